@@ -1,0 +1,1 @@
+"""Styles, the logo, templates and lesson text, installed as `lspca_assets`."""

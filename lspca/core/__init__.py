@@ -1,0 +1,1 @@
+"""Numerical kernels on plain arrays; nothing here knows about labels, files or units."""

@@ -1,0 +1,1 @@
+"""Files in (`recordings`) and files out (`results`)."""

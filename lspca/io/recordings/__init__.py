@@ -1,0 +1,1 @@
+"""Readers: one module for each family of formats."""

@@ -1,0 +1,1 @@
+"""Writers: saved analyses, tables, figures, scripts and reports."""

@@ -1,0 +1,77 @@
+"""The labelled recording that every stage starts from.
+
+A recording is a float64 `DataArray` of shape (time, channel).
+
+Coordinates
+    time     seconds from the start of the file, or sample numbers when the rate is unknown
+    channel  clean, unique names
+    label    (channel) the names as written in the file
+    kind     (channel) "eeg", "eog", "ecg", "emg", ... or "other"
+    x, y, z  (channel) position in metres: x to the right, y to the nose, z up; NaN if unknown
+    run      (time, optional) changes value wherever the samples are not contiguous, as in epochs
+
+Attributes
+    sfreq        samples per second, or None when unknown
+    units        "µV" for EEG, "" when unknown
+    is_eeg       whether EEG defaults and rhythm names apply
+    source       the file's name, without its folder
+    notices      sentences that say what was assumed, dropped or repaired
+    settings     for each stage so far, the keyword arguments that repeat it
+    annotations  a list of {"onset", "duration", "description"}, in seconds
+    left_out     channels in the file that were not read, as {name: reason}
+
+Samples that are left out are removed, so `time` jumps there.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+
+def make_recording(
+    values: ArrayLike,
+    names: Sequence[str] | None = None,
+    *,
+    sfreq: float | None = None,
+    units: str = "",
+    is_eeg: bool = False,
+    source: str = "",
+) -> xr.DataArray:
+    """Label an array of shape (time, channel), with a default for everything not given."""
+    samples = np.asarray(values, dtype=np.float64)
+    n, p = samples.shape
+    names = [f"ch{number}" for number in range(1, p + 1)] if names is None else list(names)
+    return xr.DataArray(
+        samples,
+        dims=("time", "channel"),
+        coords={
+            "time": np.arange(n) / (sfreq or 1.0),
+            "channel": names,
+            "label": ("channel", names),
+            "kind": ("channel", ["eeg" if is_eeg else "other"] * p),
+            **{axis: ("channel", np.full(p, np.nan)) for axis in "xyz"},
+        },
+        attrs={
+            "sfreq": None if sfreq is None else float(sfreq),
+            "units": units,
+            "is_eeg": is_eeg,
+            "source": source,
+            "notices": [],
+            "settings": {},
+            "annotations": [],
+            "left_out": {},
+        },
+    )
+
+
+def contiguous_runs(recording: xr.DataArray) -> list[slice]:
+    """Split the samples at every gap: a jump in `time` or a change of `run`."""
+    steps = np.diff(recording["time"].values) * (recording.attrs.get("sfreq") or 1.0)
+    gaps = np.abs(steps - 1) > 0.5
+    if "run" in recording.coords:
+        gaps |= np.diff(recording["run"].values) != 0
+    edges = [0, *(np.flatnonzero(gaps) + 1).tolist(), recording.sizes["time"]]
+    return [slice(start, stop) for start, stop in pairwise(edges)]

@@ -1,0 +1,68 @@
+"""Attributes as NetCDF can hold them: numbers and text as they are, the rest as JSON."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lspca.errors import InputError
+
+# Lists the attributes beside it whose text is JSON.
+JSON_NAMES = "lspca_json_attributes"
+
+
+def encoded(dataset: xr.Dataset) -> xr.Dataset:
+    """Copy a dataset, with its own and its variables' attributes ready to be written."""
+    copy = dataset.copy().drop_encoding()
+    for holder in (copy, *copy.variables.values()):
+        holder.attrs = _encode(holder.attrs)
+    return copy
+
+
+def decoded(dataset: xr.Dataset) -> xr.Dataset:
+    """Undo `encoded`, and forget the file that the dataset came from."""
+    copy = dataset.copy().drop_encoding()
+    for holder in (copy, *copy.variables.values()):
+        holder.attrs = _decode(holder.attrs)
+    return copy
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Write JSON, taking NumPy's numbers and arrays for plain ones."""
+    return json.dumps(value, indent=indent, default=_plain)
+
+
+def _encode(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    as_json = {name: to_json(value) for name, value in attrs.items() if not _is_native(value)}
+    listing = {JSON_NAMES: json.dumps(list(as_json))} if as_json else {}
+    return {**attrs, **as_json, **listing}
+
+
+def _decode(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    values = {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in attrs.items()
+    }
+    for name in json.loads(values.pop(JSON_NAMES, "[]")):
+        values[name] = json.loads(values[name])
+    return values
+
+
+def _is_native(value: Any) -> bool:
+    if isinstance(value, str):
+        # HDF5 text ends at a NUL and cannot hold a lone surrogate.
+        return not any(c == "\0" or "\ud800" <= c <= "\udfff" for c in value)
+    if isinstance(value, int):
+        return not isinstance(value, bool) and abs(value) < 2**63
+    return isinstance(value, float | np.integer | np.floating)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise InputError(
+        f"An attribute holds a {type(value).__name__}, which cannot be saved. Keep only text, "
+        "numbers, None, lists and dictionaries in attrs."
+    )

@@ -1,0 +1,113 @@
+"""How two fits differ."""
+
+import numpy as np
+import xarray as xr
+
+from lspca.aliases import ComplexArray, IntArray
+from lspca.errors import InputError
+from lspca.summaries.bands import bands, has_rhythms
+from lspca.summaries.findings import frequency_range, in_words
+from lspca.summaries.rhythms import RHYTHMS, rhythms_in
+
+# Loadings have unit length, so a direction shorter than this on the shared channels is rounding.
+RANK_TOLERANCE = 1e-6
+
+
+def subspace_distance(a: xr.Dataset, b: xr.Dataset) -> xr.DataArray:
+    """Measure ‖Π − Π′‖_F between the components of two fits, at each frequency.
+
+    0 means the same patterns and √(2d) patterns with nothing in common. Only what the fits share is
+    compared: channels by name, the leading components up to the smaller d, and the overlapping
+    range on the coarser grid. The result has shape (frequency) and attrs `channels` and `d`; it is
+    NaN where neither fit has a loading on a shared channel.
+    """
+    in_a, in_b, frequencies = _shared_frequencies(a, b)
+    channels = _shared_channels(a, b)
+    d = min(a.sizes["component"], b.sizes["component"])
+    u, v = _basis(a, in_a, channels, d), _basis(b, in_b, channels, d)
+    ranks = _squared_norm(u) + _squared_norm(v)
+    squared = ranks - 2 * _squared_norm(u.conj().transpose(0, 2, 1) @ v)
+    return xr.DataArray(
+        np.where(ranks > 0, np.sqrt(squared.clip(min=0)), np.nan),
+        dims="frequency",
+        coords={"frequency": frequencies},
+        name="subspace_distance",
+        attrs={"channels": channels, "d": d, "frequency_units": a.attrs["frequency_units"]},
+    )
+
+
+def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) -> str:
+    """Say which rhythms stand out in only one of two EEG fits; empty for other data.
+
+    `names` are what to call the two. A rhythm outside either fit's range is not mentioned.
+    """
+    if not (has_rhythms(a) and has_rhythms(b)):
+        return ""
+    first, second = _rhythms(a, within=b), _rhythms(b, within=a)
+    groups = {
+        f"only in {names[1]}": second - first,
+        f"only in {names[0]}": first - second,
+        "in both": first & second,
+    }
+    sentences = [
+        f"{in_words([name for name in RHYTHMS if name in found]).capitalize()} "
+        f"{'stands' if len(found) == 1 else 'stand'} out {where}."
+        for where, found in groups.items()
+        if found
+    ]
+    return " ".join(sentences) or "No rhythm stands out in either, in the range that they share."
+
+
+def _rhythms(fit: xr.Dataset, within: xr.Dataset) -> set[str]:
+    table, covered = bands(fit), within["frequency"].values
+    names = table["name"][(table["fmax"] >= covered[0]) & (table["fmin"] <= covered[-1])]
+    return {rhythm for name in names for rhythm in rhythms_in(name)} & set(RHYTHMS)
+
+
+def _shared_channels(a: xr.Dataset, b: xr.Dataset) -> list[str]:
+    ours, theirs = a["channel"].values.tolist(), b["channel"].values.tolist()
+    shared = a.indexes["channel"].intersection(b.indexes["channel"], sort=False).tolist()
+    if len(shared) < 2:
+        raise InputError(
+            f"The two fits share {'only one channel name' if shared else 'no channel names'}: one "
+            f"has {', '.join(map(str, ours[:3]))}… and the other "
+            f"{', '.join(map(str, theirs[:3]))}…. Compare recordings with at least two in common."
+        )
+    return shared
+
+
+def _shared_frequencies(a: xr.Dataset, b: xr.Dataset) -> tuple[IntArray, IntArray, np.ndarray]:
+    """Pair each frequency of the coarser grid with the nearest of the finer one."""
+    if a.attrs["frequency_units"] != b.attrs["frequency_units"]:
+        raise InputError(
+            f"One fit is in {a.attrs['frequency_units']} and the other in "
+            f"{b.attrs['frequency_units']}. Give the sampling rate of both recordings."
+        )
+    coarse, fine = sorted([a, b], key=lambda fit: -fit.attrs["frequency_step"])
+    grid = coarse.indexes["frequency"]
+    nearest = fine.indexes["frequency"].get_indexer(
+        grid, method="nearest", tolerance=0.51 * fine.attrs["frequency_step"]
+    )
+    kept = np.flatnonzero(nearest >= 0)
+    if not kept.size:
+        first, second = (frequency_range(*f["frequency"].values[[0, -1]], f) for f in (a, b))
+        raise InputError(
+            f"The two fits share no frequency: one covers {first} and the other {second}. "
+            "Analyse both over the same range."
+        )
+    in_a, in_b = (kept, nearest[kept]) if coarse is a else (nearest[kept], kept)
+    return in_a, in_b, grid.to_numpy()[kept]
+
+
+def _basis(fit: xr.Dataset, frequencies: IntArray, channels: list[str], d: int) -> ComplexArray:
+    """Span the loadings on `channels` by orthonormal columns, with zero columns for lost rank."""
+    rows = fit.indexes["channel"].get_indexer(channels)
+    loadings = fit["loadings"].values[frequencies, :, :d][:, rows]
+    if len(channels) == fit.sizes["channel"]:
+        return loadings
+    directions, lengths, _ = np.linalg.svd(loadings, full_matrices=False)
+    return directions * (lengths > RANK_TOLERANCE)[:, None, :]
+
+
+def _squared_norm(matrices: ComplexArray) -> np.ndarray:
+    return (matrices.real**2 + matrices.imag**2).sum(axis=(1, 2))

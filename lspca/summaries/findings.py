@@ -1,0 +1,73 @@
+"""What a fit found, in plain words."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from lspca.summaries.bands import bands
+from lspca.summaries.rhythms import MAINS
+
+# As much as can be taken in at a glance; the table has the rest.
+MAX_BANDS = 3
+MAX_CHANNELS = 4
+# A band with less than this share of the strongest one's power is left to the table.
+MINOR_SHARE = 0.02
+
+
+def describe(fit: xr.Dataset, table: pd.DataFrame | None = None) -> str:
+    """Say which bands a fit found and where, strongest first, as plain text.
+
+    `table` is `bands(fit)`, for callers that already have it.
+    """
+    table = bands(fit) if table is None else table
+    if table.empty:
+        return "No band stands out: no frequency is selected."
+    leading = leading_bands(table)
+    sentences = [_band_sentence(row, fit) for row in leading]
+    if others := len(table) - len(leading):
+        sentences.append(f"Plus {others} weaker band{'s' * (others > 1)}.")
+    return " ".join(sentences)
+
+
+def leading_bands(table: pd.DataFrame) -> list[Any]:
+    """Pick the few rows worth a sentence: the strongest band of each rhythm, strongest first."""
+    rows: list[Any] = sorted(table.itertuples(), key=lambda row: (row.name == MAINS, -row.power))
+    by_name: dict[Any, Any] = {}
+    for row in rows:
+        if row.power >= MINOR_SHARE * rows[0].power:
+            by_name.setdefault(row.name or row.Index, row)
+    return list(by_name.values())[:MAX_BANDS]
+
+
+def band_label(row: Any, fit: xr.Dataset) -> str:
+    """Title a row of `bands(fit)`, be it a Series, a dict or a named tuple: "Alpha, 8–12 Hz"."""
+    fields = row._asdict() if isinstance(row, tuple) else row  # type: ignore[attr-defined]
+    extent = frequency_range(fields["fmin"], fields["fmax"], fit)
+    return f"{fields['name'].capitalize()}, {extent}" if fields["name"] else extent
+
+
+def frequency_range(fmin: float, fmax: float, fit: xr.Dataset) -> str:
+    """Write a range with its units, to about the precision that the smoothing leaves."""
+    ends = dict.fromkeys(frequency_text(end, fit) for end in (fmin, fmax))
+    return f"{'–'.join(ends)} {fit.attrs['frequency_units']}"
+
+
+def frequency_text(frequency: float, fit: xr.Dataset) -> str:
+    """Write a frequency to about the precision that the smoothing leaves."""
+    resolution = max(fit.attrs["bandwidth"] / 4, fit.attrs["frequency_step"] / 2)
+    return f"{frequency:.{max(1, math.ceil(-math.log10(resolution) - 0.5))}f}"
+
+
+def in_words(items: Sequence[str]) -> str:
+    """Join as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def _band_sentence(row: Any, fit: xr.Dataset) -> str:
+    label = band_label(row, fit) if row.name else f"A band at {band_label(row, fit)}"
+    if not row.channels:
+        return f"{label}, without power."
+    return f"{label}, strongest at {in_words([str(c) for c in row.channels[:MAX_CHANNELS]])}."

@@ -1,0 +1,54 @@
+"""Axes and units that several plots share."""
+
+import numpy as np
+import xarray as xr
+
+from lspca.electrodes.layout import order_by_region
+from lspca.plots.layers import Axis, Range
+
+
+def frequency_axis(*results: xr.Dataset) -> Axis:
+    """An axis that covers the frequencies of all the results."""
+    edges = [edge for result in results for edge in widened(result, frequency_range(result))]
+    return Axis(f"Frequency ({results[0].attrs['frequency_units']})", (min(edges), max(edges)))
+
+
+def frequency_range(result: xr.Dataset) -> Range:
+    """The lowest and the highest frequency."""
+    frequency = result["frequency"].values
+    return float(frequency[0]), float(frequency[-1])
+
+
+def widened(result: xr.Dataset, band: Range, at_least: float = 0.0) -> Range:
+    """Extend a band to the outer edges of its grid cells, and further if it is too thin to see."""
+    margin = max(result.attrs["frequency_step"], at_least - (band[1] - band[0])) / 2
+    return band[0] - margin, band[1] + margin
+
+
+def channels_by_region(result: xr.Dataset | xr.DataArray) -> list[str]:
+    """The channels' names, from the front of the head to the back."""
+    return [str(name) for name in result["channel"].values[order_by_region(result)]]
+
+
+def power_units(result: xr.Dataset) -> str:
+    """The units of power in a band, such as µV²."""
+    return f"{result.attrs.get('units') or 'unit'}²"
+
+
+def density_units(result: xr.Dataset) -> str:
+    """The units of power at a frequency, such as µV²/Hz."""
+    per = "/Hz" if result.attrs["frequency_units"] == "Hz" else "·sample"
+    return power_units(result) + per
+
+
+def rounded(value: float) -> str:
+    """Three significant digits, without an exponent at everyday sizes."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
+
+
+def padded(values: np.ndarray, share: float = 0.06) -> Range:
+    """Limits that hold all finite values with a little room."""
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    room = share * (high - low) or 0.5
+    return low - room, high + room

@@ -1,0 +1,77 @@
+"""The curves from which d, η, ŝ and θ are chosen. Each marks the current and suggested value."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from lspca.plots.axes import padded
+from lspca.plots.layers import Axis, Drawing, Layer, bars, line, rules
+
+_HEIGHT = 190
+_LABELS = {"s": "Channels kept, ŝ", "theta": "Smoothing, θ"}
+
+
+def scree_drawing(fit: xr.Dataset) -> Drawing:
+    """The share of all power that each classical component holds."""
+    total = float(fit["channel_power"].values.sum()) or 1.0
+    share = 100 * fit["scree"].values.sum(axis=0) / total
+    ranks = [str(rank + 1) for rank in range(len(share))]
+    y = Axis("Power (%)", (0.0, 1.08 * float(share.max()) or 1.0))
+    hover = (("Component", "name"), ("% of the power", "top"))
+    layers = {
+        "share": bars(share, ranks, (0.6, 1.4), colour="faint", hover=hover),
+        "current": rules([fit.attrs["d"]], y.limits),
+    }
+    return Drawing(layers, Axis("Components, d", (0.4, len(share) + 0.6), whole=True), y, _HEIGHT)
+
+
+def criteria_drawing(criteria: xr.Dataset, current: int | None = None) -> Drawing:
+    """AIC, AICc and BIC over η; BIC decides."""
+    styles = {"aic": ("AIC", "faint"), "aicc": ("AICc", "classical"), "bic": ("BIC", "lspca")}
+    # One scale for the three, whose differences are what the plot is for.
+    scores = _relative(np.array([criteria[name].values for name in styles]))
+    curves = {
+        name: line(criteria["eta"], score, colour=colour, hover=(("η", "x"), (title, "y")))
+        for (name, (title, colour)), score in zip(styles.items(), scores, strict=True)
+    }
+    x = Axis("Frequencies kept, η", _around(criteria["eta"].values, current), whole=True)
+    return _marked(curves, x, current, criteria.attrs["eta"])
+
+
+def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None = None) -> Drawing:
+    """The cross-validation score over "s" or "theta", and the paper's Mahalanobis term."""
+    grid = tuning[parameter].values
+    score = _relative(tuning[f"cv_{parameter}"].values)
+    hover = ((_LABELS[parameter], "x"), ("Score", "y"))
+    curves = {
+        "mahalanobis": line(
+            grid, _relative(tuning[f"mahalanobis_{parameter}"].values), colour="faint"
+        ),
+        "score": line(grid, score, colour="lspca"),
+        "tried": Layer("points", {"x": grid.astype(float), "y": score}, "lspca", 4, hover=hover),
+    }
+    x = Axis(_LABELS[parameter], _around(grid, current), whole=parameter == "s")
+    return _marked(curves, x, current, tuning.attrs[parameter])
+
+
+def _relative(scores: np.ndarray) -> np.ndarray:
+    """Rescale from 0 (best) to 1 (worst): a likelihood's own level means nothing."""
+    scores = np.where(np.isfinite(scores), scores, np.nan)
+    if np.isnan(scores).all():
+        return scores
+    above_best = scores - np.nanmin(scores)
+    return above_best / (np.nanmax(above_best) or 1.0)
+
+
+def _around(grid: np.ndarray, current: float | None) -> tuple[float, float]:
+    return padded(np.append(grid, [] if current is None else current), 0.04)
+
+
+def _marked(curves: Mapping[str, Layer], x: Axis, current: float | None, best: float) -> Drawing:
+    y = Axis("Relative misfit", (-0.05, 1.05))
+    marks = {
+        "current": rules([] if current is None else [current], y.limits),
+        "suggested": rules([best], y.limits, colour="truth", size=2.5, dashed=True),
+    }
+    return Drawing({**curves, **marks}, x, y, _HEIGHT)

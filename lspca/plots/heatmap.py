@@ -1,0 +1,97 @@
+"""Loadings by channel and frequency."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lspca.errors import InputError
+from lspca.plots.axes import channels_by_region, frequency_axis, widened
+from lspca.plots.layers import Drawing, Layer, Range, Scale, image, labels, named_axis, spans
+from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups
+
+PARTS = {
+    "modulus": (np.abs, Scale("amount", (0, 1), "Loading")),
+    "real": (np.real, Scale("signed", (-1, 1), "Real part")),
+    "imaginary": (np.imag, Scale("signed", (-1, 1), "Imaginary part")),
+    "phase": (np.angle, Scale("angle", (-np.pi, np.pi), "Phase (rad)")),
+}
+_TITLE_PIXELS = 20
+_AXIS_PIXELS = 56
+
+
+def loadings_drawing(
+    fit: xr.Dataset,
+    part: str = "modulus",
+    *,
+    window: Range | None = None,
+    channels: Sequence[str] | None = None,
+) -> Drawing:
+    """One heatmap for each component, stacked; frequencies that are not kept are dimmed.
+
+    Only frequencies in `window` are drawn, in more detail. `channels` sets the rows, and may name
+    channels that the fit lacks.
+    """
+    if part not in PARTS:
+        raise InputError(f"part must be one of {', '.join(PARTS)}; got {part!r}.")
+    take, scale = PARTS[part]
+    rows = list(channels or channels_by_region(fit))
+    d = fit.sizes["component"]
+    block_pixels = int(np.clip(14 * len(rows), 70, 210))
+    title_rows = int(np.ceil(_TITLE_PIXELS * len(rows) / block_pixels))
+    block = title_rows + len(rows)
+
+    shown = _inside(fit, window)
+    pooled = _pooled(fit["loadings"].values[shown])
+    values = np.where(pooled == 0, np.nan, take(pooled)).transpose(2, 1, 0)
+    row_of = pd.Index(rows).get_indexer(fit["channel"].values)
+    stacked = np.full((d, block, len(pooled)), np.nan, np.float32)
+    stacked[:, title_rows + row_of[row_of >= 0]] = values[:, row_of >= 0]
+
+    frequency = fit["frequency"].values[shown]
+    across = widened(fit, (frequency[0], frequency[-1]))
+    down = (-0.5, d * block - 0.5)
+    hover = (("Channel", "$y"), ("Frequency", "$x"), (scale.label, "image"))
+    titles = [
+        (sum(across) / 2, j * block + title_rows / 2 - 0.5, f"Component {j + 1}") for j in range(d)
+    ]
+    layers = {
+        "loadings": image(stacked.reshape(d * block, -1), across, down, scale=scale, hover=hover),
+        "not_kept": _veil(fit, across, down),
+        "titles": labels(titles, 12),
+    }
+    return Drawing(
+        layers,
+        frequency_axis(fit),
+        named_axis(([""] * title_rows + rows) * d, downward=True),
+        height=_AXIS_PIXELS + d * (block_pixels + _TITLE_PIXELS),
+    )
+
+
+def _inside(fit: xr.Dataset, window: Range | None) -> slice:
+    """The frequencies in the window and one more at each end; never none."""
+    if window is None:
+        return slice(None)
+    start, stop = np.searchsorted(fit["frequency"].values, sorted(window))
+    return slice(max(start - 1, 0), stop + 1)
+
+
+def _pooled(loadings: np.ndarray) -> np.ndarray:
+    strength = loadings.real**2 + loadings.imag**2
+    return np.take_along_axis(loadings, strongest_in_groups(strength), axis=0)
+
+
+def _veil(fit: xr.Dataset, across: Range, down: Range) -> Layer:
+    """Cover all but the kept frequencies, leaving each gap at least one column wide."""
+    frequency = fit["frequency"].values
+    changes = np.flatnonzero(np.diff(fit["selected"].values, prepend=False, append=False))
+    column = (across[1] - across[0]) / MAX_COLUMNS
+    kept = [
+        widened(fit, (frequency[start], frequency[stop - 1]), column)
+        for start, stop in changes.reshape(-1, 2)
+    ]
+    first, last = frequency_axis(fit).limits
+    edges = np.reshape([first, *np.ravel(kept), last], (-1, 2))
+    covered = [(left, right) for left, right in edges if right > left]
+    return spans(covered, down, colour="paper", alpha=0.8)

@@ -1,0 +1,107 @@
+"""Curves over frequency."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from lspca.errors import InputError
+from lspca.plots.axes import density_units, frequency_axis, widened
+from lspca.plots.layers import Axis, Drawing, Layer, Range, line, spans
+from lspca.plots.pooling import MAX_COLUMNS, envelope, strongest_in_groups
+
+# Filters leave near-zero power at the ends, which would flatten a logarithmic plot.
+_DECADES_SHOWN = 5
+
+
+def captured_power(fit: xr.Dataset) -> np.ndarray:
+    """The power that the components hold together at each frequency."""
+    return fit["eigenvalues"].values.sum(axis=1)
+
+
+def power_drawing(
+    fit: xr.Dataset,
+    bands: Sequence[Range],
+    *,
+    chosen: Range | None = None,
+    beside: Sequence[xr.Dataset] = (),
+) -> Drawing:
+    """Captured power with the bands shaded, on axes that also hold the fits `beside` it."""
+    x = frequency_axis(fit, *beside)
+    top = 1.08 * max(float(captured_power(each).max()) for each in (fit, *beside)) or 1.0
+    y = Axis(f"Power ({density_units(fit)})", (0.0, top))
+    layers = {
+        "bands": _shaded(fit, bands, y),
+        "chosen": replace(_shaded(fit, [chosen] if chosen else [], y), colour="lspca", alpha=0.18),
+        "power": _curve(fit, captured_power(fit), "Power", fit.attrs["estimate"]),
+    }
+    return Drawing(layers, x, y, height=170)
+
+
+def spectra_drawing(result: xr.Dataset, highlighted: Sequence[str] = ()) -> Drawing:
+    """Each channel's own spectrum."""
+    power, names = result["channel_power"].values, result["channel"].values.tolist()
+    peaks = strongest_in_groups(power, 2 * MAX_COLUMNS)
+    high = float(power.max()) or 1.0
+    low = max(float(power.min()), high / 10**_DECADES_SHOWN)
+    frequency = result["frequency"].values[peaks].astype(np.float32)
+    pooled = np.take_along_axis(power, peaks, axis=0).clip(min=low / 10)
+
+    def layer(wanted: Sequence[str], colour: str, alpha: float) -> Layer:
+        columns = [index for index, name in enumerate(names) if name in wanted]
+        lines = {
+            "xs": [frequency[:, index].copy() for index in columns],
+            "ys": [pooled[:, index].copy() for index in columns],
+            "name": [names[index] for index in columns],
+        }
+        hover = (("Channel", "name"), ("Frequency", "$x"))
+        return Layer("lines", lines, colour, size=1, alpha=alpha, hover=hover)
+
+    others = [name for name in names if name not in highlighted]
+    layers = {"others": layer(others, "faint", 0.5), "channels": layer(highlighted, "lspca", 0.8)}
+    y = Axis(f"Power ({density_units(result)})", (low / 1.3, high * 1.3), log=True)
+    return Drawing(layers, frequency_axis(result), y, height=280)
+
+
+def channel_loading_drawing(
+    fits: Sequence[xr.Dataset], channel: str, bands: Sequence[Range] = ()
+) -> Drawing:
+    """The length of one channel's row of loadings, for each estimate."""
+    if channel not in fits[0]["channel"].values:
+        raise InputError(f"There is no channel {channel!r}; use a name from fit['channel'].")
+    y = Axis("Loading", (-0.03, 1.03))
+    layers = {"bands": _shaded(fits[0], bands, y)}
+    for fit in reversed(fits):
+        length = np.linalg.norm(fit["loadings"].sel(channel=channel).values, axis=1)
+        estimate = fit.attrs["estimate"]
+        layers[estimate] = _curve(fit, length, "Loading", estimate)
+    return Drawing(layers, frequency_axis(*fits), y, height=210)
+
+
+def distance_drawing(distance: xr.DataArray, a: xr.Dataset, b: xr.Dataset) -> Drawing:
+    """Two fits' subspace distance, from 0 (the same) to its largest possible value."""
+    y = Axis("Distance", (0.0, 1.05 * float(np.sqrt(a.attrs["d"] + b.attrs["d"]))))
+    curve = _curve(distance, distance.values, "Distance", "ink")
+    return Drawing({"distance": curve}, frequency_axis(a, b), y, height=190)
+
+
+def frequency_stability_drawing(
+    stability: xr.Dataset, fit: xr.Dataset, bands: Sequence[Range]
+) -> Drawing:
+    """How often each frequency was kept."""
+    y = Axis("Kept in (% of refits)", (-3.0, 103.0))
+    share = 100 * stability["frequency_stability"].values
+    layers = {"bands": _shaded(fit, bands, y), "kept": _curve(stability, share, "%", "lspca")}
+    return Drawing(layers, frequency_axis(fit), y, height=220)
+
+
+def _curve(over: xr.Dataset | xr.DataArray, values: np.ndarray, title: str, colour: str) -> Layer:
+    hover = (("Frequency", "x"), (title, "y"))
+    return line(*envelope(over["frequency"].values, values, 1024), colour=colour, hover=hover)
+
+
+def _shaded(fit: xr.Dataset, bands: Sequence[Range], y: Axis) -> Layer:
+    first, last = frequency_axis(fit).limits
+    visible = [widened(fit, band, (last - first) / MAX_COLUMNS) for band in bands]
+    return spans(visible, y.limits, colour="band", alpha=0.25)

@@ -1,0 +1,89 @@
+"""What passes between `read` and the reader of a format."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lspca.aliases import Progress
+
+# Given channel numbers and a range of samples, returns them as (time, channel) in the file's units.
+Load = Callable[[Sequence[int], int, int], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's choices; `read` describes them."""
+
+    sfreq: float | None = None
+    channels: list[str] | str | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+    is_eeg: bool | None = None
+    units: str | None = None
+    variable: str | None = None
+    channels_in: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """One file to open. `scratch` is a folder that is removed after the read."""
+
+    path: Path
+    companions: Sequence[Path]
+    options: Options
+    scratch: Path
+    progress: Progress
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One channel as the file describes it. `kind` is empty when the label has to tell."""
+
+    label: str
+    kind: str = ""
+    unit: str = ""
+    position: tuple[float, float, float] = (nan, nan, nan)
+    sfreq: float | None = None
+    marked_bad: bool = False
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file described, with its samples not yet loaded.
+
+    `runs` maps the first sample after each gap to its place on the clock, counted in samples.
+    `eeg_device` says that the format or the header is that of an EEG amplifier.
+    `fixed_rate` says that the header's rate is certain, so that `sfreq=` does not replace it.
+    """
+
+    channels: Sequence[Channel]
+    n_samples: int
+    load: Load
+    sfreq: float | None = None
+    fixed_rate: bool = False
+    eeg_device: bool = False
+    runs: Mapping[int, int] = field(default_factory=dict)
+    annotations: Sequence[dict[str, Any]] = ()
+    notices: Sequence[str] = ()
+
+
+def load_from(values: Any) -> Load:
+    """Load from anything of shape (time, channel) that can be sliced."""
+    return lambda picks, start, stop: np.asarray(values[start:stop])[:, list(picks)]
+
+
+def annotation(onset: float, duration: float, description: str) -> dict[str, Any]:
+    """An annotation as recordings hold it, in seconds."""
+    return {"onset": float(onset), "duration": float(duration), "description": str(description)}
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Names for a sentence, cut short when there are many or they are long."""
+    shown = ", ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

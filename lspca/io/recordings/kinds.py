@@ -1,0 +1,94 @@
+"""What a channel holds, judged from its label."""
+
+import re
+
+# Why a channel of each kind is not analysed.
+REASONS = {
+    "time": "time",
+    "index": "sample number",
+    "marker": "marker or label",
+    "text": "text",
+    "empty": "empty",
+    "housekeeping": "device status",
+    "motion": "motion",
+    "derived": "computed by the device",
+    "eog": "eye movement",
+    "ecg": "heart",
+    "emg": "muscle",
+    "resp": "breathing",
+    "reference": "reference or ear",
+    "eeg": "EEG",
+    "other": "not scalp EEG",
+}
+# Kinds that are no signal in any recording.
+BOOKKEEPING = frozenset({"time", "index", "marker", "text", "empty", "housekeeping"})
+
+_TIME_UNIT = r"(?:s|secs?|seconds?|ms|msecs?|millis|milliseconds?|us|microseconds?|ns|min|minutes?)"
+
+# Matched against the whole label, as lower-case words without numbers.
+_IN_ANY_RECORDING = {
+    "time": rf"(?:(?:unix|lsl|original|elapsed|relative|system|device|local|utc|sample) ?)?"
+    rf"(?:time ?stamps?|times?|date ?time|date|datum|fecha|zeit|zeitstempel|temps|tiempo|tempo|tijd)"
+    rf"(?: (?:in )?(?:{_TIME_UNIT}|formatted|utc|unix|iso|hz|h|hours?|hh mm ss.*))*"
+    rf"|(?:t|elapsed) {_TIME_UNIT}|elapsed|secs?|seconds|ms|msec|millis|milliseconds"
+    r"|year|quarter|month|week|day|hour|minute",
+    "index": r"(?:sample|packet|package|frame|row|record|scan)s? ?(?:index|idx|number|num|no|nr|id"
+    r"|count|counter)?|index|idx|counter|unnamed|rownames|obs|id",
+    "marker": r"(?:.* )?(?:markers?|triggers?|trig|dtrig|annotations?)(?: .*)?|marker\w+|mrk|mk"
+    r"|events?(?: .*)?|stim(?:ulus|ulation)?(?: .*)?|sti|status|labels?|class|target|condition"
+    r"|epoch|trial|subject(?: id)?|session|elements|eye ?(?:detection|state)",
+    "housekeeping": r"(?:.* )?(?:battery\w*|batt|impedance|rssi)(?: .*)?|interpolated|raw ?cq"
+    r"|(?:cq|eq|hsi)(?: .*)?|head ?band ?on|not used|unused|(?:digital|analog) channel.*"
+    r"|validation indicator|contact quality.*|signal quality.*",
+    "motion": r"(?:acc|accel|acceleration|accelerometer|gyro|gyroscope|magnetometer|quaternion)"
+    r" ?[xyz]?(?: .*)?|mot .*|(?:mag|gyr) ?[xyz]|[xyz] (?:dir|acc|accel)",
+}
+# Matched against any word, and only beside EEG: elsewhere `temp` and `pulse` are the signals.
+_BESIDE_EEG = {
+    "eog": r"\w{0,2}eog\w{0,2}|loc|roc|[hv]eo[lrug]?|eye|lo|io|so|pg",
+    "ecg": r"e[ck]g\w{0,2}|heart|hr|pulse|pulserate|pleth|ppg|pr|ibi|rr|bpm",
+    "emg": r"\w?emg\w{0,2}|chin|submental|menton|leg|[lr]leg|[lr]at|tib|tibialis|arm|masseter",
+    "resp": r"resp\w*|\w*flow|thor\w*|abd\w*|chest|nasal|snor\w*|cannula|therm\w*|effort|cpap",
+    "derived": r"delta|theta|alpha|beta|gamma|pow|pm|fe|mc|bursts|suppr|aeeg|attention|meditation"
+    r"|mellow|concentration",
+    "marker": r"photic|phot|dig|sync|hypnogram|stage",
+    "motion": r"position|pos|body|activity|movement",
+    "other": r"[os]sat|s[ap]o|etco|co|temp\w*|gsr|eda|erg|aux|misc|dc|light|mic|sound|audio|other"
+    r"|pressure|bp|optics|cpu|vns|off|none|empty|dummy",
+}
+_REFERENCE = re.compile(r"(?:(?:ref|reference|gnd|ground|cms|drl|eeg|[lr]m|[lr]pa) ?)+|.*mast.*")
+# Spare inputs, when the scalp channels have standard names. Otherwise they may be the EEG itself.
+_SPARE = re.compile(r"(?:exg|ex|x|bip|in|add) ?\d+|e|\d+|\$.*", re.IGNORECASE)
+
+
+def words(label: str) -> str:
+    """A label as lower-case words: `EEG.RawCq_2` is `raw cq`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"^EEG[\s._]+(?=\w)", "", label))
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub("[µμ]", "u", spaced.lower())))
+
+
+def bookkeeping_kind(label: str) -> str:
+    """The kind of a time, index, marker, status or motion channel; empty for any other."""
+    if label.strip().lower() == "t":
+        return "time"
+    text = words(label)
+    return next((kind for kind, rule in _IN_ANY_RECORDING.items() if re.fullmatch(rule, text)), "")
+
+
+def sensor_kind(label: str) -> str:
+    """The kind of a channel that EEG amplifiers record beside the EEG; empty for any other."""
+    text = words(label)
+    for kind, rule in _BESIDE_EEG.items():
+        if any(re.fullmatch(rule, word) for word in text.split()):
+            return kind
+    return ""
+
+
+def is_reference(name: str) -> bool:
+    """Whether a clean name is that of a reference, ground or mastoid electrode."""
+    return bool(_REFERENCE.fullmatch(words(name))) and words(name) != "eeg"
+
+
+def is_spare(name: str) -> bool:
+    """Whether a clean name is that of an amplifier's spare input."""
+    return _SPARE.fullmatch(name) is not None

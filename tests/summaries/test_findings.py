@@ -1,0 +1,56 @@
+import pytest
+
+from lspca.summaries.bands import bands
+from lspca.summaries.findings import band_label, describe
+from tests.summaries.by_hand import ALPHA, DELTA, make_fit
+
+
+def test_the_strongest_band_comes_first():
+    assert describe(make_fit([DELTA, ALPHA])) == (
+        "Alpha, 9.0–11.0 Hz, strongest at O2 and O1. Delta, 1.0–2.0 Hz, strongest at Cz."
+    )
+
+
+def test_no_band_is_said_plainly():
+    assert describe(make_fit()).startswith("No band stands out")
+
+
+def test_many_bands_keep_it_short_and_name_each_rhythm_once():
+    scraps = [(f, f, 5.0, {"Cz": 1}) for f in range(14, 45, 2)]
+    text = describe(make_fit([ALPHA, DELTA, *scraps]))
+    assert text.startswith("Alpha")
+    assert text.count("Beta") == 1
+    assert text.endswith("Plus 15 weaker bands.")
+    assert len(text) < 160
+
+
+def test_a_negligible_band_is_only_counted():
+    text = describe(make_fit([ALPHA, (20, 20, 0.1, {"Cz": 1})]))
+    assert text == "Alpha, 9.0–11.0 Hz, strongest at O2 and O1. Plus 1 weaker band."
+
+
+def test_mains_does_not_push_a_rhythm_aside():
+    text = describe(make_fit([ALPHA, (49.5, 50.5, 1e5, {"Cz": 1})]))
+    assert text.startswith("Alpha")
+    assert "Mains, 49.5–50.5 Hz, strongest at Cz." in text
+
+
+def test_other_data_get_no_rhythm_names_and_enough_digits():
+    fit = make_fit(
+        [(0.05, 0.25, 1.0, {"Cz": 1})],
+        step=0.001,
+        top=0.5,
+        bandwidth=0.011,
+        is_eeg=False,
+        frequency_units="cycles/sample",
+    )
+    assert describe(fit) == "A band at 0.050–0.250 cycles/sample, strongest at Cz."
+
+
+@pytest.mark.parametrize(
+    "first_row",
+    [lambda t: t.iloc[0], lambda t: next(t.itertuples()), lambda t: t.to_dict("records")[0]],
+)
+def test_a_label_is_made_from_any_kind_of_row(first_row):
+    fit = make_fit([ALPHA])
+    assert band_label(first_row(bands(fit)), fit) == "Alpha, 9.0–11.0 Hz"

@@ -1,0 +1,1 @@
+"""From a recording as read to one that is safe to analyse."""

@@ -1,0 +1,159 @@
+"""`prepare`: screen a recording, then make the one cleaned copy of its samples."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lspca.aliases import FloatArray, Progress
+from lspca.electrodes.positions import Positions
+from lspca.io.recordings.objects import as_recording
+from lspca.preparing.conditioning import Conditioning, choose_conditioning
+from lspca.preparing.options import Auto, check_options
+from lspca.preparing.placing import place
+from lspca.preparing.referencing import Reference, choose_reference
+from lspca.preparing.screening import Screening, require_channels, screen
+from lspca.preparing.selection import crop
+from lspca.provenance import after_stage
+
+SCREENING_SHARE = 0.4  # of the time that preparing takes, for the progress bar
+
+
+def prepare(
+    x: Any,
+    *,
+    sfreq: float | None = None,
+    channels: Sequence[str] | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    span: str | None = None,
+    highpass: Auto | float | None = "auto",
+    notch: Auto | float | None = "auto",
+    fmin: Auto | float | None = "auto",
+    fmax: Auto | float | None = "auto",
+    reference: str | Sequence[str] | None = "auto",
+    standardize: Auto | bool | None = "auto",
+    detrend: Auto | bool | None = "auto",
+    bad_channels: Auto | Sequence[str] | None = "auto",
+    reject: Auto | Sequence[str] | None = "auto",
+    positions: str | PathLike[str] | Positions | None = "auto",
+    progress: Progress | None = None,
+) -> xr.DataArray:
+    """Make a recording ready to analyse. Each step adds a notice; None switches a step off.
+
+    Parameters
+    ----------
+    x
+        A recording, an array or DataFrame of shape (time, channel), or an MNE Raw or Epochs.
+    sfreq
+        Samples per second, if `x` does not state it.
+    channels
+        The channels to use, by name.
+    tmin, tmax
+        The time to use, in seconds from the start of the file; `tmax` itself is not included.
+    span
+        Use only the spans whose annotation has this text.
+    highpass
+        The lowest frequency passed unchanged, in Hz. "auto": 1 for EEG.
+    notch
+        The mains frequency to remove, in Hz. "auto": 50 or 60, if EEG shows such hum.
+    fmin, fmax
+        The range that `spectrum` covers, in Hz. "auto": from the high-pass to 45 for EEG.
+    reference
+        "average" or channel names. "auto": the average, for 16 or more unipolar scalp channels.
+    standardize, detrend
+        Scale each channel to variance 1, and remove its straight line. "auto": for series that
+        are not EEG, where scales differ widely or a trend dominates.
+    bad_channels
+        Channels to leave out. "auto": those that the file marks, and bad EEG electrodes.
+    reject
+        What else to leave out, from "flat", "padding", "spikes" and "annotated". "auto": all.
+        Missing values are always left out.
+    positions
+        A cap's name, a positions file or {name: [x, y, z]}. "auto": the file's, else by name.
+    progress
+        Called with the share done and what is happening.
+
+    Returns
+    -------
+    A new recording (time, channel). `time` jumps where samples were left out, and no filter
+    crosses such a gap. `attrs["prepared"]` holds what each choice came to.
+    """
+    options = check_options(
+        channels=channels,
+        tmin=tmin,
+        tmax=tmax,
+        span=span,
+        highpass=highpass,
+        notch=notch,
+        fmin=fmin,
+        fmax=fmax,
+        reference=reference,
+        standardize=standardize,
+        detrend=detrend,
+        bad_channels=bad_channels,
+        reject=reject,
+        positions=positions,
+    )
+    report = progress or (lambda share, doing: None)
+    report(0.0, "Checking the channels")
+    recording, crop_notices = crop(as_recording(x, sfreq), options.tmin, options.tmax)
+    screening = screen(recording, options)
+    conditioning = choose_conditioning(recording, screening, options)
+    chosen = choose_reference(recording, screening, options)
+    # A channel measured against itself alone is zero.
+    columns = [column for column in screening.columns if [column] != chosen.of]
+    require_channels(recording, columns, chosen.notices)
+
+    samples = _clean(recording.values, columns, screening, chosen, conditioning, report)
+    coords = recording.coords.to_dataset().isel(time=screening.keep, channel=columns).coords
+    prepared = xr.DataArray(samples, coords, ("time", "channel"), attrs=recording.attrs)
+    prepared, place_notices = place(prepared, options.positions)
+
+    notices = crop_notices + screening.notices + chosen.notices + conditioning.notices
+    settings = {"sfreq": sfreq and float(sfreq), **asdict(options)}
+    prepared.attrs = after_stage(recording.attrs, "prepare", settings, notices + place_notices)
+    prepared.attrs["prepared"] = {
+        "highpass": conditioning.filters.highpass,
+        "notch": conditioning.filters.notch,
+        "fmin": conditioning.fmin,
+        "fmax": conditioning.fmax,
+        "reference": chosen.name,
+        "standardize": conditioning.standardize,
+        "detrend": conditioning.filters.detrend,
+        "bad_channels": screening.bad_channels,
+        "share_used": screening.share_used,
+    }
+    if conditioning.standardize:
+        prepared.attrs["units"] = ""
+    report(1.0, "Prepared")
+    return prepared
+
+
+def _clean(
+    values: FloatArray,
+    columns: list[int],
+    screening: Screening,
+    reference: Reference,
+    conditioning: Conditioning,
+    report: Progress,
+) -> FloatArray:
+    """Fill the result channel by channel, so that it is the only large array made."""
+    keep = screening.keep
+    baseline = sum(values[:, column][keep] for column in reference.of) / max(len(reference.of), 1)
+    edges = np.cumsum([piece.stop - piece.start for piece in screening.pieces])
+    cleaned = np.empty((len(columns), edges[-1]))
+    for i, (series, column) in enumerate(zip(cleaned, columns, strict=True)):
+        report(SCREENING_SHARE + (1 - SCREENING_SHARE) * i / len(columns), "Filtering")
+        series[:] = values[:, column][keep]
+        if column in reference.applies_to:
+            series -= baseline
+        for piece in np.split(series, edges[:-1]):
+            piece[:] = conditioning.filters.apply(piece)
+        if conditioning.standardize:
+            series -= series.mean()
+            series /= series.std() or 1.0
+    return cleaned.T

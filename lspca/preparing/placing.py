@@ -1,0 +1,66 @@
+"""Giving each channel of a recording its position on the head."""
+
+import numpy as np
+import xarray as xr
+
+from lspca.aliases import FloatArray
+from lspca.electrodes.layout import head_positions
+from lspca.electrodes.names import is_lettered_cap
+from lspca.electrodes.positions import Positions, cap_positions, look_up, positions_in_banks
+from lspca.errors import InputError
+from lspca.preparing.wording import listed
+
+NO_POSITIONS = (
+    "No channel has a known position, so there are no scalp maps. A named cap or a positions "
+    "file can supply them."
+)
+
+
+def place(
+    recording: xr.DataArray, positions: str | Positions | None
+) -> tuple[xr.DataArray, list[str]]:
+    """Set the x, y and z coordinates, and say where they came from and who has none."""
+    names = recording["channel"].values
+    if positions is None:
+        xyz, origin = np.full((names.size, 3), np.nan), ""
+    elif positions == "auto":
+        xyz, origin = _automatic(recording)
+    else:
+        xyz, origin = _chosen(recording, positions)
+    placed = recording.assign_coords({axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
+
+    unplaced = np.isnan(xyz).any(axis=1)
+    if unplaced.all():
+        wanted = positions is not None and recording.attrs["is_eeg"]
+        return placed, [NO_POSITIONS] if wanted else []
+    notices = [f"Electrode positions come from {origin}."] if origin else []
+    if unplaced.any():
+        notices.append(
+            f"Analysed, but without a position on the scalp maps: {listed(names[unplaced])}."
+        )
+    return placed, notices
+
+
+def _automatic(recording: xr.DataArray) -> tuple[FloatArray, str]:
+    own = np.column_stack([recording[axis].values for axis in "xyz"])
+    if np.isfinite(own).any() or not recording.attrs["is_eeg"]:
+        return own, "" if "simulate_eeg" in recording.attrs["settings"] else "the recording"
+    return head_positions(recording), "the channels' standard names"
+
+
+def _chosen(recording: xr.DataArray, positions: str | Positions) -> tuple[FloatArray, str]:
+    if isinstance(positions, str):
+        names = [str(name) for name in recording["channel"].values]
+        in_banks = positions.startswith("biosemi") and is_lettered_cap(names)
+        known = positions_in_banks(positions) if in_banks else cap_positions(positions)
+        origin = f"the {positions} cap"
+    else:
+        known, origin = positions, "the positions given"
+    by_name = look_up(recording["channel"].values, known)
+    xyz = np.where(np.isnan(by_name), look_up(recording["label"].values, known), by_name)
+    if np.isnan(xyz).all():
+        raise InputError(
+            f"No channel ({listed(recording['channel'].values[:3])}, …) is named in {origin} "
+            f"({listed(list(known)[:3])}, …). Choose positions that use the recording's names."
+        )
+    return xyz, origin

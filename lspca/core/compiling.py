@@ -1,0 +1,27 @@
+"""How the kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import njit
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",  # no test before each division, which would stop vectorisation
+    "fastmath": {"contract", "reassoc", "nsz"},  # fused and reordered sums, nothing approximate
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # the kernels allocate nothing, so they need not count references
+}
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other compiled code calls."""
+    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and keep the machine code on disk where possible."""
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written to
+        return njit(**_OPTIONS)(function)

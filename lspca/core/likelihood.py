@@ -1,0 +1,88 @@
+"""The Whittle likelihood of G = σ²I + UΛU† at selected frequencies and σ²I elsewhere.
+
+Costs are negative log-likelihoods of one segment, without the constant in π.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from lspca.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.core.factors import squared_norm
+from lspca.core.sweep import Components
+
+MAX_SELECTED_SHARE = 0.9  # σ² needs some frequencies to be left out
+_NOISE_FLOOR = 1e-12  # of the mean power, so that a noiseless signal has a finite likelihood
+
+
+class Cost(NamedTuple):
+    """The two terms of a negative log-likelihood, summed over frequencies."""
+
+    log_determinant: float
+    mahalanobis: float
+
+
+def gain(ratio: FloatArray) -> FloatArray:
+    """What a component with power `ratio` · σ² takes off the cost of its own frequency."""
+    return ratio**2 / (1 + ratio) - np.log1p(ratio)
+
+
+def cost_by_eta(eigenvalues: FloatArray, total: FloatArray, p: int) -> FloatArray:
+    """The cost of selecting the first η = 0, 1, … frequencies, which come sorted.
+
+    `eigenvalues` is (frequency, component) and `total` is tr f. σ² is the mean power per channel
+    of the frequencies left out, and λⱼ stands in for the noisy |uⱼ†z|².
+    """
+    n_frequencies, d = eigenvalues.shape
+    eta = np.arange(int(MAX_SELECTED_SHARE * n_frequencies) + 1)
+    left_out = np.cumsum(total[::-1])[::-1][eta]
+    noise = np.maximum(left_out / (n_frequencies - eta), _NOISE_FLOOR * total.mean()) / p
+    captured = np.append(0, np.cumsum(eigenvalues[: eta[-1]].sum(axis=1)))
+    # gain(x) = x − 1 − (log(1 + x) − 1/(1 + x)), and the first two terms sum in closed form.
+    return (
+        n_frequencies * p * np.log(noise)
+        + (total.sum() - captured) / noise
+        + d * eta
+        + _running_remainder(eigenvalues[: eta[-1]], np.log(noise))
+    )
+
+
+def _running_remainder(eigenvalues: FloatArray, log_noise: FloatArray) -> FloatArray:
+    """For each η, Σ log(1 + x) − 1/(1 + x) over the first η frequencies, at x = λ / σ²(η).
+
+    Summing afresh for each η would be quadratic. The sum is analytic in log σ² within π of the
+    real axis, so a short Chebyshev series in that variable gives it to rounding error.
+    """
+    middle, radius = (log_noise.max() + log_noise.min()) / 2, max(np.ptp(log_noise) / 2, 0.01)
+
+    def at_nodes(nodes: FloatArray) -> FloatArray:
+        shifted = 1 + eigenvalues.T * np.exp(-middle - radius * nodes)[:, None, None]
+        terms = (np.log(shifted) - 1 / shifted).sum(axis=1)
+        return np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))
+
+    degree = int(np.ceil(32 / np.arcsinh(np.pi / radius)))  # the error falls to e⁻³²
+    series = chebyshev.chebinterpolate(at_nodes, degree)
+    return chebyshev.chebval((log_noise - middle) / radius, series, tensor=False)
+
+
+def held_out_cost(
+    components: Components,
+    selected: BoolArray,
+    training_power: float,
+    held_out: ComplexArray,
+    held_out_power: float,
+) -> Cost:
+    """Score the factor `held_out`, with σ² pooled over all that the model leaves out.
+
+    The two powers are tr f summed over frequencies.
+    """
+    n_frequencies, d, p = components.loadings.shape
+    values = components.eigenvalues[selected]
+    left_out = max(training_power - values.sum(), _NOISE_FLOOR * training_power)
+    noise = left_out / max(1, n_frequencies * p - d * len(values))
+    along = squared_norm(components.loadings[selected].conj() @ held_out[selected])
+    return Cost(
+        n_frequencies * p * np.log(noise) + np.log1p(values / noise).sum(),
+        (held_out_power - (values / (noise + values) * along).sum()) / noise,
+    )

@@ -1,0 +1,1 @@
+"""Simulated recordings whose true components are known."""

@@ -44,13 +44,13 @@ def analyse(
     keyword arguments under "read", "prepare", "spectrum" and "fit", as a fit's attribute does.
     """
     settings = settings or {}
-    recording = _open(source, settings.get("read", {}), _part(progress, 0.0, 0.25))
+    recording = _open(source, settings.get("read", {}), part_of(progress, 0.0, 0.25))
     recording = prepare(
-        recording, **settings.get("prepare", {}), progress=_part(progress, 0.25, 0.5)
+        recording, **settings.get("prepare", {}), progress=part_of(progress, 0.25, 0.5)
     )
-    spec = spectrum(recording, **settings.get("spectrum", {}), progress=_part(progress, 0.5, 0.7))
+    spec = spectrum(recording, **settings.get("spectrum", {}), progress=part_of(progress, 0.5, 0.7))
     arguments = opening_settings(spec, settings.get("fit"))
-    result = fit(spec, **arguments, progress=_part(progress, 0.7, 1.0))
+    result = fit(spec, **arguments, progress=part_of(progress, 0.7, 1.0))
     return Analysis(result, classical(spec, d=result.attrs["d"], eta=result.attrs["eta"]))
 
 
@@ -61,7 +61,7 @@ def _open(source: Any, options: Mapping[str, Any], progress: Progress | None) ->
     return as_recording(source, options.get("sfreq"))
 
 
-def _part(progress: Progress | None, start: float, stop: float) -> Progress | None:
+def part_of(progress: Progress | None, start: float, stop: float) -> Progress | None:
     """Let one stage report its own 0 to 1 as a stretch of the whole."""
     if progress is None:
         return None

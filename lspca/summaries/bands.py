@@ -99,9 +99,8 @@ def has_rhythms(fit: xr.Dataset) -> bool:
 
 
 def power_units(fit: xr.Dataset) -> str:
-    """Give the units of a band's power, or nothing when the recording's are unknown."""
-    units = fit.attrs.get("units")
-    return f"{units}²" if units else ""
+    """Give the units of a band's power, such as µV²."""
+    return f"{fit.attrs.get('units') or 'unit'}²"
 
 
 def _channel_sums(loadings: ComplexArray, eigenvalues: FloatArray) -> FloatArray:

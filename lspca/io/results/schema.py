@@ -59,12 +59,13 @@ FIT_ATTRS: Rules = {
     "s": _is_count,
     "eta": _is_count,
     "theta": lambda value: _is_size(value) and value <= 1,
+    "estimate": lambda value: value in ("lspca", "classical", "truth"),
     "bandwidth": _is_size,
     "frequency_step": lambda value: _is_size(value) and value > 0,
     "frequency_units": lambda value: value in ("Hz", "cycles/sample"),
 }
 OPTIONAL_ATTRS: Rules = {
-    **dict.fromkeys(("source", "units", "notes", "method", "estimate"), _is_text),
+    **dict.fromkeys(("source", "units", "notes", "method"), _is_text),
     **dict.fromkeys(
         ("sfreq", "n_samples", "n_segments", "n_tapers"),
         lambda value: value is None or _is_size(value),

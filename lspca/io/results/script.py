@@ -1,0 +1,82 @@
+"""A short Python script that repeats a fit."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from lspca.errors import InputError
+from lspca.io.results.attributes import to_json
+from lspca.io.results.settings import SIMULATIONS, check_settings
+from lspca.version import __version__
+
+LINE_LENGTH = 88
+
+
+def script(fit: xr.Dataset) -> str:
+    """Write the calls that made `fit`. Run, they leave it in `fit` and print its bands."""
+    settings = json.loads(to_json(fit.attrs.get("settings", {})))
+    # The names become code, and a fit may come from someone else's file.
+    check_settings(settings, "This fit")
+    is_estimated = fit.attrs["estimate"] != "truth" and fit.attrs.get("method") != "matrices"
+    if not (is_estimated and {"spectrum", "fit"} <= settings.keys()):
+        raise InputError(
+            "This result was not computed from a recording, so no script can repeat it. "
+            "Save it with lspca.save instead."
+        )
+    estimator = "classical" if fit.attrs["estimate"] == "classical" else "fit"
+    lines = _opening(fit, settings)
+    if "prepare" in settings:
+        lines.append(_call("x", "prepare", ["x"], settings["prepare"]))
+    lines += [
+        _call("spec", "spectrum", ["x"], settings["spectrum"]),
+        _call("fit", estimator, ["spec"], settings["fit"]),
+        "print(lspca.bands(fit).to_string())",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _opening(fit: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
+    """The docstring, the imports and the line that makes the recording."""
+    title = f"Repeat a fit made with LSPCA {__version__}"
+    for simulator in SIMULATIONS.keys() & settings.keys():
+        making = _call("x", simulator, [], settings[simulator])
+        return [f'"""{title}, of simulated data."""', "", "import lspca", "", making]
+    if "read" in settings:
+        usage = "Run it beside the recording, or give the recording's path as an argument."
+        default, options = _literal(fit.attrs.get("source", "")), settings["read"]
+    else:
+        usage = "The data were in memory: save them to a file and give its path as an argument."
+        default, options = '"recording.npy"', {"sfreq": fit.attrs.get("sfreq")}
+    return [
+        f'"""{title}.\n\n{usage}\n"""',
+        "",
+        "import sys",
+        "",
+        "import lspca",
+        "",
+        f"recording = sys.argv[1:] or {default}",
+        _call("x", "read", ["recording"], options),
+    ]
+
+
+def _call(result: str, function: str, data: list[str], options: Mapping[str, Any]) -> str:
+    arguments = [*data, *(f"{name}={_literal(value)}" for name, value in options.items())]
+    head = f"{result} = lspca.{function}("
+    line = f"{head}{', '.join(arguments)})"
+    if len(line) <= LINE_LENGTH:
+        return line
+    return "\n".join([head, *(f"    {argument}," for argument in arguments), ")"])
+
+
+def _literal(value: Any) -> str:
+    """Spell a JSON value in Python. `repr` keeps any text inside its quotes."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"float('{value}')"
+    return repr(value)

@@ -1,0 +1,146 @@
+"""Which drawings of an analysis go on paper, with their captions."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import xarray as xr
+
+from lspca.analysis import Analysis
+from lspca.plots.axes import channels_by_region
+from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
+from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.layers import Drawing, Range
+from lspca.plots.links import links_drawing
+from lspca.plots.maps import (
+    Band,
+    channel_stability_drawing,
+    has_positions,
+    listed_bands,
+    maps_drawing,
+)
+from lspca.plots.printed import Row, to_png
+from lspca.plots.spectral import frequency_stability_drawing, power_drawing
+from lspca.summaries.bands import bands
+from lspca.summaries.coherence import coherence
+from lspca.summaries.findings import band_label, leading_bands
+from lspca.tuning import information_criteria
+
+ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
+# As many as stay legible in one figure on one page.
+MAX_COMPONENTS = 3
+_HEADING_CHARACTERS = 90
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One figure: a row of drawings, and how to read it."""
+
+    row: Row
+    caption: str
+
+    def png(self) -> bytes:
+        """The figure without its heading, for a page that sets that as text."""
+        return to_png([replace(self.row, heading="")])
+
+
+def sheets(analysis: Analysis) -> list[Sheet]:
+    """The figures of an analysis, those that a reader needs first in front."""
+    fit, table = analysis.fit, bands(analysis.fit)
+    fits = [each for each in (fit, analysis.classical) if each is not None]
+    ranges = [band.limits for band in listed_bands(fit, table)]
+    leading = [Band(band_label(row, fit), (row.fmin, row.fmax)) for row in leading_bands(table)]
+    return [
+        *([_maps(fits, leading)] if leading else []),
+        _power(fits, ranges),
+        _loadings(fits),
+        *([_coherence(fits, leading[0])] if leading else []),
+        *([] if analysis.stability is None else [_stability(analysis.stability, fit, ranges)]),
+        _choices(fit, analysis.tuning),
+    ]
+
+
+def poster(analysis: Analysis) -> bytes:
+    """All the figures in one PNG picture, under the recording's name and the fit's settings."""
+    attrs = analysis.fit.attrs
+    settings = "d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format_map(attrs)
+    title = ": ".join(filter(None, [attrs.get("source"), settings]))
+    first, *rest = (sheet.row for sheet in sheets(analysis))
+    heading = "\n".join([*textwrap.wrap(title, _HEADING_CHARACTERS), "", first.heading])
+    return to_png([replace(first, heading=heading), *rest])
+
+
+def _side_by_side(
+    heading: str, fits: Sequence[xr.Dataset], drawing: Callable[[xr.Dataset], Drawing]
+) -> Row:
+    return Row(heading, [(ESTIMATES[fit.attrs["estimate"]], drawing(fit)) for fit in fits])
+
+
+def _maps(fits: Sequence[xr.Dataset], shown: Sequence[Band]) -> Sheet:
+    view = (
+        "The head is seen from above, with the nose up and left on the left."
+        if has_positions(fits[0])
+        else "Too few channels have a known position for a scalp map, so each has a bar."
+    )
+    return Sheet(
+        _side_by_side("Where the power lies", fits, lambda f: maps_drawing(f, shown, beside=fits)),
+        f"Each channel's power in the leading bands, on one scale for each band. {view}",
+    )
+
+
+def _power(fits: Sequence[xr.Dataset], ranges: Sequence[Range]) -> Sheet:
+    return Sheet(
+        _side_by_side("Power captured", fits, lambda f: power_drawing(f, ranges, beside=fits)),
+        "The power that the components hold at each frequency. LSPCA's bands are shaded.",
+    )
+
+
+def _loadings(fits: Sequence[xr.Dataset]) -> Sheet:
+    rows, first = channels_by_region(fits[0]), slice(MAX_COMPONENTS)
+    rest = f" The first {MAX_COMPONENTS} are shown." if fits[0].attrs["d"] > MAX_COMPONENTS else ""
+    return Sheet(
+        _side_by_side(
+            "Loadings", fits, lambda f: loadings_drawing(f.isel(component=first), channels=rows)
+        ),
+        "How strongly each channel takes part at each frequency. Empty means not at all, and "
+        f"frequencies that are not kept are pale. Each component has a block.{rest}",
+    )
+
+
+def _coherence(fits: Sequence[xr.Dataset], band: Band) -> Sheet:
+    def links(fit: xr.Dataset) -> Drawing:
+        return replace(links_drawing(fit, coherence(fit, *band.limits)), height=300)
+
+    return Sheet(
+        _side_by_side(f"Coherence: {band.label}", fits, links),
+        "The pairs of channels whose components move together most closely in the strongest band.",
+    )
+
+
+def _stability(stability: xr.Dataset, fit: xr.Dataset, ranges: Sequence[Range]) -> Sheet:
+    panels = [
+        ("Frequencies", frequency_stability_drawing(stability, fit, ranges)),
+        ("Channels", channel_stability_drawing(stability)),
+    ]
+    return Sheet(
+        Row("Stability", panels),
+        "How often each frequency and each channel was kept in refits to random halves of the "
+        "recording. It shows what repeats within this recording, and is not a p-value.",
+    )
+
+
+def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
+    panels = [
+        ("Scree", scree_drawing(fit)),
+        ("Information criteria", criteria_drawing(information_criteria(fit), fit.attrs["eta"])),
+    ]
+    panels += [
+        ("Cross-validation", validation_drawing(tuning, name, fit.attrs[name]))
+        for name in ("s", "theta")
+        if tuning is not None and f"cv_{name}" in tuning
+    ]
+    return Sheet(
+        Row("Choice of settings", panels),
+        "The solid upright line is the value used and the dashed one the value suggested, where "
+        "the blue curve is lowest. For η that curve is BIC; AIC is grey and AICc orange.",
+    )

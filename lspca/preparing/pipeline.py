@@ -114,6 +114,8 @@ def prepare(
     prepared, place_notices = place(prepared, options.positions)
 
     notices = crop_notices + screening.notices + chosen.notices + conditioning.notices
+    if "prepared" in recording.attrs:
+        notices.append("This recording was prepared twice; its settings repeat only the last time.")
     settings = {"sfreq": sfreq and float(sfreq), **asdict(options)}
     prepared.attrs = after_stage(recording.attrs, "prepare", settings, notices + place_notices)
     prepared.attrs["prepared"] = {

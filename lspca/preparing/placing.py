@@ -4,9 +4,14 @@ import numpy as np
 import xarray as xr
 
 from lspca.aliases import FloatArray
-from lspca.electrodes.layout import head_positions
 from lspca.electrodes.names import is_lettered_cap
-from lspca.electrodes.positions import Positions, cap_positions, look_up, positions_in_banks
+from lspca.electrodes.positions import (
+    Positions,
+    cap_positions,
+    look_up,
+    positions_in_banks,
+    standard_positions,
+)
 from lspca.errors import InputError
 from lspca.preparing.wording import listed
 
@@ -45,7 +50,8 @@ def _automatic(recording: xr.DataArray) -> tuple[FloatArray, str]:
     own = np.column_stack([recording[axis].values for axis in "xyz"])
     if np.isfinite(own).any() or not recording.attrs["is_eeg"]:
         return own, "" if "simulate_eeg" in recording.attrs["settings"] else "the recording"
-    return head_positions(recording), "the channels' standard names"
+    names = [str(name) for name in recording["channel"].values]
+    return standard_positions(names), "the channels' standard names"
 
 
 def _chosen(recording: xr.DataArray, positions: str | Positions) -> tuple[FloatArray, str]:

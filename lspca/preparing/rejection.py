@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import BoolArray, FloatArray, IntArray
+from lspca.aliases import BoolArray, IntArray
 from lspca.preparing.options import Options
 from lspca.preparing.selection import annotated
 from lspca.preparing.wording import counted, duration
 from lspca.recording import contiguous_runs
 
 MAX_MISSING = 0.5  # a channel that lacks more is dropped, rather than those times in all channels
+ROUNDING = 1e-14  # relative changes below this are arithmetic, not signal
 # Coarse converters and slow series repeat a row now and then; this many in a row is no accident.
 MIN_PADDING, MIN_DROPOUT = 8, 32
 DROPOUT_SECONDS = 0.25
@@ -55,19 +56,21 @@ def pieces(recording: xr.DataArray, keep: BoolArray) -> list[slice]:
 
 
 def dead_channels(
-    values: FloatArray, columns: list[int], keep: BoolArray
+    recording: xr.DataArray, columns: list[int], keep: BoolArray
 ) -> tuple[list[int], list[int]]:
-    """Find the channels that are mostly missing, and those that never change."""
-    present, flat = {}, []
-    for column in columns:
-        series = values[:, column][keep]
+    """Find the channels that are mostly missing, and those that are flat."""
+    present, still = np.zeros((2, len(columns)))
+    for i, column in enumerate(columns):
+        series = recording.values[:, column][keep]
         series = series[np.isfinite(series)]
-        present[column] = series.size
-        if series.size and np.ptp(series) <= 4 * np.spacing(np.abs(series[0])):
-            flat.append(column)
-    least = (1 - MAX_MISSING) * max(present.values())
-    missing = [column for column in columns if present[column] < max(least, 1)]
-    return missing, [column for column in flat if column not in missing]
+        present[i] = series.size
+        if series.size > 1:
+            still[i] = np.isclose(series[1:], series[:-1], rtol=ROUNDING, atol=0).mean()
+    missing = present < max((1 - MAX_MISSING) * present.max(), 1)
+    flat = still == 1
+    if recording.attrs["is_eeg"]:  # other series, such as an interest rate, may rest for long
+        flat |= still > np.quantile(still, 0.25) + MAX_MISSING
+    return np.compress(missing, columns).tolist(), np.compress(flat & ~missing, columns).tolist()
 
 
 def reject_empty_samples(
@@ -98,9 +101,11 @@ def _constant_spans(recording: xr.DataArray, repeated: BoolArray) -> tuple[BoolA
     """Mark where all channels stand still: at an end of the recording, and inside it."""
     n = recording.sizes["time"]
     shortest_dropout = max(MIN_DROPOUT, DROPOUT_SECONDS * (recording.attrs["sfreq"] or 0))
-    padding, dropouts = np.zeros((2, n), dtype=bool)
+    constant, padding, dropouts = np.zeros((3, n), dtype=bool)
     spans = true_runs(repeated) + np.array([0, 1])
     for start, stop in spans[spans[:, 1] - spans[:, 0] >= MIN_PADDING]:
+        constant[start:stop] = True
+    for start, stop in true_runs(constant):
         if start == 0 or stop == n:
             padding[start:stop] = True
         elif stop - start >= shortest_dropout:

@@ -14,6 +14,7 @@ from lspca.preparing.survey import find_bad_electrodes, find_mains, survey
 from lspca.preparing.wording import counted, listed
 
 MIN_CHANNELS = 2
+MAX_BAD_SHARE = 0.2  # when more look bad, the typical electrode is no yardstick; the user decides
 MIN_SAMPLES = 16  # eight frequencies; no spectrum can be smoothed over fewer
 
 
@@ -49,15 +50,13 @@ def screen(recording: xr.DataArray, options: Options) -> Screening:
     mains = None
     if recording.attrs["is_eeg"] and "auto" in (options.bad_channels, options.notch):
         _require_samples(recording, kept.keep, list(kept.notices))
-        found = survey(recording.values, columns, rejection.pieces(recording, kept.keep), sfreq)
-        scalp = np.flatnonzero(recording["kind"].values[columns] == "eeg").tolist()
-        noisy = find_bad_electrodes(found, scalp) if options.bad_channels == "auto" else []
-        mains = find_mains(found, [i for i in scalp if i not in noisy])
-        if broken := [columns[i] for i in noisy if columns[i] not in reference]:
-            notices.append(
-                f"Left out as bad electrodes, with large signals that no other channel shares: "
-                f"{listed(names[broken])}."
-            )
+        noisy, mains = _inspect_electrodes(recording, columns, kept.keep)
+        if options.bad_channels == "auto":
+            suspects = [column for column in noisy if column not in reference]
+            most = max(2, int(MAX_BAD_SHARE * len(columns)))
+            broken = suspects[:most]
+            spared = [column for column in noisy if column not in broken]
+            notices += _electrode_notices(list(names[broken]), list(names[spared]))
             bad += broken
             columns = [column for column in columns if column not in broken]
             # A bad electrode's spikes go with it, and cost the others nothing.
@@ -73,6 +72,26 @@ def screen(recording: xr.DataArray, options: Options) -> Screening:
     pieces = rejection.pieces(recording, kept.keep)
     bad_names = [str(name) for name in names[bad]]
     return Screening(columns, reference, kept.keep, pieces, bad_names, mains, share, notices)
+
+
+def _inspect_electrodes(
+    recording: xr.DataArray, columns: list[int], keep: BoolArray
+) -> tuple[list[int], float | None]:
+    """Give the electrodes that look bad, worst first, and the frequency of any mains hum."""
+    scalp = [column for column in columns if recording["kind"].values[column] == "eeg"]
+    found = survey(
+        recording.values, scalp, rejection.pieces(recording, keep), recording.attrs["sfreq"]
+    )
+    noisy = find_bad_electrodes(found)
+    return [scalp[i] for i in noisy], find_mains(found, ignore=noisy)
+
+
+def _electrode_notices(broken: list[str], spared: list[str]) -> list[str]:
+    sentences = (
+        ("Left out as bad electrodes, with large signals that no other channel shares", broken),
+        ("Kept, although they look bad too, so check their traces", spared),
+    )
+    return [f"{sentence}: {listed(names)}." for sentence, names in sentences if names]
 
 
 def _choose_channels(
@@ -92,7 +111,7 @@ def _choose_channels(
         bad, why = np.flatnonzero(marked).tolist(), "marked as bad in the file"
     else:
         bad, why = find_channels(recording, options.bad_channels, "bad_channels"), "named as bad"
-    missing, flat = rejection.dead_channels(recording.values, columns, asked)
+    missing, flat = rejection.dead_channels(recording, columns, asked)
     if len(missing) + len(flat) == len(columns):
         raise InputError(
             f"Every channel of {_title(recording)} is constant or empty, so there is nothing to "

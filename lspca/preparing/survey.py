@@ -52,49 +52,52 @@ def survey(
     return Survey(coefficients, np.fft.rfftfreq(length, 1 / sfreq) if sfreq else None)
 
 
-def find_bad_electrodes(found: Survey, among: list[int]) -> list[int]:
-    """Of the survey's channels `among`, pick those with much power that no others predict.
+def find_bad_electrodes(found: Survey) -> list[int]:
+    """Pick the survey's channels that have much power which no others predict.
 
-    Size alone does not tell: blinks and alpha are large too, but neighbours share them.
+    The worst comes first. Size alone does not tell: blinks and alpha are large too, but
+    neighbours share them.
     """
-    if len(among) < MIN_CHANNELS:
+    p = found.coefficients.shape[2]
+    if p < MIN_CHANNELS:
         return []
     if found.frequency is None:
         in_range = np.arange(found.coefficients.shape[1]) >= 2
     else:
         in_range = (found.frequency >= EEG_RANGE[0]) & (found.frequency <= EEG_RANGE[1])
-    z = found.coefficients[:, in_range][..., among].reshape(-1, len(among))
-    covariance = (z.conj().T @ z).real
-    unpredicted = _unpredicted_power(covariance, min(N_PREDICTORS, len(among) // 3))
-    limit = max(BAD_RATIO * np.median(unpredicted), BAD_POWER * np.median(covariance.diagonal()))
-    return [among[i] for i in np.argsort(-unpredicted, kind="stable") if unpredicted[i] > limit]
+    z = found.coefficients[:, in_range].reshape(-1, p)
+    covariance = z.conj().T @ z  # complex, so that a delayed copy also predicts
+    unpredicted = _unpredicted_power(covariance, min(N_PREDICTORS, p // 3))
+    power = covariance.diagonal().real
+    limit = max(BAD_RATIO * np.median(unpredicted), BAD_POWER * np.median(power))
+    return [int(i) for i in np.argsort(-unpredicted, kind="stable") if unpredicted[i] > limit]
 
 
-def _unpredicted_power(covariance: FloatArray, n_predictors: int) -> FloatArray:
+def _unpredicted_power(covariance: ComplexArray, n_predictors: int) -> FloatArray:
     """Regress each channel on the others that help it most, added one by one."""
-    power = covariance.diagonal()
+    power = covariance.diagonal().real
     left = np.empty_like(power)
     for target in range(power.size):
         # The rows of a Cholesky factor, pivoted on the best predictor at each step.
-        factor = np.zeros((n_predictors, power.size))
+        factor = np.zeros((n_predictors, power.size), dtype=np.complex128)
         for step in range(n_predictors):
-            own = power - (factor**2).sum(axis=0)
-            shared = covariance[target] - factor[:, target] @ factor
+            own = power - (np.abs(factor) ** 2).sum(axis=0)
+            shared = covariance[target] - factor[:, target].conj() @ factor
             usable = own > 1e-10 * power  # else it is spent, and only rounding error is left
             usable[target] = False
             if not usable.any():
                 break
-            best = np.flatnonzero(usable)[np.argmax(shared[usable] ** 2 / own[usable])]
-            factor[step] = (covariance[best] - factor[:, best] @ factor) / np.sqrt(own[best])
-        left[target] = power[target] - (factor[:, target] ** 2).sum()
+            best = np.flatnonzero(usable)[np.argmax(np.abs(shared[usable]) ** 2 / own[usable])]
+            factor[step] = (covariance[best] - factor[:, best].conj() @ factor) / np.sqrt(own[best])
+        left[target] = power[target] - (np.abs(factor[:, target]) ** 2).sum()
     return left
 
 
-def find_mains(found: Survey, among: list[int]) -> float | None:
-    """Name the mains frequency if its hum stands out in the channels `among`."""
+def find_mains(found: Survey, ignore: list[int]) -> float | None:
+    """Name the mains frequency if its hum stands out in the channels other than `ignore`."""
     if found.frequency is None:
         return None
-    power = (np.abs(found.coefficients) ** 2).mean(axis=0)[:, among].sum(axis=1)
+    power = np.delete((np.abs(found.coefficients) ** 2).mean(axis=0), ignore, axis=1).sum(axis=1)
     heights = {}
     for mains in MAINS:
         offset = np.abs(found.frequency - mains)

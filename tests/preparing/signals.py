@@ -1,0 +1,37 @@
+"""Recordings with known contents, and measurements on them."""
+
+import numpy as np
+from scipy.signal import welch
+
+import lspca
+from lspca.recording import make_recording
+
+ALL_OFF = {
+    name: None for name, default in lspca.prepare.__kwdefaults__.items() if default == "auto"
+}
+
+
+def eeg(seconds=30, sfreq=128, seed=0):
+    return lspca.simulate_eeg(seconds=seconds, sfreq=sfreq, seed=seed)
+
+
+def noise(n=1000, p=4, seed=0, **labels):
+    return make_recording(np.random.default_rng(seed).standard_normal((n, p)), **labels)
+
+
+def sine(recording, frequency):
+    return np.sin(2 * np.pi * frequency * recording["time"].values)
+
+
+def power_at(recording, channel, frequency):
+    sfreq = recording.attrs["sfreq"]
+    grid, power = welch(recording.sel(channel=channel).values, sfreq, nperseg=round(4 * sfreq))
+    return power[np.abs(grid - frequency).argmin()]
+
+
+def notices(recording):
+    return " ".join(recording.attrs["notices"])
+
+
+def names(recording):
+    return recording["channel"].values.tolist()

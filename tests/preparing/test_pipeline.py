@@ -1,0 +1,132 @@
+import json
+import tracemalloc
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import lspca
+from tests.preparing.signals import ALL_OFF, eeg, names, noise, notices
+
+
+def test_with_every_step_off_the_samples_are_unchanged():
+    x = eeg() + 500
+    x.attrs = eeg().attrs
+    y = lspca.prepare(x, **ALL_OFF)
+    np.testing.assert_array_equal(y, x)
+    assert y.attrs["notices"] == x.attrs["notices"]
+
+
+def test_the_input_is_not_changed():
+    x = eeg()
+    x[5, 3] = np.nan
+    before = x.copy(deep=True)
+    lspca.prepare(x, standardize=True)
+    xr.testing.assert_identical(x, before)
+
+
+def test_the_recorded_settings_repeat_the_result_through_json():
+    x = eeg()
+    y = lspca.prepare(
+        x,
+        channels=np.array(names(x)[:20]),
+        tmax=np.int64(20),
+        notch=np.float32(50),
+        reference=("Fz",),
+        detrend=np.True_,
+        reject=("flat",),
+        positions={"Fp1": np.array([-0.03, 0.08, 0.0])},
+    )
+    settings = json.loads(json.dumps(y.attrs["settings"]["prepare"]))
+    xr.testing.assert_identical(lspca.prepare(x, **settings), y)
+    assert json.loads(json.dumps(y.attrs["prepared"])) == y.attrs["prepared"]
+
+
+@pytest.mark.parametrize("c", [0.1, 1, 3])
+def test_the_papers_simulation_passes_through_unchanged(c):
+    x = lspca.simulate(c=c, seed=4)
+    y = lspca.prepare(x)
+    np.testing.assert_array_equal(y, x)
+    assert y.attrs["notices"] == x.attrs["notices"]
+
+
+@pytest.mark.parametrize("c", [1, 3])
+def test_so_do_its_bare_values(c):
+    values = lspca.simulate(c=c, seed=5).values
+    np.testing.assert_array_equal(lspca.prepare(values), values)
+
+
+def test_rescaling_and_reordering_change_nothing_else():
+    x = eeg()
+    x[:, 7] += 80 * np.random.default_rng(0).standard_normal(len(x))
+    other = x.copy(data=x.values * 1e-6)[:, ::-1]
+    np.testing.assert_allclose(lspca.prepare(other)[:, ::-1] * 1e6, lspca.prepare(x), atol=1e-8)
+
+
+def test_preparing_twice_is_mentioned():
+    assert "prepared twice" in notices(lspca.prepare(lspca.prepare(eeg())))
+
+
+def test_memory_stays_near_one_copy_of_the_samples():
+    x = noise(300_000, 48, sfreq=250, is_eeg=True, units="µV")
+    lspca.prepare(x[:2000])
+    tracemalloc.start()
+    lspca.prepare(x)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 1.3 * x.nbytes
+
+
+def test_progress_rises_to_one_and_can_cancel():
+    shares = []
+    lspca.prepare(eeg(), progress=lambda share, doing: shares.append(share))
+    assert shares == sorted(shares)
+    assert (shares[0], shares[-1]) == (0, 1)
+
+    def cancel(share, doing):
+        if share > 0.5:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        lspca.prepare(eeg(), progress=cancel)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"highpass": -1}, "highpass must be a frequency"),
+        ({"highpass": True}, "highpass must be a frequency"),
+        ({"highpass": 64}, "below 64 Hz"),
+        ({"notch": 70}, "below 64 Hz"),
+        ({"fmin": "low"}, "fmin must be"),
+        ({"fmax": float("nan")}, "fmax must be"),
+        ({"fmin": 30, "fmax": 20}, "fmin below fmax"),
+        ({"tmin": "0:30"}, "tmin must be"),
+        ({"tmin": 40}, "within 0 to 30 s"),
+        ({"tmin": 20, "tmax": 10}, "tmin below tmax"),
+        ({"tmax": 0.05}, "too short"),
+        ({"span": "eyes closed"}, "0 kinds of annotated span"),
+        ({"channels": ["Oz", "Qz"]}, "channels names Qz"),
+        ({"channels": ["Oz"]}, "at least 2 channels"),
+        ({"channels": []}, "at least 2 channels"),
+        ({"channels": 3}, "list of names"),
+        ({"channels": ["Oz", "Cz"], "reference": "Cz"}, "at least 2 channels"),
+        ({"bad_channels": ["Qz"]}, "bad_channels names Qz"),
+        ({"reference": "mean"}, "reference names mean"),
+        ({"reference": "Cz", "bad_channels": ["Cz"]}, "marked as bad"),
+        ({"reject": ["blinks"]}, "flat, padding, spikes and annotated"),
+        ({"detrend": "yes"}, "detrend must be"),
+        ({"positions": "mycap"}, "no cap called"),
+        ({"positions": {"Cz": [0, 1]}}, "three numbers"),
+        ({"positions": {"Q1": [0, 0, 1]}}, "No channel"),
+    ],
+)
+def test_a_bad_argument_is_refused_with_its_cause(arguments, cause):
+    with pytest.raises(lspca.InputError, match=cause):
+        lspca.prepare(eeg(), **arguments)
+
+
+@pytest.mark.parametrize("value", [0.0, 7.5, np.nan])
+def test_a_recording_without_signal_is_refused(value):
+    with pytest.raises(lspca.InputError, match="constant or empty"):
+        lspca.prepare(noise().copy(data=np.full((1000, 4), value)))

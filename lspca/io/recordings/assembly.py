@@ -10,19 +10,23 @@ import xarray as xr
 from lspca.aliases import FloatArray, IntArray, Progress
 from lspca.electrodes.names import OLD_NAMES
 from lspca.errors import InputError
-from lspca.io.recordings.contents import Channel, Contents, Options, listed
+from lspca.io.recordings.contents import Channel, Contents, Options, block_rows, listed
 from lspca.io.recordings.selection import Selection, select
 from lspca.io.recordings.units import likely_unit, microvolts_in, split_unit, voltage_unit
 from lspca.limits import check_size
 from lspca.recording import make_recording
 
-# Values loaded at a time: 16 MB, so that a read takes little more memory than its result.
-BLOCK_VALUES = 2_000_000
+NO_RATE = (
+    "No sampling rate is known, so frequencies are in cycles per sample. "
+    "Give the rate (`sfreq`, or --sfreq on the command line) to have them in Hz."
+)
 # Enough rows to tell volts from microvolts.
 _UNIT_ROWS = 4096
 
 
-def assemble(contents: Contents, options: Options, progress: Progress) -> xr.DataArray:
+def assemble(
+    contents: Contents, options: Options, progress: Progress, *, guess_unit: bool = True
+) -> xr.DataArray:
     """Load the chosen channels and time range, in µV if they are EEG."""
     chosen = select(contents.channels, contents.eeg_device, options)
     channels = [contents.channels[i] for i in chosen.picks]
@@ -34,7 +38,7 @@ def assemble(contents: Contents, options: Options, progress: Progress) -> xr.Dat
     check_size(stop - start, len(names))
 
     values = _load(contents, chosen.picks, start, stop, progress)
-    units, unit_notices = _convert(values, channels, chosen.is_eeg, options.units)
+    units, unit_notices = _convert(values, channels, chosen.is_eeg, options.units, guess_unit)
     recording = make_recording(values, names, sfreq=sfreq, units=units, is_eeg=chosen.is_eeg)
     samples = np.arange(start, stop)
     run = np.searchsorted(firsts, samples, side="right") - 1
@@ -68,10 +72,7 @@ def assemble(contents: Contents, options: Options, progress: Progress) -> xr.Dat
 def _rate(contents: Contents, given: float | None) -> tuple[float | None, list[str]]:
     own = contents.sfreq
     if own is None and given is None:
-        return None, [
-            "No sampling rate is known, so frequencies are in cycles per sample. "
-            "Give the rate (`sfreq`, or --sfreq on the command line) to have them in Hz."
-        ]
+        return None, [NO_RATE]
     if own is None or given is None or math.isclose(own, given, rel_tol=1e-3):
         return (own if contents.fixed_rate else given or own), []
     if contents.fixed_rate:
@@ -103,7 +104,7 @@ def _load(
     contents: Contents, picks: Sequence[int], start: int, stop: int, progress: Progress
 ) -> FloatArray:
     values = np.empty((stop - start, len(picks)))
-    rows = max(BLOCK_VALUES // max(len(contents.channels), 1), 1)
+    rows = block_rows(contents)
     for first in range(start, stop, rows) if picks else ():
         progress((first - start) / (stop - start), "Reading samples")
         block = values[first - start : first - start + rows]
@@ -113,16 +114,20 @@ def _load(
 
 
 def _convert(
-    values: FloatArray, channels: Sequence[Channel], is_eeg: bool, given: str | None
+    values: FloatArray,
+    channels: Sequence[Channel],
+    is_eeg: bool,
+    given: str | None,
+    guess_unit: bool,
 ) -> tuple[str, list[str]]:
     """Scale voltages to µV in place, and name the unit of the result."""
     units = [given or channel.unit or split_unit(channel.label)[1] for channel in channels]
     notices = []
     unstated = [i for i, unit in enumerate(units) if not voltage_unit(unit)]
-    if is_eeg and len(unstated) == len(units) and any(units):
+    if is_eeg and len(unstated) == len(units) and (any(units) or not guess_unit):
         return units[0] if len(set(units)) == 1 else "", []
     unstated = [i for i in unstated if not units[i]]
-    if is_eeg and unstated:
+    if is_eeg and unstated and guess_unit:
         guess = likely_unit(values[:: max(len(values) // _UNIT_ROWS, 1), unstated])
         units = [unit or guess for unit in units]
         notices.append(

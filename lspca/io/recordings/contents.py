@@ -1,14 +1,17 @@
 """What passes between `read` and the reader of a format."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from math import nan
+from math import inf, nan
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lspca.aliases import Progress
+from lspca.errors import InputError
 
 # Given channel numbers and a range of samples, returns them as (time, channel) in the file's units.
 Load = Callable[[Sequence[int], int, int], np.ndarray]
@@ -32,13 +35,15 @@ class Options:
 
 @dataclass(frozen=True)
 class Request:
-    """One file to open. `scratch` is a folder that is removed after the read."""
+    """One file to open. After the read, `cleanup` is closed and the folder `scratch` is removed."""
 
     path: Path
     companions: Sequence[Path]
     options: Options
     scratch: Path
     progress: Progress
+    cleanup: ExitStack
+    is_unzipped: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,35 @@ class Contents:
     runs: Mapping[int, int] = field(default_factory=dict)
     annotations: Sequence[dict[str, Any]] = ()
     notices: Sequence[str] = ()
+
+
+def check_rate(sfreq: float | None) -> float | None:
+    """A rate that the user gave, as a float."""
+    if sfreq is not None and not (isinstance(sfreq, Real) and 0 < sfreq < inf):
+        raise InputError(f"`sfreq` must be a positive number of samples per second, not {sfreq!r}.")
+    return None if sfreq is None else float(sfreq)
+
+
+def block_rows(contents: Contents) -> int:
+    """Samples to load at a time: 16 MB, so that a read takes little more memory than its result."""
+    return max(2_000_000 // max(len(contents.channels), 1), 1)
+
+
+def choose(sizes: Mapping[str, int], wanted: str | None, what: str) -> tuple[str, list[str]]:
+    """Pick one of a file's variables, sheets or members: the one asked for, or by far the largest."""
+    names = sorted(sizes, key=lambda name: -sizes[name])
+    if wanted is not None:
+        if wanted not in sizes:
+            raise InputError(f"The file has no {what} {wanted!r}. Choose among {listed(names)}.")
+        return wanted, []
+    if len(names) == 1:
+        return names[0], []
+    if sizes[names[0]] < 4 * sizes[names[1]]:
+        raise InputError(
+            f"The file has more than one {what} that may hold the samples: {listed(names)}. "
+            "Choose one with `variable`."
+        )
+    return names[0], [f"The {what} {names[0]} was read, and not {listed(names[1:])} (`variable`)."]
 
 
 def load_from(values: Any) -> Load:

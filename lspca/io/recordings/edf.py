@@ -1,5 +1,7 @@
 """EDF, EDF+ and BDF. MNE decodes the samples."""
 
+import re
+import shutil
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
@@ -11,11 +13,16 @@ import numpy as np
 from lspca.errors import InputError
 from lspca.io.recordings.contents import Channel, Contents, Request, listed
 from lspca.io.recordings.edf_header import Header, read_clock, read_header
+from lspca.io.recordings.files import alias
 from lspca.io.recordings.selection import main_rate, select
 
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "?", "-")
 # `resample_poly` reaches 10 samples of the slower rate to each side.
 _FILTER_REACH = 10
+# The header's patient, recording, date and time fields.
+_IDENTITY = slice(8, 184)
+# MNE stops at a word with two equals signs, and at a time of day that does not exist.
+_TRIPS_MNE = re.compile(rb"=\S*=|(?:2[4-9]|[3-9]\d).{6}$|[6-9]\d(?:...)?$")
 
 
 def open_edf(request: Request) -> Contents:
@@ -45,8 +52,12 @@ def open_edf(request: Request) -> Contents:
         notices.append(f"Resampled to {sfreq:g} Hz, the rate of the others: {listed(resampled)}.")
 
     @cache
+    def readable() -> Path:
+        return _readable(request, header)
+
+    @cache
     def opened(size: int) -> tuple[Any, list[int]]:
-        return _open_signals(path, header, signals, size)
+        return _open_signals(readable(), header, signals, size)
 
     def load(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
         block = np.empty((len(picks), stop - start))
@@ -78,6 +89,20 @@ def _channel(header: Header, signal: int) -> Channel:
         unit="" if unit.lower() in _NO_UNIT else unit,
         sfreq=round(size / header.record_seconds, 9),
     )
+
+
+def _readable(request: Request, header: Header) -> Path:
+    """The file as MNE needs it: with the right suffix, and no odd patient or date field."""
+    target = request.scratch / ("samples.bdf" if header.sample_bytes == 3 else "samples.edf")
+    with request.path.open("rb") as file:
+        fields = file.read(_IDENTITY.stop)[_IDENTITY]
+    if not _TRIPS_MNE.search(fields):
+        return alias(request.path, target)
+    shutil.copyfile(request.path, target)
+    with target.open("r+b") as file:
+        file.seek(_IDENTITY.start)
+        file.write(b"01.01.8500.00.00".rjust(len(fields)))
+    return target
 
 
 def _open_signals(

@@ -1,0 +1,36 @@
+"""A check of HDF5 files, which NetCDF, MATLAB 7.3 and SNIRF all are."""
+
+from pathlib import Path
+
+from lspca.errors import InputError
+
+
+def is_hdf5(path: Path) -> bool:
+    """Whether a file is HDF5."""
+    import h5py
+
+    return bool(h5py.is_hdf5(path))
+
+
+def count_values(path: Path) -> int:
+    """Count the values in a file, refusing one that would fetch any from other files."""
+    import h5py
+
+    sizes = []
+
+    def points_outside(name: str, link: object) -> bool | None:
+        if isinstance(link, h5py.ExternalLink):
+            return True
+        if isinstance(link, h5py.HardLink) and isinstance(item := file[name], h5py.Dataset):
+            sizes.append(item.size or 0)
+            if item.external or item.is_virtual:
+                return True
+        return None
+
+    with h5py.File(path, "r") as file:
+        if file.visititems_links(points_outside):
+            raise InputError(
+                f"{path.name} refers to data in other files, which are not read. "
+                "Save it again with the samples inside."
+            )
+    return sum(sizes)

@@ -1,0 +1,1 @@
+"""Tables: delimited text and spreadsheets, as devices and people write them."""

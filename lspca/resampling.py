@@ -31,7 +31,7 @@ def stability(
     x: xr.Dataset | xr.DataArray,
     fit: xr.Dataset,
     *,
-    n_resamples: int = 50,
+    n_resamples: int = 40,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> xr.Dataset:
@@ -53,10 +53,10 @@ def stability(
     selected = np.zeros(fit.sizes["frequency"])
     loaded = np.zeros((fit.sizes["frequency"], fit.sizes["channel"]))
     strongest = np.zeros((len(ranges), fit.sizes["channel"]))
-    for done in range(n_resamples):
-        if progress:
-            progress(done / n_resamples, f"Refit {done + 1} of {n_resamples}")
-        refit = _refit(random_half(recording, runs, rng), fit)
+    # With η = 0 no refit could select anything.
+    for done in range(n_resamples if fit.attrs["eta"] else 0):
+        report = _reporting(progress, done, n_resamples)
+        refit = _refit(random_half(recording, runs, rng), fit, report)
         selected += refit["selected"].values
         loaded += refit["loadings"].values.any(axis=2) & refit["selected"].values[:, None]
         strongest += _strongest_channels(refit, ranges)
@@ -98,15 +98,22 @@ def _faded(gate: FloatArray, width: int) -> FloatArray:
     return uniform_filter1d(uniform_filter1d(gate, width), width)
 
 
-def _refit(half: xr.DataArray, fit: xr.Dataset) -> xr.Dataset:
+def _reporting(progress: Progress | None, done: int, total: int) -> Progress | None:
+    """Report from inside a refit too, so that one on a long recording can be cancelled."""
+    if progress is None:
+        return None
+    return lambda *_: progress(done / total, f"Refit {done + 1} of {total}")
+
+
+def _refit(half: xr.DataArray, fit: xr.Dataset, progress: Progress | None) -> xr.Dataset:
     settings = fit.attrs["settings"]
-    spec = spectrum(half, **settings["spectrum"])
+    spec = spectrum(half, **settings["spectrum"], progress=progress)
     if not all(spec.indexes[dim].equals(fit.indexes[dim]) for dim in ("frequency", "channel")):
         raise InputError(
             "The recording gives other channels or frequencies than the fit has. "
             "Pass the prepared recording, or the spectrum, that the fit was made from."
         )
-    return fitting.fit(spec, **settings["fit"])
+    return fitting.fit(spec, **settings["fit"], progress=progress)
 
 
 def _strongest_channels(refit: xr.Dataset, ranges: FloatArray) -> BoolArray:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib import axis as mpl_axis
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap, Normalize
@@ -52,15 +53,15 @@ def to_png(rows: Sequence[Row]) -> bytes:
     picture = io.BytesIO()
     with _DRAWING:
         size = (WIDTH_INCHES, sum(heights) / _PIXELS_PER_INCH)
-        figure = Figure(size, facecolor=colour("paper"), layout="constrained")
+        figure = Figure(size, DPI, facecolor=colour("paper"), layout="constrained")
         strips = figure.subfigures(len(rows), 1, squeeze=False, height_ratios=heights)
         for strip, row in zip(strips[:, 0], rows, strict=True):
             _draw_row(strip, row)
-        figure.savefig(picture, format="png", dpi=DPI)
+        FigureCanvasAgg(figure).print_png(picture)  # `savefig` would draw everything twice
     return picture.getvalue()
 
 
-def draw(axes: Axes, drawing: Drawing, width: float) -> None:
+def _draw(axes: Axes, drawing: Drawing, width: float) -> None:
     """Draw the layers on axes that are about `width` pixels wide."""
     for depth, layer in enumerate(drawing.layers.values()):
         _MARKS[layer.kind](axes, layer, {"alpha": layer.alpha, "zorder": depth / 100})
@@ -82,7 +83,7 @@ def _draw_row(strip: SubFigure, row: Row) -> None:
     panels = strip.subplots(1, len(row.panels), squeeze=False)[0]
     for axes, (title, drawing) in zip(panels, row.panels, strict=True):
         axes.set_title(title, size=_FONT_POINTS + 1, **_TEXT)
-        draw(axes, drawing, WIDTH_INCHES * _PIXELS_PER_INCH / len(panels))
+        _draw(axes, drawing, WIDTH_INCHES * _PIXELS_PER_INCH / len(panels))
     # The panels of a row share their scale, so the last one's colour bar serves them all.
     for layer in row.panels[-1][1].layers.values():
         if layer.scale and layer.scale.label:

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import xarray as xr
 
 from lspca.analysis import Analysis
@@ -29,6 +30,7 @@ from lspca.tuning import information_criteria
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
 # As many as stay legible in one figure on one page.
 MAX_COMPONENTS = 3
+MAX_BARS = 24
 _HEADING_CHARACTERS = 90
 
 
@@ -49,7 +51,8 @@ def sheets(analysis: Analysis) -> list[Sheet]:
     fit, table = analysis.fit, bands(analysis.fit)
     fits = [each for each in (fit, analysis.classical) if each is not None]
     ranges = [band.limits for band in listed_bands(fit, table)]
-    leading = [Band(band_label(row, fit), (row.fmin, row.fmax)) for row in leading_bands(table)]
+    rows = leading_bands(fit, table)
+    leading = [Band(band_label(row, fit), (row.fmin, row.fmax)) for row in rows]
     return [
         *([_maps(fits, leading)] if leading else []),
         _power(fits, ranges),
@@ -118,9 +121,10 @@ def _coherence(fits: Sequence[xr.Dataset], band: Band) -> Sheet:
 
 
 def _stability(stability: xr.Dataset, fit: xr.Dataset, ranges: Sequence[Range]) -> Sheet:
+    steadiest = np.argsort(-stability["channel_stability"].values, kind="stable")[:MAX_BARS]
     panels = [
         ("Frequencies", frequency_stability_drawing(stability, fit, ranges)),
-        ("Channels", channel_stability_drawing(stability)),
+        ("The steadiest channels", channel_stability_drawing(stability.isel(channel=steadiest))),
     ]
     return Sheet(
         Row("Stability", panels),
@@ -142,5 +146,6 @@ def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
     return Sheet(
         Row("Choice of settings", panels),
         "The solid upright line is the value used and the dashed one the value suggested, where "
-        "the blue curve is lowest. For η that curve is BIC; AIC is grey and AICc orange.",
+        "the blue curve is lowest. For η that curve is BIC; AIC is grey and AICc orange. "
+        "In cross-validation, the grey curve is the Mahalanobis term alone.",
     )

@@ -36,6 +36,12 @@ def subspace_distance(a: xr.Dataset, b: xr.Dataset) -> xr.DataArray:
     )
 
 
+def error_in_band(fit: xr.Dataset, truth: xr.Dataset) -> float:
+    """Average a fit's distance from a simulation's `truth` over the true band; NaN without one."""
+    inside = subspace_distance(fit, truth).values[truth["selected"].values]
+    return float(inside.mean()) if inside.size else np.nan
+
+
 def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) -> str:
     """Say which rhythms stand out in only one of two EEG fits; empty for other data.
 

@@ -8,13 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from lspca.summaries.bands import bands
-from lspca.summaries.rhythms import MAINS
+from lspca.summaries.rhythms import MAINS, rhythm_at, rhythms_in
 
 # As much as can be taken in at a glance; the table has the rest.
 MAX_BANDS = 3
 MAX_CHANNELS = 4
-# A band with less than this share of the strongest one's power is left to the table.
-MINOR_SHARE = 0.02
+# A band narrower than half the smoothing is left to the table when it has less than this share of
+# the strongest one's power. Weakness alone is no reason: blinks can dwarf a real rhythm.
+SCRAP_SHARE = 0.1
+# The electrodes just above the eyes, by 10-10 name.
+FOREHEAD = {"Fp1", "Fpz", "Fp2", "AF7", "AF8"}
 
 
 def describe(fit: xr.Dataset, table: pd.DataFrame | None = None) -> str:
@@ -25,19 +28,20 @@ def describe(fit: xr.Dataset, table: pd.DataFrame | None = None) -> str:
     table = bands(fit) if table is None else table
     if table.empty:
         return "No band stands out: no frequency is selected."
-    leading = leading_bands(table)
+    leading = leading_bands(fit, table)
     sentences = [_band_sentence(row, fit) for row in leading]
     if others := len(table) - len(leading):
-        sentences.append(f"Plus {others} weaker band{'s' * (others > 1)}.")
+        sentences.append(f"Plus {counted(others, 'lesser band')}.")
     return " ".join(sentences)
 
 
-def leading_bands(table: pd.DataFrame) -> list[Any]:
+def leading_bands(fit: xr.Dataset, table: pd.DataFrame) -> list[Any]:
     """Pick the few rows worth a sentence: the strongest band of each rhythm, strongest first."""
     rows: list[Any] = sorted(table.itertuples(), key=lambda row: (row.name == MAINS, -row.power))
     by_name: dict[Any, Any] = {}
     for row in rows:
-        if row.power >= MINOR_SHARE * rows[0].power:
+        is_resolved = row.fmax - row.fmin >= fit.attrs["bandwidth"] / 2
+        if is_resolved or row.power >= SCRAP_SHARE * rows[0].power:
             by_name.setdefault(row.name or row.Index, row)
     return list(by_name.values())[:MAX_BANDS]
 
@@ -66,8 +70,17 @@ def in_words(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Write "1 channel" or "1,024 channels"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def _band_sentence(row: Any, fit: xr.Dataset) -> str:
     label = band_label(row, fit) if row.name else f"A band at {band_label(row, fit)}"
     if not row.channels:
         return f"{label}, without power."
-    return f"{label}, strongest at {in_words([str(c) for c in row.channels[:MAX_CHANNELS]])}."
+    if len(rhythms_in(row.name)) > 1:
+        label += f", peaking in {rhythm_at(row.peak)} at {frequency_range(row.peak, row.peak, fit)}"
+    is_ocular = row.name.startswith("delta") and FOREHEAD.issuperset(row.channels[:2])
+    caution = " (often blinks or eye movements)" if is_ocular else ""
+    return f"{label}, strongest at {in_words(row.channels[:MAX_CHANNELS])}{caution}."

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.summaries.findings import frequency_range, in_words
+from lspca.summaries.findings import counted, frequency_range, in_words
 
 CITATION = (
     "Namdari J, Manatunga A, Ferrarelli F, Krafty RT. Localized Sparse Principal Component "
@@ -21,11 +21,6 @@ ESTIMATORS = {
 def methods(fit: xr.Dataset) -> str:
     """Describe the preparation, the spectrum and the fit, with the values that were used."""
     return " ".join([*_preparation(fit.attrs), _spectrum(fit), _estimate(fit.attrs)])
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """Write "1 channel" or "1,024 channels"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def _preparation(attrs: Mapping[str, Any]) -> list[str]:
@@ -47,7 +42,7 @@ def _preparation(attrs: Mapping[str, Any]) -> list[str]:
     sentences = [f"The signals were {in_words(steps)}."] if steps else []
     if bad := done.get("bad_channels"):
         sentences.append(f"{in_words(list(bad))} {'was' if len(bad) == 1 else 'were'} left out.")
-    if done.get("share_used", 1) < 1:
+    if (done.get("share_used") or 1) < 1:
         sentences.append(f"Of the samples, {done['share_used']:.1%} were used.")
     return sentences
 
@@ -59,9 +54,9 @@ def _spectrum(fit: xr.Dataset) -> str:
         f"{counted(frequencies.size, 'frequency', 'frequencies')} "
         f"({frequency_range(frequencies[0], frequencies[-1], fit)})"
     )
-    if attrs.get("method") not in ESTIMATORS:
+    if attrs["method"] not in ESTIMATORS:
         return f"Spectral matrices of {grid} were supplied."
-    segments = attrs.get("n_segments") or 1
+    segments = attrs["n_segments"]
     averaged = f" and averaging {segments:,} segments" if segments > 1 else ""
     return (
         f"The spectral matrices of {grid} were estimated with {ESTIMATORS[attrs['method']]}, "

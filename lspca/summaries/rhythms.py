@@ -1,13 +1,18 @@
 """The customary names of EEG frequency bands."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from lspca.aliases import FloatArray
 
 RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
 BORDERS_HZ = (4.0, 8.0, 13.0, 30.0)
-# A band that only spills over a border, as alpha from 7.7 Hz does, keeps one name.
+EXTENT_HZ = (1.0, 45.0)  # where delta and gamma customarily end on the scalp
+# A band that only spills over a border, as alpha from 7.7 Hz does, keeps one name. A rhythm
+# joins the name when it holds this share of the power, or when the band covers this much of it.
 NAMING_SHARE = 0.2
+NAMING_COVER = 0.9
 
 MAINS = "mains"
 MAINS_HZ = (50.0, 60.0)
@@ -23,7 +28,18 @@ def rhythm_name(frequencies: FloatArray, power: FloatArray) -> str:
         return MAINS
     by_rhythm = np.bincount(np.digitize(frequencies, BORDERS_HZ), weights)
     named = np.flatnonzero(by_rhythm >= min(NAMING_SHARE * by_rhythm.sum(), by_rhythm.max()))
-    return "–".join(dict.fromkeys([RHYTHMS[named[0]], RHYTHMS[named[-1]]]))
+    covered = [
+        index
+        for index, (low, high) in enumerate(pairwise((EXTENT_HZ[0], *BORDERS_HZ, EXTENT_HZ[1])))
+        if min(high, frequencies[-1]) - max(low, frequencies[0]) >= NAMING_COVER * (high - low)
+    ]
+    spanned = [*named, *covered]
+    return "–".join(dict.fromkeys([RHYTHMS[min(spanned)], RHYTHMS[max(spanned)]]))
+
+
+def rhythm_at(frequency: float) -> str:
+    """Name the rhythm that a frequency in Hz belongs to."""
+    return RHYTHMS[np.digitize(frequency, BORDERS_HZ)]
 
 
 def rhythms_in(name: str) -> tuple[str, ...]:

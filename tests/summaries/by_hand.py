@@ -42,7 +42,12 @@ def make_fit(planted=(), *, channels=CHANNELS, step=STEP, top=64.0, d=1, **attrs
             "units": "µV",
             "source": "by hand",
             "notices": [],
-            "settings": {},
+            "settings": {"fit": {}},
+            "method": "sine",
+            "n_samples": 512,
+            "n_segments": 1,
+            "n_tapers": 3,
+            "n_columns": 3,
             **attrs,
         },
     )

@@ -47,6 +47,7 @@ def test_runs_are_joined_across_gaps_under_half_the_smoothing(marks, smoothing, 
         (7.75, 11, "alpha"),
         (2, 6, "delta–theta"),
         (1, 12, "delta–alpha"),
+        (1, 24, "delta–beta"),
         (18, 22, "beta"),
         (38, 42, "gamma"),
         (49.5, 50.5, "mains"),
@@ -56,6 +57,11 @@ def test_runs_are_joined_across_gaps_under_half_the_smoothing(marks, smoothing, 
 )
 def test_a_band_is_named_by_where_its_power_lies(fmin, fmax, name):
     assert bands(make_fit([(fmin, fmax, 1.0, {"Cz": 1})]))["name"].tolist() == [name]
+
+
+def test_a_wide_band_is_not_named_after_its_peak_alone():
+    fit = make_fit([(1, 14, 0.01, {"Cz": 1}), ALPHA])
+    assert bands(fit)["name"].tolist() == ["delta–alpha"]
 
 
 @pytest.mark.parametrize("attrs", [{"is_eeg": False}, {"frequency_units": "cycles/sample"}])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lspca.errors import InputError
-from lspca.summaries.comparison import describe_difference, subspace_distance
+from lspca.summaries.comparison import describe_difference, error_in_band, subspace_distance
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 
 
@@ -65,6 +65,12 @@ def test_it_is_undefined_where_neither_loads_on_a_shared_channel():
 def test_fits_with_nothing_in_common_are_refused(other, message):
     with pytest.raises(InputError, match=message):
         subspace_distance(make_fit(), other)
+
+
+def test_the_error_counts_only_the_true_band():
+    fit = make_fit([(9, 11, 1.0, {"Cz": 1})])
+    assert error_in_band(fit, make_fit([ALPHA])) == pytest.approx(np.sqrt(2))
+    assert np.isnan(error_in_band(fit, make_fit()))
 
 
 def test_the_difference_is_put_in_words():

@@ -16,17 +16,30 @@ def test_no_band_is_said_plainly():
 
 
 def test_many_bands_keep_it_short_and_name_each_rhythm_once():
-    scraps = [(f, f, 5.0, {"Cz": 1}) for f in range(14, 45, 2)]
+    scraps = [(f, f + 0.5, 2.0, {"Cz": 1}) for f in range(14, 45, 2)]
     text = describe(make_fit([ALPHA, DELTA, *scraps]))
     assert text.startswith("Alpha")
     assert text.count("Beta") == 1
-    assert text.endswith("Plus 15 weaker bands.")
+    assert text.endswith("Plus 15 lesser bands.")
     assert len(text) < 160
 
 
 def test_a_negligible_band_is_only_counted():
     text = describe(make_fit([ALPHA, (20, 20, 0.1, {"Cz": 1})]))
-    assert text == "Alpha, 9.0–11.0 Hz, strongest at O2 and O1. Plus 1 weaker band."
+    assert text == "Alpha, 9.0–11.0 Hz, strongest at O2 and O1. Plus 1 lesser band."
+
+
+def test_blinks_are_flagged_and_do_not_hide_a_weaker_rhythm():
+    assert describe(make_fit([ALPHA, (1, 2, 1e4, {"Fp1": 1})])) == (
+        "Delta, 1.0–2.0 Hz, strongest at Fp1 (often blinks or eye movements). "
+        "Alpha, 9.0–11.0 Hz, strongest at O2 and O1."
+    )
+
+
+def test_a_band_of_several_rhythms_says_where_it_peaks():
+    assert describe(make_fit([(1, 14, 0.01, {"Cz": 1}), ALPHA])).startswith(
+        "Delta–alpha, 1.0–14.0 Hz, peaking in alpha at 9.0 Hz, strongest at O2"
+    )
 
 
 def test_mains_does_not_push_a_rhythm_aside():

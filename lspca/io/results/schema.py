@@ -11,6 +11,7 @@ import xarray as xr
 
 from lspca.analysis import Analysis
 from lspca.errors import InputError
+from lspca.spectra import METHODS
 
 PARTS = tuple(field.name for field in fields(Analysis))
 
@@ -44,6 +45,21 @@ def _is_size(value: Any) -> bool:
     return isinstance(value, Real) and 0 <= float(value) < math.inf
 
 
+def _is_positive(value: Any) -> bool:
+    return _is_size(value) and value > 0
+
+
+def _is_preparation(value: Any) -> bool:
+    rules = {
+        **dict.fromkeys(("highpass", "notch", "fmin", "fmax", "share_used"), _is_size),
+        "reference": lambda names: _is_text(names) or _is_sentences(names),
+        "bad_channels": _is_sentences,
+    }
+    return isinstance(value, dict) and all(
+        value.get(name) is None or is_valid(value[name]) for name, is_valid in rules.items()
+    )
+
+
 def _is_sentences(value: Any) -> bool:
     return isinstance(value, list) and all(map(_is_text, value))
 
@@ -55,26 +71,23 @@ def is_settings(value: Any) -> bool:
 
 Rules = Mapping[str, Callable[[Any], bool]]
 FIT_ATTRS: Rules = {
-    "d": _is_count,
-    "s": _is_count,
-    "eta": _is_count,
+    **dict.fromkeys(("d", "s", "eta"), _is_count),
+    **dict.fromkeys(("n_samples", "n_segments", "n_tapers", "n_columns"), _is_positive),
+    "sfreq": lambda value: value is None or _is_positive(value),
+    "method": lambda value: value in METHODS,
+    "settings": lambda value: is_settings(value) and "fit" in value,
     "theta": lambda value: _is_size(value) and value <= 1,
     "estimate": lambda value: value in ("lspca", "classical", "truth"),
     "bandwidth": _is_size,
-    "frequency_step": lambda value: _is_size(value) and value > 0,
+    "frequency_step": _is_positive,
     "frequency_units": lambda value: value in ("Hz", "cycles/sample"),
 }
 OPTIONAL_ATTRS: Rules = {
-    **dict.fromkeys(("source", "units", "notes", "method"), _is_text),
-    **dict.fromkeys(
-        ("sfreq", "n_samples", "n_segments", "n_tapers"),
-        lambda value: value is None or _is_size(value),
-    ),
+    **dict.fromkeys(("source", "units", "notes"), _is_text),
     **dict.fromkeys(("d", "s", "eta", "n_resamples"), _is_count),
     "theta": _is_size,
     "notices": _is_sentences,
-    "settings": is_settings,
-    "prepared": lambda value: isinstance(value, dict),
+    "prepared": _is_preparation,
 }
 
 
@@ -159,4 +172,8 @@ def _tuning_fault(tuning: xr.Dataset) -> str | None:
     for name, curve in tuning.variables.items():
         if curve.ndim != 1 or curve.dtype.kind not in "fiu":
             return f"{name} is not a curve"
+    for name in ("s", "theta"):
+        is_whole = f"mahalanobis_{name}" in tuning and name in tuning.attrs
+        if f"cv_{name}" in tuning and not is_whole:
+            return f"the curves over {name} are incomplete"
     return None

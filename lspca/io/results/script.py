@@ -9,7 +9,7 @@ import xarray as xr
 
 from lspca.errors import InputError
 from lspca.io.results.attributes import to_json
-from lspca.io.results.settings import SIMULATIONS, check_settings
+from lspca.io.results.settings import SIMULATIONS, check_settings, stage_options
 from lspca.version import __version__
 
 LINE_LENGTH = 88
@@ -17,11 +17,10 @@ LINE_LENGTH = 88
 
 def script(fit: xr.Dataset) -> str:
     """Write the calls that made `fit`. Run, they leave it in `fit` and print its bands."""
-    settings = json.loads(to_json(fit.attrs.get("settings", {})))
+    settings = json.loads(to_json(fit.attrs["settings"]))
     # The names become code, and a fit may come from someone else's file.
     check_settings(settings, "This fit")
-    is_estimated = fit.attrs["estimate"] != "truth" and fit.attrs.get("method") != "matrices"
-    if not (is_estimated and {"spectrum", "fit"} <= settings.keys()):
+    if fit.attrs["estimate"] == "truth" or fit.attrs["method"] == "matrices":
         raise InputError(
             "This result was not computed from a recording, so no script can repeat it. "
             "Save it with lspca.save instead."
@@ -29,9 +28,9 @@ def script(fit: xr.Dataset) -> str:
     estimator = "classical" if fit.attrs["estimate"] == "classical" else "fit"
     lines = _opening(fit, settings)
     if "prepare" in settings:
-        lines.append(_call("x", "prepare", ["x"], settings["prepare"]))
+        lines.append(_call("x", "prepare", ["x"], _changed("prepare", settings)))
     lines += [
-        _call("spec", "spectrum", ["x"], settings["spectrum"]),
+        _call("spec", "spectrum", ["x"], _changed("spectrum", settings)),
         _call("fit", estimator, ["spec"], settings["fit"]),
         "print(lspca.bands(fit).to_string())",
     ]
@@ -46,7 +45,7 @@ def _opening(fit: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
         return [f'"""{title}, of simulated data."""', "", "import lspca", "", making]
     if "read" in settings:
         usage = "Run it beside the recording, or give the recording's path as an argument."
-        default, options = _literal(fit.attrs.get("source", "")), settings["read"]
+        default, options = _literal(fit.attrs.get("source", "")), _changed("read", settings)
     else:
         usage = "The data were in memory: save them to a file and give its path as an argument."
         default, options = '"recording.npy"', {"sfreq": fit.attrs.get("sfreq")}
@@ -60,6 +59,12 @@ def _opening(fit: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
         f"recording = sys.argv[1:] or {default}",
         _call("x", "read", ["recording"], options),
     ]
+
+
+def _changed(stage: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the script short: only the arguments that differ from their defaults."""
+    given, options = settings.get(stage, {}), stage_options(stage)
+    return {key: value for key, value in given.items() if value != options[key].default}
 
 
 def _call(result: str, function: str, data: list[str], options: Mapping[str, Any]) -> str:

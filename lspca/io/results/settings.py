@@ -34,7 +34,7 @@ STAGES = SIMULATIONS | FILE_STAGES
 
 def write_settings(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write the settings that made a fit."""
-    write_text(path, to_json(result.attrs.get("settings", {}), indent=2) + "\n")
+    write_text(path, to_json(result.attrs["settings"], indent=2) + "\n")
 
 
 def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
@@ -43,7 +43,7 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     A simulator's arguments are left out, since the settings are for use on other recordings.
     """
     file = Path(path).expanduser()
-    settings = load(file).attrs.get("settings", {}) if is_saved_analysis(file) else _read_json(file)
+    settings = load(file).attrs["settings"] if is_saved_analysis(file) else _read_json(file)
     check_settings(settings, file.name)
     return {stage: settings[stage] for stage in FILE_STAGES if stage in settings}
 
@@ -61,14 +61,14 @@ def check_settings(settings: Any, where: str) -> None:
                 f"{where} has settings for {stage!r}, which is not a stage. "
                 f"Put each setting under one of {', '.join(FILE_STAGES)}."
             )
-        hints = _options(stage)
+        options = stage_options(stage)
         for name, value in arguments.items():
-            if name not in hints:
+            if name not in options:
                 raise InputError(
                     f"{where} sets {name!r}, which {stage} does not have. "
-                    f"Its settings are {', '.join(hints)}."
+                    f"Its settings are {', '.join(options)}."
                 )
-            if not _suits(value, hints[name]):
+            if not _suits(value, options[name].annotation):
                 raise InputError(
                     f"{where} sets {name} of {stage} to {to_json(value)[:40]}, which is the wrong "
                     f"kind of value. See help(lspca.{stage}) for what it takes."
@@ -89,11 +89,11 @@ def _read_json(file: Path) -> Any:
         ) from error
 
 
-def _options(stage: str) -> dict[str, Any]:
-    """The annotation of each argument that a setting may give: all but the data and `progress`."""
+def stage_options(stage: str) -> dict[str, inspect.Parameter]:
+    """The arguments of a stage that a setting may give: all but the data and `progress`."""
     parameters = inspect.signature(STAGES[stage]).parameters.values()
     return {
-        parameter.name: parameter.annotation
+        parameter.name: parameter
         for parameter in parameters
         if parameter.default is not parameter.empty and parameter.name != "progress"
     }
@@ -106,9 +106,11 @@ def _suits(value: Any, hint: Any) -> bool:
         return any(_suits(value, option) for option in get_args(hint))
     if kind is Literal:
         return value in get_args(hint)
-    if kind is float:
+    if kind is NoneType:
+        return value is None or value is False
+    if kind in (int, float):
         return isinstance(value, int | float)
-    if kind in (int, bool, str, NoneType):
+    if kind in (bool, str):
         return isinstance(value, kind)
     if isinstance(kind, type) and issubclass(kind, Collection):
         return isinstance(value, dict if issubclass(kind, Mapping) else list)

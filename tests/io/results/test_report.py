@@ -1,0 +1,73 @@
+from html.parser import HTMLParser
+
+import pytest
+
+import lspca
+from lspca.summaries.findings import describe
+
+MARKUP = '<script>alert("$\\bad{$")</script>'
+
+
+class Page(HTMLParser):
+    def __init__(self, result, path):
+        super().__init__()
+        self.tags, self.addresses, self.text = [], [], ""
+        lspca.report(result, path)
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.addresses += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def whole():
+    """Every part of an analysis, with markup in each place where users' text can stand."""
+    recording = lspca.simulate(p=6, n=256, c=1)
+    recording = recording.assign_coords(channel=[f"{i}{MARKUP}" for i in range(6)])
+    recording.attrs |= {"source": f"file{MARKUP}", "notices": [f"notice{MARKUP}"]}
+    spec = lspca.spectrum(lspca.prepare(recording, channels=recording["channel"].values.tolist()))
+    fit = lspca.fit(spec, s=5, eta=50, theta=0.6).assign_attrs(notes=f"note\n{MARKUP}")
+    stability = lspca.stability(spec, fit, n_resamples=2)
+    return lspca.Analysis(fit, lspca.classical(spec), lspca.tune(spec), stability)
+
+
+@pytest.fixture(scope="module")
+def page(whole, tmp_path_factory):
+    return Page(whole, tmp_path_factory.mktemp("report") / "report.html")
+
+
+def test_it_holds_findings_figures_settings_version_and_citation(page, whole):
+    expected = [
+        describe(whole.fit),
+        "d = 1, ŝ = 5, η = 50, θ = 0.60",
+        "eta=50",
+        "sine multitapers",
+        f"LSPCA {lspca.__version__}",
+        "arXiv:2408.08177",
+        "is not a p-value",
+    ]
+    assert [text for text in expected if text not in page.text] == []
+    assert page.tags.count("img") == 6
+    assert page.text.count("not a diagnostic device") == 1
+
+
+def test_it_needs_no_network(page):
+    assert all(address.startswith("data:") for address in page.addresses)
+    assert "url(" not in page.text
+    assert "@import" not in page.text
+
+
+def test_users_text_stays_text(page):
+    assert "script" not in page.tags
+    assert all(start + MARKUP in page.text for start in ("file", "notice", "note\n", "4"))
+
+
+def test_a_bare_fit_without_a_band_says_so(analysis, tmp_path):
+    page = Page(lspca.reselect(analysis.fit, 0), tmp_path / "report.html")
+    assert "No band stands out" in page.text
+    assert "high-pass filtered at 1 Hz" in page.text
+    assert page.tags.count("img") == 3

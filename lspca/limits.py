@@ -41,8 +41,8 @@ def check_whole(n_values: int, name: str) -> None:
     """Refuse a file past the limit whose format can only be loaded whole."""
     if n_values > max_values():
         raise InputError(
-            f"{name} holds about {n_values:,} values and the limit is {max_values():,}. This format "
-            "is loaded whole, so save a shorter part or export it as EDF, or raise LSPCA_MAX_VALUES."
+            f"{name} holds about {n_values:,} values and the limit is {max_values():,}. "
+            "This format is loaded whole, so save a shorter part, or raise LSPCA_MAX_VALUES."
         )
 
 

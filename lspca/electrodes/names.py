@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import count
 
 # Rows of the 10-05 system. A name is a row and a place in it: z, or 1 to 10 and perhaps h.
 _ROWS = "Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I"
@@ -36,7 +37,7 @@ def is_bipolar(name: str) -> bool:
 
 
 def is_lettered_cap(names: Sequence[str]) -> bool:
-    """Whether names count through banks (A1 to A32, B1 ...), where A1 and C3 are not 10-20 sites."""
+    """Whether names count through banks (A1 to A32, B1 ...), so that A1 is not an ear."""
     return {"A3", "A4", "A5"} <= {name.upper() for name in names}
 
 
@@ -53,7 +54,7 @@ def clean_names(labels: Sequence[str]) -> list[str]:
     """
     channels = [_electrodes(label) for label in labels]
     pairs = {parts for parts in channels if len(parts) == 2 and is_scalp(parts[0])}
-    uses = Counter(first for first, _ in pairs)
+    uses = Counter(part for parts in set(channels) if len(parts) == 2 for part in parts)
     common = len(pairs) > 2 and len({second for _, second in pairs}) == 1
     channels = [
         parts[:1]
@@ -75,10 +76,9 @@ def unique_names(names: Sequence[str]) -> list[str]:
     unique = []
     for position, given in enumerate(names, start=1):
         stem = name = given or f"ch{position}"
-        repeats[stem] += 1
+        repeats[stem] += bool(given)
         if repeats[stem] > 1 or (not given and stem in taken):
-            while (name := f"{stem} ({max(repeats[stem], 2)})") in taken:
-                repeats[stem] += 1
+            name = next(new for k in count(2) if (new := f"{stem} ({k})") not in taken)
         taken.add(name)
         unique.append(name)
     return unique

@@ -121,6 +121,8 @@ def _convert(
     guess_unit: bool,
 ) -> tuple[str, list[str]]:
     """Scale voltages to µV in place, and name the unit of the result."""
+    if is_eeg and given and not voltage_unit(given):
+        raise InputError(f"`units` must be V, mV, µV or nV for EEG, not {given!r}.")
     units = [given or channel.unit or split_unit(channel.label)[1] for channel in channels]
     notices = []
     unstated = [i for i, unit in enumerate(units) if not voltage_unit(unit)]

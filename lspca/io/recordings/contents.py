@@ -91,7 +91,7 @@ def block_rows(contents: Contents) -> int:
 
 
 def choose(sizes: Mapping[str, int], wanted: str | None, what: str) -> tuple[str, list[str]]:
-    """Pick one of a file's variables, sheets or members: the one asked for, or by far the largest."""
+    """Pick a variable, sheet or member: the one asked for, or else by far the largest."""
     names = sorted(sizes, key=lambda name: -sizes[name])
     if wanted is not None:
         if wanted not in sizes:

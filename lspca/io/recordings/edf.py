@@ -43,8 +43,8 @@ def open_edf(request: Request) -> Contents:
     notices = []
     if header.n_records < header.n_records_stated:
         notices.append(
-            f"The file is cut short: it holds {header.n_records * header.record_seconds:g} s of the "
-            f"{header.n_records_stated * header.record_seconds:g} s that its header promises."
+            f"The file is cut short: it holds {header.n_records * header.record_seconds:g} s "
+            f"of the {header.n_records_stated * header.record_seconds:g} s in its header."
         )
     elif header.n_records != header.n_records_stated:
         notices.append("The header does not give the right length, so the file's size was used.")
@@ -108,7 +108,7 @@ def _readable(request: Request, header: Header) -> Path:
 def _open_signals(
     path: Path, header: Header, signals: list[int], size: int
 ) -> tuple[Any, list[int]]:
-    """Open the signals with `size` samples a record, since MNE would resample all to the fastest."""
+    """Open only the signals with `size` samples a record; MNE resamples all to the fastest."""
     import mne
 
     reader = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf

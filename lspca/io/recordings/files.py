@@ -48,11 +48,18 @@ _FIF_PART = re.compile(r"(.*)-\d+(\.fif)|(.*_split-)\d+(_.*\.fif)")
 def is_recording(path: str | PathLike[str]) -> bool:
     """Whether a file or folder is named like the main file of a recording."""
     path = Path(path)
-    suffix = path.suffix.lower()
-    if suffix in COMPRESSED_SUFFIXES:
-        suffix = Path(path.stem).suffix.lower()
     is_inner = any(parent.suffix.lower() in FOLDER_SUFFIXES for parent in path.parents)
-    return suffix in _SUFFIXES and not (_is_sidecar(path) or is_inner) and main_file(path) == path
+    return (
+        format_suffix(path) in _SUFFIXES
+        and not (_is_sidecar(path) or is_inner)
+        and main_file(path) == path
+    )
+
+
+def format_suffix(path: Path) -> str:
+    """The suffix in lower case, behind any that marks compression."""
+    is_compressed = path.suffix.lower() in COMPRESSED_SUFFIXES
+    return Path(path.stem if is_compressed else path.name).suffix.lower()
 
 
 def group_files(paths: Iterable[str | PathLike[str]]) -> list[list[Path]]:

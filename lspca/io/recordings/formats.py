@@ -25,7 +25,8 @@ _BY_START: dict[bytes, Reader] = {
     rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n": arrays.open_r,
     rb"\x89HDF|CDF[\x01\x02]": arrays.open_netcdf,
     rb"\xd0\xcf\x11\xe0": open_xls,
-    rb"BOXY|\*\* CONVERTED|BCI2000V|HeaderLen|EEG-\d{4}|QI-403A|DAE-2100": mne_formats.open_with_mne,
+    rb"BOXY|\*\* CONVERTED|BCI2000V|HeaderLen": mne_formats.open_with_mne,
+    rb"EEG-\d{4}[A-Z] V|QI-403A|DAE-2100": mne_formats.open_with_mne,  # Nihon Kohden
 }
 _BY_SUFFIX: dict[str, Reader] = {
     ".edf": open_edf,
@@ -139,7 +140,7 @@ def _open_zip(request: Request) -> Contents:
     if options.variable in groups or len(groups) > 1:
         # Text files beside a recording in another format are its notes.
         sizes = {
-            name: 1 if group[0].suffix.lower() in files.TEXT_SUFFIXES else 4
+            name: 1 if files.format_suffix(group[0]) in files.TEXT_SUFFIXES else 4
             for name, group in groups.items()
         }
         name, notices = choose(sizes, options.variable, "member")

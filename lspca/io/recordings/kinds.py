@@ -28,7 +28,7 @@ _TIME_UNIT = r"(?:s|secs?|seconds?|ms|msecs?|millis|milliseconds?|us|microsecond
 # Matched against the whole label, as lower-case words without numbers.
 _IN_ANY_RECORDING = {
     "time": rf"(?:(?:unix|lsl|original|elapsed|relative|system|device|local|utc|sample) ?)?"
-    rf"(?:time ?stamps?|times?|date ?time|date|datum|fecha|zeit|zeitstempel|temps|tiempo|tempo|tijd)"
+    r"(?:time ?stamps?|times?|date ?time|date|datum|fecha|zeit(?:stempel)?|temps|ti?empo|tijd)"
     rf"(?: (?:in )?(?:{_TIME_UNIT}|formatted|utc|unix|iso|hz|h|hours?|hh mm ss.*))*"
     rf"|(?:t|elapsed) {_TIME_UNIT}|elapsed|secs?|seconds|ms|msec|millis|milliseconds"
     r"|year|quarter|month|week|day|hour|minute",

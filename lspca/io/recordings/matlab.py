@@ -38,7 +38,7 @@ def open_matlab(request: Request) -> Contents:
     path = request.path
     check_whole(count_values(path) if is_hdf5(path) else _count_classic(path), path.name)
     with warnings.catch_warnings(action="ignore"):
-        variables = read_mat(path)
+        variables = {name: value for name, value in read_mat(path).items() if name[:2] != "__"}
     sets = [
         value
         for name, value in [(None, variables), *variables.items()]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -84,8 +85,12 @@ def open_with_mne(request: Request) -> Contents:
         raise InputError(
             f"{path.name} needs a package that is missing. Run `pip install {package}`."
         )
-    reader = mne.io.read_raw_egi if suffix == ".raw" else mne.io.read_raw
-    raw = reader(path, verbose="error")
+    # The generic reader does not know the first of these, and fails on the second.
+    readers = {
+        ".raw": mne.io.read_raw_egi,
+        ".data": partial(mne.io.read_raw_nicolet, ch_type="eeg"),
+    }
+    raw = readers.get(suffix, mne.io.read_raw)(path, verbose="error")
     for name in filter(None, raw.filenames):
         _check_beside(Path(name), path)
     return raw_contents(raw)

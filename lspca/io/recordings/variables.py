@@ -170,7 +170,7 @@ def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, A
     for key, value in tree.items():
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
-        elif not str(key).startswith("__"):
+        else:
             yield f"{prefix}{key}", value
 
 

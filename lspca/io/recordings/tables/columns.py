@@ -188,11 +188,11 @@ def _rate(
     clock: _Clock, stated: float | None, given: float | None
 ) -> tuple[float | None, list[str]]:
     if not clock.unit:
-        doubt = f"The column {clock.label} steps by {clock.pace.step:.4g}, in a unit that is not stated."
+        doubt = f"The column {clock.label} steps by {clock.pace.step:.4g}, in no stated unit."
         return stated, [] if stated or given else [doubt]
     rate = clock.pace.rate(clock.unit)
     if stated:
-        differs = abs(rate / stated - 1) > 0.02 and not clock.is_guess
+        differs = abs(rate / stated - 1) > 0.02 and (clock.unit == 1 or not clock.is_guess)
         conflict = (
             f"The file states {stated:g} Hz, but its column {clock.label} gives {rate:.4g} Hz."
         )

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 from lspca.electrodes.names import clean_name, is_scalp
 from lspca.errors import InputError
@@ -20,9 +19,10 @@ from lspca.io.recordings.tables.cells import (
 from lspca.io.recordings.tables.decoding import Text
 from lspca.io.recordings.units import voltage_unit
 
-# Lines, and characters of each, that are looked at. A preamble may fill half of the lines.
+# Lines that are looked at, fewer if they are very long. A preamble may fill half of them.
 _HEAD_LINES = 400
-_HEAD_CHARACTERS = 60_000
+_HEAD_CHARACTERS = 4_000_000
+_FEWEST_HEAD_LINES = 8
 _SAMPLED_ROWS = 40
 _VALUES = ("number", "missing", "moment")
 _OTHER_UNIT = re.compile(r"[(\[].*[)\]]|m?s|sec|seconds|hz|g|a\.?u\.?|%|-|units?", re.IGNORECASE)
@@ -51,8 +51,13 @@ class Layout:
 
 def read_head(text: Text) -> list[tuple[int, str]]:
     """The first lines that hold something, numbered."""
-    lines = (item for item in text.lines() if item[1].strip(',;|"\t \n'))
-    head = [(number, line[:_HEAD_CHARACTERS]) for number, line in islice(lines, _HEAD_LINES)]
+    head, size = [], 0
+    for number, line in text.lines():
+        if line.strip(',;|"\t \n'):
+            head.append((number, line))
+            size += len(line)
+        if len(head) >= (_HEAD_LINES if size < _HEAD_CHARACTERS else _FEWEST_HEAD_LINES):
+            break
     if not head:
         raise InputError(f"{text.path.name} is empty. Export the recording again.")
     return head
@@ -67,7 +72,8 @@ def usual_lines(head: Sequence[tuple[int, str]]) -> list[str]:
 
 def find_separator(head: Sequence[tuple[int, str]]) -> str:
     """The separator that leaves the largest share of cells as values."""
-    lines = [line[:600] for line in usual_lines(head)]
+    # The start of a long line is enough, if it is not cut inside a separator.
+    lines = [line[:600].rstrip(", ") for line in usual_lines(head)]
     candidates = ["\t", ";", "|", ",", SPACES]
     if any(re.search(r"\d,\d+, -?\d+,\d", line) for line in lines):
         candidates.insert(0, COMMA_SPACE)
@@ -170,7 +176,7 @@ def _find_header(
         sorts = _sorts_in(names, filled)
         is_named = 2 * sorts["text"] > len(filled) or is_counting(names) or is_counting(names[1:])
         is_last = i == first - 1 and len(names) == len(rows[first]) and not sorts["blank"]
-        is_statement = any("=" in cell or cell.endswith(":") for cell in names)
+        is_statement = any(re.search("=|:$|^labels:", cell) for cell in names)
         is_pair = len(filled) == 2 and sorts["number"] == 1 and names[-1] not in ("0", "1")
         if (is_named or (is_last and not is_pair)) and not is_statement and not _is_units(names):
             candidates[i] = names

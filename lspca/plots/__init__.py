@@ -1,1 +1,35 @@
-"""Plots of results."""
+"""Plots of results, as HoloViews objects. In a notebook, run `holoviews.extension("bokeh")` first."""
+
+from lspca.plots.notebook import (
+    channel_loading,
+    coherence_links,
+    coherence_matrix,
+    cross_validation,
+    distance,
+    information_criteria,
+    loadings,
+    power,
+    ranked_channels,
+    scalp_maps,
+    scree,
+    spectra,
+    stability,
+    traces,
+)
+
+__all__ = [
+    "channel_loading",
+    "coherence_links",
+    "coherence_matrix",
+    "cross_validation",
+    "distance",
+    "information_criteria",
+    "loadings",
+    "power",
+    "ranked_channels",
+    "scalp_maps",
+    "scree",
+    "spectra",
+    "stability",
+    "traces",
+]

@@ -5,6 +5,7 @@ import xarray as xr
 
 from lspca.electrodes.layout import order_by_region
 from lspca.plots.layers import Axis, Range
+from lspca.summaries.bands import power_units
 
 
 def frequency_axis(*results: xr.Dataset) -> Axis:
@@ -28,11 +29,6 @@ def widened(result: xr.Dataset, band: Range, at_least: float = 0.0) -> Range:
 def channels_by_region(result: xr.Dataset | xr.DataArray) -> list[str]:
     """The channels' names, from the front of the head to the back."""
     return [str(name) for name in result["channel"].values[order_by_region(result)]]
-
-
-def power_units(result: xr.Dataset) -> str:
-    """The units of power in a band, such as µV²."""
-    return f"{result.attrs.get('units') or 'unit'}²"
 
 
 def density_units(result: xr.Dataset) -> str:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lspca.errors import InputError
 from lspca.plots.axes import channels_by_region, frequency_axis, widened
-from lspca.plots.layers import Drawing, Layer, Range, Scale, image, labels, named_axis, spans
+from lspca.plots.layers import Axis, Drawing, Layer, Range, Scale, image, labels, named_axis, spans
 from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups
 
 PARTS = {
@@ -27,17 +27,20 @@ def loadings_drawing(
     *,
     window: Range | None = None,
     channels: Sequence[str] | None = None,
+    components: int | None = None,
+    frequencies: Axis | None = None,
 ) -> Drawing:
     """One heatmap for each component, stacked; frequencies that are not kept are dimmed.
 
-    Only frequencies in `window` are drawn, in more detail. `channels` sets the rows, and may name
-    channels that the fit lacks.
+    Only frequencies in `window` are drawn, in more detail. `channels`, `components` and
+    `frequencies` set the axes, which may hold more than the fit so as to match another one.
     """
     if part not in PARTS:
         raise InputError(f"part must be one of {', '.join(PARTS)}; got {part!r}.")
     take, scale = PARTS[part]
     rows = list(channels or channels_by_region(fit))
-    d = fit.sizes["component"]
+    own = fit.sizes["component"]
+    d = components or own
     block_pixels = int(np.clip(14 * len(rows), 70, 210))
     title_rows = int(np.ceil(_TITLE_PIXELS * len(rows) / block_pixels))
     block = title_rows + len(rows)
@@ -47,14 +50,15 @@ def loadings_drawing(
     values = np.where(pooled == 0, np.nan, take(pooled)).transpose(2, 1, 0)
     row_of = pd.Index(rows).get_indexer(fit["channel"].values)
     stacked = np.full((d, block, len(pooled)), np.nan, np.float32)
-    stacked[:, title_rows + row_of[row_of >= 0]] = values[:, row_of >= 0]
+    stacked[:own, title_rows + row_of[row_of >= 0]] = values[:, row_of >= 0]
 
     frequency = fit["frequency"].values[shown]
     across = widened(fit, (frequency[0], frequency[-1]))
     down = (-0.5, d * block - 0.5)
     hover = (("Channel", "$y"), ("Frequency", "$x"), (scale.label, "image"))
     titles = [
-        (sum(across) / 2, j * block + title_rows / 2 - 0.5, f"Component {j + 1}") for j in range(d)
+        (sum(across) / 2, j * block + title_rows / 2 - 0.5, f"Component {j + 1}")
+        for j in range(own)
     ]
     layers = {
         "loadings": image(stacked.reshape(d * block, -1), across, down, scale=scale, hover=hover),
@@ -63,7 +67,7 @@ def loadings_drawing(
     }
     return Drawing(
         layers,
-        frequency_axis(fit),
+        frequencies or frequency_axis(fit),
         named_axis(([""] * title_rows + rows) * d, downward=True),
         height=_AXIS_PIXELS + d * (block_pixels + _TITLE_PIXELS),
     )

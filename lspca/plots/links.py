@@ -7,11 +7,19 @@ import xarray as xr
 
 from lspca.electrodes.layout import flat_positions
 from lspca.plots import scalp
+from lspca.plots.axes import channels_by_region
 from lspca.plots.layers import Axis, Drawing, Layer, Scale, image, labels, named_axis, strokes
 from lspca.plots.maps import has_positions
 
 MAX_LINKS = 150  # more than this is a solid tangle
 _MAX_NAMED = 70
+
+
+def matrix_channels(coherence: xr.DataArray, *, every: bool = False) -> list[str]:
+    """By region, the channels that have power in the band, or `every` one."""
+    active = coherence["channel"].values[np.diag(coherence.values) > 0].tolist()
+    names = channels_by_region(coherence)
+    return names if every or not active else [name for name in names if name in active]
 
 
 def matrix_drawing(coherence: xr.DataArray, channels: Sequence[str]) -> Drawing:

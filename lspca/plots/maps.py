@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from lspca.electrodes.layout import flat_positions, order_by_region
+from lspca.errors import InputError
 from lspca.plots import scalp
-from lspca.plots.axes import power_units, rounded
+from lspca.plots.axes import rounded
 from lspca.plots.layers import (
     Axis,
     Drawing,
@@ -22,7 +24,7 @@ from lspca.plots.layers import (
     named_axis,
     strokes,
 )
-from lspca.summaries.bands import band_power
+from lspca.summaries.bands import band_power, power_units
 from lspca.summaries.findings import band_label
 
 _GAP_PIXELS = 16  # between heads, which leaves room for their captions
@@ -38,14 +40,19 @@ class Band:
     label: str
     limits: Range
 
+    def overlaps(self, other: "Band") -> bool:
+        return self.limits[0] <= other.limits[1] and other.limits[0] <= self.limits[1]
+
 
 def listed_bands(fit: xr.Dataset, table: pd.DataFrame, most: int | None = None) -> list[Band]:
     """The rows of a band table, or the `most` powerful of them, by rising frequency."""
     rows = sorted(table.itertuples(), key=lambda row: -row.power)[:most]
-    return [
-        Band(band_label(row, fit), (float(row.fmin), float(row.fmax)))
-        for row in sorted(rows, key=lambda row: row.fmin)
-    ]
+    return [band_of(row, fit) for row in sorted(rows, key=lambda row: row.fmin)]
+
+
+def band_of(row: Any, fit: xr.Dataset) -> Band:
+    """One row of a band table."""
+    return Band(band_label(row, fit), (float(row.fmin), float(row.fmax)))
 
 
 def has_positions(result: xr.Dataset) -> bool:
@@ -57,9 +64,9 @@ def maps_drawing(
     fit: xr.Dataset, bands: Sequence[Band], *, beside: Sequence[xr.Dataset] = ()
 ) -> Drawing:
     """A row of scalp maps. Each band has its own scale, shared with the fits `beside` this one."""
-    powers = [band_power(fit, *band.limits).values for band in bands]
+    powers = [_power_in(fit, band) for band in bands]
     peaks = [
-        max([power.max(), *(band_power(other, *band.limits).values.max() for other in beside)])
+        max([power.max(), *(_power_in(other, band).max() for other in beside)])
         for band, power in zip(bands, powers, strict=True)
     ]
     draw = _heads if has_positions(fit) else _channel_bars
@@ -95,6 +102,14 @@ def channel_stability_drawing(stability: xr.Dataset) -> Drawing:
     layer = bars(share[order], names, colour="lspca", hover=(("Channel", "name"), ("%", "top")))
     y = Axis("Kept in (% of refits)", (0.0, 103.0))
     return Drawing({"kept": layer}, named_axis(names), y, height=240)
+
+
+def _power_in(fit: xr.Dataset, band: Band) -> np.ndarray:
+    """A band of another recording may hold none of this fit's frequencies."""
+    try:
+        return band_power(fit, *band.limits).values
+    except InputError:
+        return np.zeros(fit.sizes["channel"])
 
 
 def _heads(

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh  # noqa: F401  (registers the backend's options)
+import holoviews.plotting.bokeh  # registers the backend and its options
 import numpy as np
 from bokeh import models
 
@@ -125,6 +125,7 @@ def _name_and_explain(
         tooltips=tooltips,
         formatters=formatters,
         mode="vline" if layer.kind == "line" else "mouse",
+        name=f"{name}_hover",
         limit=1,
         visible=False,
     )

@@ -1,0 +1,80 @@
+"""The server behind `lspca serve`."""
+
+import errno
+import secrets
+import signal
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from panel.io.server import get_server
+
+from lspca.core.sweep import warm_up
+from lspca.errors import InputError
+from lspca.io.recordings.reading import group_files
+from lspca.simulation.eeg import simulate_eeg
+
+from .app import create_page
+
+_LOOPBACK = ("localhost", "127.0.0.1")
+# A closed tab's data and uploads are released within about these two together, in milliseconds.
+_SESSION_TIMES = {
+    "unused_session_lifetime_milliseconds": 10_000,
+    "check_unused_sessions_milliseconds": 3000,
+}
+
+
+def serve(
+    files: Sequence[str | Path] = (),
+    *,
+    port: int = 5006,
+    show: bool = True,
+    sfreq: float | None = None,
+    address: str = "127.0.0.1",
+    origins: Sequence[str] = (),
+    basic_auth: str | None = None,
+    cookie_secret: str | None = None,
+) -> None:
+    """Serve the dashboard until interrupted. Every visitor is shown `files`."""
+    paths = [Path(file).resolve() for file in files]
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"There is no file {path.name} in {path.parent}. Check the name.")
+    group_files(paths)  # refuses now what every visitor would be refused
+    read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
+    hosts = [*_LOOPBACK, *([] if address in ("0.0.0.0", "::") else [address])]
+    try:
+        server = get_server(
+            lambda: create_page(paths, **read),
+            port=port,
+            address=address,
+            websocket_origin=[*(f"{host}:{port}" for host in hosts), *origins],
+            title="LSPCA",
+            show=show,
+            basic_auth=basic_auth,
+            cookie_secret=cookie_secret or secrets.token_urlsafe(32),
+            **_SESSION_TIMES,
+        )
+    except OSError as error:
+        remedy = (
+            "another --port" if error.errno == errno.EADDRINUSE else "--address and --port anew"
+        )
+        raise InputError(
+            f"Cannot listen on {address}:{port} ({error.strerror}). Choose {remedy}."
+        ) from error
+    threading.Thread(target=_warm_up, daemon=True).start()
+    # Ending by way of the loop lets Python remove the uploads on its way out.
+    loop = server.io_loop
+    signal.signal(signal.SIGTERM, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
+    print(
+        f"LSPCA is at http://{'localhost' if address in _LOOPBACK else address}:{port}/", flush=True
+    )
+    server.start()
+    loop.start()
+
+
+def _warm_up() -> None:
+    """Load the kernels and MNE while the browser starts."""
+    warm_up()
+    simulate_eeg()

@@ -1,0 +1,90 @@
+"""The view of a built-in example as a URL's query, and back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+from urllib.parse import urlencode
+
+from lspca.errors import InputError
+
+from .options import KNOBS, OPTIONS, OWN_POSITIONS, Names, Number
+from .sources import EXAMPLES, Example
+from .stages import Request
+from .workspace import Workspace
+
+Query = Mapping[str, Sequence[str]]
+
+_VIEW = {"tab": str, "part": str, "matched": {"True": True, "False": False}.get}
+_EXAMPLE_OPTIONS = {f"{o.stage}.{o.name}": o for o in OPTIONS if o.stage != "read"}
+_NO_NAMES = "-"  # an empty value would be dropped on the way
+
+
+def to_query(workspace: Workspace) -> str:
+    """Spell what is drawn. A user's own recording leaves no trace in the URL."""
+    result = workspace.main.result
+    if result is None or not isinstance(result.request.source, Example):
+        return ""
+    example = result.request.source
+    entries: dict[str, Any] = {"example": example.name, **example.arguments, **result.values}
+    for key, option in _EXAMPLE_OPTIONS.items():
+        value = option.value(result.request)
+        if value is not ... and option.spell(value) != OWN_POSITIONS:
+            entries[key] = option.spell(value) or _NO_NAMES
+    for name in _VIEW:
+        if getattr(workspace, name) != workspace.param[name].default:
+            entries[name] = getattr(workspace, name)
+    if workspace.main.focus:
+        entries["focus"] = [f"{end:.6g}" for end in workspace.main.focus]
+    return "?" + urlencode(entries, doseq=True)
+
+
+def open_query(workspace: Workspace, query: Query) -> None:
+    """Open the view that a link describes, or the default example if the link cannot be used."""
+    try:
+        request, given = _request(query), _sliders(query)
+        focus = tuple(sorted(_number("focus", end) for end in query.get("focus", ())[:2]))
+        for name, convert in _VIEW.items():
+            if name in query:
+                setattr(workspace, name, convert(query[name][0]))
+    except ValueError as error:
+        cause = error if isinstance(error, InputError) else "It names a view that does not exist."
+        workspace.main.open(Request(EXAMPLES["eeg"]))
+        workspace.main.error = f"The link cannot be used, so the default example is shown. {cause}"
+    else:
+        workspace.main.open(request, given, focus if len(focus) == 2 else None)
+
+
+def _number(name: str, text: str) -> Any:
+    value = Number("", name, name, "").parse(text)
+    if value is ...:
+        raise InputError(f"It gives no number for {name}.")
+    return value
+
+
+def _request(query: Query) -> Request:
+    name = query.get("example", ["eeg"])[0]
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example “{name}”; there are {' and '.join(EXAMPLES)}.")
+    arguments = {}
+    for knob in KNOBS:
+        if knob.name in query and (name == "paper" or knob.name == "seed"):
+            value = arguments[knob.name] = _number(knob.name, query[knob.name][0])
+            low, high = min(knob.choices), max(knob.choices)
+            if not low <= value <= high or (knob.name != "c" and not isinstance(value, int)):
+                raise InputError(f"{knob.name} is {value}, but it must be from {low} to {high}.")
+    request = Request(Example(name, arguments))
+    for key, option in _EXAMPLE_OPTIONS.items():
+        if key in query:
+            names = [text for text in query[key] if text != _NO_NAMES]
+            value = option.parse(names if isinstance(option, Names) else query[key][0])
+            request = request.having(option.stage, {option.name: value})
+    return request
+
+
+def _sliders(query: Query) -> dict[str, Any]:
+    given = {}
+    for name, least in {"d": 1, "s": 1, "eta": 0, "theta": 0}.items():
+        if name in query:
+            value = given[name] = _number(name, query[name][0])
+            if value < least or (name != "theta" and not isinstance(value, int)):
+                raise InputError(f"{name} is {value}, which its slider does not offer.")
+    return given

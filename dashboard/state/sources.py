@@ -1,0 +1,79 @@
+"""Where a recording can come from. A visitor picks among these and never names a path."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from lspca.aliases import Progress
+from lspca.analysis import Analysis
+from lspca.io.recordings.reading import read
+from lspca.io.recordings.sample import fetch_sample
+from lspca.io.results.netcdf import is_saved_analysis, load_analysis
+from lspca.simulation.eeg import simulate_eeg
+from lspca.simulation.paper import simulate
+
+_SIMULATIONS: dict[str, tuple[str, Callable[..., xr.DataArray]]] = {
+    "eeg": ("Simulated resting EEG", simulate_eeg),
+    "paper": ("The paper's simulation", simulate),
+}
+
+
+@dataclass(frozen=True)
+class Example:
+    """A built-in simulation, "eeg" or "paper", and its arguments."""
+
+    name: str
+    arguments: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @property
+    def title(self) -> str:
+        return _SIMULATIONS[self.name][0]
+
+    def load(self, _options: Mapping[str, Any], progress: Progress) -> xr.DataArray:
+        progress(0.0, "Simulating")
+        return _SIMULATIONS[self.name][1](**self.arguments)
+
+
+@dataclass(frozen=True)
+class Files:
+    """The files of one recording, the main one first, or a saved analysis."""
+
+    paths: tuple[Path, ...]
+
+    @property
+    def title(self) -> str:
+        return self.paths[0].name
+
+    def load(self, options: Mapping[str, Any], progress: Progress) -> xr.DataArray | Analysis:
+        if is_saved_analysis(self.paths[0]):
+            return load_analysis(self.paths[0])
+        return read(list(self.paths), **options, progress=progress)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One of PhysioNet's pair, which is downloaded when it is first chosen."""
+
+    eyes_closed: bool
+
+    @property
+    def title(self) -> str:
+        return f"PhysioNet, eyes {'closed' if self.eyes_closed else 'open'} (downloads)"
+
+    def load(self, options: Mapping[str, Any], progress: Progress) -> xr.DataArray:
+        progress(0.0, "Fetching the sample from PhysioNet")
+        return read(fetch_sample()[self.eyes_closed], **options, progress=progress)
+
+
+Source = Example | Files | Sample
+
+EXAMPLES = {name: Example(name) for name in _SIMULATIONS}
+SAMPLES = (Sample(eyes_closed=False), Sample(eyes_closed=True))
+
+
+def same_recording(a: Source, b: Source) -> bool:
+    """Whether two sources are one entry of the list; a simulation's arguments may differ."""
+    return a.name == b.name if isinstance(a, Example) and isinstance(b, Example) else a == b

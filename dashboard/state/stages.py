@@ -1,0 +1,201 @@
+"""From a request to a result. These functions run in worker threads and change nothing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from lspca.aliases import Progress
+from lspca.analysis import Analysis
+from lspca.fitting import classical, fit, reselect
+from lspca.plots.layers import Range
+from lspca.plots.maps import Band, band_of, listed_bands
+from lspca.preparing.pipeline import prepare
+from lspca.simulation.paper import truth
+from lspca.spectra import spectrum
+from lspca.summaries.bands import bands
+from lspca.summaries.findings import describe, frequency_range, leading_bands
+from lspca.workflow import opening_settings, part_of
+
+from .sources import Example, Source
+
+SLIDERS = ("d", "s", "eta", "theta")
+_MOST_COMPONENTS = 8  # more heatmaps than this cannot be read; the library has no such limit
+
+
+@dataclass(frozen=True)
+class Request:
+    """A source, and keyword arguments for each stage up to the spectrum."""
+
+    source: Source
+    read: Mapping[str, Any] = field(default_factory=dict)
+    prepare: Mapping[str, Any] = field(default_factory=dict)
+    spectrum: Mapping[str, Any] = field(default_factory=dict)
+
+    def having(self, stage: str, changes: Mapping[str, Any]) -> "Request":
+        """Change some arguments of one stage; `...` brings back an argument's default."""
+        merged = {**getattr(self, stage), **changes}
+        kept: Any = {name: value for name, value in merged.items() if value is not ...}
+        return replace(self, **{stage: kept})
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """What the sliders refit."""
+
+    raw: xr.DataArray
+    prepared: xr.DataArray
+    spectrum: xr.Dataset
+
+    def outcome(self, stage: str, name: str) -> Any:
+        """What an argument that was left to its default came to, or `...` if that is not kept."""
+        if stage == "prepare":
+            return self.prepared.attrs["prepared"].get(name, ...)
+        return (self.raw if stage == "read" else self.spectrum).attrs.get(name) or ...
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What the page draws. `data` is None for a saved analysis, which holds no samples."""
+
+    request: Request
+    data: Data | None
+    fit: xr.Dataset
+    classical: xr.Dataset | None
+    truth: xr.Dataset | None
+    table: pd.DataFrame
+    sentence: str
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """d, s, eta and theta."""
+        return {name: self.fit.attrs[name] for name in SLIDERS}
+
+    @property
+    def status(self) -> str:
+        return status_of(self.values)
+
+    @property
+    def estimates(self) -> list[xr.Dataset]:
+        """The fit, and the classical estimate if there is one."""
+        return [self.fit] if self.classical is None else [self.fit, self.classical]
+
+    @property
+    def ranges(self) -> tuple[Range, ...]:
+        return tuple(zip(self.table["fmin"].tolist(), self.table["fmax"].tolist(), strict=True))
+
+    def leading_bands(self, most: int) -> list[Band]:
+        """The bands that the sentence names, then the other strong ones."""
+        named = leading_bands(self.fit, self.table)
+        others = sorted(self.table.itertuples(), key=lambda row: -row.power)
+        rows = {row.Index: row for row in [*named, *others]}
+        return [band_of(row, self.fit) for row in list(rows.values())[:most]]
+
+    def band_at(self, focus: Range | None) -> Band | None:
+        """The band at a clicked frequency (f, f), or the part of a dragged range that has data."""
+        if focus is None:
+            return None
+        if focus in self.ranges:
+            return listed_bands(self.fit, self.table)[self.ranges.index(focus)]
+        if focus[0] == focus[1]:
+            reach = self.fit.attrs["bandwidth"] / 2
+            away = [max(low - focus[0], focus[0] - high, 0) for low, high in self.ranges]
+            if not away or min(away) > reach:
+                return None
+            return listed_bands(self.fit, self.table)[away.index(min(away))]
+        inside = self.fit["frequency"].sel(frequency=slice(*focus)).values.tolist()
+        if not inside:
+            return None
+        return Band(frequency_range(inside[0], inside[-1], self.fit), (inside[0], inside[-1]))
+
+
+def status_of(values: Mapping[str, Any]) -> str:
+    """Name a fit by its four values."""
+    return "d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format(**values)
+
+
+def first_result(
+    request: Request, given: Mapping[str, Any], previous: Result | None, progress: Progress
+) -> tuple[Result, Analysis | None]:
+    """Carry out a request, reusing the stages of `previous` that it leaves as they were.
+
+    `given` holds any of d, s, eta and theta. The analysis is returned if the source was a saved one.
+    """
+    kept, unchanged = (
+        (previous.data, _unchanged(previous.request, request)) if previous else (None, 0)
+    )
+    if kept and unchanged >= 2:
+        raw = kept.raw
+    else:
+        loaded = request.source.load(request.read, part_of(progress, 0.0, 0.3))
+        if isinstance(loaded, Analysis):
+            reference = loaded.classical
+            if reference is not None:
+                reference = reselect(reference, reference.sizes["frequency"])
+            return _result(request, None, loaded.fit, reference, None), loaded
+        raw = loaded
+    if kept and unchanged >= 3:
+        prepared = kept.prepared
+    else:
+        prepared = prepare(raw, **request.prepare, progress=part_of(progress, 0.3, 0.55))
+    if kept and unchanged >= 4:
+        spec = kept.spectrum
+    else:
+        spec = spectrum(prepared, **request.spectrum, progress=part_of(progress, 0.55, 0.75))
+    arguments = opening_settings(spec, possible(given, spec))
+    fitted = fit(spec, **arguments, progress=part_of(progress, 0.75, 1.0))
+    return _with_references(request, Data(raw, prepared, spec), fitted), None
+
+
+def refitted(result: Result, values: Mapping[str, Any]) -> Result:
+    """Move to other slider values, computing only what they change."""
+    changed = {name for name, value in result.values.items() if values[name] != value}
+    if result.data is None or changed <= {"eta"}:
+        fitted = reselect(result.fit, values["eta"])
+    else:
+        fitted = fit(result.data.spectrum, **values)
+        if "d" in changed:
+            return _with_references(result.request, result.data, fitted)
+    return _result(result.request, result.data, fitted, result.classical, result.truth)
+
+
+def slider_ends(grid: xr.Dataset) -> dict[str, Any]:
+    """The largest d, s, eta and theta that the page offers for a spectrum or a fit."""
+    p = grid.sizes["channel"]
+    d = min(p, max(_MOST_COMPONENTS, grid.attrs.get("d", 1)))
+    return {"d": d, "s": p, "eta": grid.sizes["frequency"], "theta": 1.0}
+
+
+def possible(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
+    """Bring values that were chosen for other data within what `grid` allows."""
+    most = slider_ends(grid)
+    clipped = {name: min(value, most[name]) for name, value in values.items()}
+    if "d" in clipped and "s" in clipped:
+        clipped["s"] = max(clipped["s"], clipped["d"])
+    return clipped
+
+
+def _unchanged(old: Request, new: Request) -> int:
+    """How many of source, read, prepare and spectrum agree, counting from the first."""
+    same = [getattr(old, s) == getattr(new, s) for s in ("source", "read", "prepare", "spectrum")]
+    return [*same, False].index(False)
+
+
+def _with_references(request: Request, data: Data, fitted: xr.Dataset) -> Result:
+    # Preparing that mixes or rescales the channels would make the simulation's truth untrue.
+    known = isinstance(request.source, Example) and request.source.name == "paper"
+    true = truth(fitted) if known and not request.prepare else None
+    return _result(request, data, fitted, classical(data.spectrum, d=fitted.attrs["d"]), true)
+
+
+def _result(
+    request: Request,
+    data: Data | None,
+    fitted: xr.Dataset,
+    reference: xr.Dataset | None,
+    true: xr.Dataset | None,
+) -> Result:
+    table = bands(fitted)
+    return Result(request, data, fitted, reference, true, table, describe(fitted, table))

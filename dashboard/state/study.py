@@ -1,0 +1,228 @@
+"""One recording under study: what was asked for, what is drawn, and the work between the two."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import param
+import xarray as xr
+
+from lspca.aliases import Progress
+from lspca.analysis import Analysis
+from lspca.core.sweep import is_warm, warm_up
+from lspca.errors import InputError
+from lspca.fitting import reselect
+from lspca.plots.layers import Range
+from lspca.resampling import stability
+from lspca.tuning import information_criteria, tune
+
+from .jobs import Activity, Dispatch, Lane
+from .options import Option
+from .sources import Example, Source
+from .stages import SLIDERS, Request, Result, first_result, possible, refitted
+
+_SETTLE = 0.35  # seconds that the sliders rest before the curves below them are worked out again
+
+
+class Study(param.Parameterized):
+    """Set `d`, `s`, `eta` or `theta`, or call `open`; `result` follows when the work is done."""
+
+    d = param.Integer(1, bounds=(1, None))
+    s = param.Integer(1, bounds=(1, None))
+    eta = param.Integer(0, bounds=(0, None))
+    theta = param.Number(0.0, bounds=(0, 1))
+    focus = param.Parameter(doc="A clicked frequency as (f, f), a dragged range, or None.")
+    notes = param.String("")
+
+    request = param.Parameter(doc="The newest Request. It is not the result's if it failed.")
+    result = param.Parameter(doc="The last good Result.")
+    criteria = param.Parameter(doc="The result's information criteria.")
+    tuning = param.Parameter(doc="Cross-validation curves and suggested values.")
+    stability = param.Parameter(doc="The last stability study, as (the Result studied, Dataset).")
+    error = param.String("")
+
+    loading = param.Parameter(doc="An Activity while a request is carried out.")
+    tuning_activity = param.Parameter()
+    stability_activity = param.Parameter()
+
+    def __init__(self, dispatch: Dispatch, *, tunes: bool = True) -> None:
+        super().__init__()
+        self._tunes = tunes
+        self._notes_of: dict[Source, str] = {}
+        self._moved: dict[str, Any] = {}
+        self._adopting = False
+        fail = partial(setattr, self, "error")
+        self._loads = Lane("asked", dispatch, fail, partial(setattr, self, "loading"))
+        self._fits = Lane("slider", dispatch, self._refit_failed)
+        self._scores = Lane("asked", dispatch, fail)
+        self._tunings = Lane(
+            "background", dispatch, self._tuning_failed, partial(setattr, self, "tuning_activity")
+        )
+        self._resamples = Lane(
+            "background", dispatch, fail, partial(setattr, self, "stability_activity")
+        )
+        self._lanes = (self._loads, self._fits, self._scores, self._tunings, self._resamples)
+        self.param.watch(self._slider_moved, list(SLIDERS))
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Where the sliders stand, which may be ahead of the result."""
+        return {name: getattr(self, name) for name in SLIDERS}
+
+    @property
+    def busy(self) -> bool:
+        return any(lane.busy for lane in self._lanes)
+
+    def open(
+        self, request: Request, given: Mapping[str, Any] | None = None, focus: Range | None = None
+    ) -> None:
+        """Carry out a request. Any of d, s, eta and theta that is not `given` is chosen."""
+        self._moved = {}
+        message = "Opening" if is_warm() else "Compiling the engine (slow only the first time)"
+        self.param.update(request=request, error="", loading=Activity(0.0, message))
+        previous = self.result
+
+        def work(progress: Progress) -> tuple[Result, Analysis | None]:
+            warm_up()
+            return first_result(request, given or {}, previous, progress)
+
+        self._loads.replace(work, lambda outcome: self._opened(*outcome, focus))
+
+    def adjust(self, stage: str, **changes: Any) -> None:
+        """Change arguments of "read", "prepare" or "spectrum"; `...` brings back a default."""
+        self._reopen(self.request.having(stage, changes))
+
+    def enter(self, option: Option, text: Any) -> None:
+        """Change an option to what the user typed or picked."""
+        try:
+            value = option.parse(text)
+        except InputError as error:
+            self.error = str(error)
+        else:
+            self.adjust(option.stage, **{option.name: value})
+
+    def reset(self, stage: str) -> None:
+        """Bring back all of a stage's defaults."""
+        self.adjust(stage, **dict.fromkeys(getattr(self.request, stage), ...))
+
+    def simulate(self, **changes: Any) -> None:
+        """Change arguments of the open simulation."""
+        example = self.request.source
+        source = Example(example.name, {**example.arguments, **changes})
+        self._reopen(replace(self.request, source=source))
+
+    def dismiss_error(self) -> None:
+        """Give up a request that failed, and go back to the one that is drawn."""
+        drawn = self.result and not self._loads.busy
+        self.param.update(error="", request=self.result.request if drawn else self.request)
+
+    def apply_suggested(self) -> None:
+        """Move the sliders to the values that tuning chose."""
+        self.param.update(**{name: self.tuning.attrs[name] for name in SLIDERS})
+
+    def assess_stability(self) -> None:
+        """Start to refit the drawn result on resampled blocks."""
+        result = self.result
+        self.stability_activity = Activity(0.0, "Waiting to start")
+        self._resamples.replace(
+            lambda progress: stability(result.data.spectrum, result.fit, progress=progress),
+            lambda found: setattr(self, "stability", (result, found)),
+        )
+
+    def cancel_stability(self) -> None:
+        self._resamples.cancel()
+
+    def analysis(self) -> Analysis:
+        """What is on screen, for saving and export."""
+        result = self.result
+        fit = result.fit.assign_attrs(notes=self.notes)
+        reference = (
+            None if result.classical is None else reselect(result.classical, fit.attrs["eta"])
+        )
+        studied, found = self.stability or (None, None)
+        current = studied is not None and studied.values == result.values
+        return Analysis(fit, reference, self.tuning, found if current else None)
+
+    def close(self) -> None:
+        """Stop all work and let go of the data."""
+        with param.discard_events(self):
+            for lane in self._lanes:
+                lane.cancel()
+            self.param.update(result=None, criteria=None, tuning=None, stability=None)
+
+    def _reopen(self, request: Request) -> None:
+        """Keep d, s and theta for the same data; eta counts frequencies, whose grid may change."""
+        drawn = self.result and self.result.request.source.title == request.source.title
+        self.open(request, {name: getattr(self, name) for name in ("d", "s", "theta") if drawn})
+
+    def _opened(self, result: Result, saved: Analysis | None, focus: Range | None) -> None:
+        for lane in (self._fits, self._tunings, self._resamples):
+            lane.cancel()
+        if self.result:
+            self._notes_of[self.result.request.source] = self.notes
+        notes = self._notes_of.get(result.request.source, result.fit.attrs.get("notes", ""))
+        was_studied = saved is not None and saved.stability is not None
+        self._adopt(
+            result=result,
+            **result.values,
+            focus=focus,
+            notes=notes,
+            criteria=None,
+            tuning=saved.tuning if saved else None,
+            stability=(result, saved.stability) if saved and was_studied else None,
+        )
+        self._score()
+        self._tune()
+        if result.data and self._moved:  # a slider moved while the file was opening
+            self.param.update(**possible({**result.values, **self._moved}, result.fit))
+
+    def _adopt(self, **changes: Any) -> None:
+        """Change the state, sliders too, without asking for a refit."""
+        self._adopting = True
+        try:
+            self.param.update(**changes)
+        finally:
+            self._adopting = False
+
+    def _slider_moved(self, *events: param.parameterized.Event) -> None:
+        if self._adopting or self.result is None:
+            return
+        self._moved |= {event.name: event.new for event in events}
+        allowed = possible(self.values, self.result.fit)
+        if allowed != self.values:
+            self._adopt(**allowed)
+        self._fits.follow(lambda _progress: refitted(self.result, allowed), self._refitted)
+
+    def _refitted(self, result: Result) -> None:
+        changed = {
+            name for name, value in self.result.values.items() if result.values[name] != value
+        }
+        self.param.update(result=result, tuning=None if "d" in changed else self.tuning)
+        if changed - {"eta"}:
+            self._score()
+        if "d" in changed:
+            self._tune()
+
+    def _refit_failed(self, message: str) -> None:
+        self._adopt(error=message, **({} if self._fits.busy else self.result.values))
+
+    def _score(self) -> None:
+        fit = self.result.fit
+        done = partial(setattr, self, "criteria")
+        self._scores.replace(lambda _progress: information_criteria(fit), done, _SETTLE)
+
+    def _tune(self) -> None:
+        data, d = self.result.data, self.result.fit.attrs["d"]
+        if data is None or not self._tunes:
+            return
+        self.tuning_activity = Activity(0.0, "Waiting to tune")
+        done = partial(setattr, self, "tuning")
+
+        def work(progress: Progress) -> xr.Dataset:
+            return tune(data.spectrum, d=d, progress=progress)
+
+        self._tunings.replace(work, done, _SETTLE)
+
+    def _tuning_failed(self, message: str) -> None:
+        self.error = f"No values can be suggested. {message}"

@@ -1,0 +1,103 @@
+"""A tab's uploaded files: written to disk as they arrive, and removed when the tab closes."""
+
+import re
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+
+from lspca import limits
+from lspca.errors import InputError
+
+_SPARE_UPLOADS = 4  # earlier uploads that stay in the list, to go back to or to compare with
+_MAX_FILES = 200  # in one upload; no format has nearly as many companions
+_NAME_BYTES = 240  # file systems stop at 255
+
+
+class Uploads:
+    """Each upload gets a folder of its own, so that companions find only one another."""
+
+    def __init__(self) -> None:
+        self._root: TemporaryDirectory[str] | None = None
+        self._finished: list[Path] = []
+        self._folder: Path | None = None
+        self._sizes: dict[Path, int] = {}
+
+    def begin(self) -> None:
+        """Start an upload, dropping one that never finished."""
+        self._abandon()
+        self._root = self._root or TemporaryDirectory(prefix="lspca-upload-")
+        self._folder = Path(mkdtemp(dir=self._root.name))
+
+    def receive(self, name: str, chunk: bytes, *, first: bool) -> None:
+        """Add a chunk to a file. The rest of an upload that was refused is ignored."""
+        if self._folder is None:
+            return
+        path = self._folder / _plain_name(name)
+        try:
+            self._check(path, len(chunk), first)
+            with path.open("ab") as file:
+                file.write(chunk)
+        except InputError:
+            self._abandon()
+            raise
+        except OSError as error:
+            self._abandon()
+            raise InputError(
+                f"{path.name} could not be stored ({error.strerror}). "
+                "Rename it, or free some disk space on the server."
+            ) from error
+        self._sizes[path] = self._sizes.get(path, 0) + len(chunk)
+
+    def finish(self) -> list[Path]:
+        """End the upload and list its files; none if it was refused."""
+        if self._folder is None:
+            return []
+        paths = list(self._sizes)
+        if not paths:  # the browser sends no chunk for an empty file
+            self._abandon()
+            raise InputError("The file is empty. Export or copy the recording again.")
+        self._finished.append(self._folder)
+        self._folder, self._sizes = None, {}
+        return paths
+
+    def prune(self, in_use: Collection[Path]) -> None:
+        """Remove the oldest uploads, except those that hold a file `in_use`."""
+        needed = {path.parent for path in in_use}
+        for folder in [f for f in self._finished if f not in needed][:-_SPARE_UPLOADS]:
+            self._finished.remove(folder)
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def close(self) -> None:
+        """Remove everything."""
+        if self._root:
+            self._root.cleanup()
+        self._root, self._folder = None, None
+
+    def _check(self, path: Path, added: int, first: bool) -> None:
+        if sum(self._sizes.values()) + added > limits.max_upload_bytes():
+            raise too_large()
+        if first and path in self._sizes:
+            raise InputError(f"Two of the files are called {path.name}. Open them one at a time.")
+        if first and len(self._sizes) >= _MAX_FILES:
+            raise InputError(f"That is more than {_MAX_FILES} files. Use `lspca fit` for a cohort.")
+
+    def _abandon(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+        self._folder, self._sizes = None, {}
+
+
+def too_large() -> InputError:
+    """The refusal of an upload that is over the limit."""
+    return InputError(
+        f"The upload is larger than the limit of {limits.max_upload_bytes() / 1e6:,.4g} MB. Export "
+        "a shorter stretch, open it with `lspca serve FILE`, or raise LSPCA_MAX_UPLOAD_BYTES."
+    )
+
+
+def _plain_name(name: str) -> str:
+    """Only the last part of whatever the browser calls the file, so that it stays in its folder."""
+    last = re.split(r"[/\\:]", name)[-1]
+    last = "".join(character for character in last if character.isprintable()).rstrip(". ")
+    return last.encode()[-_NAME_BYTES:].decode(errors="ignore") or "upload"

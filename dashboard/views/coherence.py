@@ -1,0 +1,84 @@
+"""The Coherence tab: how closely channels move together in one band."""
+
+import panel_material_ui as pmui
+
+from lspca.plots.links import MAX_LINKS, links_drawing, matrix_channels, matrix_drawing
+from lspca.plots.maps import Band, has_positions, listed_bands
+from lspca.summaries.coherence import coherence
+
+from ..state.workspace import Workspace
+from .live import Link, LivePlot
+from .parts import Fragment, column, on_edit, row
+from .sides import mapped_bands
+
+_TITLES = {"lspca": "LSPCA", "classical": "Classical"}
+
+
+class Coherence:
+    def __init__(self, workspace: Workspace) -> None:
+        self._study = workspace.main
+        self._bands: dict[str, Band] = {}
+        self._band = pmui.Select(
+            label="Band",
+            description="The frequencies over which coherence is summed.",
+            size="small",
+            width=260,
+            margin=(14, 10, 0, 0),
+        )
+        self._put_band = on_edit(self._band, self._choose)
+        self._threshold = pmui.FloatSlider(
+            label="Weakest link drawn",
+            description=f"The head shows at most the {MAX_LINKS} strongest links over this value.",
+            value=0.5,
+            start=0,
+            end=1,
+            step=0.05,
+            size="small",
+            width=240,
+            margin=(8, 10, 0, 10),
+        )
+        self._all = pmui.Switch(
+            label="All channels in the matrix",
+            description="Off, the matrices hold only the channels that LSPCA kept in this band.",
+            size="small",
+            margin=(20, 10, 0, 10),
+        )
+        for widget in (self._threshold, self._all):
+            on_edit(widget, lambda _value: self.draw())
+        x, y = Link(), Link("width")
+        self._titles = [
+            Fragment().show("heading", title, "", name) for name, title in _TITLES.items()
+        ]
+        self._links = [LivePlot(workspace, f"{name}-links") for name in _TITLES]
+        self._matrices = [LivePlot(workspace, f"{name}-matrix", x=x, y=y) for name in _TITLES]
+        self._hint = Fragment(margin=(6, 0, 0, 0))
+        self.layout = column(
+            row(self._band, self._threshold, self._all),
+            self._hint,
+            row(*self._titles),
+            row(*(plot.pane for plot in self._links)),
+            row(*(plot.pane for plot in self._matrices)),
+        )
+
+    def draw(self) -> None:
+        result = self._study.result
+        band = result.band_at(self._study.focus) or mapped_bands([result], most=1)[0]
+        self._bands = {each.label: each for each in [*listed_bands(result.fit, result.table), band]}
+        self._put_band(options=list(self._bands), value=band.label)
+        self._hint.show(
+            "hint",
+            "Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d components "
+            "alone, so it is higher than in the raw signals, and nearby electrodes also share "
+            "signal through the scalp."
+            + ("" if has_positions(result.fit) else " Without positions, channels lie on a ring."),
+        )
+        values = [coherence(fit, *band.limits) for fit in result.estimates]
+        channels = matrix_channels(values[0], every=self._all.value)
+        for index, fit in enumerate(result.estimates):
+            self._links[index].draw(links_drawing, fit, values[index], self._threshold.value)
+            self._matrices[index].draw(matrix_drawing, values[index], channels)
+        for shown in (self._titles[1], self._links[1].pane, self._matrices[1].pane):
+            shown.visible = result.classical is not None
+
+    def _choose(self, label: str) -> None:
+        self._study.focus = self._bands[label].limits

@@ -1,0 +1,56 @@
+"""The scree plot and the tuning curves. A click on one sets its slider."""
+
+from functools import partial
+
+from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
+
+from ..state.workspace import Workspace
+from .live import LivePlot
+from .parts import Fragment, column, heading, row
+
+_THETA_STEP = 0.05
+
+
+class Curves:
+    def __init__(self, workspace: Workspace) -> None:
+        self._study = workspace.main
+        self._plots = {
+            name: LivePlot(workspace, f"curve-{name}", on_tap=partial(self._tapped, name))
+            for name in ("d", "eta", "s", "theta")
+        }
+        self.heading = heading("Choosing the values")
+        self._progress, self._remarks = Fragment(), Fragment()
+        self.layout = column(
+            self.heading,
+            Fragment().show("curve_key"),
+            row(*(plot.pane for plot in self._plots.values())),
+            self._progress,
+            self._remarks,
+            margin=(0, 0, 16, 0),
+        )
+        self._study.param.watch(self._show_progress, "tuning_activity")
+
+    def draw(self) -> None:
+        study, fit = self._study, self._study.result.fit
+        self._plots["d"].draw(scree_drawing, fit)
+        if study.criteria is not None:
+            self._plots["eta"].draw(criteria_drawing, study.criteria, fit.attrs["eta"])
+        self._plots["eta"].pane.visible = study.criteria is not None
+        for name in ("s", "theta"):
+            if study.tuning is not None:
+                self._plots[name].draw(validation_drawing, study.tuning, name, fit.attrs[name])
+            self._plots[name].pane.visible = study.tuning is not None
+        remarks = [] if study.tuning is None else study.tuning.attrs["notices"]
+        self._remarks.show("hint", " ".join(remarks))
+
+    def _show_progress(self, _event: object) -> None:
+        self._progress.show("progress", self._study.tuning_activity)
+
+    def _tapped(self, name: str, x: float) -> None:
+        study = self._study
+        if study.result.data is None and name != "eta":
+            return
+        if name == "theta":
+            study.theta = round(min(max(round(x / _THETA_STEP) * _THETA_STEP, 0), 1), 2)
+        else:
+            setattr(study, name, max(round(x), 0 if name == "eta" else 1))

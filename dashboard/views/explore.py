@@ -1,0 +1,69 @@
+"""The Explore tab: what was found, and LSPCA beside the classical estimate."""
+
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from lspca.summaries.comparison import error_in_band
+
+from ..state.stages import Result
+from ..state.workspace import Workspace
+from .band import BandDetail
+from .curves import Curves
+from .findings import show_findings
+from .parts import Fragment, column
+from .sides import Side, Sides, mapped_bands
+
+_TITLES = {
+    "lspca": ("LSPCA", "ŝ channels at each frequency; kept bands shaded"),
+    "classical": ("Classical", "every channel at every frequency"),
+    "truth": ("Truth", "what was simulated"),
+}
+
+
+class Explore:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._study = workspace, workspace.main
+        self._findings = Fragment(self._row_clicked, css_classes=["findings"])
+        self._sides = Sides(workspace, list(_TITLES), partial(setattr, self._study, "focus"))
+        self._detail = BandDetail(workspace)
+        self._curves = Curves(workspace)
+        self.layout = column(
+            self._findings,
+            *self._sides.upper,
+            self._detail.layout,
+            *self._sides.lower,
+            self._curves.layout,
+        )
+
+    def draw(self) -> None:
+        result = self._study.result
+        chosen = result.band_at(self._study.focus)
+        show_findings(self._findings, result, chosen)
+        fits = result.estimates + ([] if result.truth is None else [result.truth])
+        bands = mapped_bands([result], most=3)
+        self._sides.draw([_side(result, fit) for fit in fits], bands, chosen)
+        self._detail.draw(result, chosen)
+        self._curves.draw()
+
+    def scroll_to(self, part: str) -> None:
+        """Bring a lesson's "maps", "loadings" or "curves" into view."""
+        targets = {
+            "maps": self._findings,
+            "loadings": self._sides.loadings_heading,
+            "curves": self._curves.heading,
+        }
+        targets[part].scroll_into_view()
+
+    def _row_clicked(self, _action: str, peak: Any) -> None:
+        study, focus = self._study, (float(peak), float(peak))
+        is_chosen = study.result.band_at(study.focus) == study.result.band_at(focus)
+        study.focus = None if is_chosen else focus
+
+
+def _side(result: Result, fit: xr.Dataset) -> Side:
+    title, caption = _TITLES[fit.attrs["estimate"]]
+    if result.truth is not None and fit is not result.truth:
+        caption = f"error in the true band: {error_in_band(fit, result.truth):.2f}"
+    return Side(title, caption, fit, result.ranges)

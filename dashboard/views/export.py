@@ -1,0 +1,63 @@
+"""The Export tab: the user's notes, and a button for each download."""
+
+from functools import partial
+from io import BytesIO
+
+import panel_material_ui as pmui
+
+from ..state.downloads import DOWNLOADS, Download
+from ..state.jobs import Lane
+from ..state.workspace import Workspace
+from .parts import Fragment, column, row
+
+
+class Export:
+    def __init__(self, workspace: Workspace) -> None:
+        self._study = workspace.main
+        self._notes = pmui.TextAreaInput(
+            label="Your notes",
+            description="They go into the report and the saved analysis.",
+            rows=4,
+            max_length=20_000,
+            sizing_mode="stretch_width",
+            margin=(16, 10, 8, 0),
+        )
+        self._notes.param.watch(
+            lambda event: setattr(self._study, "notes", event.new), "value_input"
+        )
+        self._study.param.watch(lambda _event: self.draw(), "notes")
+        rows = [
+            row(
+                _DownloadButton(workspace, item),
+                Fragment(align="center").show("hint", item.purpose),
+            )
+            for item in DOWNLOADS
+        ]
+        self.layout = column(self._notes, *rows)
+
+    def draw(self) -> None:
+        if self._notes.value_input != self._study.notes:
+            self._notes.param.update(value=self._study.notes, value_input=self._study.notes)
+
+
+class _DownloadButton(pmui.FileDownload):
+    """Makes its file off the event loop, so that a report holds up nobody's page."""
+
+    def __init__(self, workspace: Workspace, item: Download) -> None:
+        super().__init__(label=item.label, variant="outlined", width=230, margin=(5, 14, 5, 0))
+        self._study, self._item = workspace.main, item
+        self._lane = Lane("asked", workspace.dispatch, self._failed)
+
+    def _handle_click(self, event: object = None) -> None:
+        analysis = self._study.analysis()
+        # The browser saves on a change of data, so the same file twice needs a blank between.
+        self.param.update(data=None, loading=True)
+        deliver = partial(self._deliver, self._item.filename(analysis))
+        self._lane.replace(lambda _progress: self._item.contents(analysis), deliver)
+
+    def _deliver(self, filename: str, contents: bytes) -> None:
+        self.param.update(filename=filename, loading=False)
+        self._sync_data(BytesIO(contents))
+
+    def _failed(self, message: str) -> None:
+        self.loading, self._study.error = False, message

@@ -1,0 +1,139 @@
+"""Choosing a recording, uploading one, and saying what went wrong."""
+
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from lspca import limits
+from lspca.errors import InputError
+
+from ..state.options import RATE
+from ..state.sources import Example, Source, same_recording
+from ..state.study import Study
+from ..state.uploads import too_large
+from ..state.workspace import Workspace
+from .parts import Fragment, column, on_edit, row
+
+_CHUNK_BYTES = 2_000_000  # small enough that the server's other work goes on between chunks
+_NOTHING = "Choose a recording"
+
+
+class Upload(pmui.FileInput):
+    """A button that files can be dropped on. Unlike its parent it writes them to disk as they come,
+    and checks their size on the server."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        study: Study,
+        received: Callable[[list[Path]], None],
+        **params: Any,
+    ) -> None:
+        super().__init__(
+            **params,
+            uploaded_label=params["label"],
+            max_total_file_size=limits.max_upload_bytes(),
+            chunk_size=_CHUNK_BYTES,
+            variant="outlined",
+            sizing_mode="stretch_width",
+            sx={"&:focus-within": {"outline": "2px solid"}},
+        )
+        self._uploads, self._study, self._received = workspace.uploads, study, received
+
+    def _handle_msg(self, msg: dict[str, Any]) -> None:
+        try:
+            match msg["status"]:
+                case "initializing":
+                    self._uploads.begin()
+                case "upload_event":
+                    self._uploads.receive(msg["name"], bytes(msg["data"]), first=msg["chunk"] == 1)
+                case "finished":
+                    self._send_msg({"status": "finished"})
+                    if paths := self._uploads.finish():
+                        self._received(paths)
+                case "error" if "size" in str(msg.get("error")):
+                    raise too_large()
+                case "error":
+                    raise InputError(
+                        "The browser could not read that. Drop files, or zip a folder."
+                    )
+        except InputError as error:
+            self._study.error = str(error)
+
+
+def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any]:
+    """A list of the examples and the files opened so far, and a button to open another."""
+    select = pmui.Select(label=label, size="small", sizing_mode="stretch_width", margin=(10, 10, 4, 10))
+    titled: dict[str, Source] = {}
+    put = on_edit(select, lambda title: title in titled and workspace.choose(study, titled[title]))
+
+    def refresh(*_events: Any) -> None:
+        titled.clear()
+        seen: Counter[str] = Counter()
+        for source in workspace.sources:
+            seen[source.title] += 1
+            titled[source.title + f" ({seen[source.title]})" * (seen[source.title] > 1)] = source
+        current = study.request and study.request.source
+        chosen = [title for title, source in titled.items() if same_recording(source, current)]
+        put(options=[*titled] if chosen else [_NOTHING, *titled], value=[*chosen, _NOTHING][0])
+
+    workspace.param.watch(refresh, "sources")
+    study.param.watch(refresh, "request")
+    refresh()
+    upload = Upload(
+        workspace,
+        study,
+        lambda paths: workspace.open_files(study, paths),
+        label="Open or drop files",
+        description="A recording with its companion files, a zip, or a saved analysis.",
+        multiple=True,
+        margin=(4, 10),
+    )
+    return [select, upload]
+
+
+def messages(study: Study) -> pn.Column:
+    """What is being opened, what failed, and the question about a missing sampling rate."""
+    activity, trouble = Fragment(), Fragment(lambda _action: study.dismiss_error())
+    asking = row(visible=False)
+
+    def refresh(*_events: Any) -> None:
+        result = study.result
+        drawn = result and result.request.source.title
+        failed = study.request is not (result and result.request) and not study.loading
+        activity.show("progress", study.loading)
+        trouble.show("trouble", study.error, drawn, failed and study.request.source.title)
+        asking.visible = bool(
+            result
+            and result.data
+            and result.fit.attrs["sfreq"] is None
+            and not isinstance(result.request.source, Example)
+        )
+        if asking.visible and not asking.objects:
+            asking.objects = _rate_question(study)
+
+    study.param.watch(refresh, ["loading", "error", "result", "request"])
+    refresh()
+    return column(activity, trouble, asking)
+
+
+def _rate_question(study: Study) -> list[Any]:
+    answer = pmui.TextInput(label=RATE.label, size="small", width=190, margin=(10, 0, 0, 10))
+
+    def answered(text: str) -> None:
+        put(value="", value_input="")
+        if text:
+            study.dismiss_error()
+            study.enter(RATE, text)
+
+    put = on_edit(answer, answered)
+    question = Fragment().show(
+        "question",
+        "What is the sampling rate? The file does not say, so frequencies are in cycles per "
+        "sample. Type the rate and press Enter to get Hz.",
+    )
+    return [question, answer]

@@ -1,0 +1,107 @@
+"""The whole page: header, sidebar and tabs. Only the tab in view is built and redrawn."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import panel_material_ui as pmui
+
+from ..state.workspace import TABS, Workspace
+from .coherence import Coherence
+from .compare import Compare
+from .explore import Explore
+from .export import Export
+from .learn import Learn, lesson_banner
+from .opening import messages
+from .parts import ASSETS, Fragment, column
+from .sidebar import sidebar
+from .signals import Signals
+from .stability import Stability
+
+
+class Tab(Protocol):
+    layout: Any
+
+    def draw(self) -> None: ...
+
+
+_VIEWS: dict[str, Callable[[Workspace], Tab]] = {
+    view.__name__: view for view in (Explore, Signals, Coherence, Stability, Compare, Learn, Export)
+}
+_HEADER = "#0b4f7a"
+_THEME = {
+    mode: {"palette": {"primary": {"main": accent}}, "typography": {"fontSize": 13}}
+    for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()
+}
+
+
+def page(workspace: Workspace) -> pmui.Page:
+    shown = pmui.Page(
+        title="LSPCA",
+        favicon=str(ASSETS / "logo.svg"),
+        header=[_header(workspace)],
+        sidebar=sidebar(workspace),
+        main=[
+            column(messages(workspace.main), lesson_banner(workspace), margin=(0, 16)),
+            _Tabs(workspace).layout,
+        ],
+        sidebar_width=290,
+        sidebar_resizable=False,
+        busy_indicator=None,
+        theme_config=_THEME,
+        sx={
+            "& .MuiAppBar-root": {"backgroundColor": _HEADER, "color": "#fff"},
+            "& .MuiToolbar-root": {"minHeight": "48px"},
+        },
+    )
+    workspace.dark = shown.dark_theme
+    shown.param.watch(lambda event: setattr(workspace, "dark", event.new), "dark_theme")
+    return shown
+
+
+def _header(workspace: Workspace) -> Fragment:
+    header = Fragment(align="center", margin=(0, 12)).show("header", "", "")
+
+    def refresh(event: Any) -> None:
+        header.show("header", event.new.status, event.new.request.source.title)
+
+    workspace.main.param.watch(refresh, "result")
+    return header
+
+
+class _Tabs:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._views: dict[str, Tab] = {}
+        self.layout = pmui.Tabs(
+            *((name, column(margin=(0, 8, 0, 0))) for name in TABS),
+            active=TABS.index(workspace.tab),
+            sizing_mode="stretch_both",
+            margin=(0, 0, 0, 16),
+            sx={"& .MuiTabs-root, & .MuiTab-root": {"minHeight": 38}},
+        )
+        self.layout.param.watch(lambda event: setattr(workspace, "tab", TABS[event.new]), "active")
+        workspace.param.watch(self._draw, ["tab", "part", "matched", "linked"])
+        workspace.main.param.watch(
+            self._draw, ["result", "focus", "criteria", "tuning", "stability"]
+        )
+        workspace.other.param.watch(self._draw, ["request", "result", "focus"])
+        workspace.main.param.watch(self._point_at_lesson, "result", precedence=1)
+
+    def _draw(self, *_events: Any) -> None:
+        name = self._workspace.tab
+        self.layout.active = TABS.index(name)
+        if self._workspace.main.result is None:
+            return
+        if name in self._views:
+            self._views[name].draw()
+            return
+        # Drawn before it joins the page, a view reaches the browser in one piece.
+        view = self._views[name] = _VIEWS[name](self._workspace)
+        view.draw()
+        self.layout[TABS.index(name)].objects = [view.layout]
+
+    def _point_at_lesson(self, event: Any) -> None:
+        lesson, explore = self._workspace.lesson, self._views.get("Explore")
+        is_new_scene = event.old is None or event.old.request is not event.new.request
+        if lesson and is_new_scene and isinstance(explore, Explore):
+            self._workspace.dispatch(lambda: explore.scroll_to(lesson.look_at), 0.5)

@@ -1,0 +1,84 @@
+"""Small building blocks of the views."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+from lspca.io.recordings.sample import CREDIT
+
+ASSETS = files("lspca_assets")
+
+_MACROS = (
+    jinja2.Environment(autoescape=True)
+    .from_string(ASSETS.joinpath("page.jinja").read_text("utf-8"))
+    .make_module({"credit": CREDIT})
+)
+
+
+class Fragment(JSComponent):
+    """Text from a macro of page.jinja. A click on an element's `data-action` calls `on_action`."""
+
+    markup = param.String()
+
+    _esm = ASSETS.joinpath("fragment.js").read_text("utf-8")
+    _stylesheets = [ASSETS.joinpath("page.css").read_text("utf-8")]  # noqa: RUF012
+
+    def __init__(self, on_action: Callable[..., None] | None = None, **params: Any) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
+        self._on_action = on_action
+
+    def show(self, macro: str, *args: Any) -> "Fragment":
+        self.markup = str(getattr(_MACROS, macro)(*args))
+        return self
+
+    def scroll_into_view(self) -> None:
+        self._send_msg("scroll")
+
+    def _handle_msg(self, data: Any) -> None:
+        if self._on_action:
+            self._on_action(*str(data).split(":"))
+
+
+def heading(title: str, text: str = "") -> Fragment:
+    return Fragment().show("heading", title, text)
+
+
+def row(*items: Any, **params: Any) -> pn.Row:
+    return pn.Row(*items, **{"sizing_mode": "stretch_width", **params})
+
+
+def column(*items: Any, **params: Any) -> pn.Column:
+    return pn.Column(*items, **{"sizing_mode": "stretch_width", **params})
+
+
+def on_edit(widget: Any, callback: Callable[[Any], None]) -> Callable[..., None]:
+    """Call back when the user changes a widget. Returns a setter that does not call back."""
+    silent = False
+
+    def edited(event: param.parameterized.Event) -> None:
+        if not silent:
+            callback(event.new)
+
+    def put(**values: Any) -> None:
+        nonlocal silent
+        silent = True
+        try:
+            widget.param.update(**{k: v for k, v in values.items() if getattr(widget, k) != v})
+        finally:
+            silent = False
+
+    widget.param.watch(edited, "value")
+    return put
+
+
+def bound(widget: Any, state: param.Parameterized, name: str) -> Any:
+    """Keep a widget's value and a parameter of the state the same."""
+    put = on_edit(widget, lambda value: setattr(state, name, value))
+    put(value=getattr(state, name))
+    state.param.watch(lambda event: put(value=event.new), name)
+    return widget

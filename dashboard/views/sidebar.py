@@ -1,0 +1,103 @@
+"""The recording, the sliders, the settings and the notices."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel_material_ui as pmui
+
+from ..state.sources import Example
+from ..state.stages import status_of
+from ..state.study import Study
+from ..state.workspace import Workspace
+from .forms import simulation_form, stage_form
+from .opening import recording_picker
+from .parts import Fragment, column
+from .sliders import Sliders
+
+STAGES = {"Reading": "read", "Prepare": "prepare", "Spectrum": "spectrum"}
+
+
+def sidebar(workspace: Workspace) -> list[Any]:
+    study = workspace.main
+    notices = Fragment(margin=(12, 10, 0, 10))
+    study.param.watch(
+        lambda event: notices.show("notices", event.new.fit.attrs["notices"]), "result"
+    )
+    return [
+        *recording_picker(workspace, study, "Recording"),
+        column(*Sliders(study, "control").widgets.values(), margin=(10, 0, 0, 0)),
+        _suggestion(study),
+        settings(workspace, study),
+        notices,
+    ]
+
+
+def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
+    """Folded forms. Each is built when it is first opened, which keeps the page quick to load."""
+    forms: dict[str, Callable[[], list[Any]]] = {
+        "Simulation": partial(simulation_form, study),
+        **{title: partial(stage_form, workspace, study, stage) for title, stage in STAGES.items()},
+    }
+    folds = pmui.Accordion(
+        *((title, column()) for title in forms),
+        toggle=True,
+        disable_gutters=True,
+        variant="outlined",
+        title_variant="body1",
+        sizing_mode="stretch_width",
+        margin=(6, 10, 0, 10),
+        sx={
+            "& .MuiAccordionSummary-root": {"minHeight": 32},
+            "& .MuiAccordionSummary-content": {"my": "0 !important"},
+            "&.Mui-disabled": {"display": "none"},
+        },
+    )
+
+    def fill(_event: Any) -> None:
+        for index in folds.active:
+            if not folds[index].objects:
+                folds[index].objects = list(forms.values())[index]()
+
+    def offer(*_events: Any) -> None:
+        """Hide the forms that do not apply to this recording."""
+        request, result = study.request, study.result
+        if request is None or (result and result.request is request and result.data is None):
+            folds.disabled = [0, 1, 2, 3]
+        else:
+            folds.disabled = [1] if isinstance(request.source, Example) else [0]
+
+    def unfold_simulation(event: Any) -> None:
+        is_paper = [request and request.source.title for request in (event.old, event.new)]
+        if is_paper[0] != is_paper[1] == Example("paper").title:
+            folds.active = [0]
+
+    folds.param.watch(fill, "active")
+    study.param.watch(offer, ["request", "result"])
+    study.param.watch(unfold_simulation, "request")
+    offer()
+    return folds
+
+
+def _suggestion(study: Study) -> Any:
+    button = pmui.Button(
+        label="Apply suggested values",
+        description="Moves the sliders to the values that the curves below the plots favour.",
+        size="small",
+        disabled=True,
+        sizing_mode="stretch_width",
+        margin=(0, 10),
+        on_click=lambda _event: study.apply_suggested(),
+    )
+    caption = Fragment(margin=(2, 10, 0, 10), min_height=24)
+
+    def refresh(*_events: Any) -> None:
+        tuning = study.tuning
+        button.disabled = tuning is None or study.result.data is None
+        if study.tuning_activity:
+            caption.show("progress", study.tuning_activity)
+        else:
+            caption.show("hint", "" if tuning is None else f"Suggested: {status_of(tuning.attrs)}")
+
+    study.param.watch(refresh, ["tuning", "tuning_activity"])
+    return column(button, caption)

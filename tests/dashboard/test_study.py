@@ -1,0 +1,159 @@
+import numpy as np
+import pytest
+import xarray as xr
+from lspca_dashboard.state import stages
+from lspca_dashboard.state.options import RATE
+from lspca_dashboard.state.sources import EXAMPLES
+
+import lspca
+
+
+def test_eeg_opens_at_the_usual_values(workspace, loop):
+    workspace.choose(workspace.main, EXAMPLES["eeg"])
+    loop.until(lambda: workspace.main.result)
+    values = workspace.main.result.values
+    assert (values["d"], values["s"], values["theta"]) == (2, 8, 0.6)
+    assert values == workspace.main.values
+    assert {"delta", "theta", "alpha"} <= set(workspace.main.result.table["name"])
+
+
+def test_the_last_position_wins(study, workspace, loop):
+    for s in (6, 7, 8, 9, 3):
+        study.s = s
+    study.theta = 0.2
+    loop.settle(workspace)
+    expected = lspca.fit(study.result.data.spectrum, d=1, s=3, eta=50, theta=0.2)
+    xr.testing.assert_identical(study.result.fit, expected)
+
+
+def test_eta_only_reselects(study, workspace, loop, monkeypatch):
+    monkeypatch.setattr(stages, "fit", None)
+    reference = study.result.classical
+    study.eta = 20
+    loop.settle(workspace)
+    assert study.result.fit["selected"].sum() == 20
+    assert study.result.classical is reference
+    assert not study.error
+
+
+def test_fewer_channels_than_components_cannot_be_set(study, workspace, loop):
+    study.d = 7
+    assert study.s == 7
+    study.s = 2
+    study.eta = 10_000
+    loop.settle(workspace)
+    assert study.result.values == {"d": 7, "s": 7, "eta": 128, "theta": 0.6}
+    assert study.tuning.attrs["d"] == 7
+
+
+def test_suggested_values_are_applied(study, workspace, loop):
+    study.s = 12
+    study.apply_suggested()
+    loop.settle(workspace)
+    tuned = lspca.tune(study.result.data.spectrum, d=1).attrs
+    assert study.result.values == {name: tuned[name] for name in stages.SLIDERS}
+
+
+def test_a_change_recomputes_only_the_stages_after_it(study, workspace, loop):
+    before = study.result.data
+    study.adjust("spectrum", n_tapers=6)
+    loop.settle(workspace)
+    assert study.result.data.prepared is before.prepared
+    assert study.result.fit.attrs["n_tapers"] == 6
+    study.adjust("prepare", standardize=True)
+    loop.settle(workspace)
+    assert study.result.data.raw is before.raw
+    np.testing.assert_allclose(study.result.data.prepared.std("time"), 1, rtol=0.01)
+    assert study.result.truth is None
+    study.reset("prepare")
+    loop.settle(workspace)
+    np.testing.assert_array_equal(study.result.data.prepared, before.prepared)
+
+
+def test_a_slider_moved_while_opening_is_not_undone(study, workspace, loop):
+    study.simulate(seed=1)
+    study.s = 9
+    loop.settle(workspace)
+    assert study.result.values["s"] == 9
+    assert study.result.fit.attrs["settings"]["simulate"]["seed"] == 1
+
+
+def test_a_bad_file_or_setting_leaves_the_last_result(study, workspace, loop, tmp_path):
+    good = study.result
+    (tmp_path / "broken.edf").write_bytes(b"not a recording")
+    workspace.open_files(study, [tmp_path / "broken.edf"])
+    loop.settle(workspace)
+    assert "broken.edf" in study.error
+    study.dismiss_error()
+    assert study.request is good.request
+    study.adjust("spectrum", n_tapers=-1)
+    loop.settle(workspace)
+    assert "n_tapers" in study.error
+    assert study.result is good
+
+
+@pytest.mark.parametrize("text", ["fast", "1,000", "nan"])
+def test_text_that_is_no_number_is_refused(study, text):
+    study.enter(RATE, text)
+    assert text in study.error
+    assert study.request is study.result.request
+
+
+def test_a_missing_rate_is_not_made_up_and_can_be_given(workspace, loop, table):
+    study = workspace.main
+    workspace.open_files(study, [table()])
+    loop.settle(workspace)
+    assert study.result.fit.attrs["frequency_units"] == "cycles/sample"
+    study.enter(RATE, "200")
+    loop.settle(workspace)
+    assert study.result.fit["frequency"][-1] == pytest.approx(100)
+
+
+def test_a_saved_analysis_reopens_whole(study, workspace, loop, tmp_path):
+    study.notes = "<b>Eyes closed</b>"
+    study.assess_stability()
+    loop.settle(workspace)
+    saved = study.analysis()
+    lspca.save(saved, tmp_path / "saved.nc")
+    workspace.open_files(study, [tmp_path / "saved.nc"])
+    loop.settle(workspace)
+    assert study.result.data is None
+    assert study.notes == "<b>Eyes closed</b>"
+    for part in ("fit", "classical", "tuning", "stability"):
+        xr.testing.assert_identical(getattr(study.analysis(), part), getattr(saved, part))
+    study.eta = 7
+    loop.settle(workspace)
+    assert study.result.fit["selected"].sum() == 7
+    assert study.analysis().stability is None
+
+
+def test_notes_stay_with_their_recording(workspace, loop, table):
+    study = workspace.main
+    workspace.open_files(study, [table("a.csv")])
+    loop.settle(workspace)
+    first, study.notes = study.request.source, "About a"
+    workspace.open_files(study, [table("b.csv", seed=1)])
+    loop.settle(workspace)
+    assert study.notes == ""
+    workspace.choose(study, first)
+    loop.settle(workspace)
+    assert study.notes == "About a"
+
+
+def test_stability_can_be_cancelled(study, workspace, loop):
+    study.assess_stability()
+    study.cancel_stability()
+    loop.settle(workspace)
+    assert study.stability is study.stability_activity is None
+
+
+def test_linked_sliders_keep_the_same_width_on_another_grid(study, workspace, loop, table):
+    workspace.tab = "Compare"
+    workspace.open_files(workspace.other, [table(p=6, n=512)])
+    study.s = 9
+    loop.settle(workspace)
+    assert workspace.other.result.values == {"d": 1, "s": 6, "eta": 100, "theta": 0.6}
+    workspace.linked = False
+    study.theta = 0.1
+    loop.settle(workspace)
+    assert workspace.other.result.values["theta"] == 0.6

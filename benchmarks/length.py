@@ -8,25 +8,15 @@ from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import edfio
 from tqdm import tqdm
 
-from lspca.simulation.eeg import simulate_eeg
+from benchmarks.recordings import write_simulated_edf
 from lspca.workflow import analyse
 
 SFREQ, N_CHANNELS = 250, 64
 WARM_UP, SHORT, LONG = 1, 6, 60  # minutes
 MAX_RATIO = 12
 GB = 1e9
-
-
-def write_recording(path: Path, minutes: int) -> None:
-    recording = simulate_eeg(seconds=60 * minutes, sfreq=SFREQ)
-    signals = [
-        edfio.EdfSignal(series, SFREQ, label=str(name), physical_dimension="uV")
-        for name, series in zip(recording["channel"].values, recording.values.T, strict=True)
-    ]
-    edfio.Edf(signals).write(path)
 
 
 def measure(warm_up: Path, path: Path) -> tuple[float, float]:
@@ -46,7 +36,7 @@ def main() -> None:
     with pool, TemporaryDirectory() as folder:
         paths = {minutes: Path(folder, f"{minutes}.edf") for minutes in (WARM_UP, SHORT, LONG)}
         for minutes, path in tqdm(paths.items(), desc="Recordings"):
-            pool.submit(write_recording, path, minutes).result()
+            pool.submit(write_simulated_edf, path, seconds=60 * minutes, sfreq=SFREQ).result()
             if minutes != WARM_UP:
                 results[minutes] = pool.submit(measure, paths[WARM_UP], path).result()
 

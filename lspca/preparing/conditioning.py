@@ -10,7 +10,6 @@ from lspca.preparing.options import Options
 from lspca.preparing.scaling import has_mixed_scales, has_trend
 from lspca.preparing.screening import Screening
 from lspca.preparing.survey import EEG_RANGE
-from lspca.preparing.wording import frequency_unit
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def choose_conditioning(
     fmin, fmax = _choose_range(recording, options)
     if fmin or fmax:
         sfreq = recording.attrs["sfreq"]
-        edges = f"{fmin or 0:g} to {fmax or (sfreq or 1) / 2:g} {frequency_unit(sfreq)}"
+        edges = f"{fmin or 0:g} to {fmax or (sfreq or 1) / 2:g} {_unit(sfreq)}"
         notices.append(f"Frequencies from {edges} are analysed.")
     return Conditioning(filters, standardize, fmin, fmax, notices)
 
@@ -53,7 +52,7 @@ def _choose_filters(
     recording: xr.DataArray, screening: Screening, options: Options
 ) -> tuple[Filters, list[str]]:
     sfreq, is_eeg = recording.attrs["sfreq"], recording.attrs["is_eeg"]
-    rate, unit = sfreq or 1.0, frequency_unit(sfreq)
+    rate, unit = sfreq or 1.0, _unit(sfreq)
     usual = EEG_RANGE[0] if _has_eeg_defaults(recording) else None
     highpass = usual if options.highpass == "auto" else options.highpass
     notch = screening.mains if options.notch == "auto" else options.notch
@@ -99,7 +98,7 @@ def _choose_range(recording: xr.DataArray, options: Options) -> tuple[float | No
     _require_below_nyquist("fmin", fmin, sfreq)
     if fmin and fmax and fmin >= fmax:
         raise InputError(
-            f"The frequency range runs from {fmin:g} to {fmax:g} {frequency_unit(sfreq)}. "
+            f"The frequency range runs from {fmin:g} to {fmax:g} {_unit(sfreq)}. "
             "Choose fmin below fmax."
         )
     return fmin, fmax and min(fmax, (sfreq or 1.0) / 2)
@@ -111,5 +110,9 @@ def _require_below_nyquist(name: str, frequency: float | None, sfreq: float | No
         remedy = "Choose a lower one." if sfreq else "Give the sampling rate to work in Hz."
         raise InputError(
             f"{name} is {frequency:g}, but the recording holds only frequencies below "
-            f"{nyquist:g} {frequency_unit(sfreq)}. {remedy}"
+            f"{nyquist:g} {_unit(sfreq)}. {remedy}"
         )
+
+
+def _unit(sfreq: float | None) -> str:
+    return "Hz" if sfreq else "cycles per sample"

@@ -65,5 +65,7 @@ class Filters:
 
 
 def remove_line(series: FloatArray) -> FloatArray:
-    """Subtract the least-squares straight line."""
-    return signal.detrend(series - series.mean()) if series.size > 1 else np.zeros_like(series)
+    """Subtract the least-squares line along the first axis; much faster than scipy's `detrend`."""
+    ramp = np.arange(len(series)) - (len(series) - 1) / 2
+    centred = series - series.mean(axis=0)
+    return centred - np.multiply.outer(ramp, ramp @ centred / (ramp @ ramp or 1.0))

@@ -11,7 +11,7 @@ import numpy as np
 
 from lspca.electrodes.positions import cap_names, read_positions
 from lspca.errors import InputError
-from lspca.preparing.wording import listed
+from lspca.wording import listed
 
 Auto = Literal["auto"]
 REJECTIONS = ("flat", "padding", "spikes", "annotated")
@@ -42,7 +42,12 @@ class Options:
 
 def check_options(**given: Any) -> Options:
     """Check each argument of `prepare` on its own, before any work is done."""
-    return Options(**{name: _CHECKS[name](name, value) for name, value in given.items()})
+    return Options(**{name: check_option(name, value) for name, value in given.items()})
+
+
+def check_option(name: str, value: Any) -> Any:
+    """Check one of the `Options` and give it as a JSON value; a positions file is read."""
+    return _CHECKS[name](name, value)
 
 
 def _is(value: Any, *words: str) -> bool:

@@ -13,7 +13,7 @@ from lspca.electrodes.positions import (
     standard_positions,
 )
 from lspca.errors import InputError
-from lspca.preparing.wording import listed
+from lspca.wording import listed
 
 NO_POSITIONS = (
     "No channel has a known position, so there are no scalp maps. A named cap or a positions "

@@ -8,8 +8,8 @@ import xarray as xr
 from lspca.aliases import BoolArray, IntArray
 from lspca.preparing.options import Options
 from lspca.preparing.selection import annotated
-from lspca.preparing.wording import counted, duration
 from lspca.recording import contiguous_runs
+from lspca.wording import counted
 
 MAX_MISSING = 0.5  # a channel that lacks more is dropped, rather than those times in all channels
 ROUNDING = 1e-14  # relative changes below this are arithmetic, not signal
@@ -37,7 +37,9 @@ class Rejection:
         lost = int((self.keep & marked).sum())
         if not lost:
             return self
-        notice = f"Left out: {what} ({duration(lost, sfreq)})."
+        seconds = round(lost / sfreq, 1) if sfreq and sfreq > 1 else 0
+        length = counted(lost, "sample") + (f", {seconds:,} s" if seconds else "")
+        notice = f"Left out: {what} ({length})."
         return Rejection(self.keep & ~marked, (*self.notices, notice))
 
 

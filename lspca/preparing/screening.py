@@ -11,7 +11,7 @@ from lspca.preparing import rejection
 from lspca.preparing.options import Options
 from lspca.preparing.selection import choose_span, find_channels
 from lspca.preparing.survey import find_bad_electrodes, find_mains, survey
-from lspca.preparing.wording import counted, listed
+from lspca.wording import counted, listed
 
 MIN_CHANNELS = 2
 MAX_BAD_SHARE = 0.2  # when more look bad, the typical electrode is no yardstick; the user decides

@@ -7,7 +7,7 @@ import xarray as xr
 
 from lspca.aliases import BoolArray
 from lspca.errors import InputError
-from lspca.preparing.wording import counted, listed
+from lspca.wording import counted, listed
 
 
 def find_channels(recording: xr.DataArray, names: Iterable[str], argument: str) -> list[int]:

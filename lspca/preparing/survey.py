@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lspca.aliases import ComplexArray, FloatArray
+from lspca.preparing.filtering import remove_line
 
 WINDOW_SECONDS = 2.0
 WINDOW_WITHOUT_RATE = 256  # samples; one or two seconds at the usual rates of EEG
@@ -41,15 +42,12 @@ def survey(
         [np.arange(piece.start, piece.stop - length + 1, length // 2) for piece in pieces]
     )
     starts = starts[:: 1 + starts.size * length * len(columns) // MAX_SURVEYED_VALUES]
-    ramp = np.linspace(-1, 1, length)[:, None]
     taper = np.hanning(length)[:, None]
     coefficients = np.empty((starts.size, length // 2 + 1, len(columns)), dtype=np.complex128)
     for i, start in enumerate(starts):
-        window = values[start : start + length, columns]
-        window -= window.mean(axis=0)
-        window -= ramp * (ramp.T @ window) / (ramp**2).sum()
+        window = remove_line(values[start : start + length, columns])
         coefficients[i] = np.fft.rfft(taper * window, axis=0)
-    return Survey(coefficients, np.fft.rfftfreq(length, 1 / sfreq) if sfreq else None)
+    return Survey(coefficients, np.arange(length // 2 + 1.0) * sfreq / length if sfreq else None)
 
 
 def find_bad_electrodes(found: Survey) -> list[int]:

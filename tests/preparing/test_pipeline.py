@@ -68,7 +68,7 @@ def test_preparing_twice_is_mentioned():
 
 
 def test_memory_stays_near_one_copy_of_the_samples():
-    x = noise(300_000, 48, sfreq=250, is_eeg=True, units="µV")
+    x = noise(400_000, 32, sfreq=250, is_eeg=True, units="µV")
     lspca.prepare(x[:2000])
     tracemalloc.start()
     lspca.prepare(x)

@@ -1,0 +1,55 @@
+"""The `lspca` command."""
+
+import io
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+
+from lspca.cli.parser import build_parser
+from lspca.cli.terminal import for_terminal
+from lspca.errors import InputError
+
+INTERRUPTED = 130  # what a shell reports for Ctrl-C
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and give its exit status: 0 if all went well, 1 if anything failed."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # "µV" must not stop a run on an ASCII terminal
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    arguments = build_parser().parse_args(argv)
+    try:
+        return _serve(arguments) if arguments.command == "serve" else _fit(arguments)
+    except InputError as error:
+        print(f"lspca: {for_terminal(str(error))}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("lspca: Stopped.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader has left, as `head` does; keep the exit quiet too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+# Each command imports its own work, so that --help is instant and `fit` never loads Panel.
+def _fit(arguments: Namespace) -> int:
+    from lspca.cli.fit import fit_command
+
+    return fit_command(arguments)
+
+
+def _serve(arguments: Namespace) -> int:
+    from lspca_dashboard.server import serve
+
+    serve(
+        arguments.files,
+        port=arguments.port,
+        show=not arguments.no_browser,
+        sfreq=arguments.sfreq,
+        address=arguments.address,
+        origins=arguments.allow_origin,
+        basic_auth=arguments.basic_auth,
+        cookie_secret=arguments.cookie_secret,
+    )
+    return 0

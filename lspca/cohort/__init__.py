@@ -1,0 +1,1 @@
+"""Many recordings analysed alike, each into a result of its own."""

@@ -1,0 +1,16 @@
+"""Phrases that notices, messages and findings share."""
+
+from collections.abc import Iterable
+
+
+def listed(names: Iterable[object], most: int | None = 12) -> str:
+    """Join names as "A, B and C". Past `most` of them, the rest are only counted."""
+    words = [str(name) for name in names]
+    if most is not None and len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Write "1 channel" or "1,024 channels"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

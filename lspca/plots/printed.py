@@ -80,7 +80,7 @@ def _draw(axes: Axes, drawing: Drawing, width: float) -> None:
 def _draw_row(strip: SubFigure, row: Row) -> None:
     if row.heading:
         strip.suptitle(row.heading, x=0.005, ha="left", size=10, weight="bold", **_TEXT)
-    panels = strip.subplots(1, len(row.panels), squeeze=False)[0]
+    panels = strip.subplots(1, len(row.panels), squeeze=False, gridspec_kw={"wspace": 0.05})[0]
     for axes, (title, drawing) in zip(panels, row.panels, strict=True):
         axes.set_title(title, size=_FONT_POINTS + 1, **_TEXT)
         _draw(axes, drawing, WIDTH_INCHES * _PIXELS_PER_INCH / len(panels))
@@ -88,7 +88,8 @@ def _draw_row(strip: SubFigure, row: Row) -> None:
     for layer in row.panels[-1][1].layers.values():
         if layer.scale and layer.scale.label:
             mapping = ScalarMappable(**_colouring(layer.scale))
-            bar = strip.colorbar(mapping, ax=panels, aspect=row.pixels / 12, pad=0.01, shrink=0.8)
+            place = {"aspect": row.pixels / 12, "pad": 0.01, "shrink": 0.8, "panchor": False}
+            bar = strip.colorbar(mapping, ax=panels, **place)
             bar.ax.spines[:].set_visible(False)
             _label(bar.ax.yaxis, Axis(layer.scale.label, layer.scale.limits), 0, rotation=0)
 

@@ -12,7 +12,7 @@ from lspca.plots.axes import channels_by_region
 from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.layers import Drawing, Range
-from lspca.plots.links import links_drawing
+from lspca.plots.links import links_drawing, matrix_drawing
 from lspca.plots.maps import (
     Band,
     channel_stability_drawing,
@@ -22,7 +22,7 @@ from lspca.plots.maps import (
 )
 from lspca.plots.printed import Row, to_png
 from lspca.plots.spectral import frequency_stability_drawing, power_drawing
-from lspca.summaries.bands import bands
+from lspca.summaries.bands import band_power, bands
 from lspca.summaries.coherence import coherence
 from lspca.summaries.findings import band_label, leading_bands
 from lspca.tuning import information_criteria
@@ -30,7 +30,7 @@ from lspca.tuning import information_criteria
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
 # As many as stay legible in one figure on one page.
 MAX_COMPONENTS = 3
-MAX_BARS = 24
+MAX_CHANNELS = 24
 _HEADING_CHARACTERS = 90
 
 
@@ -79,14 +79,25 @@ def _side_by_side(
     return Row(heading, [(ESTIMATES[fit.attrs["estimate"]], drawing(fit)) for fit in fits])
 
 
+def _highest(scores: xr.DataArray) -> list[str]:
+    order = np.argsort(-scores.values, kind="stable")[:MAX_CHANNELS]
+    return scores["channel"].values[order].tolist()
+
+
 def _maps(fits: Sequence[xr.Dataset], shown: Sequence[Band]) -> Sheet:
     view = (
         "The head is seen from above, with the nose up and left on the left."
         if has_positions(fits[0])
         else "Too few channels have a known position for a scalp map, so each has a bar."
     )
+
+    def maps(fit: xr.Dataset) -> Drawing:
+        # As tall as the heads can be when they share the page's width.
+        height = 260 if len(shown) * len(fits) <= 4 else 190
+        return replace(maps_drawing(fit, shown, beside=fits), height=height)
+
     return Sheet(
-        _side_by_side("Where the power lies", fits, lambda f: maps_drawing(f, shown, beside=fits)),
+        _side_by_side("Where the power lies", fits, maps),
         f"Each channel's power in the leading bands, on one scale for each band. {view}",
     )
 
@@ -111,20 +122,27 @@ def _loadings(fits: Sequence[xr.Dataset]) -> Sheet:
 
 
 def _coherence(fits: Sequence[xr.Dataset], band: Band) -> Sheet:
-    def links(fit: xr.Dataset) -> Drawing:
-        return replace(links_drawing(fit, coherence(fit, *band.limits)), height=300)
+    """As links on the head, or without positions as a matrix of the band's strongest channels."""
+    channels = _highest(band_power(fits[0], *band.limits))
+
+    def drawing(fit: xr.Dataset) -> Drawing:
+        matrix = coherence(fit, *band.limits)
+        drawn = (
+            links_drawing(fit, matrix) if has_positions(fit) else matrix_drawing(matrix, channels)
+        )
+        return replace(drawn, height=320)
 
     return Sheet(
-        _side_by_side(f"Coherence: {band.label}", fits, links),
-        "The pairs of channels whose components move together most closely in the strongest band.",
+        _side_by_side(f"Coherence: {band.label}", fits, drawing),
+        "How closely pairs of channels move together, in what the components capture of this band.",
     )
 
 
 def _stability(stability: xr.Dataset, fit: xr.Dataset, ranges: Sequence[Range]) -> Sheet:
-    steadiest = np.argsort(-stability["channel_stability"].values, kind="stable")[:MAX_BARS]
+    steadiest = stability.sel(channel=_highest(stability["channel_stability"]))
     panels = [
         ("Frequencies", frequency_stability_drawing(stability, fit, ranges)),
-        ("The steadiest channels", channel_stability_drawing(stability.isel(channel=steadiest))),
+        ("The steadiest channels", channel_stability_drawing(steadiest)),
     ]
     return Sheet(
         Row("Stability", panels),

@@ -6,8 +6,9 @@ import xarray as xr
 from lspca.aliases import ComplexArray, IntArray
 from lspca.errors import InputError
 from lspca.summaries.bands import bands, has_rhythms
-from lspca.summaries.findings import frequency_range, in_words
+from lspca.summaries.findings import frequency_range
 from lspca.summaries.rhythms import RHYTHMS, rhythms_in
+from lspca.wording import listed
 
 # Loadings have unit length, so a direction shorter than this on the shared channels is rounding.
 RANK_TOLERANCE = 1e-6
@@ -56,7 +57,7 @@ def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) ->
         "in both": first & second,
     }
     sentences = [
-        f"{in_words([name for name in RHYTHMS if name in found]).capitalize()} "
+        f"{listed(name for name in RHYTHMS if name in found).capitalize()} "
         f"{'stands' if len(found) == 1 else 'stand'} out {where}."
         for where, found in groups.items()
         if found
@@ -71,13 +72,13 @@ def _rhythms(fit: xr.Dataset, within: xr.Dataset) -> set[str]:
 
 
 def _shared_channels(a: xr.Dataset, b: xr.Dataset) -> list[str]:
-    ours, theirs = a["channel"].values.tolist(), b["channel"].values.tolist()
     shared = a.indexes["channel"].intersection(b.indexes["channel"], sort=False).tolist()
     if len(shared) < 2:
         raise InputError(
             f"The two fits share {'only one channel name' if shared else 'no channel names'}: one "
-            f"has {', '.join(map(str, ours[:3]))}… and the other "
-            f"{', '.join(map(str, theirs[:3]))}…. Compare recordings with at least two in common."
+            f"has {listed(a['channel'].values, 4)}, and the other "
+            f"{listed(b['channel'].values, 4)}. "
+            "Compare recordings with at least two in common."
         )
     return shared
 

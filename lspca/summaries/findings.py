@@ -1,18 +1,20 @@
 """What a fit found, in plain words."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from lspca.summaries.bands import bands
+from lspca.summaries.bands import band_power, bands
 from lspca.summaries.rhythms import MAINS, rhythm_at, rhythms_in
+from lspca.wording import counted, listed
 
 # As much as can be taken in at a glance; the table has the rest.
 MAX_BANDS = 3
 MAX_CHANNELS = 4
+# A channel with less than this share of the strongest one's power only fills a spare place.
+NAMED_SHARE = 0.05
 # A band narrower than half the smoothing is left to the table when it has less than this share of
 # the strongest one's power. Weakness alone is no reason: blinks can dwarf a real rhythm.
 SCRAP_SHARE = 0.1
@@ -65,22 +67,14 @@ def frequency_text(frequency: float, fit: xr.Dataset) -> str:
     return f"{frequency:.{max(1, math.ceil(-math.log10(resolution) - 0.5))}f}"
 
 
-def in_words(items: Sequence[str]) -> str:
-    """Join as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """Write "1 channel" or "1,024 channels"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def _band_sentence(row: Any, fit: xr.Dataset) -> str:
     label = band_label(row, fit) if row.name else f"A band at {band_label(row, fit)}"
     if not row.channels:
         return f"{label}, without power."
     if len(rhythms_in(row.name)) > 1:
         label += f", peaking in {rhythm_at(row.peak)} at {frequency_range(row.peak, row.peak, fit)}"
-    is_ocular = row.name.startswith("delta") and FOREHEAD.issuperset(row.channels[:2])
+    power = band_power(fit, row.fmin, row.fmax).values
+    named = row.channels[: min(MAX_CHANNELS, (power >= NAMED_SHARE * power.max()).sum())]
+    is_ocular = row.name.startswith("delta") and FOREHEAD.issuperset(named[:2])
     caution = " (often blinks or eye movements)" if is_ocular else ""
-    return f"{label}, strongest at {in_words(row.channels[:MAX_CHANNELS])}{caution}."
+    return f"{label}, strongest at {listed(named)}{caution}."

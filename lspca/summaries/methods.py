@@ -5,7 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.summaries.findings import counted, frequency_range, in_words
+from lspca.summaries.findings import frequency_range
+from lspca.wording import counted, listed
 
 CITATION = (
     "Namdari J, Manatunga A, Ferrarelli F, Krafty RT. Localized Sparse Principal Component "
@@ -26,7 +27,7 @@ def methods(fit: xr.Dataset) -> str:
 def _preparation(attrs: Mapping[str, Any]) -> list[str]:
     done = attrs.get("prepared", {})
     reference = done.get("reference")
-    against = in_words(reference) if isinstance(reference, list) else reference
+    against = listed(reference) if isinstance(reference, list) else reference
     phrases = {
         "reference": f"re-referenced to {'the average' if against == 'average' else against}",
         "detrend": "detrended",
@@ -39,9 +40,9 @@ def _preparation(attrs: Mapping[str, Any]) -> list[str]:
         for step, phrase in phrases.items()
         if done.get(step)
     ]
-    sentences = [f"The signals were {in_words(steps)}."] if steps else []
+    sentences = [f"The signals were {listed(steps)}."] if steps else []
     if bad := done.get("bad_channels"):
-        sentences.append(f"{in_words(list(bad))} {'was' if len(bad) == 1 else 'were'} left out.")
+        sentences.append(f"{listed(bad)} {'was' if len(bad) == 1 else 'were'} left out.")
     if (done.get("share_used") or 1) < 1:
         sentences.append(f"Of the samples, {done['share_used']:.1%} were used.")
     return sentences

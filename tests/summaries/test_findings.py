@@ -42,6 +42,11 @@ def test_a_band_of_several_rhythms_says_where_it_peaks():
     )
 
 
+def test_a_channel_with_next_to_no_power_is_not_called_strongest():
+    fit = make_fit([(9, 11, 1.0, {"O1": 1, "Cz": 0.05})])
+    assert describe(fit) == "Alpha, 9.0–11.0 Hz, strongest at O1."
+
+
 def test_mains_does_not_push_a_rhythm_aside():
     text = describe(make_fit([ALPHA, (49.5, 50.5, 1e5, {"Cz": 1})]))
     assert text.startswith("Alpha")

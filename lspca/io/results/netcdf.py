@@ -9,6 +9,7 @@ import xarray as xr
 
 from lspca.analysis import Analysis
 from lspca.errors import InputError
+from lspca.io.heaps import has_broken_heap
 from lspca.io.results.atomic import atomic_write
 from lspca.io.results.attributes import decoded, encoded
 from lspca.io.results.schema import PARTS, as_analysis, find_fault
@@ -95,6 +96,8 @@ def _inspect(file: Path) -> list[str]:
     """Check a file before any of its data are read, and list the parts that it holds."""
     if not h5py.is_hdf5(file):
         raise _foreign(file)
+    if has_broken_heap(file):
+        raise _damaged(file, "its text cannot be read")
     with h5py.File(file, "r") as root:
         _check_version(file, root.attrs.get(FORMAT_ATTRIBUTE))
         _check_contents(file, root)

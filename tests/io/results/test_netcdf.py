@@ -5,6 +5,7 @@ import xarray as xr
 
 from lspca.analysis import Analysis
 from lspca.errors import InputError
+from lspca.io.heaps import has_broken_heap
 from lspca.io.results.netcdf import is_saved_analysis, load, load_analysis, save
 from tests.summaries.by_hand import ALPHA, make_fit
 
@@ -77,6 +78,17 @@ def test_foreign_and_missing_files_are_refused(tmp_path):
 def test_a_file_cut_short_is_refused(saved, kept):
     saved.write_bytes(saved.read_bytes()[: int(kept * saved.stat().st_size)])
     with pytest.raises(InputError, match=r"fit\.nc is damaged"):
+        load(saved)
+
+
+def test_zeroed_text_is_refused_before_hdf5_can_hang_on_it(saved):
+    assert not has_broken_heap(saved)
+    content = bytearray(saved.read_bytes())
+    at = content.find(b"GCOL") + 100
+    content[at : at + 512] = bytes(512)
+    saved.write_bytes(content)
+    assert has_broken_heap(saved)
+    with pytest.raises(InputError, match="its text cannot be read"):
         load(saved)
 
 

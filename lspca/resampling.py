@@ -18,7 +18,7 @@ from lspca.errors import InputError
 from lspca.io.recordings.objects import as_recording
 from lspca.recording import contiguous_runs
 from lspca.spectra import spectrum
-from lspca.summaries.bands import band_power, bands
+from lspca.summaries.bands import band_power, bands, require_fit
 
 # 16 blocks have 12,870 halves. More would be shorter, and their edges would blur the spectrum.
 N_BLOCKS = 16
@@ -144,7 +144,8 @@ def _samples(x: xr.Dataset | xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
 
 
 def _check(fit: xr.Dataset) -> None:
-    if fit.attrs.get("estimate") != "lspca" or fit.attrs["method"] == "matrices":
+    require_fit(fit)
+    if fit.attrs["estimate"] != "lspca" or fit.attrs["method"] == "matrices":
         raise InputError(
             "Stability is measured for a sparse fit to a recording. Pass the result of lspca.fit."
         )

@@ -25,6 +25,7 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
         power       the power that the components capture, in the recording's units squared
         share       that power over what as many classical components capture, from 0 to 1
     """
+    require_fit(fit)
     frequencies, names = fit["frequency"].values, fit["channel"].values
     loadings, eigenvalues = fit["loadings"].values, fit["eigenvalues"].values
     step = fit.attrs["frequency_step"]
@@ -81,6 +82,7 @@ def band_slices(selected: BoolArray, smoothing_steps: float) -> list[slice]:
 
 def frequency_slice(fit: xr.Dataset, fmin: float, fmax: float) -> slice:
     """Locate the frequencies from `fmin` to `fmax`, refusing a range that holds none."""
+    require_fit(fit)
     frequencies = fit["frequency"].values
     slack = EDGE_TOLERANCE * fit.attrs["frequency_step"]
     inside = np.flatnonzero((frequencies >= fmin - slack) & (frequencies <= fmax + slack))
@@ -91,6 +93,15 @@ def frequency_slice(fit: xr.Dataset, fmin: float, fmax: float) -> slice:
             f"{frequencies[-1]:.4g} {fit.attrs['frequency_units']}."
         )
     return slice(int(inside[0]), int(inside[-1]) + 1)
+
+
+def require_fit(result: object) -> None:
+    """Refuse what is often passed by mistake: a recording, a spectrum or a whole analysis."""
+    if not (isinstance(result, xr.Dataset) and "loadings" in result.variables):
+        raise InputError(
+            f"Expected a fit, but this {type(result).__name__} has no loadings. "
+            "Pass the result of lspca.fit, lspca.classical or lspca.load."
+        )
 
 
 def has_rhythms(fit: xr.Dataset) -> bool:

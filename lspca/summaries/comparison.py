@@ -5,7 +5,7 @@ import xarray as xr
 
 from lspca.aliases import ComplexArray, IntArray
 from lspca.errors import InputError
-from lspca.summaries.bands import bands, has_rhythms
+from lspca.summaries.bands import bands, has_rhythms, require_fit
 from lspca.summaries.findings import frequency_range
 from lspca.summaries.rhythms import RHYTHMS, rhythms_in
 from lspca.wording import listed
@@ -22,6 +22,8 @@ def subspace_distance(a: xr.Dataset, b: xr.Dataset) -> xr.DataArray:
     range on the coarser grid. The result has shape (frequency) and attrs `channels` and `d`; it is
     NaN where neither fit has a loading on a shared channel.
     """
+    require_fit(a)
+    require_fit(b)
     in_a, in_b, frequencies = _shared_frequencies(a, b)
     channels = _shared_channels(a, b)
     d = min(a.sizes["component"], b.sizes["component"])

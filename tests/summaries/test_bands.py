@@ -90,3 +90,10 @@ def test_band_power_counts_unselected_frequencies_and_forgives_rounded_edges():
 def test_a_range_without_frequencies_is_refused(fmin, fmax):
     with pytest.raises(InputError, match=r"no frequency .* between 0.25 and 64 Hz"):
         band_power(make_fit([ALPHA]), fmin, fmax)
+
+
+@pytest.mark.parametrize("summary", [bands, lambda result: band_power(result, 9, 11)])
+def test_what_is_not_a_fit_is_refused(summary):
+    for mistake in (make_fit().drop_vars("loadings"), np.zeros((9, 2))):
+        with pytest.raises(InputError, match="Expected a fit"):
+            summary(mistake)

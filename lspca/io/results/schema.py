@@ -12,6 +12,7 @@ import xarray as xr
 from lspca.analysis import Analysis
 from lspca.errors import InputError
 from lspca.spectra import METHODS
+from lspca.summaries.bands import require_fit
 
 PARTS = tuple(field.name for field in fields(Analysis))
 
@@ -93,11 +94,8 @@ OPTIONAL_ATTRS: Rules = {
 
 def as_analysis(result: xr.Dataset | Analysis) -> Analysis:
     """Take a fit or an analysis, and refuse anything else."""
-    if not isinstance(result, xr.Dataset | Analysis):
-        raise InputError(
-            f"Expected a fit but got a {type(result).__name__}. Pass the result of lspca.fit."
-        )
     analysis = result if isinstance(result, Analysis) else Analysis(result)
+    require_fit(analysis.fit)
     if fault := find_fault(analysis):
         raise InputError(f"This is not a whole fit: {fault}. Pass the result of lspca.fit.")
     return analysis

@@ -164,7 +164,7 @@ def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(saved):
     ("result", "message"),
     [
         (np.zeros(3), "Expected a fit"),
-        (make_fit().drop_vars("loadings"), "loadings is missing"),
+        (make_fit().drop_vars("scree"), "scree is missing"),
         (make_fit(extra=object()), "cannot be saved"),
         (Analysis(make_fit(), make_fit(top=32)), "not those of the fit"),
     ],

@@ -1,6 +1,7 @@
 from html.parser import HTMLParser
 
 import pytest
+import xarray as xr
 
 import lspca
 from lspca.summaries.findings import describe
@@ -71,3 +72,10 @@ def test_a_bare_fit_without_a_band_says_so(analysis, tmp_path):
     assert "No band stands out" in page.text
     assert "high-pass filtered at 1 Hz" in page.text
     assert page.tags.count("img") == 3
+
+
+def test_all_that_it_shows_survives_saving(whole, tmp_path):
+    lspca.save(whole, tmp_path / "whole.nc")
+    loaded = lspca.load_analysis(tmp_path / "whole.nc")
+    for part in ("fit", "classical", "tuning", "stability"):
+        xr.testing.assert_identical(getattr(loaded, part), getattr(whole, part))

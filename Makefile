@@ -1,0 +1,42 @@
+# `make run` serves the dashboard and `make test` checks everything; both install what they need.
+# Pass on arguments with ARGS, as in: make run ARGS="rest.edf --port 8000"
+
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN = $(VENV)/bin
+# One pytest worker a core, each on one thread. A file's tests stay together to share fixtures.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest -n 2 --dist loadfile $(ARGS)
+
+.PHONY: run test lint test-oldest browser
+
+run: $(VENV)/.run-installed
+	$(BIN)/lspca serve $(ARGS)
+
+test: lint browser
+	$(call PYTEST,$(VENV))
+
+lint: $(VENV)/.test-installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-logo
+	$(BIN)/mypy
+
+# The same tests, on the oldest versions that pyproject.toml allows.
+test-oldest: browser
+	$(BIN)/uv venv --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --python build/oldest --resolution lowest-direct -e ".[test]"
+	$(call PYTEST,build/oldest)
+
+browser: $(VENV)/.test-installed
+	bash .ci/install-chromium $(BIN)/python
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -e .
+	touch $@
+
+$(VENV)/.test-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -e ".[test]"
+	touch $@ $(VENV)/.run-installed

@@ -1,0 +1,90 @@
+import json
+import signal
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+import xarray as xr
+from distributed import Client
+
+import lspca
+from lspca.cohort import cluster
+from tests.cli.commands import PATIENCE, QUICK, fit, started, wait_until, write_table, written_at
+
+DASK = [sys.executable, "-m", "dask"]
+ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+N_RECORDINGS = 10
+
+
+@pytest.fixture(scope="module")
+def cohort(tmp_path_factory):
+    """A folder of recordings with one bad file, and their results computed in this process."""
+    folder, out = tmp_path_factory.mktemp("cohort"), tmp_path_factory.mktemp("in_process")
+    for i in range(N_RECORDINGS):
+        write_table(folder / f"r{i}.csv", 5 + 3 * i)
+    (folder / "bad.edf").touch()
+    assert fit(folder, "--out", out, *QUICK) == 1
+    return folder, out
+
+
+def assert_same_results(out, expected):
+    assert {path.name for path in out.iterdir()} == {path.name for path in expected.iterdir()}
+    assert len(written_at(out)) == N_RECORDINGS
+    for name in written_at(expected):
+        xr.testing.assert_identical(lspca.load(out / name), lspca.load(expected / name))
+    assert (out / "bands.csv").read_bytes() == (expected / "bands.csv").read_bytes()
+
+
+def test_a_local_cluster_gives_the_same_results(cohort, tmp_path, capfd):
+    folder, expected = cohort
+    assert fit(folder, "--out", tmp_path, *QUICK, "--jobs", 2) == 1
+    assert_same_results(tmp_path, expected)
+    errors = capfd.readouterr().err.splitlines()
+    assert len(errors) == 2
+    assert "bad.edf is empty" in errors[0]
+
+
+def test_so_does_a_real_scheduler_also_when_a_worker_is_killed_midway(cohort, tmp_path):
+    folder, expected = cohort
+    announced = tmp_path / "scheduler.json"
+    with ExitStack() as stack:
+        threads = stack.enter_context(ThreadPoolExecutor(1))
+        command = [*DASK, "scheduler", *ON_LOOPBACK, "--port", 0, "--scheduler-file", announced]
+        scheduler = stack.enter_context(started(command, cwd=tmp_path))
+        wait_until(lambda: announced.exists() and announced.read_text().endswith("}"), scheduler)
+        address = json.loads(announced.read_text())["address"]
+        command = [*DASK, "worker", address, *ON_LOOPBACK, "--nthreads", 1, "--no-nanny", "--name"]
+        victim, _ = (stack.enter_context(started([*command, name], cwd=tmp_path)) for name in "ab")
+        observer = stack.enter_context(Client(address, set_as_default=False))
+        observer.wait_for_workers(2, timeout=PATIENCE)
+        workers = observer.scheduler_info()["workers"]
+        victims_address = next(key for key, worker in workers.items() if worker["name"] == "a")
+
+        assert fit(folder, "--out", tmp_path / "calm", *QUICK, "--scheduler", address) == 1
+        assert_same_results(tmp_path / "calm", expected)
+
+        out = tmp_path / "upset"
+        running = threads.submit(fit, folder, "--out", out, *QUICK, "--scheduler", address)
+        wait_until(lambda: written_at(out))
+        victim.send_signal(signal.SIGSTOP)  # holds it still, so that it surely dies with work to do
+        wait_until(lambda: observer.processing()[victims_address])
+        victim.kill()
+        assert running.result(PATIENCE) == 1
+        assert_same_results(out, expected)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(cohort, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert fit(cohort[0], "--out", tmp_path, "--scheduler", address) == 1
+    assert f"No Dask scheduler answers at {address}" in capsys.readouterr().err
+
+
+def test_without_dask_the_extra_is_named(cohort, tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert fit(cohort[0], "--out", tmp_path, "--jobs", 2) == 1
+    assert '"cluster" extra' in capsys.readouterr().err

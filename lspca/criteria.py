@@ -9,28 +9,36 @@ import xarray as xr
 from lspca.aliases import ComplexArray, FloatArray, IntArray
 from lspca.core.factors import Tick
 from lspca.core.full_likelihood import full_cost
-from lspca.core.likelihood import MAX_SELECTED_SHARE, cost_by_eta
-from lspca.core.noise import NoiseModel, noise_ceiling
+from lspca.core.likelihood import MAX_SELECTED_SHARE, cost_by_eta, without_further_components
+from lspca.core.noise import NoiseModel, background_scale, noise_ceilings
 from lspca.core.sweep import Components, select_frequencies
 
 _FULL_GRID_POINTS = 48  # each one inverts Σ̂ again, so the paper's criterion skips values of η
 
 
 def isotropic_criteria(
-    eigenvalues: FloatArray,
-    channel_power: FloatArray,
-    attrs: Mapping[str, Any],
-    s: int,
-    theta: float,
-    weighted: bool,
+    components: Components, result: xr.Dataset, s: int, theta: float, weighted: bool
 ) -> xr.Dataset:
-    """The default criteria, from a sweep's eigenvalues and its spectrum's power and attributes."""
-    p, d = channel_power.shape[1], eigenvalues.shape[1]
-    order = np.argsort(-eigenvalues.sum(axis=1), kind="stable")
-    cost = cost_by_eta(eigenvalues[order], channel_power.sum(axis=1)[order], p)
+    """The default criteria of a sweep. `result` is its spectrum or its fit."""
+    attrs, eigenvalues = result.attrs, components.eigenvalues
+    _, d, p = components.loadings.shape
     method = "sine" if attrs["method"] == "matrices" else attrs["method"]
     model = NoiseModel(p, int(attrs["n_tapers"]), int(attrs["n_columns"]), method)
-    return _criteria(np.arange(len(cost)), cost, noise_ceiling(model, d, s, theta, weighted), attrs)
+    unsmoothed, smoothed = (noise_ceilings(model, d, s, each, weighted) for each in (0.0, theta))
+
+    captured = eigenvalues.sum(axis=1)
+    total = without_further_components(components, result["channel_power"].values, s)
+    n_near_zero = int((result["frequency"].values < attrs["bandwidth"]).sum())
+    scale = background_scale(captured, total, p, unsmoothed.power, n_near_zero)
+    order = np.argsort(-captured, kind="stable")
+    cost = cost_by_eta((eigenvalues * scale[:, None])[order], (total * scale)[order], p)
+
+    # The sweep's first frequency is not smoothed, and its neighbours share its tapered data.
+    eta = np.arange(len(cost))
+    ceiling = np.where(eta[1:] <= model.n_tapers + 1, unsmoothed.gain, smoothed.gain)
+    replicates = _replicates(attrs)
+    penalty = np.maximum(np.log(attrs["n_samples"]), 2 * replicates * ceiling)
+    return _criteria(eta, cost, np.append(0, np.cumsum(penalty)), attrs)
 
 
 def full_criteria(
@@ -46,18 +54,21 @@ def full_criteria(
         selected = select_frequencies(power, count)
         cost[number] = sum(full_cost(components, selected, coefficients, coefficients))
         tick((number + 1) / len(eta))
-    return _criteria(eta, cost, 0.0, attrs)
+    return _criteria(eta, cost, np.log(attrs["n_samples"]) * eta, attrs)
+
+
+def _replicates(attrs: Mapping[str, Any]) -> float:
+    """How many whole segments the samples amount to."""
+    return attrs["n_samples"] * attrs["frequency_step"] / (attrs["sfreq"] or 1.0)
 
 
 def _criteria(
-    eta: IntArray, cost: FloatArray, ceiling: float, attrs: Mapping[str, Any]
+    eta: IntArray, cost: FloatArray, bic_penalty: FloatArray, attrs: Mapping[str, Any]
 ) -> xr.Dataset:
-    n = attrs["n_samples"]
-    replicates = n * attrs["frequency_step"] / (attrs["sfreq"] or 1.0)  # whole segments' worth
-    deviance = 2 * replicates * cost
+    n, deviance = attrs["n_samples"], 2 * _replicates(attrs) * cost
     aic = deviance + 2 * eta
     aicc = aic + 2 * eta * (eta + 1) / np.maximum(n - eta - 1, 1)
-    bic = deviance + max(np.log(n), 2 * replicates * ceiling) * eta
+    bic = deviance + bic_penalty
     return xr.Dataset(
         {"aic": ("eta", aic), "aicc": ("eta", aicc), "bic": ("eta", bic)},
         coords={"eta": eta},

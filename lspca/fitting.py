@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lspca.advice import ETA_NOTICES
 from lspca.aliases import Progress
 from lspca.core.factors import leading_eigenvalues, principal_axes
 from lspca.core.sweep import Components, align_phases, select_frequencies
@@ -14,7 +15,7 @@ from lspca.errors import InputError
 from lspca.parameters import Variant, checked_eta, checked_parameters
 from lspca.provenance import after_stage
 from lspca.spectra import as_spectrum
-from lspca.tuning import ETA_NOTICES, choose, spectrum_then
+from lspca.tuning import choose, spectrum_then
 
 
 @single_threaded_blas()

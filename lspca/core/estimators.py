@@ -39,9 +39,9 @@ def _transform(samples: FloatArray, tapers: FloatArray, plan: Plan) -> ComplexAr
     """One segment's tapered Fourier coefficients (frequency, channel, taper)."""
     p, count = samples.shape[1], tapers.shape[1]
     coefficients = np.empty((len(plan.bins), p, count), dtype=complex)
-    for part in chunks(p, plan.length * count):
+    for part in chunks(p, plan.grid_length * count):
         channels = np.ascontiguousarray(_centred(samples[:, part]).T)
-        whole = fft.rfft(channels[:, None] * tapers.T, plan.length)
+        whole = fft.rfft(channels[:, None] * tapers.T, plan.grid_length)
         coefficients[:, part] = whole[..., plan.bins.start : plan.bins.stop].transpose(2, 0, 1)
     return coefficients
 
@@ -96,7 +96,7 @@ def lag_window(samples: FloatArray, plan: Plan, max_lag: int, tick: Tick = no_ti
     covariances[0] /= 2  # the negative lags are added as the adjoint, which counts lag 0 again
     matrices = np.empty((len(plan.bins), p, p), dtype=complex)
     for part in chunks(len(matrices), p * p):
-        angle = np.outer(plan.bins[part], np.arange(max_lag + 1)) * (2 * np.pi / plan.length)
+        angle = np.outer(plan.bins[part], np.arange(max_lag + 1)) * (2 * np.pi / plan.grid_length)
         even, odd = (np.tensordot(wave(angle), covariances, 1) for wave in (np.cos, np.sin))
         matrices[part] = even + even.swapaxes(1, 2) - 1j * (odd - odd.swapaxes(1, 2))
     return factorise_in_place(matrices, part_of(tick, 0.5, 1))

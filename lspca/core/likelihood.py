@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from lspca.aliases import BoolArray, ComplexArray, FloatArray
-from lspca.core.factors import squared_norm
+from lspca.aliases import BoolArray, FloatArray
 from lspca.core.sweep import Components
 
 MAX_SELECTED_SHARE = 0.9  # σ² needs some frequencies to be left out
@@ -26,6 +25,22 @@ class Cost(NamedTuple):
 def gain(ratio: FloatArray) -> FloatArray:
     """What a component with power `ratio` · σ² takes off the cost of its own frequency."""
     return ratio**2 / (1 + ratio) - np.log1p(ratio)
+
+
+def without_further_components(
+    components: Components, channel_power: FloatArray, s: int
+) -> FloatArray:
+    """Total power at each frequency, less what further components add on the kept channels.
+
+    The model would take that power for noise, and leave part of a strong band unselected to raise
+    σ². So the rest on the kept channels counts for no more than the level of the other channels.
+    """
+    total, (_, d, p) = channel_power.sum(axis=1), components.loadings.shape
+    if 2 * s > p:  # too few other channels to tell the level
+        return total
+    others = np.sum(channel_power, axis=1, where=~components.loadings.any(axis=1))
+    level = np.maximum(others / (p - s), np.median(total) / p)
+    return np.minimum(total, components.eigenvalues.sum(axis=1) + (p - d) * level)
 
 
 def cost_by_eta(eigenvalues: FloatArray, total: FloatArray, p: int) -> FloatArray:
@@ -66,23 +81,23 @@ def _running_remainder(eigenvalues: FloatArray, log_noise: FloatArray) -> FloatA
     return chebyshev.chebval((log_noise - middle) / radius, series, tensor=False)
 
 
-def held_out_cost(
-    components: Components,
-    selected: BoolArray,
-    training_power: float,
-    held_out: ComplexArray,
-    held_out_power: float,
-) -> Cost:
-    """Score the factor `held_out`, with σ² pooled over all that the model leaves out.
+class HeldOut(NamedTuple):
+    """All that scoring a held-out block needs of a sweep, whichever frequencies are selected."""
 
-    The two powers are tr f summed over frequencies.
-    """
-    n_frequencies, d, p = components.loadings.shape
-    values = components.eigenvalues[selected]
-    left_out = max(training_power - values.sum(), _NOISE_FLOOR * training_power)
-    noise = left_out / max(1, n_frequencies * p - d * len(values))
-    along = squared_norm(components.loadings[selected].conj() @ held_out[selected])
+    eigenvalues: FloatArray  # (frequency, component), of the training blocks
+    along: FloatArray  # the held-out block's power along the same components
+    training_power: float  # tr f, summed over frequencies
+    power: float  # the same of the held-out block
+    p: int
+
+
+def held_out_cost(block: HeldOut, selected: BoolArray) -> Cost:
+    """Score a held-out block, with σ² pooled over all that the model leaves out."""
+    n_frequencies, total = len(selected), block.training_power
+    values, along = block.eigenvalues[selected], block.along[selected]
+    left_out = max(total - values.sum(), _NOISE_FLOOR * total)
+    noise = left_out / max(1, n_frequencies * block.p - values.size)
     return Cost(
-        n_frequencies * p * np.log(noise) + np.log1p(values / noise).sum(),
-        (held_out_power - (values / (noise + values) * along).sum()) / noise,
+        n_frequencies * block.p * np.log(noise) + np.log1p(values / noise).sum(),
+        (block.power - (values / (noise + values) * along).sum()) / noise,
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.aliases import ComplexArray
+from lspca.aliases import ComplexArray, FloatArray
 from lspca.core.estimators import estimate
 from lspca.core.factors import squared_norm
 from lspca.core.likelihood import gain
@@ -14,6 +14,8 @@ from lspca.core.sweep import sweep
 
 DEVIATIONS = 6  # above the mean; the gain is skewed, and a fit has up to 2,048 tries
 _MAX_COLUMNS = 32  # beyond it the excess over σ² is scaled, since it falls like 1/√columns
+_TELLING_SHARE = 0.5  # if components capture more of white noise, their share says nothing
+_RAISED = 1.5  # times the usual power, which flat noise on many channels never reaches
 _GRID_VALUES = 2**16  # frequencies times channels, which bounds the time and the cache
 
 
@@ -26,6 +28,13 @@ class NoiseModel(NamedTuple):
     method: str
 
 
+class Ceilings(NamedTuple):
+    """The most that one frequency of unit white noise reaches."""
+
+    gain: float  # in likelihood, from being selected
+    power: float  # captured by the components
+
+
 @lru_cache(maxsize=4)
 def _noise_factor(model: NoiseModel) -> ComplexArray:
     length = 2 * int(np.clip(_GRID_VALUES // model.p, 128, 1024))
@@ -36,11 +45,35 @@ def _noise_factor(model: NoiseModel) -> ComplexArray:
 
 
 @lru_cache(maxsize=1024)
-def noise_ceiling(model: NoiseModel, d: int, s: int, theta: float, weighted: bool) -> float:
-    """The most that selecting one frequency gains in white noise."""
+def noise_ceilings(model: NoiseModel, d: int, s: int, theta: float, weighted: bool) -> Ceilings:
+    """Sweep seeded white noise of the model's shape."""
     n_tapers = min(model.n_tapers, _MAX_COLUMNS)
     n_columns = n_tapers * max(1, min(model.n_columns, _MAX_COLUMNS) // n_tapers)
     factor = _noise_factor(model._replace(n_tapers=n_tapers, n_columns=n_columns))
-    ratios = sweep(factor, d, s, theta, first=0, n_samples=len(factor), weighted=weighted)[1]
-    gains = gain(1 + (ratios - 1) * np.sqrt(n_columns / model.n_columns)).sum(axis=1)
-    return float(gains.mean() + DEVIATIONS * gains.std())
+    found = sweep(factor, d, s, theta, first=0, n_samples=len(factor), weighted=weighted)
+    ratios = 1 + (found.eigenvalues - 1) * np.sqrt(n_columns / model.n_columns)
+    gains, powers = gain(ratios).sum(axis=1), ratios.sum(axis=1)
+    return Ceilings(*(float(each.mean() + DEVIATIONS * each.std()) for each in (gains, powers)))
+
+
+def background_scale(
+    captured: FloatArray, total: FloatArray, p: int, ceiling: float, n_near_zero: int
+) -> FloatArray:
+    """The factor, at most 1, that levels each frequency where only unrelated noise is stronger.
+
+    In a 1/f background every channel has more power at low frequencies, yet the components hold no
+    larger a share of it than the `ceiling` of white noise. Few channels cannot tell the two apart.
+    """
+    scale = np.ones(len(total))
+    if ceiling >= _TELLING_SHARE * p:
+        return scale
+    rest = total - captured
+    usual = np.median(rest)
+    plain = (rest > usual) & (captured * p < ceiling * total)
+    # Within the smoothing width of zero a few slow waves make up the whole estimate, and look like
+    # components. Those frequencies take after the ones just above.
+    above = slice(n_near_zero, 2 * n_near_zero)
+    if plain[above].size and plain[above].all() and (rest[above] > _RAISED * usual).all():
+        scale[:n_near_zero] = np.median(total) / total[:n_near_zero].clip(np.median(total))
+        plain[:n_near_zero] = False
+    return np.divide(usual, rest, out=scale, where=plain)

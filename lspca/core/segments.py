@@ -22,6 +22,12 @@ class Plan:
     length: int
     n_tapers: int  # of a whole segment
     bins: range
+    padded_length: int | None = None  # in place of `length` in the grid, to make it finer
+
+    @property
+    def grid_length(self) -> int:
+        """The length of the Fourier transform."""
+        return self.padded_length or self.length
 
     def tapers_of(self, segment: slice) -> int:
         """The number of tapers for one of the segments."""

@@ -16,7 +16,7 @@ from lspca.aliases import BoolArray, FloatArray, Progress
 from lspca.arguments import whole_number
 from lspca.errors import InputError
 from lspca.io.recordings.objects import as_recording
-from lspca.recording import contiguous_runs
+from lspca.recording import contiguous_runs, make_recording
 from lspca.spectra import spectrum
 from lspca.summaries.bands import band_power, bands, require_fit
 
@@ -133,8 +133,10 @@ def _samples(x: xr.Dataset | xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
             "Stability needs the samples, and this holds none. Pass the prepared recording, or a "
             "spectrum computed from it, and then the fit."
         )
-    data = x["samples"].assign_attrs(x.attrs) if isinstance(x, xr.Dataset) else x
-    recording = as_recording(data, fit.attrs.get("sfreq"))
+    if isinstance(x, xr.Dataset):
+        # A spectrum drops some of its recording's attributes, without which it would be read anew.
+        x = x["samples"].assign_attrs(make_recording(np.empty((0, 0))).attrs | x.attrs)
+    recording = as_recording(x, fit.attrs["sfreq"])
     if recording.sizes["time"] < N_BLOCKS * MIN_BLOCK_SAMPLES:
         raise InputError(
             f"The recording has {recording.sizes['time']} samples, too few to cut into blocks. "

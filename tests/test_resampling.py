@@ -34,9 +34,9 @@ def test_planted_channels_and_frequencies_score_high_and_noise_low(c, s, seed):
 
 
 def test_each_band_of_the_simulated_eeg_has_its_own_stable_channels():
-    recording = lspca.prepare(lspca.simulate_eeg(seconds=20), fmax=20)
-    fit = lspca.fit(recording, d=1, s=6, eta=110, theta=0.6)
-    channels = lspca.stability(recording, fit, n_resamples=10)["channel_stability"]
+    spec = lspca.spectrum(lspca.prepare(lspca.simulate_eeg(seconds=20), fmax=20))
+    fit = lspca.fit(spec, d=1, s=6, eta=110, theta=0.6)
+    channels = lspca.stability(spec, fit, n_resamples=10)["channel_stability"]
     assert channels.sel(channel=["AFz", "C5", "Oz"]).min() >= 0.8
     assert channels.sel(channel=["T8", "C4", "CP6"]).max() <= 0.2
 
@@ -76,6 +76,7 @@ def test_nothing_passes_across_a_gap():
 
 def test_epochs_keep_their_grid_as_a_recording_or_a_spectrum():
     recording = lspca.simulate(p=8, c=1).assign_coords(run=("time", np.arange(1024) // 128))
+    recording = recording.drop_isel(time=range(256, 384))
     spec = lspca.spectrum(recording)
     fit = lspca.fit(spec, s=5, eta=25, theta=0.6)
     result = lspca.stability(spec, fit, n_resamples=5)

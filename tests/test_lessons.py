@@ -91,6 +91,7 @@ def test_bic_finds_the_true_band():
     criteria = information_criteria(too_many)
     assert (criteria["bic"] >= criteria["aicc"]).all()
     assert (criteria["aicc"] >= criteria["aic"]).all()
-    assert criteria.attrs["eta"] == pytest.approx(205, abs=5)
+    blur = chosen.attrs["bandwidth"] / chosen.attrs["frequency_step"]
+    assert criteria.attrs["eta"] == pytest.approx(205, abs=blur)
     (band,) = lspca.bands(chosen).itertuples()
     assert (band.fmin, band.fmax) == pytest.approx((0.05, 0.25), abs=0.005)

@@ -24,6 +24,7 @@ WIDTH_INCHES = 9.0
 DPI = 200  # sharp when printed across a page
 _PIXELS_PER_INCH = 96  # a drawing's sizes are CSS pixels
 _POINTS_PER_PIXEL = 72 / _PIXELS_PER_INCH
+_LABEL_POINTS_PER_PIXEL = 0.85 * _POINTS_PER_PIXEL  # matplotlib's font is wider than a browser's
 _TITLE_PIXELS = 26
 _NAME_PIXELS = 11  # the room that one name takes on an axis
 _FONT_POINTS = 8.5
@@ -88,8 +89,9 @@ def _draw_row(strip: SubFigure, row: Row) -> None:
     for layer in row.panels[-1][1].layers.values():
         if layer.scale and layer.scale.label:
             mapping = ScalarMappable(**_colouring(layer.scale))
-            place = {"aspect": row.pixels / 12, "pad": 0.01, "shrink": 0.8, "panchor": False}
-            bar = strip.colorbar(mapping, ax=panels, **place)
+            bar = strip.colorbar(
+                mapping, ax=panels, aspect=row.pixels / 12, pad=0.01, shrink=0.8, panchor=False
+            )
             bar.ax.spines[:].set_visible(False)
             _label(bar.ax.yaxis, Axis(layer.scale.label, layer.scale.limits), 0, rotation=0)
 
@@ -156,7 +158,7 @@ def _links(axes: Axes, layer: Layer, style: dict[str, Any]) -> None:
 
 
 def _labels(axes: Axes, layer: Layer, style: dict[str, Any]) -> None:
-    font = {**_TEXT, "color": colour(layer.colour), "size": layer.size * _POINTS_PER_PIXEL}
+    font = {**_TEXT, "color": colour(layer.colour), "size": layer.size * _LABEL_POINTS_PER_PIXEL}
     for x, y, text in zip(*_columns(layer, "x", "y", "text"), strict=True):
         axes.text(x, y, text, ha=layer.align, va="center", in_layout=False, **font, **style)
 

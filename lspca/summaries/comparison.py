@@ -6,7 +6,7 @@ import xarray as xr
 from lspca.aliases import ComplexArray, IntArray
 from lspca.errors import InputError
 from lspca.summaries.bands import bands, has_rhythms, require_fit
-from lspca.summaries.findings import frequency_range
+from lspca.summaries.findings import whole_range
 from lspca.summaries.rhythms import RHYTHMS, rhythms_in
 from lspca.wording import listed
 
@@ -99,7 +99,7 @@ def _shared_frequencies(a: xr.Dataset, b: xr.Dataset) -> tuple[IntArray, IntArra
     )
     kept = np.flatnonzero(nearest >= 0)
     if not kept.size:
-        first, second = (frequency_range(*f["frequency"].values[[0, -1]], f) for f in (a, b))
+        first, second = (whole_range(fit) for fit in (a, b))
         raise InputError(
             f"The two fits share no frequency: one covers {first} and the other {second}. "
             "Analyse both over the same range."

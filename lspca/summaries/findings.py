@@ -18,6 +18,8 @@ NAMED_SHARE = 0.05
 # A band narrower than half the smoothing is left to the table when it has less than this share of
 # the strongest one's power. Weakness alone is no reason: blinks can dwarf a real rhythm.
 SCRAP_SHARE = 0.1
+# With more of the frequencies selected than this, the bands are only what the gaps leave.
+BROAD_SHARE = 0.75
 # The electrodes just above the eyes, by 10-10 name.
 FOREHEAD = {"Fp1", "Fpz", "Fp2", "AF7", "AF8"}
 
@@ -32,6 +34,8 @@ def describe(fit: xr.Dataset, table: pd.DataFrame | None = None) -> str:
         return "No band stands out: no frequency is selected."
     leading = leading_bands(fit, table)
     sentences = [_band_sentence(row, fit) for row in leading]
+    if fit["selected"].values.mean() > BROAD_SHARE:
+        sentences.insert(0, "Most frequencies are kept, so no narrow band stands out.")
     if others := len(table) - len(leading):
         sentences.append(f"Plus {counted(others, 'lesser band')}.")
     return " ".join(sentences)
@@ -59,6 +63,12 @@ def frequency_range(fmin: float, fmax: float, fit: xr.Dataset) -> str:
     """Write a range with its units, to about the precision that the smoothing leaves."""
     ends = dict.fromkeys(frequency_text(end, fit) for end in (fmin, fmax))
     return f"{'–'.join(ends)} {fit.attrs['frequency_units']}"
+
+
+def whole_range(fit: xr.Dataset) -> str:
+    """Write the range of all the fit's frequencies."""
+    frequencies = fit["frequency"].values
+    return frequency_range(frequencies[0], frequencies[-1], fit)
 
 
 def frequency_text(frequency: float, fit: xr.Dataset) -> str:

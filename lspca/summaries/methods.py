@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.summaries.findings import frequency_range
+from lspca.summaries.findings import whole_range
 from lspca.wording import counted, listed
 
 CITATION = (
@@ -49,11 +49,11 @@ def _preparation(attrs: Mapping[str, Any]) -> list[str]:
 
 
 def _spectrum(fit: xr.Dataset) -> str:
-    attrs, frequencies = fit.attrs, fit["frequency"].values
+    attrs = fit.attrs
     grid = (
         f"{counted(fit.sizes['channel'], 'channel')} at "
-        f"{counted(frequencies.size, 'frequency', 'frequencies')} "
-        f"({frequency_range(frequencies[0], frequencies[-1], fit)})"
+        f"{counted(fit.sizes['frequency'], 'frequency', 'frequencies')} "
+        f"({whole_range(fit)})"
     )
     if attrs["method"] not in ESTIMATORS:
         return f"Spectral matrices of {grid} were supplied."

@@ -15,6 +15,10 @@ def test_no_band_is_said_plainly():
     assert describe(make_fit()).startswith("No band stands out")
 
 
+def test_keeping_nearly_everything_is_not_passed_off_as_a_rhythm():
+    assert describe(make_fit([(1, 60, 1.0, {"Cz": 1})])).startswith("Most frequencies are kept")
+
+
 def test_many_bands_keep_it_short_and_name_each_rhythm_once():
     scraps = [(f, f + 0.5, 2.0, {"Cz": 1}) for f in range(14, 45, 2)]
     text = describe(make_fit([ALPHA, DELTA, *scraps]))

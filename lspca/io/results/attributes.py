@@ -1,7 +1,7 @@
 """Attributes as NetCDF can hold them: numbers and text as they are, the rest as JSON."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,23 +15,25 @@ JSON_NAMES = "lspca_json_attributes"
 
 def encoded(dataset: xr.Dataset) -> xr.Dataset:
     """Copy a dataset, with its own and its variables' attributes ready to be written."""
-    copy = dataset.copy().drop_encoding()
-    for holder in (copy, *copy.variables.values()):
-        holder.attrs = _encode(holder.attrs)
-    return copy
+    return _with_attrs(dataset, _encode)
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:
     """Undo `encoded`, and forget the file that the dataset came from."""
-    copy = dataset.copy().drop_encoding()
-    for holder in (copy, *copy.variables.values()):
-        holder.attrs = _decode(holder.attrs)
-    return copy
+    return _with_attrs(dataset, _decode)
 
 
 def to_json(value: Any, indent: int | None = None) -> str:
     """Write JSON, taking NumPy's numbers and arrays for plain ones."""
     return json.dumps(value, indent=indent, default=_plain)
+
+
+def _with_attrs(dataset: xr.Dataset, convert: Callable[[Any], dict[str, Any]]) -> xr.Dataset:
+    copy = dataset.copy().drop_encoding()
+    copy.attrs = convert(copy.attrs)
+    for variable in copy.variables.values():
+        variable.attrs = convert(variable.attrs)
+    return copy
 
 
 def _encode(attrs: Mapping[Any, Any]) -> dict[str, Any]:

@@ -3,19 +3,17 @@
 import errno
 import secrets
 import signal
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from panel.io.server import get_server
 
-from lspca.core.sweep import warm_up
 from lspca.errors import InputError
 from lspca.io.recordings.reading import group_files
-from lspca.simulation.eeg import simulate_eeg
 
 from .app import create_page
+from .rehearsal import rehearse
 
 _LOOPBACK = ("localhost", "127.0.0.1")
 # A closed tab's data and uploads are released within about these two together, in milliseconds.
@@ -43,6 +41,7 @@ def serve(
             raise InputError(f"There is no file {path.name} in {path.parent}. Check the name.")
     group_files(paths)  # refuses now what every visitor would be refused
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
+    rehearse()
     hosts = [*_LOOPBACK, *([] if address in ("0.0.0.0", "::") else [address])]
     try:
         server = get_server(
@@ -63,7 +62,6 @@ def serve(
         raise InputError(
             f"Cannot listen on {address}:{port} ({error.strerror}). Choose {remedy}."
         ) from error
-    threading.Thread(target=_warm_up, daemon=True).start()
     # Ending by way of the loop lets Python remove the uploads on its way out.
     loop = server.io_loop
     signal.signal(signal.SIGTERM, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
@@ -72,9 +70,3 @@ def serve(
     )
     server.start()
     loop.start()
-
-
-def _warm_up() -> None:
-    """Load the kernels and MNE while the browser starts."""
-    warm_up()
-    simulate_eeg()

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import panel as pn
 import xarray as xr
 from bokeh import events, models
 
-from lspca.plots.layers import Axis, Drawing, Range
-from lspca.plots.overlay import to_holoviews
+from lspca.plots.layers import Axis, Drawing, Layer, Range
+from lspca.plots.overlay import fit_axes
 from lspca.plots.style import colour, palette
 
 from ..state.workspace import Workspace
+from .figures import empty_figure, structure
 
 
 class Link:
@@ -61,16 +61,19 @@ class LivePlot:
         if self._drawing and _same(inputs, self._inputs):
             return self._drawing
         new, old = make(*args, **options), self._drawing
-        if old is None or _structure(old) != _structure(new):
-            self._compose(new)
+        if old is None or structure(old) != structure(new):
+            figure = self._new_figure(new)
+            self._fill(None, new)
+            self.pane.object = figure
         else:
-            self._replace(old, new)
+            self._fill(old, new)
         self._inputs, self._drawing = inputs, new
         return new
 
-    def _compose(self, drawing: Drawing) -> None:
-        figure = hv.render(to_holoviews(drawing, dark=self._workspace.dark), backend="bokeh")
-        figure.name = self._name
+    def _new_figure(self, drawing: Drawing) -> Any:
+        figure = empty_figure(drawing)
+        self._models = {model.name: model for model in figure.references() if model.name}
+        self._models["figure"], figure.name = figure, self._name
         for which, link in self._links.items():
             if link and not drawing.picture:
                 setattr(figure, f"{which}_range", link.range)
@@ -79,48 +82,41 @@ class LivePlot:
             figure.on_event(events.Tap, lambda event: _when_known(tapped, event.x))
         if self._on_drag:
             select = models.BoxSelectTool(
-                dimensions="width", renderers=[], description="Choose range"
+                dimensions="width", renderers=[], description="Choose a range"
             )
             figure.add_tools(select)
             figure.toolbar.active_drag = select
             figure.on_event(events.SelectionGeometry, self._dragged)
-        figure.js_on_event(events.DoubleTap, models.CustomJS(code="cb_obj.origin.reset.emit()"))
-        self._models = {model.name: model for model in figure.references() if model.name}
-        self._models |= {"figure": figure, "bar": figure.select_one({"type": models.ColorBar})}
-        self._set_axes(None, drawing)
-        self.pane.object = figure
+        return figure
 
-    def _replace(self, old: Drawing, new: Drawing) -> None:
+    def _fill(self, old: Drawing | None, new: Drawing) -> None:
+        """Send what differs from `old`."""
         for name, layer in new.layers.items():
-            renderer, before = self._models[name], old.layers[name]
-            if not _same(layer.columns, before.columns):
-                renderer.data_source.data = dict(layer.columns)
-            if layer.hover != before.hover:
+            before = old.layers[name] if old else None
+            if before is None or not _same(layer.columns, before.columns):
+                self._models[name].data_source.data = dict(layer.columns)
+            if layer.hover and (before is None or layer.hover != before.hover):
                 tool = self._models[f"{name}_hover"]
                 fields = [field for _, field in tool.tooltips]
                 tool.tooltips = list(zip([title for title, _ in layer.hover], fields, strict=True))
-            if layer.scale and layer.scale != before.scale:
-                low, high = layer.scale.limits
-                colours = palette(layer.scale.palette, self._workspace.dark)
-                self._models["bar"].color_mapper.update(low=low, high=high, palette=colours)
-                self._models["bar"].title = layer.scale.label
-        self._set_axes(old, new)
-        if new.height != old.height:
-            self.pane.height = self._models["figure"].height = new.height
-
-    def _set_axes(self, old: Drawing | None, new: Drawing) -> None:
-        if new.picture:
-            if old and (old.x, old.y) != (new.x, new.y):
-                corners = {"x": list(new.x.limits), "y": list(new.y.limits)}
-                self._models["corners"].data_source.data = corners
-            return
+            if before is None or (layer.scale, layer.colour) != (before.scale, before.colour):
+                self._colour(name, layer)
         figure = self._models["figure"]
-        for which in "xy":
-            axis, before = getattr(new, which), getattr(old, which, None)
-            if before and axis.label != before.label:
-                getattr(figure, f"{which}axis").axis_label = axis.label
-            if before and axis.names != before.names:
-                self._models[f"{which}_names"].data = {"name": list(axis.names)}
+        if old is None or new.height != old.height:
+            self.pane.height = figure.height = new.height
+        if old is None or (old.x, old.y, old.height) != (new.x, new.y, new.height):
+            self._set_axes(figure, new)
+
+    def _set_axes(self, figure: Any, drawing: Drawing) -> None:
+        if drawing.picture:
+            corners = {"x": list(drawing.x.limits), "y": list(drawing.y.limits)}
+            self._models["corners"].data_source.data = corners
+            return
+        fit_axes(figure, drawing)
+        for which, axis in (("x", drawing.x), ("y", drawing.y)):
+            names = self._models.get(f"{which}_names")
+            if names is not None and names.data["name"] != list(axis.names):
+                names.data = {"name": list(axis.names)}
             _set_limits(getattr(figure, f"{which}_range"), axis, rescaled=which == "y")
 
     def _dragged(self, event: Any) -> None:
@@ -128,14 +124,20 @@ class LivePlot:
         if self._on_drag and event.final and None not in ends:
             self._on_drag((min(ends), max(ends)))
 
-    def _recolour(self, event: Any) -> None:
+    def _recolour(self, _event: Any) -> None:
         for name, layer in self._drawing.layers.items() if self._drawing else ():
+            self._colour(name, layer)
+
+    def _colour(self, name: str, layer: Layer) -> None:
+        dark = self._workspace.dark
+        if layer.scale:
+            bar, (low, high) = self._models["colour_bar"], layer.scale.limits
+            bar.color_mapper.update(low=low, high=high, palette=palette(layer.scale.palette, dark))
+            bar.title = layer.scale.label
+        else:
             glyph = self._models[name].glyph
-            if layer.scale:
-                self._models["bar"].color_mapper.palette = palette(layer.scale.palette, event.new)
-                continue
             inks = {"line_color", "fill_color", "text_color"} & glyph.properties()
-            glyph.update(**dict.fromkeys(inks, colour(layer.colour, event.new)))
+            glyph.update(**dict.fromkeys(inks, colour(layer.colour, dark)))
 
 
 def _when_known(callback: Callable[[float], None], x: float | None) -> None:
@@ -153,12 +155,6 @@ def _set_limits(shown: Any, axis: Axis, rescaled: bool) -> None:
     shown.update(reset_start=axis.limits[0], reset_end=axis.limits[1])
     if not (rescaled and similar and not axis.names):
         shown.update(start=axis.limits[0], end=axis.limits[1])
-
-
-def _structure(drawing: Drawing) -> tuple[Any, ...]:
-    """What cannot be changed without composing the plot again."""
-    layers = [(name, layer.kind, layer.colour) for name, layer in drawing.layers.items()]
-    return layers, drawing.picture, bool(drawing.x.names), bool(drawing.y.names)
 
 
 def _same(a: Any, b: Any) -> bool:

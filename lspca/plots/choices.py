@@ -9,6 +9,7 @@ from lspca.plots.axes import padded
 from lspca.plots.layers import Axis, Drawing, Layer, bars, line, rules
 
 _HEIGHT = 190
+_UNIMPORTANT = 100  # differences in a criterion under this are drawn to scale
 _LABELS = {"s": "Channels kept, ŝ", "theta": "Smoothing, θ"}
 
 
@@ -28,12 +29,14 @@ def scree_drawing(fit: xr.Dataset) -> Drawing:
 
 def criteria_drawing(criteria: xr.Dataset, current: int | None = None) -> Drawing:
     """AIC, AICc and BIC over η; BIC decides."""
-    styles = {"aic": ("AIC", "faint"), "aicc": ("AICc", "classical"), "bic": ("BIC", "lspca")}
-    # One scale for the three, whose differences are what the plot is for.
-    scores = _relative(np.array([criteria[name].values for name in styles]))
+    styles = {"aic": "faint", "aicc": "classical", "bic": "lspca"}
+    hover = (("η", "x"), ("BIC, relative", "y"))
+    # The three differ by little near their minima, which only a logarithmic scale shows.
+    above_best = [criteria[name] - criteria[name].min() for name in styles]
+    scores = _relative(np.log1p(np.array(above_best) / _UNIMPORTANT))
     curves = {
-        name: line(criteria["eta"], score, colour=colour, hover=(("η", "x"), (title, "y")))
-        for (name, (title, colour)), score in zip(styles.items(), scores, strict=True)
+        name: line(criteria["eta"], score, colour=colour, hover=hover if name == "bic" else ())
+        for (name, colour), score in zip(styles.items(), scores, strict=True)
     }
     x = Axis("Frequencies kept, η", _around(criteria["eta"].values, current), whole=True)
     return _marked(curves, x, current, criteria.attrs["eta"])

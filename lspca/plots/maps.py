@@ -152,7 +152,7 @@ def _heads(
         "captions": labels(captions),
     }
     x = Axis("", (-_PITCH / 2, centres[-1] + _PITCH / 2))
-    return Drawing(layers, x, Axis("", (-1.92, 1.65)), height=190, picture=True)
+    return Drawing(layers, x, Axis("", (-1.92, 1.65)), height=215, picture=True)
 
 
 def _channel_bars(
@@ -182,4 +182,4 @@ def _channel_bars(
         "bars": Layer("boxes", columns, fit.attrs["estimate"], hover=hover),
         "captions": labels(captions),
     }
-    return Drawing(layers, x, Axis("Power", (0, len(bands)), names=("",)), height=190)
+    return Drawing(layers, x, Axis("Power", (0, len(bands)), names=("",)), height=215)

@@ -14,11 +14,12 @@ from lspca.plots.style import colour, palette
 
 # The names reach the browser as data, never as code or markup.
 _NAME_AT = "return names.data.name[Math.round({})] ?? ''"
-_MARGIN_LEFT = 66  # room for the longest usual tick labels, so that stacked plots line up
+_BARE: dict[str, Any] = {"apply_ranges": False, "default_tools": []}  # `_frame` sets both
+_MARGIN_LEFT = 82  # room for the longest usual tick labels, so that stacked plots line up
 _MARGIN_RIGHT = 72  # the same for a colour bar
 
 
-def to_holoviews(drawing: Drawing, *, dark: bool = False) -> hv.Overlay:
+def to_holoviews(drawing: Drawing) -> hv.Overlay:
     """Compose the layers. In the rendered figure each glyph renderer has its layer's name."""
     names = {
         which: models.ColumnDataSource({"name": list(axis.names)}, name=f"{which}_names")
@@ -27,27 +28,25 @@ def to_holoviews(drawing: Drawing, *, dark: bool = False) -> hv.Overlay:
     }
     elements = []
     for name, layer in drawing.layers.items():
-        element, options = _ELEMENTS[layer.kind](layer, colour(layer.colour, dark))
+        element, options = _ELEMENTS[layer.kind](layer, colour(layer.colour))
         if layer.scale:
             options |= {
-                "cmap": list(palette(layer.scale.palette, dark)),
+                "cmap": list(palette(layer.scale.palette)),
                 "clim": layer.scale.limits,
                 "colorbar": bool(layer.scale.label),
-                "colorbar_opts": {"title": layer.scale.label, "width": 8, "padding": 4},
+                "clabel": layer.scale.label,
+                "colorbar_opts": {"width": 8, "padding": 4, "name": "colour_bar"},
             }
         hook = partial(_name_and_explain, name, layer, names)
-        elements.append(element.opts(backend="bokeh", hooks=[hook], apply_ranges=False, **options))
+        elements.append(element.opts(backend="bokeh", hooks=[hook], **_BARE, **options))
     return hv.Overlay(elements).opts(
         backend="bokeh",
         height=drawing.height,
         responsive=True,
         show_legend=False,
         shared_axes=False,
-        xlabel=drawing.x.label,
-        ylabel=drawing.y.label,
         logy=drawing.y.log,
-        default_tools=[] if drawing.picture else ["box_zoom", "pan", "reset"],
-        active_tools=[] if drawing.picture else ["box_zoom"],
+        default_tools=[],
         hooks=[partial(_frame, drawing, names)],
     )
 
@@ -136,7 +135,8 @@ def _frame(
     drawing: Drawing, names: dict[str, models.ColumnDataSource], plot: Any, _element: Any
 ) -> None:
     figure = plot.state
-    figure.update(title=None, outline_line_color=None, toolbar_inner=True)
+    # WebGL is many times slower than a canvas on machines without a graphics card.
+    figure.update(title=None, outline_line_color=None, toolbar_inner=True, output_backend="canvas")
     figure.toolbar.update(logo=None, autohide=True)
     if drawing.picture:
         figure.update(toolbar_location=None, match_aspect=True)
@@ -146,28 +146,41 @@ def _frame(
         figure.x_range = models.DataRange1d(renderers=[corners], range_padding=0)
         figure.y_range = models.DataRange1d(renderers=[corners], range_padding=0)
         return
-    figure.update(min_border_left=_MARGIN_LEFT, toolbar_location="above")
-    if drawing.x.label.startswith("Frequency"):
+    zoom = models.BoxZoomTool()
+    figure.add_tools(zoom, models.PanTool(), models.ResetTool())
+    figure.toolbar.active_drag = zoom
+    figure.js_on_event("doubletap", models.CustomJS(code="cb_obj.origin.reset.emit()"))
+    figure.update(
+        toolbar_location="above",
+        x_range=models.Range1d(*drawing.x.limits),
+        y_range=models.Range1d(*drawing.y.limits),
+    )
+    _set_ticker(figure.below[0], drawing.x, names.get("x"))
+    _set_ticker(figure.left[0], drawing.y, names.get("y"))
+    fit_axes(figure, drawing)
+
+
+def fit_axes(figure: Any, drawing: Drawing) -> None:
+    """Label a figure's axes, and give them as many ticks as there is room for."""
+    x, y, across, down = drawing.x, drawing.y, figure.below[0], figure.left[0]
+    across.axis_label, down.axis_label = x.label, y.label
+    is_spectral = x.label.startswith("Frequency")
+    if is_spectral or y.names:
+        figure.min_border_left = _MARGIN_LEFT
+    if is_spectral:
         figure.min_border_right = _MARGIN_RIGHT
-    figure.x_range = models.Range1d(*drawing.x.limits)
-    figure.y_range = models.Range1d(*drawing.y.limits)
-    _set_ticks(figure.xaxis[0], drawing.x, names.get("x"), most=32, upright=True)
-    _set_ticks(figure.yaxis[0], drawing.y, names.get("y"), most=max(8, drawing.height // 17))
+    if x.names:
+        across.major_label_orientation = np.pi / 2
+    across.ticker.desired_num_ticks = 32 if x.names else 4 if x.whole else 7
+    down.ticker.desired_num_ticks = max(8, drawing.height // 17) if y.names else 3
 
 
-def _set_ticks(
-    drawn: Any, axis: Axis, names: models.ColumnDataSource | None, most: int, upright: bool = False
-) -> None:
+def _set_ticker(drawn: Any, axis: Axis, names: models.ColumnDataSource | None) -> None:
     if names is not None:
-        drawn.ticker = models.AdaptiveTicker(
-            min_interval=1, mantissas=[1, 2, 3, 4, 5], desired_num_ticks=most, num_minor_ticks=0
-        )
+        drawn.ticker = models.AdaptiveTicker(min_interval=1, mantissas=[1, 2, 3, 4, 5])
         code = _NAME_AT.format("tick")
         drawn.formatter = models.CustomJSTickFormatter(args={"names": names}, code=code)
         drawn.major_label_policy = models.NoOverlap(min_distance=1)
-        if upright:
-            drawn.major_label_orientation = np.pi / 2
     elif axis.whole:
-        drawn.ticker = models.AdaptiveTicker(min_interval=1, desired_num_ticks=4, num_minor_ticks=0)
-    elif not axis.log:
-        drawn.ticker.update(desired_num_ticks=5 if upright else 3, num_minor_ticks=0)
+        drawn.ticker = models.AdaptiveTicker(min_interval=1)
+    drawn.ticker.num_minor_ticks = 0

@@ -1,0 +1,31 @@
+"""One-time work done before the server listens, so that the first visitor need not wait for it."""
+
+import gc
+import threading
+
+from lspca.core.sweep import warm_up
+from lspca.fitting import classical
+from lspca.plots.choices import scree_drawing
+from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.maps import Band, maps_drawing
+from lspca.plots.spectral import power_drawing
+from lspca.preparing.pipeline import prepare
+from lspca.simulation.eeg import simulate_eeg
+
+from .views.figures import compose_once
+
+
+def rehearse() -> None:
+    """Load MNE, SciPy and the kernels, and compose the figures that a page opens with."""
+    # A first compilation outlasts this function, and the page then shows its progress.
+    threading.Thread(target=warm_up, daemon=True).start()
+    estimate = classical(prepare(simulate_eeg(seconds=10)))
+    for drawing in (
+        power_drawing(estimate, []),
+        maps_drawing(estimate, [Band("", (8, 12))]),
+        loadings_drawing(estimate),
+        scree_drawing(estimate),
+    ):
+        compose_once(drawing)
+    # Otherwise every full collection walks all the libraries' objects, and stalls every page.
+    gc.freeze()

@@ -10,7 +10,7 @@ _ROWS = "Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO P
 _ROW_SPELLING = {row.upper(): row for row in _ROWS.split()}
 _SCALP = re.compile(rf"({'|'.join(_ROW_SPELLING)})(Z|(?:10|[1-9])H?)", re.IGNORECASE)
 _EAR = re.compile(r"[AM][12]", re.IGNORECASE)
-_PREFIX = re.compile(r"^(?:EEG|RAW|POL)[\s._:-]+(?=\S)", re.IGNORECASE)
+_PREFIX = re.compile(r"^(?:EEG|RAW|POL)[\s._:-]+(?=[^\s\d._:-])", re.IGNORECASE)
 _REFERENCE_SUFFIX = re.compile(
     r"(?<=\S)\s*[-_:/ ]\s*(?:REF\d?|LE|RE|AR|AVG?|AVE|CAR|CREF|G2|GND|[AM]1\+?[AM]2|[AM]12|AA)$",
     re.IGNORECASE,

@@ -31,7 +31,7 @@ def check_unpacked_size(path: Path) -> None:
         raise InputError(f"{path.name} holds {len(entries):,} files. Zip one recording alone.")
     if any(entry.flag_bits & 1 for entry in entries):
         raise InputError(f"{path.name} is protected by a password. Unpack it and open its files.")
-    _check_bytes(sum(entry.file_size for entry in entries), path)
+    check_bytes(sum(entry.file_size for entry in entries), path)
 
 
 def unzip(path: Path, folder: Path, progress: Progress) -> list[Path]:
@@ -56,12 +56,13 @@ def decompress(path: Path, folder: Path) -> Path:
     target = folder / (path.stem if path.suffix.lower() in COMPRESSED_SUFFIXES else path.name)
     with opener(path) as packed, target.open("wb") as unpacked:
         while block := packed.read(1 << 22):
-            _check_bytes(unpacked.tell() + len(block), path)
+            check_bytes(unpacked.tell() + len(block), path)
             unpacked.write(block)
     return target
 
 
-def _check_bytes(size: int, path: Path) -> None:
+def check_bytes(size: int, path: Path) -> None:
+    """Refuse a file that has unpacked to more than the limit."""
     if size > max_upload_bytes():
         raise InputError(
             f"{path.name} unpacks to more than the limit of {max_upload_bytes() / 1e6:,g} MB. "

@@ -82,7 +82,8 @@ def open_netcdf(request: Request) -> Contents:
     """Describe the samples in a NetCDF or plain HDF5 file, which stays open until the read ends."""
     path = request.path
     if is_hdf5(path):
-        count_values(path)
+        # Coordinates and other vectors are loaded whole; matrices only in part.
+        check_whole(count_values(path, only_vectors=True), path.name)
         dataset = xr.open_dataset(path, engine="h5netcdf", phony_dims="sort", cache=False)
     else:
         dataset = xr.open_dataset(path, engine="scipy", cache=False)

@@ -10,15 +10,16 @@ import xarray as xr
 from lspca.aliases import FloatArray, IntArray, Progress
 from lspca.electrodes.names import OLD_NAMES
 from lspca.errors import InputError
-from lspca.io.recordings.contents import Channel, Contents, Options, block_rows, listed
+from lspca.io.recordings.contents import Channel, Contents, Options, block_rows
 from lspca.io.recordings.selection import Selection, select
 from lspca.io.recordings.units import likely_unit, microvolts_in, split_unit, voltage_unit
 from lspca.limits import check_size
 from lspca.recording import make_recording
+from lspca.wording import listed
 
 NO_RATE = (
     "No sampling rate is known, so frequencies are in cycles per sample. "
-    "Give the rate (`sfreq`, or --sfreq on the command line) to have them in Hz."
+    "Give the rate (`sfreq`) to have them in Hz."
 )
 # Enough rows to tell volts from microvolts.
 _UNIT_ROWS = 4096
@@ -50,8 +51,7 @@ def assemble(
             [channel.label or name for channel, name in zip(channels, names, strict=True)],
         ),
         kind=("channel", [chosen.kinds[i] for i in chosen.picks]),
-        **{axis: ("channel", positions[:, i]) for i, axis in enumerate("xyz")},
-    )
+    ).assign_coords({axis: ("channel", positions[:, i]) for i, axis in enumerate("xyz")})
     if run.size and run[-1] > run[0]:
         recording = recording.assign_coords(run=("time", run))
         notices.append(

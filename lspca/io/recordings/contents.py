@@ -12,6 +12,7 @@ import numpy as np
 
 from lspca.aliases import Progress
 from lspca.errors import InputError
+from lspca.wording import listed
 
 # Given channel numbers and a range of samples, returns them as (time, channel) in the file's units.
 Load = Callable[[Sequence[int], int, int], np.ndarray]
@@ -115,9 +116,3 @@ def load_from(values: Any) -> Load:
 def annotation(onset: float, duration: float, description: str) -> dict[str, Any]:
     """An annotation as recordings hold it, in seconds."""
     return {"onset": float(onset), "duration": float(duration), "description": str(description)}
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Names for a sentence, cut short when there are many or they are long."""
-    shown = ", ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from lspca.errors import InputError
-from lspca.io.recordings.contents import Channel, Contents, Request, listed
+from lspca.io.recordings.contents import Channel, Contents, Request
 from lspca.io.recordings.edf_header import Header, read_clock, read_header
 from lspca.io.recordings.files import alias
 from lspca.io.recordings.selection import main_rate, select
+from lspca.wording import listed
 
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "?", "-")
 # `resample_poly` reaches 10 samples of the slower rate to each side.

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lspca.errors import InputError
+from lspca.io.heaps import has_broken_heap
 
 
 def is_hdf5(path: Path) -> bool:
@@ -12,17 +13,19 @@ def is_hdf5(path: Path) -> bool:
     return bool(h5py.is_hdf5(path))
 
 
-def count_values(path: Path) -> int:
-    """Count the values in a file, refusing one that would fetch any from other files."""
+def count_values(path: Path, *, only_vectors: bool = False) -> int:
+    """Count the values in a file, refusing one that is damaged or fetches any from elsewhere."""
     import h5py
 
-    sizes = []
+    if has_broken_heap(path):
+        raise InputError(f"{path.name} is damaged. Copy or export it again.")
+    sizes: list[int] = []
 
     def points_outside(name: str, link: object) -> bool | None:
         if isinstance(link, h5py.ExternalLink):
             return True
         if isinstance(link, h5py.HardLink) and isinstance(item := file[name], h5py.Dataset):
-            sizes.append(item.size or 0)
+            sizes.append(0 if only_vectors and item.ndim > 1 else item.size or 0)
             if item.external or item.is_virtual:
                 return True
         return None

@@ -30,7 +30,7 @@ _IN_ANY_RECORDING = {
     "time": rf"(?:(?:unix|lsl|original|elapsed|relative|system|device|local|utc|sample) ?)?"
     r"(?:time ?stamps?|times?|date ?time|date|datum|fecha|zeit(?:stempel)?|temps|ti?empo|tijd)"
     rf"(?: (?:in )?(?:{_TIME_UNIT}|formatted|utc|unix|iso|hz|h|hours?|hh mm ss.*))*"
-    rf"|(?:t|elapsed) {_TIME_UNIT}|elapsed|secs?|seconds|ms|msec|millis|milliseconds"
+    rf"|(?:t|elapsed) {_TIME_UNIT}|elapsed|secs?|seconds|msec|millis|milliseconds"
     r"|year|quarter|month|week|day|hour|minute",
     "index": r"(?:sample|packet|package|frame|row|record|scan)s? ?(?:index|idx|number|num|no|nr|id"
     r"|count|counter)?|index|idx|counter|unnamed|rownames|obs|id",
@@ -58,7 +58,7 @@ _BESIDE_EEG = {
 }
 _REFERENCE = re.compile(r"(?:(?:ref|reference|gnd|ground|cms|drl|eeg|[lr]m|[lr]pa) ?)+|.*mast.*")
 # Spare inputs, when the scalp channels have standard names. Otherwise they may be the EEG itself.
-_SPARE = re.compile(r"(?:exg|ex|x|bip|in|add) ?\d+|e|\d+|\$.*", re.IGNORECASE)
+_SPARE = re.compile(r"(?:eeg|exg|ex|x|bip|in|add|) ?\d+|e|\$.*|", re.IGNORECASE)
 
 
 def words(label: str) -> str:
@@ -69,7 +69,7 @@ def words(label: str) -> str:
 
 def bookkeeping_kind(label: str) -> str:
     """The kind of a time, index, marker, status or motion channel; empty for any other."""
-    if label.strip().lower() == "t":
+    if label.strip() in ("t", "ms"):
         return "time"
     text = words(label)
     return next((kind for kind, rule in _IN_ANY_RECORDING.items() if re.fullmatch(rule, text)), "")
@@ -82,6 +82,11 @@ def sensor_kind(label: str) -> str:
         if any(re.fullmatch(rule, word) for word in text.split()):
             return kind
     return ""
+
+
+def is_ecg_lead(label: str) -> bool:
+    """Whether a label is one of the twelve leads of an ECG."""
+    return re.fullmatch(r"(?:lead )?(?:i{1,3}|av[rlf]|v[1-6])", label, re.IGNORECASE) is not None
 
 
 def is_reference(name: str) -> bool:

@@ -17,10 +17,11 @@ import xarray as xr
 from lspca.aliases import Progress
 from lspca.errors import InputError
 from lspca.io.recordings.assembly import assemble
-from lspca.io.recordings.contents import Options, Request, check_rate, listed
+from lspca.io.recordings.contents import Options, Request, check_rate
 from lspca.io.recordings.files import group_files, is_recording, main_file
 from lspca.io.recordings.formats import open_contents
 from lspca.provenance import after_stage
+from lspca.wording import listed
 
 __all__ = ["group_files", "is_recording", "read"]
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from lspca.electrodes import names as electrodes
 from lspca.errors import InputError
 from lspca.io.recordings import kinds
-from lspca.io.recordings.contents import Channel, Options, listed
+from lspca.io.recordings.contents import Channel, Options
 from lspca.io.recordings.units import split_unit, voltage_unit
+from lspca.wording import listed
 
 _BRAIN = ("eeg", "ecog", "seeg", "dbs")
 
@@ -78,8 +79,9 @@ def _kinds_beside_eeg(
     channels: Sequence[Channel], labels: Sequence[str], names: Sequence[str]
 ) -> list[str]:
     """Each channel's kind, supposing that the recording is EEG."""
-    has_ears = not electrodes.is_lettered_cap(names)
     n_standard = sum(map(_is_standard, names))
+    has_ears = n_standard > 0 and not electrodes.is_lettered_cap(names)
+    has_leads = any(label.upper().removeprefix("LEAD ") == "II" for label in labels)
     n_spare = sum(map(kinds.is_spare, names))
     has_spares = n_standard >= min(max(n_spare, 2), 16)
 
@@ -96,6 +98,8 @@ def _kinds_beside_eeg(
             return "reference"
         if has_spares and re.match(r"E[12]-[AM][12]$", name, re.IGNORECASE):
             return "eog"
+        if has_leads and kinds.is_ecg_lead(label):
+            return "ecg"
         if not name.strip("-._ ") and label:
             return "empty"
         is_spare = kinds.is_spare(name) or label.startswith("POL ")
@@ -115,6 +119,9 @@ def _is_eeg(
         for i in candidates
         if _is_standard(names[i]) or re.match(r"(EEG|EXG)(?![a-z])", labels[i], re.IGNORECASE)
     ]
+    # The numbered electrodes of a BioSemi or an EGI cap.
+    if any({f"{bank}{k}" for k in range(1, 33)} <= set(names) for bank in "AE"):
+        return True
     # Columns that count from 1, as in F1, F2, F3, are features or places and not electrodes.
     is_counted = any(
         set(named) == {electrodes.clean_name(f"{letter}{k + 1}").lower() for k in range(len(named))}

@@ -11,11 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from lspca.errors import InputError
-from lspca.io.recordings.contents import Channel, Contents, Options, choose, listed
+from lspca.io.recordings.contents import Channel, Contents, Options, choose
 from lspca.io.recordings.kinds import bookkeeping_kind
+from lspca.io.recordings.tables.cells import sort_of
 from lspca.io.recordings.tables.columns import interpret, with_times
 from lspca.io.recordings.tables.frames import frame_contents, in_seconds
 from lspca.io.recordings.tables.statements import RATE_NAME
+from lspca.wording import listed
 
 _SAMPLES = re.compile(r"x|data|eeg|eeg_?data|signals?|samples|trial", re.IGNORECASE)
 _NAMES = re.compile(r".*(?:label|name|chan|electrode|column|roi).*", re.IGNORECASE)
@@ -41,6 +43,8 @@ def variables_contents(tree: Mapping[str, Any], options: Options) -> Contents:
     )
     if options.variable is None and n_signals and is_table:
         return frame_contents(pd.DataFrame(vectors), options, sfreq)
+    if not sizes and not largest and any(map(_is_real, variables.values())):
+        raise InputError("The file's array is empty. Save the samples again.")
     if not sizes:
         shapes = [
             f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items()
@@ -69,7 +73,9 @@ def labelled_contents(
     names = [_strings(array[dim].values) if dim in array.coords else None for dim in array.dims]
     known = [has_channels_first(array), has_channels_first(array.T)]
     in_rows, notices = _orient(
-        array.shape, known if any(known) else [bool(n) for n in names], options
+        array.shape,
+        known if any(known) else [n is not None and sort_of(n[0]) == "text" for n in names],
+        options,
     )
     array = array.T if in_rows else array
     time, channel = array.dims
@@ -148,7 +154,7 @@ def _matrix_contents(
         is_time = bookkeeping_kind(_last(key)) == "time"
         if is_time and _is_real(value) and math.prod(value.shape) == n and not runs:
             return with_times(contents, _last(key), np.asarray(value[:], float).ravel(), options)
-    return interpret(contents, {}, options) if any(labels) else contents
+    return interpret(contents, {}, options)
 
 
 def _orient(
@@ -178,10 +184,8 @@ def _last(name: str) -> str:
     return name if re.fullmatch(RATE_NAME, name) else name.rpartition(".")[2]
 
 
-def _is_real(value: Any) -> bool:
-    return hasattr(value, "shape") and getattr(getattr(value, "dtype", None), "kind", "") in tuple(
-        "fiu"
-    )
+def _is_real(value: Any, other_kinds: str = "") -> bool:
+    return hasattr(value, "dtype") and value.dtype.kind in f"fiu{other_kinds}"
 
 
 def _is_bare(array: xr.DataArray) -> bool:
@@ -205,7 +209,7 @@ def _longest_vectors(variables: Mapping[str, Any]) -> dict[str, np.ndarray]:
     vectors = {
         name: value
         for name, value in variables.items()
-        if _is_real(value) and math.prod(value.shape) == max(value.shape, default=0) > 1
+        if _is_real(value, "mM") and math.prod(value.shape) == max(value.shape, default=0) > 1
     }
     longest = max((max(value.shape) for value in vectors.values()), default=0)
     return {

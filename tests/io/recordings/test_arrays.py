@@ -46,9 +46,15 @@ def test_rate_and_names_are_found_among_the_variables(tmp_path, variables):
         assert_is_the_recording(read(tmp_path / name))
 
 
+def test_a_first_column_of_times_is_no_channel(tmp_path):
+    np.save(tmp_path / "a.npy", np.column_stack([TIMES, VALUES]))
+    assert read(tmp_path / "a.npy").attrs["sfreq"] == SFREQ
+    assert_allclose(read(tmp_path / "a.npy"), VALUES)
+
+
 def test_two_like_variables_need_a_choice(tmp_path):
     np.savez(tmp_path / "a.npz", before=VALUES, after=-VALUES)
-    with pytest.raises(InputError, match=r"before, after.*`variable`"):
+    with pytest.raises(InputError, match=r"before and after.*`variable`"):
         read(tmp_path / "a.npz")
     assert_allclose(read(tmp_path / "a.npz", variable="after"), -VALUES)
 

@@ -71,8 +71,9 @@ def test_a_lettered_cap_keeps_a1_and_a2(tmp_path):
     assert names(x) == labels
 
 
-def test_a_file_without_eeg_is_read_but_not_called_eeg(tmp_path):
-    x = read(write_edf(tmp_path, ["EMG 1", "EMG 2", "EMG 3", "Marker"], unit="mV"))
+@pytest.mark.parametrize("labels", [["EMG 1", "EMG 2", "EMG 3"], ["I", "II", "V1"]])
+def test_a_file_without_eeg_is_read_but_not_called_eeg(tmp_path, labels):
+    x = read(write_edf(tmp_path, [*labels, "Marker"], unit="mV"))
     assert (x.shape[1], x.attrs["is_eeg"], x.attrs["units"]) == (3, False, "mV")
     assert_allclose(x, VALUES[:, :3], atol=STEP)
 

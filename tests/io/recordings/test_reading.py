@@ -130,7 +130,7 @@ def test_a_zip_of_two_recordings_needs_a_choice(tmp_path):
     path = write_zip(
         tmp_path / "a.zip", {"one.csv": text(), "two.csv.gz": gzip.compress(text(-VALUES))}
     )
-    with pytest.raises(InputError, match=r"one\.csv, two\.csv\.gz"):
+    with pytest.raises(InputError, match=r"one\.csv and two\.csv\.gz"):
         read(path)
     assert_allclose(read(path, variable="two.csv.gz"), -VALUES)
 

@@ -34,7 +34,7 @@ def test_each_file_opens_without_options(shared, file, shape, sfreq, is_eeg):
     x = read(shared / file)
     assert (x.shape, x.attrs["sfreq"], x.attrs["is_eeg"]) == (shape, sfreq, is_eeg)
     assert x.attrs["units"] == ("µV" if is_eeg else "")
-    assert ("--sfreq" in said(x)) == (sfreq is None)
+    assert ("`sfreq`" in said(x)) == (sfreq is None)
     assert run_lengths(x) == ([501] * 33 if file.endswith(".fif") else [shape[0]])
     assert np.isfinite(x.values).all()
 

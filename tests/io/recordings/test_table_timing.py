@@ -45,6 +45,7 @@ def read_timed(folder, label, times, values=VALUES, header=NAMES, **options):
         ("time", MOMENTS.strftime("%d.%m.%Y %H:%M:%S,%f")),
         ("time", MOMENTS.strftime("%H:%M:%S.%f")),
         ("time", MOMENTS.strftime("%M:%S.%f")),
+        ("time", pd.to_timedelta(SECONDS, unit="s")),
     ],
 )
 def test_the_rate_comes_from_any_time_column(tmp_path, label, times):
@@ -101,6 +102,15 @@ def test_lost_samples_are_a_gap_and_do_not_bend_the_rate(tmp_path, lost):
     x = read_timed(tmp_path, "time", times.round(4))
     assert (x.attrs["sfreq"], run_lengths(x)) == (256, [600, 900])
     assert_allclose(x["time"], times, rtol=1e-4)
+
+
+def test_many_lost_samples_are_told_from_rounded_times(tmp_path):
+    kept = np.sort(np.random.default_rng(0).choice(int(1.1 * N), N, replace=False))
+    x = read_timed(tmp_path, "time", kept / 250)
+    assert x.attrs["sfreq"] == 250
+    assert_allclose(x["time"], (kept - kept[0]) / 250)
+    x = read_timed(tmp_path, "time", (np.arange(N) / 980).round(3))
+    assert (x.attrs["sfreq"], run_lengths(x)) == (980, [N])
 
 
 def test_bursts_and_a_stall_are_no_gap_but_a_pause_is(tmp_path):

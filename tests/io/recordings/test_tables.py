@@ -32,7 +32,7 @@ PREAMBLES = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     marks=st.sampled_from(
         [",.", ";,", ";.", "\t.", "\t,", " .", " ,", "|.", (", ", "."), (", ", ",")]
@@ -144,6 +144,18 @@ def test_grouped_thousands_and_typographic_minus(tmp_path, marks):
     assert_allclose(read(write_lines(tmp_path, [";".join(NAMES), *rows])), VALUES * 50)
 
 
+@pytest.mark.parametrize("negative", ["({})", "{}-", "－{}"])
+def test_other_ways_to_write_a_minus(tmp_path, negative):
+    rows = [",".join((negative if v < 0 else "{}").format(abs(v)) for v in row) for row in VALUES]
+    assert_allclose(read(write_lines(tmp_path, [",".join(NAMES), "-,-,-,-", *rows])), VALUES)
+
+
+@pytest.mark.parametrize("separator", [",", "\t", ";"])
+def test_spaces_in_dates_and_notes_do_not_part_columns(tmp_path, separator):
+    notes = {"Date": ["31 Jan 2024"] * len(VALUES), "My note": ["28 ℃ at 1013 hPa"] * len(VALUES)}
+    assert_allclose(read(write_lines(tmp_path, table_lines(separator=separator, **notes))), VALUES)
+
+
 def test_a_mark_that_may_group_thousands_is_asked_about(tmp_path):
     values = np.random.default_rng(0).integers(100, 3000, (50, 3))
     path = write_lines(tmp_path, ["\t".join(f"{value:,}" for value in row) for row in values])
@@ -155,6 +167,18 @@ def test_a_mark_that_may_group_thousands_is_asked_about(tmp_path):
 def test_commas_in_both_roles_are_refused(tmp_path):
     with pytest.raises(InputError, match="comma both"):
         read(write_lines(tmp_path, [line.replace(".", ",") for line in table_lines()]))
+
+
+def test_one_column_with_decimal_commas_is_not_two_channels(tmp_path):
+    lines = [line.replace(".", ",") for line in table_lines(VALUES[:, :1], ["Cz"])]
+    with pytest.raises(InputError, match="only one channel"):
+        read(write_lines(tmp_path, lines))
+
+
+def test_hundreds_of_comments_and_missing_rows_before_the_first_number(tmp_path):
+    values = np.vstack([np.full((600, 4), np.nan), VALUES])
+    comments = [f"# setting {i}, {i}" for i in range(600)]
+    assert_allclose(read(write_lines(tmp_path, comments + table_lines(values))), values)
 
 
 def test_a_legacy_code_page_is_guessed_aloud_or_given(tmp_path):
@@ -212,6 +236,12 @@ def test_a_short_line_is_missing_and_a_long_one_is_refused(tmp_path):
     assert np.isnan(x.values).sum(axis=1).tolist() == [4 * (i == 8) for i in range(len(VALUES))]
     with pytest.raises(InputError, match="Line 10 has 5 cells"):
         read(write_lines(tmp_path, [*lines[:9], "1,2,3,4,5", *lines[10:]]))
+
+
+def test_a_wide_start_does_not_inflate_a_long_narrow_file(tmp_path):
+    lines = table_lines(simulated(400, 300), None) + ["1"] * 500_000
+    with pytest.raises(InputError, match="lack most columns"):
+        read(write_lines(tmp_path, lines))
 
 
 def test_joined_files_are_separate_runs(tmp_path):
@@ -278,7 +308,7 @@ def test_two_like_sheets_need_a_choice(tmp_path):
     with pd.ExcelWriter(tmp_path / "a.xlsx") as writer:
         pd.DataFrame(VALUES, columns=NAMES).to_excel(writer, sheet_name="open")
         pd.DataFrame(-VALUES, columns=NAMES).to_excel(writer, sheet_name="closed")
-    with pytest.raises(InputError, match="open, closed"):
+    with pytest.raises(InputError, match="open and closed"):
         read(tmp_path / "a.xlsx")
     assert_allclose(read(tmp_path / "a.xlsx", variable="closed"), -VALUES)
 

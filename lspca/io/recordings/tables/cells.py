@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ SPACES = " "
 # Written where the comma is also the decimal mark: `1,5, 2,5`.
 COMMA_SPACE = ", "
 COMMENT_MARKS = ("#", "%", "//")
+# The sorts of cell that stand in rows of samples.
+VALUE_SORTS = ("number", "missing", "moment")
 
 _MISSING = re.compile(
     r"[+-]?(?:nan|inf|infinity|∞|1\.#\w+)|n[/.]?a\.?|null|none|nil|missing|<na>|#.*[!?]|#n/?[av]"
@@ -20,7 +23,8 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
-    r"[+-]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[., ]\d{2,3})+(?:[.,]\d*)?)(?:[eEdD][+-]?\d+)?",
+    r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+|[1-9]\d{0,2}(?:,\d\d)*(?:[., ]\d{3})+(?:[.,]\d*)?)"
+    r"(?:[eEdD][+-]?\d+)?",
     re.ASCII,
 )
 # A thousands mark or a decimal mark: 1,234 and 1.234 cannot tell.
@@ -30,23 +34,27 @@ _MOMENT = re.compile(
     r"|\d{1,2}[- ][a-z]{3,9}\.?[- ]\d{2,4}|[a-z]{3,9}\.? \d{1,2},? \d{4})",
     re.IGNORECASE,
 )
-_SIGNS = str.maketrans(
-    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "}
-)
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " "})
+_ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:)|(?<=[-/.]\d{4}) (?=\d\d?:)")
 
 
+def mark_of(separator: str) -> str:
+    """The one character that parts the cells of a plain line."""
+    return "\t" if separator == COMMA_SPACE else separator
+
+
 def plain_line(line: str, separator: str) -> str:
-    """A line without its end, in which one character, `separator[-1]`, parts the cells."""
+    """A line without its end, in which `mark_of(separator)` parts the cells."""
     line = line.rstrip("\n")
     if separator == SPACES:
         return " ".join((_DATE_THEN_CLOCK.sub("T", line) if ":" in line else line).split())
-    return line.replace(COMMA_SPACE, " ") if separator == COMMA_SPACE else line
+    return line.replace(COMMA_SPACE, "\t") if separator == COMMA_SPACE else line
 
 
 def split(line: str, separator: str) -> list[str]:
     """The cells of a line, unquoted and trimmed."""
-    line, mark = plain_line(line, separator), separator[-1]
+    line, mark = plain_line(line, separator), mark_of(separator)
     try:
         quoted = (
             next(csv.reader([line], delimiter=mark, skipinitialspace=True)) if '"' in line else None
@@ -60,7 +68,7 @@ def sort_of(cell: str) -> str:
     """One of "blank", "number", "missing", "moment" (a date or time of day) and "text"."""
     if not cell:
         return "blank"
-    if _NUMBER.fullmatch(_tidy(cell)) and not re.fullmatch(r"\d\d?\.\d\d\.\d\d(?:\d\d)?", cell):
+    if _NUMBER.fullmatch(_tidy(cell)):
         return "number"
     if _MISSING.fullmatch(cell):
         return "missing"
@@ -109,7 +117,10 @@ def find_notation(cells: Iterable[str], separator: str, given: str | None) -> No
 
 
 def _tidy(cell: str) -> str:
-    return cell.translate(_SIGNS).strip()
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+    text = text.translate(_SIGNS).strip()
+    negative = _ACCOUNTING.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text
 
 
 def _decimal_mark(number: str) -> str | None:

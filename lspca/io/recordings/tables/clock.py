@@ -54,7 +54,7 @@ def measure_pace(times: FloatArray) -> Pace | None:
         return None
     times = np.interp(np.arange(known[0], known[-1] + 1), known, times[known] - times[known[0]])
     steps = np.diff(times)
-    if not (steps > 0).any() or (steps < 0).mean() > 0.3:
+    if not (steps > 0).any() or (steps < 0).mean() > 0.45:
         return None
     is_gap = _find_gaps(times, steps)
     within = steps[~is_gap]
@@ -117,6 +117,8 @@ def moments_in_seconds(cells: pd.Series) -> FloatArray:
         moments = pd.to_datetime(iso, format="ISO8601", utc=True, errors="coerce")
         if moments.notna().mean() > 0.9:
             return (moments - moments.min()).dt.total_seconds().to_numpy()
+    if cells.str.match(r"\d+ days? ").any():
+        return pd.to_timedelta(cells, errors="coerce").dt.total_seconds().to_numpy()
     parts = cells.str.extract(_CLOCK)
     if parts[3].isna().all():
         return _days(cells) * DAY
@@ -149,10 +151,18 @@ def _days(dates: pd.Series) -> FloatArray:
     return best[codes]
 
 
+def _is_rounded(times: FloatArray, step: float) -> bool:
+    """Whether even times were rounded to `step`, a power of ten: 980 Hz in whole milliseconds."""
+    scatter = np.ptp(times - np.linspace(times[0], times[-1], len(times)))
+    return bool(0 < scatter <= 2 * step and abs(np.log10(step) - np.rint(np.log10(step))) < 1e-3)
+
+
 def _find_gaps(times: FloatArray, steps: FloatArray) -> BoolArray:
     median = np.median(steps)
     is_odd = (steps > 1.6 * median) | (steps < -median)
-    if median > 0 and is_odd.mean() < 0.05 and (steps[~is_odd] > 0.45 * median).all():
+    if is_odd.sum() >= 10 and _is_rounded(times, median):
+        return np.zeros(len(steps), dtype=bool)
+    if median > 0 and is_odd.mean() < 0.3 and (steps[~is_odd] > 0.45 * median).all():
         suspects = is_odd
     else:
         suspects = np.abs(steps) > 3 * np.percentile(steps[steps > 0], 90, method="lower")

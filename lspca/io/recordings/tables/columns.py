@@ -24,6 +24,8 @@ from lspca.io.recordings.tables.clock import (
 _CALENDAR = ("year", "quarter", "month", "week", "day", "hour", "minute")
 # Rows that show whether a column counts or keeps time.
 _PROBE_ROWS = 2000
+# Blocks that show whether a column is empty or a label, without a pass over a long table.
+_PROBE_BLOCKS = 4
 # Samples by which a computer's time stamps may misjudge a gap.
 _CLOCK_ERROR = 64
 
@@ -98,9 +100,11 @@ def _timed(contents: Contents, times: list[_Times], options: Options) -> Content
     return replace(contents, sfreq=sfreq, runs=runs, notices=[*contents.notices, *notices])
 
 
-def _blocks(contents: Contents, picks: list[int]) -> Iterator[FloatArray]:
+def _blocks(contents: Contents, picks: list[int], most: int | None = None) -> Iterator[FloatArray]:
+    """Every block of rows, or about `most` of them spread over the table."""
     rows = block_rows(contents)
-    for start in range(0, contents.n_samples, rows):
+    starts = range(0, contents.n_samples, rows)
+    for start in starts[:: max(len(starts) // most, 1) if most else 1]:
         yield np.asarray(contents.load(picks, start, min(start + rows, contents.n_samples)), float)
 
 
@@ -112,13 +116,14 @@ def _kinds(contents: Contents, moments: Mapping[int, FloatArray]) -> list[str]:
     """Kinds by name where the name tells, and else by what the column holds."""
     everything = list(range(len(contents.channels)))
     is_filled, is_whole = np.zeros(len(everything), bool), np.ones(len(everything), bool)
-    changes = np.zeros(len(everything))
-    for block in _blocks(contents, everything):
+    changes, n_rows = np.zeros(len(everything)), 0
+    for block in _blocks(contents, everything, _PROBE_BLOCKS):
+        n_rows += len(block)
         block = np.where(np.isfinite(block), block, np.nan)
         is_filled |= ~np.isnan(block).all(axis=0)
-        is_whole &= ~((block % 1 > 0) | (np.abs(block) > 255)).any(axis=0)
+        is_whole &= ~((np.floor(block) < block) | (np.abs(block) > 255)).any(axis=0)
         changes += (np.abs(np.diff(block, axis=0)) > 0).sum(axis=0)
-    changes /= contents.n_samples
+    changes /= n_rows
     # A few whole numbers that seldom change, beside columns that always do.
     is_label = is_whole & (changes > 0) & (changes < 0.05) & ((changes > 0.5).sum() > 1)
     probe = np.asarray(contents.load(everything, 0, min(contents.n_samples, _PROBE_ROWS)), float)

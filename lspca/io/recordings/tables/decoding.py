@@ -59,9 +59,9 @@ def decode(path: Path, encoding: str | None) -> tuple[Text, list[str]]:
             f"{path.name} is neither a text table nor a recording in a known format. "
             "Export the recording as EDF or CSV."
         )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
+    as_utf8 = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    # A stray byte does not undo the evidence of many well-formed characters.
+    if 2 * as_utf8.count("\ufffd") > len(re.findall(r"[^\x00-\x7f]", as_utf8)):
         guess = _code_page(head)
         notice = f"The text was read as {guess}. If names look wrong, give the `encoding`."
         return Text(path, guess), [notice]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lspca.errors import InputError
-from lspca.io.recordings.contents import Channel, Contents, Options, Request, listed
+from lspca.io.recordings.contents import Channel, Contents, Options, Request
 from lspca.io.recordings.selection import select
 from lspca.io.recordings.tables.cells import split
 from lspca.io.recordings.tables.clock import moments_in_seconds
@@ -30,11 +30,14 @@ from lspca.io.recordings.tables.statements import (
     stated_unit,
 )
 from lspca.limits import check_size
+from lspca.wording import listed
 
 # A signal column with a larger share of words is misunderstood rather than blemished.
 _MOST_UNREADABLE = 0.05
 # Columns without telling names that may yet prove to be a counter, a time and a label.
 _UNNAMED_EXTRAS = 3
+# A cell takes at least a byte. Far more, and padding the short lines would fill the disk.
+_MOST_CELLS_PER_BYTE = 8
 
 
 def open_delimited(request: Request) -> Contents:
@@ -58,6 +61,8 @@ def open_text(
         text, separator = transpose(text, separator, request.scratch), "\t"
         head, n_lines = read_head(text), sum(1 for _ in text.lines())
     layout = find_layout(request.path.name, head, separator, options.decimal)
+    if n_lines * len(layout.sorts) > _MOST_CELLS_PER_BYTE * text.path.stat().st_size:
+        raise InputError(f"Most lines of {request.path.name} lack most columns. Export it again.")
     channels = _channels(layout, split(usual_lines(head)[0], separator))
     if not any(channel.label for channel in channels):
         notices.append("The table has no header, so its columns are numbered ch1, ch2 and so on.")

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import dropwhile, islice
@@ -14,13 +14,16 @@ import pandas as pd
 
 from lspca.aliases import FloatArray, Progress
 from lspca.errors import InputError
-from lspca.io.recordings.tables.cells import COMMENT_MARKS, plain_line, sort_of, split
+from lspca.io.recordings.kinds import bookkeeping_kind
+from lspca.io.recordings.tables.cells import COMMENT_MARKS, mark_of, plain_line, sort_of, split
 from lspca.io.recordings.tables.decoding import Text
 from lspca.io.recordings.tables.layout import Layout
 
 _BLOCK_CELLS = 500_000
 # Fewer empty rows in a row are spacing. More are how a spreadsheet writes missing samples.
 _SHORTEST_MISSING_SPAN = 4
+# Enough lines to show that a column always has the same number of decimals.
+_RECENT_LINES = 100
 # Takes the place of a separator inside a quoted cell while pandas parses the line.
 _STAND_IN = "\x1f"
 _SUMMARY = re.compile(
@@ -67,10 +70,14 @@ def parse_rows(text: Text, layout: Layout, n_lines: int, folder: Path, progress:
 
 def _sample_lines(text: Text, layout: Layout, rows: Rows) -> Iterator[tuple[int, str]]:
     """The lines that are samples, each with a cell for every column."""
-    mark = layout.separator[-1]
+    mark = mark_of(layout.separator)
     padding = mark * (rows.width - layout.n_cells)
     n_samples = n_empty = 0
-    recent: list[str] = []
+    recent: deque[str] = deque(maxlen=_RECENT_LINES)
+    # Where rows are timed or counted, that tells whether samples are missing.
+    is_paced = "moment" in layout.sorts or any(
+        bookkeeping_kind(name) in ("time", "index") for name in layout.names
+    )
     for number, whole in dropwhile(lambda item: item[0] < layout.first_line, text.lines()):
         line = plain_line(whole, layout.separator)
         if not line.strip(f'{mark}" \t'):
@@ -88,15 +95,19 @@ def _sample_lines(text: Text, layout: Layout, rows: Rows) -> Iterator[tuple[int,
             continue
         else:
             line = mended
-        if n_empty >= _SHORTEST_MISSING_SPAN and n_samples:
-            yield from [(number, mark * (rows.width - 1))] * n_empty
-            n_samples += n_empty
+        if n_empty and n_samples and not is_paced:
+            if n_empty < _SHORTEST_MISSING_SPAN:
+                rows.skipped_lines.append(number - 1)
+            else:
+                yield from [(number, mark * (rows.width - 1))] * n_empty
+                n_samples += n_empty
         yield number, line
-        n_samples, n_empty, recent = n_samples + 1, 0, [*recent[-19:], whole]
+        n_samples, n_empty = n_samples + 1, 0
+        recent.append(whole)
 
 
 def _is_plain(line: str, mark: str) -> bool:
-    """Whether a line begins and goes on with numbers, and has no quotes."""
+    """Whether a line begins with a number, has no quotes, and is no event among empty cells."""
     return (
         line[0] in "0123456789-+."
         and '"' not in line
@@ -122,7 +133,7 @@ def _mend(number: int, cells: list[str], layout: Layout, rows: Rows) -> str | No
     if len(cells) < layout.n_filled:
         rows.short_lines.append(number)
         cells = []
-    mark = layout.separator[-1]
+    mark = mark_of(layout.separator)
     cells = (cells + [""] * rows.width)[: rows.width]
     return mark.join(cell.replace(mark, _STAND_IN) for cell in cells)
 
@@ -138,9 +149,9 @@ def _is_sample(cells: list[str], layout: Layout) -> bool:
     return n_values >= min(2, layout.sorts[: layout.n_filled].count("number") - 1) and n_values > 0
 
 
-def _is_cut_off(line: str, recent: list[str], layout: Layout) -> bool:
+def _is_cut_off(line: str, recent: Sequence[str], layout: Layout) -> bool:
     """Whether a last line without a line end lacks cells, or digits that all others have."""
-    cells = split(line, layout.separator[-1])
+    cells = split(line, mark_of(layout.separator))
     if len(cells) < layout.n_filled:
         return sort_of(cells[0]) != "text"
     lasts = [split(other, layout.separator)[-1] for other in recent]
@@ -155,14 +166,14 @@ def _is_cut_off(line: str, recent: list[str], layout: Layout) -> bool:
     return (
         sort_of(cells[-1]) in ("blank", "text")
         or cells[-1] == "-"
-        or own < min(decimals) - (len(decimals) > 1)
+        or (len(decimals) == 1 and own < min(decimals))
     )
 
 
 def _parse_block(block: list[tuple[int, str]], layout: Layout, rows: Rows) -> FloatArray:
     frame = pd.read_csv(
         io.StringIO("".join(f"{line}\n" for _, line in block)),
-        sep=layout.separator[-1],
+        sep=mark_of(layout.separator),
         decimal=layout.notation.decimal,
         names=range(rows.width),
         dtype={i: str for i, sort in enumerate(layout.sorts) if sort != "number"},
@@ -177,7 +188,7 @@ def _parse_block(block: list[tuple[int, str]], layout: Layout, rows: Rows) -> Fl
             values[:, i] = column
         elif sort != "text":
             cells = [
-                cell.replace(_STAND_IN, layout.separator[-1]).strip()
+                cell.replace(_STAND_IN, mark_of(layout.separator)).strip()
                 for cell in column.fillna("").astype(str)
             ]
             if sort == "moment":

@@ -1,5 +1,6 @@
 """Excel workbooks. A sheet is written out as text and then read like any other table."""
 
+import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lspca.errors import InputError
-from lspca.io.recordings.archives import check_unpacked_size
+from lspca.io.recordings.archives import check_bytes, check_unpacked_size
 from lspca.io.recordings.contents import Contents, Request, choose
 from lspca.io.recordings.tables.decoding import Text
 from lspca.io.recordings.tables.delimited import open_text
@@ -37,6 +38,7 @@ def _open_sheet(sheets: Sheets, request: Request) -> Contents:
         with texts[title].path.open("w", encoding="utf-8") as file:
             for i, row in enumerate(rows if wanted else ()):
                 if i % 1000 == 0:
+                    check_bytes(file.tell(), request.path)
                     request.progress(min(i / max(n_rows, 1), 1.0) * 0.9, "Reading the workbook")
                 cells = [_text(cell) for cell in row]
                 sizes[title] += sum(cell[-1:].isdigit() for cell in cells)
@@ -78,9 +80,14 @@ def _xlsx_sheets(path: Path) -> Sheets:
 
 
 def _xls_sheets(path: Path) -> Sheets:
-    import pandas as pd
+    import xlrd
 
-    for title, frame in pd.read_excel(
-        path, sheet_name=None, header=None, dtype=object, engine="xlrd"
-    ).items():
-        yield str(title), len(frame), frame.where(frame.notna(), None).itertuples(index=False)
+    book = xlrd.open_workbook(file_contents=path.read_bytes(), logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, sheet.nrows, (map(value, row) for row in sheet.get_rows())

@@ -7,6 +7,9 @@ BIN = $(VENV)/bin
 # One pytest worker a core, each on one thread. A file's tests stay together to share fixtures.
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest -n 2 --dist loadfile $(ARGS)
 
+# Without bytecode, every process that a test starts would compile the packages anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint test-oldest browser
 
 run: $(VENV)/.run-installed
@@ -24,7 +27,7 @@ lint: $(VENV)/.test-installed
 # The same tests, on the oldest versions that pyproject.toml allows.
 test-oldest: browser
 	$(BIN)/uv venv --clear --python $(BIN)/python build/oldest
-	$(BIN)/uv pip install --python build/oldest --resolution lowest-direct -e ".[test]"
+	$(BIN)/uv pip install --python build/oldest --resolution lowest-direct --compile-bytecode -e ".[test]"
 	$(call PYTEST,build/oldest)
 
 browser: $(VENV)/.test-installed

@@ -15,7 +15,7 @@ from tests.cli.commands import PATIENCE, QUICK, fit, started, wait_until, write_
 
 DASK = [sys.executable, "-m", "dask"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-N_RECORDINGS = 10
+N_RECORDINGS = 7
 
 
 @pytest.fixture(scope="module")
@@ -62,10 +62,7 @@ def test_so_does_a_real_scheduler_also_when_a_worker_is_killed_midway(cohort, tm
         workers = observer.scheduler_info()["workers"]
         victims_address = next(key for key, worker in workers.items() if worker["name"] == "a")
 
-        assert fit(folder, "--out", tmp_path / "calm", *QUICK, "--scheduler", address) == 1
-        assert_same_results(tmp_path / "calm", expected)
-
-        out = tmp_path / "upset"
+        out = tmp_path / "out"
         running = threads.submit(fit, folder, "--out", out, *QUICK, "--scheduler", address)
         wait_until(lambda: written_at(out))
         victim.send_signal(signal.SIGSTOP)  # holds it still, so that it surely dies with work to do

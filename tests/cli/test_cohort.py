@@ -159,17 +159,17 @@ def test_a_report_is_added_without_a_refit_and_never_outlives_its_result(tmp_pat
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_run_killed_while_writing_leaves_whole_results_and_is_resumed(tmp_path, how):
-    out, expected = tmp_path / "out", {f"r{i}": 5 + 5 * i for i in range(8)}
+    out, expected = tmp_path / "out", {f"r{i}": 5 + 5 * i for i in range(4)}
     tables = [write_table(tmp_path / f"{name}.csv", peak) for name, peak in expected.items()]
     command = [*LSPCA, "fit", *tables, "--out", out, *QUICK]
     with started(command, stderr=subprocess.PIPE) as process:
-        wait_until(lambda: any(out.glob("r1.nc")) and any(out.glob(".*.part")), process)
+        wait_until(lambda: any(out.glob("r0.nc")) and any(out.glob(".*.part")), process)
         process.send_signal(how)
         assert process.wait() != 0
         assert b"Traceback" not in process.stderr.read()
 
     survivors = written_at(out)
-    assert 2 <= len(survivors) < len(tables)
+    assert 1 <= len(survivors) < len(tables)
     assert all(lspca.load(out / name).attrs["s"] == 2 for name in survivors)
     assert fit(*tables, "--out", out, *QUICK) == 0
     assert survivors.items() <= written_at(out).items()

@@ -93,16 +93,19 @@ def _channel(header: Header, signal: int) -> Channel:
 
 
 def _readable(request: Request, header: Header) -> Path:
-    """The file as MNE needs it: with the right suffix, and no odd patient or date field."""
+    """The file as MNE needs it: with the right suffix, and no odd text in fields we do not use."""
     target = request.scratch / ("samples.bdf" if header.sample_bytes == 3 else "samples.edf")
+    size = 256 * (len(header.labels) + 1)
+    reserved = slice(size - 32 * len(header.labels), size)
     with request.path.open("rb") as file:
-        fields = file.read(_IDENTITY.stop)[_IDENTITY]
-    if not _TRIPS_MNE.search(fields):
+        written = bytearray(file.read(size))
+    if not _TRIPS_MNE.search(written[_IDENTITY]) and written[reserved].isascii():
         return alias(request.path, target)
+    written[_IDENTITY] = b"01.01.8500.00.00".rjust(len(written[_IDENTITY]))
+    written[reserved] = b" " * len(written[reserved])
     shutil.copyfile(request.path, target)
     with target.open("r+b") as file:
-        file.seek(_IDENTITY.start)
-        file.write(b"01.01.8500.00.00".rjust(len(fields)))
+        file.write(written)
     return target
 
 

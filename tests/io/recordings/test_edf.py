@@ -91,6 +91,13 @@ def test_accents_are_read_and_the_patient_is_not(tmp_path, encoding):
     assert not any(secret in repr(x.attrs) for secret in ("4711", "1951", "ller"))
 
 
+@pytest.mark.parametrize("offset", [88, 200, 256 + 16 * 4, 256 + 136 * 4, 256 + 224 * 4])
+def test_accents_in_any_free_text_field(tmp_path, offset):
+    path = write_edf(tmp_path)
+    patch(path, offset, "électrode".encode("latin-1"))
+    assert_allclose(read(path), VALUES, atol=STEP)
+
+
 def test_a_record_count_of_minus_one(tmp_path):
     path = write_edf(tmp_path)
     patch(path, 236, b"-1      ")

@@ -69,7 +69,7 @@ def reuse(job: Job) -> Done | None:
     if job.with_report and not job.report_path.is_file():
         return None
     analysis = _current_result(job)
-    return analysis and _done(job, analysis, reused=True)
+    return None if analysis is None else _done(job, analysis, reused=True)
 
 
 def run(job: Job, progress: Progress | None = None) -> Outcome:

@@ -99,7 +99,7 @@ def _choose_range(recording: xr.DataArray, options: Options) -> tuple[float | No
     if fmin and fmax and fmin >= fmax:
         raise InputError(
             f"The frequency range runs from {fmin:g} to {fmax:g} {_unit(sfreq)}. "
-            "Choose fmin below fmax."
+            "Choose `fmin` below `fmax`."
         )
     return fmin, fmax and min(fmax, (sfreq or 1.0) / 2)
 

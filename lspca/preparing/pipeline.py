@@ -104,8 +104,7 @@ def prepare(
     screening = screen(recording, options)
     conditioning = choose_conditioning(recording, screening, options)
     chosen = choose_reference(recording, screening, options)
-    # A channel measured against itself alone is zero.
-    columns = [column for column in screening.columns if [column] != chosen.of]
+    columns = [column for column in screening.columns if not chosen.uses_up(column)]
     require_channels(recording, columns, chosen.notices)
 
     samples = _clean(recording.values, columns, screening, chosen, conditioning, report)

@@ -22,6 +22,10 @@ class Reference:
     name: str | list[str] | None
     notices: list[str]
 
+    def uses_up(self, column: int) -> bool:
+        """Say whether a channel is only the reference: an earlobe, or one that becomes zero."""
+        return self.of == [column] or (column in self.of and column not in self.applies_to)
+
 
 def choose_reference(recording: xr.DataArray, screening: Screening, options: Options) -> Reference:
     """Average only a unipolar scalp montage with enough channels, unless told otherwise."""

@@ -134,7 +134,7 @@ def _named_reference(recording: xr.DataArray, options: Options, bad: list[int]) 
     if unfit := [column for column in reference if column in bad]:
         raise InputError(
             f"The reference includes {listed(recording['channel'].values[unfit])}, marked as bad. "
-            "Choose another reference, or change bad_channels."
+            "Choose another reference, or change `bad_channels`."
         )
     return reference
 

@@ -43,7 +43,7 @@ def crop(
     inside = np.flatnonzero((time >= start) & (time < stop))
     if not inside.size:
         raise InputError(
-            f"There are no samples from {start:g} to {stop:g} {unit}. Choose tmin below tmax, "
+            f"There are no samples from {start:g} to {stop:g} {unit}. Choose `tmin` below `tmax`, "
             f"within {time.min():g} to {end:g} {unit}."
         )
     unbroken = inside[-1] - inside[0] + 1 == inside.size
@@ -76,6 +76,6 @@ def choose_span(recording: xr.DataArray, span: str | None) -> tuple[BoolArray, l
         spans = {note["description"] for note in notes if note["duration"] > 0}
         raise InputError(
             f"No samples in the chosen time lie under an annotation {span!r}. The recording has "
-            f"{counted(len(spans), 'kind')} of annotated span; choose one, or use tmin and tmax."
+            f"{counted(len(spans), 'kind')} of annotated span; choose one, or a time range."
         )
     return chosen, [f'Only the spans annotated "{span}" are used.']

@@ -1,12 +1,12 @@
 """A simulated resting EEG with known rhythms, on real electrode positions."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
 
 import numpy as np
 import xarray as xr
 
 from lspca.aliases import FloatArray
+from lspca.arguments import positive_number, whole_number
 from lspca.electrodes.positions import standard_positions
 from lspca.errors import InputError
 from lspca.limits import check_size
@@ -57,7 +57,13 @@ def simulate_eeg(*, seconds: float = 60, sfreq: float = 128, seed: int = 0) -> x
     A 1/f background, spread over neighbouring electrodes as by volume conduction, carries three
     rhythms: frontal delta, left temporal theta and occipital alpha. The notice lists them.
     """
-    _check(seconds, sfreq, seed)
+    seconds, sfreq = positive_number("seconds", seconds), positive_number("sfreq", sfreq)
+    seed = whole_number("seed", seed, 0)
+    if seconds < MIN_SECONDS or sfreq < MIN_SFREQ:
+        raise InputError(
+            f"{seconds:g} s at {sfreq:g} Hz cannot hold the rhythms. Choose seconds of at least "
+            f"{MIN_SECONDS} and sfreq of at least {MIN_SFREQ}."
+        )
     names, n = CAP.split(), round(seconds * sfreq)
     check_size(n, len(names))
     xyz = standard_positions(names)
@@ -84,18 +90,10 @@ def simulate_eeg(*, seconds: float = 60, sfreq: float = 128, seed: int = 0) -> x
     recording.attrs = after_stage(
         recording.attrs,
         "simulate_eeg",
-        {"seconds": float(seconds), "sfreq": float(sfreq), "seed": int(seed)},
+        {"seconds": seconds, "sfreq": sfreq, "seed": seed},
         [f"This EEG is simulated. Planted in its 1/f background: {planted}."],
     )
     return recording
-
-
-def _check(seconds: float, sfreq: float, seed: int) -> None:
-    for name, value, least in (("seconds", seconds, MIN_SECONDS), ("sfreq", sfreq, MIN_SFREQ)):
-        if not (isinstance(value, Real) and least <= value < np.inf):
-            raise InputError(f"{name} must be a number of at least {least}, but it is {value!r}.")
-    if not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"seed must be a whole number from 0 up, but it is {seed!r}.")
 
 
 def _shaped_noise(rng: np.random.Generator, gain: FloatArray, n: int, count: int) -> FloatArray:

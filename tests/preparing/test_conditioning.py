@@ -85,6 +85,12 @@ def test_a_single_reference_is_dropped_because_it_is_zero():
     assert "Cz" not in names(lspca.prepare(eeg(), reference="Cz"))
 
 
+def test_mastoids_are_dropped_once_they_have_served_as_the_reference():
+    x = noise(1000, 4, names=["Cz", "Oz", "M1", "M2"], sfreq=128, is_eeg=True)
+    x = x.assign_coords(kind=("channel", ["eeg", "eeg", "reference", "reference"]))
+    assert names(lspca.prepare(x, reference=["M1", "M2"])) == ["Cz", "Oz"]
+
+
 def test_few_channels_are_averaged_only_on_request():
     x = eeg()[:, :8]
     assert lspca.prepare(x).attrs["prepared"]["reference"] is None

@@ -6,8 +6,10 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.io.resources import LOCAL_DIST
 
 from .dispatch import SessionDispatch
+from .memory import return_memory_soon
 from .state.address import open_query, to_query
 from .state.workspace import Workspace
 from .views.page import page
@@ -16,6 +18,8 @@ from .views.page import page
 def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
     """Build the page for the current session. It opens `files` with the options `read`, or else
     the example that the URL names."""
+    # A session that is made anew on reconnecting would otherwise fetch Panel's styles from a CDN.
+    pn.state.curdoc.template_variables.setdefault("dist_url", LOCAL_DIST)
     dispatch = SessionDispatch(pn.state.curdoc)
     workspace = Workspace(dispatch)
     shown = page(workspace)
@@ -31,6 +35,7 @@ def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
     def release(_context: object) -> None:
         dispatch.close()
         workspace.close()
+        return_memory_soon()
 
     pn.state.on_session_destroyed(release)
     return shown

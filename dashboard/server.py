@@ -18,7 +18,7 @@ from .rehearsal import rehearse
 _LOOPBACK = ("localhost", "127.0.0.1")
 # A closed tab's data and uploads are released within about these two together, in milliseconds.
 _SESSION_TIMES = {
-    "unused_session_lifetime_milliseconds": 10_000,
+    "unused_session_lifetime_milliseconds": 15_000,
     "check_unused_sessions_milliseconds": 3000,
 }
 

@@ -14,9 +14,9 @@ from ..state.stages import Data
 from ..state.study import Study
 from ..state.workspace import Workspace
 from .opening import Upload
-from .parts import on_edit
+from .parts import COMPACT_CHOICES, on_edit
 
-_FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
+_FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (7, 0)}
 
 
 def stage_form(workspace: Workspace, study: Study, stage: str) -> list[Any]:
@@ -52,7 +52,9 @@ def simulation_form(study: Study) -> list[Any]:
             options={knob.spell(value): value for value in knob.choices},
             value=knob.default,
             css_classes=[f"control-{knob.name}"],
-            **(_FIELD | {"margin": 0}),
+            size="small",
+            sizing_mode="stretch_width",
+            margin=0,
         )
         for knob in KNOBS
     ]
@@ -74,8 +76,11 @@ def simulation_form(study: Study) -> list[Any]:
 
 
 def _widget(option: Option) -> Any:
-    kinds = {Choice: pmui.Select, Names: pmui.MultiChoice}
-    kind = kinds.get(type(option), pmui.TextInput)
+    kinds = {
+        Choice: partial(pmui.Select, size="small"),
+        Names: partial(pmui.MultiChoice, sx=COMPACT_CHOICES),
+    }
+    kind = kinds.get(type(option), partial(pmui.TextInput, size="small"))
     classes = [f"option-{option.stage}-{option.name}"]
     return kind(label=option.label, description=option.help, css_classes=classes, **_FIELD)
 

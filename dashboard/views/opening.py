@@ -67,7 +67,9 @@ class Upload(pmui.FileInput):
 
 def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any]:
     """A list of the examples and the files opened so far, and a button to open another."""
-    select = pmui.Select(label=label, size="small", sizing_mode="stretch_width", margin=(10, 10, 4, 10))
+    select = pmui.Select(
+        label=label, size="small", sizing_mode="stretch_width", margin=(10, 10, 4, 10)
+    )
     titled: dict[str, Source] = {}
     put = on_edit(select, lambda title: title in titled and workspace.choose(study, titled[title]))
 
@@ -91,6 +93,7 @@ def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any
         label="Open or drop files",
         description="A recording with its companion files, a zip, or a saved analysis.",
         multiple=True,
+        css_classes=["open-files" if study is workspace.main else "open-other"],
         margin=(4, 10),
     )
     return [select, upload]
@@ -122,7 +125,13 @@ def messages(study: Study) -> pn.Column:
 
 
 def _rate_question(study: Study) -> list[Any]:
-    answer = pmui.TextInput(label=RATE.label, size="small", width=190, margin=(10, 0, 0, 10))
+    answer = pmui.TextInput(
+        label=RATE.label,
+        css_classes=["rate-answer"],
+        size="small",
+        width=190,
+        margin=(10, 0, 0, 10),
+    )
 
     def answered(text: str) -> None:
         put(value="", value_input="")

@@ -12,6 +12,8 @@ from panel.custom import JSComponent
 from lspca.io.recordings.sample import CREDIT
 
 ASSETS = files("lspca_assets")
+# MultiChoice has no small size, unlike the other fields.
+COMPACT_CHOICES = {"& .MuiSelect-select": {"py": "8px"}, "& .MuiChip-root": {"height": 22}}
 
 _MACROS = (
     jinja2.Environment(autoescape=True)

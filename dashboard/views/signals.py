@@ -10,7 +10,7 @@ from ..state.excerpt import Excerpt
 from ..state.stages import Result
 from ..state.workspace import Workspace
 from .live import Link, LivePlot
-from .parts import Fragment, column, heading, on_edit, row
+from .parts import COMPACT_CHOICES, Fragment, column, heading, on_edit, row
 from .traces import Pager
 
 _USUAL_TRACES = 10
@@ -29,7 +29,7 @@ class Signals:
             label="Channels",
             description="The channels that are drawn; at first, those that lead the bands.",
             max_items=_MOST_TRACES,
-            size="small",
+            sx=COMPACT_CHOICES,
             sizing_mode="stretch_width",
             margin=(14, 10, 0, 0),
         )

@@ -1,16 +1,110 @@
-"""Start the server and Chromium, for the browser tests and the page's benchmarks."""
+"""The page as a user meets it, and a look at the data that its plots hold."""
 
-import shutil
-import socket
-import subprocess
-import sys
-import time
-from contextlib import contextmanager
+import os
+import re
+from pathlib import Path
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+import numpy as np
+from playwright.sync_api import expect
+
+from benchmarks.harness import launch_chromium
+
+__all__ = ["Dashboard", "launch_chromium"]
+
+PATIENCE = int(os.environ.get("PAT", 180_000))  # milliseconds; only a hung page takes this long
+expect.set_options(timeout=PATIENCE)
+
+_FIGURE = "[...Bokeh.documents[0].all_models].find((model) => model.name === name)"
+_COLUMN = f"""([name, layer, column]) => {{
+    const renderer = {_FIGURE}?.renderers.find((each) => each.name === layer)
+    const values = renderer?.data_source.data[column]
+    if (column !== "image" || !values) return values && [...values]
+    const [rows, columns] = values[0].shape
+    return Array.from({{length: rows}}, (_, i) => [...values[0].subarray(i * columns, (i + 1) * columns)])
+}}"""
 
 
-def launch_chromium(playwright):
-    """Chromium from PATH if there is one, else Playwright's own."""
-    found = shutil.which("chromium") or shutil.which("chromium-browser")
-    return playwright.chromium.launch(executable_path=found, args=QUIET)
+class Dashboard:
+    """`complaints` collects console errors and requests that leave the server."""
+
+    def __init__(self, page, origin):
+        self.page, self.complaints = page, []
+        self.status, self.alert = page.locator(".fit-status"), page.locator(".banner.error")
+        page.set_default_timeout(PATIENCE)
+        page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        page.on("console", lambda note: note.type == "error" and self.complaints.append(note.text))
+        inside = (origin, "data:", "blob:")
+        page.on("request", lambda r: r.url.startswith(inside) or self.complaints.append(r.url))
+
+    def shows(self, text):
+        expect(self.status).to_contain_text(text)
+
+    def says(self, text):
+        expect(self.page.get_by_text(text).locator("visible=true").first).to_be_visible()
+
+    def value(self, symbol):
+        return float(re.search(rf"{symbol} = ([\d.]+)", self.status.inner_text())[1])
+
+    def upload(self, *paths, button="open-files"):
+        self.page.locator(f".{button} input[type=file]").set_input_files(list(paths))
+
+    def open(self, *paths):
+        self.upload(*paths)
+        expect(self.page.locator(".header .source")).to_have_text(paths[0].name)
+
+    def press(self, slider, key, times=1):
+        self.page.locator(f".{slider} input").focus()
+        for _ in range(times):
+            self.page.keyboard.press(key)
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name)
+
+    def type(self, css_class, text):
+        field = self.page.locator(f".{css_class} input")
+        field.fill(text)
+        field.press("Enter")
+
+    def download(self, label, folder):
+        with self.page.expect_download() as started:
+            self.button(label).click()
+        started.value.save_as(folder / started.value.suggested_filename)
+        return folder / started.value.suggested_filename
+
+    def column(self, plot, layer, column):
+        self.page.wait_for_function(f"(names) => !!({_COLUMN})(names)", arg=[plot, layer, column])
+        return np.array(self.page.evaluate(_COLUMN, [plot, layer, column]))
+
+    def row_names(self, plot):
+        return np.array(self.figure(plot, "left[0].formatter.args.names.data.name"))
+
+    def figure(self, plot, expression):
+        return self.page.evaluate(f"(name) => {_FIGURE}.{expression}", plot)
+
+    def point_at(self, plot, x, height=0.6):
+        """Where the value `x` lies on the screen, at a share of the plot's height."""
+        self.page.locator(f".{plot} .bk-Figure, .bk-Figure.{plot}").scroll_into_view_if_needed()
+        return self.page.evaluate(
+            f"""([name, x, height]) => {{
+                const view = Bokeh.index.find_one({_FIGURE})
+                const {{left, top}} = view.el.getBoundingClientRect(), frame = view.frame
+                return [left + frame.x_scale.compute(x), top + frame.bbox.top + height * frame.bbox.height]
+            }}""",
+            [plot, x, height],
+        )
+
+    def drag(self, plot, start, stop):
+        self.page.mouse.move(*self.point_at(plot, start, 0.3))
+        end = self.point_at(plot, stop, 0.9)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=4)
+        self.page.mouse.up()
+
+    def picture(self, name):
+        """Keep a screenshot, if LSPCA_SCREENSHOTS names a folder for them."""
+        if folder := os.environ.get("LSPCA_SCREENSHOTS"):
+            self.page.wait_for_timeout(1500)
+            self.page.screenshot(path=Path(folder, f"{name}.png"))

@@ -1,0 +1,119 @@
+"""A visitor without a browser: it speaks Bokeh's protocol, but draws nothing.
+
+Bokeh's own client rebuilds every model in Python, which on a small machine would take the cores
+from the server that is being measured.
+"""
+
+import asyncio
+import base64
+import json
+import re
+from collections.abc import Callable, Iterator
+from html import unescape
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import WebSocketClientConnection, websocket_connect
+
+from benchmarks.harness import Server
+
+_PATIENCE = 300  # seconds
+_TEXTS = {
+    "source": r'class="source"[^>]*>([^<]*)',
+    "status": r'class="fit-status"[^>]*>([^<]*)',
+    "sentence": r'class="sentence">([^<]*)',
+    "suggested": r"Suggested: ([^<]*)",
+    "error": r'role="alert">\s*<p>([^<]*)',
+}
+
+
+class Visitor:
+    """`seen` holds each text of `_TEXTS` that the page has shown, in order."""
+
+    def __init__(self, socket: WebSocketClientConnection) -> None:
+        self.seen: dict[str, list[str]] = {name: [] for name in _TEXTS}
+        self._socket, self._numbers = socket, count()
+        self._by_class: dict[str, dict[str, Any]] = {}
+        self._changed = asyncio.Condition()
+        self._listening = asyncio.create_task(self._listen())
+
+    @classmethod
+    async def arrive(cls, server: Server, query: str = "") -> "Visitor":
+        """Open the page and wait for its first result."""
+        patient: Any = {"request_timeout": _PATIENCE, "connect_timeout": _PATIENCE}
+        page = await AsyncHTTPClient().fetch(server.url + query, **patient)
+        (token,) = re.findall(r'"token":"([^"]+)"', page.body.decode())
+        address = f"ws://127.0.0.1:{server.port}/ws"
+        visitor = cls(await websocket_connect(address, subprotocols=["bokeh", token]))
+        await visitor._until(lambda: visitor._by_class and visitor.latest("status"))
+        return visitor
+
+    def latest(self, name: str) -> str:
+        return self.seen[name][-1] if self.seen[name] else ""
+
+    async def sees(self, name: str, text: str) -> None:
+        await self._until(lambda: self.latest(name) and text in self.latest(name))
+
+    def move(self, slider: str, value: float) -> None:
+        model = {"id": self._by_class[f"control-{slider}"]["attributes"]["data"]["id"]}
+        change = {"kind": "ModelChanged", "model": model, "attr": "value", "new": value}
+        self._send("PATCH-DOC", {"events": [change]})
+
+    def upload(self, path: Path, name: str | None = None) -> None:
+        data = {"type": "bytes", "data": base64.b64encode(path.read_bytes()).decode()}
+        chunk = {"status": "upload_event", "name": name or path.name, "chunk": 1, "data": data}
+        model = {"id": self._by_class["open-files"]["id"]}
+        for message in ({"status": "initializing"}, chunk, {"status": "finished"}):
+            values = _as_map({"model": model, "data": _as_map(message)})
+            event = {"type": "event", "name": "data_event", "values": values}
+            sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
+            self._send("PATCH-DOC", {"events": [sent]})
+
+    async def leave(self) -> None:
+        self._socket.close()
+        await self._listening
+
+    async def _until(self, condition: Callable[[], Any]) -> None:
+        async with asyncio.timeout(_PATIENCE), self._changed:
+            await self._changed.wait_for(condition)
+
+    def _send(self, kind: str, content: dict[str, Any]) -> None:
+        for part in ({"msgid": str(next(self._numbers)), "msgtype": kind}, {}, content):
+            self._socket.write_message(json.dumps(part))
+
+    async def _listen(self) -> None:
+        while (frame := await self._socket.read_message()) is not None:
+            if isinstance(frame, str):
+                self._read(frame)
+                async with self._changed:
+                    self._changed.notify_all()
+
+    def _read(self, frame: str) -> None:
+        if '"msgtype"' in frame[:80]:
+            kind = json.loads(frame)["msgtype"]
+            if kind == "ACK":
+                self._send("PULL-DOC-REQ", {})
+            elif kind == "ERROR":
+                self.seen["error"].append(frame)
+        if "markup" not in frame:
+            return
+        for node in _nodes(json.loads(frame)):
+            attributes = node.get("attributes", {})
+            self._by_class |= dict.fromkeys(attributes.get("css_classes", ()), node)
+            markup = node["new"] if node.get("attr") == "markup" else attributes.get("markup", "")
+            for name, pattern in _TEXTS.items():
+                self.seen[name] += [unescape(text) for text in re.findall(pattern, markup) if text]
+
+
+def _as_map(entries: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "map", "entries": list(entries.items())}
+
+
+def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict):
+        yield tree
+        tree = list(tree.values())
+    for branch in tree if isinstance(tree, list) else ():
+        yield from _nodes(branch)

@@ -1,0 +1,97 @@
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import lspca
+
+SMALL = "?example=paper&p=16&n=256&c=1&d=1&s=5&eta=50&theta=0.6"
+
+
+def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
+    path = shared / "edf/S001R02.edf"
+    spectrum = lspca.spectrum(lspca.prepare(lspca.read(path)))
+    page = visit()
+    page.says("Planted in its 1/f background")
+    page.open(path)
+    page.says(re.compile(r"Alpha, \d\.\d–1\d\.\d Hz, strongest at P?O"))
+    page.picture("explore")
+    eta = int(page.value("η"))
+    values = {"d": 2, "s": 8, "eta": eta, "theta": 0.6}
+
+    def check_plots():
+        page.shows("d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format(**values))
+        fit = lspca.fit(spectrum, **values)
+        power = page.column("lspca-power", "power", "y")
+        np.testing.assert_allclose(power, fit["eigenvalues"].sum("component"), rtol=1e-5)
+        table = lspca.bands(fit)
+        shaded = [page.column("lspca-power", "bands", side) for side in ("left", "right")]
+        np.testing.assert_allclose(shaded, [table["fmin"], table["fmax"]], atol=0.1)
+        heatmap, names = (
+            page.column("lspca-loadings", "loadings", "image"),
+            page.row_names("lspca-loadings"),
+        )
+        largest = abs(fit["loadings"]).max("frequency").sel(channel=names[names != ""][:64])
+        drawn = np.nan_to_num(heatmap[names != ""]).max(axis=1)
+        np.testing.assert_allclose(drawn, largest.T.values.ravel(), atol=1e-6)
+
+    check_plots()
+    classical = page.column("classical-loadings", "loadings", "image")
+    page.drag("lspca-loadings", 5, 15)
+    page.page.wait_for_function(
+        "() => Bokeh.documents[0].get_model_by_name('classical-power').x_range.end < 16"
+    )
+    page.page.mouse.dblclick(*page.point_at("lspca-loadings", 10))
+    page.page.wait_for_function(
+        "() => Bokeh.documents[0].get_model_by_name('lspca-loadings').renderers[0].data_source.data.dw[0] > 43"
+    )
+    for slider, key, times, name, value in [
+        ("control-s", "ArrowRight", 6, "s", 14),
+        ("control-theta", "ArrowLeft", 2, "theta", 0.5),
+        ("control-eta", "PageUp", 3, "eta", eta + 30),
+    ]:
+        page.press(slider, key, times)
+        values[name] = value
+        check_plots()
+    np.testing.assert_array_equal(page.column("classical-loadings", "loadings", "image"), classical)
+    page.press("control-d", "ArrowRight")
+    values["d"] = 3
+    check_plots()
+    page.press("control-s", "Home")
+    values["s"] = 3
+    check_plots()
+
+
+def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
+    page = visit(SMALL, size=(1280, 720))
+    page.says(re.compile(r"error in the true band: 0\.\d\d"))
+    assert np.isfinite(page.column("truth-loadings", "loadings", "image")).any(axis=1).sum() == 5
+    page.picture("truth")
+    page.drag("lspca-loadings", 0.1, 0.2)
+    page.press("control-s", "ArrowRight", 4)
+    page.shows("ŝ = 9")
+    for plot in ("lspca-loadings", "classical-power"):
+        shown = page.figure(plot, "x_range.start"), page.figure(plot, "x_range.end")
+        assert shown == pytest.approx((0.1, 0.2), abs=0.01)
+
+    page.says("Suggested: d = 1, ŝ = 5")
+    assert page.column("curve-s", "suggested", "x")[0] == 5
+    assert page.column("curve-s", "current", "x")[0] == 9
+    page.page.mouse.click(*page.point_at("curve-s", 12))
+    page.shows("ŝ = 12")
+    page.picture("curves")
+    page.button("Apply suggested values").click()
+    page.shows("ŝ = 5")
+
+    page.press("control-p", "ArrowRight")
+    expect(page.page).to_have_url(re.compile("p=32"))
+    assert (page.row_names("truth-loadings") != "").sum() == 32
+    page.button("Phase").click()
+    expect(page.page).to_have_url(re.compile("part=phase"))
+    again = visit("?" + page.page.url.partition("?")[2])
+    again.shows(page.status.inner_text())
+    np.testing.assert_array_equal(
+        again.column("lspca-loadings", "loadings", "image"),
+        page.column("lspca-loadings", "loadings", "image"),
+    )

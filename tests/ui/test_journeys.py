@@ -1,0 +1,128 @@
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import lspca
+from lspca.lessons import LESSONS
+from tests.ui.test_explore import SMALL
+
+LOOKS = pytest.mark.parametrize(
+    ("theme", "size"), [("default", (1440, 900)), ("dark", (1280, 720))], ids=["light", "dark"]
+)
+
+
+@LOOKS
+def test_reviewing_a_band(visit, theme, size):
+    page = visit(f"?theme={theme}", size)
+    expect(page.page.get_by_text("not a diagnostic device")).to_have_count(1)
+    assert len(page.column("lspca-maps", "captions", "text")) == 9
+    page.picture(f"{theme}-explore")
+    page.button(re.compile("^Alpha")).click()
+    assert page.column("band-ranking", "lspca", "name")[0] in ("Oz", "O1", "O2", "Iz", "POz")
+    assert page.column("lspca-maps", "captions", "text")[0].startswith("Alpha")
+    raw, rebuilt = (page.column("band-traces", layer, "y") for layer in ("signals", "overlay"))
+    assert np.isfinite(raw).sum() > 1000 < np.isfinite(rebuilt).sum()
+    page.point_at("band-traces", 1)
+    page.picture(f"{theme}-band")
+
+    page.tab("Coherence")
+    np.testing.assert_allclose(np.diag(page.column("lspca-matrix", "coherence", "image")), 1)
+    assert "Oz" in page.row_names("lspca-matrix")
+    assert page.column("lspca-links", "links", "value").min() >= 0.5
+    page.picture(f"{theme}-coherence")
+    page.tab("Signals")
+    assert np.isfinite(page.column("principal-series", "signals", "y")).any()
+    spectra = [page.column("spectra", layer, "name") for layer in ("channels", "others")]
+    assert sum(map(len, spectra)) == 64
+    page.picture(f"{theme}-signals")
+
+    page.tab("Explore")
+    page.drag("lspca-power", 20, 30)
+    expect(page.page).to_have_url(re.compile(r"focus=(19|20)\."))
+    assert re.match(
+        r"(19|20)\.\d–(29|30)\.\d Hz", page.column("classical-maps", "captions", "text")[0]
+    )
+
+
+def test_alpha_appears_when_the_eyes_close(visit, shared):
+    page = visit(SMALL + "&tab=Learn&theme=dark")
+    page.picture("learn")
+    page.button("Download and compare them").click()
+    page.says(re.compile("Alpha stands out only in PhysioNet, eyes closed"))
+    assert np.nanmax(page.column("distance", "distance", "y")) <= 2
+    assert page.figure("first-power", "y_range.end") == page.figure("second-power", "y_range.end")
+    page.picture("compare")
+    page.press("control-s", "ArrowRight")
+    expect(page.page.locator(".heading", has_text="ŝ = 9")).to_have_count(2)
+    page.page.get_by_label("Link the sliders").click()
+    page.press("compare-s", "ArrowRight")
+    page.says("ŝ = 10")
+    page.shows("ŝ = 9")
+    page.upload(shared / "edf/Subject00_1.edf", button="open-other")
+    page.says("on the 19 channels that they share")
+    page.picture("compare-other")
+
+
+def test_taking_the_result_away_and_opening_it_again(visit, tmp_path):
+    notes = "=1+1 <b>slow</b> waves"
+    page = visit(SMALL, size=(1280, 720))
+    page.says("Suggested: ")
+    power = page.column("lspca-power", "power", "y")
+    page.tab("Stability")
+    page.button("Refit on resampled blocks").click()
+    assert set(page.column("stability-channel", "kept", "name")[:5]) == set(
+        lspca.simulate(p=16)["channel"].values[:5]
+    )
+    page.picture("stability")
+    page.tab("Export")
+    page.page.get_by_label("Your notes").first.fill(notes)
+    page.picture("export")
+    assert "&lt;b&gt;slow" in page.download("Report (HTML)", tmp_path).read_text()
+    assert page.download("Figures (PNG)", tmp_path).read_bytes().startswith(b"\x89PNG")
+    for _again in range(2):
+        assert "fmin" in page.download("Bands (CSV)", tmp_path).read_text()
+    saved = page.download("Analysis (NetCDF)", tmp_path)
+
+    page.open(saved)
+    expect(page.page.get_by_label("Your notes").first).to_have_value(notes)
+    page.tab("Explore")
+    page.says("This is a saved analysis")
+    np.testing.assert_array_equal(page.column("lspca-power", "power", "y"), power)
+    assert page.column("curve-theta", "score", "y").size
+    expect(page.page.locator(".control-s input")).to_be_disabled()
+    page.press("control-eta", "ArrowLeft")
+    page.shows("η = 49")
+    page.picture("saved")
+
+
+def test_the_lessons_by_keyboard_alone(visit):
+    page = visit(SMALL, size=(1280, 720))
+    keyboard = page.page.keyboard
+
+    def reach(target):
+        expect(target).to_be_visible()
+        for _ in range(80):
+            if target.evaluate("(element) => element.matches(':focus')"):
+                return
+            keyboard.press("Tab")
+        pytest.fail(f"the Tab key never reaches {target}")
+
+    reach(page.page.locator(".control-theta input"))
+    keyboard.press("ArrowLeft")
+    page.shows("θ = 0.55")
+    reach(page.page.get_by_role("tab", name="Explore"))
+    for key in ("End", "ArrowLeft", "Enter"):
+        keyboard.press(key)
+    for number, lesson in enumerate(LESSONS):
+        scene = lesson.scenes[-1]
+        reach(
+            page.page.locator(f".lessons [data-action='scene:{number}:{len(lesson.scenes) - 1}']")
+        )
+        keyboard.press("Enter")
+        expect(page.page.locator(".banner.lesson")).to_contain_text(lesson.title)
+        page.shows("d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format(**scene.fit))
+        page.picture(f"lesson-{number}")
+        reach(page.button("Back to the lessons"))
+        keyboard.press("Enter")

@@ -10,7 +10,7 @@ from lspca.aliases import ComplexArray, FloatArray, IntArray
 from lspca.core.factors import Tick
 from lspca.core.full_likelihood import full_cost
 from lspca.core.likelihood import MAX_SELECTED_SHARE, cost_by_eta, without_further_components
-from lspca.core.noise import NoiseModel, background_scale, noise_ceilings
+from lspca.core.noise import NoiseModel, level_background, noise_ceilings
 from lspca.core.sweep import Components, select_frequencies
 
 _FULL_GRID_POINTS = 48  # each one inverts Σ̂ again, so the paper's criterion skips values of η
@@ -26,12 +26,11 @@ def isotropic_criteria(
     model = NoiseModel(p, int(attrs["n_tapers"]), int(attrs["n_columns"]), method)
     unsmoothed, smoothed = (noise_ceilings(model, d, s, each, weighted) for each in (0.0, theta))
 
-    captured = eigenvalues.sum(axis=1)
+    order = np.argsort(-eigenvalues.sum(axis=1), kind="stable")
     total = without_further_components(components, result["channel_power"].values, s)
     n_near_zero = int((result["frequency"].values < attrs["bandwidth"]).sum())
-    scale = background_scale(captured, total, p, unsmoothed.power, n_near_zero)
-    order = np.argsort(-captured, kind="stable")
-    cost = cost_by_eta((eigenvalues * scale[:, None])[order], (total * scale)[order], p)
+    eigenvalues, total = level_background(eigenvalues, total, p, unsmoothed.power, n_near_zero)
+    cost = cost_by_eta(eigenvalues[order], total[order], p)
 
     # The sweep's first frequency is not smoothed, and its neighbours share its tapered data.
     eta = np.arange(len(cost))

@@ -13,6 +13,7 @@ from lspca.recording import contiguous_runs
 MAX_FREQUENCIES = 2048  # more than a screen has pixels, and few enough for a refit to feel instant
 DEFAULT_TAPERS = 10  # as in the authors' analyses
 EEG_BANDWIDTH = 0.5  # Hz; well under the width of the customary rhythms
+_ENOUGH = 0.8  # of the samples; rather than use less, segments get shorter
 MIN_SAMPLES = 16  # the least that four cross-validation blocks can be cut from
 # The spectrum may take this much more memory than the samples; past it the grid gets coarser.
 FACTOR_BYTES = 2**28
@@ -47,6 +48,12 @@ def plan_segments(x: xr.DataArray, request: Request, *, dense: bool) -> tuple[Pl
     notices = []
     unbroken = _longest_segment(x.sizes["time"], request)
     plan = plan_for(request.length or _longest_segment(longest, request), unbroken)
+    # A few long runs must not set a resolution that most of the data is too broken to reach.
+    for length in sorted(set(run_lengths(runs).tolist()), reverse=True):
+        if request.length or length < MIN_SAMPLES or plan.n_samples >= _ENOUGH * x.sizes["time"]:
+            break
+        if length < plan.length:
+            longest, plan = length, plan_for(length, unbroken)
     while request.length is None and too_large(plan) and len(plan.bins) > _FEWEST_FREQUENCIES:
         plan = plan_for(longest // ceil(1.25 * (longest // plan.length)), unbroken)
         notices = [

@@ -19,8 +19,8 @@ from lspca.supplied import factor_supplied, looks_like_matrices
 
 METHODS = ("sine", "dpss", "lag", "matrices")
 SCREE_RANKS = 10
-# The sweep forms fourth powers of the samples, which have to stay within floating point's range.
-_AMPLITUDES = (1e-50, 1e50)
+# The sweep squares powers and their rounding errors, which must stay in floating point's range.
+_POWERS = (1e-70, 1e70)
 
 
 @single_threaded_blas()
@@ -146,13 +146,8 @@ def _check_samples(x: xr.DataArray) -> None:
     if n == 0:
         raise InputError("The recording is empty: it has no samples. Give a longer one.")
     check_finite(x)
-    amplitude = np.ptp(x.values, axis=0).max()
-    if amplitude == 0 and n > 1:
+    if n > 1 and not np.ptp(x.values, axis=0).any():
         raise InputError("Every channel is constant, so there is no spectrum. Check the recording.")
-    if amplitude and not _AMPLITUDES[0] < amplitude < _AMPLITUDES[1]:
-        raise InputError(
-            f"The samples span {amplitude:.0e}, too extreme to compute with. Change their unit."
-        )
 
 
 def _frequency_range(settings: dict[str, Any], attrs: dict[str, Any]) -> tuple[float, float]:
@@ -189,7 +184,7 @@ def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr
         high=high / rate,
         n_tapers=settings["n_tapers"],
         bandwidth=settings["bandwidth"] and settings["bandwidth"] / rate,
-        length=settings["segment"] and round(settings["segment"] * rate),
+        length=settings["segment"] and round(min(settings["segment"] * rate, 2**62)),
     )
     plan, notices = plan_segments(x, request, dense=method == "lag")
     step, n_tapers, n_columns = rate / plan.length, plan.n_tapers, plan.n_columns
@@ -263,6 +258,10 @@ def _label(
         raise InputError(
             "There is no power at any frequency: every channel is constant within each segment. "
             "Check the recording."
+        )
+    if not _POWERS[0] < power.max() < _POWERS[1]:
+        raise InputError(
+            f"The power reaches {power.max():.0e}, too extreme to compute with. Change the unit."
         )
     ranks = min(SCREE_RANKS, factor.shape[1])
     return xr.Dataset(

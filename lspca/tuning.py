@@ -143,7 +143,9 @@ def choose(
         own = part_of(report, number / rounds, (number + 1) / rounds)
         now_eta = best_eta(now_s, now_theta)
         if s is None or drawing:
-            candidates = [(each, now_theta) for each in s_grid]
+            # Strong smoothing shrinks a needless channel's loading, and so hides what it costs.
+            mild = now_theta if full else min(now_theta, FIRST_THETA)
+            candidates = [(each, mild) for each in s_grid]
             by_s = for_s.scores(candidates, now_eta, part_of(own, 0, 0.5))
             now_s = s_grid[_lowest(by_s[:, decides])] if s is None else s
         if theta is None or drawing:

@@ -12,7 +12,14 @@ from lspca.core.estimators import estimate, periodogram
 from lspca.core.factors import Tick, join, part_of, squared_norm
 from lspca.core.full_likelihood import full_cost
 from lspca.core.likelihood import Cost, HeldOut, held_out_cost
-from lspca.core.segments import Plan, bins_between, make_plan, run_lengths, split_into_blocks
+from lspca.core.segments import (
+    Plan,
+    bins_between,
+    make_plan,
+    run_lengths,
+    split_into_blocks,
+    usable_runs,
+)
 from lspca.core.sweep import Components, select_frequencies
 from lspca.errors import InputError
 from lspca.parameters import Variant
@@ -119,8 +126,8 @@ def _equal_parts(tick: Tick) -> list[Tick]:
 
 def _plan_blocks(spec: xr.Dataset, fine: bool) -> list[Plan]:
     """Segments for each block: shorter and with fewer tapers, for the same smoothing in Hz."""
-    blocks = split_into_blocks(_runs(spec), N_FOLDS)
     whole_length, whole_tapers = _segment_length(spec), spec.attrs["n_tapers"]
+    blocks = split_into_blocks(usable_runs(_runs(spec), whole_length, whole_tapers), N_FOLDS)
     n_tapers = max(min(MIN_TAPERS, whole_tapers), round(whole_tapers / N_FOLDS))
     longest = min(int(run_lengths(block).max()) for block in blocks)
     length = max(1, longest // max(1, round(longest * whole_tapers / (whole_length * n_tapers))))

@@ -16,6 +16,7 @@ DEVIATIONS = 6  # above the mean; the gain is skewed, and a fit has up to 2,048 
 _MAX_COLUMNS = 32  # beyond it the excess over σ² is scaled, since it falls like 1/√columns
 _TELLING_SHARE = 0.5  # if components capture more of white noise, their share says nothing
 _RAISED = 1.5  # times the usual power, which flat noise on many channels never reaches
+_MOSTLY = 0.99  # of the quieter frequencies have to look like noise
 _GRID_VALUES = 2**16  # frequencies times channels, which bounds the time and the cache
 
 
@@ -56,24 +57,25 @@ def noise_ceilings(model: NoiseModel, d: int, s: int, theta: float, weighted: bo
     return Ceilings(*(float(each.mean() + DEVIATIONS * each.std()) for each in (gains, powers)))
 
 
-def background_scale(
-    captured: FloatArray, total: FloatArray, p: int, ceiling: float, n_near_zero: int
-) -> FloatArray:
-    """The factor, at most 1, that levels each frequency where only unrelated noise is stronger.
+def level_background(
+    eigenvalues: FloatArray, total: FloatArray, p: int, ceiling: float, n_near_zero: int
+) -> tuple[FloatArray, FloatArray]:
+    """Scale eigenvalues and total power down wherever only unrelated noise is stronger than usual.
 
     In a 1/f background every channel has more power at low frequencies, yet the components hold no
-    larger a share of it than the `ceiling` of white noise. Few channels cannot tell the two apart.
+    larger a share of it than the `ceiling` of white noise. Few channels cannot tell the two apart,
+    and a background that the channels share, as on the scalp, is left as it is.
     """
-    scale = np.ones(len(total))
-    if ceiling >= _TELLING_SHARE * p:
-        return scale
-    rest = total - captured
+    captured = eigenvalues.sum(axis=1)
+    rest, plain = total - captured, captured * p <= ceiling * total
     usual = np.median(rest)
-    plain = (rest > usual) & (captured * p < ceiling * total)
+    if ceiling >= _TELLING_SHARE * p or plain[rest <= usual].mean() < _MOSTLY or usual <= 0:
+        return eigenvalues, total
+    scale = np.where(plain, usual / np.maximum(rest, usual), 1.0)
+    eigenvalues, total = eigenvalues * scale[:, None], total * scale
     # Within the smoothing width of zero a few slow waves make up the whole estimate, and look like
     # components. Those frequencies take after the ones just above.
-    above = slice(n_near_zero, 2 * n_near_zero)
-    if plain[above].size and plain[above].all() and (rest[above] > _RAISED * usual).all():
-        scale[:n_near_zero] = np.median(total) / total[:n_near_zero].clip(np.median(total))
-        plain[:n_near_zero] = False
-    return np.divide(usual, rest, out=scale, where=plain)
+    above = (plain & (rest > _RAISED * usual))[n_near_zero : 2 * n_near_zero]
+    if above.sum() > n_near_zero / 2:
+        eigenvalues[:n_near_zero], total[:n_near_zero] = 0, usual
+    return eigenvalues, total

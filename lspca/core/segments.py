@@ -1,6 +1,6 @@
 """How a recording is cut into segments, and how many tapers each one gets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,16 +45,20 @@ class Plan:
         return sum(segment.stop - segment.start for segment in self.segments)
 
 
-def make_plan(runs: Sequence[slice], length: int, n_tapers: int, bins: range) -> Plan:
-    """Cut each run into segments of `length`, keeping the rest if it can resolve the smoothing."""
+def usable_runs(runs: Iterable[slice], length: int, n_tapers: int) -> list[slice]:
+    """The runs long enough to resolve, with one taper, about the smoothing of a whole segment."""
     shortest = max(MIN_SEGMENT, length / (n_tapers + 1))
-    segments = tuple(
+    return [run for run in runs if run.stop - run.start >= shortest]
+
+
+def make_plan(runs: Sequence[slice], length: int, n_tapers: int, bins: range) -> Plan:
+    """Cut each run into segments of `length`, keeping the rest if it is usable."""
+    pieces = (
         slice(start, min(start + length, run.stop))
         for run in runs
         for start in range(run.start, run.stop, length)
-        if run.stop - start >= shortest
     )
-    return Plan(segments, length, n_tapers, bins)
+    return Plan(tuple(usable_runs(pieces, length, n_tapers)), length, n_tapers, bins)
 
 
 def bins_between(low: float, high: float, length: int) -> range:

@@ -262,9 +262,12 @@ def _turn(pair: ComplexArray, a: int, b: int, i: int, cos: float, sin: complex) 
 
 @subroutine
 def _diagonalise(
-    basis: ComplexArray, rows: IntArray, projected: ComplexArray, values: FloatArray
+    basis: ComplexArray, rows: IntArray, projected: ComplexArray, dust: float, values: FloatArray
 ) -> None:
-    """Rotate U and J†U until U†fU is diagonal, largest first (one-sided Jacobi)."""
+    """Rotate U and J†U until U†fU is diagonal, largest first (one-sided Jacobi).
+
+    Powers under `dust` count as zero.
+    """
     for _ in range(_MAX_JACOBI_PASSES):
         settled = True
         for a in range(len(basis)):
@@ -272,7 +275,8 @@ def _diagonalise(
                 first = _column_inner(projected, a, a).real
                 second = _column_inner(projected, b, b).real
                 cross = _column_inner(projected, a, b)
-                if first >= second and _squared(cross) <= _DEPENDENT * first * first:
+                rounding = _DEPENDENT * first * first + dust * dust
+                if first + dust >= second and _squared(cross) <= rounding:
                     continue
                 settled = False
                 half = (first - second) / 2
@@ -290,7 +294,8 @@ def _diagonalise(
         if settled:
             break
     for j in range(len(basis)):
-        values[j] = _column_inner(projected, j, j).real
+        power = _column_inner(projected, j, j).real
+        values[j] = power if power > 2 * dust else 0.0
 
 
 @subroutine
@@ -342,7 +347,7 @@ def _iterate(
                 moved -= _squared(_inner(last[a], basis[j], rows))
         if moved < TOLERANCE:
             break
-    _diagonalise(basis, rows, work.projected, values)
+    _diagonalise(basis, rows, work.projected, RIDGE * ridge, values)
     objective = 0.0
     for j in range(d):
         objective += (1 - theta) * values[j]

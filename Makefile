@@ -27,7 +27,7 @@ lint: $(VENV)/.test-installed
 # The same tests, on the oldest versions that pyproject.toml allows.
 test-oldest: browser
 	$(BIN)/uv venv --clear --python $(BIN)/python build/oldest
-	$(BIN)/uv pip install --python build/oldest --resolution lowest-direct --compile-bytecode -e ".[test]"
+	$(BIN)/uv pip install --python build/oldest --resolution lowest-direct -e ".[test]"
 	$(call PYTEST,build/oldest)
 
 browser: $(VENV)/.test-installed
@@ -40,6 +40,7 @@ $(VENV)/.run-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -e .
 	touch $@
 
+# Compiling every package would take minutes; the tests compile the part that they import.
 $(VENV)/.test-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -e ".[test]"
+	$(BIN)/pip install --no-compile -e ".[test]"
 	touch $@ $(VENV)/.run-installed

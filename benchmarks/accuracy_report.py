@@ -1,6 +1,6 @@
 """The accuracy study's tables and box plots."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.accuracy_runs import CELLS, NOISE_SETTINGS, N
+from benchmarks.tables import markdown_table
 
 # From the paper's appendix C, at n = 1,024, by (p, c): the percentage of runs that chose s < 5,
 # s = 5 and s > 5, and the quartiles of the percentage of frequencies selected.
@@ -17,13 +18,6 @@ PAPER = {
     (128, 1): ((18, 36, 46), (40.6, 41.2, 41.8)),
     (128, 3): ((18, 30, 52), (11.2, 14.5, 18.5)),
 }
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A table in which floats have two decimals."""
-    lines = [header, ["---"] * len(header), *rows]
-    cells = ([f"{x:.2f}" if isinstance(x, float) else str(x) for x in line] for line in lines)
-    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
 
 
 def _percent(flags: pd.Series) -> str:

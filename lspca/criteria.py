@@ -22,8 +22,7 @@ def isotropic_criteria(
     """The default criteria of a sweep. `result` is its spectrum or its fit."""
     attrs, eigenvalues = result.attrs, components.eigenvalues
     _, d, p = components.loadings.shape
-    method = "sine" if attrs["method"] == "matrices" else attrs["method"]
-    model = NoiseModel(p, int(attrs["n_tapers"]), int(attrs["n_columns"]), method)
+    model = NoiseModel(p, int(attrs["n_tapers"]), int(attrs["n_columns"]), attrs["method"])
     unsmoothed, smoothed = (noise_ceilings(model, d, s, each, weighted) for each in (0.0, theta))
 
     order = np.argsort(-eigenvalues.sum(axis=1), kind="stable")

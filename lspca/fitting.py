@@ -94,7 +94,9 @@ def reselect(fit: xr.Dataset, eta: int) -> xr.Dataset:
     attrs = after_stage(fit.attrs, "fit", {**fit.attrs["settings"]["fit"], "eta": eta})
     if eta != fit.attrs["eta"]:
         attrs["notices"] = [notice for notice in attrs["notices"] if notice not in ETA_NOTICES]
-    return fit.assign(selected=("frequency", selected)).assign_attrs(attrs, eta=eta)
+    result = fit.assign_attrs(attrs, eta=eta)  # a shallow copy, with variables of its own
+    result.variables["selected"].values = selected
+    return result
 
 
 def label_fit(

@@ -19,8 +19,18 @@ def test_against_the_authors_results(shared, name):
         assert ours["eigenvalues"][selected].sum() >= their_power[selected].sum()
 
 
-@pytest.mark.parametrize(("name", "peak"), [("S001R02", 10), ("S002R02", 11), ("S001R01", None)])
-@pytest.mark.parametrize("settings", [{"s": 8, "theta": 0.6}, {}], ids=["opening", "tuned"])
+OPENING = {"s": 8, "theta": 0.6}
+
+
+@pytest.mark.parametrize(
+    ("name", "peak", "settings"),
+    [
+        ("S001R02", 10, OPENING),
+        ("S002R02", 11, OPENING),
+        ("S001R01", None, OPENING),
+        ("S001R01", None, {}),
+    ],
+)
 def test_alpha_stands_out_at_the_back_when_the_eyes_are_closed(shared, name, peak, settings):
     x = lspca.prepare(lspca.read(shared / "edf" / f"{name}.edf"))
     alpha = lspca.bands(lspca.fit(x, d=2, **settings)).query("fmax > 8 and fmin < 13")

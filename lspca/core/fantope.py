@@ -11,11 +11,13 @@ STEPS = 20  # the start only has to fall into SOAP's basin of attraction
 # Each step costs the cube of the channels, so only those that the leading eigenvectors explain
 # best take part. SOAP then ranks every channel again.
 MAX_CHANNELS = 32
+_CACHED_BYTES = 2**18  # the cache's keys hold the whole factor
 
 
 def fantope_start(factor: ComplexArray, d: int, n_samples: int) -> ComplexArray:
     """A nearly sparse basis (component, channel) for f = JJ†, from J (channel, column)."""
-    return _cached_start(factor.tobytes(), len(factor), d, n_samples)
+    start = _cached_start if factor.nbytes <= _CACHED_BYTES else _cached_start.__wrapped__
+    return start(factor.tobytes(), len(factor), d, n_samples)
 
 
 @lru_cache(maxsize=64)  # five for each tuning in progress

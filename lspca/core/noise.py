@@ -17,6 +17,7 @@ _MAX_COLUMNS = 32  # beyond it the excess over σ² is scaled, since it falls li
 _TELLING_SHARE = 0.5  # if components capture more of white noise, their share says nothing
 _RAISED = 1.5  # times the usual power, which flat noise on many channels never reaches
 _MOSTLY = 0.99  # of the quieter frequencies have to look like noise
+_MAX_LAG_CHANNELS = 128  # the lag window forms whole matrices
 _GRID_VALUES = 2**16  # frequencies times channels, which bounds the time and the cache
 
 
@@ -41,7 +42,10 @@ def _noise_factor(model: NoiseModel) -> ComplexArray:
     length = 2 * int(np.clip(_GRID_VALUES // model.p, 128, 1024))
     n = length * model.n_columns // model.n_tapers
     plan = make_plan([slice(0, n)], length, model.n_tapers, range(1, length // 2 + 1))
-    factor = estimate(np.random.default_rng(0).standard_normal((n, model.p)), plan, model.method)
+    # Sine tapers of the same variance stand in for matrices that are supplied, or too large.
+    is_own = model.method == "dpss" or (model.method == "lag" and model.p <= _MAX_LAG_CHANNELS)
+    samples = np.random.default_rng(0).standard_normal((n, model.p))
+    factor = estimate(samples, plan, model.method if is_own else "sine")
     return factor / np.sqrt(squared_norm(factor).mean())
 
 

@@ -3,6 +3,8 @@
 A basis is a complex array (component, channel) that is zero outside the channels in `rows`.
 Only the product W = fU touches every channel. It runs on `planes`, arrays whose first axis is
 (real, imaginary) and whose last is the channel, so that it compiles to vector instructions.
+
+All compiled code is in this one file, because Numba's disk cache notices changes to no other.
 """
 
 from math import sqrt
@@ -11,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lspca.aliases import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.core.compiling import kernel, subroutine
+from lspca.core.compiling import inlined, kernel, subroutine
 
 MAX_STEPS = 20
 TOLERANCE = 1e-6  # on d − ‖U†U′‖², half the squared distance that the subspace moved
@@ -32,6 +34,7 @@ class Workspace(NamedTuple):
     projected: ComplexArray  # (component, column) J†U
     prior_power: ComplexArray  # (component, component) P†fP
     overlap: ComplexArray  # (component) P†u
+    pull: ComplexArray  # (component) (P†fP)(P†u)
     last: ComplexArray  # the basis one step ago
     rival: ComplexArray  # a second basis, from another start
     rival_rows: IntArray
@@ -42,7 +45,9 @@ class Workspace(NamedTuple):
 def workspace(p: int, m: int, d: int, s: int) -> Workspace:
     """Allocate for p channels, m columns, d components and s kept channels."""
     return Workspace(
-        factor=np.zeros((2, m + m % 2, p)),  # the product takes columns in pairs
+        # The product takes columns in pairs. The spare channels keep rows whose length is a power
+        # of two from all competing for the same lines of the processor's cache.
+        factor=np.zeros((2, m + m % 2, p + 8)),
         product=np.zeros((2, d, p)),
         power=np.zeros(p),
         score=np.zeros(p),
@@ -50,6 +55,7 @@ def workspace(p: int, m: int, d: int, s: int) -> Workspace:
         projected=np.zeros((d, m + m % 2), dtype=complex),
         prior_power=np.zeros((d, d), dtype=complex),
         overlap=np.zeros(d, dtype=complex),
+        pull=np.zeros(d, dtype=complex),
         last=np.zeros((d, p), dtype=complex),
         rival=np.zeros((d, p), dtype=complex),
         rival_rows=np.zeros(s, dtype=np.intp),
@@ -58,12 +64,12 @@ def workspace(p: int, m: int, d: int, s: int) -> Workspace:
     )
 
 
-@subroutine
+@inlined
 def _squared(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@subroutine
+@inlined
 def _inner(a: ComplexArray, b: ComplexArray, rows: IntArray) -> complex:
     total = 0j
     for i in rows:
@@ -71,7 +77,7 @@ def _inner(a: ComplexArray, b: ComplexArray, rows: IntArray) -> complex:
     return total
 
 
-@subroutine
+@inlined
 def _copy(source: ComplexArray, rows: IntArray, target: ComplexArray) -> None:
     for j in range(len(source)):
         for i in range(source.shape[1]):
@@ -80,7 +86,7 @@ def _copy(source: ComplexArray, rows: IntArray, target: ComplexArray) -> None:
             target[j, i] = source[j, i]
 
 
-@subroutine
+@inlined
 def _weight(basis: ComplexArray, i: int) -> float:
     """The squared length of channel i's loadings."""
     total = 0.0
@@ -89,7 +95,7 @@ def _weight(basis: ComplexArray, i: int) -> float:
     return total
 
 
-@subroutine
+@inlined
 def _load(factor: ComplexArray, planes: FloatArray, power: FloatArray) -> float:
     """Lay J out as planes, fill in each channel's power, and return the total."""
     total = 0.0
@@ -114,7 +120,7 @@ def _project(factor: ComplexArray, basis: ComplexArray, rows: IntArray, out: Com
             out[j, k] = total
 
 
-@subroutine
+@inlined
 def _column_inner(projected: ComplexArray, a: int, b: int) -> complex:
     """Entry (a, b) of U†fU."""
     total = 0j
@@ -123,7 +129,7 @@ def _column_inner(projected: ComplexArray, a: int, b: int) -> complex:
     return total
 
 
-@subroutine
+@inlined
 def _expand(
     planes: FloatArray, weights: ComplexArray, scale: float, re: FloatArray, im: FloatArray
 ) -> None:
@@ -141,7 +147,7 @@ def _expand(
             im[i] += a * x + b * w + c * z + e * y
 
 
-@subroutine
+@inlined
 def _add(vector: ComplexArray, rows: IntArray, by: complex, re: FloatArray, im: FloatArray) -> None:
     for i in rows:
         term = vector[i] * by
@@ -149,7 +155,7 @@ def _add(vector: ComplexArray, rows: IntArray, by: complex, re: FloatArray, im: 
         im[i] += term.imag
 
 
-@subroutine
+@inlined
 def _against(
     product: FloatArray, a: int, j: int, basis: ComplexArray, rows: IntArray, weighted: bool
 ) -> complex:
@@ -165,7 +171,7 @@ def _against(
     return total
 
 
-@subroutine
+@inlined
 def _score_rows(
     product: FloatArray,
     basis: ComplexArray,
@@ -194,7 +200,7 @@ def _score_rows(
             score[i] += x * x + y * y
 
 
-@subroutine
+@inlined
 def _lowest(score: FloatArray, rows: IntArray) -> int:
     lowest, least = 0, score[rows[0]]
     for r in range(len(rows)):
@@ -203,7 +209,7 @@ def _lowest(score: FloatArray, rows: IntArray) -> int:
     return lowest
 
 
-@subroutine
+@inlined
 def _keep_best(score: FloatArray, rows: IntArray, kept: BoolArray) -> None:
     """Swap channels into `rows` until it holds the best. Few change between steps; ties stay."""
     for i in rows:
@@ -220,7 +226,7 @@ def _keep_best(score: FloatArray, rows: IntArray, kept: BoolArray) -> None:
         kept[i] = False
 
 
-@subroutine
+@inlined
 def _least_used(basis: ComplexArray, rows: IntArray) -> int:
     """The place in `rows` of the channel with the smallest loadings."""
     lowest = 0
@@ -254,7 +260,7 @@ def _orthonormalise(basis: ComplexArray, rows: IntArray) -> None:
             vector[i] = complex(vector[i].real * scale, vector[i].imag * scale)
 
 
-@subroutine
+@inlined
 def _turn(pair: ComplexArray, a: int, b: int, i: int, cos: float, sin: complex) -> None:
     x, y = pair[a, i], pair[b, i]
     pair[a, i], pair[b, i] = cos * x + sin.conjugate() * y, cos * y - sin * x
@@ -298,15 +304,19 @@ def _diagonalise(
         values[j] = power if power > 2 * dust else 0.0
 
 
-@subroutine
-def _pull(prior: ComplexArray, vector: ComplexArray, a: int, work: Workspace) -> complex:
-    """Entry a of (P†fP)(P†u). Called for a = 0 first, when it computes P†u."""
-    total = 0j
-    for b in range(len(prior)):
-        if a == 0:
-            work.overlap[b] = _inner(prior[b], vector, work.prior_rows)
-        total += work.prior_power[a, b] * work.overlap[b]
-    return total
+@inlined
+def _pull(prior: ComplexArray, vector: ComplexArray, work: Workspace) -> float:
+    """Put (P†fP)(P†u) into the workspace, and return u† P (P†fP) P† u."""
+    for a in range(len(prior)):
+        work.overlap[a] = _inner(prior[a], vector, work.prior_rows)
+    power = 0.0
+    for a in range(len(prior)):
+        pull = 0j
+        for b in range(len(prior)):
+            pull += work.prior_power[a, b] * work.overlap[b]
+        work.pull[a] = pull
+        power += (work.overlap[a].conjugate() * pull).real
+    return power
 
 
 @subroutine
@@ -328,8 +338,9 @@ def _iterate(
             re, im = product[0, j], product[1, j]
             _expand(work.factor, work.projected[j], 1 - theta, re, im)
             _add(basis[j], rows, complex(ridge), re, im)
+            _pull(prior, basis[j], work)
             for a in range(d):
-                _add(prior[a], work.prior_rows, theta * _pull(prior, basis[j], a, work), re, im)
+                _add(prior[a], work.prior_rows, theta * work.pull[a], re, im)
         _score_rows(product, basis, rows, ridge, weighted, work.score)
         _copy(basis, rows, last)
         for j in range(d):
@@ -350,14 +361,11 @@ def _iterate(
     _diagonalise(basis, rows, work.projected, RIDGE * ridge, values)
     objective = 0.0
     for j in range(d):
-        objective += (1 - theta) * values[j]
-        for a in range(d):
-            pull = _pull(prior, basis[j], a, work)
-            objective += theta * (work.overlap[a].conjugate() * pull).real
+        objective += (1 - theta) * values[j] + theta * _pull(prior, basis[j], work)
     return objective
 
 
-@subroutine
+@inlined
 def _overlooked(basis: ComplexArray, power: FloatArray, theta: float, weakest: float) -> int:
     """The strongest unused channel that alone would beat the weakest component, or −1."""
     channel, most = -1, weakest / (1 - theta)

@@ -1,0 +1,115 @@
+"""The engine's speed and memory, against `numpy.linalg.eigh` of the same spectral matrices."""
+
+import argparse
+import resource
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import psutil
+from tqdm import tqdm
+
+from benchmarks.tables import markdown_table
+from lspca.aliases import FloatArray
+from lspca.core import fantope, noise
+from lspca.core.factors import adjoint
+from lspca.core.sweep import warm_up
+from lspca.fitting import fit, reselect
+from lspca.simulation.paper import simulate
+from lspca.spectra import spectrum
+from lspca.tuning import tune
+from tests.core.twin import twin_sweep
+
+D, S, ETA, THETA = 2, 8, 52, 0.6  # the authors' settings for the recording
+REPEATS = 5
+
+
+def forget() -> None:
+    """Empty the engine's caches, as if it had never seen a recording of this shape."""
+    for cached in (fantope._cached_start, noise._noise_factor, noise.noise_ceilings):
+        cached.cache_clear()
+
+
+def seconds(work: Callable[[], Any], *, cold: bool = False) -> float:
+    """The median time, after one run that is not counted."""
+    times = []
+    for _ in range(REPEATS + 1):
+        if cold:
+            forget()
+        start = perf_counter()
+        work()
+        times.append(perf_counter() - start)
+    return float(np.median(times[1:]))
+
+
+def added_megabytes(path: Path) -> float:
+    """What loading and fitting the recording adds to a fresh process's peak, kernel included."""
+    before = psutil.Process().memory_info().rss
+    fit(np.load(path)["x"], D, S, ETA, THETA)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return (peak * (1 if sys.platform == "darwin" else 1024) - before) / 1e6
+
+
+def against_baseline(x: FloatArray) -> str:
+    """The table of times beside the baseline's."""
+    spec = spectrum(x)
+    factor, result = spec["factor"].values, fit(spec, D, S, ETA, THETA)
+    first = int(spec["channel_power"].values.sum(axis=1).argmax())
+    twin = partial(twin_sweep, factor, D, S, THETA, first=first, n_samples=len(x))
+    work = [  # name, work, whether the caches are emptied first, target
+        ("baseline", partial(np.linalg.eigh, factor @ adjoint(factor)), False, ""),
+        ("refit, spectrum in hand", partial(fit, spec, D, S, ETA, THETA), False, "≥ 20×"),
+        ("whole fit from samples", partial(fit, x, D, S, ETA, THETA), True, "≥ 6×"),
+        ("whole tuning from samples", partial(tune, x, D), True, "≥ 0.2×"),
+        ("another η", partial(reselect, result, ETA + 1), False, ""),
+        ("the sweep's NumPy twin", twin, False, ""),
+    ]
+    times = [seconds(run, cold=cold) for _, run, cold, _ in tqdm(work, desc="Against eigh")]
+    rows = [
+        [name, f"{1e3 * time:.1f} ms", f"{times[0] / time:.1f}×", target]
+        for (name, _, _, target), time in zip(work, times, strict=True)
+    ]
+    return markdown_table(["Work", "Time", "Speed against the baseline", "Target"], rows)
+
+
+def growth() -> str:
+    """The table of times on the paper's simulation as frequencies and channels double."""
+    sizes = [(64, n) for n in (512, 1024, 2048, 4096)] + [(p, 2048) for p in (32, 128, 256)]
+    rows = []
+    for p, n in tqdm(sizes, desc="Growth"):
+        x = simulate(p, n)
+        refit = seconds(partial(fit, spectrum(x), D, S, ETA, THETA))
+        whole = seconds(partial(fit, x, D, S, ETA, THETA), cold=True)
+        rows.append([p, n // 2, f"{1e3 * refit:.1f} ms", f"{1e3 * whole:.1f} ms"])
+    return markdown_table(["Channels", "Frequencies", "Refit", "Whole fit"], rows)
+
+
+def main() -> None:
+    """Print the tables."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "recording",
+        nargs="?",
+        type=Path,
+        default=Path("../shared/data/paper/HC.npz"),
+        help="an .npz file whose `x` is the authors' HC recording (time, channel)",
+    )
+    path = parser.parse_args().recording
+    if not path.is_file():
+        parser.error(f"{path} does not exist")
+    warm_up()
+    # A child's recorded peak starts at its parent's size, and the fork server is small.
+    with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as fresh:
+        megabytes = fresh.submit(added_megabytes, path).result()
+    print(against_baseline(np.load(path)["x"]), growth(), sep="\n\n")
+    print(f"\nMemory for the whole fit, beyond imports: {megabytes:.0f} MB (target ≤ 100 MB)")
+
+
+if __name__ == "__main__":
+    main()

@@ -7,6 +7,7 @@ import argparse
 import json
 from dataclasses import asdict, fields
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
@@ -15,7 +16,7 @@ from benchmarks.accuracy_report import draw_box_plots, tables
 from benchmarks.accuracy_runs import Run, all_runs, score
 
 
-def completed(path: Path) -> dict[Run, dict]:
+def completed(path: Path) -> dict[Run, dict[str, Any]]:
     """The runs in the file, without a last line that was cut off."""
     lines = path.read_text().splitlines() if path.exists() else []
     rows = [json.loads(line) for line in lines if line.endswith("}")]

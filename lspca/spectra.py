@@ -14,13 +14,14 @@ from lspca.core.threads import single_threaded_blas
 from lspca.errors import InputError
 from lspca.io.recordings.objects import as_recording
 from lspca.provenance import after_stage, inherited
+from lspca.recording import contiguous_runs
 from lspca.smoothing import DEFAULT_TAPERS, Request, plan_segments
 from lspca.supplied import factor_supplied, looks_like_matrices
 
 METHODS = ("sine", "dpss", "lag", "matrices")
 SCREE_RANKS = 10
 # The sweep squares powers and their rounding errors, which must stay in floating point's range.
-_POWERS = (1e-70, 1e70)
+_AMPLITUDES = (1e-35, 1e35)
 
 
 @single_threaded_blas()
@@ -146,8 +147,19 @@ def _check_samples(x: xr.DataArray) -> None:
     if n == 0:
         raise InputError("The recording is empty: it has no samples. Give a longer one.")
     check_finite(x)
-    if n > 1 and not np.ptp(x.values, axis=0).any():
+    amplitude = max(np.ptp(x.values[run], axis=0).max() for run in contiguous_runs(x))
+    if amplitude:
+        _check_amplitude(amplitude)
+    elif n > 1:
         raise InputError("Every channel is constant, so there is no spectrum. Check the recording.")
+
+
+def _check_amplitude(amplitude: float) -> None:
+    if not _AMPLITUDES[0] < amplitude < _AMPLITUDES[1]:
+        raise InputError(
+            f"The signal's amplitude is about {amplitude:.0e}, too extreme to compute with. "
+            "Change its unit."
+        )
 
 
 def _frequency_range(settings: dict[str, Any], attrs: dict[str, Any]) -> tuple[float, float]:
@@ -256,13 +268,9 @@ def _label(
     power = squared_norm(factor)
     if not power.any():
         raise InputError(
-            "There is no power at any frequency: every channel is constant within each segment. "
-            "Check the recording."
+            "There is no power at any frequency in the range. Check the data, or widen the range."
         )
-    if not _POWERS[0] < power.max() < _POWERS[1]:
-        raise InputError(
-            f"The power reaches {power.max():.0e}, too extreme to compute with. Change the unit."
-        )
+    _check_amplitude(np.sqrt(power.max()))
     ranks = min(SCREE_RANKS, factor.shape[1])
     return xr.Dataset(
         {

@@ -27,16 +27,19 @@ def isotropic_criteria(
 
     order = np.argsort(-eigenvalues.sum(axis=1), kind="stable")
     total = without_further_components(components, result["channel_power"].values, s)
-    n_near_zero = int((result["frequency"].values < attrs["bandwidth"]).sum())
+    frequencies = result["frequency"].values
+    n_near_zero = int((frequencies < attrs["bandwidth"]).sum())
     eigenvalues, total = level_background(eigenvalues, total, p, unsmoothed.power, n_near_zero)
     cost = cost_by_eta(eigenvalues[order], total[order], p)
 
     # The sweep's first frequency is not smoothed, and its neighbours share its tapered data.
+    ceiling = np.where(np.arange(len(order)) <= model.n_tapers, unsmoothed.gain, smoothed.gain)
+    # Near zero and Nyquist's frequency the coefficients are almost real, and twice as variable.
+    from_edge = np.minimum(frequencies, (attrs["sfreq"] or 1.0) / 2 - frequencies)
+    ceiling[from_edge[order] < attrs["bandwidth"] / 2] = 2 * unsmoothed.gain
+    penalty = np.maximum(np.log(attrs["n_samples"]), 2 * _replicates(attrs) * ceiling)
     eta = np.arange(len(cost))
-    ceiling = np.where(eta[1:] <= model.n_tapers + 1, unsmoothed.gain, smoothed.gain)
-    replicates = _replicates(attrs)
-    penalty = np.maximum(np.log(attrs["n_samples"]), 2 * replicates * ceiling)
-    return _criteria(eta, cost, np.append(0, np.cumsum(penalty)), attrs)
+    return _criteria(eta, cost, np.append(0, np.cumsum(penalty))[eta], attrs)
 
 
 def full_criteria(

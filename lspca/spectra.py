@@ -116,7 +116,7 @@ def ticking(progress: Progress | None, activity: str) -> Tick:
 
 def check_finite(x: xr.DataArray) -> None:
     """Refuse a recording with a missing or infinite sample."""
-    for part in chunks(*x.shape):
+    for part in chunks(len(x), x.shape[1]):
         if not (finite := np.isfinite(x.values[part])).all():
             sample, channel = np.argwhere(~finite)[0]
             raise InputError(

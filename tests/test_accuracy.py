@@ -54,6 +54,11 @@ def test_white_noise_has_no_band_in_any_kind_of_spectrum(p, arguments, theta):
     assert lspca.fit(spec, 3, p, None, theta).attrs["eta"] == 0
 
 
+@pytest.mark.parametrize("seed", [30, 31])
+def test_the_noisier_end_of_the_grid_is_not_a_band(seed):
+    assert lspca.fit(WITHOUT_RHYTHM["white"].draw(1024, seed), 2, 16, None, 0.6).attrs["eta"] == 0
+
+
 def test_a_rhythm_is_still_found_in_a_sloping_background():
     runs = scores("harder", 2, process="1/f background")
     assert np.all(runs["f1"] > 0.7)

@@ -12,16 +12,17 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,  # the kernels allocate nothing, so they need not count references
 }
+_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}  # compiles sooner
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only other compiled code calls."""
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return njit(**_INTERNAL)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a subroutine into its callers, where passing its arrays would cost as much as it."""
-    return njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return njit(forceinline=True, **_INTERNAL)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

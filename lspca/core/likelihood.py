@@ -71,14 +71,13 @@ def _running_remainder(eigenvalues: FloatArray, log_noise: FloatArray) -> FloatA
     """
     middle, radius = (log_noise.max() + log_noise.min()) / 2, max(np.ptp(log_noise) / 2, 0.01)
 
-    def at_nodes(nodes: FloatArray) -> FloatArray:
-        shifted = 1 + eigenvalues.T * np.exp(-middle - radius * nodes)[:, None, None]
-        terms = (np.log(shifted) - 1 / shifted).sum(axis=1)
-        return np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))
-
     degree = int(np.ceil(32 / np.arcsinh(np.pi / radius)))  # the error falls to e⁻³²
-    series = chebyshev.chebinterpolate(at_nodes, degree)
-    return chebyshev.chebval((log_noise - middle) / radius, series, tensor=False)
+    nodes = chebyshev.chebpts1(degree + 1)
+    shifted = 1 + eigenvalues.T * np.exp(-middle - radius * nodes)[:, None, None]
+    terms = (np.log(shifted) - 1 / shifted).sum(axis=1)
+    sums = np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))  # (node, η)
+    series = np.linalg.solve(chebyshev.chebvander(nodes, degree), sums)
+    return (chebyshev.chebvander((log_noise - middle) / radius, degree) * series.T).sum(axis=1)
 
 
 class HeldOut(NamedTuple):

@@ -3,6 +3,7 @@
 import errno
 import secrets
 import signal
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,8 @@ def serve(
     group_files(paths)  # refuses now what every visitor would be refused
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
     rehearse()
+    # The event loop gets the interpreter back from workers sooner than after the usual 5 ms.
+    sys.setswitchinterval(0.001)
     hosts = [*_LOOPBACK, *([] if address in ("0.0.0.0", "::") else [address])]
     try:
         server = get_server(

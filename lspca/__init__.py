@@ -1,41 +1,50 @@
 """Localized sparse principal component analysis of multichannel recordings."""
 
-from importlib import import_module
-from typing import Any
-
+from lspca.analysis import Analysis
 from lspca.errors import InputError
+from lspca.fitting import classical, fit, reselect
+from lspca.io.recordings.reading import read
+from lspca.io.recordings.sample import fetch_sample
+from lspca.io.results.exporting import export
+from lspca.io.results.netcdf import load, load_analysis, save
+from lspca.io.results.report import report
+from lspca.preparing.pipeline import prepare
+from lspca.reconstruction import principal_series, reconstruct
+from lspca.resampling import stability
+from lspca.simulation.eeg import simulate_eeg
+from lspca.simulation.paper import simulate, truth
+from lspca.spectra import spectrum
+from lspca.summaries.bands import band_power, bands
+from lspca.summaries.coherence import coherence
+from lspca.summaries.comparison import subspace_distance
+from lspca.tuning import tune
 from lspca.version import __version__
 
-_HOMES = {
-    "read": "io.recordings.reading",
-    "prepare": "preparing.pipeline",
-    "spectrum": "spectra",
-    "fit": "fitting",
-    "reselect": "fitting",
-    "classical": "fitting",
-    "tune": "tuning",
-    "principal_series": "reconstruction",
-    "reconstruct": "reconstruction",
-    "simulate": "simulation.paper",
-    "truth": "simulation.paper",
-    "simulate_eeg": "simulation.eeg",
-    "fetch_sample": "io.recordings.sample",
-    "bands": "summaries.bands",
-    "band_power": "summaries.bands",
-    "coherence": "summaries.coherence",
-    "subspace_distance": "summaries.comparison",
-    "stability": "resampling",
-    "Analysis": "analysis",
-    "save": "io.results.netcdf",
-    "load": "io.results.netcdf",
-    "load_analysis": "io.results.netcdf",
-    "report": "io.results.report",
-    "export": "io.results.exporting",
-}
-__all__ = ["InputError", "__version__"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(import_module(f"lspca.{_HOMES[name]}"), name)
+__all__ = [
+    "Analysis",
+    "InputError",
+    "__version__",
+    "band_power",
+    "bands",
+    "classical",
+    "coherence",
+    "export",
+    "fetch_sample",
+    "fit",
+    "load",
+    "load_analysis",
+    "prepare",
+    "principal_series",
+    "read",
+    "reconstruct",
+    "report",
+    "reselect",
+    "save",
+    "simulate",
+    "simulate_eeg",
+    "spectrum",
+    "stability",
+    "subspace_distance",
+    "truth",
+    "tune",
+]

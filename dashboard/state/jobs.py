@@ -73,7 +73,7 @@ _RIGHT_OF_WAY = _RightOfWay()
 
 
 def explain(error: Exception) -> str:
-    """Word an error for the page. An unforeseen one is logged without its text, which may be data."""
+    """Word an error for the page. An unforeseen one's text may be data, and is not logged."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):

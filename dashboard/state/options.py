@@ -128,52 +128,125 @@ RATE = Number(
     "read", "sfreq", "Sampling rate (Hz)", "Samples per second, if the file does not say."
 )
 
-# fmt: off
 OPTIONS: tuple[Option, ...] = (
     RATE,
     Number("read", "tmin", "Read from (s)", "Skip what comes before, to open part of a long file."),
     Number("read", "tmax", "Read up to (s)", "Skip what comes after, to open part of a long file."),
-    Listing("read", "channels", "Channels to read",
-            "Names with commas between them, or “all” to include those that were left out."),
+    Listing(
+        "read",
+        "channels",
+        "Channels to read",
+        "Names with commas between them, or “all” to include those that were left out.",
+    ),
     Choice("read", "is_eeg", "This is EEG", "EEG is filtered, and its rhythms are named.", _SWITCH),
-    Choice("read", "units", "Units in the file", "For a file that states none, or the wrong ones.",
-           _among(**{unit: unit for unit in ("V", "mV", "µV")})),
+    Choice(
+        "read",
+        "units",
+        "Units in the file",
+        "For a file that states none, or the wrong ones.",
+        _among(**{unit: unit for unit in ("V", "mV", "µV")}),
+    ),
     Option("read", "variable", "Variable or sheet", "Which to read, if the file holds several."),
-    Choice("read", "channels_in", "Channels are in", "How a table or an array is laid out.",
-           _among(Columns="columns", Rows="rows")),
-    Choice("read", "decimal", "Decimal mark", "What separates the whole part of a number.",
-           _among(Point=".", Comma=",")),
+    Choice(
+        "read",
+        "channels_in",
+        "Channels are in",
+        "How a table or an array is laid out.",
+        _among(Columns="columns", Rows="rows"),
+    ),
+    Choice(
+        "read",
+        "decimal",
+        "Decimal mark",
+        "What separates the whole part of a number.",
+        _among(Point=".", Comma=","),
+    ),
     Option("read", "encoding", "Text encoding", "The code page of a text file, such as cp1252."),
-
     Names("prepare", "channels", "Use only these channels", "Leave empty to use all.", _channels),
-    Names("prepare", "bad_channels", "Bad electrodes",
-          "These are left out before re-referencing; remove one from the list to keep it.",
-          _channels, lambda data: data.prepared.attrs["prepared"]["bad_channels"]),
+    Names(
+        "prepare",
+        "bad_channels",
+        "Bad electrodes",
+        "These are left out before re-referencing; remove one from the list to keep it.",
+        _channels,
+        lambda data: data.prepared.attrs["prepared"]["bad_channels"],
+    ),
     Number("prepare", "tmin", "From (s)", "The start of the time to analyse."),
     Number("prepare", "tmax", "Up to (s)", "The end of the time to analyse."),
-    Choice("prepare", "span", "Annotated span", "Use only the spans that carry this annotation.",
-           lambda: {"The whole recording": ...}, _annotations),
-    Number("prepare", "highpass", "High-pass (Hz)", "Removes slower drifts; type “off” for none.", True),
-    Number("prepare", "notch", "Notch (Hz)", "Removes mains hum; type “off” for none.", True),
-    Number("prepare", "fmin", "Lowest frequency", "The start of the range; “off” for no limit.", True),
-    Number("prepare", "fmax", "Highest frequency", "The end of the range; “off” for no limit.", True),
-    Choice("prepare", "reference", "Reference", "What each EEG channel is measured against.",
-           _among(**{"Average": "average", "As recorded": None}), _channels),
-    Choice("prepare", "standardize", "Standardise", "Gives every channel the same variance.", _SWITCH),
-    Choice("prepare", "detrend", "Remove trends", "Subtracts each channel's straight line.", _SWITCH),
-    Names("prepare", "reject", "Leave out",
-          "Flat channels, padding at the ends, spikes, and spans annotated as bad.",
-          lambda _data: REJECTIONS, lambda _data: REJECTIONS),
-    Choice("prepare", "positions", "Electrode positions", "From the file, the names or a named cap.",
-           lambda: {AUTOMATIC: ..., "None": None, **{cap: cap for cap in cap_names()}}),
-
-    Choice("spectrum", "method", "Estimate", "How the spectrum is smoothed.",
-           lambda: {"Sine tapers": ..., "Slepian tapers (DPSS)": "dpss", "Lag window": "lag"}),
-    Number("spectrum", "bandwidth", "Smoothing width", "Wider is steadier, but blurs narrow bands."),
+    Choice(
+        "prepare",
+        "span",
+        "Annotated span",
+        "Use only the spans that carry this annotation.",
+        lambda: {"The whole recording": ...},
+        _annotations,
+    ),
+    Number(
+        "prepare",
+        "highpass",
+        "High-pass (Hz)",
+        "Removes slower drifts; type “off” for none.",
+        can_be_off=True,
+    ),
+    Number(
+        "prepare", "notch", "Notch (Hz)", "Removes mains hum; type “off” for none.", can_be_off=True
+    ),
+    Number(
+        "prepare",
+        "fmin",
+        "Lowest frequency",
+        "The start of the range; “off” for no limit.",
+        can_be_off=True,
+    ),
+    Number(
+        "prepare",
+        "fmax",
+        "Highest frequency",
+        "The end of the range; “off” for no limit.",
+        can_be_off=True,
+    ),
+    Choice(
+        "prepare",
+        "reference",
+        "Reference",
+        "What each EEG channel is measured against.",
+        _among(**{"Average": "average", "As recorded": None}),
+        _channels,
+    ),
+    Choice(
+        "prepare", "standardize", "Standardise", "Gives every channel the same variance.", _SWITCH
+    ),
+    Choice(
+        "prepare", "detrend", "Remove trends", "Subtracts each channel's straight line.", _SWITCH
+    ),
+    Names(
+        "prepare",
+        "reject",
+        "Leave out",
+        "Flat channels, padding at the ends, spikes, and spans annotated as bad.",
+        lambda _data: REJECTIONS,
+        lambda _data: REJECTIONS,
+    ),
+    Choice(
+        "prepare",
+        "positions",
+        "Electrode positions",
+        "From the file, the names or a named cap.",
+        lambda: {AUTOMATIC: ..., "None": None, **{cap: cap for cap in cap_names()}},
+    ),
+    Choice(
+        "spectrum",
+        "method",
+        "Estimate",
+        "How the spectrum is smoothed.",
+        lambda: {"Sine tapers": ..., "Slepian tapers (DPSS)": "dpss", "Lag window": "lag"},
+    ),
+    Number(
+        "spectrum", "bandwidth", "Smoothing width", "Wider is steadier, but blurs narrow bands."
+    ),
     Number("spectrum", "n_tapers", "Number of tapers", "Another way to set the smoothing width."),
     Number("spectrum", "segment", "Segment (s)", "Averages stretches of this length."),
 )
-# fmt: on
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ def first_result(
 ) -> tuple[Result, Analysis | None]:
     """Carry out a request, reusing the stages of `previous` that it leaves as they were.
 
-    `given` holds any of d, s, eta and theta. The analysis is returned if the source was a saved one.
+    `given` holds any of d, s, eta and theta. A source that is a saved analysis is returned too.
     """
     kept, unchanged = (
         (previous.data, _unchanged(previous.request, request)) if previous else (None, 0)

@@ -9,11 +9,12 @@ from .live import LivePlot
 from .parts import Fragment, column, heading, row
 
 _THETA_STEP = 0.05
+_REST = 0.4  # seconds
 
 
 class Curves:
     def __init__(self, workspace: Workspace) -> None:
-        self._study = workspace.main
+        self._study, self._dispatch, self._requests = workspace.main, workspace.dispatch, 0
         self._plots = {
             name: LivePlot(workspace, f"curve-{name}", on_tap=partial(self._tapped, name))
             for name in ("d", "eta", "s", "theta")
@@ -31,6 +32,13 @@ class Curves:
         self._study.param.watch(self._show_progress, "tuning_activity")
 
     def draw(self) -> None:
+        """Redraw once the sliders rest, so that the plots above are painted first."""
+        self._requests += 1
+        self._dispatch(partial(self._draw_if_newest, self._requests), _REST)
+
+    def _draw_if_newest(self, request: int) -> None:
+        if request != self._requests:
+            return
         study, fit = self._study, self._study.result.fit
         self._plots["d"].draw(scree_drawing, fit)
         if study.criteria is not None:

@@ -47,7 +47,11 @@ class LivePlot:
         on_tap: Callable[[float], None] | None = None,
         on_drag: Callable[[Range], None] | None = None,
     ) -> None:
-        self.pane = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0, css_classes=[name])
+        # In a Bokeh Pane a figure lays itself out. Otherwise any change measures every plot again.
+        self._holder = models.Pane(styles={"width": "100%", "min-width": "0"})
+        self.pane = pn.pane.Bokeh(
+            models.Column(self._holder, sizing_mode="stretch_width", css_classes=[name]), margin=0
+        )
         self._workspace, self._name = workspace, name
         self._links, self._on_tap, self._on_drag = {"x": x, "y": y}, on_tap, on_drag
         self._inputs: tuple[Any, ...] = ()
@@ -64,7 +68,7 @@ class LivePlot:
         if old is None or structure(old) != structure(new):
             figure = self._new_figure(new)
             self._fill(None, new)
-            self.pane.object = figure
+            self._holder.elements = [figure]
         else:
             self._fill(old, new)
         self._inputs, self._drawing = inputs, new
@@ -103,7 +107,7 @@ class LivePlot:
                 self._colour(name, layer)
         figure = self._models["figure"]
         if old is None or new.height != old.height:
-            self.pane.height = figure.height = new.height
+            figure.height = new.height
         if old is None or (old.x, old.y, old.height) != (new.x, new.y, new.height):
             self._set_axes(figure, new)
 

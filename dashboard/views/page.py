@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from ..state.workspace import TABS, Workspace
 from .coherence import Coherence
@@ -46,13 +47,17 @@ def page(workspace: Workspace) -> pmui.Page:
         ],
         sidebar_width=290,
         sidebar_resizable=False,
-        busy_indicator=None,
+        busy_indicator="circular",
         theme_config=_THEME,
         sx={
             "& .MuiAppBar-root": {"backgroundColor": _HEADER, "color": "#fff"},
+            "& .MuiAppBar-root .MuiCircularProgress-root": {"display": "none"},
             "& .MuiToolbar-root": {"minHeight": "48px"},
         },
     )
+    # Panel has one busy flag for all visitors, so each one's move would redraw everyone's page.
+    with edit_readonly(shown):
+        shown.busy = False
     workspace.dark = shown.dark_theme
     shown.param.watch(lambda event: setattr(workspace, "dark", event.new), "dark_theme")
     return shown

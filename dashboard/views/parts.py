@@ -15,9 +15,14 @@ ASSETS = files("lspca_assets")
 # MultiChoice has no small size, unlike the other fields.
 COMPACT_CHOICES = {"& .MuiSelect-select": {"py": "8px"}, "& .MuiChip-root": {"height": 22}}
 
+
+def _asset(name: str) -> str:
+    return ASSETS.joinpath(name).read_text("utf-8")
+
+
 _MACROS = (
     jinja2.Environment(autoescape=True)
-    .from_string(ASSETS.joinpath("page.jinja").read_text("utf-8"))
+    .from_string(_asset("page.jinja"))
     .make_module({"credit": CREDIT})
 )
 
@@ -27,8 +32,8 @@ class Fragment(JSComponent):
 
     markup = param.String()
 
-    _esm = ASSETS.joinpath("fragment.js").read_text("utf-8")
-    _stylesheets = [ASSETS.joinpath("page.css").read_text("utf-8")]  # noqa: RUF012
+    _esm = _asset("quick-paint.js") + _asset("fragment.js")
+    _stylesheets = [_asset("page.css")]  # noqa: RUF012
 
     def __init__(self, on_action: Callable[..., None] | None = None, **params: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})

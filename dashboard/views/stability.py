@@ -15,7 +15,7 @@ class Stability:
         study = self._study = workspace.main
         self._start = pmui.Button(
             label="Refit on resampled blocks",
-            description="Repeats the fit that is now drawn on other mixes of the recording.",
+            description="Repeats the fit that is now drawn on random halves of the recording.",
             margin=(10, 10, 4, 0),
             on_click=lambda _event: study.assess_stability(),
         )
@@ -38,9 +38,9 @@ class Stability:
             Fragment().show("sentence", "How far can I trust this?"),
             Fragment().show(
                 "hint",
-                "The recording is cut into blocks, and the fit is repeated on random mixes of them. "
-                "What is kept nearly every time does not hang on one stretch of the recording. This "
-                "is stability, not a p-value: a steady artefact is stable too.",
+                "The recording is cut into blocks, and the fit is repeated on random halves of "
+                "them. What is kept nearly every time does not hang on one stretch of the "
+                "recording. This is stability, not a p-value: a steady artefact is stable too.",
             ),
             row(self._start, self._cancel, self._status),
             self._found,

@@ -1,4 +1,4 @@
-"""Plots of results, as HoloViews objects. In a notebook, run `holoviews.extension("bokeh")` first."""
+"""Plots of results, as HoloViews objects. A notebook needs `holoviews.extension("bokeh")`."""
 
 from lspca.plots.notebook import (
     channel_loading,

@@ -99,7 +99,7 @@ def information_criteria(result: xr.Dataset) -> hv.Overlay:
 
 
 def cross_validation(tuned: xr.Dataset, parameter: str = "s") -> hv.Overlay:
-    """From `tune`, the held-out likelihood (blue) and Mahalanobis term (grey) over "s" or "theta"."""
+    """The held-out likelihood (blue) and Mahalanobis term (grey) over "s" or "theta"."""
     one_of("parameter", parameter, ("s", "theta"))
     return _composed(choices.validation_drawing(tuned, parameter))
 

@@ -86,7 +86,7 @@ class Dashboard:
 
     def point_at(self, plot, x, height=0.6):
         """Where the value `x` lies on the screen, at a share of the plot's height."""
-        self.page.locator(f".{plot} .bk-Figure, .bk-Figure.{plot}").scroll_into_view_if_needed()
+        self.page.locator(f".{plot} .bk-Figure").scroll_into_view_if_needed()
         return self.page.evaluate(
             f"""([name, x, height]) => {{
                 const view = Bokeh.index.find_one({_FIGURE})

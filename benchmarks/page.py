@@ -1,0 +1,104 @@
+"""From key press to painted plots in Chromium, against a page with one slider and one label."""
+
+import argparse
+import time
+import timeit
+from pathlib import Path
+from statistics import median
+
+from playwright.sync_api import Browser, Page, sync_playwright
+from tqdm import tqdm
+
+import lspca
+from benchmarks.harness import launch_chromium, served
+
+HERE = Path(__file__).parent
+PRESSES = 12
+SLIDERS = {"s": "ŝ", "theta": "θ", "eta": "η"}
+_REST = 900  # milliseconds between presses, in which the curves below catch up
+_PATIENCE = 300_000
+
+Timing = dict[str, float]
+
+
+def opened(browser: Browser, url: str, shown: str) -> tuple[Page, float]:
+    """A new tab with an empty cache, and the seconds until `shown` is on screen."""
+    page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.set_default_timeout(_PATIENCE)
+    page.add_init_script(path=HERE / "stopwatch.js")
+    started = time.perf_counter()
+    page.goto(url)
+    page.wait_for_selector(shown)
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+    return page, time.perf_counter() - started
+
+
+def press(page: Page, slider: str, number: int) -> Timing:
+    """Step right, right, left, left, and so on."""
+    page.locator(f".control-{slider} input").focus()
+    page.locator(".fit-status").evaluate("(status) => { window.timing = timeNextKey(status) }")
+    page.keyboard.press("ArrowLeft" if number // 2 % 2 else "ArrowRight")
+    timing: Timing = page.evaluate("window.timing")
+    page.wait_for_timeout(_REST)
+    return timing
+
+
+def press_while_tuning(page: Page, slider: str, number: int) -> Timing:
+    """Changing d and back starts the tuning anew, if it has ended."""
+    if not page.locator("progress").count():
+        for step in (0, 2):
+            press(page, "d", step)
+    return press(page, slider, number)
+
+
+def engine_milliseconds(recording: Path) -> dict[str, float]:
+    spec = lspca.spectrum(lspca.prepare(lspca.read(recording)))
+    fit = lspca.fit(spec, d=2, s=8, eta=60, theta=0.6)
+    refit = timeit.repeat(lambda: lspca.fit(spec, d=2, s=9, eta=60, theta=0.6), number=1)
+    reselect = timeit.repeat(lambda: lspca.reselect(fit, 61), number=1)
+    return {"s": 1e3 * median(refit), "theta": 1e3 * median(refit), "eta": 1e3 * median(reselect)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    default = Path("../shared/data/edf/S001R02.edf")
+    parser.add_argument("recording", type=Path, nargs="?", default=default)
+    recording = parser.parse_args().recording
+    engine = engine_milliseconds(recording)
+    rows = {}
+    with sync_playwright() as playwright, tqdm(total=7, desc="Series") as progress:
+        browser = launch_chromium(playwright)
+        with served(
+            HERE / "floor.py", "--address", "127.0.0.1", command=("panel", "serve")
+        ) as bare:
+            url = f"http://localhost:{bare.port}/floor"
+            opened(browser, url, ".fit-status")[0].close()
+            page, bare_opening = opened(browser, url, ".fit-status")
+            floor = median(press(page, "s", number)["total"] for number in range(PRESSES))
+            page.close()
+            progress.update()
+        with served(recording) as server:
+            page, opening = opened(browser, server.url, ".lspca-maps canvas")
+            page.wait_for_selector(".curve-theta canvas")
+            for how, note in ((press, ""), (press_while_tuning, ", while tuning")):
+                for name in SLIDERS:
+                    rows[name, note] = [how(page, name, number) for number in range(PRESSES)]
+                    progress.update()
+
+    print("| Slider | Key to paint | × floor | Engine | Drawing, sending | Browser | Sent |")
+    print("|---|---|---|---|---|---|---|")
+    print(f"| floor | {floor:.0f} ms | 1 | | | | |")
+    for (name, note), timings in rows.items():
+        total, server_ms, sent = (
+            median(t[k] for t in timings) for k in ("total", "server", "bytes")
+        )
+        print(
+            f"| {SLIDERS[name]}{note} | {total:.0f} ms | {total / floor:.1f} "
+            f"| {engine[name]:.0f} ms | {server_ms - engine[name]:.0f} ms "
+            f"| {total - server_ms:.0f} ms | {sent / 1e3:.0f} kB |"
+        )
+    print(f"\nFirst result after {opening:.1f} s; the floor page opens in {bare_opening:.1f} s.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+// Times one key press: when the server's answer arrives, and when the last plot has been painted.
+window.timeNextKey = (status) => new Promise((resolve) => {
+  const QUIET = 200 // milliseconds without a paint; the curves below follow later than this
+  const root = status.getRootNode(), text = () => root.querySelector(".fit-status").textContent
+  const socket = window.lastSocket
+  const plot = Bokeh.require("models/plots/plot_canvas").PlotView.prototype, paint = plot._actual_paint
+  const before = text(), times = {}, frames = []
+  let timer = null
+
+  const onMessage = ({data}) => frames.push([performance.now(), data.byteLength ?? data.length])
+  const finish = () => {
+    plot._actual_paint = paint
+    observer.disconnect()
+    socket.removeEventListener("message", onMessage)
+    const answer = frames.filter(([time]) => time <= times.painted)
+    const [arrived] = answer.reduce((a, b) => (b[1] > a[1] ? b : a))
+    const bytes = answer.reduce((sum, [, size]) => sum + size, 0)
+    resolve({total: times.painted - times.key, server: arrived - times.key, bytes})
+  }
+  // A task queued from an animation frame runs once that frame is on screen.
+  const changed = () => requestAnimationFrame(() => setTimeout(() => {
+    if (text() === before) return
+    times.painted = performance.now()
+    clearTimeout(timer)
+    timer = setTimeout(finish, QUIET)
+  }))
+  const observer = new MutationObserver(changed)
+  observer.observe(root, {childList: true, subtree: true, characterData: true})
+  plot._actual_paint = function() {
+    paint.call(this)
+    if (!this.model.name?.startsWith("curve-")) changed()
+  }
+  socket.addEventListener("message", onMessage)
+  addEventListener("keydown", (event) => { times.key = event.timeStamp }, {once: true, capture: true})
+})
+
+const send = WebSocket.prototype.send
+WebSocket.prototype.send = function(data) {
+  window.lastSocket = this
+  send.call(this, data)
+}

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lspca
+from lspca.electrodes.layout import flat_positions
+from lspca.plots import scalp
+from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.maps import Band, maps_drawing
+from lspca.plots.pooling import MAX_COLUMNS, envelope
+from lspca.plots.series import traces_drawing
+
+ALPHA = Band("Alpha", (9, 11))
+
+
+@pytest.fixture(scope="module")
+def spec():
+    return lspca.spectrum(lspca.prepare(lspca.simulate_eeg(seconds=30)))
+
+
+@pytest.fixture(scope="module")
+def fit(spec):
+    return lspca.fit(spec, d=2, s=8, eta=100, theta=0.6)
+
+
+def pixel_at(picture, position):
+    column, row = ((position / scalp.RADIUS + 1) / 2 * scalp.PIXELS).astype(int)
+    return picture[row, column]
+
+
+def test_a_band_one_frequency_wide_stays_visible(fit):
+    assert fit.sizes["frequency"] > 4 * MAX_COLUMNS
+    narrow = lspca.reselect(fit, 1).copy(deep=True)
+    narrow["loadings"].values[~narrow["selected"].values] = 0
+    drawing = loadings_drawing(narrow)
+    image = drawing.layers["loadings"].columns["image"][0]
+    assert image.shape[1] == MAX_COLUMNS
+    assert np.nanmax(image) == pytest.approx(float(abs(narrow["loadings"]).max()))
+    veil = drawing.layers["not_kept"].columns
+    assert veil["left"][1] - veil["right"][0] >= 0.99 * np.ptp(drawing.x.limits) / MAX_COLUMNS
+
+
+@pytest.mark.parametrize(
+    ("part", "take"), [("real", np.real), ("imaginary", np.imag), ("phase", np.angle)]
+)
+def test_zoomed_in_each_cell_is_one_loading_and_zeros_are_empty(fit, part, take):
+    drawing = loadings_drawing(fit, part, window=(9, 11))
+    columns, names = drawing.layers["loadings"].columns, np.array(drawing.y.names)
+    cells = fit["loadings"].sel(
+        frequency=slice(columns["x"][0], columns["x"][0] + columns["dw"][0])
+    )
+    expected = cells.sel(channel=names[names != ""][:64]).values.T.reshape(128, -1)
+    np.testing.assert_allclose(
+        columns["image"][0][names != ""], np.where(expected == 0, np.nan, take(expected)), atol=1e-6
+    )
+
+
+def test_no_power_is_painted_on_a_channel_without_a_loading(fit):
+    picture = maps_drawing(fit, [ALPHA]).layers["power"].columns["image"][0]
+    painted = np.array([pixel_at(picture, position) for position in flat_positions(fit)])
+    power = lspca.band_power(fit, *ALPHA.limits).values
+    np.testing.assert_array_equal(np.isnan(painted), power == 0)
+    assert painted.size > np.isnan(painted).sum() > 40
+    assert np.nanargmax(painted) == power.argmax()
+
+
+def test_left_is_on_the_left_and_the_back_is_below(fit):
+    drawing = maps_drawing(fit, [Band("Theta", (5, 6.5))])
+    picture = drawing.layers["power"].columns["image"][0]
+    assert np.unravel_index(np.nanargmax(picture), picture.shape)[1] < scalp.PIXELS / 3
+    picture = maps_drawing(fit, [ALPHA]).layers["power"].columns["image"][0]
+    assert np.unravel_index(np.nanargmax(picture), picture.shape)[0] < scalp.PIXELS / 3
+
+
+def test_matched_maps_share_their_scale(fit):
+    weaker = fit.assign(eigenvalues=fit["eigenvalues"] / 4)
+    peaks = [
+        np.nanmax(maps_drawing(weaker, [ALPHA], beside=beside).layers["power"].columns["image"][0])
+        for beside in ([], [fit])
+    ]
+    assert peaks == pytest.approx([100, 25], rel=0.05)
+
+
+def test_without_positions_there_are_bars():
+    fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    bars = maps_drawing(fit, [Band("Signal", (0.05, 0.25))]).layers["bars"].columns
+    np.testing.assert_allclose(bars["power"], lspca.band_power(fit, 0.05, 0.25))
+
+
+def test_no_trace_is_drawn_across_a_gap():
+    x = lspca.simulate(p=5, n=256).isel(time=np.r_[0:100, 150:256])
+    drawn = traces_drawing(x).layers["signals"].columns["x"]
+    assert np.nanmax(np.diff(drawn)) == 1
+
+
+@given(length=st.integers(1, 20_000), seed=st.integers(0, 99))
+def test_thinning_keeps_the_extremes(length, seed):
+    y = np.random.default_rng(seed).standard_normal(length)
+    x, thinned = envelope(np.arange(length), y, most=100)
+    assert len(thinned) <= 200
+    assert (thinned.min(), thinned.max()) == (y.min(), y.max())
+    np.testing.assert_array_equal(y[x], thinned)

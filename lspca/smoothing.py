@@ -6,7 +6,7 @@ from math import ceil
 import xarray as xr
 
 from lspca.arguments import whole_number
-from lspca.core.segments import MIN_SEGMENT, Plan, bins_between, make_plan, run_lengths
+from lspca.core.segments import MIN_SEGMENT, Plan, bins_between, make_plan, part_length, run_lengths
 from lspca.errors import InputError
 from lspca.recording import contiguous_runs
 
@@ -88,7 +88,7 @@ def _longest_segment(n: int, request: Request) -> int:
     parts = max(1, int(n * (request.high - request.low)) // (MAX_FREQUENCIES + 2))
     while len(bins_between(request.low, request.high, n // parts)) > MAX_FREQUENCIES:
         parts += 1
-    return n // parts
+    return part_length(n, parts)
 
 
 def _count_tapers(x: xr.DataArray, request: Request, length: int, unbroken: int) -> int:

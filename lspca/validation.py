@@ -16,6 +16,7 @@ from lspca.core.segments import (
     Plan,
     bins_between,
     make_plan,
+    part_length,
     run_lengths,
     split_into_blocks,
     usable_runs,
@@ -130,7 +131,7 @@ def _plan_blocks(spec: xr.Dataset, fine: bool) -> list[Plan]:
     blocks = split_into_blocks(usable_runs(_runs(spec), whole_length, whole_tapers), N_FOLDS)
     n_tapers = max(min(MIN_TAPERS, whole_tapers), round(whole_tapers / N_FOLDS))
     longest = min(int(run_lengths(block).max()) for block in blocks)
-    length = max(1, longest // max(1, round(longest * whole_tapers / (whole_length * n_tapers))))
+    length = part_length(longest, max(1, round(longest * whole_tapers / (whole_length * n_tapers))))
     grid_length = length
     if fine or not _bins(spec, length):
         affordable = min(1.0, _FINE_GRID_VALUES / spec["factor"].size)

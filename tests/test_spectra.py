@@ -69,6 +69,12 @@ def test_long_recordings_use_the_fewest_segments():
     assert_allclose(spec["frequency"][[0, -1]], [5, 25])
 
 
+def test_many_segments_get_a_length_that_suits_the_fft():
+    spec = spectrum(white(25 * 4001, 2))  # 4,001 is prime
+    assert spec.attrs["frequency_step"] == 1 / 4000
+    assert spec.attrs["notices"] == spectrum(white(100, 2)).attrs["notices"]
+
+
 def test_prepared_eeg_has_its_own_range_and_smoothing():
     x = make_recording(white(6000, 3), sfreq=100, is_eeg=True)
     x.attrs["prepared"] = {"fmin": 1.0, "fmax": 30.0}

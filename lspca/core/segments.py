@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import prev_fast_len
 
 from lspca.aliases import IntArray
 
 MIN_SEGMENT = 4  # samples; fewer hold no frequency below Nyquist's
+_MANY_PARTS = 20  # from here the FFT takes most of the time, and a dropped remainder is negligible
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,11 @@ def make_plan(runs: Sequence[slice], length: int, n_tapers: int, bins: range) ->
         for start in range(run.start, run.stop, length)
     )
     return Plan(tuple(usable_runs(pieces, length, n_tapers)), length, n_tapers, bins)
+
+
+def part_length(n: int, parts: int) -> int:
+    """The length of equal parts of n samples. Many parts are trimmed to suit the FFT."""
+    return n // parts if parts < _MANY_PARTS else prev_fast_len(max(1, n // parts))
 
 
 def bins_between(low: float, high: float, length: int) -> range:

@@ -1,5 +1,6 @@
 """Localized sparse principal component analysis of multichannel recordings."""
 
+from lspca import plots as plots
 from lspca.analysis import Analysis
 from lspca.errors import InputError
 from lspca.fitting import classical, fit, reselect

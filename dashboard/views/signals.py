@@ -40,7 +40,7 @@ class Signals:
             self._title,
             self._traces.pane,
             heading(
-                "Principal series", "The time course of each component, at the kept frequencies."
+                "Principal series", "The time course of each component (PC), at the kept frequencies."
             ),
             self._components.pane,
         )
@@ -81,6 +81,7 @@ class Signals:
 def _leading(result: Result, names: list[str]) -> set[str]:
     """The strongest channels of the strongest bands, filled up with others from all over."""
     by_band = result.table.sort_values("power", ascending=False)["channels"]
-    strongest = [name for channels in by_band for name in channels[:3]]
-    spread = names[:: max(len(names) // _USUAL_TRACES, 1)]
-    return set(list(dict.fromkeys([*strongest, *spread]))[:_USUAL_TRACES])
+    strongest = {name for channels in by_band[:3] for name in channels[:3]}
+    others = [name for name in names if name not in strongest]
+    stride = len(others) // (_USUAL_TRACES - len(strongest)) or 1
+    return strongest | set(others[stride // 2 :: stride])

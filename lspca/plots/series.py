@@ -14,7 +14,7 @@ _ROW_PIXELS = 34
 def traces_drawing(signals: xr.DataArray, overlay: xr.DataArray | None = None) -> Drawing:
     """Stack the columns of a (time, channel) or (time, component) array, with `overlay` on top."""
     across = str(signals.dims[1])
-    prefix = "Component " if across == "component" else ""
+    prefix = "PC " if across == "component" else ""
     names = tuple(f"{prefix}{name}" for name in signals[across].values)
     time, values = signals["time"].values, signals.values
     spacing = float(4 * np.quantile(values.std(axis=0), 0.75)) or 1.0

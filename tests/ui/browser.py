@@ -20,7 +20,8 @@ _COLUMN = f"""([name, layer, column]) => {{
     const values = renderer?.data_source.data[column]
     if (column !== "image" || !values) return values && [...values]
     const [rows, columns] = values[0].shape
-    return Array.from({{length: rows}}, (_, i) => [...values[0].subarray(i * columns, (i + 1) * columns)])
+    const row = (_, i) => [...values[0].subarray(i * columns, (i + 1) * columns)]
+    return Array.from({{length: rows}}, row)
 }}"""
 
 
@@ -84,6 +85,9 @@ class Dashboard:
     def figure(self, plot, expression):
         return self.page.evaluate(f"(name) => {_FIGURE}.{expression}", plot)
 
+    def until(self, plot, condition):
+        self.page.wait_for_function(f"(name) => {_FIGURE}?.{condition}", arg=plot)
+
     def point_at(self, plot, x, height=0.6):
         """Where the value `x` lies on the screen, at a share of the plot's height."""
         self.page.locator(f".{plot} .bk-Figure").scroll_into_view_if_needed()
@@ -91,7 +95,8 @@ class Dashboard:
             f"""([name, x, height]) => {{
                 const view = Bokeh.index.find_one({_FIGURE})
                 const {{left, top}} = view.el.getBoundingClientRect(), frame = view.frame
-                return [left + frame.x_scale.compute(x), top + frame.bbox.top + height * frame.bbox.height]
+                const y = frame.bbox.top + height * frame.bbox.height
+                return [left + frame.x_scale.compute(x), top + y]
             }}""",
             [plot, x, height],
         )

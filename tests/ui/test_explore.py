@@ -39,13 +39,10 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
     check_plots()
     classical = page.column("classical-loadings", "loadings", "image")
     page.drag("lspca-loadings", 5, 15)
-    page.page.wait_for_function(
-        "() => Bokeh.documents[0].get_model_by_name('classical-power').x_range.end < 16"
-    )
+    page.until("classical-power", "x_range.end < 16")
+    page.until("lspca-loadings", "renderers[0].data_source.data.dw[0] < 11")
     page.page.mouse.dblclick(*page.point_at("lspca-loadings", 10))
-    page.page.wait_for_function(
-        "() => Bokeh.documents[0].get_model_by_name('lspca-loadings').renderers[0].data_source.data.dw[0] > 43"
-    )
+    page.until("lspca-loadings", "renderers[0].data_source.data.dw[0] > 43")
     for slider, key, times, name, value in [
         ("control-s", "ArrowRight", 6, "s", 14),
         ("control-theta", "ArrowLeft", 2, "theta", 0.5),

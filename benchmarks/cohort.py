@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from tqdm import tqdm
 
 from benchmarks.recordings import write_simulated_edf
+from benchmarks.tables import markdown_table
 from lspca.core.sweep import warm_up
 
 N_RECORDINGS, SECONDS = 100, 20
@@ -42,10 +43,11 @@ def main() -> None:
         tables = {path.read_bytes() for path in Path(folder).glob("*/bands.csv")}
 
     print(f"{N_RECORDINGS} simulated recordings of 64 channels and {SECONDS} s.\n")
-    print("| Run | Whole command | Speed against in-process |")
-    print("|---|---|---|")
-    for name, seconds in times.items():
-        print(f"| {name} | {seconds:.1f} s | {times['In-process'] / seconds:.2f}× |")
+    rows = [
+        [name, f"{seconds:.1f} s", f"{times['In-process'] / seconds:.2f}×"]
+        for name, seconds in times.items()
+    ]
+    print(markdown_table(["Run", "Whole command", "Speed against in-process"], rows))
     print(f"\nThe runs' band tables {'are identical' if len(tables) == 1 else 'DIFFER'}.")
 
 

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from tqdm import tqdm
 
 from benchmarks.recordings import write_simulated_edf
+from benchmarks.tables import markdown_table
 from lspca.workflow import analyse
 
 SFREQ, N_CHANNELS = 250, 64
@@ -40,14 +41,12 @@ def main() -> None:
             if minutes != WARM_UP:
                 results[minutes] = pool.submit(measure, paths[WARM_UP], path).result()
 
-    print("| Length | Samples | Read, prepare and fit | Peak memory | Allowed memory |")
-    print("|---|---|---|---|---|")
+    rows = []
     for minutes, (seconds, peak) in results.items():
         size = 8 * 60 * minutes * SFREQ * N_CHANNELS / GB
-        print(
-            f"| {minutes} min | {size:.2f} GB | {seconds:.1f} s | {peak / GB:.2f} GB "
-            f"| {3 * size + 1:.2f} GB |"
-        )
+        sizes = [f"{amount:.2f} GB" for amount in (size, peak / GB, 3 * size + 1)]
+        rows.append([f"{minutes} min", f"{seconds:.1f} s", *sizes])
+    print(markdown_table(["Length", "File to fit", "Samples", "Peak memory", "Allowed"], rows))
     ratio = results[LONG][0] / results[SHORT][0]
     print(f"\n{LONG} minutes take {ratio:.1f} times as long as {SHORT} (target: {MAX_RATIO}).")
 

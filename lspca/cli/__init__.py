@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
 
 
-# Each command imports its own work, so that --help is instant and `fit` never loads Panel.
+# Each command imports its own work, so that `fit` never loads Panel.
 def _fit(arguments: Namespace) -> int:
     from lspca.cli.fit import fit_command
 

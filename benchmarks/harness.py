@@ -15,7 +15,13 @@ from tempfile import TemporaryDirectory
 from playwright.sync_api import Browser, Playwright
 
 _PATIENCE = 300  # seconds; only a hung server takes this long to listen
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+# Without a graphics card, emulating one is slower than doing without.
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+]
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,9 @@ class Server:
 
 def launch_chromium(playwright: Playwright) -> Browser:
     """Chromium from PATH if there is one, else Playwright's own."""
-    found = shutil.which("chromium") or shutil.which("chromium-browser")
-    return playwright.chromium.launch(executable_path=found, args=_QUIET)
+    names = ("chromium-headless-shell", "chromium", "chromium-browser")  # the lightest first
+    found = next(filter(None, map(shutil.which, names)), None)
+    return playwright.chromium.launch(executable_path=found, args=_FLAGS)
 
 
 def free_port() -> int:

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 import lspca
 from benchmarks.harness import launch_chromium, served
+from benchmarks.tables import markdown_table
 
 HERE = Path(__file__).parent
 PRESSES = 12
@@ -85,18 +86,14 @@ def main() -> None:
                     rows[name, note] = [how(page, name, number) for number in range(PRESSES)]
                     progress.update()
 
-    print("| Slider | Key to paint | × floor | Engine | Drawing, sending | Browser | Sent |")
-    print("|---|---|---|---|---|---|---|")
-    print(f"| floor | {floor:.0f} ms | 1 | | | | |")
+    table = [["floor", f"{floor:.0f} ms", "1", "", "", "", ""]]
     for (name, note), timings in rows.items():
-        total, server_ms, sent = (
-            median(t[k] for t in timings) for k in ("total", "server", "bytes")
-        )
-        print(
-            f"| {SLIDERS[name]}{note} | {total:.0f} ms | {total / floor:.1f} "
-            f"| {engine[name]:.0f} ms | {server_ms - engine[name]:.0f} ms "
-            f"| {total - server_ms:.0f} ms | {sent / 1e3:.0f} kB |"
-        )
+        total, answer, sent = (median(t[k] for t in timings) for k in ("total", "server", "bytes"))
+        parts = [f"{ms:.0f} ms" for ms in (engine[name], answer - engine[name], total - answer)]
+        ratio, size = f"{total / floor:.1f}", f"{sent / 1e3:.0f} kB"
+        table.append([SLIDERS[name] + note, f"{total:.0f} ms", ratio, *parts, size])
+    header = ["Slider", "Key to paint", "× floor", "Engine", "Drawing, sending", "Browser", "Sent"]
+    print(markdown_table(header, table))
     print(f"\nFirst result after {opening:.1f} s; the floor page opens in {bare_opening:.1f} s.")
 
 

@@ -4,6 +4,7 @@ Nothing else of a visitor's reaches `read`, `prepare` or `spectrum`, so none of 
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -247,6 +248,12 @@ OPTIONS: tuple[Option, ...] = (
     Number("spectrum", "n_tapers", "Number of tapers", "Another way to set the smoothing width."),
     Number("spectrum", "segment", "Segment (s)", "Averages stretches of this length."),
 )
+
+
+def as_fields(message: str) -> str:
+    """Where a message of the library names an argument, as `sfreq`, name the page's field."""
+    labels = {option.name: option.label for option in reversed(OPTIONS)}
+    return re.sub(r"`(\w+)`", lambda found: f"“{labels.get(found[1], found[1])}”", message)
 
 
 @dataclass(frozen=True)

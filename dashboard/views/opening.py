@@ -68,7 +68,7 @@ class Upload(pmui.FileInput):
 def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any]:
     """A list of the examples and the files opened so far, and a button to open another."""
     select = pmui.Select(
-        label=label, size="small", sizing_mode="stretch_width", margin=(10, 10, 4, 10)
+        label=label, size="small", sizing_mode="stretch_width", margin=(14, 10, 4, 10)
     )
     titled: dict[str, Source] = {}
     put = on_edit(select, lambda title: title in titled and workspace.choose(study, titled[title]))

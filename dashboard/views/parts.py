@@ -11,6 +11,8 @@ from panel.custom import JSComponent
 
 from lspca.io.recordings.sample import CREDIT
 
+from ..state.options import as_fields
+
 ASSETS = files("lspca_assets")
 # MultiChoice has no small size, unlike the other fields.
 COMPACT_CHOICES = {"& .MuiSelect-select": {"py": "8px"}, "& .MuiChip-root": {"height": 22}}
@@ -20,11 +22,9 @@ def _asset(name: str) -> str:
     return ASSETS.joinpath(name).read_text("utf-8")
 
 
-_MACROS = (
-    jinja2.Environment(autoescape=True)
-    .from_string(_asset("page.jinja"))
-    .make_module({"credit": CREDIT})
-)
+_TEMPLATES = jinja2.Environment(autoescape=True)
+_TEMPLATES.filters["as_fields"] = as_fields
+_MACROS = _TEMPLATES.from_string(_asset("page.jinja")).make_module({"credit": CREDIT})
 
 
 class Fragment(JSComponent):

@@ -11,6 +11,7 @@ from lspca.plots.axes import channels_by_region, frequency_axis, frequency_range
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.layers import Range
 from lspca.plots.maps import Band, has_positions, maps_drawing
+from lspca.plots.pooling import MAX_COLUMNS
 from lspca.plots.spectral import power_drawing
 
 from ..state.stages import Result
@@ -117,6 +118,7 @@ class Sides:
         channels = list(dict.fromkeys(name for fit in fits for name in channels_by_region(fit)))
         layout = {
             "window": self.frequency.window,
+            "columns": MAX_COLUMNS if len(fits) < 3 else MAX_COLUMNS // 2,
             "channels": channels,
             "components": max(fit.sizes["component"] for fit in fits),
             "frequencies": frequency_axis(*fits),

@@ -40,7 +40,8 @@ class Signals:
             self._title,
             self._traces.pane,
             heading(
-                "Principal series", "The time course of each component (PC), at the kept frequencies."
+                "Principal series",
+                "The time course of each component (PC), at the kept frequencies.",
             ),
             self._components.pane,
         )

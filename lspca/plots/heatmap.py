@@ -29,10 +29,12 @@ def loadings_drawing(
     channels: Sequence[str] | None = None,
     components: int | None = None,
     frequencies: Axis | None = None,
+    columns: int = MAX_COLUMNS,
 ) -> Drawing:
     """One heatmap for each component, stacked; frequencies that are not kept are dimmed.
 
-    Only frequencies in `window` are drawn, in more detail. `channels`, `components` and
+    Only frequencies in `window` are drawn, in at most `columns` columns.
+    `channels`, `components` and
     `frequencies` set the axes, which may hold more than the fit so as to match another one.
     """
     if part not in PARTS:
@@ -41,12 +43,12 @@ def loadings_drawing(
     rows = list(channels or channels_by_region(fit))
     own = fit.sizes["component"]
     d = components or own
-    block_pixels = int(np.clip(14 * len(rows), 70, 210))
+    block_pixels = int(np.clip(18 * len(rows), 90, 210))
     title_rows = int(np.ceil(_TITLE_PIXELS * len(rows) / block_pixels))
     block = title_rows + len(rows)
 
     shown = _inside(fit, window)
-    pooled = _pooled(fit["loadings"].values[shown])
+    pooled = _pooled(fit["loadings"].values[shown], columns)
     values = np.where(pooled == 0, np.nan, take(pooled)).transpose(2, 1, 0)
     row_of = pd.Index(rows).get_indexer(fit["channel"].values)
     stacked = np.full((d, block, len(pooled)), np.nan, np.float32)
@@ -62,7 +64,7 @@ def loadings_drawing(
     ]
     layers = {
         "loadings": image(stacked.reshape(d * block, -1), across, down, scale=scale, hover=hover),
-        "not_kept": _veil(fit, across, down),
+        "not_kept": _veil(fit, (across[1] - across[0]) / columns, down),
         "titles": labels(titles, 12),
     }
     return Drawing(
@@ -81,16 +83,15 @@ def _inside(fit: xr.Dataset, window: Range | None) -> slice:
     return slice(max(start - 1, 0), stop + 1)
 
 
-def _pooled(loadings: np.ndarray) -> np.ndarray:
+def _pooled(loadings: np.ndarray, columns: int) -> np.ndarray:
     strength = loadings.real**2 + loadings.imag**2
-    return np.take_along_axis(loadings, strongest_in_groups(strength), axis=0)
+    return np.take_along_axis(loadings, strongest_in_groups(strength, columns), axis=0)
 
 
-def _veil(fit: xr.Dataset, across: Range, down: Range) -> Layer:
+def _veil(fit: xr.Dataset, column: float, down: Range) -> Layer:
     """Cover all but the kept frequencies, leaving each gap at least one column wide."""
     frequency = fit["frequency"].values
     changes = np.flatnonzero(np.diff(fit["selected"].values, prepend=False, append=False))
-    column = (across[1] - across[0]) / MAX_COLUMNS
     kept = [
         widened(fit, (frequency[start], frequency[stop - 1]), column)
         for start, stop in changes.reshape(-1, 2)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lspca.aliases import FloatArray
 
-# Under the width in pixels of the narrowest heatmap, so that the browser drops no column.
+# Under the width in pixels of two heatmaps side by side, so that the browser drops no column.
 MAX_COLUMNS = 280
 
 

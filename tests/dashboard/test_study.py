@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from lspca_dashboard.state import stages
-from lspca_dashboard.state.options import RATE
+from lspca_dashboard.state.options import RATE, as_fields
 from lspca_dashboard.state.sources import EXAMPLES
 
 import lspca
@@ -107,6 +107,10 @@ def test_a_missing_rate_is_not_made_up_and_can_be_given(workspace, loop, table):
     study.enter(RATE, "200")
     loop.settle(workspace)
     assert study.result.fit["frequency"][-1] == pytest.approx(100)
+
+
+def test_messages_name_the_pages_fields():
+    assert as_fields("Give the rate (`sfreq`).") == "Give the rate (“Sampling rate (Hz)”)."
 
 
 def test_a_saved_analysis_reopens_whole(study, workspace, loop, tmp_path):

@@ -1,5 +1,6 @@
 """The page as a user meets it, and a look at the data that its plots hold."""
 
+import json
 import os
 import re
 from pathlib import Path
@@ -20,7 +21,7 @@ _COLUMN = f"""([name, layer, column]) => {{
     const values = renderer?.data_source.data[column]
     if (column !== "image" || !values) return values && [...values]
     const [rows, columns] = values[0].shape
-    const row = (_, i) => [...values[0].subarray(i * columns, (i + 1) * columns)]
+    const cells = [...values[0]], row = (_, i) => cells.slice(i * columns, (i + 1) * columns)
     return Array.from({{length: rows}}, row)
 }}"""
 
@@ -30,7 +31,7 @@ class Dashboard:
 
     def __init__(self, page, origin):
         self.page, self.complaints = page, []
-        self.status, self.alert = page.locator(".fit-status"), page.locator(".banner.error")
+        self.status, self.alert = page.locator(".fit-status"), page.locator(".banner.trouble")
         page.set_default_timeout(PATIENCE)
         page.on("pageerror", lambda error: self.complaints.append(str(error)))
         page.on("console", lambda note: note.type == "error" and self.complaints.append(note.text))
@@ -77,7 +78,11 @@ class Dashboard:
 
     def column(self, plot, layer, column):
         self.page.wait_for_function(f"(names) => !!({_COLUMN})(names)", arg=[plot, layer, column])
-        return np.array(self.page.evaluate(_COLUMN, [plot, layer, column]))
+        # As one string, since Playwright passes an array element by element, very slowly.
+        text = self.page.evaluate(
+            f"(names) => JSON.stringify(({_COLUMN})(names))", [plot, layer, column]
+        )
+        return np.array(json.loads(text.replace("null", "NaN")))
 
     def row_names(self, plot):
         return np.array(self.figure(plot, "left[0].formatter.args.names.data.name"))

@@ -74,7 +74,7 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
 
     page.says("Suggested: d = 1, ŝ = 5")
     assert page.column("curve-s", "suggested", "x")[0] == 5
-    assert page.column("curve-s", "current", "x")[0] == 9
+    page.until("curve-s", "renderers.find((r) => r.name == 'current').data_source.data.x[0] == 9")
     page.page.mouse.click(*page.point_at("curve-s", 12))
     page.shows("ŝ = 12")
     page.picture("curves")

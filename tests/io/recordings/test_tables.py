@@ -321,3 +321,15 @@ def test_an_old_workbook(tmp_path):
             sheet.write(i, j, cell)
     book.save(tmp_path / "a.xls")
     assert_allclose(read(tmp_path / "a.xls"), VALUES)
+
+
+@pytest.mark.parametrize("name", ["north (ref=east)", "=SUM(A1)", "=1+1", "<a href=x>"])
+def test_an_equals_sign_in_a_name_does_not_lose_the_header(tmp_path, name):
+    pd.DataFrame(VALUES[:, :3], columns=[name, "south", "west"]).to_csv(tmp_path / "t.csv", index=False)
+    assert read(tmp_path / "t.csv")["label"].values.tolist() == [name, "south", "west"]
+
+
+def test_statements_are_not_names(tmp_path):
+    header = "rate (Hz) = 100,subject=someone,session=2"
+    np.savetxt(tmp_path / "t.csv", VALUES[:, :3], delimiter=",", header=header, comments="")
+    assert read(tmp_path / "t.csv")["channel"].values.tolist() == ["ch1", "ch2", "ch3"]

@@ -42,7 +42,7 @@ def find_header(
         sorts = _sorts_in(names, filled)
         is_named = 2 * sorts["text"] > len(filled) or _is_counting(names) or _is_counting(names[1:])
         is_last = i == first - 1 and len(names) == len(rows[first]) and not sorts["blank"]
-        is_statement = any(re.search("=|:$|^labels:", cell) for cell in names)
+        is_statement = any(map(_states_something, names))
         is_pair = len(filled) == 2 and sorts["number"] == 1 and names[-1] not in ("0", "1")
         if (is_named or (is_last and not is_pair)) and not is_statement and not _is_units(names):
             candidates[i] = names
@@ -59,6 +59,12 @@ def find_header(
     has_units = header + 1 < first and _is_units(rows[header + 1])
     units = [cell.strip("()[]- ") for cell in rows[header + 1]] if has_units else []
     return header, candidates[header], units
+
+
+def _states_something(cell: str) -> bool:
+    """Whether a cell is part of "rate=250" or "rate: 250", unlike "Fp1 (ref=Cz)" or "=A1"."""
+    outside_brackets = re.sub(r"\(.*\)|\[.*\]|<.*>", "", cell)
+    return bool(re.search(r"\w\s*=|^=[\s\d.]*$|:$|^labels:", outside_brackets))
 
 
 def align(names: list[str], usual: Sequence[list[str]], sorts: list[str], where: str) -> list[str]:

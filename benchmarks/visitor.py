@@ -47,7 +47,7 @@ class Visitor:
         (token,) = re.findall(r'"token":"([^"]+)"', page.body.decode())
         address = f"ws://127.0.0.1:{server.port}/ws"
         visitor = cls(await websocket_connect(address, subprotocols=["bokeh", token]))
-        await visitor._until(lambda: visitor._by_class and visitor.latest("status"))
+        await visitor._until(lambda: "control-s" in visitor._by_class and visitor.latest("status"))
         return visitor
 
     def latest(self, name: str) -> str:

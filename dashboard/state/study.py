@@ -22,7 +22,9 @@ from .options import Option
 from .sources import Example, Source
 from .stages import SLIDERS, Request, Result, first_result, possible, refitted
 
-_SETTLE = 0.35  # seconds that the sliders rest before the curves below them are worked out again
+# Seconds that work on the curves waits, so that it takes no core from drawing the main plots.
+SETTLE = 0.4  # after a slider's move
+FIRST_PAINT = 2.0  # after opening a recording
 
 
 class Study(param.Parameterized):
@@ -172,8 +174,8 @@ class Study(param.Parameterized):
             tuning=saved.tuning if saved else None,
             stability=(result, saved.stability) if saved and was_studied else None,
         )
-        self._score()
-        self._tune()
+        self._score(FIRST_PAINT)
+        self._tune(FIRST_PAINT)
         if result.data and self._moved:  # a slider moved while the file was opening
             self.param.update(**possible({**result.values, **self._moved}, result.fit))
 
@@ -207,12 +209,12 @@ class Study(param.Parameterized):
     def _refit_failed(self, message: str) -> None:
         self._adopt(error=message, **({} if self._fits.busy else self.result.values))
 
-    def _score(self) -> None:
+    def _score(self, delay: float = SETTLE) -> None:
         fit = self.result.fit
         done = partial(setattr, self, "criteria")
-        self._scores.replace(lambda _progress: information_criteria(fit), done, _SETTLE)
+        self._scores.replace(lambda _progress: information_criteria(fit), done, delay)
 
-    def _tune(self) -> None:
+    def _tune(self, delay: float = SETTLE) -> None:
         data, d = self.result.data, self.result.fit.attrs["d"]
         if data is None or not self._tunes:
             return
@@ -222,7 +224,7 @@ class Study(param.Parameterized):
         def work(progress: Progress) -> xr.Dataset:
             return tune(data.spectrum, d=d, progress=progress)
 
-        self._tunings.replace(work, done, _SETTLE)
+        self._tunings.replace(work, done, delay)
 
     def _tuning_failed(self, message: str) -> None:
         self.error = f"No values can be suggested. {message}"

@@ -4,12 +4,12 @@ from functools import partial
 
 from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
 
+from ..state.study import FIRST_PAINT, SETTLE
 from ..state.workspace import Workspace
 from .live import LivePlot
 from .parts import Fragment, column, heading, row
 
 _THETA_STEP = 0.05
-_REST = 0.4  # seconds
 
 
 class Curves:
@@ -34,7 +34,8 @@ class Curves:
     def draw(self) -> None:
         """Redraw once the sliders rest, so that the plots above are painted first."""
         self._requests += 1
-        self._dispatch(partial(self._draw_if_newest, self._requests), _REST)
+        delay = FIRST_PAINT if self._study.criteria is None else SETTLE
+        self._dispatch(partial(self._draw_if_newest, self._requests), delay)
 
     def _draw_if_newest(self, request: int) -> None:
         if request != self._requests:

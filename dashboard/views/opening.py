@@ -91,7 +91,7 @@ def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any
         study,
         lambda paths: workspace.open_files(study, paths),
         label="Open or drop files",
-        description="A recording with its companion files, a zip, or a saved analysis.",
+        description="Open or drop files: a recording's files, a zip, or a saved analysis.",
         multiple=True,
         css_classes=["open-files" if study is workspace.main else "open-other"],
         margin=(4, 10),

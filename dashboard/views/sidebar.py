@@ -82,7 +82,7 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
 def _suggestion(study: Study) -> Any:
     button = pmui.Button(
         label="Apply suggested values",
-        description="Moves the sliders to the values that the curves below the plots favour.",
+        description="Apply suggested values: those that the curves below the plots favour.",
         size="small",
         disabled=True,
         sizing_mode="stretch_width",

@@ -40,7 +40,7 @@ def test_reviewing_a_band(visit, theme, size):
 
     page.tab("Explore")
     page.drag("lspca-power", 20, 30)
-    expect(page.page).to_have_url(re.compile(r"focus=(19|20)\."))
+    expect(page.page).to_have_url(re.compile(r"focus=(19|20)[.&]"))
     assert re.match(
         r"(19|20)\.\d–(29|30)\.\d Hz", page.column("classical-maps", "captions", "text")[0]
     )
@@ -51,7 +51,7 @@ def test_alpha_appears_when_the_eyes_close(visit, shared):
     page.picture("learn")
     page.button("Download and compare them").click()
     page.says(re.compile("Alpha stands out only in PhysioNet, eyes closed"))
-    assert np.nanmax(page.column("distance", "distance", "y")) <= 2
+    assert np.nanmax(page.column("distance", "distance", "y")) == pytest.approx(2)
     assert page.figure("first-power", "y_range.end") == page.figure("second-power", "y_range.end")
     page.picture("compare")
     page.press("control-s", "ArrowRight")

@@ -6,6 +6,7 @@ from the server that is being measured.
 
 import asyncio
 import base64
+import gzip
 import json
 import re
 from collections.abc import Callable, Iterator
@@ -62,7 +63,8 @@ class Visitor:
         self._send("PATCH-DOC", {"events": [change]})
 
     def upload(self, path: Path, name: str | None = None) -> None:
-        data = {"type": "bytes", "data": base64.b64encode(path.read_bytes()).decode()}
+        packed = gzip.compress(path.read_bytes(), compresslevel=0)
+        data = {"type": "bytes", "data": base64.b64encode(packed).decode()}
         chunk = {"status": "upload_event", "name": name or path.name, "chunk": 1, "data": data}
         model = {"id": self._by_class["open-files"]["id"]}
         for message in ({"status": "initializing"}, chunk, {"status": "finished"}):

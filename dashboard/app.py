@@ -18,9 +18,11 @@ from .views.page import page
 def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
     """Build the page for the current session. It opens `files` with the options `read`, or else
     the example that the URL names."""
+    document = pn.state.curdoc
+    assert document is not None, "the page needs a server"
     # A session that is made anew on reconnecting would otherwise fetch Panel's styles from a CDN.
-    pn.state.curdoc.template_variables.setdefault("dist_url", LOCAL_DIST)
-    dispatch = SessionDispatch(pn.state.curdoc)
+    document.template_variables.setdefault("dist_url", LOCAL_DIST)
+    dispatch = SessionDispatch(document)
     workspace = Workspace(dispatch)
     shown = page(workspace)
     query = {
@@ -43,10 +45,11 @@ def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
 
 def _keep_in_url(workspace: Workspace) -> None:
     location = pn.state.location
+    if location is None:
+        return
 
     def refresh(*_events: object) -> None:
         location.search = to_query(workspace)
 
-    if location is not None:
-        workspace.main.param.watch(refresh, ["result", "focus"])
-        workspace.param.watch(refresh, ["tab", "part", "matched"])
+    workspace.main.param.watch(refresh, ["result", "focus"])
+    workspace.param.watch(refresh, ["tab", "part", "matched"])

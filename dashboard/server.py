@@ -1,5 +1,6 @@
 """The server behind `lspca serve`."""
 
+import asyncio
 import errno
 import secrets
 import signal
@@ -18,7 +19,7 @@ from .rehearsal import rehearse
 
 _LOOPBACK = ("localhost", "127.0.0.1")
 # A closed tab's data and uploads are released within about these two together, in milliseconds.
-_SESSION_TIMES = {
+_SESSION_TIMES: dict[str, Any] = {
     "unused_session_lifetime_milliseconds": 15_000,
     "check_unused_sessions_milliseconds": 3000,
 }
@@ -66,8 +67,8 @@ def serve(
             f"Cannot listen on {address}:{port} ({error.strerror}). Choose {remedy}."
         ) from error
     # Ending by way of the loop lets Python remove the uploads on its way out.
-    loop = server.io_loop
-    signal.signal(signal.SIGTERM, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
+    loop, running = server.io_loop, asyncio.get_event_loop()
+    signal.signal(signal.SIGTERM, lambda *_: running.call_soon_threadsafe(loop.stop))
     print(
         f"LSPCA is at http://{'localhost' if address in _LOOPBACK else address}:{port}/", flush=True
     )

@@ -1,6 +1,6 @@
 """The view of a built-in example as a URL's query, and back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from urllib.parse import urlencode
 
@@ -13,7 +13,11 @@ from .workspace import Workspace
 
 Query = Mapping[str, Sequence[str]]
 
-_VIEW = {"tab": str, "part": str, "matched": {"True": True, "False": False}.get}
+_VIEW: dict[str, Callable[[str], Any]] = {
+    "tab": str,
+    "part": str,
+    "matched": {"True": True, "False": False}.get,
+}
 _EXAMPLE_OPTIONS = {f"{o.stage}.{o.name}": o for o in OPTIONS if o.stage != "read"}
 _NO_NAMES = "-"  # an empty value would be dropped on the way
 

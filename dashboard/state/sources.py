@@ -32,8 +32,7 @@ class Example:
     def title(self) -> str:
         return _SIMULATIONS[self.name][0]
 
-    def load(self, _options: Mapping[str, Any], progress: Progress) -> xr.DataArray:
-        progress(0.0, "Simulating")
+    def load(self, _options: Mapping[str, Any], _progress: Progress | None) -> xr.DataArray:
         return _SIMULATIONS[self.name][1](**self.arguments)
 
 
@@ -47,7 +46,9 @@ class Files:
     def title(self) -> str:
         return self.paths[0].name
 
-    def load(self, options: Mapping[str, Any], progress: Progress) -> xr.DataArray | Analysis:
+    def load(
+        self, options: Mapping[str, Any], progress: Progress | None
+    ) -> xr.DataArray | Analysis:
         if is_saved_analysis(self.paths[0]):
             return load_analysis(self.paths[0])
         return read(list(self.paths), **options, progress=progress)
@@ -63,8 +64,7 @@ class Sample:
     def title(self) -> str:
         return f"PhysioNet, eyes {'closed' if self.eyes_closed else 'open'} (downloads)"
 
-    def load(self, options: Mapping[str, Any], progress: Progress) -> xr.DataArray:
-        progress(0.0, "Fetching the sample from PhysioNet")
+    def load(self, options: Mapping[str, Any], progress: Progress | None) -> xr.DataArray:
         return read(fetch_sample()[self.eyes_closed], **options, progress=progress)
 
 

@@ -89,7 +89,7 @@ class Study(param.Parameterized):
             warm_up()
             return first_result(request, given or {}, previous, progress)
 
-        self._loads.replace(work, lambda outcome: self._opened(*outcome, focus))
+        self._loads.replace(work, lambda outcome: self._opened(focus, *outcome))
 
     def adjust(self, stage: str, **changes: Any) -> None:
         """Change arguments of "read", "prepare" or "spectrum"; `...` brings back a default."""
@@ -158,7 +158,7 @@ class Study(param.Parameterized):
         drawn = self.result and self.result.request.source.title == request.source.title
         self.open(request, {name: getattr(self, name) for name in ("d", "s", "theta") if drawn})
 
-    def _opened(self, result: Result, saved: Analysis | None, focus: Range | None) -> None:
+    def _opened(self, focus: Range | None, result: Result, saved: Analysis | None) -> None:
         for lane in (self._fits, self._tunings, self._resamples):
             lane.cancel()
         if self.result:

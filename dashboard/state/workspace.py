@@ -22,8 +22,10 @@ TABS = ("Explore", "Signals", "Coherence", "Stability", "Compare", "Learn", "Exp
 class Workspace(param.Parameterized):
     """The main study, the one that it is compared with, and how both are shown."""
 
-    tab = param.Selector(default="Explore", objects=list(TABS))
-    part = param.Selector(objects=list(PARTS), doc="Which part of the complex loadings is drawn.")
+    tab: Any = param.Selector(default="Explore", objects=list(TABS))
+    part: Any = param.Selector(
+        objects=list(PARTS), doc="Which part of the complex loadings is drawn."
+    )
     matched = param.Boolean(True, doc="Whether scalp maps side by side share their colour scale.")
     linked = param.Boolean(True, doc="Whether the compared recording follows the main sliders.")
     dark = param.Boolean(False)

@@ -59,9 +59,9 @@ class _BandPlots:
         self._with_samples = column(row(title, self._pager.slider), self._traces.pane)
         self.rows = [
             row(
-                Fragment(align="end").show("estimate_key", "Strongest channels"),
+                Fragment(align="end").fill("estimate_key", "Strongest channels"),
                 row(
-                    Fragment(align="end").show("estimate_key", "A channel's loading"), self._channel
+                    Fragment(align="end").fill("estimate_key", "A channel's loading"), self._channel
                 ),
             ),
             row(self._ranking.pane, self._loading.pane),

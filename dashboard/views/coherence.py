@@ -47,7 +47,7 @@ class Coherence:
             on_edit(widget, lambda _value: self.draw())
         x, y = Link(), Link("width")
         self._titles = [
-            Fragment().show("heading", title, "", name) for name, title in _TITLES.items()
+            Fragment().fill("heading", title, "", name) for name, title in _TITLES.items()
         ]
         self._links = [LivePlot(workspace, f"{name}-links") for name in _TITLES]
         self._matrices = [LivePlot(workspace, f"{name}-matrix", x=x, y=y) for name in _TITLES]
@@ -65,7 +65,7 @@ class Coherence:
         band = result.band_at(self._study.focus) or mapped_bands([result], most=1)[0]
         self._bands = {each.label: each for each in [*listed_bands(result.fit, result.table), band]}
         self._put_band(options=list(self._bands), value=band.label)
-        self._hint.show(
+        self._hint.fill(
             "hint",
             "Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d components "
             "alone, so it is higher than in the raw signals, and nearby electrodes also share "

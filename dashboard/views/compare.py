@@ -46,7 +46,7 @@ class Compare:
             *self._sides.lower,
         )
         self._second = column(
-            Fragment().show("heading", "The second recording's settings"),
+            Fragment().fill("heading", "The second recording's settings"),
             row(settings(workspace, other), self._notices),
         )
         self.layout = column(
@@ -66,16 +66,16 @@ class Compare:
         obstacle = _obstacle(first, second)
         self._both.visible = not obstacle
         if obstacle:
-            self._verdict.show("question", obstacle)
+            self._verdict.fill("question", obstacle)
             return
         results = first, second
         names = first.request.source.title, second.request.source.title
         if names[0] == names[1]:
             names = "the left one", "the right one"
-        self._verdict.show("sentence", describe_difference(first.fit, second.fit, names))
+        self._verdict.fill("sentence", describe_difference(first.fit, second.fit, names))
         for fragment, result in zip(self._findings, results, strict=True):
             show_findings(fragment, result, brief=True)
-        self._notices.show("notices", second.fit.attrs["notices"])
+        self._notices.fill("notices", second.fit.attrs["notices"])
         focus = workspace.other.focus
         self._sides.draw(
             [Side(r.request.source.title, r.status, r.fit, r.ranges) for r in results],
@@ -96,7 +96,7 @@ class Compare:
                 f"Subspace distance on the {len(distance.attrs['channels'])} channels that they "
                 "share; 0 means the same pattern."
             )
-        self._distance_heading.show("heading", "How far apart", text)
+        self._distance_heading.fill("heading", "How far apart", text)
 
 
 def _obstacle(first: Result, second: Result | None) -> str:

@@ -23,7 +23,7 @@ class Curves:
         self._progress, self._remarks = Fragment(), Fragment()
         self.layout = column(
             self.heading,
-            Fragment().show("curve_key"),
+            Fragment().fill("curve_key"),
             row(*(plot.pane for plot in self._plots.values())),
             self._progress,
             self._remarks,
@@ -50,10 +50,10 @@ class Curves:
                 self._plots[name].draw(validation_drawing, study.tuning, name, fit.attrs[name])
             self._plots[name].pane.visible = study.tuning is not None
         remarks = [] if study.tuning is None else study.tuning.attrs["notices"]
-        self._remarks.show("hint", " ".join(remarks))
+        self._remarks.fill("hint", " ".join(remarks))
 
     def _show_progress(self, _event: object) -> None:
-        self._progress.show("progress", self._study.tuning_activity)
+        self._progress.fill("progress", self._study.tuning_activity)
 
     def _tapped(self, name: str, x: float) -> None:
         study = self._study

@@ -28,8 +28,8 @@ class Export:
         self._study.param.watch(lambda _event: self.draw(), "notes")
         rows = [
             row(
-                _DownloadButton(workspace, item),
-                Fragment(align="center").show("hint", item.purpose),
+                DownloadButton(workspace, item),
+                Fragment(align="center").fill("hint", item.purpose),
             )
             for item in DOWNLOADS
         ]
@@ -40,7 +40,7 @@ class Export:
             self._notes.param.update(value=self._study.notes, value_input=self._study.notes)
 
 
-class _DownloadButton(pmui.FileDownload):
+class DownloadButton(pmui.FileDownload):
     """Makes its file off the event loop, so that a report holds up nobody's page."""
 
     def __init__(self, workspace: Workspace, item: Download) -> None:

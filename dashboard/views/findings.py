@@ -29,7 +29,7 @@ def show_findings(
         }
         for row in sorted(result.table.itertuples(), key=lambda row: -row.power)
     ]
-    fragment.show("findings", result.sentence, rows, brief, result.data is None)
+    fragment.fill("findings", result.sentence, rows, brief, result.data is None)
 
 
 def _listed(channels: list[str]) -> str:

@@ -76,7 +76,7 @@ def simulation_form(study: Study) -> list[Any]:
 
 
 def _widget(option: Option) -> Any:
-    kinds = {
+    kinds: dict[type, Any] = {
         Choice: partial(pmui.Select, size="small"),
         Names: partial(pmui.MultiChoice, sx=COMPACT_CHOICES),
     }
@@ -98,7 +98,7 @@ def _shown(option: Option, value: Any, data: Data | None) -> dict[str, Any]:
     outcome = data.outcome(option.stage, option.name) if data and value is ... else ...
     if isinstance(outcome, float):
         outcome = f"{outcome:.4g}"
-    used = "" if outcome is ... else f"Now {option.spell(outcome)}"
+    used = "" if outcome is ... else f"Automatic: {option.spell(outcome)}"
     return {"value": text, "value_input": text, "helper_text": used}
 
 

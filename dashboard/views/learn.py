@@ -13,7 +13,7 @@ class Learn:
         self.layout = Fragment(partial(_act, workspace))
 
     def draw(self) -> None:
-        self.layout.show("lessons", LESSONS)
+        self.layout.fill("lessons", LESSONS)
 
 
 def lesson_banner(workspace: Workspace) -> Fragment:
@@ -21,7 +21,7 @@ def lesson_banner(workspace: Workspace) -> Fragment:
 
     def refresh(*_events: object) -> None:
         lesson = workspace.lesson if workspace.tab == "Explore" else None
-        banner.show("lesson", lesson, lesson and LESSONS.index(lesson))
+        banner.fill("lesson", lesson, lesson and LESSONS.index(lesson))
 
     workspace.param.watch(refresh, ["lesson", "tab"])
     return banner

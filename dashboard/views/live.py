@@ -1,12 +1,14 @@
 """A plot that is composed once and then only has its data replaced, which keeps its zoom."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import panel as pn
 import xarray as xr
 from bokeh import events, models
+from bokeh.models.annotations.geometry import Span
+from bokeh.models.ui.panes import Pane
 
 from lspca.plots.layers import Axis, Drawing, Layer, Range
 from lspca.plots.overlay import fit_axes
@@ -19,9 +21,9 @@ from .figures import empty_figure, structure
 class Link:
     """An axis that several plots share: they zoom together and show one pointer line."""
 
-    def __init__(self, dimension: str = "height") -> None:
-        self.range = models.Range1d(0, 1)
-        self.pointer = models.Span(dimension=dimension, line_color="gray", syncable=False)
+    def __init__(self, dimension: Literal["width", "height"] = "height") -> None:
+        self.range: Any = models.Range1d()
+        self.pointer = Span(dimension=dimension, line_color="gray", syncable=False)
 
     @property
     def window(self) -> Range | None:
@@ -48,9 +50,10 @@ class LivePlot:
         on_drag: Callable[[Range], None] | None = None,
     ) -> None:
         # In a Bokeh Pane a figure lays itself out. Otherwise any change measures every plot again.
-        self._holder = models.Pane(styles={"width": "100%", "min-width": "0"})
+        self._holder = Pane(styles={"width": "100%", "min-width": "0"})
         self.pane = pn.pane.Bokeh(
-            models.Column(self._holder, sizing_mode="stretch_width", css_classes=[name]), margin=0
+            models.Column(children=[self._holder], sizing_mode="stretch_width", css_classes=[name]),
+            margin=0,
         )
         self._workspace, self._name = workspace, name
         self._links, self._on_tap, self._on_drag = {"x": x, "y": y}, on_tap, on_drag

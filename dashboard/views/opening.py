@@ -71,7 +71,12 @@ def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any
         label=label, size="small", sizing_mode="stretch_width", margin=(14, 10, 4, 10)
     )
     titled: dict[str, Source] = {}
-    put = on_edit(select, lambda title: title in titled and workspace.choose(study, titled[title]))
+
+    def picked(title: str) -> None:
+        if title in titled:
+            workspace.choose(study, titled[title])
+
+    put = on_edit(select, picked)
 
     def refresh(*_events: Any) -> None:
         titled.clear()
@@ -108,8 +113,8 @@ def messages(study: Study) -> pn.Column:
         result = study.result
         drawn = result and result.request.source.title
         failed = study.request is not (result and result.request) and not study.loading
-        activity.show("progress", study.loading)
-        trouble.show("trouble", study.error, drawn, failed and study.request.source.title)
+        activity.fill("progress", study.loading)
+        trouble.fill("trouble", study.error, drawn, failed and study.request.source.title)
         asking.visible = bool(
             result
             and result.data
@@ -140,7 +145,7 @@ def _rate_question(study: Study) -> list[Any]:
             study.enter(RATE, text)
 
     put = on_edit(answer, answered)
-    question = Fragment().show(
+    question = Fragment().fill(
         "question",
         "What is the sampling rate? The file does not say, so frequencies are in cycles per "
         "sample. Type the rate and press Enter to get Hz.",

@@ -64,10 +64,10 @@ def page(workspace: Workspace) -> pmui.Page:
 
 
 def _header(workspace: Workspace) -> Fragment:
-    header = Fragment(align="center", margin=(0, 12)).show("header", "", "")
+    header = Fragment(align="center", margin=(0, 12)).fill("header", "", "")
 
     def refresh(event: Any) -> None:
-        header.show("header", event.new.status, event.new.request.source.title)
+        header.fill("header", event.new.status, event.new.request.source.title)
 
     workspace.main.param.watch(refresh, "result")
     return header
@@ -77,8 +77,9 @@ class _Tabs:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._views: dict[str, Tab] = {}
+        self._holders = {name: column(margin=(0, 8, 0, 0)) for name in TABS}
         self.layout = pmui.Tabs(
-            *((name, column(margin=(0, 8, 0, 0))) for name in TABS),
+            *self._holders.items(),
             active=TABS.index(workspace.tab),
             sizing_mode="stretch_both",
             margin=(0, 0, 0, 16),
@@ -103,7 +104,7 @@ class _Tabs:
         # Drawn before it joins the page, a view reaches the browser in one piece.
         view = self._views[name] = _VIEWS[name](self._workspace)
         view.draw()
-        self.layout[TABS.index(name)].objects = [view.layout]
+        self._holders[name].objects = [view.layout]
 
     def _point_at_lesson(self, event: Any) -> None:
         lesson, explore = self._workspace.lesson, self._views.get("Explore")

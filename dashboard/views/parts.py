@@ -15,7 +15,11 @@ from ..state.options import as_fields
 
 ASSETS = files("lspca_assets")
 # MultiChoice has no small size, unlike the other fields.
-COMPACT_CHOICES = {"& .MuiSelect-select": {"py": "8px"}, "& .MuiChip-root": {"height": 22}}
+COMPACT_CHOICES = {
+    "& .MuiSelect-select": {"py": "8.5px"},
+    "& .MuiChip-root": {"height": 22},
+    "& .MuiInputLabel-root:not(.MuiInputLabel-shrink)": {"transform": "translate(14px, 9px)"},
+}
 
 
 def _asset(name: str) -> str:
@@ -39,7 +43,7 @@ class Fragment(JSComponent):
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
         self._on_action = on_action
 
-    def show(self, macro: str, *args: Any) -> "Fragment":
+    def fill(self, macro: str, *args: Any) -> "Fragment":
         self.markup = str(getattr(_MACROS, macro)(*args))
         return self
 
@@ -52,7 +56,7 @@ class Fragment(JSComponent):
 
 
 def heading(title: str, text: str = "") -> Fragment:
-    return Fragment().show("heading", title, text)
+    return Fragment().fill("heading", title, text)
 
 
 def row(*items: Any, **params: Any) -> pn.Row:

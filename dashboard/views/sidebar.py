@@ -22,7 +22,7 @@ def sidebar(workspace: Workspace) -> list[Any]:
     study = workspace.main
     notices = Fragment(margin=(12, 10, 0, 10))
     study.param.watch(
-        lambda event: notices.show("notices", event.new.fit.attrs["notices"]), "result"
+        lambda event: notices.fill("notices", event.new.fit.attrs["notices"]), "result"
     )
     return [
         *recording_picker(workspace, study, "Recording"),
@@ -39,8 +39,9 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
         "Simulation": partial(simulation_form, study),
         **{title: partial(stage_form, workspace, study, stage) for title, stage in STAGES.items()},
     }
+    holders = [column() for _ in forms]
     folds = pmui.Accordion(
-        *((title, column()) for title in forms),
+        *zip(forms, holders, strict=True),
         toggle=True,
         disable_gutters=True,
         variant="outlined",
@@ -56,8 +57,8 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
 
     def fill(_event: Any) -> None:
         for index in folds.active:
-            if not folds[index].objects:
-                folds[index].objects = list(forms.values())[index]()
+            if not holders[index].objects:
+                holders[index].objects = list(forms.values())[index]()
 
     def offer(*_events: Any) -> None:
         """Hide the forms that do not apply to this recording."""
@@ -68,8 +69,8 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
             folds.disabled = [1] if isinstance(request.source, Example) else [0]
 
     def unfold_simulation(event: Any) -> None:
-        is_paper = [request and request.source.title for request in (event.old, event.new)]
-        if is_paper[0] != is_paper[1] == Example("paper").title:
+        old, new = (request and request.source.title for request in (event.old, event.new))
+        if old != new == Example("paper").title:
             folds.active = [0]
 
     folds.param.watch(fill, "active")
@@ -95,9 +96,9 @@ def _suggestion(study: Study) -> Any:
         tuning = study.tuning
         button.disabled = tuning is None or study.result.data is None
         if study.tuning_activity:
-            caption.show("progress", study.tuning_activity)
+            caption.fill("progress", study.tuning_activity)
         else:
-            caption.show("hint", "" if tuning is None else f"Suggested: {status_of(tuning.attrs)}")
+            caption.fill("hint", "" if tuning is None else f"Suggested: {status_of(tuning.attrs)}")
 
     study.param.watch(refresh, ["tuning", "tuning_activity"])
     return column(button, caption)

@@ -57,7 +57,8 @@ class Sides:
         def plots(kind: str, **options: Any) -> list[LivePlot]:
             return [LivePlot(workspace, f"{name}-{kind}", **options) for name in names]
 
-        self._titles = [Fragment() for _ in names]
+        # Each column is titled twice, as its top is out of view by the time its heatmap is in.
+        self._titles = [(Fragment(), Fragment()) for _ in names]
         self._power = plots(
             "power", x=self.frequency, on_tap=lambda f: choose((f, f)), on_drag=choose
         )
@@ -82,13 +83,14 @@ class Sides:
             sx={"& button": {"py": "2px", "textTransform": "none"}},
         )
         self.upper = [
-            row(*self._titles),
+            row(*(upper for upper, _ in self._titles)),
             row(*(plot.pane for plot in self._power)),
             row(self.maps_heading, bound(matched, workspace, "matched")),
             row(*(plot.pane for plot in self._maps)),
         ]
         self.lower = [
             row(self.loadings_heading, bound(part, workspace, "part"), margin=(6, 0, 0, 0)),
+            row(*(lower for _, lower in self._titles)),
             row(*(plot.pane for plot in self._loadings)),
         ]
 
@@ -96,13 +98,14 @@ class Sides:
         self._sides = sides
         fits = [side.fit for side in sides]
         for index, parts in enumerate(zip(self._power, self._maps, self._loadings, strict=True)):
-            for shown in (self._titles[index], *(plot.pane for plot in parts)):
+            for shown in (*self._titles[index], *(plot.pane for plot in parts)):
                 shown.visible = index < len(sides)
         beside = fits if self._workspace.matched else ()
-        for side, title, power, maps in zip(
+        for side, titles, power, maps in zip(
             sides, self._titles, self._power, self._maps, strict=False
         ):
-            title.show("heading", side.title, side.caption, side.fit.attrs["estimate"])
+            for title in titles:
+                title.fill("heading", side.title, side.caption, side.fit.attrs["estimate"])
             power.draw(
                 power_drawing, side.fit, side.shaded, chosen=chosen and chosen.limits, beside=fits
             )
@@ -110,7 +113,7 @@ class Sides:
         advice = "Click a band, or drag across the power plot, to look closer."
         if not all(map(has_positions, fits)):
             advice = "Bars, as the electrodes' positions are not known. " + advice
-        self.maps_heading.show("maps_heading", "Where", "" if chosen else advice, chosen)
+        self.maps_heading.fill("maps_heading", "Where", "" if chosen else advice, chosen)
         self._draw_loadings()
 
     def _draw_loadings(self) -> None:

@@ -62,12 +62,12 @@ class Signals:
         self._spectra.draw(spectra_drawing, result.fit, shown)
         self._with_samples.visible = self._pager.slider.visible = result.data is not None
         absent = "A saved analysis holds no samples. Open the recording itself to see its traces."
-        self._absent.show("hint", "" if result.data else absent)
+        self._absent.fill("hint", "" if result.data else absent)
         if result.data:
             band = result.band_at(self._study.focus)
             source = f"the chosen band ({band.label})" if band else "the kept frequencies"
             text = f"Grey is the prepared recording, blue what LSPCA rebuilds from {source}."
-            self._title.show("heading", "Traces", text)
+            self._title.fill("heading", "Traces", text)
             self._pager.show(result, shown, band and band.limits)
 
     def _pick(self, names: list[str]) -> None:

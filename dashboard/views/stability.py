@@ -35,8 +35,8 @@ class Stability:
             self._channels.pane,
         )
         self.layout = column(
-            Fragment().show("sentence", "How far can I trust this?"),
-            Fragment().show(
+            Fragment().fill("sentence", "How far can I trust this?"),
+            Fragment().fill(
                 "hint",
                 "The recording is cut into blocks, and the fit is repeated on random halves of "
                 "them. What is kept nearly every time does not hang on one stretch of the "
@@ -60,12 +60,12 @@ class Stability:
         self._start.disabled = activity is not None or study.result.data is None
         self._cancel.disabled = activity is None
         if activity:
-            self._status.show("progress", activity)
+            self._status.fill("progress", activity)
         elif study.stability:
             studied = study.stability[0]
             moved = " The sliders have moved since." * (studied.values != study.result.values)
-            self._status.show("hint", f"For {studied.status}.{moved}")
+            self._status.fill("hint", f"For {studied.status}.{moved}")
         else:
-            self._status.show(
+            self._status.fill(
                 "hint", "" if study.result.data else "This needs the recording itself."
             )

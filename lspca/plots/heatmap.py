@@ -1,6 +1,6 @@
 """Loadings by channel and frequency."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from lspca.plots.axes import channels_by_region, frequency_axis, widened
 from lspca.plots.layers import Axis, Drawing, Layer, Range, Scale, image, labels, named_axis, spans
 from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups
 
-PARTS = {
+PARTS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], Scale]] = {
     "modulus": (np.abs, Scale("amount", (0, 1), "Loading")),
     "real": (np.real, Scale("signed", (-1, 1), "Real part")),
     "imaginary": (np.imag, Scale("signed", (-1, 1), "Imaginary part")),

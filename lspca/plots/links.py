@@ -59,7 +59,7 @@ def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0
     electrodes = {"x": positions[placed, 0], "y": positions[placed, 1], "name": list(names[placed])}
     linked = np.union1d(first, second)
     label_at = positions + np.array([0, 0.065]) if on_head else 1.1 * positions
-    named = linked if len(linked) <= (_MAX_NAMED if on_head else _MAX_NAMED / 3) else []
+    named = linked if len(linked) <= (_MAX_NAMED if on_head else _MAX_NAMED / 3) else linked[:0]
     layers = {
         "head": strokes(scalp.outline() if on_head else [], colour="faint"),
         "links": Layer(

@@ -111,7 +111,8 @@ def _name_and_explain(
         renderer.glyph.line_color = {"field": "value", "transform": mapper}
     if not layer.hover:
         return
-    tooltips, formatters = [], {}
+    tooltips = []
+    formatters: dict[str, Any] = {}
     for title, column in layer.hover:
         field = column if column.startswith("$") else f"@{column}"
         if column.startswith("$") and column[1] in names:
@@ -152,8 +153,8 @@ def _frame(
     figure.js_on_event("doubletap", models.CustomJS(code="cb_obj.origin.reset.emit()"))
     figure.update(
         toolbar_location="above",
-        x_range=models.Range1d(*drawing.x.limits),
-        y_range=models.Range1d(*drawing.y.limits),
+        x_range=models.Range1d(start=drawing.x.limits[0], end=drawing.x.limits[1]),
+        y_range=models.Range1d(start=drawing.y.limits[0], end=drawing.y.limits[1]),
     )
     _set_ticker(figure.below[0], drawing.x, names.get("x"))
     _set_ticker(figure.left[0], drawing.y, names.get("y"))

@@ -123,6 +123,7 @@ def test_the_lessons_by_keyboard_alone(visit):
         keyboard.press("Enter")
         expect(page.page.locator(".banner.lesson")).to_contain_text(lesson.title)
         page.shows("d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format(**scene.fit))
+        expect(page.page.locator(".control-eta input")).to_have_value(str(scene.fit["eta"]))
         page.picture(f"lesson-{number}")
         reach(page.button("Back to the lessons"))
         keyboard.press("Enter")

@@ -13,7 +13,7 @@ from benchmarks.processes import HARDER, WITHOUT_RHYTHM, P
 from lspca.aliases import BoolArray, ComplexArray, FloatArray
 
 CELLS = list(product((64, 128), (1024, 2048, 4096), (1, 3)))  # p, n, c
-PRINTED = {"start": "lowest", "truncation": "unweighted", "criterion": "full"}
+PRINTED: dict[str, Any] = {"start": "lowest", "truncation": "unweighted", "criterion": "full"}
 N = 1024  # samples of the other processes
 NOISE_SETTINGS = [  # d, s, theta
     (d, s, theta) for d in (1, 2, 3) for s in (d, 8, 16) for theta in (0, 0.6, 0.95)

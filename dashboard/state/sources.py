@@ -62,7 +62,7 @@ class Sample:
 
     @property
     def title(self) -> str:
-        return f"PhysioNet, eyes {'closed' if self.eyes_closed else 'open'} (downloads)"
+        return f"PhysioNet, eyes {'closed' if self.eyes_closed else 'open'}"
 
     def load(self, options: Mapping[str, Any], progress: Progress | None) -> xr.DataArray:
         return read(fetch_sample()[self.eyes_closed], **options, progress=progress)

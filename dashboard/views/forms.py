@@ -111,6 +111,6 @@ def _positions_upload(workspace: Workspace, study: Study) -> Upload:
         study,
         received,
         label="Open a positions file",
-        description="Open a positions file: a table of name, x, y, z, or .elc, .sfp, .loc or .bvef.",
+        description="Open a positions file: a table of name, x, y, z, or .elc, .sfp or .loc.",
         margin=(7, 0),
     )

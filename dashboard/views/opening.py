@@ -12,7 +12,7 @@ from lspca import limits
 from lspca.errors import InputError
 
 from ..state.options import RATE
-from ..state.sources import Example, Source, same_recording
+from ..state.sources import Example, Sample, Source, same_recording
 from ..state.study import Study
 from ..state.uploads import too_large
 from ..state.workspace import Workspace
@@ -82,8 +82,9 @@ def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any
         titled.clear()
         seen: Counter[str] = Counter()
         for source in workspace.sources:
-            seen[source.title] += 1
-            titled[source.title + f" ({seen[source.title]})" * (seen[source.title] > 1)] = source
+            title = source.title + " (downloads)" * isinstance(source, Sample)
+            seen[title] += 1
+            titled[title + f" ({seen[title]})" * (seen[title] > 1)] = source
         current = study.request and study.request.source
         chosen = [title for title, source in titled.items() if same_recording(source, current)]
         put(options=[*titled] if chosen else [_NOTHING, *titled], value=[*chosen, _NOTHING][0])

@@ -15,7 +15,6 @@ class Stability:
         study = self._study = workspace.main
         self._start = pmui.Button(
             label="Refit on resampled blocks",
-            description="Refit on resampled blocks, with the values that the sliders now have.",
             margin=(10, 10, 4, 0),
             on_click=lambda _event: study.assess_stability(),
         )

@@ -325,7 +325,9 @@ def test_an_old_workbook(tmp_path):
 
 @pytest.mark.parametrize("name", ["north (ref=east)", "=SUM(A1)", "=1+1", "<a href=x>"])
 def test_an_equals_sign_in_a_name_does_not_lose_the_header(tmp_path, name):
-    pd.DataFrame(VALUES[:, :3], columns=[name, "south", "west"]).to_csv(tmp_path / "t.csv", index=False)
+    pd.DataFrame(VALUES[:, :3], columns=[name, "south", "west"]).to_csv(
+        tmp_path / "t.csv", index=False
+    )
     assert read(tmp_path / "t.csv")["label"].values.tolist() == [name, "south", "west"]
 
 

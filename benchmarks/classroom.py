@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from benchmarks.harness import Server, served
 from benchmarks.recordings import write_simulated_edf
+from benchmarks.tables import markdown_table
 from benchmarks.visitor import Visitor
 from lspca.summaries.findings import describe
 from lspca.workflow import analyse
@@ -92,21 +93,30 @@ async def _come_and_go(server: Server, files: list[Path], tabs: int) -> float:
 
 
 async def _measure(server: Server, files: list[Path], moves: int, tabs: int) -> None:
-    warm = await _come_and_go(server, files, _AT_ONCE)
-    outcomes = await lesson(server, files, moves)
+    warm = await _come_and_go(server, files, _AT_ONCE) if tabs else 0.0
+    if moves:
+        _print_delays(await lesson(server, files, moves), moves)
+    if tabs:
+        after = await _come_and_go(server, files, tabs)
+        rows = [
+            ["warm", f"{warm:.0f} MB"],
+            [f"after {tabs} more tabs", f"{after:.0f} MB ({after / warm - 1:+.0%})"],
+            ["uploads left on disk", len(server.uploads())],
+        ]
+        print(markdown_table(["The server's memory", ""], rows))
+
+
+def _print_delays(outcomes: list[Outcome], moves: int) -> None:
     delays = [delay for outcome in outcomes for delay in outcome.delays]
     faults = [fault for outcome in outcomes for fault in outcome.faults]
-    print(f"| {len(files)} visitors, {moves} moves each | |\n|---|---|")
-    print(f"| median delay | {np.median(delays):.2f} s |")
-    print(f"| 95th percentile | {np.quantile(delays, 0.95):.2f} s |")
-    print(f"| still tuning at their first move | {sum(o.was_tuning for o in outcomes)} |")
-    print(
-        f"| errors, wrong fits or another's data | {len(faults)} |", *faults, sep="\n", flush=True
-    )
-    after = await _come_and_go(server, files, tabs)
-    print(f"| memory, warm | {warm:.0f} MB |")
-    print(f"| memory after {tabs} more tabs | {after:.0f} MB ({after / warm - 1:+.0%}) |")
-    print(f"| uploads left on disk | {len(server.uploads())} |")
+    rows = [
+        ["median delay", f"{np.median(delays):.2f} s"],
+        ["95th percentile", f"{np.quantile(delays, 0.95):.2f} s"],
+        ["still tuning at their first move", sum(outcome.was_tuning for outcome in outcomes)],
+        ["errors, wrong fits or another's data", len(faults)],
+    ]
+    header = [f"{len(outcomes)} visitors, {moves} moves each", ""]
+    print(markdown_table(header, rows), *faults, "", sep="\n", flush=True)
 
 
 def main() -> None:

@@ -4,22 +4,21 @@ import gc
 import threading
 
 from lspca.core.sweep import warm_up
-from lspca.fitting import classical
 from lspca.plots.choices import scree_drawing
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.maps import Band, maps_drawing
 from lspca.plots.spectral import power_drawing
-from lspca.preparing.pipeline import prepare
-from lspca.simulation.eeg import simulate_eeg
 
+from .state.sources import EXAMPLES
+from .state.stages import example_data
 from .views.figures import compose_once
 
 
 def rehearse() -> None:
-    """Load MNE, SciPy and the kernels, and compose the figures that a page opens with."""
+    """Load MNE, SciPy and the kernels, and make the example and figures that a page opens with."""
     # A first compilation outlasts this function, and the page then shows its progress.
     threading.Thread(target=warm_up, daemon=True).start()
-    estimate = classical(prepare(simulate_eeg(seconds=10)))
+    estimate = example_data(EXAMPLES["eeg"]).classical(d=2)
     for drawing in (
         power_drawing(estimate, []),
         maps_drawing(estimate, [Band("", (8, 12))]),

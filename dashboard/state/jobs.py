@@ -14,12 +14,13 @@ from typing import Any, Literal, Protocol
 from lspca.aliases import Progress
 from lspca.errors import InputError
 
-Urgency = Literal["slider", "asked", "background"]
+Urgency = Literal["slider", "asked", "aside", "background"]
 
 # All visitors share these. Separate pools keep a long read or tuning from queueing before a slider.
 POOLS = {
     "slider": ThreadPoolExecutor(3, "lspca-slider"),
     "asked": ThreadPoolExecutor(4, "lspca-asked"),
+    "aside": ThreadPoolExecutor(1, "lspca-aside"),  # brief work that nobody is waiting for
     "background": ThreadPoolExecutor(2, "lspca-background"),
 }
 _LONGEST_PAUSE = 0.25  # seconds at one progress report, so that background work still ends
@@ -142,7 +143,7 @@ class Lane:
 
         def progress(share: float, message: str) -> None:
             nonlocal reported
-            if self._urgency == "background":
+            if self._urgency in ("aside", "background"):
                 _RIGHT_OF_WAY.give()
             if round_ != self._round:
                 raise _Superseded

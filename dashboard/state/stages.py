@@ -1,7 +1,8 @@
 """From a request to a result. These functions run in worker threads and change nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import pandas as pd
@@ -48,6 +49,18 @@ class Data:
     raw: xr.DataArray
     prepared: xr.DataArray
     spectrum: xr.Dataset
+    shared: dict[tuple[str, int], xr.Dataset] | None = None
+
+    def once(self, key: tuple[str, int], compute: Callable[[], xr.Dataset]) -> xr.Dataset:
+        """Compute something; for data that visitors share, only the first time it is asked for."""
+        if self.shared is None:
+            return compute()
+        if key not in self.shared:
+            self.shared[key] = compute()
+        return self.shared[key]
+
+    def classical(self, d: int) -> xr.Dataset:
+        return self.once(("classical", d), partial(classical, self.spectrum, d=d))
 
     def outcome(self, stage: str, name: str) -> Any:
         """What an argument that was left to its default came to, or `...` if that is not kept."""
@@ -123,30 +136,45 @@ def first_result(
 
     `given` holds any of d, s, eta and theta. A source that is a saved analysis is returned too.
     """
-    kept, unchanged = (
-        (previous.data, _unchanged(previous.request, request)) if previous else (None, 0)
-    )
-    if kept and unchanged >= 2:
-        raw = kept.raw
+    if isinstance(request.source, Example) and request == Request(request.source):
+        data: Data | Analysis = example_data(request.source)
     else:
-        loaded = request.source.load(request.read, part_of(progress, 0.0, 0.3))
-        if isinstance(loaded, Analysis):
-            reference = loaded.classical
-            if reference is not None:
-                reference = reselect(reference, reference.sizes["frequency"])
-            return _result(request, None, loaded.fit, reference, None), loaded
-        raw = loaded
-    if kept and unchanged >= 3:
+        data = _load(request, previous, progress)
+    if isinstance(data, Analysis):
+        reference = data.classical
+        if reference is not None:
+            reference = reselect(reference, reference.sizes["frequency"])
+        return _result(request, None, data.fit, reference, None), data
+    arguments = opening_settings(data.spectrum, possible(given, data.spectrum))
+    fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
+    return _with_references(request, data, fitted), None
+
+
+@lru_cache(maxsize=3)
+def example_data(example: Example) -> Data:
+    """A simulation with default settings. It is nobody's data, so a whole class can share it."""
+    raw = example.load({}, None)
+    prepared = prepare(raw)
+    return Data(raw, prepared, spectrum(prepared), shared={})
+
+
+def _load(request: Request, previous: Result | None, progress: Progress) -> Data | Analysis:
+    kept = previous and previous.data
+    unchanged = _unchanged(previous.request, request) if previous else 0
+    if kept and unchanged == 4:
+        return kept
+    if kept and unchanged >= 2:
+        raw: xr.DataArray | Analysis = kept.raw
+    else:
+        raw = request.source.load(request.read, part_of(progress, 0.0, 0.3))
+    if isinstance(raw, Analysis):
+        return raw
+    if kept and unchanged == 3:
         prepared = kept.prepared
     else:
         prepared = prepare(raw, **request.prepare, progress=part_of(progress, 0.3, 0.55))
-    if kept and unchanged >= 4:
-        spec = kept.spectrum
-    else:
-        spec = spectrum(prepared, **request.spectrum, progress=part_of(progress, 0.55, 0.75))
-    arguments = opening_settings(spec, possible(given, spec))
-    fitted = fit(spec, **arguments, progress=part_of(progress, 0.75, 1.0))
-    return _with_references(request, Data(raw, prepared, spec), fitted), None
+    spec = spectrum(prepared, **request.spectrum, progress=part_of(progress, 0.55, 0.75))
+    return Data(raw, prepared, spec)
 
 
 def refitted(result: Result, values: Mapping[str, Any]) -> Result:
@@ -187,7 +215,7 @@ def _with_references(request: Request, data: Data, fitted: xr.Dataset) -> Result
     # Preparing that mixes or rescales the channels would make the simulation's truth untrue.
     known = isinstance(request.source, Example) and request.source.name == "paper"
     true = truth(fitted) if known and not request.prepare else None
-    return _result(request, data, fitted, classical(data.spectrum, d=fitted.attrs["d"]), true)
+    return _result(request, data, fitted, data.classical(fitted.attrs["d"]), true)
 
 
 def _result(

@@ -57,7 +57,7 @@ class Study(param.Parameterized):
         fail = partial(setattr, self, "error")
         self._loads = Lane("asked", dispatch, fail, partial(setattr, self, "loading"))
         self._fits = Lane("slider", dispatch, self._refit_failed)
-        self._scores = Lane("asked", dispatch, fail)
+        self._scores = Lane("aside", dispatch, fail)
         self._tunings = Lane(
             "background", dispatch, self._tuning_failed, partial(setattr, self, "tuning_activity")
         )
@@ -222,7 +222,7 @@ class Study(param.Parameterized):
         done = partial(setattr, self, "tuning")
 
         def work(progress: Progress) -> xr.Dataset:
-            return tune(data.spectrum, d=d, progress=progress)
+            return data.once(("tuning", d), partial(tune, data.spectrum, d=d, progress=progress))
 
         self._tunings.replace(work, done, delay)
 

@@ -24,7 +24,7 @@ from lspca.plots.layers import (
     named_axis,
     strokes,
 )
-from lspca.summaries.bands import band_power, power_units
+from lspca.summaries.bands import band_power_values, power_units
 from lspca.summaries.findings import band_label
 
 _GAP_PIXELS = 16  # between heads, which leaves room for their captions
@@ -75,7 +75,7 @@ def maps_drawing(
 
 def ranking_drawing(fits: Sequence[xr.Dataset], band: Range) -> Drawing:
     """The first fit's strongest channels in a band, with a bar for each estimate."""
-    powers = np.array([band_power(fit, *band).values for fit in fits])
+    powers = np.array([band_power_values(fit, *band) for fit in fits])
     order = np.lexsort(-powers[::-1])[:_RANKED]
     names = fits[0]["channel"].values[order].tolist()
     edges = np.linspace(-0.4, 0.4, len(fits) + 1)
@@ -107,7 +107,7 @@ def channel_stability_drawing(stability: xr.Dataset) -> Drawing:
 def _power_in(fit: xr.Dataset, band: Band) -> np.ndarray:
     """A band of another recording may hold none of this fit's frequencies."""
     try:
-        return band_power(fit, *band.limits).values
+        return band_power_values(fit, *band.limits)
     except InputError:
         return np.zeros(fit.sizes["channel"])
 

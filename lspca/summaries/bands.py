@@ -58,15 +58,20 @@ def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
     Every frequency in the range counts, selected or not. The result has shape (channel) and is in
     the recording's units squared; it is exactly zero for a channel without a loading there.
     """
-    span = frequency_slice(fit, fmin, fmax)
-    sums = _channel_sums(fit["loadings"].values[span], fit["eigenvalues"].values[span])
     return xr.DataArray(
-        sums * fit.attrs["frequency_step"],
+        band_power_values(fit, fmin, fmax),
         dims="channel",
         coords=fit["channel"].coords,
         name="band_power",
         attrs={"units": power_units(fit), "fmin": float(fmin), "fmax": float(fmax)},
     )
+
+
+def band_power_values(fit: xr.Dataset, fmin: float, fmax: float) -> FloatArray:
+    """`band_power` without its labels, which take far longer to attach than it takes to compute."""
+    span = frequency_slice(fit, fmin, fmax)
+    loadings, eigenvalues = (fit.variables[name].values for name in ("loadings", "eigenvalues"))
+    return _channel_sums(loadings[span], eigenvalues[span]) * float(fit.attrs["frequency_step"])
 
 
 def band_slices(selected: BoolArray, smoothing_steps: float) -> list[slice]:
@@ -83,7 +88,7 @@ def band_slices(selected: BoolArray, smoothing_steps: float) -> list[slice]:
 def frequency_slice(fit: xr.Dataset, fmin: float, fmax: float) -> slice:
     """Locate the frequencies from `fmin` to `fmax`, refusing a range that holds none."""
     require_fit(fit)
-    frequencies = fit["frequency"].values
+    frequencies = fit.variables["frequency"].values
     slack = EDGE_TOLERANCE * fit.attrs["frequency_step"]
     inside = np.flatnonzero((frequencies >= fmin - slack) & (frequencies <= fmax + slack))
     if not inside.size:

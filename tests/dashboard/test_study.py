@@ -4,6 +4,7 @@ import xarray as xr
 from lspca_dashboard.state import stages
 from lspca_dashboard.state.options import RATE, as_fields
 from lspca_dashboard.state.sources import EXAMPLES
+from lspca_dashboard.state.workspace import Workspace
 
 import lspca
 
@@ -15,6 +16,16 @@ def test_eeg_opens_at_the_usual_values(workspace, loop):
     assert (values["d"], values["s"], values["theta"]) == (2, 8, 0.6)
     assert values == workspace.main.values
     assert {"delta", "theta", "alpha"} <= set(workspace.main.result.table["name"])
+
+
+def test_only_examples_are_shared_between_tabs(study, loop, table):
+    visitors = [Workspace(loop), Workspace(loop)]
+    for visitor in visitors:
+        visitor.open_files(visitor.other, [table()])
+        visitor.main.open(study.request, study.values)
+        loop.settle(visitor)
+        assert visitor.main.tuning is study.tuning
+    assert visitors[0].other.result.data is not visitors[1].other.result.data
 
 
 def test_the_last_position_wins(study, workspace, loop):

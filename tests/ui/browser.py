@@ -12,7 +12,7 @@ from benchmarks.harness import launch_chromium
 
 __all__ = ["Dashboard", "launch_chromium"]
 
-PATIENCE = int(os.environ.get("PAT", 180_000))  # milliseconds; only a hung page takes this long
+PATIENCE = 180_000  # milliseconds; only a hung page takes this long
 expect.set_options(timeout=PATIENCE)
 
 _FIGURE = "[...Bokeh.documents[0].all_models].find((model) => model.name === name)"

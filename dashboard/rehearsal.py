@@ -11,7 +11,9 @@ from lspca.plots.spectral import power_drawing
 
 from .state.sources import EXAMPLES
 from .state.stages import example_data
+from .state.workspace import Workspace
 from .views.figures import compose_once
+from .views.page import page
 
 
 def rehearse() -> None:
@@ -26,5 +28,6 @@ def rehearse() -> None:
         scree_drawing(estimate),
     ):
         compose_once(drawing)
+    page(Workspace(lambda callback, delay=0.0: None))  # Panel imports much on first use
     # Otherwise every full collection walks all the libraries' objects, and stalls every page.
     gc.freeze()

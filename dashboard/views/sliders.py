@@ -37,7 +37,7 @@ class Sliders:
             if name == "theta"
             else pmui.IntSlider
         )
-        return kind(
+        slider = kind(
             label=label,
             description=description,
             start=0,
@@ -47,6 +47,8 @@ class Sliders:
             sizing_mode="stretch_width",
             margin=(0, 10),
         )
+        slider._debounce = 0  # Panel waits 50 ms for more moves; the study's lane already does that
+        return slider
 
     def _moved(self, name: str, value: float) -> None:
         # Steps of 0.05 add up to numbers such as 0.6500000000000001.

@@ -101,7 +101,7 @@ async def _measure(server: Server, files: list[Path], moves: int, tabs: int) -> 
         rows = [
             ["warm", f"{warm:.0f} MB"],
             [f"after {tabs} more tabs", f"{after:.0f} MB ({after / warm - 1:+.0%})"],
-            ["uploads left on disk", len(server.uploads())],
+            ["uploads left on disk", str(len(server.uploads()))],
         ]
         print(markdown_table(["The server's memory", ""], rows))
 
@@ -112,8 +112,8 @@ def _print_delays(outcomes: list[Outcome], moves: int) -> None:
     rows = [
         ["median delay", f"{np.median(delays):.2f} s"],
         ["95th percentile", f"{np.quantile(delays, 0.95):.2f} s"],
-        ["still tuning at their first move", sum(outcome.was_tuning for outcome in outcomes)],
-        ["errors, wrong fits or another's data", len(faults)],
+        ["still tuning at their first move", str(sum(each.was_tuning for each in outcomes))],
+        ["errors, wrong fits or another's data", str(len(faults))],
     ]
     header = [f"{len(outcomes)} visitors, {moves} moves each", ""]
     print(markdown_table(header, rows), *faults, "", sep="\n", flush=True)

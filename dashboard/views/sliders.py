@@ -47,7 +47,8 @@ class Sliders:
             sizing_mode="stretch_width",
             margin=(0, 10),
         )
-        slider._debounce = 0  # Panel waits 50 ms for more moves; the study's lane already does that
+        # Panel would wait 50 ms to gather moves, which the study's lane does without waiting.
+        slider._debounce = 0  # type: ignore[misc]
         return slider
 
     def _moved(self, name: str, value: float) -> None:

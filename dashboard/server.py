@@ -43,6 +43,7 @@ def serve(
             raise InputError(f"There is no file {path.name} in {path.parent}. Check the name.")
     group_files(paths)  # refuses now what every visitor would be refused
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
+    print("Starting LSPCA...", flush=True)
     rehearse()
     # The event loop gets the interpreter back from workers sooner than after the usual 5 ms.
     sys.setswitchinterval(0.001)

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import socket
 import subprocess
 import sys
 import tomllib
@@ -18,8 +17,8 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 from playwright.sync_api import expect, sync_playwright
 
-from tests.cli.commands import PATIENCE, free_port, started, wait_until
-from tests.ui.browser import launch_chromium
+from benchmarks.harness import free_port, is_listening, launch_chromium
+from tests.cli.commands import PATIENCE, started, wait_until
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -167,14 +166,9 @@ def test_the_oldest_dependencies_run_a_cohort_of_every_real_format(from_wheel, s
 
 def test_serve_shows_a_result(installed):
     port = free_port()
-
-    def is_listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
     command = installed.command("lspca", "serve", "--no-browser", "--port", port)
     with started(command, **installed.options) as server, sync_playwright() as playwright:
-        wait_until(is_listening, server)
+        wait_until(lambda: is_listening(port), server)
         page = launch_chromium(playwright).new_page()
         page.goto(f"http://127.0.0.1:{port}/", timeout=PATIENCE * 1000)
         expect(page.locator(".fit-status")).to_contain_text("d = 2", timeout=PATIENCE * 1000)

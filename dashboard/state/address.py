@@ -36,6 +36,8 @@ def to_query(workspace: Workspace) -> str:
     for name in _VIEW:
         if getattr(workspace, name) != workspace.param[name].default:
             entries[name] = getattr(workspace, name)
+    if workspace.dark:
+        entries["theme"] = "dark"  # Panel itself reads this one
     if workspace.main.focus:
         entries["focus"] = [f"{end:.6g}" for end in workspace.main.focus]
     return "?" + urlencode(entries, doseq=True)

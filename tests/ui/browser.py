@@ -8,10 +8,6 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import expect
 
-from benchmarks.harness import launch_chromium
-
-__all__ = ["Dashboard", "launch_chromium"]
-
 PATIENCE = 180_000  # milliseconds; only a hung page takes this long
 expect.set_options(timeout=PATIENCE)
 

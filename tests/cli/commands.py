@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,10 @@ def wait_until(condition, *running):
 @contextmanager
 def started(command, **options):
     """A process that is killed, with its children, when the block ends."""
-    with subprocess.Popen(list(map(str, command)), start_new_session=True, **options) as process:
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    options |= {"start_new_session": True, "preexec_fn": heed_ctrl_c}
+    with subprocess.Popen(list(map(str, command)), **options) as process:
         try:
             yield process
         finally:

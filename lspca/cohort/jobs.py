@@ -13,6 +13,7 @@ import pandas as pd
 from lspca.aliases import Progress
 from lspca.analysis import Analysis
 from lspca.cohort.finding import Source
+from lspca.cohort.interrupts import uninterrupted
 from lspca.cohort.table import band_rows
 from lspca.errors import InputError
 from lspca.io.recordings.files import group_files
@@ -89,7 +90,8 @@ def run(job: Job, progress: Progress | None = None) -> Outcome:
 
 def _current_result(job: Job) -> Analysis | None:
     try:
-        analysis = load_analysis(job.result_path)
+        with uninterrupted():
+            analysis = load_analysis(job.result_path)
         return analysis if analysis.fit.attrs.get(FINGERPRINT) == _fingerprint(job) else None
     except (InputError, OSError):
         return None
@@ -100,7 +102,8 @@ def _new_result(job: Job, progress: Progress | None) -> Analysis:
     analysis = analyse(job.source.files, job.settings, progress)
     analysis.fit.attrs[FINGERPRINT] = fingerprint
     job.report_path.unlink(missing_ok=True)  # so that a report always matches the result beside it
-    save(analysis, job.result_path)
+    with uninterrupted():
+        save(analysis, job.result_path)
     return analysis
 
 

@@ -8,6 +8,7 @@ import pytest
 import lspca
 from lspca.cohort import jobs
 from lspca.cohort.finding import find_sources
+from lspca.cohort.interrupts import uninterrupted
 from tests.cli.commands import (
     LSPCA,
     QUICK,
@@ -175,3 +176,14 @@ def test_a_run_killed_while_writing_leaves_whole_results_and_is_resumed(tmp_path
     assert survivors.items() <= written_at(out).items()
     assert peaks(out) == expected
     assert not list(out.glob(".*"))
+
+
+def test_ctrl_c_waits_until_a_result_is_written():
+    steps, usual = [], signal.signal(signal.SIGINT, lambda *_: steps.append("interrupted"))
+    try:
+        with uninterrupted():
+            signal.raise_signal(signal.SIGINT)
+            steps.append("written")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert steps == ["written", "interrupted"]

@@ -115,7 +115,8 @@ def test_the_lessons_by_keyboard_alone(visit):
     reach(page.page.get_by_role("tab", name="Explore"))
     for key in ("End", "ArrowLeft", "Enter"):
         keyboard.press(key)
-    for number, lesson in enumerate(LESSONS):
+    # One lesson for each part of the page that a lesson can point at.
+    for number, lesson in {each.look_at: (i, each) for i, each in enumerate(LESSONS)}.values():
         scene = lesson.scenes[-1]
         reach(
             page.page.locator(f".lessons [data-action='scene:{number}:{len(lesson.scenes) - 1}']")

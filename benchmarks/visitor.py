@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
 from benchmarks.harness import Server
@@ -46,7 +46,7 @@ class Visitor:
         patient: Any = {"request_timeout": _PATIENCE, "connect_timeout": _PATIENCE}
         page = await AsyncHTTPClient().fetch(server.url + query, **patient)
         (token,) = re.findall(r'"token":"([^"]+)"', page.body.decode())
-        address = f"ws://127.0.0.1:{server.port}/ws"
+        address = HTTPRequest(f"ws://127.0.0.1:{server.port}/ws", **patient)
         visitor = cls(await websocket_connect(address, subprotocols=["bokeh", token]))
         await visitor._until(lambda: "control-s" in visitor._by_class and visitor.latest("status"))
         return visitor

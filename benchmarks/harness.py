@@ -38,7 +38,9 @@ class Server:
         return f"http://127.0.0.1:{self.port}/"
 
     def uploads(self) -> list[Path]:
-        return [path for path in self.scratch.glob("lspca-upload-*/**/*") if path.is_file()]
+        """Unlike `glob`, `os.walk` passes over a folder that the server removes meanwhile."""
+        walks = (os.walk(root) for root in self.scratch.glob("lspca-upload-*"))
+        return [Path(folder, name) for walk in walks for folder, _, names in walk for name in names]
 
 
 def launch_chromium(playwright: Playwright) -> Browser:

@@ -11,6 +11,7 @@ from typing import Any
 
 from panel.io.server import get_server
 
+from lspca.core.threads import single_threaded_blas
 from lspca.errors import InputError
 from lspca.io.recordings.reading import group_files
 
@@ -74,4 +75,5 @@ def serve(
         f"LSPCA is at http://{'localhost' if address in _LOOPBACK else address}:{port}/", flush=True
     )
     server.start()
-    loop.start()
+    with single_threaded_blas():  # once for all workers, which would lift it under one another
+        loop.start()

@@ -1,30 +1,27 @@
 """Keep BLAS to one thread: on stacks of small matrices its threads only wait for each other."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from threading import Lock
 
 from threadpoolctl import ThreadpoolController
 
-_lock = Lock()
-_limit = ExitStack()
-_holders = 0
+_limited = Lock()
 _controller = cache(ThreadpoolController)
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Limit BLAS while any thread is inside. The limit is process-wide, hence the counting."""
-    global _holders
-    with _lock:
-        if _holders == 0:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _holders += 1
-    try:
+    """Limit BLAS, unless another caller already does.
+
+    The limit is process-wide, and threadpoolctl lets only the thread that set it lift it.
+    """
+    if not _limited.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _holders -= 1
-            if _holders == 0:
-                _limit.close()
+        _limited.release()

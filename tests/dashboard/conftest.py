@@ -42,6 +42,7 @@ def workspace(loop):
     opened = Workspace(loop)
     yield opened
     opened.close()
+    loop.settle(opened)  # so that no worker runs on into another test
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from panel.io.resources import LOCAL_DIST
 
 from .dispatch import SessionDispatch
 from .memory import return_memory_soon
+from .quick_defaults import remember_defaults
 from .state.address import open_query, to_query
 from .state.workspace import Workspace
 from .views.page import page
@@ -22,6 +23,7 @@ def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
     assert document is not None, "the page needs a server"
     # A session that is made anew on reconnecting would otherwise fetch Panel's styles from a CDN.
     document.template_variables.setdefault("dist_url", LOCAL_DIST)
+    remember_defaults()
     dispatch = SessionDispatch(document)
     workspace = Workspace(dispatch)
     shown = page(workspace)

@@ -2,6 +2,8 @@
 
 import gc
 import threading
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from lspca.core.sweep import warm_up
 from lspca.plots.choices import scree_drawing
@@ -9,18 +11,22 @@ from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.maps import Band, maps_drawing
 from lspca.plots.spectral import power_drawing
 
-from .state.sources import EXAMPLES
-from .state.stages import example_data
+from .quick_defaults import remember_defaults
+from .state.shared import example_data, open_for_all
+from .state.sources import EXAMPLES, Files
 from .state.workspace import Workspace
 from .views.figures import compose_once
 from .views.page import page
 
 
-def rehearse() -> None:
+def rehearse(served: Sequence[Files], read: Mapping[str, Any]) -> None:
     """Load MNE, SciPy and the kernels, and make the example and figures that a page opens with."""
+    remember_defaults()
     # A first compilation outlasts this function, and the page then shows its progress.
     threading.Thread(target=warm_up, daemon=True).start()
     estimate = example_data(EXAMPLES["eeg"]).classical(d=2)
+    for source in served:
+        open_for_all(source, **read)
     for drawing in (
         power_drawing(estimate, []),
         maps_drawing(estimate, [Band("", (8, 12))]),

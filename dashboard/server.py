@@ -17,6 +17,7 @@ from lspca.io.recordings.reading import group_files
 
 from .app import create_page
 from .rehearsal import rehearse
+from .state.sources import Files
 
 _LOOPBACK = ("localhost", "127.0.0.1")
 # A closed tab's data and uploads are released within about these two together, in milliseconds.
@@ -42,10 +43,10 @@ def serve(
     for path in paths:
         if not path.exists():
             raise InputError(f"There is no file {path.name} in {path.parent}. Check the name.")
-    group_files(paths)  # refuses now what every visitor would be refused
+    opened_first = [Files(tuple(group)) for group in group_files(paths)[:2]]
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
     print("Starting LSPCA...", flush=True)
-    rehearse()
+    rehearse(opened_first, read)
     # The event loop gets the interpreter back from workers sooner than after the usual 5 ms.
     sys.setswitchinterval(0.001)
     hosts = [*_LOOPBACK, *([] if address in ("0.0.0.0", "::") else [address])]

@@ -6,9 +6,9 @@ from urllib.parse import urlencode
 
 from lspca.errors import InputError
 
+from .data import Request
 from .options import KNOBS, OPTIONS, OWN_POSITIONS, Names, Number
 from .sources import EXAMPLES, Example
-from .stages import Request
 from .workspace import Workspace
 
 Query = Mapping[str, Sequence[str]]

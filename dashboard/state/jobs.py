@@ -1,12 +1,11 @@
 """Work off the event loop, so that the page never freezes and the last request wins."""
 
 import logging
-import threading
+import os
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, Protocol
@@ -14,16 +13,18 @@ from typing import Any, Literal, Protocol
 from lspca.aliases import Progress
 from lspca.errors import InputError
 
+from .right_of_way import RightOfWay
+
 Urgency = Literal["slider", "asked", "aside", "background"]
 
 # All visitors share these. Separate pools keep a long read or tuning from queueing before a slider.
 POOLS = {
-    "slider": ThreadPoolExecutor(3, "lspca-slider"),
+    "slider": ThreadPoolExecutor(max(2, os.cpu_count() or 2), "lspca-slider"),
     "asked": ThreadPoolExecutor(4, "lspca-asked"),
     "aside": ThreadPoolExecutor(1, "lspca-aside"),  # brief work that nobody is waiting for
     "background": ThreadPoolExecutor(2, "lspca-background"),
 }
-_LONGEST_PAUSE = 0.25  # seconds at one progress report, so that background work still ends
+_RIGHT_OF_WAY = RightOfWay()
 _REPORT_EVERY = 0.25  # seconds; each report costs the browser a repaint
 
 _log = logging.getLogger(__name__)
@@ -47,32 +48,6 @@ class _Superseded(Exception):
     """Ends work whose result nobody wants any more."""
 
 
-class _RightOfWay:
-    """Lets background work pause while any visitor's slider is being served."""
-
-    def __init__(self) -> None:
-        self._changed = threading.Condition()
-        self._holders = 0
-
-    @contextmanager
-    def taken(self) -> Iterator[None]:
-        with self._changed:
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._changed:
-                self._holders -= 1
-                self._changed.notify_all()
-
-    def give(self) -> None:
-        with self._changed:
-            self._changed.wait_for(lambda: not self._holders, _LONGEST_PAUSE)
-
-
-_RIGHT_OF_WAY = _RightOfWay()
-
-
 def explain(error: Exception) -> str:
     """Word an error for the page. An unforeseen one's text may be data, and is not logged."""
     if isinstance(error, InputError):
@@ -94,7 +69,8 @@ class Lane:
         failed: Callable[[str], None],
         report: Callable[[Activity | None], None] = lambda _activity: None,
     ) -> None:
-        self._urgency, self._dispatch = urgency, dispatch
+        self._pool, self._dispatch = POOLS[urgency], dispatch
+        self._is_awaited = urgency in ("slider", "asked")
         self._failed, self._report = failed, report
         self._waiting: Callable[[], None] | None = None
         self._running = False
@@ -134,7 +110,9 @@ class Lane:
     def _start(self) -> None:
         if self._waiting and not self._running:
             job, self._waiting, self._running = self._waiting, None, True
-            POOLS[self._urgency].submit(job)
+            future = self._pool.submit(job)
+            if self._is_awaited:
+                _RIGHT_OF_WAY.hold_for(future)
 
     def _run(
         self, round_: int, work: Callable[[Progress], Any], done: Callable[[Any], None]
@@ -143,7 +121,7 @@ class Lane:
 
         def progress(share: float, message: str) -> None:
             nonlocal reported
-            if self._urgency in ("aside", "background"):
+            if not self._is_awaited:
                 _RIGHT_OF_WAY.give()
             if round_ != self._round:
                 raise _Superseded
@@ -153,9 +131,8 @@ class Lane:
 
         deliver: Callable[[], None] | None = None
         try:
-            with _RIGHT_OF_WAY.taken() if self._urgency == "slider" else nullcontext():
-                progress(0.0, "")
-                deliver = partial(done, work(progress))
+            progress(0.0, "")
+            deliver = partial(done, work(progress))
         except _Superseded:
             pass
         except Exception as error:

@@ -13,7 +13,7 @@ from lspca.electrodes.positions import cap_names
 from lspca.errors import InputError
 from lspca.preparing.options import REJECTIONS
 
-from .stages import Data, Request
+from .data import Data, Request
 
 AUTOMATIC = "Automatic"
 OWN_POSITIONS = "From the positions file"

@@ -1,8 +1,8 @@
 """From a request to a result. These functions run in worker threads and change nothing."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -10,63 +10,20 @@ import xarray as xr
 
 from lspca.aliases import Progress
 from lspca.analysis import Analysis
-from lspca.fitting import classical, fit, reselect
+from lspca.fitting import fit, reselect
 from lspca.plots.layers import Range
 from lspca.plots.maps import Band, band_of, listed_bands
-from lspca.preparing.pipeline import prepare
 from lspca.simulation.paper import truth
-from lspca.spectra import spectrum
-from lspca.summaries.bands import bands
+from lspca.summaries.bands import BandRow, bands, by_power
 from lspca.summaries.findings import describe, frequency_range, leading_bands
 from lspca.workflow import opening_settings, part_of
 
-from .sources import Example, Source
+from .data import Data, Request, load
+from .shared import shared_data
+from .sources import Example
 
 SLIDERS = ("d", "s", "eta", "theta")
 _MOST_COMPONENTS = 8  # more heatmaps than this cannot be read; the library has no such limit
-
-
-@dataclass(frozen=True)
-class Request:
-    """A source, and keyword arguments for each stage up to the spectrum."""
-
-    source: Source
-    read: Mapping[str, Any] = field(default_factory=dict)
-    prepare: Mapping[str, Any] = field(default_factory=dict)
-    spectrum: Mapping[str, Any] = field(default_factory=dict)
-
-    def having(self, stage: str, changes: Mapping[str, Any]) -> "Request":
-        """Change some arguments of one stage; `...` brings back an argument's default."""
-        merged = {**getattr(self, stage), **changes}
-        kept: Any = {name: value for name, value in merged.items() if value is not ...}
-        return replace(self, **{stage: kept})
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    """What the sliders refit."""
-
-    raw: xr.DataArray
-    prepared: xr.DataArray
-    spectrum: xr.Dataset
-    shared: dict[tuple[str, int], xr.Dataset] | None = None
-
-    def once(self, key: tuple[str, int], compute: Callable[[], xr.Dataset]) -> xr.Dataset:
-        """Compute something; for data that visitors share, only the first time it is asked for."""
-        if self.shared is None:
-            return compute()
-        if key not in self.shared:
-            self.shared[key] = compute()
-        return self.shared[key]
-
-    def classical(self, d: int) -> xr.Dataset:
-        return self.once(("classical", d), partial(classical, self.spectrum, d=d))
-
-    def outcome(self, stage: str, name: str) -> Any:
-        """What an argument that was left to its default came to, or `...` if that is not kept."""
-        if stage == "prepare":
-            return self.prepared.attrs["prepared"].get(name, ...)
-        return (self.raw if stage == "read" else self.spectrum).attrs.get(name) or ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,15 +52,18 @@ class Result:
         """The fit, and the classical estimate if there is one."""
         return [self.fit] if self.classical is None else [self.fit, self.classical]
 
-    @property
+    @cached_property
+    def rows(self) -> list[BandRow]:
+        """The table's rows, the most powerful first."""
+        return by_power(self.table)
+
+    @cached_property
     def ranges(self) -> tuple[Range, ...]:
         return tuple(zip(self.table["fmin"].tolist(), self.table["fmax"].tolist(), strict=True))
 
     def leading_bands(self, most: int) -> list[Band]:
         """The bands that the sentence names, then the other strong ones."""
-        named = leading_bands(self.fit, self.table)
-        others = sorted(self.table.itertuples(), key=lambda row: -row.power)
-        rows = {row.Index: row for row in [*named, *others]}
+        rows = {row.fmin: row for row in [*leading_bands(self.fit, self.table), *self.rows]}
         return [band_of(row, self.fit) for row in list(rows.values())[:most]]
 
     def band_at(self, focus: Range | None) -> Band | None:
@@ -136,10 +96,8 @@ def first_result(
 
     `given` holds any of d, s, eta and theta. A source that is a saved analysis is returned too.
     """
-    if isinstance(request.source, Example) and request == Request(request.source):
-        data: Data | Analysis = example_data(request.source)
-    else:
-        data = _load(request, previous, progress)
+    kept = previous.data if previous else None
+    data = shared_data(request, progress) or load(request, kept, progress)
     if isinstance(data, Analysis):
         reference = data.classical
         if reference is not None:
@@ -148,33 +106,6 @@ def first_result(
     arguments = opening_settings(data.spectrum, possible(given, data.spectrum))
     fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
     return _with_references(request, data, fitted), None
-
-
-@lru_cache(maxsize=3)
-def example_data(example: Example) -> Data:
-    """A simulation with default settings. It is nobody's data, so a whole class can share it."""
-    raw = example.load({}, None)
-    prepared = prepare(raw)
-    return Data(raw, prepared, spectrum(prepared), shared={})
-
-
-def _load(request: Request, previous: Result | None, progress: Progress) -> Data | Analysis:
-    kept = previous and previous.data
-    unchanged = _unchanged(previous.request, request) if previous else 0
-    if kept and unchanged == 4:
-        return kept
-    if kept and unchanged >= 2:
-        raw: xr.DataArray | Analysis = kept.raw
-    else:
-        raw = request.source.load(request.read, part_of(progress, 0.0, 0.3))
-    if isinstance(raw, Analysis):
-        return raw
-    if kept and unchanged == 3:
-        prepared = kept.prepared
-    else:
-        prepared = prepare(raw, **request.prepare, progress=part_of(progress, 0.3, 0.55))
-    spec = spectrum(prepared, **request.spectrum, progress=part_of(progress, 0.55, 0.75))
-    return Data(raw, prepared, spec)
 
 
 def refitted(result: Result, values: Mapping[str, Any]) -> Result:
@@ -203,12 +134,6 @@ def possible(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
     if "d" in clipped and "s" in clipped:
         clipped["s"] = max(clipped["s"], clipped["d"])
     return clipped
-
-
-def _unchanged(old: Request, new: Request) -> int:
-    """How many of source, read, prepare and spectrum agree, counting from the first."""
-    same = [getattr(old, s) == getattr(new, s) for s in ("source", "read", "prepare", "spectrum")]
-    return [*same, False].index(False)
 
 
 def _with_references(request: Request, data: Data, fitted: xr.Dataset) -> Result:

@@ -17,10 +17,11 @@ from lspca.plots.layers import Range
 from lspca.resampling import stability
 from lspca.tuning import information_criteria, tune
 
+from .data import Request
 from .jobs import Activity, Dispatch, Lane
 from .options import Option
 from .sources import Example, Source
-from .stages import SLIDERS, Request, Result, first_result, possible, refitted
+from .stages import SLIDERS, Result, first_result, possible, refitted
 
 # Seconds that work on the curves waits, so that it takes no core from drawing the main plots.
 SETTLE = 0.4  # after a slider's move

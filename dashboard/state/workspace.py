@@ -10,9 +10,10 @@ from lspca.io.recordings.reading import group_files
 from lspca.lessons import Lesson, Scene
 from lspca.plots.heatmap import PARTS
 
+from .data import Request
 from .jobs import Dispatch
 from .sources import EXAMPLES, SAMPLES, Example, Files, Source
-from .stages import SLIDERS, Request, possible
+from .stages import SLIDERS, possible
 from .study import Study
 from .uploads import Uploads
 

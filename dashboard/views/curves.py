@@ -10,36 +10,41 @@ from .live import LivePlot
 from .parts import Fragment, column, heading, row
 
 _THETA_STEP = 0.05
+_BODY_HEIGHT = 210  # pixels kept free, so that a lesson can scroll here before the plots are made
 
 
 class Curves:
+    """They are made and redrawn once the sliders rest, so that the plots above come first."""
+
     def __init__(self, workspace: Workspace) -> None:
-        self._study, self._dispatch, self._requests = workspace.main, workspace.dispatch, 0
-        self._plots = {
-            name: LivePlot(workspace, f"curve-{name}", on_tap=partial(self._tapped, name))
-            for name in ("d", "eta", "s", "theta")
-        }
+        self._workspace, self._study, self._requests = workspace, workspace.main, 0
+        self._plots: dict[str, LivePlot] = {}
         self.heading = heading("Choosing the values")
         self._progress, self._remarks = Fragment(), Fragment()
-        self.layout = column(
-            self.heading,
-            Fragment().fill("curve_key"),
-            row(*(plot.pane for plot in self._plots.values())),
-            self._progress,
-            self._remarks,
-            margin=(0, 0, 16, 0),
-        )
+        self._body = column(min_height=_BODY_HEIGHT)
+        self.layout = column(self.heading, self._body, margin=(0, 0, 16, 0))
         self._study.param.watch(self._show_progress, "tuning_activity")
 
     def draw(self) -> None:
-        """Redraw once the sliders rest, so that the plots above are painted first."""
         self._requests += 1
         delay = FIRST_PAINT if self._study.criteria is None else SETTLE
-        self._dispatch(partial(self._draw_if_newest, self._requests), delay)
+        self._workspace.dispatch(partial(self._draw_if_newest, self._requests), delay)
 
     def _draw_if_newest(self, request: int) -> None:
         if request != self._requests:
             return
+        if self._plots:
+            self._draw_plots()
+            return
+        self._plots = {
+            name: LivePlot(self._workspace, f"curve-{name}", on_tap=partial(self._tapped, name))
+            for name in ("d", "eta", "s", "theta")
+        }
+        self._draw_plots()
+        plots = row(*(plot.pane for plot in self._plots.values()))
+        self._body.objects = [Fragment().fill("curve_key"), plots, self._progress, self._remarks]
+
+    def _draw_plots(self) -> None:
         study, fit = self._study, self._study.result.fit
         self._plots["d"].draw(scree_drawing, fit)
         if study.criteria is not None:

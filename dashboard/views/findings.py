@@ -27,7 +27,7 @@ def show_findings(
             "share": f"{row.share:.0%}",
             "chosen": chosen is not None and chosen.limits == (row.fmin, row.fmax),
         }
-        for row in sorted(result.table.itertuples(), key=lambda row: -row.power)
+        for row in result.rows
     ]
     fragment.fill("findings", result.sentence, rows, brief, result.data is None)
 

@@ -8,9 +8,9 @@ import panel_material_ui as pmui
 
 from lspca.electrodes.positions import read_positions
 
+from ..state.data import Data
 from ..state.options import KNOBS, OPTIONS, Choice, Names, Option
 from ..state.sources import Example
-from ..state.stages import Data
 from ..state.study import Study
 from ..state.workspace import Workspace
 from .opening import Upload

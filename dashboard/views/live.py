@@ -171,7 +171,7 @@ def _same(a: Any, b: Any) -> bool:
     if type(a) is not type(b) or isinstance(a, xr.Dataset | xr.DataArray):
         return False
     if isinstance(a, np.ndarray):
-        return np.array_equal(a, b, equal_nan=a.dtype.kind == "f")
+        return (a.shape, a.dtype) == (b.shape, b.dtype) and a.tobytes() == b.tobytes()
     if isinstance(a, Mapping):
         return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
     if isinstance(a, list | tuple):

@@ -49,6 +49,7 @@ class Sliders:
         )
         # Panel would wait 50 ms to gather moves, which the study's lane does without waiting.
         slider._debounce = 0  # type: ignore[misc]
+        slider._busy__ignore = ["value"]  # type: ignore[misc]  # the page has no busy sign
         return slider
 
     def _moved(self, name: str, value: float) -> None:

@@ -2,9 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from glob import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from lspca.cohort.finding import Source
 from lspca.cohort.interrupts import uninterrupted
 from lspca.cohort.table import band_rows
 from lspca.errors import InputError
-from lspca.io.recordings.files import group_files
+from lspca.io.recordings.files import file_states
 from lspca.io.results.netcdf import load_analysis, save
 from lspca.io.results.report import report
 from lspca.summaries.findings import describe
@@ -115,14 +114,5 @@ def _done(job: Job, analysis: Analysis, *, reused: bool) -> Done:
 
 def _fingerprint(job: Job) -> str:
     """Digest what a result depends on: the version, the settings and the files' state."""
-    files = {(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in _all_files(job.source)}
-    made_of = json.dumps([__version__, job.settings, sorted(files)], sort_keys=True)
+    made_of = json.dumps([__version__, job.settings, file_states(job.source.files)], sort_keys=True)
     return hashlib.sha256(made_of.encode()).hexdigest()
-
-
-def _all_files(source: Source) -> Iterator[Path]:
-    """List the files given, the companions beside them, and those inside a folder format."""
-    main = source.files[0]
-    beside = group_files([main, *main.parent.glob(f"{escape(main.stem)}[.-]*")])
-    for path in (*source.files, *next((group for group in beside if main in group), [])):
-        yield from filter(Path.is_file, path.rglob("*") if path.is_dir() else [path])

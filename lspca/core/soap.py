@@ -32,6 +32,7 @@ class Workspace(NamedTuple):
     score: FloatArray  # (channel)
     kept: BoolArray  # (channel)
     projected: ComplexArray  # (component, column) J†U
+    sums: FloatArray  # (2, column and part) J against the real and imaginary parts of u
     prior_power: ComplexArray  # (component, component) P†fP
     overlap: ComplexArray  # (component) P†u
     pull: ComplexArray  # (component) (P†fP)(P†u)
@@ -53,6 +54,7 @@ def workspace(p: int, m: int, d: int, s: int) -> Workspace:
         score=np.zeros(p),
         kept=np.zeros(p, dtype=bool),
         projected=np.zeros((d, m + m % 2), dtype=complex),
+        sums=np.zeros((2, 2 * m)),
         prior_power=np.zeros((d, d), dtype=complex),
         overlap=np.zeros(d, dtype=complex),
         pull=np.zeros(d, dtype=complex),
@@ -110,14 +112,20 @@ def _load(factor: ComplexArray, planes: FloatArray, power: FloatArray) -> float:
 
 
 @subroutine
-def _project(factor: ComplexArray, basis: ComplexArray, rows: IntArray, out: ComplexArray) -> None:
-    """out = J†U."""
+def _project(factor: ComplexArray, basis: ComplexArray, rows: IntArray, work: Workspace) -> None:
+    """Put J†U into the workspace. Taken as real numbers, a row of J needs no shuffling."""
+    parts, by_real, by_imag = factor.view(np.float64), work.sums[0], work.sums[1]
     for j in range(len(basis)):
+        for k in range(len(by_real)):
+            by_real[k] = by_imag[k] = 0.0
+        for i in rows:
+            row, x, y = parts[i], basis[j, i].real, basis[j, i].imag
+            for k in range(len(by_real)):
+                by_real[k] += x * row[k]
+                by_imag[k] += y * row[k]
         for k in range(factor.shape[1]):
-            total = 0j
-            for i in rows:
-                total += factor[i, k].conjugate() * basis[j, i]
-            out[j, k] = total
+            re, im = 2 * k, 2 * k + 1
+            work.projected[j, k] = complex(by_real[re] + by_imag[im], by_imag[re] - by_real[im])
 
 
 @inlined
@@ -351,7 +359,7 @@ def _iterate(
             for i in rows:
                 basis[j, i] = complex(product[0, j, i], product[1, j, i])
         _orthonormalise(basis, rows)
-        _project(factor, basis, rows, work.projected)
+        _project(factor, basis, rows, work)
         moved = float(d)
         for j in range(d):
             for a in range(d):
@@ -415,7 +423,7 @@ def walk(
             work.prior_rows[r] = rows[r]
         _copy(prior, rows, basis)
         _orthonormalise(basis, rows)
-        _project(here, basis, rows, work.projected)
+        _project(here, basis, rows, work)
         for a in range(d):
             for b in range(d):
                 work.prior_power[a, b] = _column_inner(work.projected, a, b)
@@ -428,7 +436,7 @@ def walk(
             for r in range(s):
                 others[r] = rows[r]
             _restart_at(channel, rival, others)
-            _project(here, rival, others, work.projected)
+            _project(here, rival, others, work)
             second = _iterate(here, prior, theta, ridge, weighted, rival, others, powers, work)
             if second > reached * (1 + TOLERANCE):
                 _copy(rival, others, basis)

@@ -22,7 +22,9 @@ def head_positions(obj: xr.DataArray | xr.Dataset) -> FloatArray:
     EEG that has none and has not been prepared falls back on its channels' standard names.
     """
     if all(axis in obj.coords for axis in "xyz"):
-        xyz = np.column_stack([obj[axis].values for axis in "xyz"]).astype(np.float64)
+        xyz = np.column_stack([obj.coords.variables[axis].values for axis in "xyz"]).astype(
+            np.float64
+        )
     else:
         xyz = np.full((obj.sizes["channel"], 3), np.nan)
     if np.isnan(xyz).all() and obj.attrs.get("is_eeg") and "prepared" not in obj.attrs:

@@ -16,7 +16,7 @@ def frequency_axis(*results: xr.Dataset) -> Axis:
 
 def frequency_range(result: xr.Dataset) -> Range:
     """The lowest and the highest frequency."""
-    frequency = result["frequency"].values
+    frequency = result.variables["frequency"].values
     return float(frequency[0]), float(frequency[-1])
 
 
@@ -28,7 +28,7 @@ def widened(result: xr.Dataset, band: Range, at_least: float = 0.0) -> Range:
 
 def channels_by_region(result: xr.Dataset | xr.DataArray) -> list[str]:
     """The channels' names, from the front of the head to the back."""
-    return [str(name) for name in result["channel"].values[order_by_region(result)]]
+    return list(map(str, result.coords.variables["channel"].values[order_by_region(result)]))
 
 
 def density_units(result: xr.Dataset) -> str:

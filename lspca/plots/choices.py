@@ -30,15 +30,15 @@ def scree_drawing(fit: xr.Dataset) -> Drawing:
 def criteria_drawing(criteria: xr.Dataset, current: int | None = None) -> Drawing:
     """AIC, AICc and BIC over η; BIC decides."""
     styles = {"aic": "faint", "aicc": "classical", "bic": "lspca"}
-    hover = (("η", "x"), ("BIC, relative", "y"))
+    eta, hover = criteria["eta"].values, (("η", "x"), ("BIC, relative", "y"))
     # The three differ by little near their minima, which only a logarithmic scale shows.
-    above_best = [criteria[name] - criteria[name].min() for name in styles]
+    above_best = [each - np.nanmin(each) for each in (criteria[name].values for name in styles)]
     scores = _relative(np.log1p(np.array(above_best) / _UNIMPORTANT))
     curves = {
-        name: line(criteria["eta"], score, colour=colour, hover=hover if name == "bic" else ())
+        name: line(eta, score, colour=colour, hover=hover if name == "bic" else ())
         for (name, colour), score in zip(styles.items(), scores, strict=True)
     }
-    x = Axis("Frequencies kept, η", _around(criteria["eta"].values, current), whole=True)
+    x = Axis("Frequencies kept, η", _around(eta, current), whole=True)
     return _marked(curves, x, current, criteria.attrs["eta"])
 
 

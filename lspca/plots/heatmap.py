@@ -48,13 +48,13 @@ def loadings_drawing(
     block = title_rows + len(rows)
 
     shown = _inside(fit, window)
-    pooled = _pooled(fit["loadings"].values[shown], columns)
+    pooled = _pooled(fit.variables["loadings"].values[shown], columns)
     values = np.where(pooled == 0, np.nan, take(pooled)).transpose(2, 1, 0)
-    row_of = pd.Index(rows).get_indexer(fit["channel"].values)
+    row_of = pd.Index(rows).get_indexer(fit.variables["channel"].values)
     stacked = np.full((d, block, len(pooled)), np.nan, np.float32)
     stacked[:own, title_rows + row_of[row_of >= 0]] = values[:, row_of >= 0]
 
-    frequency = fit["frequency"].values[shown]
+    frequency = fit.variables["frequency"].values[shown]
     across = widened(fit, (frequency[0], frequency[-1]))
     down = (-0.5, d * block - 0.5)
     hover = (("Channel", "$y"), ("Frequency", "$x"), (scale.label, "image"))
@@ -79,7 +79,7 @@ def _inside(fit: xr.Dataset, window: Range | None) -> slice:
     """The frequencies in the window and one more at each end; never none."""
     if window is None:
         return slice(None)
-    start, stop = np.searchsorted(fit["frequency"].values, sorted(window))
+    start, stop = np.searchsorted(fit.variables["frequency"].values, sorted(window))
     return slice(max(start - 1, 0), stop + 1)
 
 
@@ -90,8 +90,8 @@ def _pooled(loadings: np.ndarray, columns: int) -> np.ndarray:
 
 def _veil(fit: xr.Dataset, column: float, down: Range) -> Layer:
     """Cover all but the kept frequencies, leaving each gap at least one column wide."""
-    frequency = fit["frequency"].values
-    changes = np.flatnonzero(np.diff(fit["selected"].values, prepend=False, append=False))
+    frequency = fit.variables["frequency"].values
+    changes = np.flatnonzero(np.diff(fit.variables["selected"].values, prepend=False, append=False))
     kept = [
         widened(fit, (frequency[start], frequency[stop - 1]), column)
         for start, stop in changes.reshape(-1, 2)

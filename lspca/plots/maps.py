@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,7 @@ from lspca.plots.layers import (
     named_axis,
     strokes,
 )
-from lspca.summaries.bands import band_power_values, power_units
+from lspca.summaries.bands import BandRow, band_power_values, by_power, power_units
 from lspca.summaries.findings import band_label
 
 _GAP_PIXELS = 16  # between heads, which leaves room for their captions
@@ -46,13 +45,13 @@ class Band:
 
 def listed_bands(fit: xr.Dataset, table: pd.DataFrame, most: int | None = None) -> list[Band]:
     """The rows of a band table, or the `most` powerful of them, by rising frequency."""
-    rows = sorted(table.itertuples(), key=lambda row: -row.power)[:most]
+    rows = by_power(table)[:most]
     return [band_of(row, fit) for row in sorted(rows, key=lambda row: row.fmin)]
 
 
-def band_of(row: Any, fit: xr.Dataset) -> Band:
+def band_of(row: BandRow, fit: xr.Dataset) -> Band:
     """One row of a band table."""
-    return Band(band_label(row, fit), (float(row.fmin), float(row.fmax)))
+    return Band(band_label(row, fit), (row.fmin, row.fmax))
 
 
 def has_positions(result: xr.Dataset) -> bool:
@@ -117,7 +116,8 @@ def _heads(
 ) -> Drawing:
     positions = flat_positions(fit)
     placed = np.isfinite(positions[:, 0])
-    positions, names = positions[placed], fit["channel"].values[placed]
+    channels = fit.variables["channel"].values
+    positions, names = positions[placed], channels[placed]
     centres = _PITCH * np.arange(len(bands))
 
     row = np.full((scalp.PIXELS, len(bands), scalp.PIXELS + _GAP_PIXELS), np.nan)
@@ -127,7 +127,7 @@ def _heads(
         strongest = [j for j in np.argsort(-power, kind="stable")[:3] if power[j] > 0]
         captions += [
             (centres[i], 1.45, band.label),
-            (centres[i], -1.42, ", ".join(fit["channel"].values[strongest])),
+            (centres[i], -1.42, ", ".join(channels[strongest])),
             (centres[i], -1.72, f"100% = {rounded(peak)} {power_units(fit)}"),
         ]
     electrodes = {

@@ -15,6 +15,7 @@ from lspca.plots.style import colour, palette
 # The names reach the browser as data, never as code or markup.
 _NAME_AT = "return names.data.name[Math.round({})] ?? ''"
 _BARE: dict[str, Any] = {"apply_ranges": False, "default_tools": []}  # `_frame` sets both
+_ONE_GLYPH = dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph"))
 _MARGIN_LEFT = 82  # room for the longest usual tick labels, so that stacked plots line up
 _MARGIN_RIGHT = 72  # the same for a colour bar
 
@@ -104,7 +105,7 @@ def _name_and_explain(
 ) -> None:
     """Name the renderer, give it the layer's own columns, and add its tooltip."""
     renderer = plot.handles["glyph_renderer"]
-    renderer.update(name=name, selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+    renderer.update(name=name, **_ONE_GLYPH)
     renderer.data_source.data = dict(layer.columns)
     if layer.kind == "links":
         mapper = renderer.glyph.line_color.transform
@@ -139,11 +140,12 @@ def _frame(
     # WebGL is many times slower than a canvas on machines without a graphics card.
     figure.update(title=None, outline_line_color=None, toolbar_inner=True, output_backend="canvas")
     figure.toolbar.update(logo=None, autohide=True)
+    figure.center = []  # the grids are not drawn, yet would be sent and laid out
     if drawing.picture:
-        figure.update(toolbar_location=None, match_aspect=True)
-        figure.axis.visible = False
+        figure.update(toolbar_location=None, match_aspect=True, left=[], below=[])
         # Only data ranges keep their aspect; two unseen corners tell them what to cover.
         corners = figure.scatter(drawing.x.limits, drawing.y.limits, alpha=0, name="corners")
+        corners.update(**_ONE_GLYPH)
         figure.x_range = models.DataRange1d(renderers=[corners], range_padding=0)
         figure.y_range = models.DataRange1d(renderers=[corners], range_padding=0)
         return

@@ -17,7 +17,7 @@ _DECADES_SHOWN = 5
 
 def captured_power(fit: xr.Dataset) -> np.ndarray:
     """The power that the components hold together at each frequency."""
-    return fit["eigenvalues"].values.sum(axis=1)
+    return fit.variables["eigenvalues"].values.sum(axis=1)
 
 
 def power_drawing(

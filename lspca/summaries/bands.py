@@ -1,5 +1,7 @@
 """Bands of selected frequencies, and the power that each channel has in them."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,6 +12,18 @@ from lspca.summaries.rhythms import rhythm_name
 
 # The edges of a band are often typed or read back from text; this share of a step forgives that.
 EDGE_TOLERANCE = 1e-3
+
+
+class BandRow(NamedTuple):
+    """One row of `bands`."""
+
+    fmin: float
+    fmax: float
+    peak: float
+    name: str
+    channels: list[str]
+    power: float
+    share: float
 
 
 def bands(fit: xr.Dataset) -> pd.DataFrame:
@@ -26,12 +40,12 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
         share       that power over what as many classical components capture, from 0 to 1
     """
     require_fit(fit)
-    frequencies, names = fit["frequency"].values, fit["channel"].values
-    loadings, eigenvalues = fit["loadings"].values, fit["eigenvalues"].values
+    frequencies, names = fit.variables["frequency"].values, fit.variables["channel"].values
+    loadings, eigenvalues = fit.variables["loadings"].values, fit.variables["eigenvalues"].values
     step = fit.attrs["frequency_step"]
     captured = eigenvalues.sum(axis=1) * step
-    classical = fit["scree"].values[:, : eigenvalues.shape[1]].sum(axis=1) * step
-    spans = band_slices(fit["selected"].values, fit.attrs["bandwidth"] / step)
+    classical = fit.variables["scree"].values[:, : eigenvalues.shape[1]].sum(axis=1) * step
+    spans = band_slices(fit.variables["selected"].values, fit.attrs["bandwidth"] / step)
     power = np.array([captured[span].sum() for span in spans])
     ceiling = np.maximum([classical[span].sum() for span in spans], power)
     by_channel = (_channel_sums(loadings[span], eigenvalues[span]) for span in spans)
@@ -50,6 +64,12 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
             "share": np.divide(power, ceiling, out=np.zeros_like(power), where=ceiling > 0),
         }
     )
+
+
+def by_power(table: pd.DataFrame) -> list[BandRow]:
+    """The rows of `bands`, the most powerful first."""
+    rows = map(BandRow, *(table[column].tolist() for column in BandRow._fields))
+    return sorted(rows, key=lambda row: -row.power)
 
 
 def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:

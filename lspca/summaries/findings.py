@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lspca.summaries.bands import band_power, bands
+from lspca.summaries.bands import BandRow, band_power_values, bands, by_power
 from lspca.summaries.rhythms import MAINS, rhythm_at, rhythms_in
 from lspca.wording import counted, listed
 
@@ -41,14 +41,14 @@ def describe(fit: xr.Dataset, table: pd.DataFrame | None = None) -> str:
     return " ".join(sentences)
 
 
-def leading_bands(fit: xr.Dataset, table: pd.DataFrame) -> list[Any]:
+def leading_bands(fit: xr.Dataset, table: pd.DataFrame) -> list[BandRow]:
     """Pick the few rows worth a sentence: the strongest band of each rhythm, strongest first."""
-    rows: list[Any] = sorted(table.itertuples(), key=lambda row: (row.name == MAINS, -row.power))
-    by_name: dict[Any, Any] = {}
+    rows = sorted(by_power(table), key=lambda row: row.name == MAINS)
+    by_name: dict[str | float, BandRow] = {}
     for row in rows:
         is_resolved = row.fmax - row.fmin >= fit.attrs["bandwidth"] / 2
         if is_resolved or row.power >= SCRAP_SHARE * rows[0].power:
-            by_name.setdefault(row.name or row.Index, row)
+            by_name.setdefault(row.name or row.fmin, row)
     return list(by_name.values())[:MAX_BANDS]
 
 
@@ -77,13 +77,13 @@ def frequency_text(frequency: float, fit: xr.Dataset) -> str:
     return f"{frequency:.{max(1, math.ceil(-math.log10(resolution) - 0.5))}f}"
 
 
-def _band_sentence(row: Any, fit: xr.Dataset) -> str:
+def _band_sentence(row: BandRow, fit: xr.Dataset) -> str:
     label = band_label(row, fit) if row.name else f"A band at {band_label(row, fit)}"
     if not row.channels:
         return f"{label}, without power."
     if len(rhythms_in(row.name)) > 1:
         label += f", peaking in {rhythm_at(row.peak)} at {frequency_range(row.peak, row.peak, fit)}"
-    power = band_power(fit, row.fmin, row.fmax).values
+    power = band_power_values(fit, row.fmin, row.fmax)
     named = row.channels[: min(MAX_CHANNELS, (power >= NAMED_SHARE * power.max()).sum())]
     is_ocular = row.name.startswith("delta") and FOREHEAD.issuperset(named[:2])
     caution = " (often blinks or eye movements)" if is_ocular else ""

@@ -3,8 +3,8 @@ import threading
 
 import pandas as pd
 import pytest
+from lspca_dashboard.state.data import Request
 from lspca_dashboard.state.sources import Example
-from lspca_dashboard.state.stages import Request
 from lspca_dashboard.state.workspace import Workspace
 
 import lspca

@@ -2,7 +2,8 @@
 
 import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from glob import escape
 from os import PathLike
 from pathlib import Path, PureWindowsPath
 
@@ -89,6 +90,18 @@ def group_files(paths: Iterable[str | PathLike[str]]) -> list[list[Path]]:
                 group.extend(groups.pop(path))
                 break
     return list(groups.values())
+
+
+def file_states(files: Sequence[Path]) -> list[tuple[str, int, int]]:
+    """Name, size and time of change of a recording's files, its companions and a folder's too."""
+    main = files[0]
+    beside = group_files([main, *main.parent.glob(f"{escape(main.stem)}[.-]*")])
+    found = [
+        inner
+        for path in (*files, *next((group for group in beside if main in group), []))
+        for inner in (path.rglob("*") if path.is_dir() else [path])
+    ]
+    return sorted({(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in found if p.is_file()})
 
 
 def main_file(path: Path) -> Path:

@@ -1,34 +1,38 @@
 """Make Bokeh remember its models' default values.
 
 It copies and validates a default anew at every read, and reads every property of every model
-whenever a plot is made, attached or sent. That was half of the time taken to open a page.
+whenever a plot is made, attached or sent. That is about half of the server's work on a new page.
 """
 
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from bokeh.core.has_props import HasProps
+import bokeh
 from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.core.property.wrappers import PropertyValueContainer
 
+# This reaches into Bokeh, so other releases are left as they are: slower, but right.
+CHECKED_RELEASES = ("3.9.",)
 _IMMUTABLE = (type(None), bool, int, float, str)
 
-Lookup = Callable[[PropertyDescriptor[Any], HasProps], Any]
+Lookup = Callable[[Any, Any], Any]  # from a property's descriptor and a model
+Key = tuple[type, str]
 
 
 @cache
 def remember_defaults() -> None:
-    """Call before building a page. A Bokeh whose internals differ is left as it is."""
-    descriptor: Any = PropertyDescriptor
-    if hasattr(descriptor, "_get_default") and hasattr(descriptor, "has_unstable_default"):
+    """Call before building a page."""
+    if bokeh.__version__.startswith(CHECKED_RELEASES):
+        descriptor: Any = PropertyDescriptor
         descriptor.has_unstable_default = _once_a_class(descriptor.has_unstable_default)
-        descriptor._get_default = _once_if_constant(descriptor._get_default)
+        descriptor._get_default = _without_validating_again(descriptor._get_default)
 
 
 def _once_a_class(original: Lookup) -> Lookup:
-    known: dict[tuple[type, str], Any] = {}
+    known: dict[Key, Any] = {}
 
-    def lookup(descriptor: PropertyDescriptor[Any], model: HasProps) -> Any:
+    def lookup(descriptor: Any, model: Any) -> Any:
         key = type(model), descriptor.name
         if key not in known:
             known[key] = original(descriptor, model)
@@ -37,18 +41,27 @@ def _once_a_class(original: Lookup) -> Lookup:
     return lookup
 
 
-def _once_if_constant(original: Lookup) -> Lookup:
-    known: dict[tuple[type, str], Any] = {}
+def _without_validating_again(original: Lookup) -> Lookup:
+    constants: dict[Key, Any] = {}
+    empty_containers: dict[Key, Any] = {}
 
-    def lookup(descriptor: PropertyDescriptor[Any], model: HasProps) -> Any:
-        key, themed = (type(model), descriptor.name), model.themed_values()
-        if themed and descriptor.name in themed:
+    def lookup(descriptor: Any, model: Any) -> Any:
+        name, own = descriptor.name, model._unstable_default_values
+        key = type(model), name
+        if name in vars(model).get("__themed_values__", ()):
             return original(descriptor, model)
-        if key in known:
-            return known[key]
+        if key in constants:
+            return constants[key]
+        if name not in own and key in empty_containers:
+            own[name] = empty_containers[key]()
+            own[name]._register_owner(model, descriptor)
+        if name in own:
+            return own[name]
         value = original(descriptor, model)
-        if isinstance(value, _IMMUTABLE) and not descriptor.has_unstable_default(model):
-            known[key] = value
+        if name not in own and isinstance(value, _IMMUTABLE):
+            constants[key] = value
+        elif name in own and isinstance(value, PropertyValueContainer) and not value:
+            empty_containers[key] = type(value)
         return value
 
     return lookup

@@ -43,7 +43,7 @@ def all_runs(seeds: int) -> list[Run]:
         if seed < seeds / 5:
             rest += sloping + [Run("harder", seed, name) for name in HARDER]
         # The printed criteria invert Σ̂ for every candidate, which is slow.
-        slow = [run for run in paper if seed < seeds / (10 if run.n == N else 100)]
+        slow = paper if seed < seeds / 10 else paper[:2]
         rest += [replace(run, study="printed") for run in slow]
     return first + rest
 

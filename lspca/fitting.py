@@ -8,10 +8,10 @@ import xarray as xr
 
 from lspca.advice import ETA_NOTICES
 from lspca.aliases import Progress
+from lspca.arguments import require_fit
 from lspca.core.factors import leading_eigenvalues, principal_axes
 from lspca.core.sweep import Components, align_phases, select_frequencies
 from lspca.core.threads import single_threaded_blas
-from lspca.errors import InputError
 from lspca.parameters import Variant, checked_eta, checked_parameters
 from lspca.provenance import after_stage
 from lspca.spectra import as_spectrum
@@ -87,8 +87,7 @@ def classical(
 
 def reselect(fit: xr.Dataset, eta: int) -> xr.Dataset:
     """Select the `eta` strongest frequencies of a fit. The loadings do not depend on `eta`."""
-    if not isinstance(fit, xr.Dataset) or "eigenvalues" not in fit:
-        raise InputError("reselect needs a fit. Give the result of lspca.fit or lspca.classical.")
+    require_fit(fit)
     eta = checked_eta(fit, eta)
     selected = select_frequencies(fit["eigenvalues"].values.sum(axis=1), eta)
     attrs = after_stage(fit.attrs, "fit", {**fit.attrs["settings"]["fit"], "eta": eta})

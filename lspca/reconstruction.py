@@ -8,12 +8,13 @@ import xarray as xr
 from scipy import fft
 
 from lspca.aliases import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.arguments import positive_number
+from lspca.arguments import positive_number, require_fit
 from lspca.core.factors import chunks
 from lspca.errors import InputError
 from lspca.io.recordings.objects import as_recording
 from lspca.recording import contiguous_runs
 from lspca.spectra import check_finite
+from lspca.summaries.bands import frequency_slice
 
 
 def principal_series(x: Any, fit: xr.Dataset) -> xr.DataArray:
@@ -49,8 +50,7 @@ def reconstruct(
 
 def _matching(data: Any, fit: xr.Dataset) -> xr.DataArray:
     """The recording, with the fit's channels in the fit's order."""
-    if not isinstance(fit, xr.Dataset) or "loadings" not in fit:
-        raise InputError("The second argument is not a fit. Give the result of lspca.fit.")
+    require_fit(fit)
     rate = fit.attrs["sfreq"]
     x = as_recording(data)
     if x.attrs["sfreq"] is None and rate is not None:
@@ -76,13 +76,8 @@ def _passed(fit: xr.Dataset, fmin: float | None, fmax: float | None) -> BoolArra
         return fit["selected"].values
     low = 0.0 if fmin is None else positive_number("fmin", fmin, or_zero=True)
     high = np.inf if fmax is None else positive_number("fmax", fmax)
-    grid, slack = fit["frequency"].values, 1e-6 * fit.attrs["frequency_step"]
-    passed = (grid >= low - slack) & (grid <= high + slack)
-    if not passed.any():
-        raise InputError(
-            f"No frequency of the fit lies between fmin ({low:g}) and fmax ({high:g}). "
-            f"Choose a range within {grid[0]:g} to {grid[-1]:g}."
-        )
+    passed = np.zeros(fit.sizes["frequency"], dtype=bool)
+    passed[frequency_slice(fit, low, high)] = True
     return passed
 
 

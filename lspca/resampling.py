@@ -13,12 +13,12 @@ from scipy.ndimage import uniform_filter1d
 
 from lspca import fitting
 from lspca.aliases import BoolArray, FloatArray, Progress
-from lspca.arguments import whole_number
+from lspca.arguments import require_fit, whole_number
 from lspca.errors import InputError
 from lspca.io.recordings.objects import as_recording
 from lspca.recording import contiguous_runs, make_recording
 from lspca.spectra import spectrum
-from lspca.summaries.bands import band_power, bands, require_fit
+from lspca.summaries.bands import band_power, bands
 
 # 16 blocks have 12,870 halves. More would be shorter, and their edges would blur the spectrum.
 N_BLOCKS = 16

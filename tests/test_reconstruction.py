@@ -70,5 +70,5 @@ def test_a_recording_that_does_not_match_is_refused(x):
         reconstruct(x[:, :4], result)
     with pytest.raises(InputError, match="sampled at 50 Hz"):
         principal_series(make_recording(x.values, sfreq=50), result)
-    with pytest.raises(InputError, match="No frequency"):
+    with pytest.raises(InputError, match="no frequency"):
         reconstruct(x, result, fmin=60)

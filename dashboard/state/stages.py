@@ -15,7 +15,7 @@ from lspca.plots.layers import Range
 from lspca.plots.maps import Band, band_of, listed_bands
 from lspca.simulation.paper import truth
 from lspca.summaries.bands import BandRow, bands, by_power
-from lspca.summaries.findings import describe, frequency_range, leading_bands
+from lspca.summaries.findings import describe, frequency_range, leading_bands, status_of
 from lspca.workflow import opening_settings, part_of
 
 from .data import Data, Request, load
@@ -82,11 +82,6 @@ class Result:
         if not inside:
             return None
         return Band(frequency_range(inside[0], inside[-1], self.fit), (inside[0], inside[-1]))
-
-
-def status_of(values: Mapping[str, Any]) -> str:
-    """Name a fit by its four values."""
-    return "d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format(**values)
 
 
 def first_result(

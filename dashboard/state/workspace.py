@@ -39,6 +39,7 @@ class Workspace(param.Parameterized):
         self.main = Study(dispatch)
         self.other = Study(dispatch, tunes=False)
         self.uploads = Uploads()
+        self._read_options: dict[Source, dict[str, Any]] = {}  # from the command line
         self.main.param.watch(self._link, list(SLIDERS))
         # The other study ignores its sliders while it adopts a result, so follow just after that.
         self.other.param.watch(lambda _event: dispatch(self._link), "result")
@@ -48,11 +49,12 @@ class Workspace(param.Parameterized):
         """Open a recording with its default settings."""
         if study is self.main:
             self.lesson = None
-        study.open(Request(source))
+        study.open(Request(source, self._read_options.get(source, {})))
 
     def open_files(self, study: Study, paths: Sequence[Path], **read: Any) -> None:
         """List the recordings in `paths` and open the first; a second one goes to Compare."""
         added = [Files(tuple(group)) for group in group_files(paths)]
+        self._read_options |= dict.fromkeys(added, read)
         self.lesson = None
         for target, source in zip(dict.fromkeys([study, self.other]), added, strict=False):
             target.open(Request(source, read))

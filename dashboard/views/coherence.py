@@ -5,13 +5,14 @@ import panel_material_ui as pmui
 from lspca.plots.links import MAX_LINKS, links_drawing, matrix_channels, matrix_drawing
 from lspca.plots.maps import Band, has_positions, listed_bands
 from lspca.summaries.coherence import coherence
+from lspca.summaries.findings import ESTIMATES
 
 from ..state.workspace import Workspace
 from .live import Link, LivePlot
 from .parts import Fragment, column, on_edit, row
 from .sides import mapped_bands
 
-_TITLES = {"lspca": "LSPCA", "classical": "Classical"}
+_SIDES = ("lspca", "classical")
 
 
 class Coherence:
@@ -46,11 +47,9 @@ class Coherence:
         for widget in (self._threshold, self._all):
             on_edit(widget, lambda _value: self.draw())
         x, y = Link(), Link("width")
-        self._titles = [
-            Fragment().fill("heading", title, "", name) for name, title in _TITLES.items()
-        ]
-        self._links = [LivePlot(workspace, f"{name}-links") for name in _TITLES]
-        self._matrices = [LivePlot(workspace, f"{name}-matrix", x=x, y=y) for name in _TITLES]
+        self._titles = [Fragment().fill("heading", ESTIMATES[name], "", name) for name in _SIDES]
+        self._links = [LivePlot(workspace, f"{name}-links") for name in _SIDES]
+        self._matrices = [LivePlot(workspace, f"{name}-matrix", x=x, y=y) for name in _SIDES]
         self._hint = Fragment(margin=(6, 0, 0, 0))
         self.layout = column(
             row(self._band, self._threshold, self._all),

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from lspca.summaries.comparison import error_in_band
+from lspca.summaries.findings import ESTIMATES
 
 from ..state.stages import Result
 from ..state.workspace import Workspace
@@ -15,10 +16,10 @@ from .findings import show_findings
 from .parts import Fragment, column
 from .sides import Side, Sides, mapped_bands
 
-_TITLES = {
-    "lspca": ("LSPCA", "ŝ channels at each frequency; kept bands shaded"),
-    "classical": ("Classical", "every channel at every frequency"),
-    "truth": ("Truth", "what was simulated"),
+_CAPTIONS = {
+    "lspca": "ŝ channels at each frequency; kept bands shaded",
+    "classical": "every channel at every frequency",
+    "truth": "what was simulated",
 }
 
 
@@ -26,7 +27,7 @@ class Explore:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._study = workspace, workspace.main
         self._findings = Fragment(self._row_clicked, css_classes=["findings"])
-        self._sides = Sides(workspace, list(_TITLES), partial(setattr, self._study, "focus"))
+        self._sides = Sides(workspace, list(ESTIMATES), partial(setattr, self._study, "focus"))
         self._detail = BandDetail(workspace)
         self._curves = Curves(workspace)
         self.layout = column(
@@ -63,7 +64,7 @@ class Explore:
 
 
 def _side(result: Result, fit: xr.Dataset) -> Side:
-    title, caption = _TITLES[fit.attrs["estimate"]]
+    title, caption = ESTIMATES[fit.attrs["estimate"]], _CAPTIONS[fit.attrs["estimate"]]
     if result.truth is not None and fit is not result.truth:
         caption = f"error in the true band: {error_in_band(fit, result.truth):.2f}"
     return Side(title, caption, fit, result.ranges)

@@ -6,8 +6,9 @@ from typing import Any
 
 import panel_material_ui as pmui
 
+from lspca.summaries.findings import status_of
+
 from ..state.sources import Example
-from ..state.stages import status_of
 from ..state.study import Study
 from ..state.workspace import Workspace
 from .forms import simulation_form, stage_form

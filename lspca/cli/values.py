@@ -50,7 +50,7 @@ _TUNED = {"auto": None}
 COUNT = Number("a whole number from 1 up", int, 1)
 POSITIVE = Number("a number above 0", float, _ABOVE_ZERO)
 SECONDS = Number("a number of seconds", float, -math.inf)
-PORT = Number("a port from 0 to 65535", int, 0, 65535)
+PORT = Number("a port from 1 to 65535", int, 1, 65535)
 FREQUENCY = Number("a frequency", float, 0, words={"auto": "auto", "none": None})
 CHANNELS_KEPT = Number("a whole number from 1 up", int, 1, words=_TUNED)
 FREQUENCIES_KEPT = Number("a whole number from 0 up", int, 0, words=_TUNED)

@@ -33,9 +33,8 @@ def loadings_drawing(
 ) -> Drawing:
     """One heatmap for each component, stacked; frequencies that are not kept are dimmed.
 
-    Only frequencies in `window` are drawn, in at most `columns` columns.
-    `channels`, `components` and
-    `frequencies` set the axes, which may hold more than the fit so as to match another one.
+    Only frequencies in `window` are drawn, in at most `columns` columns. `channels`, `components`
+    and `frequencies` set the axes, which may hold more than the fit so as to match another one.
     """
     if part not in PARTS:
         raise InputError(f"part must be one of {', '.join(PARTS)}; got {part!r}.")

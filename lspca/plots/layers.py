@@ -58,7 +58,6 @@ class Layer:
     size: float = 1.5
     alpha: float = 1.0
     dashed: bool = False
-    align: Literal["left", "center", "right"] = "center"
     scale: Scale | None = None
     hover: tuple[tuple[str, str], ...] = ()
 

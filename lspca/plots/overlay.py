@@ -95,7 +95,7 @@ _ELEMENTS: dict[str, Callable[[Layer, str], Composed]] = {
     ),
     "labels": lambda layer, ink: (
         _table(hv.Labels, layer, ["x", "y"]),
-        {"text_color": ink, "text_font_size": f"{layer.size}px", "text_align": layer.align},
+        {"text_color": ink, "text_font_size": f"{layer.size}px", "text_align": "center"},
     ),
 }
 

@@ -160,7 +160,7 @@ def _links(axes: Axes, layer: Layer, style: dict[str, Any]) -> None:
 def _labels(axes: Axes, layer: Layer, style: dict[str, Any]) -> None:
     font = {**_TEXT, "color": colour(layer.colour), "size": layer.size * _LABEL_POINTS_PER_PIXEL}
     for x, y, text in zip(*_columns(layer, "x", "y", "text"), strict=True):
-        axes.text(x, y, text, ha=layer.align, va="center", in_layout=False, **font, **style)
+        axes.text(x, y, text, ha="center", va="center", in_layout=False, **font, **style)
 
 
 _MARKS: dict[str, Callable[[Axes, Layer, dict[str, Any]], None]] = {

@@ -15,6 +15,7 @@ from lspca.plots.layers import Drawing, Range
 from lspca.plots.links import links_drawing, matrix_drawing
 from lspca.plots.maps import (
     Band,
+    band_of,
     channel_stability_drawing,
     has_positions,
     listed_bands,
@@ -24,10 +25,9 @@ from lspca.plots.printed import Row, to_png
 from lspca.plots.spectral import frequency_stability_drawing, power_drawing
 from lspca.summaries.bands import band_power, bands
 from lspca.summaries.coherence import coherence
-from lspca.summaries.findings import band_label, leading_bands
+from lspca.summaries.findings import ESTIMATES, leading_bands, status_of
 from lspca.tuning import information_criteria
 
-ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
 # As many as stay legible in one figure on one page.
 MAX_COMPONENTS = 3
 MAX_CHANNELS = 24
@@ -51,8 +51,7 @@ def sheets(analysis: Analysis) -> list[Sheet]:
     fit, table = analysis.fit, bands(analysis.fit)
     fits = [each for each in (fit, analysis.classical) if each is not None]
     ranges = [band.limits for band in listed_bands(fit, table)]
-    rows = leading_bands(fit, table)
-    leading = [Band(band_label(row, fit), (row.fmin, row.fmax)) for row in rows]
+    leading = [band_of(row, fit) for row in leading_bands(fit, table)]
     return [
         *([_maps(fits, leading)] if leading else []),
         _power(fits, ranges),
@@ -66,8 +65,7 @@ def sheets(analysis: Analysis) -> list[Sheet]:
 def poster(analysis: Analysis) -> bytes:
     """All the figures in one PNG picture, under the recording's name and the fit's settings."""
     attrs = analysis.fit.attrs
-    settings = "d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format_map(attrs)
-    title = ": ".join(filter(None, [attrs.get("source"), settings]))
+    title = ": ".join(filter(None, [attrs.get("source"), status_of(attrs)]))
     first, *rest = (sheet.row for sheet in sheets(analysis))
     heading = "\n".join([*textwrap.wrap(title, _HEADING_CHARACTERS), "", first.heading])
     return to_png([replace(first, heading=heading), *rest])

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.arguments import require_fit
 from lspca.errors import InputError
 from lspca.summaries.rhythms import rhythm_name
 
@@ -118,15 +119,6 @@ def frequency_slice(fit: xr.Dataset, fmin: float, fmax: float) -> slice:
             f"{frequencies[-1]:.4g} {fit.attrs['frequency_units']}."
         )
     return slice(int(inside[0]), int(inside[-1]) + 1)
-
-
-def require_fit(result: object) -> None:
-    """Refuse what is often passed by mistake: a recording, a spectrum or a whole analysis."""
-    if not (isinstance(result, xr.Dataset) and "loadings" in result.variables):
-        raise InputError(
-            f"Expected a fit, but this {type(result).__name__} has no loadings. "
-            "Pass the result of lspca.fit, lspca.classical or lspca.load."
-        )
 
 
 def has_rhythms(fit: xr.Dataset) -> bool:

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from lspca.aliases import ComplexArray, IntArray
+from lspca.arguments import require_fit
 from lspca.errors import InputError
-from lspca.summaries.bands import bands, has_rhythms, require_fit
+from lspca.summaries.bands import bands, has_rhythms
 from lspca.summaries.findings import whole_range
 from lspca.summaries.rhythms import RHYTHMS, rhythms_in
 from lspca.wording import listed

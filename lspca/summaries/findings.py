@@ -1,6 +1,7 @@
 """What a fit found, in plain words."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from lspca.summaries.bands import BandRow, band_power_values, bands, by_power
 from lspca.summaries.rhythms import MAINS, rhythm_at, rhythms_in
 from lspca.wording import counted, listed
 
+ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
 # As much as can be taken in at a glance; the table has the rest.
 MAX_BANDS = 3
 MAX_CHANNELS = 4
@@ -52,11 +54,15 @@ def leading_bands(fit: xr.Dataset, table: pd.DataFrame) -> list[BandRow]:
     return list(by_name.values())[:MAX_BANDS]
 
 
-def band_label(row: Any, fit: xr.Dataset) -> str:
-    """Title a row of `bands(fit)`, be it a Series, a dict or a named tuple: "Alpha, 8–12 Hz"."""
-    fields = row._asdict() if isinstance(row, tuple) else row  # type: ignore[attr-defined]
-    extent = frequency_range(fields["fmin"], fields["fmax"], fit)
-    return f"{fields['name'].capitalize()}, {extent}" if fields["name"] else extent
+def status_of(values: Mapping[str, Any]) -> str:
+    """Name a fit by its four values."""
+    return "d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format_map(values)
+
+
+def band_label(row: BandRow, fit: xr.Dataset) -> str:
+    """Title a band: "Alpha, 8–12 Hz"."""
+    extent = frequency_range(row.fmin, row.fmax, fit)
+    return f"{row.name.capitalize()}, {extent}" if row.name else extent
 
 
 def frequency_range(fmin: float, fmax: float, fit: xr.Dataset) -> str:

@@ -18,7 +18,7 @@ def test_eeg_opens_at_the_usual_values(workspace, loop):
     assert {"delta", "theta", "alpha"} <= set(workspace.main.result.table["name"])
 
 
-def test_only_examples_are_shared_between_tabs(study, loop, table):
+def test_examples_are_shared_between_tabs_and_uploads_are_not(study, loop, table):
     visitors = [Workspace(loop), Workspace(loop)]
     for visitor in visitors:
         visitor.open_files(visitor.other, [table()])

@@ -1,6 +1,4 @@
-import pytest
-
-from lspca.summaries.bands import bands
+from lspca.summaries.bands import bands, by_power
 from lspca.summaries.findings import band_label, describe
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 
@@ -69,10 +67,6 @@ def test_other_data_get_no_rhythm_names_and_enough_digits():
     assert describe(fit) == "A band at 0.050–0.250 cycles/sample, strongest at Cz."
 
 
-@pytest.mark.parametrize(
-    "first_row",
-    [lambda t: t.iloc[0], lambda t: next(t.itertuples()), lambda t: t.to_dict("records")[0]],
-)
-def test_a_label_is_made_from_any_kind_of_row(first_row):
+def test_a_label_gives_the_name_and_the_range():
     fit = make_fit([ALPHA])
-    assert band_label(first_row(bands(fit)), fit) == "Alpha, 9.0–11.0 Hz"
+    assert band_label(by_power(bands(fit))[0], fit) == "Alpha, 9.0–11.0 Hz"

@@ -11,9 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from lspca.errors import InputError
+from lspca.io.hdf5 import count_values, is_hdf5
 from lspca.io.recordings.archives import unzip
 from lspca.io.recordings.contents import Contents, Request
-from lspca.io.recordings.hdf5 import count_values, is_hdf5
 from lspca.io.recordings.tables.frames import frame_contents
 from lspca.io.recordings.variables import variables_contents
 from lspca.limits import check_size, check_whole

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from lspca.errors import InputError
+from lspca.io.hdf5 import count_values, is_hdf5
 from lspca.io.recordings import archives, arrays, files, mne_formats
 from lspca.io.recordings.contents import Contents, Request, choose
 from lspca.io.recordings.edf import open_edf
-from lspca.io.recordings.hdf5 import count_values, is_hdf5
 from lspca.io.recordings.matlab import open_matlab
 from lspca.io.recordings.tables.delimited import open_delimited
 from lspca.io.recordings.tables.spreadsheets import open_xls, open_xlsx

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from lspca.errors import InputError
+from lspca.io.hdf5 import count_values, is_hdf5
 from lspca.io.recordings.contents import Channel, Contents, Load, Request, annotation, load_from
 from lspca.io.recordings.files import require_companion
-from lspca.io.recordings.hdf5 import count_values, is_hdf5
 from lspca.io.recordings.variables import variables_contents
 from lspca.limits import check_whole
 
@@ -125,11 +125,8 @@ def _load_fdt(path: Path, n_channels: int) -> Load:
 def _eeglab_channels(places: list[dict[str, Any]], n_channels: int) -> list[Channel]:
     places = places if len(places) == n_channels else [{}] * n_channels
     # EEGLAB's X points to the nose and its Y to the left.
-    positions = np.array([[_number(place.get(axis)) for axis in "YXZ"] for place in places]) * [
-        -1,
-        1,
-        1,
-    ]
+    positions = np.array([[_number(place.get(axis)) for axis in "YXZ"] for place in places])
+    positions[:, 0] *= -1
     radii = np.linalg.norm(positions, axis=1)
     positions[radii == 0] = np.nan
     if (radii > 0).any():

@@ -1,7 +1,8 @@
 """Attributes as NetCDF can hold them: numbers and text as they are, the rest as JSON."""
 
 import json
-from collections.abc import Callable, Mapping
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,24 @@ def decoded(dataset: xr.Dataset) -> xr.Dataset:
     return _with_attrs(dataset, _decode)
 
 
+def text_checksum(datasets: Iterable[xr.Dataset]) -> str:
+    """Digest the datasets' attributes and labels, alike before saving and after loading."""
+    texts = [sorted(_texts(dataset)) for dataset in datasets]
+    return f"{zlib.crc32(json.dumps(texts).encode()):08x}"
+
+
 def to_json(value: Any, indent: int | None = None) -> str:
     """Write JSON, taking NumPy's numbers and arrays for plain ones."""
     return json.dumps(value, indent=indent, default=_plain)
+
+
+def _texts(dataset: xr.Dataset) -> Iterator[str]:
+    for name, value in _encode(dataset.attrs).items():
+        if isinstance(value, str) and name != JSON_NAMES:
+            yield f"{name}={value}"
+    for key, variable in dataset.variables.items():
+        if variable.dtype.kind in "UOT":
+            yield f"{key}={json.dumps(variable.values.tolist(), default=str)}"
 
 
 def _with_attrs(dataset: xr.Dataset, convert: Callable[[Any], dict[str, Any]]) -> xr.Dataset:

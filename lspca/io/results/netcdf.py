@@ -9,9 +9,10 @@ import xarray as xr
 
 from lspca.analysis import Analysis
 from lspca.errors import InputError
+from lspca.io.hdf5 import arrays_inside
 from lspca.io.heaps import has_broken_heap
 from lspca.io.results.atomic import atomic_write
-from lspca.io.results.attributes import decoded, encoded
+from lspca.io.results.attributes import decoded, encoded, text_checksum
 from lspca.io.results.schema import PARTS, as_analysis, find_fault
 from lspca.limits import max_upload_bytes
 from lspca.version import __version__
@@ -19,6 +20,12 @@ from lspca.version import __version__
 FORMAT_VERSION = 1
 FORMAT_ATTRIBUTE = "lspca_format_version"
 WRITER_ATTRIBUTE = "lspca_version"
+CHECKSUM_ATTRIBUTE = "lspca_text_checksum"
+# Not a refusal: other NetCDF tools may edit the text on purpose.
+TEXT_CHANGED = (
+    "Text in the saved file (names, notes or settings) has changed since it was saved. "
+    "Unless it was edited on purpose, the file is damaged: copy it again."
+)
 # Sparse loadings are mostly zeros, which the fastest level packs; the checksum exposes damage.
 STORAGE = {"zlib": True, "complevel": 1, "fletcher32": True}
 
@@ -31,7 +38,11 @@ def save(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
         for name in PARTS
         if (part := getattr(analysis, name)) is not None
     }
-    parts["/"].attrs |= {FORMAT_ATTRIBUTE: FORMAT_VERSION, WRITER_ATTRIBUTE: __version__}
+    parts["/"].attrs |= {
+        FORMAT_ATTRIBUTE: FORMAT_VERSION,
+        WRITER_ATTRIBUTE: __version__,
+        CHECKSUM_ATTRIBUTE: _checksum(analysis),
+    }
     with atomic_write(path) as partial:
         for group, part in parts.items():
             numeric = [n for n, v in part.variables.items() if v.ndim and v.dtype.kind in "biufc"]
@@ -68,6 +79,8 @@ def load_analysis(path: str | os.PathLike[str]) -> Analysis:
         raise _damaged(file, fault)
     for name in (FORMAT_ATTRIBUTE, WRITER_ATTRIBUTE):
         analysis.fit.attrs.pop(name, None)
+    if analysis.fit.attrs.pop(CHECKSUM_ATTRIBUTE, None) not in (None, _checksum(analysis)):
+        analysis.fit.attrs["notices"] = [TEXT_CHANGED, *analysis.fit.attrs.get("notices", [])]
     return analysis
 
 
@@ -78,6 +91,11 @@ def is_saved_analysis(path: str | os.PathLike[str]) -> bool:
             return FORMAT_ATTRIBUTE in root.attrs
     except (OSError, RuntimeError, KeyError, ValueError):
         return False
+
+
+def _checksum(analysis: Analysis) -> str:
+    """HDF5 checks its numbers, but not its text."""
+    return text_checksum(part for name in PARTS if (part := getattr(analysis, name)) is not None)
 
 
 def _group(part: str) -> str:
@@ -100,7 +118,7 @@ def _inspect(file: Path) -> list[str]:
         raise _damaged(file, "its text cannot be read")
     with h5py.File(file, "r") as root:
         _check_version(file, root.attrs.get(FORMAT_ATTRIBUTE))
-        _check_contents(file, root)
+        _check_size(file, root)
         return [name for name in PARTS if _group(name) in root]
 
 
@@ -118,16 +136,8 @@ def _check_version(file: Path, stored: object) -> None:
         )
 
 
-def _check_contents(file: Path, root: h5py.File) -> None:
-    """HDF5 can point into other files and unpack to any size; an upload may do neither."""
-    links: dict[str, object] = {}
-    root.visititems_links(links.__setitem__)
-    if not all(isinstance(link, h5py.HardLink) for link in links.values()):
-        raise _damaged(file, "it holds links, which are never followed")
-    arrays = [item for name in links if isinstance(item := root[name], h5py.Dataset)]
-    if any(array.is_virtual or array.external for array in arrays):
-        raise _damaged(file, "it keeps data in other files, which are never read")
-    size = sum(array.nbytes for array in arrays)
+def _check_size(file: Path, root: h5py.File) -> None:
+    size = sum(array.nbytes for array in arrays_inside(root, file.name))
     if size > max_upload_bytes():
         raise InputError(
             f"{file.name} unpacks to {size:,} bytes, over the limit of {max_upload_bytes():,}. "

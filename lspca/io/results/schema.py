@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from lspca.analysis import Analysis
+from lspca.arguments import require_fit
 from lspca.errors import InputError
 from lspca.spectra import METHODS
-from lspca.summaries.bands import require_fit
 
 PARTS = tuple(field.name for field in fields(Analysis))
 

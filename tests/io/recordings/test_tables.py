@@ -335,3 +335,14 @@ def test_statements_are_not_names(tmp_path):
     header = "rate (Hz) = 100,subject=someone,session=2"
     np.savetxt(tmp_path / "t.csv", VALUES[:, :3], delimiter=",", header=header, comments="")
     assert read(tmp_path / "t.csv")["channel"].values.tolist() == ["ch1", "ch2", "ch3"]
+
+
+@pytest.mark.parametrize(
+    "title", ["Patient: Jo Example,ward 3,at rest", "Jo Example,1980-02-01,at rest"]
+)
+def test_a_title_as_wide_as_a_table_without_a_header_gives_no_names(tmp_path, title):
+    rows = [",".join(map(str, row)) for row in VALUES[:, :3]]
+    (tmp_path / "table.csv").write_text("\n".join([title, *rows, ""]))
+    x = read(tmp_path / "table.csv")
+    assert_allclose(x.values, VALUES[:, :3])
+    assert "Example" not in str([x["channel"].values, x["label"].values, x.attrs])

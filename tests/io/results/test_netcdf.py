@@ -6,7 +6,7 @@ import xarray as xr
 from lspca.analysis import Analysis
 from lspca.errors import InputError
 from lspca.io.heaps import has_broken_heap
-from lspca.io.results.netcdf import is_saved_analysis, load, load_analysis, save
+from lspca.io.results.netcdf import TEXT_CHANGED, is_saved_analysis, load, load_analysis, save
 from tests.summaries.by_hand import ALPHA, make_fit
 
 
@@ -102,6 +102,15 @@ def test_one_changed_bit_in_the_loadings_is_noticed(saved):
         load(saved)
 
 
+@pytest.mark.parametrize(("text", "changed"), [(b"Fp1", b"Fp2"), (b"eyes closed", b"eyes closer")])
+def test_changed_text_is_noticed(tmp_path, text, changed):
+    path = tmp_path / "fit.nc"
+    save(make_fit().assign_attrs(notes="eyes closed"), path)
+    assert TEXT_CHANGED not in load(path).attrs["notices"]
+    path.write_bytes(path.read_bytes().replace(text + b"\0", changed + b"\0"))
+    assert TEXT_CHANGED in load(path).attrs["notices"]
+
+
 @pytest.mark.parametrize(
     ("name", "value"),
     [
@@ -149,7 +158,7 @@ def test_other_files_are_never_followed(saved, tmp_path, point):
     save(make_fit(), tmp_path / "other.nc")
     with h5py.File(saved, "r+") as file:
         point(file, str(tmp_path / "other.nc"))
-    with pytest.raises(InputError, match=r"never (followed|read)"):
+    with pytest.raises(InputError, match="never read"):
         load(saved)
 
 

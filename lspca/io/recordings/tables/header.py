@@ -10,6 +10,9 @@ from lspca.io.recordings.tables.cells import COMMENT_MARKS, SPACES, VALUE_SORTS,
 from lspca.io.recordings.units import voltage_unit
 
 _OTHER_UNIT = re.compile(r"[(\[].*[)\]]|m?s|sec|seconds|hz|g|a\.?u\.?|%|-|units?", re.IGNORECASE)
+_PERSONAL = re.compile(
+    r"(?:patient|subject|participant|name|born|dob|(?:date of )?birth)[\w ]*:\s*\S", re.IGNORECASE
+)
 
 
 def first_samples(rows: Sequence[list[str]], filled: Sequence[int]) -> int:
@@ -42,7 +45,7 @@ def find_header(
         sorts = _sorts_in(names, filled)
         is_named = 2 * sorts["text"] > len(filled) or _is_counting(names) or _is_counting(names[1:])
         is_last = i == first - 1 and len(names) == len(rows[first]) and not sorts["blank"]
-        is_statement = any(map(_states_something, names))
+        is_statement = any(map(_states_something, names)) or _is_about_someone(names)
         is_pair = len(filled) == 2 and sorts["number"] == 1 and names[-1] not in ("0", "1")
         if (is_named or (is_last and not is_pair)) and not is_statement and not _is_units(names):
             candidates[i] = names
@@ -65,6 +68,14 @@ def _states_something(cell: str) -> bool:
     """Whether a cell is part of "rate=250" or "rate: 250", unlike "Fp1 (ref=Cz)" or "=A1"."""
     outside_brackets = re.sub(r"\(.*\)|\[.*\]|<.*>", "", cell)
     return bool(re.search(r"\w\s*=|^=[\s\d.]*$|:$|^labels:", outside_brackets))
+
+
+def _is_about_someone(cells: Sequence[str]) -> bool:
+    """Whether a line as wide as the table is a title all the same: it holds a name or a date."""
+    if any(is_scalp(clean_name(cell)) for cell in cells):
+        return False
+    sorts = Counter(map(sort_of, cells))
+    return 0 < sorts["moment"] <= sorts["text"] or any(map(_PERSONAL.match, cells))
 
 
 def align(names: list[str], usual: Sequence[list[str]], sorts: list[str], where: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from lspca.electrodes.positions import read_positions
+from lspca.io.recordings.positions import read_positions
 
 from ..state.data import Data
 from ..state.options import KNOBS, OPTIONS, Choice, Names, Option

@@ -9,8 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lspca.electrodes.positions import cap_names, read_positions
+from lspca.electrodes.positions import cap_names
 from lspca.errors import InputError
+from lspca.io.recordings.positions import read_positions
 from lspca.wording import listed
 
 Auto = Literal["auto"]

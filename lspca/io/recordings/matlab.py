@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from lspca.electrodes.positions import HEAD_RADIUS
 from lspca.errors import InputError
 from lspca.io.hdf5 import count_values, is_hdf5
 from lspca.io.recordings.contents import Channel, Contents, Load, Request, annotation, load_from
@@ -26,8 +27,6 @@ _EEGLAB_KINDS = {
     "stim": "marker",
     "misc": "other",
 }
-# In metres. EEGLAB keeps positions in millimetres, in centimetres or on a unit sphere.
-_HEAD_RADIUS = 0.095
 _COMPRESSED = 15
 
 
@@ -130,7 +129,8 @@ def _eeglab_channels(places: list[dict[str, Any]], n_channels: int) -> list[Chan
     radii = np.linalg.norm(positions, axis=1)
     positions[radii == 0] = np.nan
     if (radii > 0).any():
-        positions *= 10.0 ** np.round(np.log10(_HEAD_RADIUS / np.median(radii[radii > 0])))
+        # EEGLAB keeps positions in millimetres, in centimetres or on a unit sphere.
+        positions *= 10.0 ** np.round(np.log10(HEAD_RADIUS / np.median(radii[radii > 0])))
     return [
         Channel(
             label if isinstance(label := place.get("labels"), str) else "",

@@ -346,3 +346,18 @@ def test_a_title_as_wide_as_a_table_without_a_header_gives_no_names(tmp_path, ti
     x = read(tmp_path / "table.csv")
     assert_allclose(x.values, VALUES[:, :3])
     assert "Example" not in str([x["channel"].values, x["label"].values, x.attrs])
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "about 2.5"])
+def test_a_spoilt_first_sample_is_not_taken_for_a_header(tmp_path, cell):
+    rows = [",".join(map(str, row)) for row in VALUES[:, :4]]
+    (tmp_path / "table.csv").write_text("\n".join([f"{cell},-2.64,12.81,2.1", *rows, ""]))
+    x = read(tmp_path / "table.csv")
+    assert names(x) == ["ch1", "ch2", "ch3", "ch4"]
+    assert_allclose(x.values, [[np.nan, -2.64, 12.81, 2.1], *VALUES[:, :4]])
+
+
+def test_rising_numbers_may_name_columns(tmp_path):
+    rows = [",".join(map(str, row)) for row in VALUES[:, :4]]
+    (tmp_path / "table.csv").write_text("\n".join(["surface,0.5,1.5,2.5", *rows, ""]))
+    assert names(read(tmp_path / "table.csv")) == ["surface", "0.5", "1.5", "2.5"]

@@ -96,6 +96,9 @@ class Notation:
             return math.nan
 
 
+ANY_MARK = Notation(".", mixed=True)  # for numbers too small to have a thousands mark
+
+
 def find_notation(cells: Iterable[str], separator: str, given: str | None) -> Notation:
     """Tell the decimal mark from the cells that leave no doubt."""
     numbers = [_tidy(cell) for cell in cells if sort_of(cell) == "number"]

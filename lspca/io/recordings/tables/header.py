@@ -3,10 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from lspca.electrodes.names import clean_name, is_scalp
 from lspca.errors import InputError
-from lspca.io.recordings.tables.cells import COMMENT_MARKS, SPACES, VALUE_SORTS, sort_of, split
+from lspca.io.recordings.kinds import bookkeeping_kind
+from lspca.io.recordings.tables.cells import (
+    ANY_MARK,
+    COMMENT_MARKS,
+    SPACES,
+    VALUE_SORTS,
+    sort_of,
+    split,
+)
 from lspca.io.recordings.units import voltage_unit
 
 _OTHER_UNIT = re.compile(r"[(\[].*[)\]]|m?s|sec|seconds|hz|g|a\.?u\.?|%|-|units?", re.IGNORECASE)
@@ -19,14 +28,24 @@ def first_samples(rows: Sequence[list[str]], filled: Sequence[int]) -> int:
     """The first row of values that has no header of names just below it."""
     for i, row in enumerate(rows):
         sorts = _sorts_in(row, filled)
-        is_values = not sorts["text"] and 2 * sum(sorts[s] for s in VALUE_SORTS) > len(filled)
-        if not is_values or row[0].startswith(COMMENT_MARKS) or _is_units(row):
+        is_values = 2 * sum(sorts[s] for s in VALUE_SORTS) > len(filled)
+        is_worded = sorts["text"] and not _is_spoilt_sample(row, sorts)
+        is_comment = row[0].startswith(COMMENT_MARKS) and sort_of(row[0]) != "missing"
+        if not is_values or is_worded or is_comment or _is_units(row):
             continue
         below = _sorts_in(rows[min(i + 1, len(rows) - 1)], filled)
         is_numbering = _is_counting(row) or (not row[0] and _is_counting(row[1:]))
         if below["text"] < max(len(filled), 1) and not (is_numbering and i + 1 < len(rows)):
             return i
     return len(rows) // 2
+
+
+def _is_spoilt_sample(row: Sequence[str], sorts: Counter[str]) -> bool:
+    """Whether a word stands among measurements. Numbers that name columns are whole, or rise."""
+    numbers = [ANY_MARK.number(cell) for cell in row if sort_of(cell) == "number"]
+    is_scale = all(0 <= a < b for a, b in pairwise(numbers))
+    has_name = any(bookkeeping_kind(cell) or _states_something(cell) for cell in row)
+    return sorts["text"] == 1 and not (has_name or is_scale or all(map(float.is_integer, numbers)))
 
 
 def find_header(

@@ -5,17 +5,19 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN = $(VENV)/bin
 # One pytest worker a core, each on one thread. A file's tests stay together to share fixtures.
-PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest -n 2 --dist loadfile $(ARGS)
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest -n 2 --dist loadfile \
+	--no-loadscope-reorder $(ARGS)
 
 # Without bytecode, every process that a test starts would compile the packages anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint test-oldest browser
+.PHONY: run test lint test-oldest browser kernel
 
 run: $(VENV)/.run-installed
 	$(BIN)/lspca serve $(ARGS)
 
-test: lint browser
+test: $(VENV)/.test-installed
+	$(MAKE) --no-print-directory --jobs 2 lint browser kernel
 	$(call PYTEST,$(VENV))
 
 lint: $(VENV)/.test-installed
@@ -33,6 +35,10 @@ test-oldest: browser
 browser: $(VENV)/.test-installed
 	bash .ci/install-chromium $(BIN)/python
 
+# Compiled once here, not by each of the tests' processes at the same time.
+kernel: $(VENV)/.test-installed
+	$(BIN)/python -c "from lspca.core.sweep import warm_up; warm_up()"
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
@@ -40,7 +46,8 @@ $(VENV)/.run-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -e .
 	touch $@
 
-# Compiling every package would take minutes; the tests compile the part that they import.
+# The install tests use uv too, and find the packages in its cache.
 $(VENV)/.test-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --no-compile -e ".[test]"
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --python $(BIN)/python -e ".[test]"
 	touch $@ $(VENV)/.run-installed

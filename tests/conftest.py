@@ -10,6 +10,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The slow files first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/ui/", "tests/test_install")))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real recordings, which lies beside the checkout and is never committed."""

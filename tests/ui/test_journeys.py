@@ -37,6 +37,12 @@ def test_reviewing_a_band(visit, theme, size):
     spectra = [page.column("spectra", layer, "name") for layer in ("channels", "others")]
     assert sum(map(len, spectra)) == 64
     page.picture(f"{theme}-signals")
+    page.tab("Stability")
+    page.button("Refit on resampled blocks").click()
+    page.says(re.compile(r"Refit \d+ of 40"))
+    page.button("Cancel").click()
+    expect(page.button("Refit on resampled blocks")).to_be_enabled()
+    expect(page.page.locator(".stability-channel canvas")).to_have_count(0)
 
     page.tab("Explore")
     page.drag("lspca-power", 20, 30)

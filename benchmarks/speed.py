@@ -3,7 +3,7 @@
 import argparse
 import resource
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -27,7 +27,7 @@ from lspca.tuning import tune
 from tests.core.twin import twin_sweep
 
 D, S, ETA, THETA = 2, 8, 52, 0.6  # the authors' settings for the recording
-REPEATS = 5
+REPEATS = 9
 
 
 def forget() -> None:
@@ -36,16 +36,19 @@ def forget() -> None:
         cached.cache_clear()
 
 
-def seconds(work: Callable[[], Any], *, cold: bool = False) -> float:
-    """The median time, after one run that is not counted."""
-    times = []
-    for _ in range(REPEATS + 1):
-        if cold:
-            forget()
-        start = perf_counter()
-        work()
-        times.append(perf_counter() - start)
-    return float(np.median(times[1:]))
+def median_seconds(works: Sequence[tuple[Callable[[], Any], bool]], title: str) -> FloatArray:
+    """Time each (work, whether the caches are emptied first).
+
+    They take turns, so that a machine whose speed drifts slows them all alike.
+    """
+    times = np.empty((REPEATS, len(works)))
+    for row in tqdm(times, desc=title):
+        for number, (work, cold) in enumerate(works):
+            (forget if cold else work)()
+            start = perf_counter()
+            work()
+            row[number] = perf_counter() - start
+    return np.median(times, axis=0)
 
 
 def added_megabytes(path: Path) -> float:
@@ -70,7 +73,7 @@ def against_baseline(x: FloatArray) -> str:
         ("another η", partial(reselect, result, ETA + 1), False, ""),
         ("the sweep's NumPy twin", twin, False, ""),
     ]
-    times = [seconds(run, cold=cold) for _, run, cold, _ in tqdm(work, desc="Against eigh")]
+    times = median_seconds([(run, cold) for _, run, cold, _ in work], "Against eigh")
     rows = [
         [name, f"{1e3 * time:.1f} ms", f"{times[0] / time:.1f}×", target]
         for (name, _, _, target), time in zip(work, times, strict=True)
@@ -81,12 +84,16 @@ def against_baseline(x: FloatArray) -> str:
 def growth() -> str:
     """The table of times on the paper's simulation as frequencies and channels double."""
     sizes = [(64, n) for n in (512, 1024, 2048, 4096)] + [(p, 2048) for p in (32, 128, 256)]
-    rows = []
-    for p, n in tqdm(sizes, desc="Growth"):
-        x = simulate(p, n)
-        refit = seconds(partial(fit, spectrum(x), D, S, ETA, THETA))
-        whole = seconds(partial(fit, x, D, S, ETA, THETA), cold=True)
-        rows.append([p, n // 2, f"{1e3 * refit:.1f} ms", f"{1e3 * whole:.1f} ms"])
+    works = [
+        (partial(fit, data, D, S, ETA, THETA), data is x)
+        for x in (simulate(p, n) for p, n in sizes)
+        for data in (spectrum(x), x)
+    ]
+    times = median_seconds(works, "Growth").reshape(-1, 2)
+    rows = [
+        [p, n // 2, *(f"{1e3 * time:.1f} ms" for time in pair)]
+        for (p, n), pair in zip(sizes, times, strict=True)
+    ]
     return markdown_table(["Channels", "Frequencies", "Refit", "Whole fit"], rows)
 
 

@@ -30,7 +30,7 @@ _VIEWS: dict[str, Callable[[Workspace], Tab]] = {
 }
 _HEADER = "#0b4f7a"
 # With the default, Roboto, Bokeh fetches 18 font files and repaints every plot as they arrive.
-_TYPE = {"fontSize": 13, "fontFamily": 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif'}
+_TYPE = {"fontSize": 13, "fontFamily": "Helvetica, Arial, sans-serif"}
 _THEME = {
     mode: {"palette": {"primary": {"main": accent}}, "typography": _TYPE}
     for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()

@@ -91,7 +91,7 @@ def _suggestion(study: Study) -> Any:
         margin=(0, 10),
         on_click=lambda _event: study.apply_suggested(),
     )
-    caption = Fragment(margin=(2, 10, 0, 10), min_height=24)
+    caption = Fragment(margin=(2, 10, 0, 10), min_height=30)
 
     def refresh(*_events: Any) -> None:
         tuning = study.tuning

@@ -55,12 +55,16 @@ class Workspace(param.Parameterized):
         """List the recordings in `paths` and open the first; a second one goes to Compare."""
         added = [Files(tuple(group)) for group in group_files(paths)]
         self._read_options |= dict.fromkeys(added, read)
-        self.lesson = None
+        # Listed first, so that a study never stands on a source that the list lacks.
+        self.param.update(sources=[*added, *self.sources], lesson=None)
         for target, source in zip(dict.fromkeys([study, self.other]), added, strict=False):
             target.open(Request(source, read))
         self.uploads.prune([*paths, *self._paths_in_use()])
-        kept = [s for s in self.sources if not isinstance(s, Files) or s.paths[0].exists()]
-        self.sources = [*added, *kept]
+        self.sources = [
+            source
+            for source in self.sources
+            if source in added or not isinstance(source, Files) or source.paths[0].exists()
+        ]
 
     def compare_sample(self) -> None:
         """Set PhysioNet's eyes-open recording against the eyes-closed one."""

@@ -54,7 +54,8 @@ class Upload(pmui.FileInput):
                 case "finished":
                     self._send_msg({"status": "finished"})
                     if paths := self._uploads.finish():
-                        self._received(paths)
+                        with pn.io.hold():
+                            self._received(paths)
                 case "error" if "size" in str(msg.get("error")):
                     raise too_large()
                 case "error":

@@ -112,7 +112,7 @@ class Sides:
             maps.draw(maps_drawing, side.fit, [chosen] if chosen else bands, beside=beside)
         advice = "Click a band, or drag across the power plot, to look closer."
         if not all(map(has_positions, fits)):
-            advice = "Bars, as the electrodes' positions are not known. " + advice
+            advice = "Bars, as the channels' positions are not known. " + advice
         self.maps_heading.fill("maps_heading", "Where", "" if chosen else advice, chosen)
         self._draw_loadings()
 

@@ -31,10 +31,11 @@ def channels_by_region(result: xr.Dataset | xr.DataArray) -> list[str]:
     return list(map(str, result.coords.variables["channel"].values[order_by_region(result)]))
 
 
-def density_units(result: xr.Dataset) -> str:
-    """The units of power at a frequency, such as µV²/Hz."""
-    per = "/Hz" if result.attrs["frequency_units"] == "Hz" else "·sample"
-    return power_units(result) + per
+def density_label(result: xr.Dataset) -> str:
+    """What to call power at a frequency, as in "Power (µV²/Hz)"."""
+    if result.attrs["frequency_units"] == "Hz":
+        return f"Power ({power_units(result)}/Hz)"
+    return f"{power_units(result)}·sample" if result.attrs.get("units") else "Power density"
 
 
 def rounded(value: float) -> str:

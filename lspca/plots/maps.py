@@ -30,6 +30,9 @@ _GAP_PIXELS = 16  # between heads, which leaves room for their captions
 _PIXEL = 2 * scalp.RADIUS / scalp.PIXELS
 _PITCH = (scalp.PIXELS + _GAP_PIXELS) * _PIXEL
 _RANKED = 12
+_ROW_PIXELS = 215
+# Bars need more height than that when there are several bands, or long names to set upright.
+_STRIP_PIXELS, _LETTER_PIXELS, _LONGEST_NAME = 56, 7, 30
 
 
 @dataclass(frozen=True)
@@ -152,7 +155,7 @@ def _heads(
         "captions": labels(captions),
     }
     x = Axis("", (-_PITCH / 2, centres[-1] + _PITCH / 2))
-    return Drawing(layers, x, Axis("", (-1.92, 1.65)), height=215, picture=True)
+    return Drawing(layers, x, Axis("", (-1.92, 1.65)), _ROW_PIXELS, picture=True)
 
 
 def _channel_bars(
@@ -182,4 +185,6 @@ def _channel_bars(
         "bars": Layer("boxes", columns, fit.attrs["estimate"], hover=hover),
         "captions": labels(captions),
     }
-    return Drawing(layers, x, Axis("Power", (0, len(bands)), names=("",)), height=215)
+    name_pixels = _LETTER_PIXELS * min(max(map(len, x.names)), _LONGEST_NAME)
+    height = max(_ROW_PIXELS, _STRIP_PIXELS * len(bands) + name_pixels + 30)
+    return Drawing(layers, x, Axis("Power", (0, len(bands)), names=("",)), height)

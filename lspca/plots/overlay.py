@@ -14,6 +14,9 @@ from lspca.plots.style import colour, palette
 
 # The names reach the browser as data, never as code or markup.
 _NAME_AT = "return names.data.name[Math.round({})] ?? ''"
+_SHORT_NUMBER = """const size = Math.abs(tick), short = Number(tick.toPrecision(10))
+if (size < 1e-9 * Math.max(...ticks.map(Math.abs))) return "0"
+return size >= 1e6 || size < 1e-4 ? short.toExponential() : String(short)"""  # 1e+6, not 1.000e+6
 _BARE: dict[str, Any] = {"apply_ranges": False, "default_tools": []}  # `_frame` sets both
 _ONE_GLYPH = dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph"))
 _MARGIN_LEFT = 82  # room for the longest usual tick labels, so that stacked plots line up
@@ -186,4 +189,6 @@ def _set_ticker(drawn: Any, axis: Axis, names: models.ColumnDataSource | None) -
         drawn.major_label_policy = models.NoOverlap(min_distance=1)
     elif axis.whole:
         drawn.ticker = models.AdaptiveTicker(min_interval=1)
+    elif not axis.log:
+        drawn.formatter = models.CustomJSTickFormatter(code=_SHORT_NUMBER)
     drawn.ticker.num_minor_ticks = 0

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.errors import InputError
-from lspca.plots.axes import density_units, frequency_axis, widened
+from lspca.plots.axes import density_label, frequency_axis, widened
 from lspca.plots.layers import Axis, Drawing, Layer, Range, line, spans
 from lspca.plots.pooling import MAX_COLUMNS, envelope, strongest_in_groups
 
@@ -30,7 +30,7 @@ def power_drawing(
     """Captured power with the bands shaded, on axes that also hold the fits `beside` it."""
     x = frequency_axis(fit, *beside)
     top = 1.08 * max(float(captured_power(each).max()) for each in (fit, *beside)) or 1.0
-    y = Axis(f"Power ({density_units(fit)})", (0.0, top))
+    y = Axis(density_label(fit), (0.0, top))
     layers = {
         "bands": _shaded(fit, bands, y),
         "chosen": replace(_shaded(fit, [chosen] if chosen else [], y), colour="lspca", alpha=0.18),
@@ -60,7 +60,7 @@ def spectra_drawing(result: xr.Dataset, highlighted: Sequence[str] = ()) -> Draw
 
     others = [name for name in names if name not in highlighted]
     layers = {"others": layer(others, "faint", 0.5), "channels": layer(highlighted, "lspca", 0.8)}
-    y = Axis(f"Power ({density_units(result)})", (low / 1.3, high * 1.3), log=True)
+    y = Axis(density_label(result), (low / 1.3, high * 1.3), log=True)
     return Drawing(layers, frequency_axis(result), y, height=280)
 
 

@@ -172,3 +172,10 @@ def test_linked_sliders_keep_the_same_width_on_another_grid(study, workspace, lo
     study.theta = 0.1
     loop.settle(workspace)
     assert workspace.other.result.values["theta"] == 0.6
+
+
+def test_an_opened_file_is_in_the_list_at_every_moment(study, workspace, table):
+    listed = []
+    study.param.watch(lambda event: listed.append(event.new.source in workspace.sources), "request")
+    workspace.open_files(study, [table()])
+    assert listed == [True]

@@ -49,6 +49,7 @@ class Dashboard:
     def open(self, *paths):
         self.upload(*paths)
         expect(self.page.locator(".header .source")).to_have_text(paths[0].name)
+        expect(self.page.get_by_role("combobox").first).to_contain_text(paths[0].name)
 
     def press(self, slider, key, times=1):
         self.page.locator(f".{slider} input").focus()

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -45,4 +46,5 @@ def visit(chromium, server):
     for dashboard in opened:
         dashboard.page.close()
     assert not complaints
-    assert "dashboard/" not in server.log.read_text()[logged:], "the server logged a traceback"
+    log = server.log.read_text()[logged:]
+    assert not re.search("dashboard/|Callback failed", log), log

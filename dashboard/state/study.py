@@ -122,11 +122,14 @@ class Study(param.Parameterized):
 
     def apply_suggested(self) -> None:
         """Move the sliders to the values that tuning chose."""
-        self.param.update(**{name: self.tuning.attrs[name] for name in SLIDERS})
+        if self.tuning is not None:  # a click can arrive after another recording has opened
+            self.param.update(**{name: self.tuning.attrs[name] for name in SLIDERS})
 
     def assess_stability(self) -> None:
         """Start to refit the drawn result on resampled blocks."""
         result = self.result
+        if result.data is None:
+            return
         self.stability_activity = Activity(0.0, "Waiting to start")
         self._resamples.replace(
             lambda progress: stability(result.data.spectrum, result.fit, progress=progress),

@@ -1,5 +1,7 @@
 """The Coherence tab: how closely channels move together in one band."""
 
+from functools import partial
+
 import panel_material_ui as pmui
 
 from lspca.plots.links import MAX_LINKS, links_drawing, matrix_channels, matrix_drawing
@@ -9,7 +11,7 @@ from lspca.summaries.findings import ESTIMATES
 
 from ..state.workspace import Workspace
 from .live import Link, LivePlot
-from .parts import Fragment, column, on_edit, row
+from .parts import AtRest, Fragment, column, on_edit, row
 from .sides import mapped_bands
 
 _SIDES = ("lspca", "classical")
@@ -17,7 +19,7 @@ _SIDES = ("lspca", "classical")
 
 class Coherence:
     def __init__(self, workspace: Workspace) -> None:
-        self._study = workspace.main
+        self._study, self._at_rest = workspace.main, AtRest(workspace.dispatch, first_at_once=True)
         self._bands: dict[str, Band] = {}
         self._band = pmui.Select(
             label="Band",
@@ -62,8 +64,7 @@ class Coherence:
     def draw(self) -> None:
         result = self._study.result
         band = result.band_at(self._study.focus) or mapped_bands([result], most=1)[0]
-        self._bands = {each.label: each for each in [*listed_bands(result.fit, result.table), band]}
-        self._put_band(options=list(self._bands), value=band.label)
+        self._at_rest(partial(self._offer, listed_bands(result.fit, result.table), band))
         self._hint.fill(
             "hint",
             "Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d components "
@@ -78,6 +79,10 @@ class Coherence:
             self._matrices[index].draw(matrix_drawing, values[index], channels)
         for shown in (self._titles[1], self._links[1].pane, self._matrices[1].pane):
             shown.visible = result.classical is not None
+
+    def _offer(self, bands: list[Band], chosen: Band) -> None:
+        self._bands = {each.label: each for each in [*bands, chosen]}
+        self._put_band(options=list(self._bands), value=chosen.label)
 
     def _choose(self, label: str) -> None:
         self._study.focus = self._bands[label].limits

@@ -30,7 +30,9 @@ class Compare:
         )
         select, upload = recording_picker(workspace, other, "Compare with")
         upload.margin = (12, 10, 0, 10)
-        self._sliders = row(*Sliders(other, "compare").widgets.values(), margin=(6, 0, 0, 0))
+        self._sliders = row(
+            *Sliders(other, "compare", workspace.dispatch).widgets.values(), margin=(6, 0, 0, 0)
+        )
         self._verdict = Fragment()
         self._findings = [Fragment(margin=(0, 12, 0, 0)) for _ in range(2)]
         self._sides = Sides(workspace, ["first", "second"], partial(setattr, other, "focus"))

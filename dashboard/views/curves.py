@@ -7,7 +7,7 @@ from lspca.plots.choices import criteria_drawing, scree_drawing, validation_draw
 from ..state.study import FIRST_PAINT, SETTLE
 from ..state.workspace import Workspace
 from .live import LivePlot
-from .parts import Fragment, column, heading, row
+from .parts import AtRest, Fragment, column, heading, row
 
 _THETA_STEP = 0.05
 _BODY_HEIGHT = 210  # pixels kept free, so that a lesson can scroll here before the plots are made
@@ -17,7 +17,8 @@ class Curves:
     """They are made and redrawn once the sliders rest, so that the plots above come first."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._study, self._requests = workspace, workspace.main, 0
+        self._workspace, self._study = workspace, workspace.main
+        self._at_rest = AtRest(workspace.dispatch)
         self._plots: dict[str, LivePlot] = {}
         self.heading = heading("Choosing the values")
         self._progress, self._remarks = Fragment(), Fragment()
@@ -26,13 +27,9 @@ class Curves:
         self._study.param.watch(self._show_progress, "tuning_activity")
 
     def draw(self) -> None:
-        self._requests += 1
-        delay = FIRST_PAINT if self._study.criteria is None else SETTLE
-        self._workspace.dispatch(partial(self._draw_if_newest, self._requests), delay)
+        self._at_rest(self._draw_now, FIRST_PAINT if self._study.criteria is None else SETTLE)
 
-    def _draw_if_newest(self, request: int) -> None:
-        if request != self._requests:
-            return
+    def _draw_now(self) -> None:
         if self._plots:
             self._draw_plots()
             return

@@ -11,7 +11,9 @@ from panel.custom import JSComponent
 
 from lspca.io.recordings.sample import CREDIT
 
+from ..state.jobs import Dispatch
 from ..state.options import as_fields
+from ..state.study import SETTLE
 
 ASSETS = files("lspca_assets")
 # MultiChoice has no small size, unlike the other fields.
@@ -68,7 +70,11 @@ def column(*items: Any, **params: Any) -> pn.Column:
 
 
 def on_edit(widget: Any, callback: Callable[[Any], None]) -> Callable[..., None]:
-    """Call back when the user changes a widget. Returns a setter that does not call back."""
+    """Call back when the user changes a widget. Returns a setter that does not call back.
+
+    Given values in quick succession, a Material widget can send an earlier one back as if the user
+    had chosen it. So set a list that follows the sliders only `AtRest`.
+    """
     silent = False
 
     def edited(event: param.parameterized.Event) -> None:
@@ -85,6 +91,20 @@ def on_edit(widget: Any, callback: Callable[[Any], None]) -> Callable[..., None]
 
     widget.param.watch(edited, "value")
     return put
+
+
+class AtRest:
+    """Runs the newest callback that it is given, once no other has followed for a while."""
+
+    def __init__(self, dispatch: Dispatch, *, first_at_once: bool = False) -> None:
+        self._dispatch, self._first_at_once, self._requests = dispatch, first_at_once, 0
+
+    def __call__(self, callback: Callable[[], None], delay: float = SETTLE) -> None:
+        request = self._requests = self._requests + 1
+        if request == 1 and self._first_at_once:
+            callback()
+        else:
+            self._dispatch(lambda: callback() if request == self._requests else None, delay)
 
 
 def bound(widget: Any, state: param.Parameterized, name: str) -> Any:

@@ -27,7 +27,9 @@ def sidebar(workspace: Workspace) -> list[Any]:
     )
     return [
         *recording_picker(workspace, study, "Recording"),
-        column(*Sliders(study, "control").widgets.values(), margin=(10, 0, 0, 0)),
+        column(
+            *Sliders(study, "control", workspace.dispatch).widgets.values(), margin=(10, 0, 0, 0)
+        ),
         _suggestion(study),
         settings(workspace, study),
         notices,

@@ -1,5 +1,7 @@
 """The Signals tab: traces, their reconstruction, the principal series and each spectrum."""
 
+from functools import partial
+
 import panel_material_ui as pmui
 
 from lspca.plots.axes import channels_by_region
@@ -10,7 +12,7 @@ from ..state.excerpt import Excerpt
 from ..state.stages import Result
 from ..state.workspace import Workspace
 from .live import Link, LivePlot
-from .parts import COMPACT_CHOICES, Fragment, column, heading, on_edit, row
+from .parts import COMPACT_CHOICES, AtRest, Fragment, column, heading, on_edit, row
 from .traces import Pager
 
 _USUAL_TRACES = 10
@@ -19,7 +21,7 @@ _MOST_TRACES = 64
 
 class Signals:
     def __init__(self, workspace: Workspace) -> None:
-        self._study = workspace.main
+        self._study, self._at_rest = workspace.main, AtRest(workspace.dispatch, first_at_once=True)
         time = Link()
         self._traces = LivePlot(workspace, "traces", x=time)
         self._components = LivePlot(workspace, "principal-series", x=time)
@@ -58,7 +60,7 @@ class Signals:
         names = channels_by_region(result.fit)
         wanted = set(self._picked) & set(names) or _leading(result, names)
         shown = [name for name in names if name in wanted]
-        self._put(options=names, value=shown)
+        self._at_rest(partial(self._put, options=names, value=shown))
         self._spectra.draw(spectra_drawing, result.fit, shown)
         self._with_samples.visible = self._pager.slider.visible = result.data is not None
         absent = "A saved analysis holds no samples. Open the recording itself to see its traces."

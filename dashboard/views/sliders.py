@@ -1,13 +1,19 @@
 """The four sliders of a study."""
 
+import math
 from functools import partial
+from typing import Any
 
 import panel_material_ui as pmui
+import param
+from bokeh.models import CustomJS
 
+from ..state.jobs import Dispatch
 from ..state.stages import SLIDERS, slider_ends
-from ..state.study import Study
+from ..state.study import SETTLE, Study
 from .parts import on_edit
 
+_REPORT = "setTimeout(() => { cb_obj.shown = cb_obj.value })"  # after the change itself is sent
 _WORDS = {
     "d": ("Components, d", "How many patterns of channels are found at each frequency."),
     "s": ("Channels kept, ŝ", "How many channels may take part at each frequency."),
@@ -16,28 +22,48 @@ _WORDS = {
 }
 
 
+class _Reporting(param.Parameterized):
+    """A slider that tells what the browser shows, be it the user's value or the server's."""
+
+    shown = param.Number(default=None)
+
+    _debounce = 0  # Panel would wait 50 ms to gather moves, which the study's lane does at once
+    _busy__ignore = ("value", "shown")  # the page has no busy sign
+
+    def _get_model(self, *args: Any, **kwargs: Any) -> Any:
+        model = super()._get_model(*args, **kwargs)  # type: ignore[misc]
+        model.data.js_on_change("value", CustomJS(code=_REPORT))
+        return model
+
+
+class WholeSlider(_Reporting, pmui.IntSlider):
+    pass
+
+
+class FractionSlider(_Reporting, pmui.FloatSlider):
+    pass
+
+
 class Sliders:
     """Each slider has the CSS class `<prefix>-<name>`."""
 
-    def __init__(self, study: Study, prefix: str) -> None:
-        self._study = study
+    def __init__(self, study: Study, prefix: str, dispatch: Dispatch) -> None:
+        self._study, self._dispatch = study, dispatch
         self.widgets = {name: self._slider(name, prefix) for name in SLIDERS}
         self._put = {
             name: on_edit(widget, partial(self._moved, name))
             for name, widget in self.widgets.items()
         }
+        for name, widget in self.widgets.items():
+            widget.param.watch(partial(self._check, name), "shown")
         study.param.watch(lambda *_: self._refresh(), [*SLIDERS, "result"])
         self._refresh()
 
     @staticmethod
-    def _slider(name: str, prefix: str) -> pmui.IntSlider | pmui.FloatSlider:
+    def _slider(name: str, prefix: str) -> WholeSlider | FractionSlider:
         label, description = _WORDS[name]
-        kind = (
-            partial(pmui.FloatSlider, step=0.05, format="0.00")
-            if name == "theta"
-            else pmui.IntSlider
-        )
-        slider = kind(
+        kind = partial(FractionSlider, step=0.05, format="0.00") if name == "theta" else WholeSlider
+        return kind(
             label=label,
             description=description,
             start=0,
@@ -47,14 +73,26 @@ class Sliders:
             sizing_mode="stretch_width",
             margin=(0, 10),
         )
-        # Panel would wait 50 ms to gather moves, which the study's lane does without waiting.
-        slider._debounce = 0  # type: ignore[misc]
-        slider._busy__ignore = ["value"]  # type: ignore[misc]  # the page has no busy sign
-        return slider
 
     def _moved(self, name: str, value: float) -> None:
         # Steps of 0.05 add up to numbers such as 0.6500000000000001.
         setattr(self._study, name, round(value, 6))
+
+    def _check(self, name: str, _event: object) -> None:
+        """A move that crosses a value from the server leaves the browser showing that value."""
+        if not self._agree(name):
+            self._dispatch(partial(self._correct, name), SETTLE)
+
+    def _agree(self, name: str) -> bool:
+        return math.isclose(self.widgets[name].shown, getattr(self._study, name), abs_tol=1e-6)
+
+    def _correct(self, name: str) -> None:
+        if self._agree(name):  # a move was still on its way
+            return
+        widget, value = self.widgets[name], getattr(self._study, name)
+        # Only a change is sent, and of two in one message only the last.
+        self._put[name](value=widget.end if value == widget.start else widget.start)
+        self._put[name](value=value)
 
     def _refresh(self) -> None:
         study, result = self._study, self._study.result

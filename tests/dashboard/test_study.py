@@ -179,3 +179,9 @@ def test_an_opened_file_is_in_the_list_at_every_moment(study, workspace, table):
     study.param.watch(lambda event: listed.append(event.new.source in workspace.sources), "request")
     workspace.open_files(study, [table()])
     assert listed == [True]
+
+
+def test_a_late_click_on_the_suggestion_changes_nothing(study):
+    before, study.tuning = study.values, None
+    study.apply_suggested()
+    assert study.values == before

@@ -7,6 +7,17 @@ from playwright.sync_api import expect
 import lspca
 
 SMALL = "?example=paper&p=16&n=256&c=1&d=1&s=5&eta=50&theta=0.6"
+HOLD_BACK_MESSAGES = """() => {
+    const send = WebSocket.prototype.send
+    window.held = []
+    WebSocket.prototype.send = function(data) {
+        const deliver = this.onmessage
+        WebSocket.prototype.send = send
+        this.onmessage = (message) => window.held.push(message)
+        window.release = () => { this.onmessage = deliver; window.held.forEach((m) => deliver(m)) }
+        send.call(this, data)
+    }
+}"""
 
 
 def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
@@ -94,3 +105,15 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
         again.column("lspca-loadings", "loadings", "image"),
         page.column("lspca-loadings", "loadings", "image"),
     )
+
+
+def test_a_move_that_crosses_a_value_from_the_server_wins(visit):
+    page = visit(SMALL)
+    page.says("Suggested: d = 1, ŝ = 5")
+    page.page.evaluate(HOLD_BACK_MESSAGES)
+    page.button("Apply suggested values").click()
+    page.page.wait_for_function("held.some(({data}) => data.includes?.('fit-status'))")
+    page.press("control-eta", "Home")
+    page.page.evaluate("window.release()")
+    page.shows("η = 0,")
+    expect(page.page.locator(".control-eta input")).to_have_value("0")

@@ -65,7 +65,8 @@ def against_baseline(x: FloatArray) -> str:
     factor, result = spec["factor"].values, fit(spec, D, S, ETA, THETA)
     first = int(spec["channel_power"].values.sum(axis=1).argmax())
     twin = partial(twin_sweep, factor, D, S, THETA, first=first, n_samples=len(x))
-    work = [  # name, work, whether the caches are emptied first, target
+    # Each has a name, the work, whether the caches are emptied first, and a target.
+    work: list[tuple[str, Callable[[], Any], bool, str]] = [
         ("baseline", partial(np.linalg.eigh, factor @ adjoint(factor)), False, ""),
         ("refit, spectrum in hand", partial(fit, spec, D, S, ETA, THETA), False, "≥ 20×"),
         ("whole fit from samples", partial(fit, x, D, S, ETA, THETA), True, "≥ 6×"),

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import panel_material_ui as pmui
 import param
@@ -25,10 +25,10 @@ _WORDS = {
 class _Reporting(param.Parameterized):
     """A slider that tells what the browser shows, be it the user's value or the server's."""
 
-    shown = param.Number(default=None)
+    shown: Any = param.Number(default=None)
 
     _debounce = 0  # Panel would wait 50 ms to gather moves, which the study's lane does at once
-    _busy__ignore = ("value", "shown")  # the page has no busy sign
+    _busy__ignore: ClassVar[list[str]] = ["value", "shown"]  # the page has no busy sign
 
     def _get_model(self, *args: Any, **kwargs: Any) -> Any:
         model = super()._get_model(*args, **kwargs)  # type: ignore[misc]
@@ -36,11 +36,11 @@ class _Reporting(param.Parameterized):
         return model
 
 
-class WholeSlider(_Reporting, pmui.IntSlider):
+class WholeSlider(_Reporting, pmui.IntSlider):  # type: ignore[misc]  # its bases disagree
     pass
 
 
-class FractionSlider(_Reporting, pmui.FloatSlider):
+class FractionSlider(_Reporting, pmui.FloatSlider):  # type: ignore[misc]
     pass
 
 

@@ -1,7 +1,7 @@
 """Make Bokeh remember its models' default values.
 
 It copies and validates a default anew at every read, and reads every property of every model
-whenever a plot is made, attached or sent. That is about half of the server's work on a new page.
+whenever a plot is made, attached or sent. That is much of the server's work on a new page.
 """
 
 from collections.abc import Callable

@@ -1,5 +1,6 @@
 """Recordings that are no visitor's own, which are opened once for all of them."""
 
+from collections.abc import Mapping
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import replace
@@ -18,8 +19,8 @@ _POLL = 0.1  # seconds between a waiting visitor's progress reports
 class _Opening:
     """Opens a file in a thread of its own, so that no visitor's leaving cancels it."""
 
-    def __init__(self, source: Files, request: Request) -> None:
-        self._paths, self._request = source.paths, request
+    def __init__(self, source: Files, read: Mapping[str, object]) -> None:
+        self._paths, self._request = source.paths, Request(source, read)
         self._states = file_states(source.paths)
         self._reached = 0.0, "Opening"
         self._data: Future[Data | None] = Future()
@@ -47,7 +48,7 @@ _OPENINGS: list[_Opening] = []
 
 def open_for_all(source: Files, **read: object) -> None:
     """Start to open a recording that every visitor will be shown."""
-    _OPENINGS.append(_Opening(source, Request(source, read)))
+    _OPENINGS.append(_Opening(source, read))
 
 
 def shared_data(request: Request, progress: Progress) -> Data | None:

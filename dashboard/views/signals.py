@@ -83,8 +83,7 @@ class Signals:
 
 def _leading(result: Result, names: list[str]) -> set[str]:
     """The strongest channels of the strongest bands, filled up with others from all over."""
-    by_band = result.table.sort_values("power", ascending=False)["channels"]
-    strongest = {name for channels in by_band[:3] for name in channels[:3]}
+    strongest = {name for band in result.rows[:3] for name in band.channels[:3]}
     others = [name for name in names if name not in strongest]
     stride = len(others) // (_USUAL_TRACES - len(strongest)) or 1
     return strongest | set(others[stride // 2 :: stride])

@@ -13,10 +13,15 @@ def is_hdf5(path: Path) -> bool:
     return bool(h5py.is_hdf5(path))
 
 
-def arrays_inside(file: h5py.File, name: str) -> list[h5py.Dataset]:
-    """List a file's arrays unread. HDF5 can point into other files, and an upload may not."""
+def links_in(file: h5py.File) -> dict[str, object]:
+    """Every link of a file by its place, without following any."""
     links: dict[str, object] = {}
     file.visititems_links(links.__setitem__)
+    return links
+
+
+def arrays_inside(file: h5py.File, links: dict[str, object], name: str) -> list[h5py.Dataset]:
+    """List a file's arrays unread. HDF5 can point into other files, and an upload may not."""
     items = (file[place] for place, link in links.items() if isinstance(link, h5py.HardLink))
     arrays = [item for item in items if isinstance(item, h5py.Dataset)]
     is_linked = any(isinstance(link, h5py.ExternalLink) for link in links.values())
@@ -33,5 +38,5 @@ def count_values(path: Path, *, only_vectors: bool = False) -> int:
     if has_broken_heap(path):
         raise InputError(f"{path.name} is damaged. Copy or export it again.")
     with h5py.File(path, "r") as file:
-        arrays = arrays_inside(file, path.name)
+        arrays = arrays_inside(file, links_in(file), path.name)
         return sum(array.size or 0 for array in arrays if array.ndim < 2 or not only_vectors)

@@ -10,6 +10,7 @@ from lspca.errors import InputError
 from lspca.plots.axes import channels_by_region, frequency_axis, widened
 from lspca.plots.layers import Axis, Drawing, Layer, Range, Scale, image, labels, named_axis, spans
 from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups
+from lspca.preparing.rejection import true_runs
 
 PARTS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], Scale]] = {
     "modulus": (np.abs, Scale("amount", (0, 1), "Loading")),
@@ -90,10 +91,9 @@ def _pooled(loadings: np.ndarray, columns: int) -> np.ndarray:
 def _veil(fit: xr.Dataset, column: float, down: Range) -> Layer:
     """Cover all but the kept frequencies, leaving each gap at least one column wide."""
     frequency = fit.variables["frequency"].values
-    changes = np.flatnonzero(np.diff(fit.variables["selected"].values, prepend=False, append=False))
     kept = [
         widened(fit, (frequency[start], frequency[stop - 1]), column)
-        for start, stop in changes.reshape(-1, 2)
+        for start, stop in true_runs(fit.variables["selected"].values)
     ]
     first, last = frequency_axis(fit).limits
     edges = np.reshape([first, *np.ravel(kept), last], (-1, 2))

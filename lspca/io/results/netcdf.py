@@ -9,7 +9,7 @@ import xarray as xr
 
 from lspca.analysis import Analysis
 from lspca.errors import InputError
-from lspca.io.hdf5 import arrays_inside
+from lspca.io.hdf5 import arrays_inside, links_in
 from lspca.io.heaps import has_broken_heap
 from lspca.io.results.atomic import atomic_write
 from lspca.io.results.attributes import decoded, encoded, text_checksum
@@ -118,7 +118,7 @@ def _inspect(file: Path) -> list[str]:
         raise _damaged(file, "its text cannot be read")
     with h5py.File(file, "r") as root:
         _check_version(file, root.attrs.get(FORMAT_ATTRIBUTE))
-        _check_size(file, root)
+        _check_contents(file, root)
         return [name for name in PARTS if _group(name) in root]
 
 
@@ -136,8 +136,12 @@ def _check_version(file: Path, stored: object) -> None:
         )
 
 
-def _check_size(file: Path, root: h5py.File) -> None:
-    size = sum(array.nbytes for array in arrays_inside(root, file.name))
+def _check_contents(file: Path, root: h5py.File) -> None:
+    links = links_in(root)
+    size = sum(array.nbytes for array in arrays_inside(root, links, file.name))
+    # Every group is loaded whole, so more names for one array would get round the limit.
+    if any(isinstance(link, h5py.SoftLink) for link in links.values()):
+        raise _damaged(file, "it holds links, which are never followed")
     if size > max_upload_bytes():
         raise InputError(
             f"{file.name} unpacks to {size:,} bytes, over the limit of {max_upload_bytes():,}. "

@@ -11,7 +11,7 @@ import xarray as xr
 from lspca.analysis import Analysis
 from lspca.io.results.atomic import write_text
 from lspca.io.results.schema import as_analysis
-from lspca.summaries.bands import bands, has_rhythms, power_units
+from lspca.summaries.bands import bands, by_power, has_rhythms, power_units
 from lspca.summaries.findings import describe, frequency_range, frequency_text
 from lspca.summaries.methods import CITATION, methods
 from lspca.version import __version__
@@ -52,7 +52,7 @@ def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     page = environment.get_template("report.jinja").render(
         attrs=fit.attrs,
         findings=describe(fit, table),
-        bands=list(table.nlargest(MAX_BANDS, "power").sort_index().itertuples()),
+        bands=sorted(by_power(table)[:MAX_BANDS], key=lambda band: band.fmin),
         n_bands=len(table),
         max_channels=MAX_CHANNELS,
         is_named=has_rhythms(fit),

@@ -162,6 +162,13 @@ def test_other_files_are_never_followed(saved, tmp_path, point):
         load(saved)
 
 
+def test_a_link_inside_the_file_is_not_followed(saved):
+    with h5py.File(saved, "r+") as file:
+        file["extra"] = h5py.SoftLink("/loadings")
+    with pytest.raises(InputError, match="never followed"):
+        load(saved)
+
+
 def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(saved):
     with h5py.File(saved, "r+") as file:
         file.create_dataset("extra", (10**6, 10**6), "f8", chunks=(100, 100))

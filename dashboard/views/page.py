@@ -13,7 +13,7 @@ from .explore import Explore
 from .export import Export
 from .learn import Learn, lesson_banner
 from .opening import messages
-from .parts import ASSETS, Fragment, column
+from .parts import ASSETS, Fragment, asset, column
 from .sidebar import sidebar
 from .signals import Signals
 from .stability import Stability
@@ -35,11 +35,20 @@ _THEME = {
     mode: {"palette": {"primary": {"main": accent}}, "typography": _TYPE}
     for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()
 }
+# Changes to Bokeh and Panel, which must be in place before the first widget is drawn.
+_PATCHES = "".join(
+    f"<script>{{{asset(name)}}}</script>" for name in ("no-echo.js", "quick-paint.js")
+)
+_TEMPLATE = (
+    '{% extends "base.html" %}{% block js_resources %}{{ super() }}'
+    "{% raw %}" + _PATCHES + "{% endraw %}{% endblock %}"
+)
 
 
 def page(workspace: Workspace) -> pmui.Page:
     shown = pmui.Page(
         title="LSPCA",
+        template=_TEMPLATE,
         favicon=str(ASSETS / "logo.svg"),
         header=[_header(workspace)],
         sidebar=sidebar(workspace),

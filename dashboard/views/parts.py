@@ -24,13 +24,13 @@ COMPACT_CHOICES = {
 }
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return ASSETS.joinpath(name).read_text("utf-8")
 
 
 _TEMPLATES = jinja2.Environment(autoescape=True)
 _TEMPLATES.filters["as_fields"] = as_fields
-_MACROS = _TEMPLATES.from_string(_asset("page.jinja")).make_module({"credit": CREDIT})
+_MACROS = _TEMPLATES.from_string(asset("page.jinja")).make_module({"credit": CREDIT})
 
 
 class Fragment(JSComponent):
@@ -38,8 +38,8 @@ class Fragment(JSComponent):
 
     markup = param.String()
 
-    _esm = _asset("quick-paint.js") + _asset("fragment.js")
-    _stylesheets = [_asset("page.css")]  # noqa: RUF012
+    _esm = asset("fragment.js")
+    _stylesheets = [asset("page.css")]  # noqa: RUF012
 
     def __init__(self, on_action: Callable[..., None] | None = None, **params: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
@@ -70,11 +70,7 @@ def column(*items: Any, **params: Any) -> pn.Column:
 
 
 def on_edit(widget: Any, callback: Callable[[Any], None]) -> Callable[..., None]:
-    """Call back when the user changes a widget. Returns a setter that does not call back.
-
-    Given values in quick succession, a Material widget can send an earlier one back as if the user
-    had chosen it. So set a list that follows the sliders only `AtRest`.
-    """
+    """Call back when the user changes a widget. Returns a setter that does not call back."""
     silent = False
 
     def edited(event: param.parameterized.Event) -> None:

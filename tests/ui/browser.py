@@ -52,7 +52,10 @@ class Dashboard:
         expect(self.page.get_by_role("combobox").first).to_contain_text(paths[0].name)
 
     def press(self, slider, key, times=1):
-        self.page.locator(f".{slider} input").focus()
+        handle = self.page.locator(f".{slider} input")
+        expect(self.page.locator(f".{slider} .MuiSlider-thumb")).to_be_visible()
+        expect(handle).to_be_enabled()
+        handle.focus()
         for _ in range(times):
             self.page.keyboard.press(key)
 

@@ -65,8 +65,10 @@ def test_a_password_keeps_others_out(chromium, tmp_path):
             assert "/login" in page.page.url
             page.page.get_by_placeholder("username").fill("class")
             page.page.get_by_placeholder("password").fill(password)
-            page.button("Login").click()
+            with page.page.expect_navigation():
+                page.button("Login").click()
         expect(page.page.locator(".header .source")).to_have_text("rest.edf")
+        page.page.close()
 
 
 def test_panel_serve_dashboard(visit):

@@ -1,0 +1,28 @@
+from playwright.sync_api import expect
+
+from tests.ui.test_explore import SMALL
+
+# The second value lands just after the first is drawn, as the server's can on a slow machine.
+_TWO_QUICK_VALUES = """async (button) => {
+    const {data} = [...Bokeh.documents[0].all_models].find((m) => m.data?.label === "Bands (CSV)")
+    const seen = []
+    data.properties.loading.change.connect(() => seen.push(data.loading))
+    const observer = new MutationObserver(() => {
+        observer.disconnect()
+        data.loading = false
+    })
+    observer.observe(button, {attributes: true})
+    const pause = () => new Promise((resolve) => setTimeout(resolve, 300))
+    await pause()
+    data.loading = true
+    while (seen.length < 2) await pause()
+    await pause()
+    return seen
+}"""
+
+
+def test_a_widget_never_sends_an_old_value_back(visit):
+    page = visit(SMALL + "&tab=Export")
+    button = page.button("Bands (CSV)")
+    assert button.evaluate(_TWO_QUICK_VALUES) == [True, False]
+    expect(button).to_be_enabled()

@@ -25,8 +25,9 @@ _NO_NAMES = "-"  # an empty value would be dropped on the way
 def to_query(workspace: Workspace) -> str:
     """Spell what is drawn. A user's own recording leaves no trace in the URL."""
     result = workspace.main.result
+    theme = {"theme": "dark"} if workspace.dark else {}  # Panel itself reads this one
     if result is None or not isinstance(result.request.source, Example):
-        return ""
+        return "?" + urlencode(theme) if theme else ""
     example = result.request.source
     entries: dict[str, Any] = {"example": example.name, **example.arguments, **result.values}
     for key, option in _EXAMPLE_OPTIONS.items():
@@ -36,11 +37,9 @@ def to_query(workspace: Workspace) -> str:
     for name in _VIEW:
         if getattr(workspace, name) != workspace.param[name].default:
             entries[name] = getattr(workspace, name)
-    if workspace.dark:
-        entries["theme"] = "dark"  # Panel itself reads this one
     if workspace.main.focus:
         entries["focus"] = [f"{end:.6g}" for end in workspace.main.focus]
-    return "?" + urlencode(entries, doseq=True)
+    return "?" + urlencode(entries | theme, doseq=True)
 
 
 def open_query(workspace: Workspace, query: Query) -> None:

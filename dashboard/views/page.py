@@ -31,13 +31,16 @@ _VIEWS: dict[str, Callable[[Workspace], Tab]] = {
 _HEADER = "#0b4f7a"
 # With the default, Roboto, Bokeh fetches 18 font files and repaints every plot as they arrive.
 _TYPE = {"fontSize": 13, "fontFamily": "Helvetica, Arial, sans-serif"}
+# A slider's label holds its value, and the bubble that repeats it would cover the label.
+_WIDGETS = {"MuiSlider": {"styleOverrides": {"valueLabel": {"display": "none"}}}}
 _THEME = {
-    mode: {"palette": {"primary": {"main": accent}}, "typography": _TYPE}
+    mode: {"palette": {"primary": {"main": accent}}, "typography": _TYPE, "components": _WIDGETS}
     for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()
 }
 # Changes to Bokeh and Panel, which must be in place before the first widget is drawn.
 _PATCHES = "".join(
-    f"<script>{{{asset(name)}}}</script>" for name in ("no-echo.js", "quick-paint.js")
+    f"<script>{{{asset(name)}}}</script>"
+    for name in ("list-keys.js", "no-echo.js", "quick-paint.js")
 )
 _TEMPLATE = (
     '{% extends "base.html" %}{% block js_resources %}{{ super() }}'

@@ -27,6 +27,8 @@ def test_a_users_file_leaves_no_trace_in_the_url(workspace, loop, table):
     workspace.open_files(workspace.main, [table()])
     loop.settle(workspace)
     assert to_query(workspace) == ""
+    workspace.dark = True
+    assert to_query(workspace) == "?theme=dark"
 
 
 @pytest.mark.parametrize(

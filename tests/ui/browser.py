@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from lspca_dashboard.state.workspace import TABS
 from playwright.sync_api import expect
 
 PATIENCE = 180_000  # milliseconds; only a hung page takes this long
@@ -58,6 +59,21 @@ class Dashboard:
         handle.focus()
         for _ in range(times):
             self.page.keyboard.press(key)
+
+    def key_in(self, target, *keys):
+        """Reach `target` with the Tab key, and press `keys` there, or else Enter."""
+        expect(target).to_be_visible()
+        for _ in range(80):
+            if target.evaluate("(element) => element.matches(':focus')"):
+                break
+            self.page.keyboard.press("Tab")
+        expect(target).to_be_focused(timeout=1000)
+        for key in keys or ["Enter"]:
+            self.page.keyboard.press(key)
+
+    def key_to_tab(self, name):
+        arrows = ["ArrowRight"] * TABS.index(name)
+        self.key_in(self.page.get_by_role("tab", selected=True), "Home", *arrows, "Enter")
 
     def tab(self, name):
         self.page.get_by_role("tab", name=name).click()
@@ -117,4 +133,6 @@ class Dashboard:
         """Keep a screenshot, if LSPCA_SCREENSHOTS names a folder for them."""
         if folder := os.environ.get("LSPCA_SCREENSHOTS"):
             self.page.wait_for_timeout(1500)
-            self.page.screenshot(path=Path(folder, f"{name}.png"))
+            theme = "dark" if "theme=dark" in self.page.url else "light"
+            width = self.page.viewport_size["width"]
+            self.page.screenshot(path=Path(folder, f"{name}-{theme}-{width}.png"))

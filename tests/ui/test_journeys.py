@@ -1,4 +1,6 @@
+import os
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,35 +10,41 @@ import lspca
 from lspca.lessons import LESSONS
 from tests.ui.test_explore import SMALL
 
-LOOKS = pytest.mark.parametrize(
-    ("theme", "size"), [("default", (1440, 900)), ("dark", (1280, 720))], ids=["light", "dark"]
-)
+WIDE, NARROW = (1440, 900), (1280, 720)
 
 
-@LOOKS
+def looks(*usual):
+    """Run a journey in its usual themes and sizes, or in all when screenshots are kept."""
+    every = list(product(["default", "dark"], [WIDE, NARROW]))
+    chosen = every if os.environ.get("LSPCA_SCREENSHOTS") else usual
+    names = [f"{theme}-{size[0]}" for theme, size in chosen]
+    return pytest.mark.parametrize(("theme", "size"), chosen, ids=names)
+
+
+@looks(("default", WIDE), ("dark", NARROW))
 def test_reviewing_a_band(visit, theme, size):
     page = visit(f"?theme={theme}", size)
     expect(page.page.get_by_text("not a diagnostic device")).to_have_count(1)
     assert len(page.column("lspca-maps", "captions", "text")) == 9
-    page.picture(f"{theme}-explore")
+    page.picture("explore")
     page.button(re.compile("^Alpha")).click()
     assert page.column("band-ranking", "lspca", "name")[0] in ("Oz", "O1", "O2", "Iz", "POz")
     assert page.column("lspca-maps", "captions", "text")[0].startswith("Alpha")
     raw, rebuilt = (page.column("band-traces", layer, "y") for layer in ("signals", "overlay"))
     assert np.isfinite(raw).sum() > 1000 < np.isfinite(rebuilt).sum()
     page.point_at("band-traces", 1)
-    page.picture(f"{theme}-band")
+    page.picture("band")
 
     page.tab("Coherence")
     np.testing.assert_allclose(np.diag(page.column("lspca-matrix", "coherence", "image")), 1)
     assert "Oz" in page.row_names("lspca-matrix")
     assert page.column("lspca-links", "links", "value").min() >= 0.5
-    page.picture(f"{theme}-coherence")
+    page.picture("coherence")
     page.tab("Signals")
     assert np.isfinite(page.column("principal-series", "signals", "y")).any()
     spectra = [page.column("spectra", layer, "name") for layer in ("channels", "others")]
     assert sum(map(len, spectra)) == 64
-    page.picture(f"{theme}-signals")
+    page.picture("signals")
     page.tab("Stability")
     page.button("Refit on resampled blocks").click()
     page.says(re.compile(r"Refit \d+ of 40"))
@@ -52,8 +60,9 @@ def test_reviewing_a_band(visit, theme, size):
     )
 
 
-def test_alpha_appears_when_the_eyes_close(visit, shared):
-    page = visit(SMALL + "&tab=Learn&theme=dark")
+@looks(("dark", WIDE))
+def test_alpha_appears_when_the_eyes_close(visit, shared, theme, size):
+    page = visit(f"{SMALL}&tab=Learn&theme={theme}", size)
     page.picture("learn")
     page.button("Download and compare them").click()
     page.says(re.compile("Alpha stands out only in PhysioNet, eyes closed"))
@@ -71,9 +80,10 @@ def test_alpha_appears_when_the_eyes_close(visit, shared):
     page.picture("compare-other")
 
 
-def test_taking_the_result_away_and_opening_it_again(visit, tmp_path):
+@looks(("default", NARROW))
+def test_taking_the_result_away_and_opening_it_again(visit, tmp_path, theme, size):
     notes = "=1+1 <b>slow</b> waves"
-    page = visit(SMALL, size=(1280, 720))
+    page = visit(f"{SMALL}&theme={theme}", size)
     page.says("Suggested: ")
     power = page.column("lspca-power", "power", "y")
     page.tab("Stability")
@@ -103,34 +113,39 @@ def test_taking_the_result_away_and_opening_it_again(visit, tmp_path):
     page.picture("saved")
 
 
-def test_the_lessons_by_keyboard_alone(visit):
-    page = visit(SMALL, size=(1280, 720))
-    keyboard = page.page.keyboard
-
-    def reach(target):
-        expect(target).to_be_visible()
-        for _ in range(80):
-            if target.evaluate("(element) => element.matches(':focus')"):
-                return
-            keyboard.press("Tab")
-        pytest.fail(f"the Tab key never reaches {target}")
-
-    reach(page.page.locator(".control-theta input"))
-    keyboard.press("ArrowLeft")
+@looks(("default", NARROW))
+def test_the_lessons_by_keyboard_alone(visit, theme, size):
+    page = visit(f"{SMALL}&theme={theme}", size)
+    page.key_in(page.page.locator(".control-theta input"), "ArrowLeft")
     page.shows("θ = 0.55")
-    reach(page.page.get_by_role("tab", name="Explore"))
-    for key in ("End", "ArrowLeft", "Enter"):
-        keyboard.press(key)
-    # One lesson for each part of the page that a lesson can point at.
-    for number, lesson in {each.look_at: (i, each) for i, each in enumerate(LESSONS)}.values():
-        scene = lesson.scenes[-1]
-        reach(
-            page.page.locator(f".lessons [data-action='scene:{number}:{len(lesson.scenes) - 1}']")
-        )
-        keyboard.press("Enter")
+    page.key_to_tab("Learn")
+    for number, lesson in enumerate(LESSONS):
+        last = len(lesson.scenes) - 1
+        page.key_in(page.page.locator(f".lessons [data-action='scene:{number}:{last}']"))
         expect(page.page.locator(".banner.lesson")).to_contain_text(lesson.title)
-        page.shows("d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format(**scene.fit))
-        expect(page.page.locator(".control-eta input")).to_have_value(str(scene.fit["eta"]))
+        values = lesson.scenes[last].fit
+        page.shows("d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format(**values))
+        expect(page.page.locator(".control-eta input")).to_have_value(str(values["eta"]))
         page.picture(f"lesson-{number}")
-        reach(page.button("Back to the lessons"))
-        keyboard.press("Enter")
+        page.key_in(page.button("Back to the lessons"))
+
+
+def test_reviewing_exporting_and_comparing_by_keyboard_alone(visit):
+    page = visit(SMALL, NARROW)
+    page.key_in(page.page.locator(".findings button").first)
+    assert page.column("band-ranking", "lspca", "name")[0] in ("ch1", "ch2", "ch3", "ch4", "ch5")
+    page.key_to_tab("Stability")
+    page.key_in(page.button("Refit on resampled blocks"))
+    assert page.column("stability-channel", "kept", "name").size
+    page.key_to_tab("Export")
+    page.key_in(page.page.get_by_label("Your notes").first, *"slow")
+    with page.page.expect_download() as started:
+        page.key_in(page.button("Script (Python)"))
+    assert "lspca.fit(" in started.value.path().read_text()
+    expect(page.page.get_by_label("Your notes").first).to_have_value("slow")
+    page.key_to_tab("Compare")
+    page.key_in(page.page.get_by_role("combobox", name="Compare with"))
+    expect(page.page.locator("[role=listbox]:focus-within")).to_be_visible()
+    for key in ("Home", "ArrowDown", "ArrowDown", "Enter"):
+        page.page.keyboard.press(key)
+    page.says("on the 16 channels that they share")

@@ -26,3 +26,12 @@ def test_a_widget_never_sends_an_old_value_back(visit):
     button = page.button("Bands (CSV)")
     assert button.evaluate(_TWO_QUICK_VALUES) == [True, False]
     expect(button).to_be_enabled()
+
+
+def test_a_list_opens_by_each_usual_key(visit):
+    page = visit(SMALL + "&tab=Learn")
+    for key in ("Enter", "Space", "ArrowDown"):
+        page.key_in(page.page.get_by_role("combobox", name="Recording"), key)
+        expect(page.page.locator("[role=listbox]:focus-within")).to_be_visible()
+        page.page.keyboard.press("Escape")
+        expect(page.page.locator("[role=listbox]")).to_have_count(0)

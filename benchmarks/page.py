@@ -14,7 +14,7 @@ from benchmarks.harness import launch_chromium, served
 from benchmarks.tables import markdown_table
 
 HERE = Path(__file__).parent
-PRESSES = 12
+PRESSES, OPENINGS = 12, 5
 SLIDERS = {"s": "ŝ", "theta": "θ", "eta": "η"}
 _REST = 900  # milliseconds between presses, in which the curves below catch up
 _PATIENCE = 300_000
@@ -22,16 +22,22 @@ _PATIENCE = 300_000
 Timing = dict[str, float]
 
 
-def opened(browser: Browser, url: str, shown: str) -> tuple[Page, float]:
-    """A new tab with an empty cache, and the seconds until `shown` is on screen."""
-    page = browser.new_page(viewport={"width": 1440, "height": 900})
-    page.set_default_timeout(_PATIENCE)
-    page.add_init_script(path=HERE / "stopwatch.js")
-    started = time.perf_counter()
-    page.goto(url)
-    page.wait_for_selector(shown)
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-    return page, time.perf_counter() - started
+def opened(browser: Browser, url: str, shown: str, finished: str) -> tuple[Page, list[float]]:
+    """Time new tabs, with empty caches, until `shown` is on screen. The last one stays open."""
+    seconds = []
+    for number in range(OPENINGS):
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.set_default_timeout(_PATIENCE)
+        page.add_init_script(path=HERE / "stopwatch.js")
+        started = time.perf_counter()
+        page.goto(url)
+        page.wait_for_selector(shown)
+        page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        seconds.append(time.perf_counter() - started)
+        page.wait_for_selector(finished)
+        if number < OPENINGS - 1:
+            page.close()
+    return page, seconds
 
 
 def press(page: Page, slider: str, number: int) -> Timing:
@@ -73,14 +79,14 @@ def main() -> None:
             HERE / "floor.py", "--address", "127.0.0.1", command=("panel", "serve")
         ) as bare:
             url = f"http://localhost:{bare.port}/floor"
-            opened(browser, url, ".fit-status")[0].close()
-            page, bare_opening = opened(browser, url, ".fit-status")
+            page, bare_openings = opened(browser, url, ".fit-status", ".fit-status")
             floor = median(press(page, "s", number)["total"] for number in range(PRESSES))
             page.close()
             progress.update()
         with served(recording) as server:
-            page, opening = opened(browser, server.url, ".lspca-maps canvas")
-            page.wait_for_selector(".curve-theta canvas")
+            page, openings = opened(
+                browser, server.url, ".lspca-maps canvas", ".curve-theta canvas"
+            )
             for how, note in ((press, ""), (press_while_tuning, ", while tuning")):
                 for name in SLIDERS:
                     rows[name, note] = [how(page, name, number) for number in range(PRESSES)]
@@ -94,7 +100,10 @@ def main() -> None:
         table.append([SLIDERS[name] + note, f"{total:.0f} ms", ratio, *parts, size])
     header = ["Slider", "Key to paint", "× floor", "Engine", "Drawing, sending", "Browser", "Sent"]
     print(markdown_table(header, table))
-    print(f"\nFirst result after {opening:.1f} s; the floor page opens in {bare_opening:.1f} s.")
+    print(
+        f"\nFirst result after {median(openings):.1f} s, and {openings[0]:.1f} s for the server's "
+        f"first visitor; the floor page opens in {median(bare_openings):.1f} s."
+    )
 
 
 if __name__ == "__main__":

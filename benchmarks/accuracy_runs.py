@@ -33,19 +33,14 @@ class Run:
 
 
 def all_runs(seeds: int) -> list[Run]:
-    """Every run: those with a target first, then seed by seed, so that a part is balanced."""
-    first, rest = [], []
+    """Every run: the slow printed variant last, and seed by seed, so that a part is balanced."""
+    quick, slow = [], []
     for seed in range(seeds):
         paper = [Run("paper", seed, p=p, n=n, c=c) for p, n, c in CELLS]
-        white, *sloping = (Run("noise", seed, name) for name in WITHOUT_RHYTHM)
-        first += [*paper[:2], white]
-        rest += paper[2:]
-        if seed < seeds / 5:
-            rest += sloping + [Run("harder", seed, name) for name in HARDER]
-        # The printed criteria invert Σ̂ for every candidate, which is slow.
-        slow = paper if seed < seeds / 10 else paper[:2]
-        rest += [replace(run, study="printed") for run in slow]
-    return first + rest
+        quick += paper + [Run("harder", seed, name) for name in HARDER]
+        quick += [Run("noise", seed, name) for name in WITHOUT_RHYTHM]
+        slow += [replace(run, study="printed") for run in paper]
+    return quick + slow
 
 
 def distance(a: ComplexArray, b: ComplexArray) -> FloatArray:

@@ -70,10 +70,11 @@ def test_alpha_appears_when_the_eyes_close(visit, shared, theme, size):
     assert page.figure("first-power", "y_range.end") == page.figure("second-power", "y_range.end")
     page.picture("compare")
     page.press("control-s", "ArrowRight")
-    expect(page.page.locator(".heading", has_text="ŝ = 9")).to_have_count(2)
+    titles = page.page.locator(".heading", has_text="ŝ = ")  # two for each recording
+    expect(titles).to_contain_text(["ŝ = 9"] * 4)
     page.page.get_by_label("Link the sliders").click()
     page.press("compare-s", "ArrowRight")
-    page.says("ŝ = 10")
+    expect(titles).to_contain_text(["ŝ = 9", "ŝ = 10"] * 2)
     page.shows("ŝ = 9")
     page.upload(shared / "edf/Subject00_1.edf", button="open-other")
     page.says("on the 19 channels that they share")

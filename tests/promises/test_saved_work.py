@@ -1,0 +1,82 @@
+"""Saved files must open for ever. Never rewrite a fixture: add one for each new format version."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import lspca
+from benchmarks.recordings import write_simulated_edf
+from lspca.cli import main
+from lspca.io.results.settings import read_settings
+
+FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
+VERSION_1 = FIXTURES / "version1.nc"
+
+
+def test_version_1_gives_the_values_that_were_saved():
+    analysis = lspca.load_analysis(VERSION_1)
+    fit = analysis.fit
+    assert fit.attrs["settings"]["simulate"] == {"p": 6, "n": 128, "c": 1, "seed": 0}
+    assert fit.attrs["notes"] == "Simulated data, saved in format version 1."
+    assert fit.attrs["sfreq"] is None
+    assert fit["loadings"][10, 1].item() == pytest.approx(0.064713 - 0.401937j, abs=1e-6)
+    band = lspca.bands(fit).iloc[0]
+    assert (band["fmin"], band["fmax"], band["channels"][0]) == (7 / 128, 34 / 128, "ch5")
+    assert analysis.classical.attrs["estimate"] == "classical"
+    assert "cv_theta" in analysis.tuning
+    assert analysis.stability.attrs["n_resamples"] == 10
+
+
+def test_version_1_can_still_be_reported_and_its_settings_used(tmp_path):
+    lspca.report(lspca.load_analysis(VERSION_1), tmp_path / "report.html")
+    assert "saved in format version 1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert read_settings(VERSION_1)["fit"] == {"d": 1, "s": 5, "eta": 26, "theta": 0.6}
+
+
+@pytest.mark.parametrize("file", sorted(FIXTURES.glob("version1*.nc")), ids=lambda file: file.name)
+def test_every_number_of_version_1_is_loaded_and_saved_again(file, tmp_path):
+    lspca.save(lspca.load_analysis(file), tmp_path / "again.nc")
+    for analysis in map(lspca.load_analysis, (file, tmp_path / "again.nc")):
+        assert not any("has changed" in notice for notice in analysis.fit.attrs["notices"])
+        with h5py.File(file) as root:
+            groups = {name: item for name, item in root.items() if isinstance(item, h5py.Group)}
+            for part, group in {"fit": root, **groups}.items():
+                for name, stored in group.items():
+                    if isinstance(stored, h5py.Dataset) and stored.dtype.kind in "biufc":
+                        np.testing.assert_array_equal(getattr(analysis, part)[name], stored[()])
+
+
+def test_an_eeg_of_version_1_keeps_its_bands_and_can_be_reselected(tmp_path):
+    analysis = lspca.load_analysis(FIXTURES / "version1-eeg.nc")
+    table = lspca.bands(analysis.fit)
+    assert table[["fmin", "fmax", "peak"]].values.tolist() == [
+        [5.125, 6.625, 6.0],
+        [9.125, 11.125, 10.0],
+    ]
+    assert table["name"].tolist() == ["theta", "alpha"]
+    assert table["channels"][1] == ["O1", "O2", "Fp2"]
+    assert table["power"].tolist() == pytest.approx([132.965422, 201.933685])
+    assert lspca.reselect(analysis.fit, 30)["selected"].equals(analysis.fit["selected"])
+    assert lspca.reselect(analysis.classical, 7)["selected"].sum() == 7
+    lspca.report(analysis, tmp_path / "report.html")
+    assert "saved in format version 1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["version1-settings.json", "version1-eeg.nc"])
+def test_settings_of_version_1_still_mean_the_papers_rule(name, tmp_path):
+    write_simulated_edf(tmp_path / "rest.edf")
+    arguments = [tmp_path / "rest.edf", "--settings", FIXTURES / name, "--out", tmp_path]
+    assert main(["fit", *map(str, arguments)]) == 0
+    fit = lspca.load(tmp_path / "rest.nc")
+    assert fit.attrs["settings"]["fit"] == {
+        "d": 2,
+        "s": 3,
+        "eta": 30,
+        "theta": 0.6,
+        "start": "lowest",
+    }
+    assert fit.sizes["channel"] == 8
+    power = fit["eigenvalues"].sum("component")
+    assert power[fit["selected"]].min() >= power[~fit["selected"]].max()

@@ -37,7 +37,7 @@ browser: $(VENV)/.test-installed
 
 # Compiled once here, not by each of the tests' processes at the same time.
 kernel: $(VENV)/.test-installed
-	$(BIN)/python -c "from lspca.core.sweep import warm_up; warm_up()"
+	$(BIN)/python -c "from lspca.kernels.sweep import warm_up; warm_up()"
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

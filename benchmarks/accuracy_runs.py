@@ -10,7 +10,7 @@ import xarray as xr
 
 import lspca
 from benchmarks.processes import HARDER, WITHOUT_RHYTHM, P
-from lspca.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
 
 CELLS = list(product((64, 128), (1024, 2048, 4096), (1, 3)))  # p, n, c
 PRINTED: dict[str, Any] = {"start": "lowest", "truncation": "unweighted", "criterion": "full"}

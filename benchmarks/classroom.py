@@ -15,8 +15,8 @@ from benchmarks.harness import Server, served
 from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
 from benchmarks.visitor import Visitor
+from lspca.model.workflow import analyse
 from lspca.summaries.findings import describe
-from lspca.workflow import analyse
 
 PAUSE = 2.0  # seconds between one visitor's moves
 _RELEASED_WITHIN = 30  # seconds after a tab closes

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
-from lspca.workflow import analyse
+from lspca.model.workflow import analyse
 
 SFREQ, N_CHANNELS = 250, 64
 WARM_UP, SHORT, LONG = 1, 6, 60  # minutes

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
-from lspca.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
 
 P = 64
 KNEE = 0.005  # cycles per sample; 1/f noise levels off below it, as after a high-pass filter

@@ -16,15 +16,15 @@ import psutil
 from tqdm import tqdm
 
 from benchmarks.tables import markdown_table
-from lspca.aliases import FloatArray
-from lspca.core import fantope, noise
-from lspca.core.factors import adjoint
-from lspca.core.sweep import warm_up
-from lspca.fitting import fit, reselect
+from lspca.common.aliases import FloatArray
+from lspca.kernels import fantope, noise
+from lspca.kernels.factors import adjoint
+from lspca.kernels.sweep import warm_up
+from lspca.model.fitting import fit, reselect
+from lspca.model.tuning import tune
 from lspca.simulation.paper import simulate
-from lspca.spectra import spectrum
-from lspca.tuning import tune
-from tests.core.twin import twin_sweep
+from lspca.spectra.estimating import spectrum
+from tests.kernels.twin import twin_sweep
 
 D, S, ETA, THETA = 2, 8, 52, 0.6  # the authors' settings for the recording
 REPEATS = 9

@@ -11,9 +11,9 @@ from typing import Any
 
 from panel.io.server import get_server
 
-from lspca.core.threads import single_threaded_blas
-from lspca.errors import InputError
-from lspca.io.recordings.reading import group_files
+from lspca.common.errors import InputError
+from lspca.kernels.threads import single_threaded_blas
+from lspca.recordings.reading import group_files
 
 from .app import create_page
 from .rehearsal import rehearse

@@ -138,7 +138,7 @@ def test_the_wheel_holds_only_lspca_names_with_every_module_and_asset(wheel, rep
 def test_importing_loads_no_page_no_plotting_and_no_mne(from_git):
     code = "import json, sys; from lspca import *; print(json.dumps(list(sys.modules)))"
     loaded = set(json.loads(from_git.run("python", "-c", code)))
-    assert "lspca.fitting" in loaded
+    assert "lspca.model.fitting" in loaded
     assert not loaded & {"panel", "holoviews", "bokeh", "matplotlib", "mne", "distributed"}
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from urllib.parse import urlencode
 
-from lspca.errors import InputError
+from lspca.common.errors import InputError
 
-from .data import Request
+from .data import Recipe
 from .options import KNOBS, OPTIONS, OWN_POSITIONS, Names, Number
 from .sources import EXAMPLES, Example
 from .workspace import Workspace
@@ -26,12 +26,12 @@ def to_query(workspace: Workspace) -> str:
     """Spell what is drawn. A user's own recording leaves no trace in the URL."""
     result = workspace.main.result
     theme = {"theme": "dark"} if workspace.dark else {}  # Panel itself reads this one
-    if result is None or not isinstance(result.request.source, Example):
+    if result is None or not isinstance(result.recipe.source, Example):
         return "?" + urlencode(theme) if theme else ""
-    example = result.request.source
+    example = result.recipe.source
     entries: dict[str, Any] = {"example": example.name, **example.arguments, **result.values}
     for key, option in _EXAMPLE_OPTIONS.items():
-        value = option.value(result.request)
+        value = option.value(result.recipe)
         if value is not ... and option.spell(value) != OWN_POSITIONS:
             entries[key] = option.spell(value) or _NO_NAMES
     for name in _VIEW:
@@ -45,17 +45,17 @@ def to_query(workspace: Workspace) -> str:
 def open_query(workspace: Workspace, query: Query) -> None:
     """Open the view that a link describes, or the default example if the link cannot be used."""
     try:
-        request, given = _request(query), _sliders(query)
+        recipe, given = _recipe(query), _sliders(query)
         focus = tuple(sorted(_number("focus", end) for end in query.get("focus", ())[:2]))
         for name, convert in _VIEW.items():
             if name in query:
                 setattr(workspace, name, convert(query[name][0]))
     except ValueError as error:
         cause = error if isinstance(error, InputError) else "It names a view that does not exist."
-        workspace.main.open(Request(EXAMPLES["eeg"]))
+        workspace.main.open(Recipe(EXAMPLES["eeg"]))
         workspace.main.error = f"The link cannot be used, so the default example is shown. {cause}"
     else:
-        workspace.main.open(request, given, focus if len(focus) == 2 else None)
+        workspace.main.open(recipe, given, focus if len(focus) == 2 else None)
 
 
 def _number(name: str, text: str) -> Any:
@@ -65,7 +65,7 @@ def _number(name: str, text: str) -> Any:
     return value
 
 
-def _request(query: Query) -> Request:
+def _recipe(query: Query) -> Recipe:
     name = query.get("example", ["eeg"])[0]
     if name not in EXAMPLES:
         raise InputError(f"There is no example “{name}”; there are {' and '.join(EXAMPLES)}.")
@@ -76,13 +76,13 @@ def _request(query: Query) -> Request:
             low, high = min(knob.choices), max(knob.choices)
             if not low <= value <= high or (knob.name != "c" and not isinstance(value, int)):
                 raise InputError(f"{knob.name} is {value}, but it must be from {low} to {high}.")
-    request = Request(Example(name, arguments))
+    recipe = Recipe(Example(name, arguments))
     for key, option in _EXAMPLE_OPTIONS.items():
         if key in query:
             names = [text for text in query[key] if text != _NO_NAMES]
             value = option.parse(names if isinstance(option, Names) else query[key][0])
-            request = request.having(option.stage, {option.name: value})
-    return request
+            recipe = recipe.having(option.stage, {option.name: value})
+    return recipe
 
 
 def _sliders(query: Query) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""From a request to a spectrum. These functions run in worker threads."""
+"""From a recipe to a spectrum. These functions run in worker threads."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -7,18 +7,18 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.aliases import Progress
-from lspca.analysis import Analysis
-from lspca.fitting import classical
+from lspca.common.aliases import Progress
+from lspca.common.analysis import Analysis
+from lspca.model.fitting import classical
+from lspca.model.workflow import part_of
 from lspca.preparing.pipeline import prepare
-from lspca.spectra import spectrum
-from lspca.workflow import part_of
+from lspca.spectra.estimating import spectrum
 
 from .sources import Source
 
 
 @dataclass(frozen=True)
-class Request:
+class Recipe:
     """A source, and keyword arguments for each stage up to the spectrum."""
 
     source: Source
@@ -26,7 +26,7 @@ class Request:
     prepare: Mapping[str, Any] = field(default_factory=dict)
     spectrum: Mapping[str, Any] = field(default_factory=dict)
 
-    def having(self, stage: str, changes: Mapping[str, Any]) -> "Request":
+    def having(self, stage: str, changes: Mapping[str, Any]) -> "Recipe":
         """Change some arguments of one stage; `...` brings back an argument's default."""
         merged = {**getattr(self, stage), **changes}
         kept: Any = {name: value for name, value in merged.items() if value is not ...}
@@ -37,7 +37,7 @@ class Request:
 class Data:
     """What the sliders refit."""
 
-    request: Request
+    recipe: Recipe
     raw: xr.DataArray
     prepared: xr.DataArray
     spectrum: xr.Dataset
@@ -61,26 +61,26 @@ class Data:
         return (self.raw if stage == "read" else self.spectrum).attrs.get(name) or ...
 
 
-def load(request: Request, kept: Data | None, progress: Progress | None) -> Data | Analysis:
-    """Carry out a request, reusing the stages of `kept` that it leaves as they were."""
-    unchanged = _unchanged(kept.request, request) if kept else 0
+def load(recipe: Recipe, kept: Data | None, progress: Progress | None) -> Data | Analysis:
+    """Carry out a recipe, reusing the stages of `kept` that it leaves as they were."""
+    unchanged = _unchanged(kept.recipe, recipe) if kept else 0
     if kept and unchanged == 4:
         return kept
     if kept and unchanged >= 2:
         raw: xr.DataArray | Analysis = kept.raw
     else:
-        raw = request.source.load(request.read, part_of(progress, 0.0, 0.3))
+        raw = recipe.source.load(recipe.read, part_of(progress, 0.0, 0.3))
     if isinstance(raw, Analysis):
         return raw
     if kept and unchanged == 3:
         prepared = kept.prepared
     else:
-        prepared = prepare(raw, **request.prepare, progress=part_of(progress, 0.3, 0.55))
-    spec = spectrum(prepared, **request.spectrum, progress=part_of(progress, 0.55, 0.75))
-    return Data(request, raw, prepared, spec)
+        prepared = prepare(raw, **recipe.prepare, progress=part_of(progress, 0.3, 0.55))
+    spec = spectrum(prepared, **recipe.spectrum, progress=part_of(progress, 0.55, 0.75))
+    return Data(recipe, raw, prepared, spec)
 
 
-def _unchanged(old: Request, new: Request) -> int:
+def _unchanged(old: Recipe, new: Recipe) -> int:
     """How many of source, read, prepare and spectrum agree, counting from the first."""
     same = [getattr(old, s) == getattr(new, s) for s in ("source", "read", "prepare", "spectrum")]
     return [*same, False].index(False)

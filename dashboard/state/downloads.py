@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from lspca.analysis import Analysis
-from lspca.io.results.exporting import export
-from lspca.io.results.netcdf import save
-from lspca.io.results.report import report
+from lspca.common.analysis import Analysis
+from lspca.results.exporting import export
+from lspca.results.netcdf import save
+from lspca.results.report import report
 
 
 @dataclass(frozen=True)

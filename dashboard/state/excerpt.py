@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from lspca.model.reconstruction import principal_series, reconstruct
 from lspca.plots.layers import Range
-from lspca.reconstruction import principal_series, reconstruct
 
 from .stages import Result
 

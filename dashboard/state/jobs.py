@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, Protocol
 
-from lspca.aliases import Progress
-from lspca.errors import InputError
+from lspca.common.aliases import Progress
+from lspca.common.errors import InputError
 
 from .right_of_way import RightOfWay
 

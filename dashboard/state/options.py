@@ -9,11 +9,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lspca.electrodes.positions import cap_names
-from lspca.errors import InputError
+from lspca.common.errors import InputError
 from lspca.preparing.options import REJECTIONS
+from lspca.recordings.electrodes.positions import cap_names
 
-from .data import Data, Request
+from .data import Data, Recipe
 
 AUTOMATIC = "Automatic"
 OWN_POSITIONS = "From the positions file"
@@ -28,8 +28,8 @@ class Option:
     label: str
     help: str
 
-    def value(self, request: Request) -> Any:
-        return getattr(request, self.stage).get(self.name, ...)
+    def value(self, recipe: Recipe) -> Any:
+        return getattr(recipe, self.stage).get(self.name, ...)
 
     def parse(self, text: Any) -> Any:
         return text.strip() or ...

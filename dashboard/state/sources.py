@@ -7,11 +7,11 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.aliases import Progress
-from lspca.analysis import Analysis
-from lspca.io.recordings.reading import read
-from lspca.io.recordings.sample import fetch_sample
-from lspca.io.results.netcdf import is_saved_analysis, load_analysis
+from lspca.common.aliases import Progress
+from lspca.common.analysis import Analysis
+from lspca.recordings.reading import read
+from lspca.recordings.sample import fetch_sample
+from lspca.results.netcdf import is_saved_analysis, load_analysis
 from lspca.simulation.eeg import simulate_eeg
 from lspca.simulation.paper import simulate
 

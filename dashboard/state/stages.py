@@ -1,4 +1,4 @@
-"""From a request to a result. These functions run in worker threads and change nothing."""
+"""From a recipe to a result. These functions run in worker threads and change nothing."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,17 +8,17 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lspca.aliases import Progress
-from lspca.analysis import Analysis
-from lspca.fitting import fit, reselect
+from lspca.common.aliases import Progress
+from lspca.common.analysis import Analysis
+from lspca.model.fitting import fit, reselect
+from lspca.model.truth import truth
+from lspca.model.workflow import opening_settings, part_of
 from lspca.plots.layers import Range
 from lspca.plots.maps import Band, band_of, listed_bands
-from lspca.simulation.paper import truth
 from lspca.summaries.bands import BandRow, bands, by_power
 from lspca.summaries.findings import describe, frequency_range, leading_bands, status_of
-from lspca.workflow import opening_settings, part_of
 
-from .data import Data, Request, load
+from .data import Data, Recipe, load
 from .shared import shared_data
 from .sources import Example
 
@@ -30,7 +30,7 @@ _MOST_COMPONENTS = 8  # more heatmaps than this cannot be read; the library has 
 class Result:
     """What the page draws. `data` is None for a saved analysis, which holds no samples."""
 
-    request: Request
+    recipe: Recipe
     data: Data | None
     fit: xr.Dataset
     classical: xr.Dataset | None
@@ -85,22 +85,22 @@ class Result:
 
 
 def first_result(
-    request: Request, given: Mapping[str, Any], previous: Result | None, progress: Progress
+    recipe: Recipe, given: Mapping[str, Any], previous: Result | None, progress: Progress
 ) -> tuple[Result, Analysis | None]:
-    """Carry out a request, reusing the stages of `previous` that it leaves as they were.
+    """Carry out a recipe, reusing the stages of `previous` that it leaves as they were.
 
     `given` holds any of d, s, eta and theta. A source that is a saved analysis is returned too.
     """
     kept = previous.data if previous else None
-    data = shared_data(request, progress) or load(request, kept, progress)
+    data = shared_data(recipe, progress) or load(recipe, kept, progress)
     if isinstance(data, Analysis):
         reference = data.classical
         if reference is not None:
             reference = reselect(reference, reference.sizes["frequency"])
-        return _result(request, None, data.fit, reference, None), data
+        return _result(recipe, None, data.fit, reference, None), data
     arguments = opening_settings(data.spectrum, possible(given, data.spectrum))
     fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
-    return _with_references(request, data, fitted), None
+    return _with_references(recipe, data, fitted), None
 
 
 def refitted(result: Result, values: Mapping[str, Any]) -> Result:
@@ -111,8 +111,8 @@ def refitted(result: Result, values: Mapping[str, Any]) -> Result:
     else:
         fitted = fit(result.data.spectrum, **values)
         if "d" in changed:
-            return _with_references(result.request, result.data, fitted)
-    return _result(result.request, result.data, fitted, result.classical, result.truth)
+            return _with_references(result.recipe, result.data, fitted)
+    return _result(result.recipe, result.data, fitted, result.classical, result.truth)
 
 
 def slider_ends(grid: xr.Dataset) -> dict[str, Any]:
@@ -131,19 +131,19 @@ def possible(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
     return clipped
 
 
-def _with_references(request: Request, data: Data, fitted: xr.Dataset) -> Result:
+def _with_references(recipe: Recipe, data: Data, fitted: xr.Dataset) -> Result:
     # Preparing that mixes or rescales the channels would make the simulation's truth untrue.
-    known = isinstance(request.source, Example) and request.source.name == "paper"
-    true = truth(fitted) if known and not request.prepare else None
-    return _result(request, data, fitted, data.classical(fitted.attrs["d"]), true)
+    known = isinstance(recipe.source, Example) and recipe.source.name == "paper"
+    true = truth(fitted) if known and not recipe.prepare else None
+    return _result(recipe, data, fitted, data.classical(fitted.attrs["d"]), true)
 
 
 def _result(
-    request: Request,
+    recipe: Recipe,
     data: Data | None,
     fitted: xr.Dataset,
     reference: xr.Dataset | None,
     true: xr.Dataset | None,
 ) -> Result:
     table = bands(fitted)
-    return Result(request, data, fitted, reference, true, table, describe(fitted, table))
+    return Result(recipe, data, fitted, reference, true, table, describe(fitted, table))

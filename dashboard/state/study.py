@@ -8,16 +8,16 @@ from typing import Any
 import param
 import xarray as xr
 
-from lspca.aliases import Progress
-from lspca.analysis import Analysis
-from lspca.core.sweep import is_warm, warm_up
-from lspca.errors import InputError
-from lspca.fitting import reselect
+from lspca.common.aliases import Progress
+from lspca.common.analysis import Analysis
+from lspca.common.errors import InputError
+from lspca.kernels.sweep import is_warm, warm_up
+from lspca.model.fitting import reselect
+from lspca.model.stability import stability
+from lspca.model.tuning import information_criteria, tune
 from lspca.plots.layers import Range
-from lspca.resampling import stability
-from lspca.tuning import information_criteria, tune
 
-from .data import Request
+from .data import Recipe
 from .jobs import Activity, Dispatch, Lane
 from .options import Option
 from .sources import Example, Source
@@ -38,14 +38,14 @@ class Study(param.Parameterized):
     focus = param.Parameter(doc="A clicked frequency as (f, f), a dragged range, or None.")
     notes = param.String("")
 
-    request = param.Parameter(doc="The newest Request. It is not the result's if it failed.")
+    recipe = param.Parameter(doc="The newest Recipe. It is not the result's if it failed.")
     result = param.Parameter(doc="The last good Result.")
     criteria = param.Parameter(doc="The result's information criteria.")
     tuning = param.Parameter(doc="Cross-validation curves and suggested values.")
     stability = param.Parameter(doc="The last stability study, as (the Result studied, Dataset).")
     error = param.String("")
 
-    loading = param.Parameter(doc="An Activity while a request is carried out.")
+    loading = param.Parameter(doc="An Activity while a recipe is carried out.")
     tuning_activity = param.Parameter()
     stability_activity = param.Parameter()
 
@@ -78,23 +78,23 @@ class Study(param.Parameterized):
         return any(lane.busy for lane in self._lanes)
 
     def open(
-        self, request: Request, given: Mapping[str, Any] | None = None, focus: Range | None = None
+        self, recipe: Recipe, given: Mapping[str, Any] | None = None, focus: Range | None = None
     ) -> None:
-        """Carry out a request. Any of d, s, eta and theta that is not `given` is chosen."""
+        """Carry out a recipe. Any of d, s, eta and theta that is not `given` is chosen."""
         self._moved = {}
         message = "Opening" if is_warm() else "Compiling the engine (slow only the first time)"
-        self.param.update(request=request, error="", loading=Activity(0.0, message))
+        self.param.update(recipe=recipe, error="", loading=Activity(0.0, message))
         previous = self.result
 
         def work(progress: Progress) -> tuple[Result, Analysis | None]:
             warm_up()
-            return first_result(request, given or {}, previous, progress)
+            return first_result(recipe, given or {}, previous, progress)
 
         self._loads.replace(work, lambda outcome: self._opened(focus, *outcome))
 
     def adjust(self, stage: str, **changes: Any) -> None:
         """Change arguments of "read", "prepare" or "spectrum"; `...` brings back a default."""
-        self._reopen(self.request.having(stage, changes))
+        self._reopen(self.recipe.having(stage, changes))
 
     def enter(self, option: Option, text: Any) -> None:
         """Change an option to what the user typed or picked."""
@@ -107,18 +107,18 @@ class Study(param.Parameterized):
 
     def reset(self, stage: str) -> None:
         """Bring back all of a stage's defaults."""
-        self.adjust(stage, **dict.fromkeys(getattr(self.request, stage), ...))
+        self.adjust(stage, **dict.fromkeys(getattr(self.recipe, stage), ...))
 
     def simulate(self, **changes: Any) -> None:
         """Change arguments of the open simulation."""
-        example = self.request.source
+        example = self.recipe.source
         source = Example(example.name, {**example.arguments, **changes})
-        self._reopen(replace(self.request, source=source))
+        self._reopen(replace(self.recipe, source=source))
 
     def dismiss_error(self) -> None:
-        """Give up a request that failed, and go back to the one that is drawn."""
+        """Give up a recipe that failed, and go back to the one that is drawn."""
         drawn = self.result and not self._loads.busy
-        self.param.update(error="", request=self.result.request if drawn else self.request)
+        self.param.update(error="", recipe=self.result.recipe if drawn else self.recipe)
 
     def apply_suggested(self) -> None:
         """Move the sliders to the values that tuning chose."""
@@ -157,17 +157,17 @@ class Study(param.Parameterized):
                 lane.cancel()
             self.param.update(result=None, criteria=None, tuning=None, stability=None)
 
-    def _reopen(self, request: Request) -> None:
+    def _reopen(self, recipe: Recipe) -> None:
         """Keep d, s and theta for the same data; eta counts frequencies, whose grid may change."""
-        drawn = self.result and self.result.request.source.title == request.source.title
-        self.open(request, {name: getattr(self, name) for name in ("d", "s", "theta") if drawn})
+        drawn = self.result and self.result.recipe.source.title == recipe.source.title
+        self.open(recipe, {name: getattr(self, name) for name in ("d", "s", "theta") if drawn})
 
     def _opened(self, focus: Range | None, result: Result, saved: Analysis | None) -> None:
         for lane in (self._fits, self._tunings, self._resamples):
             lane.cancel()
         if self.result:
-            self._notes_of[self.result.request.source] = self.notes
-        notes = self._notes_of.get(result.request.source, result.fit.attrs.get("notes", ""))
+            self._notes_of[self.result.recipe.source] = self.notes
+        notes = self._notes_of.get(result.recipe.source, result.fit.attrs.get("notes", ""))
         was_studied = saved is not None and saved.stability is not None
         self._adopt(
             result=result,

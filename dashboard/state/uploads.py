@@ -6,8 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
-from lspca import limits
-from lspca.errors import InputError
+from lspca.common import limits
+from lspca.common.errors import InputError
 
 _SPARE_UPLOADS = 4  # earlier uploads that stay in the list, to go back to or to compare with
 _MAX_FILES = 200  # in one upload; no format has nearly as many companions

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import param
+from lspca_dashboard.state.lessons import Lesson, Scene
 
-from lspca.io.recordings.reading import group_files
-from lspca.lessons import Lesson, Scene
 from lspca.plots.heatmap import PARTS
+from lspca.recordings.reading import group_files
 
-from .data import Request
+from .data import Recipe
 from .jobs import Dispatch
 from .sources import EXAMPLES, SAMPLES, Example, Files, Source
 from .stages import SLIDERS, possible
@@ -49,7 +49,7 @@ class Workspace(param.Parameterized):
         """Open a recording with its default settings."""
         if study is self.main:
             self.lesson = None
-        study.open(Request(source, self._read_options.get(source, {})))
+        study.open(Recipe(source, self._read_options.get(source, {})))
 
     def open_files(self, study: Study, paths: Sequence[Path], **read: Any) -> None:
         """List the recordings in `paths` and open the first; a second one goes to Compare."""
@@ -58,7 +58,7 @@ class Workspace(param.Parameterized):
         # Listed first, so that a study never stands on a source that the list lacks.
         self.param.update(sources=[*added, *self.sources], lesson=None)
         for target, source in zip(dict.fromkeys([study, self.other]), added, strict=False):
-            target.open(Request(source, read))
+            target.open(Recipe(source, read))
         self.uploads.prune([*paths, *self._paths_in_use()])
         self.sources = [
             source
@@ -74,7 +74,7 @@ class Workspace(param.Parameterized):
 
     def set_scene(self, lesson: Lesson, scene: Scene) -> None:
         """Show what a lesson talks about."""
-        self.main.open(Request(Example(scene.example, scene.simulation)), scene.fit)
+        self.main.open(Recipe(Example(scene.example, scene.simulation)), scene.fit)
         self.param.update(lesson=lesson, tab="Explore", part="modulus")
 
     def close(self) -> None:
@@ -85,8 +85,8 @@ class Workspace(param.Parameterized):
 
     def _paths_in_use(self) -> list[Path]:
         studies = (self.main, self.other)
-        requests = [r for s in studies for r in (s.request, s.result and s.result.request) if r]
-        return [r.source.paths[0] for r in requests if isinstance(r.source, Files)]
+        recipes = [r for s in studies for r in (s.recipe, s.result and s.result.recipe) if r]
+        return [r.source.paths[0] for r in recipes if isinstance(r.source, Files)]
 
     def _link(self, *_events: param.parameterized.Event) -> None:
         main, other = self.main.result, self.other.result

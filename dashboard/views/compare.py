@@ -4,7 +4,7 @@ from functools import partial
 
 import panel_material_ui as pmui
 
-from lspca.errors import InputError
+from lspca.common.errors import InputError
 from lspca.plots.spectral import distance_drawing
 from lspca.summaries.comparison import describe_difference, subspace_distance
 
@@ -64,14 +64,14 @@ class Compare:
         workspace = self._workspace
         first, second = workspace.main.result, workspace.other.result
         self._sliders.visible = second is not None and not workspace.linked
-        self._second.visible = workspace.other.request is not None
+        self._second.visible = workspace.other.recipe is not None
         obstacle = _obstacle(first, second)
         self._both.visible = not obstacle
         if obstacle:
             self._verdict.fill("question", obstacle)
             return
         results = first, second
-        names = first.request.source.title, second.request.source.title
+        names = first.recipe.source.title, second.recipe.source.title
         if names[0] == names[1]:
             names = "the left one", "the right one"
         self._verdict.fill("sentence", describe_difference(first.fit, second.fit, names))
@@ -80,7 +80,7 @@ class Compare:
         self._notices.fill("notices", second.fit.attrs["notices"])
         focus = workspace.other.focus
         self._sides.draw(
-            [Side(r.request.source.title, r.status, r.fit, r.ranges) for r in results],
+            [Side(r.recipe.source.title, r.status, r.fit, r.ranges) for r in results],
             mapped_bands(results, most=3),
             first.band_at(focus) or second.band_at(focus),
         )

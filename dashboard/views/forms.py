@@ -6,7 +6,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from lspca.io.recordings.positions import read_positions
+from lspca.recordings.positions import read_positions
 
 from ..state.data import Data
 from ..state.options import KNOBS, OPTIONS, Choice, Names, Option
@@ -28,13 +28,13 @@ def stage_form(workspace: Workspace, study: Study, stage: str) -> list[Any]:
 
     def refresh(*_events: Any) -> None:
         data = study.result and study.result.data
-        if study.request is None or drawn == [study.request, data]:
+        if study.recipe is None or drawn == [study.recipe, data]:
             return
-        drawn[:] = study.request, data
+        drawn[:] = study.recipe, data
         for option, put in zip(options, puts, strict=True):
-            put(**_shown(option, option.value(study.request), data))
+            put(**_shown(option, option.value(study.recipe), data))
 
-    study.param.watch(refresh, ["request", "result"])
+    study.param.watch(refresh, ["recipe", "result"])
     refresh()
     if stage == "prepare":
         widgets.append(_positions_upload(workspace, study))
@@ -64,13 +64,13 @@ def simulation_form(study: Study) -> list[Any]:
     ]
 
     def refresh(*_events: Any) -> None:
-        source = study.request.source
+        source = study.recipe.source
         for knob, put in zip(KNOBS, puts, strict=True):
             usable = isinstance(source, Example) and (source.name == "paper" or knob.name == "seed")
             value = source.arguments.get(knob.name, knob.default) if usable else knob.default
             put(value=min(knob.choices, key=lambda choice: abs(choice - value)), visible=usable)
 
-    study.param.watch(refresh, "request")
+    study.param.watch(refresh, "recipe")
     refresh()
     return widgets
 

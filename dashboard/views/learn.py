@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from lspca.lessons import LESSONS
+from lspca_dashboard.state.lessons import LESSONS
 
 from ..state.workspace import Workspace
 from .parts import Fragment

@@ -8,8 +8,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from lspca import limits
-from lspca.errors import InputError
+from lspca.common import limits
+from lspca.common.errors import InputError
 
 from ..state.options import RATE
 from ..state.sources import Example, Sample, Source, same_recording
@@ -86,12 +86,12 @@ def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any
             title = source.title + " (downloads)" * isinstance(source, Sample)
             seen[title] += 1
             titled[title + f" ({seen[title]})" * (seen[title] > 1)] = source
-        current = study.request and study.request.source
+        current = study.recipe and study.recipe.source
         chosen = [title for title, source in titled.items() if same_recording(source, current)]
         put(options=[*titled] if chosen else [_NOTHING, *titled], value=[*chosen, _NOTHING][0])
 
     workspace.param.watch(refresh, "sources")
-    study.param.watch(refresh, "request")
+    study.param.watch(refresh, "recipe")
     refresh()
     upload = Upload(
         workspace,
@@ -113,20 +113,20 @@ def messages(study: Study) -> pn.Column:
 
     def refresh(*_events: Any) -> None:
         result = study.result
-        drawn = result and result.request.source.title
-        failed = study.request is not (result and result.request) and not study.loading
+        drawn = result and result.recipe.source.title
+        failed = study.recipe is not (result and result.recipe) and not study.loading
         activity.fill("progress", study.loading)
-        trouble.fill("trouble", study.error, drawn, failed and study.request.source.title)
+        trouble.fill("trouble", study.error, drawn, failed and study.recipe.source.title)
         asking.visible = bool(
             result
             and result.data
             and result.fit.attrs["sfreq"] is None
-            and not isinstance(result.request.source, Example)
+            and not isinstance(result.recipe.source, Example)
         )
         if asking.visible and not asking.objects:
             asking.objects = _rate_question(study)
 
-    study.param.watch(refresh, ["loading", "error", "result", "request"])
+    study.param.watch(refresh, ["loading", "error", "result", "recipe"])
     refresh()
     return column(activity, trouble, asking)
 

@@ -81,7 +81,7 @@ def _header(workspace: Workspace) -> Fragment:
     header = Fragment(align="center", margin=(0, 12)).fill("header", "", "")
 
     def refresh(event: Any) -> None:
-        header.fill("header", event.new.status, event.new.request.source.title)
+        header.fill("header", event.new.status, event.new.recipe.source.title)
 
     workspace.main.param.watch(refresh, "result")
     return header
@@ -104,7 +104,7 @@ class _Tabs:
         workspace.main.param.watch(
             self._draw, ["result", "focus", "criteria", "tuning", "stability"]
         )
-        workspace.other.param.watch(self._draw, ["request", "result", "focus"])
+        workspace.other.param.watch(self._draw, ["recipe", "result", "focus"])
         workspace.main.param.watch(self._point_at_lesson, "result", precedence=1)
 
     def _draw(self, *_events: Any) -> None:
@@ -122,6 +122,6 @@ class _Tabs:
 
     def _point_at_lesson(self, event: Any) -> None:
         lesson, explore = self._workspace.lesson, self._views.get("Explore")
-        is_new_scene = event.old is None or event.old.request is not event.new.request
+        is_new_scene = event.old is None or event.old.recipe is not event.new.recipe
         if lesson and is_new_scene and isinstance(explore, Explore):
             self._workspace.dispatch(lambda: explore.scroll_to(lesson.look_at), 0.5)

@@ -9,7 +9,7 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 
-from lspca.io.recordings.sample import CREDIT
+from lspca.recordings.sample import CREDIT
 
 from ..state.jobs import Dispatch
 from ..state.options import as_fields
@@ -96,11 +96,11 @@ class AtRest:
         self._dispatch, self._first_at_once, self._requests = dispatch, first_at_once, 0
 
     def __call__(self, callback: Callable[[], None], delay: float = SETTLE) -> None:
-        request = self._requests = self._requests + 1
-        if request == 1 and self._first_at_once:
+        recipe = self._requests = self._requests + 1
+        if recipe == 1 and self._first_at_once:
             callback()
         else:
-            self._dispatch(lambda: callback() if request == self._requests else None, delay)
+            self._dispatch(lambda: callback() if recipe == self._requests else None, delay)
 
 
 def bound(widget: Any, state: param.Parameterized, name: str) -> Any:

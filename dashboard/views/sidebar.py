@@ -65,20 +65,20 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
 
     def offer(*_events: Any) -> None:
         """Hide the forms that do not apply to this recording."""
-        request, result = study.request, study.result
-        if request is None or (result and result.request is request and result.data is None):
+        recipe, result = study.recipe, study.result
+        if recipe is None or (result and result.recipe is recipe and result.data is None):
             folds.disabled = [0, 1, 2, 3]
         else:
-            folds.disabled = [1] if isinstance(request.source, Example) else [0]
+            folds.disabled = [1] if isinstance(recipe.source, Example) else [0]
 
     def unfold_simulation(event: Any) -> None:
-        old, new = (request and request.source.title for request in (event.old, event.new))
+        old, new = (recipe and recipe.source.title for recipe in (event.old, event.new))
         if old != new == Example("paper").title:
             folds.active = [0]
 
     folds.param.watch(fill, "active")
-    study.param.watch(offer, ["request", "result"])
-    study.param.watch(unfold_simulation, "request")
+    study.param.watch(offer, ["recipe", "result"])
+    study.param.watch(unfold_simulation, "recipe")
     offer()
     return folds
 

@@ -13,7 +13,7 @@ from lspca.cohort.finding import find_sources
 from lspca.cohort.jobs import Done, Failed, Job, Outcome
 from lspca.cohort.running import run_cohort
 from lspca.cohort.table import TABLE_NAME
-from lspca.wording import counted, listed
+from lspca.common.wording import counted, listed
 
 BAR = "{percentage:3.0f}%|{bar:30}| {elapsed}<{remaining} {desc}"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lspca.cli import values
 from lspca.cli.flags import STAGE_FLAGS, STAGE_TITLES, flag_name
-from lspca.version import __version__
+from lspca.common.version import __version__
 
 
 def build_parser() -> ArgumentParser:

@@ -4,8 +4,8 @@ from argparse import Namespace
 from typing import Any
 
 from lspca.cli.flags import STAGE_FLAGS
-from lspca.io.results.settings import read_settings
 from lspca.preparing.options import check_option
+from lspca.results.settings import read_settings
 
 # Three ways to state the smoothing, of which `spectrum` takes one.
 SMOOTHING = {"n_tapers", "bandwidth", "max_lag"}

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from lspca.aliases import Progress
 from lspca.cohort.jobs import Failed, Job, Outcome, run
-from lspca.errors import InputError
+from lspca.common.aliases import Progress
+from lspca.common.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 10

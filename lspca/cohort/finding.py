@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lspca.cohort.table import is_band_table
-from lspca.io.recordings.archives import COMPRESSED_SUFFIXES
-from lspca.io.recordings.files import FOLDER_SUFFIXES, group_files, is_recording, main_file
-from lspca.io.results.netcdf import is_saved_analysis
+from lspca.recordings.archives import COMPRESSED_SUFFIXES
+from lspca.recordings.files import FOLDER_SUFFIXES, group_files, is_recording, main_file
+from lspca.results.netcdf import is_saved_analysis
 
 BIDS_MARKER = "dataset_description.json"
 BIDS_RECORDING = re.compile(r"sub-.*_(?:eeg|ieeg|meg|nirs|emg)\.")

@@ -9,18 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from lspca.aliases import Progress
-from lspca.analysis import Analysis
 from lspca.cohort.finding import Source
 from lspca.cohort.interrupts import uninterrupted
 from lspca.cohort.table import band_rows
-from lspca.errors import InputError
-from lspca.io.recordings.files import file_states
-from lspca.io.results.netcdf import load_analysis, save
-from lspca.io.results.report import report
+from lspca.common.aliases import Progress
+from lspca.common.analysis import Analysis
+from lspca.common.errors import InputError
+from lspca.common.version import __version__
+from lspca.model.workflow import analyse
+from lspca.recordings.files import file_states
+from lspca.results.netcdf import load_analysis, save
+from lspca.results.report import report
 from lspca.summaries.findings import describe
-from lspca.version import __version__
-from lspca.workflow import analyse
 
 # Kept inside the result, so that one atomic write stores both the result and what it was made of.
 FINGERPRINT = "input_fingerprint"

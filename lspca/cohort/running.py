@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from lspca.aliases import Progress
 from lspca.cohort.cluster import run_on_cluster
 from lspca.cohort.jobs import Done, Job, Outcome, reuse, run
 from lspca.cohort.table import TABLE_NAME, write_band_table
-from lspca.errors import InputError
+from lspca.common.aliases import Progress
+from lspca.common.errors import InputError
 
 
 def run_cohort(

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from lspca.io.results.tables import band_table, write_csv
+from lspca.results.tables import band_table, write_csv
 
 TABLE_NAME = "bands.csv"
 HEADER_START = b"recording,file,"

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from lspca.electrodes.layout import order_by_region
 from lspca.plots.layers import Axis, Range
+from lspca.recordings.electrodes.layout import order_by_region
 from lspca.summaries.bands import power_units
 
 

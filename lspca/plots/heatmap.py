@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.errors import InputError
+from lspca.common.errors import InputError
 from lspca.plots.axes import channels_by_region, frequency_axis, widened
 from lspca.plots.layers import Axis, Drawing, Layer, Range, Scale, image, labels, named_axis, spans
 from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lspca.aliases import FloatArray
+from lspca.common.aliases import FloatArray
 
 Range = tuple[float, float]
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from lspca.electrodes.layout import flat_positions
 from lspca.plots import scalp
 from lspca.plots.axes import channels_by_region
 from lspca.plots.layers import Axis, Drawing, Layer, Scale, image, labels, named_axis, strokes
 from lspca.plots.maps import has_positions
+from lspca.recordings.electrodes.layout import flat_positions
 
 MAX_LINKS = 150  # more than this is a solid tangle
 _MAX_NAMED = 70

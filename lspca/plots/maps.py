@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.electrodes.layout import flat_positions, order_by_region
-from lspca.errors import InputError
+from lspca.common.errors import InputError
+from lspca.model.bands import band_power_values
 from lspca.plots import scalp
 from lspca.plots.axes import rounded
 from lspca.plots.layers import (
@@ -23,7 +23,8 @@ from lspca.plots.layers import (
     named_axis,
     strokes,
 )
-from lspca.summaries.bands import BandRow, band_power_values, by_power, power_units
+from lspca.recordings.electrodes.layout import flat_positions, order_by_region
+from lspca.summaries.bands import BandRow, by_power, power_units
 from lspca.summaries.findings import band_label
 
 _GAP_PIXELS = 16  # between heads, which leaves room for their captions

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from lspca import tuning
-from lspca.arguments import fraction, one_of
+from lspca.common.arguments import fraction, one_of
+from lspca.model import tuning
+from lspca.model.bands import frequency_slice
 from lspca.plots import choices, heatmap, links, maps, series, spectral
 from lspca.plots.axes import frequency_range
 from lspca.plots.layers import Drawing, Range
 from lspca.summaries import findings
-from lspca.summaries.bands import bands, frequency_slice
+from lspca.summaries.bands import bands
 from lspca.summaries.coherence import coherence
 from lspca.summaries.comparison import subspace_distance
 

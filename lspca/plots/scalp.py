@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
-from lspca.aliases import BoolArray, FloatArray, IntArray
+from lspca.common.aliases import BoolArray, FloatArray, IntArray
 
 RADIUS = 1.2  # of the painted disc: low electrodes lie outside the unit circle of the outline
 PIXELS = 80

@@ -6,7 +6,7 @@ import xarray as xr
 from lspca.plots.axes import rounded
 from lspca.plots.layers import Axis, Drawing, Layer, strokes
 from lspca.plots.pooling import envelope
-from lspca.recording import contiguous_runs
+from lspca.recordings.recording import contiguous_runs
 
 _ROW_PIXELS = 34
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from lspca.analysis import Analysis
+from lspca.common.analysis import Analysis
+from lspca.model.tuning import information_criteria
 from lspca.plots.axes import channels_by_region
 from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
 from lspca.plots.heatmap import loadings_drawing
@@ -26,7 +27,6 @@ from lspca.plots.spectral import frequency_stability_drawing, power_drawing
 from lspca.summaries.bands import band_power, bands
 from lspca.summaries.coherence import coherence
 from lspca.summaries.findings import ESTIMATES, leading_bands, status_of
-from lspca.tuning import information_criteria
 
 # As many as stay legible in one figure on one page.
 MAX_COMPONENTS = 3

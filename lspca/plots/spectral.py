@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from lspca.errors import InputError
+from lspca.common.errors import InputError
 from lspca.plots.axes import density_label, frequency_axis, widened
 from lspca.plots.layers import Axis, Drawing, Layer, Range, line, spans
 from lspca.plots.pooling import MAX_COLUMNS, envelope, strongest_in_groups

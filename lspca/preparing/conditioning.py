@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from lspca.errors import InputError
+from lspca.common.errors import InputError
+from lspca.preparing.faults import EEG_RANGE
 from lspca.preparing.filtering import Filters
 from lspca.preparing.options import Options
 from lspca.preparing.scaling import has_mixed_scales, has_trend
 from lspca.preparing.screening import Screening
-from lspca.preparing.survey import EEG_RANGE
 
 
 @dataclass(frozen=True)

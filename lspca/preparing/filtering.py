@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import signal
 
-from lspca.aliases import FloatArray
+from lspca.common.aliases import FloatArray
 
 HAMMING_WIDTH = 3.3  # a Hamming-window filter's length in seconds times its transition in Hz
 NOTCH_WIDTH = 0.02  # of the mains frequency, so 1 Hz at 50 Hz

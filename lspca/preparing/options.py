@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lspca.electrodes.positions import cap_names
-from lspca.errors import InputError
-from lspca.io.recordings.positions import read_positions
-from lspca.wording import listed
+from lspca.common.errors import InputError
+from lspca.common.wording import listed
+from lspca.recordings.electrodes.positions import cap_names
+from lspca.recordings.positions import read_positions
 
 Auto = Literal["auto"]
 REJECTIONS = ("flat", "padding", "spikes", "annotated")

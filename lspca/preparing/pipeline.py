@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import FloatArray, Progress
-from lspca.electrodes.positions import Positions
-from lspca.io.recordings.objects import as_recording
+from lspca.common.aliases import FloatArray, Progress
+from lspca.common.provenance import after_stage
 from lspca.preparing.conditioning import Conditioning, choose_conditioning
 from lspca.preparing.options import Auto, check_options
 from lspca.preparing.placing import place
 from lspca.preparing.referencing import Reference, choose_reference
 from lspca.preparing.screening import Screening, require_channels, screen
 from lspca.preparing.selection import crop
-from lspca.provenance import after_stage
+from lspca.recordings.electrodes.positions import Positions
+from lspca.recordings.objects import as_recording
 
 SCREENING_SHARE = 0.4  # of the time that preparing takes, for the progress bar
 

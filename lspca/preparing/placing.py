@@ -3,17 +3,17 @@
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import FloatArray
-from lspca.electrodes.names import is_lettered_cap
-from lspca.electrodes.positions import (
+from lspca.common.aliases import FloatArray
+from lspca.common.errors import InputError
+from lspca.common.wording import listed
+from lspca.recordings.electrodes.names import is_lettered_cap
+from lspca.recordings.electrodes.positions import (
     Positions,
     cap_positions,
     look_up,
     positions_in_banks,
     standard_positions,
 )
-from lspca.errors import InputError
-from lspca.wording import listed
 
 NO_POSITIONS = (
     "No channel has a known position, so there are no scalp maps. A named cap or a positions "

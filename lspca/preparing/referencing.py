@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from lspca.common.wording import listed
 from lspca.preparing.options import Options
 from lspca.preparing.screening import Screening
-from lspca.wording import listed
 
 MIN_FOR_AVERAGE = 16  # fewer cover the head too thinly for their mean to be near zero
 PAIR = re.compile(r"([A-Za-z]+\d*)\s*-\s*([A-Za-z]+\d*)")

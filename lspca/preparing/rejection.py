@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import BoolArray, IntArray
+from lspca.common.aliases import BoolArray, IntArray
+from lspca.common.wording import counted
 from lspca.preparing.options import Options
 from lspca.preparing.selection import annotated
-from lspca.recording import contiguous_runs
-from lspca.wording import counted
+from lspca.recordings.recording import contiguous_runs
 
 MAX_MISSING = 0.5  # a channel that lacks more is dropped, rather than those times in all channels
 ROUNDING = 1e-14  # relative changes below this are arithmetic, not signal

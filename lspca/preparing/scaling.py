@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import BoolArray
+from lspca.common.aliases import BoolArray
 from lspca.preparing.filtering import remove_line
 
 TREND_SHARE = 0.5  # a straight line that holds more of a channel's variance hides its cycles

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import BoolArray
-from lspca.errors import InputError
+from lspca.common.aliases import BoolArray
+from lspca.common.errors import InputError
+from lspca.common.wording import counted, listed
 from lspca.preparing import rejection
+from lspca.preparing.faults import find_bad_electrodes, find_mains, sample_windows
 from lspca.preparing.options import Options
 from lspca.preparing.selection import choose_span, find_channels
-from lspca.preparing.survey import find_bad_electrodes, find_mains, survey
-from lspca.wording import counted, listed
 
 MIN_CHANNELS = 2
 MAX_BAD_SHARE = 0.2  # when more look bad, the typical electrode is no yardstick; the user decides
@@ -79,7 +79,7 @@ def _inspect_electrodes(
 ) -> tuple[list[int], float | None]:
     """Give the electrodes that look bad, worst first, and the frequency of any mains hum."""
     scalp = [column for column in columns if recording["kind"].values[column] == "eeg"]
-    found = survey(
+    found = sample_windows(
         recording.values, scalp, rejection.pieces(recording, keep), recording.attrs["sfreq"]
     )
     noisy = find_bad_electrodes(found)

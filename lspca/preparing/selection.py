@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import BoolArray
-from lspca.errors import InputError
-from lspca.wording import counted, listed
+from lspca.common.aliases import BoolArray
+from lspca.common.errors import InputError
+from lspca.common.wording import counted, listed
 
 
 def find_channels(recording: xr.DataArray, names: Iterable[str], argument: str) -> list[int]:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import FloatArray
-from lspca.arguments import positive_number, whole_number
-from lspca.electrodes.positions import standard_positions
-from lspca.errors import InputError
-from lspca.limits import check_size
-from lspca.provenance import after_stage
-from lspca.recording import make_recording
+from lspca.common.aliases import FloatArray
+from lspca.common.arguments import positive_number, whole_number
+from lspca.common.errors import InputError
+from lspca.common.limits import check_size
+from lspca.common.provenance import after_stage
+from lspca.recordings.electrodes.positions import standard_positions
+from lspca.recordings.recording import make_recording
 
 # The usual 64 electrodes of the 10-10 system, a row of the cap a line.
 CAP = """

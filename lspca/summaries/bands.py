@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.aliases import BoolArray, ComplexArray, FloatArray
-from lspca.arguments import require_fit
-from lspca.errors import InputError
+from lspca.common.aliases import FloatArray
+from lspca.common.arguments import require_fit
+from lspca.model.bands import band_power_values, band_slices, channel_sums
 from lspca.summaries.rhythms import rhythm_name
-
-# The edges of a band are often typed or read back from text; this share of a step forgives that.
-EDGE_TOLERANCE = 1e-3
 
 
 class BandRow(NamedTuple):
@@ -49,7 +46,7 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
     spans = band_slices(fit.variables["selected"].values, fit.attrs["bandwidth"] / step)
     power = np.array([captured[span].sum() for span in spans])
     ceiling = np.maximum([classical[span].sum() for span in spans], power)
-    by_channel = (_channel_sums(loadings[span], eigenvalues[span]) for span in spans)
+    by_channel = (channel_sums(loadings[span], eigenvalues[span]) for span in spans)
     is_named = has_rhythms(fit)
     return pd.DataFrame(
         {
@@ -88,39 +85,6 @@ def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
     )
 
 
-def band_power_values(fit: xr.Dataset, fmin: float, fmax: float) -> FloatArray:
-    """`band_power` without its labels, which take far longer to attach than it takes to compute."""
-    span = frequency_slice(fit, fmin, fmax)
-    loadings, eigenvalues = (fit.variables[name].values for name in ("loadings", "eigenvalues"))
-    return _channel_sums(loadings[span], eigenvalues[span]) * float(fit.attrs["frequency_step"])
-
-
-def band_slices(selected: BoolArray, smoothing_steps: float) -> list[slice]:
-    """Find the runs of `selected`, joined across gaps under half of `smoothing_steps`."""
-    chosen = np.flatnonzero(selected)
-    if not chosen.size:
-        return []
-    gaps = np.diff(chosen) - 1
-    breaks = np.flatnonzero((gaps > 0) & (gaps >= smoothing_steps / 2))
-    firsts, lasts = chosen[np.r_[0, breaks + 1]], chosen[np.r_[breaks, -1]]
-    return [slice(int(first), int(last) + 1) for first, last in zip(firsts, lasts, strict=True)]
-
-
-def frequency_slice(fit: xr.Dataset, fmin: float, fmax: float) -> slice:
-    """Locate the frequencies from `fmin` to `fmax`, refusing a range that holds none."""
-    require_fit(fit)
-    frequencies = fit.variables["frequency"].values
-    slack = EDGE_TOLERANCE * fit.attrs["frequency_step"]
-    inside = np.flatnonzero((frequencies >= fmin - slack) & (frequencies <= fmax + slack))
-    if not inside.size:
-        raise InputError(
-            f"The fit has no frequency from fmin={fmin:g} to fmax={fmax:g}. Choose a range at "
-            f"least {fit.attrs['frequency_step']:.3g} wide between {frequencies[0]:.4g} and "
-            f"{frequencies[-1]:.4g} {fit.attrs['frequency_units']}."
-        )
-    return slice(int(inside[0]), int(inside[-1]) + 1)
-
-
 def has_rhythms(fit: xr.Dataset) -> bool:
     """Tell whether the names of EEG rhythms apply to this fit."""
     return bool(fit.attrs.get("is_eeg")) and fit.attrs["frequency_units"] == "Hz"
@@ -129,11 +93,6 @@ def has_rhythms(fit: xr.Dataset) -> bool:
 def power_units(fit: xr.Dataset) -> str:
     """Give the units of a band's power, such as µV²."""
     return f"{fit.attrs.get('units') or 'unit'}²"
-
-
-def _channel_sums(loadings: ComplexArray, eigenvalues: FloatArray) -> FloatArray:
-    """The diagonal of U Λ U†, summed over frequency."""
-    return np.einsum("fcj,fj->c", loadings.real**2 + loadings.imag**2, eigenvalues)
 
 
 def _ranked(names: np.ndarray, power: FloatArray) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lspca.summaries.bands import frequency_slice
+from lspca.model.bands import frequency_slice
 
 
 def coherence(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:

@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from lspca.aliases import ComplexArray, IntArray
-from lspca.arguments import require_fit
-from lspca.errors import InputError
+from lspca.common.aliases import ComplexArray, IntArray
+from lspca.common.arguments import require_fit
+from lspca.common.errors import InputError
+from lspca.common.wording import listed
 from lspca.summaries.bands import bands, has_rhythms
 from lspca.summaries.findings import whole_range
 from lspca.summaries.rhythms import RHYTHMS, rhythms_in
-from lspca.wording import listed
 
 # Loadings have unit length, so a direction shorter than this on the shared channels is rounding.
 RANK_TOLERANCE = 1e-6

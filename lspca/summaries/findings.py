@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lspca.summaries.bands import BandRow, band_power_values, bands, by_power
+from lspca.common.wording import counted, listed
+from lspca.model.bands import band_power_values
+from lspca.summaries.bands import BandRow, bands, by_power
 from lspca.summaries.rhythms import MAINS, rhythm_at, rhythms_in
-from lspca.wording import counted, listed
 
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
 # As much as can be taken in at a glance; the table has the rest.
@@ -90,7 +91,7 @@ def _band_sentence(row: BandRow, fit: xr.Dataset) -> str:
     if len(rhythms_in(row.name)) > 1:
         label += f", peaking in {rhythm_at(row.peak)} at {frequency_range(row.peak, row.peak, fit)}"
     power = band_power_values(fit, row.fmin, row.fmax)
-    named = row.channels[: min(MAX_CHANNELS, (power >= NAMED_SHARE * power.max()).sum())]
+    named = row.channels[: min(MAX_CHANNELS, int((power >= NAMED_SHARE * power.max()).sum()))]
     is_ocular = row.name.startswith("delta") and FOREHEAD.issuperset(named[:2])
     caution = " (often blinks or eye movements)" if is_ocular else ""
     return f"{label}, strongest at {listed(named)}{caution}."

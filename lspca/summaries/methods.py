@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from lspca.common.wording import counted, listed
 from lspca.summaries.findings import whole_range
-from lspca.wording import counted, listed
 
 CITATION = (
     "Namdari J, Manatunga A, Ferrarelli F, Krafty RT. Localized Sparse Principal Component "

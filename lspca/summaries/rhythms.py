@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lspca.aliases import FloatArray
+from lspca.common.aliases import FloatArray
 
 RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
 BORDERS_HZ = (4.0, 8.0, 13.0, 30.0)

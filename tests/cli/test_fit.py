@@ -10,8 +10,8 @@ import lspca
 from benchmarks.recordings import write_simulated_edf
 from lspca.cli import main
 from lspca.cli.flags import STAGE_FLAGS
-from lspca.io.results.settings import stage_options
-from lspca.workflow import analyse
+from lspca.model.workflow import analyse
+from lspca.results.settings import stage_options
 from tests.cli.commands import LSPCA, QUICK, fit, write_table
 
 

@@ -3,7 +3,7 @@ import threading
 
 import pandas as pd
 import pytest
-from lspca_dashboard.state.data import Request
+from lspca_dashboard.state.data import Recipe
 from lspca_dashboard.state.sources import Example
 from lspca_dashboard.state.workspace import Workspace
 
@@ -49,7 +49,7 @@ def workspace(loop):
 def study(workspace, loop):
     """The main study, on a small simulation."""
     example = Example("paper", {"p": 12, "n": 256, "c": 1})
-    workspace.main.open(Request(example), {"d": 1, "s": 5, "eta": 50, "theta": 0.6})
+    workspace.main.open(Recipe(example), {"d": 1, "s": 5, "eta": 50, "theta": 0.6})
     loop.settle(workspace)
     return workspace.main
 

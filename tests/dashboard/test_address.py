@@ -47,5 +47,5 @@ def test_a_users_file_leaves_no_trace_in_the_url(workspace, loop, table):
 def test_a_bad_link_opens_the_default_and_says_so(workspace, query):
     open_query(workspace, parse_qs(query))
     assert "The link cannot be used" in workspace.main.error
-    assert workspace.main.request.source == EXAMPLES["eeg"]
-    assert not workspace.main.request.prepare
+    assert workspace.main.recipe.source == EXAMPLES["eeg"]
+    assert not workspace.main.recipe.prepare

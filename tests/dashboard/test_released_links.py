@@ -31,7 +31,7 @@ from lspca_dashboard.state.address import open_query
 )
 def test_a_key_sets_its_argument(workspace, query, stage, expected):
     open_query(workspace, parse_qs(f"example=eeg&{query}"))
-    assert getattr(workspace.main.request, stage) == expected
+    assert getattr(workspace.main.recipe, stage) == expected
 
 
 def test_a_link_sets_the_simulation_the_sliders_and_the_view(workspace, loop):

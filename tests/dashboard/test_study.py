@@ -22,7 +22,7 @@ def test_examples_are_shared_between_tabs_and_uploads_are_not(study, loop, table
     visitors = [Workspace(loop), Workspace(loop)]
     for visitor in visitors:
         visitor.open_files(visitor.other, [table()])
-        visitor.main.open(study.request, study.values)
+        visitor.main.open(study.recipe, study.values)
         loop.settle(visitor)
         assert visitor.main.tuning is study.tuning
     assert visitors[0].other.result.data is not visitors[1].other.result.data
@@ -96,7 +96,7 @@ def test_a_bad_file_or_setting_leaves_the_last_result(study, workspace, loop, tm
     loop.settle(workspace)
     assert "broken.edf" in study.error
     study.dismiss_error()
-    assert study.request is good.request
+    assert study.recipe is good.recipe
     study.adjust("spectrum", n_tapers=-1)
     loop.settle(workspace)
     assert "n_tapers" in study.error
@@ -107,7 +107,7 @@ def test_a_bad_file_or_setting_leaves_the_last_result(study, workspace, loop, tm
 def test_text_that_is_no_number_is_refused(study, text):
     study.enter(RATE, text)
     assert text in study.error
-    assert study.request is study.result.request
+    assert study.recipe is study.result.recipe
 
 
 def test_a_missing_rate_is_not_made_up_and_can_be_given(workspace, loop, table):
@@ -146,7 +146,7 @@ def test_notes_stay_with_their_recording(workspace, loop, table):
     study = workspace.main
     workspace.open_files(study, [table("a.csv")])
     loop.settle(workspace)
-    first, study.notes = study.request.source, "About a"
+    first, study.notes = study.recipe.source, "About a"
     workspace.open_files(study, [table("b.csv", seed=1)])
     loop.settle(workspace)
     assert study.notes == ""
@@ -176,7 +176,7 @@ def test_linked_sliders_keep_the_same_width_on_another_grid(study, workspace, lo
 
 def test_an_opened_file_is_in_the_list_at_every_moment(study, workspace, table):
     listed = []
-    study.param.watch(lambda event: listed.append(event.new.source in workspace.sources), "request")
+    study.param.watch(lambda event: listed.append(event.new.source in workspace.sources), "recipe")
     workspace.open_files(study, [table()])
     assert listed == [True]
 

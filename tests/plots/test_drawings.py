@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lspca
-from lspca.electrodes.layout import flat_positions
 from lspca.plots import scalp
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.maps import Band, maps_drawing
 from lspca.plots.pooling import MAX_COLUMNS, envelope
 from lspca.plots.series import traces_drawing
+from lspca.recordings.electrodes.layout import flat_positions
 
 ALPHA = Band("Alpha", (9, 11))
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import welch
 
 import lspca
-from lspca.recording import make_recording
+from lspca.recordings.recording import make_recording
 
 ALL_OFF = {
     name: None for name, default in lspca.prepare.__kwdefaults__.items() if default == "auto"

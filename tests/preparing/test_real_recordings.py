@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lspca
-from lspca.recording import contiguous_runs
+from lspca.recordings.recording import contiguous_runs
 from tests.preparing.signals import names, notices, power_at
 
 

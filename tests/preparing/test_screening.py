@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lspca
-from lspca.recording import contiguous_runs
+from lspca.recordings.recording import contiguous_runs
 from tests.preparing.signals import ALL_OFF, eeg, names, noise, notices, sine
 
 

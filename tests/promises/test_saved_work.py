@@ -9,7 +9,7 @@ import pytest
 import lspca
 from benchmarks.recordings import write_simulated_edf
 from lspca.cli import main
-from lspca.io.results.settings import read_settings
+from lspca.results.settings import read_settings
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 VERSION_1 = FIXTURES / "version1.nc"

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lspca.errors import InputError
-from lspca.fitting import classical
-from lspca.simulation.paper import simulate, truth
-from lspca.spectra import spectrum
+from lspca.common.errors import InputError
+from lspca.model.fitting import classical
+from lspca.model.truth import truth
+from lspca.simulation.paper import simulate
+from lspca.spectra.estimating import spectrum
 
 
 def test_the_seed_and_settings_repeat_the_recording():

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from lspca.errors import InputError
-from lspca.summaries.bands import band_power, band_slices, bands
+from lspca.common.errors import InputError
+from lspca.model.bands import band_slices
+from lspca.summaries.bands import band_power, bands
 from tests.summaries.by_hand import ALPHA, DELTA, STEP, make_fit
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lspca.errors import InputError
+from lspca.common.errors import InputError
 from lspca.summaries.comparison import describe_difference, error_in_band, subspace_distance
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 

@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 import pytest
+from lspca_dashboard.state.lessons import LESSONS
 from playwright.sync_api import expect
 
 import lspca
-from lspca.lessons import LESSONS
 from tests.ui.test_explore import SMALL
 
 WIDE, NARROW = (1440, 900), (1280, 720)

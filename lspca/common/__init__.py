@@ -1,0 +1,1 @@
+"""What every stage shares: errors, limits, notices, options and typed views of the results."""

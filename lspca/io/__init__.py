@@ -1,1 +1,0 @@
-"""Files in (`recordings`) and files out (`results`)."""

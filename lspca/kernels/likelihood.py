@@ -1,0 +1,102 @@
+"""The Whittle likelihood of G = σ²I + UΛU† at selected frequencies and σ²I elsewhere.
+
+Costs are negative log-likelihoods of one segment, without the constant in π.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from lspca.common.aliases import BoolArray, FloatArray
+from lspca.kernels.sweep import Components
+
+MAX_SELECTED_SHARE = 0.9  # σ² needs some frequencies to be left out
+_NOISE_FLOOR = 1e-12  # of the mean power, so that a noiseless signal has a finite likelihood
+
+
+class Cost(NamedTuple):
+    """The two terms of a negative log-likelihood, summed over frequencies."""
+
+    log_determinant: float
+    mahalanobis: float
+
+
+def gain(ratio: FloatArray) -> FloatArray:
+    """What a component with power `ratio` · σ² takes off the cost of its own frequency."""
+    return ratio**2 / (1 + ratio) - np.log1p(ratio)
+
+
+def without_further_components(
+    components: Components, channel_power: FloatArray, s: int
+) -> FloatArray:
+    """Total power at each frequency, less what further components add on the kept channels.
+
+    The model would take that power for noise, and leave part of a strong band unselected to raise
+    σ². So the rest on the kept channels counts for no more than the level of the other channels.
+    """
+    total, (_, d, p) = channel_power.sum(axis=1), components.loadings.shape
+    if 2 * s > p:  # too few other channels to tell the level
+        return total
+    others = np.sum(channel_power, axis=1, where=~components.loadings.any(axis=1))
+    level = np.maximum(others / (p - s), np.median(total) / p)
+    return np.minimum(total, components.eigenvalues.sum(axis=1) + (p - d) * level)
+
+
+def cost_by_eta(eigenvalues: FloatArray, total: FloatArray, p: int) -> FloatArray:
+    """The cost of selecting the first η = 0, 1, … frequencies, which come sorted.
+
+    `eigenvalues` is (frequency, component) and `total` is tr f. σ² is the mean power per channel
+    of the frequencies left out, and λⱼ stands in for the noisy |uⱼ†z|².
+    """
+    n_frequencies, d = eigenvalues.shape
+    eta = np.arange(int(MAX_SELECTED_SHARE * n_frequencies) + 1)
+    left_out = np.cumsum(total[::-1])[::-1][eta]
+    noise = np.maximum(left_out / (n_frequencies - eta), _NOISE_FLOOR * total.mean()) / p
+    captured = np.append(0, np.cumsum(eigenvalues[: eta[-1]].sum(axis=1)))
+    # gain(x) = x − 1 − (log(1 + x) − 1/(1 + x)), and the first two terms sum in closed form.
+    return (
+        n_frequencies * p * np.log(noise)
+        + (total.sum() - captured) / noise
+        + d * eta
+        + _running_remainder(eigenvalues[: eta[-1]], np.log(noise))
+    )
+
+
+def _running_remainder(eigenvalues: FloatArray, log_noise: FloatArray) -> FloatArray:
+    """For each η, Σ log(1 + x) − 1/(1 + x) over the first η frequencies, at x = λ / σ²(η).
+
+    Summing afresh for each η would be quadratic. The sum is analytic in log σ² within π of the
+    real axis, so a short Chebyshev series in that variable gives it to rounding error.
+    """
+    middle, radius = (log_noise.max() + log_noise.min()) / 2, max(np.ptp(log_noise) / 2, 0.01)
+
+    degree = int(np.ceil(32 / np.arcsinh(np.pi / radius)))  # the error falls to e⁻³²
+    nodes = chebyshev.chebpts1(degree + 1)
+    shifted = 1 + eigenvalues.T * np.exp(-middle - radius * nodes)[:, None, None]
+    terms = (np.log(shifted) - 1 / shifted).sum(axis=1)
+    sums = np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))  # (node, η)
+    series = np.linalg.solve(chebyshev.chebvander(nodes, degree), sums)
+    return (chebyshev.chebvander((log_noise - middle) / radius, degree) * series.T).sum(axis=1)
+
+
+class HeldOut(NamedTuple):
+    """All that scoring a held-out block needs of a sweep, whichever frequencies are selected."""
+
+    eigenvalues: FloatArray  # (frequency, component), of the training blocks
+    along: FloatArray  # the held-out block's power along the same components
+    training_power: float  # tr f, summed over frequencies
+    power: float  # the same of the held-out block
+    p: int
+
+
+def held_out_cost(block: HeldOut, selected: BoolArray) -> Cost:
+    """Score a held-out block, with σ² pooled over all that the model leaves out."""
+    n_frequencies, total = len(selected), block.training_power
+    values, along = block.eigenvalues[selected], block.along[selected]
+    left_out = max(total - values.sum(), _NOISE_FLOOR * total)
+    noise = left_out / max(1, n_frequencies * block.p - values.size)
+    return Cost(
+        n_frequencies * block.p * np.log(noise) + np.log1p(values / noise).sum(),
+        (block.power - (values / (noise + values) * along).sum()) / noise,
+    )

@@ -1,0 +1,1 @@
+"""From a spectrum to a fit: selection rules, tuning, inference and stability."""

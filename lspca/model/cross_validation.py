@@ -1,0 +1,182 @@
+"""Cross-validation on contiguous blocks, for the number of channels and the smoothing."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.common.errors import InputError
+from lspca.kernels.estimators import estimate, periodogram
+from lspca.kernels.factors import Tick, join, part_of, squared_norm
+from lspca.kernels.full_likelihood import full_cost
+from lspca.kernels.likelihood import Cost, HeldOut, held_out_cost
+from lspca.kernels.segments import (
+    Plan,
+    bins_between,
+    make_plan,
+    part_length,
+    run_lengths,
+    split_into_blocks,
+    usable_runs,
+)
+from lspca.kernels.sweep import Components, select_frequencies
+from lspca.model.parameters import Variant
+from lspca.recordings.recording import contiguous_runs
+
+N_FOLDS = 4
+MIN_TAPERS = 3  # of a block, so that the three training blocks together have about the default
+_LEAST_SHARE = 0.02  # of the frequencies to select: with none, every s and θ would tie
+_FINE_GRID_VALUES = 2**22  # 64 MB a factor; larger spectra get a coarser grid
+
+Candidate = tuple[int, float]  # s and theta
+Scorer = Callable[[float], Cost]  # from the share of frequencies selected to one fold's cost
+
+
+@dataclass(frozen=True)
+class _Blocks:
+    """The spectrum of each block, on a grid whose step is `stride` times the whole spectrum's."""
+
+    factors: list[ComplexArray]
+    periodograms: list[ComplexArray]  # only for the paper's Σ̂
+    stride: float
+    n_training: int  # samples
+
+
+@dataclass
+class Validator:
+    """Scores candidates on one grid, and sweeps each of them only once.
+
+    θ acts once per step of the grid, and a short block's own grid is coarse. A `fine` validator
+    pads the blocks to the whole spectrum's grid, where θ does what it will do in the fit. The
+    other is several times faster, and stands in θ to the power of its stride.
+    """
+
+    spec: xr.Dataset
+    variant: Variant
+    d: int
+    fine: bool
+    _blocks: _Blocks | None = None
+    _scorers: dict[Candidate, list[Scorer]] = field(default_factory=dict)
+
+    def scores(self, candidates: Sequence[Candidate], eta: int, tick: Tick) -> FloatArray:
+        """The mean held-out cost and its Mahalanobis term (candidate, 2), with `eta` selected."""
+        if self._blocks is None:
+            self._blocks = _estimate_blocks(
+                self.spec, self.variant, self.fine, part_of(tick, 0, 0.2)
+            )
+        if new := [each for each in candidates if each not in self._scorers]:
+            self._sweep_folds(self._blocks, new, part_of(tick, 0.2, 0.9))
+        share = max(eta / self.spec.sizes["frequency"], _LEAST_SHARE)
+        costs = np.empty((len(candidates), 2))
+        for number, candidate in enumerate(candidates):
+            costs[number] = np.mean([score(share) for score in self._scorers[candidate]], axis=0)
+            tick(0.9 + 0.1 * (number + 1) / len(candidates))
+        return np.stack([costs.sum(axis=1), costs[:, 1]], axis=1)
+
+    def _sweep_folds(self, blocks: _Blocks, candidates: list[Candidate], tick: Tick) -> None:
+        for fold, own in enumerate(_equal_parts(tick)):
+            held_out = blocks.factors[fold]
+            training = _mean_of_others(blocks.factors, fold, part_of(own, 0, 0.1))
+            totals = [squared_norm(each).sum(axis=1) for each in (training, held_out)]
+            if not totals[0].any():  # the only block with any signal is held out
+                continue
+            sweep = partial(self.variant.sweep, training, totals[0], blocks.n_training, self.d)
+            if blocks.periodograms:
+                others = _mean_of_others(blocks.periodograms, fold, part_of(own, 0.1, 0.1))
+                score_full = partial(_score_full, others, blocks.periodograms[fold])
+            for done, (s, theta) in enumerate(candidates, 1):
+                if blocks.periodograms:
+                    scorer = partial(score_full, partial(sweep, s, theta))
+                else:
+                    loadings, values = sweep(s, theta**blocks.stride)
+                    along = squared_norm(loadings.conj() @ held_out)
+                    block = HeldOut(
+                        values, along, totals[0].sum(), totals[1].sum(), len(training[0])
+                    )
+                    scorer = partial(_score, block)
+                self._scorers.setdefault((s, theta), []).append(scorer)
+                own(0.1 + 0.9 * done / len(candidates))
+
+
+def coefficients_of(spec: xr.Dataset) -> ComplexArray:
+    """The samples' Fourier coefficients on the spectrum's grid, scaled like its factor."""
+    length = _segment_length(spec)
+    plan = make_plan(_runs(spec), length, spec.attrs["n_tapers"], _bins(spec, length))
+    return periodogram(spec["samples"].values, plan) / np.sqrt(spec.attrs["sfreq"] or 1.0)
+
+
+def _runs(spec: xr.Dataset) -> list[slice]:
+    return contiguous_runs(spec["samples"].assign_attrs(sfreq=spec.attrs["sfreq"]))
+
+
+def _segment_length(spec: xr.Dataset) -> int:
+    return round((spec.attrs["sfreq"] or 1.0) / spec.attrs["frequency_step"])
+
+
+def _bins(spec: xr.Dataset, length: int) -> range:
+    low, high = spec["frequency"].values[[0, -1]] / (spec.attrs["sfreq"] or 1.0)
+    return bins_between(low, high, length)
+
+
+def _equal_parts(tick: Tick) -> list[Tick]:
+    return [part_of(tick, fold / N_FOLDS, (fold + 1) / N_FOLDS) for fold in range(N_FOLDS)]
+
+
+def _plan_blocks(spec: xr.Dataset, fine: bool) -> list[Plan]:
+    """Segments for each block: shorter and with fewer tapers, for the same smoothing in Hz."""
+    whole_length, whole_tapers = _segment_length(spec), spec.attrs["n_tapers"]
+    blocks = split_into_blocks(usable_runs(_runs(spec), whole_length, whole_tapers), N_FOLDS)
+    n_tapers = max(min(MIN_TAPERS, whole_tapers), round(whole_tapers / N_FOLDS))
+    longest = min(int(run_lengths(block).max()) for block in blocks)
+    length = part_length(longest, max(1, round(longest * whole_tapers / (whole_length * n_tapers))))
+    grid_length = length
+    if fine or not _bins(spec, length):
+        affordable = min(1.0, _FINE_GRID_VALUES / spec["factor"].size)
+        grid_length = max(length, round(affordable * whole_length))
+    n_tapers, bins = max(1, min(n_tapers, length // 2)), _bins(spec, grid_length)
+    plans = [make_plan(block, length, n_tapers, bins) for block in blocks]
+    if not bins or not all(plan.segments for plan in plans):
+        raise InputError(
+            "The recording is too short, or its frequency range too narrow, to choose s and theta "
+            "by cross-validation. Give both."
+        )
+    return [replace(plan, padded_length=grid_length) for plan in plans]
+
+
+def _estimate_blocks(spec: xr.Dataset, variant: Variant, fine: bool, tick: Tick) -> _Blocks:
+    samples, plans = spec["samples"].values, _plan_blocks(spec, fine)
+    return _Blocks(
+        factors=[
+            estimate(samples, plan, spec.attrs["method"], own)
+            for plan, own in zip(plans, _equal_parts(tick), strict=True)
+        ],
+        periodograms=[periodogram(samples, plan) for plan in plans if variant.criterion == "full"],
+        stride=_segment_length(spec) / plans[0].grid_length,
+        n_training=sum(plan.n_samples for plan in plans[1:]),
+    )
+
+
+def _mean_of_others(blocks: list[ComplexArray], left_out: int, tick: Tick) -> ComplexArray:
+    others = blocks[:left_out] + blocks[left_out + 1 :]
+    n_frequencies, p, _ = others[0].shape
+    joined = join(others, (n_frequencies, p, sum(block.shape[2] for block in others)), tick)
+    joined.view(np.float64)[...] *= len(others) ** -0.5
+    return joined
+
+
+def _strongest(eigenvalues: FloatArray, share: float) -> BoolArray:
+    return select_frequencies(eigenvalues.sum(axis=1), max(1, round(share * len(eigenvalues))))
+
+
+def _score(block: HeldOut, share: float) -> Cost:
+    return held_out_cost(block, _strongest(block.eigenvalues, share))
+
+
+def _score_full(
+    training: ComplexArray, held_out: ComplexArray, sweep: Callable[[], Components], share: float
+) -> Cost:
+    components = sweep()  # again each time: keeping every candidate's loadings takes much memory
+    return full_cost(components, _strongest(components.eigenvalues, share), training, held_out)

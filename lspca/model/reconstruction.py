@@ -1,0 +1,108 @@
+"""The principal series and the rank-d reconstruction of the paper's Theorem 1."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
+from lspca.common.arguments import positive_number, require_fit
+from lspca.common.errors import InputError
+from lspca.kernels.factors import chunks
+from lspca.model.bands import frequency_slice
+from lspca.recordings.objects import as_recording
+from lspca.recordings.recording import contiguous_runs
+from lspca.spectra.estimating import check_finite
+
+
+def principal_series(x: Any, fit: xr.Dataset) -> xr.DataArray:
+    """Filter a recording with U† at the fit's selected frequencies.
+
+    `x` is the recording that was fitted, or another with its channels and rate. The result is
+    (time, component), in the recording's units; its spectra are the fit's `eigenvalues`.
+    """
+    x = _matching(x, fit)
+    series = np.zeros((x.sizes["time"], fit.sizes["component"]))
+    for run, bins, _, scores in _scores(x, fit, fit["selected"].values):
+        series[run] = _to_time(scores, bins, run)
+    coords = x.isel(channel=0, drop=True).coords.assign(component=fit["component"].values)
+    return xr.DataArray(series, dims=("time", "component"), coords=coords, attrs=x.attrs)
+
+
+def reconstruct(
+    x: Any, fit: xr.Dataset, *, fmin: float | None = None, fmax: float | None = None
+) -> xr.DataArray:
+    """The part of a recording that the components explain: the filter UU†, without the mean.
+
+    It passes the selected frequencies or, given `fmin` or `fmax` in Hz, all the fit's frequencies
+    in that range. The result is a recording (time, channel).
+    """
+    x = _matching(x, fit)
+    loadings, explained = fit["loadings"].values, np.zeros(x.shape)
+    for run, bins, nearest, scores in _scores(x, fit, _passed(fit, fmin, fmax)):
+        for part in chunks(x.sizes["channel"], run.stop - run.start):
+            coefficients = np.einsum("fij,fj->fi", loadings[nearest, part], scores)
+            explained[run, part] = _to_time(coefficients, bins, run)
+    return x.copy(deep=False, data=explained)
+
+
+def _matching(data: Any, fit: xr.Dataset) -> xr.DataArray:
+    """The recording, with the fit's channels in the fit's order."""
+    require_fit(fit)
+    rate = fit.attrs["sfreq"]
+    x = as_recording(data)
+    if x.attrs["sfreq"] is None and rate is not None:
+        x = as_recording(data, rate)
+    if rate is not None and not np.isclose(x.attrs["sfreq"], rate):
+        raise InputError(
+            f"The recording is sampled at {x.attrs['sfreq']:g} Hz and the fit at {rate:g} Hz. "
+            "Give the recording that was fitted."
+        )
+    wanted, present = fit.indexes["channel"], x.indexes["channel"]
+    if missing := [name for name in wanted if name not in present]:
+        raise InputError(
+            f"The recording lacks {len(missing)} of the fit's channels, such as {missing[0]}. "
+            "Give the recording that was fitted."
+        )
+    x = x if wanted.equals(present) else x.sel(channel=wanted)
+    check_finite(x)
+    return x
+
+
+def _passed(fit: xr.Dataset, fmin: float | None, fmax: float | None) -> BoolArray:
+    if fmin is None and fmax is None:
+        return fit["selected"].values
+    low = 0.0 if fmin is None else positive_number("fmin", fmin, or_zero=True)
+    high = np.inf if fmax is None else positive_number("fmax", fmax)
+    passed = np.zeros(fit.sizes["frequency"], dtype=bool)
+    passed[frequency_slice(fit, low, high)] = True
+    return passed
+
+
+def _scores(
+    x: xr.DataArray, fit: xr.Dataset, passed: BoolArray
+) -> Iterator[tuple[slice, IntArray, IntArray, ComplexArray]]:
+    """For each run: the bins that pass, the fit's frequency nearest to each, and U†z there."""
+    loadings, rate = fit["loadings"].values, fit.attrs["sfreq"] or 1.0
+    first, step = fit["frequency"].values[0], fit.attrs["frequency_step"]
+    for run in contiguous_runs(x):
+        samples = x.values[run]
+        nearest = np.rint((fft.rfftfreq(len(samples), 1 / rate) - first) / step).astype(np.intp)
+        nearest[0] = -1  # the mean
+        bins = np.flatnonzero((nearest >= 0) & (nearest < len(passed)))
+        bins = bins[passed[nearest[bins]]]
+        nearest = nearest[bins]
+        scores = np.zeros((len(bins), loadings.shape[2]), dtype=complex)
+        for part in chunks(samples.shape[1], len(samples)):
+            z = fft.rfft(samples[:, part], axis=0)[bins]
+            scores += np.einsum("fij,fi->fj", loadings[nearest, part].conj(), z)
+        yield run, bins, nearest, scores
+
+
+def _to_time(coefficients: ComplexArray, bins: IntArray, run: slice) -> FloatArray:
+    n = run.stop - run.start
+    whole = np.zeros((n // 2 + 1, coefficients.shape[1]), dtype=complex)
+    whole[bins] = coefficients
+    return fft.irfft(whole, n, axis=0)

@@ -1,0 +1,156 @@
+"""Stability: how often each frequency and channel is kept when half of the recording is left out.
+
+Blocks are drawn without replacement and stay where they are, while the others are silenced. So no
+samples are joined across a gap, every refit has the fit's own frequency grid, and no block counts
+twice: a repeated block agrees perfectly with itself, which would pass for coherence.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import uniform_filter1d
+
+from lspca.common.aliases import BoolArray, FloatArray, Progress
+from lspca.common.arguments import require_fit, whole_number
+from lspca.common.errors import InputError
+from lspca.model import fitting
+from lspca.model.bands import band_power_values, band_slices
+from lspca.recordings.objects import as_recording
+from lspca.recordings.recording import contiguous_runs, make_recording
+from lspca.spectra.estimating import spectrum
+
+# 16 blocks have 12,870 halves. More would be shorter, and their edges would blur the spectrum.
+N_BLOCKS = 16
+MIN_BLOCK_SAMPLES = 4
+# A sudden edge would leak a strong rhythm into every frequency, so blocks fade over this share.
+FADE = 0.25
+
+
+def stability(
+    x: xr.Dataset | xr.DataArray,
+    fit: xr.Dataset,
+    *,
+    n_resamples: int = 40,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Refit on random halves of a recording's blocks, and count how often each choice repeats.
+
+    `x` is the prepared recording that `fit` was made from, or its spectrum. Every refit has the
+    fit's d, s, η and θ. The results are shares of the refits, from 0 to 1, and are not p-values:
+
+        frequency_stability (frequency)  the frequency was selected
+        channel_stability (channel)      the channel was among the s strongest of one of the fit's
+                                         bands; the highest share over those bands
+        stability (frequency, channel)   the frequency was selected, with a loading on the channel
+    """
+    n_resamples, seed = whole_number("n_resamples", n_resamples, 1), whole_number("seed", seed, 0)
+    _check(fit)
+    recording = _samples(x, fit)
+    runs, rng = contiguous_runs(recording), np.random.default_rng(seed)
+    spans = band_slices(
+        fit["selected"].values, fit.attrs["bandwidth"] / fit.attrs["frequency_step"]
+    )
+    ranges = np.array([fit["frequency"].values[span][[0, -1]] for span in spans])
+    selected = np.zeros(fit.sizes["frequency"])
+    loaded = np.zeros((fit.sizes["frequency"], fit.sizes["channel"]))
+    strongest = np.zeros((len(ranges), fit.sizes["channel"]))
+    # With η = 0 no refit could select anything.
+    for done in range(n_resamples if fit.attrs["eta"] else 0):
+        report = _reporting(progress, done, n_resamples)
+        refit = _refit(random_half(recording, runs, rng), fit, report)
+        selected += refit["selected"].values
+        loaded += refit["loadings"].values.any(axis=2) & refit["selected"].values[:, None]
+        strongest += _strongest_channels(refit, ranges)
+    if progress:
+        progress(1.0, "Done")
+    return xr.Dataset(
+        {
+            "frequency_stability": ("frequency", selected / n_resamples),
+            "channel_stability": ("channel", strongest.max(axis=0, initial=0) / n_resamples),
+            "stability": (("frequency", "channel"), loaded / n_resamples),
+        },
+        coords=fit["channel_power"].coords,
+        attrs={
+            **{name: fit.attrs[name] for name in ("d", "s", "eta", "theta", "frequency_units")},
+            "n_resamples": n_resamples,
+            "seed": seed,
+        },
+    )
+
+
+def random_half(
+    recording: xr.DataArray, runs: Sequence[slice], rng: np.random.Generator
+) -> xr.DataArray:
+    """Silence a random half of the blocks. Each of the `runs` is centred and faded by itself."""
+    n = recording.sizes["time"]
+    is_drawn = rng.permutation(N_BLOCKS) < N_BLOCKS // 2
+    gate = is_drawn[np.arange(n) * N_BLOCKS // n].astype(float)
+    width = 2 * int(FADE * n / N_BLOCKS / 4) + 1
+    half = np.empty(recording.shape)
+    for run in runs:
+        samples = recording.values[run]
+        np.subtract(samples, samples.mean(axis=0), out=half[run])
+        half[run] *= _faded(gate[run], width)[:, None]
+    return recording.copy(deep=False, data=half)
+
+
+def _faded(gate: FloatArray, width: int) -> FloatArray:
+    """Two running means make an S-shaped ramp, at a cost that does not grow with its width."""
+    return uniform_filter1d(uniform_filter1d(gate, width), width)
+
+
+def _reporting(progress: Progress | None, done: int, total: int) -> Progress | None:
+    """Report from inside a refit too, so that one on a long recording can be cancelled."""
+    if progress is None:
+        return None
+    return lambda *_: progress(done / total, f"Refit {done + 1} of {total}")
+
+
+def _refit(half: xr.DataArray, fit: xr.Dataset, progress: Progress | None) -> xr.Dataset:
+    settings = fit.attrs["settings"]
+    spec = spectrum(half, **settings["spectrum"], progress=progress)
+    if not all(spec.indexes[dim].equals(fit.indexes[dim]) for dim in ("frequency", "channel")):
+        raise InputError(
+            "The recording gives other channels or frequencies than the fit has. "
+            "Pass the prepared recording, or the spectrum, that the fit was made from."
+        )
+    return fitting.fit(spec, **settings["fit"], progress=progress)
+
+
+def _strongest_channels(refit: xr.Dataset, ranges: FloatArray) -> BoolArray:
+    """Mark, for each range, the s channels with most power at its selected frequencies."""
+    kept = refit.assign(eigenvalues=refit["eigenvalues"] * refit["selected"])
+    marks = np.zeros((len(ranges), refit.sizes["channel"]), dtype=bool)
+    for row, (fmin, fmax) in zip(marks, ranges, strict=True):
+        power = band_power_values(kept, fmin, fmax)
+        top = np.argsort(-power, kind="stable")[: refit.attrs["s"]]
+        row[top] = power[top] > 0
+    return marks
+
+
+def _samples(x: xr.Dataset | xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
+    if isinstance(x, xr.Dataset) and "samples" not in x:
+        raise InputError(
+            "Stability needs the samples, and this holds none. Pass the prepared recording, or a "
+            "spectrum computed from it, and then the fit."
+        )
+    if isinstance(x, xr.Dataset):
+        # A spectrum drops some of its recording's attributes, without which it would be read anew.
+        x = x["samples"].assign_attrs(make_recording(np.empty((0, 0))).attrs | x.attrs)
+    recording = as_recording(x, fit.attrs["sfreq"])
+    if recording.sizes["time"] < N_BLOCKS * MIN_BLOCK_SAMPLES:
+        raise InputError(
+            f"The recording has {recording.sizes['time']} samples, too few to cut into blocks. "
+            f"Stability needs at least {N_BLOCKS * MIN_BLOCK_SAMPLES}."
+        )
+    return recording
+
+
+def _check(fit: xr.Dataset) -> None:
+    require_fit(fit)
+    if fit.attrs["estimate"] != "lspca" or fit.attrs["method"] == "matrices":
+        raise InputError(
+            "Stability is measured for a sparse fit to a recording. Pass the result of lspca.fit."
+        )

@@ -1,0 +1,48 @@
+"""The population values of the paper's simulation, as a fit to compare others with."""
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.errors import InputError
+from lspca.kernels.factors import leading_eigenvalues, principal_axes, squared_norm
+from lspca.kernels.sweep import Components
+from lspca.model.fitting import label_fit
+from lspca.simulation.paper import MIXING, N_SOURCES, in_band, noise_deviation, response
+
+
+def truth(fit: xr.Dataset) -> xr.Dataset:
+    """The population values behind a fit of `simulate`'s recording, on its grid and channels.
+
+    The result has the variables of a fit, and the frequencies of the band are selected. Outside
+    the band no direction stands out, so the loadings there are zero. The values are those of the
+    recording as simulated, before any standardising or re-referencing.
+    """
+    settings = getattr(fit, "attrs", {}).get("settings", {})
+    if "simulate" not in settings or "fit" not in settings:
+        raise InputError("The truth is known only for a fit of a recording from lspca.simulate.")
+    p, c = settings["simulate"]["p"], settings["simulate"]["c"]
+    rate, d = fit.attrs["sfreq"] or 1.0, fit.attrs["d"]
+    frequencies = fit["frequency"].values / rate
+    channels = np.array([int(name.removeprefix("ch")) - 1 for name in fit["channel"].values])
+    noise = noise_deviation(p)[channels] * np.sqrt(2 / rate)
+    # The noise channels are alike, so as many as there are eigenvalues to find stand for all.
+    few = np.argsort(channels)[: N_SOURCES + fit.sizes["rank"]]
+    mixing = np.pad(MIXING, ((0, p - N_SOURCES), (0, 0)))[channels[few]] * np.sqrt(2 / rate)
+    signal = mixing * response(frequencies, c)[:, None]
+    white = np.broadcast_to(np.diag(noise[few]), (len(frequencies), len(few), len(few)))
+    factor = np.concatenate([signal, white], axis=2)
+
+    axes, eigenvalues = principal_axes(factor, d)
+    selected = in_band(frequencies)
+    loadings = np.zeros((len(frequencies), d, len(channels)), dtype=complex)
+    loadings[..., few] = axes * selected[:, None, None] * (np.abs(axes) > 1e-12)
+    power = np.tile(noise**2, (len(frequencies), 1))
+    power[:, few] = squared_norm(factor)
+    population = fit.assign(
+        channel_power=(("frequency", "channel"), power),
+        scree=(("frequency", "rank"), leading_eigenvalues(factor, fit.sizes["rank"])),
+    ).assign_attrs(notices=[])
+    s = max(d, int((channels < N_SOURCES).sum()))
+    values = {"d": d, "s": s, "eta": int(selected.sum()), "theta": 0.0}
+    result = label_fit(population, Components(loadings, eigenvalues), "truth", values, [])
+    return result.assign(selected=("frequency", selected))

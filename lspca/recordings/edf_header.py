@@ -1,0 +1,115 @@
+"""What MNE does not pass on from an EDF or BDF file.
+
+That is the labels and units as written, each signal's own rate, and the clock of each record.
+The patient and recording fields are never decoded.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+from lspca.common.errors import InputError
+from lspca.recordings.contents import annotation
+
+_BLOCK = 256
+# Onset, optional duration and texts of one time-stamped annotation list.
+_ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+
+
+@dataclass(frozen=True)
+class Header:
+    """The layout of a file. `n_records` counts the whole records that are really there."""
+
+    labels: list[str]
+    units: list[str]
+    samples_per_record: list[int]
+    is_calibrated: list[bool]
+    record_seconds: float
+    n_records: int
+    n_records_stated: int
+    sample_bytes: int
+
+    def is_annotation(self, signal: int) -> bool:
+        return self.labels[signal] in ("EDF Annotations", "BDF Annotations")
+
+
+def read_header(path: Path) -> Header:
+    """Read and check the header."""
+    damaged = InputError(
+        f"{path.name} does not have a whole, valid EDF or BDF header. "
+        "Check that it is a recording and was copied completely, or export it again."
+    )
+    with path.open("rb") as file:
+        fixed = file.read(_BLOCK)
+        count = _number(fixed[252:256])
+        if not count >= 1:
+            raise damaged
+        n = int(count)
+        signals = file.read(_BLOCK * n)
+
+    def column(offset: int, width: int) -> list[bytes]:
+        return [signals[offset * n + i * width :][:width] for i in range(n)]
+
+    sizes = [_number(field) for field in column(216, 8)]
+    seconds, stated = _number(fixed[244:252]), _number(fixed[236:244])
+    if len(signals) < _BLOCK * n or not all(
+        x >= 0 for x in (*sizes, seconds, stated + 1, sum(sizes) - 1)
+    ):
+        raise damaged
+    ranges = zip(*(map(_number, column(offset, 8)) for offset in (104, 112, 120, 128)), strict=True)
+    sample_bytes = 3 if fixed.startswith(b"\xff") else 2
+    data_bytes = path.stat().st_size - _BLOCK * (n + 1)
+    return Header(
+        labels=[_text(field) for field in column(0, 16)],
+        units=[_text(field) for field in column(96, 8)],
+        samples_per_record=[int(size) for size in sizes],
+        is_calibrated=[low != high and least != most for low, high, least, most in ranges],
+        record_seconds=seconds,
+        n_records=data_bytes // (int(sum(sizes)) * sample_bytes),
+        n_records_stated=int(stated),
+        sample_bytes=sample_bytes,
+    )
+
+
+def read_clock(path: Path, header: Header) -> tuple[dict[int, float], list[dict[str, Any]]]:
+    """Each record's start and the annotations, in seconds from the first record.
+
+    MNE lays the records of an EDF+D file end to end and drops annotations past that end.
+    """
+    edges = [0, *accumulate(size * header.sample_bytes for size in header.samples_per_record)]
+    signals = [i for i in range(len(header.labels)) if header.is_annotation(i)]
+    starts: dict[int, float] = {}
+    notes = []
+    with path.open("rb", buffering=0) as file:
+        for record in range(header.n_records if signals else 0):
+            for signal in signals:
+                file.seek(_BLOCK * len(edges) + record * edges[-1] + edges[signal])
+                lists = _ANNOTATION_LIST.findall(file.read(edges[signal + 1] - edges[signal]))
+                for onset, duration, texts in lists:
+                    if texts.startswith(b"\x14"):
+                        starts.setdefault(record, float(onset))
+                    notes += [(onset, duration, text) for text in texts.split(b"\x14") if text]
+    zero = starts.get(0, 0.0)
+    return (
+        {record: start - zero for record, start in starts.items()},
+        [annotation(float(at) - zero, float(span or 0), _text(text)) for at, span, text in notes],
+    )
+
+
+def _text(field: bytes) -> str:
+    field = field.split(b"\x00")[0]
+    try:
+        return field.decode().strip()
+    except UnicodeDecodeError:
+        return field.decode("latin-1").strip()
+
+
+def _number(field: bytes) -> float:
+    try:
+        value = float(_text(field).replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan

@@ -1,0 +1,66 @@
+"""Electrodes on the page: the head seen from above, and channels in order of region."""
+
+from functools import lru_cache
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import FloatArray, IntArray
+from lspca.recordings.electrodes.positions import head_centre, standard_positions
+
+# The outline lies this far from the vertex, just below the ring through Fpz, T7 and Oz.
+OUTLINE_ANGLE = np.radians(105)
+MAX_RADIUS = 1.15  # electrodes on the cheeks and neck are drawn no further out
+# Heights on the flat map's midline that part the prefrontal, frontal, fronto-central, central,
+# centro-parietal, parietal and occipital rows.
+REGION_EDGES = (0.62, 0.39, 0.17, -0.07, -0.3, -0.51)
+
+
+def head_positions(obj: xr.DataArray | xr.Dataset) -> FloatArray:
+    """Give the positions (channel, 3) that `obj` holds; NaN where there is none.
+
+    EEG that has none and has not been prepared falls back on its channels' standard names.
+    """
+    if all(axis in obj.coords for axis in "xyz"):
+        xyz = np.column_stack([obj.coords.variables[axis].values for axis in "xyz"]).astype(
+            np.float64
+        )
+    else:
+        xyz = np.full((obj.sizes["channel"], 3), np.nan)
+    if np.isnan(xyz).all() and obj.attrs.get("is_eeg") and "prepared" not in obj.attrs:
+        return standard_positions([str(name) for name in obj["channel"].values])
+    return xyz
+
+
+def flat_positions(obj: xr.DataArray | xr.Dataset) -> FloatArray:
+    """Project a recording's or a result's electrodes onto the page, as shape (channel, 2).
+
+    The head is the unit circle, seen from above with the nose up and left on the left.
+    A channel without a position is NaN.
+    """
+    return _project(head_positions(obj).tobytes()).copy()
+
+
+def order_by_region(obj: xr.DataArray | xr.Dataset) -> IntArray:
+    """Order channels front to back by region and left to right in each; unplaced ones last."""
+    x, y = flat_positions(obj).T
+    # Rows of electrodes bow away from the centre towards the ears; this straightens them.
+    height = y / (1 + 0.25 * x**2)
+    return np.lexsort((np.nan_to_num(x), np.digitize(height, REGION_EDGES), np.isnan(x)))
+
+
+@lru_cache(maxsize=64)
+def _project(packed: bytes) -> FloatArray:
+    """Azimuthal equidistant projection: the radius is the angle from the vertex."""
+    xyz = np.frombuffer(packed).reshape(-1, 3)
+    known = np.isfinite(xyz).all(axis=1)
+    flat = np.full((len(xyz), 2), np.nan)
+    if not known.any():
+        return flat
+    x, y, z = (xyz[known] - head_centre(xyz[known])).T
+    radius = np.arctan2(np.hypot(x, y), z) / OUTLINE_ANGLE
+    if radius.max() > MAX_RADIUS:
+        radius = np.interp(radius, [0, 1, radius.max()], [0, 1, MAX_RADIUS])
+    azimuth = np.arctan2(y, x)
+    flat[known] = np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth)])
+    return flat

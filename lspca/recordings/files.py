@@ -1,0 +1,167 @@
+"""Which files are recordings, and which belong together."""
+
+import re
+import shutil
+from collections.abc import Iterable, Sequence
+from glob import escape
+from os import PathLike
+from pathlib import Path, PureWindowsPath
+
+from lspca.common.errors import InputError
+from lspca.recordings.archives import COMPRESSED_SUFFIXES
+from lspca.recordings.contents import Opening
+
+# The main file's suffix, and those of its companions. Earlier formats have the first claim.
+COMPANIONS = {
+    ".vhdr": (".eeg", ".dat", ".seg", ".vmrk"),
+    ".ahdr": (".eeg", ".amrk"),
+    ".set": (".fdt",),
+    ".lay": (".dat",),
+    ".cdt": (".dpa", ".dpo", ".cef", ".ceo"),
+    ".dap": (".dat", ".rs3", ".cef", ".ceo"),
+    ".data": (".head",),
+    ".eeg": (".21e", ".pnt", ".log"),
+    ".cnt": (".evt", ".seg"),
+}
+FOLDER_SUFFIXES = (".ds", ".mff", ".mefd")
+MNE_SUFFIXES = (
+    *FOLDER_SUFFIXES,
+    *(".gdf", ".cnt", ".nxe", ".hdr", ".snirf", ".bin", ".sqd", ".con", ".cdt", ".dap"),
+    *(".nedf", ".ns3", ".raw"),
+)
+TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".asc", ".dat", ".data", ".1d")
+_SUFFIXES = {
+    *MNE_SUFFIXES,
+    *TEXT_SUFFIXES,
+    *COMPANIONS,
+    *(".edf", ".bdf", ".rec", ".fif", ".xlsx", ".xlsm", ".xls", ".npy", ".npz", ".mat"),
+    *(".rda", ".rds", ".rdata", ".nc", ".nc4", ".cdf", ".zip"),
+}
+# Notes, and the tables that BIDS keeps beside recordings.
+_SIDECAR = re.compile(
+    r"[.~].*|(?:readme|licen[cs]e|changes|sha\d+sums|md5sums)(?:\.\w+)?|.*\.json"
+    r"|(?:participants|samples|.*_(?:channels|events|electrodes|optodes|scans|sessions))\.tsv",
+    re.IGNORECASE,
+)
+_FIF_PART = re.compile(r"(.*)-\d+(\.fif)|(.*_split-)\d+(_.*\.fif)")
+
+
+def is_recording(path: str | PathLike[str]) -> bool:
+    """Whether a file or folder is named like the main file of a recording."""
+    path = Path(path)
+    is_inner = any(parent.suffix.lower() in FOLDER_SUFFIXES for parent in path.parents)
+    return (
+        format_suffix(path) in _SUFFIXES
+        and not (_is_sidecar(path) or is_inner)
+        and main_file(path) == path
+    )
+
+
+def format_suffix(path: Path) -> str:
+    """The suffix in lower case, behind any that marks compression."""
+    is_compressed = path.suffix.lower() in COMPRESSED_SUFFIXES
+    return Path(path.stem if is_compressed else path.name).suffix.lower()
+
+
+def group_files(paths: Iterable[str | PathLike[str]]) -> list[list[Path]]:
+    """Group loose files into recordings, main file first.
+
+    Notes and BIDS tables beside a recording are dropped. Any other file forms a group of its own,
+    so that reading it says what is wrong.
+    """
+    files = list(dict.fromkeys(map(Path, paths)))
+    files = [path for path in files if not _is_sidecar(path)] or files
+    by_name: dict[str, list[Path]] = {}
+    for path in files:
+        by_name.setdefault(path.name.lower(), []).append(path)
+    owners = {}
+    for path in files:
+        mains = [main for name in _main_names(path) for main in by_name.get(name.lower(), [])]
+        if mains:
+            owners[path] = min(mains, key=lambda main: main.parent != path.parent)
+    groups = {path: [path] for path in files if path not in owners}
+    for path, owner in owners.items():
+        groups[owners.get(owner, owner)].append(path)
+    # A companion with another stem may be the one that a header names.
+    for path in [path for path in groups if path.suffix.lower() in (".eeg", ".vmrk", ".fdt")]:
+        for main, group in groups.items():
+            lacks = path.suffix.lower() not in {member.suffix.lower() for member in group}
+            if lacks and path.suffix.lower() in COMPANIONS.get(main.suffix.lower(), ()):
+                group.extend(groups.pop(path))
+                break
+    return list(groups.values())
+
+
+def file_states(files: Sequence[Path]) -> list[tuple[str, int, int]]:
+    """Name, size and time of change of a recording's files, its companions and a folder's too."""
+    main = files[0]
+    beside = group_files([main, *main.parent.glob(f"{escape(main.stem)}[.-]*")])
+    found = [
+        inner
+        for path in (*files, *next((group for group in beside if main in group), []))
+        for inner in (path.rglob("*") if path.is_dir() else [path])
+    ]
+    return sorted({(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in found if p.is_file()})
+
+
+def main_file(path: Path) -> Path:
+    """The main file that lies beside a companion; else the path itself."""
+    mains = [path.with_name(name) for name in _main_names(path)]
+    mains += [main.with_suffix(main.suffix.upper()) for main in mains]
+    return next((main for main in mains if main.exists()), path)
+
+
+def find_companion(opening: Opening, named: str, suffixes: Iterable[str]) -> Path | None:
+    """Find a companion by the main file's stem, or else by the name in its header.
+
+    Only the files given and those beside the main file count, whatever folder the header names.
+    """
+    name = PureWindowsPath(named).name
+    suffixes = tuple(suffixes)
+    own = Path(name).suffix.lower()
+    stems = [opening.path.stem + suffix for suffix in sorted(suffixes, key=lambda s: s != own)]
+    nearby = [*opening.companions, *sorted(opening.path.parent.iterdir())]
+    for wanted in (stems[0], name, *stems[1:]):
+        matches = [
+            path for path in nearby if path.name.lower() == wanted.lower() and path.is_file()
+        ]
+        if matches:
+            return min(matches, key=lambda path: path.name != wanted)
+    return None
+
+
+def require_companion(opening: Opening, named: str, suffixes: tuple[str, ...]) -> Path:
+    """Find a companion, or name the file that is missing."""
+    if found := find_companion(opening, named, suffixes):
+        return found
+    raise missing_file(opening.path, PureWindowsPath(named).name or opening.path.stem + suffixes[0])
+
+
+def missing_file(path: Path, missing: str) -> InputError:
+    """The error for a recording that lacks one of its files."""
+    return InputError(
+        f"{path.name} needs {missing}, which is missing. "
+        "Keep the recording's files in one folder, and open them together or as a zip."
+    )
+
+
+def alias(path: Path, target: Path) -> Path:
+    """Make a file available under another name, for readers that go by names."""
+    try:
+        target.symlink_to(path.resolve())
+    except OSError:
+        shutil.copyfile(path, target)
+    return target
+
+
+def _is_sidecar(path: Path) -> bool:
+    return bool(_SIDECAR.fullmatch(path.name)) or "__MACOSX" in path.parts
+
+
+def _main_names(path: Path) -> list[str]:
+    """The names that the main file may have, if this is a companion."""
+    if part := _FIF_PART.fullmatch(path.name):
+        first = f"{part[1]}{part[2]}" if part[2] else f"{part[3]}01{part[4]}"
+        return [] if first == path.name else [first]
+    stem = re.sub(r"\.cdt$", "", path.stem, flags=re.IGNORECASE)
+    return [stem + main for main, suffixes in COMPANIONS.items() if path.suffix.lower() in suffixes]

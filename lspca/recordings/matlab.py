@@ -1,0 +1,156 @@
+"""MATLAB files of any version, and the EEGLAB data sets that are stored in them."""
+
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lspca.common.errors import InputError
+from lspca.common.limits import check_whole
+from lspca.recordings.contents import Channel, Contents, Load, Opening, annotation, load_from
+from lspca.recordings.electrodes.positions import HEAD_RADIUS
+from lspca.recordings.files import require_companion
+from lspca.recordings.hdf5 import count_values, is_hdf5
+from lspca.recordings.variables import variables_contents
+
+_EEGLAB_FIELDS = {"data", "srate", "nbchan", "pnts"}
+_EEGLAB_KINDS = {
+    "eog": "eog",
+    "ecg": "ecg",
+    "ekg": "ecg",
+    "emg": "emg",
+    "stim": "marker",
+    "misc": "other",
+}
+_COMPRESSED = 15
+
+
+def open_matlab(opening: Opening) -> Contents:
+    """Describe an EEGLAB data set, a FieldTrip structure or a plain matrix."""
+    from pymatreader import read_mat
+
+    path = opening.path
+    check_whole(count_values(path) if is_hdf5(path) else _count_classic(path), path.name)
+    with warnings.catch_warnings(action="ignore"):
+        variables = {name: value for name, value in read_mat(path).items() if name[:2] != "__"}
+    sets = [
+        value
+        for name, value in [(None, variables), *variables.items()]
+        if isinstance(value, Mapping)
+        and value.keys() >= _EEGLAB_FIELDS
+        and opening.options.variable in (None, name)
+    ]
+    if len(sets) == 1 and np.size(sets[0]["srate"]) == 1:
+        return _eeglab_contents(sets[0], opening)
+    return variables_contents(variables, opening.options)
+
+
+def _count_classic(path: Path) -> int:
+    """The values in a file before version 7.3: by shape, or by unpacked size inside structures."""
+    from scipy.io import whosmat
+
+    n_bytes = 0
+    with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[-2:])
+        while order and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            end = file.tell() + size
+            if kind == _COMPRESSED:
+                _, size = struct.unpack(
+                    f"{order}II", zlib.decompressobj().decompress(file.read(1024), 8)
+                )
+            n_bytes += size
+            file.seek(end)
+    return max(n_bytes // 8, sum(math.prod(shape) for _, shape, _ in whosmat(path)))
+
+
+def _eeglab_contents(eeg: Mapping[str, Any], opening: Opening) -> Contents:
+    """MNE's reader follows any path that a set names and loads epochs whole, so it is not used."""
+    n_channels, length, sfreq = int(eeg["nbchan"]), int(eeg["pnts"]), float(eeg["srate"])
+    n_samples = length * int(eeg.get("trials", 1))
+    notices = []
+    if isinstance(eeg["data"], str):
+        data = require_companion(opening, eeg["data"], (".fdt",))
+        load, stored = _load_fdt(data, n_channels), data.stat().st_size // (4 * n_channels)
+        if stored > n_samples or data.suffix.lower() != ".fdt":
+            raise InputError(
+                f"{data.name} does not fit {opening.path.name}. Save the set again in EEGLAB."
+            )
+        if stored < n_samples:
+            notices.append(
+                f"{data.name} is cut short: it holds {stored:,} of {n_samples:,} samples."
+            )
+            n_samples = stored
+    else:
+        load = load_from(np.reshape(eeg["data"], (n_channels, n_samples), order="F").T)
+
+    firsts, annotations = set(range(length, n_samples, length)), []
+    for event in _records(eeg.get("event")):
+        sample, kind = _number(event.get("latency")) - 1, event.get("type", "")
+        if math.isnan(sample):
+            continue
+        if kind == "boundary":
+            firsts.add(math.ceil(sample))
+        else:
+            duration = np.nan_to_num(_number(event.get("duration")))
+            text = f"{kind:g}" if isinstance(kind, float) else kind
+            annotations.append(annotation(sample / sfreq, duration / sfreq, text))
+    return Contents(
+        _eeglab_channels(_records(eeg.get("chanlocs")), n_channels),
+        n_samples,
+        load,
+        sfreq,
+        fixed_rate=True,
+        eeg_device=True,
+        runs={first: first for first in sorted(firsts) if 0 < first < n_samples},
+        annotations=annotations,
+        notices=notices,
+    )
+
+
+def _load_fdt(path: Path, n_channels: int) -> Load:
+    def load(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
+        block = np.fromfile(path, "<f4", (stop - start) * n_channels, offset=4 * start * n_channels)
+        return block.reshape(-1, n_channels)[:, list(picks)]
+
+    return load
+
+
+def _eeglab_channels(places: list[dict[str, Any]], n_channels: int) -> list[Channel]:
+    places = places if len(places) == n_channels else [{}] * n_channels
+    # EEGLAB's X points to the nose and its Y to the left.
+    positions = np.array([[_number(place.get(axis)) for axis in "YXZ"] for place in places])
+    positions[:, 0] *= -1
+    radii = np.linalg.norm(positions, axis=1)
+    positions[radii == 0] = np.nan
+    if (radii > 0).any():
+        # EEGLAB keeps positions in millimetres, in centimetres or on a unit sphere.
+        positions *= 10.0 ** np.round(np.log10(HEAD_RADIUS / np.median(radii[radii > 0])))
+    return [
+        Channel(
+            label if isinstance(label := place.get("labels"), str) else "",
+            kind=_EEGLAB_KINDS.get(str(place.get("type")).lower(), ""),
+            unit="µV",
+            position=tuple(position),
+        )
+        for place, position in zip(places, positions.tolist(), strict=True)
+    ]
+
+
+def _records(fields: Any) -> list[dict[str, Any]]:
+    """The elements of a struct array, which pymatreader gives as a list for each field."""
+    if not isinstance(fields, Mapping) or not fields:
+        return []
+    if not all(isinstance(values, list) for values in fields.values()):
+        return [dict(fields)]
+    return [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]
+
+
+def _number(value: Any) -> float:
+    array = np.asarray(value)
+    return float(array.item()) if array.size == 1 and array.dtype.kind in "fiu" else math.nan

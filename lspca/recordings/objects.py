@@ -1,0 +1,97 @@
+"""Recordings from objects already in memory."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lspca.common.errors import InputError
+from lspca.common.limits import check_size, max_channels
+from lspca.recordings.assembly import NO_RATE, assemble
+from lspca.recordings.contents import Options, check_rate
+from lspca.recordings.mne_objects import epochs_contents, raw_contents
+from lspca.recordings.recording import make_recording
+from lspca.recordings.tables.frames import frame_contents
+from lspca.recordings.variables import has_channels_first, labelled_contents
+
+_EMPTY = make_recording(np.empty((0, 0)))
+
+
+def as_recording(data: Any, sfreq: float | None = None) -> xr.DataArray:
+    """Turn data of shape (time, channel), or an MNE `Raw` or `Epochs`, into a recording.
+
+    A recording is returned as it is, relabelled if `sfreq` differs from its rate. Of a DataFrame
+    or an MNE object only the signal channels are taken, as from a file.
+    """
+    options = Options(sfreq=check_rate(sfreq))
+    if isinstance(data, xr.DataArray) and _is_recording(data):
+        return _with_rate(data if data.dims[0] == "time" else data.T, options.sfreq)
+    if isinstance(data, pd.DataFrame):
+        contents = frame_contents(data, options)
+    elif isinstance(data, xr.DataArray):
+        _check_matrix(data.dtype, data.shape)
+        channels_in = "rows" if has_channels_first(data) else "columns"
+        contents = labelled_contents(data, Options(sfreq=options.sfreq, channels_in=channels_in))
+    elif hasattr(data, "ch_names") and hasattr(data, "annotations"):
+        contents = epochs_contents(data) if hasattr(data, "events") else raw_contents(data)
+    else:
+        return _from_array(data, options.sfreq)
+    return assemble(contents, options, lambda *_: None, guess_unit=False)
+
+
+def _is_recording(array: xr.DataArray) -> bool:
+    return (
+        set(array.dims) == set(_EMPTY.dims)
+        and array.coords.keys() >= _EMPTY.coords.keys()
+        and array.attrs.keys() >= _EMPTY.attrs.keys()
+    )
+
+
+def _with_rate(recording: xr.DataArray, sfreq: float | None) -> xr.DataArray:
+    own = recording.attrs["sfreq"]
+    if recording.dtype != np.float64:
+        _check_matrix(recording.dtype, recording.shape)
+        recording = recording.astype(np.float64)
+    if sfreq is None or sfreq == own:
+        return recording
+    stretch = (own or 1.0) / sfreq
+    return recording.assign_coords(time=recording["time"].values * stretch).assign_attrs(
+        sfreq=sfreq,
+        notices=[text for text in recording.attrs["notices"] if text != NO_RATE],
+        annotations=[
+            {**note, "onset": note["onset"] * stretch, "duration": note["duration"] * stretch}
+            for note in recording.attrs["annotations"]
+        ],
+    )
+
+
+def _from_array(data: Any, sfreq: float | None) -> xr.DataArray:
+    if isinstance(data, str | PathLike):
+        raise InputError("Samples were expected, not a file name. Open it with `lspca.read` first.")
+    try:
+        array = np.asanyarray(data)
+    except ValueError:
+        raise InputError(
+            "The rows differ in length. Give an array of shape (time, channel)."
+        ) from None
+    _check_matrix(array.dtype, array.shape)
+    n, p = array.shape
+    if p > max(n, max_channels()):
+        raise InputError(
+            f"The array has shape ({n:,}, {p:,}), which would be {p:,} channels. "
+            "Transpose it to (time, channel)."
+        )
+    check_size(n, p)
+    return make_recording(np.ma.filled(array.astype(np.float64, copy=False), np.nan), sfreq=sfreq)
+
+
+def _check_matrix(dtype: np.dtype, shape: tuple[int, ...]) -> None:
+    if dtype.kind not in "fiub":
+        raise InputError(
+            f"The samples must be real numbers, not {dtype.name}. "
+            "Give an array or DataFrame of shape (time, channel), or an MNE Raw or Epochs."
+        )
+    if len(shape) != 2:
+        raise InputError(f"The samples have shape {shape}. Give two dimensions: (time, channel).")

@@ -1,0 +1,47 @@
+"""A real recording to try: one person at rest, with eyes open and with eyes closed."""
+
+from os import PathLike
+from pathlib import Path
+
+from lspca.common.errors import InputError
+
+CREDIT = (
+    "PhysioNet EEG Motor Movement/Imagery Dataset, subject 1 (Schalk et al. 2004; Goldberger "
+    "et al. 2000), under the Open Data Commons Attribution License 1.0."
+)
+SUBJECT, RUNS = 1, [1, 2]  # the dataset's two baseline runs: eyes open, then eyes closed
+
+
+def fetch_sample(folder: str | PathLike[str] | None = None) -> tuple[Path, Path]:
+    """Download PhysioNet's eyes-open and eyes-closed pair (2.6 MB) and give the two EDF paths.
+
+    The files are kept in `folder`, by default MNE's data folder, and are fetched only once.
+    They are subject 1 of the EEG Motor Movement/Imagery Dataset (Schalk et al. 2004; Goldberger
+    et al. 2000), under the Open Data Commons Attribution License 1.0.
+    """
+    from mne.datasets import eegbci
+
+    home = Path(folder or _data_folder()).expanduser()
+    try:
+        home.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"The folder {home.name} for the sample cannot be made ({error.strerror}). "
+            "Choose another, or set MNE_DATA to a folder that can be written to."
+        ) from error
+    try:
+        # With a path and update_path=False, MNE neither prompts nor touches the user's settings.
+        found = eegbci.load_data(SUBJECT, RUNS, path=home, update_path=False, verbose="error")
+    except (OSError, ValueError) as error:  # no connection, or a damaged download
+        raise InputError(
+            "The sample could not be downloaded from physionet.org. Check the internet "
+            "connection and try again, or use a built-in example, which needs none."
+        ) from error
+    eyes_open, eyes_closed = map(Path, found)
+    return eyes_open, eyes_closed
+
+
+def _data_folder() -> str:
+    from mne import get_config
+
+    return get_config("MNE_DATASETS_EEGBCI_PATH") or get_config("MNE_DATA") or "~/mne_data"

@@ -1,0 +1,209 @@
+"""The role of each column of a table, and the timing that its time columns give."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+
+from lspca.common.aliases import FloatArray
+from lspca.recordings.contents import Contents, Options, block_rows
+from lspca.recordings.electrodes.names import clean_name, is_scalp
+from lspca.recordings.kinds import bookkeeping_kind, words
+from lspca.recordings.selection import select
+from lspca.recordings.tables.clock import (
+    DAY,
+    Pace,
+    counter_gaps,
+    likely_unit,
+    measure_pace,
+    named_unit,
+    unix_unit,
+)
+
+_CALENDAR = ("year", "quarter", "month", "week", "day", "hour", "minute")
+# Rows that show whether a column counts or keeps time.
+_PROBE_ROWS = 2000
+# Blocks that show whether a column is empty or a label, without a pass over a long table.
+_PROBE_BLOCKS = 4
+# Samples by which a computer's time stamps may misjudge a gap.
+_CLOCK_ERROR = 64
+
+
+@dataclass(frozen=True)
+class _Times:
+    label: str
+    values: FloatArray
+    unit: str
+
+
+@dataclass(frozen=True)
+class _Clock:
+    label: str
+    pace: Pace
+    unit: float | None  # in seconds
+    is_guess: bool = False
+
+
+def interpret(contents: Contents, moments: Mapping[int, FloatArray], options: Options) -> Contents:
+    """Find the columns that are no signal, and from them the rate and the gaps.
+
+    `moments` holds, by column, the dates or times of day in seconds.
+    """
+    if contents.n_samples < 3:
+        return contents
+    pairs = zip(contents.channels, _kinds(contents, moments), strict=True)
+    contents = replace(contents, channels=[replace(channel, kind=kind) for channel, kind in pairs])
+    times = [
+        _Times(
+            channel.label or f"ch{i + 1}",
+            moments[i] if i in moments else _column(contents, i),
+            "s" if i in moments else channel.unit,
+        )
+        for i, channel in enumerate(contents.channels)
+        if channel.kind == "time" and words(channel.label) not in _CALENDAR
+    ]
+    return _timed(contents, times, options)
+
+
+def with_times(contents: Contents, label: str, times: FloatArray, options: Options) -> Contents:
+    """Take the rate and the gaps from times that are kept apart from the samples."""
+    return _timed(contents, [_Times(label, times, "")], options)
+
+
+def _timed(contents: Contents, times: list[_Times], options: Options) -> Contents:
+    if times and all(
+        (np.diff(column.values) < 0).sum() > 0.9 * contents.n_samples for column in times
+    ):
+        contents = _reverse(contents)
+        times = [replace(column, values=column.values[::-1]) for column in times]
+    is_eeg = select(contents.channels, contents.eeg_device, replace(options, channels=None)).is_eeg
+    clocks = [clock for column in times if (clock := _clock(column, is_eeg))]
+    clock = min(clocks, key=lambda one: (not one.unit, one.pace.uncertainty), default=None)
+
+    gaps = dict.fromkeys(contents.runs, 0)
+    for i, channel in enumerate(contents.channels):
+        if channel.kind == "index":
+            gaps |= counter_gaps(_column(contents, i)) or {}
+    sfreq, notices = contents.sfreq, []
+    if clock and (days := clock.pace.step * (clock.unit or 0) / DAY) > 0.9:
+        notices.append(f"The rows are about {days:.3g} days apart, too slow for Hz to be of use.")
+    elif clock:
+        # A counter knows exactly what a short gap lost, but it wraps around in a long one.
+        for row, lost in clock.pace.gaps.items():
+            if not gaps.get(row) or lost > gaps[row] + _CLOCK_ERROR:
+                gaps[row] = lost
+        sfreq, notices = _rate(clock, contents.sfreq, options.sfreq)
+    firsts = sorted(gaps)
+    delays = accumulate(gaps[first] for first in firsts)
+    runs = {first: first + delay for first, delay in zip(firsts, delays, strict=True)}
+    return replace(contents, sfreq=sfreq, runs=runs, notices=[*contents.notices, *notices])
+
+
+def _blocks(contents: Contents, picks: list[int], most: int | None = None) -> Iterator[FloatArray]:
+    """Every block of rows, or about `most` of them spread over the table."""
+    rows = block_rows(contents)
+    starts = range(0, contents.n_samples, rows)
+    for start in starts[:: max(len(starts) // most, 1) if most else 1]:
+        yield np.asarray(contents.load(picks, start, min(start + rows, contents.n_samples)), float)
+
+
+def _column(contents: Contents, i: int) -> FloatArray:
+    return np.concatenate([block[:, 0] for block in _blocks(contents, [i])])
+
+
+def _kinds(contents: Contents, moments: Mapping[int, FloatArray]) -> list[str]:
+    """Kinds by name where the name tells, and else by what the column holds."""
+    everything = list(range(len(contents.channels)))
+    is_filled, is_whole = np.zeros(len(everything), bool), np.ones(len(everything), bool)
+    changes, n_rows = np.zeros(len(everything)), 0
+    for block in _blocks(contents, everything, _PROBE_BLOCKS):
+        n_rows += len(block)
+        block = np.where(np.isfinite(block), block, np.nan)
+        is_filled |= ~np.isnan(block).all(axis=0)
+        is_whole &= ~((np.floor(block) < block) | (np.abs(block) > 255)).any(axis=0)
+        changes += (np.abs(np.diff(block, axis=0)) > 0).sum(axis=0)
+    changes /= n_rows
+    # A few whole numbers that seldom change, beside columns that always do.
+    is_label = is_whole & (changes > 0) & (changes < 0.05) & ((changes > 0.5).sum() > 1)
+    probe = np.asarray(contents.load(everything, 0, min(contents.n_samples, _PROBE_ROWS)), float)
+
+    def kind(i: int) -> str:
+        channel = contents.channels[i]
+        if i in moments or channel.kind:
+            return "time" if i in moments else channel.kind
+        named = bookkeeping_kind(channel.label)
+        if not is_filled[i]:
+            return "empty"
+        if named in ("time", "index") or is_scalp(clean_name(channel.label)):
+            is_unnamed = words(channel.label) == "unnamed"
+            return _pacing_kind(probe[:, i], True) if is_unnamed else named
+        if named:
+            return ""
+        return _pacing_kind(probe[:, i], i < 2) or ("marker" if is_label[i] else "")
+
+    return [kind(i) for i in everything]
+
+
+def _pacing_kind(column: FloatArray, is_leading: bool) -> str:
+    """Whether a column counts rows ("index") or keeps time ("time"); empty if neither."""
+    column = column[np.isfinite(column)]
+    steps = np.diff(column)
+    if len(steps) < 4 or not steps.any():
+        return ""
+    if unix_unit(column[0]) and (steps >= 0).mean() > 0.9 and np.ptp(column) < 1e-3 * column[0]:
+        return "time"
+    step = np.median(steps)
+    if step == 1 and counter_gaps(column) is not None:
+        return "index"
+    if not is_leading or step <= 0 or (steps <= 0).any():
+        return ""
+    # Rounded times stray from a straight line by less than a step; a trend in data strays further.
+    line = np.linspace(column[0], column[-1], len(column))
+    is_even = np.abs(column - line).max() < step / 2 or np.isclose(steps, step).mean() > 0.9
+    return "time" if is_even else ""
+
+
+def _reverse(contents: Contents) -> Contents:
+    n = contents.n_samples
+    return replace(
+        contents,
+        load=lambda picks, start, stop: contents.load(picks, n - stop, n - start)[::-1],
+        runs={n - first: n - first for first in contents.runs},
+        notices=[*contents.notices, "The rows ran from newest to oldest and were put in order."],
+    )
+
+
+def _clock(times: _Times, is_eeg: bool) -> _Clock | None:
+    if (pace := measure_pace(times.values)) is None:
+        return None
+    first = float(times.values[np.isfinite(times.values)][0])
+    if unit := named_unit(f"{times.unit} {times.label}") or unix_unit(first):
+        return _Clock(times.label, pace, unit)
+    # Years with a fraction, and dates written as one number such as 20240131, keep no even time.
+    is_date = words(times.label) in ("date", "datum", "fecha") or (
+        1800 < first < 2200 and not is_eeg
+    )
+    if is_date and pace.step > 0.01:
+        return None
+    return _Clock(times.label, pace, likely_unit(first, pace.step, is_eeg), is_guess=True)
+
+
+def _rate(
+    clock: _Clock, stated: float | None, given: float | None
+) -> tuple[float | None, list[str]]:
+    if not clock.unit:
+        doubt = f"The column {clock.label} steps by {clock.pace.step:.4g}, in no stated unit."
+        return stated, [] if stated or given else [doubt]
+    rate = clock.pace.rate(clock.unit)
+    if stated:
+        differs = abs(rate / stated - 1) > 0.02 and (clock.unit == 1 or not clock.is_guess)
+        conflict = (
+            f"The file states {stated:g} Hz, but its column {clock.label} gives {rate:.4g} Hz."
+        )
+        return stated, [conflict] if differs else []
+    unit = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", DAY: "days"}
+    taken = f", taken to be in {unit[clock.unit]}" if clock.is_guess else ""
+    return rate, [] if given else [
+        f"The rate, {rate:g} Hz, comes from the column {clock.label}{taken}."
+    ]

@@ -1,0 +1,93 @@
+"""Excel workbooks. A sheet is written out as text and then read like any other table."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from lspca.common.errors import InputError
+from lspca.recordings.archives import check_bytes, check_unpacked_size
+from lspca.recordings.contents import Contents, Opening, choose
+from lspca.recordings.tables.decoding import Text
+from lspca.recordings.tables.delimited import open_text
+
+Sheets = Iterator[tuple[str, int, Iterable[Iterable[Any]]]]
+
+
+def open_xlsx(opening: Opening) -> Contents:
+    """Describe a sheet of an .xlsx workbook. Formulas give their saved values and are not run."""
+    check_unpacked_size(opening.path)
+    return _open_sheet(_xlsx_sheets(opening.path), opening)
+
+
+def open_xls(opening: Opening) -> Contents:
+    """Describe a sheet of an Excel 97-2003 workbook."""
+    return _open_sheet(_xls_sheets(opening.path), opening)
+
+
+def _open_sheet(sheets: Sheets, opening: Opening) -> Contents:
+    texts, sizes, widths = {}, {}, {}
+    for number, (title, n_rows, rows) in enumerate(sheets):
+        wanted = opening.options.variable in (None, title)
+        texts[title] = Text(opening.scratch / f"sheet{number}" / opening.path.name)
+        texts[title].path.parent.mkdir()
+        sizes[title] = widths[title] = 0
+        with texts[title].path.open("w", encoding="utf-8") as file:
+            for i, row in enumerate(rows if wanted else ()):
+                if i % 1000 == 0:
+                    check_bytes(file.tell(), opening.path)
+                    opening.progress(min(i / max(n_rows, 1), 1.0) * 0.9, "Reading the workbook")
+                cells = [_text(cell) for cell in row]
+                sizes[title] += sum(cell[-1:].isdigit() for cell in cells)
+                widths[title] = max(widths[title], len(cells))
+                file.write("\t".join(cells) + "\t" * (widths[title] - len(cells)) + "\n")
+    if opening.options.variable is None:
+        sizes = {title: size for title, size in sizes.items() if size}
+    if not sizes:
+        raise InputError(
+            f"{opening.path.name} has no sheet with numbers. Export the recording again."
+        )
+    title, notices = choose(sizes, opening.options.variable, "sheet")
+    # A CSV file opened with the wrong separator has whole lines in its first column.
+    return open_text(texts[title], opening, notices, "\t" if widths[title] > 1 else "")
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    # The exponent keeps 1.234 from being taken for a number with a thousands mark.
+    if isinstance(cell, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(cell)):
+        return f"{cell}e0"
+    return "" if cell is None else re.sub(r'[\s"]+', " ", str(cell)).strip()
+
+
+def _xlsx_sheets(path: Path) -> Sheets:
+    import openpyxl
+
+    with (
+        path.open("rb") as file,
+        closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
+    ):
+        for sheet in book.worksheets:
+            n_rows = sheet.max_row or 0
+            # Many programs write a wrong size, at which openpyxl would stop.
+            sheet.reset_dimensions()
+            yield sheet.title, n_rows, sheet.iter_rows(values_only=True)
+
+
+def _xls_sheets(path: Path) -> Sheets:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=path.read_bytes(), logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, sheet.nrows, (map(value, row) for row in sheet.get_rows())

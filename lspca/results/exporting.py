@@ -1,0 +1,48 @@
+"""Parts of a result in the formats that other programs read."""
+
+import os
+from typing import Literal, get_args
+
+import xarray as xr
+
+from lspca.common.analysis import Analysis
+from lspca.common.errors import InputError
+from lspca.results.atomic import atomic_write, write_text
+from lspca.results.schema import as_analysis
+from lspca.results.script import script
+from lspca.results.settings import write_settings
+from lspca.results.tables import band_table, loading_table, write_csv
+
+Export = Literal["bands", "loadings", "figures", "script", "settings"]
+
+
+def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: Export) -> None:
+    """Write one part of a fit, or of an `Analysis`, to `path`. The file is whole or untouched.
+
+    `what` is "bands" or "loadings" (CSV), "figures" (one PNG), "script" (Python that repeats the
+    fit) or "settings" (JSON, for `lspca fit --settings`).
+    """
+    analysis = as_analysis(fit)
+    match what:
+        case "bands":
+            write_csv(band_table(analysis.fit), path)
+        case "loadings":
+            write_csv(loading_table(analysis.fit), path)
+        case "figures":
+            _write_figures(analysis, path)
+        case "script":
+            write_text(path, script(analysis.fit))
+        case "settings":
+            write_settings(analysis.fit, path)
+        case _:
+            raise InputError(
+                f"There is no export called {what!r}. Choose from {', '.join(get_args(Export))}."
+            )
+
+
+def _write_figures(analysis: Analysis, path: str | os.PathLike[str]) -> None:
+    # Imported here so that `import lspca` does not load matplotlib.
+    from lspca.plots.sheets import poster
+
+    with atomic_write(path) as partial:
+        partial.write_bytes(poster(analysis))

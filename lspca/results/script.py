@@ -1,0 +1,87 @@
+"""A short Python script that repeats a fit."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from lspca.common.errors import InputError
+from lspca.common.version import __version__
+from lspca.results.attributes import to_json
+from lspca.results.settings import SIMULATIONS, check_settings, stage_options
+
+LINE_LENGTH = 88
+
+
+def script(fit: xr.Dataset) -> str:
+    """Write the calls that made `fit`. Run, they leave it in `fit` and print its bands."""
+    settings = json.loads(to_json(fit.attrs["settings"]))
+    # The names become code, and a fit may come from someone else's file.
+    check_settings(settings, "This fit")
+    if fit.attrs["estimate"] == "truth" or fit.attrs["method"] == "matrices":
+        raise InputError(
+            "This result was not computed from a recording, so no script can repeat it. "
+            "Save it with lspca.save instead."
+        )
+    estimator = "classical" if fit.attrs["estimate"] == "classical" else "fit"
+    lines = _opening(fit, settings)
+    if "prepare" in settings:
+        lines.append(_call("x", "prepare", ["x"], _changed("prepare", settings)))
+    lines += [
+        _call("spec", "spectrum", ["x"], _changed("spectrum", settings)),
+        _call("fit", estimator, ["spec"], settings["fit"]),
+        "print(lspca.bands(fit).to_string())",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _opening(fit: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
+    """The docstring, the imports and the line that makes the recording."""
+    title = f"Repeat a fit made with LSPCA {__version__}"
+    for simulator in SIMULATIONS.keys() & settings.keys():
+        making = _call("x", simulator, [], settings[simulator])
+        return [f'"""{title}, of simulated data."""', "", "import lspca", "", making]
+    if "read" in settings:
+        usage = "Run it beside the recording, or give the recording's path as an argument."
+        default, options = _literal(fit.attrs.get("source", "")), _changed("read", settings)
+    else:
+        usage = "The data were in memory: save them to a file and give its path as an argument."
+        default, options = '"recording.npy"', {"sfreq": fit.attrs.get("sfreq")}
+    return [
+        f'"""{title}.\n\n{usage}\n"""',
+        "",
+        "import sys",
+        "",
+        "import lspca",
+        "",
+        f"recording = sys.argv[1:] or {default}",
+        _call("x", "read", ["recording"], options),
+    ]
+
+
+def _changed(stage: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the script short: only the arguments that differ from their defaults."""
+    given, options = settings.get(stage, {}), stage_options(stage)
+    return {key: value for key, value in given.items() if value != options[key].default}
+
+
+def _call(result: str, function: str, data: list[str], options: Mapping[str, Any]) -> str:
+    arguments = [*data, *(f"{name}={_literal(value)}" for name, value in options.items())]
+    head = f"{result} = lspca.{function}("
+    line = f"{head}{', '.join(arguments)})"
+    if len(line) <= LINE_LENGTH:
+        return line
+    return "\n".join([head, *(f"    {argument}," for argument in arguments), ")"])
+
+
+def _literal(value: Any) -> str:
+    """Spell a JSON value in Python. `repr` keeps any text inside its quotes."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"float('{value}')"
+    return repr(value)

@@ -1,0 +1,289 @@
+"""The spectral matrices of a recording, held as factors."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from lspca.common.aliases import ComplexArray, FloatArray, Progress
+from lspca.common.arguments import one_of, positive_number, whole_number
+from lspca.common.errors import InputError
+from lspca.common.provenance import after_stage, inherited
+from lspca.kernels import estimators
+from lspca.kernels.factors import Tick, chunks, leading_eigenvalues, no_tick, part_of, squared_norm
+from lspca.kernels.threads import single_threaded_blas
+from lspca.recordings.objects import as_recording
+from lspca.recordings.recording import contiguous_runs
+from lspca.spectra.planning import DEFAULT_TAPERS, Resolution, plan_segments
+from lspca.spectra.supplied import factor_supplied, looks_like_matrices
+
+METHODS = ("sine", "dpss", "lag", "matrices")
+SCREE_RANKS = 10
+# The sweep squares powers and their rounding errors, which must stay in floating point's range.
+_AMPLITUDES = (1e-35, 1e35)
+
+
+@single_threaded_blas()
+def spectrum(
+    x: Any,
+    *,
+    sfreq: float | None = None,
+    n_tapers: int | None = None,
+    bandwidth: float | None = None,
+    segment: float | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    method: str = "sine",
+    max_lag: int | None = None,
+    frequencies: ArrayLike | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Estimate the spectral matrix f at each frequency. Only each segment's mean is removed.
+
+    Parameters
+    ----------
+    x
+        A recording, an array or DataFrame of shape (time, channel), or an MNE Raw or Epochs.
+        For `method="matrices"`, Hermitian matrices of shape (frequency, channel, channel).
+    sfreq
+        Samples per second. Without a rate, frequencies are in cycles per sample.
+    n_tapers, bandwidth
+        The smoothing, as tapers per segment or as a full width in Hz; give at most one. The
+        default is 10 tapers, or 0.5 Hz for prepared EEG. For supplied matrices, `n_tapers` is the
+        number of independent estimates that each one averages.
+    segment
+        Seconds per segment. By default segments are as long as 2,048 frequencies allow.
+    fmin, fmax
+        The range to keep, in Hz. By default, the range that `prepare` chose, or everything.
+    method
+        "sine" or "dpss" tapers, the paper's "lag" window, or supplied "matrices".
+    max_lag
+        The lag window's M, in samples, in place of `n_tapers` or `bandwidth`.
+    frequencies
+        The evenly spaced frequencies of supplied matrices. By default they end at Nyquist's.
+
+    Returns
+    -------
+    A Dataset with `factor` J (frequency, channel, column), where f = JJ† is a one-sided density in
+    unit²/Hz; its diagonal, `channel_power`; its largest eigenvalues, `scree` (frequency, rank);
+    and the `samples` (time, channel), which tuning needs.
+    """
+    method = one_of("method", method, METHODS)
+    if looks_like_matrices(x):
+        method = "matrices"
+    settings: dict[str, Any] = {
+        "n_tapers": None if n_tapers is None else whole_number("n_tapers", n_tapers, 1),
+        "bandwidth": None if bandwidth is None else positive_number("bandwidth", bandwidth),
+        "segment": None if segment is None else positive_number("segment", segment),
+        "fmin": None if fmin is None else positive_number("fmin", fmin, or_zero=True),
+        "fmax": None if fmax is None else positive_number("fmax", fmax),
+        "method": method,
+    }
+    if max_lag is not None:
+        settings["max_lag"] = whole_number("max_lag", max_lag, 1)
+    if sfreq is not None:
+        settings["sfreq"] = sfreq = positive_number("sfreq", sfreq)
+    _check_combination(settings, frequencies)
+    tick = ticking(progress, "Estimating the spectrum")
+    tick(0)
+    if method == "matrices":
+        return _from_matrices(x, frequencies, settings, tick)
+    return _from_recording(as_recording(x, sfreq), settings, tick)
+
+
+def as_spectrum(data: Any, sfreq: float | None, progress: Progress | None = None) -> xr.Dataset:
+    """Pass a spectrum through; of anything else, estimate one with the defaults."""
+    if not isinstance(data, xr.Dataset):
+        return spectrum(data, sfreq=sfreq, progress=progress)
+    if "factor" not in data:
+        raise InputError(
+            "This Dataset is not a spectrum: it has no `factor`. Give a recording, or the result "
+            "of lspca.spectrum."
+        )
+    if sfreq is not None and sfreq != data.attrs["sfreq"]:
+        raise InputError(
+            f"sfreq is {sfreq!r}, but this spectrum was estimated with {data.attrs['sfreq']}. "
+            "Give sfreq to lspca.spectrum instead."
+        )
+    return data.transpose("frequency", "time", "channel", ..., missing_dims="ignore")
+
+
+def ticking(progress: Progress | None, activity: str) -> Tick:
+    """Report shares of the work to `progress` under one description."""
+    return no_tick if progress is None else lambda share: progress(share, activity)
+
+
+def check_finite(x: xr.DataArray) -> None:
+    """Refuse a recording with a missing or infinite sample."""
+    for part in chunks(len(x), x.shape[1]):
+        if not (finite := np.isfinite(x.values[part])).all():
+            sample, channel = np.argwhere(~finite)[0]
+            raise InputError(
+                f"Channel {x['channel'].values[channel]} has a missing (NaN) or infinite value at "
+                f"sample {part.start + sample}. Leave such samples out with lspca.prepare."
+            )
+
+
+def _check_combination(settings: dict[str, Any], frequencies: ArrayLike | None) -> None:
+    given = [name for name in ("n_tapers", "bandwidth", "max_lag") if settings.get(name)]
+    if len(given) > 1:
+        raise InputError(f"{given[0]} and {given[1]} both set the smoothing. Give only one.")
+    if "max_lag" in given and settings["method"] != "lag":
+        raise InputError('max_lag belongs to the lag window. Add method="lag", or leave it out.')
+    if settings["method"] != "matrices" and frequencies is not None:
+        raise InputError("frequencies describes supplied matrices. For samples give fmin and fmax.")
+    if settings["method"] == "matrices" and (settings["bandwidth"] or settings["segment"]):
+        raise InputError("Supplied matrices are not smoothed. Leave out bandwidth and segment.")
+
+
+def _check_samples(x: xr.DataArray) -> None:
+    n, p = x.shape
+    if p < 2:
+        raise InputError(
+            f"The recording has {'only one channel' if p else 'no channels'}, and components "
+            "need at least two. Give more channels, as columns."
+        )
+    if n == 0:
+        raise InputError("The recording is empty: it has no samples. Give a longer one.")
+    check_finite(x)
+    amplitude = max(np.ptp(x.values[run], axis=0).max() for run in contiguous_runs(x))
+    if amplitude:
+        _check_amplitude(amplitude)
+    elif n > 1:
+        raise InputError("Every channel is constant, so there is no spectrum. Check the recording.")
+
+
+def _check_amplitude(amplitude: float) -> None:
+    if not _AMPLITUDES[0] < amplitude < _AMPLITUDES[1]:
+        raise InputError(
+            f"The signal's amplitude is about {amplitude:.0e}, too extreme to compute with. "
+            "Change its unit."
+        )
+
+
+def _frequency_range(settings: dict[str, Any], attrs: dict[str, Any]) -> tuple[float, float]:
+    """The range asked for, in the recording's own unit of frequency."""
+    nyquist = (attrs["sfreq"] or 1.0) / 2
+    prepared = attrs.get("prepared", {})
+    low = (prepared.get("fmin") or 0.0) if settings["fmin"] is None else settings["fmin"]
+    high = min(settings["fmax"] or prepared.get("fmax") or nyquist, nyquist)
+    if low >= high:
+        raise InputError(
+            f"fmin ({low:g}) must be below fmax ({high:g} {_unit(attrs)}; the sampling rate allows "
+            f"up to {nyquist:g}). Choose another range{'' if attrs['sfreq'] else ' or give sfreq'}."
+        )
+    return low, high
+
+
+def _unit(attrs: dict[str, Any]) -> str:
+    return "Hz" if attrs["sfreq"] else "cycles/sample"
+
+
+def _no_frequencies(low: float, high: float, step: float) -> InputError:
+    return InputError(
+        f"No frequency lies between fmin ({low:g}) and fmax ({high:g}), as the grid's step is "
+        f"{step:.3g}. Widen the range, or give a longer recording."
+    )
+
+
+def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr.Dataset:
+    _check_samples(x)
+    rate, method = x.attrs["sfreq"] or 1.0, settings["method"]
+    low, high = _frequency_range(settings, x.attrs)
+    wanted = Resolution(
+        low=low / rate,
+        high=high / rate,
+        n_tapers=settings["n_tapers"],
+        bandwidth=settings["bandwidth"] and settings["bandwidth"] / rate,
+        length=settings["segment"] and round(min(settings["segment"] * rate, 2**62)),
+    )
+    plan, notices = plan_segments(x, wanted, dense=method == "lag")
+    step, n_tapers, n_columns = rate / plan.length, plan.n_tapers, plan.n_columns
+    if not plan.bins:
+        raise _no_frequencies(low, high, step)
+    if "max_lag" in settings:
+        max_lag = whole_number("max_lag", settings["max_lag"], 1, plan.length - 1, "one segment")
+        factor = estimators.lag_window(x.values, plan, max_lag, part_of(tick, 0, 0.8))
+        n_tapers, n_columns = (
+            max(1, round(n / (2 * max_lag + 1))) for n in (plan.length, plan.n_samples)
+        )
+    else:
+        factor = estimators.estimate(x.values, plan, method, part_of(tick, 0, 0.8))
+    if rate != 1:
+        factor.view(np.float64)[...] *= rate**-0.5
+    attrs = {
+        **after_stage(inherited(x.attrs), "spectrum", settings, notices),
+        **({"prepared": x.attrs["prepared"]} if "prepared" in x.attrs else {}),
+        "frequency_step": step,
+        "n_samples": plan.n_samples,
+        "n_segments": len(plan.segments),
+        "n_tapers": n_tapers,
+        "n_columns": n_columns,
+    }
+    grid = np.array(plan.bins) * rate / plan.length
+    samples = {"samples": xr.Variable(x.dims, x.values)}
+    return _label(factor, grid, x, samples, attrs, part_of(tick, 0.8, 1))
+
+
+def _from_matrices(
+    matrices: Any, frequencies: ArrayLike | None, settings: dict[str, Any], tick: Tick
+) -> xr.Dataset:
+    supplied = factor_supplied(matrices, frequencies, settings.get("sfreq"), part_of(tick, 0, 0.8))
+    template, grid = supplied.template, supplied.frequencies
+    low, high = settings["fmin"] or 0.0, settings["fmax"] or np.inf
+    inside = (grid >= low) & (grid <= high)
+    if not inside.any():
+        raise _no_frequencies(low, high, supplied.step)
+    notices = supplied.notices
+    if settings["n_tapers"] is None:
+        notices.append(
+            f"Each supplied matrix is taken to average {DEFAULT_TAPERS} independent estimates. "
+            "If not, give n_tapers: the automatic choice of frequencies depends on it."
+        )
+    n_tapers = settings["n_tapers"] or DEFAULT_TAPERS
+    if frequencies is not None:
+        settings = {**settings, "frequencies": grid.tolist()}
+    rate = template.attrs["sfreq"] or 1.0
+    attrs = {
+        **after_stage(inherited(template.attrs), "spectrum", settings, notices),
+        "frequency_step": supplied.step,
+        "n_samples": max(2 * len(grid), round(rate / supplied.step)),
+        "n_segments": 1,
+        "n_tapers": n_tapers,
+        "n_columns": n_tapers,
+    }
+    factor = supplied.factor if inside.all() else supplied.factor[inside]
+    return _label(factor, grid[inside], template.isel(time=0, drop=True), {}, attrs, no_tick)
+
+
+def _label(
+    factor: ComplexArray,
+    frequencies: FloatArray,
+    source: xr.DataArray,
+    variables: dict[str, xr.Variable],
+    attrs: dict[str, Any],
+    tick: Tick,
+) -> xr.Dataset:
+    power = squared_norm(factor)
+    if not power.any():
+        raise InputError(
+            "There is no power at any frequency in the range. Check the data, or widen the range."
+        )
+    _check_amplitude(np.sqrt(power.max()))
+    ranks = min(SCREE_RANKS, factor.shape[1])
+    return xr.Dataset(
+        {
+            "factor": (("frequency", "channel", "column"), factor),
+            "channel_power": (("frequency", "channel"), power),
+            "scree": (("frequency", "rank"), leading_eigenvalues(factor, ranks, tick)),
+            **variables,
+        },
+        coords=source.coords.assign(frequency=frequencies, rank=np.arange(1, ranks + 1)),
+        attrs={
+            **attrs,
+            "frequency_units": _unit(attrs),
+            "bandwidth": (attrs["n_tapers"] + 1) * attrs["frequency_step"],
+            "method": attrs["settings"]["spectrum"]["method"],
+        },
+    )

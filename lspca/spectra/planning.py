@@ -1,0 +1,121 @@
+"""From the smoothing and range that the user asks for to segments and tapers."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import xarray as xr
+
+from lspca.common.arguments import whole_number
+from lspca.common.errors import InputError
+from lspca.common.limits import MIN_SAMPLES
+from lspca.kernels.segments import (
+    MIN_SEGMENT,
+    Plan,
+    bins_between,
+    make_plan,
+    part_length,
+    run_lengths,
+)
+from lspca.recordings.recording import contiguous_runs
+
+MAX_FREQUENCIES = 2048  # more than a screen has pixels, and few enough for a refit to feel instant
+DEFAULT_TAPERS = 10  # as in the authors' analyses
+EEG_BANDWIDTH = 0.5  # Hz; well under the width of the customary rhythms
+_ENOUGH = 0.8  # of the samples; rather than use less, segments get shorter
+# The spectrum may take this much more memory than the samples; past it the grid gets coarser.
+FACTOR_BYTES = 2**28
+_FEWEST_FREQUENCIES = 64  # but never coarser than this, or no band could be told from another
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Checked arguments of `spectrum`: frequencies in cycles per sample, `length` in samples."""
+
+    low: float
+    high: float
+    n_tapers: int | None
+    bandwidth: float | None
+    length: int | None
+
+
+def plan_segments(x: xr.DataArray, wanted: Resolution, *, dense: bool) -> tuple[Plan, list[str]]:
+    """Choose segments and tapers, with notices. A `dense` estimator forms the p × p matrices."""
+    runs = contiguous_runs(x)
+    longest, p = int(run_lengths(runs).max()), x.sizes["channel"]
+    _check_length(longest, len(runs), wanted.length)
+
+    def plan_for(length: int, smoothing_length: int) -> Plan:
+        bins = bins_between(wanted.low, wanted.high, length)
+        return make_plan(runs, length, _count_tapers(x, wanted, length, smoothing_length), bins)
+
+    def too_large(plan: Plan) -> bool:
+        columns = p if dense else min(p, plan.n_columns)
+        return 16 * len(plan.bins) * p * columns > FACTOR_BYTES + x.nbytes
+
+    notices = []
+    unbroken = _longest_segment(x.sizes["time"], wanted)
+    plan = plan_for(wanted.length or _longest_segment(longest, wanted), unbroken)
+    # A few long runs must not set a resolution that most of the data is too broken to reach.
+    for length in sorted(set(run_lengths(runs).tolist()), reverse=True):
+        if wanted.length or length < MIN_SAMPLES or plan.n_samples >= _ENOUGH * x.sizes["time"]:
+            break
+        if length < plan.length:
+            longest, plan = length, plan_for(length, unbroken)
+    while wanted.length is None and too_large(plan) and len(plan.bins) > _FEWEST_FREQUENCIES:
+        plan = plan_for(longest // ceil(1.25 * (longest // plan.length)), unbroken)
+        notices = [
+            f"To keep the spectrum of {p} channels within memory, it has {len(plan.bins)} "
+            "frequencies. Choose fewer channels or a narrower range for a finer grid."
+        ]
+    used = plan.n_samples / x.sizes["time"]
+    if used < 0.995:
+        notices.append(
+            f"The spectrum uses {used:.0%} of the samples; the rest lie in stretches too short "
+            "for its frequency resolution."
+        )
+    return plan, notices
+
+
+def _check_length(longest: int, n_runs: int, length: int | None) -> None:
+    subject = "The recording" if n_runs == 1 else "The longest stretch between gaps"
+    if longest < MIN_SAMPLES:
+        raise InputError(
+            f"{subject} is too short: it has {longest} samples, and a spectrum needs at least "
+            f"{MIN_SAMPLES}. Give more data, with time along the first axis."
+        )
+    if length is not None and not MIN_SEGMENT <= length <= longest:
+        raise InputError(
+            f"segment comes to {length} samples, but it must have from {MIN_SEGMENT} to {longest} "
+            f"({subject.lower()}). Give another length in seconds, or leave it out."
+        )
+
+
+def _longest_segment(n: int, wanted: Resolution) -> int:
+    """The length of the fewest equal parts of n samples whose grid is small enough."""
+    parts = max(1, int(n * (wanted.high - wanted.low)) // (MAX_FREQUENCIES + 2))
+    while len(bins_between(wanted.low, wanted.high, n // parts)) > MAX_FREQUENCIES:
+        parts += 1
+    return part_length(n, parts)
+
+
+def _count_tapers(x: xr.DataArray, wanted: Resolution, length: int, unbroken: int) -> int:
+    """Tapers for segments of `length`, which without gaps or limits would be `unbroken` long."""
+    most = length // 2
+    if wanted.n_tapers is not None:
+        return whole_number("n_tapers", wanted.n_tapers, 1, most, "half a segment's samples")
+    rate = x.attrs["sfreq"] or 1.0
+    if wanted.bandwidth is not None:
+        count = round(wanted.bandwidth * length - 1)
+        if not 1 <= count <= most:
+            raise InputError(
+                f"bandwidth is {wanted.bandwidth * rate:g}, but segments of {length} samples "
+                f"allow from {2 * rate / length:.3g} to {(most + 1) * rate / length:.3g}. "
+                "Give a value in that range, or leave it out."
+            )
+        return count
+    if x.attrs.get("is_eeg") and "prepared" in x.attrs and x.attrs["sfreq"]:
+        count = round(EEG_BANDWIDTH / rate * length - 1)
+    else:
+        count = min(DEFAULT_TAPERS, round(DEFAULT_TAPERS * length / unbroken))
+    enough = ceil(DEFAULT_TAPERS / (x.sizes["time"] // length))
+    return min(max(count, enough), max(1, length // 4))

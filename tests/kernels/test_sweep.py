@@ -1,0 +1,85 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from lspca.kernels.sweep import align_phases, is_warm, select_frequencies, sweep, warm_up
+from tests.kernels.samples import outer, random_factor
+from tests.kernels.twin import twin_sweep
+
+
+@given(st.data(), st.integers(0, 999), st.sampled_from([0.0, 0.3, 0.6, 0.95]), st.booleans())
+def test_kernel_equals_its_twin(data, seed, theta, weighted):
+    p = data.draw(st.integers(3, 40))
+    d = data.draw(st.integers(1, min(4, p - 1)))
+    s, m = data.draw(st.integers(d, p - 1)), data.draw(st.integers(d + 1, 11))
+    factor = random_factor(seed, 30, p, m) * np.linspace(1, 2, p)[:, None]
+    options = {"first": seed % 30, "n_samples": 500, "weighted": weighted}
+    loadings, values = sweep(factor, d, s, theta, **options)
+    twin_loadings, twin_values = twin_sweep(factor, d, s, theta, **options)
+    assert_allclose(values, twin_values, rtol=1e-7)
+    assert_allclose(np.abs(np.vecdot(loadings, twin_loadings)), 1, atol=1e-9)
+
+
+@pytest.mark.parametrize(("d", "s"), [(1, 1), (2, 2), (3, 5), (4, 9), (9, 9)])
+@pytest.mark.parametrize("theta", [0, 0.6, 1])
+@pytest.mark.parametrize("weighted", [True, False])
+def test_degenerate_spectra_give_orthonormal_sparse_loadings(d, s, theta, weighted):
+    factor = random_factor(0, 12, 9, 2)
+    factor[2] = 0
+    factor[4:6, 1:] = 0  # one live channel
+    factor[7:9] = 1  # rank one, and every channel ties
+    factor[10, :, 1] = factor[10, :, 0]
+    for first in (0, 2, 4, 7):
+        loadings, values = sweep(factor, d, s, theta, first=first, n_samples=99, weighted=weighted)
+        assert_allclose(outer(loadings), np.broadcast_to(np.eye(d), (12, d, d)), atol=1e-12)
+        assert loadings.any(axis=1).sum(axis=1).max() <= s
+        captured = outer(loadings.conj() @ factor)
+        assert_allclose(captured, values[:, :, None] * np.eye(d), atol=1e-10)
+        assert (np.diff(values) <= 0).all()
+
+
+@pytest.mark.parametrize("s", [2, 5])
+def test_sweep_moves_to_channels_that_are_exactly_unrelated(s):
+    factor = np.zeros((8, 6, 2), dtype=complex)
+    factor[:4, :2, 0], factor[4:, :2, 0], factor[4:, 4:, 1] = 5, 0.1, 3
+    loadings, values = sweep(factor, 1, s, 0.6, first=0, n_samples=99)
+    assert_allclose(values[:, 0], [50] * 4 + [18] * 4)
+    assert_allclose(np.abs(loadings[4:, 0, 4:]), 0.5**0.5)
+
+
+def test_phases_follow_their_neighbours_and_ignore_the_phases_given():
+    factor = random_factor(1, 20, 6, 4) + 5 * random_factor(2, 6, 4) * [3, 1, 1, 1]
+    one, other = (sweep(factor, 2, 4, 0.5, first=3, n_samples=99) for _ in range(2))
+    other.loadings[...] *= np.exp(1j * np.arange(40).reshape(20, 2, 1))
+    align_phases(one)
+    align_phases(other)
+    assert_allclose(one.loadings, other.loadings, atol=1e-12)
+    assert_allclose(np.angle(np.vecdot(one.loadings[1:, 0], one.loadings[:-1, 0])), 0, atol=1e-12)
+    strongest = one.loadings[one.eigenvalues[:, 0].argmax(), 0]
+    assert strongest[np.abs(strongest).argmax()] == pytest.approx(np.abs(strongest).max())
+
+
+def test_tied_frequencies_go_to_the_lower_one():
+    assert select_frequencies(np.array([1.0, 2, 3, 2]), 2).tolist() == [False, True, True, False]
+
+
+def test_warming_up_is_reported():
+    warm_up()
+    assert is_warm()
+
+
+def test_kernels_work_without_a_folder_for_the_cache(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "from lspca.kernels.compiling import kernel\nprint(kernel(lambda x: 2 * x)(4))"
+    )
+    (tmp_path / "__pycache__").touch()  # a file where a folder is needed stops even root
+    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(script))
+    done = subprocess.run([sys.executable, script], env=os.environ | blocked, capture_output=True)
+    assert (done.stdout.strip(), done.stderr) == (b"8", b"")

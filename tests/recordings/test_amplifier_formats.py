@@ -1,0 +1,167 @@
+import mne
+import numpy as np
+import pytest
+import scipy.io
+from eeglabio.raw import export_set
+from numpy.testing import assert_allclose
+
+from lspca.common.errors import InputError
+from lspca.recordings.reading import read
+from tests.recordings.writing import (
+    NAMES,
+    SFREQ,
+    VALUES,
+    mne_raw,
+    names,
+    run_lengths,
+    said,
+    simulated,
+    write_brainvision,
+)
+
+SINGLE = 1e-4  # the precision of the values as float32, in µV
+
+
+def records(**fields):
+    rows = list(zip(*fields.values(), strict=True))
+    return np.array(rows, dtype=[(name, object) for name in fields])
+
+
+def write_set(folder, data, trials=1, **fields):
+    eeg = {
+        "data": data,
+        "srate": SFREQ,
+        "nbchan": 4,
+        "pnts": len(VALUES) // trials,
+        "trials": trials,
+    }
+    places = records(labels=NAMES, X=[80.0, 0, -80, 0], Y=[30.0, 0, 30, 85], Z=[0.0, 85, 0, 0])
+    scipy.io.savemat(folder / "rest.set", {"EEG": {**eeg, "chanlocs": places, **fields}})
+    return folder / "rest.set"
+
+
+def test_brainvision_segments_and_markers(tmp_path):
+    x = read(write_brainvision(tmp_path, markers=["New Segment,,101,1,0", "Comment,fermé,129,1,0"]))
+    assert_allclose(x, VALUES, atol=SINGLE)
+    assert run_lengths(x) == [100, 156]
+    assert [(note["onset"], note["description"]) for note in x.attrs["annotations"]] == [
+        (1, "Comment/fermé")
+    ]
+
+
+@pytest.mark.parametrize("suffixes", [[".vhdr"], [".eeg"], [".vmrk", ".eeg", ".vhdr"]])
+def test_renamed_companions_are_found_by_their_stem(tmp_path, suffixes):
+    header = write_brainvision(tmp_path, stem="renamed")
+    x = read([header.with_suffix(suffix) for suffix in suffixes])
+    assert_allclose(x, VALUES, atol=SINGLE)
+    assert (x.attrs["source"], x.attrs["notices"]) == ("renamed.vhdr", [])
+
+
+def test_a_missing_companion_is_named(tmp_path):
+    header = write_brainvision(tmp_path)
+    header.with_suffix(".vmrk").unlink()
+    assert "rest.vmrk is missing" in said(read(header))
+    data = header.with_suffix(".eeg").rename(tmp_path / "other.eeg")
+    with pytest.raises(InputError, match=r"needs rest\.eeg"):
+        read(header)
+    with pytest.raises(InputError, match=r"needs other\.vhdr"):
+        read(data)
+    with pytest.raises(InputError, match=r"needs rest\.fdt"):
+        read(write_set(tmp_path, "rest.fdt"))
+
+
+@pytest.mark.parametrize("is_absolute", [True, False])
+def test_a_header_cannot_name_a_file_in_another_folder(tmp_path, is_absolute):
+    upload = tmp_path / "upload"
+    upload.mkdir()
+    for suffix in (".eeg", ".fdt"):
+        VALUES.astype("<f4").tofile(tmp_path / f"private{suffix}")
+    named = str(tmp_path / "private") if is_absolute else "../private"
+    header = write_brainvision(upload, data=f"{named}.eeg")
+    header.with_suffix(".eeg").unlink()
+    for path in (header, write_set(upload, f"{named}.fdt")):
+        with pytest.raises(InputError, match="needs private"):
+            read(path)
+
+
+@pytest.mark.parametrize("version", ["v5", "v7.3"])
+def test_eeglab_as_another_program_writes_it(tmp_path, version):
+    path = str(tmp_path / "rest.set")
+    notes = [["eyes closed", "boundary"], np.array([0.5, 1.0]), np.array([0.25, 0])]
+    export_set(path, VALUES.T * 1e-6, SFREQ, NAMES, annotations=notes, fmt=version)
+    x = read(path)
+    assert (names(x), x.attrs["sfreq"], run_lengths(x)) == (NAMES, SFREQ, [128, 128])
+    assert x.attrs["annotations"] == [
+        {"onset": 0.5, "duration": 0.25, "description": "eyes closed"}
+    ]
+    assert_allclose(x, VALUES, atol=SINGLE)
+
+
+def test_eeglab_with_a_renamed_data_file_a_boundary_and_positions(tmp_path):
+    VALUES.astype("<f4").tofile(tmp_path / "rest.fdt")
+    x = read(
+        write_set(tmp_path, "C:\\study\\old.fdt", event=records(type=["boundary"], latency=[100.5]))
+    )
+    assert_allclose(x, VALUES, atol=SINGLE)
+    assert run_lengths(x) == [100, 156]
+    assert_allclose([x[axis].values[0] for axis in "xyz"], [-0.03, 0.08, 0])
+
+
+def test_eeglab_epochs(tmp_path):
+    x = read(write_set(tmp_path, VALUES.reshape(4, 64, 4).transpose(2, 1, 0), trials=4))
+    assert_allclose(x, VALUES)
+    assert run_lengths(x) == [64] * 4
+
+
+@pytest.mark.parametrize("name", ["a_raw.fif", "a_raw.fif.gz"])
+def test_fif_keeps_types_bad_channels_and_annotations(tmp_path, name):
+    raw = mne_raw(types=["eeg", "eeg", "eeg", "eog"]).crop(tmin=0.5)
+    raw.info["bads"] = ["Cz"]
+    raw.set_annotations(mne.Annotations([0.25], [0.5], ["BAD_move"]))
+    raw.save(tmp_path / name, verbose="error")
+    x = read(tmp_path / name)
+    assert_allclose(x, VALUES[64:, :3], atol=SINGLE)
+    assert (x.attrs["marked_bad"], x.attrs["left_out"]) == (["Cz"], {"T7": "eye movement"})
+    assert x.attrs["annotations"] == [{"onset": 0.25, "duration": 0.5, "description": "BAD_move"}]
+
+
+def test_meg_is_read_by_one_sensor_type(tmp_path):
+    mne_raw(labels=list("abcd"), types=["grad", "grad", "mag", "stim"]).save(
+        tmp_path / "a_raw.fif", verbose="error"
+    )
+    x = read(tmp_path / "a_raw.fif")
+    assert (names(x), x.attrs["is_eeg"], x.attrs["units"]) == (["a", "b"], False, "T/m")
+
+
+def test_a_split_fif_is_followed_only_within_its_folder(tmp_path):
+    upload = tmp_path / "upload"
+    upload.mkdir()
+    values = simulated(100_000)
+    first, second = mne_raw(values).save(upload / "abc_raw.fif", split_size="2MB", verbose="error")
+    assert_allclose(read([second, first]), values, atol=SINGLE)
+    second.rename(tmp_path / "_raw-1.fif")
+    first.write_bytes(first.read_bytes().replace(b"abc_raw-1.fif", b"../_raw-1.fif"))
+    with pytest.raises(InputError, match=r"needs _raw-1\.fif"):
+        read(first)
+
+
+def test_persyst_with_a_renamed_data_file(tmp_path):
+    channels = "".join(f"{name}-Ref={i}\n" for i, name in enumerate(NAMES, start=1))
+    (tmp_path / "rest.lay").write_text(
+        f"[FileInfo]\nFile=old.dat\nFileType=Interleaved\nSamplingRate={SFREQ}\nHeaderLength=0\n"
+        f"Calibration=0.01\nWaveformCount=4\nDataType=0\n[ChannelMap]\n{channels}"
+        "[Patient]\nFirst=A\nLast=B\nSex=m\nHand=r\nBirthDate=01/02/90\nTestDate=01/02/2020\nTestTime=10:00:00\n"
+    )
+    np.rint(VALUES * 100).astype("<i2").tofile(tmp_path / "rest.dat")
+    x = read(tmp_path / "rest.dat")
+    assert names(x) == NAMES
+    assert_allclose(x, VALUES, atol=SINGLE)
+
+
+def test_nicolet_goes_through_the_generic_reader(tmp_path):
+    (tmp_path / "rest.head").write_text(
+        f"elec_names=[{','.join(NAMES)}]\nsample_freq={SFREQ}\nconversion_factor=0.01\nnum_channels=4\n"
+        "num_samples=256\nstart_ts=2020-01-02 10:00:00.000\nrec_id=1\nadm_id=1\npat_id=1\n"
+    )
+    np.rint(VALUES * 100).astype("<i2").tofile(tmp_path / "rest.data")
+    assert_allclose(read(tmp_path / "rest.data"), VALUES, atol=SINGLE)

@@ -1,0 +1,192 @@
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+from lspca.common.analysis import Analysis
+from lspca.common.errors import InputError
+from lspca.recordings.heaps import has_broken_heap
+from lspca.results.netcdf import TEXT_CHANGED, is_saved_analysis, load, load_analysis, save
+from tests.summaries.by_hand import ALPHA, make_fit
+
+
+@pytest.fixture
+def saved(tmp_path):
+    save(make_fit([ALPHA]), tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_any_attribute_and_name_comes_back_with_its_type(tmp_path):
+    attrs = {
+        "sfreq": None,
+        "notes": "",
+        "source": "null",
+        "notices": ["only one"],
+        "settings": {"fit": {"d": 1, "s": None, "theta": 0.1 + 0.2}},
+        "seed": 2**70,
+        "odd": "a\0b\udc80",
+        "flag": False,
+        "lines": "ŝ\r\n<b>",
+    }
+    fit = make_fit([ALPHA], channels=["=1/ü", "NaN", "O1", "O2"], **attrs)
+    save(fit, tmp_path / "fit.nc")
+    loaded = load(tmp_path / "fit.nc")
+    xr.testing.assert_identical(loaded, fit)
+    assert {k: type(v) for k, v in loaded.attrs.items()} == {
+        k: type(v) for k, v in fit.attrs.items()
+    }
+
+
+def test_a_loaded_fit_can_be_cut_and_saved_over_its_file(saved):
+    part = load(saved).isel(frequency=slice(0, 50))
+    save(part, saved)
+    xr.testing.assert_identical(load(saved), part)
+
+
+def test_xarray_alone_shows_the_fit(saved):
+    with xr.open_dataset(saved) as plain:
+        xr.testing.assert_equal(plain, make_fit([ALPHA]))
+        assert (plain.attrs["lspca_format_version"], plain.attrs["theta"]) == (1, 0.6)
+
+
+def test_parts_that_were_not_saved_are_none(saved):
+    analysis = load_analysis(saved)
+    assert (analysis.classical, analysis.tuning, analysis.stability) == (None, None, None)
+
+
+def test_a_newer_format_is_refused(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["lspca_format_version"] = 2
+    assert is_saved_analysis(saved)
+    with pytest.raises(InputError, match=r"fit.nc was saved by a newer LSPCA.*version 2.*Upgrade"):
+        load(saved)
+
+
+def test_foreign_and_missing_files_are_refused(tmp_path):
+    xr.Dataset({"x": ("time", [1.0])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    (tmp_path / "text.nc").write_text("a,b")
+    (tmp_path / "empty.nc").touch()
+    for file in tmp_path.iterdir():
+        assert not is_saved_analysis(file)
+        with pytest.raises(InputError, match=f"{file.name} is not an analysis saved by LSPCA"):
+            load(file)
+    with pytest.raises(InputError, match="no file named absent"):
+        load(tmp_path / "absent.nc")
+
+
+@pytest.mark.parametrize("kept", [0.01, 0.5, 0.99])
+def test_a_file_cut_short_is_refused(saved, kept):
+    saved.write_bytes(saved.read_bytes()[: int(kept * saved.stat().st_size)])
+    with pytest.raises(InputError, match=r"fit\.nc is damaged"):
+        load(saved)
+
+
+def test_zeroed_text_is_refused_before_hdf5_can_hang_on_it(saved):
+    assert not has_broken_heap(saved)
+    content = bytearray(saved.read_bytes())
+    at = content.find(b"GCOL") + 100
+    content[at : at + 512] = bytes(512)
+    saved.write_bytes(content)
+    assert has_broken_heap(saved)
+    with pytest.raises(InputError, match="its text cannot be read"):
+        load(saved)
+
+
+def test_one_changed_bit_in_the_loadings_is_noticed(saved):
+    with h5py.File(saved) as file:
+        chunk = file["loadings"].id.get_chunk_info(0)
+    content = bytearray(saved.read_bytes())
+    content[chunk.byte_offset + chunk.size // 2] ^= 1
+    saved.write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        load(saved)
+
+
+@pytest.mark.parametrize(("text", "changed"), [(b"Fp1", b"Fp2"), (b"eyes closed", b"eyes closer")])
+def test_changed_text_is_noticed(tmp_path, text, changed):
+    path = tmp_path / "fit.nc"
+    save(make_fit().assign_attrs(notes="eyes closed"), path)
+    assert TEXT_CHANGED not in load(path).attrs["notices"]
+    path.write_bytes(path.read_bytes().replace(text + b"\0", changed + b"\0"))
+    assert TEXT_CHANGED in load(path).attrs["notices"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("d", 3),
+        ("theta", "<b>"),
+        ("frequency_step", 0.0),
+        ("frequency_units", "<b>"),
+        ("notices", "[1]"),
+        ("settings", '{"fit": 1}'),
+        ("settings", "{"),
+        ("notes", 7),
+        ("lspca_format_version", "one"),
+    ],
+)
+def test_impossible_attributes_are_refused(saved, name, value):
+    with h5py.File(saved, "r+") as file:
+        file.attrs[name] = value
+    with pytest.raises(InputError, match="damaged"):
+        load(saved)
+
+
+def test_impossible_values_are_refused(saved):
+    with h5py.File(saved, "r+") as file:
+        file["eigenvalues"][3] = np.nan
+    with pytest.raises(InputError, match="eigenvalues holds values that are not finite"):
+        load(saved)
+
+
+def add_link(file, other):
+    file["classical"] = h5py.ExternalLink(other, "/")
+
+
+def add_external_storage(file, other):
+    file.create_dataset("extra", (8,), "u1", external=[(other, 0, 8)])
+
+
+def add_virtual_data(file, other):
+    layout = h5py.VirtualLayout((256,), "f8")
+    layout[:] = h5py.VirtualSource(other, "frequency", (256,))
+    file.create_virtual_dataset("extra", layout)
+
+
+@pytest.mark.parametrize("point", [add_link, add_external_storage, add_virtual_data])
+def test_other_files_are_never_followed(saved, tmp_path, point):
+    save(make_fit(), tmp_path / "other.nc")
+    with h5py.File(saved, "r+") as file:
+        point(file, str(tmp_path / "other.nc"))
+    with pytest.raises(InputError, match="never read"):
+        load(saved)
+
+
+def test_a_link_inside_the_file_is_not_followed(saved):
+    with h5py.File(saved, "r+") as file:
+        file["extra"] = h5py.SoftLink("/loadings")
+    with pytest.raises(InputError, match="never followed"):
+        load(saved)
+
+
+def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(saved):
+    with h5py.File(saved, "r+") as file:
+        file.create_dataset("extra", (10**6, 10**6), "f8", chunks=(100, 100))
+    with pytest.raises(InputError, match="LSPCA_MAX_UPLOAD_BYTES"):
+        load(saved)
+
+
+@pytest.mark.parametrize(
+    ("result", "message"),
+    [
+        (np.zeros(3), "Expected a fit"),
+        (make_fit().drop_vars("scree"), "scree is missing"),
+        (make_fit(extra=object()), "cannot be saved"),
+        (Analysis(make_fit(), make_fit(top=32)), "not those of the fit"),
+    ],
+)
+def test_what_could_not_be_loaded_is_not_saved(saved, result, message):
+    before = saved.read_bytes()
+    with pytest.raises(InputError, match=message):
+        save(result, saved)
+    assert saved.read_bytes() == before

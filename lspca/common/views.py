@@ -5,7 +5,7 @@ order the object has them in.
 """
 
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, Generic, TypedDict, TypeVar
+from typing import Any, Generic, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,9 @@ from lspca.common.errors import InputError
 T = TypeVar("T")
 Names = NDArray[np.str_]
 
+INTRACRANIAL = ("ecog", "seeg", "dbs", "ieeg")  # the last where the sort of contact is not stated
+ASIDE = "aside "  # begins the name of the coordinate that holds a channel that was set aside
+
 
 class Annotation(TypedDict):
     """A marked span, in seconds from the start of the file."""
@@ -24,6 +27,15 @@ class Annotation(TypedDict):
     onset: float
     duration: float
     description: str
+
+
+class Aside(NamedTuple):
+    """A channel that is not analysed but can be drawn, such as the ECG, as it was recorded."""
+
+    name: str
+    kind: str
+    units: str
+    values: NDArray[np.float32]  # at the recording's own times
 
 
 class Prepared(TypedDict, total=False):
@@ -119,6 +131,11 @@ class View:
         return self.data.sizes["channel"]
 
     @property
+    def is_intracranial(self) -> bool:
+        """Whether the contacts lie inside the skull, so that no rule for the scalp applies."""
+        return "kind" in self.variables and bool(np.isin(self.kinds, INTRACRANIAL).any())
+
+    @property
     def positions(self) -> FloatArray:
         """(channel, 3) in metres: x to the right, y to the nose, z up. NaN where unknown."""
         if not all(axis in self.variables for axis in "xyz"):
@@ -133,7 +150,18 @@ class RecordingView(View):
 
     annotations = Attribute[list[Annotation]](list)
     left_out = Attribute[dict[str, str]](dict)  # the channels that were not read, with the reason
+    marked_bad = Attribute[list[str]](list)  # by the file or its sidecar
+    mains = Attribute[float | None](lambda: None)  # in Hz, where the file or its sidecar states it
     times = Array[FloatArray]("time", name="time")
+
+    @property
+    def aside(self) -> list[Aside]:
+        """The ECG, EOG and other sensors that were recorded beside the EEG."""
+        return [
+            Aside(key.removeprefix(ASIDE), held.attrs["kind"], held.attrs["units"], held.values)
+            for key, held in self.variables.items()
+            if isinstance(key, str) and key.startswith(ASIDE)
+        ]
 
     @property
     def samples(self) -> FloatArray:

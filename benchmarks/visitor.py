@@ -68,10 +68,7 @@ class Visitor:
         chunk = {"status": "upload_event", "name": name or path.name, "chunk": 1, "data": data}
         model = {"id": self._by_class["open-files"]["id"]}
         for message in ({"status": "initializing"}, chunk, {"status": "finished"}):
-            values = _as_map({"model": model, "data": _as_map(message)})
-            event = {"type": "event", "name": "data_event", "values": values}
-            sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
-            self._send("PATCH-DOC", {"events": [sent]})
+            self._send_event("data_event", model=model, data=_as_map(message))
 
     async def leave(self) -> None:
         self._socket.close()
@@ -85,6 +82,11 @@ class Visitor:
         for part in ({"msgid": str(next(self._numbers)), "msgtype": kind}, {}, content):
             self._socket.write_message(json.dumps(part))
 
+    def _send_event(self, name: str, **values: Any) -> None:
+        event = {"type": "event", "name": name, "values": _as_map(values)}
+        sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
+        self._send("PATCH-DOC", {"events": [sent]})
+
     async def _listen(self) -> None:
         while (frame := await self._socket.read_message()) is not None:
             if isinstance(frame, str):
@@ -97,6 +99,8 @@ class Visitor:
             kind = json.loads(frame)["msgtype"]
             if kind == "ACK":
                 self._send("PULL-DOC-REQ", {})
+            elif kind == "PULL-DOC-REPLY":
+                self._send_event("document_ready")
             elif kind == "ERROR":
                 self.seen["error"].append(frame)
         if "markup" not in frame:

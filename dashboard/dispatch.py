@@ -1,8 +1,8 @@
 """The way from a worker thread back into one browser tab's document."""
 
-import asyncio
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import panel as pn
 from bokeh.document import Document
@@ -18,16 +18,19 @@ class SessionDispatch:
 
     def __init__(self, document: Document) -> None:
         self._document: Document | None = document
-        self._loop = asyncio.get_running_loop()
         self._early: list[Callable[[], None]] | None = []
+        # Bokeh may build a page on a worker thread, so the running loop cannot be asked for.
+        # `panel serve --warm` builds one without a server, for which nothing is ever run.
+        session: Any = document.session_context
+        server = session and session.server_context
+        self._loop = server.application_context.io_loop.asyncio_loop if server else None
         pn.state.onload(self._loaded)
-        if "Mozilla" not in pn.state.headers.get("User-Agent", ""):
-            # Bokeh's Python client has no page to load, and never says that it is ready.
+        if server and not _was_sent_a_page(session):
             document.add_next_tick_callback(partial(_declare_ready, document))
 
     def __call__(self, callback: Callable[[], None], delay: float = 0.0) -> None:
         # Going through the loop keeps a worker from adding a callback while events are held.
-        if not self._loop.is_closed():
+        if self._loop and not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._loop.call_later, delay, self._schedule, callback)
 
     def close(self) -> None:
@@ -44,12 +47,18 @@ class SessionDispatch:
         elif self._document:
             self._document.add_next_tick_callback(partial(self._run, callback))
 
-    def _run(self, callback: Callable[[], None]) -> None:
+    async def _run(self, callback: Callable[[], None]) -> None:
+        """A coroutine, since Bokeh would run a function on a thread, where Panel sends later."""
         if document := self._document:
             with set_curdoc(document), pn.io.hold(document):
                 callback()
 
 
-def _declare_ready(document: Document) -> None:
+def _was_sent_a_page(session: Any) -> bool:
+    """A page's token tells of the request for it. `bokeh.client` makes its own, with no page."""
+    return "headers" in session.token_payload
+
+
+async def _declare_ready(document: Document) -> None:
     with set_curdoc(document):
         document.callbacks.trigger_event(DocumentReady())

@@ -247,3 +247,31 @@ class FitView(GridView):
     def captured(self) -> FloatArray:
         """The power of all components together, at each frequency."""
         return self.eigenvalues.sum(axis=1)
+
+
+class TuningView(View):
+    """The curves of `tune` or `information_criteria`, and the values that they suggest."""
+
+    data: xr.Dataset
+
+    d = Attribute[int]()
+    s = Attribute[int]()
+    eta = Attribute[int]()
+    theta = Attribute[float]()
+
+    def has(self, curve: str) -> bool:
+        return curve in self.variables
+
+    def along(self, parameter: str, curve: str = "") -> FloatArray:
+        """A curve such as "bic" or "cv_s" over its parameter, or without one the values tried."""
+        return along(self.variables[curve or parameter], (parameter,), "curves")
+
+
+class StabilityView(View):
+    """The shares of refits that kept each frequency and channel, as `stability` gives them."""
+
+    data: xr.Dataset
+
+    frequencies = Array[FloatArray]("frequency", name="frequency")
+    by_frequency = Array[FloatArray]("frequency", name="frequency_stability")
+    by_channel = Array[FloatArray]("channel", name="channel_stability")

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from lspca.cohort.table import is_band_table
+from lspca.cohort.table import is_result_table
 from lspca.recordings.archives import COMPRESSED_SUFFIXES
 from lspca.recordings.files import FOLDER_SUFFIXES, group_files, is_recording, main_file
-from lspca.results.netcdf import is_saved_analysis
 
 BIDS_MARKER = "dataset_description.json"
 BIDS_RECORDING = re.compile(r"sub-.*_(?:eeg|ieeg|meg|nirs|emg)\.")
@@ -71,10 +70,18 @@ def _walk(
     for path in children:
         if _is_folder(path):
             yield from _walk(path, problems, is_bids=is_bids, above=above | {folder.resolve()})
-        elif is_recording(path) and (BIDS_RECORDING.match(path.name) or not is_bids):
-            is_result = is_band_table(path) or (path.suffix == ".nc" and is_saved_analysis(path))
-            if not is_result:
-                yield path
+        elif is_bids and not BIDS_RECORDING.match(path.name):
+            continue
+        elif is_recording(path) and not _is_result(path):
+            yield path
+
+
+def _is_result(path: Path) -> bool:
+    if path.suffix != ".nc":
+        return is_result_table(path)
+    from lspca.results.netcdf import is_saved_analysis  # slow to import, and seldom needed
+
+    return is_saved_analysis(path)
 
 
 def _distinct_names(paths: list[Path], out: Path) -> list[str]:

@@ -1,29 +1,28 @@
-"""One recording's work: analyse it unless that is done already, and never raise."""
+"""One recording's work: do it unless it is done already, and never raise."""
 
 import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from lspca.cohort.finding import Source
 from lspca.cohort.interrupts import uninterrupted
-from lspca.cohort.table import band_rows
+from lspca.cohort.kinds import FIT, Kind, Settings, Summary
+from lspca.cohort.receipts import add_receipt, read_receipt
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
+from lspca.common.isolation import ProcessEndedError, own_process
 from lspca.common.version import __version__
-from lspca.model.workflow import analyse
 from lspca.recordings.files import file_states
-from lspca.results.netcdf import load_analysis, save
-from lspca.results.report import report
-from lspca.summaries.findings import describe
 
 # Kept inside the result, so that one atomic write stores both the result and what it was made of.
 FINGERPRINT = "input_fingerprint"
+KILLED = (
+    "The process that worked on it ended, because the file is damaged or memory ran out. "
+    "Export it again, or choose less with `tmax`."
+)
 
 
 @dataclass(frozen=True)
@@ -31,9 +30,10 @@ class Job:
     """What to analyse, how, and where the results go. It is sent to workers, so it stays small."""
 
     source: Source
-    settings: Mapping[str, Mapping[str, Any]]
+    settings: Settings
     out: Path
     with_report: bool
+    kind: Kind[Any] = FIT
 
     @property
     def result_path(self) -> Path:
@@ -51,7 +51,7 @@ class Done:
     source: Source
     finding: str
     notices: list[str]
-    rows: pd.DataFrame
+    table: dict[str, list[Any]]
     reused: bool
 
 
@@ -66,19 +66,24 @@ Outcome = Done | Failed
 
 def reuse(job: Job) -> Done | None:
     """Give the outcome that an earlier run left, if nothing remains to be done."""
-    if job.with_report and not job.report_path.is_file():
+    if not job.result_path.is_file() or (job.with_report and not job.report_path.is_file()):
         return None
-    analysis = _current_result(job)
-    return None if analysis is None else _done(job, analysis, reused=True)
+    summary = read_receipt(job.result_path, _fingerprint(job))
+    if summary is None and (result := _current_result(job)) is not None:
+        summary = job.kind.summarise(result)
+    return None if summary is None else _done(job, summary, reused=True)
 
 
 def run(job: Job, progress: Progress | None = None) -> Outcome:
     """Write whichever of the result and the report is missing or out of date."""
     try:
-        analysis = _current_result(job) or _new_result(job, progress)
-        if job.with_report:
-            report(analysis, job.report_path)
-        return _done(job, analysis, reused=False)
+        if (result := _current_result(job)) is None:
+            result, summary = _new_result(job, progress)
+        else:
+            summary = job.kind.summarise(result)
+        if job.with_report and job.kind.report:
+            job.kind.report(result, job.report_path)
+        return _done(job, summary, reused=False)
     except InputError as error:
         return Failed(job.source, str(error))
     except MemoryError:
@@ -87,32 +92,45 @@ def run(job: Job, progress: Progress | None = None) -> Outcome:
         return Failed(job.source, f"Unexpected {type(error).__name__}: {error}")
 
 
-def _current_result(job: Job) -> Analysis | None:
+def run_apart(job: Job) -> Outcome:
+    """Run a job in a process of its own, so that nothing it does can end the caller."""
+    try:
+        with own_process() as process:
+            return process.call(run, job)
+    except ProcessEndedError:
+        return Failed(job.source, KILLED)
+
+
+def _current_result(job: Job) -> Any:
     try:
         with uninterrupted():
-            analysis = load_analysis(job.result_path)
-        return analysis if analysis.fit.attrs.get(FINGERPRINT) == _fingerprint(job) else None
+            result = job.kind.load(job.result_path)
+        return result if _attributes(result).get(FINGERPRINT) == _fingerprint(job) else None
     except (InputError, OSError):
         return None
 
 
-def _new_result(job: Job, progress: Progress | None) -> Analysis:
+def _new_result(job: Job, progress: Progress | None) -> tuple[Any, Summary]:
     fingerprint = _fingerprint(job)  # first, in case the file grows while it is analysed
-    analysis = analyse(job.source.files, job.settings, progress)
-    analysis.fit.attrs[FINGERPRINT] = fingerprint
+    result = job.kind.compute(job.source.files, job.settings, progress)
+    summary = job.kind.summarise(result)
+    _attributes(result)[FINGERPRINT] = fingerprint
     job.report_path.unlink(missing_ok=True)  # so that a report always matches the result beside it
     with uninterrupted():
-        save(analysis, job.result_path)
-    return analysis
+        job.kind.save(result, job.result_path)
+        add_receipt(job.result_path, fingerprint, summary)
+    return result, summary
 
 
-def _done(job: Job, analysis: Analysis, *, reused: bool) -> Done:
-    fit = analysis.fit
-    rows = band_rows(job.source.name, fit)
-    return Done(job.source, describe(fit), fit.attrs["notices"], rows, reused)
+def _attributes(result: Any) -> dict[str, Any]:
+    return (result.fit if isinstance(result, Analysis) else result).attrs
+
+
+def _done(job: Job, summary: Summary, *, reused: bool) -> Done:
+    return Done(job.source, summary.finding, summary.notices, summary.table, reused)
 
 
 def _fingerprint(job: Job) -> str:
-    """Digest what a result depends on: the version, the settings and the files' state."""
-    made_of = json.dumps([__version__, job.settings, file_states(job.source.files)], sort_keys=True)
-    return hashlib.sha256(made_of.encode()).hexdigest()
+    """Digest what a result depends on: the version, the work, its settings and the files' state."""
+    made_of = [__version__, job.kind.name, job.settings, file_states(job.source.files)]
+    return hashlib.sha256(json.dumps(made_of, sort_keys=True).encode()).hexdigest()

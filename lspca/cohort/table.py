@@ -1,33 +1,32 @@
-"""The cohort's one table: a row for each band of each recording."""
+"""The cohort's one table: each recording's rows, behind its name and its file's."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-
-import pandas as pd
-import xarray as xr
-
-from lspca.results.tables import band_table, write_csv
+from typing import Any
 
 TABLE_NAME = "bands.csv"
+# The tables that the commands write, which are not recordings.
+RESULT_TABLES = (TABLE_NAME, "episodes.csv")
 HEADER_START = b"recording,file,"
 
 
-def band_rows(name: str, fit: xr.Dataset) -> pd.DataFrame:
-    """Give one recording's bands, between its name and the values that its fit used."""
-    rows = band_table(fit).assign(**{key: fit.attrs[key] for key in ("d", "s", "eta", "theta")})
-    rows.insert(0, "recording", name)
-    rows.insert(1, "file", fit.attrs["source"])
-    return rows
+def write_table(parts: Iterable[tuple[str, str, Mapping[str, Sequence[Any]]]], path: Path) -> None:
+    """Join the recordings' tables. Each part is a name, a file's name and the columns."""
+    import pandas as pd
+
+    from lspca.results.tables import write_csv
+
+    columns, rows = dict.fromkeys(["recording", "file"]), []
+    for name, file, table in parts:
+        columns |= dict.fromkeys(table)
+        for cells in zip(*table.values(), strict=True):
+            rows.append({"recording": name, "file": file, **dict(zip(table, cells, strict=True))})
+    write_csv(pd.DataFrame(rows, columns=list(columns)), path)
 
 
-def write_band_table(parts: Iterable[pd.DataFrame], out: Path) -> None:
-    """Join the recordings' rows in the folder `out`."""
-    write_csv(pd.concat(parts, ignore_index=True), out / TABLE_NAME)
-
-
-def is_band_table(path: Path) -> bool:
-    """Tell this table from a recording in CSV."""
-    if path.name != TABLE_NAME or not path.is_file():
+def is_result_table(path: Path) -> bool:
+    """Tell such a table from a recording in CSV."""
+    if path.name not in RESULT_TABLES or not path.is_file():
         return False
     with path.open("rb") as file:
         return HEADER_START in file.read(2 * len(HEADER_START))

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import lspca
-from lspca.cohort import jobs
 from lspca.cohort.finding import find_sources
 from lspca.cohort.interrupts import uninterrupted
+from lspca.model import workflow
+from lspca.results import netcdf
 from tests.cli.commands import (
     LSPCA,
     QUICK,
@@ -101,12 +102,12 @@ def test_bad_files_are_named_and_cost_the_others_nothing(tmp_path, capsys):
 
 
 def test_so_is_an_unforeseen_fault(tmp_path, monkeypatch, capsys):
-    analyse = jobs.analyse
+    analyse = workflow.analyse
 
     def faulty(files, *arguments):
         return 1 / 0 if files[0].stem == "a" else analyse(files, *arguments)
 
-    monkeypatch.setattr(jobs, "analyse", faulty)
+    monkeypatch.setattr(workflow, "analyse", faulty)
     tables = [write_table(tmp_path / f"{name}.csv") for name in "ab"]
     assert fit(*tables, "--out", tmp_path / "out", *QUICK) == 1
     assert "a.csv failed: Unexpected ZeroDivisionError" in capsys.readouterr().err
@@ -132,6 +133,25 @@ def test_a_rerun_does_only_what_is_missing_damaged_or_out_of_date(tmp_path):
     assert redone() == "abc"
     assert peaks(out) == {"a": 10, "b": 10, "c": 30, "d": 10}
     assert redone("--theta", "0.1") == "abcd"
+
+
+def test_a_rerun_loads_no_result_unless_it_was_touched(tmp_path, monkeypatch, capsys):
+    out, loaded, load = tmp_path / "out", [], netcdf.load_analysis
+    command = [*(write_table(tmp_path / f"{name}.csv") for name in "abc"), "--out", out, *QUICK]
+    assert fit(*command) == 0
+    table = (out / "bands.csv").read_bytes()
+    lspca.save(lspca.load(out / "a.nc").assign_attrs(notes="Seen."), out / "a.nc")
+    whole = (out / "b.nc").read_bytes()
+    (out / "b.nc").write_bytes(
+        whole[:100] + bytes(len(whole) // 2) + whole[len(whole) // 2 + 100 :]
+    )
+
+    monkeypatch.setattr(netcdf, "load_analysis", lambda at: loaded.append(at.name) or load(at))
+    assert fit(*command) == 0
+    assert set(loaded) == {"a.nc", "b.nc"}
+    assert "1 recording analysed, 2 already up to date" in capsys.readouterr().out
+    assert (out / "bands.csv").read_bytes() == table
+    assert lspca.load(out / "a.nc").attrs["notes"] == "Seen."
 
 
 def test_a_changed_companion_counts_as_a_changed_recording(shared, tmp_path):

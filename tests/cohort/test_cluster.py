@@ -5,13 +5,18 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import pandas as pd
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, LocalCluster
 
 import lspca
 from lspca.cohort import cluster
+from lspca.cohort.finding import find_sources
+from lspca.cohort.jobs import KILLED, Job
+from lspca.cohort.running import run_cohort
 from tests.cli.commands import PATIENCE, QUICK, fit, started, wait_until, write_table, written_at
+from tests.cohort.counting import COUNT
 
 DASK = [sys.executable, "-m", "dask"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -37,7 +42,7 @@ def assert_same_results(out, expected):
     assert (out / "bands.csv").read_bytes() == (expected / "bands.csv").read_bytes()
 
 
-def test_a_local_cluster_gives_the_same_results(cohort, tmp_path, capfd):
+def test_two_processes_give_the_same_results(cohort, tmp_path, capfd):
     folder, expected = cohort
     assert fit(folder, "--out", tmp_path, *QUICK, "--jobs", 2) == 1
     assert_same_results(tmp_path, expected)
@@ -72,6 +77,26 @@ def test_so_does_a_real_scheduler_also_when_a_worker_is_killed_midway(cohort, tm
         assert_same_results(out, expected)
 
 
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_a_file_that_kills_its_process_fails_alone(tmp_path, on_dask):
+    files = {"a": "1", "b": "kills always", "c": "22", "d": "kills once", "e": "333", "f": "4444"}
+    for name, text in files.items():
+        (tmp_path / f"{name}.txt").write_text(text)
+    out = tmp_path / "out"
+    jobs = [Job(source, {}, out, False, COUNT) for source in find_sources([tmp_path], out)[0]]
+    with ExitStack() as stack:
+        address = None
+        if on_dask:  # its one worker lives in this process, so the test ends if it does
+            options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+            workers = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options)
+            address = stack.enter_context(workers).scheduler_address
+        outcomes = list(run_cohort(jobs, out, 2, address, lambda *_: None))
+    causes = {outcome.source.name: getattr(outcome, "cause", None) for outcome in outcomes}
+    assert (len(outcomes), causes) == (6, dict.fromkeys("acdef") | {"b": KILLED})
+    table = pd.read_csv(out / "counts.csv", index_col="recording")
+    assert table["letters"].to_dict() == {"a": 1, "c": 2, "d": 5, "e": 3, "f": 4}
+
+
 def test_a_scheduler_that_does_not_answer_is_named(cohort, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
@@ -83,5 +108,5 @@ def test_a_scheduler_that_does_not_answer_is_named(cohort, tmp_path, monkeypatch
 
 def test_without_dask_the_extra_is_named(cohort, tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert fit(cohort[0], "--out", tmp_path, "--jobs", 2) == 1
+    assert fit(cohort[0], "--out", tmp_path, "--scheduler", "tcp://127.0.0.1:8786") == 1
     assert '"cluster" extra' in capsys.readouterr().err

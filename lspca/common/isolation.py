@@ -1,0 +1,146 @@
+"""Calling functions in a process of their own, whose crash costs the caller nothing.
+
+`multiprocessing` will not do: it runs the caller's script again unless that has a main guard, and
+it cannot be used inside a Dask worker.
+"""
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from lspca.common.errors import InputError
+
+T = TypeVar("T")
+
+# Starting a process takes a second or two, so one that has done its work waits this long for more.
+IDLE_SECONDS = 60
+_START = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    f"from {__name__} import serve; serve()"
+)
+# Processes that run side by side would otherwise each take every core.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class ProcessEndedError(Exception):
+    """The process crashed, was killed or ran out of time before it answered."""
+
+
+class Process:
+    """A Python process that answers one call at a time."""
+
+    def __init__(self) -> None:
+        self.child: Any = subprocess.Popen(
+            [sys.executable, "-c", _START, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=_ONE_THREAD | os.environ,
+        )
+        self.is_sound = True
+        _running.add(self)
+
+    def call(self, function: Callable[..., T], *arguments: Any, seconds: float = 1e6) -> T:
+        """Give the result of a module's function, or raise what it raised."""
+        limits = {name: text for name, text in os.environ.items() if name.startswith("LSPCA_")}
+        request = pickle.dumps((function, arguments, limits))
+        was_sound, self.is_sound = self.is_sound, False
+        watchdog = _after(seconds, self.child.kill)
+        try:
+            self.child.stdin.write(request)
+            self.child.stdin.flush()
+            result, error = pickle.load(self.child.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError) as failure:
+            raise ProcessEndedError from failure
+        finally:
+            watchdog.cancel()
+        # After any other failure, native code may have left the process in disorder.
+        self.is_sound = was_sound and (error is None or isinstance(error, InputError))
+        if error is not None:
+            raise error
+        return result
+
+    def stop(self) -> None:
+        """End the process, whatever it is doing."""
+        self.is_sound = False
+        self.child.kill()
+        self.child.wait()
+        for pipe in (self.child.stdin, self.child.stdout):
+            with suppress(OSError):
+                pipe.close()
+        _running.discard(self)
+
+
+_running: set[Process] = set()
+_idle: dict[Process, threading.Timer] = {}
+
+
+@contextmanager
+def own_process() -> Iterator[Process]:
+    """Lend a process that nobody else uses until the block ends."""
+    process = next((idle for idle in list(_idle) if _take(idle)), None) or Process()
+    try:
+        yield process
+    finally:
+        if process.is_sound:
+            _idle[process] = _after(IDLE_SECONDS, lambda: _take(process) and process.stop())
+        else:
+            process.stop()
+
+
+@atexit.register
+def stop_processes() -> None:
+    """End every process that was started here. Calls that are under way fail."""
+    for process in list(_running):
+        _take(process)
+        process.stop()
+
+
+def serve() -> None:
+    """Answer calls until the caller has gone."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not get among the answers
+    while True:
+        function, arguments, limits = pickle.load(sys.stdin.buffer)
+        for name in [name for name in os.environ if name.startswith("LSPCA_")]:
+            del os.environ[name]
+        os.environ.update(limits)
+        pickle.dump(_answer(function, arguments), answers, pickle.HIGHEST_PROTOCOL)
+        answers.flush()
+
+
+def _answer(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+    try:
+        return function(*arguments), None
+    except (InputError, OSError, MemoryError) as error:
+        return None, error
+    except Exception as error:  # a library's own class may not survive the journey
+        return None, RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def _take(process: Process) -> bool:
+    """Claim an idle process. Of several threads, only one finds it in the dict."""
+    if (timer := _idle.pop(process, None)) is None:
+        return False
+    timer.cancel()
+    if process.child.poll() is not None:
+        process.stop()
+    return process.is_sound
+
+
+def _after(seconds: float, action: Callable[[], object]) -> threading.Timer:
+    timer = threading.Timer(seconds, action)
+    timer.daemon = True
+    timer.start()
+    return timer
+
+
+if hasattr(os, "register_at_fork"):  # a forked copy must not share the original's processes
+    os.register_at_fork(after_in_child=_idle.clear)
+    os.register_at_fork(after_in_child=_running.clear)

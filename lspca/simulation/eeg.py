@@ -1,6 +1,8 @@
 """A simulated resting EEG with known rhythms, on real electrode positions."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,8 +12,18 @@ from lspca.common.arguments import positive_number, whole_number
 from lspca.common.errors import InputError
 from lspca.common.limits import check_size
 from lspca.common.provenance import after_stage
+from lspca.common.views import RecordingView
+from lspca.common.wording import listed
+from lspca.recordings.electrodes.names import clean_name
 from lspca.recordings.electrodes.positions import standard_positions
 from lspca.recordings.recording import make_recording
+from lspca.simulation import artefacts
+from lspca.simulation.background import background
+from lspca.simulation.head import unit
+from lspca.simulation.planting import Truth, add_sources
+from lspca.simulation.simple import PLANTED, simple_eeg
+from lspca.simulation.sources import Rhythm, Slowing, Source
+from lspca.simulation.telling import planted_in
 
 # The usual 64 electrodes of the 10-10 system, a row of the cap a line.
 CAP = """
@@ -26,36 +38,81 @@ CAP = """
     O1 Oz O2
     Iz
 """
-SPREAD = 0.035  # metres over which a source's potential falls to 61% on the scalp
-BACKGROUND = 10.0  # µV, root mean square at each electrode
-KNEE = 6.0  # Hz; the background's power falls as 1/(KNEE + f), level at the bottom as real EEG is
-SENSOR_NOISE = 2.0  # µV, white and independent between electrodes
+CAPS = {64: CAP, 19: "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"}
 MIN_SECONDS, MIN_SFREQ = 2, 32  # the least that holds the slowest and the fastest rhythm
+MAX_RATE = 300  # blinks, bursts or beats a minute
 
 
-@dataclass(frozen=True)
-class Rhythm:
-    """A planted source: band-limited noise under one electrode, `amplitude` µV there."""
+def simulate_eeg(
+    *,
+    seconds: float = 60,
+    sfreq: float = 128,
+    seed: int = 0,
+    realistic: bool = False,
+    channels: int | Sequence[str] = 64,
+    rhythms: Sequence[Mapping[str, Any]] = (),
+    slowing: Sequence[Mapping[str, Any]] = (),
+    blinks: float = 0,
+    muscle: float = 0,
+    heart: float = 0,
+    mains: float = 0,
+    lowpass: float | None = None,
+) -> xr.DataArray:
+    """Simulate a resting EEG whose rhythms are known.
 
-    name: str
-    fmin: float
-    fmax: float
-    electrode: str
-    amplitude: float
+    By default, a 1/f background on 64 channels carries three rhythms: frontal delta, left temporal
+    theta and occipital alpha. With `realistic=True`, dipoles in a spherical head make the
+    background, and it carries only what the later arguments ask for.
 
+    Parameters
+    ----------
+    seconds, sfreq
+        The length in seconds, and the sampling rate in Hz.
+    seed
+        Draws the person and the samples. With one seed, the background stays the same whatever is
+        added to it.
+    realistic
+        Use the head with dipoles. All the arguments below need it.
+    channels
+        64, 19 (the clinical 10-20 set), or a list of 10-05 names.
+    rhythms
+        A dictionary for each rhythm, in which only `frequency` is needed:
 
-RHYTHMS = (
-    Rhythm("delta", 1.5, 3.0, "AFz", 14.0),
-    Rhythm("theta", 5.0, 6.5, "C5", 13.0),
-    Rhythm("alpha", 9.0, 11.0, "Oz", 20.0),
-)
+        - `frequency`: of the peak, in Hz.
+        - `width` (1): of the Gaussian peak at half height, in Hz. 0 is a pure line.
+        - `size` (4): the rhythm's own density at the peak, as a multiple of the background's at its
+          strongest channel on the average reference. A line has `size` times the power of 1 Hz.
+        - `place` ("random"): the electrode that the dipole lies under, "random" for any place and
+          orientation, or "widespread" for all electrodes in phase, whose size is as recorded.
+        - `orientation` ("radial"): or "tangential", for a dipole under an electrode.
+        - `start`, `stop`: in seconds. By default it lasts throughout.
+        - `drift_to`: the frequency in Hz that it has steadily reached when it stops.
+        - `move_to`: the place that it fades over to, in the middle fifth of its time.
+    slowing
+        A dictionary for each focus of slow activity without a peak. The keys are a rhythm's, less
+        `frequency`, `width` and `drift_to`; `size` refers to the power at 1-4 Hz.
+    blinks, muscle, heart
+        Blinks, bursts of muscle and heartbeats a minute. Blinks come with glances to the side.
+    mains
+        The frequency of mains hum in Hz, or 0 for none.
+    lowpass
+        The frequency in Hz at which the amplifier's filter halves the power.
 
+    Returns
+    -------
+    xarray.DataArray
+        A recording (time, channel) in µV, not re-referenced. Its notice says what was planted, and
+        a realistic one has the details in `attrs["truth"]` (see docs/simulation.md).
 
-def simulate_eeg(*, seconds: float = 60, sfreq: float = 128, seed: int = 0) -> xr.DataArray:
-    """Simulate a 64-channel resting EEG, as a recording of shape (time, channel) in µV.
-
-    A 1/f background, spread over neighbouring electrodes as by volume conduction, carries three
-    rhythms: frontal delta, left temporal theta and occipital alpha. The notice lists them.
+    Examples
+    --------
+    >>> import lspca
+    >>> alpha = {"frequency": 10, "place": "O2", "size": 8}
+    >>> x = lspca.simulate_eeg(seconds=20, realistic=True, channels=19, rhythms=[alpha], blinks=12)
+    >>> x.shape
+    (2560, 19)
+    >>> x.attrs["truth"]["rhythms"][0]["channels"][0]
+    'O2'
     """
     seconds, sfreq = positive_number("seconds", seconds), positive_number("sfreq", sfreq)
     seed = whole_number("seed", seed, 0)
@@ -64,40 +121,109 @@ def simulate_eeg(*, seconds: float = 60, sfreq: float = 128, seed: int = 0) -> x
             f"{seconds:g} s at {sfreq:g} Hz cannot hold the rhythms. Choose seconds of at least "
             f"{MIN_SECONDS} and sfreq of at least {MIN_SFREQ}."
         )
-    names, n = CAP.split(), round(seconds * sfreq)
+    names, n = _names(channels), round(seconds * sfreq)
     check_size(n, len(names))
+    sources = _sources("rhythms", Rhythm, rhythms), _sources("slowing", Slowing, slowing)
+    options = {
+        "channels": names if np.ndim(channels) else len(names),
+        "rhythms": [_given(source) for source in sources[0]],
+        "slowing": [_given(source) for source in sources[1]],
+        "blinks": _rate("blinks", blinks),
+        "muscle": _rate("muscle", muscle),
+        "heart": _rate("heart", heart),
+        "mains": _frequency("mains", mains),
+        "lowpass": _frequency("lowpass", lowpass),
+    }
+    options = {name: value for name, value in options.items() if value}
+    if options["channels"] == 64:
+        del options["channels"]
+    settings: dict[str, Any] = {"seconds": seconds, "sfreq": sfreq, "seed": seed}
     xyz = standard_positions(names)
-    distance = np.linalg.norm(xyz[:, None] - xyz, axis=2)
-    conduction = np.exp(-0.5 * (distance / SPREAD) ** 2)
-
-    rng = np.random.default_rng(seed)
-    frequency = np.fft.rfftfreq(n, 1 / sfreq)
-    background = _shaped_noise(rng, (KNEE + frequency) ** -0.5, n, len(names))
-    samples = background @ (BACKGROUND * conduction / np.linalg.norm(conduction, axis=0))
-    samples += SENSOR_NOISE * rng.standard_normal(samples.shape)
-    for rhythm in RHYTHMS:
-        band = (frequency >= rhythm.fmin) & (frequency <= rhythm.fmax)
-        source = _shaped_noise(rng, band.astype(np.float64), n, 1)
-        samples += source * rhythm.amplitude * conduction[names.index(rhythm.electrode)]
-
-    recording = make_recording(
-        samples, names, sfreq=sfreq, units="µV", is_eeg=True, source="Simulated resting EEG"
-    ).assign_coords({axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
-    planted = "; ".join(
-        f"{rhythm.name} at {rhythm.fmin:g}–{rhythm.fmax:g} Hz around {rhythm.electrode}"
-        for rhythm in RHYTHMS
-    )
+    if realistic:
+        recording = _realistic(names, xyz, n, sfreq, seed, [*sources[0], *sources[1]], options)
+        settings |= {"realistic": True, **options}
+        notice = planted_in(recording.attrs["truth"])
+    elif options:
+        raise InputError(f"Only the realistic head takes {listed(options)}. Add realistic=True.")
+    else:
+        samples = simple_eeg(names, xyz, n, sfreq, seed)
+        recording = _labelled(samples, names, xyz, sfreq, "Simulated resting EEG")
+        notice = f"Planted in its 1/f background: {PLANTED}."
     recording.attrs = after_stage(
-        recording.attrs,
-        "simulate_eeg",
-        {"seconds": seconds, "sfreq": sfreq, "seed": seed},
-        [f"This EEG is simulated. Planted in its 1/f background: {planted}."],
+        recording.attrs, "simulate_eeg", settings, [f"This EEG is simulated. {notice}"]
     )
     return recording
 
 
-def _shaped_noise(rng: np.random.Generator, gain: FloatArray, n: int, count: int) -> FloatArray:
-    """Draw `count` series of unit variance whose amplitude spectrum follows `gain`."""
-    white = np.fft.rfft(rng.standard_normal((count, n)))
-    series = np.fft.irfft(white * gain, n).T
-    return series / series.std(axis=0)
+def _realistic(
+    names: list[str],
+    xyz: FloatArray,
+    n: int,
+    sfreq: float,
+    seed: int,
+    sources: list[Source],
+    options: Mapping[str, Any],
+) -> xr.DataArray:
+    # Each part has its own stream, so that asking for one changes no other.
+    brain, planted, eyes, muscles, heart, mains = np.random.default_rng(seed).spawn(6)
+    sites, lowpass = unit(xyz), options.get("lowpass")
+    recording = _labelled(
+        background(brain, sites, n, sfreq, lowpass), names, xyz, sfreq, "Simulated realistic EEG"
+    )
+    view = RecordingView(recording)
+    told = add_sources(view, sources, planted)
+    truth: Truth = {
+        "rhythms": [source for source in told if "frequency" in source],
+        "slowing": [source for source in told if "frequency" not in source],
+    }
+    if rate := options.get("blinks"):
+        truth["blinks"] = artefacts.add_blinks(view.samples, eyes, sites, sfreq, rate)
+    if rate := options.get("muscle"):
+        truth["muscle"] = artefacts.add_muscle(view.samples, muscles, sites, sfreq, rate, lowpass)
+    if rate := options.get("heart"):
+        truth["heart"] = artefacts.add_heart(view.samples, heart, sites, sfreq, rate)
+    if frequency := options.get("mains"):
+        truth["mains"] = artefacts.add_mains(view.samples, mains, sfreq, frequency)
+    recording.attrs["truth"] = truth
+    return recording
+
+
+def _labelled(
+    samples: FloatArray, names: list[str], xyz: FloatArray, sfreq: float, source: str
+) -> xr.DataArray:
+    recording = make_recording(samples, names, sfreq=sfreq, units="µV", is_eeg=True, source=source)
+    return recording.assign_coords({axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
+
+
+def _names(channels: Any) -> list[str]:
+    if np.isscalar(channels) and channels in CAPS:
+        return CAPS[channels].split()
+    if np.ndim(channels) != 1 or not len(channels):
+        raise InputError(f"channels must be 64, 19 or a list of names, but it is {channels!r}.")
+    names = [clean_name(str(name)) for name in channels]
+    if unknown := np.array(names)[np.isnan(standard_positions(names)[:, 0])].tolist():
+        raise InputError(f"No position is known for {listed(unknown)}. Give channels 10-05 names.")
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(f"channels has {listed(repeated)} more than once. Name each once.")
+    return names
+
+
+def _sources(name: str, kind: type[Source], given: Any) -> list[Source]:
+    if not isinstance(given, list | tuple):
+        raise InputError(f"{name} must be a list of dictionaries, but it is {given!r}.")
+    return [kind.described(description) for description in given]
+
+
+def _given(source: Source) -> dict[str, Any]:
+    return {key: value for key, value in asdict(source).items() if value is not None}
+
+
+def _rate(name: str, value: Any) -> float:
+    rate = positive_number(f"{name} (a minute)", value, or_zero=True)
+    if rate > MAX_RATE:
+        raise InputError(f"{name} must be at most {MAX_RATE} a minute, but it is {value!r}.")
+    return rate
+
+
+def _frequency(name: str, value: Any) -> float:
+    return 0 if value is None else positive_number(f"{name} (Hz)", value, or_zero=True)

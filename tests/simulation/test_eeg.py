@@ -4,7 +4,7 @@ import xarray as xr
 from scipy.signal import welch
 
 import lspca
-from lspca.simulation.eeg import RHYTHMS
+from lspca.simulation.simple import RHYTHMS
 
 
 def test_the_settings_repeat_it_and_the_seed_changes_it():
@@ -38,3 +38,10 @@ def test_the_default_analysis_finds_what_the_notice_says_was_planted(seed):
 def test_impossible_arguments_are_refused(arguments):
     with pytest.raises(lspca.InputError, match=next(iter(arguments))):
         lspca.simulate_eeg(**arguments)
+
+
+def test_the_default_is_the_released_recording():
+    x = lspca.simulate_eeg()
+    assert x.values[[0, 777], [0, 60]] == pytest.approx([12.68541617, 22.12889043])
+    assert x.attrs["settings"] == {"simulate_eeg": {"seconds": 60, "sfreq": 128, "seed": 0}}
+    assert "truth" not in x.attrs

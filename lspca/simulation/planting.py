@@ -1,0 +1,241 @@
+"""Plant a rhythm, or slowing, in any recording whose electrodes have positions."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from lspca.common.aliases import FloatArray
+from lspca.common.errors import InputError
+from lspca.common.views import RecordingView
+from lspca.common.wording import listed
+from lspca.recordings.electrodes.names import clean_name
+from lspca.recordings.electrodes.positions import standard_positions
+from lspca.simulation.head import CORTEX, potentials, random_directions, unit
+from lspca.simulation.noise import coloured_noise
+from lspca.simulation.sources import RANDOM, WIDESPREAD, Rhythm, Slowing, Source
+
+Truth = dict[str, Any]
+
+RADIUS = 0.75  # of a dipole under a named electrode: about 2.4 cm below the scalp
+LINE_WIDTH = 1.0  # Hz; a pure line's power is `size` times the background's in this width
+DELTA = (1.0, 4.0)  # Hz, where the size of slowing is measured
+SLOWING_CORNER = 4.0  # Hz, above which its power falls as the fourth power of frequency
+FADE = 0.25  # seconds over which a source starts and stops
+MOVE = (0.4, 0.6)  # the shares of its time between which it moves
+SEGMENT = 4.0  # seconds of each piece over which the local spectrum is averaged
+
+
+class Stage(NamedTuple):
+    """A source as it begins, or as it ends."""
+
+    pattern: FloatArray  # in the recording's reference, and 1 at the strongest channel
+    channels: list[str]  # strongest first
+    amplitude: float  # root mean square at the strongest
+
+
+def plant(recording: xr.DataArray, seed: int = 0, **rhythm: Any) -> tuple[xr.DataArray, Truth]:
+    """Add one rhythm, described as for `simulate_eeg`, to a copy. Returns the copy and its truth.
+
+    The recording may be prepared or not: the rhythm is added in the reference that it has.
+    """
+    planted = recording.transpose("time", "channel").astype(np.float64)
+    sources = [Rhythm.described(rhythm)]
+    (truth,) = add_sources(RecordingView(planted), sources, np.random.default_rng(seed))
+    return planted, truth
+
+
+def add_sources(
+    recording: RecordingView, sources: Sequence[Source], random: np.random.Generator
+) -> list[Truth]:
+    """Add to the recording's own samples. Sizes refer to its spectrum before any is added."""
+    placed = np.isfinite(recording.positions).all(axis=1)
+    if not (recording.sfreq and placed.all()):
+        lacking = f"position for {listed(recording.channels[~placed])}"
+        raise InputError(
+            f"Nothing can be planted in a recording with no {'rate' if placed.all() else lacking}. "
+            "Give `sfreq` and `positions` when you read it, or leave those channels out."
+        )
+    streams = random.spawn(len(sources))
+    stages = [_stages(recording, *pair) for pair in zip(sources, streams, strict=True)]
+    truths = []
+    for source, (first, last), stream in zip(sources, stages, streams, strict=True):
+        start, stop = _span(recording, source)
+        active = slice(*np.searchsorted(recording.times, [start, stop]))
+        times = recording.times[active]
+        progress = (times - start) / (stop - start)
+        series = _series(source, stream, times - start, stop - start, recording.rate)
+        series *= first.amplitude * (last.amplitude / first.amplitude) ** progress
+        if source.start:
+            series *= np.minimum(1, (times - start) / FADE)
+        if source.stop:
+            series *= np.minimum(1, (stop - times) / FADE)
+        moved = np.interp(progress, MOVE, (0, 1))
+        shares = np.column_stack([1 - moved, moved]) * series[:, None]
+        recording.samples[active] += shares @ np.array([first.pattern, last.pattern])
+        edges = [edge for band in _bands(source) for edge in band]
+        truths.append(
+            asdict(source)
+            | {"start": start, "stop": stop, "fmin": min(edges), "fmax": max(edges)}
+            | {"timed": bool(source.start or source.stop)}
+            | _told(recording, first)
+            | {"end": _told(recording, last) if last is not first else None}
+        )
+    return truths
+
+
+def pattern(
+    truth: Truth, channels: Sequence[str] | None = None, time: float | None = None
+) -> FloatArray:
+    """A planted source's noise-free field after an average reference, with length 1.
+
+    `channels` are those that are averaged and returned, all by default. `time` in seconds matters
+    for a source that moves.
+    """
+    names = list(truth["pattern"] if channels is None else channels)
+    first, last = (
+        np.array([stage["pattern"][name] for name in names])
+        for stage in (truth, truth["end"] or truth)
+    )
+    progress = 0 if time is None else (time - truth["start"]) / (truth["stop"] - truth["start"])
+    field = first + np.interp(progress, MOVE, (0, 1)) * (last - first)
+    return unit(field - field.mean())
+
+
+def _span(recording: RecordingView, source: Source) -> tuple[float, float]:
+    begin, end = float(recording.times[0]), float(recording.times[-1] + 1 / recording.rate)
+    start, stop = max(source.start or begin, begin), min(source.stop or end, end)
+    if np.count_nonzero((recording.times >= start) & (recording.times < stop)) < 2:
+        raise InputError(
+            f"A source from {start:g} to {source.stop or end:g} s holds no samples. Choose start "
+            f"before stop, between {begin:g} and {end:g} s."
+        )
+    return start, stop
+
+
+def _bands(source: Source) -> list[tuple[float, float]]:
+    """The frequencies at half height, at the start and at the end."""
+    if not isinstance(source, Rhythm):
+        return [DELTA, DELTA]
+    peaks = source.frequency, source.drift_to or source.frequency
+    return [(peak - source.width / 2, peak + source.width / 2) for peak in peaks]
+
+
+def _stages(
+    recording: RecordingView, source: Source, random: np.random.Generator
+) -> tuple[Stage, Stage]:
+    first_band, last_band = _bands(source)
+    field = _field(recording, source.place, source.orientation, random)
+    first = _sized(recording, source, source.place, field, first_band)
+    if source.move_to:
+        field = _field(recording, source.move_to, source.orientation, random)
+    elif first_band == last_band:
+        return first, first
+    return first, _sized(recording, source, source.move_to or source.place, field, last_band)
+
+
+def _field(
+    recording: RecordingView, place: str, orientation: str, random: np.random.Generator
+) -> FloatArray:
+    sites = unit(recording.positions)
+    if place == WIDESPREAD:
+        return 1 + 0.2 * sites @ unit(np.array([0, 1, 1]))  # a little larger at the front and top
+    if place == RANDOM:
+        outward, radius = random_directions(random, 1)[0], random.uniform(*CORTEX)
+        moment = unit(random.standard_normal(3))
+    else:
+        outward, radius = _under(recording, place), RADIUS
+        # A tangential dipole points to the crown, or near the crown to the nose.
+        target = np.array([0, 1, 0] if outward[2] > 0.9 else [0, 0, 1])
+        moment = outward if orientation == "radial" else target - (target @ outward) * outward
+    return potentials(radius * outward[None], moment[None], sites)[0]
+
+
+def _under(recording: RecordingView, place: str) -> FloatArray:
+    """The direction of an electrode, which need not be among those recorded."""
+    name, names = clean_name(place), recording.channels.tolist()
+    position = recording.positions[names.index(name)] if name in names else None
+    position = standard_positions([name])[0] if position is None else position
+    if np.isnan(position).any():
+        raise InputError(
+            f"There is no electrode {place!r} to plant a source under. Give a 10-05 name such as "
+            f"'Oz' as its place, or {RANDOM!r} or {WIDESPREAD!r}."
+        )
+    return unit(position)
+
+
+def _sized(
+    recording: RecordingView,
+    source: Source,
+    place: str,
+    field: FloatArray,
+    band: tuple[float, float],
+) -> Stage:
+    """Scale a field to the local spectrum at its strongest channel."""
+    low, high = band
+    if low <= 0 or high >= recording.rate / 2:
+        raise InputError(
+            f"A source at {low:g}–{high:g} Hz does not fit between 0 and {recording.rate / 2:g} "
+            "Hz. Choose another frequency or width, or a higher sfreq."
+        )
+    names, samples = recording.channels, recording.samples
+    if reference := recording.prepared.get("reference"):
+        against = np.isin(names, reference) | (reference == "average")
+        field = field - (field[against].mean() if against.any() else 0)
+    # Sizes hold on the average reference, unless that would erase the source.
+    averaged = place != WIDESPREAD and len(names) > 2
+    seen = field - averaged * field.mean()
+    order = np.argsort(-np.abs(seen), kind="stable")
+    trace = samples[:, order[0]] - averaged * samples.mean(axis=1)
+    power = source.size * _density(trace, recording.rate, band) * _equivalent_width(source)
+    return Stage(field / seen[order[0]], names[order].tolist(), float(np.sqrt(power)))
+
+
+def _density(trace: FloatArray, sfreq: float, band: tuple[float, float]) -> float:
+    """Welch's mean density in a band, which is widened to hold enough frequencies."""
+    length = min(round(SEGMENT * sfreq), len(trace))
+    pieces = np.lib.stride_tricks.sliding_window_view(trace, length)[:: length // 2]
+    window = np.hanning(length)
+    power = np.abs(fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * window)) ** 2
+    reach = max(band[1] - band[0], LINE_WIDTH, sfreq / length) / 2
+    inside = np.abs(fft.rfftfreq(length, 1 / sfreq) - np.mean(band)) <= reach
+    return float(2 * power[:, inside].mean() / (sfreq * window @ window))
+
+
+def _slowing_shape(frequency: FloatArray) -> FloatArray:
+    return 1 / (1 + frequency) / (1 + (frequency / SLOWING_CORNER) ** 4)
+
+
+def _equivalent_width(source: Source) -> float:
+    """A source's whole power over the density that its size states, in Hz."""
+    if isinstance(source, Rhythm):
+        return source.width * np.sqrt(np.pi / np.log(16)) or LINE_WIDTH
+    grid = np.linspace(0, 10 * SLOWING_CORNER, 1000)
+    return grid[-1] * _slowing_shape(grid).mean() / _slowing_shape(np.linspace(*DELTA)).mean()
+
+
+def _series(
+    source: Source, random: np.random.Generator, elapsed: FloatArray, duration: float, sfreq: float
+) -> FloatArray:
+    """A source's course in time, with a mean square of 1."""
+    index = np.round((elapsed - elapsed[0]) * sfreq).astype(int)  # the recording may have gaps
+    n = index[-1] + 1
+    if isinstance(source, Slowing):
+        return coloured_noise(random, _slowing_shape, n, sfreq)[index, 0]
+    assert isinstance(source, Rhythm)
+    slope = ((source.drift_to or source.frequency) - source.frequency) / duration
+    phase = 2 * np.pi * (source.frequency * elapsed + slope * elapsed**2 / 2 + random.random())
+    if not source.width:
+        return np.sqrt(2) * np.cos(phase)
+    # Two slow noises modulate the carrier, which gives a Gaussian peak that waxes and wanes.
+    half = source.width / 2
+    slow = coloured_noise(random, lambda f: 0.5 ** ((f / half) ** 2), n, sfreq, 2)[index]
+    return slow[:, 0] * np.cos(phase) + slow[:, 1] * np.sin(phase)
+
+
+def _told(recording: RecordingView, stage: Stage) -> Truth:
+    field = dict(zip(recording.channels.tolist(), stage.pattern.tolist(), strict=True))
+    return {"channels": stage.channels, "amplitude": stage.amplitude, "pattern": field}

@@ -1,0 +1,40 @@
+"""The truth of a realistic simulation in words."""
+
+from lspca.common.wording import counted, listed
+from lspca.simulation.planting import Truth
+from lspca.simulation.sources import RANDOM, WIDESPREAD
+
+
+def planted_in(truth: Truth) -> str:
+    """One or two sentences on all that was added to the background."""
+    sources = [described(source) for source in truth["rhythms"] + truth["slowing"]]
+    sentence = f"Planted in its background: {'; '.join(sources) or 'no rhythm'}."
+    added = []
+    if "blinks" in truth:
+        added += [counted(len(truth["blinks"]["times"]), "blink"), "eye movements"]
+    if "muscle" in truth:
+        added.append(f"{counted(len(truth['muscle']['times']), 'burst')} of muscle")
+    if "heart" in truth:
+        added.append("a heartbeat")
+    if "mains" in truth:
+        added.append(f"mains hum at {truth['mains']['frequencies'][0]:g} Hz")
+    return f"{sentence} It also has {listed(added)}." if added else sentence
+
+
+def described(source: Truth) -> str:
+    """Such as "a rhythm at 10 Hz under O2"."""
+    what = f"a rhythm at {source['frequency']:g} Hz" if "frequency" in source else "slowing"
+    words = f"{what} {_where(source['place'], source)}"
+    if source["timed"]:
+        words += f" from {source['start']:g} to {source['stop']:g} s"
+    if source.get("drift_to"):
+        words += f", drifting to {source['drift_to']:g} Hz"
+    if source["move_to"]:
+        words += f", later {_where(source['move_to'], source['end'])}"
+    return words
+
+
+def _where(place: str, stage: Truth) -> str:
+    if place == WIDESPREAD:
+        return "over the whole head"
+    return f"strongest at {stage['channels'][0]}" if place == RANDOM else f"under {place}"

@@ -192,6 +192,16 @@ class GridView(View):
         return self.data.sizes["frequency"]
 
     @property
+    def segment_length(self) -> int:
+        """The samples in one whole segment."""
+        return round(self.rate / self.step)
+
+    @property
+    def replicates(self) -> float:
+        """How many whole segments the samples amount to."""
+        return self.n_samples * self.step / self.rate
+
+    @property
     def has_rhythms(self) -> bool:
         """Whether the names of EEG rhythms apply."""
         return bool(self.is_eeg) and self.frequency_units == "Hz"
@@ -227,7 +237,6 @@ class FitView(GridView):
     loadings = Array[ComplexArray]("frequency", "channel", "component")
     eigenvalues = Array[FloatArray]("frequency", "component")
     selected = Array[BoolArray]("frequency")
-    score = Array[FloatArray]("frequency")  # η keeps the frequencies where it is largest
 
     def __init__(self, data: xr.Dataset) -> None:
         # A recording, a spectrum or a whole analysis is often passed by mistake.
@@ -242,6 +251,17 @@ class FitView(GridView):
     def rule(self) -> str:
         """The `background` argument that made it: "flat" or "aperiodic"."""
         return self.settings.get("fit", {}).get("background", "flat")
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """d, s, eta and theta."""
+        return {"d": self.d, "s": self.s, "eta": self.eta, "theta": self.theta}
+
+    @property
+    def score(self) -> FloatArray:
+        """η keeps the frequencies where this is largest. The first release did not store it."""
+        stored = self.variables.get("score")
+        return self.captured if stored is None else along(stored, ("frequency",), "score")
 
     @property
     def captured(self) -> FloatArray:

@@ -92,6 +92,16 @@ def leading_eigenvalues(factor: ComplexArray, count: int, tick: Tick = no_tick) 
     return values
 
 
+def powers_along(factor: ComplexArray, axes: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+    """Rotate orthonormal `axes` (frequency, component, channel) until U†fU is diagonal.
+
+    Gives the rotated axes and that diagonal, largest first.
+    """
+    scores = axes.conj() @ factor
+    values, turns = np.linalg.eigh(scores @ adjoint(scores))
+    return turns[..., ::-1].swapaxes(1, 2) @ axes, values[:, ::-1].clip(0)
+
+
 def principal_axes(factor: ComplexArray, d: int) -> tuple[ComplexArray, FloatArray]:
     """The top d eigenvectors (frequency, component, channel) of f, and their eigenvalues."""
     n_frequencies, p, m = factor.shape

@@ -26,6 +26,7 @@ _MAX_JACOBI_PASSES = 30  # convergence is quadratic, so about six are used
 class Workspace(NamedTuple):
     """Every array that the kernel writes to between frequencies."""
 
+    scaled: ComplexArray  # (channel, column) J with each row times its gain
     factor: FloatArray  # planes (column, channel) of J
     product: FloatArray  # planes (component, channel) of W
     power: FloatArray  # (channel) diagonal of f
@@ -46,6 +47,7 @@ class Workspace(NamedTuple):
 def workspace(p: int, m: int, d: int, s: int) -> Workspace:
     """Allocate for p channels, m columns, d components and s kept channels."""
     return Workspace(
+        scaled=np.zeros((p, m), dtype=complex),
         # The product takes columns in pairs. The spare channels keep rows whose length is a power
         # of two from all competing for the same lines of the processor's cache.
         factor=np.zeros((2, m + m % 2, p + 8)),
@@ -109,6 +111,14 @@ def _load(factor: ComplexArray, planes: FloatArray, power: FloatArray) -> float:
         power[i] = own
         total += own
     return total
+
+
+@inlined
+def _scale(factor: ComplexArray, gains: FloatArray, scaled: ComplexArray) -> None:
+    parts, target = factor.view(np.float64), scaled.view(np.float64)
+    for i in range(len(parts)):
+        for k in range(parts.shape[1]):
+            target[i, k] = gains[i] * parts[i, k]
 
 
 @subroutine
@@ -401,27 +411,34 @@ def _restart_at(channel: int, basis: ComplexArray, rows: IntArray) -> None:
 @kernel
 def walk(
     factor: ComplexArray,
-    order: IntArray,
-    prior: ComplexArray,
-    rows: IntArray,
-    theta: float,
+    gains: FloatArray,
+    route: IntArray,
+    smoothing: float,
     weighted: bool,
     loadings: ComplexArray,
+    channels: IntArray,
     eigenvalues: FloatArray,
     work: Workspace,
 ) -> None:
-    """Fill `loadings` and `eigenvalues` at the frequencies in `order`, each from the one before.
+    """Fill `loadings`, the `channels` kept and the `eigenvalues` along a `route`.
 
-    `prior` and `rows` are the basis to begin from; `rows` ends as the last frequency's channels.
+    Each step of the route is a frequency and the one whose basis it begins from. If that is itself,
+    its loadings and channels hold a start value. `gains` (frequency, channel) may be empty.
     """
-    d, s = len(prior), len(rows)
-    for at in order:
-        here, basis, values = factor[at], loadings[at], eigenvalues[at]
+    d, s = loadings.shape[1], channels.shape[1]
+    for step in range(len(route)):
+        at, before = route[step, 0], route[step, 1]
+        basis, rows, values, prior = loadings[at], channels[at], eigenvalues[at], loadings[before]
+        here, theta = factor[at], 0.0 if at == before else smoothing
+        if len(gains):
+            _scale(here, gains[at], work.scaled)
+            here = work.scaled
         total = _load(here, work.factor, work.power)
         ridge = RIDGE * total if total > 0 else 1.0
         for r in range(s):
-            work.prior_rows[r] = rows[r]
-        _copy(prior, rows, basis)
+            work.prior_rows[r] = rows[r] = channels[before, r]
+        if at != before:
+            _copy(prior, rows, basis)
         _orthonormalise(basis, rows)
         _project(here, basis, rows, work)
         for a in range(d):
@@ -444,4 +461,6 @@ def walk(
                     rows[r] = others[r]
                 for j in range(d):
                     values[j] = powers[j]
-        prior = basis
+        if len(gains):
+            _project(factor[at], basis, rows, work)
+            _diagonalise(basis, rows, work.projected, RIDGE * ridge, values)

@@ -20,6 +20,13 @@ class Components(NamedTuple):
     eigenvalues: FloatArray
 
 
+class Emphasis(NamedTuple):
+    """What the sweep should look at, where that is not simply the most power."""
+
+    gains: FloatArray  # (frequency, channel) factors on the rows of J; powers are still f's own
+    stretches: IntArray  # (frequency) labels; nothing is carried over where the label changes
+
+
 def sweep(
     factor: ComplexArray,
     d: int,
@@ -35,31 +42,93 @@ def sweep(
     `factor` is (frequency, channel, column). `n_samples` sets the start value's penalty.
     `weighted` ranks channels by the power explained, not by the orthonormalised loadings.
     """
-    n_frequencies, p, m = factor.shape
+    n_frequencies, p, _ = factor.shape
     if s == p and theta == 0:
         return Components(*principal_axes(factor, d))
-    # Always read-only and contiguous, so that Numba compiles one version.
-    factor = np.ascontiguousarray(factor, dtype=complex).view()
-    factor.flags.writeable = False
-    loadings = np.zeros((n_frequencies, d, p), dtype=complex)
-    eigenvalues = np.zeros((n_frequencies, d))
-    work = soap.workspace(p, m, d, s)
-
-    def walk(order: IntArray, prior: ComplexArray, rows: IntArray, theta: float) -> None:
-        soap.walk(factor, order, prior, rows, theta, weighted, loadings, eigenvalues, work)
-
-    start = fantope_start(factor[first], d, n_samples).copy()
+    start = fantope_start(np.ascontiguousarray(factor[first], dtype=complex), d, n_samples)
     rows = np.argsort(-squared_norm(start.T), kind="stable")[:s]
-    walk(np.array([first]), start, rows, 0.0)
-    for order in (np.arange(first + 1, n_frequencies), np.arange(first - 1, -1, -1)):
-        walk(order, loadings[first], rows.copy(), float(theta))
-    return Components(loadings, eigenvalues)
+    route = outward_route(np.full(n_frequencies, first))
+    return _walk(factor, np.empty((0, p)), route, start[None], rows[None], theta, weighted)
 
 
-def select_frequencies(power: FloatArray, eta: int) -> BoolArray:
-    """Mark the `eta` frequencies with the most power; ties go to the lower one."""
-    selected = np.zeros(power.shape, dtype=bool)
-    selected[np.argsort(-power, kind="stable")[:eta]] = True
+def sweep_with(
+    emphasis: Emphasis,
+    factor: ComplexArray,
+    power: FloatArray,
+    d: int,
+    s: int,
+    theta: float,
+    *,
+    weighted: bool = True,
+) -> Components:
+    """Sweep each stretch outward from its strongest frequency. `power` is the diagonal of f.
+
+    The gains already single out the channels, so the strongest of them serve as the start value.
+    """
+    emphasised = emphasis.gains**2 * power
+    origins = strongest_of_stretch(emphasised.sum(axis=1), emphasis.stretches)
+    rows = np.argsort(-emphasised[np.unique(origins)], axis=1, kind="stable")[:, :s]
+    starts = rows[:, :d, None] == np.arange(power.shape[1])
+    return _walk(factor, emphasis.gains, outward_route(origins), starts, rows, theta, weighted)
+
+
+def strongest_of_stretch(strength: FloatArray, labels: IntArray) -> IntArray:
+    """For each frequency, the number of the strongest one in its run of equal labels."""
+    begins = np.append(True, labels[1:] != labels[:-1])
+    stretch = np.cumsum(begins) - 1
+    return np.lexsort((-strength, stretch))[begins][stretch]
+
+
+def outward_route(origins: IntArray) -> IntArray:
+    """Steps (frequency, the one before it) that lead to each frequency from its own origin."""
+    at = np.arange(len(origins))
+    away = at - origins
+    order = np.lexsort((np.abs(away), away < 0, origins))
+    return np.column_stack([at, at - np.sign(away)])[order]
+
+
+def _walk(
+    factor: ComplexArray,
+    gains: FloatArray,
+    route: IntArray,
+    starts: ComplexArray,
+    rows: IntArray,
+    theta: float,
+    weighted: bool,
+) -> Components:
+    """Run the kernel, from one start value on its own `rows` at each of the route's origins."""
+    (n_frequencies, p, m), d, s = factor.shape, starts.shape[1], rows.shape[1]
+    found = Components(np.zeros((n_frequencies, d, p), dtype=complex), np.zeros((n_frequencies, d)))
+    channels = np.zeros((n_frequencies, s), dtype=np.intp)
+    origins = route[route[:, 0] == route[:, 1], 0]
+    channels[origins] = rows
+    for origin, start, own in zip(origins, starts, rows, strict=True):
+        found.loadings[origin][:, own] = start[:, own]
+    soap.walk(
+        _read_only(factor, complex),
+        _read_only(gains, float),
+        route,
+        float(theta),
+        weighted,
+        found.loadings,
+        channels,
+        found.eigenvalues,
+        soap.workspace(p, m, d, s),
+    )
+    return found
+
+
+def _read_only(array: np.ndarray, dtype: type) -> np.ndarray:
+    """Always read-only and contiguous, so that Numba compiles one version."""
+    view: np.ndarray = np.ascontiguousarray(array, dtype=dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+def select_frequencies(score: FloatArray, eta: int) -> BoolArray:
+    """Mark the `eta` frequencies with the highest score; ties go to the lower one."""
+    selected = np.zeros(score.shape, dtype=bool)
+    selected[np.argsort(-score, kind="stable")[:eta]] = True
     return selected
 
 

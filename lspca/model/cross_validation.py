@@ -5,17 +5,16 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
 from lspca.common.errors import InputError
+from lspca.common.views import SpectrumView
 from lspca.kernels.estimators import estimate, periodogram
 from lspca.kernels.factors import Tick, join, part_of, squared_norm
 from lspca.kernels.full_likelihood import full_cost
 from lspca.kernels.likelihood import Cost, HeldOut, held_out_cost
 from lspca.kernels.segments import (
     Plan,
-    bins_between,
     make_plan,
     part_length,
     run_lengths,
@@ -24,7 +23,8 @@ from lspca.kernels.segments import (
 )
 from lspca.kernels.sweep import Components, select_frequencies
 from lspca.model.parameters import Variant
-from lspca.recordings.recording import contiguous_runs
+from lspca.model.rules import Ranking
+from lspca.spectra.coefficients import bins_of, runs_of
 
 N_FOLDS = 4
 MIN_TAPERS = 3  # of a block, so that the three training blocks together have about the default
@@ -42,6 +42,7 @@ class _Blocks:
     factors: list[ComplexArray]
     periodograms: list[ComplexArray]  # only for the paper's Σ̂
     stride: float
+    frequencies: FloatArray
     n_training: int  # samples
 
 
@@ -54,8 +55,9 @@ class Validator:
     other is several times faster, and stands in θ to the power of its stride.
     """
 
-    spec: xr.Dataset
+    spec: SpectrumView
     variant: Variant
+    ranking: Ranking
     d: int
     fine: bool
     _blocks: _Blocks | None = None
@@ -69,7 +71,7 @@ class Validator:
             )
         if new := [each for each in candidates if each not in self._scorers]:
             self._sweep_folds(self._blocks, new, part_of(tick, 0.2, 0.9))
-        share = max(eta / self.spec.sizes["frequency"], _LEAST_SHARE)
+        share = max(eta / self.spec.n_frequencies, _LEAST_SHARE)
         costs = np.empty((len(candidates), 2))
         for number, candidate in enumerate(candidates):
             costs[number] = np.mean([score(share) for score in self._scorers[candidate]], axis=0)
@@ -77,66 +79,47 @@ class Validator:
         return np.stack([costs.sum(axis=1), costs[:, 1]], axis=1)
 
     def _sweep_folds(self, blocks: _Blocks, candidates: list[Candidate], tick: Tick) -> None:
+        nearest = np.rint((blocks.frequencies - self.spec.frequencies[0]) / self.spec.step)
+        ranking = self.ranking.at(nearest.astype(np.intp).clip(0, self.spec.n_frequencies - 1))
         for fold, own in enumerate(_equal_parts(tick)):
             held_out = blocks.factors[fold]
             training = _mean_of_others(blocks.factors, fold, part_of(own, 0, 0.1))
-            totals = [squared_norm(each).sum(axis=1) for each in (training, held_out)]
-            if not totals[0].any():  # the only block with any signal is held out
+            power = squared_norm(training)
+            totals = [each.sum() for each in (power, squared_norm(held_out))]
+            if not totals[0]:  # the only block with any signal is held out
                 continue
-            sweep = partial(self.variant.sweep, training, totals[0], blocks.n_training, self.d)
+            sweep = partial(self.variant.sweep, ranking, training, power, blocks.n_training, self.d)
             if blocks.periodograms:
                 others = _mean_of_others(blocks.periodograms, fold, part_of(own, 0.1, 0.1))
-                score_full = partial(_score_full, others, blocks.periodograms[fold])
+                score_full = partial(_score_full, ranking, others, blocks.periodograms[fold])
             for done, (s, theta) in enumerate(candidates, 1):
                 if blocks.periodograms:
                     scorer = partial(score_full, partial(sweep, s, theta))
                 else:
                     loadings, values = sweep(s, theta**blocks.stride)
                     along = squared_norm(loadings.conj() @ held_out)
-                    block = HeldOut(
-                        values, along, totals[0].sum(), totals[1].sum(), len(training[0])
-                    )
-                    scorer = partial(_score, block)
+                    block = HeldOut(values, along, totals[0], totals[1], len(training[0]))
+                    scorer = partial(_score, block, ranking.score(values))
                 self._scorers.setdefault((s, theta), []).append(scorer)
                 own(0.1 + 0.9 * done / len(candidates))
-
-
-def coefficients_of(spec: xr.Dataset) -> ComplexArray:
-    """The samples' Fourier coefficients on the spectrum's grid, scaled like its factor."""
-    length = _segment_length(spec)
-    plan = make_plan(_runs(spec), length, spec.attrs["n_tapers"], _bins(spec, length))
-    return periodogram(spec["samples"].values, plan) / np.sqrt(spec.attrs["sfreq"] or 1.0)
-
-
-def _runs(spec: xr.Dataset) -> list[slice]:
-    return contiguous_runs(spec["samples"].assign_attrs(sfreq=spec.attrs["sfreq"]))
-
-
-def _segment_length(spec: xr.Dataset) -> int:
-    return round((spec.attrs["sfreq"] or 1.0) / spec.attrs["frequency_step"])
-
-
-def _bins(spec: xr.Dataset, length: int) -> range:
-    low, high = spec["frequency"].values[[0, -1]] / (spec.attrs["sfreq"] or 1.0)
-    return bins_between(low, high, length)
 
 
 def _equal_parts(tick: Tick) -> list[Tick]:
     return [part_of(tick, fold / N_FOLDS, (fold + 1) / N_FOLDS) for fold in range(N_FOLDS)]
 
 
-def _plan_blocks(spec: xr.Dataset, fine: bool) -> list[Plan]:
+def _plan_blocks(spec: SpectrumView, fine: bool) -> list[Plan]:
     """Segments for each block: shorter and with fewer tapers, for the same smoothing in Hz."""
-    whole_length, whole_tapers = _segment_length(spec), spec.attrs["n_tapers"]
-    blocks = split_into_blocks(usable_runs(_runs(spec), whole_length, whole_tapers), N_FOLDS)
+    whole_length, whole_tapers = spec.segment_length, spec.n_tapers
+    blocks = split_into_blocks(usable_runs(runs_of(spec), whole_length, whole_tapers), N_FOLDS)
     n_tapers = max(min(MIN_TAPERS, whole_tapers), round(whole_tapers / N_FOLDS))
     longest = min(int(run_lengths(block).max()) for block in blocks)
     length = part_length(longest, max(1, round(longest * whole_tapers / (whole_length * n_tapers))))
     grid_length = length
-    if fine or not _bins(spec, length):
-        affordable = min(1.0, _FINE_GRID_VALUES / spec["factor"].size)
+    if fine or not bins_of(spec, length):
+        affordable = min(1.0, _FINE_GRID_VALUES / spec.factor.size)
         grid_length = max(length, round(affordable * whole_length))
-    n_tapers, bins = max(1, min(n_tapers, length // 2)), _bins(spec, grid_length)
+    n_tapers, bins = max(1, min(n_tapers, length // 2)), bins_of(spec, grid_length)
     plans = [make_plan(block, length, n_tapers, bins) for block in blocks]
     if not bins or not all(plan.segments for plan in plans):
         raise InputError(
@@ -146,15 +129,16 @@ def _plan_blocks(spec: xr.Dataset, fine: bool) -> list[Plan]:
     return [replace(plan, padded_length=grid_length) for plan in plans]
 
 
-def _estimate_blocks(spec: xr.Dataset, variant: Variant, fine: bool, tick: Tick) -> _Blocks:
-    samples, plans = spec["samples"].values, _plan_blocks(spec, fine)
+def _estimate_blocks(spec: SpectrumView, variant: Variant, fine: bool, tick: Tick) -> _Blocks:
+    samples, plans = spec.samples, _plan_blocks(spec, fine)
     return _Blocks(
         factors=[
-            estimate(samples, plan, spec.attrs["method"], own)
+            estimate(samples, plan, spec.method, own)
             for plan, own in zip(plans, _equal_parts(tick), strict=True)
         ],
         periodograms=[periodogram(samples, plan) for plan in plans if variant.criterion == "full"],
-        stride=_segment_length(spec) / plans[0].grid_length,
+        stride=spec.segment_length / plans[0].grid_length,
+        frequencies=np.array(plans[0].bins) * spec.rate / plans[0].grid_length,
         n_training=sum(plan.n_samples for plan in plans[1:]),
     )
 
@@ -167,16 +151,21 @@ def _mean_of_others(blocks: list[ComplexArray], left_out: int, tick: Tick) -> Co
     return joined
 
 
-def _strongest(eigenvalues: FloatArray, share: float) -> BoolArray:
-    return select_frequencies(eigenvalues.sum(axis=1), max(1, round(share * len(eigenvalues))))
+def _best(score: FloatArray, share: float) -> BoolArray:
+    return select_frequencies(score, max(1, round(share * len(score))))
 
 
-def _score(block: HeldOut, share: float) -> Cost:
-    return held_out_cost(block, _strongest(block.eigenvalues, share))
+def _score(block: HeldOut, score: FloatArray, share: float) -> Cost:
+    return held_out_cost(block, _best(score, share))
 
 
 def _score_full(
-    training: ComplexArray, held_out: ComplexArray, sweep: Callable[[], Components], share: float
+    ranking: Ranking,
+    training: ComplexArray,
+    held_out: ComplexArray,
+    sweep: Callable[[], Components],
+    share: float,
 ) -> Cost:
     components = sweep()  # again each time: keeping every candidate's loadings takes much memory
-    return full_cost(components, _strongest(components.eigenvalues, share), training, held_out)
+    selected = _best(ranking.score(components.eigenvalues), share)
+    return full_cost(components, selected, training, held_out)

@@ -1,19 +1,21 @@
 """Sparse, localized components, and the classical ones to compare them with."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import Progress
-from lspca.common.arguments import require_fit
 from lspca.common.provenance import after_stage
-from lspca.kernels.factors import leading_eigenvalues, principal_axes
+from lspca.common.views import FitView, SpectrumView
+from lspca.kernels.factors import leading_eigenvalues, powers_along, principal_axes
 from lspca.kernels.sweep import Components, align_phases, select_frequencies
 from lspca.kernels.threads import single_threaded_blas
 from lspca.model.advice import ETA_NOTICES
 from lspca.model.parameters import Variant, checked_eta, checked_parameters
+from lspca.model.rules import Ranking, n_significant
+from lspca.model.search import Search
 from lspca.model.tuning import choose, spectrum_then
 from lspca.spectra.estimating import as_spectrum
 
@@ -30,6 +32,7 @@ def fit(
     start: str = "peak",
     truncation: str = "weighted",
     criterion: str = "isotropic",
+    background: str = "flat",
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """Find d components on s channels at every frequency, and select the eta strongest frequencies.
@@ -59,42 +62,55 @@ def fit(
     frequency; `eigenvalues` (frequency, component), their power in unit²/Hz; boolean `selected`
     (frequency); the spectrum's `channel_power` and `scree`; and attrs `d`, `s`, `eta` and `theta`.
     """
-    variant = Variant(start, truncation, criterion)
+    variant = Variant(start, truncation, criterion, background)
     spec, tick = spectrum_then(data, sfreq, progress, "Fitting the components")
-    chosen = choose(spec, *checked_parameters(spec, d, s, eta, theta), variant, tick)
-    settings = {"d": chosen.d, "s": chosen.s, "eta": chosen.eta, "theta": chosen.theta}
-    defaults = asdict(Variant())
-    settings |= {name: value for name, value in asdict(variant).items() if value != defaults[name]}
-    result = label_fit(spec, chosen.components, "lspca", settings, chosen.notices)
+    d, s, eta, theta = checked_parameters(spec, d, s, eta, theta)
+    search = Search(SpectrumView(spec), variant, d, tick)
+    s, eta, theta, notices = choose(search, s, eta, theta)
+    settings = {"d": d, "s": s, "eta": eta, "theta": theta, **variant.settings}
+    components = search.components(s, theta)
+    result = label_fit(spec, components, "lspca", settings, search.ranking, notices)
     tick(1)
     return result
 
 
 @single_threaded_blas()
 def classical(
-    data: Any, d: int = 1, eta: int | None = None, *, sfreq: float | None = None
+    data: Any,
+    d: int = 1,
+    eta: int | None = None,
+    *,
+    sfreq: float | None = None,
+    background: str = "flat",
 ) -> xr.Dataset:
     """Brillinger's estimate: the top d eigenvectors of each spectral matrix, on all channels.
 
     `data` and the result are as for `fit`. All frequencies are selected unless `eta` is given.
     """
-    spec = as_spectrum(data, sfreq)
+    variant, spec = Variant(background=background), as_spectrum(data, sfreq)
     d, _, eta, _ = checked_parameters(spec, d, None, eta, None)
-    eta = spec.sizes["frequency"] if eta is None else eta
-    components = Components(*principal_axes(spec["factor"].values, d))
-    return label_fit(spec, components, "classical", {"d": d, "eta": eta}, [])
+    view = SpectrumView(spec)
+    ranking = variant.ranking(view)
+    if eta is None:
+        eta = view.n_frequencies if ranking.evidence is None else n_significant(ranking.evidence)
+    if ranking.emphasis:
+        axes, _ = principal_axes(view.factor * ranking.emphasis.gains[..., None], d)
+        components = Components(*powers_along(view.factor, axes))
+    else:
+        components = Components(*principal_axes(view.factor, d))
+    settings = {"d": d, "eta": eta, **variant.settings}
+    return label_fit(spec, components, "classical", settings, ranking)
 
 
 def reselect(fit: xr.Dataset, eta: int) -> xr.Dataset:
-    """Select the `eta` strongest frequencies of a fit. The loadings do not depend on `eta`."""
-    require_fit(fit)
+    """Select the `eta` frequencies of a fit with the highest score. The loadings stay."""
+    view = FitView(fit)
     eta = checked_eta(fit, eta)
-    selected = select_frequencies(fit["eigenvalues"].values.sum(axis=1), eta)
-    attrs = after_stage(fit.attrs, "fit", {**fit.attrs["settings"]["fit"], "eta": eta})
-    if eta != fit.attrs["eta"]:
-        attrs["notices"] = [notice for notice in attrs["notices"] if notice not in ETA_NOTICES]
-    result = fit.assign_attrs(attrs, eta=eta)  # a shallow copy, with variables of its own
-    result.variables["selected"].values = selected
+    notices = [notice for notice in view.notices if eta == view.eta or notice not in ETA_NOTICES]
+    attrs = {**fit.attrs, "notices": notices, "eta": eta}
+    # A shallow copy, with variables of its own.
+    result = fit.assign_attrs(after_stage(attrs, "fit", {**view.settings["fit"], "eta": eta}))
+    result.variables["selected"].values = select_frequencies(view.score, eta)
     return result
 
 
@@ -103,21 +119,24 @@ def label_fit(
     components: Components,
     estimate: str,
     settings: dict[str, Any],
-    notices: list[str],
+    ranking: Ranking,
+    notices: Sequence[str] = (),
 ) -> xr.Dataset:
     """Make a fit on the grid and channels of `spec`, fixing the components' phases in place."""
     align_phases(components)
     loadings, eigenvalues = components
-    selected = select_frequencies(eigenvalues.sum(axis=1), settings["eta"])
+    score = ranking.score(eigenvalues)
     result, d = spec[["channel_power", "scree"]], settings["d"]
     if d > result.sizes["rank"]:
-        scree = (("frequency", "rank"), leading_eigenvalues(spec["factor"].values, d))
+        scree = (("frequency", "rank"), leading_eigenvalues(SpectrumView(spec).factor, d))
         result = result.drop_dims("rank").assign(scree=scree, rank=np.arange(1, d + 1))
     result = result.assign(
         loadings=(("frequency", "channel", "component"), loadings.swapaxes(1, 2)),
         eigenvalues=(("frequency", "component"), eigenvalues),
-        selected=("frequency", selected),
+        selected=("frequency", select_frequencies(score, settings["eta"])),
+        score=("frequency", score),
         component=np.arange(1, d + 1),
+        **ranking.variables,
     )
     result.attrs = {
         **after_stage(spec.attrs, "fit", settings, notices),

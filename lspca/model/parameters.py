@@ -1,12 +1,14 @@
 """The checked arguments that `fit` and `tune` share."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import xarray as xr
 
 from lspca.common.aliases import ComplexArray, FloatArray
 from lspca.common.arguments import fraction, one_of, whole_number
-from lspca.kernels.sweep import Components, sweep
+from lspca.common.views import SpectrumView
+from lspca.kernels.sweep import Components, sweep, sweep_with
+from lspca.model.rules import RULES, Ranking
 
 
 @dataclass(frozen=True)
@@ -16,22 +18,43 @@ class Variant:
     start: str = "peak"
     truncation: str = "weighted"
     criterion: str = "isotropic"
+    background: str = "flat"
 
     def __post_init__(self) -> None:
         one_of("start", self.start, ("peak", "lowest"))
         one_of("truncation", self.truncation, ("weighted", "unweighted"))
         one_of("criterion", self.criterion, ("isotropic", "full"))
+        one_of("background", self.background, list(RULES))
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The choices that are not the default."""
+        usual = asdict(Variant())
+        return {name: value for name, value in asdict(self).items() if value != usual[name]}
 
     @property
     def weighted(self) -> bool:
         """Whether channels are ranked by the power explained."""
         return self.truncation == "weighted"
 
+    def ranking(self, spec: SpectrumView) -> Ranking:
+        """Apply the selection rule."""
+        return RULES[self.background](spec)
+
     def sweep(
-        self, factor: ComplexArray, total: FloatArray, n_samples: int, d: int, s: int, theta: float
+        self,
+        ranking: Ranking,
+        factor: ComplexArray,
+        power: FloatArray,
+        n_samples: int,
+        d: int,
+        s: int,
+        theta: float,
     ) -> Components:
-        """Sweep a factor whose power at each frequency is `total`."""
-        first = int(total.argmax()) if self.start == "peak" else 0
+        """Sweep a factor whose channels have `power` (frequency, channel)."""
+        if ranking.emphasis:
+            return sweep_with(ranking.emphasis, factor, power, d, s, theta, weighted=self.weighted)
+        first = int(power.sum(axis=1).argmax()) if self.start == "peak" else 0
         return sweep(factor, d, s, theta, first=first, n_samples=n_samples, weighted=self.weighted)
 
 

@@ -8,8 +8,9 @@ import xarray as xr
 from scipy import fft
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.common.arguments import positive_number, require_fit
+from lspca.common.arguments import positive_number
 from lspca.common.errors import InputError
+from lspca.common.views import FitView, RecordingView
 from lspca.kernels.factors import chunks
 from lspca.model.bands import frequency_slice
 from lspca.recordings.objects import as_recording
@@ -25,7 +26,7 @@ def principal_series(x: Any, fit: xr.Dataset) -> xr.DataArray:
     """
     x = _matching(x, fit)
     series = np.zeros((x.sizes["time"], fit.sizes["component"]))
-    for run, bins, _, scores in _scores(x, fit, fit["selected"].values):
+    for run, bins, _, scores in _scores(x, fit, FitView(fit).selected):
         series[run] = _to_time(scores, bins, run)
     coords = x.isel(channel=0, drop=True).coords.assign(component=fit["component"].values)
     return xr.DataArray(series, dims=("time", "component"), coords=coords, attrs=x.attrs)
@@ -40,7 +41,7 @@ def reconstruct(
     in that range. The result is a recording (time, channel).
     """
     x = _matching(x, fit)
-    loadings, explained = fit["loadings"].values, np.zeros(x.shape)
+    loadings, explained = FitView(fit).loadings, np.zeros(x.shape)
     for run, bins, nearest, scores in _scores(x, fit, _passed(fit, fmin, fmax)):
         for part in chunks(x.sizes["channel"], run.stop - run.start):
             coefficients = np.einsum("fij,fj->fi", loadings[nearest, part], scores)
@@ -50,14 +51,12 @@ def reconstruct(
 
 def _matching(data: Any, fit: xr.Dataset) -> xr.DataArray:
     """The recording, with the fit's channels in the fit's order."""
-    require_fit(fit)
-    rate = fit.attrs["sfreq"]
-    x = as_recording(data)
-    if x.attrs["sfreq"] is None and rate is not None:
+    rate, x = FitView(fit).sfreq, as_recording(data)
+    if RecordingView(x).sfreq is None and rate is not None:
         x = as_recording(data, rate)
-    if rate is not None and not np.isclose(x.attrs["sfreq"], rate):
+    if rate is not None and not np.isclose(own := RecordingView(x).rate, rate):
         raise InputError(
-            f"The recording is sampled at {x.attrs['sfreq']:g} Hz and the fit at {rate:g} Hz. "
+            f"The recording is sampled at {own:g} Hz and the fit at {rate:g} Hz. "
             "Give the recording that was fitted."
         )
     wanted, present = fit.indexes["channel"], x.indexes["channel"]
@@ -73,7 +72,7 @@ def _matching(data: Any, fit: xr.Dataset) -> xr.DataArray:
 
 def _passed(fit: xr.Dataset, fmin: float | None, fmax: float | None) -> BoolArray:
     if fmin is None and fmax is None:
-        return fit["selected"].values
+        return FitView(fit).selected
     low = 0.0 if fmin is None else positive_number("fmin", fmin, or_zero=True)
     high = np.inf if fmax is None else positive_number("fmax", fmax)
     passed = np.zeros(fit.sizes["frequency"], dtype=bool)
@@ -85,8 +84,8 @@ def _scores(
     x: xr.DataArray, fit: xr.Dataset, passed: BoolArray
 ) -> Iterator[tuple[slice, IntArray, IntArray, ComplexArray]]:
     """For each run: the bins that pass, the fit's frequency nearest to each, and U†z there."""
-    loadings, rate = fit["loadings"].values, fit.attrs["sfreq"] or 1.0
-    first, step = fit["frequency"].values[0], fit.attrs["frequency_step"]
+    view = FitView(fit)
+    loadings, rate, first, step = view.loadings, view.rate, view.frequencies[0], view.step
     for run in contiguous_runs(x):
         samples = x.values[run]
         nearest = np.rint((fft.rfftfreq(len(samples), 1 / rate) - first) / step).astype(np.intp)

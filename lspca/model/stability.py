@@ -12,8 +12,9 @@ import xarray as xr
 from scipy.ndimage import uniform_filter1d
 
 from lspca.common.aliases import BoolArray, FloatArray, Progress
-from lspca.common.arguments import require_fit, whole_number
+from lspca.common.arguments import whole_number
 from lspca.common.errors import InputError
+from lspca.common.views import FitView
 from lspca.model import fitting
 from lspca.model.bands import band_power_values, band_slices
 from lspca.recordings.objects import as_recording
@@ -46,18 +47,17 @@ def stability(
         stability (frequency, channel)   the frequency was selected, with a loading on the channel
     """
     n_resamples, seed = whole_number("n_resamples", n_resamples, 1), whole_number("seed", seed, 0)
-    _check(fit)
+    view = FitView(fit)
+    _check(view)
     recording = _samples(x, fit)
     runs, rng = contiguous_runs(recording), np.random.default_rng(seed)
-    spans = band_slices(
-        fit["selected"].values, fit.attrs["bandwidth"] / fit.attrs["frequency_step"]
-    )
-    ranges = np.array([fit["frequency"].values[span][[0, -1]] for span in spans])
+    spans = band_slices(view.selected, view.bandwidth / view.step)
+    ranges = np.array([view.frequencies[span][[0, -1]] for span in spans])
     selected = np.zeros(fit.sizes["frequency"])
     loaded = np.zeros((fit.sizes["frequency"], fit.sizes["channel"]))
     strongest = np.zeros((len(ranges), fit.sizes["channel"]))
     # With η = 0 no refit could select anything.
-    for done in range(n_resamples if fit.attrs["eta"] else 0):
+    for done in range(n_resamples if view.eta else 0):
         report = _reporting(progress, done, n_resamples)
         refit = _refit(random_half(recording, runs, rng), fit, report)
         selected += refit["selected"].values
@@ -73,7 +73,8 @@ def stability(
         },
         coords=fit["channel_power"].coords,
         attrs={
-            **{name: fit.attrs[name] for name in ("d", "s", "eta", "theta", "frequency_units")},
+            **view.values,
+            "frequency_units": view.frequency_units,
             "n_resamples": n_resamples,
             "seed": seed,
         },
@@ -109,7 +110,7 @@ def _reporting(progress: Progress | None, done: int, total: int) -> Progress | N
 
 
 def _refit(half: xr.DataArray, fit: xr.Dataset, progress: Progress | None) -> xr.Dataset:
-    settings = fit.attrs["settings"]
+    settings = FitView(fit).settings
     spec = spectrum(half, **settings["spectrum"], progress=progress)
     if not all(spec.indexes[dim].equals(fit.indexes[dim]) for dim in ("frequency", "channel")):
         raise InputError(
@@ -125,7 +126,7 @@ def _strongest_channels(refit: xr.Dataset, ranges: FloatArray) -> BoolArray:
     marks = np.zeros((len(ranges), refit.sizes["channel"]), dtype=bool)
     for row, (fmin, fmax) in zip(marks, ranges, strict=True):
         power = band_power_values(kept, fmin, fmax)
-        top = np.argsort(-power, kind="stable")[: refit.attrs["s"]]
+        top = np.argsort(-power, kind="stable")[: FitView(refit).s]
         row[top] = power[top] > 0
     return marks
 
@@ -139,7 +140,7 @@ def _samples(x: xr.Dataset | xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
     if isinstance(x, xr.Dataset):
         # A spectrum drops some of its recording's attributes, without which it would be read anew.
         x = x["samples"].assign_attrs(make_recording(np.empty((0, 0))).attrs | x.attrs)
-    recording = as_recording(x, fit.attrs["sfreq"])
+    recording = as_recording(x, FitView(fit).sfreq)
     if recording.sizes["time"] < N_BLOCKS * MIN_BLOCK_SAMPLES:
         raise InputError(
             f"The recording has {recording.sizes['time']} samples, too few to cut into blocks. "
@@ -148,9 +149,8 @@ def _samples(x: xr.Dataset | xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
     return recording
 
 
-def _check(fit: xr.Dataset) -> None:
-    require_fit(fit)
-    if fit.attrs["estimate"] != "lspca" or fit.attrs["method"] == "matrices":
+def _check(view: FitView) -> None:
+    if view.estimate != "lspca" or view.method == "matrices":
         raise InputError(
             "Stability is measured for a sparse fit to a recording. Pass the result of lspca.fit."
         )

@@ -4,9 +4,11 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.errors import InputError
+from lspca.common.views import FitView, View
 from lspca.kernels.factors import leading_eigenvalues, principal_axes, squared_norm
 from lspca.kernels.sweep import Components
 from lspca.model.fitting import label_fit
+from lspca.model.rules import Ranking
 from lspca.simulation.paper import MIXING, N_SOURCES, in_band, noise_deviation, response
 
 
@@ -17,13 +19,14 @@ def truth(fit: xr.Dataset) -> xr.Dataset:
     the band no direction stands out, so the loadings there are zero. The values are those of the
     recording as simulated, before any standardising or re-referencing.
     """
-    settings = getattr(fit, "attrs", {}).get("settings", {})
+    settings = View(fit).settings if isinstance(fit, xr.Dataset) else {}
     if "simulate" not in settings or "fit" not in settings:
         raise InputError("The truth is known only for a fit of a recording from lspca.simulate.")
     p, c = settings["simulate"]["p"], settings["simulate"]["c"]
-    rate, d = fit.attrs["sfreq"] or 1.0, fit.attrs["d"]
-    frequencies = fit["frequency"].values / rate
-    channels = np.array([int(name.removeprefix("ch")) - 1 for name in fit["channel"].values])
+    view = FitView(fit)
+    rate, d = view.rate, view.d
+    frequencies = view.frequencies / rate
+    channels = np.array([int(name.removeprefix("ch")) - 1 for name in view.channels])
     noise = noise_deviation(p)[channels] * np.sqrt(2 / rate)
     # The noise channels are alike, so as many as there are eigenvalues to find stand for all.
     few = np.argsort(channels)[: N_SOURCES + fit.sizes["rank"]]
@@ -44,5 +47,5 @@ def truth(fit: xr.Dataset) -> xr.Dataset:
     ).assign_attrs(notices=[])
     s = max(d, int((channels < N_SOURCES).sum()))
     values = {"d": d, "s": s, "eta": int(selected.sum()), "theta": 0.0}
-    result = label_fit(population, Components(loadings, eigenvalues), "truth", values, [])
+    result = label_fit(population, Components(loadings, eigenvalues), "truth", values, Ranking())
     return result.assign(selected=("frequency", selected))

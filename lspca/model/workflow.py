@@ -8,6 +8,7 @@ import xarray as xr
 
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
+from lspca.common.views import FitView, View
 from lspca.model.fitting import classical, fit
 from lspca.preparing.pipeline import prepare
 from lspca.recordings.objects import as_recording
@@ -26,7 +27,7 @@ def opening_settings(spec: xr.Dataset, given: Mapping[str, Any] | None = None) -
     """
     given = given or {}
     p = spec.sizes["channel"]
-    opening: dict[str, Any] = dict(EEG_OPENING if spec.attrs.get("is_eeg") else OTHER_OPENING)
+    opening: dict[str, Any] = dict(EEG_OPENING if View(spec).is_eeg else OTHER_OPENING)
     opening["d"] = min(opening["d"], given.get("s") or p, p)
     if opening["s"] is not None:
         opening["s"] = min(max(opening["s"], given.get("d") or 1), p)
@@ -51,7 +52,8 @@ def analyse(
     spec = spectrum(recording, **settings.get("spectrum", {}), progress=part_of(progress, 0.5, 0.7))
     arguments = opening_settings(spec, settings.get("fit"))
     result = fit(spec, **arguments, progress=part_of(progress, 0.7, 1.0))
-    return Analysis(result, classical(spec, d=result.attrs["d"], eta=result.attrs["eta"]))
+    view = FitView(result)
+    return Analysis(result, classical(spec, d=view.d, eta=view.eta, background=view.rule))
 
 
 def _open(source: Any, options: Mapping[str, Any], progress: Progress | None) -> xr.DataArray:

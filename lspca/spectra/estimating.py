@@ -10,6 +10,7 @@ from lspca.common.aliases import ComplexArray, FloatArray, Progress
 from lspca.common.arguments import one_of, positive_number, whole_number
 from lspca.common.errors import InputError
 from lspca.common.provenance import after_stage, inherited
+from lspca.common.views import RecordingView, SpectrumView, View
 from lspca.kernels import estimators
 from lspca.kernels.factors import Tick, chunks, leading_eigenvalues, no_tick, part_of, squared_norm
 from lspca.kernels.threads import single_threaded_blas
@@ -101,9 +102,9 @@ def as_spectrum(data: Any, sfreq: float | None, progress: Progress | None = None
             "This Dataset is not a spectrum: it has no `factor`. Give a recording, or the result "
             "of lspca.spectrum."
         )
-    if sfreq is not None and sfreq != data.attrs["sfreq"]:
+    if sfreq is not None and sfreq != (own := SpectrumView(data).sfreq):
         raise InputError(
-            f"sfreq is {sfreq!r}, but this spectrum was estimated with {data.attrs['sfreq']}. "
+            f"sfreq is {sfreq!r}, but this spectrum was estimated with {own}. "
             "Give sfreq to lspca.spectrum instead."
         )
     return data.transpose("frequency", "time", "channel", ..., missing_dims="ignore")
@@ -162,22 +163,21 @@ def _check_amplitude(amplitude: float) -> None:
         )
 
 
-def _frequency_range(settings: dict[str, Any], attrs: dict[str, Any]) -> tuple[float, float]:
+def _frequency_range(settings: dict[str, Any], view: View) -> tuple[float, float]:
     """The range asked for, in the recording's own unit of frequency."""
-    nyquist = (attrs["sfreq"] or 1.0) / 2
-    prepared = attrs.get("prepared", {})
+    nyquist, prepared = view.rate / 2, view.prepared
     low = (prepared.get("fmin") or 0.0) if settings["fmin"] is None else settings["fmin"]
     high = min(settings["fmax"] or prepared.get("fmax") or nyquist, nyquist)
     if low >= high:
         raise InputError(
-            f"fmin ({low:g}) must be below fmax ({high:g} {_unit(attrs)}; the sampling rate allows "
-            f"up to {nyquist:g}). Choose another range{'' if attrs['sfreq'] else ' or give sfreq'}."
+            f"fmin ({low:g}) must be below fmax ({high:g} {_unit(view)}; the sampling rate allows "
+            f"up to {nyquist:g}). Choose another range{'' if view.sfreq else ' or give sfreq'}."
         )
     return low, high
 
 
-def _unit(attrs: dict[str, Any]) -> str:
-    return "Hz" if attrs["sfreq"] else "cycles/sample"
+def _unit(view: View) -> str:
+    return "Hz" if view.sfreq else "cycles/sample"
 
 
 def _no_frequencies(low: float, high: float, step: float) -> InputError:
@@ -189,8 +189,9 @@ def _no_frequencies(low: float, high: float, step: float) -> InputError:
 
 def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr.Dataset:
     _check_samples(x)
-    rate, method = x.attrs["sfreq"] or 1.0, settings["method"]
-    low, high = _frequency_range(settings, x.attrs)
+    view = RecordingView(x)
+    rate, method = view.rate, settings["method"]
+    low, high = _frequency_range(settings, view)
     wanted = Resolution(
         low=low / rate,
         high=high / rate,
@@ -214,7 +215,7 @@ def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr
         factor.view(np.float64)[...] *= rate**-0.5
     attrs = {
         **after_stage(inherited(x.attrs), "spectrum", settings, notices),
-        **({"prepared": x.attrs["prepared"]} if "prepared" in x.attrs else {}),
+        **({"prepared": view.prepared} if view.prepared else {}),
         "frequency_step": step,
         "n_samples": plan.n_samples,
         "n_segments": len(plan.segments),
@@ -244,7 +245,7 @@ def _from_matrices(
     n_tapers = settings["n_tapers"] or DEFAULT_TAPERS
     if frequencies is not None:
         settings = {**settings, "frequencies": grid.tolist()}
-    rate = template.attrs["sfreq"] or 1.0
+    rate = View(template).rate
     attrs = {
         **after_stage(inherited(template.attrs), "spectrum", settings, notices),
         "frequency_step": supplied.step,
@@ -282,7 +283,7 @@ def _label(
         coords=source.coords.assign(frequency=frequencies, rank=np.arange(1, ranks + 1)),
         attrs={
             **attrs,
-            "frequency_units": _unit(attrs),
+            "frequency_units": _unit(View(source)),
             "bandwidth": (attrs["n_tapers"] + 1) * attrs["frequency_step"],
             "method": attrs["settings"]["spectrum"]["method"],
         },

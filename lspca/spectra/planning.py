@@ -8,6 +8,7 @@ import xarray as xr
 from lspca.common.arguments import whole_number
 from lspca.common.errors import InputError
 from lspca.common.limits import MIN_SAMPLES
+from lspca.common.views import View
 from lspca.kernels.segments import (
     MIN_SEGMENT,
     Plan,
@@ -103,7 +104,8 @@ def _count_tapers(x: xr.DataArray, wanted: Resolution, length: int, unbroken: in
     most = length // 2
     if wanted.n_tapers is not None:
         return whole_number("n_tapers", wanted.n_tapers, 1, most, "half a segment's samples")
-    rate = x.attrs["sfreq"] or 1.0
+    view = View(x)
+    rate = view.rate
     if wanted.bandwidth is not None:
         count = round(wanted.bandwidth * length - 1)
         if not 1 <= count <= most:
@@ -113,7 +115,7 @@ def _count_tapers(x: xr.DataArray, wanted: Resolution, length: int, unbroken: in
                 "Give a value in that range, or leave it out."
             )
         return count
-    if x.attrs.get("is_eeg") and "prepared" in x.attrs and x.attrs["sfreq"]:
+    if view.is_eeg and view.prepared and view.sfreq:
         count = round(EEG_BANDWIDTH / rate * length - 1)
     else:
         count = min(DEFAULT_TAPERS, round(DEFAULT_TAPERS * length / unbroken))

@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and it names every flag."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pooch
@@ -52,5 +53,12 @@ def test_every_flag_is_in_the_manual(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
     flag = re.compile(r"--[a-z][a-z-]*")
-    documented = flag.findall(text_of(ROOT / "docs/command-line.md"))
+    documented = flag.findall(
+        "".join(text_of(ROOT / f"docs/{name}.md") for name in ("command-line", "options"))
+    )
     assert set(flag.findall(capsys.readouterr().out)) <= set(documented)
+
+
+def test_the_page_of_options_is_what_the_declarations_give():
+    page = runpy.run_path(str(ROOT / "docs/options.py"))["page"]()
+    assert text_of(ROOT / "docs/options.md") == page, "Run `python docs/options.py`."

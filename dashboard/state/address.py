@@ -5,10 +5,13 @@ from typing import Any
 from urllib.parse import urlencode
 
 from lspca.common.errors import InputError
+from lspca.common.options import Choice, Number, Option
+from lspca.common.stages import Fitting
 
 from .data import Recipe
-from .options import KNOBS, OPTIONS, OWN_POSITIONS, Names, Number
+from .options import KNOBS, OWN_POSITIONS, fields_of, from_field, is_multiple, to_field
 from .sources import EXAMPLES, Example
+from .stages import SLIDERS
 from .workspace import Workspace
 
 Query = Mapping[str, Sequence[str]]
@@ -18,7 +21,11 @@ _VIEW: dict[str, Callable[[str], Any]] = {
     "part": str,
     "matched": {"True": True, "False": False}.get,
 }
-_EXAMPLE_OPTIONS = {f"{o.stage}.{o.name}": o for o in OPTIONS if o.stage != "read"}
+_EXAMPLE_OPTIONS = {
+    f"{stage}.{option.name}": (stage, option)
+    for stage in ("prepare", "spectrum", "fit")
+    for option in fields_of(stage)
+}
 _NO_NAMES = "-"  # an empty value would be dropped on the way
 
 
@@ -30,10 +37,12 @@ def to_query(workspace: Workspace) -> str:
         return "?" + urlencode(theme) if theme else ""
     example = result.recipe.source
     entries: dict[str, Any] = {"example": example.name, **example.arguments, **result.values}
-    for key, option in _EXAMPLE_OPTIONS.items():
-        value = option.value(result.recipe)
-        if value is not ... and option.spell(value) != OWN_POSITIONS:
-            entries[key] = option.spell(value) or _NO_NAMES
+    recipe = result.recipe.having("fit", result.method)
+    for key, (stage, option) in _EXAMPLE_OPTIONS.items():
+        value = getattr(recipe, stage).get(option.name, ...)
+        text = value if isinstance(option, Choice) else to_field(option, value)
+        if value is not ... and text != OWN_POSITIONS:
+            entries[key] = text or _NO_NAMES
     for name in _VIEW:
         if getattr(workspace, name) != workspace.param[name].default:
             entries[name] = getattr(workspace, name)
@@ -46,7 +55,9 @@ def open_query(workspace: Workspace, query: Query) -> None:
     """Open the view that a link describes, or the default example if the link cannot be used."""
     try:
         recipe, given = _recipe(query), _sliders(query)
-        focus = tuple(sorted(_number("focus", end) for end in query.get("focus", ())[:2]))
+        focus = tuple(
+            sorted(_number(Number(0, "focus"), end) for end in query.get("focus", ())[:2])
+        )
         for name, convert in _VIEW.items():
             if name in query:
                 setattr(workspace, name, convert(query[name][0]))
@@ -58,11 +69,12 @@ def open_query(workspace: Workspace, query: Query) -> None:
         workspace.main.open(recipe, given, focus if len(focus) == 2 else None)
 
 
-def _number(name: str, text: str) -> Any:
-    value = Number("", name, name, "").parse(text)
-    if value is ...:
-        raise InputError(f"It gives no number for {name}.")
-    return value
+def _number(option: Option, text: str) -> Any:
+    try:
+        number = float(option.parse(text))
+    except (TypeError, ValueError):
+        raise InputError(f"It gives “{text}” for {option.label}, not {option.what}.") from None
+    return int(number) if number.is_integer() else number
 
 
 def _recipe(query: Query) -> Recipe:
@@ -72,24 +84,19 @@ def _recipe(query: Query) -> Recipe:
     arguments = {}
     for knob in KNOBS:
         if knob.name in query and (name == "paper" or knob.name == "seed"):
-            value = arguments[knob.name] = _number(knob.name, query[knob.name][0])
+            value = arguments[knob.name] = _number(Number(0, knob.name), query[knob.name][0])
             low, high = min(knob.choices), max(knob.choices)
             if not low <= value <= high or (knob.name != "c" and not isinstance(value, int)):
                 raise InputError(f"{knob.name} is {value}, but it must be from {low} to {high}.")
     recipe = Recipe(Example(name, arguments))
-    for key, option in _EXAMPLE_OPTIONS.items():
+    for key, (stage, option) in _EXAMPLE_OPTIONS.items():
         if key in query:
             names = [text for text in query[key] if text != _NO_NAMES]
-            value = option.parse(names if isinstance(option, Names) else query[key][0])
-            recipe = recipe.having(option.stage, {option.name: value})
+            value = from_field(option, names if is_multiple(option) else query[key][0])
+            recipe = recipe.having(stage, {option.name: value})
     return recipe
 
 
 def _sliders(query: Query) -> dict[str, Any]:
-    given = {}
-    for name, least in {"d": 1, "s": 1, "eta": 0, "theta": 0}.items():
-        if name in query:
-            value = given[name] = _number(name, query[name][0])
-            if value < least or (name != "theta" and not isinstance(value, int)):
-                raise InputError(f"{name} is {value}, which its slider does not offer.")
-    return given
+    declared = Fitting.declared()
+    return {name: _number(declared[name], query[name][0]) for name in SLIDERS if name in query}

@@ -1,6 +1,6 @@
 """From a recipe to a spectrum. These functions run in worker threads."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ import xarray as xr
 
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
+from lspca.common.views import View
 from lspca.model.fitting import classical
 from lspca.model.workflow import part_of
 from lspca.preparing.pipeline import prepare
@@ -19,12 +20,13 @@ from .sources import Source
 
 @dataclass(frozen=True)
 class Recipe:
-    """A source, and keyword arguments for each stage up to the spectrum."""
+    """A source, and keyword arguments for each stage. Those of `fit` leave out the sliders."""
 
     source: Source
     read: Mapping[str, Any] = field(default_factory=dict)
     prepare: Mapping[str, Any] = field(default_factory=dict)
     spectrum: Mapping[str, Any] = field(default_factory=dict)
+    fit: Mapping[str, Any] = field(default_factory=dict)
 
     def having(self, stage: str, changes: Mapping[str, Any]) -> "Recipe":
         """Change some arguments of one stage; `...` brings back an argument's default."""
@@ -41,9 +43,9 @@ class Data:
     raw: xr.DataArray
     prepared: xr.DataArray
     spectrum: xr.Dataset
-    shared: dict[tuple[str, int], xr.Dataset] | None = None
+    shared: dict[Hashable, xr.Dataset] | None = None
 
-    def once(self, key: tuple[str, int], compute: Callable[[], xr.Dataset]) -> xr.Dataset:
+    def once(self, key: Hashable, compute: Callable[[], xr.Dataset]) -> xr.Dataset:
         """Compute something; for data that visitors share, only the first time it is asked for."""
         if self.shared is None:
             return compute()
@@ -57,7 +59,7 @@ class Data:
     def outcome(self, stage: str, name: str) -> Any:
         """What an argument that was left to its default came to, or `...` if that is not kept."""
         if stage == "prepare":
-            return self.prepared.attrs["prepared"].get(name, ...)
+            return View(self.prepared).prepared.get(name, ...)
         return (self.raw if stage == "read" else self.spectrum).attrs.get(name) or ...
 
 

@@ -1,7 +1,7 @@
 """From a recipe to a result. These functions run in worker threads and change nothing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,8 @@ import xarray as xr
 
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
+from lspca.common.stages import Fitting
+from lspca.common.views import View
 from lspca.model.fitting import fit, reselect
 from lspca.model.truth import truth
 from lspca.model.workflow import opening_settings, part_of
@@ -22,7 +24,7 @@ from .data import Data, Recipe, load
 from .shared import shared_data
 from .sources import Example
 
-SLIDERS = ("d", "s", "eta", "theta")
+SLIDERS = Fitting.positional
 _MOST_COMPONENTS = 8  # more heatmaps than this cannot be read; the library has no such limit
 
 
@@ -42,6 +44,12 @@ class Result:
     def values(self) -> dict[str, Any]:
         """d, s, eta and theta."""
         return {name: self.fit.attrs[name] for name in SLIDERS}
+
+    @property
+    def method(self) -> dict[str, Any]:
+        """The other arguments of `fit` that made it, which refits and tuning repeat."""
+        made_with = View(self.fit).settings["fit"]
+        return {name: value for name, value in made_with.items() if name not in SLIDERS}
 
     @property
     def status(self) -> str:
@@ -92,13 +100,13 @@ def first_result(
     `given` holds any of d, s, eta and theta. A source that is a saved analysis is returned too.
     """
     kept = previous.data if previous else None
-    data = shared_data(recipe, progress) or load(recipe, kept, progress)
+    data = shared_data(replace(recipe, fit={}), progress) or load(recipe, kept, progress)
     if isinstance(data, Analysis):
         reference = data.classical
         if reference is not None:
             reference = reselect(reference, reference.sizes["frequency"])
         return _result(recipe, None, data.fit, reference, None), data
-    arguments = opening_settings(data.spectrum, possible(given, data.spectrum))
+    arguments = opening_settings(data.spectrum, {**recipe.fit, **possible(given, data.spectrum)})
     fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
     return _with_references(recipe, data, fitted), None
 
@@ -109,7 +117,7 @@ def refitted(result: Result, values: Mapping[str, Any]) -> Result:
     if result.data is None or changed <= {"eta"}:
         fitted = reselect(result.fit, values["eta"])
     else:
-        fitted = fit(result.data.spectrum, **values)
+        fitted = fit(result.data.spectrum, **values, **result.method)
         if "d" in changed:
             return _with_references(result.recipe, result.data, fitted)
     return _result(result.recipe, result.data, fitted, result.classical, result.truth)

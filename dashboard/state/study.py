@@ -11,6 +11,7 @@ import xarray as xr
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
+from lspca.common.options import Option
 from lspca.kernels.sweep import is_warm, warm_up
 from lspca.model.fitting import reselect
 from lspca.model.stability import stability
@@ -19,7 +20,7 @@ from lspca.plots.layers import Range
 
 from .data import Recipe
 from .jobs import Activity, Dispatch, Lane
-from .options import Option
+from .options import from_field
 from .sources import Example, Source
 from .stages import SLIDERS, Result, first_result, possible, refitted
 
@@ -93,17 +94,17 @@ class Study(param.Parameterized):
         self._loads.replace(work, lambda outcome: self._opened(focus, *outcome))
 
     def adjust(self, stage: str, **changes: Any) -> None:
-        """Change arguments of "read", "prepare" or "spectrum"; `...` brings back a default."""
+        """Change arguments of a stage, such as "prepare"; `...` brings back a default."""
         self._reopen(self.recipe.having(stage, changes))
 
     def enter(self, option: Option, text: Any) -> None:
         """Change an option to what the user typed or picked."""
         try:
-            value = option.parse(text)
+            value = from_field(option, text)
         except InputError as error:
             self.error = str(error)
         else:
-            self.adjust(option.stage, **{option.name: value})
+            self.adjust(option.owner.key, **{option.name: value})
 
     def reset(self, stage: str) -> None:
         """Bring back all of a stage's defaults."""
@@ -220,13 +221,15 @@ class Study(param.Parameterized):
 
     def _tune(self, delay: float = SETTLE) -> None:
         data, d = self.result.data, self.result.fit.attrs["d"]
+        method = self.result.method
         if data is None or not self._tunes:
             return
         self.tuning_activity = Activity(0.0, "Waiting to tune")
         done = partial(setattr, self, "tuning")
 
         def work(progress: Progress) -> xr.Dataset:
-            return data.once(("tuning", d), partial(tune, data.spectrum, d=d, progress=progress))
+            tuned = partial(tune, data.spectrum, d=d, **method, progress=progress)
+            return data.once(("tuning", d, *sorted(method.items())), tuned)
 
         self._tunings.replace(work, done, delay)
 

@@ -1,4 +1,4 @@
-"""The forms for simulating, reading, preparing and the spectrum."""
+"""The forms for simulating, and for the options of each stage."""
 
 from functools import partial
 from pathlib import Path
@@ -6,11 +6,12 @@ from typing import Any
 
 import panel_material_ui as pmui
 
+from lspca.common.options import Frequency, Option
 from lspca.recordings.positions import read_positions
 
-from ..state.data import Data
-from ..state.options import KNOBS, OPTIONS, Choice, Names, Option
+from ..state.options import KNOBS, fields_of, is_multiple, offered, to_field
 from ..state.sources import Example
+from ..state.stages import Result
 from ..state.study import Study
 from ..state.workspace import Workspace
 from .opening import Upload
@@ -21,18 +22,19 @@ _FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (7, 0)}
 
 def stage_form(workspace: Workspace, study: Study, stage: str) -> list[Any]:
     """A field for each option of one stage, and a button that undoes all changes."""
-    options = [option for option in OPTIONS if option.stage == stage]
-    widgets = [_widget(option) for option in options]
+    options = fields_of(stage)
+    widgets = [option_field(stage, option) for option in options]
     puts = [on_edit(w, partial(study.enter, o)) for o, w in zip(options, widgets, strict=True)]
     drawn: list[Any] = []
 
     def refresh(*_events: Any) -> None:
-        data = study.result and study.result.data
-        if study.recipe is None or drawn == [study.recipe, data]:
+        result = study.result
+        state = [study.recipe, result and (result.data, result.method)]
+        if study.recipe is None or drawn == state:
             return
-        drawn[:] = study.recipe, data
+        drawn[:] = state
         for option, put in zip(options, puts, strict=True):
-            put(**_shown(option, option.value(study.recipe), data))
+            put(**_shown(stage, option, getattr(study.recipe, stage).get(option.name, ...), result))
 
     study.param.watch(refresh, ["recipe", "result"])
     refresh()
@@ -75,29 +77,32 @@ def simulation_form(study: Study) -> list[Any]:
     return widgets
 
 
-def _widget(option: Option) -> Any:
-    kinds: dict[type, Any] = {
-        Choice: partial(pmui.Select, size="small"),
-        Names: partial(pmui.MultiChoice, sx=COMPACT_CHOICES),
-    }
-    kind = kinds.get(type(option), partial(pmui.TextInput, size="small"))
-    classes = [f"option-{option.stage}-{option.name}"]
-    return kind(label=option.label, description=option.help, css_classes=classes, **_FIELD)
+def option_field(stage: str, option: Option) -> Any:
+    """An empty field for an option; `from_field` reads its value."""
+    if is_multiple(option):
+        kind = partial(pmui.MultiChoice, sx=COMPACT_CHOICES)
+    else:
+        kind = partial(pmui.Select if option.choices else pmui.TextInput, size="small")
+    tooltip = option.doc + " Type “off” for none." * isinstance(option, Frequency)
+    classes = [f"option-{stage}-{option.name}"]
+    return kind(label=option.label, description=tooltip, css_classes=classes, **_FIELD)
 
 
-def _shown(option: Option, value: Any, data: Data | None) -> dict[str, Any]:
-    """A widget's parameters for a value. An empty field says what the default came to."""
-    text = option.spell(value)
-    if isinstance(option, Choice):
-        return {"options": list(dict.fromkeys([*option.choices(data), text])), "value": text}
-    if isinstance(option, Names):
-        if value is ... and option.default and data:
-            text = list(option.default(data))
-        offered = option.offered(data) if data else ()
-        return {"options": list(dict.fromkeys([*offered, *text])), "value": text}
-    outcome = data.outcome(option.stage, option.name) if data and value is ... else ...
+def _shown(stage: str, option: Option, value: Any, result: Result | None) -> dict[str, Any]:
+    """A widget's parameters for a value. A field left alone says what the default came to."""
+    data = result.data if result else None
+    if result and stage == "fit" and value is ...:
+        value = result.method.get(option.name, ...)
+    outcome: Any = data.outcome(stage, option.name) if data and value is ... else ...
+    names, text = offered(option, data), to_field(option, value)
+    if is_multiple(option):
+        if value is ... and option.default == "auto":
+            text = names if option.among else to_field(option, outcome)
+        return {"options": list(dict.fromkeys([*names, *text])), "value": text}
+    if option.choices:
+        return {"options": list(dict.fromkeys([*names, text])), "value": text}
     if isinstance(outcome, float):
-        outcome = f"{outcome:.4g}"
+        outcome = float(f"{outcome:.4g}")
     used = "" if outcome is ... else f"Automatic: {option.spell(outcome)}"
     return {"value": text, "value_input": text, "helper_text": used}
 

@@ -1,11 +1,24 @@
 """The commands and their flags."""
 
-from argparse import SUPPRESS, ArgumentParser
+from argparse import SUPPRESS, Action, ArgumentParser
 from pathlib import Path
+from typing import Any
 
-from lspca.cli import values
-from lspca.cli.flags import STAGE_FLAGS, STAGE_TITLES, flag_name
-from lspca.common.version import __version__
+import lspca
+from lspca.cli.flags import add_stage_flags, as_flag
+from lspca.common.options import Count
+from lspca.common.stages import PIPELINE, Reading
+
+PORT = Count(5006, doc="port to listen on (5006)", bounds=(1, 65535))
+JOBS = Count(1, doc="run in N processes on this computer")
+
+
+class _Version(Action):
+    """Looks the version up only when asked, because that is slow."""
+
+    def __call__(self, parser: ArgumentParser, *_: Any, **__: Any) -> None:
+        print(f"lspca {lspca.__version__}")
+        parser.exit()
 
 
 def build_parser() -> ArgumentParser:
@@ -15,7 +28,9 @@ def build_parser() -> ArgumentParser:
         description="Find which channels of a recording move together, and at which frequencies.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"lspca {__version__}")
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, default=SUPPRESS, help="show the version"
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     for name, add_flags, summary in (
         ("serve", _add_serve_flags, "Open the dashboard in a browser."),
@@ -29,9 +44,9 @@ def build_parser() -> ArgumentParser:
 def _add_serve_flags(serve: ArgumentParser) -> None:
     add = serve.add_argument
     add("files", nargs="*", type=Path, metavar="FILE", help="recordings or saved analyses to open")
-    add("--port", type=values.PORT, default=5006, metavar="N", help="port to listen on (5006)")
+    add("--port", default=PORT.default, **as_flag(PORT))
     add("--no-browser", action="store_true", help="do not open a browser")
-    add("--sfreq", **STAGE_FLAGS["read"]["sfreq"])
+    add("--sfreq", **as_flag(Reading.declared()["sfreq"]))
     add = serve.add_argument_group("serving to others").add_argument
     add("--address", default="127.0.0.1", metavar="HOST", help="address to listen on (127.0.0.1)")
     add(
@@ -51,6 +66,7 @@ def _add_serve_flags(serve: ArgumentParser) -> None:
 
 def _add_fit_flags(fit: ArgumentParser) -> None:
     fit.usage = "%(prog)s FILE... --out DIR [options]"
+    fit.epilog = "For EEG, --d is 2, --s 8 and --theta 0.6 if omitted, as in the dashboard."
     add = fit.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders to search")
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
@@ -62,9 +78,6 @@ def _add_fit_flags(fit: ArgumentParser) -> None:
         help="exported settings (.json) or a saved analysis (.nc); flags override them",
     )
     add = fit.add_mutually_exclusive_group().add_argument
-    add("--jobs", type=values.COUNT, metavar="N", help="run on N local Dask workers")
+    add("--jobs", **as_flag(JOBS))
     add("--scheduler", metavar="ADDRESS", help="run on an existing Dask cluster")
-    for stage, flags in STAGE_FLAGS.items():
-        group = fit.add_argument_group(STAGE_TITLES[stage])
-        for argument, description in flags.items():
-            group.add_argument(flag_name(argument), dest=argument, default=SUPPRESS, **description)
+    add_stage_flags(fit, PIPELINE)

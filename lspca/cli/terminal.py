@@ -2,9 +2,10 @@
 
 import re
 
-from lspca.cli.flags import STAGE_FLAGS, flag_name
+from lspca.cli.flags import flag_name
+from lspca.common.stages import STAGES
 
-_ARGUMENTS = ["out", *(argument for flags in STAGE_FLAGS.values() for argument in flags)]
+_ARGUMENTS = ["out", *(argument for stage in STAGES.values() for argument in stage.declared())]
 _QUOTED_ARGUMENT = re.compile(f"`({'|'.join(_ARGUMENTS)})`")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 

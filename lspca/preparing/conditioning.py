@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import xarray as xr
 
 from lspca.common.errors import InputError
+from lspca.common.stages import Preparation
 from lspca.preparing.faults import EEG_RANGE
 from lspca.preparing.filtering import Filters
-from lspca.preparing.options import Options
 from lspca.preparing.scaling import has_mixed_scales, has_trend
 from lspca.preparing.screening import Screening
 
@@ -24,7 +24,7 @@ class Conditioning:
 
 
 def choose_conditioning(
-    recording: xr.DataArray, screening: Screening, options: Options
+    recording: xr.DataArray, screening: Screening, options: Preparation
 ) -> Conditioning:
     """Settle each choice from what the recording is."""
     filters, notices = _choose_filters(recording, screening, options)
@@ -49,7 +49,7 @@ def _has_eeg_defaults(recording: xr.DataArray) -> bool:
 
 
 def _choose_filters(
-    recording: xr.DataArray, screening: Screening, options: Options
+    recording: xr.DataArray, screening: Screening, options: Preparation
 ) -> tuple[Filters, list[str]]:
     sfreq, is_eeg = recording.attrs["sfreq"], recording.attrs["is_eeg"]
     rate, unit = sfreq or 1.0, _unit(sfreq)
@@ -88,7 +88,9 @@ def _choose_filters(
     return Filters(rate, highpass, notch, detrend), notices
 
 
-def _choose_range(recording: xr.DataArray, options: Options) -> tuple[float | None, float | None]:
+def _choose_range(
+    recording: xr.DataArray, options: Preparation
+) -> tuple[float | None, float | None]:
     sfreq, eeg = recording.attrs["sfreq"], _has_eeg_defaults(recording)
     lowest, highest = EEG_RANGE if eeg else (None, None)
     if isinstance(options.highpass, float):

@@ -1,79 +1,33 @@
 """`prepare`: screen a recording, then make the one cleaned copy of its samples."""
 
-from collections.abc import Sequence
-from dataclasses import asdict
-from os import PathLike
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import FloatArray, Progress
+from lspca.common.declaring import takes
 from lspca.common.provenance import after_stage
+from lspca.common.stages import Preparation
 from lspca.preparing.conditioning import Conditioning, choose_conditioning
-from lspca.preparing.options import Auto, check_options
-from lspca.preparing.placing import place
+from lspca.preparing.placing import place, resolve_positions
 from lspca.preparing.referencing import Reference, choose_reference
 from lspca.preparing.screening import Screening, require_channels, screen
 from lspca.preparing.selection import crop
-from lspca.recordings.electrodes.positions import Positions
 from lspca.recordings.objects import as_recording
 
 SCREENING_SHARE = 0.4  # of the time that preparing takes, for the progress bar
 
 
-def prepare(
-    x: Any,
-    *,
-    sfreq: float | None = None,
-    channels: Sequence[str] | None = None,
-    tmin: float | None = None,
-    tmax: float | None = None,
-    span: str | None = None,
-    highpass: Auto | float | None = "auto",
-    notch: Auto | float | None = "auto",
-    fmin: Auto | float | None = "auto",
-    fmax: Auto | float | None = "auto",
-    reference: str | Sequence[str] | None = "auto",
-    standardize: Auto | bool | None = "auto",
-    detrend: Auto | bool | None = "auto",
-    bad_channels: Auto | Sequence[str] | None = "auto",
-    reject: Auto | Sequence[str] | None = "auto",
-    positions: str | PathLike[str] | Positions | None = "auto",
-    progress: Progress | None = None,
-) -> xr.DataArray:
+@takes(Preparation)
+def prepare(x: Any, options: Preparation, *, progress: Progress | None = None) -> xr.DataArray:
     """Make a recording ready to analyse. Each step adds a notice; None switches a step off.
 
     Parameters
     ----------
     x
         A recording, an array or DataFrame of shape (time, channel), or an MNE Raw or Epochs.
-    sfreq
-        Samples per second, if `x` does not state it.
-    channels
-        The channels to use, by name.
-    tmin, tmax
-        The time to use, in seconds from the start of the file; `tmax` itself is not included.
-    span
-        Use only the spans whose annotation has this text.
-    highpass
-        The lowest frequency passed unchanged, in Hz. "auto": 1 for EEG.
-    notch
-        The mains frequency to remove, in Hz. "auto": 50 or 60, if EEG shows such hum.
-    fmin, fmax
-        The range that `spectrum` covers, in Hz. "auto": from the high-pass to 45 for EEG.
-    reference
-        "average" or channel names. "auto": the average, for 16 or more unipolar scalp channels.
-    standardize, detrend
-        Scale each channel to variance 1, and remove its straight line. "auto": for series that
-        are not EEG, where scales differ widely or a trend dominates.
-    bad_channels
-        Channels to leave out. "auto": those that the file marks, and bad EEG electrodes.
-    reject
-        What else to leave out, from "flat", "padding", "spikes" and "annotated". "auto": all.
-        Missing values are always left out.
-    positions
-        A cap's name, a positions file or {name: [x, y, z]}. "auto": the file's, else by name.
+    options
     progress
         Called with the share done and what is happening.
 
@@ -82,25 +36,10 @@ def prepare(
     A new recording (time, channel). `time` jumps where samples were left out, and no filter
     crosses such a gap. `attrs["prepared"]` holds what each choice came to.
     """
-    options = check_options(
-        channels=channels,
-        tmin=tmin,
-        tmax=tmax,
-        span=span,
-        highpass=highpass,
-        notch=notch,
-        fmin=fmin,
-        fmax=fmax,
-        reference=reference,
-        standardize=standardize,
-        detrend=detrend,
-        bad_channels=bad_channels,
-        reject=reject,
-        positions=positions,
-    )
+    positions = resolve_positions(options.positions)
     report = progress or (lambda share, doing: None)
     report(0.0, "Checking the channels")
-    recording, crop_notices = crop(as_recording(x, sfreq), options.tmin, options.tmax)
+    recording, crop_notices = crop(as_recording(x, options.sfreq), options.tmin, options.tmax)
     screening = screen(recording, options)
     conditioning = choose_conditioning(recording, screening, options)
     chosen = choose_reference(recording, screening, options)
@@ -110,12 +49,12 @@ def prepare(
     samples = _clean(recording.values, columns, screening, chosen, conditioning, report)
     coords = recording.coords.to_dataset().isel(time=screening.keep, channel=columns).coords
     prepared = xr.DataArray(samples, coords, ("time", "channel"), attrs=recording.attrs)
-    prepared, place_notices = place(prepared, options.positions)
+    prepared, place_notices = place(prepared, positions)
 
     notices = crop_notices + screening.notices + chosen.notices + conditioning.notices
     if "prepared" in recording.attrs:
         notices.append("This recording was prepared twice; its settings repeat only the last time.")
-    settings = {"sfreq": sfreq and float(sfreq), **asdict(options)}
+    settings = options.values() | {"positions": positions}
     prepared.attrs = after_stage(recording.attrs, "prepare", settings, notices + place_notices)
     prepared.attrs["prepared"] = {
         "highpass": conditioning.filters.highpass,

@@ -1,5 +1,8 @@
 """Giving each channel of a recording its position on the head."""
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -9,16 +12,33 @@ from lspca.common.wording import listed
 from lspca.recordings.electrodes.names import is_lettered_cap
 from lspca.recordings.electrodes.positions import (
     Positions,
+    cap_names,
     cap_positions,
     look_up,
     positions_in_banks,
     standard_positions,
 )
+from lspca.recordings.positions import read_positions
 
 NO_POSITIONS = (
     "No channel has a known position, so there are no scalp maps. A named cap or a positions "
     "file can supply them."
 )
+
+
+def resolve_positions(positions: Any) -> str | Positions | None:
+    """Spell a cap's name as MNE does, or read a file, so that settings need no other file."""
+    if not isinstance(positions, str) or positions == "auto":
+        return positions
+    caps = {cap.casefold(): cap for cap in cap_names()}
+    if positions.casefold() in caps:
+        return caps[positions.casefold()]
+    if not Path(positions).suffix:
+        raise InputError(
+            f"There is no cap called {Path(positions).name!r}. Give a positions file, or one of "
+            f"{', '.join(caps.values())}."
+        )
+    return read_positions(positions)
 
 
 def place(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from lspca.common.stages import Preparation
 from lspca.common.wording import listed
-from lspca.preparing.options import Options
 from lspca.preparing.screening import Screening
 
 MIN_FOR_AVERAGE = 16  # fewer cover the head too thinly for their mean to be near zero
@@ -27,7 +27,9 @@ class Reference:
         return self.of == [column] or (column in self.of and column not in self.applies_to)
 
 
-def choose_reference(recording: xr.DataArray, screening: Screening, options: Options) -> Reference:
+def choose_reference(
+    recording: xr.DataArray, screening: Screening, options: Preparation
+) -> Reference:
     """Average only a unipolar scalp montage with enough channels, unless told otherwise."""
     names, kinds = recording["channel"].values, recording["kind"].values
     scalp = [column for column in screening.columns if kinds[column] == "eeg"]

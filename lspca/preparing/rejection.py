@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import BoolArray, IntArray
+from lspca.common.stages import Preparation
 from lspca.common.wording import counted
-from lspca.preparing.options import Options
 from lspca.preparing.selection import annotated
 from lspca.recordings.recording import contiguous_runs
 
@@ -76,7 +76,7 @@ def dead_channels(
 
 
 def reject_empty_samples(
-    recording: xr.DataArray, columns: list[int], keep: BoolArray, options: Options
+    recording: xr.DataArray, columns: list[int], keep: BoolArray, options: Preparation
 ) -> Rejection:
     """Leave out missing values, padding, dropouts and spans that are annotated as bad."""
     values, sfreq = recording.values, recording.attrs["sfreq"]

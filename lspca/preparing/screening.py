@@ -7,10 +7,10 @@ import xarray as xr
 
 from lspca.common.aliases import BoolArray
 from lspca.common.errors import InputError
+from lspca.common.stages import Preparation
 from lspca.common.wording import counted, listed
 from lspca.preparing import rejection
 from lspca.preparing.faults import find_bad_electrodes, find_mains, sample_windows
-from lspca.preparing.options import Options
 from lspca.preparing.selection import choose_span, find_channels
 
 MIN_CHANNELS = 2
@@ -32,7 +32,7 @@ class Screening:
     notices: list[str]
 
 
-def screen(recording: xr.DataArray, options: Options) -> Screening:
+def screen(recording: xr.DataArray, options: Preparation) -> Screening:
     """Choose the channels and samples that hold signal."""
     names, sfreq = recording["channel"].values, recording.attrs["sfreq"]
     asked, notices = choose_span(recording, options.span)
@@ -44,7 +44,7 @@ def screen(recording: xr.DataArray, options: Options) -> Screening:
     used = list(dict.fromkeys([*columns, *reference]))
     empty = rejection.reject_empty_samples(recording, used, asked, options)
     _require_samples(recording, empty.keep, list(empty.notices))
-    jumps = rejection.find_jumps(recording, used, empty.keep) if options.rejects("spikes") else {}
+    jumps = rejection.find_jumps(recording, used, empty.keep) if options.rejects("glitches") else {}
     kept = rejection.reject_spikes(empty, list(jumps.values()), sfreq)
 
     mains = None
@@ -95,7 +95,7 @@ def _electrode_notices(broken: list[str], spared: list[str]) -> list[str]:
 
 
 def _choose_channels(
-    recording: xr.DataArray, options: Options, asked: BoolArray
+    recording: xr.DataArray, options: Preparation, asked: BoolArray
 ) -> tuple[list[int], list[int], list[str]]:
     """Give the chosen channels that are alive, those named as bad, and the notices."""
     names = recording["channel"].values
@@ -127,7 +127,7 @@ def _choose_channels(
     return columns, bad, notices
 
 
-def _named_reference(recording: xr.DataArray, options: Options, bad: list[int]) -> list[int]:
+def _named_reference(recording: xr.DataArray, options: Preparation, bad: list[int]) -> list[int]:
     if not isinstance(options.reference, list):
         return []
     reference = find_channels(recording, options.reference, "reference")

@@ -1,6 +1,6 @@
 """The channels and the stretch of time that the user asked for."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -65,11 +65,14 @@ def annotated(recording: xr.DataArray, matches: Callable[[str], bool]) -> BoolAr
     return marked
 
 
-def choose_span(recording: xr.DataArray, span: str | None) -> tuple[BoolArray, list[str]]:
+def choose_span(
+    recording: xr.DataArray, span: str | Sequence[str] | None
+) -> tuple[BoolArray, list[str]]:
     """Mark the samples under every annotation that reads `span`, or all when it is None."""
     if span is None:
         return np.ones(recording.sizes["time"], dtype=bool), []
-    chosen = annotated(recording, span.strip().casefold().__eq__)
+    texts = {text.strip().casefold() for text in ([span] if isinstance(span, str) else span)}
+    chosen = annotated(recording, texts.__contains__)
     if not chosen.any():
         notes = recording.attrs.get("annotations", [])
         # Their text is not quoted, because an annotation may name the patient.

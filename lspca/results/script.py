@@ -8,25 +8,28 @@ from typing import Any
 import xarray as xr
 
 from lspca.common.errors import InputError
+from lspca.common.stages import STAGES
 from lspca.common.version import __version__
+from lspca.common.views import FitView
 from lspca.results.attributes import to_json
-from lspca.results.settings import SIMULATIONS, check_settings, stage_options
+from lspca.results.settings import SIMULATIONS, check_settings
 
 LINE_LENGTH = 88
 
 
 def script(fit: xr.Dataset) -> str:
     """Write the calls that made `fit`. Run, they leave it in `fit` and print its bands."""
-    settings = json.loads(to_json(fit.attrs["settings"]))
+    view = FitView(fit)
+    settings = json.loads(to_json(view.settings))
     # The names become code, and a fit may come from someone else's file.
     check_settings(settings, "This fit")
-    if fit.attrs["estimate"] == "truth" or fit.attrs["method"] == "matrices":
+    if view.estimate == "truth" or view.method == "matrices":
         raise InputError(
             "This result was not computed from a recording, so no script can repeat it. "
             "Save it with lspca.save instead."
         )
-    estimator = "classical" if fit.attrs["estimate"] == "classical" else "fit"
-    lines = _opening(fit, settings)
+    estimator = "classical" if view.estimate == "classical" else "fit"
+    lines = _opening(view, settings)
     if "prepare" in settings:
         lines.append(_call("x", "prepare", ["x"], _changed("prepare", settings)))
     lines += [
@@ -37,7 +40,7 @@ def script(fit: xr.Dataset) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _opening(fit: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
+def _opening(fit: FitView, settings: Mapping[str, Any]) -> list[str]:
     """The docstring, the imports and the line that makes the recording."""
     title = f"Repeat a fit made with LSPCA {__version__}"
     for simulator in SIMULATIONS.keys() & settings.keys():
@@ -45,10 +48,10 @@ def _opening(fit: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
         return [f'"""{title}, of simulated data."""', "", "import lspca", "", making]
     if "read" in settings:
         usage = "Run it beside the recording, or give the recording's path as an argument."
-        default, options = _literal(fit.attrs.get("source", "")), _changed("read", settings)
+        default, options = _literal(fit.source), _changed("read", settings)
     else:
         usage = "The data were in memory: save them to a file and give its path as an argument."
-        default, options = '"recording.npy"', {"sfreq": fit.attrs.get("sfreq")}
+        default, options = '"recording.npy"', {"sfreq": fit.sfreq}
     return [
         f'"""{title}.\n\n{usage}\n"""',
         "",
@@ -63,7 +66,7 @@ def _opening(fit: xr.Dataset, settings: Mapping[str, Any]) -> list[str]:
 
 def _changed(stage: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Keep the script short: only the arguments that differ from their defaults."""
-    given, options = settings.get(stage, {}), stage_options(stage)
+    given, options = settings.get(stage, {}), STAGES[stage].declared()
     return {key: value for key, value in given.items() if value != options[key].default}
 
 

@@ -9,9 +9,7 @@ import xarray as xr
 import lspca
 from benchmarks.recordings import write_simulated_edf
 from lspca.cli import main
-from lspca.cli.flags import STAGE_FLAGS
 from lspca.model.workflow import analyse
-from lspca.results.settings import stage_options
 from tests.cli.commands import LSPCA, QUICK, fit, write_table
 
 
@@ -52,11 +50,15 @@ def test_flags_reach_their_stages(rest, tmp_path):
     assert (prepared["notch"], prepared["standardize"], prepared["detrend"]) == (50, True, False)
 
 
-def test_every_flag_is_an_argument_and_every_reading_or_preparing_choice_has_a_flag():
-    for stage, flags in STAGE_FLAGS.items():
-        assert flags.keys() <= stage_options(stage).keys()
-    choices = {*stage_options("read"), *stage_options("prepare")}
-    assert choices == {*STAGE_FLAGS["read"], *STAGE_FLAGS["prepare"]}
+def test_the_papers_variant_is_reached_by_flags(rest, tmp_path):
+    flags = "--start lowest --truncation unweighted --criterion full --eta 9"
+    assert fit(rest, "--out", tmp_path, *flags.split()) == 0
+    used = lspca.load(tmp_path / "rest.nc").attrs["settings"]["fit"]
+    assert (used["start"], used["truncation"], used["criterion"]) == (
+        "lowest",
+        "unweighted",
+        "full",
+    )
 
 
 def test_auto_tunes_a_value(rest, tmp_path):

@@ -10,11 +10,13 @@ from lspca_dashboard.state.workspace import Workspace
 def test_a_link_reproduces_the_view(study, workspace, loop):
     study.adjust("prepare", bad_channels=[], reject=["flat"], highpass=None, detrend=True)
     study.adjust("spectrum", method="dpss", n_tapers=7)
+    study.adjust("fit", start="lowest", truncation="unweighted")
     loop.settle(workspace)
     study.param.update(s=4, eta=31, theta=0.35, focus=(0.1, 0.2))
     workspace.param.update(tab="Signals", part="phase", matched=False)
     loop.settle(workspace)
 
+    assert study.result.method == {"start": "lowest", "truncation": "unweighted"}
     visitor = Workspace(loop)
     open_query(visitor, parse_qs(to_query(workspace)[1:]))
     loop.settle(visitor)
@@ -42,6 +44,8 @@ def test_a_users_file_leaves_no_trace_in_the_url(workspace, loop, table):
         "tab=Nowhere",
         "matched=perhaps",
         "prepare.positions=places.csv",
+        "fit.start=middle",
+        "spectrum.method=matrices",
     ],
 )
 def test_a_bad_link_opens_the_default_and_says_so(workspace, query):

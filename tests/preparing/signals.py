@@ -4,10 +4,11 @@ import numpy as np
 from scipy.signal import welch
 
 import lspca
+from lspca.common.stages import Preparation
 from lspca.recordings.recording import make_recording
 
 ALL_OFF = {
-    name: None for name, default in lspca.prepare.__kwdefaults__.items() if default == "auto"
+    name: None for name, option in Preparation.declared().items() if option.default == "auto"
 }
 
 

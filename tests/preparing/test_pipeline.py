@@ -114,7 +114,7 @@ def test_progress_rises_to_one_and_can_cancel():
         ({"bad_channels": ["Qz"]}, "bad_channels names Qz"),
         ({"reference": "mean"}, "reference names mean"),
         ({"reference": "Cz", "bad_channels": ["Cz"]}, "marked as bad"),
-        ({"reject": ["blinks"]}, "flat, padding, spikes and annotated"),
+        ({"reject": ["blinks"]}, "flat, padding, glitches and annotated"),
         ({"detrend": "yes"}, "detrend must be"),
         ({"positions": "mycap"}, "no cap called"),
         ({"positions": {"Cz": [0, 1]}}, "three numbers"),

@@ -1,0 +1,29 @@
+# The public names. Type checkers read this, and `__init__.py` imports each when it is first used.
+
+from . import plots as plots
+from .common.analysis import Analysis as Analysis
+from .common.errors import InputError as InputError
+from .common.version import __version__ as __version__
+from .model.fitting import classical as classical
+from .model.fitting import fit as fit
+from .model.fitting import reselect as reselect
+from .model.reconstruction import principal_series as principal_series
+from .model.reconstruction import reconstruct as reconstruct
+from .model.stability import stability as stability
+from .model.truth import truth as truth
+from .model.tuning import tune as tune
+from .preparing.pipeline import prepare as prepare
+from .recordings.reading import read as read
+from .recordings.sample import fetch_sample as fetch_sample
+from .results.exporting import export as export
+from .results.netcdf import load as load
+from .results.netcdf import load_analysis as load_analysis
+from .results.netcdf import save as save
+from .results.report import report as report
+from .simulation.eeg import simulate_eeg as simulate_eeg
+from .simulation.paper import simulate as simulate
+from .spectra.estimating import spectrum as spectrum
+from .summaries.bands import band_power as band_power
+from .summaries.bands import bands as bands
+from .summaries.coherence import coherence as coherence
+from .summaries.comparison import subspace_distance as subspace_distance

@@ -1,0 +1,317 @@
+"""Every option of every stage, declared once.
+
+The check, the function's signature and docstring, the flag, the form field, the key in links and
+settings files, and the row in docs/options.md all follow from these lines. After a change, run
+`python docs/options.py`.
+"""
+
+from collections.abc import Mapping, Sequence
+from math import inf
+from os import PathLike
+from typing import Any, Literal
+
+from lspca.common.declaring import Stage
+from lspca.common.options import (
+    Choice,
+    Count,
+    Frequency,
+    Names,
+    Number,
+    Option,
+    Places,
+    Switch,
+    Text,
+    Texts,
+)
+
+Auto = Literal["auto"]
+
+
+def _positive(label: str, doc: str, metavar: str, **more: Any) -> Number:
+    return Number(None, label, doc, bounds=(0, None), above=True, metavar=metavar, **more)
+
+
+def _rate_in_memory() -> Number:
+    doc = "Samples per second, for data that does not state it."
+    return _positive("Sampling rate (Hz)", doc, "HZ", has_field=False)
+
+
+class Reading(Stage):
+    """The options of `read`."""
+
+    key, title = "read", "Reading"
+
+    sfreq: float | None = _positive(
+        "Sampling rate (Hz)",
+        "Samples per second. It replaces the rate of a table or array, but not an amplifier's.",
+        "HZ",
+    )
+    tmin: float | None = Number(
+        None,
+        "Read from (s)",
+        "Skips what comes before this many seconds; samples, if there is no rate.",
+        bounds=(-inf, inf),
+        metavar="S",
+    )
+    tmax: float | None = Number(
+        None,
+        "Read up to (s)",
+        "Skips what comes from this time on, to open part of a long file.",
+        bounds=(-inf, inf),
+        metavar="S",
+    )
+    channels: Sequence[str] | str | None = Names(
+        None,
+        "Channels to read",
+        "The channels to read, which may be ones that are otherwise left out, or “all”.",
+        special={"all": "all"},
+    )
+    is_eeg: bool | None = Switch(
+        None,
+        "This is EEG",
+        "EEG is filtered, and its rhythms are named. Set this if the format and names mislead.",
+    )
+    units: str | None = Text(
+        None,
+        "Units in the file",
+        "The unit of the file's values, such as mV, if it states none or a wrong one.",
+        choices={unit: unit for unit in ("V", "mV", "µV")},
+        metavar="UNIT",
+    )
+    variable: str | None = Text(
+        None,
+        "Variable or sheet",
+        "The variable, sheet or member of a zip that holds the samples.",
+        metavar="NAME",
+    )
+    channels_in: Literal["rows", "columns"] | None = Choice(
+        None,
+        "Channels are in",
+        "Whether the channels of a table or an array are its columns or its rows.",
+        choices={"Columns": "columns", "Rows": "rows"},
+    )
+    decimal: Literal[".", ","] | None = Choice(
+        None,
+        "Decimal mark",
+        "What ends the whole part of a number in a text table.",
+        choices={"Point": ".", "Comma": ","},
+    )
+    encoding: str | None = Text(
+        None, "Text encoding", "The code page of a text table, such as cp1252.", metavar="NAME"
+    )
+
+
+class Preparation(Stage):
+    """The options of `prepare`."""
+
+    key, title = "prepare", "Prepare"
+
+    sfreq: float | None = _rate_in_memory()
+    channels: Sequence[str] | None = Names(
+        None,
+        "Use only these channels",
+        "The channels to use, by name in any case; all, if none is named.",
+        special={"all": None},
+        offers="channels",
+    )
+    bad_channels: Auto | Sequence[str] | None = Names(
+        "auto",
+        "Bad electrodes",
+        "Channels to leave out before re-referencing. Automatic: those that the file marks, and "
+        "faulty EEG electrodes.",
+        special={"auto": "auto", "none": []},
+        offers="channels",
+    )
+    tmin: float | None = Number(
+        None, "From (s)", "The start of the time to use, in seconds from the start of the file."
+    )
+    tmax: float | None = Number(
+        None, "Up to (s)", "The end of the time to use, which is itself not included."
+    )
+    span: str | Sequence[str] | None = Texts(
+        None,
+        "Annotated spans",
+        "Uses only the spans that carry one of these annotations.",
+        offers="annotations",
+    )
+    reject: Auto | Sequence[str] | None = Names(
+        "auto",
+        "Leave out",
+        "What else to leave out: flat channels and spans, padding at the ends, glitches, and spans "
+        "annotated as bad. Automatic: all. Missing values are always left out.",
+        special={"auto": "auto", "none": []},
+        among={name: name for name in ("flat", "padding", "glitches", "annotated")}
+        | {"spikes": "glitches"},
+    )
+    reference: str | Sequence[str] | None = Names(
+        "auto",
+        "Reference",
+        "What each EEG channel is measured against. Automatic: the average, for 16 or more "
+        "unipolar scalp channels.",
+        special={"auto": "auto", "average": "average", "none": None},
+        choices={"Average": "average", "As recorded": None},
+        offers="channels",
+    )
+    highpass: Auto | float | None = Frequency(
+        "auto",
+        "High-pass (Hz)",
+        "Removes drift below this frequency, and passes the rest unchanged. Automatic: 1 for EEG.",
+    )
+    notch: Auto | float | None = Frequency(
+        "auto",
+        "Notch (Hz)",
+        "Removes mains hum at this frequency. Automatic: 50 or 60, if EEG shows such hum.",
+    )
+    detrend: Auto | bool | None = Switch(
+        "auto",
+        "Remove trends",
+        "Subtracts each channel's straight line. Automatic: where a high-pass cannot run on EEG, "
+        "or a trend dominates another series.",
+    )
+    standardize: Auto | bool | None = Switch(
+        "auto",
+        "Standardise",
+        "Scales each channel to a variance of 1. Automatic: for series that are not EEG, if their "
+        "scales differ widely.",
+    )
+    fmin: Auto | float | None = Frequency(
+        "auto", "Lowest frequency", "The start of the range analysed. Automatic: the high-pass."
+    )
+    fmax: Auto | float | None = Frequency(
+        "auto", "Highest frequency", "The end of the range analysed. Automatic: 45 Hz for EEG."
+    )
+    positions: str | PathLike[str] | Mapping[str, Sequence[float]] | None = Places(
+        "auto",
+        "Electrode positions",
+        "Where the electrodes are. Automatic: as the file says, else by their standard names.",
+        choices={"None": None},
+        offers="caps",
+        metavar="CAP|FILE",
+    )
+
+    def rejects(self, what: str) -> bool:
+        """Whether `reject` includes this kind of fault."""
+        names = self.declared()["reject"].among
+        return self.reject == "auto" or any(names[name] == what for name in self.reject or ())
+
+
+class Estimation(Stage):
+    """The options of `spectrum`."""
+
+    key, title = "spectrum", "Spectrum"
+
+    sfreq: float | None = _rate_in_memory()
+    method: str = Choice(
+        "sine",
+        "Estimate",
+        "How the spectrum is smoothed: by sine or Slepian tapers, or by the paper's lag window.",
+        choices={"Sine tapers": "sine", "Slepian tapers (DPSS)": "dpss", "Lag window": "lag"},
+        also=("matrices",),
+    )
+    bandwidth: float | None = _positive(
+        "Smoothing width",
+        "The full width of the smoothing, in Hz. Wider is steadier, but blurs narrow bands. "
+        "Automatic: 0.5 for prepared EEG.",
+        "HZ",
+    )
+    n_tapers: int | None = Count(
+        None,
+        "Number of tapers",
+        "Tapers per segment, another way to set the smoothing. Automatic: 10, except for EEG.",
+    )
+    max_lag: int | None = Count(
+        None,
+        "Longest lag",
+        "The lag window's M, in samples, in place of a width or a number of tapers.",
+        has_field=False,
+    )
+    segment: float | None = _positive(
+        "Segment (s)",
+        "Averages stretches of this many seconds. Automatic: as long as 2,048 frequencies allow.",
+        "S",
+    )
+    fmin: float | None = Number(
+        None,
+        "Lowest frequency",
+        "The start of the range to keep, in Hz. Automatic: what preparing chose, or zero.",
+        bounds=(0, None),
+        has_field=False,
+    )
+    fmax: float | None = _positive(
+        "Highest frequency",
+        "The end of the range to keep, in Hz. Automatic: what preparing chose, or half the rate.",
+        "HZ",
+        has_field=False,
+    )
+    frequencies: Any = Option(
+        None,
+        "Frequencies",
+        "The evenly spaced frequencies of supplied matrices. Automatic: they end at half the rate.",
+        has_field=False,
+        has_flag=False,
+    )
+
+
+class Fitting(Stage):
+    """The options of `fit` and `tune`. The page sets the first four with its sliders."""
+
+    key, title = "fit", "Method"
+    positional = ("d", "s", "eta", "theta")
+
+    d: int = Count(1, "Components", "The number of components.", has_field=False)
+    s: int | None = Count(
+        None,
+        "Channels kept",
+        "The number of channels kept at each frequency. Automatic: tuned.",
+        has_field=False,
+    )
+    eta: int | None = Count(
+        None,
+        "Frequencies kept",
+        "The number of frequencies kept. Automatic: tuned.",
+        bounds=(0, None),
+        has_field=False,
+    )
+    theta: float | None = Number(
+        None,
+        "Smoothing",
+        "How strongly each frequency's components are drawn to its neighbour's. Automatic: tuned.",
+        bounds=(0, 1),
+        metavar="X",
+        has_field=False,
+    )
+    sfreq: float | None = _rate_in_memory()
+    background: str = Choice(
+        "flat",
+        "Keep the frequencies with",
+        "Which frequencies are kept: those with the most power, or those that stand out from the "
+        "aperiodic background.",
+        choices={
+            "Most power (the paper's rule)": "flat",
+            "Rhythms above the background": "aperiodic",
+        },
+    )
+    start: str = Choice(
+        "peak",
+        "Start the sweep at",
+        "The sweep runs outward from the peak of the power, or up from the lowest frequency.",
+        choices={"The peak": "peak", "The lowest frequency (the paper)": "lowest"},
+    )
+    truncation: str = Choice(
+        "weighted",
+        "Rank channels by",
+        "Channels are ranked by their loadings, weighted by the components' power or unweighted.",
+        choices={"Power explained": "weighted", "Loadings alone (the paper)": "unweighted"},
+    )
+    criterion: str = Choice(
+        "isotropic",
+        "Noise model for tuning",
+        "Tuning takes the noise to be equal on all channels, or estimates its full covariance.",
+        choices={"Equal on all channels": "isotropic", "Full covariance (the paper)": "full"},
+    )
+
+
+# From a file to a fit, in order.
+PIPELINE: tuple[type[Stage], ...] = (Reading, Preparation, Estimation, Fitting)
+# Every stage that a settings file may hold.
+STAGES = {stage.key: stage for stage in PIPELINE}

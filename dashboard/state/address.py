@@ -88,7 +88,9 @@ def _recipe(query: Query) -> Recipe:
             low, high = min(knob.choices), max(knob.choices)
             if not low <= value <= high or (knob.name != "c" and not isinstance(value, int)):
                 raise InputError(f"{knob.name} is {value}, but it must be from {low} to {high}.")
-    recipe = Recipe(Example(name, arguments))
+    # A link names only what is not `fit`'s default, whatever the page would open with.
+    rule = {"background": Fitting.background} if "eta" in query else {}
+    recipe = Recipe(Example(name, arguments), fit=rule)
     for key, (stage, option) in _EXAMPLE_OPTIONS.items():
         if key in query:
             names = [text for text in query[key] if text != _NO_NAMES]

@@ -38,6 +38,22 @@ class Aside(NamedTuple):
     values: NDArray[np.float32]  # at the recording's own times
 
 
+class Dropped(TypedDict):
+    """A channel that `prepare` left out for a fault."""
+
+    name: str
+    reason: str  # a few words, such as "flat"
+    position: list[float] | None  # x, y, z, as for the channels kept
+
+
+class Rejected(TypedDict):
+    """A span that `prepare` left out, in seconds from the start of the file, without `stop`."""
+
+    start: float
+    stop: float
+    reason: str
+
+
 class Prepared(TypedDict, total=False):
     """What each choice of `prepare` came to. Empty for data that were not prepared."""
 
@@ -45,11 +61,17 @@ class Prepared(TypedDict, total=False):
     notch: float | None
     fmin: float | None
     fmax: float | None
-    reference: str | list[str] | None
+    reference: str | list[str] | None  # "average", "bipolar", "laplacian" or channels
     standardize: bool
     detrend: bool
     bad_channels: list[str]
-    share_used: float
+    share_used: float  # of the time that was asked for
+    # The rest is missing from results of the first release.
+    remove_blinks: bool
+    dropped: list[Dropped]
+    rejected: list[Rejected]
+    duration: float  # of the whole recording, in seconds
+    duration_used: float
 
 
 class Attribute(Generic[T]):

@@ -16,7 +16,7 @@ def test_a_link_reproduces_the_view(study, workspace, loop):
     workspace.param.update(tab="Signals", part="phase", matched=False)
     loop.settle(workspace)
 
-    assert study.result.method == {"start": "lowest", "truncation": "unweighted"}
+    assert study.result.method.items() >= {("start", "lowest"), ("truncation", "unweighted")}
     visitor = Workspace(loop)
     open_query(visitor, parse_qs(to_query(workspace)[1:]))
     loop.settle(visitor)

@@ -19,8 +19,22 @@ Export = Literal["bands", "loadings", "figures", "script", "settings"]
 def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: Export) -> None:
     """Write one part of a fit, or of an `Analysis`, to `path`. The file is whole or untouched.
 
-    `what` is "bands" or "loadings" (CSV), "figures" (one PNG), "script" (Python that repeats the
-    fit) or "settings" (JSON, for `lspca fit --settings`).
+    Parameters
+    ----------
+    fit, path
+        As for `save`.
+    what
+        "bands" or "loadings" (CSV), "figures" (one PNG), "script" (Python that repeats the fit) or
+        "settings" (JSON, for `lspca fit --settings`).
+
+    Examples
+    --------
+    >>> import lspca, pathlib, tempfile
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256), s=5, eta=50, theta=0.6)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lspca.export(fit, pathlib.Path(folder, "bands.csv"), "bands")
+    ...     pathlib.Path(folder, "bands.csv").read_text(encoding="utf-8-sig").split(",")[:5]
+    ['fmin', 'fmax', 'peak', 'name', 'channels']
     """
     analysis = as_analysis(fit)
     match what:

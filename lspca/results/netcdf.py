@@ -1,24 +1,28 @@
-"""Saved analyses: NetCDF-4 with the fit at the root and the rest in groups."""
+"""Saved results: NetCDF-4 with the main result at the root and the rest in groups."""
 
 import os
 from numbers import Integral
 from pathlib import Path
 
 import h5py
+import numpy as np
 import xarray as xr
 
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.common.limits import max_upload_bytes
 from lspca.common.version import __version__
+from lspca.common.views import View
 from lspca.recordings.hdf5 import arrays_inside, links_in
 from lspca.recordings.heaps import has_broken_heap
 from lspca.results.atomic import atomic_write
 from lspca.results.attributes import decoded, encoded, text_checksum
-from lspca.results.schema import PARTS, as_analysis, find_fault
+from lspca.results.complex import join_complex, split_complex
+from lspca.results.schema import BESIDE, KINDS, checked_parts, find_fault
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT_ATTRIBUTE = "lspca_format_version"
+KIND_ATTRIBUTE = "lspca_result"
 WRITER_ATTRIBUTE = "lspca_version"
 CHECKSUM_ATTRIBUTE = "lspca_text_checksum"
 # Not a refusal: other NetCDF tools may edit the text on purpose.
@@ -31,43 +35,130 @@ STORAGE = {"zlib": True, "complevel": 1, "fletcher32": True}
 
 
 def save(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
-    """Write a fit, or a whole `Analysis`, to a NetCDF file. The file is whole or untouched."""
-    analysis = as_analysis(fit)
-    parts = {
-        _group(name): encoded(part)
-        for name in PARTS
-        if (part := getattr(analysis, name)) is not None
-    }
-    parts["/"].attrs |= {
+    """Write a result to a NetCDF file. The file is whole or untouched.
+
+    Parameters
+    ----------
+    fit
+        A fit, a whole `Analysis`, or any other result that `load` gives.
+    path
+        The file, by custom ending in .nc. One that exists is replaced.
+
+    Examples
+    --------
+    >>> import lspca, pathlib, tempfile
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256), s=5, eta=50, theta=0.6)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lspca.save(fit, pathlib.Path(folder, "fit.nc"))
+    ...     lspca.load(pathlib.Path(folder, "fit.nc")).identical(fit)
+    True
+    """
+    kind, parts = checked_parts(fit)
+    groups = {_group(name): split_complex(encoded(part)) for name, part in parts.items()}
+    groups["/"].attrs |= {
         FORMAT_ATTRIBUTE: FORMAT_VERSION,
+        KIND_ATTRIBUTE: kind,
         WRITER_ATTRIBUTE: __version__,
-        CHECKSUM_ATTRIBUTE: _checksum(analysis),
+        CHECKSUM_ATTRIBUTE: text_checksum(parts.values()),  # HDF5 checks only its numbers
     }
     with atomic_write(path) as partial:
-        for group, part in parts.items():
-            numeric = [n for n, v in part.variables.items() if v.ndim and v.dtype.kind in "biufc"]
+        for group, part in groups.items():
+            packed = [
+                name
+                for name, variable in part.variables.items()
+                if variable.ndim and variable.size and variable.dtype.kind in "biuf"
+            ]
             part.to_netcdf(
                 partial,
                 mode="w" if group == "/" else "a",
                 group=group,
                 engine="h5netcdf",
-                encoding={name: dict(STORAGE) for name in numeric},
+                encoding={name: dict(STORAGE) for name in packed},
             )
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Read the fit from a file that `save` wrote. It is identical to the one that was saved."""
-    return load_analysis(path).fit
+    """Read the result from a file that `save` wrote, in any format version so far.
+
+    Parameters
+    ----------
+    path
+        The file. One that is damaged, foreign or newer is refused with the reason.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, identical to the one that was saved. Of an `Analysis`, its fit.
+
+    Examples
+    --------
+    >>> import lspca, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "classical.nc")
+    ...     lspca.save(lspca.classical(lspca.simulate(p=8, n=256), eta=50), path)
+    ...     lspca.load(path)["loadings"].shape
+    (128, 8, 1)
+    """
+    kind, parts = _read(Path(path).expanduser())
+    return parts[kind]
 
 
 def load_analysis(path: str | os.PathLike[str]) -> Analysis:
-    """Read all that `save` wrote; the parts that were not saved are None."""
+    """Read a saved fit with all that was saved beside it.
+
+    Parameters
+    ----------
+    path
+        As for `load`.
+
+    Returns
+    -------
+    Analysis
+        The parts that were not saved are None.
+
+    Examples
+    --------
+    >>> import lspca, pathlib, tempfile
+    >>> x = lspca.simulate(p=8, n=256)
+    >>> both = lspca.Analysis(lspca.fit(x, s=5, eta=50, theta=0.6), lspca.classical(x, eta=50))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lspca.save(both, pathlib.Path(folder, "both.nc"))
+    ...     again = lspca.load_analysis(pathlib.Path(folder, "both.nc"))
+    >>> again.classical.identical(both.classical), again.tuning
+    (True, None)
+    """
     file = Path(path).expanduser()
+    kind, parts = _read(file)
+    if kind != "fit":
+        raise InputError(
+            f"{file.name} holds a {KINDS[kind].noun}, not a single fit. Open it with lspca.load."
+        )
+    return Analysis(**parts)
+
+
+def saved_kind(path: str | os.PathLike[str]) -> str | None:
+    """The kind of result that a file of any version states, or None for any other file."""
+    try:
+        with h5py.File(Path(path).expanduser(), "r") as root:
+            return _stated_kind(root) if FORMAT_ATTRIBUTE in root.attrs else None
+    except (OSError, RuntimeError, KeyError, ValueError):
+        return None
+
+
+def is_saved_analysis(path: str | os.PathLike[str]) -> bool:
+    """Tell a saved result, of any kind and version, from a recording or any other file."""
+    return saved_kind(path) is not None
+
+
+def _read(file: Path) -> tuple[str, dict[str, xr.Dataset]]:
     if not file.is_file():
         raise InputError(f"There is no file named {file.name}. Check its name and folder.")
     try:
-        analysis = Analysis(**{name: _read_part(file, name) for name in _inspect(file)})
-        fault = find_fault(analysis)
+        version, kind, beside = _inspect(file)
+        parts = {name: _read_part(file, name) for name in (kind, *beside)}
+        if version == 1:
+            parts = {name: _from_version_1(part) for name, part in parts.items()}
+        fault = find_fault(kind, parts)
     except InputError:
         raise
     except PermissionError as error:
@@ -77,52 +168,59 @@ def load_analysis(path: str | os.PathLike[str]) -> Analysis:
         raise _damaged(file, "it cannot be read to the end") from error
     if fault:
         raise _damaged(file, fault)
-    for name in (FORMAT_ATTRIBUTE, WRITER_ATTRIBUTE):
-        analysis.fit.attrs.pop(name, None)
-    if analysis.fit.attrs.pop(CHECKSUM_ATTRIBUTE, None) not in (None, _checksum(analysis)):
-        analysis.fit.attrs["notices"] = [TEXT_CHANGED, *analysis.fit.attrs.get("notices", [])]
-    return analysis
+    main = parts[kind]
+    for name in (FORMAT_ATTRIBUTE, KIND_ATTRIBUTE, WRITER_ATTRIBUTE):
+        main.attrs.pop(name, None)
+    if main.attrs.pop(CHECKSUM_ATTRIBUTE, None) not in (None, text_checksum(parts.values())):
+        parts[kind] = main.assign_attrs(notices=[TEXT_CHANGED, *View(main).notices])
+    return kind, parts
 
 
-def is_saved_analysis(path: str | os.PathLike[str]) -> bool:
-    """Tell a saved analysis, of any version, from a recording or any other file."""
-    try:
-        with h5py.File(Path(path).expanduser(), "r") as root:
-            return FORMAT_ATTRIBUTE in root.attrs
-    except (OSError, RuntimeError, KeyError, ValueError):
-        return False
-
-
-def _checksum(analysis: Analysis) -> str:
-    """HDF5 checks its numbers, but not its text."""
-    return text_checksum(part for name in PARTS if (part := getattr(analysis, name)) is not None)
+def _from_version_1(part: xr.Dataset) -> xr.Dataset:
+    """Its fits store no score, because η always kept the frequencies with the most power."""
+    if (
+        not {"loadings", "eigenvalues"} <= part.keys()
+        or "component" not in part["eigenvalues"].dims
+    ):
+        return part
+    return part.assign(score=part["eigenvalues"].sum("component", keep_attrs=False))
 
 
 def _group(part: str) -> str:
-    return "/" if part == "fit" else part
+    return part if part in BESIDE else "/"
 
 
 def _read_part(file: Path, part: str) -> xr.Dataset:
-    return decoded(
-        xr.load_dataset(
-            file, group=_group(part), engine="h5netcdf", decode_times=False, decode_timedelta=False
-        )
+    stored = xr.load_dataset(
+        file, group=_group(part), engine="h5netcdf", decode_times=False, decode_timedelta=False
     )
+    return decoded(join_complex(stored))
 
 
-def _inspect(file: Path) -> list[str]:
-    """Check a file before any of its data are read, and list the parts that it holds."""
+def _inspect(file: Path) -> tuple[int, str, list[str]]:
+    """Check a file before any of its data are read: its version, its kind and its other parts."""
     if not h5py.is_hdf5(file):
         raise _foreign(file)
     if has_broken_heap(file):
         raise _damaged(file, "its text cannot be read")
     with h5py.File(file, "r") as root:
-        _check_version(file, root.attrs.get(FORMAT_ATTRIBUTE))
+        version, kind = _checked_version(file, root.attrs.get(FORMAT_ATTRIBUTE)), _stated_kind(root)
+        if kind not in KINDS:
+            raise InputError(
+                f"{file.name} holds a kind of result, {kind!r}, that this LSPCA does not know. "
+                "Upgrade LSPCA to open it."
+            )
         _check_contents(file, root)
-        return [name for name in PARTS if _group(name) in root]
+        groups = [name for name in BESIDE if name in root and isinstance(root[name], h5py.Group)]
+        return version, kind, groups
 
 
-def _check_version(file: Path, stored: object) -> None:
+def _stated_kind(root: h5py.File) -> str:
+    stated = np.ravel(root.attrs.get(KIND_ATTRIBUTE, "fit")).item()  # version 1 has only fits
+    return stated.decode() if isinstance(stated, bytes) else str(stated)
+
+
+def _checked_version(file: Path, stored: object) -> int:
     if stored is None:
         raise _foreign(file)
     # NetCDF tools store a single number as an array of one.
@@ -134,6 +232,7 @@ def _check_version(file: Path, stored: object) -> None:
             f"{file.name} was saved by a newer LSPCA, in format version {version}, and this one "
             f"reads up to version {FORMAT_VERSION}. Upgrade LSPCA to open it."
         )
+    return int(version)
 
 
 def _check_contents(file: Path, root: h5py.File) -> None:

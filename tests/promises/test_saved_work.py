@@ -29,6 +29,12 @@ def test_version_1_gives_the_values_that_were_saved():
     assert analysis.stability.attrs["n_resamples"] == 10
 
 
+def test_fits_of_version_1_get_their_power_as_their_score():
+    analysis = lspca.load_analysis(VERSION_1)
+    for fit in (analysis.fit, analysis.classical):
+        np.testing.assert_array_equal(fit["score"], fit["eigenvalues"].values.sum(axis=1))
+
+
 def test_version_1_can_still_be_reported_and_its_settings_used(tmp_path):
     lspca.report(lspca.load_analysis(VERSION_1), tmp_path / "report.html")
     assert "saved in format version 1" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import h5py
 import numpy as np
 import pytest
@@ -6,7 +8,16 @@ import xarray as xr
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.recordings.heaps import has_broken_heap
-from lspca.results.netcdf import TEXT_CHANGED, is_saved_analysis, load, load_analysis, save
+from lspca.results.checks import Schema, Variable
+from lspca.results.netcdf import (
+    TEXT_CHANGED,
+    is_saved_analysis,
+    load,
+    load_analysis,
+    save,
+    saved_kind,
+)
+from lspca.results.schema import KINDS, Kind
 from tests.summaries.by_hand import ALPHA, make_fit
 
 
@@ -43,10 +54,58 @@ def test_a_loaded_fit_can_be_cut_and_saved_over_its_file(saved):
     xr.testing.assert_identical(load(saved), part)
 
 
-def test_xarray_alone_shows_the_fit(saved):
-    with xr.open_dataset(saved) as plain:
-        xr.testing.assert_equal(plain, make_fit([ALPHA]))
-        assert (plain.attrs["lspca_format_version"], plain.attrs["theta"]) == (1, 0.6)
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+def test_xarray_alone_reads_every_part(analysis, tmp_path, engine):
+    save(analysis, tmp_path / "all.nc")
+    groups = {"/": analysis.fit, "classical": analysis.classical, "tuning": analysis.tuning}
+    for group, part in groups.items():
+        plain = xr.load_dataset(tmp_path / "all.nc", group=group, engine=engine)
+        if "loadings" in part:
+            plain["loadings"] = plain["loadings_real"] + 1j * plain["loadings_imag"]
+        xr.testing.assert_equal(plain[list(part)], part)
+        assert plain.attrs["d"] == part.attrs["d"]
+        assert plain.attrs.get("lspca_format_version") == (2 if group == "/" else None)
+
+
+def test_further_variables_come_back_whatever_they_hold(tmp_path):
+    fit = make_fit([ALPHA]).assign(
+        gaps=("channel", [np.nan, np.inf, 1, 2]),
+        single=("channel", np.array([complex(1, np.nan), 1j, 0, 2], np.complex64), {"of": [1]}),
+        words=("channel", ["rhythm", "", "eyes", "ü"]),
+        none=(("peak", "channel"), np.zeros((0, 4))),
+        no_flags=("peak", np.zeros(0, bool)),
+        no_words=("peak", np.zeros(0, str)),
+        no_pairs=("peak", np.zeros(0, complex)),
+        count=3,
+    )
+    save(fit, tmp_path / "fit.nc")
+    loaded = load(tmp_path / "fit.nc")
+    xr.testing.assert_identical(loaded, fit)
+    assert loaded["single"].values[0].real == 1
+    assert all(loaded[name].dtype == fit[name].dtype for name in ("single", "no_flags", "no_pairs"))
+    assert TEXT_CHANGED not in loaded.attrs["notices"]
+    assert xr.load_dataset(tmp_path / "fit.nc", engine="netcdf4")["none"].shape == (0, 4)
+
+
+def test_the_order_of_the_axes_does_not_matter(saved):
+    turned = make_fit([ALPHA], d=2).transpose("component", "channel", "rank", "frequency")
+    save(turned, saved)
+    xr.testing.assert_identical(load(saved), turned)
+
+
+def test_a_new_kind_of_result_takes_one_entry(saved):
+    schema = Schema({"power": Variable("night channel", gaps=True)})
+    nights = xr.Dataset({"power": (("night", "channel"), [[1.0, np.nan]])}, attrs={"notices": []})
+    with patch.dict(KINDS, sleep=Kind("sleep study", "lspca.sleep", "night", schema)):
+        with pytest.raises(InputError, match=r"whole sleep study: power has the wrong.*pca.sleep"):
+            save(nights.astype(str), saved)
+        save(nights, saved)
+        assert saved_kind(saved) == "sleep"
+        xr.testing.assert_identical(load(saved), nights)
+        with pytest.raises(InputError, match="holds a sleep study, not a single fit"):
+            load_analysis(saved)
+    with pytest.raises(InputError, match="'sleep', that this LSPCA does not know"):
+        load(saved)
 
 
 def test_parts_that_were_not_saved_are_none(saved):
@@ -56,9 +115,9 @@ def test_parts_that_were_not_saved_are_none(saved):
 
 def test_a_newer_format_is_refused(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["lspca_format_version"] = 2
+        file.attrs["lspca_format_version"] = 3
     assert is_saved_analysis(saved)
-    with pytest.raises(InputError, match=r"fit.nc was saved by a newer LSPCA.*version 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"fit.nc was saved by a newer LSPCA.*version 3.*Upgrade"):
         load(saved)
 
 
@@ -94,7 +153,7 @@ def test_zeroed_text_is_refused_before_hdf5_can_hang_on_it(saved):
 
 def test_one_changed_bit_in_the_loadings_is_noticed(saved):
     with h5py.File(saved) as file:
-        chunk = file["loadings"].id.get_chunk_info(0)
+        chunk = file["loadings_imag"].id.get_chunk_info(0)
     content = bytearray(saved.read_bytes())
     content[chunk.byte_offset + chunk.size // 2] ^= 1
     saved.write_bytes(content)
@@ -139,6 +198,13 @@ def test_impossible_values_are_refused(saved):
         load(saved)
 
 
+def test_half_of_a_complex_variable_is_refused(saved):
+    with h5py.File(saved, "r+") as file:
+        del file["loadings_imag"]
+    with pytest.raises(InputError, match="damaged"):
+        load(saved)
+
+
 def add_link(file, other):
     file["classical"] = h5py.ExternalLink(other, "/")
 
@@ -164,7 +230,7 @@ def test_other_files_are_never_followed(saved, tmp_path, point):
 
 def test_a_link_inside_the_file_is_not_followed(saved):
     with h5py.File(saved, "r+") as file:
-        file["extra"] = h5py.SoftLink("/loadings")
+        file["extra"] = h5py.SoftLink("/eigenvalues")
     with pytest.raises(InputError, match="never followed"):
         load(saved)
 
@@ -181,6 +247,7 @@ def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(saved):
     [
         (np.zeros(3), "Expected a fit"),
         (make_fit().drop_vars("scree"), "scree is missing"),
+        (make_fit().assign(loadings_real=1), "loadings_real is needed"),
         (make_fit(extra=object()), "cannot be saved"),
         (Analysis(make_fit(), make_fit(top=32)), "not those of the fit"),
     ],

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from lspca.results.tables import band_table, loading_table, write_csv
+from lspca.summaries.bands import bands
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 
 
@@ -16,6 +17,16 @@ def test_bands_read_back_with_their_units(tmp_path):
     assert table.loc[0, ["frequency_units", "power_units"]].tolist() == ["Hz", "µV²"]
 
 
+def test_released_columns_stay_in_place_and_lists_become_text(monkeypatch):
+    fit = make_fit([ALPHA])
+    released = ["fmin", "fmax", "peak", "name", "channels", "power", "share"]
+    wider = bands(fit)[released].assign(p_value=0.01, significant_channels=[["O2", "O1"]])
+    monkeypatch.setattr("lspca.summaries.bands.bands", lambda _: wider)
+    table = band_table(fit, d=1)
+    assert list(table) == [*released, "frequency_units", "power_units", "d", *list(wider)[-2:]]
+    assert table["significant_channels"].tolist() == ["O2, O1"]
+
+
 def test_no_bands_still_give_a_header(tmp_path):
     write_csv(band_table(make_fit()), tmp_path / "bands.csv")
     assert (tmp_path / "bands.csv").read_text().startswith("fmin,fmax,peak,name,channels")
@@ -23,7 +34,7 @@ def test_no_bands_still_give_a_header(tmp_path):
 
 def test_the_loadings_can_be_rebuilt_from_their_table(tmp_path):
     fit = make_fit([(9, 11, 1.0, {"O1": -3, "O2": 4j})], d=2)
-    write_csv(loading_table(fit), tmp_path / "loadings.csv")
+    write_csv(loading_table(fit.transpose("channel", "component", ...)), tmp_path / "loadings.csv")
     table = pd.read_csv(tmp_path / "loadings.csv", index_col=["frequency", "channel", "component"])
     rebuilt = table[["real", "imaginary"]].to_xarray().reindex_like(fit).fillna(0)
     np.testing.assert_allclose(rebuilt["real"] + 1j * rebuilt["imaginary"], fit["loadings"])

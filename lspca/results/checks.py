@@ -1,0 +1,108 @@
+"""The terms in which a result's variables and attributes are declared and checked."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+Rules = Mapping[str, Callable[[Any], bool]]
+TEXT = "UOT"  # the kinds of NumPy type that hold text
+
+
+class Variable(NamedTuple):
+    """Its axes, such as "frequency channel", and the kinds of NumPy type that it may have.
+
+    With `gaps` it may be empty, or hold values that are not finite.
+    """
+
+    dims: str
+    kinds: str = "f"
+    gaps: bool = False
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What a dataset must hold. Anything else in it is saved and loaded unchecked.
+
+    `further` describes a fault that the tables cannot express, once they are met.
+    """
+
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+    attrs: Rules = field(default_factory=dict)
+    further: Callable[[xr.Dataset], str | None] = lambda _: None
+
+    def fault(self, dataset: xr.Dataset) -> str | None:
+        """Describe the first thing that would keep the dataset from being shown, if any."""
+        for name, declared in self.variables.items():
+            if fault := _variable_fault(dataset, name, declared):
+                return fault
+        if missing := [name for name in self.attrs if name not in dataset.attrs]:
+            return f"the attribute {missing[0]} is missing"
+        for name, is_valid in {**COMMON_ATTRS, **self.attrs}.items():
+            if name in dataset.attrs and not is_valid(dataset.attrs[name]):
+                return f"the attribute {name} has an impossible value"
+        return self.further(dataset)
+
+
+def _variable_fault(dataset: xr.Dataset, name: str, declared: Variable) -> str | None:
+    if name not in dataset.variables:
+        return f"the variable {name} is missing"
+    variable = dataset.variables[name]
+    has_axes = sorted(map(str, variable.dims)) == sorted(declared.dims.split())
+    if not (
+        has_axes and variable.dtype.kind in declared.kinds and (variable.size or declared.gaps)
+    ):
+        return f"{name} has the wrong shape or type"
+    if variable.dtype.kind in "fc" and not (declared.gaps or np.isfinite(variable.values).all()):
+        return f"{name} holds values that are not finite"
+    return None
+
+
+def is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def is_count(value: Any) -> bool:
+    return isinstance(value, Integral) and int(value) >= 0
+
+
+def is_size(value: Any) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) < math.inf
+
+
+def is_positive(value: Any) -> bool:
+    return is_size(value) and value > 0
+
+
+def is_preparation(value: Any) -> bool:
+    rules = {
+        **dict.fromkeys(("highpass", "notch", "fmin", "fmax", "share_used"), is_size),
+        "reference": lambda names: is_text(names) or is_sentences(names),
+        "bad_channels": is_sentences,
+    }
+    return isinstance(value, dict) and all(
+        value.get(name) is None or is_valid(value[name]) for name, is_valid in rules.items()
+    )
+
+
+def is_sentences(value: Any) -> bool:
+    return isinstance(value, list) and all(map(is_text, value))
+
+
+def is_settings(value: Any) -> bool:
+    """Tell whether `value` maps each stage to its keyword arguments."""
+    return isinstance(value, dict) and all(isinstance(stage, dict) for stage in value.values())
+
+
+# Checked in any dataset that has them.
+COMMON_ATTRS: Rules = {
+    **dict.fromkeys(("source", "units", "notes"), is_text),
+    **dict.fromkeys(("d", "s", "eta", "n_resamples"), is_count),
+    "theta": is_size,
+    "notices": is_sentences,
+    "prepared": is_preparation,
+}

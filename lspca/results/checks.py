@@ -53,9 +53,8 @@ def _variable_fault(dataset: xr.Dataset, name: str, declared: Variable) -> str |
         return f"the variable {name} is missing"
     variable = dataset.variables[name]
     has_axes = sorted(map(str, variable.dims)) == sorted(declared.dims.split())
-    if not (
-        has_axes and variable.dtype.kind in declared.kinds and (variable.size or declared.gaps)
-    ):
+    has_values = declared.gaps or variable.size
+    if not (has_axes and has_values and variable.dtype.kind in declared.kinds):
         return f"{name} has the wrong shape or type"
     if variable.dtype.kind in "fc" and not (declared.gaps or np.isfinite(variable.values).all()):
         return f"{name} holds values that are not finite"
@@ -79,14 +78,37 @@ def is_positive(value: Any) -> bool:
 
 
 def is_preparation(value: Any) -> bool:
+    sizes = ("highpass", "notch", "fmin", "fmax", "share_used", "duration", "duration_used")
     rules = {
-        **dict.fromkeys(("highpass", "notch", "fmin", "fmax", "share_used"), is_size),
+        **dict.fromkeys(sizes, is_size),
         "reference": lambda names: is_text(names) or is_sentences(names),
         "bad_channels": is_sentences,
+        "dropped": records(name=is_text, reason=is_text, position=_is_position),
+        "rejected": records(start=_is_number, stop=_is_number, reason=is_text),
     }
     return isinstance(value, dict) and all(
         value.get(name) is None or is_valid(value[name]) for name, is_valid in rules.items()
     )
+
+
+def records(**rules: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    """The rule for a list of dictionaries that each have these keys."""
+    return lambda value: (
+        isinstance(value, list)
+        and all(
+            isinstance(record, dict) and key in record and is_valid(record[key])
+            for record in value
+            for key, is_valid in rules.items()
+        )
+    )
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+def _is_position(value: Any) -> bool:
+    return value is None or (np.shape(value) == (3,) and all(map(_is_number, value)))
 
 
 def is_sentences(value: Any) -> bool:

@@ -178,10 +178,7 @@ def _read(file: Path) -> tuple[str, dict[str, xr.Dataset]]:
 
 def _from_version_1(part: xr.Dataset) -> xr.Dataset:
     """Its fits store no score, because η always kept the frequencies with the most power."""
-    if (
-        not {"loadings", "eigenvalues"} <= part.keys()
-        or "component" not in part["eigenvalues"].dims
-    ):
+    if "eigenvalues" not in part:
         return part
     return part.assign(score=part["eigenvalues"].sum("component", keep_attrs=False))
 

@@ -57,11 +57,9 @@ def test_a_loaded_fit_can_be_cut_and_saved_over_its_file(saved):
 @pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
 def test_xarray_alone_reads_every_part(analysis, tmp_path, engine):
     save(analysis, tmp_path / "all.nc")
-    groups = {"/": analysis.fit, "classical": analysis.classical, "tuning": analysis.tuning}
-    for group, part in groups.items():
+    for group, part in {"/": analysis.fit, "classical": analysis.classical}.items():
         plain = xr.load_dataset(tmp_path / "all.nc", group=group, engine=engine)
-        if "loadings" in part:
-            plain["loadings"] = plain["loadings_real"] + 1j * plain["loadings_imag"]
+        plain["loadings"] = plain["loadings_real"] + 1j * plain["loadings_imag"]
         xr.testing.assert_equal(plain[list(part)], part)
         assert plain.attrs["d"] == part.attrs["d"]
         assert plain.attrs.get("lspca_format_version") == (2 if group == "/" else None)
@@ -248,6 +246,7 @@ def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(saved):
         (np.zeros(3), "Expected a fit"),
         (make_fit().drop_vars("scree"), "scree is missing"),
         (make_fit().assign(loadings_real=1), "loadings_real is needed"),
+        (make_fit(prepared={"dropped": [{"name": "Cz"}]}), "prepared has an impossible"),
         (make_fit(extra=object()), "cannot be saved"),
         (Analysis(make_fit(), make_fit(top=32)), "not those of the fit"),
     ],

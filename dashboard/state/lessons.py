@@ -2,42 +2,53 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import Any, Literal
+from typing import Any
+
+from .data import Recipe
+from .sources import Example
 
 
 @dataclass(frozen=True)
 class Scene:
-    """A built-in example with its simulator's arguments, and d, s, eta and theta to fit it with."""
+    """A built-in example, the arguments of its simulator and of `prepare`, and how it is fitted.
+
+    `fit` holds the sliders; one that it leaves out is chosen from the data. A scene without an
+    example leaves the open recording alone, and its lesson's tab sets it up from `simulation`.
+    """
 
     button: str
-    example: Literal["paper", "eeg"]
-    simulation: Mapping[str, Any]
-    fit: Mapping[str, Any]
+    example: str = ""
+    simulation: Mapping[str, Any] = field(default_factory=dict)
+    prepare: Mapping[str, Any] = field(default_factory=dict)
+    background: str = "flat"
+    fit: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def recipe(self) -> Recipe:
+        example = Example(self.example, self.simulation)
+        return Recipe(example, prepare=self.prepare, fit={"background": self.background})
 
 
 @dataclass(frozen=True)
 class Lesson:
-    """A few sentences of plain text, the plots that they are about, and one or two scenes."""
+    """A few sentences of plain text, and one or two scenes to be seen in a tab.
+
+    `look_at` names the part that the tab's `scroll_to` brings into view, if any.
+    """
 
     title: str
     text: str
-    look_at: Literal["maps", "loadings", "curves"]
     scenes: tuple[Scene, ...]
+    tab: str = "Explore"
+    look_at: str = ""
 
 
-def _read_lessons() -> tuple[Lesson, ...]:
-    source = files("lspca_assets").joinpath("lessons.toml").read_text(encoding="utf-8")
-    return tuple(
-        Lesson(
-            title=entry["title"],
-            text=" ".join(entry["text"].split()),
-            look_at=entry["look_at"],
-            scenes=tuple(Scene(**scene) for scene in entry["scene"]),
-        )
-        for entry in tomllib.loads(source)["lesson"]
-    )
+def _lesson(text: str, scene: list[dict[str, Any]], **others: str) -> Lesson:
+    scenes = tuple(Scene(**each) for each in scene)
+    return Lesson(text=" ".join(text.split()), scenes=scenes, **others)
 
 
-LESSONS = _read_lessons()
+_SOURCE = files("lspca_assets").joinpath("lessons.toml").read_text(encoding="utf-8")
+LESSONS = tuple(_lesson(**entry) for entry in tomllib.loads(_SOURCE)["lesson"])

@@ -2,8 +2,7 @@
 
 from functools import partial
 
-from lspca_dashboard.state.lessons import LESSONS
-
+from ..state.lessons import LESSONS
 from ..state.workspace import Workspace
 from .parts import Fragment
 
@@ -20,7 +19,8 @@ def lesson_banner(workspace: Workspace) -> Fragment:
     banner = Fragment(partial(_act, workspace))
 
     def refresh(*_events: object) -> None:
-        lesson = workspace.lesson if workspace.tab == "Explore" else None
+        lesson = workspace.lesson
+        lesson = lesson if lesson and lesson.tab == workspace.tab else None
         banner.fill("lesson", lesson, lesson and LESSONS.index(lesson))
 
     workspace.param.watch(refresh, ["lesson", "tab"])

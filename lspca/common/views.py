@@ -174,6 +174,7 @@ class RecordingView(View):
     left_out = Attribute[dict[str, str]](dict)  # the channels that were not read, with the reason
     marked_bad = Attribute[list[str]](list)  # by the file or its sidecar
     mains = Attribute[float | None](lambda: None)  # in Hz, where the file or its sidecar states it
+    truth = Attribute[dict[str, Any]](dict)  # what a realistic simulation holds
     times = Array[FloatArray]("time", name="time")
 
     @property

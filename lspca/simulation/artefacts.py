@@ -1,18 +1,16 @@
 """What an EEG picks up besides the brain: eyes, muscle, the heart and the mains.
 
-Each function adds to `samples` (time, channel) in µV and returns its truth. These sources lie
+Each function adds µV to the recording's own samples and returns its truth. These sources lie
 outside the skull, so their fields are shapes on the scalp and not those of dipoles in the brain.
 """
-
-from typing import Any
 
 import numpy as np
 
 from lspca.common.aliases import FloatArray
+from lspca.common.views import RecordingView
 from lspca.simulation.head import unit
 from lspca.simulation.noise import coloured_noise, lowpass_gain
-
-Truth = dict[str, Any]
+from lspca.simulation.sources import Truth
 
 MIRROR = np.array([-1, 1, 1])
 BROW, EYE_CORNER = np.array([0.3, 0.95, -0.15]), np.array([0.75, 0.65, -0.3])  # on the right
@@ -42,10 +40,9 @@ BEAT_JITTER = 0.03  # of the interval between beats
 MAINS = (5.0, 0.5, 1.0)  # µV of the fundamental and of the next two harmonics
 
 
-def add_blinks(
-    samples: FloatArray, random: np.random.Generator, sites: FloatArray, sfreq: float, rate: float
-) -> Truth:
+def add_blinks(recording: RecordingView, random: np.random.Generator, rate: float) -> Truth:
     """Blinks at `rate` a minute, and a third as many glances to the side."""
+    samples, sites, sfreq = _parts(recording)
     up = _near(sites, BROW, EYE_REACH) + _near(sites, BROW * MIRROR, EYE_REACH)
     up /= 1 + np.exp(-2 * BROW[0] / EYE_REACH)
     right = _near(sites, EYE_CORNER, EYE_REACH) - _near(sites, EYE_CORNER * MIRROR, EYE_REACH)
@@ -58,18 +55,18 @@ def add_blinks(
     for span in glances:
         gaze = _plateau(span, SACCADE * sfreq) * random.choice([-1, 1]) * random.uniform(0.5, 1.5)
         samples[span] += np.outer(gaze * GLANCE, right)
-    return {"times": _seconds(blinks, sfreq), "glances": _seconds(glances, sfreq)}
+    return {
+        "times": _seconds(blinks, sfreq),
+        "glances": _seconds(glances, sfreq),
+        "pattern": dict(zip(recording.channels.tolist(), up.tolist(), strict=True)),
+    }
 
 
 def add_muscle(
-    samples: FloatArray,
-    random: np.random.Generator,
-    sites: FloatArray,
-    sfreq: float,
-    rate: float,
-    lowpass: float | None,
+    recording: RecordingView, random: np.random.Generator, rate: float, lowpass: float | None
 ) -> Truth:
     """Bursts of broad, fast activity at `rate` a minute, each in one muscle."""
+    samples, sites, sfreq = _parts(recording)
 
     def power(frequency: FloatArray) -> FloatArray:
         low, high = ((frequency / edge) ** 4 for edge in MUSCLE_BAND)
@@ -89,11 +86,10 @@ def add_muscle(
     return {"times": _seconds(bursts, sfreq), "places": places}
 
 
-def add_heart(
-    samples: FloatArray, random: np.random.Generator, sites: FloatArray, sfreq: float, rate: float
-) -> Truth:
+def add_heart(recording: RecordingView, random: np.random.Generator, rate: float) -> Truth:
     """A heartbeat at `rate` a minute, whose far field is a slope across the head."""
-    time = np.arange(len(samples)) / sfreq
+    samples, sites, _ = _parts(recording)
+    time = recording.times
     count = int(1.2 * time[-1] * rate / 60) + 3
     beats = (np.cumsum(random.normal(1, BEAT_JITTER, count)) - 1 - random.random()) * 60 / rate
     following = np.searchsorted(beats, time).clip(1, count - 1)
@@ -106,11 +102,9 @@ def add_heart(
     return {"beats": beats[(beats >= 0) & (beats <= time[-1])].round(3).tolist()}
 
 
-def add_mains(
-    samples: FloatArray, random: np.random.Generator, sfreq: float, frequency: float
-) -> Truth:
+def add_mains(recording: RecordingView, random: np.random.Generator, frequency: float) -> Truth:
     """Mains hum, unequal between electrodes. Above half the sampling rate it shows as an alias."""
-    time = np.arange(len(samples)) / sfreq
+    samples, time, sfreq = recording.samples, recording.times, recording.rate
     pickup = random.lognormal(0, 0.6, samples.shape[1])
     lines = []
     for order, amplitude in enumerate(MAINS, start=1):
@@ -119,6 +113,10 @@ def add_mains(
             samples += np.outer(hum, amplitude * pickup)
             lines.append(abs((order * frequency + sfreq / 2) % sfreq - sfreq / 2))
     return {"frequencies": lines}
+
+
+def _parts(recording: RecordingView) -> tuple[FloatArray, FloatArray, float]:
+    return recording.samples, unit(recording.positions), recording.rate
 
 
 def _near(sites: FloatArray, place: FloatArray, reach: float) -> FloatArray:

@@ -20,9 +20,9 @@ from lspca.recordings.recording import make_recording
 from lspca.simulation import artefacts
 from lspca.simulation.background import background
 from lspca.simulation.head import unit
-from lspca.simulation.planting import Truth, add_sources
+from lspca.simulation.planting import add_sources
 from lspca.simulation.simple import PLANTED, simple_eeg
-from lspca.simulation.sources import Rhythm, Slowing, Source
+from lspca.simulation.sources import Rhythm, Slowing, Source, Truth
 from lspca.simulation.telling import planted_in
 
 # The usual 64 electrodes of the 10-10 system, a row of the cap a line.
@@ -142,7 +142,7 @@ def simulate_eeg(
     if realistic:
         recording = _realistic(names, xyz, n, sfreq, seed, [*sources[0], *sources[1]], options)
         settings |= {"realistic": True, **options}
-        notice = planted_in(recording.attrs["truth"])
+        notice = planted_in(RecordingView(recording).truth)
     elif options:
         raise InputError(f"Only the realistic head takes {listed(options)}. Add realistic=True.")
     else:
@@ -177,13 +177,13 @@ def _realistic(
         "slowing": [source for source in told if "frequency" not in source],
     }
     if rate := options.get("blinks"):
-        truth["blinks"] = artefacts.add_blinks(view.samples, eyes, sites, sfreq, rate)
+        truth["blinks"] = artefacts.add_blinks(view, eyes, rate)
     if rate := options.get("muscle"):
-        truth["muscle"] = artefacts.add_muscle(view.samples, muscles, sites, sfreq, rate, lowpass)
+        truth["muscle"] = artefacts.add_muscle(view, muscles, rate, lowpass)
     if rate := options.get("heart"):
-        truth["heart"] = artefacts.add_heart(view.samples, heart, sites, sfreq, rate)
+        truth["heart"] = artefacts.add_heart(view, heart, rate)
     if frequency := options.get("mains"):
-        truth["mains"] = artefacts.add_mains(view.samples, mains, sfreq, frequency)
+        truth["mains"] = artefacts.add_mains(view, mains, frequency)
     recording.attrs["truth"] = truth
     return recording
 

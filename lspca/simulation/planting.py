@@ -12,13 +12,11 @@ from lspca.common.aliases import FloatArray
 from lspca.common.errors import InputError
 from lspca.common.views import RecordingView
 from lspca.common.wording import listed
-from lspca.recordings.electrodes.names import clean_name
+from lspca.recordings.electrodes.names import clean_name, is_bipolar
 from lspca.recordings.electrodes.positions import standard_positions
 from lspca.simulation.head import CORTEX, potentials, random_directions, unit
 from lspca.simulation.noise import coloured_noise
-from lspca.simulation.sources import RANDOM, WIDESPREAD, Rhythm, Slowing, Source
-
-Truth = dict[str, Any]
+from lspca.simulation.sources import RANDOM, WIDESPREAD, Rhythm, Slowing, Source, Truth
 
 RADIUS = 0.75  # of a dipole under a named electrode: about 2.4 cm below the scalp
 LINE_WIDTH = 1.0  # Hz; a pure line's power is `size` times the background's in this width
@@ -58,6 +56,13 @@ def add_sources(
         raise InputError(
             f"Nothing can be planted in a recording with no {'rate' if placed.all() else lacking}. "
             "Give `sfreq` and `positions` when you read it, or leave those channels out."
+        )
+    if recording.prepared.get("reference") in ("bipolar", "laplacian") or any(
+        map(is_bipolar, recording.channels)
+    ):
+        raise InputError(
+            "Nothing can be planted in differences between electrodes. Plant in the electrodes "
+            "themselves, and choose the montage afterwards."
         )
     streams = random.spawn(len(sources))
     stages = [_stages(recording, *pair) for pair in zip(sources, streams, strict=True)]

@@ -8,6 +8,8 @@ from lspca.common.arguments import one_of, positive_number
 from lspca.common.errors import InputError
 from lspca.common.wording import listed
 
+Truth = dict[str, Any]  # JSON values, as docs/simulation.md lists them
+
 RANDOM, WIDESPREAD = "random", "widespread"  # the places that are no electrode
 ORIENTATIONS = ("radial", "tangential")
 

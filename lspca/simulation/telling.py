@@ -1,8 +1,7 @@
 """The truth of a realistic simulation in words."""
 
 from lspca.common.wording import counted, listed
-from lspca.simulation.planting import Truth
-from lspca.simulation.sources import RANDOM, WIDESPREAD
+from lspca.simulation.sources import RANDOM, WIDESPREAD, Truth
 
 
 def planted_in(truth: Truth) -> str:

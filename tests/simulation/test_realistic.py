@@ -6,6 +6,7 @@ import xarray as xr
 from scipy.signal import welch
 
 import lspca
+from benchmarks.simulator import figures
 from lspca.simulation.planting import pattern, plant
 
 EVERYTHING = {
@@ -56,13 +57,7 @@ def test_the_background_falls_everywhere_at_a_rate_that_differs_by_region(seed):
 
 
 def test_the_background_is_as_large_and_as_shared_as_real_eeg(shared):
-    def figures(x):
-        x = lspca.prepare(x)
-        spec = lspca.spectrum(x, fmin=14, fmax=30, bandwidth=4)
-        first = (spec["scree"].isel(rank=0) / spec["channel_power"].sum("channel")).mean()
-        return [*(density(x, low, 1.3 * low).median() for low in (2, 5, 15, 30)), first]
-
-    paths = [shared / "pairs" / f"S01{number}_open.edf" for number in range(5)]
+    paths = sorted(shared.glob("pairs/*_open.edf"))  # the twelve of docs/simulation.md
     real = np.array([figures(lspca.read(path)) for path in paths])
     ours = np.median([figures(simulated(channels=64, seed=seed)) for seed in range(3)], axis=0)
     assert (real.min(axis=0) < ours).all()
@@ -159,6 +154,8 @@ def test_planting_keeps_the_reference_the_gaps_and_the_original():
     assert pattern(truth, ["C4", "Pz", "T7"]).sum() == pytest.approx(0)
     with pytest.raises(lspca.InputError, match="no position for ch1"):
         plant(lspca.simulate(p=5), frequency=0.1)
+    with pytest.raises(lspca.InputError, match="differences between electrodes"):
+        plant(x[:, :2].assign_coords(channel=["Fp1-F7", "F7-T7"]), frequency=10)
 
 
 @pytest.mark.parametrize(

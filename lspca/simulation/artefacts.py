@@ -130,7 +130,8 @@ def _events(
     count = int(np.ceil(rate * n / sfreq / 60))
     lengths = np.minimum(random.uniform(*seconds, count) * sfreq, n).astype(int)
     starts = random.integers(0, n - lengths + 1)
-    return sorted(map(slice, starts.tolist(), (starts + lengths).tolist()))
+    spans = sorted(zip(starts.tolist(), (starts + lengths).tolist(), strict=True))
+    return [slice(*span) for span in spans]
 
 
 def _plateau(span: slice, ramp: float) -> FloatArray:

@@ -196,8 +196,8 @@ def _labelled(
 
 
 def _names(channels: Any) -> list[str]:
-    if np.isscalar(channels) and channels in CAPS:
-        return CAPS[channels].split()
+    if isinstance(channels, int | np.integer) and channels in CAPS:
+        return CAPS[int(channels)].split()
     if np.ndim(channels) != 1 or not len(channels):
         raise InputError(f"channels must be 64, 19 or a list of names, but it is {channels!r}.")
     names = [clean_name(str(name)) for name in channels]

@@ -61,5 +61,5 @@ def _series() -> tuple[FloatArray, FloatArray]:
         falling = source / inner ** (n + 1)
         potential, current = rising + falling, conductivity * (n * rising - (n + 1) * falling)
     orders = np.eye(N_TERMS + 1)[:, 1:] / source
-    cosine = np.cos(ANGLES)
-    return legendre.legval(cosine, orders * n), legendre.legval(cosine, legendre.legder(orders))
+    values = legendre.legvander(np.cos(ANGLES), N_TERMS).T.astype(np.float64)
+    return (orders * n).T @ values, legendre.legder(orders).T @ values[:-1]

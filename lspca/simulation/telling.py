@@ -1,5 +1,8 @@
-"""The truth of a realistic simulation in words."""
+"""The truth of a realistic simulation in words, and as maps."""
 
+import numpy as np
+
+from lspca.common.aliases import FloatArray
 from lspca.common.wording import counted, listed
 from lspca.simulation.sources import RANDOM, WIDESPREAD, Truth
 
@@ -18,6 +21,25 @@ def planted_in(truth: Truth) -> str:
     if "mains" in truth:
         added.append(f"mains hum at {truth['mains']['frequencies'][0]:g} Hz")
     return f"{sentence} It also has {listed(added)}." if added else sentence
+
+
+def planted_shares(truth: Truth) -> list[tuple[str, FloatArray]]:
+    """Name each field, with its power by channel as a share of the largest.
+
+    Like a source's size, this is on the average reference unless the source is widespread.
+    """
+    fields = [("Blinks", "", truth["blinks"])] if "blinks" in truth else []
+    for source in truth["slowing"] + sorted(truth["rhythms"], key=lambda each: each["frequency"]):
+        title = f"Rhythm at {source['frequency']:g} Hz" if "frequency" in source else "Slowing"
+        fields.append((title, source["place"], source))
+        if source["move_to"]:
+            fields.append((f"{title}, later", source["move_to"], source["end"]))
+    shares = []
+    for title, place, stage in fields:
+        field = np.array(list(stage["pattern"].values()))
+        power = (field - (place != WIDESPREAD) * field.mean()) ** 2
+        shares.append((title, power / power.max()))
+    return shares
 
 
 def described(source: Truth) -> str:

@@ -8,6 +8,7 @@ from scipy.signal import welch
 import lspca
 from benchmarks.simulator import figures
 from lspca.simulation.planting import pattern, plant
+from lspca.simulation.telling import planted_shares
 
 EVERYTHING = {
     "rhythms": [{"frequency": np.float32(10), "start": 1, "drift_to": 8, "move_to": "T3"}],
@@ -180,3 +181,14 @@ def test_planting_keeps_the_reference_the_gaps_and_the_original():
 def test_impossible_options_are_refused(options, message):
     with pytest.raises(lspca.InputError, match=message):
         simulated(seconds=4, **options)
+
+
+def test_the_maps_of_the_truth_peak_where_each_source_is():
+    moving = {"frequency": 6, "place": "T8", "move_to": "P3"}
+    widespread = {"frequency": 3, "place": "widespread"}
+    x = simulated(seconds=4, rhythms=[moving, widespread], slowing=[{"place": "F7"}], blinks=9)
+    shares = dict(planted_shares(x.truth))
+    assert shares.pop("Rhythm at 3 Hz").min() > 0.4
+    peaks = {title: x.channel.values[share == 1].item() for title, share in shares.items()}
+    assert peaks.pop("Blinks") in ("Fp1", "Fp2")
+    assert peaks == {"Slowing": "F7", "Rhythm at 6 Hz": "T8", "Rhythm at 6 Hz, later": "P3"}

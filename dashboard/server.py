@@ -1,6 +1,5 @@
 """The server behind `lspca serve`."""
 
-import asyncio
 import errno
 import secrets
 import signal
@@ -11,16 +10,18 @@ from typing import Any
 
 from panel.io.server import get_server
 
+from lspca.common import limits
 from lspca.common.errors import InputError
 from lspca.kernels.threads import single_threaded_blas
 from lspca.recordings.reading import group_files
 
+from .admission import admitted_origins, check_basic_auth
 from .app import create_page
 from .rehearsal import rehearse
 from .state.sources import Files
 
 _LOOPBACK = ("localhost", "127.0.0.1")
-# A closed tab's data and uploads are released within about these two together, in milliseconds.
+# A closed tab's data are released within about these two together, in milliseconds.
 _SESSION_TIMES: dict[str, Any] = {
     "unused_session_lifetime_milliseconds": 15_000,
     "check_unused_sessions_milliseconds": 3000,
@@ -43,19 +44,24 @@ def serve(
     for path in paths:
         if not path.exists():
             raise InputError(f"There is no file {path.name} in {path.parent}. Check the name.")
+    if basic_auth is not None:
+        check_basic_auth(basic_auth)
+    hosts = [*_LOOPBACK, *([] if address in ("0.0.0.0", "::") else [address])]
+    admitted = [*(f"{host}:{port}" for host in hosts), *admitted_origins(origins, port)]
+    for limit in (limits.max_upload_bytes, limits.kept_minutes, limits.kept_bytes):
+        limit()  # a mistyped one is refused here, and not on every visitor's page
     opened_first = [Files(tuple(group)) for group in group_files(paths)[:2]]
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
     print("Starting LSPCA...", flush=True)
     rehearse(opened_first, read)
     # The event loop gets the interpreter back from workers sooner than after the usual 5 ms.
     sys.setswitchinterval(0.001)
-    hosts = [*_LOOPBACK, *([] if address in ("0.0.0.0", "::") else [address])]
     try:
         server = get_server(
             lambda: create_page(paths, **read),
             port=port,
             address=address,
-            websocket_origin=[*(f"{host}:{port}" for host in hosts), *origins],
+            websocket_origin=admitted,
             title="LSPCA",
             show=show,
             basic_auth=basic_auth,
@@ -70,8 +76,8 @@ def serve(
             f"Cannot listen on {address}:{port} ({error.strerror}). Choose {remedy}."
         ) from error
     # Ending by way of the loop lets Python remove the uploads on its way out.
-    loop, running = server.io_loop, asyncio.get_event_loop()
-    signal.signal(signal.SIGTERM, lambda *_: running.call_soon_threadsafe(loop.stop))
+    loop = server.io_loop
+    signal.signal(signal.SIGTERM, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
     print(
         f"LSPCA is at http://{'localhost' if address in _LOOPBACK else address}:{port}/", flush=True
     )

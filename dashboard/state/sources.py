@@ -74,6 +74,10 @@ EXAMPLES = {name: Example(name) for name in _SIMULATIONS}
 SAMPLES = (Sample(eyes_closed=False), Sample(eyes_closed=True))
 
 
+def entry_of(source: Source) -> Source:
+    """The entry of the list that a source belongs to; a simulation's arguments may differ."""
+    return EXAMPLES[source.name] if isinstance(source, Example) else source
+
+
 def same_recording(a: Source, b: Source) -> bool:
-    """Whether two sources are one entry of the list; a simulation's arguments may differ."""
-    return a.name == b.name if isinstance(a, Example) and isinstance(b, Example) else a == b
+    return entry_of(a) == entry_of(b)

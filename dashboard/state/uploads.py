@@ -1,7 +1,8 @@
-"""A tab's uploaded files: written to disk as they arrive, and removed when the tab closes."""
+"""Uploaded files: written to disk as they arrive, in a folder that belongs to one browser."""
 
 import re
 import shutil
+import threading
 from collections.abc import Collection
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
@@ -9,25 +10,69 @@ from tempfile import TemporaryDirectory, mkdtemp
 from lspca.common import limits
 from lspca.common.errors import InputError
 
-_SPARE_UPLOADS = 4  # earlier uploads that stay in the list, to go back to or to compare with
+_SPARE_UPLOADS = 20  # earlier uploads that stay in the list, to go back to or to compare with
 _MAX_FILES = 200  # in one upload; no format has nearly as many companions
 _NAME_BYTES = 240  # file systems stop at 255
 
 
-class Uploads:
-    """Each upload gets a folder of its own, so that companions find only one another."""
+class Store:
+    """A browser's uploads. Each has a folder of its own, so companions find only one another."""
 
     def __init__(self) -> None:
         self._root: TemporaryDirectory[str] | None = None
-        self._finished: list[Path] = []
+        self._sizes: dict[Path, int] = {}  # of the finished uploads, the oldest first
+        self._lock = threading.Lock()  # each tab has a thread of its own
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        with self._lock:
+            return sum(self._sizes.values())
+
+    def holds(self, path: Path) -> bool:
+        return path.parent in self._sizes
+
+    def new_folder(self) -> Path:
+        with self._lock:
+            self._root = self._root or TemporaryDirectory(
+                prefix="lspca-upload-", ignore_cleanup_errors=True
+            )
+            return Path(mkdtemp(dir=self._root.name))
+
+    def add(self, folder: Path, size: int) -> None:
+        with self._lock:
+            self._sizes[folder] = size
+
+    def prune(self, in_use: Collection[Path]) -> None:
+        """Remove the oldest uploads past the limits, except those that hold a file `in_use`."""
+        needed = {path.parent for path in in_use}
+        with self._lock:
+            spare = [folder for folder in self._sizes if folder not in needed]
+            while spare and (
+                len(spare) > _SPARE_UPLOADS or sum(self._sizes.values()) > limits.kept_bytes()
+            ):
+                del self._sizes[folder := spare.pop(0)]
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def clear(self) -> None:
+        with self._lock:
+            if self._root:
+                self._root.cleanup()
+            self._root, self._sizes = None, {}
+
+
+class Uploads:
+    """Takes one tab's uploads into its browser's store."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._folder: Path | None = None
         self._sizes: dict[Path, int] = {}
 
     def begin(self) -> None:
         """Start an upload, dropping one that never finished."""
-        self._abandon()
-        self._root = self._root or TemporaryDirectory(prefix="lspca-upload-")
-        self._folder = Path(mkdtemp(dir=self._root.name))
+        self.abandon()
+        self._folder = self._store.new_folder()
 
     def receive(self, name: str, chunk: bytes, *, first: bool) -> None:
         """Add a chunk to a file. The rest of an upload that was refused is ignored."""
@@ -39,10 +84,10 @@ class Uploads:
             with path.open("ab") as file:
                 file.write(chunk)
         except InputError:
-            self._abandon()
+            self.abandon()
             raise
         except OSError as error:
-            self._abandon()
+            self.abandon()
             raise InputError(
                 f"{path.name} could not be stored ({error.strerror}). "
                 "Rename it, or free some disk space on the server."
@@ -55,24 +100,17 @@ class Uploads:
             return []
         paths = list(self._sizes)
         if not paths:  # the browser sends no chunk for an empty file
-            self._abandon()
+            self.abandon()
             raise InputError("The file is empty. Export or copy the recording again.")
-        self._finished.append(self._folder)
+        self._store.add(self._folder, sum(self._sizes.values()))
         self._folder, self._sizes = None, {}
         return paths
 
-    def prune(self, in_use: Collection[Path]) -> None:
-        """Remove the oldest uploads, except those that hold a file `in_use`."""
-        needed = {path.parent for path in in_use}
-        for folder in [f for f in self._finished if f not in needed][:-_SPARE_UPLOADS]:
-            self._finished.remove(folder)
-            shutil.rmtree(folder, ignore_errors=True)
-
-    def close(self) -> None:
-        """Remove everything."""
-        if self._root:
-            self._root.cleanup()
-        self._root, self._folder = None, None
+    def abandon(self) -> None:
+        """Remove an upload that has not finished."""
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+        self._folder, self._sizes = None, {}
 
     def _check(self, path: Path, added: int, first: bool) -> None:
         if sum(self._sizes.values()) + added > limits.max_upload_bytes():
@@ -81,11 +119,6 @@ class Uploads:
             raise InputError(f"Two of the files are called {path.name}. Open them one at a time.")
         if first and len(self._sizes) >= _MAX_FILES:
             raise InputError(f"That is more than {_MAX_FILES} files. Use `lspca fit` for a cohort.")
-
-    def _abandon(self) -> None:
-        if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
-        self._folder, self._sizes = None, {}
 
 
 def too_large() -> InputError:

@@ -1,23 +1,28 @@
 """Everything that one browser tab holds."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import param
 from lspca_dashboard.state.lessons import Lesson, Scene
 
+from lspca.common.views import GridView
 from lspca.plots.heatmap import PARTS
 from lspca.recordings.reading import group_files
 
 from .data import Recipe
 from .jobs import Dispatch
-from .sources import EXAMPLES, SAMPLES, Example, Files, Source
+from .kept import Kept, Place, Settings
+from .own import Own, OwnValues
+from .sources import EXAMPLES, SAMPLES, Example, Files, Source, same_recording
 from .stages import SLIDERS, possible
 from .study import Study
 from .uploads import Uploads
 
 TABS = ("Explore", "Signals", "Coherence", "Stability", "Compare", "Learn", "Export")
+_VIEW = ("tab", "part", "matched", "linked")  # what a reload brings back besides the recordings
 
 
 class Workspace(param.Parameterized):
@@ -32,39 +37,62 @@ class Workspace(param.Parameterized):
     dark = param.Boolean(False)
     sources = param.List(doc="The recordings that can be chosen.")
     lesson = param.Parameter(doc="The Lesson whose scene is set, or None.")
+    forgotten = param.Boolean(False, doc="Whether the browser's work was wiped, from any tab.")
 
-    def __init__(self, dispatch: Dispatch) -> None:
-        super().__init__(sources=[*EXAMPLES.values(), *SAMPLES])
-        self.dispatch = dispatch
+    def __init__(self, dispatch: Dispatch, kept: Kept | None = None) -> None:
+        super().__init__()
+        self.dispatch, self.kept = dispatch, kept or Kept()
         self.main = Study(dispatch)
         self.other = Study(dispatch, tunes=False)
-        self.uploads = Uploads()
-        self._read_options: dict[Source, dict[str, Any]] = {}  # from the command line
+        self.uploads = Uploads(self.kept.store)
+        self._listed: dict[Files, dict[str, Any]] = {}  # with read options from the command line
+        self._asked: dict[Study, Settings] = {}
+        self._own = OwnValues(self.main, self.kept)
+        self.number = self.kept.enter(self)
+        self.list_sources()
+        for study in (self.main, self.other):
+            study.param.watch(self._remember, ["recipe", "result", "focus", "error"])
+            study.param.watch(self._restore_eta, "result")
+        self.param.watch(self._remember, list(_VIEW))
         self.main.param.watch(self._link, list(SLIDERS))
         # The other study ignores its sliders while it adopts a result, so follow just after that.
         self.other.param.watch(lambda _event: dispatch(self._link), "result")
         self.param.watch(self._link, ["linked", "tab"])
 
+    def own(self, name: str, default: Any) -> Own:
+        """A small, immutable value that each recording has for itself, such as a page number."""
+        return self._own.declare(name, default)
+
     def choose(self, study: Study, source: Source) -> None:
-        """Open a recording with its default settings."""
+        """Open a recording as it was left, or else with its default settings."""
         if study is self.main:
             self.lesson = None
-        study.open(Recipe(source, self._read_options.get(source, {})))
+        self._open(study, self._settings_of(source))
+
+    def add_files(self, paths: Sequence[Path], **read: Any) -> list[Files]:
+        """List the recordings in `paths`."""
+        added = [Files(tuple(group)) for group in group_files(paths)]
+        uploaded = self.kept.add_uploads(added)
+        self._listed |= {source: read for source in added if source not in uploaded}
+        self.list_sources()
+        return added
 
     def open_files(self, study: Study, paths: Sequence[Path], **read: Any) -> None:
         """List the recordings in `paths` and open the first; a second one goes to Compare."""
-        added = [Files(tuple(group)) for group in group_files(paths)]
-        self._read_options |= dict.fromkeys(added, read)
         # Listed first, so that a study never stands on a source that the list lacks.
-        self.param.update(sources=[*added, *self.sources], lesson=None)
+        added = self.add_files(paths, **read)
         for target, source in zip(dict.fromkeys([study, self.other]), added, strict=False):
-            target.open(Recipe(source, read))
-        self.uploads.prune([*paths, *self._paths_in_use()])
-        self.sources = [
-            source
-            for source in self.sources
-            if source in added or not isinstance(source, Files) or source.paths[0].exists()
-        ]
+            self.choose(target, source)
+
+    def list_sources(self) -> None:
+        self.sources = [*self.kept.uploads, *self._listed, *EXAMPLES.values(), *SAMPLES]
+
+    def resume(self, place: Place) -> None:
+        """Go on where a tab of this browser left off."""
+        self.param.update(**place.view)
+        for study, settings in ((self.main, place.main), (self.other, place.other)):
+            if settings and any(same_recording(settings.recipe.source, s) for s in self.sources):
+                self._open(study, settings)
 
     def compare_sample(self) -> None:
         """Set PhysioNet's eyes-open recording against the eyes-closed one."""
@@ -78,15 +106,57 @@ class Workspace(param.Parameterized):
         self.param.update(lesson=lesson, tab="Explore", part="modulus")
 
     def close(self) -> None:
-        """Stop all work, and release the data and the uploaded files."""
+        """Stop all work and release the data. What the browser keeps stays."""
         self.main.close()
         self.other.close()
-        self.uploads.close()
+        self.uploads.abandon()
+        self.kept.leave(self)
 
-    def _paths_in_use(self) -> list[Path]:
+    def forget(self) -> None:
+        self.close()
+        self.forgotten = True
+
+    def paths_in_use(self) -> list[Path]:
         studies = (self.main, self.other)
         recipes = [r for s in studies for r in (s.recipe, s.result and s.result.recipe) if r]
         return [r.source.paths[0] for r in recipes if isinstance(r.source, Files)]
+
+    def _settings_of(self, source: Source) -> Settings:
+        read = self._listed.get(source, {}) if isinstance(source, Files) else {}
+        return self.kept.work(source).settings or Settings(Recipe(source, read))
+
+    def _open(self, study: Study, settings: Settings) -> None:
+        self._asked[study] = settings
+        study.open(*settings)
+
+    def _restore_eta(self, event: param.parameterized.Event) -> None:
+        """A saved analysis opens as it was saved, and eta is all that can be moved in it."""
+        study, result = event.obj, event.new
+        asked = self._asked.pop(study, None) if result.recipe is study.recipe else None
+        if asked and asked.values and asked.recipe is result.recipe and result.data is None:
+            self.dispatch(partial(setattr, study, "eta", asked.values["eta"]))
+
+    def _remember(self, *events: param.parameterized.Event) -> None:
+        main, other = self._standing(self.main), self._standing(self.other)
+        view = {name: getattr(self, name) for name in _VIEW}
+        self.kept.stand(self.number, Place(main, other, view))
+        if not any(event.name in ("result", "focus") for event in events):
+            return
+        # A lesson's scene and sliders that follow another recording are not the user's choice.
+        if events[0].obj is self.main and main and self.main.result and not self.lesson:
+            self.kept.work(main.recipe.source).settings = main
+        elif events[0].obj is self.other and other and self.other.result:
+            source = other.recipe.source
+            is_chosen = not self.linked or other.recipe != self._settings_of(source).recipe
+            if is_chosen and not (main and same_recording(source, main.recipe.source)):
+                self.kept.work(source).settings = other
+
+    def _standing(self, study: Study) -> Settings | None:
+        """What is drawn, unless another recording is on its way."""
+        asked, result = study.recipe and not study.error and study.recipe.source, study.result
+        if asked and not (result and same_recording(asked, result.recipe.source)):
+            return self._settings_of(asked)
+        return result and Settings(result.recipe, result.values, study.focus)
 
     def _link(self, *_events: param.parameterized.Event) -> None:
         main, other = self.main.result, self.other.result
@@ -94,10 +164,11 @@ class Workspace(param.Parameterized):
             return
         values = self.main.values
         # The grids may differ, so eta keeps the same total width in Hz rather than the same count.
-        if main.fit.attrs["frequency_units"] == other.fit.attrs["frequency_units"]:
-            ratio = main.fit.attrs["frequency_step"] / other.fit.attrs["frequency_step"]
+        ours, theirs = GridView(main.fit), GridView(other.fit)
+        if ours.frequency_units == theirs.frequency_units:
+            ratio = ours.step / theirs.step
         else:
-            ratio = other.fit.sizes["frequency"] / main.fit.sizes["frequency"]
+            ratio = theirs.n_frequencies / ours.n_frequencies
         values["eta"] = round(values["eta"] * ratio)
         self.other.param.update(
             **possible(values if other.data else {"eta": values["eta"]}, other.fit)

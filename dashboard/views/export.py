@@ -10,6 +10,8 @@ from ..state.jobs import Lane
 from ..state.workspace import Workspace
 from .parts import Fragment, column, row
 
+_MOST_CHARACTERS = 20_000
+
 
 class Export:
     def __init__(self, workspace: Workspace) -> None:
@@ -18,12 +20,12 @@ class Export:
             label="Your notes",
             description="They go into the report and the saved analysis.",
             rows=4,
-            max_length=20_000,
+            max_length=_MOST_CHARACTERS,
             sizing_mode="stretch_width",
             margin=(16, 10, 8, 0),
         )
         self._notes.param.watch(
-            lambda event: setattr(self._study, "notes", event.new), "value_input"
+            lambda event: setattr(self._study, "notes", event.new[:_MOST_CHARACTERS]), "value_input"
         )
         self._study.param.watch(lambda _event: self.draw(), "notes")
         rows = [

@@ -10,6 +10,7 @@ import panel_material_ui as pmui
 
 from lspca.common import limits
 from lspca.common.errors import InputError
+from lspca.common.views import View
 
 from ..state.options import RATE
 from ..state.sources import Example, Sample, Source, same_recording
@@ -120,7 +121,7 @@ def messages(study: Study) -> pn.Column:
         asking.visible = bool(
             result
             and result.data
-            and result.fit.attrs["sfreq"] is None
+            and View(result.fit).sfreq is None
             and not isinstance(result.recipe.source, Example)
         )
         if asking.visible and not asking.objects:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
@@ -11,6 +12,7 @@ from .coherence import Coherence
 from .compare import Compare
 from .explore import Explore
 from .export import Export
+from .keeping import keeping_notice
 from .learn import Learn, lesson_banner
 from .opening import messages
 from .parts import ASSETS, Fragment, asset, column
@@ -37,24 +39,25 @@ _THEME = {
     mode: {"palette": {"primary": {"main": accent}}, "typography": _TYPE, "components": _WIDGETS}
     for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()
 }
-# Changes to Bokeh and Panel, which must be in place before the first widget is drawn.
-_PATCHES = "".join(
+# These must be in place before the page connects and draws its first widget.
+_SCRIPTS = "".join(
     f"<script>{{{asset(name)}}}</script>"
-    for name in ("list-keys.js", "no-echo.js", "quick-paint.js")
+    for name in ("connection.js", "list-keys.js", "no-echo.js", "quick-paint.js")
 )
 _TEMPLATE = (
     '{% extends "base.html" %}{% block js_resources %}{{ super() }}'
-    "{% raw %}" + _PATCHES + "{% endraw %}{% endblock %}"
+    "{% raw %}" + _SCRIPTS + "{% endraw %}{% endblock %}"
 )
 
 
-def page(workspace: Workspace) -> pmui.Page:
+def page(workspace: Workspace, *unseen: Any) -> pmui.Page:
+    """`unseen` are components that draw nothing, but must be on the page to work."""
     shown = pmui.Page(
         title="LSPCA",
         template=_TEMPLATE,
         favicon=str(ASSETS / "logo.svg"),
-        header=[_header(workspace)],
-        sidebar=sidebar(workspace),
+        header=[_header(workspace), *unseen],
+        sidebar=[*sidebar(workspace), keeping_notice(workspace)],
         main=[
             column(messages(workspace.main), lesson_banner(workspace), margin=(0, 16)),
             _Tabs(workspace).layout,
@@ -108,6 +111,11 @@ class _Tabs:
         workspace.main.param.watch(self._point_at_lesson, "result", precedence=1)
 
     def _draw(self, *_events: Any) -> None:
+        # Changes to Bokeh's models would otherwise go by a queue that can overtake Panel's.
+        with pn.io.unlocked():
+            self._draw_tab()
+
+    def _draw_tab(self) -> None:
         name = self._workspace.tab
         self.layout.active = TABS.index(name)
         if self._workspace.main.result is None:

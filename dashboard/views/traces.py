@@ -29,7 +29,8 @@ class Pager:
             width=240,
             margin=(4, 10, 0, 10),
         )
-        self._put = on_edit(self.slider, lambda _page: self._request())
+        self._page = workspace.own("trace page", 1)
+        self._put = on_edit(self.slider, self._turn)
         self._lane = Lane("slider", workspace.dispatch, partial(setattr, workspace.main, "error"))
         self._deliver = deliver
         self._wanted: tuple[Any, ...] = ()
@@ -39,8 +40,12 @@ class Pager:
             return
         assert result.data is not None
         pages = page_count(result.data.prepared)
-        self._put(end=max(pages, 2), value=min(self.slider.value, pages), disabled=pages == 1)
+        self._put(end=max(pages, 2), value=min(self._page.value, pages), disabled=pages == 1)
         self._wanted = result, channels, band
+        self._request()
+
+    def _turn(self, page: int) -> None:
+        self._page.value = page
         self._request()
 
     def _request(self) -> None:

@@ -23,6 +23,16 @@ def max_upload_bytes() -> int:
     return _limit("LSPCA_MAX_UPLOAD_BYTES", 1_000_000_000)
 
 
+def kept_minutes() -> int:
+    """How long a browser's work is kept after its last tab closes (LSPCA_KEPT_MINUTES)."""
+    return _limit("LSPCA_KEPT_MINUTES", 120)
+
+
+def kept_bytes() -> int:
+    """The most uploads kept for all absent browsers, and for one present (LSPCA_KEPT_BYTES)."""
+    return _limit("LSPCA_KEPT_BYTES", 4_000_000_000)
+
+
 def check_size(n_samples: int, n_channels: int) -> None:
     """Refuse a recording past the limits. Call this before its memory is taken."""
     if n_channels > max_channels():

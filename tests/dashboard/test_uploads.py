@@ -1,16 +1,21 @@
 import pytest
-from lspca_dashboard.state.uploads import Uploads
+from lspca_dashboard.state.uploads import Store, Uploads
 
 from lspca import InputError
 
 
 @pytest.fixture
-def uploads(tmp_path, monkeypatch):
+def store(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    store = Uploads()
+    store = Store()
     yield store
-    store.close()
+    store.clear()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def uploads(store):
+    return Uploads(store)
 
 
 def send(uploads, name, *chunks):
@@ -45,7 +50,10 @@ def test_an_empty_file_is_named_as_such(uploads):
         send(uploads, "empty.edf")
 
 
-def test_old_uploads_go_unless_they_are_in_use(uploads):
-    paths = [send(uploads, "rest.edf", b"data")[0] for _ in range(7)]
-    uploads.prune(in_use=[paths[0]])
-    assert [path.exists() for path in paths] == [True, False, False, True, True, True, True]
+def test_old_uploads_go_unless_they_are_in_use(uploads, store, monkeypatch):
+    paths = [send(uploads, "rest.edf", b"data")[0] for _ in range(23)]
+    store.prune(in_use=[paths[0]])
+    assert [path.exists() for path in paths] == [True, False, False] + [True] * 20
+    monkeypatch.setenv("LSPCA_KEPT_BYTES", "12")
+    store.prune(in_use=[paths[0]])
+    assert [path for path in paths if path.exists()] == [paths[0], *paths[-2:]]

@@ -38,8 +38,11 @@ class Export:
         self.layout = column(self._notes, *rows)
 
     def draw(self) -> None:
-        if self._notes.value_input != self._study.notes:
-            self._notes.param.update(value=self._study.notes, value_input=self._study.notes)
+        notes = self._study.notes
+        if self._notes.value_input != notes:
+            # Text that is still being typed is read-only, and gives way only to a new value.
+            self._notes.value = notes
+            self._notes.param.trigger("value")
 
 
 class DownloadButton(pmui.FileDownload):

@@ -142,7 +142,7 @@ def _rate_question(study: Study) -> list[Any]:
     )
 
     def answered(text: str) -> None:
-        put(value="", value_input="")
+        put(value="")
         if text:
             study.dismiss_error()
             study.enter(RATE, text)

@@ -11,7 +11,7 @@ import xarray as xr
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
 from lspca.common.stages import Fitting
-from lspca.common.views import View
+from lspca.common.views import FitView, GridView
 from lspca.model.fitting import fit, reselect
 from lspca.model.truth import truth
 from lspca.model.workflow import opening_settings, part_of
@@ -41,14 +41,18 @@ class Result:
     sentence: str
 
     @property
+    def view(self) -> FitView:
+        return FitView(self.fit)
+
+    @property
     def values(self) -> dict[str, Any]:
         """d, s, eta and theta."""
-        return {name: self.fit.attrs[name] for name in SLIDERS}
+        return self.view.values
 
     @property
     def method(self) -> dict[str, Any]:
         """The other arguments of `fit` that made it, which refits and tuning repeat."""
-        made_with = View(self.fit).settings["fit"]
+        made_with = self.view.settings["fit"]
         return {name: value for name, value in made_with.items() if name not in SLIDERS}
 
     @property
@@ -69,10 +73,11 @@ class Result:
     def ranges(self) -> tuple[Range, ...]:
         return tuple(zip(self.table["fmin"].tolist(), self.table["fmax"].tolist(), strict=True))
 
-    def leading_bands(self, most: int) -> list[Band]:
-        """The bands that the sentence names, then the other strong ones."""
+    @cached_property
+    def ranked_bands(self) -> list[Band]:
+        """The bands that the sentence names, then the others."""
         rows = {row.fmin: row for row in [*leading_bands(self.fit, self.table), *self.rows]}
-        return [band_of(row, self.fit) for row in list(rows.values())[:most]]
+        return [band_of(row, self.fit) for row in rows.values()]
 
     def band_at(self, focus: Range | None) -> Band | None:
         """The band at a clicked frequency (f, f), or the part of a dragged range that has data."""
@@ -81,7 +86,7 @@ class Result:
         if focus in self.ranges:
             return listed_bands(self.fit, self.table)[self.ranges.index(focus)]
         if focus[0] == focus[1]:
-            reach = self.fit.attrs["bandwidth"] / 2
+            reach = self.view.bandwidth / 2
             away = [max(low - focus[0], focus[0] - high, 0) for low, high in self.ranges]
             if not away or min(away) > reach:
                 return None
@@ -104,7 +109,7 @@ def first_result(
     if isinstance(data, Analysis):
         reference = data.classical
         if reference is not None:
-            reference = reselect(reference, reference.sizes["frequency"])
+            reference = reselect(reference, FitView(reference).n_frequencies)
         return _result(recipe, None, data.fit, reference, None), data
     arguments = opening_settings(data.spectrum, {**recipe.fit, **possible(given, data.spectrum)})
     fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
@@ -125,9 +130,9 @@ def refitted(result: Result, values: Mapping[str, Any]) -> Result:
 
 def slider_ends(grid: xr.Dataset) -> dict[str, Any]:
     """The largest d, s, eta and theta that the page offers for a spectrum or a fit."""
-    p = grid.sizes["channel"]
-    d = min(p, max(_MOST_COMPONENTS, grid.attrs.get("d", 1)))
-    return {"d": d, "s": p, "eta": grid.sizes["frequency"], "theta": 1.0}
+    view = GridView(grid)
+    d = min(view.n_channels, max(_MOST_COMPONENTS, grid.sizes.get("component", 1)))
+    return {"d": d, "s": view.n_channels, "eta": view.n_frequencies, "theta": 1.0}
 
 
 def possible(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
@@ -143,7 +148,7 @@ def _with_references(recipe: Recipe, data: Data, fitted: xr.Dataset) -> Result:
     # Preparing that mixes or rescales the channels would make the simulation's truth untrue.
     known = isinstance(recipe.source, Example) and recipe.source.name == "paper"
     true = truth(fitted) if known and not recipe.prepare else None
-    return _result(recipe, data, fitted, data.classical(fitted.attrs["d"]), true)
+    return _result(recipe, data, fitted, data.classical(FitView(fitted).d), true)
 
 
 def _result(

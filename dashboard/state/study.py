@@ -145,7 +145,7 @@ class Study(param.Parameterized):
         result = self.result
         fit = result.fit.assign_attrs(notes=self.notes)
         reference = (
-            None if result.classical is None else reselect(result.classical, fit.attrs["eta"])
+            None if result.classical is None else reselect(result.classical, result.view.eta)
         )
         studied, found = self.stability or (None, None)
         current = studied is not None and studied.values == result.values
@@ -168,7 +168,7 @@ class Study(param.Parameterized):
             lane.cancel()
         if self.result:
             self._notes_of[self.result.recipe.source] = self.notes
-        notes = self._notes_of.get(result.recipe.source, result.fit.attrs.get("notes", ""))
+        notes = self._notes_of.get(result.recipe.source, result.view.notes)
         was_studied = saved is not None and saved.stability is not None
         self._adopt(
             result=result,
@@ -220,7 +220,7 @@ class Study(param.Parameterized):
         self._scores.replace(lambda _progress: information_criteria(fit), done, delay)
 
     def _tune(self, delay: float = SETTLE) -> None:
-        data, d = self.result.data, self.result.fit.attrs["d"]
+        data, d = self.result.data, self.result.view.d
         method = self.result.method
         if data is None or not self._tunes:
             return

@@ -4,8 +4,9 @@ from functools import partial
 
 import panel_material_ui as pmui
 
+from lspca.plots.heads import has_positions
 from lspca.plots.links import MAX_LINKS, links_drawing, matrix_channels, matrix_drawing
-from lspca.plots.maps import Band, has_positions, listed_bands
+from lspca.plots.maps import Band, listed_bands
 from lspca.summaries.coherence import coherence
 from lspca.summaries.findings import ESTIMATES
 
@@ -63,7 +64,7 @@ class Coherence:
 
     def draw(self) -> None:
         result = self._study.result
-        band = result.band_at(self._study.focus) or mapped_bands([result], most=1)[0]
+        band = mapped_bands([result], result.band_at(self._study.focus))[0][0]
         self._at_rest(partial(self._offer, listed_bands(result.fit, result.table), band))
         self._hint.fill(
             "hint",

@@ -34,15 +34,11 @@ class Compare:
             *Sliders(other, "compare", workspace.dispatch).widgets.values(), margin=(6, 0, 0, 0)
         )
         self._verdict = Fragment()
-        self._findings = [Fragment(margin=(0, 12, 0, 0)) for _ in range(2)]
         self._sides = Sides(workspace, ["first", "second"], partial(setattr, other, "focus"))
         self._distance = LivePlot(workspace, "distance")
         self._distance_heading, self._notices = Fragment(), Fragment(margin=(6, 10, 0, 10))
-        titles, *upper = self._sides.upper
         self._both = column(
-            titles,
-            row(*self._findings),
-            *upper,
+            *self._sides.upper,
             self._distance_heading,
             self._distance.pane,
             *self._sides.lower,
@@ -75,15 +71,16 @@ class Compare:
         if names[0] == names[1]:
             names = "the left one", "the right one"
         self._verdict.fill("sentence", describe_difference(first.fit, second.fit, names))
-        for fragment, result in zip(self._findings, results, strict=True):
+        for fragment, result in zip(self._sides.notes, results, strict=True):
             show_findings(fragment, result, brief=True)
-        self._notices.fill("notices", second.fit.attrs["notices"])
+        self._notices.fill("notices", second.view.notices)
         focus = workspace.other.focus
-        self._sides.draw(
-            [Side(r.recipe.source.title, r.status, r.fit, r.ranges) for r in results],
-            mapped_bands(results, most=3),
-            first.band_at(focus) or second.band_at(focus),
-        )
+        chosen = first.band_at(focus) or second.band_at(focus)
+        sides = [
+            Side(result.recipe.source.title, result.status, result.fit, result.ranges, bands)
+            for result, bands in zip(results, mapped_bands(results, chosen), strict=True)
+        ]
+        self._sides.draw(sides, chosen)
         self._draw_distance(first, second)
 
     def _draw_distance(self, first: Result, second: Result) -> None:
@@ -104,6 +101,6 @@ class Compare:
 def _obstacle(first: Result, second: Result | None) -> str:
     if second is None:
         return "Choose or open a second recording. It is drawn beside this one, on the same axes."
-    if first.fit.attrs["frequency_units"] != second.fit.attrs["frequency_units"]:
+    if first.view.frequency_units != second.view.frequency_units:
         return "Only one of the two has a sampling rate, so their frequencies cannot be matched."
     return ""

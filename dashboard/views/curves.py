@@ -2,12 +2,13 @@
 
 from functools import partial
 
+from lspca.common.views import View
 from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
 
 from ..state.study import FIRST_PAINT, SETTLE
 from ..state.workspace import Workspace
 from .live import LivePlot
-from .parts import AtRest, Fragment, column, heading, row
+from .parts import AtRest, Fragment, column, heading, wrapping
 
 _THETA_STEP = 0.05
 _BODY_HEIGHT = 210  # pixels kept free, so that a lesson can scroll here before the plots are made
@@ -38,20 +39,22 @@ class Curves:
             for name in ("d", "eta", "s", "theta")
         }
         self._draw_plots()
-        plots = row(*(plot.pane for plot in self._plots.values()))
+        plots = wrapping(*(plot.pane for plot in self._plots.values()), least=220)
         self._body.objects = [Fragment().fill("curve_key"), plots, self._progress, self._remarks]
 
     def _draw_plots(self) -> None:
         study, fit = self._study, self._study.result.fit
         self._plots["d"].draw(scree_drawing, fit)
         if study.criteria is not None:
-            self._plots["eta"].draw(criteria_drawing, study.criteria, fit.attrs["eta"])
+            self._plots["eta"].draw(criteria_drawing, study.criteria, study.result.view.eta)
         self._plots["eta"].pane.visible = study.criteria is not None
         for name in ("s", "theta"):
             if study.tuning is not None:
-                self._plots[name].draw(validation_drawing, study.tuning, name, fit.attrs[name])
+                self._plots[name].draw(
+                    validation_drawing, study.tuning, name, study.result.values[name]
+                )
             self._plots[name].pane.visible = study.tuning is not None
-        remarks = [] if study.tuning is None else study.tuning.attrs["notices"]
+        remarks = [] if study.tuning is None else View(study.tuning).notices
         self._remarks.fill("hint", " ".join(remarks))
 
     def _show_progress(self, _event: object) -> None:

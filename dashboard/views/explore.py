@@ -5,6 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from lspca.common.views import FitView
+from lspca.plots.maps import Band
 from lspca.summaries.comparison import error_in_band
 from lspca.summaries.findings import ESTIMATES
 
@@ -43,8 +45,8 @@ class Explore:
         chosen = result.band_at(self._study.focus)
         show_findings(self._findings, result, chosen)
         fits = result.estimates + ([] if result.truth is None else [result.truth])
-        bands = mapped_bands([result], most=3)
-        self._sides.draw([_side(result, fit) for fit in fits], bands, chosen)
+        (bands,) = mapped_bands([result], chosen)
+        self._sides.draw([_side(result, fit, bands) for fit in fits], chosen)
         self._detail.draw(result, chosen)
         self._curves.draw()
 
@@ -63,8 +65,9 @@ class Explore:
         study.focus = None if is_chosen else focus
 
 
-def _side(result: Result, fit: xr.Dataset) -> Side:
-    title, caption = ESTIMATES[fit.attrs["estimate"]], _CAPTIONS[fit.attrs["estimate"]]
+def _side(result: Result, fit: xr.Dataset, bands: list[Band]) -> Side:
+    estimate = FitView(fit).estimate
+    title, caption = ESTIMATES[estimate], _CAPTIONS[estimate]
     if result.truth is not None and fit is not result.truth:
         caption = f"error in the true band: {error_in_band(fit, result.truth):.2f}"
-    return Side(title, caption, fit, result.ranges)
+    return Side(title, caption, fit, result.ranges, bands)

@@ -1,45 +1,67 @@
 """Empty Bokeh figures. HoloViews composes each kind once; visitors get copies, which is quicker."""
 
-import json
-import re
-from collections import defaultdict
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import holoviews as hv
-from bokeh.core.json_encoder import serialize_json
-from bokeh.core.serialization import Deserializer, Serializer
-from bokeh.models import ColumnDataSource
-from bokeh.util.serialization import make_id
+from bokeh import models, plotting
+from bokeh.model import Model
 
 from lspca.plots.layers import Drawing
 from lspca.plots.overlay import to_holoviews
 
-_TEMPLATES: dict[tuple[Any, ...], str] = {}
+_TEMPLATES: dict[tuple[Any, ...], Model] = {}
 
 
 def structure(drawing: Drawing) -> tuple[Any, ...]:
     """What cannot be changed in a figure once it is composed."""
     layers = (
-        (name, layer.kind, layer.size, layer.alpha, layer.dashed, *dict(layer.hover).values())
-        for name, layer in drawing.layers.items()
+        (name, each.kind, each.size, each.alpha, each.dashed, *dict(each.hover).values())
+        for name, each in drawing.layers.items()
     )
     axes = ((bool(axis.names), axis.log, axis.whole) for axis in (drawing.x, drawing.y))
-    return drawing.picture, *axes, *layers
+    bars = (bool(each.scale.label) for each in drawing.layers.values() if each.scale)
+    return drawing.picture, drawing.x.label.startswith("Frequency"), *axes, *bars, *layers
 
 
-def compose_once(drawing: Drawing) -> str:
-    """The serialised figure for drawings of this structure. It keeps none of their data."""
+def compose_once(drawing: Drawing) -> Model:
+    """The figure for drawings of this structure. It keeps none of their data."""
     key = structure(drawing)
     if key not in _TEMPLATES:
         figure = hv.render(to_holoviews(drawing), backend="bokeh")
-        for source in figure.select({"type": ColumnDataSource}):
+        for source in figure.select({"type": models.ColumnDataSource}):
             source.data = {column: [] for column in source.data}
-        _TEMPLATES[key] = serialize_json(Serializer(deferred=False).encode(figure), pretty=False)
+        # Grids, a picture's axes and an empty title are not drawn, yet would be sent and laid out.
+        figure.update(title=None, center=[], width=None, sizing_mode="stretch_width")
+        if drawing.picture:
+            figure.update(left=[], below=[])
+        else:
+            figure.update(x_range=models.Range1d(), y_range=models.Range1d())
+        _TEMPLATES[key] = figure
     return _TEMPLATES[key]
 
 
 def empty_figure(drawing: Drawing) -> Any:
     """A new figure that `drawing` can be filled into."""
-    fresh: dict[str, str] = defaultdict(make_id)
-    text = re.sub(r'"id":"([^"]+)"', lambda old: f'"id":"{fresh[old[1]]}"', compose_once(drawing))
-    return Deserializer().deserialize(json.loads(text))
+    return _copied(compose_once(drawing), {})
+
+
+def _copied(value: Any, copies: dict[Model, Model]) -> Any:
+    """A deep copy. Bokeh's `clone` would share the models inside, which a page must own alone."""
+    if isinstance(value, Model):
+        if value not in copies:
+            own = _copied(value.properties_with_values(include_defaults=False), copies)
+            if isinstance(value, plotting.figure):  # which would add axes and tools of its own
+                copies[value] = plotting.figure(x_axis_type=None, y_axis_type=None, tools=[])
+                copies[value].update(**own)
+            else:
+                copies[value] = type(value)(**own)
+        return copies[value]
+    if isinstance(value, dict):
+        return {key: _copied(each, copies) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_copied(each, copies) for each in value]
+    if is_dataclass(value) and not isinstance(value, type):  # a column with its colour mapper
+        own = {each.name: _copied(getattr(value, each.name), copies) for each in fields(value)}
+        return replace(value, **own)
+    return value

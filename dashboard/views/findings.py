@@ -2,7 +2,6 @@
 
 from lspca.plots.axes import rounded
 from lspca.plots.maps import Band
-from lspca.summaries.bands import power_units
 from lspca.summaries.findings import band_label
 
 from ..state.stages import Result
@@ -23,7 +22,7 @@ def show_findings(
             "label": band_label(row, result.fit),
             "peak": float(row.peak),
             "channels": _listed(row.channels),
-            "power": f"{rounded(row.power)} {power_units(result.fit)}",
+            "power": f"{rounded(row.power)} {result.view.power_units}",
             "share": f"{row.share:.0%}",
             "chosen": chosen is not None and chosen.limits == (row.fmin, row.fmax),
         }

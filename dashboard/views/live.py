@@ -11,7 +11,7 @@ from bokeh.models.annotations.geometry import Span
 from bokeh.models.ui.panes import Pane
 
 from lspca.plots.layers import Axis, Drawing, Layer, Range
-from lspca.plots.overlay import fit_axes
+from lspca.plots.overlay import tick_count
 from lspca.plots.style import colour, palette
 
 from ..state.workspace import Workspace
@@ -48,6 +48,7 @@ class LivePlot:
         y: Link | None = None,
         on_tap: Callable[[float], None] | None = None,
         on_drag: Callable[[Range], None] | None = None,
+        on_resize: Callable[[], None] | None = None,
     ) -> None:
         # In a Bokeh Pane a figure lays itself out. Otherwise any change measures every plot again.
         self._holder = Pane(styles={"width": "100%", "min-width": "0"})
@@ -57,6 +58,8 @@ class LivePlot:
         )
         self._workspace, self._name = workspace, name
         self._links, self._on_tap, self._on_drag = {"x": x, "y": y}, on_tap, on_drag
+        self._on_resize = on_resize
+        self.width: int | None = None  # in pixels, once the browser has told it to `on_resize`
         self._inputs: tuple[Any, ...] = ()
         self._drawing: Drawing | None = None
         self._models: dict[str, Any] = {}
@@ -68,12 +71,13 @@ class LivePlot:
         if self._drawing and _same(inputs, self._inputs):
             return self._drawing
         new, old = make(*args, **options), self._drawing
-        if old is None or structure(old) != structure(new):
-            figure = self._new_figure(new)
-            self._fill(None, new)
-            self._holder.elements = [figure]
-        else:
-            self._fill(old, new)
+        with pn.io.unlocked():  # or these changes could overtake Panel's on their way
+            if old is None or structure(old) != structure(new):
+                figure = self._new_figure(new)
+                self._fill(None, new)
+                self._holder.elements = [figure]
+            else:
+                self._fill(old, new)
         self._inputs, self._drawing = inputs, new
         return new
 
@@ -94,7 +98,14 @@ class LivePlot:
             figure.add_tools(select)
             figure.toolbar.active_drag = select
             figure.on_event(events.SelectionGeometry, self._dragged)
+        if self._on_resize:
+            figure.on_change("outer_width", self._resized)
         return figure
+
+    def _resized(self, _name: str, _old: int, width: int) -> None:
+        if width and self._on_resize:  # a hidden figure has none
+            self.width = width
+            self._workspace.dispatch(self._on_resize)
 
     def _fill(self, old: Drawing | None, new: Drawing) -> None:
         """Send what differs from `old`."""
@@ -119,8 +130,9 @@ class LivePlot:
             corners = {"x": list(drawing.x.limits), "y": list(drawing.y.limits)}
             self._models["corners"].data_source.data = corners
             return
-        fit_axes(figure, drawing)
-        for which, axis in (("x", drawing.x), ("y", drawing.y)):
+        for which, axis, drawn in (("x", drawing.x, figure.below), ("y", drawing.y, figure.left)):
+            drawn[0].axis_label = axis.label
+            drawn[0].ticker.desired_num_ticks = tick_count(drawing, which)
             names = self._models.get(f"{which}_names")
             if names is not None and names.data["name"] != list(axis.names):
                 names.data = {"name": list(axis.names)}
@@ -132,17 +144,20 @@ class LivePlot:
             self._on_drag((min(ends), max(ends)))
 
     def _recolour(self, _event: Any) -> None:
-        for name, layer in self._drawing.layers.items() if self._drawing else ():
-            self._colour(name, layer)
+        with pn.io.unlocked():
+            for name, layer in self._drawing.layers.items() if self._drawing else ():
+                self._colour(name, layer)
 
     def _colour(self, name: str, layer: Layer) -> None:
-        dark = self._workspace.dark
+        dark, glyph = self._workspace.dark, self._models[name].glyph
         if layer.scale:
-            bar, (low, high) = self._models["colour_bar"], layer.scale.limits
-            bar.color_mapper.update(low=low, high=high, palette=palette(layer.scale.palette, dark))
-            bar.title = layer.scale.label
+            low, high = layer.scale.limits
+            mapper = glyph.color_mapper if layer.kind == "image" else glyph.line_color.transform
+            mapper.update(low=low, high=high, palette=palette(layer.scale.palette, dark))
+            for bar in self._models["figure"].right:
+                if bar.color_mapper is mapper:
+                    bar.title = layer.scale.label
         else:
-            glyph = self._models[name].glyph
             inks = {"line_color", "fill_color", "text_color"} & glyph.properties()
             glyph.update(**dict.fromkeys(inks, colour(layer.colour, dark)))
 

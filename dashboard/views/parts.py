@@ -69,6 +69,13 @@ def column(*items: Any, **params: Any) -> pn.Column:
     return pn.Column(*items, **{"sizing_mode": "stretch_width", **params})
 
 
+def wrapping(*items: Any, least: int = 330, **params: Any) -> pn.Row:
+    """A row of equal parts, which go below each other where one would be under `least` pixels."""
+    for item in items:
+        item.styles = {**item.styles, "flex": f"1 1 {least}px", "min-width": "0"}
+    return row(*items, styles={"flex-wrap": "wrap"}, **params)
+
+
 def on_edit(widget: Any, callback: Callable[[Any], None]) -> Callable[..., None]:
     """Call back when the user changes a widget. Returns a setter that does not call back."""
     silent = False

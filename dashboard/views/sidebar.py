@@ -6,6 +6,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
+from lspca.common.stages import PIPELINE
 from lspca.summaries.findings import status_of
 
 from ..state.sources import Example
@@ -16,15 +17,11 @@ from .opening import recording_picker
 from .parts import Fragment, column
 from .sliders import Sliders
 
-STAGES = {"Reading": "read", "Prepare": "prepare", "Spectrum": "spectrum"}
-
 
 def sidebar(workspace: Workspace) -> list[Any]:
     study = workspace.main
     notices = Fragment(margin=(12, 10, 0, 10))
-    study.param.watch(
-        lambda event: notices.fill("notices", event.new.fit.attrs["notices"]), "result"
-    )
+    study.param.watch(lambda event: notices.fill("notices", event.new.view.notices), "result")
     return [
         *recording_picker(workspace, study, "Recording"),
         column(
@@ -40,7 +37,7 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
     """Folded forms. Each is built when it is first opened, which keeps the page quick to load."""
     forms: dict[str, Callable[[], list[Any]]] = {
         "Simulation": partial(simulation_form, study),
-        **{title: partial(stage_form, workspace, study, stage) for title, stage in STAGES.items()},
+        **{stage.title: partial(stage_form, workspace, study, stage.key) for stage in PIPELINE},
     }
     holders = [column() for _ in forms]
     folds = pmui.Accordion(
@@ -67,7 +64,7 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
         """Hide the forms that do not apply to this recording."""
         recipe, result = study.recipe, study.result
         if recipe is None or (result and result.recipe is recipe and result.data is None):
-            folds.disabled = [0, 1, 2, 3]
+            folds.disabled = list(range(len(forms)))
         else:
             folds.disabled = [1] if isinstance(recipe.source, Example) else [0]
 

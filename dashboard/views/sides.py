@@ -2,24 +2,29 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import panel_material_ui as pmui
 import xarray as xr
 
+from lspca.common.views import FitView
 from lspca.plots.axes import channels_by_region, frequency_axis, frequency_range
+from lspca.plots.heads import HEAD_PIXELS, has_positions
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.layers import Range
-from lspca.plots.maps import Band, has_positions, maps_drawing
+from lspca.plots.maps import Band, maps_drawing
 from lspca.plots.pooling import MAX_COLUMNS
 from lspca.plots.spectral import power_drawing
 
 from ..state.stages import Result
 from ..state.workspace import Workspace
 from .live import Link, LivePlot
-from .parts import Fragment, bound, heading, row
+from .parts import Fragment, bound, column, heading, row, wrapping
 
 _PART_LABELS = {"Modulus": "modulus", "Real": "real", "Imaginary": "imaginary", "Phase": "phase"}
+_USUAL_MAPS = 6  # more are drawn on request, as each slows the sliders
+_USUAL_WIDTH = 500  # of a column, until the browser has told it
 
 
 @dataclass(frozen=True)
@@ -30,17 +35,24 @@ class Side:
     caption: str
     fit: xr.Dataset
     shaded: tuple[Range, ...]
+    mapped: Sequence[Band]
 
 
-def mapped_bands(results: Sequence[Result], most: int) -> list[Band]:
-    """The bands that get a scalp map: the strongest of each result, else the whole range."""
-    ranked = [result.leading_bands(most) for result in results]
-    bands: list[Band] = []
-    for band in (each[rank] for rank in range(most) for each in ranked if rank < len(each)):
-        if not any(map(band.overlaps, bands)):
-            bands.append(band)
-    whole = Band("All frequencies", frequency_range(results[0].fit))
-    return sorted(bands[:most], key=lambda band: band.limits) or [whole]
+def mapped_bands(results: Sequence[Result], chosen: Band | None) -> list[list[Band]]:
+    """For each result, the bands that get a scalp map, the leading ones first.
+
+    The lists match: each has a result's own band where that overlaps another's, else the other's.
+    """
+    ranked = [result.ranked_bands for result in results]
+    bands: list[Band] = [chosen] if chosen else []
+    for rank in zip_longest(*ranked) if chosen is None else ():
+        for band in filter(None, rank):
+            if not any(map(band.overlaps, bands)):
+                bands.append(band)
+    if chosen and not any(chosen in own for own in ranked):  # a dragged range stays as it is
+        return [bands for _ in results]
+    bands = bands or [Band("All frequencies", frequency_range(results[0].fit))]
+    return [[next(filter(band.overlaps, own), band) for band in bands] for own in ranked]
 
 
 class Sides:
@@ -53,6 +65,8 @@ class Sides:
         self.frequency, channel = Link(), Link("width")
         self.frequency.on_zoom(lambda: workspace.dispatch(self._draw_loadings))
         self._sides: Sequence[Side] = ()
+        self._chosen: Band | None = None
+        self._every_map, self._choose = False, choose
 
         def plots(kind: str, **options: Any) -> list[LivePlot]:
             return [LivePlot(workspace, f"{name}-{kind}", **options) for name in names]
@@ -62,9 +76,9 @@ class Sides:
         self._power = plots(
             "power", x=self.frequency, on_tap=lambda f: choose((f, f)), on_drag=choose
         )
-        self._maps = plots("maps")
+        self._maps = plots("maps", on_resize=self._draw_maps)
         self._loadings = plots("loadings", x=self.frequency, y=channel)
-        self.maps_heading = Fragment(lambda _action: choose(None))
+        self.maps_hint = Fragment(self._clicked, align="center")
         self.loadings_heading = heading(
             "Loadings", "How much each channel takes part. Drag to zoom; double-click to go back."
         )
@@ -82,39 +96,58 @@ class Sides:
             margin=(0, 10),
             sx={"& button": {"py": "2px", "textTransform": "none"}},
         )
+        self.notes = [Fragment() for _ in names]  # for the caller to fill, under each title
+        tops = zip(self._titles, self.notes, self._power, self._maps, strict=True)
+        self._columns = [
+            (column(upper, note, power.pane, maps.pane), column(lower, loadings.pane))
+            for ((upper, lower), note, power, maps), loadings in zip(
+                tops, self._loadings, strict=True
+            )
+        ]
         self.upper = [
-            row(*(upper for upper, _ in self._titles)),
-            row(*(plot.pane for plot in self._power)),
-            row(self.maps_heading, bound(matched, workspace, "matched")),
-            row(*(plot.pane for plot in self._maps)),
+            wrapping(*(upper for upper, _ in self._columns)),
+            row(self.maps_hint, bound(matched, workspace, "matched")),
         ]
         self.lower = [
             row(self.loadings_heading, bound(part, workspace, "part"), margin=(6, 0, 0, 0)),
-            row(*(lower for _, lower in self._titles)),
-            row(*(plot.pane for plot in self._loadings)),
+            wrapping(*(lower for _, lower in self._columns)),
         ]
 
-    def draw(self, sides: Sequence[Side], bands: Sequence[Band], chosen: Band | None) -> None:
-        self._sides = sides
+    def draw(self, sides: Sequence[Side], chosen: Band | None) -> None:
+        self._sides, self._chosen = sides, chosen
         fits = [side.fit for side in sides]
-        for index, parts in enumerate(zip(self._power, self._maps, self._loadings, strict=True)):
-            for shown in (*self._titles[index], *(plot.pane for plot in parts)):
-                shown.visible = index < len(sides)
-        beside = fits if self._workspace.matched else ()
-        for side, titles, power, maps in zip(
-            sides, self._titles, self._power, self._maps, strict=False
-        ):
-            for title in titles:
-                title.fill("heading", side.title, side.caption, side.fit.attrs["estimate"])
+        for index, (upper, lower) in enumerate(self._columns):
+            upper.visible = lower.visible = index < len(sides)
+        for side, titles, power in zip(sides, self._titles, self._power, strict=False):
+            for title, caption in zip(titles, (side.caption, ""), strict=True):
+                title.fill("heading", side.title, caption, FitView(side.fit).estimate)
             power.draw(
                 power_drawing, side.fit, side.shaded, chosen=chosen and chosen.limits, beside=fits
             )
-            maps.draw(maps_drawing, side.fit, [chosen] if chosen else bands, beside=beside)
-        advice = "Click a band, or drag across the power plot, to look closer."
-        if not all(map(has_positions, fits)):
-            advice = "Bars, as the channels' positions are not known. " + advice
-        self.maps_heading.fill("maps_heading", "Where", "" if chosen else advice, chosen)
+        self._draw_maps()
         self._draw_loadings()
+
+    def _draw_maps(self) -> None:
+        count, most = len(self._sides[0].mapped), None if self._every_map else _USUAL_MAPS
+        shown = [(side.fit, side.mapped[:most]) for side in self._sides]
+        columns = (self._maps[0].width or _USUAL_WIDTH) // HEAD_PIXELS
+        beside = shown if self._workspace.matched else ()
+        for (fit, bands), plot in zip(shown, self._maps, strict=False):
+            plot.draw(maps_drawing, fit, bands, beside=beside, columns=columns)
+        advice = (
+            "" if self._chosen else "Click a band, or drag across the spectrum, to look closer."
+        )
+        if not all(has_positions(fit) for fit, _ in shown):
+            advice = "Bars, as the channels' positions are not known. " + advice
+        more = count if count > _USUAL_MAPS else 0
+        self.maps_hint.fill("maps_hint", advice, self._chosen, more, self._every_map)
+
+    def _clicked(self, action: str) -> None:
+        if action == "all-bands":
+            self._choose(None)
+        else:
+            self._every_map = not self._every_map
+            self._draw_maps()
 
     def _draw_loadings(self) -> None:
         fits = [side.fit for side in self._sides]
@@ -123,7 +156,7 @@ class Sides:
             "window": self.frequency.window,
             "columns": MAX_COLUMNS if len(fits) < 3 else MAX_COLUMNS // 2,
             "channels": channels,
-            "components": max(fit.sizes["component"] for fit in fits),
+            "components": max(FitView(fit).d for fit in fits),
             "frequencies": frequency_axis(*fits),
         }
         for fit, plot in zip(fits, self._loadings, strict=False):

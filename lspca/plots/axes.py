@@ -3,39 +3,40 @@
 import numpy as np
 import xarray as xr
 
+from lspca.common.views import GridView, View
 from lspca.plots.layers import Axis, Range
 from lspca.recordings.electrodes.layout import order_by_region
-from lspca.summaries.bands import power_units
 
 
 def frequency_axis(*results: xr.Dataset) -> Axis:
     """An axis that covers the frequencies of all the results."""
     edges = [edge for result in results for edge in widened(result, frequency_range(result))]
-    return Axis(f"Frequency ({results[0].attrs['frequency_units']})", (min(edges), max(edges)))
+    return Axis(f"Frequency ({GridView(results[0]).frequency_units})", (min(edges), max(edges)))
 
 
 def frequency_range(result: xr.Dataset) -> Range:
     """The lowest and the highest frequency."""
-    frequency = result.variables["frequency"].values
-    return float(frequency[0]), float(frequency[-1])
+    frequencies = GridView(result).frequencies
+    return float(frequencies[0]), float(frequencies[-1])
 
 
 def widened(result: xr.Dataset, band: Range, at_least: float = 0.0) -> Range:
     """Extend a band to the outer edges of its grid cells, and further if it is too thin to see."""
-    margin = max(result.attrs["frequency_step"], at_least - (band[1] - band[0])) / 2
+    margin = max(GridView(result).step, at_least - (band[1] - band[0])) / 2
     return band[0] - margin, band[1] + margin
 
 
 def channels_by_region(result: xr.Dataset | xr.DataArray) -> list[str]:
     """The channels' names, from the front of the head to the back."""
-    return list(map(str, result.coords.variables["channel"].values[order_by_region(result)]))
+    return list(map(str, View(result).channels[order_by_region(result)]))
 
 
 def density_label(result: xr.Dataset) -> str:
     """What to call power at a frequency, as in "Power (µV²/Hz)"."""
-    if result.attrs["frequency_units"] == "Hz":
-        return f"Power ({power_units(result)}/Hz)"
-    return f"{power_units(result)}·sample" if result.attrs.get("units") else "Power density"
+    view = GridView(result)
+    if view.frequency_units == "Hz":
+        return f"Power ({view.power_units}/Hz)"
+    return f"{view.power_units}·sample" if view.units else "Power density"
 
 
 def rounded(value: float) -> str:

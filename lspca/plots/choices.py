@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from lspca.common.views import FitView, TuningView
 from lspca.plots.axes import padded
 from lspca.plots.layers import Axis, Drawing, Layer, bars, line, rules
 
@@ -15,14 +16,14 @@ _LABELS = {"s": "Channels kept, ŝ", "theta": "Smoothing, θ"}
 
 def scree_drawing(fit: xr.Dataset) -> Drawing:
     """The share of all power that each classical component holds."""
-    total = float(fit["channel_power"].values.sum()) or 1.0
-    share = 100 * fit["scree"].values.sum(axis=0) / total
+    view = FitView(fit)
+    share = 100 * view.scree.sum(axis=0) / (float(view.channel_power.sum()) or 1.0)
     ranks = [str(rank + 1) for rank in range(len(share))]
     y = Axis("Power (%)", (0.0, 1.08 * float(share.max()) or 1.0))
     hover = (("Component", "name"), ("% of the power", "top"))
     layers = {
         "share": bars(share, ranks, (0.6, 1.4), colour="faint", hover=hover),
-        "current": rules([fit.attrs["d"]], y.limits),
+        "current": rules([view.d], y.limits),
     }
     return Drawing(layers, Axis("Components, d", (0.4, len(share) + 0.6), whole=True), y, _HEIGHT)
 
@@ -30,32 +31,34 @@ def scree_drawing(fit: xr.Dataset) -> Drawing:
 def criteria_drawing(criteria: xr.Dataset, current: int | None = None) -> Drawing:
     """AIC, AICc and BIC over η; BIC decides."""
     styles = {"aic": "faint", "aicc": "classical", "bic": "lspca"}
-    eta, hover = criteria["eta"].values, (("η", "x"), ("BIC, relative", "y"))
+    view = TuningView(criteria)
+    eta, hover = view.along("eta"), (("η", "x"), ("BIC, relative", "y"))
     # The three differ by little near their minima, which only a logarithmic scale shows.
-    above_best = [each - np.nanmin(each) for each in (criteria[name].values for name in styles)]
+    above_best = [each - np.nanmin(each) for each in (view.along("eta", name) for name in styles)]
     scores = _relative(np.log1p(np.array(above_best) / _UNIMPORTANT))
     curves = {
         name: line(eta, score, colour=colour, hover=hover if name == "bic" else ())
         for (name, colour), score in zip(styles.items(), scores, strict=True)
     }
     x = Axis("Frequencies kept, η", _around(eta, current), whole=True)
-    return _marked(curves, x, current, criteria.attrs["eta"])
+    return _marked(curves, x, current, view.eta)
 
 
 def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None = None) -> Drawing:
     """The cross-validation score over "s" or "theta", and the paper's Mahalanobis term."""
-    grid = tuning[parameter].values
-    score = _relative(tuning[f"cv_{parameter}"].values)
+    view = TuningView(tuning)
+    grid = view.along(parameter)
+    score, term = (
+        _relative(view.along(parameter, f"{n}_{parameter}")) for n in ("cv", "mahalanobis")
+    )
     hover = ((_LABELS[parameter], "x"), ("Score", "y"))
     curves = {
-        "mahalanobis": line(
-            grid, _relative(tuning[f"mahalanobis_{parameter}"].values), colour="faint"
-        ),
+        "mahalanobis": line(grid, term, colour="faint"),
         "score": line(grid, score, colour="lspca"),
         "tried": Layer("points", {"x": grid.astype(float), "y": score}, "lspca", 4, hover=hover),
     }
     x = Axis(_LABELS[parameter], _around(grid, current), whole=parameter == "s")
-    return _marked(curves, x, current, tuning.attrs[parameter])
+    return _marked(curves, x, current, getattr(view, parameter))
 
 
 def _relative(scores: np.ndarray) -> np.ndarray:

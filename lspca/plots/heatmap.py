@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common.errors import InputError
+from lspca.common.views import FitView
 from lspca.plots.axes import channels_by_region, frequency_axis, widened
 from lspca.plots.layers import Axis, Drawing, Layer, Range, Scale, image, labels, named_axis, spans
 from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups
@@ -41,20 +42,21 @@ def loadings_drawing(
         raise InputError(f"part must be one of {', '.join(PARTS)}; got {part!r}.")
     take, scale = PARTS[part]
     rows = list(channels or channels_by_region(fit))
-    own = fit.sizes["component"]
+    view = FitView(fit)
+    own = view.eigenvalues.shape[1]
     d = components or own
     block_pixels = int(np.clip(18 * len(rows), 90, 210))
     title_rows = int(np.ceil(_TITLE_PIXELS * len(rows) / block_pixels))
     block = title_rows + len(rows)
 
-    shown = _inside(fit, window)
-    pooled = _pooled(fit.variables["loadings"].values[shown], columns)
+    shown = _inside(view.frequencies, window)
+    pooled = _pooled(view.loadings[shown], columns)
     values = np.where(pooled == 0, np.nan, take(pooled)).transpose(2, 1, 0)
-    row_of = pd.Index(rows).get_indexer(fit.variables["channel"].values)
+    row_of = pd.Index(rows).get_indexer(view.channels)
     stacked = np.full((d, block, len(pooled)), np.nan, np.float32)
     stacked[:own, title_rows + row_of[row_of >= 0]] = values[:, row_of >= 0]
 
-    frequency = fit.variables["frequency"].values[shown]
+    frequency = view.frequencies[shown]
     across = widened(fit, (frequency[0], frequency[-1]))
     down = (-0.5, d * block - 0.5)
     hover = (("Channel", "$y"), ("Frequency", "$x"), (scale.label, "image"))
@@ -75,11 +77,11 @@ def loadings_drawing(
     )
 
 
-def _inside(fit: xr.Dataset, window: Range | None) -> slice:
+def _inside(frequencies: np.ndarray, window: Range | None) -> slice:
     """The frequencies in the window and one more at each end; never none."""
     if window is None:
         return slice(None)
-    start, stop = np.searchsorted(fit.variables["frequency"].values, sorted(window))
+    start, stop = np.searchsorted(frequencies, sorted(window))
     return slice(max(start - 1, 0), stop + 1)
 
 
@@ -90,10 +92,11 @@ def _pooled(loadings: np.ndarray, columns: int) -> np.ndarray:
 
 def _veil(fit: xr.Dataset, column: float, down: Range) -> Layer:
     """Cover all but the kept frequencies, leaving each gap at least one column wide."""
-    frequency = fit.variables["frequency"].values
+    view = FitView(fit)
+    frequency = view.frequencies
     kept = [
         widened(fit, (frequency[start], frequency[stop - 1]), column)
-        for start, stop in true_runs(fit.variables["selected"].values)
+        for start, stop in true_runs(view.selected)
     ]
     first, last = frequency_axis(fit).limits
     edges = np.reshape([first, *np.ravel(kept), last], (-1, 2))

@@ -40,7 +40,7 @@ class Scale:
 class Layer:
     """Marks of one kind. Each kind has its columns, and any others are for the tooltip.
 
-    image   image, x, y, dw, dh: lists of one; row 0 lies at y, and NaN is empty
+    image   image, x, y, dw, dh: lists of one; row 0 lies at y; NaN is empty, as is an int8 under 0
     line    x, y; NaN lifts the pen
     lines   xs, ys, name: a list entry for each line
     points  x, y
@@ -75,8 +75,9 @@ class Drawing:
 
 def image(values: ArrayLike, x: Range, y: Range, **style: Any) -> Layer:
     """An array of shape (row, column) that fills the given ranges."""
+    cells = np.asarray(values)
     columns = {
-        "image": [np.ascontiguousarray(values, dtype=np.float32)],
+        "image": [np.ascontiguousarray(cells, np.int8 if cells.dtype == np.int8 else np.float32)],
         "x": [float(x[0])],
         "y": [float(y[0])],
         "dw": [float(x[1] - x[0])],

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from lspca.common.views import View
 from lspca.plots import scalp
 from lspca.plots.axes import channels_by_region
+from lspca.plots.heads import has_positions
 from lspca.plots.layers import Axis, Drawing, Layer, Scale, image, labels, named_axis, strokes
-from lspca.plots.maps import has_positions
 from lspca.recordings.electrodes.layout import flat_positions
 
 MAX_LINKS = 150  # more than this is a solid tangle
@@ -17,7 +18,7 @@ _MAX_NAMED = 70
 
 def matrix_channels(coherence: xr.DataArray, *, every: bool = False) -> list[str]:
     """By region, the channels that have power in the band, or `every` one."""
-    active = coherence["channel"].values[np.diag(coherence.values) > 0].tolist()
+    active = View(coherence).channels[np.diag(coherence.values) > 0].tolist()
     names = channels_by_region(coherence)
     return names if every or not active else [name for name in names if name in active]
 
@@ -38,7 +39,7 @@ def matrix_drawing(coherence: xr.DataArray, channels: Sequence[str]) -> Drawing:
 
 def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0.5) -> Drawing:
     """The strongest links at or over `threshold`; on a ring when the positions are unknown."""
-    names, on_head = fit["channel"].values, has_positions(fit)
+    names, on_head = View(fit).channels, has_positions(fit)
     turn = np.linspace(0, 2 * np.pi, len(names), endpoint=False)
     positions = flat_positions(fit) if on_head else 1.1 * np.c_[np.sin(turn), np.cos(turn)]
     placed = np.flatnonzero(np.isfinite(positions[:, 0]))

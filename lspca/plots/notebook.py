@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from lspca.common.arguments import fraction, one_of
+from lspca.common.views import FitView, TuningView, View
 from lspca.model import tuning
 from lspca.model.bands import frequency_slice
 from lspca.plots import choices, heatmap, links, maps, series, spectral
@@ -20,7 +21,7 @@ from lspca.summaries.comparison import subspace_distance
 if TYPE_CHECKING:
     import holoviews as hv
 
-_MOST_MAPS = 4
+_MOST_MAPS = 12
 
 
 def loadings(fit: xr.Dataset, part: str = "modulus") -> hv.Overlay:
@@ -44,7 +45,7 @@ def scalp_maps(fit: xr.Dataset, fmin: float | None = None, fmax: float | None = 
         limits = lowest if fmin is None else fmin, highest if fmax is None else fmax
         frequency_slice(fit, *limits)  # refuses a range that holds no frequency
         shown = [maps.Band(findings.frequency_range(*limits, fit), limits)]
-    return _composed(maps.maps_drawing(fit, shown))
+    return _composed(maps.maps_drawing(fit, shown, columns=3))
 
 
 def ranked_channels(fit: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
@@ -59,7 +60,7 @@ def channel_loading(fit: xr.Dataset, channel: str) -> hv.Overlay:
 
 def spectra(result: xr.Dataset) -> hv.Overlay:
     """Each channel's own spectrum, from a spectrum or a fit."""
-    return _composed(spectral.spectra_drawing(result, result["channel"].values.tolist()))
+    return _composed(spectral.spectra_drawing(result, View(result).channels.tolist()))
 
 
 def traces(signals: xr.DataArray, overlay: xr.DataArray | None = None) -> hv.Overlay:
@@ -93,10 +94,10 @@ def scree(fit: xr.Dataset) -> hv.Overlay:
 
 def information_criteria(result: xr.Dataset) -> hv.Overlay:
     """AIC (grey), AICc (orange) and BIC (blue) over η, for a fit or the result of `tune`."""
-    if "bic" in result:
+    if TuningView(result).has("bic"):
         return _composed(choices.criteria_drawing(result))
     criteria = tuning.information_criteria(result)
-    return _composed(choices.criteria_drawing(criteria, result.attrs["eta"]))
+    return _composed(choices.criteria_drawing(criteria, FitView(result).eta))
 
 
 def cross_validation(tuned: xr.Dataset, parameter: str = "s") -> hv.Overlay:
@@ -109,7 +110,7 @@ def stability(fit: xr.Dataset, found: xr.Dataset) -> hv.Layout:
     """How often each frequency and each channel was kept, from `found = lspca.stability(...)`."""
     frequencies = spectral.frequency_stability_drawing(found, fit, _band_ranges(fit))
     both = _composed(frequencies) + _composed(maps.channel_stability_drawing(found))
-    return both.cols(1).opts(backend="bokeh", shared_axes=False, sizing_mode="stretch_width")
+    return both.cols(1)
 
 
 def _band_ranges(fit: xr.Dataset) -> list[Range]:

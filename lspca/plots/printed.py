@@ -124,13 +124,20 @@ def _columns(layer: Layer, *names: str) -> list[Any]:
 def _image(axes: Axes, layer: Layer, style: dict[str, Any]) -> None:
     values, x, y, dw, dh = (column[0] for column in _columns(layer, "image", "x", "y", "dw", "dh"))
     axes.imshow(
-        values,
+        np.ma.masked_less(values, 0) if values.dtype.kind == "i" else values,
         extent=(x, x + dw, y, y + dh),
         origin="lower",
         aspect="auto",
         interpolation="nearest",
         **_colouring(layer.scale),
         **style,
+    )
+
+
+def _lines(axes: Axes, layer: Layer, style: dict[str, Any]) -> None:
+    paths = [np.column_stack(path) for path in zip(*_columns(layer, "xs", "ys"), strict=True)]
+    axes.add_collection(
+        LineCollection(paths, color=colour(layer.colour), **_stroke(layer), **style)
     )
 
 
@@ -166,6 +173,7 @@ def _labels(axes: Axes, layer: Layer, style: dict[str, Any]) -> None:
 _MARKS: dict[str, Callable[[Axes, Layer, dict[str, Any]], None]] = {
     "image": _image,
     "line": _line,
+    "lines": _lines,
     "points": _points,
     "boxes": _boxes,
     "links": _links,

@@ -1,57 +1,64 @@
 """The head seen from above: its outline, and values spread between the electrodes."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
+from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.spatial import KDTree
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.common.aliases import BoolArray, FloatArray
 
-RADIUS = 1.2  # of the painted disc: low electrodes lie outside the unit circle of the outline
-PIXELS = 80
+RADIUS = 1.2  # of the painted square: low electrodes lie outside the unit circle of the outline
+PIXELS = 192
 _REACH = 0.5  # nothing is painted further than this from an electrode, as nothing is known there
+_REACH_OUTSIDE = 0.06  # the same outside the outline
+_COARSE = 64  # the spline is worked out on this many points a side, and interpolated between them
 
 
-def outline(centre: float = 0.0) -> list[tuple[FloatArray, FloatArray]]:
+def outline(x0: float = 0.0, y0: float = 0.0) -> list[tuple[FloatArray, FloatArray]]:
     """The (x, y) strokes of the head, the nose and the ears."""
-    turn, half = np.linspace(0, 2 * np.pi, 49), np.linspace(-np.pi / 2, np.pi / 2, 9)
-    nose = np.array([-0.16, 0, 0.16]), np.array([0.99, 1.19, 0.99])
+    turn, half = np.linspace(0, 2 * np.pi, 61), np.linspace(-np.pi / 2, np.pi / 2, 9)
+    nose = np.array([-0.14, 0, 0.14]), np.array([0.99, 1.15, 0.99])
     ears = [(side * (0.985 + 0.1 * np.cos(half)), 0.18 * np.sin(half)) for side in (-1, 1)]
-    return [(x + centre, y) for x, y in [(np.cos(turn), np.sin(turn)), nose, *ears]]
+    return [(x + x0, y + y0) for x, y in [(np.cos(turn), np.sin(turn)), nose, *ears]]
 
 
-def paint(positions: FloatArray, values: FloatArray) -> FloatArray:
-    """Spread non-negative `values` over a (PIXELS, PIXELS) image; NaN is left unpainted.
+def paint(positions: FloatArray, values: FloatArray) -> np.ndarray:
+    """Spread `values` over a (PIXELS, PIXELS) image; NaN is left unpainted.
 
-    A pixel whose nearest electrode has the value zero stays empty, so that a sparse result is not
+    The area around an electrode whose value is NaN stays empty, so that a sparse result is not
     smeared onto channels that take no part in it.
     """
-    grid = _grid(np.ascontiguousarray(positions, float).tobytes())
-    spread = (grid.weights @ values.astype(np.float32)).clip(0, values.max())
-    picture = np.full(PIXELS * PIXELS, np.nan)
-    picture[grid.painted] = np.where(values[grid.nearest] > 0, spread, np.nan)
-    return picture.reshape(PIXELS, PIXELS)
+    weights, painted = _spline(np.ascontiguousarray(positions, float).tobytes())
+    known = np.isfinite(values)
+
+    def spread(amounts: np.ndarray) -> np.ndarray:
+        return _FINER @ (weights @ amounts.astype(np.float32)) @ _FINER.T
+
+    if not known.all():
+        painted = painted & (spread(known) > 0.5)
+    filled = np.where(known, values, 0)
+    return np.where(painted, spread(filled).clip(filled.min(), filled.max()), np.nan)
 
 
-@dataclass(frozen=True)
-class _Grid:
-    painted: BoolArray
-    nearest: IntArray
-    weights: np.ndarray
+def _square(points: FloatArray) -> FloatArray:
+    return np.stack(np.meshgrid(points, points), axis=-1).reshape(-1, 2)
+
+
+_CENTRES = ((np.arange(PIXELS) + 0.5) / PIXELS * 2 - 1) * RADIUS
+_KNOTS = np.linspace(-RADIUS, RADIUS, _COARSE)
+_FINER = CubicSpline(_KNOTS, np.eye(_COARSE))(_CENTRES).astype(np.float32)
 
 
 @lru_cache(maxsize=8)
-def _grid(position_bytes: bytes) -> _Grid:
-    positions = np.frombuffer(position_bytes).reshape(-1, 2)
-    centres = ((np.arange(PIXELS) + 0.5) / PIXELS * 2 - 1) * RADIUS
-    pixels = np.stack(np.meshgrid(centres, centres), axis=-1).reshape(-1, 2)
-    distance, nearest = KDTree(positions).query(pixels)
-    edge = min(max(1.0, np.hypot(*positions.T).max() + 0.05), RADIUS)
-    painted = (np.hypot(*pixels.T) <= edge) & (distance <= _REACH)
+def _spline(position_bytes: bytes) -> tuple[np.ndarray, BoolArray]:
+    """Each electrode's weight at each knot, and the pixels that are painted."""
+    positions, pixels = np.frombuffer(position_bytes).reshape(-1, 2), _square(_CENTRES)
+    away = KDTree(positions).query(pixels)[0]
+    painted = away <= np.where(np.hypot(*pixels.T) <= 1, _REACH, _REACH_OUTSIDE)
     # The trace of smoothing keeps the system solvable when two electrodes share a place.
     spline = RBFInterpolator(
-        positions, np.eye(len(positions)), kernel="multiquadric", epsilon=8.0, smoothing=1e-6
+        positions, np.eye(len(positions)), kernel="multiquadric", epsilon=6.0, smoothing=1e-6
     )
-    return _Grid(painted, nearest[painted], spline(pixels[painted]).astype(np.float32))
+    weights = spline(_square(_KNOTS)).astype(np.float32).reshape(_COARSE, _COARSE, -1)
+    return weights, painted.reshape(PIXELS, PIXELS)

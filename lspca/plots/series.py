@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from lspca.common.views import RecordingView
 from lspca.plots.axes import rounded
 from lspca.plots.layers import Axis, Drawing, Layer, strokes
 from lspca.plots.pooling import envelope
@@ -13,10 +14,11 @@ _ROW_PIXELS = 34
 
 def traces_drawing(signals: xr.DataArray, overlay: xr.DataArray | None = None) -> Drawing:
     """Stack the columns of a (time, channel) or (time, component) array, with `overlay` on top."""
-    across = str(signals.dims[1])
+    signals = signals.transpose("time", ...)
+    view, across = RecordingView(signals), str(signals.dims[1])
     prefix = "PC " if across == "component" else ""
     names = tuple(f"{prefix}{name}" for name in signals[across].values)
-    time, values = signals["time"].values, signals.values
+    time, values = view.times, signals.values
     spacing = float(4 * np.quantile(values.std(axis=0), 0.75)) or 1.0
     runs = contiguous_runs(signals)
 
@@ -27,8 +29,8 @@ def traces_drawing(signals: xr.DataArray, overlay: xr.DataArray | None = None) -
 
     layers = {"signals": stacked(values, "ink" if overlay is None else "faint", 1)}
     if overlay is not None:
-        layers["overlay"] = stacked(overlay.values, "lspca", 1.2)
-    x = Axis("Time (s)" if signals.attrs.get("sfreq") else "Sample", (time[0], time[-1]))
-    units = signals.attrs.get("units") or "units"
+        layers["overlay"] = stacked(overlay.transpose("time", ...).values, "lspca", 1.2)
+    x = Axis("Time (s)" if view.sfreq else "Sample", (time[0], time[-1]))
+    units = view.units or "units"
     y = Axis(f"{rounded(spacing)} {units} a row", (len(names) - 0.1, -0.9), names)
     return Drawing(layers, x, y, height=100 + _ROW_PIXELS * len(names))

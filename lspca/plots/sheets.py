@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.analysis import Analysis
+from lspca.common.views import FitView, TuningView
 from lspca.model.tuning import information_criteria
 from lspca.plots.axes import channels_by_region
 from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
+from lspca.plots.heads import has_positions
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.layers import Drawing, Range
 from lspca.plots.links import links_drawing, matrix_drawing
@@ -18,7 +20,6 @@ from lspca.plots.maps import (
     Band,
     band_of,
     channel_stability_drawing,
-    has_positions,
     listed_bands,
     maps_drawing,
 )
@@ -64,8 +65,8 @@ def sheets(analysis: Analysis) -> list[Sheet]:
 
 def poster(analysis: Analysis) -> bytes:
     """All the figures in one PNG picture, under the recording's name and the fit's settings."""
-    attrs = analysis.fit.attrs
-    title = ": ".join(filter(None, [attrs.get("source"), status_of(attrs)]))
+    view = FitView(analysis.fit)
+    title = ": ".join(filter(None, [view.source, status_of(view.values)]))
     first, *rest = (sheet.row for sheet in sheets(analysis))
     heading = "\n".join([*textwrap.wrap(title, _HEADING_CHARACTERS), "", first.heading])
     return to_png([replace(first, heading=heading), *rest])
@@ -74,7 +75,7 @@ def poster(analysis: Analysis) -> bytes:
 def _side_by_side(
     heading: str, fits: Sequence[xr.Dataset], drawing: Callable[[xr.Dataset], Drawing]
 ) -> Row:
-    return Row(heading, [(ESTIMATES[fit.attrs["estimate"]], drawing(fit)) for fit in fits])
+    return Row(heading, [(ESTIMATES[FitView(fit).estimate], drawing(fit)) for fit in fits])
 
 
 def _highest(scores: xr.DataArray) -> list[str]:
@@ -90,9 +91,7 @@ def _maps(fits: Sequence[xr.Dataset], shown: Sequence[Band]) -> Sheet:
     )
 
     def maps(fit: xr.Dataset) -> Drawing:
-        # As tall as the heads can be when they share the page's width.
-        height = 260 if len(shown) * len(fits) <= 4 else 190
-        return replace(maps_drawing(fit, shown, beside=fits), height=height)
+        return maps_drawing(fit, shown, beside=[(each, shown) for each in fits])
 
     return Sheet(
         _side_by_side("Where the power lies", fits, maps),
@@ -109,7 +108,7 @@ def _power(fits: Sequence[xr.Dataset], ranges: Sequence[Range]) -> Sheet:
 
 def _loadings(fits: Sequence[xr.Dataset]) -> Sheet:
     rows, first = channels_by_region(fits[0]), slice(MAX_COMPONENTS)
-    rest = f" The first {MAX_COMPONENTS} are shown." if fits[0].attrs["d"] > MAX_COMPONENTS else ""
+    rest = f" The first {MAX_COMPONENTS} are shown." if FitView(fits[0]).d > MAX_COMPONENTS else ""
     return Sheet(
         _side_by_side(
             "Loadings", fits, lambda f: loadings_drawing(f.isel(component=first), channels=rows)
@@ -137,10 +136,9 @@ def _coherence(fits: Sequence[xr.Dataset], band: Band) -> Sheet:
 
 
 def _stability(stability: xr.Dataset, fit: xr.Dataset, ranges: Sequence[Range]) -> Sheet:
-    steadiest = stability.sel(channel=_highest(stability["channel_stability"]))
     panels = [
         ("Frequencies", frequency_stability_drawing(stability, fit, ranges)),
-        ("The steadiest channels", channel_stability_drawing(steadiest)),
+        ("The steadiest channels", channel_stability_drawing(stability)),
     ]
     return Sheet(
         Row("Stability", panels),
@@ -152,12 +150,12 @@ def _stability(stability: xr.Dataset, fit: xr.Dataset, ranges: Sequence[Range]) 
 def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
     panels = [
         ("Scree", scree_drawing(fit)),
-        ("Information criteria", criteria_drawing(information_criteria(fit), fit.attrs["eta"])),
+        ("Information criteria", criteria_drawing(information_criteria(fit), FitView(fit).eta)),
     ]
     panels += [
-        ("Cross-validation", validation_drawing(tuning, name, fit.attrs[name]))
+        ("Cross-validation", validation_drawing(tuning, name, getattr(FitView(fit), name)))
         for name in ("s", "theta")
-        if tuning is not None and f"cv_{name}" in tuning
+        if tuning is not None and TuningView(tuning).has(f"cv_{name}")
     ]
     return Sheet(
         Row("Choice of settings", panels),

@@ -7,17 +7,13 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.errors import InputError
+from lspca.common.views import FitView, GridView, StabilityView
 from lspca.plots.axes import density_label, frequency_axis, widened
 from lspca.plots.layers import Axis, Drawing, Layer, Range, line, spans
 from lspca.plots.pooling import MAX_COLUMNS, envelope, strongest_in_groups
 
 # Filters leave near-zero power at the ends, which would flatten a logarithmic plot.
 _DECADES_SHOWN = 5
-
-
-def captured_power(fit: xr.Dataset) -> np.ndarray:
-    """The power that the components hold together at each frequency."""
-    return fit.variables["eigenvalues"].values.sum(axis=1)
 
 
 def power_drawing(
@@ -28,24 +24,25 @@ def power_drawing(
     beside: Sequence[xr.Dataset] = (),
 ) -> Drawing:
     """Captured power with the bands shaded, on axes that also hold the fits `beside` it."""
-    x = frequency_axis(fit, *beside)
-    top = 1.08 * max(float(captured_power(each).max()) for each in (fit, *beside)) or 1.0
+    view, x = FitView(fit), frequency_axis(fit, *beside)
+    top = 1.08 * max(float(FitView(each).captured.max()) for each in (fit, *beside)) or 1.0
     y = Axis(density_label(fit), (0.0, top))
     layers = {
         "bands": _shaded(fit, bands, y),
         "chosen": replace(_shaded(fit, [chosen] if chosen else [], y), colour="lspca", alpha=0.18),
-        "power": _curve(fit, captured_power(fit), "Power", fit.attrs["estimate"]),
+        "power": _curve(view.frequencies, view.captured, "Power", view.estimate),
     }
     return Drawing(layers, x, y, height=170)
 
 
 def spectra_drawing(result: xr.Dataset, highlighted: Sequence[str] = ()) -> Drawing:
     """Each channel's own spectrum."""
-    power, names = result["channel_power"].values, result["channel"].values.tolist()
+    view = GridView(result)
+    power, names = view.channel_power, view.channels.tolist()
     peaks = strongest_in_groups(power, 2 * MAX_COLUMNS)
     high = float(power.max()) or 1.0
     low = max(float(power.min()), high / 10**_DECADES_SHOWN)
-    frequency = result["frequency"].values[peaks].astype(np.float32)
+    frequency = view.frequencies[peaks].astype(np.float32)
     pooled = np.take_along_axis(power, peaks, axis=0).clip(min=low / 10)
 
     def layer(wanted: Sequence[str], colour: str, alpha: float) -> Layer:
@@ -68,21 +65,20 @@ def channel_loading_drawing(
     fits: Sequence[xr.Dataset], channel: str, bands: Sequence[Range] = ()
 ) -> Drawing:
     """The length of one channel's row of loadings, for each estimate."""
-    if channel not in fits[0]["channel"].values:
+    if channel not in FitView(fits[0]).channels:
         raise InputError(f"There is no channel {channel!r}; use a name from fit['channel'].")
     y = Axis("Loading", (-0.03, 1.03))
     layers = {"bands": _shaded(fits[0], bands, y)}
-    for fit in reversed(fits):
-        length = np.linalg.norm(fit["loadings"].sel(channel=channel).values, axis=1)
-        estimate = fit.attrs["estimate"]
-        layers[estimate] = _curve(fit, length, "Loading", estimate)
+    for view in map(FitView, reversed(fits)):
+        length = np.linalg.norm(view.loadings[:, view.channels.tolist().index(channel)], axis=1)
+        layers[view.estimate] = _curve(view.frequencies, length, "Loading", view.estimate)
     return Drawing(layers, frequency_axis(*fits), y, height=210)
 
 
 def distance_drawing(distance: xr.DataArray, a: xr.Dataset, b: xr.Dataset) -> Drawing:
     """Two fits' subspace distance, from 0 (the same) to its largest possible value."""
-    y = Axis("Distance", (0.0, 1.05 * float(np.sqrt(a.attrs["d"] + b.attrs["d"]))))
-    curve = _curve(distance, distance.values, "Distance", "ink")
+    y = Axis("Distance", (0.0, 1.05 * float(np.sqrt(FitView(a).d + FitView(b).d))))
+    curve = _curve(distance["frequency"].values, distance.values, "Distance", "ink")
     return Drawing({"distance": curve}, frequency_axis(a, b), y, height=190)
 
 
@@ -91,14 +87,15 @@ def frequency_stability_drawing(
 ) -> Drawing:
     """How often each frequency was kept."""
     y = Axis("Kept in (% of refits)", (-3.0, 103.0))
-    share = 100 * stability["frequency_stability"].values
-    layers = {"bands": _shaded(fit, bands, y), "kept": _curve(stability, share, "%", "lspca")}
+    view = StabilityView(stability)
+    kept = _curve(view.frequencies, 100 * view.by_frequency, "%", "lspca")
+    layers = {"bands": _shaded(fit, bands, y), "kept": kept}
     return Drawing(layers, frequency_axis(fit), y, height=220)
 
 
-def _curve(over: xr.Dataset | xr.DataArray, values: np.ndarray, title: str, colour: str) -> Layer:
+def _curve(frequencies: np.ndarray, values: np.ndarray, title: str, colour: str) -> Layer:
     hover = (("Frequency", "x"), (title, "y"))
-    return line(*envelope(over["frequency"].values, values, 1024), colour=colour, hover=hover)
+    return line(*envelope(frequencies, values, 1024), colour=colour, hover=hover)
 
 
 def _shaded(fit: xr.Dataset, bands: Sequence[Range], y: Axis) -> Layer:

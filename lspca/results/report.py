@@ -10,10 +10,11 @@ import xarray as xr
 
 from lspca.common.analysis import Analysis
 from lspca.common.version import __version__
+from lspca.common.views import FitView, View
 from lspca.results.atomic import write_text
 from lspca.results.schema import as_analysis
-from lspca.summaries.bands import bands, by_power, has_rhythms, power_units
-from lspca.summaries.findings import describe, frequency_range, frequency_text
+from lspca.summaries.bands import bands, by_power
+from lspca.summaries.findings import describe, frequency_range, frequency_text, status_of
 from lspca.summaries.methods import CITATION, methods
 
 # A page of rows at most. The CSV export has every band and channel.
@@ -50,13 +51,12 @@ def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
         "extent": lambda band: frequency_range(band.fmin, band.fmax, fit),
     }
     page = environment.get_template("report.jinja").render(
-        attrs=fit.attrs,
+        fit=FitView(fit),
+        status=status_of(FitView(fit).values),
         findings=describe(fit, table),
         bands=sorted(by_power(table)[:MAX_BANDS], key=lambda band: band.fmin),
         n_bands=len(table),
         max_channels=MAX_CHANNELS,
-        is_named=has_rhythms(fit),
-        power_units=power_units(fit),
         notices=_notices(analysis),
         sheets=sheets(analysis),
         methods=methods(fit),
@@ -72,7 +72,7 @@ def _asset(name: str) -> str:
 
 def _notices(analysis: Analysis) -> list[str]:
     parts = (part for part in (analysis.fit, analysis.tuning) if part is not None)
-    return list(dict.fromkeys(text for part in parts for text in part.attrs.get("notices", [])))
+    return list(dict.fromkeys(text for part in parts for text in View(part).notices))
 
 
 def _setting(value: Any) -> str:

@@ -4,9 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lspca
-from lspca.plots import scalp
 from lspca.plots.heatmap import loadings_drawing
-from lspca.plots.maps import Band, maps_drawing
+from lspca.plots.maps import NOT_KEPT, Band, maps_drawing
 from lspca.plots.pooling import MAX_COLUMNS, envelope
 from lspca.plots.series import traces_drawing
 from lspca.recordings.electrodes.layout import flat_positions
@@ -24,9 +23,11 @@ def fit(spec):
     return lspca.fit(spec, d=2, s=8, eta=100, theta=0.6)
 
 
-def pixel_at(picture, position):
-    column, row = ((position / scalp.RADIUS + 1) / 2 * scalp.PIXELS).astype(int)
-    return picture[row, column]
+def pixels_at(drawing, positions):
+    """The percentages that are painted at places on the first head; NaN where nothing is."""
+    image, x, y, dw, dh = (each[0] for each in drawing.layers["colours"].columns.values())
+    columns, rows = ((positions - [x, y]) / [dw, dh] * image.shape[::-1]).astype(int).T
+    return np.where(image[rows, columns] < 0, np.nan, image[rows, columns])
 
 
 def test_a_band_one_frequency_wide_stays_visible(fit):
@@ -57,35 +58,41 @@ def test_zoomed_in_each_cell_is_one_loading_and_zeros_are_empty(fit, part, take)
 
 
 def test_no_power_is_painted_on_a_channel_without_a_loading(fit):
-    picture = maps_drawing(fit, [ALPHA]).layers["power"].columns["image"][0]
-    painted = np.array([pixel_at(picture, position) for position in flat_positions(fit)])
+    painted = pixels_at(maps_drawing(fit, [ALPHA, ALPHA, ALPHA]), flat_positions(fit))
     power = lspca.band_power(fit, *ALPHA.limits).values
-    np.testing.assert_array_equal(np.isnan(painted), power == 0)
     assert painted.size > np.isnan(painted).sum() > 40
-    assert np.nanargmax(painted) == power.argmax()
+    np.testing.assert_allclose(
+        painted, np.where(power, 100 * power / power.max(), np.nan), atol=2.5
+    )
 
 
 def test_left_is_on_the_left_and_the_back_is_below(fit):
-    drawing = maps_drawing(fit, [Band("Theta", (5, 6.5))])
-    picture = drawing.layers["power"].columns["image"][0]
-    assert np.unravel_index(np.nanargmax(picture), picture.shape)[1] < scalp.PIXELS / 3
-    picture = maps_drawing(fit, [ALPHA]).layers["power"].columns["image"][0]
-    assert np.unravel_index(np.nanargmax(picture), picture.shape)[0] < scalp.PIXELS / 3
+    places = np.array([[-0.6, 0], [0.6, 0], [0, -0.8], [0, 0.8]])
+    for band, place in ((Band("Theta", (5, 6.5)), 0), (ALPHA, 2)):
+        every = lspca.reselect(fit, fit.sizes["frequency"])
+        assert np.nanargmax(pixels_at(maps_drawing(every, [band]), places)) == place
 
 
 def test_matched_maps_share_their_scale(fit):
     weaker = fit.assign(eigenvalues=fit["eigenvalues"] / 4)
     peaks = [
-        np.nanmax(maps_drawing(weaker, [ALPHA], beside=beside).layers["power"].columns["image"][0])
-        for beside in ([], [fit])
+        np.nanmax(pixels_at(maps_drawing(weaker, [ALPHA], beside=beside), flat_positions(fit)))
+        for beside in ([], [(fit, [ALPHA])])
     ]
     assert peaks == pytest.approx([100, 25], rel=0.05)
 
 
+def test_outside_the_kept_bands_a_map_shows_the_measured_power(fit):
+    layers = maps_drawing(fit, [Band("", (20, 30))]).layers
+    measured = fit["channel_power"].sel(frequency=slice(20, 30)).sum("frequency")
+    np.testing.assert_allclose(layers["electrodes"].columns["value"], measured * fit.frequency_step)
+    assert layers["captions"].columns["text"] == [NOT_KEPT]
+
+
 def test_without_positions_there_are_bars():
     fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
-    bars = maps_drawing(fit, [Band("Signal", (0.05, 0.25))]).layers["bars"].columns
-    np.testing.assert_allclose(bars["power"], lspca.band_power(fit, 0.05, 0.25))
+    bars = maps_drawing(fit, [Band("Signal", (0.06, 0.24))]).layers["bars"].columns
+    np.testing.assert_allclose(bars["value"], lspca.band_power(fit, 0.06, 0.24))
 
 
 def test_no_trace_is_drawn_across_a_gap():

@@ -2,9 +2,12 @@ import holoviews as hv
 import numpy as np
 import panel as pn
 import pytest
+from bokeh.models import LogScale, Plot
 
 import lspca
 from lspca import plots
+
+hv.extension("bokeh")
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +41,69 @@ def test_every_plot_renders_with_data(results, name):
     models = pn.pane.HoloViews(plot).get_root().references()
     sources = [model.data_source for model in models if hasattr(model, "glyph") and model.name]
     assert any(len(column) for source in sources for column in source.data.values())
+
+
+def figures_of(plot):
+    return list(hv.render(plot, backend="bokeh").select({"type": Plot}))
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_options_reach_the_figure(results, name, caplog):
+    plot = getattr(plots, name)(*results[name])
+    options = hv.opts.Overlay(
+        title="Mine", xlim=(2, 3), ylim=(1, 4), xlabel="Across", ylabel="Up", width=300, height=222
+    )
+    figures = figures_of(plot.opts(options) if name == "stability" else plot.opts(**options.kwargs))
+    for figure in figures:
+        assert (figure.title.text, figure.width, figure.height) == ("Mine", 300, 222)
+        assert (figure.x_range.start, figure.x_range.end) == (2, 3)
+        assert sorted([figure.y_range.start, figure.y_range.end]) == [1, 4]
+        assert [(a.axis_label, a.visible) for a in figure.axis] == [("Across", 1), ("Up", 1)]
+    assert figures
+    assert not caplog.records  # HoloViews only logs a hook or an option that failed
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_a_plot_keeps_its_frame_beside_and_under_another(results, name):
+    def frames(plot):
+        ranges = [(f, f.x_range, f.y_range) for f in figures_of(plot)]
+        return {
+            repr([f.height, f.xaxis.axis_label, x.start, x.end, y.start, y.end])
+            for f, x, y in ranges
+        }
+
+    plot, mark = getattr(plots, name)(*results[name]), hv.Points([(1.0, 1.0)], ["x", "y"])
+    alone = frames(plot)
+    assert frames(plot + plots.scree(results["scree"][0])) >= alone
+    assert frames(plot * mark) == alone
+    drawn = [r.data_source.data for r in figures_of(plot * mark)[0].renderers if not r.name]
+    assert [(list(data["x"]), list(data["y"])) for data in drawn] == [([1], [1])]
+
+
+def test_ticks_styles_and_slices_are_the_users(results):
+    fit = results["power"][0]
+    (figure,) = figures_of(plots.loadings(fit).opts(xticks=[5, 10], xformatter="%.1f", logx=True))
+    assert (figure.xaxis[0].ticker.ticks, figure.xaxis[0].formatter.format) == ([5, 10], "%.1f")
+    assert isinstance(figure.x_scale, LogScale)
+    assert figure.y_range.start > figure.y_range.end
+    (figure,) = figures_of(plots.power(fit).opts(hv.opts.Curve(color="red")).select(x=(8, 12)))
+    curve = figure.select_one({"name": "power"})
+    assert curve.glyph.line_color == "red"
+    assert 8 <= min(curve.data_source.data["x"]) < max(curve.data_source.data["x"]) < 12
+
+
+def test_two_plots_overlaid_share_axes_that_hold_both(results):
+    fit, classical = results["distance"]
+    (figure,) = figures_of(plots.power(fit) * plots.power(classical))
+    assert len(list(figure.select({"name": "power"}))) == 2
+    assert figure.y_range.end > classical["eigenvalues"].sum("component").max()
+
+
+def test_axes_are_found_by_name(results):
+    fit = results["power"][0]
+    turned = fit.transpose("component", "channel", "rank", "frequency")
+    for draw in (plots.loadings, lambda each: plots.scalp_maps(each, 9, 11)):
+        np.testing.assert_array_equal(draw(turned).get(0).data, draw(fit).get(0).data)
 
 
 def test_the_holoviews_image_holds_the_loadings(results):

@@ -25,11 +25,11 @@ def looks(*usual):
 def test_reviewing_a_band(visit, theme, size):
     page = visit(f"?theme={theme}", size)
     expect(page.page.get_by_text("not a diagnostic device")).to_have_count(1)
-    assert len(page.column("lspca-maps", "captions", "text")) == 9
+    assert len(page.column("lspca-maps", "titles", "text")) == 3
     page.picture("explore")
     page.button(re.compile("^Alpha")).click()
     assert page.column("band-ranking", "lspca", "name")[0] in ("Oz", "O1", "O2", "Iz", "POz")
-    assert page.column("lspca-maps", "captions", "text")[0].startswith("Alpha")
+    assert page.column("lspca-maps", "titles", "text")[0].startswith("Alpha")
     raw, rebuilt = (page.column("band-traces", layer, "y") for layer in ("signals", "overlay"))
     assert np.isfinite(raw).sum() > 1000 < np.isfinite(rebuilt).sum()
     page.point_at("band-traces", 1)
@@ -56,7 +56,7 @@ def test_reviewing_a_band(visit, theme, size):
     page.drag("lspca-power", 20, 30)
     expect(page.page).to_have_url(re.compile(r"focus=(19|20)[.&]"))
     assert re.match(
-        r"(19|20)\.\d–(29|30)\.\d Hz", page.column("classical-maps", "captions", "text")[0]
+        r"(19|20)\.\d–(29|30)\.\d Hz", page.column("classical-maps", "titles", "text")[0]
     )
 
 
@@ -70,11 +70,11 @@ def test_alpha_appears_when_the_eyes_close(visit, shared, theme, size):
     assert page.figure("first-power", "y_range.end") == page.figure("second-power", "y_range.end")
     page.picture("compare")
     page.press("control-s", "ArrowRight")
-    titles = page.page.locator(".heading", has_text="ŝ = ")  # two for each recording
-    expect(titles).to_contain_text(["ŝ = 9"] * 4)
+    titles = page.page.locator(".heading", has_text="ŝ = ")
+    expect(titles).to_contain_text(["ŝ = 9"] * 2)
     page.page.get_by_label("Link the sliders").click()
     page.press("compare-s", "ArrowRight")
-    expect(titles).to_contain_text(["ŝ = 9", "ŝ = 10"] * 2)
+    expect(titles).to_contain_text(["ŝ = 9", "ŝ = 10"])
     page.shows("ŝ = 9")
     page.upload(shared / "edf/Subject00_1.edf", button="open-other")
     page.says("on the 19 channels that they share")

@@ -1,7 +1,7 @@
 # `make run` serves the dashboard and `make test` checks everything; both install what they need.
 # Pass on arguments with ARGS, as in: make run ARGS="rest.edf --port 8000"
 
-PYTHON ?= $(shell command -v python3.11 || command -v python3)
+PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 # One pytest worker a core, each on one thread. A file's tests stay together to share fixtures.
@@ -11,7 +11,7 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest -n 2 --dist lo
 # Without bytecode, every process that a test starts would compile the packages anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint test-oldest browser kernel
+.PHONY: run test test-journeys lint test-oldest browser kernel
 
 run: $(VENV)/.run-installed
 	$(BIN)/lspca serve $(ARGS)
@@ -20,13 +20,18 @@ test: $(VENV)/.test-installed
 	$(MAKE) --no-print-directory --jobs 2 lint browser kernel
 	$(call PYTEST,$(VENV))
 
+# What differs most between Pythons, each of which brings its own Panel and Bokeh.
+test-journeys: ARGS += tests/test_install.py tests/promises \
+	$(addprefix tests/ui/test_,journeys.py serving.py widgets.py) -k "not type_checker"
+test-journeys: test
+
 lint: $(VENV)/.test-installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
-# The same tests, on the oldest versions that pyproject.toml allows.
+# The same tests, on the oldest versions that pyproject.toml allows. They need Python 3.11.
 test-oldest: browser
 	$(BIN)/uv venv --clear --python $(BIN)/python build/oldest
 	$(BIN)/uv pip install --python build/oldest --resolution lowest-direct -e ".[test]"
@@ -40,6 +45,8 @@ kernel: $(VENV)/.test-installed
 	$(BIN)/python -c "from lspca.kernels.sweep import warm_up; warm_up()"
 
 $(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "LSPCA needs Python 3.11 or later. Name one: make PYTHON=python3.14" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run-installed: pyproject.toml | $(BIN)/pip

@@ -19,9 +19,11 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.harness import free_port, is_listening, launch_chromium
 from tests.cli.commands import PATIENCE, started, wait_until
+from tests.ui.browser import Dashboard
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+IS_OLDEST_PYTHON = PROJECT["requires-python"] == ">={}.{}".format(*sys.version_info)
 UV = [sys.executable, "-m", "uv"]
 # File permissions bind root only once it has given up the right to override them.
 BOUND_BY_PERMISSIONS = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
@@ -90,10 +92,10 @@ def lower_bounds(requirements):
 
 @pytest.fixture(scope="module")
 def from_wheel(wheel, tmp_path_factory):
-    """The wheel, read-only, with the oldest version of every dependency that it allows."""
+    """The wheel, read-only. The oldest Python gets the oldest version of every dependency."""
     extras = PROJECT["optional-dependencies"]
     bounds = lower_bounds([*PROJECT["dependencies"], *extras["cluster"], *extras["formats"]])
-    pins = [f"{name}=={version}" for name, version in bounds.items()]
+    pins = [f"{name}=={version}" for name, version in bounds.items() if IS_OLDEST_PYTHON]
     folder = tmp_path_factory.mktemp("from_wheel")
     environment = Environment.with_lspca(folder, f"{wheel}[cluster,formats]", *pins)
     # Folders only: uv links the files from its cache, and they are never opened for writing.
@@ -157,14 +159,14 @@ def test_fit_analyses_a_real_edf(installed, shared):
     assert "Alpha" in (installed.folder / "out/S001R02.html").read_text(encoding="utf-8")
 
 
-def test_the_oldest_dependencies_run_a_cohort_of_every_real_format(from_wheel, shared):
+def test_the_wheel_runs_a_cohort_of_every_real_format(from_wheel, shared):
     files = "bdf brainvision fif paper/HC.rda mat tables/muse_lsl.csv"
     paths = [shared / name for name in files.split()]
     from_wheel.run("lspca", "fit", *paths, "--s", 3, "--theta", 0.5, "--jobs", 1, "--out", "all")
     assert len(list(from_wheel.folder.glob("all/*.nc"))) == len(paths)
 
 
-def test_serve_shows_a_result(installed):
+def test_serve_shows_a_result_and_follows_each_slider(installed):
     port = free_port()
     command = installed.command("lspca", "serve", "--no-browser", "--port", port)
     with started(command, **installed.options) as server, sync_playwright() as playwright:
@@ -172,6 +174,12 @@ def test_serve_shows_a_result(installed):
         page = launch_chromium(playwright).new_page()
         page.goto(f"http://127.0.0.1:{port}/", timeout=PATIENCE * 1000)
         expect(page.locator(".fit-status")).to_contain_text("d = 2", timeout=PATIENCE * 1000)
+        dashboard = Dashboard(page, page.url)
+        for slider, symbol in {"s": "ŝ", "theta": "θ", "eta": "η", "d": "d"}.items():
+            before = dashboard.status.inner_text(), dashboard.value(symbol)
+            dashboard.press(f"control-{slider}", "ArrowRight")
+            expect(dashboard.status).not_to_have_text(before[0])
+            assert dashboard.value(symbol) > before[1]
 
 
 def test_the_wheels_package_really_is_read_only(from_wheel):

@@ -15,15 +15,18 @@ from lspca.results.netcdf import is_saved_analysis, load_analysis
 from lspca.simulation.eeg import simulate_eeg
 from lspca.simulation.paper import simulate
 
+from .examples import REALISTIC
+
 _SIMULATIONS: dict[str, tuple[str, Callable[..., xr.DataArray]]] = {
     "eeg": ("Simulated resting EEG", simulate_eeg),
+    **REALISTIC,
     "paper": ("The paper's simulation", simulate),
 }
 
 
 @dataclass(frozen=True)
 class Example:
-    """A built-in simulation, "eeg" or "paper", and its arguments."""
+    """A built-in simulation and its arguments."""
 
     name: str
     arguments: Mapping[str, Any] = field(default_factory=dict, hash=False)

@@ -16,7 +16,7 @@ from .data import Recipe
 from .jobs import Dispatch
 from .kept import Kept, Place, Settings
 from .own import Own, OwnValues
-from .sources import EXAMPLES, SAMPLES, Example, Files, Source, same_recording
+from .sources import EXAMPLES, SAMPLES, Files, Source, same_recording
 from .stages import SLIDERS, possible
 from .study import Study
 from .uploads import Uploads
@@ -37,6 +37,7 @@ class Workspace(param.Parameterized):
     dark = param.Boolean(False)
     sources = param.List(doc="The recordings that can be chosen.")
     lesson = param.Parameter(doc="The Lesson whose scene is set, or None.")
+    scene = param.Parameter(doc="That Scene.")
     forgotten = param.Boolean(False, doc="Whether the browser's work was wiped, from any tab.")
 
     def __init__(self, dispatch: Dispatch, kept: Kept | None = None) -> None:
@@ -102,8 +103,9 @@ class Workspace(param.Parameterized):
 
     def set_scene(self, lesson: Lesson, scene: Scene) -> None:
         """Show what a lesson talks about."""
-        self.main.open(Recipe(Example(scene.example, scene.simulation)), scene.fit)
-        self.param.update(lesson=lesson, tab="Explore", part="modulus")
+        if scene.example:
+            self.main.open(scene.recipe, scene.fit)
+        self.param.update(lesson=lesson, scene=scene, tab=lesson.tab, part="modulus")
 
     def close(self) -> None:
         """Stop all work and release the data. What the browser keeps stays."""

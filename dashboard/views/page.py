@@ -129,7 +129,7 @@ class _Tabs:
         self._holders[name].objects = [view.layout]
 
     def _point_at_lesson(self, event: Any) -> None:
-        lesson, explore = self._workspace.lesson, self._views.get("Explore")
-        is_new_scene = event.old is None or event.old.recipe is not event.new.recipe
-        if lesson and is_new_scene and isinstance(explore, Explore):
-            self._workspace.dispatch(lambda: explore.scroll_to(lesson.look_at), 0.5)
+        lesson = self._workspace.lesson
+        view: Any = lesson and lesson.look_at and self._views.get(lesson.tab)
+        if view and (event.old is None or event.old.recipe is not event.new.recipe):
+            self._workspace.dispatch(lambda: view.scroll_to(lesson.look_at), 0.5)

@@ -22,7 +22,7 @@ def test_bad_files_and_settings_are_explained_and_the_result_stays(visit, tmp_pa
     page.button("Dismiss").click()
     page.button("Spectrum").click()
     page.type("option-spectrum-n_tapers", "-3")
-    expect(page.alert).to_contain_text("n_tapers")
+    expect(page.alert).to_contain_text("Number of tapers")
     np.testing.assert_array_equal(page.column("lspca-power", "power", "y"), before)
     page.type("option-spectrum-n_tapers", "4")
     expect(page.alert).to_have_count(0)

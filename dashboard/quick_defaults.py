@@ -13,7 +13,7 @@ from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.property.wrappers import PropertyValueContainer
 
 # This reaches into Bokeh, so other releases are left as they are: slower, but right.
-CHECKED_RELEASES = ("3.9.",)
+CHECKED_RELEASES = ("3.9.", "3.10.")
 _IMMUTABLE = (type(None), bool, int, float, str)
 
 Lookup = Callable[[Any, Any], Any]  # from a property's descriptor and a model

@@ -42,7 +42,7 @@ _THEME = {
 # These must be in place before the page connects and draws its first widget.
 _SCRIPTS = "".join(
     f"<script>{{{asset(name)}}}</script>"
-    for name in ("connection.js", "list-keys.js", "no-echo.js", "quick-paint.js")
+    for name in ("connection.js", "list-keys.js", "no-echo.js")
 )
 _TEMPLATE = (
     '{% extends "base.html" %}{% block js_resources %}{{ super() }}'

@@ -28,15 +28,21 @@ _TEXTS = {
     "suggested": r"Suggested: ([^<]*)",
     "error": r'role="alert">\s*<p>([^<]*)',
 }
+_DEFINED = re.compile(r'"type":"object","name":"[^"]+","id":"([^"]+)"')
+_REFERRED_TO = re.compile(r'(?<!"bytes","data":)\{"id":"([^"]+)"\}')
 
 
 class Visitor:
-    """`seen` holds each text of `_TEXTS` that the page has shown, in order."""
+    """`seen` holds each text of `_TEXTS` that the page has shown, in order.
+
+    A message that a browser could not apply counts as an error.
+    """
 
     def __init__(self, socket: WebSocketClientConnection) -> None:
         self.seen: dict[str, list[str]] = {name: [] for name in _TEXTS}
         self._socket, self._numbers = socket, count()
         self._by_class: dict[str, dict[str, Any]] = {}
+        self._known: set[str] = set()
         self._changed = asyncio.Condition()
         self._listening = asyncio.create_task(self._listen())
 
@@ -58,9 +64,13 @@ class Visitor:
         await self._until(lambda: self.latest(name) and text in self.latest(name))
 
     def move(self, slider: str, value: float) -> None:
-        model = {"id": self._by_class[f"control-{slider}"]["attributes"]["data"]["id"]}
-        change = {"kind": "ModelChanged", "model": model, "attr": "value", "new": value}
-        self._send("PATCH-DOC", {"events": [change]})
+        self._set(f"control-{slider}", "value", value)
+
+    def turn_to(self, tab: int) -> None:
+        self._set("tabs", "active", tab)
+
+    def click(self, css_class: str, action: str) -> None:
+        self._send_event("data_event", model={"id": self._by_class[css_class]["id"]}, data=action)
 
     def upload(self, path: Path, name: str | None = None) -> None:
         packed = gzip.compress(path.read_bytes(), compresslevel=0)
@@ -77,6 +87,11 @@ class Visitor:
     async def _until(self, condition: Callable[[], Any]) -> None:
         async with asyncio.timeout(_PATIENCE), self._changed:
             await self._changed.wait_for(condition)
+
+    def _set(self, css_class: str, name: str, value: float) -> None:
+        model = {"id": self._by_class[css_class]["attributes"]["data"]["id"]}
+        change = {"kind": "ModelChanged", "model": model, "attr": name, "new": value}
+        self._send("PATCH-DOC", {"events": [change]})
 
     def _send(self, kind: str, content: dict[str, Any]) -> None:
         for part in ({"msgid": str(next(self._numbers)), "msgtype": kind}, {}, content):
@@ -103,6 +118,10 @@ class Visitor:
                 self._send_event("document_ready")
             elif kind == "ERROR":
                 self.seen["error"].append(frame)
+        elif frame.startswith(('{"doc"', '{"events"')):
+            self._known.update(_DEFINED.findall(frame))
+            unknown = set(_REFERRED_TO.findall(frame)) - self._known
+            self.seen["error"] += [f"reference {each} isn't known" for each in unknown]
         if "markup" not in frame:
             return
         for node in _nodes(json.loads(frame)):

@@ -39,11 +39,10 @@ _THEME = {
     mode: {"palette": {"primary": {"main": accent}}, "typography": _TYPE, "components": _WIDGETS}
     for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()
 }
+# Python 3.11 gets no Panel past 1.9, whose widgets have two faults that are mended since.
+_MENDS = ("list-keys.js", "no-echo.js") if pn.__version__.startswith(("1.9.", "1.10.")) else ()
 # These must be in place before the page connects and draws its first widget.
-_SCRIPTS = "".join(
-    f"<script>{{{asset(name)}}}</script>"
-    for name in ("connection.js", "list-keys.js", "no-echo.js")
-)
+_SCRIPTS = "".join(f"<script>{{{asset(name)}}}</script>" for name in ("connection.js", *_MENDS))
 _TEMPLATE = (
     '{% extends "base.html" %}{% block js_resources %}{{ super() }}'
     "{% raw %}" + _SCRIPTS + "{% endraw %}{% endblock %}"
@@ -98,6 +97,7 @@ class _Tabs:
         self.layout = pmui.Tabs(
             *self._holders.items(),
             active=TABS.index(workspace.tab),
+            css_classes=["tabs"],
             sizing_mode="stretch_both",
             margin=(0, 0, 0, 16),
             sx={"& .MuiTabs-root, & .MuiTab-root": {"minHeight": 38}},

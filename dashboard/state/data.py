@@ -28,6 +28,12 @@ class Recipe:
     spectrum: Mapping[str, Any] = field(default_factory=dict)
     fit: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def conditions(self) -> list[str]:
+        """The annotations whose spans alone are analysed."""
+        span = self.prepare.get("span")
+        return [span] if isinstance(span, str) else list(span or [])
+
     def having(self, stage: str, changes: Mapping[str, Any]) -> "Recipe":
         """Change some arguments of one stage; `...` brings back an argument's default."""
         merged = {**getattr(self, stage), **changes}

@@ -16,9 +16,10 @@ from lspca.model.fitting import fit, reselect
 from lspca.model.truth import truth
 from lspca.model.workflow import opening_settings, part_of
 from lspca.plots.layers import Range
-from lspca.plots.maps import Band, band_of, listed_bands
-from lspca.summaries.bands import BandRow, bands, by_power
-from lspca.summaries.findings import describe, frequency_range, leading_bands, status_of
+from lspca.plots.maps import Band, ranked_bands
+from lspca.summaries.bands import BandRow, bands
+from lspca.summaries.findings import frequency_range, status_of
+from lspca.summaries.overview import Overview, overview
 
 from .data import Data, Recipe, load
 from .shared import shared_data
@@ -38,7 +39,7 @@ class Result:
     classical: xr.Dataset | None
     truth: xr.Dataset | None
     table: pd.DataFrame
-    sentence: str
+    overview: Overview
 
     @property
     def view(self) -> FitView:
@@ -56,6 +57,10 @@ class Result:
         return {name: value for name, value in made_with.items() if name not in SLIDERS}
 
     @property
+    def sentence(self) -> str:
+        return self.overview.sentence
+
+    @property
     def status(self) -> str:
         return status_of(self.values)
 
@@ -66,31 +71,32 @@ class Result:
 
     @cached_property
     def rows(self) -> list[BandRow]:
-        """The table's rows, the most powerful first."""
-        return by_power(self.table)
+        """The table's rows, those that matter most first."""
+        return [line.row for line in self.overview.lines]
 
     @cached_property
     def ranges(self) -> tuple[Range, ...]:
-        return tuple(zip(self.table["fmin"].tolist(), self.table["fmax"].tolist(), strict=True))
+        return tuple(band.limits for band in self.bands)
 
     @cached_property
-    def ranked_bands(self) -> list[Band]:
-        """The bands that the sentence names, then the others."""
-        rows = {row.fmin: row for row in [*leading_bands(self.fit, self.table), *self.rows]}
-        return [band_of(row, self.fit) for row in rows.values()]
+    def bands(self) -> list[Band]:
+        return ranked_bands(self.overview)
+
+    @property
+    def title(self) -> str:
+        """The recording's name, and the condition if only that is analysed."""
+        return ", ".join([self.recipe.source.title, *self.recipe.conditions])
 
     def band_at(self, focus: Range | None) -> Band | None:
         """The band at a clicked frequency (f, f), or the part of a dragged range that has data."""
         if focus is None:
             return None
         if focus in self.ranges:
-            return listed_bands(self.fit, self.table)[self.ranges.index(focus)]
+            return self.bands[self.ranges.index(focus)]
         if focus[0] == focus[1]:
-            reach = self.view.bandwidth / 2
             away = [max(low - focus[0], focus[0] - high, 0) for low, high in self.ranges]
-            if not away or min(away) > reach:
-                return None
-            return listed_bands(self.fit, self.table)[away.index(min(away))]
+            is_near = away and min(away) <= self.view.bandwidth / 2
+            return self.bands[away.index(min(away))] if is_near else None
         inside = self.fit["frequency"].sel(frequency=slice(*focus)).values.tolist()
         if not inside:
             return None
@@ -159,4 +165,4 @@ def _result(
     true: xr.Dataset | None,
 ) -> Result:
     table = bands(fitted)
-    return Result(recipe, data, fitted, reference, true, table, describe(fitted, table))
+    return Result(recipe, data, fitted, reference, true, table, overview(fitted, table))

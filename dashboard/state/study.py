@@ -12,16 +12,18 @@ from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.common.options import Option
+from lspca.common.views import TuningView
 from lspca.kernels.sweep import is_warm, warm_up
 from lspca.model.fitting import reselect
 from lspca.model.stability import stability
 from lspca.model.tuning import information_criteria, tune
+from lspca.plots.choices import is_endless
 from lspca.plots.layers import Range
 
 from .data import Recipe
 from .jobs import Activity, Dispatch, Lane
 from .options import from_field
-from .sources import Example, Source
+from .sources import Example
 from .stages import SLIDERS, Result, first_result, possible, refitted
 
 # Seconds that work on the curves waits, so that it takes no core from drawing the main plots.
@@ -53,7 +55,7 @@ class Study(param.Parameterized):
     def __init__(self, dispatch: Dispatch, *, tunes: bool = True) -> None:
         super().__init__()
         self._tunes = tunes
-        self._notes_of: dict[Source, str] = {}
+        self._applied: dict[str, Any] = {}
         self._moved: dict[str, Any] = {}
         self._adopting = False
         fail = partial(setattr, self, "error")
@@ -73,6 +75,15 @@ class Study(param.Parameterized):
     def values(self) -> dict[str, Any]:
         """Where the sliders stand, which may be ahead of the result."""
         return {name: getattr(self, name) for name in SLIDERS}
+
+    @property
+    def suggested(self) -> dict[str, Any]:
+        """Tuning's s and theta, and the drawn fit's best eta; empty until all are known."""
+        if self.tuning is None or self.criteria is None:
+            return {}
+        tuned = TuningView(self.tuning)
+        s = self.result.view.s if is_endless(self.tuning) else tuned.s
+        return {"d": tuned.d, "s": s, "eta": TuningView(self.criteria).eta, "theta": tuned.theta}
 
     @property
     def busy(self) -> bool:
@@ -122,9 +133,11 @@ class Study(param.Parameterized):
         self.param.update(error="", recipe=self.result.recipe if drawn else self.recipe)
 
     def apply_suggested(self) -> None:
-        """Move the sliders to the values that tuning chose."""
-        if self.tuning is not None:  # a click can arrive after another recording has opened
-            self.param.update(**{name: self.tuning.attrs[name] for name in SLIDERS})
+        """Move the sliders to the suggested values. Eta then follows the new fit's criterion."""
+        if suggested := self.suggested:  # a click can arrive after another recording has opened
+            is_refitted = any(suggested[name] != self.values[name] for name in ("s", "theta"))
+            self._applied = suggested if is_refitted else {}
+            self.param.update(**suggested)
 
     def assess_stability(self) -> None:
         """Start to refit the drawn result on resampled blocks."""
@@ -166,15 +179,12 @@ class Study(param.Parameterized):
     def _opened(self, focus: Range | None, result: Result, saved: Analysis | None) -> None:
         for lane in (self._fits, self._tunings, self._resamples):
             lane.cancel()
-        if self.result:
-            self._notes_of[self.result.recipe.source] = self.notes
-        notes = self._notes_of.get(result.recipe.source, result.view.notes)
         was_studied = saved is not None and saved.stability is not None
         self._adopt(
             result=result,
             **result.values,
             focus=focus,
-            notes=notes,
+            notes=result.view.notes,
             criteria=None,
             tuning=saved.tuning if saved else None,
             stability=(result, saved.stability) if saved and was_studied else None,
@@ -216,8 +226,12 @@ class Study(param.Parameterized):
 
     def _score(self, delay: float = SETTLE) -> None:
         fit = self.result.fit
-        done = partial(setattr, self, "criteria")
-        self._scores.replace(lambda _progress: information_criteria(fit), done, delay)
+        self._scores.replace(lambda _progress: information_criteria(fit), self._scored, delay)
+
+    def _scored(self, criteria: xr.Dataset) -> None:
+        self.criteria = criteria
+        if self._applied == self.values == self.result.values:
+            self._applied, self.eta = {}, TuningView(criteria).eta
 
     def _tune(self, delay: float = SETTLE) -> None:
         data, d = self.result.data, self.result.view.d

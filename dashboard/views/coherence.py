@@ -6,7 +6,7 @@ import panel_material_ui as pmui
 
 from lspca.plots.heads import has_positions
 from lspca.plots.links import MAX_LINKS, links_drawing, matrix_channels, matrix_drawing
-from lspca.plots.maps import Band, listed_bands
+from lspca.plots.maps import Band
 from lspca.summaries.coherence import coherence
 from lspca.summaries.findings import ESTIMATES
 
@@ -65,7 +65,7 @@ class Coherence:
     def draw(self) -> None:
         result = self._study.result
         band = mapped_bands([result], result.band_at(self._study.focus))[0][0]
-        self._at_rest(partial(self._offer, listed_bands(result.fit, result.table), band))
+        self._at_rest(partial(self._offer, result.bands, band))
         self._hint.fill(
             "hint",
             "Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d components "

@@ -3,7 +3,8 @@
 from functools import partial
 
 from lspca.common.views import View
-from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
+from lspca.model.advice import ETA_NOTICES
+from lspca.plots.choices import criteria_drawing, is_endless, scree_drawing, validation_drawing
 
 from ..state.study import FIRST_PAINT, SETTLE
 from ..state.workspace import Workspace
@@ -54,7 +55,11 @@ class Curves:
                     validation_drawing, study.tuning, name, study.result.values[name]
                 )
             self._plots[name].pane.visible = study.tuning is not None
-        remarks = [] if study.tuning is None else View(study.tuning).notices
+        # Tuning's remarks on eta are about its own s and theta, not the fit that is drawn.
+        notices = [] if study.tuning is None else View(study.tuning).notices
+        remarks = [text for text in notices if text not in ETA_NOTICES]
+        if study.tuning is not None and is_endless(study.tuning):
+            remarks.append("“Apply suggested values” therefore leaves ŝ as it is.")
         self._remarks.fill("hint", " ".join(remarks))
 
     def _show_progress(self, _event: object) -> None:

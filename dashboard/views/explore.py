@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from lspca.common.views import FitView
-from lspca.plots.maps import Band
+from lspca.plots.maps import Band, Side
 from lspca.summaries.comparison import error_in_band
 from lspca.summaries.findings import ESTIMATES
 
@@ -14,13 +14,13 @@ from ..state.stages import Result
 from ..state.workspace import Workspace
 from .band import BandDetail
 from .curves import Curves
-from .findings import show_findings
 from .parts import Fragment, column
-from .sides import Side, Sides, mapped_bands
+from .planted import Planted
+from .sides import Sides, mapped_bands
 
 _CAPTIONS = {
-    "lspca": "ŝ channels at each frequency; kept bands shaded",
-    "classical": "every channel at every frequency",
+    "lspca": "finds the few channels that carry each band",
+    "classical": "the usual principal components, on all channels",
     "truth": "what was simulated",
 }
 
@@ -31,10 +31,11 @@ class Explore:
         self._findings = Fragment(self._row_clicked, css_classes=["findings"])
         self._sides = Sides(workspace, list(ESTIMATES), partial(setattr, self._study, "focus"))
         self._detail = BandDetail(workspace)
-        self._curves = Curves(workspace)
+        self._curves, self._planted = Curves(workspace), Planted(workspace)
         self.layout = column(
             self._findings,
             *self._sides.upper,
+            self._planted.layout,
             self._detail.layout,
             *self._sides.lower,
             self._curves.layout,
@@ -43,10 +44,11 @@ class Explore:
     def draw(self) -> None:
         result = self._study.result
         chosen = result.band_at(self._study.focus)
-        show_findings(self._findings, result, chosen)
+        self._findings.fill("findings", result.overview, chosen, result.data is None)
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         (bands,) = mapped_bands([result], chosen)
         self._sides.draw([_side(result, fit, bands) for fit in fits], chosen)
+        self._planted.draw(result)
         self._detail.draw(result, chosen)
         self._curves.draw()
 
@@ -54,6 +56,7 @@ class Explore:
         """Bring a lesson's "maps", "loadings" or "curves" into view."""
         targets = {
             "maps": self._findings,
+            "where": self._sides.notes[0],
             "loadings": self._sides.loadings_heading,
             "curves": self._curves.heading,
         }
@@ -70,4 +73,4 @@ def _side(result: Result, fit: xr.Dataset, bands: list[Band]) -> Side:
     title, caption = ESTIMATES[estimate], _CAPTIONS[estimate]
     if result.truth is not None and fit is not result.truth:
         caption = f"error in the true band: {error_in_band(fit, result.truth):.2f}"
-    return Side(title, caption, fit, result.ranges, bands)
+    return Side(title, fit, result.bands, bands, caption)

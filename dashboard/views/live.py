@@ -49,6 +49,7 @@ class LivePlot:
         on_tap: Callable[[float], None] | None = None,
         on_drag: Callable[[Range], None] | None = None,
         on_resize: Callable[[], None] | None = None,
+        on_figure: Callable[[Any], None] | None = None,
     ) -> None:
         # In a Bokeh Pane a figure lays itself out. Otherwise any change measures every plot again.
         self._holder = Pane(styles={"width": "100%", "min-width": "0"})
@@ -58,7 +59,7 @@ class LivePlot:
         )
         self._workspace, self._name = workspace, name
         self._links, self._on_tap, self._on_drag = {"x": x, "y": y}, on_tap, on_drag
-        self._on_resize = on_resize
+        self._on_resize, self._on_figure = on_resize, on_figure
         self.width: int | None = None  # in pixels, once the browser has told it to `on_resize`
         self._inputs: tuple[Any, ...] = ()
         self._drawing: Drawing | None = None
@@ -100,6 +101,8 @@ class LivePlot:
             figure.on_event(events.SelectionGeometry, self._dragged)
         if self._on_resize:
             figure.on_change("outer_width", self._resized)
+        if self._on_figure:
+            self._on_figure(figure)
         return figure
 
     def _resized(self, _name: str, _old: int, width: int) -> None:

@@ -93,12 +93,12 @@ def _suggestion(study: Study) -> Any:
     caption = Fragment(margin=(2, 10, 0, 10), min_height=30)
 
     def refresh(*_events: Any) -> None:
-        tuning = study.tuning
-        button.disabled = tuning is None or study.result.data is None
+        values = study.suggested
+        button.disabled = not values or study.result.data is None
         if study.tuning_activity:
             caption.fill("progress", study.tuning_activity)
         else:
-            caption.fill("hint", "" if tuning is None else f"Suggested: {status_of(tuning.attrs)}")
+            caption.fill("hint", f"Suggested: {status_of(values)}" if values else "")
 
-    study.param.watch(refresh, ["tuning", "tuning_activity"])
+    study.param.watch(refresh, ["tuning", "criteria", "tuning_activity"])
     return column(button, caption)

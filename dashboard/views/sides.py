@@ -1,19 +1,16 @@
 """Estimates side by side: captured power, scalp maps and loadings, on linked axes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any
 
 import panel_material_ui as pmui
-import xarray as xr
 
 from lspca.common.views import FitView
 from lspca.plots.axes import channels_by_region, frequency_axis, frequency_range
 from lspca.plots.heads import HEAD_PIXELS, has_positions
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.layers import Range
-from lspca.plots.maps import Band, maps_drawing
+from lspca.plots.maps import Band, Side, maps_drawing, matched_bands
 from lspca.plots.pooling import MAX_COLUMNS
 from lspca.plots.spectral import power_drawing
 
@@ -27,32 +24,10 @@ _USUAL_MAPS = 6  # more are drawn on request, as each slows the sliders
 _USUAL_WIDTH = 500  # of a column, until the browser has told it
 
 
-@dataclass(frozen=True)
-class Side:
-    """What one column shows."""
-
-    title: str
-    caption: str
-    fit: xr.Dataset
-    shaded: tuple[Range, ...]
-    mapped: Sequence[Band]
-
-
 def mapped_bands(results: Sequence[Result], chosen: Band | None) -> list[list[Band]]:
-    """For each result, the bands that get a scalp map, the leading ones first.
-
-    The lists match: each has a result's own band where that overlaps another's, else the other's.
-    """
-    ranked = [result.ranked_bands for result in results]
-    bands: list[Band] = [chosen] if chosen else []
-    for rank in zip_longest(*ranked) if chosen is None else ():
-        for band in filter(None, rank):
-            if not any(map(band.overlaps, bands)):
-                bands.append(band)
-    if chosen and not any(chosen in own for own in ranked):  # a dragged range stays as it is
-        return [bands for _ in results]
-    bands = bands or [Band("All frequencies", frequency_range(results[0].fit))]
-    return [[next(filter(band.overlaps, own), band) for band in bands] for own in ranked]
+    """For each result the bands that get a scalp map, or else the whole range."""
+    whole = [Band("All frequencies", frequency_range(results[0].fit))]
+    return [own or whole for own in matched_bands([each.bands for each in results], chosen)]
 
 
 class Sides:
@@ -122,7 +97,7 @@ class Sides:
             for title, caption in zip(titles, (side.caption, ""), strict=True):
                 title.fill("heading", side.title, caption, FitView(side.fit).estimate)
             power.draw(
-                power_drawing, side.fit, side.shaded, chosen=chosen and chosen.limits, beside=fits
+                power_drawing, side.fit, side.ranges, chosen=chosen and chosen.limits, beside=fits
             )
         self._draw_maps()
         self._draw_loadings()

@@ -14,3 +14,8 @@ def listed(names: Iterable[object], most: int | None = 12) -> str:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """Write "1 channel" or "1,024 channels"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def rounded(value: float) -> str:
+    """Three significant digits, without an exponent at everyday sizes."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.views import GridView, View
+from lspca.common.wording import rounded as rounded
 from lspca.plots.layers import Axis, Range
 from lspca.recordings.electrodes.layout import order_by_region
 
@@ -37,11 +38,6 @@ def density_label(result: xr.Dataset) -> str:
     if view.frequency_units == "Hz":
         return f"Power ({view.power_units}/Hz)"
     return f"{view.power_units}·sample" if view.units else "Power density"
-
-
-def rounded(value: float) -> str:
-    """Three significant digits, without an exponent at everyday sizes."""
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
 
 
 def padded(values: np.ndarray, share: float = 0.06) -> Range:

@@ -58,7 +58,14 @@ def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None
         "tried": Layer("points", {"x": grid.astype(float), "y": score}, "lspca", 4, hover=hover),
     }
     x = Axis(_LABELS[parameter], _around(grid, current), whole=parameter == "s")
-    return _marked(curves, x, current, getattr(view, parameter))
+    is_open = parameter == "s" and current is not None and is_endless(tuning)
+    return _marked(curves, x, current, None if is_open else getattr(view, parameter))
+
+
+def is_endless(tuning: xr.Dataset) -> bool:
+    """Whether more channels fit better to the end of the grid, so that no number is suggested."""
+    view = TuningView(tuning)
+    return view.has("cv_s") and bool(view.s == view.along("s")[-1])
 
 
 def _relative(scores: np.ndarray) -> np.ndarray:
@@ -74,10 +81,14 @@ def _around(grid: np.ndarray, current: float | None) -> tuple[float, float]:
     return padded(np.append(grid, [] if current is None else current), 0.04)
 
 
-def _marked(curves: Mapping[str, Layer], x: Axis, current: float | None, best: float) -> Drawing:
+def _marked(
+    curves: Mapping[str, Layer], x: Axis, current: float | None, best: float | None
+) -> Drawing:
     y = Axis("Relative misfit", (-0.05, 1.05))
     marks = {
         "current": rules([] if current is None else [current], y.limits),
-        "suggested": rules([best], y.limits, colour="truth", size=2.5, dashed=True),
+        "suggested": rules(
+            [] if best is None else [best], y.limits, colour="truth", size=2.5, dashed=True
+        ),
     }
     return Drawing({**curves, **marks}, x, y, _HEIGHT)

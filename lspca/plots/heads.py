@@ -8,8 +8,8 @@ import xarray as xr
 
 from lspca.common.aliases import FloatArray
 from lspca.common.views import View
+from lspca.common.wording import rounded
 from lspca.plots import scalp
-from lspca.plots.axes import rounded
 from lspca.plots.layers import (
     Axis,
     Drawing,
@@ -103,6 +103,12 @@ def _heads(result: xr.Dataset, maps: Sequence[Map], columns: int, palette: str) 
         "name": names.tolist() * len(maps),
         "value": np.nan_to_num(np.concatenate([each.values[placed] for each in maps])),
     }
+    crosses = [
+        (x0 + dx, y0 + dy + lift, text)
+        for name, (dx, dy) in _dropped(result).items()
+        for x0, y0 in centres
+        for lift, text in ((0, "×"), (0.11, name))
+    ]
     hover = (("Channel", "name"), (_value_title(maps), "value"))
     layers = {
         "colours": image(
@@ -110,12 +116,24 @@ def _heads(result: xr.Dataset, maps: Sequence[Map], columns: int, palette: str) 
         ),
         "head": strokes([stroke for at in centres for stroke in scalp.outline(*at)], size=1.2),
         "electrodes": Layer("points", electrodes, "faint", size=3.5, hover=hover),
+        "dropped": labels(crosses, 12, colour="lspca"),
         "titles": labels(titles, 13),
         "ends": labels(ends),
         "captions": labels(captions, 12),
     }
     height = round(rows * _TALL / _WIDE * HEAD_PIXELS)
     return Drawing(layers, Axis("", x), Axis("", y), height, picture=True)
+
+
+def _dropped(result: xr.Dataset) -> dict[str, FloatArray]:
+    """Where the electrodes that were left out lie among the others."""
+    view = View(result)
+    lost = {e["name"]: e["position"] for e in view.prepared.get("dropped", []) if e["position"]}
+    if not lost:
+        return {}
+    xyz = np.vstack([view.positions, *lost.values()])
+    cap = xr.Dataset(coords={axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
+    return dict(zip(lost, flat_positions(cap)[view.n_channels :], strict=True))
 
 
 def _pixels(length: float) -> int:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, zip_longest
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from lspca.common.aliases import FloatArray
@@ -13,8 +13,7 @@ from lspca.common.views import FitView, StabilityView
 from lspca.model.bands import band_power_values, band_slices, frequency_slice
 from lspca.plots.heads import Map, channels_drawing, has_positions
 from lspca.plots.layers import Axis, Drawing, Range, bars, named_axis
-from lspca.summaries.bands import BandRow, by_power
-from lspca.summaries.findings import band_label
+from lspca.summaries.overview import Overview
 
 NOT_KEPT = "No band kept: power as measured"
 _KEPT_SHARE = 0.8  # of a range's frequencies must lie in bands, or its loadings are left-overs
@@ -32,15 +31,38 @@ class Band:
         return self.limits[0] <= other.limits[1] and other.limits[0] <= self.limits[1]
 
 
-def listed_bands(fit: xr.Dataset, table: pd.DataFrame, most: int | None = None) -> list[Band]:
-    """The rows of a band table, or the `most` powerful of them, by rising frequency."""
-    rows = by_power(table)[:most]
-    return [band_of(row, fit) for row in sorted(rows, key=lambda row: row.fmin)]
+@dataclass(frozen=True)
+class Side:
+    """One of several fits that are drawn side by side, with the bands to shade and to map."""
+
+    title: str
+    fit: xr.Dataset
+    shaded: Sequence[Band]
+    mapped: Sequence[Band]
+    caption: str = ""
+
+    @property
+    def ranges(self) -> list[Range]:
+        return sorted(band.limits for band in self.shaded)
 
 
-def band_of(row: BandRow, fit: xr.Dataset) -> Band:
-    """One row of a band table."""
-    return Band(band_label(row, fit), (row.fmin, row.fmax))
+def ranked_bands(found: Overview) -> list[Band]:
+    """The bands in the order of the table on the page."""
+    return [Band(line.label, (line.row.fmin, line.row.fmax)) for line in found.lines]
+
+
+def matched_bands(ranked: Sequence[Sequence[Band]], chosen: Band | None = None) -> list[list[Band]]:
+    """Line up several fits' bands, or only the `chosen` one, for maps side by side.
+
+    Each fit gets its own band where that overlaps another's, and else the other's range.
+    """
+    if chosen and not any(chosen in own for own in ranked):  # a dragged range stays as it is
+        return [[chosen] for _ in ranked]
+    bands: list[Band] = []
+    for band in [chosen] if chosen else chain(*zip_longest(*ranked)):
+        if band and not any(map(band.overlaps, bands)):
+            bands.append(band)
+    return [[next(filter(band.overlaps, own), band) for band in bands] for own in ranked]
 
 
 def is_kept(fit: xr.Dataset, band: Range) -> bool:

@@ -14,9 +14,9 @@ from lspca.plots import choices, heatmap, links, maps, series, spectral
 from lspca.plots.axes import frequency_range
 from lspca.plots.layers import Drawing, Range
 from lspca.summaries import findings
-from lspca.summaries.bands import bands
 from lspca.summaries.coherence import coherence
 from lspca.summaries.comparison import subspace_distance
+from lspca.summaries.overview import overview
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -39,7 +39,7 @@ def power(fit: xr.Dataset) -> hv.Overlay:
 
 def scalp_maps(fit: xr.Dataset, fmin: float | None = None, fmax: float | None = None) -> hv.Overlay:
     """Band power on the head, for the strongest bands or for one range; bars without positions."""
-    shown = maps.listed_bands(fit, bands(fit), _MOST_MAPS) if fmin is fmax is None else []
+    shown = maps.ranked_bands(overview(fit))[:_MOST_MAPS] if fmin is fmax is None else []
     if not shown:
         lowest, highest = frequency_range(fit)
         limits = lowest if fmin is None else fmin, highest if fmax is None else fmax
@@ -114,7 +114,7 @@ def stability(fit: xr.Dataset, found: xr.Dataset) -> hv.Layout:
 
 
 def _band_ranges(fit: xr.Dataset) -> list[Range]:
-    return [band.limits for band in maps.listed_bands(fit, bands(fit))]
+    return sorted(band.limits for band in maps.ranked_bands(overview(fit)))
 
 
 def _composed(drawing: Drawing) -> hv.Overlay:

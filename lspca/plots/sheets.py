@@ -2,15 +2,18 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from lspca.common.analysis import Analysis
+from lspca.common.errors import InputError
 from lspca.common.views import FitView, TuningView
+from lspca.model.bands import band_power_values
 from lspca.model.tuning import information_criteria
-from lspca.plots.axes import channels_by_region
+from lspca.plots.axes import channels_by_region, frequency_axis
 from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
 from lspca.plots.heads import has_positions
 from lspca.plots.heatmap import loadings_drawing
@@ -18,119 +21,143 @@ from lspca.plots.layers import Drawing, Range
 from lspca.plots.links import links_drawing, matrix_drawing
 from lspca.plots.maps import (
     Band,
-    band_of,
+    Side,
     channel_stability_drawing,
-    listed_bands,
     maps_drawing,
+    matched_bands,
+    ranked_bands,
 )
 from lspca.plots.printed import Row, to_png
-from lspca.plots.spectral import frequency_stability_drawing, power_drawing
-from lspca.summaries.bands import band_power, bands
+from lspca.plots.spectral import distance_drawing, frequency_stability_drawing, power_drawing
 from lspca.summaries.coherence import coherence
-from lspca.summaries.findings import ESTIMATES, leading_bands, status_of
+from lspca.summaries.comparison import subspace_distance
+from lspca.summaries.findings import ESTIMATES, status_of
+from lspca.summaries.overview import overview
+from lspca.summaries.provenance import describe_dropped
 
 # As many as stay legible in one figure on one page.
 MAX_COMPONENTS = 3
 MAX_CHANNELS = 24
+MAX_BANDS = 12
+_MAPS_ACROSS = 3
 _HEADING_CHARACTERS = 90
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """One figure: a row of drawings, and how to read it."""
+    """One figure: a row of drawings, any rows `below` it, and how to read it."""
 
     row: Row
     caption: str
+    below: Sequence[Row] = ()
 
     def png(self) -> bytes:
         """The figure without its heading, for a page that sets that as text."""
-        return to_png([replace(self.row, heading="")])
+        return to_png([replace(self.row, heading=""), *self.below])
 
 
 def sheets(analysis: Analysis) -> list[Sheet]:
     """The figures of an analysis, those that a reader needs first in front."""
-    fit, table = analysis.fit, bands(analysis.fit)
+    fit = analysis.fit
+    shown = ranked_bands(overview(fit))
     fits = [each for each in (fit, analysis.classical) if each is not None]
-    ranges = [band.limits for band in listed_bands(fit, table)]
-    leading = [band_of(row, fit) for row in leading_bands(fit, table)]
+    sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, shown) for each in fits]
+    ranges = [band.limits for band in shown]
     return [
-        *([_maps(fits, leading)] if leading else []),
-        _power(fits, ranges),
-        _loadings(fits),
-        *([_coherence(fits, leading[0])] if leading else []),
+        *_side_by_side(sides),
+        *([_coherence(sides, shown[0])] if shown else []),
         *([] if analysis.stability is None else [_stability(analysis.stability, fit, ranges)]),
         _choices(fit, analysis.tuning),
     ]
+
+
+def comparison_sheets(fits: Sequence[xr.Dataset], names: Sequence[str]) -> list[Sheet]:
+    """The figures of two fits on the same axes, and how far apart they are."""
+    own = [ranked_bands(overview(fit)) for fit in fits]
+    drawn = _side_by_side(list(map(Side, names, fits, own, matched_bands(own))))
+    with suppress(InputError):  # they share no channels or no frequencies
+        distance = distance_drawing(subspace_distance(*fits), *fits)
+        caption = "Subspace distance on the channels that they share; 0 means the same pattern."
+        drawn.append(Sheet(Row("How far apart", [("", distance)]), caption))
+    return drawn
 
 
 def poster(analysis: Analysis) -> bytes:
     """All the figures in one PNG picture, under the recording's name and the fit's settings."""
     view = FitView(analysis.fit)
     title = ": ".join(filter(None, [view.source, status_of(view.values)]))
-    first, *rest = (sheet.row for sheet in sheets(analysis))
+    first, *rest = (row for sheet in sheets(analysis) for row in (sheet.row, *sheet.below))
     heading = "\n".join([*textwrap.wrap(title, _HEADING_CHARACTERS), "", first.heading])
     return to_png([replace(first, heading=heading), *rest])
 
 
-def _side_by_side(
-    heading: str, fits: Sequence[xr.Dataset], drawing: Callable[[xr.Dataset], Drawing]
-) -> Row:
-    return Row(heading, [(ESTIMATES[FitView(fit).estimate], drawing(fit)) for fit in fits])
+def _side_by_side(sides: Sequence[Side]) -> list[Sheet]:
+    starts = range(0, min(len(sides[0].mapped), MAX_BANDS), _MAPS_ACROSS)
+    maps = [_maps(sides, slice(start, start + _MAPS_ACROSS)) for start in starts]
+    return [*maps, _power(sides), _loadings(sides)]
 
 
-def _highest(scores: xr.DataArray) -> list[str]:
-    order = np.argsort(-scores.values, kind="stable")[:MAX_CHANNELS]
-    return scores["channel"].values[order].tolist()
+def _row(heading: str, sides: Sequence[Side], drawing: Callable[[Side], Drawing]) -> Row:
+    return Row(heading, [(side.title, drawing(side)) for side in sides])
 
 
-def _maps(fits: Sequence[xr.Dataset], shown: Sequence[Band]) -> Sheet:
+def _maps(sides: Sequence[Side], some: slice) -> Sheet:
+    beside = [(side.fit, side.mapped[some]) for side in sides]
+    first, *below = (
+        Row("", [(side.title, maps_drawing(*own, beside=beside, columns=_MAPS_ACROSS))])
+        for side, own in zip(sides, beside, strict=True)
+    )
     view = (
         "The head is seen from above, with the nose up and left on the left."
-        if has_positions(fits[0])
+        if has_positions(sides[0].fit)
         else "Too few channels have a known position for a scalp map, so each has a bar."
     )
+    if any(describe_dropped(side.fit) for side in sides):
+        view += " A cross marks an electrode that was left out."
+    heading = "Where the power lies" + ", continued" * bool(some.start)
+    caption = f"Each channel's power in a band, on one scale for each band. {view}"
+    return Sheet(replace(first, heading=heading), caption, below)
 
-    def maps(fit: xr.Dataset) -> Drawing:
-        return maps_drawing(fit, shown, beside=[(each, shown) for each in fits])
 
+def _power(sides: Sequence[Side]) -> Sheet:
+    fits = [side.fit for side in sides]
     return Sheet(
-        _side_by_side("Where the power lies", fits, maps),
-        f"Each channel's power in the leading bands, on one scale for each band. {view}",
+        _row("Power", sides, lambda side: power_drawing(side.fit, side.ranges, beside=fits)),
+        "The power that the components hold at each frequency. The kept bands are shaded.",
     )
 
 
-def _power(fits: Sequence[xr.Dataset], ranges: Sequence[Range]) -> Sheet:
-    return Sheet(
-        _side_by_side("Power captured", fits, lambda f: power_drawing(f, ranges, beside=fits)),
-        "The power that the components hold at each frequency. LSPCA's bands are shaded.",
-    )
+def _loadings(sides: Sequence[Side]) -> Sheet:
+    fits = [side.fit for side in sides]
+    rows = list(dict.fromkeys(name for fit in fits for name in channels_by_region(fit)))
+    d = max(FitView(fit).d for fit in fits)
 
+    def drawing(side: Side) -> Drawing:
+        first = side.fit.isel(component=slice(MAX_COMPONENTS))
+        blocks, axis = min(d, MAX_COMPONENTS), frequency_axis(*fits)
+        return loadings_drawing(first, channels=rows, components=blocks, frequencies=axis)
 
-def _loadings(fits: Sequence[xr.Dataset]) -> Sheet:
-    rows, first = channels_by_region(fits[0]), slice(MAX_COMPONENTS)
-    rest = f" The first {MAX_COMPONENTS} are shown." if FitView(fits[0]).d > MAX_COMPONENTS else ""
+    rest = f" The first {MAX_COMPONENTS} are shown." if d > MAX_COMPONENTS else ""
     return Sheet(
-        _side_by_side(
-            "Loadings", fits, lambda f: loadings_drawing(f.isel(component=first), channels=rows)
-        ),
+        _row("Loadings", sides, drawing),
         "How strongly each channel takes part at each frequency. Empty means not at all, and "
         f"frequencies that are not kept are pale. Each component has a block.{rest}",
     )
 
 
-def _coherence(fits: Sequence[xr.Dataset], band: Band) -> Sheet:
+def _coherence(sides: Sequence[Side], band: Band) -> Sheet:
     """As links on the head, or without positions as a matrix of the band's strongest channels."""
-    channels = _highest(band_power(fits[0], *band.limits))
+    order = np.argsort(-band_power_values(sides[0].fit, *band.limits), kind="stable")
+    channels = FitView(sides[0].fit).channels[order[:MAX_CHANNELS]].tolist()
 
-    def drawing(fit: xr.Dataset) -> Drawing:
-        matrix = coherence(fit, *band.limits)
-        drawn = (
-            links_drawing(fit, matrix) if has_positions(fit) else matrix_drawing(matrix, channels)
-        )
-        return replace(drawn, height=320)
+    def drawing(side: Side) -> Drawing:
+        matrix = coherence(side.fit, *band.limits)
+        if has_positions(side.fit):
+            return replace(links_drawing(side.fit, matrix), height=320)
+        return replace(matrix_drawing(matrix, channels), height=320)
 
     return Sheet(
-        _side_by_side(f"Coherence: {band.label}", fits, drawing),
+        _row(f"Coherence: {band.label}", sides, drawing),
         "How closely pairs of channels move together, in what the components capture of this band.",
     )
 

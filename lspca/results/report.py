@@ -2,7 +2,7 @@
 
 import base64
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -13,29 +13,80 @@ from lspca.common.version import __version__
 from lspca.common.views import FitView, View
 from lspca.results.atomic import write_text
 from lspca.results.schema import as_analysis
-from lspca.summaries.bands import bands, by_power
-from lspca.summaries.findings import describe, frequency_range, frequency_text, status_of
+from lspca.summaries.comparison import describe_difference
+from lspca.summaries.findings import status_of
 from lspca.summaries.methods import CITATION, methods
+from lspca.summaries.overview import overview
 
-# A page of rows at most. The CSV export has every band and channel.
-MAX_BANDS = 12
-MAX_CHANNELS = 8
-MAX_LISTED = 64
+MAX_LISTED = 64  # values of one setting
 
 
 def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
-    """Write a printable HTML report of a fit. An `Analysis` adds its other parts to the figures.
+    """Write a printable HTML report of a fit. The file is whole or untouched.
 
-    The user's notes are taken from the fit's `attrs["notes"]`. The file is whole or untouched.
+    Parameters
+    ----------
+    fit
+        A fit, whose `attrs["notes"]` are printed as the user's notes. An `Analysis` adds its other
+        parts to the figures.
+    path
+        The file to write.
+
+    Examples
+    --------
+    >>> import lspca, pathlib, tempfile
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lspca.report(fit, f"{folder}/report.html")
+    ...     "Findings" in pathlib.Path(folder, "report.html").read_text(encoding="utf-8")
+    True
     """
-    # Imported here so that `import lspca` does not load matplotlib.
-    import jinja2
-
-    from lspca.plots.axes import rounded
-    from lspca.plots.sheets import sheets
+    from lspca.plots.sheets import sheets  # matplotlib loads only when a report is written
 
     analysis = as_analysis(fit)
-    fit, table = analysis.fit, bands(analysis.fit)
+    view = FitView(analysis.fit)
+    parts = (part for part in (analysis.fit, analysis.tuning) if part is not None)
+    write_report(
+        "report.jinja",
+        path,
+        title=view.source,
+        status=f"{status_of(view.values)}.",
+        verdict="",
+        overviews={"": overview(analysis.fit)},
+        notes=view.notes,
+        notices=list(dict.fromkeys(text for part in parts for text in View(part).notices)),
+        sheets=sheets(analysis),
+        methods=[methods(analysis.fit)],
+        settings={"Settings": view.settings},
+    )
+
+
+def comparison_report(
+    fits: Sequence[xr.Dataset], names: tuple[str, str], path: str | os.PathLike[str]
+) -> None:
+    """Write a report of two fits on the same axes. The notes are the first one's."""
+    from lspca.plots.sheets import comparison_sheets
+
+    views = dict(zip(names, map(FitView, fits), strict=True))
+    write_report(
+        "report.jinja",
+        path,
+        title=" against ".join(names),
+        status=" ".join(f"{name}: {status_of(view.values)}." for name, view in views.items()),
+        verdict=describe_difference(fits[0], fits[1], names),
+        overviews={name: overview(view.data) for name, view in views.items()},
+        notes=views[names[0]].notes,
+        notices=[f"{name}: {text}" for name, view in views.items() for text in view.notices],
+        sheets=comparison_sheets(fits, names),
+        methods=[f"{name}: {methods(view.data)}" for name, view in views.items()],
+        settings={f"Settings of {name}": view.settings for name, view in views.items()},
+    )
+
+
+def write_report(template: str, path: str | os.PathLike[str], **values: Any) -> None:
+    """Fill in a template of the assets that extends report-base.jinja. All text is escaped."""
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
@@ -44,35 +95,15 @@ def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "rounded": rounded,
         "setting": _setting,
         "base64": lambda content: base64.b64encode(content).decode(),
-        "frequency": lambda value: frequency_text(value, fit),
-        "extent": lambda band: frequency_range(band.fmin, band.fmax, fit),
     }
-    page = environment.get_template("report.jinja").render(
-        fit=FitView(fit),
-        status=status_of(FitView(fit).values),
-        findings=describe(fit, table),
-        bands=sorted(by_power(table)[:MAX_BANDS], key=lambda band: band.fmin),
-        n_bands=len(table),
-        max_channels=MAX_CHANNELS,
-        notices=_notices(analysis),
-        sheets=sheets(analysis),
-        methods=methods(fit),
-        citation=CITATION,
-        version=__version__,
-    )
-    write_text(path, page)
+    page = environment.get_template(template)
+    write_text(path, page.render(citation=CITATION, version=__version__, **values))
 
 
 def _asset(name: str) -> str:
     return files("lspca_assets").joinpath(name).read_text(encoding="utf-8")
-
-
-def _notices(analysis: Analysis) -> list[str]:
-    parts = (part for part in (analysis.fit, analysis.tuning) if part is not None)
-    return list(dict.fromkeys(text for part in parts for text in View(part).notices))
 
 
 def _setting(value: Any) -> str:

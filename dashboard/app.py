@@ -68,4 +68,4 @@ def _keep_in_url(workspace: Workspace) -> None:
         location.search = to_query(workspace)
 
     workspace.main.param.watch(refresh, ["result", "focus"])
-    workspace.param.watch(refresh, ["tab", "part", "matched", "dark"])
+    workspace.param.watch(refresh, ["tab", "part", "matched", "zoom", "rows", "dark"])

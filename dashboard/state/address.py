@@ -46,8 +46,8 @@ def to_query(workspace: Workspace) -> str:
     for name in _VIEW:
         if getattr(workspace, name) != workspace.param[name].default:
             entries[name] = getattr(workspace, name)
-    if workspace.main.focus:
-        entries["focus"] = [f"{end:.6g}" for end in workspace.main.focus]
+    ranges = {"focus": workspace.main.focus, "zoom": workspace.zoom, "rows": workspace.rows}
+    entries |= {name: [f"{end:.6g}" for end in ends] for name, ends in ranges.items() if ends}
     return "?" + urlencode(entries | theme, doseq=True)
 
 
@@ -55,9 +55,10 @@ def open_query(workspace: Workspace, query: Query) -> None:
     """Open the view that a link describes, or the default example if the link cannot be used."""
     try:
         recipe, given = _recipe(query), _sliders(query)
-        focus = tuple(
-            sorted(_number(Number(0, "focus"), end) for end in query.get("focus", ())[:2])
-        )
+        if given and "background" not in recipe.fit:  # as links were before there were two rules
+            recipe = recipe.having("fit", {"background": "flat"})
+        focus = _range(query, "focus")
+        workspace.param.update(zoom=_range(query, "zoom"), rows=_range(query, "rows"))
         for name, convert in _VIEW.items():
             if name in query:
                 setattr(workspace, name, convert(query[name][0]))
@@ -66,7 +67,12 @@ def open_query(workspace: Workspace, query: Query) -> None:
         workspace.main.open(Recipe(EXAMPLES["eeg"]))
         workspace.main.error = f"The link cannot be used, so the default example is shown. {cause}"
     else:
-        workspace.main.open(recipe, given, focus if len(focus) == 2 else None)
+        workspace.main.open(recipe, given, focus)
+
+
+def _range(query: Query, name: str) -> tuple[float, float] | None:
+    ends = sorted(_number(Number(0, name), end) for end in query.get(name, ())[:2])
+    return (ends[0], ends[1]) if len(ends) == 2 else None
 
 
 def _number(option: Option, text: str) -> Any:

@@ -22,7 +22,14 @@ from .study import Study
 from .uploads import Uploads
 
 TABS = ("Explore", "Signals", "Coherence", "Stability", "Compare", "Learn", "Export")
-_VIEW = ("tab", "part", "matched", "linked")  # what a reload brings back besides the recordings
+_VIEW = (
+    "tab",
+    "part",
+    "matched",
+    "linked",
+    "zoom",
+    "rows",
+)  # what a reload brings back besides the recordings
 
 
 class Workspace(param.Parameterized):
@@ -34,6 +41,8 @@ class Workspace(param.Parameterized):
     )
     matched = param.Boolean(True, doc="Whether scalp maps side by side share their colour scale.")
     linked = param.Boolean(True, doc="Whether the compared recording follows the main sliders.")
+    zoom = param.Parameter(doc="The frequencies in view under Explore, or None for all.")
+    rows = param.Parameter(doc="The same for the rows of the heatmaps.")
     dark = param.Boolean(False)
     sources = param.List(doc="The recordings that can be chosen.")
     lesson = param.Parameter(doc="The Lesson whose scene is set, or None.")
@@ -55,7 +64,7 @@ class Workspace(param.Parameterized):
             study.param.watch(self._remember, ["recipe", "result", "focus", "error"])
             study.param.watch(self._restore_eta, "result")
         self.param.watch(self._remember, list(_VIEW))
-        self.main.param.watch(self._link, list(SLIDERS))
+        self.main.param.watch(self._link, [*SLIDERS, "result"])
         # The other study ignores its sliders while it adopts a result, so follow just after that.
         self.other.param.watch(lambda _event: dispatch(self._link), "result")
         self.param.watch(self._link, ["linked", "tab"])
@@ -165,6 +174,10 @@ class Workspace(param.Parameterized):
         if not (self.linked and self.tab == "Compare" and main and other):
             return
         values = self.main.values
+        if other.data and other.view.rule != main.view.rule:
+            if not (self.other.loading or self.other.error):
+                self.other.adjust("fit", background=main.view.rule)
+            return
         # The grids may differ, so eta keeps the same total width in Hz rather than the same count.
         ours, theirs = GridView(main.fit), GridView(other.fit)
         if ours.frequency_units == theirs.frequency_units:
@@ -172,6 +185,8 @@ class Workspace(param.Parameterized):
         else:
             ratio = theirs.n_frequencies / ours.n_frequencies
         values["eta"] = round(values["eta"] * ratio)
+        if "aperiodic" in (main.view.rule, other.view.rule):  # each has its own rhythms
+            values["eta"] = self.other.eta
         self.other.param.update(
             **possible(values if other.data else {"eta": values["eta"]}, other.fit)
         )

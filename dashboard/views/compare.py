@@ -11,7 +11,7 @@ from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.common.stages import Preparation
 from lspca.plots.maps import Side
-from lspca.plots.spectral import distance_drawing
+from lspca.plots.spectral import DISTANCE_KEY, distance_drawing
 from lspca.results.report import comparison_report
 from lspca.results.tables import band_table, write_csv
 from lspca.summaries.comparison import describe_difference, subspace_distance
@@ -118,10 +118,11 @@ class Compare:
         except InputError as error:
             self._distance.pane.visible, text = False, str(error)
         else:
-            self._distance.draw(distance_drawing, distance, first.fit, second.fit)
+            ranges = first.ranges + second.ranges
+            self._distance.draw(distance_drawing, distance, first.fit, second.fit, ranges)
             self._distance.pane.visible = True
             shared = len(set(first.view.channels) & set(second.view.channels))
-            text = f"On the {shared} channels that they share; 0 means the same pattern."
+            text = f"Subspace distance on the {shared} channels that they share. {DISTANCE_KEY}"
         self._distance_heading.fill("heading", "How far apart", text)
 
 

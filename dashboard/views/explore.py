@@ -14,7 +14,7 @@ from ..state.stages import Result
 from ..state.workspace import Workspace
 from .band import BandDetail
 from .curves import Curves
-from .parts import Fragment, column
+from .parts import AtRest, Fragment, column
 from .planted import Planted
 from .sides import Sides, mapped_bands
 
@@ -32,6 +32,11 @@ class Explore:
         self._sides = Sides(workspace, list(ESTIMATES), partial(setattr, self._study, "focus"))
         self._detail = BandDetail(workspace)
         self._curves, self._planted = Curves(workspace), Planted(workspace)
+        self._links = {"zoom": self._sides.frequency, "rows": self._sides.channel}
+        self._asked = {name: getattr(workspace, name) for name in self._links}
+        at_rest = AtRest(workspace.dispatch)
+        for link in self._links.values():
+            link.on_zoom(partial(at_rest, self._note_zoom))
         self.layout = column(
             self._findings,
             *self._sides.upper,
@@ -48,6 +53,10 @@ class Explore:
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         (bands,) = mapped_bands([result], chosen)
         self._sides.draw([_side(result, fit, bands) for fit in fits], chosen)
+        while self._asked:  # by the link that opened the page
+            name, ends = self._asked.popitem()
+            if ends:
+                self._links[name].zoom_to(ends)
         self._planted.draw(result)
         self._detail.draw(result, chosen)
         self._curves.draw()
@@ -61,6 +70,9 @@ class Explore:
             "curves": self._curves.heading,
         }
         targets[part].scroll_into_view()
+
+    def _note_zoom(self) -> None:
+        self._workspace.param.update({name: link.window for name, link in self._links.items()})
 
     def _row_clicked(self, _action: str, peak: Any) -> None:
         study, focus = self._study, (float(peak), float(peak))

@@ -1,6 +1,6 @@
 """A plot that is composed once and then only has its data replaced, which keeps its zoom."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -30,6 +30,14 @@ class Link:
         """What is in view, or None if that is everything."""
         shown = self.range.start, self.range.end
         return None if shown == (self.range.reset_start, self.range.reset_end) else shown
+
+    def zoom_to(self, ends: Sequence[float]) -> None:
+        """Show a stretch of what has been drawn. One that lies outside it is passed over."""
+        whole = self.range.reset_start, self.range.reset_end
+        low, high = np.clip(sorted(ends), *sorted(whole)).tolist()
+        if low < high:
+            start, end = (low, high) if whole[0] < whole[1] else (high, low)
+            self.range.update(start=start, end=end)
 
     def on_zoom(self, callback: Callable[[], None]) -> None:
         for end in ("start", "end"):

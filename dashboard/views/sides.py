@@ -37,7 +37,7 @@ class Sides:
         self, workspace: Workspace, names: Sequence[str], choose: Callable[[Range | None], None]
     ) -> None:
         self._workspace = workspace
-        self.frequency, channel = Link(), Link("width")
+        self.frequency, self.channel = Link(), Link("width")
         self.frequency.on_zoom(lambda: workspace.dispatch(self._draw_loadings))
         self._sides: Sequence[Side] = ()
         self._chosen: Band | None = None
@@ -52,7 +52,7 @@ class Sides:
             "power", x=self.frequency, on_tap=lambda f: choose((f, f)), on_drag=choose
         )
         self._maps = plots("maps", on_resize=self._draw_maps)
-        self._loadings = plots("loadings", x=self.frequency, y=channel)
+        self._loadings = plots("loadings", x=self.frequency, y=self.channel)
         self.maps_hint = Fragment(self._clicked, align="center")
         self.loadings_heading = heading(
             "Loadings", "How much each channel takes part. Drag to zoom; double-click to go back."
@@ -71,7 +71,8 @@ class Sides:
             margin=(0, 10),
             sx={"& button": {"py": "2px", "textTransform": "none"}},
         )
-        self.notes = [Fragment() for _ in names]  # for the caller to fill, under each title
+        # For the caller to fill, under each title. They grow alike, so that the plots line up.
+        self.notes = [Fragment(styles={"flex-grow": "1"}) for _ in names]
         tops = zip(self._titles, self.notes, self._power, self._maps, strict=True)
         self._columns = [
             (column(upper, note, power.pane, maps.pane), column(lower, loadings.pane))

@@ -28,7 +28,12 @@ from lspca.plots.maps import (
     ranked_bands,
 )
 from lspca.plots.printed import Row, to_png
-from lspca.plots.spectral import distance_drawing, frequency_stability_drawing, power_drawing
+from lspca.plots.spectral import (
+    DISTANCE_KEY,
+    distance_drawing,
+    frequency_stability_drawing,
+    power_drawing,
+)
 from lspca.summaries.coherence import coherence
 from lspca.summaries.comparison import subspace_distance
 from lspca.summaries.findings import ESTIMATES, status_of
@@ -76,8 +81,9 @@ def comparison_sheets(fits: Sequence[xr.Dataset], names: Sequence[str]) -> list[
     own = [ranked_bands(overview(fit)) for fit in fits]
     drawn = _side_by_side(list(map(Side, names, fits, own, matched_bands(own))))
     with suppress(InputError):  # they share no channels or no frequencies
-        distance = distance_drawing(subspace_distance(*fits), *fits)
-        caption = "Subspace distance on the channels that they share; 0 means the same pattern."
+        ranges = [band.limits for bands in own for band in bands]
+        distance = distance_drawing(subspace_distance(*fits), fits[0], fits[1], ranges)
+        caption = f"Subspace distance on the channels that they share. {DISTANCE_KEY}"
         drawn.append(Sheet(Row("How far apart", [("", distance)]), caption))
     return drawn
 

@@ -14,6 +14,7 @@ from lspca.plots.pooling import MAX_COLUMNS, envelope, strongest_in_groups
 
 # Filters leave near-zero power at the ends, which would flatten a logarithmic plot.
 _DECADES_SHOWN = 5
+DISTANCE_KEY = "0 means the same pattern. Outside the shaded bands it compares only left-overs."
 
 
 def power_drawing(
@@ -75,11 +76,15 @@ def channel_loading_drawing(
     return Drawing(layers, frequency_axis(*fits), y, height=210)
 
 
-def distance_drawing(distance: xr.DataArray, a: xr.Dataset, b: xr.Dataset) -> Drawing:
+def distance_drawing(
+    distance: xr.DataArray, a: xr.Dataset, b: xr.Dataset, bands: Sequence[Range] = ()
+) -> Drawing:
     """Two fits' subspace distance, from 0 (the same) to its largest possible value."""
     y = Axis("Distance", (0.0, 1.05 * float(np.sqrt(FitView(a).d + FitView(b).d))))
     curve = _curve(distance["frequency"].values, distance.values, "Distance", "ink")
-    return Drawing({"distance": curve}, frequency_axis(a, b), y, height=190)
+    return Drawing(
+        {"bands": _shaded(a, bands, y), "distance": curve}, frequency_axis(a, b), y, height=190
+    )
 
 
 def frequency_stability_drawing(

@@ -4,16 +4,17 @@ import pytest
 import xarray as xr
 
 import lspca
+from lspca.results.report import comparison_report
 from lspca.summaries.findings import describe
 
 MARKUP = '<script>alert("$\\bad{$")</script>'
 
 
 class Page(HTMLParser):
-    def __init__(self, result, path):
+    def __init__(self, result, path, write=lspca.report):
         super().__init__()
         self.tags, self.addresses, self.text = [], [], ""
-        lspca.report(result, path)
+        write(result, path)
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
@@ -54,6 +55,13 @@ def test_it_holds_findings_figures_settings_version_and_citation(page, whole):
     assert [text for text in expected if text not in page.text] == []
     assert page.tags.count("img") == 6
     assert page.text.count("not a diagnostic device") == 1
+
+
+def test_a_comparison_holds_both_and_their_names_stay_text(whole, tmp_path):
+    fits, names = [whole.fit, lspca.reselect(whole.fit, 0)], (f"a{MARKUP}", f"b{MARKUP}")
+    page = Page(fits, tmp_path / "both.html", lambda f, path: comparison_report(f, names, path))
+    assert all(text in page.text for text in (*names, *map(describe, fits), "How far apart"))
+    assert "script" not in page.tags
 
 
 def test_it_needs_no_network(page):

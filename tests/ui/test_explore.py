@@ -83,6 +83,13 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
         shown = page.figure(plot, "x_range.start"), page.figure(plot, "x_range.end")
         assert shown == pytest.approx((0.1, 0.2), abs=0.01)
 
+    expect(page.page).to_have_url(re.compile(r"zoom=0\.\d+&zoom=0\.\d+&rows="))
+    linked = visit("?" + page.page.url.partition("?")[2])
+    linked.until("classical-power", "x_range.end < 0.21")
+    for end in ("x_range.start", "x_range.end", "y_range.start", "y_range.end"):
+        here = page.figure("lspca-loadings", end)
+        assert linked.figure("lspca-loadings", end) == pytest.approx(here, rel=1e-4)
+
     page.says("Suggested: d = 1, ŝ = 5")
     assert page.column("curve-s", "suggested", "x")[0] == 5
     page.until("curve-s", "renderers.find((r) => r.name == 'current').data_source.data.x[0] == 9")

@@ -10,6 +10,8 @@ from lspca.common.aliases import ComplexArray, FloatArray
 from lspca.kernels.factors import Tick, chunks, factorise_in_place, join, no_tick, part_of
 from lspca.kernels.segments import Plan
 
+FADED_SHARE = 0.08  # at each end: enough to stop leakage, at the cost of a tenth of the data
+
 # From (samples, count) to tapers (sample, taper) of unit energy.
 Tapers = Callable[[int, int], FloatArray]
 
@@ -81,6 +83,22 @@ def multitaper(
 def periodogram(samples: FloatArray, plan: Plan, tick: Tick = no_tick) -> ComplexArray:
     """The plain Fourier coefficients, one column a segment."""
     return _average(samples, plan, _no_taper, [1] * len(plan.segments), tick)
+
+
+def tapered_coefficients(samples: FloatArray, plan: Plan) -> ComplexArray:
+    """Each segment's Fourier coefficients (frequency, segment, channel), with its ends faded.
+
+    Their mean square over the segments is the density. Longer segments weigh more.
+    """
+    coefficients = np.empty((len(plan.bins), len(plan.segments), samples.shape[1]), dtype=complex)
+    scale = np.sqrt(2 * len(plan.segments) / plan.n_samples)
+    for number, segment in enumerate(plan.segments):
+        n = segment.stop - segment.start
+        from_end = np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5
+        taper = np.sin(np.pi / 2 * np.minimum(from_end / (FADED_SHARE * n), 1)) ** 2
+        taper *= scale / np.sqrt(np.mean(taper**2))
+        coefficients[:, number] = _transform(samples[segment], taper[:, None], plan)[..., 0]
+    return coefficients
 
 
 def lag_window(samples: FloatArray, plan: Plan, max_lag: int, tick: Tick = no_tick) -> ComplexArray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from lspca.common.aliases import ComplexArray
 from lspca.common.views import SpectrumView
-from lspca.kernels.estimators import periodogram
+from lspca.kernels.estimators import periodogram, tapered_coefficients
 from lspca.kernels.segments import Plan, bins_between, make_plan
 from lspca.recordings.recording import contiguous_runs
 
@@ -12,6 +12,13 @@ from lspca.recordings.recording import contiguous_runs
 def coefficients_of(spec: SpectrumView) -> ComplexArray:
     """The plain coefficients (frequency, channel, column), scaled like the factor."""
     return periodogram(spec.samples, plan_of(spec)) / np.sqrt(spec.rate)
+
+
+def segment_coefficients(spec: SpectrumView) -> ComplexArray:
+    """The coefficients of each segment (frequency, segment, channel), scaled like the factor."""
+    coefficients = tapered_coefficients(spec.samples, plan_of(spec))
+    coefficients.view(np.float64)[...] *= spec.rate**-0.5
+    return coefficients
 
 
 def plan_of(spec: SpectrumView) -> Plan:

@@ -1,0 +1,73 @@
+"""How unlikely a peak is under noise, on one channel or through the best spatial filter."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from lspca.common.aliases import ComplexArray, FloatArray
+
+# Tracy and Widom's law for real matrices, as a shifted gamma distribution (Chiani 2014).
+_SHAPE, _SCALE, _SHIFT = 46.446, 0.186054, 9.84801
+_SHRINKAGE = 1e-3  # of the mean power; an average reference leaves one direction empty
+
+
+class Unsteadiness(NamedTuple):
+    """By how much changes of power over time divide the number of independent estimates."""
+
+    within: FloatArray  # segments
+    between: FloatArray
+
+    def estimates(self, width: float, n_segments: float) -> FloatArray:
+        """The independent estimates in `width` frequencies. One coefficient always counts as one."""
+        return n_segments / self.between * np.maximum(1, width / self.within)
+
+
+def unsteadiness(coefficients: ComplexArray) -> Unsteadiness:
+    """Measure it on whitened Fourier coefficients (frequency, segment, ...) of a wide band.
+
+    Bursts and blinks put a band's power into a few moments, and its spectrum then scatters as that
+    of a much shorter recording does. The fourth moment of the band's signal says how much shorter.
+    """
+    signal = fft.ifft(coefficients, fft.next_fast_len(2 * len(coefficients)), axis=0)
+    power = signal.real**2 + signal.imag**2
+    by_segment = power.mean(axis=0)
+    squared_mean = np.maximum(by_segment.mean(axis=0) ** 2, np.finfo(float).tiny)
+    between = np.maximum((by_segment**2).mean(axis=0) / squared_mean, 1)
+    whole = (power**2).mean(axis=(0, 1)) / (2 * squared_mean)
+    return Unsteadiness(np.maximum(whole / between, 1), between)
+
+
+def ratio_p_value(ratio: FloatArray, n_above: FloatArray, n_below: FloatArray) -> FloatArray:
+    """The chance that two powers, means of so many complex estimates, have this ratio or more."""
+    return special.fdtrc(2 * n_above, 2 * n_below, ratio)
+
+
+def ratio_for(p_value: float, n_above: float, n_below: float) -> float:
+    """The inverse of `ratio_p_value`."""
+    return float(special.fdtri(2 * n_above, 2 * n_below, 1 - p_value))
+
+
+def best_filter(band: FloatArray, flanks: FloatArray) -> FloatArray:
+    """The weights of the channels that give most power in `band` for unit power in `flanks`.
+
+    Both are covariance matrices.
+    """
+    steadied = flanks + _SHRINKAGE * flanks.diagonal().mean() * np.eye(len(flanks))
+    whiten = np.linalg.inv(np.linalg.cholesky(steadied))
+    return whiten.T @ np.linalg.eigh(whiten @ band @ whiten.T)[1][:, -1]
+
+
+def filter_p_value(ratio: float, n_above: float, n_below: float, n_channels: int) -> float:
+    """`ratio_p_value` for the ratio that `best_filter` reaches: Roy's largest root.
+
+    The approximation is Johnstone's (2008). A complex estimate is two real ones.
+    """
+    total = 2 * (n_above + n_below) - 1
+    if 2 * n_below <= n_channels + 1:
+        return 1.0
+    small, large = (2 * np.arcsin(np.sqrt((n - 0.5) / total)) for n in sorted([n_channels, 2 * n_above]))
+    centre = 2 * np.log(np.tan((small + large) / 2))
+    spread = np.cbrt(16 / (total**2 * np.sin(small + large) ** 2 * np.sin(small) * np.sin(large)))
+    z = (np.log(ratio * n_above / n_below) - centre) / spread
+    return float(special.gammaincc(_SHAPE, max(0.0, z + _SHIFT) / _SCALE))

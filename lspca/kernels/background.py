@@ -65,7 +65,9 @@ def _bin_starts(at: FloatArray) -> IntArray:
 
 def _spline_basis(at: FloatArray, low: float, high: float) -> FloatArray:
     """Cubic B-splines (point, spline) on even knots, which have a closed form."""
-    away = np.abs((at[:, None] - low) * (N_INTERVALS / (high - low)) - np.arange(-1, N_INTERVALS + 2))
+    away = np.abs(
+        (at[:, None] - low) * (N_INTERVALS / (high - low)) - np.arange(-1, N_INTERVALS + 2)
+    )
     outer, inner = np.maximum(2 - away, 0), np.maximum(1 - away, 0)
     return (outer * outer * outer - 4 * inner * inner * inner) / 6
 

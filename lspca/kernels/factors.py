@@ -102,16 +102,22 @@ def powers_along(factor: ComplexArray, axes: ComplexArray) -> tuple[ComplexArray
     return turns[..., ::-1].swapaxes(1, 2) @ axes, values[:, ::-1].clip(0)
 
 
-def principal_axes(factor: ComplexArray, d: int) -> tuple[ComplexArray, FloatArray]:
-    """The top d eigenvectors (frequency, component, channel) of f, and their eigenvalues."""
+def principal_axes(
+    factor: ComplexArray, d: int, gains: FloatArray | None = None
+) -> tuple[ComplexArray, FloatArray]:
+    """The top d eigenvectors (frequency, component, channel) of f, and their eigenvalues.
+
+    `gains` (frequency, channel) scale the rows of the factor first.
+    """
     n_frequencies, p, m = factor.shape
     scaled = np.zeros((n_frequencies, p, d), dtype=complex)
     for part in chunks(n_frequencies, p * m):
-        gram, known = _gram_eigen(factor[part])
+        own = factor[part] if gains is None else factor[part] * gains[part, :, None]
+        gram, known = _gram_eigen(own)
         if known is None:
-            scaled[part, :, :m] = factor[part] @ np.linalg.eigh(gram)[1][..., : -d - 1 : -1]
+            scaled[part, :, :m] = own @ np.linalg.eigh(gram)[1][..., : -d - 1 : -1]
         else:
-            scaled[part, :, :m] = factor[part, :, :d]
+            scaled[part, :, :m] = own[..., :d]
     # QR normalises, and completes the basis where f has rank below d.
     axes = np.ascontiguousarray(np.linalg.qr(scaled)[0].swapaxes(1, 2))
     return axes, np.minimum.accumulate(squared_norm(scaled.swapaxes(1, 2)), axis=1)

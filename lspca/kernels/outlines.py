@@ -51,9 +51,15 @@ def outline(
     distance = (at[:, None] - at) / sigma
     kernel = np.exp(-0.5 * distance**2)
     smoothed = kernel @ excess
-    best = core.start - band.start + int(smoothed[core.start - band.start : core.stop - band.start].argmax())
+    best = (
+        core.start
+        - band.start
+        + int(smoothed[core.start - band.start : core.stop - band.start].argmax())
+    )
     slope, bend = distance[best] * kernel[best], (1 - distance[best] ** 2) * kernel[best]
-    scatter = np.linalg.norm(slope * running_mean(power, max(1, round(sigma)))[band]) / np.sqrt(per_bin)
+    scatter = np.linalg.norm(slope * running_mean(power, max(1, round(sigma)))[band]) / np.sqrt(
+        per_bin
+    )
     error = sigma * scatter / max(bend @ excess, scatter * sigma / len(at))
     shape = np.clip(smoothed / max(smoothed[best], np.finfo(float).tiny), 0.01, 0.99)
     shape[best] = 1

@@ -1,9 +1,9 @@
 """The significant peaks of a spectrum: the windows that pass a test, joined and measured."""
 
 import math
-from operator import attrgetter
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from lspca.kernels.scanning import FLANK_BLOCKS, Scanner, Window, running_mean, 
 from lspca.kernels.significance import (
     Unsteadiness,
     best_filter,
+    covariance,
     filter_p_value,
     ratio_for,
     ratio_p_value,
@@ -25,8 +26,9 @@ ALPHA = 0.05
 LEAST_RISE = 1.5
 SAME_CHANNELS = 0.6  # the cosine between two maps of power, from which they are one rhythm's
 FILTER_CHANNELS = 16  # more would cost more in chance fits than they gain
-_FAINTEST = 0.25
-_ROOM = 1.3
+_FAINTEST = 0.25  # of a peak's largest rise: a channel with less may have a peak of its own
+_ROOM = 1.3  # channels differ a little in a rhythm's frequency, so its shape gets this much room
+_CLEAR_Z = 5.0  # standard errors, from which a channel's rise counts in full
 _HOPEFUL = 1e-3  # a window's uncorrected p-value, under which it is worth a spatial filter
 _MOST_TESTS = 200  # bounds the time that a comb of lines takes
 _MOST_FILTERS = 24
@@ -73,7 +75,9 @@ class Observed:
         """For each width, the rise from which a window is worth a test."""
         return {
             width: max(
-                ratio_for(_HOPEFUL, width * self.n_segments, self.flank_width(width) * self.n_segments),
+                ratio_for(
+                    _HOPEFUL, width * self.n_segments, self.flank_width(width) * self.n_segments
+                ),
                 # A line has to show in the smoothed spectrum too, where it is spread over a cell.
                 1 + (LEAST_RISE - 1) * max(1, self.cell / width),
             )
@@ -100,6 +104,10 @@ class Peak(NamedTuple):
     p_value: float  # corrected for the search over channels, frequencies and widths
     evidence: float  # the log-likelihood ratio, which still ranks peaks whose p-value is zero
     significant: BoolArray  # (channel)
+    is_line: bool  # narrower than the smoothing
+    level: FloatArray  # (channel) the density in the upper half of the peak
+    excess: FloatArray  # (channel) the part of that which is the peak's own
+    power: FloatArray  # (channel) its own density, summed over its band
 
 
 class _Candidate(NamedTuple):
@@ -123,7 +131,10 @@ def find_peaks(seen: Observed) -> list[Peak]:
             is_alone = explained[window.centre, tried.channel] < LEAST_RISE
             if 2 * p_value >= ALPHA and is_alone and n_filters < _MOST_FILTERS:
                 n_filters += 1
-                p_value = min(p_value, n_tries * _filtered_p_value(seen, seen.coefficients, window, tried.channel))
+                p_value = min(
+                    p_value,
+                    n_tries * _filtered_p_value(seen, seen.coefficients, window, tried.channel),
+                )
             p_value *= 2  # for having two tests to choose from
         if p_value >= ALPHA:
             waiting = [each for each in waiting if not _repeats(each, tried)]
@@ -132,7 +143,9 @@ def find_peaks(seen: Observed) -> list[Peak]:
         if not any(_is_part_of(seen, peak, other) for other in peaks):
             peaks.append(peak)
         _explain(seen, peak, explained)
-        rest = (_beyond(seen, explained, each, peak) for each in waiting if not _repeats(each, tried))
+        rest = (
+            _beyond(seen, explained, each, peak) for each in waiting if not _repeats(each, tried)
+        )
         waiting = sorted(filter(None, rest), key=attrgetter("evidence"))
     return sorted(peaks, key=lambda peak: peak.outline.top)
 
@@ -179,20 +192,18 @@ def _repeats(one: _Candidate, other: _Candidate) -> bool:
 
 def _explain(seen: Observed, peak: Peak, explained: FloatArray) -> None:
     """Add a peak's shape to what is `explained`, on the channels that clearly have it."""
-    band, core, rise = peak.outline.band, peak.outline.core, peak.window.rise - 1
-    shape = peak.outline.shape
-    beyond = (seen.fine_power[core] - (explained * seen.background)[core]).sum(axis=0)
-    heights = np.maximum(beyond, 0) / shape[core.start - band.start : core.stop - band.start].sum()
+    band, shape, rise = peak.outline.band, peak.outline.shape, peak.window.rise - 1
     has_it = peak.significant | (rise >= _FAINTEST * rise.max())
-    explained[band] += np.outer(shape, heights * has_it) / seen.background[band]
+    explained[band] += np.outer(shape / shape.sum(), peak.power * has_it) / seen.background[band]
 
 
-def _beyond(seen: Observed, explained: FloatArray, tried: _Candidate, peak: Peak) -> _Candidate | None:
+def _beyond(
+    seen: Observed, explained: FloatArray, tried: _Candidate, peak: Peak
+) -> _Candidate | None:
     """What is left of a candidate once `peak` counts as background."""
     window, band = tried.window, peak.outline.band
     if window.start >= band.stop or window.span.stop <= band.start:
         return tried
-    # Channels differ a little in a rhythm's frequency, so its shape is given some room.
     known = 1 + _ROOM * (explained[window.span].mean(axis=0) - 1)
     window = window._replace(base=np.maximum(window.base, known))
     if window.rise[tried.channel] < seen.least_rise[window.width]:
@@ -204,7 +215,7 @@ def _is_part_of(seen: Observed, peak: Peak, other: Peak) -> bool:
     """Whether a peak lies in another, and on the same channels."""
     if not other.outline.band.start <= peak.outline.top < other.outline.band.stop:
         return False
-    a, b = seen.excess(peak.window), seen.excess(other.window)
+    a, b = peak.excess, other.excess
     return bool(a @ b >= SAME_CHANNELS * np.linalg.norm(a) * np.linalg.norm(b))
 
 
@@ -213,7 +224,19 @@ def _measured(seen: Observed, explained: FloatArray, found: _Candidate, p_value:
     weights = (np.maximum(window.rise - 1, 0) * seen.excess(window)) ** 2
     known = (explained * seen.background) @ weights
     shape = outline(seen.fine_power @ weights, known, window, seen.cell, seen.n_segments)
-    return Peak(window, shape, p_value, found.evidence, significant_channels(seen, window))
+    band, core = shape.band, shape.core
+    level = seen.fine_power[core].mean(axis=0)
+    # Part of what lies under a peak's flanks is its own foot, and part is something else.
+    floor = np.maximum(explained[core], np.sqrt(window.base)) * seen.background[core]
+    # A channel that rises by chance, or not at all, may still have much power: blinks do.
+    z = np.maximum(window.rise - 1, 0) * np.sqrt(window.width * seen.n_segments)
+    belief = np.minimum(z / min(z.max(), _CLEAR_Z), 1) ** 2
+    excess = belief * np.maximum(level - floor.mean(axis=0), 0)
+    whole = (seen.fine_power[band] - (explained * seen.background)[band]) @ weights
+    power = excess * max(whole.sum(), 0) / (excess @ weights or np.inf)
+    is_line = window.width <= max(2, seen.cell // 3)
+    significant = significant_channels(seen, window)
+    return Peak(window, shape, p_value, found.evidence, significant, is_line, level, excess, power)
 
 
 def _surroundings(seen: Observed, window: Window) -> slice:
@@ -241,9 +264,11 @@ def _filtered_p_value(
     is_flank = (away >= edge) & (away < edge + seen.flank_width(window.width))
 
     flanks = z[is_flank].reshape(-1, z.shape[2])
-    shared = np.abs((flanks[:, channel].conj() @ flanks).real) / np.linalg.norm(flanks, axis=0).clip(1e-30)
+    shared = np.abs((flanks[:, channel].conj() @ flanks).real) / np.linalg.norm(
+        flanks, axis=0
+    ).clip(1e-30)
     nearest = np.argsort(-shared, kind="stable")[: min(FILTER_CHANNELS, max(2, len(flanks) // 4))]
-    band, noise = (_covariance(z[part][..., nearest]) for part in (inside, is_flank))
+    band, noise = (covariance(z[part][..., nearest]) for part in (inside, is_flank))
     weights = best_filter(band, noise)
     filtered = z[..., nearest] @ weights
     power = np.mean(np.abs(filtered) ** 2, axis=1)
@@ -251,17 +276,16 @@ def _filtered_p_value(
 
     # What the filter finds has to be a peak, and the one that the channel shows.
     is_lower = np.arange(len(power)) < window.start - around.start
-    sides = [power[is_flank & side].mean() for side in (is_lower, ~is_lower) if (is_flank & side).any()]
+    sides = [
+        power[is_flank & side].mean() for side in (is_lower, ~is_lower) if (is_flank & side).any()
+    ]
     on_channel = (band[0] @ weights) ** 2 / level - (noise[0] @ weights) ** 2 / base
     if level < LEAST_RISE * max(sides) or on_channel < (LEAST_RISE - 1) * window.base[channel]:
         return 1.0
     smooth = running_mean(power, 2 * seen.cell).clip(1e-30)
     steadiness = unsteadiness(_without(window, around, filtered / np.sqrt(smooth)[:, None]))
-    above, below = (float(steadiness.estimates(n, seen.n_segments)) for n in (window.width, is_flank.sum()))
+    above, below = (
+        float(steadiness.estimates(n, seen.n_segments)) for n in (window.width, is_flank.sum())
+    )
     p_value = filter_p_value(level / base, above, below, len(nearest))
     return p_value * z.shape[2] / len(nearest)  # for having chosen the channels
-
-
-def _covariance(coefficients: ComplexArray) -> FloatArray:
-    rows = coefficients.reshape(-1, coefficients.shape[-1])
-    return (rows.conj().T @ rows).real / len(rows)

@@ -19,7 +19,7 @@ class Unsteadiness(NamedTuple):
     between: FloatArray
 
     def estimates(self, width: float, n_segments: float) -> FloatArray:
-        """The independent estimates in `width` frequencies. One coefficient always counts as one."""
+        """The independent estimates in `width` frequencies. A coefficient is at least one."""
         return n_segments / self.between * np.maximum(1, width / self.within)
 
 
@@ -48,6 +48,13 @@ def ratio_for(p_value: float, n_above: float, n_below: float) -> float:
     return float(special.fdtri(2 * n_above, 2 * n_below, 1 - p_value))
 
 
+def covariance(coefficients: ComplexArray) -> FloatArray:
+    """The real covariance of the channels, which lie along the last axis."""
+    rows = coefficients.reshape(-1, coefficients.shape[-1])
+    parts = np.concatenate([rows.real, rows.imag])
+    return parts.T @ parts / len(rows)
+
+
 def best_filter(band: FloatArray, flanks: FloatArray) -> FloatArray:
     """The weights of the channels that give most power in `band` for unit power in `flanks`.
 
@@ -66,7 +73,9 @@ def filter_p_value(ratio: float, n_above: float, n_below: float, n_channels: int
     total = 2 * (n_above + n_below) - 1
     if 2 * n_below <= n_channels + 1:
         return 1.0
-    small, large = (2 * np.arcsin(np.sqrt((n - 0.5) / total)) for n in sorted([n_channels, 2 * n_above]))
+    small, large = (
+        2 * np.arcsin(np.sqrt((n - 0.5) / total)) for n in sorted([n_channels, 2 * n_above])
+    )
     centre = 2 * np.log(np.tan((small + large) / 2))
     spread = np.cbrt(16 / (total**2 * np.sin(small + large) ** 2 * np.sin(small) * np.sin(large)))
     z = (np.log(ratio * n_above / n_below) - centre) / spread

@@ -13,6 +13,10 @@ AT_LOWEST = (
     "The suggested frequencies include the lowest one analysed. Power there often comes from the "
     "background's slope or from slow artefacts, and need not be a rhythm."
 )
+NO_PEAK = (
+    "Some kept frequencies only have the most power, and are no peak of the spectrum. To find the "
+    'rhythms above the background, set `background` to "aperiodic".'
+)
 ETA_NOTICES = (NO_BAND, ETA_AT_END, AT_LOWEST)
 
 

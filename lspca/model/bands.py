@@ -1,14 +1,65 @@
 """Where a fit's bands lie, and the power that each channel has in them."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.common.errors import InputError
 from lspca.common.views import FitView
+from lspca.model.inference import inference_of
 
 # The edges of a band are often typed or read back from text; this share of a step forgives that.
 EDGE_TOLERANCE = 1e-3
+
+
+class Band(NamedTuple):
+    """Some of a fit's frequencies, by number."""
+
+    members: IntArray  # rising; a narrower peak inside the band has its own
+    top: int | None  # a frequency of the significant peak that it is, if it is one
+
+
+def find_bands(fit: FitView) -> list[Band]:
+    """Group the selected frequencies into bands, by rising frequency."""
+    tops, cell = inference_of(fit).tops, fit.bandwidth / fit.step
+    runs = [np.arange(run.start, run.stop) for run in band_slices(fit.selected, cell)]
+    if fit.rule == "flat":
+        return [Band(run, _peak_of(fit, run, tops)) for run in runs]
+
+    # Each peak is a band. Frequencies that η adds beside it widen it, and others make their own.
+    numbers, loose = np.full(len(tops), -1), []
+    for run in runs:
+        if (owned := run[~np.isnan(tops[run])]).size:
+            nearest = owned[np.rint(np.interp(run, owned, np.arange(len(owned)))).astype(np.intp)]
+            numbers[run] = np.searchsorted(fit.frequencies, tops[nearest]).clip(max=len(tops) - 1)
+        else:
+            loose.append(Band(run, None))
+    peaks = [np.flatnonzero(numbers == number) for number in np.unique(numbers[numbers >= 0])]
+    found = [
+        Band(each, int(each[np.nanargmax(tops[each] * 0 + fit.score[each])])) for each in peaks
+    ]
+    widened = (
+        band._replace(members=_resolved(band.members, cell, len(tops))) for band in found + loose
+    )
+    return sorted(widened, key=lambda band: (band.members[0], band.members[-1]))
+
+
+def _peak_of(fit: FitView, run: IntArray, tops: FloatArray) -> int | None:
+    """A band of the paper's rule is a peak if its own maximum lies on one whose top it holds."""
+    strongest = int(run[fit.eigenvalues[run].sum(axis=1).argmax()])
+    low, high = fit.frequencies[run[[0, -1]]]
+    return strongest if low - fit.bandwidth <= tops[strongest] <= high + fit.bandwidth else None
+
+
+def _resolved(members: IntArray, cell: float, n_frequencies: int) -> IntArray:
+    """Widen a band to the resolution, which is all that its place is known to."""
+    size = min(round(cell) + 1, n_frequencies)
+    if members[-1] - members[0] + 1 >= size:
+        return members
+    first = np.clip((members[0] + members[-1] + 1 - size) // 2, 0, n_frequencies - size)
+    return np.arange(first, first + size)
 
 
 def band_slices(selected: BoolArray, smoothing_steps: float) -> list[slice]:

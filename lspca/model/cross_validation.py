@@ -8,6 +8,7 @@ import numpy as np
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
 from lspca.common.errors import InputError
+from lspca.common.stages import Fitting
 from lspca.common.views import SpectrumView
 from lspca.kernels.estimators import estimate, periodogram
 from lspca.kernels.factors import Tick, join, part_of, squared_norm
@@ -22,7 +23,7 @@ from lspca.kernels.segments import (
     usable_runs,
 )
 from lspca.kernels.sweep import Components, select_frequencies
-from lspca.model.parameters import Variant
+from lspca.model.parameters import sweep_by
 from lspca.model.rules import Ranking
 from lspca.spectra.coefficients import bins_of, runs_of
 
@@ -56,9 +57,8 @@ class Validator:
     """
 
     spec: SpectrumView
-    variant: Variant
+    options: Fitting
     ranking: Ranking
-    d: int
     fine: bool
     _blocks: _Blocks | None = None
     _scorers: dict[Candidate, list[Scorer]] = field(default_factory=dict)
@@ -67,7 +67,7 @@ class Validator:
         """The mean held-out cost and its Mahalanobis term (candidate, 2), with `eta` selected."""
         if self._blocks is None:
             self._blocks = _estimate_blocks(
-                self.spec, self.variant, self.fine, part_of(tick, 0, 0.2)
+                self.spec, self.options, self.fine, part_of(tick, 0, 0.2)
             )
         if new := [each for each in candidates if each not in self._scorers]:
             self._sweep_folds(self._blocks, new, part_of(tick, 0.2, 0.9))
@@ -88,7 +88,7 @@ class Validator:
             totals = [each.sum() for each in (power, squared_norm(held_out))]
             if not totals[0]:  # the only block with any signal is held out
                 continue
-            sweep = partial(self.variant.sweep, ranking, training, power, blocks.n_training, self.d)
+            sweep = partial(sweep_by, self.options, ranking, training, power, blocks.n_training)
             if blocks.periodograms:
                 others = _mean_of_others(blocks.periodograms, fold, part_of(own, 0.1, 0.1))
                 score_full = partial(_score_full, ranking, others, blocks.periodograms[fold])
@@ -129,14 +129,14 @@ def _plan_blocks(spec: SpectrumView, fine: bool) -> list[Plan]:
     return [replace(plan, padded_length=grid_length) for plan in plans]
 
 
-def _estimate_blocks(spec: SpectrumView, variant: Variant, fine: bool, tick: Tick) -> _Blocks:
+def _estimate_blocks(spec: SpectrumView, options: Fitting, fine: bool, tick: Tick) -> _Blocks:
     samples, plans = spec.samples, _plan_blocks(spec, fine)
     return _Blocks(
         factors=[
             estimate(samples, plan, spec.method, own)
             for plan, own in zip(plans, _equal_parts(tick), strict=True)
         ],
-        periodograms=[periodogram(samples, plan) for plan in plans if variant.criterion == "full"],
+        periodograms=[periodogram(samples, plan) for plan in plans if options.criterion == "full"],
         stride=spec.segment_length / plans[0].grid_length,
         frequencies=np.array(plans[0].bins) * spec.rate / plans[0].grid_length,
         n_training=sum(plan.n_samples for plan in plans[1:]),

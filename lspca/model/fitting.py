@@ -7,103 +7,129 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import Progress
+from lspca.common.declaring import takes
 from lspca.common.provenance import after_stage
+from lspca.common.stages import Fitting
 from lspca.common.views import FitView, SpectrumView
 from lspca.kernels.factors import leading_eigenvalues, powers_along, principal_axes
 from lspca.kernels.sweep import Components, align_phases, select_frequencies
 from lspca.kernels.threads import single_threaded_blas
-from lspca.model.advice import ETA_NOTICES
-from lspca.model.parameters import Variant, checked_eta, checked_parameters
-from lspca.model.rules import Ranking, n_significant
+from lspca.model.advice import ETA_NOTICES, NO_PEAK
+from lspca.model.bands import find_bands
+from lspca.model.parameters import check_against, checked_eta, method_of
+from lspca.model.rules import RULES, Ranking, n_significant
 from lspca.model.search import Search
 from lspca.model.tuning import choose, spectrum_then
 from lspca.spectra.estimating import as_spectrum
 
 
+@takes(Fitting)
 @single_threaded_blas()
-def fit(
-    data: Any,
-    d: int = 1,
-    s: int | None = None,
-    eta: int | None = None,
-    theta: float | None = None,
-    *,
-    sfreq: float | None = None,
-    start: str = "peak",
-    truncation: str = "weighted",
-    criterion: str = "isotropic",
-    background: str = "flat",
-    progress: Progress | None = None,
-) -> xr.Dataset:
-    """Find d components on s channels at every frequency, and select the eta strongest frequencies.
+def fit(data: Any, options: Fitting, *, progress: Progress | None = None) -> xr.Dataset:
+    """Find d components on s channels at every frequency, and select eta of the frequencies.
 
-    Any of `s`, `eta` and `theta` that is None is chosen as by `tune`.
+    Any of `s`, `eta` and `theta` that is None is chosen as by `tune`. For EEG, give
+    `background="aperiodic"`: its strongest frequencies are the slow ones, rhythm or not.
 
     Parameters
     ----------
     data
         A spectrum, or anything that `spectrum` takes.
-    d, s, eta
-        The numbers of components, of channels kept at each frequency, and of frequencies kept.
-    theta
-        From 0 to 1: how strongly each frequency's components are drawn to its neighbour's.
-    sfreq
-        Samples per second, for data that does not state it.
-    start
-        Sweep outward from the "peak" of the power, or up from the "lowest" frequency (the paper).
-    truncation
-        Rank channels "weighted" by the components' power, or "unweighted" (the paper).
-    criterion
-        Tune with "isotropic" noise σ²I, or with the "full" residual covariance Σ̂ (the paper).
+    options
+    progress
+        Called with the share done, from 0 to 1, and what is happening. Raising cancels the work.
 
     Returns
     -------
-    A Dataset with complex `loadings` (frequency, channel, component), orthonormal at every
-    frequency; `eigenvalues` (frequency, component), their power in unit²/Hz; boolean `selected`
-    (frequency); the spectrum's `channel_power` and `scree`; and attrs `d`, `s`, `eta` and `theta`.
+    xarray.Dataset
+        Complex `loadings` (frequency, channel, component), orthonormal at every frequency;
+        `eigenvalues` (frequency, component), their power in unit²/Hz; boolean `selected`
+        (frequency), where `score` (frequency) is largest; the spectrum's `channel_power` and
+        `scree`; and attrs `d`, `s`, `eta` and `theta`. An aperiodic fit also has `background`
+        (frequency, channel) in unit²/Hz, each channel's `exponent` and `offset`, and what `bands`
+        tells of its peaks.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> x = lspca.prepare(lspca.simulate_eeg(seconds=30))
+    >>> fit = lspca.fit(x, d=2, s=8, theta=0.6, background="aperiodic")
+    >>> lspca.bands(fit)["name"].tolist()
+    ['delta', 'theta', 'alpha']
     """
-    variant = Variant(start, truncation, criterion, background)
-    spec, tick = spectrum_then(data, sfreq, progress, "Fitting the components")
-    d, s, eta, theta = checked_parameters(spec, d, s, eta, theta)
-    search = Search(SpectrumView(spec), variant, d, tick)
-    s, eta, theta, notices = choose(search, s, eta, theta)
-    settings = {"d": d, "s": s, "eta": eta, "theta": theta, **variant.settings}
+    spec, tick = spectrum_then(data, options.sfreq, progress, "Fitting the components")
+    search = Search(SpectrumView(spec), options, tick)
+    s, eta, theta, notices = choose(search)
+    settings = {"d": options.d, "s": s, "eta": eta, "theta": theta, **method_of(options)}
     components = search.components(s, theta)
     result = label_fit(spec, components, "lspca", settings, search.ranking, notices)
     tick(1)
-    return result
+    return _with_peak_notice(result)
 
 
+@takes(Fitting, only=("d", "eta", "sfreq", "background"))
 @single_threaded_blas()
-def classical(
-    data: Any,
-    d: int = 1,
-    eta: int | None = None,
-    *,
-    sfreq: float | None = None,
-    background: str = "flat",
-) -> xr.Dataset:
+def classical(data: Any, options: Fitting) -> xr.Dataset:
     """Brillinger's estimate: the top d eigenvectors of each spectral matrix, on all channels.
 
-    `data` and the result are as for `fit`. All frequencies are selected unless `eta` is given.
+    Without `eta` all frequencies are selected, or with an aperiodic background the significant
+    peaks. The eigenvectors are then those of what exceeds the background, as in `fit`.
+
+    Parameters
+    ----------
+    data
+        As for `fit`.
+    options
+
+    Returns
+    -------
+    xarray.Dataset
+        The same variables as `fit` gives.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> reference = lspca.classical(lspca.simulate(p=8, n=256), d=2)
+    >>> reference["loadings"].shape
+    (128, 8, 2)
     """
-    variant, spec = Variant(background=background), as_spectrum(data, sfreq)
-    d, _, eta, _ = checked_parameters(spec, d, None, eta, None)
+    spec, d, eta = as_spectrum(data, options.sfreq), options.d, options.eta
+    check_against(spec, options)
     view = SpectrumView(spec)
-    ranking = variant.ranking(view)
+    ranking = RULES[options.background](view)
     if eta is None:
         eta = view.n_frequencies if ranking.evidence is None else n_significant(ranking.evidence)
     if ranking.emphasis:
-        axes, _ = principal_axes(view.factor * ranking.emphasis.gains[..., None], d)
+        axes, _ = principal_axes(view.factor, d, ranking.emphasis.gains)
         components = Components(*powers_along(view.factor, axes))
     else:
         components = Components(*principal_axes(view.factor, d))
-    settings = {"d": d, "eta": eta, **variant.settings}
+    settings = {"d": d, "eta": eta, **method_of(options)}
     return label_fit(spec, components, "classical", settings, ranking)
 
 
 def reselect(fit: xr.Dataset, eta: int) -> xr.Dataset:
-    """Select the `eta` frequencies of a fit with the highest score. The loadings stay."""
+    """Select another number of a fit's frequencies. The loadings do not depend on it.
+
+    Parameters
+    ----------
+    fit
+        A result of `fit`, `classical` or `load`.
+    eta
+        How many frequencies to keep: those with the highest `score`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A new fit, which shares its arrays with the old one.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256), s=5, theta=0.6)
+    >>> int(lspca.reselect(fit, 20)["selected"].sum())
+    20
+    """
     view = FitView(fit)
     eta = checked_eta(fit, eta)
     notices = [notice for notice in view.notices if eta == view.eta or notice not in ETA_NOTICES]
@@ -111,7 +137,17 @@ def reselect(fit: xr.Dataset, eta: int) -> xr.Dataset:
     # A shallow copy, with variables of its own.
     result = fit.assign_attrs(after_stage(attrs, "fit", {**view.settings["fit"], "eta": eta}))
     result.variables["selected"].values = select_frequencies(view.score, eta)
-    return result
+    return _with_peak_notice(result)
+
+
+def _with_peak_notice(fit: xr.Dataset) -> xr.Dataset:
+    """Say, in place, whether the paper's rule has kept a band of EEG that is no peak."""
+    view = FitView(fit)
+    if view.has_rhythms and view.rule == "flat" and view.estimate == "lspca":
+        is_missed = any(band.top is None for band in find_bands(view))
+        others = [notice for notice in view.notices if notice != NO_PEAK]
+        fit.attrs["notices"] = [*others, NO_PEAK] if is_missed else others
+    return fit
 
 
 def label_fit(

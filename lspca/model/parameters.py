@@ -1,61 +1,24 @@
-"""The checked arguments that `fit` and `tune` share."""
+"""What `fit` and `tune` do with their options: check them against a spectrum, and sweep by them."""
 
-from dataclasses import asdict, dataclass
+from typing import Any
 
 import xarray as xr
 
 from lspca.common.aliases import ComplexArray, FloatArray
-from lspca.common.arguments import fraction, one_of, whole_number
-from lspca.common.views import SpectrumView
+from lspca.common.arguments import whole_number
+from lspca.common.stages import Fitting
 from lspca.kernels.sweep import Components, sweep, sweep_with
-from lspca.model.rules import RULES, Ranking
+from lspca.model.rules import Ranking
 
 
-@dataclass(frozen=True)
-class Variant:
-    """The choices on which the default method and the paper's printed one differ."""
-
-    start: str = "peak"
-    truncation: str = "weighted"
-    criterion: str = "isotropic"
-    background: str = "flat"
-
-    def __post_init__(self) -> None:
-        one_of("start", self.start, ("peak", "lowest"))
-        one_of("truncation", self.truncation, ("weighted", "unweighted"))
-        one_of("criterion", self.criterion, ("isotropic", "full"))
-        one_of("background", self.background, list(RULES))
-
-    @property
-    def settings(self) -> dict[str, str]:
-        """The choices that are not the default."""
-        usual = asdict(Variant())
-        return {name: value for name, value in asdict(self).items() if value != usual[name]}
-
-    @property
-    def weighted(self) -> bool:
-        """Whether channels are ranked by the power explained."""
-        return self.truncation == "weighted"
-
-    def ranking(self, spec: SpectrumView) -> Ranking:
-        """Apply the selection rule."""
-        return RULES[self.background](spec)
-
-    def sweep(
-        self,
-        ranking: Ranking,
-        factor: ComplexArray,
-        power: FloatArray,
-        n_samples: int,
-        d: int,
-        s: int,
-        theta: float,
-    ) -> Components:
-        """Sweep a factor whose channels have `power` (frequency, channel)."""
-        if ranking.emphasis:
-            return sweep_with(ranking.emphasis, factor, power, d, s, theta, weighted=self.weighted)
-        first = int(power.sum(axis=1).argmax()) if self.start == "peak" else 0
-        return sweep(factor, d, s, theta, first=first, n_samples=n_samples, weighted=self.weighted)
+def check_against(spec: xr.Dataset, options: Fitting) -> None:
+    """Refuse a d, s or eta that the spectrum is too small for."""
+    p = spec.sizes["channel"]
+    whole_number("d", options.d, 1, p, "the number of channels")
+    if options.s is not None:
+        whole_number("s", options.s, options.d, p, "from d to the number of channels")
+    if options.eta is not None:
+        checked_eta(spec, options.eta)
 
 
 def checked_eta(result: xr.Dataset, eta: int) -> int:
@@ -63,15 +26,29 @@ def checked_eta(result: xr.Dataset, eta: int) -> int:
     return whole_number("eta", eta, 0, result.sizes["frequency"], "the number of frequencies")
 
 
-def checked_parameters(
-    spec: xr.Dataset, d: int, s: int | None, eta: int | None, theta: float | None
-) -> tuple[int, int | None, int | None, float | None]:
-    """Check d, s, eta and theta against a spectrum; None stays None."""
-    p = spec.sizes["channel"]
-    d = whole_number("d", d, 1, p, "the number of channels")
-    return (
-        d,
-        None if s is None else whole_number("s", s, d, p, "from d to the number of channels"),
-        None if eta is None else checked_eta(spec, eta),
-        None if theta is None else fraction("theta", theta),
-    )
+def method_of(options: Fitting) -> dict[str, Any]:
+    """The choices of method that are not the default, for a fit's settings."""
+    apart = (*Fitting.positional, "sfreq")
+    return {name: value for name, value in options.changed().items() if name not in apart}
+
+
+def is_weighted(options: Fitting) -> bool:
+    """Whether channels are ranked by the power explained."""
+    return options.truncation == "weighted"
+
+
+def sweep_by(
+    options: Fitting,
+    ranking: Ranking,
+    factor: ComplexArray,
+    power: FloatArray,
+    n_samples: int,
+    s: int,
+    theta: float,
+) -> Components:
+    """Sweep a factor whose channels have `power` (frequency, channel)."""
+    d, weighted = options.d, is_weighted(options)
+    if ranking.emphasis:
+        return sweep_with(ranking.emphasis, factor, power, d, s, theta, weighted=weighted)
+    first = int(power.sum(axis=1).argmax()) if options.start == "peak" else 0
+    return sweep(factor, d, s, theta, first=first, n_samples=n_samples, weighted=weighted)

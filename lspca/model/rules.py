@@ -8,8 +8,7 @@ import xarray as xr
 from lspca.common.aliases import FloatArray, IntArray
 from lspca.common.views import SpectrumView
 from lspca.kernels.sweep import Emphasis
-
-SIGNIFICANT_SCORE = 1.0  # evidence exceeds this inside significant peaks, and nowhere else
+from lspca.model.inference import SIGNIFICANT_SCORE, examine
 
 
 @dataclass(frozen=True)
@@ -42,4 +41,13 @@ def most_power(spec: SpectrumView) -> Ranking:
     return Ranking()
 
 
-RULES: dict[str, Callable[[SpectrumView], Ranking]] = {"flat": most_power}
+def above_background(spec: SpectrumView) -> Ranking:
+    """Sweep on what exceeds each channel's background, and go by the evidence for a peak."""
+    found = examine(spec)
+    return Ranking(found.emphasis, found.score, found.variables)
+
+
+RULES: dict[str, Callable[[SpectrumView], Ranking]] = {
+    "flat": most_power,
+    "aperiodic": above_background,
+}

@@ -7,12 +7,14 @@ import xarray as xr
 
 from lspca.common.aliases import FloatArray
 from lspca.common.errors import InputError
+from lspca.common.stages import Fitting
 from lspca.common.views import SpectrumView, TuningView
 from lspca.kernels.factors import Tick, part_of
 from lspca.kernels.sweep import Components
 from lspca.model.criteria import evidence_curve, full_criteria, isotropic_criteria
 from lspca.model.cross_validation import Candidate, Validator
-from lspca.model.parameters import Variant
+from lspca.model.parameters import check_against, is_weighted, sweep_by
+from lspca.model.rules import RULES
 from lspca.spectra.coefficients import coefficients_of
 
 MAX_S = 20  # more channels than this no longer read as a sparse pattern
@@ -26,16 +28,17 @@ class Search:
     """Sweeps and curves of one spectrum at one d, each computed only once."""
 
     def __init__(
-        self, spec: SpectrumView, variant: Variant, d: int, tick: Tick, draws_curves: bool = False
+        self, spec: SpectrumView, options: Fitting, tick: Tick, draws_curves: bool = False
     ) -> None:
-        self.spec, self.variant, self.d, self.draws_curves = spec, variant, d, draws_curves
-        self.ranking = variant.ranking(spec)
+        check_against(spec.data, options)
+        self.spec, self.options, self.draws_curves, d = spec, options, draws_curves, options.d
+        self.ranking = RULES[options.background](spec)
         self.s_grid = range(d, min(spec.n_channels, max(MAX_S, 2 * d)) + 1)
         self.curves: dict[str, xr.Dataset] = {}  # the latest over s and over theta
-        self._is_full = variant.criterion == "full"
-        self._for_s = Validator(spec, variant, self.ranking, d, fine=False)
+        self._is_full = options.criterion == "full"
+        self._for_s = Validator(spec, options, self.ranking, fine=False)
         self._for_theta = (
-            self._for_s if self._is_full else Validator(spec, variant, self.ranking, d, fine=True)
+            self._for_s if self._is_full else Validator(spec, options, self.ranking, fine=True)
         )
         self._last: dict[Candidate, Components] = {}  # loadings are large, so only one sweep stays
         self._eta_curves: dict[Candidate, xr.Dataset] = {}
@@ -53,8 +56,14 @@ class Search:
         if (s, theta) not in self._last:
             self._report()
             spec = self.spec
-            found = self.variant.sweep(
-                self.ranking, spec.factor, spec.channel_power, spec.n_samples, self.d, s, theta
+            found = sweep_by(
+                self.options,
+                self.ranking,
+                spec.factor,
+                spec.channel_power,
+                spec.n_samples,
+                s,
+                theta,
             )
             self._last = {(s, theta): found}
         return self._last[s, theta]
@@ -96,7 +105,7 @@ class Search:
         found, score = self.components(s, theta), self.score(s, theta)
         self._report()
         if not self._is_full:
-            return isotropic_criteria(found, score, self.spec, s, theta, self.variant.weighted)
+            return isotropic_criteria(found, score, self.spec, s, theta, is_weighted(self.options))
         self._require_samples()
         coefficients = coefficients_of(self.spec)
         return full_criteria(found, score, self.spec, coefficients, lambda _: self._report())

@@ -16,7 +16,7 @@ from lspca.common.arguments import whole_number
 from lspca.common.errors import InputError
 from lspca.common.views import FitView
 from lspca.model import fitting
-from lspca.model.bands import band_power_values, band_slices
+from lspca.model.bands import band_power_values, find_bands
 from lspca.recordings.objects import as_recording
 from lspca.recordings.recording import contiguous_runs, make_recording
 from lspca.spectra.estimating import spectrum
@@ -51,8 +51,7 @@ def stability(
     _check(view)
     recording = _samples(x, fit)
     runs, rng = contiguous_runs(recording), np.random.default_rng(seed)
-    spans = band_slices(view.selected, view.bandwidth / view.step)
-    ranges = np.array([view.frequencies[span][[0, -1]] for span in spans])
+    ranges = np.array([view.frequencies[band.members[[0, -1]]] for band in find_bands(view)])
     selected = np.zeros(fit.sizes["frequency"])
     loaded = np.zeros((fit.sizes["frequency"], fit.sizes["channel"]))
     strongest = np.zeros((len(ranges), fit.sizes["channel"]))

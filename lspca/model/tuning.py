@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from lspca.common.aliases import Progress
+from lspca.common.declaring import takes
+from lspca.common.stages import Fitting
 from lspca.common.views import FitView, SpectrumView
 from lspca.kernels.factors import Tick, part_of
 from lspca.kernels.sweep import Components, select_frequencies
 from lspca.kernels.threads import single_threaded_blas
 from lspca.model.advice import eta_notices, s_notices, theta_notices
 from lspca.model.criteria import evidence_curve, isotropic_criteria
-from lspca.model.parameters import Variant, checked_parameters
+from lspca.model.parameters import is_weighted
 from lspca.model.search import FIRST_S, FIRST_THETA, THETAS, Search
 from lspca.spectra.estimating import as_spectrum, ticking
 
@@ -27,47 +29,48 @@ class Choice(NamedTuple):
     notices: list[str]
 
 
+@takes(Fitting)
 @single_threaded_blas()
-def tune(
-    data: Any,
-    d: int = 1,
-    s: int | None = None,
-    eta: int | None = None,
-    theta: float | None = None,
-    *,
-    sfreq: float | None = None,
-    start: str = "peak",
-    truncation: str = "weighted",
-    criterion: str = "isotropic",
-    background: str = "flat",
-    progress: Progress | None = None,
-) -> xr.Dataset:
+def tune(data: Any, options: Fitting, *, progress: Progress | None = None) -> xr.Dataset:
     """Choose eta by BIC, and s and theta by cross-validation. A value that is given stays fixed.
 
-    The arguments are those of `fit`.
+    With an aperiodic background, eta keeps the significant peaks instead, and s stops where a
+    further channel adds little.
+
+    Parameters
+    ----------
+    data, progress
+        As for `fit`.
+    options
 
     Returns
     -------
-    A Dataset of curves on which lower is better: `aic`, `aicc` and `bic` over `eta`; the held-out
-    negative log-likelihoods `cv_s` and `cv_theta`; and their Mahalanobis terms `mahalanobis_s` and
-    `mahalanobis_theta`. The attrs `d`, `s`, `eta` and `theta` are the choices, and `notices` says
-    when one lies at the end of its grid or no band stands out. With an aperiodic background,
-    `evidence` takes the place of the curves over `eta`: it is above 1 in the significant peaks.
+    xarray.Dataset
+        Curves on which lower is better: `aic`, `aicc` and `bic` over `eta`; the held-out negative
+        log-likelihoods `cv_s` and `cv_theta`; and their Mahalanobis terms `mahalanobis_s` and
+        `mahalanobis_theta`. With an aperiodic background the one curve over `eta` is `evidence`,
+        which is above 1 in the significant peaks. The attrs `d`, `s`, `eta` and `theta` are the
+        choices, and `notices` says when one lies at the end of its grid or no band stands out.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> lspca.tune(lspca.simulate(p=12, n=512, c=1)).attrs["s"]
+    5
     """
-    variant = Variant(start, truncation, criterion, background)
-    spec, tick = spectrum_then(data, sfreq, progress, "Choosing the settings")
-    d, s, eta, theta = checked_parameters(spec, d, s, eta, theta)
-    search = Search(SpectrumView(spec), variant, d, tick, draws_curves=True)
-    chosen = choose(search, s, eta, theta)
+    spec, tick = spectrum_then(data, options.sfreq, progress, "Choosing the settings")
+    search = Search(SpectrumView(spec), options, tick, draws_curves=True)
+    chosen = choose(search)
     curves = [search.eta_curves(chosen.s, chosen.theta), *search.curves.values()]
     result = xr.merge(curves, combine_attrs="drop")
     tick(1)
-    return result.assign_attrs(d=d, **chosen._asdict())
+    return result.assign_attrs(d=options.d, **chosen._asdict())
 
 
-def choose(search: Search, s: int | None, eta: int | None, theta: float | None) -> Choice:
+def choose(search: Search) -> Choice:
     """Settle the parameters that are None: η, s and θ in turn, twice, and then η again."""
-    now_s = max(search.d, min(FIRST_S, search.spec.n_channels)) if s is None else s
+    d, s, eta, theta = (getattr(search.options, name) for name in Fitting.positional)
+    now_s = max(d, min(FIRST_S, search.spec.n_channels)) if s is None else s
     now_theta = FIRST_THETA if theta is None else theta
     drawing = search.draws_curves and search.spec.has_samples
     for _ in search.rounds(ROUNDS if s is None or theta is None else int(drawing)):
@@ -94,9 +97,9 @@ def choose(search: Search, s: int | None, eta: int | None, theta: float | None) 
 def information_criteria(fit: xr.Dataset) -> xr.Dataset:
     """The default curves over `eta` of a fit's rule, as in `tune`; attrs `eta` is their choice."""
     view = FitView(fit)
-    if view.rule != Variant.background:
+    if view.rule != "flat":
         return evidence_curve(view.score)
-    weighted = view.settings["fit"].get("truncation", Variant.truncation) == "weighted"
+    weighted = is_weighted(Fitting(**view.settings["fit"]))
     found = Components(view.loadings.swapaxes(1, 2), view.eigenvalues)
     return isotropic_criteria(found, view.score, view, view.s, view.theta, weighted)
 

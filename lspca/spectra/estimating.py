@@ -7,9 +7,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lspca.common.aliases import ComplexArray, FloatArray, Progress
-from lspca.common.arguments import one_of, positive_number, whole_number
+from lspca.common.arguments import whole_number
+from lspca.common.declaring import takes
 from lspca.common.errors import InputError
 from lspca.common.provenance import after_stage, inherited
+from lspca.common.stages import Estimation
 from lspca.common.views import RecordingView, SpectrumView, View
 from lspca.kernels import estimators
 from lspca.kernels.factors import Tick, chunks, leading_eigenvalues, no_tick, part_of, squared_norm
@@ -25,66 +27,41 @@ SCREE_RANKS = 10
 _AMPLITUDES = (1e-35, 1e35)
 
 
+@takes(Estimation)
 @single_threaded_blas()
-def spectrum(
-    x: Any,
-    *,
-    sfreq: float | None = None,
-    n_tapers: int | None = None,
-    bandwidth: float | None = None,
-    segment: float | None = None,
-    fmin: float | None = None,
-    fmax: float | None = None,
-    method: str = "sine",
-    max_lag: int | None = None,
-    frequencies: ArrayLike | None = None,
-    progress: Progress | None = None,
-) -> xr.Dataset:
+def spectrum(x: Any, options: Estimation, *, progress: Progress | None = None) -> xr.Dataset:
     """Estimate the spectral matrix f at each frequency. Only each segment's mean is removed.
 
     Parameters
     ----------
     x
         A recording, an array or DataFrame of shape (time, channel), or an MNE Raw or Epochs.
-        For `method="matrices"`, Hermitian matrices of shape (frequency, channel, channel).
-    sfreq
-        Samples per second. Without a rate, frequencies are in cycles per sample.
-    n_tapers, bandwidth
-        The smoothing, as tapers per segment or as a full width in Hz; give at most one. The
-        default is 10 tapers, or 0.5 Hz for prepared EEG. For supplied matrices, `n_tapers` is the
-        number of independent estimates that each one averages.
-    segment
-        Seconds per segment. By default segments are as long as 2,048 frequencies allow.
-    fmin, fmax
-        The range to keep, in Hz. By default, the range that `prepare` chose, or everything.
-    method
-        "sine" or "dpss" tapers, the paper's "lag" window, or supplied "matrices".
-    max_lag
-        The lag window's M, in samples, in place of `n_tapers` or `bandwidth`.
-    frequencies
-        The evenly spaced frequencies of supplied matrices. By default they end at Nyquist's.
+        For `method="matrices"`, Hermitian matrices of shape (frequency, channel, channel);
+        `n_tapers` is then the number of independent estimates that each one averages.
+    options
+    progress
+        As for `fit`.
 
     Returns
     -------
-    A Dataset with `factor` J (frequency, channel, column), where f = JJ† is a one-sided density in
-    unit²/Hz; its diagonal, `channel_power`; its largest eigenvalues, `scree` (frequency, rank);
-    and the `samples` (time, channel), which tuning needs.
+    xarray.Dataset
+        `factor` J (frequency, channel, column), where f = JJ† is a one-sided density in unit²/Hz;
+        its diagonal, `channel_power`; its largest eigenvalues, `scree` (frequency, rank); and the
+        `samples` (time, channel), which tuning needs.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> spec = lspca.spectrum(lspca.simulate_eeg(seconds=10), bandwidth=1, fmax=40)
+    >>> spec["channel_power"].shape
+    (400, 64)
     """
-    method = one_of("method", method, METHODS)
-    if looks_like_matrices(x):
-        method = "matrices"
-    settings: dict[str, Any] = {
-        "n_tapers": None if n_tapers is None else whole_number("n_tapers", n_tapers, 1),
-        "bandwidth": None if bandwidth is None else positive_number("bandwidth", bandwidth),
-        "segment": None if segment is None else positive_number("segment", segment),
-        "fmin": None if fmin is None else positive_number("fmin", fmin, or_zero=True),
-        "fmax": None if fmax is None else positive_number("fmax", fmax),
-        "method": method,
-    }
-    if max_lag is not None:
-        settings["max_lag"] = whole_number("max_lag", max_lag, 1)
-    if sfreq is not None:
-        settings["sfreq"] = sfreq = positive_number("sfreq", sfreq)
+    settings, sfreq = options.values(), options.sfreq
+    frequencies = settings.pop("frequencies")
+    method = settings["method"] = "matrices" if looks_like_matrices(x) else options.method
+    for name in ("max_lag", "sfreq"):
+        if settings[name] is None:
+            del settings[name]
     _check_combination(settings, frequencies)
     tick = ticking(progress, "Estimating the spectrum")
     tick(0)

@@ -1,4 +1,4 @@
-"""Bands of selected frequencies, and the power that each channel has in them."""
+"""The table of a fit's bands, and the power that each channel has in them."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common.aliases import FloatArray
-from lspca.common.arguments import require_fit
-from lspca.model.bands import band_power_values, band_slices, channel_sums
-from lspca.summaries.rhythms import rhythm_name
+from lspca.common.views import FitView, GridView, Names
+from lspca.model.bands import Band, band_power_values, channel_sums, find_bands
+from lspca.model.inference import Inference, Measures, fastest_power, inference_of, spread_of
+from lspca.model.kinds import MAINS, RHYTHM, Signs, kind_of
+from lspca.summaries.names import rhythm_at
+
+WIDESPREAD = 0.6  # of the channels, with at least half the strongest one's amplitude
 
 
 class BandRow(NamedTuple):
@@ -22,44 +26,86 @@ class BandRow(NamedTuple):
     channels: list[str]
     power: float
     share: float
+    kind: str
+    p_value: float
+    height: float
+    peak_low: float
+    peak_high: float
+    amplitude: float
+    significant_channels: list[str]
+    spread: float
+    harmonic_of: float
+
+    @property
+    def is_peak(self) -> bool:
+        return self.p_value < 1
+
+    @property
+    def is_artefact(self) -> bool:
+        return self.kind != RHYTHM
+
+    @property
+    def is_widespread(self) -> bool:
+        return self.spread >= WIDESPREAD
+
+
+_TYPES = {"name": str, "kind": str, "channels": object, "significant_channels": object}
 
 
 def bands(fit: xr.Dataset) -> pd.DataFrame:
     """Tabulate the bands of a fit, a row a band, by rising frequency.
 
-    A band is a run of selected frequencies. Runs closer than half the smoothing width are joined.
+    With an aperiodic background a band is a peak. Under the paper's rule it is a run of selected
+    frequencies, and runs closer than half the smoothing width are joined.
 
-    Columns
-        fmin, fmax  its first and last frequency, in the fit's `frequency_units`
-        peak        the frequency at which the components capture most power
-        name        the customary name, such as "alpha"; empty unless the data are EEG in Hz
-        channels    the channels that have power in it, strongest first
-        power       the power that the components capture, in the recording's units squared
-        share       that power over what as many classical components capture, from 0 to 1
+    Parameters
+    ----------
+    fit
+        A result of `fit`, `classical`, `fit_group` or `load`. Fits that were joined along a new
+        axis with `xarray.concat` give one table, with that axis as its last column.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ==================== ================================================================
+        fmin, fmax           its first and last frequency, in the fit's `frequency_units`
+        peak                 its top; under the paper's rule, where most power is captured
+        name                 the customary name at the peak; empty unless it is EEG in Hz
+        channels             the channels that have power in it, strongest first
+        power                the power that the components capture, in units squared
+        share                that over what as many classical components capture, 0 to 1
+        kind                 "rhythm", or the artefact "eyes", "muscle", "mains" or "heart"
+        p_value              corrected for the search over channels, frequencies and widths;
+                             1 where the band is no significant peak
+        height               the power at the peak, in multiples of the background
+        peak_low, peak_high  a 95% interval for the peak; NaN where there is none
+        amplitude            the RMS above the background on the strongest channel, in the
+                             recording's unit; where the band is no peak, the RMS of all
+        significant_channels those that have it, corrected for their number; strongest first
+        spread               the share of channels with half the strongest one's amplitude
+        harmonic_of          the peak of the rhythm that it is a harmonic of, or NaN
+        ==================== ================================================================
+
+    Examples
+    --------
+    >>> import lspca
+    >>> x = lspca.prepare(lspca.simulate_eeg(seconds=30))
+    >>> alpha = lspca.bands(lspca.fit(x, s=4, theta=0.6, background="aperiodic")).iloc[-1]
+    >>> alpha["name"], alpha["kind"], alpha["channels"][0]
+    ('alpha', 'rhythm', 'Oz')
     """
-    require_fit(fit)
-    frequencies, names = fit.variables["frequency"].values, fit.variables["channel"].values
-    loadings, eigenvalues = fit.variables["loadings"].values, fit.variables["eigenvalues"].values
-    step = fit.attrs["frequency_step"]
-    captured = eigenvalues.sum(axis=1) * step
-    classical = fit.variables["scree"].values[:, : eigenvalues.shape[1]].sum(axis=1) * step
-    spans = band_slices(fit.variables["selected"].values, fit.attrs["bandwidth"] / step)
-    power = np.array([captured[span].sum() for span in spans])
-    ceiling = np.maximum([classical[span].sum() for span in spans], power)
-    by_channel = (channel_sums(loadings[span], eigenvalues[span]) for span in spans)
-    is_named = has_rhythms(fit)
+    view = FitView(fit)
+    if joined := [dim for dim in fit["selected"].dims if dim != "frequency"]:
+        return _of_joined(fit, str(joined[0]))
+    inference = inference_of(view)
+    rows = [_row(view, inference, band) for band in find_bands(view)]
+    columns = zip(*rows, strict=True) if rows else [()] * len(BandRow._fields)
     return pd.DataFrame(
         {
-            "fmin": frequencies[[span.start for span in spans]],
-            "fmax": frequencies[[span.stop - 1 for span in spans]],
-            "peak": frequencies[[span.start + captured[span].argmax() for span in spans]],
-            "name": pd.Series(
-                [rhythm_name(frequencies[s], captured[s]) if is_named else "" for s in spans],
-                dtype=str,
-            ),
-            "channels": pd.Series([_ranked(names, sums) for sums in by_channel], dtype=object),
-            "power": power,
-            "share": np.divide(power, ceiling, out=np.zeros_like(power), where=ceiling > 0),
+            name: pd.Series(values, dtype=_TYPES[name])
+            if name in _TYPES
+            else np.array(values, float)
+            for name, values in zip(BandRow._fields, columns, strict=True)
         }
     )
 
@@ -70,30 +116,112 @@ def by_power(table: pd.DataFrame) -> list[BandRow]:
     return sorted(rows, key=lambda row: -row.power)
 
 
-def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
-    """Sum the power that the components give each channel from `fmin` to `fmax`, both included.
+def row_power(fit: xr.Dataset, row: BandRow) -> FloatArray:
+    """Each channel's power in a row of this or a matching fit, without other peaks inside it."""
+    view = FitView(fit)
+    inside = (view.frequencies >= row.fmin) & (view.frequencies <= row.fmax)
+    if view.rule != "flat" and (own := inside & (inference_of(view).tops == row.peak)).any():
+        inside = own | (inside & np.isnan(inference_of(view).tops))
+    return channel_sums(view.loadings[inside], view.eigenvalues[inside]) * view.step
 
-    Every frequency in the range counts, selected or not. The result has shape (channel) and is in
-    the recording's units squared; it is exactly zero for a channel without a loading there.
+
+def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
+    """Sum the power that the components give each channel in a range, selected or not.
+
+    Parameters
+    ----------
+    fit
+        As for `reselect`.
+    fmin, fmax
+        The range, both ends included, in the fit's `frequency_units`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Of shape (channel), in the recording's units squared. It is exactly zero for a channel
+        without a loading there.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> fit = lspca.fit(lspca.simulate_eeg(seconds=10), s=4, theta=0.6)
+    >>> lspca.band_power(fit, 9, 11).idxmax().item()
+    'Oz'
     """
     return xr.DataArray(
         band_power_values(fit, fmin, fmax),
         dims="channel",
         coords=fit["channel"].coords,
         name="band_power",
-        attrs={"units": power_units(fit), "fmin": float(fmin), "fmax": float(fmax)},
+        attrs={"units": FitView(fit).power_units, "fmin": float(fmin), "fmax": float(fmax)},
     )
 
 
 def has_rhythms(fit: xr.Dataset) -> bool:
-    """Tell whether the names of EEG rhythms apply to this fit."""
-    return bool(fit.attrs.get("is_eeg")) and fit.attrs["frequency_units"] == "Hz"
+    return FitView(fit).has_rhythms
 
 
 def power_units(fit: xr.Dataset) -> str:
-    """Give the units of a band's power, such as µV²."""
-    return f"{fit.attrs.get('units') or 'unit'}²"
+    return GridView(fit).power_units
 
 
-def _ranked(names: np.ndarray, power: FloatArray) -> list[str]:
+def ranked(names: Names, power: FloatArray) -> list[str]:
+    """The channels that have power, strongest first."""
     return names[np.argsort(-power, kind="stable")[: np.count_nonzero(power > 0)]].tolist()
+
+
+def _row(view: FitView, inference: Inference, band: Band) -> BandRow:
+    members, frequencies = band.members, view.frequencies
+    eigenvalues = view.eigenvalues[members]
+    by_channel = channel_sums(view.loadings[members], eigenvalues)
+    captured = eigenvalues.sum(axis=1)
+    ceiling = max(view.scree[members, : eigenvalues.shape[1]].sum(), captured.sum())
+    top = int(members[(captured if view.rule == "flat" else view.score[members]).argmax()])
+    significant: list[str] = []
+    if band.top is None:
+        kind, found = _without_peak(view, inference, band, top)
+    else:
+        kind, found = str(inference.kinds[band.top]), Measures(*inference.measures[band.top])
+        excess = (view.channel_power[members] - inference.background[members]).mean(axis=0)
+        marked = inference.significant[band.top]
+        significant = view.channels[marked][np.argsort(-excess[marked], kind="stable")].tolist()
+    if view.rule == "flat":
+        at = frequencies[top]
+        low, high = np.minimum(found.peak_low, at), np.maximum(found.peak_high, at)
+        found = found._replace(peak=at, peak_low=low, peak_high=high)
+    return BandRow(
+        fmin=frequencies[members[0]],
+        fmax=frequencies[members[-1]],
+        name=(MAINS if kind == MAINS else rhythm_at(found.peak)) if view.has_rhythms else "",
+        channels=ranked(view.channels, by_channel),
+        power=(captured * view.step).sum(),
+        share=captured.sum() / ceiling if ceiling > 0 else 0.0,
+        kind=kind,
+        significant_channels=significant,
+        **found._asdict(),
+    )
+
+
+def _without_peak(
+    view: FitView, inference: Inference, band: Band, top: int
+) -> tuple[str, Measures]:
+    power = view.channel_power[band.members].sum(axis=0) * view.step
+    channel = channel_sums(view.loadings[band.members], view.eigenvalues[band.members]).argmax()
+    height = view.channel_power[top, channel] / inference.background[top, channel]
+    at, width = view.frequencies[top], len(band.members) * view.step
+    kind = kind_of(Signs(at, width, power, height, is_peak=False, fast=fastest_power(view)), view)
+    amplitude = np.sqrt(power[channel])
+    return kind, Measures(at, 1.0, height, np.nan, np.nan, amplitude, spread_of(power), np.nan)
+
+
+def _of_joined(fits: xr.Dataset, axis: str) -> pd.DataFrame:
+    """Joining pads each fit to the frequencies and channels of all, so that is undone first."""
+    tables = []
+    for number, label in enumerate(fits[axis].values):
+        one = fits.isel({axis: number}, drop=True)
+        has_data = one["channel_power"].notnull()
+        own = {dim: has_data.any(set(has_data.dims) - {dim}) for dim in ("frequency", "channel")}
+        one = one.isel(own).dropna("component", how="all", subset=["eigenvalues"])
+        flags = {name: one[name] == 1 for name in ("selected", "significant") if name in one}
+        tables.append(bands(one.assign(flags)).assign(**{axis: label}))
+    return pd.concat(tables, ignore_index=True)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from lspca.common.views import FitView
 from lspca.model.bands import frequency_slice
 
 
@@ -14,8 +15,9 @@ def coherence(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
     shape (channel, other_channel), from 0 to 1, and is 0 where a channel has no power.
     """
     span = frequency_slice(fit, fmin, fmax)
-    amplitudes = np.sqrt(fit["eigenvalues"].values[span].clip(min=0))
-    factor = np.hstack(fit["loadings"].values[span] * amplitudes[:, None, :])
+    view = FitView(fit)
+    amplitudes = np.sqrt(view.eigenvalues[span].clip(min=0))
+    factor = np.hstack(view.loadings[span] * amplitudes[:, None, :])
     norms = np.linalg.norm(factor, axis=1, keepdims=True)
     unit = np.divide(factor, norms, out=np.zeros_like(factor), where=norms > 0)
     return xr.DataArray(

@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import ComplexArray, IntArray
-from lspca.common.arguments import require_fit
 from lspca.common.errors import InputError
+from lspca.common.views import FitView
 from lspca.common.wording import listed
-from lspca.summaries.bands import bands, has_rhythms
+from lspca.summaries.bands import bands, by_power
 from lspca.summaries.findings import whole_range
-from lspca.summaries.rhythms import RHYTHMS, rhythms_in
+from lspca.summaries.names import RHYTHMS
 
 # Loadings have unit length, so a direction shorter than this on the shared channels is rounding.
 RANK_TOLERANCE = 1e-6
@@ -23,9 +23,8 @@ def subspace_distance(a: xr.Dataset, b: xr.Dataset) -> xr.DataArray:
     range on the coarser grid. The result has shape (frequency) and attrs `channels` and `d`; it is
     NaN where neither fit has a loading on a shared channel.
     """
-    require_fit(a)
-    require_fit(b)
-    in_a, in_b, frequencies = _shared_frequencies(a, b)
+    first, second = FitView(a), FitView(b)
+    in_a, in_b, frequencies = _shared_frequencies(first, second)
     channels = _shared_channels(a, b)
     d = min(a.sizes["component"], b.sizes["component"])
     u, v = _basis(a, in_a, channels, d), _basis(b, in_b, channels, d)
@@ -36,13 +35,13 @@ def subspace_distance(a: xr.Dataset, b: xr.Dataset) -> xr.DataArray:
         dims="frequency",
         coords={"frequency": frequencies},
         name="subspace_distance",
-        attrs={"channels": channels, "d": d, "frequency_units": a.attrs["frequency_units"]},
+        attrs={"channels": channels, "d": d, "frequency_units": first.frequency_units},
     )
 
 
 def error_in_band(fit: xr.Dataset, truth: xr.Dataset) -> float:
     """Average a fit's distance from a simulation's `truth` over the true band; NaN without one."""
-    inside = subspace_distance(fit, truth).values[truth["selected"].values]
+    inside = subspace_distance(fit, truth).values[FitView(truth).selected]
     return float(inside.mean()) if inside.size else np.nan
 
 
@@ -51,7 +50,7 @@ def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) ->
 
     `names` are what to call the two. A rhythm outside either fit's range is not mentioned.
     """
-    if not (has_rhythms(a) and has_rhythms(b)):
+    if not (FitView(a).has_rhythms and FitView(b).has_rhythms):
         return ""
     first, second = _rhythms(a, within=b), _rhythms(b, within=a)
     groups = {
@@ -69,9 +68,9 @@ def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) ->
 
 
 def _rhythms(fit: xr.Dataset, within: xr.Dataset) -> set[str]:
-    table, covered = bands(fit), within["frequency"].values
-    names = table["name"][(table["fmax"] >= covered[0]) & (table["fmin"] <= covered[-1])]
-    return {rhythm for name in names for rhythm in rhythms_in(name)} & set(RHYTHMS)
+    low, high = FitView(within).frequencies[[0, -1]]
+    rows = (row for row in by_power(bands(fit)) if row.is_peak and not row.is_artefact)
+    return {row.name for row in rows if low <= row.peak <= high and not row.harmonic_of > 0}
 
 
 def _shared_channels(a: xr.Dataset, b: xr.Dataset) -> list[str]:
@@ -86,21 +85,21 @@ def _shared_channels(a: xr.Dataset, b: xr.Dataset) -> list[str]:
     return shared
 
 
-def _shared_frequencies(a: xr.Dataset, b: xr.Dataset) -> tuple[IntArray, IntArray, np.ndarray]:
+def _shared_frequencies(a: FitView, b: FitView) -> tuple[IntArray, IntArray, np.ndarray]:
     """Pair each frequency of the coarser grid with the nearest of the finer one."""
-    if a.attrs["frequency_units"] != b.attrs["frequency_units"]:
+    if a.frequency_units != b.frequency_units:
         raise InputError(
-            f"One fit is in {a.attrs['frequency_units']} and the other in "
-            f"{b.attrs['frequency_units']}. Give the sampling rate of both recordings."
+            f"One fit is in {a.frequency_units} and the other in "
+            f"{b.frequency_units}. Give the sampling rate of both recordings."
         )
-    coarse, fine = sorted([a, b], key=lambda fit: -fit.attrs["frequency_step"])
-    grid = coarse.indexes["frequency"]
-    nearest = fine.indexes["frequency"].get_indexer(
-        grid, method="nearest", tolerance=0.51 * fine.attrs["frequency_step"]
+    coarse, fine = sorted([a, b], key=lambda fit: -fit.step)
+    grid = coarse.data.indexes["frequency"]
+    nearest = fine.data.indexes["frequency"].get_indexer(
+        grid, method="nearest", tolerance=0.51 * fine.step
     )
     kept = np.flatnonzero(nearest >= 0)
     if not kept.size:
-        first, second = (whole_range(fit) for fit in (a, b))
+        first, second = (whole_range(fit.data) for fit in (a, b))
         raise InputError(
             f"The two fits share no frequency: one covers {first} and the other {second}. "
             "Analyse both over the same range."
@@ -112,7 +111,7 @@ def _shared_frequencies(a: xr.Dataset, b: xr.Dataset) -> tuple[IntArray, IntArra
 def _basis(fit: xr.Dataset, frequencies: IntArray, channels: list[str], d: int) -> ComplexArray:
     """Span the loadings on `channels` by orthonormal columns, with zero columns for lost rank."""
     rows = fit.indexes["channel"].get_indexer(channels)
-    loadings = fit["loadings"].values[frequencies, :, :d][:, rows]
+    loadings = FitView(fit).loadings[frequencies, :, :d][:, rows]
     if len(channels) == fit.sizes["channel"]:
         return loadings
     directions, lengths, _ = np.linalg.svd(loadings, full_matrices=False)

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lspca.common.views import FitView, GridView
 from lspca.common.wording import counted, listed
-from lspca.model.bands import band_power_values
-from lspca.summaries.bands import BandRow, bands, by_power
-from lspca.summaries.rhythms import MAINS, rhythm_at, rhythms_in
+from lspca.model.inference import SIGNIFICANT_SCORE
+from lspca.summaries.bands import BandRow, bands, by_power, row_power
+from lspca.summaries.names import ARTEFACTS, rhythm_at
 
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
 # As much as can be taken in at a glance; the table has the rest.
@@ -23,8 +25,20 @@ NAMED_SHARE = 0.05
 SCRAP_SHARE = 0.1
 # With more of the frequencies selected than this, the bands are only what the gaps leave.
 BROAD_SHARE = 0.75
-# The electrodes just above the eyes, by 10-10 name.
-FOREHEAD = {"Fp1", "Fpz", "Fp2", "AF7", "AF8"}
+CERTAINTIES = {1e-6: "beyond doubt", 1e-3: "very likely real", 0.05: "probably real"}
+OTHER_RULE = "“Rhythms above the background”"
+
+
+class Words(NamedTuple):
+    """One band in plain words, for a sentence or a table."""
+
+    title: str  # "Alpha", or for an artefact "Muscle"
+    peak: str  # "10.0 Hz"
+    interval: str  # "9.9–10.2 Hz", or empty
+    place: str  # "O2, O1 and Oz", "widespread, most at Fz"
+    size: str  # "31 times the background, 52 µV"
+    certainty: str  # "beyond doubt"
+    remark: str  # "harmonic of 3.8 Hz", or empty
 
 
 def describe(fit: xr.Dataset, table: pd.DataFrame | None = None) -> str:
@@ -32,27 +46,64 @@ def describe(fit: xr.Dataset, table: pd.DataFrame | None = None) -> str:
 
     `table` is `bands(fit)`, for callers that already have it.
     """
-    table = bands(fit) if table is None else table
-    if table.empty:
-        return "No band stands out: no frequency is selected."
+    return " ".join(sentences(fit, table))
+
+
+def sentences(fit: xr.Dataset, table: pd.DataFrame | None = None) -> list[str]:
+    """The sentences of `describe`, one by one."""
+    view, table = FitView(fit), bands(fit) if table is None else table
     leading = leading_bands(fit, table)
-    sentences = [_band_sentence(row, fit) for row in leading]
-    if fit["selected"].values.mean() > BROAD_SHARE:
-        sentences.insert(0, "Most frequencies are kept, so no narrow band stands out.")
+    if view.rule != "flat":
+        return _above_background(fit, by_power(table), leading)
+    if table.empty:
+        return ["No band stands out: no frequency is selected."]
+    said = [_strongest_sentence(row, fit) for row in leading]
+    if view.selected.mean() > BROAD_SHARE:
+        said.insert(0, "Most frequencies are kept, so no narrow band stands out.")
     if others := len(table) - len(leading):
-        sentences.append(f"Plus {counted(others, 'lesser band')}.")
-    return " ".join(sentences)
+        said.append(f"Plus {counted(others, 'lesser band')}.")
+    if view.has_rhythms and not all(row.is_peak for row in leading):
+        said.append(f"To find the peaks, use {OTHER_RULE} (aperiodic).")
+    return said
 
 
 def leading_bands(fit: xr.Dataset, table: pd.DataFrame) -> list[BandRow]:
-    """Pick the few rows worth a sentence: the strongest band of each rhythm, strongest first."""
-    rows = sorted(by_power(table), key=lambda row: row.name == MAINS)
+    """Pick the few rows worth a sentence: the leading band of each name, in order of weight."""
+    view, rows = FitView(fit), by_power(table)
+    if view.rule == "flat":
+        rows.sort(key=lambda row: row.kind == "mains")
+        least = SCRAP_SHARE * rows[0].power if rows else 0
+        rows = [r for r in rows if r.fmax - r.fmin >= view.bandwidth / 2 or r.power >= least]
+    else:
+        rows = [row for row in rows if row.is_peak and not row.is_artefact]
+        rows.sort(
+            key=lambda row: (row.harmonic_of > 0, -row.amplitude * math.log(max(row.height, 1)))
+        )
     by_name: dict[str | float, BandRow] = {}
     for row in rows:
-        is_resolved = row.fmax - row.fmin >= fit.attrs["bandwidth"] / 2
-        if is_resolved or row.power >= SCRAP_SHARE * rows[0].power:
-            by_name.setdefault(row.name or row.fmin, row)
+        by_name.setdefault(row.name or row.fmin, row)
     return list(by_name.values())[:MAX_BANDS]
+
+
+def words(row: BandRow, fit: xr.Dataset) -> Words:
+    """Put a row of `bands` into plain words."""
+    units = f" {FitView(fit).units}".rstrip()
+    name = ARTEFACTS[row.kind].removeprefix("the ") if row.is_artefact else row.name or "peak"
+    height = f"{row.height:.0f}" if row.height >= 10 else f"{row.height:.1f}"
+    amplitude = np.format_float_positional(row.amplitude, 2, fractional=False, trim="-")
+    place = listed(_strongest(row, fit))
+    is_harmonic = row.harmonic_of > 0
+    return Words(
+        title=name.capitalize(),
+        peak=frequency_range(row.peak, row.peak, fit),
+        interval=frequency_range(row.peak_low, row.peak_high, fit) if row.is_peak else "",
+        place=f"widespread, most at {place}" if _is_widespread(row, fit) else place,
+        size=f"{height} times the background, {amplitude}{units}",
+        certainty=next((text for p, text in CERTAINTIES.items() if row.p_value < p), "no peak"),
+        remark=f"harmonic of {frequency_range(row.harmonic_of, row.harmonic_of, fit)}"
+        if is_harmonic
+        else "",
+    )
 
 
 def status_of(values: Mapping[str, Any]) -> str:
@@ -63,35 +114,85 @@ def status_of(values: Mapping[str, Any]) -> str:
 def band_label(row: BandRow, fit: xr.Dataset) -> str:
     """Title a band: "Alpha, 8–12 Hz"."""
     extent = frequency_range(row.fmin, row.fmax, fit)
-    return f"{row.name.capitalize()}, {extent}" if row.name else extent
+    name = ARTEFACTS[row.kind].removeprefix("the ") if row.is_artefact else row.name
+    return f"{name.capitalize()}, {extent}" if name else extent
 
 
 def frequency_range(fmin: float, fmax: float, fit: xr.Dataset) -> str:
     """Write a range with its units, to about the precision that the smoothing leaves."""
     ends = dict.fromkeys(frequency_text(end, fit) for end in (fmin, fmax))
-    return f"{'–'.join(ends)} {fit.attrs['frequency_units']}"
+    return f"{'–'.join(ends)} {GridView(fit).frequency_units}"
 
 
 def whole_range(fit: xr.Dataset) -> str:
     """Write the range of all the fit's frequencies."""
-    frequencies = fit["frequency"].values
+    frequencies = GridView(fit).frequencies
     return frequency_range(frequencies[0], frequencies[-1], fit)
 
 
 def frequency_text(frequency: float, fit: xr.Dataset) -> str:
     """Write a frequency to about the precision that the smoothing leaves."""
-    resolution = max(fit.attrs["bandwidth"] / 4, fit.attrs["frequency_step"] / 2)
+    view = GridView(fit)
+    resolution = max(view.bandwidth / 4, view.step / 2)
     return f"{frequency:.{max(1, math.ceil(-math.log10(resolution) - 0.5))}f}"
 
 
-def _band_sentence(row: BandRow, fit: xr.Dataset) -> str:
-    label = band_label(row, fit) if row.name else f"A band at {band_label(row, fit)}"
+def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[BandRow]) -> list[str]:
+    view = FitView(fit)
+    said = [_peak_sentence(row, fit) for row in leading]
+    if not said:
+        is_hidden = (view.score[~view.selected] > SIGNIFICANT_SCORE).any()
+        said = ["No rhythm is kept." if is_hidden else "No rhythm stands out from the background."]
+    if others := sum(row.is_peak and not row.is_artefact for row in rows) - len(leading):
+        said.append(f"Plus {counted(others, 'lesser rhythm')}.")
+    artefacts = {row.kind: row for row in reversed(rows) if row.is_artefact and row.is_peak}
+    if artefacts:
+        places = (
+            f"{ARTEFACTS[kind]} at {listed(_strongest(row, fit)[:2])}"
+            if kind == "muscle"
+            else ARTEFACTS[kind]
+            for kind, row in artefacts.items()
+        )
+        said.append(f"Probably artefact: {'; '.join(places)}.")
+    return said
+
+
+def _peak_sentence(row: BandRow, fit: xr.Dataset) -> str:
+    told = words(row, fit)
+    place = told.place if _is_widespread(row, fit) else f"strongest at {told.place}"
+    remark = f" ({told.remark})" if told.remark else ""
+    title = told.title if row.name else "A peak"
+    return f"{title} at {told.peak}{remark}, {place}: {told.size}, {told.certainty}."
+
+
+def _strongest_sentence(row: BandRow, fit: xr.Dataset) -> str:
+    view, extent = FitView(fit), frequency_range(row.fmin, row.fmax, fit)
+    if not row.name:
+        label = f"A band at {extent}"
+    elif not row.is_peak and row.kind != "mains":
+        label = f"Much power but no peak at {extent}"
+    elif rhythm_at(row.fmin + view.bandwidth) != rhythm_at(
+        max(row.fmax - view.bandwidth, row.peak)
+    ):
+        label = (
+            f"{row.name.capitalize()} at {frequency_range(row.peak, row.peak, fit)}, in {extent}"
+        )
+    else:
+        label = f"{row.name.capitalize()}, {extent}"
     if not row.channels:
         return f"{label}, without power."
-    if len(rhythms_in(row.name)) > 1:
-        label += f", peaking in {rhythm_at(row.peak)} at {frequency_range(row.peak, row.peak, fit)}"
-    power = band_power_values(fit, row.fmin, row.fmax)
-    named = row.channels[: min(MAX_CHANNELS, int((power >= NAMED_SHARE * power.max()).sum()))]
-    is_ocular = row.name.startswith("delta") and FOREHEAD.issuperset(named[:2])
-    caution = " (often blinks or eye movements)" if is_ocular else ""
-    return f"{label}, strongest at {listed(named)}{caution}."
+    caution = (
+        f" (probably {ARTEFACTS[row.kind]})" if row.kind in ARTEFACTS.keys() - {"mains"} else ""
+    )
+    place = words(row, fit).place
+    return f"{label}, {place if _is_widespread(row, fit) else f'strongest at {place}'}{caution}."
+
+
+def _is_widespread(row: BandRow, fit: xr.Dataset) -> bool:
+    """A few channels cannot show how far a rhythm spreads."""
+    return row.is_peak and row.is_widespread and FitView(fit).n_channels > 2 * MAX_CHANNELS
+
+
+def _strongest(row: BandRow, fit: xr.Dataset) -> list[str]:
+    power = row_power(fit, row)
+    return row.channels[: min(MAX_CHANNELS, int((power >= NAMED_SHARE * power.max()).sum()))]

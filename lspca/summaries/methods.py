@@ -1,11 +1,10 @@
 """How a fit was made, as a paragraph for a report or a paper."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import xarray as xr
 
+from lspca.common.views import FitView, Prepared
 from lspca.common.wording import counted, listed
+from lspca.kernels.peaks import ALPHA
 from lspca.summaries.findings import whole_range
 
 CITATION = (
@@ -17,29 +16,34 @@ ESTIMATORS = {
     "dpss": "Slepian (DPSS) multitapers",
     "lag": "a lag window",
 }
+REFERENCES = {
+    "average": "re-referenced to the average",
+    "bipolar": "taken in the longitudinal bipolar montage",
+    "laplacian": "transformed to the surface Laplacian",
+}
 
 
 def methods(fit: xr.Dataset) -> str:
     """Describe the preparation, the spectrum and the fit, with the values that were used."""
-    return " ".join([*_preparation(fit.attrs), _spectrum(fit), _estimate(fit.attrs)])
+    view = FitView(fit)
+    return " ".join(
+        [*preparation(view.prepared), _spectrum(view), _estimate(view), _selection(view)]
+    )
 
 
-def _preparation(attrs: Mapping[str, Any]) -> list[str]:
-    done = attrs.get("prepared", {})
-    reference = done.get("reference")
-    against = listed(reference) if isinstance(reference, list) else reference
+def preparation(done: Prepared) -> list[str]:
+    """Say what `prepare` did."""
+    reference = done.get("reference") or []
+    against = listed([reference] if isinstance(reference, str) else reference)
     phrases = {
-        "reference": f"re-referenced to {'the average' if against == 'average' else against}",
+        "reference": REFERENCES.get(against, f"re-referenced to {against}"),
         "detrend": "detrended",
-        "highpass": "high-pass filtered at {:g} Hz",
-        "notch": "notch filtered at {:g} Hz",
+        "highpass": f"high-pass filtered at {done.get('highpass') or 0:g} Hz",
+        "notch": f"notch filtered at {done.get('notch') or 0:g} Hz",
+        "remove_blinks": "cleaned of blinks by regression",
         "standardize": "standardised",
     }
-    steps = [
-        phrase.format(done[step]) if step in ("highpass", "notch") else phrase
-        for step, phrase in phrases.items()
-        if done.get(step)
-    ]
+    steps = [phrase for step, phrase in phrases.items() if done.get(step)]
     sentences = [f"The signals were {listed(steps)}."] if steps else []
     if bad := done.get("bad_channels"):
         sentences.append(f"{listed(bad)} {'was' if len(bad) == 1 else 'were'} left out.")
@@ -48,35 +52,44 @@ def _preparation(attrs: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
-def _spectrum(fit: xr.Dataset) -> str:
-    attrs = fit.attrs
+def _spectrum(view: FitView) -> str:
     grid = (
-        f"{counted(fit.sizes['channel'], 'channel')} at "
-        f"{counted(fit.sizes['frequency'], 'frequency', 'frequencies')} "
-        f"({whole_range(fit)})"
+        f"{counted(view.n_channels, 'channel')} at "
+        f"{counted(view.n_frequencies, 'frequency', 'frequencies')} ({whole_range(view.data)})"
     )
-    if attrs["method"] not in ESTIMATORS:
+    if view.method not in ESTIMATORS:
         return f"Spectral matrices of {grid} were supplied."
-    segments = attrs["n_segments"]
-    averaged = f" and averaging {segments:,} segments" if segments > 1 else ""
+    averaged = f" and averaging {view.n_segments:,} segments" if view.n_segments > 1 else ""
     return (
-        f"The spectral matrices of {grid} were estimated with {ESTIMATORS[attrs['method']]}, "
-        f"smoothing over {attrs['bandwidth']:.2g} {attrs['frequency_units']}{averaged}."
+        f"The spectral matrices of {grid} were estimated with {ESTIMATORS[view.method]}, "
+        f"smoothing over {view.bandwidth:.2g} {view.frequency_units}{averaged}."
     )
 
 
-def _estimate(attrs: Mapping[str, Any]) -> str:
-    components = counted(attrs["d"], "component")
-    selection = (
-        f"The {counted(attrs['eta'], 'frequency', 'frequencies')} (η) with the most captured power "
-        "were kept, and runs of them closer than half the smoothing width were joined into bands."
-    )
-    if attrs["estimate"] == "truth":
-        return f"The {components} are the simulation's population values. {selection}"
-    if attrs["estimate"] == "classical":
-        return f"Their leading eigenvectors gave {components} at each frequency. {selection}"
+def _estimate(view: FitView) -> str:
+    components = counted(view.d, "component")
+    if view.estimate == "truth":
+        return f"The {components} are the simulation's population values."
+    if view.estimate == "classical":
+        return f"Their leading eigenvectors gave {components} at each frequency."
     return (
         f"Localized sparse principal component analysis (Namdari et al.) gave {components} (d) on "
-        f"at most {counted(attrs['s'], 'channel')} (ŝ) at each frequency, with smoothing "
-        f"θ = {attrs['theta']:g} from one frequency to the next. {selection}"
+        f"at most {counted(view.s, 'channel')} (ŝ) at each frequency, with smoothing "
+        f"θ = {view.theta:g} from one frequency to the next."
+    )
+
+
+def _selection(view: FitView) -> str:
+    kept = f"The {counted(view.eta, 'frequency', 'frequencies')} (η) with the most"
+    if view.rule == "flat":
+        return (
+            f"{kept} captured power were kept, and runs of them closer than half the smoothing "
+            "width were joined into bands."
+        )
+    return (
+        "The components were fitted to what exceeds each channel's aperiodic background, a "
+        "penalised spline in log power and log frequency. Peaks were tested against that "
+        "background and their own flanks, on single channels and through a spatial filter, at a "
+        f"level of {ALPHA} with a Bonferroni correction for channels, frequencies and widths. "
+        f"{kept} evidence for a peak were kept."
     )

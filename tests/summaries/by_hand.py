@@ -19,12 +19,13 @@ def make_fit(planted=(), *, channels=CHANNELS, step=STEP, top=64.0, d=1, **attrs
         loadings[inside, :, 0] = pattern / np.linalg.norm(pattern)
         eigenvalues[inside, 0] = density
         selected |= inside
+    power = np.einsum("fcj,fj->fc", np.abs(loadings) ** 2, eigenvalues)
     return xr.Dataset(
         {
             "loadings": (("frequency", "channel", "component"), loadings),
             "eigenvalues": (("frequency", "component"), eigenvalues),
             "selected": ("frequency", selected),
-            "channel_power": (("frequency", "channel"), np.ones(loadings.shape[:2])),
+            "channel_power": (("frequency", "channel"), power + 0.01),
             "scree": (("frequency", "rank"), 2 * eigenvalues),
         },
         coords={"frequency": frequencies, "channel": list(channels), "component": range(1, d + 1)},
@@ -44,10 +45,10 @@ def make_fit(planted=(), *, channels=CHANNELS, step=STEP, top=64.0, d=1, **attrs
             "notices": [],
             "settings": {"fit": {}},
             "method": "sine",
-            "n_samples": 512,
-            "n_segments": 1,
+            "n_samples": 51200,
+            "n_segments": 100,
             "n_tapers": 3,
-            "n_columns": 3,
+            "n_columns": 300,
             **attrs,
         },
     )

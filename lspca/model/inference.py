@@ -1,0 +1,217 @@
+"""A spectrum's background and its significant peaks, each measured and named."""
+
+import weakref
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.common.views import FitView, GridView, SpectrumView, along
+from lspca.kernels.background import fit_background, power_law
+from lspca.kernels.courses import Courses, burstiness, repetition
+from lspca.kernels.peaks import Observed, Peak, find_peaks
+from lspca.kernels.scanning import running_mean
+from lspca.kernels.sweep import Emphasis
+from lspca.model.kinds import BEAT_SECONDS, RHYTHM, Signs, fundamental_of, kind_of, mains_at
+from lspca.spectra.coefficients import segment_coefficients
+
+SIGNIFICANT_SCORE = 1.0  # the score exceeds this inside significant peaks, and nowhere else
+LEAST_GAIN = 0.01  # of a channel without any excess; zero would leave the sweep nothing to rank
+FASTEST_SHARE = 0.2  # of the range: its top end, where muscle outlasts the brain's own signal
+WIDESPREAD_POWER = 0.25  # of the strongest channel's: half its amplitude
+
+
+class Measures(NamedTuple):
+    """The numbers that describe one peak. Frequencies are in the spectrum's unit."""
+
+    peak: float
+    p_value: float
+    height: float
+    peak_low: float
+    peak_high: float
+    amplitude: float
+    spread: float
+    harmonic_of: float
+
+
+@dataclass(frozen=True)
+class Inference:
+    """At each frequency, the background and what is known of the peak that it belongs to."""
+
+    background: FloatArray  # (frequency, channel)
+    measures: FloatArray  # (frequency, measure) as in `Measures`; NaN outside the peaks
+    kinds: NDArray[np.str_]  # (frequency) empty outside the peaks
+    significant: BoolArray  # (frequency, channel)
+
+    @property
+    def tops(self) -> FloatArray:
+        """The frequency of the peak that each frequency belongs to, or NaN."""
+        return self.measures[:, 0]
+
+
+class Examination(NamedTuple):
+    """An inference, with what the sweep and the selection take from it."""
+
+    inference: Inference
+    emphasis: Emphasis
+    score: FloatArray
+    variables: dict[str, xr.Variable]  # for a fit to keep
+
+
+_examined: dict[tuple[int, bool], tuple[Hashable, Examination]] = {}
+
+
+def inference_of(fit: FitView) -> Inference:
+    """That which an aperiodic fit holds. For any other it is drawn from the channels' spectra."""
+    if "peaks" not in fit.variables:
+        return examine(fit).inference
+    return Inference(*(along(fit.variables[name], dims, name) for name, dims in _STORED.items()))
+
+
+def examine(grid: GridView) -> Examination:
+    """Examine a spectrum once, so that a slider's move costs no more than its sweep.
+
+    With the samples of a `SpectrumView`, weaker peaks are found and artefacts are told better.
+    """
+    power = grid.channel_power
+    with_samples = isinstance(grid, SpectrumView) and grid.has_samples
+    key = id(power), with_samples
+    state = (power.sum(), grid.is_eeg, grid.step, grid.n_columns, grid.positions.tobytes())
+    known = _examined.get(key)
+    if known is None:
+        weakref.finalize(power, _examined.pop, key, None)
+    if known is None or known[0] != state:
+        known = _examined[key] = state, _examination(grid)
+    return known[1]
+
+
+def background_of(grid: GridView) -> FloatArray:
+    """Each channel's aperiodic background (frequency, channel)."""
+    return fit_background(grid.channel_power, grid.frequencies, grid.n_columns, grid.n_tapers)
+
+
+def fastest_power(grid: GridView) -> FloatArray | None:
+    """Each channel's usual density at the top of the range, if that lies beyond the beta band."""
+    top = grid.channel_power[-max(1, round(FASTEST_SHARE * grid.n_frequencies)) :]
+    return np.median(top, axis=0) if grid.frequencies[-1] >= 30 else None
+
+
+def excess_gains(power: FloatArray, background: FloatArray) -> FloatArray:
+    """The share of the power that exceeds the background, by which the sweep scales a channel."""
+    return np.maximum(1 - background / np.maximum(power, background), LEAST_GAIN)
+
+
+def spread_of(power: FloatArray) -> float:
+    """The share of the channels that have at least half the strongest one's amplitude."""
+    return float(np.mean(power >= WIDESPREAD_POWER * power.max()))
+
+
+_STORED = {
+    "background": ("frequency", "channel"),
+    "peaks": ("frequency", "measure"),
+    "peak_kind": ("frequency",),
+    "significant": ("frequency", "channel"),
+}
+
+
+def _examination(grid: GridView) -> Examination:
+    power, background, cell = grid.channel_power, background_of(grid), int(grid.n_tapers) + 1
+    has_samples = isinstance(grid, SpectrumView) and grid.has_samples
+    coefficients = (
+        segment_coefficients(grid) if isinstance(grid, SpectrumView) and has_samples else None
+    )
+    seen = Observed(power, background, cell, grid.n_columns, coefficients)
+    peaks = find_peaks(seen)
+    owners = _owners(peaks, len(power), cell)
+
+    smooth = running_mean(power, 2 * cell)
+    gains = excess_gains(smooth, background)
+    score = SIGNIFICANT_SCORE * (1 - 1 / (1 + (smooth / background).max(axis=1)))
+    inference = Inference(
+        background,
+        np.full((len(power), len(Measures._fields)), np.nan),
+        np.full(len(power), "", dtype="U6"),
+        np.zeros(power.shape, dtype=bool),
+    )
+    courses = (
+        None if coefficients is None or not grid.has_rhythms else Courses(coefficients, background)
+    )
+    signs = [_signs(grid, seen, peak, courses) for peak in peaks]
+    hum = next(filter(None, (mains_at(each.frequency) for each in signs)), None)
+    kinds = [kind_of(each, grid, hum) for each in signs]
+    for number, (peak, own, kind) in enumerate(zip(peaks, signs, kinds, strict=True)):
+        mine = np.flatnonzero(owners == number)
+        alike = [other for other, its in zip(signs, kinds, strict=True) if its == kind == RHYTHM]
+        inference.measures[mine] = _measures(
+            grid, peak, own, fundamental_of(own, alike, grid.bandwidth)
+        )
+        inference.kinds[mine], inference.significant[mine] = kind, peak.significant
+        gains[mine] = np.maximum(
+            np.sqrt(peak.excess / np.maximum(peak.level, peak.excess.max() * 1e-12)), LEAST_GAIN
+        )
+        score[mine] = (
+            SIGNIFICANT_SCORE + peak.evidence * peak.outline.shape[mine - peak.outline.band.start]
+        )
+    return Examination(inference, Emphasis(gains, owners), score, _variables(inference, grid))
+
+
+def _variables(inference: Inference, grid: GridView) -> dict[str, xr.Variable]:
+    exponent, offset = power_law(inference.background, grid.frequencies)
+    stored = zip(_STORED.items(), vars(inference).values(), strict=True)
+    return {
+        **{name: xr.Variable(dims, values) for (name, dims), values in stored},
+        "exponent": xr.Variable("channel", exponent),
+        "offset": xr.Variable("channel", offset),
+        "measure": xr.Variable("measure", np.array(Measures._fields)),
+    }
+
+
+def _owners(peaks: list[Peak], n_frequencies: int, cell: int) -> IntArray:
+    """The number of the peak that each frequency belongs to, or −1.
+
+    Where peaks overlap, a frequency goes to the one that has the larger part of itself there.
+    """
+    owners, best = np.full(n_frequencies, -1), np.zeros(n_frequencies)
+    for number, peak in enumerate(peaks):
+        band, top, share = peak.outline.band, peak.outline.top, peak.outline.shape
+        away = np.abs(np.arange(band.start, band.stop) - top)
+        share = share / share.sum() + np.where(away <= cell / 2, cell - away, 0)  # it keeps its top
+        owners[band][share > best[band]] = number
+        best[band] = np.maximum(best[band], share)
+    return owners
+
+
+def _signs(grid: GridView, seen: Observed, peak: Peak, courses: Courses | None) -> Signs:
+    core, top = peak.outline.core, peak.outline.top
+    channel, reach = int(peak.excess.argmax()), (core.stop - core.start) // 6
+    summit = slice(max(0, top - reach), top + reach + 1)
+    strong = peak.excess >= WIDESPREAD_POWER * peak.excess[channel]
+    source = courses.source(core, channel) if courses else None
+    return Signs(
+        frequency=float(grid.frequencies[top]),
+        width=(core.stop - core.start) * grid.step,
+        power=peak.power * grid.step,
+        height=float((seen.power[summit] / seen.background[summit]).mean(axis=0)[strong].max()),
+        is_line=peak.is_line,
+        fast=fastest_power(grid) if grid.has_rhythms else None,
+        burstiness=None if source is None else burstiness(source),
+        beat=None if source is None else repetition(source, grid.step, (0.15, BEAT_SECONDS[1])),
+    )
+
+
+def _measures(grid: GridView, peak: Peak, signs: Signs, fundamental: float) -> Measures:
+    margin, ends = peak.outline.margin * grid.step, grid.frequencies[peak.outline.band]
+    return Measures(
+        peak=signs.frequency,
+        p_value=peak.p_value,
+        height=signs.height,
+        peak_low=max(signs.frequency - margin, ends[0]),
+        peak_high=min(signs.frequency + margin, ends[-1]),
+        amplitude=float(np.sqrt(signs.power.max())),
+        spread=spread_of(signs.power),
+        harmonic_of=fundamental,
+    )

@@ -1,0 +1,131 @@
+"""What every report of an EEG states: how much was used, the posterior rhythm, and slowing."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.common.views import FitView
+from lspca.common.wording import counted, listed, rounded_to
+from lspca.model.inference import inference_of
+from lspca.model.kinds import FOREHEAD, RHYTHM
+from lspca.recordings.electrodes.layout import flat_positions
+from lspca.summaries.background import power_between
+
+POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts
+POSTERIOR = -0.5  # on the flat map: the occipital electrodes and P7 and P8
+SYMMETRIC = 0.2  # of the larger side's amplitude: smaller differences are within the noise
+SLOW_HZ = (1.0, 7.0)
+# Times the mirror electrode's slow power, both in absolute terms and as a share of its whole power.
+# The 29 resting recordings of healthy people that the tests read stay under it.
+SLOWING = 2.5
+_MIDLINE, _MIRRORED = 0.1, 0.12  # distances on the flat map
+
+
+class PosteriorRhythm(NamedTuple):
+    """The posterior dominant rhythm. Amplitudes are RMS, in the recording's unit."""
+
+    frequency: float
+    channel: str
+    amplitude: float
+    left: float  # over the posterior electrodes that have a partner; NaN if none has
+    right: float
+
+
+def extent(fit: xr.Dataset) -> str:
+    """Say how long the recording is, at what rate, and how much of it was used."""
+    view = FitView(fit)
+    channels = counted(view.n_channels, "channel")
+    if not view.sfreq:
+        return f"{counted(view.n_samples, 'sample')} of {channels} were analysed."
+    used = view.prepared.get("duration_used", view.n_samples / view.sfreq)
+    whole = view.prepared.get("duration", used / (view.prepared.get("share_used") or 1))
+    part = "all of it" if used >= 0.995 * whole else f"{_duration(used)} ({used / whole:.0%})"
+    return f"{_duration(whole)} at {view.sfreq:g} Hz; {part} was analysed, on {channels}."
+
+
+def posterior_rhythm(fit: xr.Dataset) -> PosteriorRhythm | None:
+    """Find the strongest significant rhythm at the back of the head, whatever η keeps."""
+    view, places = FitView(fit), _scalp(FitView(fit))
+    inference, is_back = inference_of(view), places[:, 1] <= POSTERIOR
+    tops = inference.tops
+    is_there = (inference.kinds == RHYTHM) & inference.significant[:, is_back].any(axis=1)
+    candidates = np.unique(tops[is_there & (tops >= POSTERIOR_HZ[0]) & (tops <= POSTERIOR_HZ[1])])
+    if not candidates.size:
+        return None
+    excess = (view.channel_power - inference.background) * view.step
+    powers = np.array([excess[tops == top].sum(axis=0).clip(0) * is_back for top in candidates])
+    best = powers.max(axis=1).argmax()
+    power = powers[best]
+    left, right = _pairs(places, is_back)
+    sides = (float(np.sqrt(power[side].mean())) if side.size else np.nan for side in (left, right))
+    channel = str(view.channels[power.argmax()])
+    return PosteriorRhythm(float(candidates[best]), channel, float(np.sqrt(power.max())), *sides)
+
+
+def describe_posterior_rhythm(fit: xr.Dataset) -> str:
+    """Put `posterior_rhythm` in words; empty without electrodes at the back of a head."""
+    view = FitView(fit)
+    if not (_scalp(view)[:, 1] <= POSTERIOR).any():
+        return ""
+    if (found := posterior_rhythm(fit)) is None:
+        return "No posterior dominant rhythm stands out; open eyes or sleep suppress it."
+    sizes = [f"{rounded_to(each, 2)} {view.units}".rstrip() for each in (found.amplitude, found.amplitude * 8**0.5)]
+    said = (
+        f"Posterior dominant rhythm: {found.frequency:.1f} Hz, {sizes[0]} RMS "
+        f"(about {sizes[1]} peak to peak) at {found.channel}"
+    )
+    if not max(found.left, found.right) > 0:
+        return f"{said}."
+    less = 1 - min(found.left, found.right) / max(found.left, found.right)
+    lower = "left" if found.left < found.right else "right"
+    balance = f"{less:.0%} lower on the {lower}"
+    return f"{said}, {f'about symmetric ({balance})' if less < SYMMETRIC else balance}."
+
+
+def describe_slowing(fit: xr.Dataset) -> str:
+    """Name electrodes with much more slow activity than their partners on the other side."""
+    view = FitView(fit)
+    places = _scalp(view)
+    left, right = _pairs(places, places[:, 1] < FOREHEAD)
+    if not left.size:
+        return ""
+    slow, whole = power_between(view, *SLOW_HZ), view.channel_power.sum(axis=0) * view.step
+    one, other = np.concatenate([left, right]), np.concatenate([right, left])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = slow[one] / slow[other]
+        # A loose electrode or a gap in the skull raises every frequency alike.
+        is_slowed = np.minimum(ratio, ratio * (whole - slow)[other] / (whole - slow)[one]) >= SLOWING
+    order = [i for i in np.argsort(-slow[one], kind="stable") if is_slowed[i]][:3]
+    if not order:
+        return ""
+    return (
+        f"More slow activity ({SLOW_HZ[0]:g}–{SLOW_HZ[1]:g} Hz) at {listed(view.channels[one[order]])} than on "
+        f"the other side: {rounded_to(ratio[order[0]], 2)} times that at {view.channels[other[order[0]]]}. "
+        "Check the traces."
+    )
+
+
+def _scalp(view: FitView) -> FloatArray:
+    """Flat positions, which are all NaN unless this is EEG from the scalp."""
+    places = flat_positions(view.data)
+    return places if view.has_rhythms and not view.is_intracranial else places * np.nan
+
+
+def _pairs(places: FloatArray, among: BoolArray) -> tuple[IntArray, IntArray]:
+    """Electrodes on the left, and those that mirror them on the right."""
+    left = np.flatnonzero(among & (places[:, 0] < -_MIDLINE))
+    right = np.flatnonzero(among & (places[:, 0] > _MIDLINE))
+    if not (left.size and right.size):
+        return left[:0], right[:0]
+    apart = np.linalg.norm(places[left, None] * [-1, 1] - places[right], axis=2)
+    has_partner = apart.min(axis=1) <= _MIRRORED
+    return left[has_partner], right[apart.argmin(axis=1)][has_partner]
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{rounded_to(seconds, 3)} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 120 else f"{minutes // 60} h {minutes % 60} min"

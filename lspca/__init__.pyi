@@ -23,6 +23,7 @@ from .results.report import report as report
 from .simulation.eeg import simulate_eeg as simulate_eeg
 from .simulation.paper import simulate as simulate
 from .spectra.estimating import spectrum as spectrum
+from .summaries.background import background as background
 from .summaries.bands import band_power as band_power
 from .summaries.bands import bands as bands
 from .summaries.coherence import coherence as coherence

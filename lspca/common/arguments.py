@@ -5,8 +5,6 @@ from math import inf, isfinite
 from numbers import Real
 from typing import Any
 
-import xarray as xr
-
 from lspca.common.errors import InputError
 
 
@@ -51,12 +49,3 @@ def one_of(name: str, value: Any, allowed: Sequence[str]) -> str:
         names = ", ".join(map(repr, allowed[:-1]))
         raise InputError(f"{name} must be {names} or {allowed[-1]!r}, but it is {value!r}.")
     return value
-
-
-def require_fit(result: object) -> None:
-    """Refuse what is often passed by mistake: a recording, a spectrum or a whole analysis."""
-    if not (isinstance(result, xr.Dataset) and "loadings" in result.variables):
-        raise InputError(
-            f"Expected a fit, but this {type(result).__name__} has no loadings. "
-            "Pass the result of lspca.fit, lspca.classical or lspca.load."
-        )

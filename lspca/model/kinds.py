@@ -18,7 +18,8 @@ _HARMONICS = 6
 _HUM_WIDTH_HZ = 5.0  # smoothing widens the line
 
 EYES_BELOW_HZ = 5.0
-_FOREHEAD, _TEMPLES = 0.68, 0.4  # heights on the flat map: from AF7 up, and from F7 up
+_ALWAYS_EYES_HZ = 2.0  # above the eyes, even steady waves this slow are their roving
+FOREHEAD, _TEMPLES = 0.77, 0.4  # heights on the flat map: from AF7 up, and from F7 up
 _BACK = -0.55
 _RIM = 0.6  # radius on the flat map from which electrodes lie over the muscles of face and neck
 
@@ -114,8 +115,8 @@ def _is_eyes(signs: Signs, places: FloatArray) -> bool:
     is_bursty = signs.burstiness is not None and signs.burstiness >= _BURSTS
     if signs.frequency >= EYES_BELOW_HZ:
         return False
-    if y >= _FOREHEAD:
-        return is_bursty or not signs.is_peak or (signs.burstiness is None and signs.width > 1.5)
+    if y >= FOREHEAD:
+        return is_bursty or signs.burstiness is None or signs.frequency < _ALWAYS_EYES_HZ
     # Slowing under one temple is a finding. Glances to the side show under both.
     across = signs.power[(places[:, 0] * x < 0) & (places[:, 1] >= _TEMPLES)].max(initial=0)
     is_glance = y >= _TEMPLES and np.hypot(x, y) >= _RIM and across >= signs.power.max() / 3

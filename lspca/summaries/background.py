@@ -12,7 +12,9 @@ from lspca.kernels.background import power_law
 from lspca.model.inference import inference_of
 from lspca.summaries.names import BORDERS_HZ, EXTENT_HZ, RHYTHMS
 
-CUSTOMARY_BANDS = dict(zip(RHYTHMS, pairwise((EXTENT_HZ[0], *BORDERS_HZ, EXTENT_HZ[1])), strict=True))
+CUSTOMARY_BANDS = dict(
+    zip(RHYTHMS, pairwise((EXTENT_HZ[0], *BORDERS_HZ, EXTENT_HZ[1])), strict=True)
+)
 _COVERED = 0.5  # of a band's width; a range that holds less of it says nothing about that band
 
 

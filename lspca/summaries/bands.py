@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common.aliases import FloatArray
-from lspca.common.views import FitView, GridView, Names
+from lspca.common.views import FitView, Names
 from lspca.model.bands import Band, band_power_values, channel_sums, find_bands
 from lspca.model.inference import Inference, Measures, fastest_power, inference_of, spread_of
 from lspca.model.kinds import MAINS, RHYTHM, Signs, kind_of
@@ -155,14 +155,6 @@ def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
         name="band_power",
         attrs={"units": FitView(fit).power_units, "fmin": float(fmin), "fmax": float(fmax)},
     )
-
-
-def has_rhythms(fit: xr.Dataset) -> bool:
-    return FitView(fit).has_rhythms
-
-
-def power_units(fit: xr.Dataset) -> str:
-    return GridView(fit).power_units
 
 
 def ranked(names: Names, power: FloatArray) -> list[str]:

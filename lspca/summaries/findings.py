@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,7 +11,8 @@ from lspca.common.views import FitView, GridView
 from lspca.common.wording import counted, listed
 from lspca.model.inference import SIGNIFICANT_SCORE
 from lspca.summaries.bands import BandRow, bands, by_power, row_power
-from lspca.summaries.names import ARTEFACTS, rhythm_at
+from lspca.summaries.names import ARTEFACTS, rhythm_at, rounded_to
+from lspca.summaries.review import describe_slowing
 
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
 # As much as can be taken in at a glance; the table has the rest.
@@ -90,7 +90,7 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
     units = f" {FitView(fit).units}".rstrip()
     name = ARTEFACTS[row.kind].removeprefix("the ") if row.is_artefact else row.name or "peak"
     height = f"{row.height:.0f}" if row.height >= 10 else f"{row.height:.1f}"
-    amplitude = np.format_float_positional(row.amplitude, 2, fractional=False, trim="-")
+    amplitude = rounded_to(row.amplitude, 2)
     place = listed(_strongest(row, fit))
     is_harmonic = row.harmonic_of > 0
     return Words(
@@ -145,6 +145,7 @@ def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[BandRo
         said = ["No rhythm is kept." if is_hidden else "No rhythm stands out from the background."]
     if others := sum(row.is_peak and not row.is_artefact for row in rows) - len(leading):
         said.append(f"Plus {counted(others, 'lesser rhythm')}.")
+    said += filter(None, [describe_slowing(fit)])
     artefacts = {row.kind: row for row in reversed(rows) if row.is_artefact and row.is_peak}
     if artefacts:
         places = (

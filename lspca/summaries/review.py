@@ -7,11 +7,12 @@ import xarray as xr
 
 from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import FitView
-from lspca.common.wording import counted, listed, rounded_to
+from lspca.common.wording import counted, listed
 from lspca.model.inference import inference_of
 from lspca.model.kinds import FOREHEAD, RHYTHM
 from lspca.recordings.electrodes.layout import flat_positions
 from lspca.summaries.background import power_between
+from lspca.summaries.names import rounded_to
 
 POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts
 POSTERIOR = -0.5  # on the flat map: the occipital electrodes and P7 and P8
@@ -20,7 +21,8 @@ SLOW_HZ = (1.0, 7.0)
 # Times the mirror electrode's slow power, both in absolute terms and as a share of its whole power.
 # The 29 resting recordings of healthy people that the tests read stay under it.
 SLOWING = 2.5
-_MIDLINE, _MIRRORED = 0.1, 0.12  # distances on the flat map
+_FIELD = 1.5  # the same, for most of the electrodes around it
+_MIDLINE, _MIRRORED, _AROUND = 0.1, 0.12, 0.6  # distances on the flat map
 
 
 class PosteriorRhythm(NamedTuple):
@@ -71,7 +73,10 @@ def describe_posterior_rhythm(fit: xr.Dataset) -> str:
         return ""
     if (found := posterior_rhythm(fit)) is None:
         return "No posterior dominant rhythm stands out; open eyes or sleep suppress it."
-    sizes = [f"{rounded_to(each, 2)} {view.units}".rstrip() for each in (found.amplitude, found.amplitude * 8**0.5)]
+    sizes = [
+        f"{rounded_to(each, 2)} {view.units}".rstrip()
+        for each in (found.amplitude, found.amplitude * 8**0.5)
+    ]
     said = (
         f"Posterior dominant rhythm: {found.frequency:.1f} Hz, {sizes[0]} RMS "
         f"(about {sizes[1]} peak to peak) at {found.channel}"
@@ -96,14 +101,20 @@ def describe_slowing(fit: xr.Dataset) -> str:
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = slow[one] / slow[other]
         # A loose electrode or a gap in the skull raises every frequency alike.
-        is_slowed = np.minimum(ratio, ratio * (whole - slow)[other] / (whole - slow)[one]) >= SLOWING
-    order = [i for i in np.argsort(-slow[one], kind="stable") if is_slowed[i]][:3]
-    if not order:
+        slowing = np.minimum(ratio, ratio * (whole - slow)[other] / (whole - slow)[one])
+    # A bad contact is slow all by itself, while the brain's slowing has a field.
+    apart = np.linalg.norm(places[one, None] - places[one], axis=2)
+    nearest = np.argsort(apart, axis=1)[:, 1:5]
+    is_around = np.take_along_axis(apart, nearest, axis=1) <= _AROUND
+    has_field = ((slowing[nearest] >= _FIELD) & is_around).sum(axis=1) > 0.6 * is_around.sum(axis=1)
+    found = [i for i in np.argsort(-slow[one]) if slowing[i] >= SLOWING and has_field[i]][:3]
+    if not found:
         return ""
+    names, first = view.channels, found[0]
     return (
-        f"More slow activity ({SLOW_HZ[0]:g}–{SLOW_HZ[1]:g} Hz) at {listed(view.channels[one[order]])} than on "
-        f"the other side: {rounded_to(ratio[order[0]], 2)} times that at {view.channels[other[order[0]]]}. "
-        "Check the traces."
+        f"More slow activity ({SLOW_HZ[0]:g}–{SLOW_HZ[1]:g} Hz) at {listed(names[one[found]])} "
+        f"than on the other side: {rounded_to(ratio[first], 2)} times that at "
+        f"{names[other[first]]}. Check the traces."
     )
 
 

@@ -116,7 +116,7 @@ def test_supplied_matrices_give_the_same_fit_but_cannot_be_cross_validated():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"d": 0}, "d must be a whole number from 1 to 5"),
+        ({"d": 0}, "d must be a whole number of at least 1"),
         ({"d": None}, "d must be"),
         ({"d": True}, "d must be"),
         ({"d": 3, "s": 2}, "s must be a whole number from 3 to 5"),

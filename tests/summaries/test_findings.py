@@ -33,14 +33,14 @@ def test_a_negligible_band_is_only_counted():
 
 def test_blinks_are_flagged_and_do_not_hide_a_weaker_rhythm():
     assert describe(make_fit([ALPHA, (1, 2, 1e4, {"Fp1": 1})])) == (
-        "Delta, 1.0–2.0 Hz, strongest at Fp1 (often blinks or eye movements). "
+        "Delta, 1.0–2.0 Hz, strongest at Fp1 (probably blinks or eye movements). "
         "Alpha, 9.0–11.0 Hz, strongest at O2 and O1."
     )
 
 
 def test_a_band_of_several_rhythms_says_where_it_peaks():
     assert describe(make_fit([(1, 14, 0.01, {"Cz": 1}), ALPHA])).startswith(
-        "Delta–alpha, 1.0–14.0 Hz, peaking in alpha at 9.0 Hz, strongest at O2"
+        "Alpha at 9.0 Hz, in 1.0–14.0 Hz, strongest at O2"
     )
 
 

@@ -54,7 +54,7 @@ def _summarise(analysis: Analysis) -> Summary:
     from lspca.summaries.findings import describe
 
     fit = FitView(analysis.fit)
-    rows = band_table(analysis.fit).assign(d=fit.d, s=fit.s, eta=fit.eta, theta=fit.theta)
+    rows = band_table(analysis.fit, **fit.values)
     return Summary(describe(analysis.fit), fit.notices, rows.to_dict("list"))
 
 

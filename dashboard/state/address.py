@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 from lspca.common.errors import InputError
 from lspca.common.options import Choice, Number, Option
 from lspca.common.stages import Fitting
+from lspca.common.wording import listed
 
 from .data import Recipe
 from .options import KNOBS, OWN_POSITIONS, fields_of, from_field, is_multiple, to_field
@@ -86,7 +87,7 @@ def _number(option: Option, text: str) -> Any:
 def _recipe(query: Query) -> Recipe:
     name = query.get("example", ["eeg"])[0]
     if name not in EXAMPLES:
-        raise InputError(f"There is no example “{name}”; there are {' and '.join(EXAMPLES)}.")
+        raise InputError(f"There is no example “{name}”; there are {listed(EXAMPLES)}.")
     arguments = {}
     for knob in KNOBS:
         if knob.name in query and (name == "paper" or knob.name == "seed"):

@@ -104,7 +104,7 @@ def _shown(stage: str, option: Option, value: Any, result: Result | None) -> dic
     if isinstance(outcome, float):
         outcome = float(f"{outcome:.4g}")
     used = "" if outcome is ... else f"Automatic: {option.spell(outcome)}"
-    return {"value": text, "value_input": text, "helper_text": used}
+    return {"value": text, "helper_text": used}
 
 
 def _positions_upload(workspace: Workspace, study: Study) -> Upload:

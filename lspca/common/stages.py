@@ -15,6 +15,8 @@ from lspca.common.options import (
     Choice,
     Count,
     Frequency,
+    Interval,
+    Intervals,
     Names,
     Number,
     Option,
@@ -134,11 +136,24 @@ class Preparation(Stage):
         "Uses only the spans that carry one of these annotations.",
         offers="annotations",
     )
+    after_event: Sequence[float] | None = Interval(
+        None,
+        "Time after each (s)",
+        "Uses these seconds after the onset of each such annotation, such as 0.5-4, in place of "
+        "its own duration.",
+        metavar="START-STOP",
+    )
+    reject_spans: Sequence[Sequence[float]] | None = Intervals(
+        None,
+        "Rejected spans (s)",
+        "Times to leave out, in seconds from the start of the file, such as 10-12.5, 40-41.",
+        metavar="START-STOP,...",
+    )
     reject: Auto | Sequence[str] | None = Names(
         "auto",
         "Leave out",
-        "What else to leave out: flat channels and spans, padding at the ends, glitches, and spans "
-        "annotated as bad. Automatic: all. Missing values are always left out.",
+        "What else to leave out: flat or railed channels and flat spans, padding at the ends, "
+        "glitches, and spans annotated as bad. Automatic: all. Missing values always are.",
         special={"auto": "auto", "none": []},
         among={name: name for name in ("flat", "padding", "glitches", "annotated")}
         | {"spikes": "glitches"},
@@ -146,11 +161,21 @@ class Preparation(Stage):
     reference: str | Sequence[str] | None = Names(
         "auto",
         "Reference",
-        "What each EEG channel is measured against. Automatic: the average, for 16 or more "
-        "unipolar scalp channels.",
-        special={"auto": "auto", "average": "average", "none": None},
-        choices={"Average": "average", "As recorded": None},
+        "What each EEG channel is measured against: the average, the next electrode from front to "
+        "back (bipolar), its surround (Laplacian), or named channels. Automatic: the average, for "
+        "16 or more unipolar scalp channels.",
+        special={word: word for word in ("auto", "average", "bipolar", "laplacian")}
+        | {"none": None},
+        choices={
+            "Average": "average",
+            "Bipolar (double banana)": "bipolar",
+            "Surface Laplacian": "laplacian",
+            "As recorded": None,
+        },
         offers="channels",
+    )
+    remove_blinks: bool = Switch(
+        False, "Remove blinks", "Finds blinks on the forehead, and subtracts their pattern."
     )
     highpass: Auto | float | None = Frequency(
         "auto",
@@ -160,7 +185,8 @@ class Preparation(Stage):
     notch: Auto | float | None = Frequency(
         "auto",
         "Notch (Hz)",
-        "Removes mains hum at this frequency. Automatic: 50 or 60, if EEG shows such hum.",
+        "Removes mains hum at this frequency. Automatic: what the file states, or 50 or 60 "
+        "if EEG shows such hum.",
     )
     detrend: Auto | bool | None = Switch(
         "auto",

@@ -232,7 +232,7 @@ class GridView(View):
     @property
     def power_units(self) -> str:
         """The units of a band's power, such as µV²."""
-        return f"{self.units or 'unit'}²"
+        return f"({self.units})²" if "/" in self.units else f"{self.units or 'unit'}²"
 
 
 class SpectrumView(GridView):

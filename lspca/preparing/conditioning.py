@@ -1,68 +1,31 @@
-"""Deciding on the filters, the scaling and the frequency range."""
+"""The filters, the scaling and the frequency range."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
-import xarray as xr
+import numpy as np
 
 from lspca.common.errors import InputError
-from lspca.common.stages import Preparation
+from lspca.common.views import RecordingView
+from lspca.preparing.cleaning import Cleaning
+from lspca.preparing.draft import Draft
 from lspca.preparing.faults import EEG_RANGE
-from lspca.preparing.filtering import Filters
-from lspca.preparing.scaling import has_mixed_scales, has_trend
-from lspca.preparing.screening import Screening
+from lspca.preparing.filtering import Filters, remove_line
+
+TREND_SHARE = 0.5  # a straight line that holds more of a channel's variance hides its cycles
+SCALE_RATIO = 50.0  # standard deviations further apart than this are unlikely to share a unit
 
 
-@dataclass(frozen=True)
-class Conditioning:
-    """What "auto" came to for one recording, and the notices that say so."""
-
-    filters: Filters
-    standardize: bool
-    fmin: float | None
-    fmax: float | None
-    notices: list[str]
-
-
-def choose_conditioning(
-    recording: xr.DataArray, screening: Screening, options: Preparation
-) -> Conditioning:
-    """Settle each choice from what the recording is."""
-    filters, notices = _choose_filters(recording, screening, options)
-    standardize = options.standardize is True or (
-        options.standardize == "auto"
-        and not recording.attrs["is_eeg"]
-        and has_mixed_scales(recording, screening.columns, screening.keep)
-    )
-    if standardize:
-        why = ", because their scales differ widely" if options.standardize == "auto" else ""
-        notices.append(f"The channels are standardised to a variance of 1{why}.")
-    fmin, fmax = _choose_range(recording, options)
-    if fmin or fmax:
-        sfreq = recording.attrs["sfreq"]
-        edges = f"{fmin or 0:g} to {fmax or (sfreq or 1) / 2:g} {_unit(sfreq)}"
-        notices.append(f"Frequencies from {edges} are analysed.")
-    return Conditioning(filters, standardize, fmin, fmax, notices)
-
-
-def _has_eeg_defaults(recording: xr.DataArray) -> bool:
-    return recording.attrs["is_eeg"] and (recording.attrs["sfreq"] or 0) > 2 * EEG_RANGE[0]
-
-
-def _choose_filters(
-    recording: xr.DataArray, screening: Screening, options: Preparation
-) -> tuple[Filters, list[str]]:
-    sfreq, is_eeg = recording.attrs["sfreq"], recording.attrs["is_eeg"]
-    rate, unit = sfreq or 1.0, _unit(sfreq)
+def choose_filters(draft: Draft) -> None:
+    """Settle the high-pass, the notch and the removal of trends from what the recording is."""
+    recording, options, notices = draft.recording, draft.options, draft.notices
     usual = EEG_RANGE[0] if _has_eeg_defaults(recording) else None
     highpass = usual if options.highpass == "auto" else options.highpass
-    notch = screening.mains if options.notch == "auto" else options.notch
-    _require_below_nyquist("highpass", highpass, sfreq)
-    _require_below_nyquist("notch", notch, sfreq)
+    notch = _mains(draft) if options.notch == "auto" else options.notch
+    _require_below_nyquist("highpass", highpass, recording)
+    _require_below_nyquist("notch", notch, recording)
 
-    notices = []
-    lengths = [piece.stop - piece.start for piece in screening.pieces]
-    trial = Filters(rate, highpass, notch, detrend=False)
-    too_short = sum(not trial.can_highpass(length) for length in lengths)
+    unit, lengths = _unit(recording), np.diff(draft.pieces())
+    too_short = int((lengths < Filters(recording.rate, highpass, notch, False).n_taps).sum())
     detrend, why = options.detrend is True, ""
     if highpass and too_short == len(lengths):
         what = "recording is" if len(lengths) == 1 else "unbroken pieces are"
@@ -75,46 +38,92 @@ def _choose_filters(
                 f"Pieces too short for that filter ({too_short} of {len(lengths)}) have a "
                 "straight line removed instead."
             )
-    elif options.detrend == "auto" and is_eeg:
+    elif options.detrend == "auto" and recording.is_eeg:
         detrend = options.highpass == "auto"
-        why = ", because a high-pass filter needs the sampling rate" if sfreq is None else ""
+        why = "" if recording.sfreq else ", because a high-pass filter needs the sampling rate"
     elif options.detrend == "auto":
-        detrend = has_trend(recording, screening.columns, screening.pieces)
-        why = ", because trends would hide the cycles"
+        detrend, why = _has_trend(draft), ", because trends would hide the cycles"
     if detrend:
         notices.append(f"A straight line is removed from each channel{why}.")
     if notch:
         notices.append(f"Hum at {notch:g} {unit} and its multiples is removed by a notch filter.")
-    return Filters(rate, highpass, notch, detrend), notices
+    draft.cleaning = Cleaning(draft.montage, Filters(recording.rate, highpass, notch, detrend))
+    draft.outcome.update({"highpass": highpass, "notch": notch, "detrend": detrend})
 
 
-def _choose_range(
-    recording: xr.DataArray, options: Preparation
-) -> tuple[float | None, float | None]:
-    sfreq, eeg = recording.attrs["sfreq"], _has_eeg_defaults(recording)
-    lowest, highest = EEG_RANGE if eeg else (None, None)
+def _mains(draft: Draft) -> float | None:
+    """The frequency that the file states, where it can be filtered; else that of any hum."""
+    recording, stated = draft.recording, draft.recording.mains
+    if stated and recording.is_eeg:
+        return stated if stated < recording.rate / 2 - 1 else None
+    return draft.mains
+
+
+def _has_trend(draft: Draft) -> bool:
+    """Say whether straight lines through the pieces hold most of any channel's variance."""
+    pieces = draft.pieces()
+    for column in draft.columns:
+        parts = [draft.recording.samples[start:stop, column] for start, stop in pieces]
+        whole = sum(part.var() * part.size for part in parts)
+        if sum((remove_line(part) ** 2).sum() for part in parts) < (1 - TREND_SHARE) * whole:
+            return True
+    return False
+
+
+def choose_range(draft: Draft) -> None:
+    """Settle the frequencies that the spectrum will cover."""
+    recording, options = draft.recording, draft.options
+    lowest, highest = EEG_RANGE if _has_eeg_defaults(recording) else (None, None)
     if isinstance(options.highpass, float):
         lowest = options.highpass
     fmin = lowest if options.fmin == "auto" else options.fmin
     fmax = highest if options.fmax == "auto" else options.fmax
-    _require_below_nyquist("fmin", fmin, sfreq)
+    _require_below_nyquist("fmin", fmin, recording)
     if fmin and fmax and fmin >= fmax:
         raise InputError(
-            f"The frequency range runs from {fmin:g} to {fmax:g} {_unit(sfreq)}. "
+            f"The frequency range runs from {fmin:g} to {fmax:g} {_unit(recording)}. "
             "Choose `fmin` below `fmax`."
         )
-    return fmin, fmax and min(fmax, (sfreq or 1.0) / 2)
+    fmax = fmax and min(fmax, recording.rate / 2)
+    draft.outcome.update({"fmin": fmin, "fmax": fmax})
+    if fmin or fmax:
+        edges = f"{fmin or 0:g} to {fmax or recording.rate / 2:g} {_unit(recording)}"
+        draft.notices.append(f"Frequencies from {edges} are analysed.")
 
 
-def _require_below_nyquist(name: str, frequency: float | None, sfreq: float | None) -> None:
-    nyquist = (sfreq or 1.0) / 2
-    if frequency and frequency >= nyquist:
-        remedy = "Choose a lower one." if sfreq else "Give the sampling rate to work in Hz."
+def standardize(draft: Draft) -> None:
+    """Give each channel a variance of 1, if asked or if they seem to be in different units."""
+    is_automatic = draft.options.standardize == "auto"
+    wanted = _has_mixed_scales(draft) if is_automatic else bool(draft.options.standardize)
+    draft.outcome["standardize"] = wanted
+    if wanted:
+        scale = np.array([series.std() or 1.0 for series in draft.cleaned])
+        draft.cleaning = replace(draft.cleaning, mean_and_scale=(draft.cleaned.mean(axis=1), scale))
+        draft.cleaning.standardize(draft.cleaned)
+        why = ", because their scales differ widely" * is_automatic
+        draft.notices.append(f"The channels are standardised to a variance of 1{why}.")
+
+
+def _has_mixed_scales(draft: Draft) -> bool:
+    recording = draft.recording
+    if recording.is_eeg or recording.units or "simulate" in recording.settings:
+        return False
+    spread = np.array([recording.samples[:, column][draft.keep].std() for column in draft.columns])
+    return bool(spread.max() > SCALE_RATIO * spread[spread > 0].min(initial=np.inf))
+
+
+def _has_eeg_defaults(recording: RecordingView) -> bool:
+    return recording.is_eeg and recording.rate > 2 * EEG_RANGE[0]
+
+
+def _require_below_nyquist(name: str, frequency: float | None, recording: RecordingView) -> None:
+    if frequency and frequency >= recording.rate / 2:
+        remedy = "Choose a lower one" if recording.sfreq else "Give the sampling rate to work in Hz"
         raise InputError(
             f"{name} is {frequency:g}, but the recording holds only frequencies below "
-            f"{nyquist:g} {_unit(sfreq)}. {remedy}"
+            f"{recording.rate / 2:g} {_unit(recording)}. {remedy}."
         )
 
 
-def _unit(sfreq: float | None) -> str:
-    return "Hz" if sfreq else "cycles per sample"
+def _unit(recording: RecordingView) -> str:
+    return "Hz" if recording.sfreq else "cycles per sample"

@@ -3,13 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
-from lspca.common.aliases import ComplexArray, FloatArray
-from lspca.preparing.filtering import remove_line
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
+from lspca.common.views import INTRACRANIAL
+from lspca.common.wording import listed
+from lspca.kernels.factors import chunks
+from lspca.preparing.cleaning import columns_of
+from lspca.preparing.draft import Draft
+from lspca.preparing.rejection import glitches
 
 WINDOW_SECONDS = 2.0
 WINDOW_WITHOUT_RATE = 256  # samples; one or two seconds at the usual rates of EEG
-MAX_SAMPLED_VALUES = 10_000_000  # bounds the time and memory that a long recording takes
+MAX_SAMPLED_VALUES = 10_000_000  # bounds the time that a long recording takes
 EEG_RANGE = (1.0, 45.0)  # Hz: above sweat and drift, below the mains
 
 MIN_CHANNELS = 8  # fewer lie too far apart to predict each other
@@ -19,88 +25,149 @@ N_PREDICTORS = 6
 # A bad electrode's unpredicted power is this many times the median electrode's, and this many
 # times the median electrode's whole power, so that it would lead a component.
 BAD_RATIO, BAD_POWER = 10.0, 2.0
+MAX_BAD_SHARE = 0.2  # when more look bad, the typical electrode is no yardstick; the user decides
+
+# A real source is kept if its nearest electrodes explain this share of it, and two of them see it
+# at this much of its size. A shallow dipole gives 0.5 and 0.1 or more on 19 channels.
+N_NEIGHBOURS, FOCAL_SHARE, FOCAL_COPY = 5, 1 / 3, 0.05
+RIDGE = 0.01  # of the mean power; channels that are measured against their mean are dependent
 
 MAINS = (50.0, 60.0)
 HUM_RATIO = 10.0  # power at the mains frequency over the power a few Hz to each side
 
 
 @dataclass(frozen=True)
-class Windows:
-    """Fourier coefficients of shape (window, frequency, channel); frequencies in Hz if known."""
+class Spectra:
+    """Each channel's power (frequency, channel), and their covariance within the EEG's range.
 
-    coefficients: ComplexArray
-    frequency: FloatArray | None
+    The covariance is complex, so that a delayed copy also predicts.
+    """
+
+    power: FloatArray
+    frequency: FloatArray | None  # in Hz, if the rate is known
+    covariance: ComplexArray
 
 
-def sample_windows(
-    values: FloatArray, columns: list[int], pieces: list[slice], sfreq: float | None
-) -> Windows:
-    """Transform half-overlapping windows, none of which crosses a gap."""
+def inspect_electrodes(draft: Draft) -> None:
+    """Leave out bad scalp electrodes, and look for mains hum in the others."""
+    recording, options = draft.recording, draft.options
+    electrodes = draft.of_kind("eeg", *INTRACRANIAL)
+    # Inside the skull, a large signal on one contact is the very thing that is looked for.
+    seeks_bad = options.bad_channels == "auto" and not recording.is_intracranial
+    seeks_hum = options.notch == "auto" and not recording.mains
+    pieces = draft.pieces(draft.keep & ~glitches(draft))
+    if not (recording.is_eeg and electrodes and pieces.size and (seeks_bad or seeks_hum)):
+        return
+    spectra = sample_spectra(recording.samples, electrodes, pieces, recording.sfreq)
+    suspects = [] if recording.is_intracranial else find_suspects(spectra.covariance)
+    draft.mains = find_mains(spectra, ignore=suspects)
+    if not seeks_bad:
+        return
+    others, xyz = np.delete(np.arange(len(electrodes)), suspects), draft.positions[electrodes]
+    focal = [i for i in suspects if is_focal(spectra.covariance.real, xyz, i, others)]
+    noisy = [electrodes[i] for i in suspects if i not in focal]
+    most = max(2, int(MAX_BAD_SHARE * len(draft.columns)))
+    bad = [column for column in noisy if column not in draft.reference][:most]
+    draft.outcome["bad_channels"] += draft.names(bad)
+    explained = " as bad electrodes, with large signals that no other channel shares"
+    draft.drop(bad, "bad electrode", explained)
+    if spared := draft.names([column for column in noisy if column not in bad]):
+        draft.notices.append(
+            f"Kept, although they look bad too, so check their traces: {listed(spared)}."
+        )
+    if fields := draft.names([electrodes[i] for i in focal]):
+        draft.notices.append(
+            f"Kept as focal activity, a large signal that the neighbours share: {listed(fields)}."
+        )
+
+
+def sample_spectra(
+    samples: FloatArray, columns: list[int], pieces: IntArray, sfreq: float | None
+) -> Spectra:
+    """Average over half-overlapping windows, none of which crosses a gap."""
     wanted = round(WINDOW_SECONDS * sfreq) if sfreq else WINDOW_WITHOUT_RATE
-    length = max(2, min(wanted, max(piece.stop - piece.start for piece in pieces)))
-    starts = np.concatenate(
-        [np.arange(piece.start, piece.stop - length + 1, length // 2) for piece in pieces]
-    )
-    starts = starts[:: 1 + starts.size * length * len(columns) // MAX_SAMPLED_VALUES]
-    taper = np.hanning(length)[:, None]
-    coefficients = np.empty((starts.size, length // 2 + 1, len(columns)), dtype=np.complex128)
-    for i, start in enumerate(starts):
-        window = remove_line(values[start : start + length, columns])
-        coefficients[i] = np.fft.rfft(taper * window, axis=0)
-    return Windows(coefficients, np.arange(length // 2 + 1.0) * sfreq / length if sfreq else None)
+    length, p = max(2, min(wanted, int(np.diff(pieces).max()))), len(columns)
+    starts = np.concatenate([np.arange(a, b - length + 1, length // 2) for a, b in pieces])
+    starts = starts[:: 1 + starts.size * length * p // MAX_SAMPLED_VALUES]
+    bins = np.arange(length // 2 + 1.0)
+    frequency = bins * sfreq / length if sfreq else None
+    in_range = bins >= 2 if frequency is None else np.clip(frequency, *EEG_RANGE) == frequency
+    taper, line = np.hanning(length)[:, None], np.linalg.qr(np.vander(np.arange(length), 2))[0]
+    power, covariance = np.zeros((len(bins), p)), np.zeros((p, p), dtype=complex)
+    for part in chunks(len(starts), 2 * length * samples.shape[1]):
+        windows = columns_of(samples[starts[part, None] + np.arange(length)], columns)
+        windows -= line @ (line.T @ windows)
+        windows *= taper
+        coefficients = fft.rfft(windows, axis=1)
+        power += (coefficients.real**2 + coefficients.imag**2).sum(axis=0)
+        z = coefficients[:, in_range].reshape(-1, p)
+        covariance += z.conj().T @ z
+    return Spectra(power, frequency, covariance)
 
 
-def find_bad_electrodes(found: Windows) -> list[int]:
+def find_suspects(covariance: ComplexArray) -> list[int]:
     """Pick the channels that have much power which no others predict.
 
     The worst comes first. Size alone does not tell: blinks and alpha are large too, but
     neighbours share them.
     """
-    p = found.coefficients.shape[2]
-    if p < MIN_CHANNELS:
+    if (p := len(covariance)) < MIN_CHANNELS:
         return []
-    if found.frequency is None:
-        in_range = np.arange(found.coefficients.shape[1]) >= 2
-    else:
-        in_range = (found.frequency >= EEG_RANGE[0]) & (found.frequency <= EEG_RANGE[1])
-    z = found.coefficients[:, in_range].reshape(-1, p)
-    covariance = z.conj().T @ z  # complex, so that a delayed copy also predicts
-    unpredicted = _unpredicted_power(covariance, min(N_PREDICTORS, p // 3))
-    power = covariance.diagonal().real
-    limit = max(BAD_RATIO * np.median(unpredicted), BAD_POWER * np.median(power))
-    return [int(i) for i in np.argsort(-unpredicted, kind="stable") if unpredicted[i] > limit]
+    left = unpredicted_power(covariance, np.arange(p), ~np.eye(p, dtype=bool))
+    limit = max(BAD_RATIO * np.median(left), BAD_POWER * np.median(covariance.diagonal().real))
+    return [int(i) for i in np.argsort(-left, kind="stable") if left[i] > limit]
 
 
-def _unpredicted_power(covariance: ComplexArray, n_predictors: int) -> FloatArray:
-    """Regress each channel on the others that help it most, added one by one."""
-    power = covariance.diagonal().real
-    left = np.empty_like(power)
-    for target in range(power.size):
-        # The rows of a Cholesky factor, pivoted on the best predictor at each step.
-        factor = np.zeros((n_predictors, power.size), dtype=np.complex128)
-        for step in range(n_predictors):
-            own = power - (np.abs(factor) ** 2).sum(axis=0)
-            shared = covariance[target] - factor[:, target].conj() @ factor
-            usable = own > 1e-10 * power  # else it is spent, and only rounding error is left
-            usable[target] = False
-            if not usable.any():
-                break
-            best = np.flatnonzero(usable)[np.argmax(np.abs(shared[usable]) ** 2 / own[usable])]
-            factor[step] = (covariance[best] - factor[:, best].conj() @ factor) / np.sqrt(own[best])
-        left[target] = power[target] - (np.abs(factor[:, target]) ** 2).sum()
-    return left
+def unpredicted_power(
+    covariance: ComplexArray, targets: IntArray, allowed: BoolArray
+) -> FloatArray:
+    """Regress each target on those of its `allowed` channels that help most, added one by one."""
+    power, rows = covariance.diagonal().real, np.arange(len(targets))
+    own, shared = np.tile(power, (len(targets), 1)), covariance[targets]
+    factor: list[ComplexArray] = []  # each target's Cholesky factor, pivoted on its best predictor
+    for _ in range(min(N_PREDICTORS, len(power) // 3)):
+        usable = allowed & (own > 1e-10 * power)  # else it is spent, and only rounding is left
+        spread = np.where(usable, own, np.inf)
+        best = np.argmax(np.abs(shared) ** 2 / spread, axis=1)
+        row = covariance[best] - sum(each[rows, best, None].conj() * each for each in factor)
+        row /= np.sqrt(spread[rows, best, None])
+        own, shared = own - np.abs(row) ** 2, shared - row[rows, targets, None].conj() * row
+        factor.append(row)
+    return own[rows, targets]
 
 
-def find_mains(found: Windows, ignore: list[int]) -> float | None:
+def is_focal(covariance: FloatArray, positions: FloatArray, suspect: int, others: IntArray) -> bool:
+    """Say whether the neighbours carry a weaker copy of a suspect's signal, as of any real source.
+
+    What the distant electrodes account for is set aside first: blinks, alpha and the reference,
+    which neighbours share with a faulty electrode too.
+    """
+    distance = np.linalg.norm(positions[others] - positions[suspect], axis=1)
+    count = min(N_NEIGHBOURS, len(others) // 2, np.isfinite(distance).sum())
+    if count < 2:
+        return False
+    near, far = np.split(others[np.argsort(distance)], [count])
+    against_far = np.eye(len(covariance))
+    against_far[:, far] -= 1 / len(far)
+    whole, local = against_far @ covariance @ against_far.T, [suspect, *near]
+    among_far, across = whole[np.ix_(far, far)], whole[np.ix_(far, local)]
+    ridge = RIDGE * among_far.diagonal().mean() * np.eye(len(far))
+    rest = whole[np.ix_(local, local)] - across.T @ np.linalg.lstsq(among_far + ridge, across)[0]
+    copies = rest[0, 1:] / rest[0, 0]
+    explained = copies @ np.linalg.lstsq(rest[1:, 1:], rest[0, 1:])[0]
+    return bool(explained > FOCAL_SHARE and np.sort(copies)[-2] > FOCAL_COPY)
+
+
+def find_mains(spectra: Spectra, ignore: list[int]) -> float | None:
     """Name the mains frequency if its hum stands out in the channels other than `ignore`."""
-    if found.frequency is None:
+    if spectra.frequency is None:
         return None
-    power = np.delete((np.abs(found.coefficients) ** 2).mean(axis=0), ignore, axis=1).sum(axis=1)
+    power = np.delete(spectra.power, ignore, axis=1).sum(axis=1)
     heights = {}
     for mains in MAINS:
-        offset = np.abs(found.frequency - mains)
+        offset = np.abs(spectra.frequency - mains)
         peak, sides = power[offset <= 0.5], power[(offset >= 2) & (offset <= 5)]
-        below_nyquist = mains < found.frequency[-1] - 1
+        below_nyquist = mains < spectra.frequency[-1] - 1
         if below_nyquist and peak.size and sides.size and peak.max() > HUM_RATIO * np.median(sides):
             heights[mains] = peak.max()
     return max(heights, key=heights.__getitem__, default=None)

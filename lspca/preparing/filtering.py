@@ -1,16 +1,18 @@
-"""Zero-phase filters and trend removal, for one channel and one unbroken piece at a time."""
+"""Zero-phase filters and trend removal, for one unbroken piece (channel, time) at a time."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import signal
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from lspca.common.aliases import FloatArray
 
 HAMMING_WIDTH = 3.3  # a Hamming-window filter's length in seconds times its transition in Hz
 NOTCH_WIDTH = 0.02  # of the mains frequency, so 1 Hz at 50 Hz
 MAX_HARMONICS = 8
+NOTCH_MEMORY = 8  # in periods of the notch's width; by then its ringing has fallen to 1e-11
 
 
 @dataclass(frozen=True)
@@ -28,44 +30,66 @@ class Filters:
         edge = self.highpass or 0.0
         return min(max(edge / 4, 2.0), edge)
 
-    def can_highpass(self, n_samples: int) -> bool:
-        """Say whether a piece is at least as long as the high-pass filter."""
-        return self.highpass is not None and n_samples >= self._n_taps
+    @property
+    def n_taps(self) -> int:
+        """The high-pass filter's length, and so the shortest piece that it can filter."""
+        return int(HAMMING_WIDTH * self.rate / self._transition) | 1 if self.highpass else 0
 
     @property
-    def _n_taps(self) -> int:
-        return int(HAMMING_WIDTH * self.rate / self._transition) | 1
+    def _settling(self) -> int:
+        return round(self.rate / (self.notch * NOTCH_WIDTH)) if self.notch else 0
+
+    @property
+    def reach(self) -> int:
+        """How many samples from its ends a piece is filtered as if it went on."""
+        return self.n_taps // 2 + NOTCH_MEMORY * self._settling
 
     @cached_property
     def _lowpass(self) -> FloatArray:
-        cutoff = (self.highpass or 0.0) - self._transition / 2
-        return signal.firwin(self._n_taps, cutoff, fs=self.rate)
+        from scipy.signal import firwin
+
+        return firwin(self.n_taps, (self.highpass or 0.0) - self._transition / 2, fs=self.rate)
 
     @cached_property
     def _notches(self) -> FloatArray:
+        from scipy.signal import iirnotch
+
         harmonics = (self.notch or 0.0) * np.arange(1, MAX_HARMONICS + 1)
         sections = [
-            np.concatenate(signal.iirnotch(harmonic, 1 / NOTCH_WIDTH, fs=self.rate))
+            np.concatenate(iirnotch(harmonic, 1 / NOTCH_WIDTH, fs=self.rate))
             for harmonic in harmonics[harmonics < self.rate / 2]
         ]
         return np.array(sections)
 
     def apply(self, piece: FloatArray) -> FloatArray:
         """Filter one piece. One too short for the high-pass loses its straight line instead."""
+        n = piece.shape[1]
         if self.detrend or self.highpass:
             piece = remove_line(piece)
-        if self.can_highpass(piece.size):
+        if self.highpass and n >= self.n_taps:
             # Subtracting the slow part removes an offset exactly, however large it is.
-            padded = np.pad(piece, self._n_taps // 2, mode="reflect")
-            piece = piece - signal.oaconvolve(padded, self._lowpass, mode="valid")
+            piece -= _convolve(piece, self._lowpass)
         if self.notch:
-            settling = round(self.rate / (self.notch * NOTCH_WIDTH))
-            piece = signal.sosfiltfilt(self._notches, piece, padlen=min(settling, piece.size - 1))
+            from scipy.signal import sosfiltfilt
+
+            piece = sosfiltfilt(self._notches, piece, padlen=min(self._settling, n - 1))
         return piece
 
 
+def _convolve(piece: FloatArray, taps: FloatArray) -> FloatArray:
+    """Filter with mirrored ends, by overlap-save: twice as fast as SciPy's `oaconvolve`."""
+    n, overlap = piece.shape[1], len(taps) - 1
+    size = fft.next_fast_len(min(8 * overlap, n + overlap), real=True)
+    hop = size - overlap
+    padded = np.pad(piece, [(0, 0), (overlap // 2, overlap // 2 + -n % hop)], mode="reflect")
+    blocks = fft.rfft(sliding_window_view(padded, size, axis=1)[:, ::hop])
+    blocks *= fft.rfft(taps, size)
+    return fft.irfft(blocks, size)[..., overlap:].reshape(len(piece), -1)[:, :n]
+
+
 def remove_line(series: FloatArray) -> FloatArray:
-    """Subtract the least-squares line along the first axis; much faster than scipy's `detrend`."""
-    ramp = np.arange(len(series)) - (len(series) - 1) / 2
-    centred = series - series.mean(axis=0)
-    return centred - np.multiply.outer(ramp, ramp @ centred / (ramp @ ramp or 1.0))
+    """Subtract the least-squares line along the last axis; much faster than SciPy's `detrend`."""
+    ramp = np.arange(series.shape[-1]) - (series.shape[-1] - 1) / 2
+    centred = series - series.mean(axis=-1, keepdims=True)
+    centred -= (centred @ ramp / (ramp @ ramp or 1.0))[..., None] * ramp
+    return centred

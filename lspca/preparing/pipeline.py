@@ -1,22 +1,63 @@
-"""`prepare`: screen a recording, then make the one cleaned copy of its samples."""
+"""`prepare`: an ordered list of steps, and the same choices applied to another piece."""
 
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, Progress
+from lspca.common.aliases import Progress
 from lspca.common.declaring import takes
 from lspca.common.provenance import after_stage
 from lspca.common.stages import Preparation
-from lspca.preparing.conditioning import Conditioning, choose_conditioning
-from lspca.preparing.placing import place, resolve_positions
-from lspca.preparing.referencing import Reference, choose_reference
-from lspca.preparing.screening import Screening, require_channels, screen
-from lspca.preparing.selection import crop
+from lspca.common.views import Prepared, RecordingView
+from lspca.kernels.factors import no_tick
+from lspca.kernels.threads import single_threaded_blas
+from lspca.preparing import conditioning, placing, rejection, selection
+from lspca.preparing.blinks import remove_blinks
+from lspca.preparing.cleaning import Cleaning
+from lspca.preparing.dead import drop_dead_channels
+from lspca.preparing.draft import Draft, NothingLeftError
+from lspca.preparing.faults import inspect_electrodes
+from lspca.preparing.referencing import choose_reference
 from lspca.recordings.objects import as_recording
 
-SCREENING_SHARE = 0.4  # of the time that preparing takes, for the progress bar
+SCREENING_SHARE = 0.3  # of the time that preparing takes, for the progress bar
+
+
+def clean(draft: Draft) -> None:
+    """Make the one cleaned copy of the samples."""
+
+    def tick(share: float) -> None:
+        draft.report(SCREENING_SHARE + (1 - SCREENING_SHARE) * share, "Filtering")
+
+    draft.cleaned = draft.cleaning.apply(draft.recording.samples, draft.pieces(), tick)
+
+
+# Each step, and whether it is repeated on every piece of a long recording.
+STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
+    (placing.locate, False),
+    (selection.crop, True),
+    (selection.check_spans, False),
+    (selection.choose_spans, True),
+    (selection.choose_channels, False),
+    (rejection.reject_marked, True),
+    (drop_dead_channels, False),
+    (rejection.reject_empty, True),
+    (rejection.find_glitches, True),
+    (inspect_electrodes, False),
+    (rejection.reject_glitches, True),
+    (rejection.reject_scraps, True),
+    (rejection.sum_up_rejections, True),
+    (choose_reference, False),
+    (conditioning.choose_filters, False),
+    (conditioning.choose_range, False),
+    (clean, True),
+    (remove_blinks, False),
+    (conditioning.standardize, False),
+    (placing.describe_positions, False),
+)
 
 
 @takes(Preparation)
@@ -33,67 +74,100 @@ def prepare(x: Any, options: Preparation, *, progress: Progress | None = None) -
 
     Returns
     -------
-    A new recording (time, channel). `time` jumps where samples were left out, and no filter
-    crosses such a gap. `attrs["prepared"]` holds what each choice came to.
+    xarray.DataArray
+        A new recording (time, channel). `time` jumps where samples were left out, and no filter
+        crosses such a gap. `attrs["prepared"]` holds what each choice came to, the channels that
+        were `dropped` and the spans that were `rejected`, each with its reason.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> raw = lspca.simulate_eeg(seconds=20)
+    >>> x = lspca.prepare(raw, reject_spans=[[5, 7]], reference="bipolar")
+    >>> x.shape, x.attrs["prepared"]["rejected"]
+    ((2304, 18), [{'start': 5.0, 'stop': 7.0, 'reason': 'rejected by hand'}])
     """
-    positions = resolve_positions(options.positions)
-    report = progress or (lambda share, doing: None)
-    report(0.0, "Checking the channels")
-    recording, crop_notices = crop(as_recording(x, options.sfreq), options.tmin, options.tmax)
-    screening = screen(recording, options)
-    conditioning = choose_conditioning(recording, screening, options)
-    chosen = choose_reference(recording, screening, options)
-    columns = [column for column in screening.columns if not chosen.uses_up(column)]
-    require_channels(recording, columns, chosen.notices)
+    return plan_and_prepare(as_recording(x, options.sfreq), options, progress)[1]
 
-    samples = _clean(recording.values, columns, screening, chosen, conditioning, report)
-    coords = recording.coords.to_dataset().isel(time=screening.keep, channel=columns).coords
-    prepared = xr.DataArray(samples, coords, ("time", "channel"), attrs=recording.attrs)
-    prepared, place_notices = place(prepared, positions)
 
-    notices = crop_notices + screening.notices + chosen.notices + conditioning.notices
-    if "prepared" in recording.attrs:
-        notices.append("This recording was prepared twice; its settings repeat only the last time.")
+@dataclass(frozen=True)
+class Plan:
+    """The choices that were made on one stretch of a recording. It holds no samples."""
+
+    options: Preparation
+    cleaning: Cleaning
+    channels: xr.Dataset  # the result's coordinates along `channel`
+    settings: dict[str, Any]
+    outcome: Prepared
+    notices: list[str]  # those of the steps that are not repeated
+
+    @property
+    def margin(self) -> float:
+        """The seconds to read beyond each end of a piece and then discard, to hide the join."""
+        return self.cleaning.filters.reach / self.cleaning.filters.rate
+
+    @single_threaded_blas()
+    def prepare(self, piece: xr.DataArray) -> xr.DataArray | None:
+        """Prepare another stretch with the same channels; None if it has nothing to use."""
+        draft = Draft(RecordingView(piece), self.options, _no_report, deepcopy(self.outcome))
+        draft.columns, draft.cleaning = self.cleaning.montage.inputs, self.cleaning
+        try:
+            for step, is_repeated in STEPS:
+                if is_repeated:
+                    step(draft)
+        except NothingLeftError:
+            return None
+        return _labelled(draft, self, draft.notices + self.notices)
+
+
+@single_threaded_blas()
+def plan_and_prepare(
+    x: xr.DataArray, options: Preparation, progress: Progress | None = None
+) -> tuple[Plan, xr.DataArray]:
+    """Run every step on a recording, and keep the choices for other pieces of the same file."""
+    positions = placing.resolve_positions(options.positions)
     settings = options.values() | {"positions": positions}
-    prepared.attrs = after_stage(recording.attrs, "prepare", settings, notices + place_notices)
-    prepared.attrs["prepared"] = {
-        "highpass": conditioning.filters.highpass,
-        "notch": conditioning.filters.notch,
-        "fmin": conditioning.fmin,
-        "fmax": conditioning.fmax,
-        "reference": chosen.name,
-        "standardize": conditioning.standardize,
-        "detrend": conditioning.filters.detrend,
-        "bad_channels": screening.bad_channels,
-        "share_used": screening.share_used,
-    }
-    if conditioning.standardize:
-        prepared.attrs["units"] = ""
-    report(1.0, "Prepared")
-    return prepared
+    options = Preparation(**settings)
+    draft = Draft(RecordingView(x), options, progress or _no_report, Prepared(dropped=[]))
+    draft.report(0.0, "Checking the channels")
+    lasting = []
+    for step, is_repeated in STEPS:
+        before = len(draft.notices)
+        step(draft)
+        lasting += [] if is_repeated else draft.notices[before:]
+    if draft.recording.prepared:
+        draft.notices.append(
+            "This recording was prepared twice; its settings repeat only the last time."
+        )
+    plan = Plan(options, draft.cleaning, _channels(draft), settings, draft.outcome, lasting)
+    prepared = _labelled(draft, plan, draft.notices)
+    draft.report(1.0, "Prepared")
+    return plan, prepared
 
 
-def _clean(
-    values: FloatArray,
-    columns: list[int],
-    screening: Screening,
-    reference: Reference,
-    conditioning: Conditioning,
-    report: Progress,
-) -> FloatArray:
-    """Fill the result channel by channel, so that it is the only large array made."""
-    keep = screening.keep
-    baseline = sum(values[:, column][keep] for column in reference.of) / max(len(reference.of), 1)
-    edges = np.cumsum([piece.stop - piece.start for piece in screening.pieces])
-    cleaned = np.empty((len(columns), edges[-1]))
-    for i, (series, column) in enumerate(zip(cleaned, columns, strict=True)):
-        report(SCREENING_SHARE + (1 - SCREENING_SHARE) * i / len(columns), "Filtering")
-        series[:] = values[:, column][keep]
-        if column in reference.applies_to:
-            series -= baseline
-        for piece in np.split(series, edges[:-1]):
-            piece[:] = conditioning.filters.apply(piece)
-        if conditioning.standardize:
-            series -= series.mean()
-            series /= series.std() or 1.0
-    return cleaned.T
+def _channels(draft: Draft) -> xr.Dataset:
+    montage, xyz = draft.montage, placing.montage_positions(draft)
+    channels = draft.recording.data.coords.to_dataset().drop_dims("time").isel(channel=montage.like)
+    if montage.pairs is not None:
+        names = ["-".join(pair) for pair in draft.recording.channels[montage.pairs]]
+        channels = channels.assign_coords(channel=names, label=("channel", names))
+    return channels.assign_coords({axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
+
+
+def _labelled(draft: Draft, plan: Plan, notices: list[str]) -> xr.DataArray:
+    data, cleaning = draft.recording.data, plan.cleaning
+    times = data.coords.to_dataset().drop_dims("channel").isel(time=draft.keep)
+    times = times.drop_vars("common", errors="ignore")
+    if cleaning.montage.common and not cleaning.mean_and_scale:
+        of_average = Cleaning(cleaning.montage.common, cleaning.filters)
+        common = of_average.apply(draft.recording.samples, draft.pieces(), no_tick)[0]
+        times = times.assign_coords(common=("time", common.astype("float32")))
+    attrs = after_stage(data.attrs, "prepare", plan.settings, notices)
+    units = "" if cleaning.mean_and_scale else cleaning.montage.units or draft.recording.units
+    attrs |= {"prepared": draft.outcome, "units": units}
+    coords = times.coords.assign(plan.channels.coords)
+    return xr.DataArray(draft.cleaned.T, coords, ("time", "channel"), attrs=attrs)
+
+
+def _no_report(share: float, doing: str) -> None:
+    """Report progress to nobody."""

@@ -1,25 +1,28 @@
 """Giving each channel of a recording its position on the head."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from lspca.common.aliases import FloatArray
 from lspca.common.errors import InputError
+from lspca.common.views import RecordingView
 from lspca.common.wording import listed
-from lspca.recordings.electrodes.names import is_lettered_cap
+from lspca.preparing.draft import Draft
+from lspca.recordings.electrodes.names import is_bipolar, is_ear, is_lettered_cap
 from lspca.recordings.electrodes.positions import (
+    STANDARD_CAP,
     Positions,
     cap_names,
     cap_positions,
     look_up,
     positions_in_banks,
-    standard_positions,
 )
 from lspca.recordings.positions import read_positions
 
+WIDEST_PAIR = np.radians(110)  # what a wider pair sees has no place between its electrodes
 NO_POSITIONS = (
     "No channel has a known position, so there are no scalp maps. A named cap or a positions "
     "file can supply them."
@@ -41,52 +44,76 @@ def resolve_positions(positions: Any) -> str | Positions | None:
     return read_positions(positions)
 
 
-def place(
-    recording: xr.DataArray, positions: str | Positions | None
-) -> tuple[xr.DataArray, list[str]]:
-    """Set the x, y and z coordinates, and say where they came from and who has none."""
-    names = recording["channel"].values
+def locate(draft: Draft) -> None:
+    """Find each channel's position, or NaN."""
+    recording, positions = draft.recording, draft.options.positions
+    draft.positions = recording.positions
     if positions is None:
-        xyz, origin = np.full((names.size, 3), np.nan), ""
-    elif positions == "auto":
-        xyz, origin = _automatic(recording)
-    else:
-        xyz, origin = _chosen(recording, positions)
-    placed = recording.assign_coords({axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
-
-    unplaced = np.isnan(xyz).any(axis=1)
-    if unplaced.all():
-        wanted = positions is not None and recording.attrs["is_eeg"]
-        return placed, [NO_POSITIONS] if wanted else []
-    notices = [f"Electrode positions come from {origin}."] if origin else []
-    if unplaced.any():
-        notices.append(
-            f"Analysed, but without a position on the scalp maps: {listed(names[unplaced])}."
-        )
-    return placed, notices
+        draft.positions = np.full_like(draft.positions, np.nan)
+    elif isinstance(positions, str | Mapping) and positions != "auto":
+        draft.positions, draft.positions_from = _chosen(recording, positions)
+    elif np.isfinite(draft.positions).any():
+        draft.positions_from = "" if "simulate_eeg" in recording.settings else "the recording"
+    elif recording.is_eeg and not recording.is_intracranial:
+        names = list(map(str, recording.channels))
+        if not is_lettered_cap(names):
+            draft.positions = _look_up(names, cap_positions(STANDARD_CAP))
+            draft.positions_from = "the channels' standard names"
 
 
-def _automatic(recording: xr.DataArray) -> tuple[FloatArray, str]:
-    own = np.column_stack([recording[axis].values for axis in "xyz"])
-    if np.isfinite(own).any() or not recording.attrs["is_eeg"]:
-        return own, "" if "simulate_eeg" in recording.attrs["settings"] else "the recording"
-    names = [str(name) for name in recording["channel"].values]
-    return standard_positions(names), "the channels' standard names"
-
-
-def _chosen(recording: xr.DataArray, positions: str | Positions) -> tuple[FloatArray, str]:
+def _chosen(recording: RecordingView, positions: str | Positions) -> tuple[FloatArray, str]:
+    names = list(map(str, recording.channels))
     if isinstance(positions, str):
-        names = [str(name) for name in recording["channel"].values]
         in_banks = positions.startswith("biosemi") and is_lettered_cap(names)
         known = positions_in_banks(positions) if in_banks else cap_positions(positions)
         origin = f"the {positions} cap"
     else:
         known, origin = positions, "the positions given"
-    by_name = look_up(recording["channel"].values, known)
-    xyz = np.where(np.isnan(by_name), look_up(recording["label"].values, known), by_name)
+    by_name = _look_up(names, known)
+    xyz = np.where(np.isnan(by_name), look_up(recording.labels, known), by_name)
     if np.isnan(xyz).all():
         raise InputError(
-            f"No channel ({listed(recording['channel'].values[:3])}, …) is named in {origin} "
+            f"No channel ({listed(names[:3])}, …) is named in {origin} "
             f"({listed(list(known)[:3])}, …). Choose positions that use the recording's names."
         )
     return xyz, origin
+
+
+def _look_up(names: list[str], known: Positions) -> FloatArray:
+    """A bipolar channel lies between its electrodes, or at the first if the second is an ear."""
+    xyz = look_up(names, known)
+    if rows := [i for i, name in enumerate(names) if is_bipolar(name) and np.isnan(xyz[i, 0])]:
+        pairs = [names[i].partition(" ")[0].split("-") for i in rows]
+        ends = [end for a, b in pairs for end in (a, a if is_ear(b) else b)]
+        xyz[rows] = _midpoints(look_up(ends, known).reshape(-1, 2, 3))
+    return xyz
+
+
+def _midpoints(ends: FloatArray) -> FloatArray:
+    """The point on the head halfway between each two `ends` (pair, 2, 3)."""
+    middle, radius = ends.mean(axis=1), np.linalg.norm(ends, axis=2).mean(axis=1, keepdims=True)
+    depth = np.linalg.norm(middle, axis=1, keepdims=True) / radius
+    return middle / np.where(depth > np.cos(WIDEST_PAIR / 2), depth, np.nan)
+
+
+def montage_positions(draft: Draft) -> FloatArray:
+    """The positions of the result's channels."""
+    pairs = draft.montage.pairs
+    if pairs is None:
+        return draft.positions[draft.montage.like]
+    return _midpoints(draft.positions[pairs])
+
+
+def describe_positions(draft: Draft) -> None:
+    """Say where the positions came from, and who has none."""
+    unplaced = np.isnan(montage_positions(draft)).any(axis=1)
+    if unplaced.all():
+        on_scalp = draft.recording.is_eeg and not draft.recording.is_intracranial
+        draft.notices += [NO_POSITIONS] * (on_scalp and draft.options.positions is not None)
+        return
+    if draft.positions_from:
+        draft.notices.append(f"Electrode positions come from {draft.positions_from}.")
+    if names := draft.names(np.compress(unplaced, draft.montage.like).tolist()):
+        draft.notices.append(
+            f"Analysed, but without a position on the scalp maps: {listed(names)}."
+        )

@@ -1,58 +1,124 @@
-"""Choosing the channels whose mean every EEG channel is measured against."""
+"""What each channel is measured against: a mean of channels, its neighbour, or its surround."""
 
 import re
-from dataclasses import dataclass
 
-import xarray as xr
+import numpy as np
 
-from lspca.common.stages import Preparation
+from lspca.common.aliases import FloatArray
+from lspca.common.errors import InputError
+from lspca.common.views import INTRACRANIAL
 from lspca.common.wording import listed
-from lspca.preparing.screening import Screening
+from lspca.preparing.cleaning import Montage
+from lspca.preparing.draft import MIN_CHANNELS, Draft
+from lspca.preparing.montages import chains
+from lspca.recordings.electrodes.positions import HEAD_RADIUS, head_centre
 
-MIN_FOR_AVERAGE = 16  # fewer cover the head too thinly for their mean to be near zero
+MIN_TO_COVER = 16  # fewer cover the head too thinly for a mean near zero, or for a Laplacian
 PAIR = re.compile(r"([A-Za-z]+\d*)\s*-\s*([A-Za-z]+\d*)")
+SQUARE_CM = 1e-4  # in square metres
 
 
-@dataclass(frozen=True)
-class Reference:
-    """The mean of the columns `of` is subtracted from the columns `applies_to`."""
-
-    of: list[int]
-    applies_to: list[int]
-    name: str | list[str] | None
-    notices: list[str]
-
-    def uses_up(self, column: int) -> bool:
-        """Say whether a channel is only the reference: an earlobe, or one that becomes zero."""
-        return self.of == [column] or (column in self.of and column not in self.applies_to)
-
-
-def choose_reference(
-    recording: xr.DataArray, screening: Screening, options: Preparation
-) -> Reference:
+def choose_reference(draft: Draft) -> None:
     """Average only a unipolar scalp montage with enough channels, unless told otherwise."""
-    names, kinds = recording["channel"].values, recording["kind"].values
-    scalp = [column for column in screening.columns if kinds[column] == "eeg"]
-    targets = scalp or screening.columns
-    if screening.named_reference:
-        chosen = [str(name) for name in names[screening.named_reference]]
-        notice = f"Re-referenced to {'the mean of ' if len(chosen) > 1 else ''}{listed(chosen)}."
-        return Reference(screening.named_reference, targets, chosen, [notice])
-    if options.reference is None or (options.reference == "auto" and not recording.attrs["is_eeg"]):
-        return Reference([], [], None, [])
+    wanted = draft.options.reference
+    electrodes = draft.of_kind("eeg", *INTRACRANIAL)
+    targets, obstacle = electrodes or draft.columns, _obstacle(draft, electrodes)
+    draft.montage, draft.outcome["reference"] = Montage(draft.columns, draft.columns), None
+    if draft.reference:
+        names = draft.outcome["reference"] = draft.names(draft.reference)
+        draft.notices.append(
+            f"Re-referenced to {'the mean of ' * (len(names) > 1)}{listed(names)}."
+        )
+        draft.montage = _against_mean(draft, draft.reference, targets)
+    elif wanted is None or (wanted == "auto" and not draft.recording.is_eeg):
+        return
+    elif (wanted == "auto" and obstacle) or (wanted == "bipolar" and _is_bipolar(draft, targets)):
+        draft.notices.append(f"The reference is left as recorded, because {obstacle}.")
+    elif wanted in ("bipolar", "laplacian"):
+        if draft.recording.is_intracranial or _is_bipolar(draft, targets):
+            raise InputError(
+                f"The {wanted} montage needs single electrodes on the scalp, but {obstacle}. "
+                "Choose another `reference`."
+            )
+        draft.montage = (_bipolar if wanted == "bipolar" else _laplacian)(draft, targets)
+        draft.outcome["reference"] = str(wanted)
+    else:
+        caution = f", as asked, although {obstacle}" if obstacle and electrodes else ""
+        draft.notices.append(f"Re-referenced to the average of {len(targets)} channels{caution}.")
+        draft.outcome["reference"] = "average"
+        draft.montage = _against_mean(draft, targets, targets)
+    draft.require_channels(len(draft.montage.like))
 
-    obstacle = ""
-    if _is_bipolar([str(name) for name in names[targets]]):
-        obstacle = "the channels are bipolar pairs"
-    elif len(scalp) < MIN_FOR_AVERAGE:
-        obstacle = f"an average needs at least {MIN_FOR_AVERAGE} scalp channels"
-    if obstacle and options.reference == "auto":
-        return Reference([], [], None, [f"The reference is left as recorded, because {obstacle}."])
-    caution = f", as asked, although {obstacle}" if obstacle and scalp else ""
-    notice = f"Re-referenced to the average of {len(targets)} channels{caution}."
-    return Reference(targets, targets, "average", [notice])
+
+def _obstacle(draft: Draft, electrodes: list[int]) -> str:
+    if _is_bipolar(draft, electrodes or draft.columns):
+        return "the channels are bipolar pairs"
+    if draft.recording.is_intracranial:
+        return "the contacts are intracranial"
+    if len(electrodes) < MIN_TO_COVER:
+        return f"an average needs at least {MIN_TO_COVER} scalp channels"
+    return ""
 
 
-def _is_bipolar(names: list[str]) -> bool:
+def _is_bipolar(draft: Draft, columns: list[int]) -> bool:
     """Say whether channels are measured against different electrodes, as in Fp1-F7, F7-T7."""
-    return len({pair[2].casefold() for pair in map(PAIR.match, names) if pair}) > 1
+    pairs = (PAIR.match(str(name)) for name in draft.names(columns))
+    return len({pair[2].casefold() for pair in pairs if pair}) > 1
+
+
+def _against_mean(draft: Draft, of: list[int], targets: list[int]) -> Montage:
+    """A channel that is only the reference goes: an earlobe, or one that would become zero."""
+    like = [c for c in draft.columns if c not in of or (c in targets and len(of) > 1)]
+    mean = np.outer(np.isin(like, targets), np.isin(draft.used, of)) / len(of)
+    is_average = draft.outcome["reference"] == "average"
+    common = Montage(of, of[:1], np.full((1, len(of)), 1 / len(of))) if is_average else None
+    return Montage(draft.used, like, np.equal.outer(like, draft.used) - mean, common=common)
+
+
+def _bipolar(draft: Draft, electrodes: list[int]) -> Montage:
+    column = dict(zip(draft.names(electrodes), electrodes, strict=True))
+    pairs = [[column[a], column[b]] for chain in chains("longitudinal", column) for a, b in chain]
+    if len(pairs) < MIN_CHANNELS:
+        raise InputError(
+            "The bipolar montage needs neighbours of the 10-20 system, such as Fp1, F7 and T7, "
+            f"but {draft.title} has {listed(column)}. Choose another `reference`."
+        )
+    inputs, (first, second) = np.unique(pairs).tolist(), np.transpose(pairs)
+    draft.notices.append(
+        f"The longitudinal bipolar montage is analysed: {len(pairs)} pairs of {len(inputs)} "
+        "electrodes."
+    )
+    weights = 1.0 * np.equal.outer(first, inputs) - np.equal.outer(second, inputs)
+    return Montage(inputs, first.tolist(), weights, pairs=np.array(pairs))
+
+
+def _laplacian(draft: Draft, electrodes: list[int]) -> Montage:
+    placed = [column for column in electrodes if np.isfinite(draft.positions[column]).all()]
+    if len(placed) < MIN_TO_COVER:
+        raise InputError(
+            f"The surface Laplacian needs {MIN_TO_COVER} electrodes with positions, and "
+            f"{draft.title} has {len(placed)}. Give `positions`, or choose another `reference`."
+        )
+    draft.drop([column for column in draft.columns if column not in placed], "not on the scalp map")
+    draft.notices.append(
+        f"The surface Laplacian of {len(placed)} electrodes is analysed, by spherical splines."
+    )
+    units = draft.recording.units and f"{draft.recording.units}/cm²"
+    return Montage(placed, placed, _spline_weights(draft.positions[placed]), units=units)
+
+
+def _spline_weights(xyz: FloatArray) -> FloatArray:
+    """MNE's current source density is linear, so that of the identity is its matrix."""
+    import mne
+
+    # MNE's sphere="auto" lies around the origin between the ears, which is 4 cm too low.
+    xyz = xyz - head_centre(xyz)
+    xyz *= HEAD_RADIUS / np.linalg.norm(xyz, axis=1, keepdims=True)
+    names = [str(number) for number in range(len(xyz))]
+    points = mne.channels.make_dig_montage(dict(zip(names, xyz, strict=True)), coord_frame="head")
+    with mne.use_log_level("error"):
+        identity = mne.EvokedArray(np.eye(len(xyz)), mne.create_info(names, 1.0, "eeg"))
+        density = mne.preprocessing.compute_current_source_density(
+            identity.set_montage(points), sphere=(0, 0, 0, HEAD_RADIUS)
+        )
+    return density.data * SQUARE_CM

@@ -1,46 +1,28 @@
-"""Channels and samples that hold no signal: flat, missing, padded, spiking or marked bad."""
-
-from dataclasses import dataclass
+"""Samples that hold no signal: missing, padded, marked as bad, or thrown by a glitch."""
 
 import numpy as np
-import xarray as xr
 
-from lspca.common.aliases import BoolArray, IntArray
-from lspca.common.stages import Preparation
+from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.common.views import Rejected
 from lspca.common.wording import counted
-from lspca.preparing.selection import annotated
-from lspca.recordings.recording import contiguous_runs
+from lspca.kernels.factors import chunks
+from lspca.preparing.cleaning import columns_of
+from lspca.preparing.draft import Draft
+from lspca.preparing.selection import within
 
-MAX_MISSING = 0.5  # a channel that lacks more is dropped, rather than those times in all channels
-ROUNDING = 1e-14  # relative changes below this are arithmetic, not signal
 # Coarse converters and slow series repeat a row now and then; this many in a row is no accident.
 MIN_PADDING, MIN_DROPOUT = 8, 32
 DROPOUT_SECONDS = 0.25
-# A spike jumps this many robust standard deviations in one sample. Blinks and epileptic spikes
-# take tens of milliseconds to rise, and stay far below it.
-SPIKE_SIZE = 30.0
-SPIKE_LAG_SECONDS = 0.1  # the usual change over this time is the yardstick, as it ignores drift
-MAX_SPIKE_SHARE = 0.01  # jumps at more of the samples are what the channel is like, not faults
-MAX_YARDSTICK_SAMPLES = 20_000
+BAD_ANNOTATIONS = ("bad", "artifact", "artefact")
+# A glitch jumps this many robust standard deviations in one sample. Blinks and epileptic
+# discharges take tens of milliseconds to rise, and stay far below it.
+GLITCH_SIZE = 30.0
+GLITCH_LAG_SECONDS = 0.1  # the usual change over this time is the yardstick, as it ignores drift
+MAX_GLITCH_SHARE = 0.01  # jumps at more of the samples are what the channel is like, not faults
+YARDSTICK_SAMPLES, ROUGH_SAMPLES = 20_000, 1000
 MAD_TO_SD = 1.4826
 MIN_PIECE_SECONDS, MIN_PIECE = 1.0, 16  # a shorter piece between two gaps resolves no rhythm
-
-
-@dataclass(frozen=True)
-class Rejection:
-    """The samples still in use, and a notice for each reason that others are not."""
-
-    keep: BoolArray
-    notices: tuple[str, ...] = ()
-
-    def without(self, marked: BoolArray, what: str, sfreq: float | None) -> "Rejection":
-        lost = int((self.keep & marked).sum())
-        if not lost:
-            return self
-        seconds = round(lost / sfreq, 1) if sfreq and sfreq > 1 else 0
-        length = counted(lost, "sample") + (f", {seconds:,} s" if seconds else "")
-        notice = f"Left out: {what} ({length})."
-        return Rejection(self.keep & ~marked, (*self.notices, notice))
+MAX_LISTED_SPANS = 2000  # past this, spans that touch are listed as one
 
 
 def true_runs(mask: BoolArray) -> IntArray:
@@ -48,115 +30,131 @@ def true_runs(mask: BoolArray) -> IntArray:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def pieces(recording: xr.DataArray, keep: BoolArray) -> list[slice]:
-    """Split the kept samples at every gap, old or new."""
-    return [
-        slice(run.start + start, run.start + stop)
-        for run in contiguous_runs(recording)
-        for start, stop in true_runs(keep[run]).tolist()
+def reject_marked(draft: Draft) -> None:
+    """Leave out the spans that the user gives, and those that are annotated as bad."""
+    recording, options = draft.recording, draft.options
+    if options.reject_spans:
+        marked = within(recording, options.reject_spans)
+        draft.reject(marked, "rejected by hand", "spans rejected by hand")
+    bad = [
+        (note["onset"], note["onset"] + note["duration"])
+        for note in recording.annotations
+        if note["description"].strip().casefold().startswith(BAD_ANNOTATIONS)
     ]
+    if bad and options.rejects("annotated"):
+        draft.reject(within(recording, bad), "marked as bad", "spans marked as bad")
+    draft.require_samples()
 
 
-def dead_channels(
-    recording: xr.DataArray, columns: list[int], keep: BoolArray
-) -> tuple[list[int], list[int]]:
-    """Find the channels that are mostly missing, and those that are flat."""
-    present, still = np.zeros((2, len(columns)))
-    for i, column in enumerate(columns):
-        series = recording.values[:, column][keep]
-        series = series[np.isfinite(series)]
-        present[i] = series.size
-        if series.size > 1:
-            still[i] = np.isclose(series[1:], series[:-1], rtol=ROUNDING, atol=0).mean()
-    missing = present < max((1 - MAX_MISSING) * present.max(), 1)
-    flat = still == 1
-    if recording.attrs["is_eeg"]:  # other series, such as an interest rate, may rest for long
-        flat |= still > np.quantile(still, 0.25) + MAX_MISSING
-    return np.compress(missing, columns).tolist(), np.compress(flat & ~missing, columns).tolist()
+def reject_empty(draft: Draft) -> None:
+    """Leave out missing values, and the spans where all channels stand still."""
+    samples, used = draft.recording.samples, draft.used
+    missing = np.zeros(len(samples), dtype=bool)
+    for part in chunks(*samples.shape):
+        if not np.isfinite(samples[part]).all():
+            missing[part] = ~np.isfinite(columns_of(samples[part], used)).all(axis=1)
+    draft.reject(missing, "missing values", "times with missing values")
 
-
-def reject_empty_samples(
-    recording: xr.DataArray, columns: list[int], keep: BoolArray, options: Preparation
-) -> Rejection:
-    """Leave out missing values, padding, dropouts and spans that are annotated as bad."""
-    values, sfreq = recording.values, recording.attrs["sfreq"]
-    missing = np.zeros(len(values), dtype=bool)
-    repeated = np.ones(len(values) - 1, dtype=bool)
-    for column in columns:
-        series = np.ascontiguousarray(values[:, column])
-        missing |= ~np.isfinite(series)
-        repeated &= series[1:] == series[:-1]
-    padding, dropouts = _constant_spans(recording, repeated)
-
-    rejection = Rejection(keep).without(missing, "times with missing values", sfreq)
-    if options.rejects("padding"):
-        rejection = rejection.without(padding, "constant padding at the start or end", sfreq)
-    if options.rejects("flat"):
-        rejection = rejection.without(dropouts, "spans where every channel is flat", sfreq)
-    if options.rejects("annotated"):
-        bad = annotated(recording, lambda text: text.startswith(("bad", "artifact", "artefact")))
-        rejection = rejection.without(bad, "spans marked as bad", sfreq)
-    return rejection
-
-
-def _constant_spans(recording: xr.DataArray, repeated: BoolArray) -> tuple[BoolArray, BoolArray]:
-    """Mark where all channels stand still: at an end of the recording, and inside it."""
-    n = recording.sizes["time"]
-    shortest_dropout = max(MIN_DROPOUT, DROPOUT_SECONDS * (recording.attrs["sfreq"] or 0))
-    constant, padding, dropouts = np.zeros((3, n), dtype=bool)
-    spans = true_runs(repeated) + np.array([0, 1])
-    for start, stop in spans[spans[:, 1] - spans[:, 0] >= MIN_PADDING]:
-        constant[start:stop] = True
-    for start, stop in true_runs(constant):
-        if start == 0 or stop == n:
+    shortest_dropout = max(MIN_DROPOUT, DROPOUT_SECONDS * draft.recording.rate)
+    padding, dropouts = np.zeros((2, len(samples)), dtype=bool)
+    for start, stop in true_runs(_constant(samples, used)):
+        if start == 0 or stop == len(samples):
             padding[start:stop] = True
         elif stop - start >= shortest_dropout:
             dropouts[start:stop] = True
-    return padding, dropouts
+    if draft.options.rejects("padding"):
+        draft.reject(padding, "padding", "constant padding at the start or end")
+    if draft.options.rejects("flat"):
+        draft.reject(dropouts, "flat", "spans where every channel is flat")
+    draft.require_samples()
 
 
-def find_jumps(recording: xr.DataArray, columns: list[int], keep: BoolArray) -> dict[int, IntArray]:
+def _constant(samples: FloatArray, columns: list[int]) -> BoolArray:
+    rows = np.arange(len(samples) - 1)
+    for column in columns:  # the first leaves few rows for the others to look at
+        rows = rows[samples[rows, column] == samples[rows + 1, column]]
+    repeated, constant = np.zeros((2, len(samples)), dtype=bool)
+    repeated[rows] = True
+    spans = true_runs(repeated) + np.array([0, 1])
+    for start, stop in spans[spans[:, 1] - spans[:, 0] >= MIN_PADDING]:
+        constant[start:stop] = True
+    return constant
+
+
+def find_glitches(draft: Draft) -> None:
     """For each channel, find the samples after which it jumps by far more than it ever moves."""
-    sfreq = recording.attrs["sfreq"]
-    joined = np.zeros(keep.size - 1, dtype=bool)
-    for piece in pieces(recording, keep):
-        joined[piece.start : piece.stop - 1] = True
-    kept = np.flatnonzero(keep)
-    lag = min(max(MIN_PADDING, round(SPIKE_LAG_SECONDS * (sfreq or 0))), kept.size // 2)
-    stride = 1 + kept.size // MAX_YARDSTICK_SAMPLES
-    jumps = {}
-    for column in columns:
-        series = np.nan_to_num(recording.values[:, column], posinf=0, neginf=0)
+    if not draft.options.rejects("glitches"):
+        return
+    samples, kept = draft.recording.samples, np.flatnonzero(draft.keep)
+    joined = draft.unbroken & draft.keep[1:] & draft.keep[:-1]
+    lag = min(max(MIN_PADDING, round(GLITCH_LAG_SECONDS * draft.recording.rate)), kept.size // 2)
+
+    def usual_change(values: FloatArray, n_samples: int) -> FloatArray:
         # Two lags, because mains hum or a season can repeat exactly at one.
-        usual = MAD_TO_SD * max(
-            np.median(np.abs(series[kept[step::stride]] - series[kept[:-step:stride]]))
-            for step in (1, lag)
-        )
-        found = np.flatnonzero(joined & (np.abs(np.diff(series)) > SPIKE_SIZE * usual))
-        if usual > 0 and 0 < found.size <= max(2, MAX_SPIKE_SHARE * kept.size):
-            jumps[column] = found
-    return jumps
+        stride = 1 + kept.size // n_samples
+        changes = (values[kept[step::stride]] - values[kept[:-step:stride]] for step in (1, lag))
+        return MAD_TO_SD * np.max([np.median(np.abs(each), axis=0) for each in changes], axis=0)
+
+    with np.errstate(invalid="ignore"):  # infinity minus infinity, in samples that are not kept
+        largest = np.zeros(samples.shape[1])
+        for part in chunks(len(joined), 8 * samples.shape[1]):
+            steps = np.abs(samples[1:][part] - samples[:-1][part])
+            steps[~joined[part]] = 0
+            largest = np.fmax(largest, steps.max(axis=0))
+        # A rough yardstick clears most channels without the cost of the exact one.
+        suspect = largest > GLITCH_SIZE / 2 * usual_change(samples, ROUGH_SAMPLES)
+        for column in np.compress(suspect[draft.used], draft.used).tolist():
+            series = np.ascontiguousarray(samples[:, column])
+            usual = usual_change(series, YARDSTICK_SAMPLES)
+            found = np.flatnonzero(joined & (np.abs(np.diff(series)) > GLITCH_SIZE * usual))
+            if usual > 0 and 0 < found.size <= max(2, MAX_GLITCH_SHARE * kept.size):
+                draft.jumps[column] = found
 
 
-def reject_spikes(rejection: Rejection, jumps: list[IntArray], sfreq: float | None) -> Rejection:
-    """Leave out the samples on both sides of each jump, and those between two close jumps."""
-    if not jumps:
-        return rejection
-    at = np.unique(np.concatenate(jumps))
-    events = np.split(at, np.flatnonzero(np.diff(at) > MIN_PIECE) + 1)
-    marked = np.zeros_like(rejection.keep)
-    for event in events:
-        marked[event[0] : event[-1] + 2] = True
-    return rejection.without(marked, counted(len(events), "spike"), sfreq)
+def glitches(draft: Draft) -> BoolArray:
+    """Mark the samples on both sides of each jump, and those between two close jumps.
+
+    A channel that has been dropped takes its glitches with it, and costs the others nothing.
+    """
+    marked = np.zeros_like(draft.keep)
+    if jumps := [draft.jumps[column] for column in draft.used if column in draft.jumps]:
+        at = np.unique(np.concatenate(jumps))
+        for event in np.split(at, np.flatnonzero(np.diff(at) > MIN_PIECE) + 1):
+            marked[event[0] : event[-1] + 2] = True
+    return marked
 
 
-def reject_scraps(recording: xr.DataArray, rejection: Rejection) -> Rejection:
+def reject_glitches(draft: Draft) -> None:
+    """Leave out the glitches of the channels that remain, before a filter spreads them."""
+    marked = glitches(draft)
+    draft.reject(marked, "glitch", counted(len(true_runs(marked)), "glitch", "glitches"))
+
+
+def reject_scraps(draft: Draft) -> None:
     """Leave out pieces between gaps that are too short to use, when there are longer ones."""
-    sfreq = recording.attrs["sfreq"]
-    found = pieces(recording, rejection.keep)
-    wanted = MIN_PIECE_SECONDS * sfreq if sfreq and recording.attrs["is_eeg"] else MIN_PIECE
-    shortest = min(wanted, max((piece.stop - piece.start for piece in found), default=0) / 2)
-    marked = np.zeros_like(rejection.keep)
-    for piece in found:
-        marked[piece] = piece.stop - piece.start < shortest
-    return rejection.without(marked, "short pieces between gaps", sfreq)
+    recording, lengths = draft.recording, np.diff(draft.pieces()).ravel()
+    is_timed_eeg = recording.sfreq and recording.is_eeg
+    wanted = MIN_PIECE_SECONDS * recording.rate if is_timed_eeg else MIN_PIECE
+    marked = np.zeros_like(draft.keep)
+    marked[draft.keep] = np.repeat(lengths < min(wanted, lengths.max(initial=0) / 2), lengths)
+    draft.reject(marked, "too short", "short pieces between gaps")
+    draft.require_samples()
+
+
+def sum_up_rejections(draft: Draft) -> None:
+    """Record how much is used, and every span that is not."""
+    time, rate, rejections = draft.recording.times, draft.recording.rate, draft.rejections
+    share = float(draft.keep.sum() / draft.asked.sum())
+    if share < 1:
+        draft.notices.append(f"{min(share, 0.999):.1%} of the data is used.")
+    if sum(len(pieces) for _, pieces in rejections) > MAX_LISTED_SPANS:
+        reasons = " or ".join(reason for reason, _ in rejections)
+        rejections = [(reasons, draft.pieces(draft.asked & ~draft.keep))]
+    spans = [
+        Rejected(start=round(start, 9), stop=round(last + 1 / rate, 9), reason=reason)
+        for reason, pieces in rejections
+        for start, last in time[pieces - [0, 1]].tolist()
+    ]
+    draft.outcome["share_used"] = share
+    draft.outcome["duration_used"] = int(draft.keep.sum()) / rate
+    draft.outcome["rejected"] = sorted(spans, key=lambda span: span["start"])

@@ -1,27 +1,127 @@
-"""The channels and the stretch of time that the user asked for."""
+"""The channels and the stretches of time that the user asked for."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
-import xarray as xr
 
 from lspca.common.aliases import BoolArray
 from lspca.common.errors import InputError
-from lspca.common.wording import counted, listed
+from lspca.common.views import RecordingView
+from lspca.common.wording import listed
+from lspca.preparing.draft import Draft, NothingLeftError
+
+MOST_ANNOTATIONS_LISTED = 20
 
 
-def find_channels(recording: xr.DataArray, names: Iterable[str], argument: str) -> list[int]:
+def crop(draft: Draft) -> None:
+    """Keep the samples from `tmin` up to, but not including, `tmax`."""
+    recording, tmin, tmax = draft.recording, draft.options.tmin, draft.options.tmax
+    time = recording.times
+    draft.outcome["duration"] = len(time) / recording.rate
+    if tmin is None and tmax is None:
+        return
+    unit, end = _unit(recording), time.max() + 1 / recording.rate
+    start, stop = time.min() if tmin is None else tmin, end if tmax is None else tmax
+    inside = np.flatnonzero((time >= start) & (time < stop))
+    if not inside.size:
+        raise NothingLeftError(
+            f"There are no samples from {start:g} to {stop:g} {unit}. Choose `tmin` below `tmax`, "
+            f"within {time.min():g} to {end:g} {unit}."
+        )
+    unbroken = inside[-1] - inside[0] + 1 == inside.size
+    rows = slice(inside[0], inside[-1] + 1) if unbroken else inside
+    draft.recording = RecordingView(recording.data.isel(time=rows))
+    draft.notices.append(f"Only {max(start, time.min()):g} to {min(stop, end):g} {unit} is used.")
+
+
+def check_spans(draft: Draft) -> None:
+    """Refuse an annotation that is not there, or that marks only moments."""
+    wanted, notes = _wanted(draft), draft.recording.annotations
+    texts = sorted({note["description"].strip() for note in notes})
+    quoted = listed(map(repr, texts), MOST_ANNOTATIONS_LISTED)
+    choice = f"Choose from {quoted}." if texts else "It has none, so choose a time range instead."
+    if draft.options.after_event and not wanted:
+        raise InputError(f"`after_event` needs an annotation of {draft.title} as `span`. {choice}")
+    for text in wanted:
+        durations = [note["duration"] for note in notes if _is(note["description"], text)]
+        if not durations:
+            raise InputError(f"There is no annotation {text!r} in {draft.title}. {choice}")
+        if not (draft.options.after_event or max(durations) * draft.recording.rate > 1.5):
+            raise InputError(
+                f"The annotation {text!r} marks moments, not spans. Say which seconds after each "
+                "to use with `after_event`, such as 0 to 4."
+            )
+
+
+def choose_spans(draft: Draft) -> None:
+    """Keep the samples under the annotations that are asked for, or at fixed times after them."""
+    recording, wanted, after = draft.recording, _wanted(draft), draft.options.after_event
+    draft.asked = draft.keep = np.ones(len(recording.times), dtype=bool)
+    if wanted:
+        spans = [
+            np.add(note["onset"], after or (0, note["duration"]))
+            for note in recording.annotations
+            if any(_is(note["description"], text) for text in wanted)
+        ]
+        draft.asked = draft.keep = within(recording, spans)
+        which = f"from {after[0]:g} to {after[1]:g} {_unit(recording)} after" if after else ""
+        quoted = listed(f'"{text}"' for text in wanted)
+        draft.notices.append(f"Only the spans {which or 'annotated'} {quoted} are used.")
+    draft.require_samples()
+
+
+def within(recording: RecordingView, spans: Iterable[Iterable[float]]) -> BoolArray:
+    """Mark the samples from each span's start up to its stop."""
+    time = recording.times
+    order = np.argsort(time, kind="stable")
+    # Half a step early, so that rounding moves no edge by a sample.
+    edges = np.array([list(span) for span in spans]).reshape(-1, 2) - 0.5 / recording.rate
+    marked = np.zeros(time.size, dtype=bool)
+    for start, stop in np.searchsorted(time, edges, sorter=order):
+        marked[order[start:stop]] = True
+    return marked
+
+
+def choose_channels(draft: Draft) -> None:
+    """Keep the channels that are asked for, less those named or marked as bad."""
+    recording, options = draft.recording, draft.options
+    draft.columns = list(range(recording.n_channels))
+    if options.channels is not None:
+        draft.columns = _find(recording, options.channels, "channels")
+        if len(draft.columns) < recording.n_channels:
+            count = f"{len(draft.columns)} of the {recording.n_channels}"
+            draft.notices.append(f"{count} channels were chosen.")
+    draft.require_channels(len(draft.columns))
+
+    if options.bad_channels == "auto":
+        bad = np.flatnonzero(np.isin(recording.channels, recording.marked_bad)).tolist()
+        reason = "marked as bad in the file"
+    else:
+        bad, reason = _find(recording, options.bad_channels or (), "bad_channels"), "named as bad"
+    bad = [column for column in bad if column in draft.columns]
+    draft.outcome["bad_channels"] = draft.names(bad)
+    draft.drop(bad, reason)
+    draft.require_channels(len(draft.columns))
+
+    if isinstance(options.reference, list):
+        draft.reference = _find(recording, options.reference, "reference")
+    if unfit := [column for column in draft.reference if column in bad]:
+        raise InputError(
+            f"The reference includes {listed(draft.names(unfit))}, marked as bad. "
+            "Choose another reference, or change `bad_channels`."
+        )
+
+
+def _find(recording: RecordingView, names: Iterable[str], argument: str) -> list[int]:
     """Find channels by clean name or by the label in the file, in any case."""
-    clean = [str(name) for name in recording["channel"].values]
-    labels = [str(label) for label in recording["label"].values]
+    clean, labels = (list(map(str, each)) for each in (recording.channels, recording.labels))
     index = {name.casefold(): i for known in (labels, clean) for i, name in enumerate(known)}
     index |= {name: i for i, name in enumerate(clean)}
     found = {name: index.get(name, index.get(name.strip().casefold())) for name in names}
     if missing := [name for name, i in found.items() if i is None]:
-        unread = {name.casefold() for name in recording.attrs.get("left_out", {})}
         remedy = (
             "The file has it, so ask for it with `channels` when reading."
-            if missing[0].casefold() in unread
+            if missing[0].casefold() in map(str.casefold, recording.left_out)
             else f"Choose from {listed(clean)}."
         )
         raise InputError(
@@ -30,55 +130,14 @@ def find_channels(recording: xr.DataArray, names: Iterable[str], argument: str) 
     return list(dict.fromkeys(i for i in found.values() if i is not None))
 
 
-def crop(
-    recording: xr.DataArray, tmin: float | None, tmax: float | None
-) -> tuple[xr.DataArray, list[str]]:
-    """Keep the samples from `tmin` up to, but not including, `tmax`."""
-    if tmin is None and tmax is None:
-        return recording, []
-    time = recording["time"].values
-    unit = "s" if recording.attrs["sfreq"] else "samples"
-    end = time.max() + 1 / (recording.attrs["sfreq"] or 1)
-    start, stop = time.min() if tmin is None else tmin, end if tmax is None else tmax
-    inside = np.flatnonzero((time >= start) & (time < stop))
-    if not inside.size:
-        raise InputError(
-            f"There are no samples from {start:g} to {stop:g} {unit}. Choose `tmin` below `tmax`, "
-            f"within {time.min():g} to {end:g} {unit}."
-        )
-    unbroken = inside[-1] - inside[0] + 1 == inside.size
-    cropped = recording[inside[0] : inside[-1] + 1] if unbroken else recording[inside]
-    return cropped, [f"Only {max(start, time.min()):g} to {min(stop, end):g} {unit} is used."]
+def _wanted(draft: Draft) -> list[str]:
+    span = draft.options.span
+    return [span] if isinstance(span, str) else list(span or ())
 
 
-def annotated(recording: xr.DataArray, matches: Callable[[str], bool]) -> BoolArray:
-    """Mark the samples under each annotation whose lower-case text `matches`."""
-    time = recording["time"].values
-    order = np.argsort(time, kind="stable")
-    half_step = 0.5 / (recording.attrs["sfreq"] or 1)  # so that rounding moves no edge by a sample
-    marked = np.zeros(time.size, dtype=bool)
-    for note in recording.attrs.get("annotations", []):
-        if matches(note["description"].strip().casefold()):
-            edges = np.array([note["onset"], note["onset"] + note["duration"]]) - half_step
-            start, stop = np.searchsorted(time, edges, sorter=order)
-            marked[order[start:stop]] = True
-    return marked
+def _is(description: str, text: str) -> bool:
+    return description.strip().casefold() == text.strip().casefold()
 
 
-def choose_span(
-    recording: xr.DataArray, span: str | Sequence[str] | None
-) -> tuple[BoolArray, list[str]]:
-    """Mark the samples under every annotation that reads `span`, or all when it is None."""
-    if span is None:
-        return np.ones(recording.sizes["time"], dtype=bool), []
-    texts = {text.strip().casefold() for text in ([span] if isinstance(span, str) else span)}
-    chosen = annotated(recording, texts.__contains__)
-    if not chosen.any():
-        notes = recording.attrs.get("annotations", [])
-        # Their text is not quoted, because an annotation may name the patient.
-        spans = {note["description"] for note in notes if note["duration"] > 0}
-        raise InputError(
-            f"No samples in the chosen time lie under an annotation {span!r}. The recording has "
-            f"{counted(len(spans), 'kind')} of annotated span; choose one, or a time range."
-        )
-    return chosen, [f'Only the spans annotated "{span}" are used.']
+def _unit(recording: RecordingView) -> str:
+    return "s" if recording.sfreq else "samples"

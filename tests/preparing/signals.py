@@ -16,6 +16,10 @@ def eeg(seconds=30, sfreq=128, seed=0):
     return lspca.simulate_eeg(seconds=seconds, sfreq=sfreq, seed=seed)
 
 
+def realistic(seconds=40, seed=0, **contents):
+    return lspca.simulate_eeg(seconds=seconds, seed=seed, realistic=True, **contents)
+
+
 def noise(n=1000, p=4, seed=0, **labels):
     return make_recording(np.random.default_rng(seed).standard_normal((n, p)), **labels)
 

@@ -1,8 +1,10 @@
+import mne
 import numpy as np
 import pytest
 
 import lspca
-from tests.preparing.signals import ALL_OFF, eeg, names, noise, notices, power_at, sine
+from lspca.common.views import View
+from tests.preparing.signals import ALL_OFF, eeg, names, noise, notices, power_at, realistic, sine
 
 
 def test_the_high_pass_removes_offset_and_drift_and_keeps_the_range_in_phase():
@@ -74,6 +76,14 @@ def test_the_average_reference_covers_scalp_channels_only():
     np.testing.assert_array_equal(y[:, 0], x[:, 0])
 
 
+def test_the_average_that_is_subtracted_is_kept():
+    x = eeg()
+    x[1000] = np.nan
+    averaged, plain = (lspca.prepare(x, reference=each, notch=50) for each in ("average", None))
+    np.testing.assert_allclose(averaged["common"], plain.mean("channel"), atol=1e-4)
+    assert "common" not in plain.coords
+
+
 def test_a_named_reference_need_not_be_analysed():
     x = eeg()
     y = lspca.prepare(x, **{**ALL_OFF, "reference": ["T9", "T10"], "channels": ["Oz", "Cz"]})
@@ -95,6 +105,78 @@ def test_few_channels_are_averaged_only_on_request():
     x = eeg()[:, :8]
     assert lspca.prepare(x).attrs["prepared"]["reference"] is None
     np.testing.assert_allclose(lspca.prepare(x, reference="average").sum("channel"), 0, atol=1e-9)
+
+
+def test_the_mains_frequency_that_the_file_states_decides():
+    x = eeg(sfreq=256).assign_attrs(mains=50.0)
+    x += (5 * sine(x, 50) + 20 * sine(x, 60))[:, None]
+    assert lspca.prepare(x).attrs["prepared"]["notch"] == 50
+    assert lspca.prepare(eeg(sfreq=100).assign_attrs(mains=60.0)).attrs["prepared"]["notch"] is None
+
+
+def test_bipolar_pairs_are_differences_placed_between_their_electrodes():
+    x = eeg()
+    y = lspca.prepare(x, highpass=None, reference="bipolar", bad_channels=["P8"])
+    assert names(y)[:6] == ["Fp1-F7", "F7-T7", "T7-P7", "P7-O1", "Fp2-F8", "F8-T8"]
+    assert y.sizes["channel"] == 16
+    np.testing.assert_allclose(y.loc[:, "F3-C3"], x.loc[:, "F3"].values - x.loc[:, "C3"].values)
+    between, fc3 = View(y.loc[:, ["F3-C3"]]).positions, View(x.loc[:, ["FC3"]]).positions
+    np.testing.assert_allclose(between, fc3, atol=0.005)
+
+    recorded = noise(2000, 16, names=names(y), sfreq=128, is_eeg=True)
+    for reference in ("auto", "bipolar"):
+        again = lspca.prepare(recorded, reference=reference)
+        np.testing.assert_allclose(View(again).positions, View(y).positions)
+
+
+def test_the_laplacian_is_mnes_and_makes_a_source_more_focal():
+    x = realistic(rhythms=[{"frequency": 10, "place": "C3", "size": 30}])
+    y, averaged = (lspca.prepare(x, reference=each) for each in ("laplacian", "average"))
+    raw = mne.io.RawArray(1e-6 * averaged.values.T, mne.create_info(names(x), 128, "eeg"))
+    radius, centre, _ = mne.bem.fit_sphere_to_headshape(raw.set_montage("colin27_1005").info)
+    theirs = mne.preprocessing.compute_current_source_density(raw, sphere=(*centre, radius))
+    c3 = 100 * theirs.get_data("C3")[0]  # from V/m² to µV/cm²
+    assert np.corrcoef(c3, y.loc[:, "C3"])[0, 1] > 0.99
+    assert y.loc[:, "C3"].std() == pytest.approx(c3.std(), rel=0.05)
+    assert y.attrs["units"] == "µV/cm²"
+    share = [
+        power_at(z, "C3", 10) / sum(power_at(z, c, 10) for c in names(z)) for z in (y, averaged)
+    ]
+    assert share[0] > 1.5 * share[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"reference": "bipolar"}, "neighbours of the 10-20 system"),
+        ({"reference": "laplacian"}, "16 electrodes with positions"),
+        ({"remove_blinks": True}, "an electrode on the forehead"),
+    ],
+)
+def test_steps_that_need_certain_electrodes_say_so(arguments, cause):
+    with pytest.raises(lspca.InputError, match=cause):
+        lspca.prepare(eeg(), channels=["Oz", "Cz", "T7"], **arguments)
+
+
+@pytest.mark.parametrize(("channels", "reference"), [(64, "auto"), (19, "auto"), (19, "bipolar")])
+def test_blinks_are_removed_and_a_rhythm_stays(channels, reference):
+    alpha = {"channels": channels, "rhythms": [{"frequency": 10, "place": "O2"}]}
+    calm, blinking = realistic(**alpha), realistic(**alpha, blinks=15)
+    truth, before = (lspca.prepare(x, reference=reference) for x in (calm, blinking))
+    after = lspca.prepare(blinking, reference=reference, remove_blinks=True)
+    during = np.any(
+        [
+            abs(calm["time"] - (a + b) / 2) < 0.2
+            for a, b in blinking.attrs["truth"]["blinks"]["times"]
+        ],
+        axis=0,
+    )
+    assert (after - truth)[during, 0].std() < 0.3 * (before - truth)[during, 0].std()
+    back = "P8-O2" if reference == "bipolar" else "O2"
+    assert power_at(after, back, 10) == pytest.approx(power_at(truth, back, 10), rel=0.1)
+    np.testing.assert_array_equal(
+        lspca.prepare(calm, reference=reference, remove_blinks=True), truth
+    )
 
 
 def test_depth_electrode_pairs_are_not_re_referenced():

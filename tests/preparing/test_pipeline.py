@@ -6,7 +6,9 @@ import pytest
 import xarray as xr
 
 import lspca
-from tests.preparing.signals import ALL_OFF, eeg, names, noise, notices
+from lspca.common.stages import Preparation
+from lspca.preparing.pipeline import plan_and_prepare
+from tests.preparing.signals import ALL_OFF, eeg, names, noise, notices, realistic
 
 
 def test_with_every_step_off_the_samples_are_unchanged():
@@ -77,6 +79,21 @@ def test_memory_stays_near_one_copy_of_the_samples():
     assert peak < 1.3 * x.nbytes
 
 
+def test_pieces_prepared_with_one_plan_join_up_to_the_whole():
+    x = realistic(seconds=90, channels=19, mains=50, blinks=15)
+    x[:2000, 8] += 300 * np.random.default_rng(0).standard_normal(2000)
+    x[9000, 3] = 50_000
+    options = Preparation(reject_spans=[[80, 90]], remove_blinks=True, standardize=True)
+    plan, whole = plan_and_prepare(x, options)
+    piece = plan.prepare(x.loc[45 - plan.margin : 75 + plan.margin])
+    assert piece.attrs["prepared"]["bad_channels"] == ["C3"]
+    assert [span["reason"] for span in piece.attrs["prepared"]["rejected"]][:1] == ["glitch"]
+    # The line that is removed before filtering depends on the piece, and shows only at a gap.
+    np.testing.assert_allclose(piece.loc[45:60], whole.loc[45:60], atol=1e-8)
+    xr.testing.assert_allclose(piece.loc[45:75], whole.loc[45:75], atol=0.05)
+    assert plan.prepare(x.loc[82:88]) is None
+
+
 def test_progress_rises_to_one_and_can_cancel():
     shares = []
     lspca.prepare(eeg(), progress=lambda share, doing: shares.append(share))
@@ -105,7 +122,7 @@ def test_progress_rises_to_one_and_can_cancel():
         ({"tmin": 40}, "within 0 to 30 s"),
         ({"tmin": 20, "tmax": 10}, "`tmin` below `tmax`"),
         ({"tmax": 0.05}, "too short"),
-        ({"span": "eyes closed"}, "0 kinds of annotated span"),
+        ({"span": "eyes closed"}, "no annotation 'eyes closed'"),
         ({"channels": ["Oz", "Qz"]}, "channels names Qz"),
         ({"channels": ["Oz"]}, "at least 2 channels"),
         ({"channels": []}, "at least 2 channels"),

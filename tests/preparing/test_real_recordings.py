@@ -120,9 +120,9 @@ def test_mains_hum_is_removed(shared):
 
 
 @pytest.mark.parametrize("sfreq", [128, None])
-def test_four_spikes_are_left_out(shared, sfreq):
+def test_four_glitches_are_left_out(shared, sfreq):
     x = lspca.prepare(lspca.read(shared / "tables/eeg-eye-state.csv", sfreq=sfreq))
-    assert "4 spikes" in notices(x)
+    assert "4 glitches" in notices(x)
     assert x.shape == (13_366 - 12, 14)
     assert np.abs(x).max() < 500
 
@@ -146,3 +146,16 @@ def test_economic_series_are_detrended_and_standardised(shared):
 def test_the_papers_data_pass_through_unchanged(shared, name):
     values = np.load(shared / f"paper/{name}.npz")["x"]
     np.testing.assert_array_equal(lspca.prepare(values), values)
+
+
+def test_real_blinks_are_removed(shared):
+    before, after = (prepared(shared, "edf/S001R01.edf", remove_blinks=on) for on in (False, True))
+    assert power_at(after, "Fp1", 2) < 0.2 * power_at(before, "Fp1", 2)
+    assert power_at(after, "O1", 12.5) == pytest.approx(power_at(before, "O1", 12.5), rel=0.1)
+
+
+@pytest.mark.parametrize("reference", ["bipolar", "laplacian"])
+def test_alpha_is_at_the_back_in_other_montages(shared, reference):
+    x = prepared(shared, "edf/S001R02.edf", reference=reference)
+    alpha = bands(x).query("fmin < 10 < fmax").iloc[0]
+    assert x["y"].sel(channel=alpha["channels"][0]) < -0.05

@@ -1,0 +1,98 @@
+"""Removing blinks: MNE finds them, and a spatial filter takes out their one pattern."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lspca.common.aliases import FloatArray, IntArray
+from lspca.common.errors import InputError
+from lspca.common.wording import counted, listed
+from lspca.kernels.factors import chunks
+from lspca.preparing.draft import Draft
+from lspca.preparing.placing import montage_positions
+from lspca.preparing.rejection import MAD_TO_SD
+
+FOREHEAD = 0.75  # how far towards the nose, in head radii, a channel must lie to see blinks best
+MIN_SFREQ = 32.0  # MNE looks for blinks at 1 to 10 Hz
+BLINK_SIZE = 4.0  # a blink's peak, in robust standard deviations of the forehead at 1 to 10 Hz
+MIN_BLINKS = 3  # fewer do not show what they have in common
+HALF_WIDTH = 0.3  # seconds
+RIDGE = 1e-3  # of the mean power; keeps the filter from leaning on directions that hold only noise
+
+
+def remove_blinks(draft: Draft) -> None:
+    """Subtract the blinks' pattern, in the amount that leaves most of the other activity.
+
+    Projecting the pattern out would also take whatever else overlaps it, and move some of a
+    posterior rhythm to the forehead.
+    """
+    draft.outcome["remove_blinks"] = False
+    if not draft.options.remove_blinks:
+        return
+    cleaned, frontal = draft.cleaned, _frontal_channels(draft)
+    reach = round(HALF_WIDTH * draft.recording.rate)
+    peaks = _find_blinks(cleaned[frontal].mean(axis=0), draft.recording.rate)
+    peaks = peaks[(peaks >= reach) & (peaks < cleaned.shape[1] - reach)]
+    around = peaks[:, None] + np.arange(-reach, reach + 1)
+    pattern = _pattern(cleaned, around) if len(peaks) >= MIN_BLINKS else None
+    if pattern is None or not _is_at_the_eyes(draft, pattern):
+        draft.notices.append("No blinks were found, so none are removed.")
+        return
+    between = np.ones(cleaned.shape[1], dtype=bool)
+    between[around] = False
+    blocks = (cleaned[:, part][:, between[part]] for part in chunks(*cleaned.T.shape))
+    covariance = sum(np.cov(block) * block.shape[1] for block in blocks if block.shape[1] > 1)
+    ridge = RIDGE * np.trace(covariance) / len(pattern) * np.eye(len(pattern))
+    weights = np.linalg.solve(covariance + ridge, pattern)
+    removal = np.eye(len(pattern)) - np.outer(pattern, weights / (weights @ pattern))
+    for part in chunks(*cleaned.T.shape):
+        cleaned[:, part] = removal @ cleaned[:, part]
+
+    montage = draft.montage
+    combined = removal if montage.weights is None else removal @ montage.weights
+    draft.cleaning = replace(draft.cleaning, montage=replace(montage, weights=combined))
+    draft.outcome["remove_blinks"] = True
+    names = draft.names([montage.like[i] for i in frontal])
+    draft.notices.append(
+        f"The pattern of {counted(len(peaks), 'blink')}, found at {listed(names)}, is removed. "
+        "Slow activity of the forehead that looks like it goes too."
+    )
+
+
+def _forwardness(draft: Draft) -> FloatArray:
+    xyz = montage_positions(draft)
+    return np.nan_to_num(xyz[:, 1] / np.linalg.norm(xyz, axis=1), nan=-1)
+
+
+def _frontal_channels(draft: Draft) -> list[int]:
+    recording, forward = draft.recording, _forwardness(draft)
+    frontal = [i for i in np.argsort(-forward)[:3].tolist() if forward[i] > FOREHEAD]
+    if not frontal or recording.rate < MIN_SFREQ or recording.is_intracranial:
+        raise InputError(
+            f"Finding blinks needs scalp EEG of at least {MIN_SFREQ:g} Hz with an electrode on the "
+            f"forehead, such as Fp1 or AF7, which {draft.title} lacks. Switch `remove_blinks` off."
+        )
+    return frontal
+
+
+def _find_blinks(trace: FloatArray, sfreq: float) -> IntArray:
+    import mne
+
+    with mne.use_log_level("error"):
+        slow = mne.filter.filter_data(trace, sfreq, 1, 10)
+        raw = mne.io.RawArray(trace[None], mne.create_info(["eyes"], sfreq, "eog"))
+        size = BLINK_SIZE * MAD_TO_SD * np.median(np.abs(slow))
+        peaks = mne.preprocessing.find_eog_events(raw, thresh=size)[:, 0].astype(np.intp)
+    return peaks[np.abs(slow[peaks]) > size]  # MNE's threshold is from trough to peak
+
+
+def _pattern(cleaned: FloatArray, around: IntArray) -> FloatArray:
+    """The main pattern of the average blink."""
+    average = sum(cleaned[:, times] for times in around)
+    return np.linalg.svd(average - average.mean(axis=1, keepdims=True), full_matrices=False)[0][
+        :, 0
+    ]
+
+
+def _is_at_the_eyes(draft: Draft, pattern: FloatArray) -> bool:
+    return bool(_forwardness(draft)[np.abs(pattern).argmax()] > FOREHEAD)

@@ -8,9 +8,14 @@ from pathlib import Path
 
 from lspca.cohort.table import is_result_table
 from lspca.recordings.archives import COMPRESSED_SUFFIXES
-from lspca.recordings.files import FOLDER_SUFFIXES, group_files, is_recording, main_file
+from lspca.recordings.files import (
+    BIDS_MARKER,
+    FOLDER_SUFFIXES,
+    group_files,
+    is_recording,
+    main_file,
+)
 
-BIDS_MARKER = "dataset_description.json"
 BIDS_RECORDING = re.compile(r"sub-.*_(?:eeg|ieeg|meg|nirs|emg)\.")
 
 

@@ -89,7 +89,7 @@ def own_process() -> Iterator[Process]:
         yield process
     finally:
         if process.is_sound:
-            _idle[process] = _after(IDLE_SECONDS, lambda: _take(process) and process.stop())
+            _idle[process] = _after(IDLE_SECONDS, lambda: _retire(process))
         else:
             process.stop()
 
@@ -132,6 +132,11 @@ def _take(process: Process) -> bool:
     if process.child.poll() is not None:
         process.stop()
     return process.is_sound
+
+
+def _retire(process: Process) -> None:
+    if _take(process):
+        process.stop()
 
 
 def _after(seconds: float, action: Callable[[], object]) -> threading.Timer:

@@ -1,76 +1,161 @@
-"""From a file's described contents to a labelled recording."""
+"""From a file's described contents to a labelled recording, whole or piece by piece."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, IntArray, Progress
+from lspca.common.aliases import FloatArray, Progress
 from lspca.common.errors import InputError
 from lspca.common.limits import check_size
+from lspca.common.stages import Reading
+from lspca.common.views import ASIDE, INTRACRANIAL
 from lspca.common.wording import listed
-from lspca.recordings.contents import Channel, Contents, Options, block_rows
+from lspca.recordings.contents import Channel, Contents, blocks
 from lspca.recordings.electrodes.names import OLD_NAMES
+from lspca.recordings.electrodes.orientation import turned_by_names
 from lspca.recordings.recording import make_recording
 from lspca.recordings.selection import Selection, select
+from lspca.recordings.timeline import Timeline, marker_events, timeline_of
 from lspca.recordings.units import likely_unit, microvolts_in, split_unit, voltage_unit
 
 NO_RATE = (
     "No sampling rate is known, so frequencies are in cycles per sample. "
     "Give the rate (`sfreq`) to have them in Hz."
 )
-# Enough rows to tell volts from microvolts.
-_UNIT_ROWS = 4096
+# Enough stretches, of enough rows, to tell volts from microvolts.
+_UNIT_PROBES, _UNIT_ROWS = 16, 256
 
 
-def assemble(
-    contents: Contents, options: Options, progress: Progress, *, guess_unit: bool = True
-) -> xr.DataArray:
-    """Load the chosen channels and time range, in µV if they are EEG."""
-    chosen = select(contents.channels, contents.eeg_device, options)
-    channels = [contents.channels[i] for i in chosen.picks]
-    names = [chosen.names[i] for i in chosen.picks]
-    sfreq, notices = _rate(contents, options.sfreq)
-    firsts = np.array([0, *contents.runs], dtype=np.intp)
-    onsets = np.array([0, *contents.runs.values()], dtype=np.intp)
-    start, stop = _sample_range(firsts, onsets, contents.n_samples, sfreq, options)
-    check_size(stop - start, len(names))
+class StoredRecording:
+    """A recording whose samples are loaded on demand.
 
-    values = _load(contents, chosen.picks, start, stop, progress)
-    units, unit_notices = _convert(values, channels, chosen.is_eeg, options.units, guess_unit)
-    recording = make_recording(values, names, sfreq=sfreq, units=units, is_eeg=chosen.is_eeg)
-    samples = np.arange(start, stop)
-    run = np.searchsorted(firsts, samples, side="right") - 1
-    positions = np.array([channel.position for channel in channels]).reshape(-1, 3)
-    recording = recording.assign_coords(
-        time=(samples + (onsets - firsts)[run]) / (sfreq or 1.0),
-        label=(
-            "channel",
-            [channel.label or name for channel, name in zip(channels, names, strict=True)],
-        ),
-        kind=("channel", [chosen.kinds[i] for i in chosen.picks]),
-    ).assign_coords({axis: ("channel", positions[:, i]) for i, axis in enumerate("xyz")})
-    if run.size and run[-1] > run[0]:
-        recording = recording.assign_coords(run=("time", run))
-        notices.append(
-            f"The recording is in {run[-1] - run[0] + 1:,} separate pieces; "
-            "nothing is analysed across the gaps between them."
+    `head` is the recording without its samples. `piece(start, stop)` equals the whole recording's
+    `[start:stop]`, and `runs` are the slices between its gaps.
+    """
+
+    def __init__(self, contents: Contents, options: Reading, *, guess_unit: bool = True) -> None:
+        self._contents = contents
+        self._chosen = chosen = select(contents.channels, contents.eeg_device, options)
+        sfreq, rate_notices = _rate(contents, options.sfreq)
+        self._timeline, notes = timeline_of(contents, sfreq or 1.0)
+        self._span = span = _sample_range(self._timeline, sfreq, options)
+        self.n_samples = len(span)
+        inner = [
+            int(at) - span.start for at in self._timeline.firsts if span.start < at < span.stop
+        ]
+        self.runs = [slice(*edges) for edges in pairwise([0, *inner, len(span)])]
+        check_size(0, len(chosen.picks))
+
+        self._units, unit, unit_notices = self._find_units(options.units, guess_unit)
+        markers = {i: chosen.names[i] for i, kind in enumerate(chosen.kinds) if kind == "marker"}
+        notes += self._timeline.annotations(list(marker_events(contents, markers, span)))
+        once = {tuple(note.values()): note for note in notes}.values()
+
+        channels = [contents.channels[i] for i in chosen.picks]
+        names = [chosen.names[i] for i in chosen.picks]
+        head = make_recording(
+            np.empty((0, len(names))), names, sfreq=sfreq, units=unit, is_eeg=chosen.is_eeg
         )
-    recording.attrs.update(
-        notices=[*contents.notices, *_channel_notices(chosen, channels), *notices, *unit_notices],
-        annotations=list(contents.annotations),
-        left_out=chosen.left_out,
-        marked_bad=[
-            name for name, channel in zip(names, channels, strict=True) if channel.marked_bad
-        ],
-    )
-    return recording
+        described, channel_notices = _describe(chosen, channels)
+        self.head = head.assign_coords(described).assign_attrs(
+            notices=[
+                *contents.notices,
+                *channel_notices,
+                *rate_notices,
+                *_gap_notices(len(self.runs)),
+                *unit_notices,
+            ],
+            annotations=sorted(once, key=lambda note: note["onset"]),
+            left_out=chosen.left_out,
+            marked_bad=[name for name, one in zip(names, channels, strict=True) if one.marked_bad],
+            **({"mains": contents.mains} if contents.mains else {}),
+        )
+
+    def piece(
+        self,
+        start: int = 0,
+        stop: int | None = None,
+        *,
+        with_aside: bool = True,
+        progress: Progress | None = None,
+    ) -> xr.DataArray:
+        """Load the samples from `start` up to `stop`, in µV if they are EEG."""
+        span, chosen = self._span[start:stop], self._chosen
+        p, aside = len(chosen.picks), chosen.aside if with_aside else []
+        check_size(len(span), p)
+        picks = [*chosen.picks, *aside]
+        factors = np.array([self._units[i][0] for i in picks])[:, None]
+        # Channel after channel, as every later step walks through them.
+        values, sensors = np.empty((p, len(span))), np.empty((len(aside), len(span)), np.float32)
+        for first, block in blocks(self._contents, picks, span.start, span.stop):
+            if progress:
+                progress((first - span.start) / len(span), "Reading samples")
+            place = slice(first - span.start, first - span.start + len(block))
+            for target, rows in ((values[:, place], slice(p)), (sensors[:, place], slice(p, None))):
+                with np.errstate(over="ignore", invalid="ignore"):
+                    np.multiply(block.T[rows], factors[rows], out=target)
+                target[np.isinf(target)] = np.nan
+
+        samples = np.arange(span.start, span.stop)
+        coords: dict[Any, Any] = {**self.head.coords, "time": self._timeline.seconds(samples)}
+        if len(self.runs) > 1:
+            coords["run"] = ("time", self._timeline.run_of(samples))
+        for i, series in zip(aside, sensors, strict=True):
+            described = {"kind": chosen.kinds[i], "units": self._units[i][1]}
+            coords[ASIDE + chosen.names[i]] = ("time", series, described)
+        return xr.DataArray(values.T, coords, ("time", "channel"), attrs=self.head.attrs)
+
+    def _find_units(
+        self, given: str | None, may_guess: bool
+    ) -> tuple[dict[int, tuple[float, str]], str, list[str]]:
+        """Each channel's factor and its unit after that, the recording's unit, and any notice."""
+        chosen, notices = self._chosen, []
+        if chosen.is_eeg and given and not voltage_unit(given):
+            raise InputError(f"`units` must be V, mV, µV or nV for EEG, not {given!r}.")
+        stated = [one.unit or split_unit(one.label)[1] for one in self._contents.channels]
+        units = [given or stated[i] for i in chosen.picks]
+        unstated = [i for i, unit in zip(chosen.picks, units, strict=True) if not unit]
+        guess = ""
+        if chosen.is_eeg and unstated and may_guess and all(map(voltage_unit, filter(None, units))):
+            guess = likely_unit(self._probe(unstated))
+            notices.append(
+                f"No unit is stated; by their size the values were taken to be in {guess}. "
+                "If that is wrong (`units`), only the scale of the powers is affected."
+            )
+        units = [unit or guess for unit in units]
+        is_uniform = len(set(units)) == 1
+        if (is_uniform and not chosen.is_eeg) or not any(map(voltage_unit, units)):
+            unit = (voltage_unit(units[0]) or units[0]) if is_uniform else ""
+            scales = dict.fromkeys(chosen.picks, (1.0, unit))
+        else:
+            unit = "µV" if chosen.is_eeg or all(map(voltage_unit, units)) else ""
+            scales = dict(zip(chosen.picks, map(_in_microvolts, units), strict=True))
+        for i in chosen.aside:
+            shares_unit = given and (voltage_unit(stated[i]) or not stated[i])
+            scales[i] = _in_microvolts((given if shares_unit else stated[i]) or guess)
+        return scales, unit, notices
+
+    def _probe(self, picks: list[int]) -> FloatArray:
+        span = self._span
+        step = max(-(-len(span) // _UNIT_PROBES), _UNIT_ROWS)
+        load = self._contents.load
+        parts = [load(picks, first, min(first + _UNIT_ROWS, span.stop)) for first in span[::step]]
+        return np.concatenate([np.empty((0, len(picks))), *parts])
+
+
+def _in_microvolts(unit: str) -> tuple[float, str]:
+    return microvolts_in(unit), "µV" if voltage_unit(unit) else unit
 
 
 def _rate(contents: Contents, given: float | None) -> tuple[float | None, list[str]]:
     own = contents.sfreq
+    if own is not None and not 1e-12 < own < 1e12:
+        raise InputError(f"The file gives its sampling rate as {own:g} Hz. Export it again.")
     if own is None and given is None:
         return None, [NO_RATE]
     if own is None or given is None or math.isclose(own, given, rel_tol=1e-3):
@@ -80,80 +165,50 @@ def _rate(contents: Contents, given: float | None) -> tuple[float | None, list[s
     return given, [f"The rate given, {given:g} Hz, is used although the file indicates {own:g} Hz."]
 
 
-def _sample_range(
-    firsts: IntArray, onsets: IntArray, n_samples: int, sfreq: float | None, options: Options
-) -> tuple[int, int]:
+def _sample_range(timeline: Timeline, sfreq: float | None, options: Reading) -> range:
     """The samples from `tmin` up to, but without, `tmax`."""
-    rate = sfreq or 1.0
-    lengths = np.diff(firsts, append=n_samples)
-
-    def samples_before(seconds: float) -> int:
-        return int(np.clip(np.ceil(np.round(seconds * rate, 6)) - onsets, 0, lengths).sum())
-
-    start = 0 if options.tmin is None else samples_before(options.tmin)
-    stop = n_samples if options.tmax is None else samples_before(options.tmax)
-    if stop <= start and n_samples:
+    start = 0 if options.tmin is None else timeline.before(options.tmin)
+    stop = timeline.n_samples if options.tmax is None else timeline.before(options.tmax)
+    if stop <= start and timeline.n_samples:
         raise InputError(
             f"No sample lies in the time range asked for. Choose `tmin` and `tmax` between 0 and "
-            f"{(onsets[-1] + lengths[-1]) / rate:g} {'s' if sfreq else 'samples'}."
+            f"{timeline.seconds(timeline.n_samples):g} {'s' if sfreq else 'samples'}."
         )
-    return start, stop
+    return range(start, stop)
 
 
-def _load(
-    contents: Contents, picks: Sequence[int], start: int, stop: int, progress: Progress
-) -> FloatArray:
-    values = np.empty((stop - start, len(picks)))
-    rows = block_rows(contents)
-    for first in range(start, stop, rows) if picks else ():
-        progress((first - start) / (stop - start), "Reading samples")
-        block = values[first - start : first - start + rows]
-        block[:] = contents.load(picks, first, first + len(block))
-        block[np.isinf(block)] = np.nan
-    return values
-
-
-def _convert(
-    values: FloatArray,
-    channels: Sequence[Channel],
-    is_eeg: bool,
-    given: str | None,
-    guess_unit: bool,
-) -> tuple[str, list[str]]:
-    """Scale voltages to µV in place, and name the unit of the result."""
-    if is_eeg and given and not voltage_unit(given):
-        raise InputError(f"`units` must be V, mV, µV or nV for EEG, not {given!r}.")
-    units = [given or channel.unit or split_unit(channel.label)[1] for channel in channels]
-    notices = []
-    unstated = [i for i, unit in enumerate(units) if not voltage_unit(unit)]
-    if is_eeg and len(unstated) == len(units) and (any(units) or not guess_unit):
-        return units[0] if len(set(units)) == 1 else "", []
-    unstated = [i for i in unstated if not units[i]]
-    if is_eeg and unstated and guess_unit:
-        guess = likely_unit(values[:: max(len(values) // _UNIT_ROWS, 1), unstated])
-        units = [unit or guess for unit in units]
-        notices.append(
-            f"No unit is stated; by their size the values were taken to be in {guess}. "
-            "If that is wrong (`units`), only the scale of the powers is affected."
+def _gap_notices(n_runs: int) -> Iterator[str]:
+    if n_runs > 1:
+        yield (
+            f"The recording is in {n_runs:,} separate pieces; "
+            "nothing is analysed across the gaps between them."
         )
-    if not is_eeg and len(set(units)) == 1:
-        return voltage_unit(units[0]) or units[0], []
-    factors = np.array([microvolts_in(unit) for unit in units])
-    if (factors != 1).any():
-        values *= factors
-    return "µV" if is_eeg or all(map(voltage_unit, units)) else "", notices
 
 
-def _channel_notices(chosen: Selection, channels: Sequence[Channel]) -> Iterator[str]:
+def _describe(chosen: Selection, channels: Sequence[Channel]) -> tuple[dict[str, Any], list[str]]:
+    """The coordinates along the channels, and what there is to say about them."""
+    names, kinds = ([each[i] for i in chosen.picks] for each in (chosen.names, chosen.kinds))
+    labels = [channel.label or name for channel, name in zip(channels, names, strict=True)]
+    notices = list(_name_notices(names, labels, chosen.left_out))
+    positions = np.array([channel.position for channel in channels]).reshape(-1, 3)
+    if set(kinds) & set(INTRACRANIAL):
+        notices.append("The contacts are intracranial, so no rule for the scalp is applied.")
+    elif chosen.is_eeg and (turned := turned_by_names(names, positions)) is not None:
+        if not np.allclose(turned, positions, equal_nan=True):
+            notices.append("The file's electrode positions were turned to agree with their names.")
+        positions = turned
+    described = {"label": labels, "kind": kinds, **dict(zip("xyz", positions.T, strict=True))}
+    return {name: ("channel", values) for name, values in described.items()}, notices
+
+
+def _name_notices(names: list[str], labels: list[str], left_out: dict[str, str]) -> Iterator[str]:
     by_reason = defaultdict(list)
-    for name, reason in chosen.left_out.items():
+    for name, reason in left_out.items():
         by_reason[reason].append(name)
     if by_reason:
         groups = (f"{listed(names)} ({reason})" for reason, names in by_reason.items())
         yield f"Not read as channels: {'; '.join(groups)}."
-    pairs = [
-        (chosen.names[i], channel.label) for i, channel in zip(chosen.picks, channels, strict=True)
-    ]
+    pairs = list(zip(names, labels, strict=True))
     if repeats := [name for name, label in pairs if name.endswith(")") and name not in label]:
         yield f"Names that occur more than once were numbered: {listed(repeats)}."
     renamed = [

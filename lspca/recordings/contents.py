@@ -1,37 +1,23 @@
 """What passes between `read` and the reader of a format."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from math import inf, nan
-from numbers import Real
+from math import nan
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import Progress
+from lspca.common.aliases import FloatArray, Progress
 from lspca.common.errors import InputError
+from lspca.common.stages import Reading
+from lspca.common.views import Annotation
 from lspca.common.wording import listed
 
 # Given channel numbers and a range of samples, returns them as (time, channel) in the file's units.
 Load = Callable[[Sequence[int], int, int], np.ndarray]
-
-
-@dataclass(frozen=True)
-class Options:
-    """The user's choices; `read` describes them."""
-
-    sfreq: float | None = None
-    channels: list[str] | str | None = None
-    tmin: float | None = None
-    tmax: float | None = None
-    is_eeg: bool | None = None
-    units: str | None = None
-    variable: str | None = None
-    channels_in: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+NOWHERE = (nan, nan, nan)
 
 
 @dataclass(frozen=True)
@@ -40,7 +26,7 @@ class Opening:
 
     path: Path
     companions: Sequence[Path]
-    options: Options
+    options: Reading
     scratch: Path
     progress: Progress
     cleanup: ExitStack
@@ -54,9 +40,17 @@ class Channel:
     label: str
     kind: str = ""
     unit: str = ""
-    position: tuple[float, float, float] = (nan, nan, nan)
+    position: tuple[float, float, float] = NOWHERE
     sfreq: float | None = None
     marked_bad: bool = False
+
+
+class Event(NamedTuple):
+    """An annotation that is placed by counting the stored samples, whatever gaps they have."""
+
+    first: float
+    length: float
+    text: str
 
 
 @dataclass(frozen=True)
@@ -75,20 +69,32 @@ class Contents:
     fixed_rate: bool = False
     eeg_device: bool = False
     runs: Mapping[int, int] = field(default_factory=dict)
-    annotations: Sequence[dict[str, Any]] = ()
+    annotations: Sequence[Annotation] = ()
+    events: Sequence[Event] = ()
+    mains: float | None = None
     notices: Sequence[str] = ()
 
 
-def check_rate(sfreq: float | None) -> float | None:
-    """A rate that the user gave, as a float."""
-    if sfreq is not None and not (isinstance(sfreq, Real) and 0 < sfreq < inf):
-        raise InputError(f"`sfreq` must be a positive number of samples per second, not {sfreq!r}.")
-    return None if sfreq is None else float(sfreq)
+Reader = Callable[[Opening], Contents]
+
+
+def amended(options: Reading, **changes: Any) -> Reading:
+    """A copy of the options with some of them changed."""
+    return Reading(**options.changed() | changes)
 
 
 def block_rows(contents: Contents) -> int:
-    """Samples to load at a time: 16 MB, so that a read takes little more memory than its result."""
-    return max(2_000_000 // max(len(contents.channels), 1), 1)
+    """Samples to load at a time: 8 MB, so that a read takes little more memory than its result."""
+    return max(1_000_000 // max(len(contents.channels), 1), 1)
+
+
+def blocks(
+    contents: Contents, picks: Sequence[int], start: int, stop: int, every: int = 1
+) -> Iterator[tuple[int, FloatArray]]:
+    """Each block of a range of samples, or one in `every`, with the number of its first."""
+    rows = block_rows(contents)
+    for first in range(start, stop, rows * every) if picks else ():
+        yield first, np.asarray(contents.load(picks, first, min(first + rows, stop)), float)
 
 
 def choose(sizes: Mapping[str, int], wanted: str | None, what: str) -> tuple[str, list[str]]:
@@ -113,6 +119,30 @@ def load_from(values: Any) -> Load:
     return lambda picks, start, stop: np.asarray(values[start:stop])[:, list(picks)]
 
 
-def annotation(onset: float, duration: float, description: str) -> dict[str, Any]:
+def load_interleaved(path: Path, dtype: str, width: int, offset: int = 0) -> Load:
+    """Load from a file that holds one sample of all `width` channels after another."""
+
+    def load(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
+        skipped = offset + start * width * np.dtype(dtype).itemsize
+        block = np.fromfile(path, dtype, (stop - start) * width, offset=skipped)
+        return block.reshape(-1, width)[:, list(picks)]
+
+    return load
+
+
+def cut_at(firsts: Any) -> dict[int, int]:
+    """The `runs` of pieces whose gaps have no known length."""
+    return {int(first): int(first) for first in firsts}
+
+
+def annotation(onset: float, duration: float, description: str) -> Annotation:
     """An annotation as recordings hold it, in seconds."""
     return {"onset": float(onset), "duration": float(duration), "description": str(description)}
+
+
+def header_text(data: bytes) -> str:
+    """Decode a header, whatever code page it declares: many declare none, or a wrong one."""
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")

@@ -4,6 +4,8 @@ import re
 import shutil
 from collections.abc import Iterable, Sequence
 from glob import escape
+from importlib.util import find_spec
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path, PureWindowsPath
 
@@ -23,10 +25,11 @@ COMPANIONS = {
     ".eeg": (".21e", ".pnt", ".log"),
     ".cnt": (".evt", ".seg"),
 }
+BIDS_MARKER = "dataset_description.json"
 FOLDER_SUFFIXES = (".ds", ".mff", ".mefd")
 MNE_SUFFIXES = (
     *FOLDER_SUFFIXES,
-    *(".gdf", ".cnt", ".nxe", ".hdr", ".snirf", ".bin", ".sqd", ".con", ".cdt", ".dap"),
+    *(".nxe", ".hdr", ".snirf", ".bin", ".sqd", ".con", ".cdt", ".dap"),
     *(".nedf", ".ns3", ".raw"),
 )
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".asc", ".dat", ".data", ".1d")
@@ -34,7 +37,8 @@ _SUFFIXES = {
     *MNE_SUFFIXES,
     *TEXT_SUFFIXES,
     *COMPANIONS,
-    *(".edf", ".bdf", ".rec", ".fif", ".xlsx", ".xlsm", ".xls", ".npy", ".npz", ".mat"),
+    *(".edf", ".bdf", ".rec", ".gdf", ".fif", ".xdf", ".xdfz", ".trc"),
+    *(".xlsx", ".xlsm", ".xls", ".npy", ".npz", ".mat"),
     *(".rda", ".rds", ".rdata", ".nc", ".nc4", ".cdf", ".zip"),
 }
 # Notes, and the tables that BIDS keeps beside recordings.
@@ -44,6 +48,9 @@ _SIDECAR = re.compile(
     re.IGNORECASE,
 )
 _FIF_PART = re.compile(r"(.*)-\d+(\.fif)|(.*_split-)\d+(_.*\.fif)")
+_FIF_EVENTS = re.compile(r"(.*)[-_]eve\.fif")
+_BIDS_RECORDING = re.compile(r"(sub-[^.]*)_(i?eeg|meg|nirs|emg)\..*")
+_BIDS_SORTS = ("channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json")
 
 
 def is_recording(path: str | PathLike[str]) -> bool:
@@ -66,11 +73,12 @@ def format_suffix(path: Path) -> str:
 def group_files(paths: Iterable[str | PathLike[str]]) -> list[list[Path]]:
     """Group loose files into recordings, main file first.
 
-    Notes and BIDS tables beside a recording are dropped. Any other file forms a group of its own,
-    so that reading it says what is wrong.
+    A BIDS sidecar joins each recording that it describes, and notes are dropped. Any other file
+    forms a group of its own, so that reading it says what is wrong.
     """
-    files = list(dict.fromkeys(map(Path, paths)))
-    files = [path for path in files if not _is_sidecar(path)] or files
+    given = list(dict.fromkeys(map(Path, paths)))
+    sidecars = [path for path in given if _is_sidecar(path)]
+    files = [path for path in given if not _is_sidecar(path)] or given
     by_name: dict[str, list[Path]] = {}
     for path in files:
         by_name.setdefault(path.name.lower(), []).append(path)
@@ -89,16 +97,59 @@ def group_files(paths: Iterable[str | PathLike[str]]) -> list[list[Path]]:
             if lacks and path.suffix.lower() in COMPANIONS.get(main.suffix.lower(), ()):
                 group.extend(groups.pop(path))
                 break
+    for main, group in groups.items():
+        group += [
+            path for path in sidecars if path.parent in main.parents and _sidecar_sort(path, main)
+        ]
     return list(groups.values())
+
+
+def find_sidecars(main: Path, companions: Sequence[Path] = ()) -> dict[str, list[Path]]:
+    """The BIDS sidecars of a recording by sort, the nearest and most particular first.
+
+    They lie beside it or, in a data set, in the folders above it up to the data set's own.
+    """
+    if not _BIDS_RECORDING.fullmatch(main.name):
+        return {}
+    folders = list(main.parents[:4])
+    roots = [
+        depth
+        for depth, (below, folder) in enumerate(pairwise(folders), start=2)
+        if below.name.startswith("sub-") and (folder / BIDS_MARKER).is_file()
+    ]
+    found: dict[str, list[Path]] = {}
+    for paths in (*(folder.iterdir() for folder in folders[: min(roots, default=1)]), companions):
+        sorts = {path: sort for path in paths if (sort := _sidecar_sort(path, main))}
+        for path in sorted(sorts, key=lambda path: (-path.name.count("_"), path.name)):
+            if path.is_file() and path not in found.get(sorts[path], []):
+                found.setdefault(sorts[path], []).append(path)
+    # Positions in several spaces each have a system of their own.
+    for electrodes in found.get("electrodes.tsv", [])[:1]:
+        space = _entities(electrodes.name).get("space")
+        systems = found.get("coordsystem.json", [])
+        systems.sort(key=lambda path: _entities(path.name).get("space") != space)
+    return found
+
+
+def event_files(main: Path, companions: Sequence[Path]) -> list[Path]:
+    """The files in which MNE keeps the events of a FIF recording."""
+    nearby = [*companions, *sorted(main.parent.glob("*eve.fif"))]
+    return [
+        path
+        for path in nearby
+        if _FIF_EVENTS.fullmatch(path.name) and main.name in _main_names(path)
+    ]
 
 
 def file_states(files: Sequence[Path]) -> list[tuple[str, int, int]]:
     """Name, size and time of change of a recording's files, its companions and a folder's too."""
     main = files[0]
     beside = group_files([main, *main.parent.glob(f"{escape(main.stem)}[.-]*")])
+    own = next((group for group in beside if main in group), [])
+    sidecars = [path for paths in find_sidecars(main).values() for path in paths]
     found = [
         inner
-        for path in (*files, *next((group for group in beside if main in group), []))
+        for path in (*files, *own, *sidecars, *event_files(main, []))
         for inner in (path.rglob("*") if path.is_dir() else [path])
     ]
     return sorted({(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in found if p.is_file()})
@@ -145,6 +196,15 @@ def missing_file(path: Path, missing: str) -> InputError:
     )
 
 
+def require_package(package: str, path: Path, maker: str) -> None:
+    """Name the package that a maker's format needs, if it is not installed."""
+    if not find_spec(package):
+        raise InputError(
+            f"{path.name} is in a format of {maker}, which needs a package that is missing. "
+            f"Run `pip install {package}`."
+        )
+
+
 def alias(path: Path, target: Path) -> Path:
     """Make a file available under another name, for readers that go by names."""
     try:
@@ -158,10 +218,26 @@ def _is_sidecar(path: Path) -> bool:
     return bool(_SIDECAR.fullmatch(path.name)) or "__MACOSX" in path.parts
 
 
+def _entities(name: str) -> dict[str, str]:
+    return dict(part.partition("-")[::2] for part in name.split("_")[:-1])
+
+
+def _sidecar_sort(path: Path, main: Path) -> str:
+    """The sort of sidecar that a file is for this recording, by its name; empty if none."""
+    if not (recording := _BIDS_RECORDING.fullmatch(main.name)):
+        return ""
+    end, entities = path.name.rpartition("_")[2], _entities(path.name)
+    sort = "json" if end == f"{recording[2]}.json" else end if end in _BIDS_SORTS else ""
+    entities.pop("space", None)
+    return sort if entities.items() <= _entities(main.name).items() else ""
+
+
 def _main_names(path: Path) -> list[str]:
     """The names that the main file may have, if this is a companion."""
     if part := _FIF_PART.fullmatch(path.name):
         first = f"{part[1]}{part[2]}" if part[2] else f"{part[3]}01{part[4]}"
         return [] if first == path.name else [first]
+    if events := _FIF_EVENTS.fullmatch(path.name):
+        return [f"{events[1]}{end}.fif" for end in ("", "_raw", "-raw")]
     stem = re.sub(r"\.cdt$", "", path.stem, flags=re.IGNORECASE)
     return [stem + main for main, suffixes in COMPANIONS.items() if path.suffix.lower() in suffixes]

@@ -1,6 +1,9 @@
 """What a channel holds, judged from its label."""
 
 import re
+from collections.abc import Iterable
+
+from lspca.common.views import INTRACRANIAL
 
 # Why a channel of each kind is not analysed.
 REASONS = {
@@ -17,7 +20,8 @@ REASONS = {
     "emg": "muscle",
     "resp": "breathing",
     "reference": "reference or ear",
-    "eeg": "EEG",
+    "eeg": "scalp EEG",
+    **dict.fromkeys(INTRACRANIAL, "intracranial"),
     "other": "not scalp EEG",
 }
 # Kinds that are no signal in any recording.
@@ -39,26 +43,49 @@ _IN_ANY_RECORDING = {
     r"|epoch|trial|subject(?: id)?|session|elements|eye ?(?:detection|state)",
     "housekeeping": r"(?:.* )?(?:battery\w*|batt|impedance|rssi)(?: .*)?|interpolated|raw ?cq"
     r"|(?:cq|eq|hsi)(?: .*)?|head ?band ?on|not used|unused|(?:digital|analog) channel.*"
-    r"|validation indicator|contact quality.*|signal quality.*",
+    r"|validation indicator|contact quality.*|signal quality.*|time offset|adc \w+"
+    r"|(?:device|adc|system) status|mkr|sysclock",
     "motion": r"(?:acc|accel|acceleration|accelerometer|gyro|gyroscope|magnetometer|quaternion)"
     r" ?[xyz]?(?: .*)?|mot .*|(?:mag|gyr) ?[xyz]|[xyz] (?:dir|acc|accel)",
 }
 # Matched against any word, and only beside EEG: elsewhere `temp` and `pulse` are the signals.
 _BESIDE_EEG = {
-    "eog": r"\w{0,2}eog\w{0,2}|loc|roc|[hv]eo[lrug]?|eye|lo|io|so|pg",
-    "ecg": r"e[ck]g\w{0,2}|heart|hr|pulse|pulserate|pleth|ppg|pr|ibi|rr|bpm",
-    "emg": r"\w?emg\w{0,2}|chin|submental|menton|leg|[lr]leg|[lr]at|tib|tibialis|arm|masseter",
+    "eog": r"\w*eog\w*|eyegaze|pupil|loc|roc|[hv]eo[lrug]?|eye|lo|io|so|pg",
+    "ecg": r"\w*e[ck]g\w*|heart|hr|beat|puls\w*|plet\w*|ppg|pr|ibi|rr|bpm",
+    "emg": r"\w*emg\w*|chin|submental|menton|leg|[lr]leg|[lr]at|tib|tibialis|arm|masseter",
     "resp": r"resp\w*|\w*flow|thor\w*|abd\w*|chest|nasal|snor\w*|cannula|therm\w*|effort|cpap",
     "derived": r"delta|theta|alpha|beta|gamma|pow|pm|fe|mc|bursts|suppr|aeeg|attention|meditation"
     r"|mellow|concentration",
     "marker": r"photic|phot|dig|sync|hypnogram|stage",
     "motion": r"position|pos|body|activity|movement",
     "other": r"[os]sat|s[ap]o|etco|co|temp\w*|gsr|eda|erg|aux|misc|dc|light|mic|sound|audio|other"
-    r"|pressure|bp|optics|cpu|vns|off|none|empty|dummy",
+    r"|adc|dac|ana|analog|photo\w*|pressure|bp|optics|cpu|vns|off|none|empty|dummy",
 }
-_REFERENCE = re.compile(r"(?:(?:ref|reference|gnd|ground|cms|drl|eeg|[lr]m|[lr]pa) ?)+|.*mast.*")
+_REFERENCE = re.compile(
+    r"(?:(?:ref|reference|gnd|ground|cms?|drl|nose|eeg|[lr]m|[lr]pa) ?)+|.*mast.*"
+)
 # Spare inputs, when the scalp channels have standard names. Otherwise they may be the EEG itself.
 _SPARE = re.compile(r"(?:eeg|exg|ex|x|bip|in|add|) ?\d+|e|\$.*|", re.IGNORECASE)
+
+
+_EXTRA_INPUT = re.compile(r"(?:exg|ex|bip|in|add) ?\d+", re.IGNORECASE)
+_STATE = re.compile(r".*(?:label|class|condition|state|stage|hypnogram|detection|epoch|trial).*")
+# Stated types that are kinds as they stand. Each sort of MEG sensor has a unit of its own.
+_STATED = re.compile(rf"eeg|{'|'.join(INTRACRANIAL)}|meg\w*|(?:ref|nirs)\w+")
+
+
+def stated_kinds(types: Iterable[object]) -> list[str]:
+    """The kinds of the channels whose types a file states; empty where the name has to tell.
+
+    Many programs call every channel EEG, or every one MISC, which then says nothing.
+    """
+    texts = [text.strip().lower() if isinstance(text, str) else "" for text in types]
+    kinds = [
+        text if _STATED.fullmatch(text) else bookkeeping_kind(text) or sensor_kind(text)
+        for text in ("reference" if text == "ref" else text for text in texts)
+    ]
+    told = set(kinds) - BOOKKEEPING - {""}
+    return ["" if told == {kind} <= {"eeg", "other"} else kind for kind in kinds]
 
 
 def words(label: str) -> str:
@@ -82,6 +109,16 @@ def sensor_kind(label: str) -> str:
         if any(re.fullmatch(rule, word) for word in text.split()):
             return kind
     return ""
+
+
+def names_a_state(label: str) -> bool:
+    """Whether a marker column says what holds at every sample, so that its 0 means something."""
+    return _STATE.fullmatch(words(label)) is not None
+
+
+def is_extra_input(name: str) -> bool:
+    """Whether a name is that of an input beside the cap's, whatever the cap's names are."""
+    return _EXTRA_INPUT.fullmatch(name) is not None
 
 
 def is_ecg_lead(label: str) -> bool:

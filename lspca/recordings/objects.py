@@ -9,8 +9,9 @@ import xarray as xr
 
 from lspca.common.errors import InputError
 from lspca.common.limits import check_size, max_channels
-from lspca.recordings.assembly import NO_RATE, assemble
-from lspca.recordings.contents import Options, check_rate
+from lspca.common.stages import Reading
+from lspca.common.views import RecordingView
+from lspca.recordings.assembly import NO_RATE, StoredRecording
 from lspca.recordings.mne_objects import epochs_contents, raw_contents
 from lspca.recordings.recording import make_recording
 from lspca.recordings.tables.frames import frame_contents
@@ -25,20 +26,20 @@ def as_recording(data: Any, sfreq: float | None = None) -> xr.DataArray:
     A recording is returned as it is, relabelled if `sfreq` differs from its rate. Of a DataFrame
     or an MNE object only the signal channels are taken, as from a file.
     """
-    options = Options(sfreq=check_rate(sfreq))
+    options = Reading(sfreq=sfreq)
     if isinstance(data, xr.DataArray) and _is_recording(data):
         return _with_rate(data if data.dims[0] == "time" else data.T, options.sfreq)
     if isinstance(data, pd.DataFrame):
         contents = frame_contents(data, options)
     elif isinstance(data, xr.DataArray):
         _check_matrix(data.dtype, data.shape)
-        channels_in = "rows" if has_channels_first(data) else "columns"
-        contents = labelled_contents(data, Options(sfreq=options.sfreq, channels_in=channels_in))
+        channels_in: Any = "rows" if has_channels_first(data) else "columns"
+        contents = labelled_contents(data, Reading(sfreq=options.sfreq, channels_in=channels_in))
     elif hasattr(data, "ch_names") and hasattr(data, "annotations"):
         contents = epochs_contents(data) if hasattr(data, "events") else raw_contents(data)
     else:
         return _from_array(data, options.sfreq)
-    return assemble(contents, options, lambda *_: None, guess_unit=False)
+    return StoredRecording(contents, options, guess_unit=False).piece()
 
 
 def _is_recording(array: xr.DataArray) -> bool:
@@ -50,19 +51,19 @@ def _is_recording(array: xr.DataArray) -> bool:
 
 
 def _with_rate(recording: xr.DataArray, sfreq: float | None) -> xr.DataArray:
-    own = recording.attrs["sfreq"]
+    view = RecordingView(recording)
     if recording.dtype != np.float64:
         _check_matrix(recording.dtype, recording.shape)
         recording = recording.astype(np.float64)
-    if sfreq is None or sfreq == own:
+    if sfreq is None or sfreq == view.sfreq:
         return recording
-    stretch = (own or 1.0) / sfreq
-    return recording.assign_coords(time=recording["time"].values * stretch).assign_attrs(
+    stretch = view.rate / sfreq
+    return recording.assign_coords(time=view.times * stretch).assign_attrs(
         sfreq=sfreq,
-        notices=[text for text in recording.attrs["notices"] if text != NO_RATE],
+        notices=[text for text in view.notices if text != NO_RATE],
         annotations=[
             {**note, "onset": note["onset"] * stretch, "duration": note["duration"] * stretch}
-            for note in recording.attrs["annotations"]
+            for note in view.annotations
         ],
     )
 

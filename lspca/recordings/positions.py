@@ -6,6 +6,8 @@ import numpy as np
 
 from lspca.common.aliases import FloatArray
 from lspca.common.errors import InputError
+from lspca.recordings.electrodes.names import clean_name
+from lspca.recordings.electrodes.orientation import turned_by_names
 from lspca.recordings.electrodes.positions import HEAD_RADIUS, in_head_frame
 from lspca.recordings.tables.cells import ANY_MARK, SPACES, sort_of, split
 from lspca.recordings.tables.decoding import decode
@@ -29,8 +31,10 @@ def read_positions(path: str | Path) -> dict[str, list[float]]:
     points = {name: xyz for name, xyz in points.items() if np.isfinite(xyz).all() and xyz.any()}
     if not points:
         raise _unreadable(path)
-    scale = HEAD_RADIUS / np.median(np.linalg.norm(list(points.values()), axis=1))
-    return {name: (xyz * scale).tolist() for name, xyz in points.items()}
+    xyz = np.array(list(points.values()))
+    xyz *= HEAD_RADIUS / np.median(np.linalg.norm(xyz, axis=1))
+    turned = turned_by_names(list(map(clean_name, points)), xyz)
+    return dict(zip(points, (xyz if turned is None else turned).tolist(), strict=True))
 
 
 def _unreadable(path: Path) -> InputError:

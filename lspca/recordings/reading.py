@@ -1,31 +1,33 @@
 """Open a recording, whatever its format."""
 
 import codecs
-import math
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass
-from numbers import Real
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import Progress
+from lspca.common.declaring import takes
 from lspca.common.errors import InputError
+from lspca.common.limits import MIN_SAMPLES
 from lspca.common.provenance import after_stage
-from lspca.common.wording import listed
-from lspca.recordings.assembly import assemble
-from lspca.recordings.contents import Opening, Options, check_rate
+from lspca.common.stages import Reading
+from lspca.common.views import RecordingView
+from lspca.common.wording import counted, listed
+from lspca.recordings.assembly import StoredRecording
+from lspca.recordings.contents import Opening
 from lspca.recordings.files import group_files, is_recording, main_file
-from lspca.recordings.formats import open_contents
+from lspca.recordings.formats.choosing import open_contents
 
-__all__ = ["group_files", "is_recording", "read"]
+__all__ = ["group_files", "is_recording", "open_recording", "read"]
 
-# Fewer samples give no spectrum to speak of.
+Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
+# Fewer samples cannot show whether a table was understood.
 _FEWEST_SAMPLES = 8
 # Slower sampling cannot hold even the delta rhythm, which reaches 4 Hz, with any margin.
 _SLOWEST_EEG = 10.0
@@ -33,75 +35,52 @@ _SLOWEST_EEG = 10.0
 _OPENING_SHARE = 0.9
 
 
-def read(
-    paths: str | PathLike[str] | Sequence[str | PathLike[str]],
-    *,
-    sfreq: float | None = None,
-    channels: Sequence[str] | str | None = None,
-    tmin: float | None = None,
-    tmax: float | None = None,
-    is_eeg: bool | None = None,
-    units: str | None = None,
-    variable: str | None = None,
-    channels_in: Literal["rows", "columns"] | None = None,
-    decimal: Literal[".", ","] | None = None,
-    encoding: str | None = None,
-    progress: Progress | None = None,
-) -> xr.DataArray:
+@takes(Reading)
+def read(paths: Paths, options: Reading, *, progress: Progress | None = None) -> xr.DataArray:
     """Read a recording's signal channels as an array of shape (time, channel).
-
-    EEG is in µV and missing values are NaN. `attrs["notices"]` says what was assumed or left out.
 
     Parameters
     ----------
     paths
-        A file, a zip, or the several files of one recording.
-    sfreq
-        Samples per second. It replaces the rate of a table or array, but not an amplifier's.
-    channels
-        The names to read, which may be ones that are otherwise left out, or "all".
-    tmin, tmax
-        Read from `tmin` up to `tmax`, in seconds; in samples if there is no rate.
-    is_eeg
-        Whether the recording is EEG, if the format and the names mislead.
-    units
-        The unit that the file's values are in, such as "mV", if it states none or a wrong one.
-    variable
-        The variable, sheet or member of a zip that holds the samples.
-    channels_in
-        Whether the channels of a table or matrix are its "rows" or its "columns".
-    decimal, encoding
-        The decimal mark and the encoding of a text table.
+        A file, a zip, or the several files of one recording. BIDS sidecars are found beside it.
+    options
     progress
         Called with the share done and what is happening. An exception in it cancels the read.
+
+    Returns
+    -------
+    xarray.DataArray
+        EEG is in µV, `time` in seconds, and missing values are NaN. `attrs["notices"]` says what
+        was assumed or left out, and `attrs["annotations"]` holds the file's events.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import lspca
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "simulated.csv")
+    ...     lspca.simulate(p=8, n=256).to_pandas().to_csv(path, index=False)
+    ...     x = lspca.read(path, sfreq=128, tmax=1)
+    >>> x.shape
+    (128, 8)
     """
-    if channels is not None and not (isinstance(channels, str) and channels == "all"):
-        channels = [channels] if isinstance(channels, str) else [str(name) for name in channels]
-    options = Options(
-        sfreq=check_rate(sfreq),
-        channels=channels,
-        tmin=_check_time("tmin", tmin),
-        tmax=_check_time("tmax", tmax),
-        is_eeg=None if is_eeg is None else bool(is_eeg),
-        units=units or None,
-        variable=variable or None,
-        channels_in=channels_in,
-        decimal=decimal,
-        encoding=encoding or None,
-    )
-    _check_choices(options)
-    path, *companions = _one_recording(paths)
     reporter = _Reporter(progress)
-    with ExitStack() as cleanup, _explaining(path, reporter):
-        scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="lspca-")))
-        unpacking = reporter.between(0.0, _OPENING_SHARE)
-        contents = open_contents(Opening(path, companions, options, scratch, unpacking, cleanup))
-        recording = assemble(contents, options, reporter.between(reporter.done, 1.0))
-        reporter.report(1.0, "Read")
-    _check_usable(recording, path.name, options)
-    settings = {name: value for name, value in asdict(options).items() if value is not None}
-    recording.attrs = after_stage({**recording.attrs, "source": path.name}, "read", settings)
+    with _opened(paths, options, reporter) as stored:
+        recording = stored.piece(progress=reporter.between(reporter.done, 1.0))
+    reporter.report(1.0, "Read")
+    _check_values(RecordingView(recording))
     return recording
+
+
+@takes(Reading)
+def open_recording(
+    paths: Paths, options: Reading, *, progress: Progress | None = None
+) -> AbstractContextManager[StoredRecording]:
+    """Open a recording as `read` does, to load it piece by piece inside a `with` block.
+
+    The limit on values applies to each piece. A format that can only be loaded whole is sliced.
+    """
+    return _opened(paths, options, _Reporter(progress))
 
 
 @dataclass
@@ -124,6 +103,26 @@ class _Reporter:
 
 
 @contextmanager
+def _opened(paths: Paths, options: Reading, reporter: _Reporter) -> Iterator[StoredRecording]:
+    _check_encoding(options.encoding)
+    path, *companions = _one_recording(paths)
+    explained = _explaining(path, reporter)
+    with ExitStack() as cleanup:
+        # On Windows a file that a failed library has left open cannot be removed.
+        folder = tempfile.TemporaryDirectory(prefix="lspca-", ignore_cleanup_errors=True)
+        scratch = Path(cleanup.enter_context(folder))
+        unpacking = reporter.between(0.0, _OPENING_SHARE)
+        opening = Opening(path, companions, options, scratch, unpacking, cleanup)
+        contents = explained(open_contents)(opening)
+        contents = replace(contents, load=explained(contents.load))
+        stored = explained(StoredRecording)(contents, options)
+        attrs = {**stored.head.attrs, "source": path.name}
+        stored.head.attrs = after_stage(attrs, "read", options.changed())
+        _check_shape(RecordingView(stored.head), stored.n_samples, options)
+        yield stored
+
+
+@contextmanager
 def _explaining(path: Path, reporter: _Reporter) -> Iterator[None]:
     """Replace a library's failure, whose text may hold paths or a patient's name, with our own."""
     try:
@@ -143,9 +142,9 @@ def _explaining(path: Path, reporter: _Reporter) -> Iterator[None]:
         raise InputError(f"{path.name} could not be read: {cause}.") from error
 
 
-def _one_recording(paths: str | PathLike[str] | Sequence[str | PathLike[str]]) -> list[Path]:
+def _one_recording(paths: Paths) -> list[Path]:
     given = [paths] if isinstance(paths, str | PathLike) else paths
-    files = [Path(path).expanduser() for path in given]
+    files = [Path(path).expanduser().absolute() for path in given]
     if not files:
         raise InputError("No file was given. Choose a recording.")
     if absent := [path.name for path in files if not path.exists()]:
@@ -155,59 +154,55 @@ def _one_recording(paths: str | PathLike[str] | Sequence[str | PathLike[str]]) -
         names = listed([group[0].name for group in groups])
         raise InputError(f"These files are separate recordings: {names}. Open one at a time.")
     first, *others = groups[0]
-    return [first if first.suffix == ".fif" else main_file(first), *others]
+    return [
+        first if first.suffix == ".fif" and "eve." not in first.name else main_file(first),
+        *others,
+    ]
 
 
-def _check_time(name: str, value: float | None) -> float | None:
-    if value is not None and (not isinstance(value, Real) or math.isnan(value)):
-        raise InputError(f"`{name}` must be a number of seconds, not {value!r}.")
-    return None if value is None else float(value)
-
-
-def _check_choices(options: Options) -> None:
-    for name, allowed in (("channels_in", ("rows", "columns")), ("decimal", (".", ","))):
-        if (value := getattr(options, name)) not in (None, *allowed):
-            raise InputError(f"`{name}` must be {allowed[0]!r} or {allowed[1]!r}, not {value!r}.")
+def _check_encoding(encoding: str | None) -> None:
     try:
-        codecs.lookup(options.encoding or "utf-8")
+        codecs.lookup(encoding or "utf-8")
     except LookupError:
         raise InputError(
-            f"The encoding {options.encoding!r} is not known. Try 'utf-8' or 'cp1252'."
+            f"The encoding {encoding!r} is not known. Try 'utf-8' or 'cp1252'."
         ) from None
 
 
-def _check_usable(recording: xr.DataArray, name: str, options: Options) -> None:
-    n, p = recording.shape
-    sfreq, left_out = recording.attrs["sfreq"], list(recording.attrs["left_out"])
+def _check_shape(head: RecordingView, n_samples: int, options: Reading) -> None:
+    name = head.source
     remedy = (
-        f"Ask for others with `channels`: {listed(left_out)}."
-        if left_out
+        f"Ask for others with `channels`: {listed(head.left_out)}."
+        if head.left_out
         else "Export the recording with all its channels."
     )
-    if not n:
+    if not n_samples:
         raise InputError(f"{name} has a header but no samples. Export the recording again.")
-    if recording.attrs["is_eeg"] and sfreq and sfreq < _SLOWEST_EEG:
+    if head.is_eeg and head.sfreq and head.sfreq < _SLOWEST_EEG:
         raise InputError(
-            f"{name} is sampled at {sfreq:.3g} Hz, too slowly to hold any EEG rhythm. Export the "
-            "raw EEG at its full rate (in Mind Monitor, set the recording interval to Constant), "
-            "or give `sfreq` if that rate is wrong."
+            f"{name} is sampled at {head.sfreq:.3g} Hz, too slowly to hold any EEG rhythm. Export "
+            "the raw EEG at its full rate (in Mind Monitor, set the recording interval to "
+            "Constant), or give `sfreq` if that rate is wrong."
         )
-    if n < _FEWEST_SAMPLES:
+    if n_samples < _FEWEST_SAMPLES:
         raise InputError(
-            f"{name} is too short: it has {n} sample{'s' * (n > 1)}, and a spectrum needs at "
-            f"least {_FEWEST_SAMPLES}. Use a longer recording or time range."
+            f"{name} is too short: it has {counted(n_samples, 'sample')}, and a spectrum needs at "
+            f"least {MIN_SAMPLES}. Use a longer recording or time range."
         )
-    if not p:
+    if not head.n_channels:
         raise InputError(f"{name} has no signal channel. {remedy}")
-    if p == 1 and not isinstance(options.channels, list):
+    if head.n_channels == 1 and not isinstance(options.channels, list):
         raise InputError(
             f"{name} has only one signal channel, and components need at least two. {remedy}"
         )
-    highest, lowest = np.fmax.reduce(recording.values), np.fmin.reduce(recording.values)
-    if np.isnan(highest).all():
-        raise InputError(f"Every value in {name} is missing. Export the recording again.")
-    if not (highest > lowest).any():
-        raise InputError(
-            f"Every channel of {name} is constant, so there is nothing to analyse. "
-            "Check that the amplifier was recording, and export it again."
-        )
+
+
+def _check_values(recording: RecordingView) -> None:
+    if any(np.fmax.reduce(series) > np.fmin.reduce(series) for series in recording.samples.T):
+        return
+    if np.isnan(recording.samples).all():
+        raise InputError(f"Every value in {recording.source} is missing. Export it again.")
+    raise InputError(
+        f"Every channel of {recording.source} is constant, so there is nothing to analyse. "
+        "Check that the amplifier was recording, and export it again."
+    )

@@ -6,9 +6,10 @@ Coordinates
     time     seconds from the start of the file, or sample numbers when the rate is unknown
     channel  clean, unique names
     label    (channel) the names as written in the file
-    kind     (channel) "eeg", "eog", "ecg", "emg", ... or "other"
+    kind     (channel) "eeg"; "ecog", "seeg", "dbs" or "ieeg" inside the skull; "eog", ... "other"
     x, y, z  (channel) position in metres: x to the right, y to the nose, z up; NaN if unknown
     run      (time, optional) changes value wherever the samples are not contiguous, as in epochs
+    aside *  (time, optional) a sensor that is not analysed, such as "aside ECG", as recorded
 
 Attributes
     sfreq        samples per second, or None when unknown
@@ -19,6 +20,8 @@ Attributes
     settings     for each stage so far, the keyword arguments that repeat it
     annotations  a list of {"onset", "duration", "description"}, in seconds
     left_out     channels in the file that were not read, as {name: reason}
+    marked_bad   (optional) the channels that the file or its sidecar marks as bad
+    mains        (optional) the mains frequency in Hz, where the file or its sidecar states it
 
 Samples that are left out are removed, so `time` jumps there.
 """
@@ -29,6 +32,8 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+
+from lspca.common.views import RecordingView
 
 
 def make_recording(
@@ -69,7 +74,8 @@ def make_recording(
 
 def contiguous_runs(recording: xr.DataArray) -> list[slice]:
     """Split the samples at every gap: a jump in `time` or a change of `run`."""
-    steps = np.diff(recording["time"].values) * (recording.attrs.get("sfreq") or 1.0)
+    view = RecordingView(recording)
+    steps = np.diff(view.times) * view.rate
     gaps = np.abs(steps - 1) > 0.5
     if "run" in recording.coords:
         gaps |= np.diff(recording["run"].values) != 0

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
@@ -11,26 +12,29 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common.errors import InputError
+from lspca.common.stages import Reading
+from lspca.common.views import INTRACRANIAL
 from lspca.common.wording import listed
-from lspca.recordings.contents import Channel, Contents, Options, choose
-from lspca.recordings.kinds import bookkeeping_kind
+from lspca.recordings.contents import Channel, Contents, Event, choose, cut_at
+from lspca.recordings.kinds import bookkeeping_kind, stated_kinds
 from lspca.recordings.tables.cells import sort_of
 from lspca.recordings.tables.columns import interpret, with_times
 from lspca.recordings.tables.frames import frame_contents, in_seconds
 from lspca.recordings.tables.statements import RATE_NAME
 
-_SAMPLES = re.compile(r"x|data|eeg|eeg_?data|signals?|samples|trial", re.IGNORECASE)
-_NAMES = re.compile(r".*(?:label|name|chan|electrode|column|roi).*", re.IGNORECASE)
+_SAMPLES = re.compile(r"x|data|eeg|eeg_?data|signals?|samples|trial|cnt", re.IGNORECASE)
+_NAMES = re.compile(r".*(?:label|clab|name|chan|electrode|column|roi).*", re.IGNORECASE)
+_TYPES = re.compile(r"types?$|units?$", re.IGNORECASE)
+_RATE = re.compile(rf"(?:.*\.)?(?:{RATE_NAME}|rate)(?:[_.]?hz)?", re.IGNORECASE)
 _TIME_DIMENSION = re.compile(r"t|times?|samples?|dates?|timestamps?", re.IGNORECASE)
 _CHANNEL_DIMENSION = re.compile(
     r"(?:ch|chan|channel|electrode|sensor)s?(?:_names?)?", re.IGNORECASE
 )
 
 
-def variables_contents(tree: Mapping[str, Any], options: Options) -> Contents:
+def variables_contents(tree: Mapping[str, Any], options: Reading) -> Contents:
     """Describe the matrix, the table or the set of equally long vectors that holds the samples."""
     variables = dict(_flatten(tree))
-    sfreq = stated_rate(variables)
     sizes = {name: size for name, value in variables.items() if (size := _matrix_size(value))}
     vectors = _longest_vectors(variables)
     n_signals = sum(not bookkeeping_kind(name) for name in vectors)
@@ -42,7 +46,7 @@ def variables_contents(tree: Mapping[str, Any], options: Options) -> Contents:
         not sizes or (n_signals > 1 and total > 4 * max(sizes.values()))
     )
     if options.variable is None and n_signals and is_table:
-        return frame_contents(pd.DataFrame(vectors), options, sfreq)
+        return frame_contents(pd.DataFrame(vectors), options, stated_rate(variables))
     if not sizes and not largest and any(map(_is_real, variables.values())):
         raise InputError("The file's array is empty. Save the samples again.")
     if not sizes:
@@ -56,18 +60,20 @@ def variables_contents(tree: Mapping[str, Any], options: Options) -> Contents:
     usual = [name for name in sizes if _SAMPLES.fullmatch(_last(name))]
     wanted = options.variable or (usual[0] if len(usual) == 1 else None)
     name, notices = choose(sizes, wanted, "variable")
-    samples = variables[name]
+    # A FieldTrip structure also keeps the rate and names from before it was resampled or cut.
+    variables = dict(sorted(variables.items(), key=lambda item: _distance(item[0], name)))
+    samples, sfreq = variables[name], stated_rate(variables)
     if isinstance(samples, pd.DataFrame):
         contents = frame_contents(samples, options, sfreq)
     elif isinstance(samples, xr.DataArray) and not _is_bare(samples):
         contents = labelled_contents(samples, options, sfreq)
     else:
-        contents = _matrix_contents(samples, variables, options, sfreq)
+        contents = _matrix_contents(name, variables, options, sfreq)
     return replace(contents, notices=[*notices, *contents.notices])
 
 
 def labelled_contents(
-    array: xr.DataArray, options: Options, sfreq: float | None = None
+    array: xr.DataArray, options: Reading, sfreq: float | None = None
 ) -> Contents:
     """Describe a two-dimensional DataArray from its dimensions, coordinates and attributes."""
     names = [_strings(array[dim].values) if dim in array.coords else None for dim in array.dims]
@@ -98,7 +104,7 @@ def labelled_contents(
     )
     if "run" in array.coords and array["run"].dims == (time,):
         firsts = (np.flatnonzero(np.diff(array["run"].values)) + 1).tolist()
-        contents = replace(contents, runs=dict(zip(firsts, firsts, strict=True)))
+        contents = replace(contents, runs=cut_at(firsts))
     if time not in array.coords:
         return interpret(contents, {}, options) if any(labels) else contents
     times = array[time].to_series()
@@ -118,47 +124,96 @@ def has_channels_first(array: xr.DataArray) -> bool:
 def stated_rate(variables: Mapping[Any, Any]) -> float | None:
     """The value of a variable or attribute named like a sampling rate."""
     for name, value in variables.items():
-        if re.fullmatch(rf"(?:{RATE_NAME}|rate)(?:_?hz)?", _last(str(name)), re.IGNORECASE):
-            rate = np.asarray(value)
-            if rate.size == 1 and rate.dtype.kind in "fiu" and 0 < rate.item() < math.inf:
-                return float(rate.item())
+        if _RATE.fullmatch(str(name)):
+            rates = np.unique(value) if isinstance(value, list) else np.asarray(value).ravel()
+            if rates.dtype.kind in "fiu" and rates.size > 1 and isinstance(value, list):
+                raise InputError("The file's runs differ in their rate. Save each by itself.")
+            if rates.size == 1 and rates.dtype.kind in "fiu" and 0 < rates.item() < math.inf:
+                return float(rates.item())
     return None
 
 
 def _matrix_contents(
-    samples: Any, variables: Mapping[str, Any], options: Options, sfreq: float | None
+    name: str, variables: Mapping[str, Any], options: Reading, sfreq: float | None
 ) -> Contents:
-    runs = {}
-    if isinstance(samples, list):
-        firsts = np.cumsum([trial.shape[1] for trial in samples[:-1]]).tolist()
-        samples, runs = np.hstack(samples), dict(zip(firsts, firsts, strict=True))
-        options = replace(options, channels_in="rows")
+    samples, firsts = variables[name], [0]
     lists = [
         names
         for key, value in variables.items()
-        if _NAMES.fullmatch(key) and (names := _strings(value))
+        if _NAMES.fullmatch(key) and not _TYPES.search(key) and (names := _strings(value))
     ]
-    known = [any(len(names) == size for names in lists) for size in samples.shape]
-    in_rows, notices = _orient(samples.shape, known, options)
+    shapes = [run.shape for run in samples] if isinstance(samples, list) else [samples.shape]
+    varies = [len(set(sizes)) > 1 for sizes in zip(*shapes, strict=True)]
+    named = [any(len(names) == size for names in lists) for size in shapes[0]]
+    in_rows, notices = _orient(shapes[0], varies[::-1] if any(varies) else named, options)
+    if isinstance(samples, list):
+        firsts = np.cumsum([0, *(shape[in_rows] for shape in shapes[:-1])]).tolist()
+        samples = np.concatenate(samples, axis=int(in_rows))
     n, p = samples.shape[::-1] if in_rows else samples.shape
     labels = next((names for names in lists if len(names) == p), [""] * p)
+    # BBCI's files hold whole steps of 0.1 µV.
+    is_bbci = name == "cnt" and "nfo.clab" in variables and samples.dtype.kind == "i"
 
     def load(picks: Any, start: int, stop: int) -> np.ndarray:
         block = np.asarray(samples[:, start:stop]).T if in_rows else np.asarray(samples[start:stop])
-        return block[:, list(picks)]
+        return block[:, list(picks)] / 10 if is_bbci else block[:, list(picks)]
 
+    kinds = stated_kinds(_stated("chantype", labels, variables))
+    units = ["µV"] * p if is_bbci else _stated("chanunit", labels, variables)
     contents = Contents(
-        [Channel(label) for label in labels], n, load, sfreq, runs=runs, notices=notices
+        list(map(Channel, labels, kinds, units)),
+        n,
+        load,
+        sfreq,
+        eeg_device=is_bbci or bool(set(kinds) & {"eeg", *INTRACRANIAL}),
+        runs=cut_at(firsts[1:]),
+        events=list(_cues(variables, firsts)),
+        notices=notices,
     )
     for key, value in variables.items():
         is_time = bookkeeping_kind(_last(key)) == "time"
-        if is_time and _is_real(value) and math.prod(value.shape) == n and not runs:
+        if is_time and _is_real(value) and math.prod(value.shape) == n and len(firsts) == 1:
             return with_times(contents, _last(key), np.asarray(value[:], float).ravel(), options)
     return interpret(contents, {}, options)
 
 
+def _stated(field: str, labels: list[str], variables: Mapping[str, Any]) -> list[str]:
+    """A field that FieldTrip keeps beside a list of labels, which may be in another order."""
+    found: dict[str, str] = {}
+    for key, value in variables.items():
+        if _last(key) == field:
+            known = _strings(variables.get(f"{key.removesuffix(field)}label")) or []
+            found = dict(zip(known, _strings(value) or [], strict=False)) | found
+    return [text if (text := found.get(label, "")) != "unknown" else "" for label in labels]
+
+
+def _cues(variables: Mapping[str, Any], firsts: list[int]) -> Iterator[Event]:
+    """The cues of BNCI's and BBCI's files: the sample of each, counted from 1, and its class."""
+    for key, places in variables.items():
+        codes = variables.get(f"{key.removesuffix(_last(key))}y")
+        if _last(key) not in ("trial", "pos") or codes is None:
+            continue
+        lists = [value for name, value in variables.items() if _last(name) == "classes"]
+        nested = lists[0] if lists and isinstance(lists[0], list) else []
+        classes = next(filter(None, map(_strings, [*lists[:1], *nested])), [])
+        runs = zip(places, codes, strict=False) if len(firsts) > 1 else [(places, codes)]
+        for first, run in zip(firsts, runs, strict=False):
+            at, which = map(np.ravel, run)
+            if at.shape == which.shape and {at.dtype.kind, which.dtype.kind} <= set("fiu"):
+                named = dict(zip([-1, 1] if -1 in which else count(1), classes, strict=False))
+                for place, code in zip(at.tolist(), which.tolist(), strict=True):
+                    yield Event(first + place - 1, 0, named.get(code, f"{code:g}"))
+
+
+def _distance(name: str, other: str) -> int:
+    """The steps from one variable to another through the structures that hold them."""
+    first, second = name.split(".")[:-1], other.split(".")[:-1]
+    shared = takewhile(bool, map(str.__eq__, first, second))
+    return len(first) + len(second) - 2 * len(list(shared))
+
+
 def _orient(
-    shape: tuple[int, ...], is_channel_axis: list[bool], options: Options
+    shape: tuple[int, ...], is_channel_axis: list[bool], options: Reading
 ) -> tuple[bool, list[str]]:
     """Whether the channels are in rows: as asked, as the names show, or else if rows are fewer."""
     if options.channels_in:
@@ -174,14 +229,21 @@ def _orient(
 
 def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in tree.items():
+        if isinstance(value, list) and value and all(isinstance(run, Mapping) for run in value):
+            fields = dict.fromkeys(field for run in value for field in run)
+            runs = {field: [run.get(field) for run in value] for field in fields}
+            value = value[0] if len(value) == 1 else runs
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
+        elif np.ma.isMaskedArray(value) and _is_real(value):  # R's whole numbers with NA
+            yield f"{prefix}{key}", np.ma.filled(value.astype(float), np.nan)
+        else:  # R's heart.rate is one name, and no rate
+            is_number = np.isscalar(value) or getattr(value, "size", 0) == 1
+            yield prefix + (str(key).replace(".", "_") if is_number else str(key)), value
 
 
 def _last(name: str) -> str:
-    return name if re.fullmatch(RATE_NAME, name) else name.rpartition(".")[2]
+    return name.rpartition(".")[2]
 
 
 def _is_real(value: Any, other_kinds: str = "") -> bool:
@@ -197,9 +259,9 @@ def _is_bare(array: xr.DataArray) -> bool:
 
 
 def _matrix_size(value: Any) -> int:
-    """The number of values in a matrix, a table or a FieldTrip list of trials; else 0."""
+    """The number of values in a matrix, a table or a list of trials or runs; else 0."""
     if isinstance(value, list) and value and all(isinstance(trial, np.ndarray) for trial in value):
-        same = len({trial.shape[:1] for trial in value}) == 1
+        same = any(len({trial.shape[axis : axis + 1] for trial in value}) == 1 for axis in (0, 1))
         return sum(map(_matrix_size, value)) if same and all(map(_matrix_size, value)) else 0
     is_matrix = isinstance(value, pd.DataFrame) or (_is_real(value) and len(value.shape) == 2)
     return math.prod(value.shape) if is_matrix and min(value.shape) > 1 else 0
@@ -224,6 +286,12 @@ def _longest_vectors(variables: Mapping[str, Any]) -> dict[str, np.ndarray]:
 def _strings(value: Any) -> list[str] | None:
     if hasattr(value, "dtype") and value.dtype.kind in "USOT":
         value = np.asarray(value[...]).ravel().tolist()
+    if isinstance(value, list) and value and all(isinstance(item, list) for item in value):
+        return (
+            _strings(value[0])
+            if all(_strings(run) == _strings(value[0]) for run in value)
+            else None
+        )
     if isinstance(value, list) and value and all(isinstance(item, str | bytes) for item in value):
         return [
             (item.decode(errors="replace") if isinstance(item, bytes) else item).strip()

@@ -89,13 +89,13 @@ def test_each_unusable_file_has_its_own_message(tmp_path, name, content, message
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"sfreq": 0}, "`sfreq`"),
-        ({"sfreq": float("nan")}, "`sfreq`"),
-        ({"tmin": "start"}, "`tmin`"),
+        ({"sfreq": 0}, "sfreq must"),
+        ({"sfreq": float("nan")}, "sfreq must"),
+        ({"tmin": "start"}, "tmin must"),
         ({"tmin": 100, "tmax": 50}, "time range"),
         ({"channels": ["Pz"]}, "no channel 'Pz'.*Fp1"),
         ({"channels": []}, "no signal channel"),
-        ({"decimal": ";"}, "`decimal`"),
+        ({"decimal": ";"}, "decimal must"),
         ({"encoding": "runes"}, "not known"),
         ({"units": "furlongs"}, "`units`"),
     ],

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import FloatArray, IntArray
+from lspca.common.views import View
 from lspca.recordings.electrodes.positions import head_centre, standard_positions
 
 # The outline lies this far from the vertex, just below the ring through Fpz, T7 and Oz.
@@ -17,18 +18,16 @@ REGION_EDGES = (0.62, 0.39, 0.17, -0.07, -0.3, -0.51)
 
 
 def head_positions(obj: xr.DataArray | xr.Dataset) -> FloatArray:
-    """Give the positions (channel, 3) that `obj` holds; NaN where there is none.
+    """Give the positions (channel, 3) on the scalp that `obj` holds; NaN where there is none.
 
     EEG that has none and has not been prepared falls back on its channels' standard names.
     """
-    if all(axis in obj.coords for axis in "xyz"):
-        xyz = np.column_stack([obj.coords.variables[axis].values for axis in "xyz"]).astype(
-            np.float64
-        )
-    else:
-        xyz = np.full((obj.sizes["channel"], 3), np.nan)
-    if np.isnan(xyz).all() and obj.attrs.get("is_eeg") and "prepared" not in obj.attrs:
-        return standard_positions([str(name) for name in obj["channel"].values])
+    view = View(obj)
+    xyz = view.positions.astype(np.float64)
+    if view.is_intracranial:
+        return np.full_like(xyz, np.nan)
+    if np.isnan(xyz).all() and view.is_eeg and not view.prepared:
+        return standard_positions([str(name) for name in view.channels])
     return xyz
 
 

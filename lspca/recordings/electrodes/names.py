@@ -12,7 +12,7 @@ _SCALP = re.compile(rf"({'|'.join(_ROW_SPELLING)})(Z|(?:10|[1-9])H?)", re.IGNORE
 _EAR = re.compile(r"[AM][12]", re.IGNORECASE)
 _PREFIX = re.compile(r"^(?:EEG|RAW|POL)[\s._:-]+(?=[^\s\d._:-])", re.IGNORECASE)
 _REFERENCE_SUFFIX = re.compile(
-    r"(?<=\S)\s*[-_:/ ]\s*(?:REF\d?|LE|RE|AR|AVG?|AVE|CAR|CREF|G2|GND|[AM]1\+?[AM]2|[AM]12|AA)$",
+    r"(?<=\S)\s*[-_:/ ]\s*(?:REF\d?|LER?|RE|AR|AVG?|AVE|CAR|CREF|G2|GND|[AM]1\+?[AM]2|[AM]12|AA)$",
     re.IGNORECASE,
 )
 _PAIR = re.compile(r"([A-Za-z0-9]+)[.\s]*[-–:_/]\s*(?:EEG )?([A-Za-z0-9]+)")
@@ -41,6 +41,17 @@ def is_lettered_cap(names: Sequence[str]) -> bool:
     return {"A3", "A4", "A5"} <= {name.upper() for name in names}
 
 
+def is_equidistant(name: str) -> bool:
+    """Whether a name is that of ANT Neuro's equidistant caps, such as 3Z, 2LB or 4RR."""
+    return re.fullmatch(r"\d\d?(?:Z|[LR][A-Z]?)", name) is not None
+
+
+def bare_name(label: str) -> str:
+    """A label without its prefix, dots and reference, but spelled as it is."""
+    text = _PREFIX.sub("", " ".join(label.split()).strip("'\""))
+    return _REFERENCE_SUFFIX.sub("", text.rstrip(". ")).rstrip(". ") or text
+
+
 def clean_name(label: str) -> str:
     """Drop prefix, dots and reference, and spell as the standard does: `EEG FC5-REF` is `FC5`."""
     return "-".join(OLD_NAMES.get(part, part) for part in _electrodes(label))
@@ -52,7 +63,7 @@ def clean_names(labels: Sequence[str]) -> list[str]:
     An ear, or an electrode that all pairs share, is a reference and is dropped. An old name such
     as T3 becomes the modern one, unless the recording has both.
     """
-    channels = [_electrodes(label) for label in labels]
+    channels = [_electrodes(label) for label in _without_common_reference(labels)]
     pairs = {parts for parts in channels if len(parts) == 2 and is_scalp(parts[0])}
     uses = Counter(part for parts in set(channels) if len(parts) == 2 for part in parts)
     common = len(pairs) > 2 and len({second for _, second in pairs}) == 1
@@ -84,10 +95,21 @@ def unique_names(names: Sequence[str]) -> list[str]:
     return unique
 
 
+def _without_common_reference(labels: Sequence[str]) -> list[str]:
+    """Drop the `-Pz` or `-CS2` that follows every scalp electrode, from the other inputs too."""
+    split = [[part.strip(" :") for part in bare_name(label).rpartition("-")] for label in labels]
+    ends = [end for start, _, end in split if is_scalp(start)]
+    if len(ends) < 3 or len(set(ends)) > 1 or len(ends[0]) > 4:
+        return list(labels)
+    return [
+        start if start and end == ends[0] else label
+        for label, (start, _, end) in zip(labels, split, strict=True)
+    ]
+
+
 def _electrodes(label: str) -> tuple[str, ...]:
     """The two electrodes of a pair, or else the one name."""
-    text = _PREFIX.sub("", " ".join(label.split()).strip("'\""))
-    text = _REFERENCE_SUFFIX.sub("", text.rstrip(". ")).rstrip(". ") or text
+    text = bare_name(label)
     pair = _PAIR.fullmatch(text)
     if pair and all(is_scalp(part) or is_ear(part) for part in pair.groups()):
         return tuple(_spell(part) for part in pair.groups())

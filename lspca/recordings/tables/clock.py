@@ -2,12 +2,12 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from lspca.common.aliases import BoolArray, FloatArray
+from lspca.common.aliases import FloatArray, IntArray
 from lspca.recordings.kinds import words
 
 DAY = 86_400.0
@@ -24,6 +24,21 @@ _UNIX_SECONDS = (8e8, 4.1e9)
 # A device's clock and a computer's differ by up to this share.
 _DRIFT = 2e-4
 _CLOCK = r"^(.*?)[T ]*(?:(\d+):)?(\d+):(\d\d(?:[.,:]\d+)?)\s*([AaPp][Mm])?"
+# What EEG amplifiers are built to give. Their crystals miss it by up to half a percent.
+_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
+_CRYSTAL = 0.005
+# A clock that steps back by more samples than a packet holds has been set anew.
+_LONGEST_PACKET = 64
+# Samples within which a computer's clock places a gap that a counter places exactly.
+_LONGEST_BURST = 256
+
+
+@dataclass(frozen=True)
+class Count:
+    """What a counter shows: the samples lost before each row, and the samples in one round."""
+
+    gaps: dict[int, int]
+    period: int = 0  # 0 if it does not wrap around
 
 
 @dataclass(frozen=True)
@@ -31,55 +46,69 @@ class Pace:
     """The mean step between contiguous rows, its relative uncertainty, and the gaps.
 
     `gaps` maps the row after each gap to the number of samples that are missing before it.
+    `is_steady` is false for times that a computer stamped as the samples arrived.
     """
 
     step: float
     uncertainty: float
     gaps: dict[int, int]
+    is_steady: bool = True
 
     def rate(self, seconds_per_unit: float) -> float:
-        """Rows per second; a whole number if the times cannot tell it from one."""
+        """Rows per second; a usual or whole number if the times cannot tell it from one."""
         rate = 1 / (self.step * seconds_per_unit)
-        is_whole = abs(rate - round(rate)) <= rate * min(max(self.uncertainty, _DRIFT), 0.01)
+        doubt = min(max(self.uncertainty, _DRIFT), 0.01)
+        usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
+        if not self.is_steady and abs(rate / usual - 1) <= max(doubt, _CRYSTAL):
+            return float(usual)
+        is_whole = abs(rate - round(rate)) <= rate * doubt
         return float(round(rate)) if is_whole else float(f"{rate:.9g}")
 
 
-def measure_pace(times: FloatArray) -> Pace | None:
-    """The pace over the whole span, since single steps are rounded or come in bursts.
-
-    None if the times do not advance.
-    """
+def measure_pace(times: FloatArray, count: Count, seconds_per_unit: float) -> Pace | None:
+    """The pace over the whole span, with the counter's gaps; None if the times do not advance."""
     known = np.flatnonzero(np.isfinite(times))
     if len(known) < 3:
         return None
-    times = np.interp(np.arange(known[0], known[-1] + 1), known, times[known] - times[known[0]])
+    first = int(known[0])
+    times = np.interp(np.arange(first, known[-1] + 1), known, times[known] - times[first])
     steps = np.diff(times)
     if not (steps > 0).any() or (steps < 0).mean() > 0.45:
         return None
-    is_gap = _find_gaps(times, steps)
-    within = steps[~is_gap]
-    if not within.sum() > 0:
+    counted = {row - first: n for row, n in count.gaps.items() if 0 < row - first < len(times)}
+    pace = None if _catches_up(times, steps) else _steady_pace(times, steps)
+    if pace is None or _is_in_bursts(pace, times, seconds_per_unit):
+        pace = _arrival_pace(times, counted)
+    if pace is None:
         return None
-    step = within.mean()
-    gaps = {
-        int(known[0] + i + 1): int(np.clip(np.rint(steps[i] / step) - 1, 0, 2**40))
-        for i in np.flatnonzero(is_gap)
-    }
-    return Pace(float(step), float(np.ptp(within) * (len(gaps) + 1) ** 0.5 / within.sum()), gaps)
+    gaps = _joined(pace.gaps, Count(counted, count.period), pace.is_steady)
+    return replace(pace, gaps=count.gaps | {row + first: n for row, n in gaps.items()})
 
 
-def counter_gaps(counts: FloatArray) -> dict[int, int] | None:
-    """The gaps in a counter that may wrap around; None if this is no counter."""
+def read_counter(counts: FloatArray) -> Count | None:
+    """The gaps in a counter of samples or of packets; None if this is no counter."""
     if len(counts) < 3 or not np.isfinite(counts).all() or (counts % 1).any():
         return None
-    steps = np.diff(counts)
-    step = np.median(steps)
-    if step < 1 or (steps == step).mean() < 0.9:
+    rows = np.flatnonzero(np.diff(counts)) + 1
+    per_packet = int(np.median(np.diff(rows))) if len(rows) > 1 else 0
+    before, after = counts[rows - 1], counts[rows]
+    steps = after - before
+    if not 0 < per_packet <= _LONGEST_PACKET or (step := np.median(steps)) < 1:
         return None
-    steps[steps < 0] += np.ptp(counts) + step
-    return {
-        int(i) + 1: int(min(steps[i] // step - 1, 2**40)) for i in np.flatnonzero(steps >= 2 * step)
-    }
+    if (steps == step).mean() < 0.7:
+        return None
+    is_back, span = steps < 0, np.ptp(counts) + step
+    # A count that starts again once or twice, at no round number, is that of joined files.
+    wraps = is_back.any() and (is_back.sum() > 2 or span <= 256 or np.log2(span) % 1 == 0)
+    lost = np.where(is_back, steps + span if wraps else 2 * step, steps) // step - 1
+    is_gap = lost > 0
+    # A leap that every round makes, as the Ganglion's from 0 to 101, loses nothing.
+    for start, end in set(zip(before[is_gap], after[is_gap], strict=True)) if wraps else ():
+        leaps = (before == start) & (after == end)
+        is_gap &= ~leaps | (leaps.sum() < max(3, 0.8 * is_back.sum()))
+    lost = np.minimum(lost * per_packet * (wraps | ~is_back), 2**40).astype(int)
+    gaps = dict(zip(rows[is_gap].tolist(), lost[is_gap].tolist(), strict=True))
+    return Count(gaps, int(len(np.unique(counts)) * per_packet) if wraps else 0)
 
 
 def unix_unit(time: float) -> float | None:
@@ -151,27 +180,112 @@ def _days(dates: pd.Series) -> FloatArray:
     return best[codes]
 
 
-def _is_rounded(times: FloatArray, step: float) -> bool:
-    """Whether even times were rounded to `step`, a power of ten: 980 Hz in whole milliseconds."""
+def _catches_up(times: FloatArray, steps: FloatArray) -> bool:
+    """Whether late stamps are made up for by hurried ones, which a device's own clock never has."""
+    usual = np.median(steps)
+    starts_again = times[1:] <= times.min() + usual
+    n_short, n_long = ((steps < 0.7 * usual) & ~starts_again).sum(), (steps > 1.3 * usual).sum()
+    return bool(usual <= 0 or n_short >= max(3, 0.2 * n_long))
+
+
+def _steady_pace(times: FloatArray, steps: FloatArray) -> Pace | None:
+    """The pace of a clock that is exact but for rounding, where one lost sample shows."""
+    usual = np.median(steps)
+    is_gap = (steps > 1.6 * usual) | (steps < -usual)
     scatter = np.ptp(times - np.linspace(times[0], times[-1], len(times)))
-    return bool(0 < scatter <= 2 * step and abs(np.log10(step) - np.rint(np.log10(step))) < 1e-3)
-
-
-def _find_gaps(times: FloatArray, steps: FloatArray) -> BoolArray:
-    median = np.median(steps)
-    is_odd = (steps > 1.6 * median) | (steps < -median)
-    if is_odd.sum() >= 10 and _is_rounded(times, median):
-        return np.zeros(len(steps), dtype=bool)
-    if median > 0 and is_odd.mean() < 0.3 and (steps[~is_odd] > 0.45 * median).all():
-        suspects = is_odd
-    else:
-        suspects = np.abs(steps) > 3 * np.percentile(steps[steps > 0], 90, method="lower")
-    step = steps[~suspects].mean()
+    is_decimal = abs(np.log10(usual) - np.rint(np.log10(usual))) < 1e-3
+    # Even times that were rounded to a power of ten, as 980 Hz is in whole milliseconds.
+    if is_gap.sum() >= 10 and scatter <= 2 * usual and is_decimal:
+        is_gap[:] = False
+    if is_gap.mean() >= 0.3:
+        return None
+    step = steps[~is_gap].mean()
     lateness = times - step * np.arange(len(times))
-    is_gap = np.zeros(len(steps), dtype=bool)
-    for i in np.flatnonzero(suspects) if step > 0 else ():
-        # After a stall the samples catch up; after a gap they stay late.
-        reach = int(min(4 * abs(steps[i]) / step + 8, 5000))
+    for i in np.flatnonzero(is_gap):
+        # After one wrong stamp the times return to their line; after a gap they stay late.
+        reach = int(min(4 * abs(steps[i]) / usual + 8, 5000))
         before, after = lateness[max(i + 1 - reach, 0) : i + 1], lateness[i + 1 : i + 1 + reach]
         is_gap[i] = (np.median(after) - np.median(before)) / (steps[i] - step) > 0.5
-    return is_gap
+    within = steps[~is_gap]
+    if not within.sum() > 0:
+        return None
+    step = within.mean()
+    gaps = {int(i) + 1: _n_samples(steps[i] / step - 1) for i in np.flatnonzero(is_gap)}
+    return Pace(float(step), float(np.ptp(within) * (len(gaps) + 1) ** 0.5 / within.sum()), gaps)
+
+
+def _is_in_bursts(pace: Pace, times: FloatArray, seconds_per_unit: float) -> bool:
+    """Whether the even stretches are only how fast a computer took in each delivery."""
+    span, n_pieces = times[-1] - times[0], len(pace.gaps) + 1
+    busy = pace.step * len(times) / span if span > 0 else 1.0
+    is_frequent = span * seconds_per_unit / n_pieces < 2.1
+    is_instant = busy < 0.01 and len(times) / n_pieces < _LONGEST_BURST
+    return n_pieces > 3 and (is_instant or (busy < 0.25 and is_frequent))
+
+
+def _arrival_pace(times: FloatArray, counted: dict[int, int]) -> Pace | None:
+    """The pace of a steady device whose samples were stamped on arrival.
+
+    A sample can arrive late but never early, so the least lateness from each row on is the true
+    clock. It rises at a gap and stays there, while a stall or a burst leaves it where it was.
+    """
+    n, steps = len(times), np.diff(times)
+    lost = np.zeros(n)
+    lost[list(counted)] = list(counted.values())
+    ticks, lag = np.arange(n) + lost.cumsum(), int(np.clip(n // 8, 1, 1024))
+
+    def slope(rows: IntArray) -> float:
+        later = np.searchsorted(rows, rows + lag)
+        first, last = rows[later < len(rows)], rows[later[later < len(rows)]]
+        slopes = (times[last] - times[first]) / (ticks[last] - ticks[first])
+        return float(np.median(slopes)) if len(slopes) else 0.0
+
+    # The last sample of a delivery has waited least.
+    ends = np.flatnonzero(steps > 1.5 * (slope(np.arange(n)) or times[-1] / n))
+    ends = ends if len(ends) >= 8 else np.arange(n)
+    if not (step := slope(ends)) > 0:
+        return None
+    # With a step that is a little short, no drift can hide a gap behind a later, lower floor.
+    lateness = times - (1 - _CRYSTAL) * step * ticks
+    resets = np.flatnonzero(np.diff(lateness) < -_LONGEST_PACKET * step) + 1
+    parts = np.split(lateness, resets)
+    floor = np.concatenate([np.minimum.accumulate(part[::-1])[::-1] for part in parts])
+    jitter = np.percentile(lateness - floor, 90)
+    rises = np.diff(floor) - _CRYSTAL * step * np.diff(ticks)
+    is_gap = rises > max(1.5 * jitter, 0.6 * step)
+    # Nothing comes after the last rows to show that they only stalled.
+    is_gap &= (np.arange(n - 1, 0, -1) > min(_LONGEST_BURST, n / 8)) | (
+        rises > _LONGEST_BURST * step
+    )
+    is_gap[resets - 1] = True
+    gaps = {int(i) + 1: _n_samples(rises[i] / step) for i in np.flatnonzero(is_gap)}
+
+    prompt = ends[(lateness - floor)[ends] <= jitter]
+    piece = np.cumsum(np.r_[False, is_gap])[prompt]
+    x, y = (each[prompt] - _group_means(each[prompt], piece) for each in (ticks, times))
+    step = float(x @ y / (x @ x)) if x @ y > 0 else step
+    return Pace(step, float(jitter * (len(gaps) + 1) ** 0.5 / (step * n)), gaps, is_steady=False)
+
+
+def _group_means(values: FloatArray, groups: IntArray) -> FloatArray:
+    return (np.bincount(groups, values) / np.maximum(np.bincount(groups), 1))[groups]
+
+
+def _joined(timed: dict[int, int], count: Count, is_steady: bool) -> dict[int, int]:
+    """A counter knows exactly what a short gap lost, and the clock how often it went round."""
+    gaps = dict(count.gaps)
+    rows = np.array(sorted(count.gaps), int)
+    for row, lost in timed.items():
+        near = rows[abs(rows - row) <= _LONGEST_BURST * (not is_steady)]
+        at = int(near[np.argmin(abs(near - row))]) if len(near) else row
+        known = gaps.get(at, 0)
+        more = max(lost - known, 0) if is_steady else lost  # which was measured beyond the count
+        if count.period and (known or not is_steady):
+            more = round(more / count.period) * count.period
+        if more or not (count.period and not is_steady):
+            gaps[at] = known + more
+    return gaps
+
+
+def _n_samples(value: float) -> int:
+    return int(np.clip(np.rint(value), 0, 2**40))

@@ -1,23 +1,26 @@
 """The role of each column of a table, and the timing that its time columns give."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, permutations
 
 import numpy as np
 
 from lspca.common.aliases import FloatArray
-from lspca.recordings.contents import Contents, Options, block_rows
+from lspca.common.stages import Reading
+from lspca.recordings.contents import Contents, amended, block_rows, blocks
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.kinds import bookkeeping_kind, words
 from lspca.recordings.selection import select
 from lspca.recordings.tables.clock import (
     DAY,
+    Count,
     Pace,
-    counter_gaps,
     likely_unit,
     measure_pace,
     named_unit,
+    read_counter,
     unix_unit,
 )
 
@@ -26,8 +29,6 @@ _CALENDAR = ("year", "quarter", "month", "week", "day", "hour", "minute")
 _PROBE_ROWS = 2000
 # Blocks that show whether a column is empty or a label, without a pass over a long table.
 _PROBE_BLOCKS = 4
-# Samples by which a computer's time stamps may misjudge a gap.
-_CLOCK_ERROR = 64
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class _Clock:
     is_guess: bool = False
 
 
-def interpret(contents: Contents, moments: Mapping[int, FloatArray], options: Options) -> Contents:
+def interpret(contents: Contents, moments: Mapping[int, FloatArray], options: Reading) -> Contents:
     """Find the columns that are no signal, and from them the rate and the gaps.
 
     `moments` holds, by column, the dates or times of day in seconds.
@@ -63,36 +64,33 @@ def interpret(contents: Contents, moments: Mapping[int, FloatArray], options: Op
         for i, channel in enumerate(contents.channels)
         if channel.kind == "time" and words(channel.label) not in _CALENDAR
     ]
-    return _timed(contents, times, options)
+    return _timed(contents, _with_fractions(times), options)
 
 
-def with_times(contents: Contents, label: str, times: FloatArray, options: Options) -> Contents:
+def with_times(contents: Contents, label: str, times: FloatArray, options: Reading) -> Contents:
     """Take the rate and the gaps from times that are kept apart from the samples."""
     return _timed(contents, [_Times(label, times, "")], options)
 
 
-def _timed(contents: Contents, times: list[_Times], options: Options) -> Contents:
+def _timed(contents: Contents, times: list[_Times], options: Reading) -> Contents:
     if times and all(
         (np.diff(column.values) < 0).sum() > 0.9 * contents.n_samples for column in times
     ):
         contents = _reverse(contents)
         times = [replace(column, values=column.values[::-1]) for column in times]
-    is_eeg = select(contents.channels, contents.eeg_device, replace(options, channels=None)).is_eeg
-    clocks = [clock for column in times if (clock := _clock(column, is_eeg))]
+    is_eeg = select(contents.channels, contents.eeg_device, amended(options, channels=None)).is_eeg
+    indices = (i for i, channel in enumerate(contents.channels) if channel.kind == "index")
+    counts = [count for i in indices if (count := read_counter(_column(contents, i)))]
+    # Beside a device's counter there may be the row numbers of whoever saved the table.
+    count = max(counts, key=lambda one: (one.period > 0, len(one.gaps)), default=Count({}))
+    clocks = [clock for column in times if (clock := _clock(column, count, is_eeg))]
     clock = min(clocks, key=lambda one: (not one.unit, one.pace.uncertainty), default=None)
 
-    gaps = dict.fromkeys(contents.runs, 0)
-    for i, channel in enumerate(contents.channels):
-        if channel.kind == "index":
-            gaps |= counter_gaps(_column(contents, i)) or {}
-    sfreq, notices = contents.sfreq, []
+    gaps, sfreq, notices = dict.fromkeys(contents.runs, 0) | count.gaps, contents.sfreq, []
     if clock and (days := clock.pace.step * (clock.unit or 0) / DAY) > 0.9:
         notices.append(f"The rows are about {days:.3g} days apart, too slow for Hz to be of use.")
     elif clock:
-        # A counter knows exactly what a short gap lost, but it wraps around in a long one.
-        for row, lost in clock.pace.gaps.items():
-            if not gaps.get(row) or lost > gaps[row] + _CLOCK_ERROR:
-                gaps[row] = lost
+        gaps |= clock.pace.gaps
         sfreq, notices = _rate(clock, contents.sfreq, options.sfreq)
     firsts = sorted(gaps)
     delays = accumulate(gaps[first] for first in firsts)
@@ -100,16 +98,22 @@ def _timed(contents: Contents, times: list[_Times], options: Options) -> Content
     return replace(contents, sfreq=sfreq, runs=runs, notices=[*contents.notices, *notices])
 
 
-def _blocks(contents: Contents, picks: list[int], most: int | None = None) -> Iterator[FloatArray]:
-    """Every block of rows, or about `most` of them spread over the table."""
-    rows = block_rows(contents)
-    starts = range(0, contents.n_samples, rows)
-    for start in starts[:: max(len(starts) // most, 1) if most else 1]:
-        yield np.asarray(contents.load(picks, start, min(start + rows, contents.n_samples)), float)
+def _with_fractions(times: list[_Times]) -> list[_Times]:
+    """Join a column of whole seconds with one of the milliseconds within each."""
+    for whole, part in permutations(times, 2):
+        is_pair = (named_unit(whole.label), named_unit(part.label)) == (1, 1e-3)
+        if (
+            is_pair
+            and not (whole.values % 1).any()
+            and 0 <= part.values.min() <= part.values.max() < 1000
+        ):
+            return [replace(whole, values=whole.values + part.values / 1000)]
+    return times
 
 
 def _column(contents: Contents, i: int) -> FloatArray:
-    return np.concatenate([block[:, 0] for block in _blocks(contents, [i])])
+    parts = blocks(contents, [i], 0, contents.n_samples)
+    return np.concatenate([block[:, 0] for _, block in parts])
 
 
 def _kinds(contents: Contents, moments: Mapping[int, FloatArray]) -> list[str]:
@@ -117,15 +121,23 @@ def _kinds(contents: Contents, moments: Mapping[int, FloatArray]) -> list[str]:
     everything = list(range(len(contents.channels)))
     is_filled, is_whole = np.zeros(len(everything), bool), np.ones(len(everything), bool)
     changes, n_rows = np.zeros(len(everything)), 0
-    for block in _blocks(contents, everything, _PROBE_BLOCKS):
+    zeros = np.zeros(len(everything))
+    every = max(contents.n_samples // (_PROBE_BLOCKS * block_rows(contents)), 1)
+    for _, block in blocks(contents, everything, 0, contents.n_samples, every):
         n_rows += len(block)
         block = np.where(np.isfinite(block), block, np.nan)
         is_filled |= ~np.isnan(block).all(axis=0)
         is_whole &= ~((np.floor(block) < block) | (np.abs(block) > 255)).any(axis=0)
         changes += (np.abs(np.diff(block, axis=0)) > 0).sum(axis=0)
+        zeros += (np.nan_to_num(block) == 0).sum(axis=0)
     changes /= n_rows
-    # A few whole numbers that seldom change, beside columns that always do.
-    is_label = is_whole & (changes > 0) & (changes < 0.05) & ((changes > 0.5).sum() > 1)
+    # A few whole numbers, or a stimulus now and then, beside columns that always change.
+    is_label = (
+        (is_whole | (zeros > 0.95 * n_rows))
+        & (changes > 0)
+        & (changes < 0.05)
+        & ((changes > 0.5).sum() > 1)
+    )
     probe = np.asarray(contents.load(everything, 0, min(contents.n_samples, _PROBE_ROWS)), float)
 
     def kind(i: int) -> str:
@@ -140,7 +152,8 @@ def _kinds(contents: Contents, moments: Mapping[int, FloatArray]) -> list[str]:
             return _pacing_kind(probe[:, i], True) if is_unnamed else named
         if named:
             return ""
-        return _pacing_kind(probe[:, i], i < 2) or ("marker" if is_label[i] else "")
+        is_marker = is_label[i] and not re.match("E[EX]G", channel.label, re.IGNORECASE)
+        return _pacing_kind(probe[:, i], i < 2) or ("marker" if is_marker else "")
 
     return [kind(i) for i in everything]
 
@@ -154,7 +167,7 @@ def _pacing_kind(column: FloatArray, is_leading: bool) -> str:
     if unix_unit(column[0]) and (steps >= 0).mean() > 0.9 and np.ptp(column) < 1e-3 * column[0]:
         return "time"
     step = np.median(steps)
-    if step == 1 and counter_gaps(column) is not None:
+    if (steps == 1).mean() >= 0.9 and read_counter(column):
         return "index"
     if not is_leading or step <= 0 or (steps <= 0).any():
         return ""
@@ -170,15 +183,17 @@ def _reverse(contents: Contents) -> Contents:
         contents,
         load=lambda picks, start, stop: contents.load(picks, n - stop, n - start)[::-1],
         runs={n - first: n - first for first in contents.runs},
+        events=[one._replace(first=n - one.first - max(one.length, 1)) for one in contents.events],
         notices=[*contents.notices, "The rows ran from newest to oldest and were put in order."],
     )
 
 
-def _clock(times: _Times, is_eeg: bool) -> _Clock | None:
-    if (pace := measure_pace(times.values)) is None:
+def _clock(times: _Times, count: Count, is_eeg: bool) -> _Clock | None:
+    first = float(times.values[np.argmax(np.isfinite(times.values))])
+    unit = named_unit(f"{times.unit} {times.label}") or unix_unit(first)
+    if (pace := measure_pace(times.values, count, unit or 1.0)) is None:
         return None
-    first = float(times.values[np.isfinite(times.values)][0])
-    if unit := named_unit(f"{times.unit} {times.label}") or unix_unit(first):
+    if unit:
         return _Clock(times.label, pace, unit)
     # Years with a fraction, and dates written as one number such as 20240131, keep no even time.
     is_date = words(times.label) in ("date", "datum", "fecha") or (

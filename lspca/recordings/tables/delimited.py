@@ -9,8 +9,9 @@ import pandas as pd
 
 from lspca.common.errors import InputError
 from lspca.common.limits import check_size
+from lspca.common.stages import Reading
 from lspca.common.wording import listed
-from lspca.recordings.contents import Channel, Contents, Opening, Options
+from lspca.recordings.contents import Channel, Contents, Opening, cut_at, load_interleaved
 from lspca.recordings.selection import select
 from lspca.recordings.tables.cells import split
 from lspca.recordings.tables.clock import moments_in_seconds
@@ -31,6 +32,7 @@ from lspca.recordings.tables.statements import (
     stated_rate,
     stated_unit,
 )
+from lspca.recordings.timeline import merged
 
 # A signal column with a larger share of words is misunderstood rather than blemished.
 _MOST_UNREADABLE = 0.05
@@ -78,10 +80,11 @@ def open_text(
     contents = Contents(
         channels,
         rows.count,
-        rows.load,
+        load_interleaved(rows.store, "f8", rows.width),
         stated_rate(layout.preamble),
         eeg_device=eeg_device,
-        runs={row: row for row in rows.joins if row < rows.count},
+        runs=cut_at(rows.joins),
+        events=merged(rows.events),
     )
     contents = interpret(contents, moments, options)
     chosen = select(contents.channels, eeg_device, options)
@@ -105,7 +108,7 @@ def _is_numbered(names: list[str]) -> bool:
     return sum(bool(re.fullmatch(pattern, name, re.IGNORECASE)) for name in names) > 1
 
 
-def _refuse_early(channels: list[Channel], eeg_device: bool, n_rows: int, options: Options) -> None:
+def _refuse_early(channels: list[Channel], eeg_device: bool, n_rows: int, options: Reading) -> None:
     """Spare the wait for a table that is plainly past the limits."""
     chosen = select(channels, eeg_device, options)
     has_range = options.tmin is not None or options.tmax is not None

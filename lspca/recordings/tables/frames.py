@@ -7,14 +7,16 @@ import pandas as pd
 
 from lspca.common.aliases import FloatArray
 from lspca.common.errors import InputError
-from lspca.recordings.contents import Channel, Contents, Options
+from lspca.common.stages import Reading
+from lspca.recordings.contents import Channel, Contents
 from lspca.recordings.kinds import bookkeeping_kind
 from lspca.recordings.tables.cells import sort_of
 from lspca.recordings.tables.clock import moments_in_seconds
 from lspca.recordings.tables.columns import interpret
+from lspca.recordings.timeline import worded_events
 
 
-def frame_contents(frame: pd.DataFrame, options: Options, sfreq: float | None = None) -> Contents:
+def frame_contents(frame: pd.DataFrame, options: Reading, sfreq: float | None = None) -> Contents:
     """Describe a DataFrame. Its index counts as a column if it holds times."""
     columns = [(str(name), column) for name, column in frame.items()]
     index = frame.index
@@ -22,14 +24,16 @@ def frame_contents(frame: pd.DataFrame, options: Options, sfreq: float | None = 
         columns.append((str(index.name or "time"), index.to_series()))
     if any(column.dtype.kind == "c" for _, column in columns):
         raise InputError("The table holds complex numbers. Give the real-valued samples.")
-    numbers, moments = {}, {}
-    for i, (_, column) in enumerate(columns):
+    numbers, moments, events = {}, {}, []
+    for i, (name, column) in enumerate(columns):
         if column.dtype == object:
             column = column.infer_objects()
         if column.dtype.kind in "fiu":
             numbers[i] = column.to_numpy(dtype=float, na_value=np.nan)
         elif (seconds := in_seconds(column)) is not None:
             moments[i] = seconds
+        elif bookkeeping_kind(name) == "marker":
+            events += worded_events(column.astype(str).fillna("").to_numpy(str))
 
     def load(picks: Sequence[int], start: int, stop: int) -> FloatArray:
         block = np.full((stop - start, len(picks)), np.nan)
@@ -41,7 +45,7 @@ def frame_contents(frame: pd.DataFrame, options: Options, sfreq: float | None = 
     channels = [
         Channel(name, kind="" if i in numbers else "text") for i, (name, _) in enumerate(columns)
     ]
-    return interpret(Contents(channels, len(frame), load, sfreq), moments, options)
+    return interpret(Contents(channels, len(frame), load, sfreq, events=events), moments, options)
 
 
 def in_seconds(column: pd.Series) -> FloatArray | None:

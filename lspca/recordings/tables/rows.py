@@ -14,10 +14,12 @@ import pandas as pd
 
 from lspca.common.aliases import FloatArray, Progress
 from lspca.common.errors import InputError
+from lspca.recordings.contents import Event
 from lspca.recordings.kinds import bookkeeping_kind
 from lspca.recordings.tables.cells import COMMENT_MARKS, mark_of, plain_line, sort_of, split
 from lspca.recordings.tables.decoding import Text
 from lspca.recordings.tables.layout import Layout
+from lspca.recordings.timeline import worded_events
 
 _BLOCK_CELLS = 500_000
 # Fewer empty rows in a row are spacing. More are how a spreadsheet writes missing samples.
@@ -36,7 +38,8 @@ class Rows:
     """What parsing found. The numbers lie in `store` as float64, row after row.
 
     `moments` holds the cells of date and time columns; `joins` the rows before which the header
-    came again; `unreadable` the count and first example of each column's cells that are no number.
+    came again; `unreadable` the count and first example of each column's cells that are no number;
+    `events` the words in columns of markers.
     """
 
     store: Path
@@ -48,12 +51,8 @@ class Rows:
     examples: dict[int, tuple[int, str]] = field(default_factory=dict)
     short_lines: list[int] = field(default_factory=list)
     skipped_lines: list[int] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
     is_cut_off: bool = False
-
-    def load(self, picks: Sequence[int], start: int, stop: int) -> FloatArray:
-        offset = 8 * start * self.width
-        block = np.fromfile(self.store, count=(stop - start) * self.width, offset=offset)
-        return block.reshape(-1, self.width)[:, list(picks)]
 
 
 def parse_rows(text: Text, layout: Layout, n_lines: int, folder: Path, progress: Progress) -> Rows:
@@ -73,6 +72,7 @@ def _sample_lines(text: Text, layout: Layout, rows: Rows) -> Iterator[tuple[int,
     mark = mark_of(layout.separator)
     padding = mark * (rows.width - layout.n_cells)
     n_samples = n_empty = 0
+    markers = _marker_columns(layout)
     recent: deque[str] = deque(maxlen=_RECENT_LINES)
     # Where rows are timed or counted, that tells whether samples are missing.
     is_paced = "moment" in layout.sorts or any(
@@ -92,6 +92,9 @@ def _sample_lines(text: Text, layout: Layout, rows: Rows) -> Iterator[tuple[int,
         elif (mended := _mend(number, split(whole, layout.separator), layout, rows)) is None:
             if n_samples and split(whole, layout.separator) == layout.names:
                 rows.joins.append(n_samples)
+            elif len(cells := split(whole, layout.separator)) == rows.width:  # an event's own row
+                texts = (cells[i] for i in markers if cells != layout.names)
+                rows.events += [Event(n_samples, 0, x) for x in texts if sort_of(x) == "text"]
             continue
         else:
             line = mended
@@ -104,6 +107,10 @@ def _sample_lines(text: Text, layout: Layout, rows: Rows) -> Iterator[tuple[int,
         yield number, line
         n_samples, n_empty = n_samples + 1, 0
         recent.append(whole)
+
+
+def _marker_columns(layout: Layout) -> list[int]:
+    return [i for i, name in enumerate(layout.names) if bookkeeping_kind(name) == "marker"]
 
 
 def _is_plain(line: str, mark: str) -> bool:
@@ -181,12 +188,12 @@ def _parse_block(block: list[tuple[int, str]], layout: Layout, rows: Rows) -> Fl
         skip_blank_lines=False,
         low_memory=False,
     )
-    values = np.full(frame.shape, np.nan)
+    values, markers = np.full(frame.shape, np.nan), _marker_columns(layout)
     for i, sort in enumerate(layout.sorts):
         column = frame[i]
         if sort == "number" and column.dtype.kind in "fiu":
             values[:, i] = column
-        elif sort != "text":
+        elif sort != "text" or i in markers:
             cells = [
                 cell.replace(_STAND_IN, mark_of(layout.separator)).strip()
                 for cell in column.fillna("").astype(str)
@@ -195,6 +202,10 @@ def _parse_block(block: list[tuple[int, str]], layout: Layout, rows: Rows) -> Fl
                 rows.moments[i].append(np.array([cell[:48].encode() for cell in cells]))
                 continue
             values[:, i] = [layout.notation.number(cell) for cell in cells]
+            if i in markers:
+                codes = np.where(np.isnan(values[:, i]) | (sort == "text"), cells, "")
+                rows.events += worded_events(codes, rows.count)
+                continue
             for row in np.flatnonzero(np.isnan(values[:, i])):
                 if sort_of(cells[row]) not in ("blank", "missing"):
                     rows.unreadable[i] += 1

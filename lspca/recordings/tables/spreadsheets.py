@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
@@ -14,13 +14,14 @@ from lspca.recordings.contents import Contents, Opening, choose
 from lspca.recordings.tables.decoding import Text
 from lspca.recordings.tables.delimited import open_text
 
-Sheets = Iterator[tuple[str, int, Iterable[Iterable[Any]]]]
+Sheets = Generator[tuple[str, int, Iterable[Iterable[Any]]], None, None]
 
 
 def open_xlsx(opening: Opening) -> Contents:
     """Describe a sheet of an .xlsx workbook. Formulas give their saved values and are not run."""
     check_unpacked_size(opening.path)
-    return _open_sheet(_xlsx_sheets(opening.path), opening)
+    with closing(_xlsx_sheets(opening.path)) as sheets:
+        return _open_sheet(sheets, opening)
 
 
 def open_xls(opening: Opening) -> Contents:

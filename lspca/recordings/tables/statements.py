@@ -8,7 +8,7 @@ from lspca.recordings.units import voltage_unit
 _VALUE = r"(\d+(?:[.,]\d+)*(?:e[+-]?\d+)?)"
 _BETWEEN = r"""[\s:=,;|"']*"""
 RATE_NAME = (
-    r"sampl(?:e|ing)[ _.-]?(?:rate|freq(?:uency)?)|s_?freq|s_?rate|f_?sample|fs|sr|abtastrate"
+    r"samp(?:le|ling)?[ _.-]?(?:rate|freq(?:uency)?)|s_?freq|s_?rate|f_?sample|fs|sr|abtastrate"
 )
 _RATE = re.compile(
     rf"(?<![a-z])(?:{RATE_NAME}|sampling|sampled at|(?<![a-z] )rate)[ _]?[(\[]?(k?hz)?[)\]]?"

@@ -1,18 +1,18 @@
-"""What MNE does not pass on from an EDF or BDF file.
+"""The header of an EDF or BDF file, the clock of its records, and its annotations.
 
-That is the labels and units as written, each signal's own rate, and the clock of each record.
 The patient and recording fields are never decoded.
 """
 
 import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
 from lspca.common.errors import InputError
-from lspca.recordings.contents import annotation
+from lspca.common.views import Annotation
+from lspca.recordings.contents import annotation, header_text
 
 _BLOCK = 256
 # Onset, optional duration and texts of one time-stamped annotation list.
@@ -26,11 +26,21 @@ class Header:
     labels: list[str]
     units: list[str]
     samples_per_record: list[int]
-    is_calibrated: list[bool]
+    scales: list[tuple[float, float]]  # gain and offset; NaN for a signal without a range
     record_seconds: float
     n_records: int
     n_records_stated: int
     sample_bytes: int
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return _BLOCK * (len(self.labels) + 1)
+
+    @cached_property
+    def edges(self) -> list[int]:
+        """The byte of a record at which each signal begins, and then the record's size."""
+        return [0, *accumulate(size * self.sample_bytes for size in self.samples_per_record)]
 
     def is_annotation(self, signal: int) -> bool:
         return self.labels[signal] in ("EDF Annotations", "BDF Annotations")
@@ -66,7 +76,7 @@ def read_header(path: Path) -> Header:
         labels=[_text(field) for field in column(0, 16)],
         units=[_text(field) for field in column(96, 8)],
         samples_per_record=[int(size) for size in sizes],
-        is_calibrated=[low != high and least != most for low, high, least, most in ranges],
+        scales=[_scale(*bounds) for bounds in ranges],
         record_seconds=seconds,
         n_records=data_bytes // (int(sum(sizes)) * sample_bytes),
         n_records_stated=int(stated),
@@ -74,19 +84,16 @@ def read_header(path: Path) -> Header:
     )
 
 
-def read_clock(path: Path, header: Header) -> tuple[dict[int, float], list[dict[str, Any]]]:
-    """Each record's start and the annotations, in seconds from the first record.
-
-    MNE lays the records of an EDF+D file end to end and drops annotations past that end.
-    """
-    edges = [0, *accumulate(size * header.sample_bytes for size in header.samples_per_record)]
+def read_clock(path: Path, header: Header) -> tuple[dict[int, float], list[Annotation]]:
+    """Each record's start and the annotations, in seconds from the first record."""
+    edges = header.edges
     signals = [i for i in range(len(header.labels)) if header.is_annotation(i)]
     starts: dict[int, float] = {}
     notes = []
     with path.open("rb", buffering=0) as file:
         for record in range(header.n_records if signals else 0):
             for signal in signals:
-                file.seek(_BLOCK * len(edges) + record * edges[-1] + edges[signal])
+                file.seek(header.size + record * edges[-1] + edges[signal])
                 lists = _ANNOTATION_LIST.findall(file.read(edges[signal + 1] - edges[signal]))
                 for onset, duration, texts in lists:
                     if texts.startswith(b"\x14"):
@@ -99,12 +106,13 @@ def read_clock(path: Path, header: Header) -> tuple[dict[int, float], list[dict[
     )
 
 
+def _scale(low: float, high: float, least: float, most: float) -> tuple[float, float]:
+    gain = (high - low) / (most - least) if low != high and least != most else math.nan
+    return gain, low - gain * least
+
+
 def _text(field: bytes) -> str:
-    field = field.split(b"\x00")[0]
-    try:
-        return field.decode().strip()
-    except UnicodeDecodeError:
-        return field.decode("latin-1").strip()
+    return header_text(field.split(b"\x00")[0]).strip()
 
 
 def _number(field: bytes) -> float:

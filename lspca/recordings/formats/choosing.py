@@ -2,40 +2,51 @@
 
 import re
 import zipfile
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from lspca.common.errors import InputError
-from lspca.recordings import archives, arrays, files, mne_formats
-from lspca.recordings.contents import Contents, Opening, choose
-from lspca.recordings.edf import open_edf
-from lspca.recordings.hdf5 import count_values, is_hdf5
-from lspca.recordings.matlab import open_matlab
+from lspca.recordings import archives, files
+from lspca.recordings.bids import with_sidecars
+from lspca.recordings.contents import Contents, Opening, Reader, amended, choose
+from lspca.recordings.formats import arrays, through_mne
+from lspca.recordings.formats.brainvision import open_brainvision
+from lspca.recordings.formats.edf import open_edf
+from lspca.recordings.formats.isolated import isolated
+from lspca.recordings.formats.matlab import open_matlab
+from lspca.recordings.formats.micromed import open_micromed
+from lspca.recordings.formats.xdf import open_xdf
 from lspca.recordings.tables.delimited import open_delimited
 from lspca.recordings.tables.spreadsheets import open_xls, open_xlsx
 
-Reader = Callable[[Opening], Contents]
-
+_ANY_OF_MNE = isolated(through_mne.open_with_mne)
 _BY_START: dict[bytes, Reader] = {
     rb"0 {7}[^\n]{160}\d\d.\d\d.\d\d|\xffBIOSEMI": open_edf,
-    rb"\x00\x00\x00\x64\x00\x00\x00\x1f": mne_formats.open_fif,
+    rb"(?:\xef\xbb\xbf)?Brain ?Vision[\w -]* Header File": open_brainvision,
+    rb"\x00\x00\x00\x64\x00\x00\x00\x1f": through_mne.open_fif,
+    rb"GDF \d": through_mne.open_gdf,
+    rb"Version 3\.0[^\n]{0,9}\x00": through_mne.open_neuroscan,
+    rb"(?:RIFF|RF64)(?s:.{4,8})CNT ": isolated(through_mne.open_ant),
+    rb"XDF:": open_xdf,
+    rb"\* MICROMED": open_micromed,
     rb"\x93NUMPY": arrays.open_npy,
-    rb"MATLAB \d": open_matlab,
+    rb"MATLAB \d": isolated(open_matlab),
     rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n": arrays.open_r,
-    rb"\x89HDF|CDF[\x01\x02]": arrays.open_netcdf,
+    rb"\x89HDF|CDF[\x01\x02]": isolated(arrays.open_netcdf),
     rb"\xd0\xcf\x11\xe0": open_xls,
-    rb"BOXY|\*\* CONVERTED|BCI2000V|HeaderLen": mne_formats.open_with_mne,
-    rb"EEG-\d{4}[A-Z] V|QI-403A|DAE-2100": mne_formats.open_with_mne,  # Nihon Kohden
+    rb"BOXY|\*\* CONVERTED|BCI2000V|HeaderLen": _ANY_OF_MNE,
+    rb"EEG-\d{4}[A-Z] V|QI-403A|DAE-2100": _ANY_OF_MNE,  # Nihon Kohden
 }
 _BY_SUFFIX: dict[str, Reader] = {
     ".edf": open_edf,
     ".bdf": open_edf,
-    ".vhdr": mne_formats.open_brainvision,
-    ".ahdr": mne_formats.open_brainvision,
-    ".lay": mne_formats.open_persyst,
-    ".mat": open_matlab,
-    ".set": open_matlab,
+    ".vhdr": open_brainvision,
+    ".ahdr": open_brainvision,
+    ".cnt": through_mne.open_neuroscan,
+    ".lay": through_mne.open_persyst,
+    ".mat": isolated(open_matlab),
+    ".set": isolated(open_matlab),
+    **dict.fromkeys(files.MNE_SUFFIXES, _ANY_OF_MNE),
 }
 _OTHER_KINDS = {
     rb"%PDF": "a PDF document",
@@ -55,33 +66,33 @@ _MAIN_SUFFIX = {
     ".amrk": ".ahdr",
     ".head": ".data",
 }
-_BINARY_SUFFIXES = (".fif", ".npy", ".npz", ".rda", ".rds", ".rdata", ".nc", ".xlsx", ".zip")
+_BINARY_SUFFIXES = (
+    *(".fif", ".gdf", ".xdf", ".trc", ".npy", ".npz", ".rda", ".rds", ".rdata", ".nc"),
+    *(".xlsx", ".zip"),
+)
 
 
 def open_contents(opening: Opening) -> Contents:
     """Describe a file, after unpacking it if it is compressed or zipped."""
-    if opening.path.is_file() and _start(opening.path).startswith(archives.COMPRESSED_STARTS):
-        opening = replace(
-            opening, path=archives.decompress(opening.path, opening.scratch / "plain")
-        )
-    return _find_reader(opening.path)(opening)
+    plain, path = opening, opening.path
+    if path.is_file() and _start(path).startswith(archives.COMPRESSED_STARTS):
+        plain = replace(opening, path=archives.decompress(path, opening.scratch / "plain"))
+    return with_sidecars(_find_reader(plain.path)(plain), path, opening.companions)
 
 
 def _find_reader(path: Path) -> Reader:
     suffix = path.suffix.lower()
     if path.is_dir():
         if suffix in files.FOLDER_SUFFIXES:
-            return mne_formats.open_with_mne
+            return _ANY_OF_MNE
         raise InputError(f"{path.name} is a folder. Open one of the recordings in it.")
     start = _start(path)
     if not start:
         raise InputError(f"{path.name} is empty (0 bytes). Copy or export the recording again.")
     if suffix in (".fdt", ".vmrk", ".amrk", ".head"):
         raise files.missing_file(path, path.stem + _MAIN_SUFFIX[suffix])
-    if suffix in files.MNE_SUFFIXES or (suffix == ".data" and path.with_suffix(".head").exists()):
-        if is_hdf5(path):
-            count_values(path)
-        return mne_formats.open_with_mne
+    if suffix == ".snirf" or (suffix == ".data" and path.with_suffix(".head").exists()):
+        return _ANY_OF_MNE
     for pattern, reader in _BY_START.items():
         if re.match(pattern, start):
             return reader
@@ -90,7 +101,7 @@ def _find_reader(path: Path) -> Reader:
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_reader(path)
     for pattern, kind in _OTHER_KINDS.items():
-        if re.match(pattern, start):
+        if re.match(pattern, start) and suffix != ".nedf":  # which begins with XML
             raise _wrong_kind(path, kind)
     if suffix in _BINARY_SUFFIXES:
         raise InputError(
@@ -144,7 +155,7 @@ def _open_zip(opening: Opening) -> Contents:
             for name, group in groups.items()
         }
         name, notices = choose(sizes, options.variable, "member")
-        options = replace(options, variable=None)
+        options = amended(options, variable=None)
     else:
         name, notices = next(iter(groups)), []
     scratch = opening.scratch / "inner"

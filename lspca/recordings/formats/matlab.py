@@ -4,7 +4,7 @@ import math
 import struct
 import warnings
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +12,24 @@ import numpy as np
 
 from lspca.common.errors import InputError
 from lspca.common.limits import check_whole
-from lspca.recordings.contents import Channel, Contents, Load, Opening, annotation, load_from
-from lspca.recordings.electrodes.positions import HEAD_RADIUS
+from lspca.recordings.contents import (
+    Channel,
+    Contents,
+    Event,
+    Opening,
+    cut_at,
+    load_from,
+    load_interleaved,
+)
+from lspca.recordings.electrodes.orientation import facing, in_metres
 from lspca.recordings.files import require_companion
 from lspca.recordings.hdf5 import count_values, is_hdf5
+from lspca.recordings.kinds import stated_kinds
+from lspca.recordings.timeline import JOIN
 from lspca.recordings.variables import variables_contents
 
 _EEGLAB_FIELDS = {"data", "srate", "nbchan", "pnts"}
-_EEGLAB_KINDS = {
-    "eog": "eog",
-    "ecg": "ecg",
-    "ekg": "ecg",
-    "emg": "emg",
-    "stim": "marker",
-    "misc": "other",
-}
+_BOUNDARY = "-99"  # where the types of events are numbers
 _COMPRESSED = 15
 
 
@@ -76,7 +79,8 @@ def _eeglab_contents(eeg: Mapping[str, Any], opening: Opening) -> Contents:
     notices = []
     if isinstance(eeg["data"], str):
         data = require_companion(opening, eeg["data"], (".fdt",))
-        load, stored = _load_fdt(data, n_channels), data.stat().st_size // (4 * n_channels)
+        load = load_interleaved(data, "<f4", n_channels)
+        stored = data.stat().st_size // (4 * n_channels)
         if stored > n_samples or data.suffix.lower() != ".fdt":
             raise InputError(
                 f"{data.name} does not fit {opening.path.name}. Save the set again in EEGLAB."
@@ -88,57 +92,36 @@ def _eeglab_contents(eeg: Mapping[str, Any], opening: Opening) -> Contents:
             n_samples = stored
     else:
         load = load_from(np.reshape(eeg["data"], (n_channels, n_samples), order="F").T)
-
-    firsts, annotations = set(range(length, n_samples, length)), []
-    for event in _records(eeg.get("event")):
-        sample, kind = _number(event.get("latency")) - 1, event.get("type", "")
-        if math.isnan(sample):
-            continue
-        if kind == "boundary":
-            firsts.add(math.ceil(sample))
-        else:
-            duration = np.nan_to_num(_number(event.get("duration")))
-            text = f"{kind:g}" if isinstance(kind, float) else kind
-            annotations.append(annotation(sample / sfreq, duration / sfreq, text))
     return Contents(
-        _eeglab_channels(_records(eeg.get("chanlocs")), n_channels),
+        _eeglab_channels(eeg, n_channels),
         n_samples,
         load,
         sfreq,
         fixed_rate=True,
         eeg_device=True,
-        runs={first: first for first in sorted(firsts) if 0 < first < n_samples},
-        annotations=annotations,
+        runs=cut_at(range(length, n_samples, length)),
+        events=list(map(_eeglab_event, _records(eeg.get("event")))),
         notices=notices,
     )
 
 
-def _load_fdt(path: Path, n_channels: int) -> Load:
-    def load(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
-        block = np.fromfile(path, "<f4", (stop - start) * n_channels, offset=4 * start * n_channels)
-        return block.reshape(-1, n_channels)[:, list(picks)]
+def _eeglab_event(event: Mapping[str, Any]) -> Event:
+    kind = event.get("type", "")
+    text = kind if isinstance(kind, str) else f"{_number(kind):.10g}"
+    length = np.nan_to_num(_number(event.get("duration")))
+    return Event(_number(event.get("latency")) - 1, length, JOIN if text == _BOUNDARY else text)
 
-    return load
 
-
-def _eeglab_channels(places: list[dict[str, Any]], n_channels: int) -> list[Channel]:
+def _eeglab_channels(eeg: Mapping[str, Any], n_channels: int) -> list[Channel]:
+    places = _records(eeg.get("chanlocs"))
     places = places if len(places) == n_channels else [{}] * n_channels
-    # EEGLAB's X points to the nose and its Y to the left.
-    positions = np.array([[_number(place.get(axis)) for axis in "YXZ"] for place in places])
-    positions[:, 0] *= -1
-    radii = np.linalg.norm(positions, axis=1)
-    positions[radii == 0] = np.nan
-    if (radii > 0).any():
-        # EEGLAB keeps positions in millimetres, in centimetres or on a unit sphere.
-        positions *= 10.0 ** np.round(np.log10(HEAD_RADIUS / np.median(radii[radii > 0])))
+    nose = str(about.get("nosedir")) if isinstance(about := eeg.get("chaninfo"), Mapping) else ""
+    stored = np.array([[_number(place.get(axis)) for axis in "XYZ"] for place in places])
+    positions = facing(in_metres(stored), nose if nose in ("-X", "+Y", "-Y") else "+X")
+    kinds = stated_kinds(place.get("type") for place in places)
     return [
-        Channel(
-            label if isinstance(label := place.get("labels"), str) else "",
-            kind=_EEGLAB_KINDS.get(str(place.get("type")).lower(), ""),
-            unit="µV",
-            position=tuple(position),
-        )
-        for place, position in zip(places, positions.tolist(), strict=True)
+        Channel(label if isinstance(label := place.get("labels"), str) else "", kind, "µV", (*xyz,))
+        for place, kind, xyz in zip(places, kinds, positions.tolist(), strict=True)
     ]
 
 

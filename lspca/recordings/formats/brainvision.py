@@ -1,0 +1,180 @@
+"""BrainVision: a header and a marker file of `key=value` lines, and a file of samples.
+
+MNE misreads big-endian, cut and frequency-domain files without a word, refuses text in rows and
+repeated names, and opens the marker file in the system's encoding.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lspca.common.errors import InputError
+from lspca.common.limits import check_whole
+from lspca.recordings.contents import (
+    Channel,
+    Contents,
+    Event,
+    Load,
+    Opening,
+    cut_at,
+    header_text,
+    load_from,
+    load_interleaved,
+)
+from lspca.recordings.electrodes.names import clean_name, is_scalp
+from lspca.recordings.electrodes.orientation import in_metres
+from lspca.recordings.files import find_companion, require_companion
+
+Sections = Mapping[str, dict[str, str]]
+_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+
+
+def open_brainvision(opening: Opening) -> Contents:
+    """Describe a BrainVision recording. Its marker file may be missing."""
+    path, header = opening.path, _sections(opening.path)
+    common = header["common infos"]
+    named_data, named_markers = (
+        common.get(key, "").replace("$b", path.stem) for key in ("datafile", "markerfile")
+    )
+    data = require_companion(opening, named_data, (".eeg", ".dat", ".seg"))
+    if not data.stat().st_size:
+        raise InputError(f"{data.name} is empty. Copy or export the recording again.")
+    if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
+        raise InputError(
+            f"{path.name} holds a spectrum or other frequency-domain data, not samples over time. "
+            "Export the recording from before that transform."
+        )
+    channels, resolutions = _channels(header)
+    is_text = common.get("dataformat", "").upper() == "ASCII"
+    in_rows = common.get("dataorientation", "").upper() == "VECTORIZED"
+    stated = int(common.get("datapoints") or 0)
+    width = len(channels) + (path.suffix.lower() == ".ahdr")  # which has one that it does not list
+    load, n_samples = (
+        _open_text(data, header["ascii infos"], width, in_rows)
+        if is_text
+        else _open_binary(data, header["binary infos"], width, in_rows, stated)
+    )
+
+    notices = []
+    if n_samples < stated:
+        notices.append(f"{data.name} is cut short: it holds {n_samples:,} of {stated:,} samples.")
+    markers = find_companion(opening, named_markers, (".vmrk", ".amrk"))
+    if named_markers and not markers:
+        notices.append(
+            f"The marker file {path.stem}.vmrk is missing, so events and pauses are not known."
+        )
+    segment = int(common.get("segmentdatapoints") or 0)
+    return Contents(
+        channels,
+        n_samples,
+        lambda picks, start, stop: load(picks, start, stop) * resolutions[list(picks)],
+        1e6 / _number(common["samplinginterval"]),
+        fixed_rate=True,
+        eeg_device=True,
+        runs=cut_at(range(0, n_samples, segment) if segment > 1 else ()),
+        events=list(_events(markers, n_samples)) if markers else [],
+        notices=notices,
+    )
+
+
+def _sections(path: Path) -> Sections:
+    sections: dict[str, dict[str, str]] = defaultdict(dict)
+    entries = sections[""]
+    for line in map(str.strip, re.split(r"[\r\n]+", header_text(path.read_bytes()))):
+        if line.startswith("["):
+            entries = sections[line.strip("[]").lower()]
+        elif "=" in line and not line.startswith(";"):
+            key, _, value = line.partition("=")
+            entries.setdefault(key.strip().lower(), value.strip())
+    return sections
+
+
+def _fields(entry: str, count: int) -> list[str]:
+    return [field.replace(r"\1", ",") for field in (entry.split(",") + [""] * count)[:count]]
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _channels(header: Sections) -> tuple[list[Channel], np.ndarray]:
+    keys = (f"ch{k + 1}" for k in range(int(header["common infos"]["numberofchannels"])))
+    entries = {key: _fields(header["channel infos"][key], 4) for key in keys}
+    polar = [_fields(header["coordinates"].get(key, ""), 3) for key in entries]
+    radius, theta, phi = np.array([[_number(x or "0") for x in place] for place in polar]).T
+    theta, phi = np.radians(theta), np.radians(phi)
+    directions = [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    positions = in_metres((radius * directions).T)
+    is_placed = np.isfinite(positions[:, 0])
+
+    def kind(name: str, has_place: bool) -> str:
+        """Where most have a place on the head, one with neither that nor a name is a sensor."""
+        is_electrode = has_place or is_scalp(clean_name(name)) or name[-1:].isdigit()
+        return "" if is_electrode or is_placed.mean() < 0.5 else "other"
+
+    channels = [
+        Channel(name, kind(name, has_place), unit.strip() or "µV", tuple(xyz))
+        for (name, _, _, unit), xyz, has_place in zip(
+            entries.values(), positions.tolist(), is_placed, strict=True
+        )
+    ]
+    return channels, np.array([_number(entry[2].strip() or "1") for entry in entries.values()])
+
+
+def _open_binary(
+    path: Path, described: dict[str, str], width: int, in_rows: bool, stated: int
+) -> tuple[Load, int]:
+    name = described.get("binaryformat", "INT_16").upper()
+    if name not in _TYPES:
+        raise InputError(f"{path.name} holds numbers of an unknown type. Export it as INT_16.")
+    # The byte order applies to whole numbers only.
+    is_big = described.get("usebigendianorder", "").upper() == "YES" and "INT" in name
+    dtype = f"{'>' if is_big else '<'}{_TYPES[name]}"
+    size = np.dtype(dtype).itemsize
+    offset, trailer = (int(described.get(key) or 0) for key in ("dataoffset", "trailersize"))
+    n_values = max(path.stat().st_size - offset - trailer, 0) // size
+    if not in_rows:
+        return load_interleaved(path, dtype, width, offset), n_values // width
+    length = stated if stated > 0 else n_values // width
+    if n_values < length * width or (n_values % width and stated <= 0):
+        raise _cut_short(path)
+
+    def load(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
+        places = (offset + (pick * length + start) * size for pick in picks)
+        return np.array([np.fromfile(path, dtype, stop - start, offset=at) for at in places]).T
+
+    return load, length
+
+
+def _open_text(
+    path: Path, described: dict[str, str], width: int, in_rows: bool
+) -> tuple[Load, int]:
+    check_whole(path.stat().st_size // 2, path.name)
+    n_lines, n_columns = (int(described.get(key) or 0) for key in ("skiplines", "skipcolumns"))
+    comma = "." if described.get("decimalsymbol") == "," else " "
+    lines = path.read_bytes().decode("latin-1").replace(",", comma).split("\n")[n_lines:]
+    rows = [np.array(line.split()[n_columns:], float) for line in lines if line.strip()]
+    if not in_rows and len(rows[-1]) < width:
+        rows.pop()
+    if len({len(row) for row in rows}) > 1 or (len(rows) if in_rows else len(rows[0])) != width:
+        raise _cut_short(path)
+    values = np.array(rows).T if in_rows else np.array(rows)
+    return load_from(values), len(values)
+
+
+def _cut_short(path: Path) -> InputError:
+    return InputError(
+        f"{path.name} is cut short or does not fit its header, so that channels lack samples. "
+        "Copy or export the recording again."
+    )
+
+
+def _events(path: Path, n_samples: int) -> Iterator[Event]:
+    for entry in _sections(path)["marker infos"].values():
+        kind, text, position, length = _fields(entry, 4)
+        if re.fullmatch(r"\s*[0-9]{1,15}\s*", position) and int(position) <= n_samples:
+            points = int(length) if re.fullmatch(r"\s*[0-9]{1,15}\s*", length) else 0
+            yield Event(max(int(position) - 1, 0), points, f"{kind}/{text}")

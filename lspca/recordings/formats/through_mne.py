@@ -1,0 +1,222 @@
+"""FIF, GDF, Neuroscan and the other amplifier formats that MNE opens."""
+
+import html
+import re
+import struct
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lspca.common.errors import InputError
+from lspca.common.limits import check_whole
+from lspca.common.wording import counted
+from lspca.recordings.contents import NOWHERE, Contents, Event, Opening, header_text
+from lspca.recordings.files import (
+    alias,
+    event_files,
+    missing_file,
+    require_companion,
+    require_package,
+)
+from lspca.recordings.hdf5 import count_values, is_hdf5
+from lspca.recordings.mne_objects import epochs_contents, raw_contents
+from lspca.recordings.timeline import JOIN
+
+# The packages that MNE needs for some formats, and does not install.
+_PACKAGES = {
+    ".mff": ("mffpy", "EGI"),
+    ".mefd": ("pymef", "MEF"),
+    ".cdt": ("curryreader", "Curry"),
+    ".dap": ("curryreader", "Curry"),
+}
+# The companion without which a format cannot be read.
+_NEEDS = {".data": (".head",), ".cdt": (".cdt.dpa", ".cdt.dpo"), ".dap": (".dat",)}
+# By GDF's code, after MNE has turned millivolts and microvolts into volts.
+_GDF_UNITS = {4256: "V", 4274: "V", 4275: "V", 4276: "nV"}
+_GDF_NEW_SEGMENT = "32766"
+
+
+def open_persyst(opening: Opening) -> Contents:
+    """Describe a Persyst recording."""
+    import mne
+
+    text = header_text(opening.path.read_bytes()).replace("\r\n", "\n")
+    entry = re.compile(r"(?im)^ *File *=(.*)$")
+    data = require_companion(opening, "".join(entry.findall(text)[:1]).strip(), (".dat",))
+    alias(data, opening.scratch / "samples.dat")
+    layout = opening.scratch / "samples.lay"
+    # MNE reads it in the system's encoding, so it is given ASCII and the rest as escapes.
+    layout.write_bytes(entry.sub("File=samples.dat", text).encode("ascii", "xmlcharrefreplace"))
+    contents = raw_contents(mne.io.read_raw_persyst(layout, verbose="error"))
+    return replace(
+        contents,
+        channels=[replace(one, label=html.unescape(one.label)) for one in contents.channels],
+        annotations=[
+            note | {"description": html.unescape(note["description"])}
+            for note in contents.annotations
+        ],
+    )
+
+
+def open_fif(opening: Opening) -> Contents:
+    """Describe a FIF file, which holds raw data or epochs whatever its name says."""
+    import mne
+    from mne.io.constants import FIFF
+
+    path = opening.path
+    blocks = _check_fif_parts(path)
+    if FIFF.FIFFB_MNE_EPOCHS in blocks:
+        # Loaded at once, as MNE would otherwise keep the file open with no way to close it.
+        check_whole(path.stat().st_size // 4, path.name)
+        epochs = mne.read_epochs(path, proj=False, verbose="error")
+        notices = _apply_projectors(epochs)
+        return replace(epochs_contents(epochs), notices=notices)
+    if not blocks & {FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA}:
+        raise InputError(
+            f"{path.name} is a FIF file with neither raw data nor epochs. "
+            "Open the recording that it was computed from."
+        )
+    named = path if path.suffix == ".fif" else alias(path, opening.scratch / "raw.fif")
+    raw = mne.io.read_raw_fif(named, allow_maxshield="yes", verbose="error")
+    notices, events = _apply_projectors(raw), []
+    for file in event_files(path, opening.companions)[:1]:
+        try:
+            samples, _, codes = mne.read_events(file, verbose="error").T.tolist()
+        except Exception:  # of as many kinds as a file can be damaged in
+            notices.append(f"{file.name} could not be read, so its events are missing.")
+        else:
+            pairs = zip(samples, codes, strict=True)
+            events = [Event(at - raw.first_samp, 0, str(code)) for at, code in pairs]
+    return replace(raw_contents(raw), events=events, notices=notices)
+
+
+def open_gdf(opening: Opening) -> Contents:
+    """Describe a GDF file, with the units that it states: MNE takes most of them for volts."""
+    import mne
+
+    with opening.path.open("rb") as file:
+        fixed = file.read(256)
+        (n,) = struct.unpack_from("<H", fixed, 252)
+        fields = file.read(104 * n)[96 * n :]
+    if float(fixed[4:8]) < 1.9:
+        texts = [fields[8 * i : 8 * i + 8].partition(b"\0")[0].strip() for i in range(n)]
+        units = ["V" if text.startswith(b"uV") else header_text(text) for text in texts]
+    else:
+        codes = struct.unpack_from(f"<{n}H", fields, 6 * n)
+        units = [_GDF_UNITS.get(code, "") for code in codes]
+    path = alias(opening.path, opening.scratch / "samples.gdf")
+    contents = raw_contents(mne.io.read_raw_gdf(path, verbose="error"))
+    return replace(
+        contents,
+        channels=[
+            replace(one, unit=unit) for one, unit in zip(contents.channels, units, strict=True)
+        ],
+        annotations=[
+            note | {"description": JOIN} if note["description"] == _GDF_NEW_SEGMENT else note
+            for note in contents.annotations
+        ],
+    )
+
+
+def open_neuroscan(opening: Opening) -> Contents:
+    """Describe a continuous Neuroscan file. Its header does not say how wide a sample is."""
+    import mne
+
+    path = opening.path
+    if path.suffix.lower() in (".eeg", ".avg"):
+        raise InputError(f"{path.name} holds Neuroscan's epochs or averages. Open its .cnt file.")
+    with path.open("rb") as file:
+        p, stated, end = struct.unpack("<370xH492xi18xi10x", file.read(900))
+    start = 900 + 75 * p
+    if not start < end <= path.stat().st_size:
+        raise InputError(
+            f"{path.name} is cut short, larger than 2 GB, or no Neuroscan file. "
+            "Copy it again, or export it as EDF."
+        )
+    n_bytes = (end - start) / p  # of one channel
+    if n_bytes in (2 * stated, 4 * stated):
+        width = round(n_bytes / stated)
+    else:
+        # From one sample to the next, the upper half of a 32-bit number hardly ever moves.
+        halves = np.fromfile(path, "<i2", 2 * p * min(int(n_bytes // 4), 4096), offset=start)
+        moves = (abs(np.diff(halves.reshape(-1, p, 2).astype(int), axis=0)) > 1).mean(axis=(0, 1))
+        width = 4 if moves[1] < 0.1 * moves[0] else 2
+    raw = mne.io.read_raw_cnt(
+        path,
+        data_format=f"int{8 * width}",
+        recompute_n_samples=not n_bytes / 2 < stated * width <= n_bytes,
+        verbose="error",
+    )
+    contents = raw_contents(raw)
+    # Its positions are where the program drew each trace on the screen.
+    return replace(contents, channels=[replace(one, position=NOWHERE) for one in contents.channels])
+
+
+def open_ant(opening: Opening) -> Contents:
+    """Describe a continuous file of ANT Neuro."""
+    import mne
+
+    require_package("antio", opening.path, "ANT Neuro")
+    path = opening.path
+    named = path if path.suffix == ".cnt" else alias(path, opening.scratch / "samples.cnt")
+    return raw_contents(mne.io.read_raw_ant(named, verbose="error"))
+
+
+def open_with_mne(opening: Opening) -> Contents:
+    """Describe a recording with MNE's generic reader."""
+    import mne
+
+    path, suffix = opening.path, opening.path.suffix.lower()
+    if suffix in _NEEDS:
+        require_companion(opening, "", _NEEDS[suffix])
+    if suffix in _PACKAGES:
+        package, maker = _PACKAGES[suffix]
+        require_package(package, path, maker)
+    if path.is_file() and is_hdf5(path):
+        count_values(path)
+    # The generic reader does not know the first of these, and fails on the second.
+    readers = {
+        ".raw": mne.io.read_raw_egi,
+        ".data": partial(mne.io.read_raw_nicolet, ch_type="eeg"),
+    }
+    raw = readers.get(suffix, mne.io.read_raw)(path, verbose="error")
+    for name in filter(None, raw.filenames):
+        _check_beside(Path(name), path)
+    return raw_contents(raw)
+
+
+def _apply_projectors(instance: Any) -> list[str]:
+    """A projector is a cleaning that was chosen and saved, but left for the next program to do."""
+    if not (pending := sum(not projector["active"] for projector in instance.info["projs"])):
+        return []
+    instance.apply_proj(verbose="error")
+    return [f"Applied to the samples: the file's {counted(pending, 'SSP projector')}."]
+
+
+def _check_fif_parts(path: Path) -> set[int]:
+    """Check each part of a split file before MNE follows the chain; give the kinds of block."""
+    from mne._fiff.open import _get_next_fname, fiff_open
+
+    parts, blocks = [path.absolute()], set()
+    while True:
+        file, tree, _ = fiff_open(parts[-1], verbose="error")
+        with file:
+            following = _get_next_fname(file, parts[-1], tree)
+        nodes = [tree]
+        for node in nodes:
+            blocks.add(int(node["block"]))
+            nodes.extend(node["children"])
+        if following is None:
+            return blocks
+        if following.parent != parts[0].parent or following in parts or not following.is_file():
+            raise missing_file(path, following.name)
+        parts.append(following)
+
+
+def _check_beside(file: Path, path: Path) -> None:
+    folders = (path.absolute().parent.resolve(), path.resolve().parent)
+    if not any(file.parent.resolve().is_relative_to(folder) for folder in folders):
+        raise missing_file(path, file.name)

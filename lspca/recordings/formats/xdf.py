@@ -1,0 +1,93 @@
+"""XDF, in which the Lab Streaming Layer records several streams. pyxdf parses it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lspca.common.errors import InputError
+from lspca.common.limits import check_whole
+from lspca.recordings.contents import Channel, Contents, Event, Opening, choose, load_from
+from lspca.recordings.electrodes.names import unique_names
+from lspca.recordings.kinds import stated_kinds
+from lspca.recordings.tables.columns import with_times
+
+
+def open_xdf(opening: Opening) -> Contents:
+    """Describe the stream of EEG, or else the largest; markers become events."""
+    import pyxdf
+
+    path, options = opening.path, opening.options
+    check_whole(path.stat().st_size // 4, path.name)
+    with path.open("rb") as file:
+        # Its own smoothing of the clock would close every gap of under a second.
+        streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
+    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    names = unique_names([_text(stream["info"], "name") for stream in streams])
+    signals = {name: one for name, one in zip(names, streams, strict=True) if not _is_markers(one)}
+    if not signals:
+        raise InputError(f"{path.name} has no stream of samples. Record the EEG's stream as well.")
+    of_eeg = {name: stream for name, stream in signals.items() if _is_eeg(stream)}
+    among = signals if options.variable or not of_eeg else of_eeg
+    sizes = {name: stream["time_series"].size for name, stream in among.items()}
+    name, notices = choose(sizes, options.variable, "stream")
+
+    stream = signals[name]
+    if "footer" not in stream:
+        notices.append("The recording was not closed properly, so it may be cut short.")
+    values, stamps = stream["time_series"], stream["time_stamps"]
+    contents = Contents(
+        _channels(stream["info"], values.shape[1]),
+        len(values),
+        load_from(values),
+        float(_text(stream["info"], "nominal_srate")) or None,
+        eeg_device=_is_eeg(stream),
+        notices=notices,
+    )
+    clock = np.maximum.accumulate(stamps)
+    events = [event for one in streams if _is_markers(one) for event in _events(one, clock)]
+    return with_times(replace(contents, events=events), "time stamps (s)", stamps, options)
+
+
+def _inner(node: Any, *tags: str) -> Any:
+    """The first element at a path of tags, as pyxdf nests them; None if there is none."""
+    for tag in tags:
+        node = node[tag][0] if isinstance(node, dict) and node.get(tag) else None
+    return node
+
+
+def _text(node: Any, tag: str) -> str:
+    return text.strip() if isinstance(text := _inner(node, tag), str) else ""
+
+
+def _is_eeg(stream: Any) -> bool:
+    return _text(stream["info"], "type").lower() in ("eeg", "exg")
+
+
+def _is_markers(stream: Any) -> bool:
+    info = stream["info"]
+    is_named = _text(info, "type").lower().startswith(("marker", "event", "trig"))
+    return is_named or _text(info, "channel_format") == "string"
+
+
+def _channels(info: Any, count: int) -> list[Channel]:
+    described = (_inner(info, "desc", "channels") or {}).get("channel", [])
+    described = described if len(described) == count else [None] * count
+    kinds = stated_kinds(_text(one, "type") for one in described)
+    return [
+        Channel(_text(one, "label") or _text(one, "name"), kind, _text(one, "unit"))
+        for one, kind in zip(described, kinds, strict=True)
+    ]
+
+
+def _events(stream: Any, clock: np.ndarray) -> Iterator[Event]:
+    firsts = np.interp(stream["time_stamps"], clock, np.arange(len(clock)), np.nan, np.nan)
+    is_regular = float(_text(stream["info"], "nominal_srate") or 0) > 0
+    last = ""
+    for first, cells in zip(firsts, stream["time_series"], strict=True):
+        text = " ".join(cell if isinstance(cell, str) else f"{cell:g}" for cell in cells).strip()
+        # A stream with a rate of its own repeats its value, and rests at 0.
+        if text and np.isfinite(first) and not (is_regular and text in (last, "0")):
+            yield Event(round(first), 0, text)
+        last = text

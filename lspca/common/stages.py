@@ -337,7 +337,72 @@ class Fitting(Stage):
     )
 
 
+class Tracking(Stage):
+    """The options of `track`."""
+
+    key, title = "track", "Time"
+    positional = Fitting.positional
+
+    d: int = Count(2, "Components", "The number of components.", has_field=False)
+    s: int | None = Count(
+        None,
+        "Channels kept",
+        "The number of channels kept at each frequency of a window. Automatic: 8.",
+        has_field=False,
+    )
+    eta: int | None = Count(
+        None,
+        "Frequencies kept",
+        "The number of frequencies that a window keeps. Automatic: those of its episodes.",
+        bounds=(0, None),
+        has_field=False,
+    )
+    theta: float | None = Number(
+        None,
+        "Smoothing",
+        "How strongly each frequency's components are drawn to its neighbour's. Automatic: 0.6.",
+        bounds=(0, 1),
+        metavar="X",
+        has_field=False,
+    )
+    window: float | None = _positive(
+        "Window (s)",
+        "The seconds that each fit covers. Shorter follows quicker changes, and longer tells "
+        "closer frequencies apart. Automatic: 4 for EEG, else about a sixteenth of the whole.",
+        "S",
+    )
+    step: float | None = _positive(
+        "Step (s)",
+        "The seconds from one window to the next. Automatic: half a window, or a whole one in "
+        "a recording of over 900 windows.",
+        "S",
+        has_field=False,
+    )
+    tau: float | None = Number(
+        None,
+        "Smoothing over time τ",
+        "How strongly each window's components are drawn to its neighbours'. Automatic: tuned.",
+        bounds=(0, 1),
+        metavar="X",
+    )
+    n_tapers: int | None = Count(
+        None,
+        "Number of tapers",
+        "Tapers per window. More are steadier, but blur narrow bands. Automatic: 3 for EEG, or "
+        "enough to smooth over 0.5 Hz; else up to 10.",
+        has_field=False,
+    )
+    sfreq: float | None = _rate_in_memory()
+    background: str = Choice(
+        "aperiodic",
+        "Follow",
+        "What the components follow: the most power, or what exceeds the aperiodic background.",
+        choices=Fitting.declared()["background"].choices,
+        has_field=False,
+    )
+
+
 # From a file to a fit, in order.
 PIPELINE: tuple[type[Stage], ...] = (Reading, Preparation, Estimation, Fitting)
 # Every stage that a settings file may hold.
-STAGES = {stage.key: stage for stage in PIPELINE}
+STAGES = {stage.key: stage for stage in (*PIPELINE, Tracking)}

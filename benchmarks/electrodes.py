@@ -1,6 +1,7 @@
 """How often `prepare` drops a faulty electrode, and a focal source, in simulated 19-channel EEG."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,7 +29,10 @@ def slow_or_broad(random: np.random.Generator, slow: bool) -> FloatArray:
 def cases(seed: int) -> tuple[str, dict[str, xr.DataArray]]:
     """An electrode, and one person's EEG with each thing added there."""
     random = np.random.default_rng(seed)
-    contents = {"blinks": 12 * (seed % 2), "rhythms": [{"frequency": 10, "place": "O2"}]}
+    contents: dict[str, Any] = {
+        "blinks": 12 * (seed % 2),
+        "rhythms": [{"frequency": 10, "place": "O2"}],
+    }
     x = lspca.simulate_eeg(
         seconds=SECONDS, sfreq=SFREQ, seed=seed, realistic=True, channels=19, **contents
     )

@@ -8,6 +8,7 @@ import pytest
 
 import lspca
 import lspca.plots
+from lspca.common.stages import STAGES
 
 PAGE = (Path(__file__).resolve().parents[1] / "docs/library.md").read_text(encoding="utf-8")
 LIBRARY, PLOTS = PAGE.split("## Plots")
@@ -21,4 +22,6 @@ def test_the_tables_match_the_code(module, text):
     assert set(module.__all__) - documented.keys() <= {"InputError", "__version__"}
     for name, arguments in documented.items():
         real = [*inspect.signature(getattr(module, name)).parameters]
+        if "**options" in arguments:  # docs/options.md lists these
+            real = [a for a in real if a not in STAGES[name].declared()]
         assert re.findall(r"(?:^|, )(\w+)", arguments) == [a for a in real if a != "progress"], name

@@ -53,7 +53,8 @@ class Stage(_Typed):
     @cache
     def declared(cls) -> dict[str, Option]:
         """The declarations by name, in their order."""
-        return {name: cls.param[name] for name in cls.param if name != "name"}
+        found = cls.param.objects(instance=False).items()
+        return {name: each for name, each in found if isinstance(each, Option)}
 
     def values(self) -> dict[str, Any]:
         """Every option's value, ready for JSON."""

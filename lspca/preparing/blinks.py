@@ -88,7 +88,7 @@ def _find_blinks(trace: FloatArray, sfreq: float) -> IntArray:
 
 def _pattern(cleaned: FloatArray, around: IntArray) -> FloatArray:
     """The main pattern of the average blink."""
-    average = sum(cleaned[:, times] for times in around)
+    average = np.stack([cleaned[:, times].mean(axis=1) for times in around.T], axis=1)
     return np.linalg.svd(average - average.mean(axis=1, keepdims=True), full_matrices=False)[0][
         :, 0
     ]

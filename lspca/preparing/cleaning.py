@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lspca.common.aliases import FloatArray, IntArray
-from lspca.kernels.factors import Tick, chunks
+from lspca.kernels.factors import Tick, chunks, part_of
 from lspca.preparing.filtering import Filters
 
 
@@ -37,16 +37,14 @@ class Cleaning:
         """From (time, column) to (channel, time). The result is the only large array made."""
         inputs, weights = self.montage.inputs, self.montage.weights
         lengths = np.diff(pieces).ravel()
-        cleaned = np.empty((len(self.montage.like), lengths.sum()))
-        done = 0
+        done, total = 0, int(lengths.sum())
+        cleaned = np.empty((len(self.montage.like), total))
         for (start, stop), length in zip(pieces, lengths, strict=True):
             piece = cleaned[:, done : done + length]
             for part in chunks(length, 8 * len(inputs)):  # small enough to be turned in the cache
                 block = columns_of(samples[start:stop][part], inputs).T
                 piece[:, part] = block if weights is None else weights @ block
-            for part in chunks(len(piece), length):
-                tick((done + length * part.start / len(piece)) / cleaned.shape[1])
-                piece[part] = self.filters.apply(piece[part])
+            self.filters.apply(piece, part_of(tick, done / total, (done + length) / total))
             done += length
         self.standardize(cleaned)
         return cleaned

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from lspca.common.aliases import FloatArray
+from lspca.kernels.factors import Tick, chunks, no_tick
 
 HAMMING_WIDTH = 3.3  # a Hamming-window filter's length in seconds times its transition in Hz
 NOTCH_WIDTH = 0.02  # of the mains frequency, so 1 Hz at 50 Hz
 MAX_HARMONICS = 8
 NOTCH_MEMORY = 8  # in periods of the notch's width; by then its ringing has fallen to 1e-11
+LONG_PIECE = 10  # times the filters' reach
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,35 @@ class Filters:
         ]
         return np.array(sections)
 
-    def apply(self, piece: FloatArray) -> FloatArray:
-        """Filter one piece. One too short for the high-pass loses its straight line instead."""
+    @cached_property
+    def _response(self) -> FloatArray:
+        impulse = np.zeros((1, 4 * self.reach + 1))
+        impulse[0, 2 * self.reach] = 1
+        return self._filtered(impulse)[0, self.reach : -self.reach]
+
+    def apply(self, piece: FloatArray, tick: Tick = no_tick) -> None:
+        """Filter one piece in place. One too short for the high-pass loses its line instead."""
+        (p, n), reach = piece.shape, self.reach
+        for part in chunks(p, n) if self.detrend or self.highpass else ():
+            piece[part] = remove_line(piece[part])
+        if not self.notch or n < LONG_PIECE * reach:
+            for part in chunks(p, n, tick):
+                piece[part] = self._filtered(piece[part])
+            return
+        # Away from the ends, both filters together are one convolution, which is quicker.
+        for group in chunks(p, 4 * reach, tick):
+            rows = piece[group]
+            ends = self._filtered(np.vstack([rows[:, : 2 * reach], rows[:, -2 * reach :]]))
+            for part in chunks(len(rows), n):
+                rows[part, reach:-reach] = _convolve(rows[part], self._response)
+            rows[:, :reach], rows[:, -reach:] = ends[: len(rows), :reach], ends[len(rows) :, reach:]
+
+    def _filtered(self, piece: FloatArray) -> FloatArray:
         n = piece.shape[1]
-        if self.detrend or self.highpass:
-            piece = remove_line(piece)
         if self.highpass and n >= self.n_taps:
             # Subtracting the slow part removes an offset exactly, however large it is.
-            piece -= _convolve(piece, self._lowpass)
+            padded = np.pad(piece, [(0, 0), (self.n_taps // 2,) * 2], mode="reflect")
+            piece = piece - _convolve(padded, self._lowpass)
         if self.notch:
             from scipy.signal import sosfiltfilt
 
@@ -76,15 +100,16 @@ class Filters:
         return piece
 
 
-def _convolve(piece: FloatArray, taps: FloatArray) -> FloatArray:
-    """Filter with mirrored ends, by overlap-save: twice as fast as SciPy's `oaconvolve`."""
-    n, overlap = piece.shape[1], len(taps) - 1
-    size = fft.next_fast_len(min(8 * overlap, n + overlap), real=True)
+def _convolve(rows: FloatArray, taps: FloatArray) -> FloatArray:
+    """Where the taps fit wholly inside, by overlap-save: quicker than SciPy's `oaconvolve`."""
+    overlap = len(taps) - 1
+    n = rows.shape[1] - overlap
+    size = fft.next_fast_len(ceil(n / ceil(n / (4 * len(taps)))) + overlap, real=True)
     hop = size - overlap
-    padded = np.pad(piece, [(0, 0), (overlap // 2, overlap // 2 + -n % hop)], mode="reflect")
+    padded = np.hstack([rows, np.zeros((len(rows), -n % hop))])
     blocks = fft.rfft(sliding_window_view(padded, size, axis=1)[:, ::hop])
     blocks *= fft.rfft(taps, size)
-    return fft.irfft(blocks, size)[..., overlap:].reshape(len(piece), -1)[:, :n]
+    return fft.irfft(blocks, size)[..., overlap:].reshape(len(rows), -1)[:, :n]
 
 
 def remove_line(series: FloatArray) -> FloatArray:

@@ -126,7 +126,7 @@ def plan_and_prepare(
 ) -> tuple[Plan, xr.DataArray]:
     """Run every step on a recording, and keep the choices for other pieces of the same file."""
     positions = placing.resolve_positions(options.positions)
-    settings = options.values() | {"positions": positions}
+    settings: dict[str, Any] = options.values() | {"positions": positions}
     options = Preparation(**settings)
     draft = Draft(RecordingView(x), options, progress or _no_report, Prepared(dropped=[]))
     draft.report(0.0, "Checking the channels")

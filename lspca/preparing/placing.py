@@ -81,6 +81,8 @@ def _chosen(recording: RecordingView, positions: str | Positions) -> tuple[Float
 
 def _look_up(names: list[str], known: Positions) -> FloatArray:
     """A bipolar channel lies between its electrodes, or at the first if the second is an ear."""
+    if all(name in known for name in names):  # as usual, and much quicker
+        return np.array([known[name] for name in names], dtype=float)
     xyz = look_up(names, known)
     if rows := [i for i, name in enumerate(names) if is_bipolar(name) and np.isnan(xyz[i, 0])]:
         pairs = [names[i].partition(" ")[0].split("-") for i in rows]

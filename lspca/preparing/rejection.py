@@ -153,7 +153,9 @@ def sum_up_rejections(draft: Draft) -> None:
     spans = [
         Rejected(start=round(start, 9), stop=round(last + 1 / rate, 9), reason=reason)
         for reason, pieces in rejections
-        for start, last in time[pieces - [0, 1]].tolist()
+        for start, last in zip(
+            time[pieces[:, 0]].tolist(), time[pieces[:, 1] - 1].tolist(), strict=True
+        )
     ]
     draft.outcome["share_used"] = share
     draft.outcome["duration_used"] = int(draft.keep.sum()) / rate

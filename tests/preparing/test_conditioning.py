@@ -1,6 +1,7 @@
 import mne
 import numpy as np
 import pytest
+from scipy import ndimage, signal
 
 import lspca
 from lspca.common.views import View
@@ -29,6 +30,18 @@ def test_no_filter_crosses_a_gap(gap):
     changed[2000:] = 3 * changed[2000:].values + 1000
     first, second = (lspca.prepare(each, notch=50)[:2000] for each in (x, changed))
     np.testing.assert_array_equal(first, second)
+
+
+@pytest.mark.parametrize("highpass", [1, None])
+def test_the_quick_way_for_long_pieces_gives_what_the_filters_give(highpass):
+    x = noise(20_000, 3, sfreq=128, is_eeg=True)
+    x += 500 * sine(x, 50)[:, None] + 1000
+    expected = x.values
+    if highpass:
+        expected = signal.detrend(expected, axis=0)
+        expected -= ndimage.convolve1d(expected, signal.firwin(423, 0.5, fs=128), 0, mode="mirror")
+    expected = signal.filtfilt(*signal.iirnotch(50, 50, fs=128), expected, axis=0, padlen=128)
+    np.testing.assert_allclose(lspca.prepare(x, highpass=highpass, notch=50), expected, atol=1e-7)
 
 
 def test_a_recording_too_short_for_the_filter_is_detrended_instead():

@@ -40,7 +40,9 @@ def _fit_fault(result: xr.Dataset) -> str | None:
     fit = FitView(result)
     if not result.sizes["component"] == fit.d <= fit.s:
         return "d and s do not match the loadings"
-    return grid_fault(result)
+    # Without its peaks a fit ranks by power, so it can do without a score as well.
+    extras = APERIODIC if "peaks" in result else SCORE if "score" in result else {}
+    return Schema(extras, further=grid_fault).fault(result)
 
 
 def _tuning_fault(tuning: xr.Dataset) -> str | None:
@@ -62,6 +64,17 @@ GRID_ATTRS: Rules = {
     "frequency_step": is_positive,
     "frequency_units": lambda value: value in ("Hz", "cycles/sample"),
     "settings": is_settings,
+}
+SCORE = {"score": Variable("frequency")}
+APERIODIC = {
+    **SCORE,
+    "background": Variable("frequency channel", gaps=True),
+    "exponent": Variable("channel", gaps=True),
+    "offset": Variable("channel", gaps=True),
+    "measure": Variable("measure", TEXT),
+    "peaks": Variable("frequency measure", gaps=True),
+    "peak_kind": Variable("frequency", TEXT),
+    "significant": Variable("frequency channel", "b"),
 }
 FIT = Schema(
     {

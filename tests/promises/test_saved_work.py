@@ -86,3 +86,15 @@ def test_settings_of_version_1_still_mean_the_papers_rule(name, tmp_path):
     assert fit.sizes["channel"] == 8
     power = fit["eigenvalues"].sum("component")
     assert power[fit["selected"]].min() >= power[~fit["selected"]].max()
+
+
+def test_version_2_gives_the_rhythm_and_the_background_that_were_saved():
+    fit = lspca.load(FIXTURES / "version2.nc")
+    assert not any("has changed" in notice for notice in fit.attrs["notices"])
+    loading = fit["loadings"].sel(channel="O1").sel(frequency=10, method="nearest").item()
+    assert loading == pytest.approx(0.072305 + 0.028119j, abs=1e-6)
+    assert fit["exponent"].sel(channel="O2").item() == pytest.approx(0.6151851)
+    (band,) = lspca.bands(fit).itertuples()
+    assert (band.kind, band.significant_channels) == ("rhythm", ["O2"])
+    assert (band.peak, band.height, band.amplitude) == pytest.approx((9.8, 12.423910, 12.762129))
+    assert lspca.reselect(fit, 19)["selected"].equals(fit["selected"])

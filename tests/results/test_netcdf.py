@@ -7,6 +7,7 @@ import xarray as xr
 
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
+from lspca.model.workflow import analyse
 from lspca.recordings.heaps import has_broken_heap
 from lspca.results.checks import Schema, Variable
 from lspca.results.netcdf import (
@@ -83,6 +84,16 @@ def test_further_variables_come_back_whatever_they_hold(tmp_path):
     assert all(loaded[name].dtype == fit[name].dtype for name in ("single", "no_flags", "no_pairs"))
     assert TEXT_CHANGED not in loaded.attrs["notices"]
     assert xr.load_dataset(tmp_path / "fit.nc", engine="netcdf4")["none"].shape == (0, 4)
+
+
+def test_an_aperiodic_analysis_comes_back_whole_and_not_without_its_peaks_kinds(edf, saved):
+    analysis = analyse(edf, {"fit": {"s": 4, "background": "aperiodic"}})
+    assert analysis.fit["peaks"].isnull().any()
+    save(analysis, saved)
+    xr.testing.assert_identical(load(saved), analysis.fit)
+    xr.testing.assert_identical(load_analysis(saved).classical, analysis.classical)
+    with pytest.raises(InputError, match="peak_kind is missing"):
+        save(analysis.fit.drop_vars("peak_kind"), saved)
 
 
 def test_the_order_of_the_axes_does_not_matter(saved):

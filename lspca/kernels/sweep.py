@@ -1,16 +1,18 @@
 """Sparse principal subspaces at every frequency, and the choice among frequencies."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels import soap
-from lspca.kernels.factors import principal_axes, squared_norm
+from lspca.kernels.factors import Tick, chunks, no_tick, principal_axes, squared_norm
 from lspca.kernels.fantope import fantope_start
 
 # Below this overlap a component has become another one, and its phase has nothing to follow.
 _SAME_COMPONENT = 0.5
+_CHUNKS_A_BLOCK = 8  # gathering costs a call for each person, so its blocks are larger
 
 
 class Components(NamedTuple):
@@ -25,6 +27,49 @@ class Emphasis(NamedTuple):
 
     gains: FloatArray  # (frequency, channel) factors on the rows of J; powers are still f's own
     stretches: IntArray  # (frequency) labels; nothing is carried over where the label changes
+
+
+class Person(NamedTuple):
+    """One spectrum among several, and where the shared grid and channels lie in it."""
+
+    factor: ComplexArray  # (frequency, channel, column), like the next two on the person's own axes
+    power: FloatArray  # the diagonal of f
+    gains: FloatArray | None
+    n_samples: int
+    frequencies: IntArray  # for each shared frequency, the number of the person's nearest
+    channels: IntArray  # for each shared channel, its number here, or −1
+
+    def take(self, own: np.ndarray, at: IntArray | slice = slice(None)) -> np.ndarray:
+        """An array's values at some shared frequencies, on all shared channels; 0 where lacking."""
+        taken = own[self.frequencies[at]]
+        if np.array_equal(self.channels, np.arange(own.shape[1])):
+            return taken
+        taken = taken[:, self.channels]
+        taken[:, self.channels < 0] = 0
+        return taken
+
+
+class Joint(NamedTuple):
+    """Everybody's components on the channels that they share, without the zeros."""
+
+    loadings: ComplexArray  # (frequency, person, component, row)
+    rows: IntArray  # (frequency, row) the channels kept
+    eigenvalues: FloatArray  # (frequency, person, component)
+
+    def of(self, person: int, p: int) -> Components:
+        """One person's, on all p channels."""
+        n_frequencies, _, d, _ = self.loadings.shape
+        loadings = np.zeros((n_frequencies, d, p), dtype=complex)
+        np.put_along_axis(loadings, self.rows[:, None], self.loadings[:, person], axis=2)
+        return Components(loadings, self.eigenvalues[:, person].copy())
+
+
+class _Start(NamedTuple):
+    """Where each frequency is reached from, and the start value at each such origin."""
+
+    origins: IntArray  # (frequency)
+    rows: IntArray  # (origin, row)
+    values: ComplexArray  # (origin, person, component, row)
 
 
 def sweep(
@@ -45,10 +90,9 @@ def sweep(
     n_frequencies, p, _ = factor.shape
     if s == p and theta == 0:
         return Components(*principal_axes(factor, d))
-    start = fantope_start(np.ascontiguousarray(factor[first], dtype=complex), d, n_samples)
-    rows = np.argsort(-squared_norm(start.T), kind="stable")[:s]
-    route = outward_route(np.full(n_frequencies, first))
-    return _walk(factor, np.empty((0, p)), route, start[None], rows[None], theta, weighted)
+    bases = fantope_start(np.ascontiguousarray(factor[first], dtype=complex), d, n_samples)[None]
+    start = _start_from(bases, np.ones(p), s, np.full(n_frequencies, first))
+    return _walk_alone(factor, np.empty((0, p)), start, theta, weighted)
 
 
 def sweep_with(
@@ -61,15 +105,86 @@ def sweep_with(
     *,
     weighted: bool = True,
 ) -> Components:
-    """Sweep each stretch outward from its strongest frequency. `power` is the diagonal of f.
+    """Sweep each stretch outward from its strongest frequency. `power` is the diagonal of f."""
+    start = _start_on(emphasis.gains**2 * power, emphasis.stretches, d, s)
+    return _walk_alone(factor, emphasis.gains, start, theta, weighted)
 
-    The gains already single out the channels, so the strongest of them serve as the start value.
+
+def sweep_together(
+    people: Sequence[Person],
+    d: int,
+    s: int,
+    theta: float,
+    *,
+    first: int = 0,
+    stretches: IntArray | None = None,
+    weighted: bool = True,
+    tick: Tick = no_tick,
+) -> Joint:
+    """Walk everybody in step: as `sweep_with` along `stretches`, or without them as `sweep`.
+
+    At each frequency a channel is kept by its score among those who have it, and each person's
+    scores count in multiples of their own mean power there.
     """
-    emphasised = emphasis.gains**2 * power
-    origins = strongest_of_stretch(emphasised.sum(axis=1), emphasis.stretches)
+    has = np.array([person.channels >= 0 for person in people])
+    (n, p), n_frequencies = has.shape, len(people[0].frequencies)
+    m = max(person.factor.shape[2] for person in people)
+    level = np.column_stack([each.take(each.power).sum(axis=1) for each in people]) / has.sum(
+        axis=1
+    )
+    # Relative to the mean level, so that one person alone keeps their own powers.
+    votes = np.divide(level.mean(axis=1)[:, None], level, out=np.zeros_like(level), where=level > 0)
+    start = _joint_start(people, votes, has, d, s, first, stretches)
+    found, route = _begun(start, n), outward_route(start.origins)
+    walkers = soap.walkers(has, m, d, s)
+    # Only a few frequencies of everybody's factors are side by side at a time.
+    for part in chunks(n_frequencies, n * p * m // _CHUNKS_A_BLOCK, tick):
+        at = route[part, 0]
+        factor = np.zeros((len(at), n, p, m), dtype=complex)
+        gains = np.empty((0 if stretches is None else len(at), n, p))
+        for who, person in enumerate(people):
+            factor[:, who, :, : person.factor.shape[2]] = person.take(person.factor, at)
+            if person.gains is not None:
+                gains[:, who] = person.take(person.gains, at)
+        steps = np.column_stack([route[part], np.arange(len(at))])
+        _walk(factor, gains, votes[at], steps, theta, weighted, found, walkers)
+    return found
+
+
+def _joint_start(
+    people: Sequence[Person],
+    votes: FloatArray,
+    has: BoolArray,
+    d: int,
+    s: int,
+    first: int,
+    stretches: IntArray | None,
+) -> _Start:
+    if stretches is None:
+        bases = [
+            fantope_start(each.take(each.factor, np.array([first]))[0], d, each.n_samples)
+            for each in people
+        ]
+        return _start_from(np.array(bases), has.sum(axis=0), s, np.full(len(votes), first))
+    emphasised = np.zeros((len(votes), has.shape[1]))
+    for person, vote in zip(people, votes.T, strict=True):
+        assert person.gains is not None
+        emphasised += vote[:, None] * person.take(person.gains**2 * person.power)
+    return _start_on(emphasised / has.sum(axis=0), stretches, d, s)
+
+
+def _start_from(bases: ComplexArray, holders: FloatArray, s: int, origins: IntArray) -> _Start:
+    """From each person's nearly sparse basis, on the channels that they use most."""
+    use = squared_norm(bases.swapaxes(1, 2)).sum(axis=0) / holders
+    rows = np.argsort(-use, kind="stable")[:s]
+    return _Start(origins, rows[None], bases[None][..., rows])
+
+
+def _start_on(emphasised: FloatArray, stretches: IntArray, d: int, s: int) -> _Start:
+    """The gains already single out the channels, so the strongest serve as the start value."""
+    origins = strongest_of_stretch(emphasised.sum(axis=1), stretches)
     rows = np.argsort(-emphasised[np.unique(origins)], axis=1, kind="stable")[:, :s]
-    starts = rows[:, :d, None] == np.arange(power.shape[1])
-    return _walk(factor, emphasis.gains, outward_route(origins), starts, rows, theta, weighted)
+    return _Start(origins, rows, np.eye(d, s, dtype=complex))
 
 
 def strongest_of_stretch(strength: FloatArray, labels: IntArray) -> IntArray:
@@ -87,35 +202,42 @@ def outward_route(origins: IntArray) -> IntArray:
     return np.column_stack([at, at - np.sign(away)])[order]
 
 
+def _begun(start: _Start, n_people: int) -> Joint:
+    """Room for the result, with the start values in their places."""
+    n_frequencies, (d, s) = len(start.origins), start.values.shape[-2:]
+    found = Joint(
+        np.zeros((n_frequencies, n_people, d, s), dtype=complex),
+        np.zeros((n_frequencies, s), dtype=np.intp),
+        np.zeros((n_frequencies, n_people, d)),
+    )
+    at = np.unique(start.origins)
+    found.rows[at], found.loadings[at] = start.rows, start.values
+    return found
+
+
+def _walk_alone(
+    factor: ComplexArray, gains: FloatArray, start: _Start, theta: float, weighted: bool
+) -> Components:
+    (n_frequencies, p, m), (d, s) = factor.shape, start.values.shape[-2:]
+    found, route = _begun(start, 1), outward_route(start.origins)
+    walkers = soap.walkers(np.ones((1, p), dtype=bool), m, d, s)
+    votes, steps = np.ones((n_frequencies, 1)), route[:, [0, 1, 0]]
+    _walk(factor[:, None], gains[:, None], votes, steps, theta, weighted, found, walkers)
+    return found.of(0, p)
+
+
 def _walk(
     factor: ComplexArray,
     gains: FloatArray,
-    route: IntArray,
-    starts: ComplexArray,
-    rows: IntArray,
+    votes: FloatArray,
+    steps: IntArray,
     theta: float,
     weighted: bool,
-) -> Components:
-    """Run the kernel, from one start value on its own `rows` at each of the route's origins."""
-    (n_frequencies, p, m), d, s = factor.shape, starts.shape[1], rows.shape[1]
-    found = Components(np.zeros((n_frequencies, d, p), dtype=complex), np.zeros((n_frequencies, d)))
-    channels = np.zeros((n_frequencies, s), dtype=np.intp)
-    origins = route[route[:, 0] == route[:, 1], 0]
-    channels[origins] = rows
-    for origin, start, own in zip(origins, starts, rows, strict=True):
-        found.loadings[origin][:, own] = start[:, own]
-    soap.walk(
-        _read_only(factor, complex),
-        _read_only(gains, float),
-        route,
-        float(theta),
-        weighted,
-        found.loadings,
-        channels,
-        found.eigenvalues,
-        soap.workspace(p, m, d, s),
-    )
-    return found
+    found: Joint,
+    walkers: soap.Walkers,
+) -> None:
+    given = _read_only(factor, complex), _read_only(gains, float), _read_only(votes, float)
+    soap.walk(*given, _read_only(steps, np.intp), float(theta), weighted, *found, walkers)
 
 
 def _read_only(array: np.ndarray, dtype: type) -> np.ndarray:

@@ -8,7 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from lspca.kernels.sweep import align_phases, is_warm, select_frequencies, sweep, warm_up
+from lspca.kernels.factors import squared_norm
+from lspca.kernels.sweep import (
+    Person,
+    align_phases,
+    is_warm,
+    select_frequencies,
+    sweep,
+    sweep_together,
+    warm_up,
+)
 from tests.kernels.samples import outer, random_factor
 from tests.kernels.twin import twin_sweep
 
@@ -51,6 +60,32 @@ def test_sweep_moves_to_channels_that_are_exactly_unrelated(s):
     loadings, values = sweep(factor, 1, s, 0.6, first=0, n_samples=99)
     assert_allclose(values[:, 0], [50] * 4 + [18] * 4)
     assert_allclose(np.abs(loadings[4:, 0, 4:]), 0.5**0.5)
+
+
+def person(factor, channels=None):
+    n_frequencies, p, _ = factor.shape
+    channels = np.arange(p) if channels is None else np.array(channels)
+    return Person(factor, squared_norm(factor), None, 500, np.arange(n_frequencies), channels)
+
+
+def test_copies_of_one_person_walk_as_that_person_does_whatever_their_scale_and_order():
+    factor = random_factor(3, 30, 12, 5) * np.linspace(1, 2, 12)[:, None]
+    alone = sweep(factor, 2, 4, 0.6, first=7, n_samples=500)
+    people = [person(factor), person(1e3 * factor[:, ::-1].copy(), range(11, -1, -1))]
+    joint = sweep_together(people, 2, 4, 0.6, first=7)
+    assert_allclose(joint.of(0, 12).eigenvalues, alone.eigenvalues, rtol=1e-7)
+    assert_allclose(joint.of(1, 12).eigenvalues, 1e6 * alone.eigenvalues, rtol=1e-7)
+    assert_allclose(np.abs(np.vecdot(joint.of(1, 12).loadings, alone.loadings)), 1)
+
+
+def test_a_lacking_channel_has_no_loading_and_stays_for_the_others():
+    factors = [random_factor(seed, 20, 8, 4) * np.c_[[9, 7, 5, 1, 1, 1, 1, 1]] for seed in range(3)]
+    people = [person(factors[0]), *(person(each[:, 1:], range(-1, 7)) for each in factors[1:])]
+    joint = sweep_together(people, 2, 3, 0.6)
+    assert (np.sort(joint.rows) == [0, 1, 2]).all()
+    loadings, values = joint.of(1, 8)
+    assert not loadings[..., 0].any()
+    assert_allclose(values.sum(axis=1), squared_norm(factors[1][:, 1:3]).sum(axis=1))
 
 
 def test_phases_follow_their_neighbours_and_ignore_the_phases_given():

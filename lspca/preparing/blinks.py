@@ -14,6 +14,7 @@ from lspca.preparing.rejection import MAD_TO_SD
 
 FOREHEAD = 0.75  # how far towards the nose, in head radii, a channel must lie to see blinks best
 MIN_SFREQ = 32.0  # MNE looks for blinks at 1 to 10 Hz
+MNE_FILTER_SECONDS = 10.0  # rounded up to a power of two; a shorter trace is padded
 BLINK_SIZE = 4.0  # a blink's peak, in robust standard deviations of the forehead at 1 to 10 Hz
 MIN_BLINKS = 3  # fewer do not show what they have in common
 HALF_WIDTH = 0.3  # seconds
@@ -78,12 +79,14 @@ def _frontal_channels(draft: Draft) -> list[int]:
 def _find_blinks(trace: FloatArray, sfreq: float) -> IntArray:
     import mne
 
+    n = len(trace)
+    padded = np.pad(trace, (0, round(2 * MNE_FILTER_SECONDS * sfreq)), mode="reflect")
     with mne.use_log_level("error"):
-        slow = mne.filter.filter_data(trace, sfreq, 1, 10)
-        raw = mne.io.RawArray(trace[None], mne.create_info(["eyes"], sfreq, "eog"))
-        size = BLINK_SIZE * MAD_TO_SD * np.median(np.abs(slow))
+        slow = mne.filter.filter_data(padded, sfreq, 1, 10)
+        raw = mne.io.RawArray(padded[None], mne.create_info(["eyes"], sfreq, "eog"))
+        size = BLINK_SIZE * MAD_TO_SD * np.median(np.abs(slow[:n]))
         peaks = mne.preprocessing.find_eog_events(raw, thresh=size)[:, 0].astype(np.intp)
-    return peaks[np.abs(slow[peaks]) > size]  # MNE's threshold is from trough to peak
+    return peaks[(peaks < n) & (np.abs(slow[peaks]) > size)]  # MNE's is from trough to peak
 
 
 def _pattern(cleaned: FloatArray, around: IntArray) -> FloatArray:

@@ -35,7 +35,10 @@ def crop(draft: Draft) -> None:
 
 
 def check_spans(draft: Draft) -> None:
-    """Refuse an annotation that is not there, or that marks only moments."""
+    """Refuse an annotation that is not there, or marks only moments; mention an idle rejection."""
+    time, spans = draft.recording.times, draft.options.reject_spans or ()
+    if idle := [f"{a:g}-{b:g}" for a, b in spans if b <= time.min() or a > time.max()]:
+        draft.notices.append(f"Rejected, but outside the time that is used: {listed(idle)}.")
     wanted, notes = _wanted(draft), draft.recording.annotations
     texts = sorted({note["description"].strip() for note in notes})
     quoted = listed(map(repr, texts), MOST_ANNOTATIONS_LISTED)

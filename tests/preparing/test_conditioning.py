@@ -192,6 +192,11 @@ def test_blinks_are_removed_and_a_rhythm_stays(channels, reference):
     )
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_recording_too_short_to_show_blinks_says_so():
+    assert "No blinks were found" in notices(lspca.prepare(eeg(seconds=2), remove_blinks=True))
+
+
 def test_depth_electrode_pairs_are_not_re_referenced():
     x = noise(2000, 20, names=[f"LA{i}-LA{i + 1}" for i in range(20)], sfreq=128, is_eeg=True)
     assert "bipolar" in notices(lspca.prepare(x))

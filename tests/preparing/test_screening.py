@@ -73,6 +73,12 @@ def test_a_choice_of_time_that_fails_says_what_there_is(arguments, message):
         lspca.prepare(annotate(eeg(), (0, 4, "left"), (20, 0, "go")), **arguments)
 
 
+def test_a_rejected_span_that_misses_the_recording_is_mentioned():
+    y = lspca.prepare(eeg(), reject_spans=[[25, 35], [90, 95]])
+    assert "outside the time that is used: 90-95." in notices(y)
+    assert len(y) == 25 * 128
+
+
 def test_all_that_was_left_out_is_listed_with_its_reason_and_saved(tmp_path):
     x = annotate(eeg(), (10, 3, "BAD_muscle"))
     x.loc[:, "C4"] += 60 * np.random.default_rng(0).standard_normal(len(x))

@@ -99,10 +99,12 @@ class StoredRecording:
             for target, rows in ((values[:, place], slice(p)), (sensors[:, place], slice(p, None))):
                 with np.errstate(over="ignore", invalid="ignore"):
                     np.multiply(block.T[rows], factors[rows], out=target)
-                target[np.isinf(target)] = np.nan
+                    if not np.isfinite(target.sum()):
+                        target[np.isinf(target)] = np.nan
 
         samples = np.arange(span.start, span.stop)
-        coords: dict[Any, Any] = {**self.head.coords, "time": self._timeline.seconds(samples)}
+        coords: dict[Any, Any] = dict(self.head.coords.variables)
+        coords["time"] = self._timeline.seconds(samples)
         if len(self.runs) > 1:
             coords["run"] = ("time", self._timeline.run_of(samples))
         for i, series in zip(aside, sensors, strict=True):

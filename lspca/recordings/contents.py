@@ -84,8 +84,8 @@ def amended(options: Reading, **changes: Any) -> Reading:
 
 
 def block_rows(contents: Contents) -> int:
-    """Samples to load at a time: 8 MB, so that a read takes little more memory than its result."""
-    return max(1_000_000 // max(len(contents.channels), 1), 1)
+    """Samples to load at a time: 2 MB, which stay in the processor's cache between steps."""
+    return max(250_000 // max(len(contents.channels), 1), 1)
 
 
 def blocks(

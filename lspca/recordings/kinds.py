@@ -62,7 +62,7 @@ _BESIDE_EEG = {
     r"|adc|dac|ana|analog|photo\w*|pressure|bp|optics|cpu|vns|off|none|empty|dummy",
 }
 _REFERENCE = re.compile(
-    r"(?:(?:ref|reference|gnd|ground|cms?|drl|nose|eeg|[lr]m|[lr]pa) ?)+|.*mast.*"
+    r"(?:(?:ref|reference|gnd|ground|cms?|drl|nose|eeg|[lr][me]|[lr]pa) ?)+|.*mast.*"
 )
 # Spare inputs, when the scalp channels have standard names. Otherwise they may be the EEG itself.
 _SPARE = re.compile(r"(?:eeg|exg|ex|x|bip|in|add|) ?\d+|e|\$.*|", re.IGNORECASE)

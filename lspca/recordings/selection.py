@@ -108,6 +108,8 @@ def _as_eeg(
 
     def kind(known: str, unit: str, label: str, name: str) -> str:
         is_ear = _is_ears(name) and n_standard > 0 and not is_lettered
+        if known in _BRAIN and re.search("e[ckmo]g", kinds.words(label)):
+            known = ""  # a type that was given to all channels alike
         if known and known != "other":
             return "reference" if known == "eeg" and is_ear else known
         if known or (unit and not voltage_unit(unit) and not _is_standard(name)):

@@ -41,7 +41,8 @@ class Timeline:
 
     def seconds(self, samples: Any) -> FloatArray:
         """The time of stored samples."""
-        return (samples + (self.onsets - self.firsts)[self.run_of(samples)]) / self.rate
+        delays = self.onsets - self.firsts
+        return (samples + (delays[self.run_of(samples)] if delays.any() else 0)) / self.rate
 
     def before(self, seconds: float) -> int:
         """How many stored samples lie before a time."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import count, takewhile
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -125,11 +126,13 @@ def stated_rate(variables: Mapping[Any, Any]) -> float | None:
     """The value of a variable or attribute named like a sampling rate."""
     for name, value in variables.items():
         if _RATE.fullmatch(str(name)):
-            rates = np.unique(value) if isinstance(value, list) else np.asarray(value).ravel()
-            if rates.dtype.kind in "fiu" and rates.size > 1 and isinstance(value, list):
+            each = value if isinstance(value, list) else [value]  # a list has one for each run
+            numbers = [np.asarray(one).item() for one in each if np.size(one) == 1]
+            rates = {float(x) for x in numbers if isinstance(x, Real) and 0 < float(x) < math.inf}
+            if len(rates) > 1:
                 raise InputError("The file's runs differ in their rate. Save each by itself.")
-            if rates.size == 1 and rates.dtype.kind in "fiu" and 0 < rates.item() < math.inf:
-                return float(rates.item())
+            if rates:
+                return rates.pop()
     return None
 
 

@@ -11,12 +11,14 @@ from tests.recordings.writing import (
     NAMES,
     SFREQ,
     VALUES,
+    bearings,
     mne_raw,
     names,
     run_lengths,
     said,
     simulated,
     write_brainvision,
+    write_persyst,
 )
 
 SINGLE = 1e-4  # the precision of the values as float32, in µV
@@ -107,6 +109,38 @@ def test_eeglab_with_a_renamed_data_file_a_boundary_and_positions(tmp_path):
     assert_allclose([x[axis].values[0] for axis in "xyz"], [-0.03, 0.08, 0])
 
 
+@pytest.mark.parametrize(("nose", "first"), [("+X", 0), ("+Y", 90), ("-X", 180), ("-Y", 270)])
+def test_eeglab_turns_its_positions_by_the_direction_of_the_nose(tmp_path, nose, first):
+    places = records(labels=list("abcd"), X=[1.0, 0, -1, 0], Y=[0.0, -1, 0, 1], Z=[0.2] * 4)
+    x = read(write_set(tmp_path, VALUES.T, chanlocs=places, chaninfo={"nosedir": nose}))
+    assert_allclose(bearings(x), (first + np.arange(4) * 90) % 360)
+
+
+def test_eeglab_positions_that_contradict_their_names_are_turned(tmp_path):
+    x = read(write_set(tmp_path, VALUES.T, chaninfo={"nosedir": "+Y"}))
+    assert_allclose(x["y"], [0.08, 0, -0.08, 0])
+    assert "turned to agree with their names" in said(x)
+
+
+def test_eeglab_numeric_events_and_types(tmp_path):
+    places = records(labels=NAMES, type=["EOG", "EEG", "EEG", "EEG"])
+    events = records(type=[-99, 12.0], latency=[40.5, 129.0])
+    x = read(write_set(tmp_path, VALUES.T, chanlocs=places, event=events))
+    assert (names(x), run_lengths(x)) == (NAMES[1:], [40, 216])
+    assert x.attrs["annotations"] == [{"onset": 1, "duration": 0, "description": "12"}]
+
+
+@pytest.mark.parametrize("name", ["a_raw.fif", "a-epo.fif"])
+def test_a_saved_projector_is_applied(tmp_path, name):
+    data = mne_raw().set_eeg_reference(projection=True, verbose="error")
+    if "epo" in name:
+        data = mne.make_fixed_length_epochs(data, proj=False, verbose="error")
+    data.save(tmp_path / name, verbose="error")
+    x = read(tmp_path / name, channels=NAMES[:2])
+    assert_allclose(x, (VALUES - VALUES.mean(axis=1, keepdims=True))[:, :2], atol=SINGLE)
+    assert "1 SSP projector" in said(x)
+
+
 def test_eeglab_epochs(tmp_path):
     x = read(write_set(tmp_path, VALUES.reshape(4, 64, 4).transpose(2, 1, 0), trials=4))
     assert_allclose(x, VALUES)
@@ -146,14 +180,7 @@ def test_a_split_fif_is_followed_only_within_its_folder(tmp_path):
 
 
 def test_persyst_with_a_renamed_data_file(tmp_path):
-    channels = "".join(f"{name}-Ref={i}\n" for i, name in enumerate(NAMES, start=1))
-    (tmp_path / "rest.lay").write_text(
-        f"[FileInfo]\nFile=old.dat\nFileType=Interleaved\nSamplingRate={SFREQ}\nHeaderLength=0\n"
-        f"Calibration=0.01\nWaveformCount=4\nDataType=0\n[ChannelMap]\n{channels}"
-        "[Patient]\nFirst=A\nLast=B\nSex=m\nHand=r\nBirthDate=01/02/90\nTestDate=01/02/2020\nTestTime=10:00:00\n"
-    )
-    np.rint(VALUES * 100).astype("<i2").tofile(tmp_path / "rest.dat")
-    x = read(tmp_path / "rest.dat")
+    x = read(write_persyst(tmp_path).with_suffix(".dat"))
     assert names(x) == NAMES
     assert_allclose(x, VALUES, atol=SINGLE)
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from lspca.common.errors import InputError
 from lspca.recordings.reading import read
-from tests.recordings.writing import NAMES, SFREQ, VALUES, names, run_lengths
+from tests.recordings.writing import NAMES, SFREQ, VALUES, names, notes, run_lengths
 
 TIMES = np.arange(len(VALUES)) / SFREQ
 
@@ -70,6 +70,58 @@ def test_fieldtrip_trials(tmp_path):
     x = read(tmp_path / "a.mat")
     assert_is_the_recording(x)
     assert run_lengths(x) == [100, 156]
+
+
+def cells(*items):
+    array = np.empty(len(items), dtype=object)
+    for i, item in enumerate(items):
+        array[i] = item
+    return array
+
+
+def test_fieldtrip_types_and_units_come_from_its_header_but_not_its_old_rate_or_order(tmp_path):
+    header = {
+        "Fs": 1024,
+        "label": cells("MZC01", *NAMES[::-1]),
+        "chantype": cells("meggrad", "eeg", "eeg", "eeg", "eog"),
+        "chanunit": cells("T", "mV", "mV", "mV", "mV"),
+    }
+    samples = np.vstack([VALUES.T / 1e3, VALUES[:, 0] * 1e-14])
+    data = {"hdr": header, "trial": cells(samples), "label": cells(*NAMES, "MZC01")}
+    scipy.io.savemat(tmp_path / "a.mat", {"rest": data | {"fsample": SFREQ}})
+    x = read(tmp_path / "a.mat")
+    assert (names(x), x.attrs["sfreq"]) == (NAMES[1:], SFREQ)
+    assert_allclose(x, VALUES[:, 1:])
+
+
+def test_bnci_runs_with_their_cues(tmp_path):
+    shared = {"fs": SFREQ, "classes": cells("left", "right"), "channels": cells(*NAMES)}
+    first = {"X": VALUES[:128], "trial": [], "y": [], **shared}
+    second = {"X": VALUES[128:], "trial": [11, 61], "y": [2, 1], **shared}
+    scipy.io.savemat(tmp_path / "a.mat", {"data": cells(first, second)})
+    assert_is_the_recording(x := read(tmp_path / "a.mat"))
+    assert (run_lengths(x), notes(x)) == ([128, 128], [(138, 0, "right"), (188, 0, "left")])
+    scipy.io.savemat(tmp_path / "a.mat", {"data": cells(first, second | {"fs": 100})})
+    with pytest.raises(InputError, match="differ in their rate"):
+        read(tmp_path / "a.mat")
+
+
+def test_bbci_counts_in_tenths_of_a_microvolt(tmp_path):
+    about = {"fs": SFREQ, "clab": cells(*NAMES), "classes": cells("left", "foot")}
+    steps, marks = np.rint(VALUES * 10).astype("i2"), {"pos": [21, 91], "y": [1, -1]}
+    scipy.io.savemat(tmp_path / "a.mat", {"cnt": steps, "nfo": about, "mrk": marks})
+    x = read(tmp_path / "a.mat")
+    assert (names(x), notes(x)) == (NAMES, [(20, 0, "foot"), (90, 0, "left")])
+    assert_allclose(x, steps / 10)
+
+
+@pytest.mark.parametrize(("key", "rate"), [("samp.rate", 90), ("heart.rate", None)])
+def test_r_whole_numbers_with_na_and_a_dotted_name(tmp_path, key, rate):
+    counts = np.ma.masked_greater(np.rint(VALUES).astype("i4"), 70)
+    rdata.write_rds(tmp_path / "a.rds", {"a": counts[:, 0], "b": counts[:, 1], key: 90.0})
+    x = read(tmp_path / "a.rds")
+    assert_allclose(x, counts[:, :2].astype(float).filled(np.nan))
+    assert (x.attrs["sfreq"], bool(x.isnull().any())) == (rate, True)
 
 
 @pytest.mark.parametrize(

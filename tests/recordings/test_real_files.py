@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,6 +38,14 @@ def test_each_file_opens_without_options(shared, file, shape, sfreq, is_eeg):
     assert ("`sfreq`" in said(x)) == (sfreq is None)
     assert run_lengths(x) == ([501] * 33 if file.endswith(".fif") else [shape[0]])
     assert np.isfinite(x.values).all()
+
+
+@pytest.mark.parametrize(
+    "file", ["edf/S001R02.edf", "edf/test_edf_stim_channel.edf", "bdf/biosemi_64.bdf"]
+)
+def test_samples_are_those_that_mne_decodes(shared, file):
+    x, raw = read(shared / file), mne.io.read_raw(shared / file, verbose="error")
+    assert_allclose(x, raw.get_data(x["label"].values.tolist()).T * 1e6, rtol=1e-9, atol=1e-6)
 
 
 def test_dotted_labels_are_cleaned_and_kept(shared):

@@ -84,3 +84,42 @@ def write_brainvision(folder, stem="rest", data="rest.eeg", markers=(), labels=N
 def mne_raw(values=VALUES, labels=NAMES, types="eeg"):
     info = mne.create_info(labels, SFREQ, types)
     return mne.io.RawArray(values.T * 1e-6, info, verbose="error")
+
+
+def notes(recording):
+    """The annotations as (first sample, samples, text)."""
+    rate = recording.attrs["sfreq"] or 1
+    return [
+        (round(note["onset"] * rate), round(note["duration"] * rate), note["description"])
+        for note in recording.attrs["annotations"]
+    ]
+
+
+def bearings(recording):
+    """Each electrode's direction from the vertex, in degrees clockwise from the nose."""
+    return np.degrees(np.arctan2(recording["x"], recording["y"])).round().values % 360
+
+
+def write_persyst(folder, comments=""):
+    channels = "".join(f"{name}-Ref={i}\n" for i, name in enumerate(NAMES, start=1))
+    (folder / "rest.lay").write_text(
+        f"[FileInfo]\nFile=old.dat\nFileType=Interleaved\nSamplingRate={SFREQ}\nHeaderLength=0\n"
+        f"Calibration=0.01\nWaveformCount=4\nDataType=0\n[ChannelMap]\n{channels}"
+        "[Patient]\nFirst=A\nLast=B\nSex=m\nHand=r\nBirthDate=01/02/90\nTestDate=01/02/2020\n"
+        f"TestTime=10:00:00\n[Comments]\n{comments}",
+        encoding="cp1252",
+    )
+    np.rint(VALUES * 100).astype("<i2").tofile(folder / "rest.dat")
+    return folder / "rest.lay"
+
+
+def write_bids(root, sidecars, labels=NAMES, **options):
+    """One recording in a data set; `sidecars` maps paths, or ends of its own name, to text."""
+    folder = root / "sub-07/ses-b/eeg"
+    folder.mkdir(parents=True, exist_ok=True)
+    (root / "dataset_description.json").write_text("{}")
+    stem = "sub-07_ses-b_task-nap"
+    for name, text in sidecars.items():
+        path = folder / f"{stem}{name}" if name.startswith("_") else root / name
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return write_edf(folder, labels, **options).replace(folder / f"{stem}_eeg.edf")

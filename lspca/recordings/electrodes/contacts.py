@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from lspca.recordings.electrodes.names import bare_name, is_scalp
+from lspca.recordings.kinds import sensor_kind
 
 _FEWEST_CONTACTS = 4
 _CONTACT = re.compile(r"([^\W\d_][^\d-]*?)[ _-]?(\d{1,3})(?: ?-.*)?")
@@ -32,23 +33,27 @@ def find_contacts(labels: Sequence[str]) -> set[int]:
     shafts = {
         stem: members
         for stem, members in rows.items()
-        if len(set(members.values())) >= _FEWEST_CONTACTS
-        and (_SAYS_SO.fullmatch(stem) or not _INPUT.fullmatch(stem))
-        and stem not in midline
-        and (not is_scalp(f"{stem}1") or {1, 2, 3} <= set(members.values()))
+        if _is_shaft(stem, set(members.values())) and (stem not in midline or len(midline) < 4)
     }
     contacts = {place for members in shafts.values() for place in members}
-    telling = {stem for stem in shafts if not is_scalp(f"{stem}1")}
-    n_scalp = sum(
-        is_scalp(name.partition("-")[0]) for i, name in enumerate(names) if i not in contacts
-    )
-    is_named = any(_SAYS_SO.fullmatch(stem) for stem in telling)
-    is_enough = len(telling) > 1 or is_named or (len(shafts) > 2 and bool(telling))
+    others = (name for place, name in enumerate(names) if place not in contacts)
+    n_scalp = sum(is_scalp(name.partition("-")[0]) for name in others)
+    # Rows that a cap or a sleep laboratory has too count only beside one that they have not.
+    telling = [stem for stem in shafts if not (is_scalp(f"{stem}1") or sensor_kind(stem))]
+    is_named = any(_SAYS_SO.fullmatch(stem) for stem in shafts)
+    is_enough = is_named or len(telling) > 1 or (len(shafts) > 2 and bool(telling))
     return contacts if is_enough and len(contacts) > n_scalp and not _is_cap(shafts) else set()
+
+
+def _is_shaft(stem: str, numbers: set[int]) -> bool:
+    starts = {1} if is_scalp(f"{stem}1") else numbers
+    counts = any({start, start + 1, start + 2} <= numbers for start in starts)
+    is_input = _INPUT.fullmatch(stem) and not _SAYS_SO.fullmatch(stem)
+    return counts and len(numbers) >= _FEWEST_CONTACTS and not is_input
 
 
 def _is_cap(rows: dict[str, dict[int, int]]) -> bool:
     """Whether numbered rows are a BioSemi cap's banks, or run down a cap's or the ears' sides."""
     sides = {"l", "r"} <= rows.keys() and ("z" in rows or len(rows) == 2)
-    banks = rows.keys() <= _BANKS and "a" in rows
-    return sides or (banks and all(max(row.values()) > _LONGEST_SHAFT for row in rows.values()))
+    banks = rows.keys() <= _BANKS and max(rows.get("a", {}).values(), default=0) > _LONGEST_SHAFT
+    return sides or banks

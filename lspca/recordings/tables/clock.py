@@ -229,42 +229,51 @@ def _arrival_pace(times: FloatArray, counted: dict[int, int]) -> Pace | None:
     A sample can arrive late but never early, so the least lateness from each row on is the true
     clock. It rises at a gap and stays there, while a stall or a burst leaves it where it was.
     """
-    n, steps = len(times), np.diff(times)
+    n = len(times)
     lost = np.zeros(n)
     lost[list(counted)] = list(counted.values())
-    ticks, lag = np.arange(n) + lost.cumsum(), int(np.clip(n // 8, 1, 1024))
-
-    def slope(rows: IntArray) -> float:
-        later = np.searchsorted(rows, rows + lag)
-        first, last = rows[later < len(rows)], rows[later[later < len(rows)]]
-        slopes = (times[last] - times[first]) / (ticks[last] - ticks[first])
-        return float(np.median(slopes)) if len(slopes) else 0.0
-
+    ticks = np.arange(n) + lost.cumsum()
     # The last sample of a delivery has waited least.
-    ends = np.flatnonzero(steps > 1.5 * (slope(np.arange(n)) or times[-1] / n))
+    ends = np.flatnonzero(np.diff(times) > 1.5 * _rough_step(times, ticks, np.arange(n)))
     ends = ends if len(ends) >= 8 else np.arange(n)
-    if not (step := slope(ends)) > 0:
+    if not (step := _rough_step(times, ticks, ends)) > 0:
         return None
-    # With a step that is a little short, no drift can hide a gap behind a later, lower floor.
-    lateness = times - (1 - _CRYSTAL) * step * ticks
-    resets = np.flatnonzero(np.diff(lateness) < -_LONGEST_PACKET * step) + 1
-    parts = np.split(lateness, resets)
+
+    # In samples. With a step that is a little short, no drift hides a gap behind a lower floor.
+    lateness = times / step - (1 - _CRYSTAL) * ticks
+    drops = -np.diff(lateness)
+    is_reset = drops > _LONGEST_PACKET
+    parts = np.split(lateness, np.flatnonzero(is_reset) + 1)
     floor = np.concatenate([np.minimum.accumulate(part[::-1])[::-1] for part in parts])
-    jitter = np.percentile(lateness - floor, 90)
-    rises = np.diff(floor) - _CRYSTAL * step * np.diff(ticks)
-    is_gap = rises > max(1.5 * jitter, 0.6 * step)
+    rises = np.diff(floor) - _CRYSTAL * np.diff(ticks)
+    jitter = float(np.percentile(lateness - floor, 90))
+    # What the clock does backwards is never a gap, so it shows what it can do forwards.
+    wobble = np.percentile(np.append(drops[(drops > 0.3) & ~is_reset], 0), 90)
+    is_gap = rises > max(1.5 * jitter, 2.5 * wobble, 0.6)
     # Nothing comes after the last rows to show that they only stalled.
-    is_gap &= (np.arange(n - 1, 0, -1) > min(_LONGEST_BURST, n / 8)) | (
-        rises > _LONGEST_BURST * step
-    )
-    is_gap[resets - 1] = True
-    gaps = {int(i) + 1: _n_samples(rises[i] / step) for i in np.flatnonzero(is_gap)}
+    is_gap &= (np.arange(n - 1, 0, -1) > min(_LONGEST_BURST, n / 8)) | (rises > _LONGEST_BURST)
+    gaps = {int(i) + 1: _n_samples(rises[i]) for i in np.flatnonzero(is_gap | is_reset)}
 
     prompt = ends[(lateness - floor)[ends] <= jitter]
-    piece = np.cumsum(np.r_[False, is_gap])[prompt]
+    may_be_gap = is_reset | (rises > max(0.5 * jitter, 2.5 * wobble, 0.6))
+    piece = np.cumsum(np.r_[False, may_be_gap])[prompt]
     x, y = (each[prompt] - _group_means(each[prompt], piece) for each in (ticks, times))
     step = float(x @ y / (x @ x)) if x @ y > 0 else step
-    return Pace(step, float(jitter * (len(gaps) + 1) ** 0.5 / (step * n)), gaps, is_steady=False)
+    return Pace(step, jitter * (len(gaps) + 1) ** 0.5 / n, gaps, is_steady=False)
+
+
+def _rough_step(times: FloatArray, ticks: FloatArray, rows: IntArray) -> float:
+    """The usual slope between rows that lie far apart, with none of the longest steps between."""
+    n, sizes = len(times), abs(np.diff(times))
+    longest = np.sort(sizes)[-min(max(n // 1000, 5), n - 1)]
+    piece = np.cumsum(np.r_[False, sizes > 1.5 * longest])
+    later = np.searchsorted(rows, rows + np.clip(n // 8, 1, 1024))
+    first, last = rows[later < len(rows)], rows[later[later < len(rows)]]
+    slopes = ((times[last] - times[first]) / (ticks[last] - ticks[first]))[
+        piece[first] == piece[last]
+    ]
+    usual = np.median(slopes) if len(slopes) else 0
+    return float(usual if usual > 0 else times[-1] / ticks[-1])
 
 
 def _group_means(values: FloatArray, groups: IntArray) -> FloatArray:

@@ -28,7 +28,7 @@ _CALENDAR = ("year", "quarter", "month", "week", "day", "hour", "minute")
 # Rows that show whether a column counts or keeps time.
 _PROBE_ROWS = 2000
 # Blocks that show whether a column is empty or a label, without a pass over a long table.
-_PROBE_BLOCKS = 4
+_PROBE_BLOCKS = 32
 
 
 @dataclass(frozen=True)

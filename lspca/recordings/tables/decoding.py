@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
 from lspca.common.errors import InputError
 
 _SNIFFED_BYTES = 1 << 18
@@ -80,6 +78,8 @@ def _code_page(head: bytes) -> str:
     # Lone accents and µ are too little to tell code pages apart, and nearly always Western.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", head):
         return "cp1252"
+    from charset_normalizer import from_bytes
+
     words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", head))
     best = from_bytes(words, cp_exclusion=["utf_16", "utf_16_be", "utf_16_le"]).best()
     return best.encoding if best else "cp1252"

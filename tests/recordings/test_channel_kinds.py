@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import lspca
+from lspca.common.stages import Reading
+from lspca.common.views import RecordingView, View
+from lspca.recordings.contents import Channel
+from lspca.recordings.electrodes.layout import flat_positions
+from lspca.recordings.kinds import stated_kinds
+from lspca.recordings.selection import select
+from tests.recordings.writing import NAMES, VALUES, edf_signal, names, simulated, write_edf
+
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 C3 Cz C4 P3 Pz P4 O1 O2"
+
+
+def rows(stems, last, pattern="{}{}"):
+    return [pattern.format(stem, k) for stem in stems.split() for k in range(1, last + 1)]
+
+
+def chosen(labels, types=None):
+    kinds = stated_kinds(types or [""] * len(labels))
+    found = select(list(map(Channel, labels, kinds)), True, Reading())
+    return [found.names[i] for i in found.picks], {found.kinds[i] for i in found.picks}
+
+
+@pytest.mark.parametrize(
+    ("electrodes", "others"),
+    [
+        (rows("A B C D", 32), "EXG1 EXG7 GSR2 Erg1 Resp Plet Temp Ana1 Ana2 Ana3 Ana4"),
+        (rows("A", 32) + rows("B", 8), "EXG3"),
+        (rows("E", 64), "BIP1 BIP2 ECGlead VEOGupper"),
+        (rows("Z L R LL RR", 5, "{1}{0}"), "HR EOG"),
+        (rows("Z L R LA RA", 6), "EMGchin"),
+        (rows("L R", 10), "Trigger"),
+        (TEN_TWENTY.split(), "LOC ROC LAT RAT leftEMG Pleth Pulse1 POL_DC03 LE"),
+        (["C3", "C4"], " ".join(rows("Resp Leg Temp", 4))),
+        ([*rows("F FC C CP P", 6), "Fz", "FCz", "Cz", "CPz", "Pz"], "Resp1 Resp2 Resp3 Resp4"),
+    ],
+)
+def test_a_cap_is_read_without_its_sensors(electrodes, others):
+    assert chosen([*electrodes, *others.split()]) == (electrodes, {"eeg"})
+
+
+@pytest.mark.parametrize(
+    ("contacts", "others"),
+    [
+        (rows("RAH ROC LOC ACC", 8), "EKG1 EKG2 DC01 DC02 DC03 DC04 Event"),
+        (rows("A A' T TP FP", 10), "Fz Cz MKR1+ EMG1"),
+        (rows("C X Y", 12) + rows("S", 3), "Cz Pz"),
+        (rows("Grid", 20), "ECG"),
+        ([f"{stem}{k}-{stem}{k + 1}" for stem in ("LH", "LA", "T") for k in range(1, 7)], "ECG"),
+    ],
+)
+def test_contacts_keep_their_names(contacts, others):
+    assert chosen([*contacts, *others.split()]) == (contacts, {"ieeg"})
+
+
+def test_nihon_kohden_labels_on_the_scalp_and_inside():
+    contacts = rows("A O TB", 8)
+    standard = ("A1", "A2", "O1", "O2")
+    labels = [f"EEG {name}-Ref" if name in standard else f"POL {name}" for name in contacts]
+    assert chosen([*labels, "POL E", "POL $A1", "POL BP1", "POL EKG1"])[0] == contacts
+    scalp = [f"EEG {name}-Ref" for name in TEN_TWENTY.split()]
+    assert chosen([*scalp, "POL T5", "POL SpO2", "POL E"])[0] == [*TEN_TWENTY.split(), "P7"]
+
+
+@pytest.mark.parametrize("reference", ["-LER", "-CS2", " - Pz", "-Ave1"])
+def test_a_common_reference_leaves_every_name(reference):
+    labels = [f"EEG {name}{reference}" for name in ("FP2", "T4", "O1", "C3", "A2", "X3", "CM")]
+    assert chosen(labels)[0] == ["Fp2", "T8", "O1", "C3"]
+
+
+@pytest.mark.parametrize(
+    ("types", "expected"),
+    [
+        ("EOG EEG EEG EEG EEG", "Cz X1 LOC"),
+        ("EEG EEG EEG EEG EEG", "Fp1 Cz"),
+        ("MISC MISC MISC MISC MISC", "Fp1 Cz"),
+        ("EEG TRIG SEEG ECOG SEEG", "X1 LOC"),
+    ],
+)
+def test_stated_types_come_first_unless_all_are_alike(types, expected):
+    assert chosen(["Fp1", "Cz", "X1", "LOC", "ECG"], types.split())[0] == expected.split()
+
+
+def test_intracranial_data_have_no_place_on_the_scalp(tmp_path):
+    x = lspca.read(write_edf(tmp_path, rows("F LH RH", 4), simulated(p=12)))
+    assert View(x).is_intracranial
+    assert View(lspca.fit(x, s=2, eta=4, theta=0.5)).is_intracranial
+    assert np.isnan(flat_positions(x)).all()
+    assert not View(lspca.read(write_edf(tmp_path))).is_intracranial
+
+
+def test_sensors_follow_the_recording_but_reach_no_fit(tmp_path):
+    heart = np.sin(2 * np.pi * np.arange(512) / 256)
+    extra = [edf_signal("ECG", heart, 256, "mV"), edf_signal("EOG", VALUES[:, 0])]
+    path = write_edf(tmp_path, extra=extra)
+    x = lspca.prepare(lspca.read(path), tmin=0.25, tmax=1.75, highpass=None)
+    eye, ecg = RecordingView(x).aside
+    assert (names(x), eye[:3], ecg[:3]) == (NAMES, ("EOG", "eog", "µV"), ("ECG", "ecg", "µV"))
+    assert_allclose(eye.values, VALUES[32:224, 0], atol=0.01)
+    assert_allclose(ecg.values, 1000 * heart[64:448:2], atol=2)
+    assert not any("ECG" in name for name in lspca.fit(x, s=2, eta=4, theta=0.5).variables)
+    assert RecordingView(lspca.read(path, channels=NAMES)).aside == []

@@ -59,8 +59,9 @@ class Data:
             self.shared[key] = compute()
         return self.shared[key]
 
-    def classical(self, d: int) -> xr.Dataset:
-        return self.once(("classical", d), partial(classical, self.spectrum, d=d))
+    def classical(self, d: int, rule: str = "flat") -> xr.Dataset:
+        estimate = partial(classical, self.spectrum, d=d, background=rule)
+        return self.once(("classical", d, rule), estimate)
 
     def outcome(self, stage: str, name: str) -> Any:
         """What an argument that was left to its default came to, or `...` if that is not kept."""

@@ -58,7 +58,7 @@ class Result:
 
     @property
     def sentence(self) -> str:
-        return self.overview.sentence
+        return " ".join(self.overview.sentences)
 
     @property
     def status(self) -> str:
@@ -94,9 +94,13 @@ class Result:
         if focus in self.ranges:
             return self.bands[self.ranges.index(focus)]
         if focus[0] == focus[1]:
-            away = [max(low - focus[0], focus[0] - high, 0) for low, high in self.ranges]
-            is_near = away and min(away) <= self.view.bandwidth / 2
-            return self.bands[away.index(min(away))] if is_near else None
+            at = focus[0]
+
+            def away(band: Band) -> tuple[float, float]:  # bands may lie inside each other
+                return max(band.limits[0] - at, at - band.limits[1], 0), abs(band.peak - at)
+
+            near = [band for band in self.bands if away(band)[0] <= self.view.bandwidth / 2]
+            return min(near, key=away, default=None)
         inside = self.fit["frequency"].sel(frequency=slice(*focus)).values.tolist()
         if not inside:
             return None
@@ -117,7 +121,10 @@ def first_result(
         if reference is not None:
             reference = reselect(reference, FitView(reference).n_frequencies)
         return _result(recipe, None, data.fit, reference, None), data
-    arguments = opening_settings(data.spectrum, {**recipe.fit, **possible(given, data.spectrum)})
+    # In EEG the most power always lies in the slow waves, whether or not they are a rhythm.
+    method = {"background": "aperiodic" if GridView(data.spectrum).has_rhythms else "flat"}
+    method |= {**recipe.fit, **possible(given, data.spectrum)}
+    arguments = opening_settings(data.spectrum, method)
     fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
     return _with_references(recipe, data, fitted), None
 
@@ -154,7 +161,8 @@ def _with_references(recipe: Recipe, data: Data, fitted: xr.Dataset) -> Result:
     # Preparing that mixes or rescales the channels would make the simulation's truth untrue.
     known = isinstance(recipe.source, Example) and recipe.source.name == "paper"
     true = truth(fitted) if known and not recipe.prepare else None
-    return _result(recipe, data, fitted, data.classical(FitView(fitted).d), true)
+    view = FitView(fitted)
+    return _result(recipe, data, fitted, data.classical(view.d, view.rule), true)
 
 
 def _result(

@@ -69,10 +69,12 @@ class _BandPlots:
         ]
 
     def draw(self, result: Result, band: Band) -> None:
-        ranking = self._ranking.draw(ranking_drawing, result.estimates, band.limits)
+        ranking = self._ranking.draw(ranking_drawing, result.estimates, band)
         self._ranked = list(ranking.x.names)
         names = result.view.channels.tolist()
-        same_band = self._shown and self._shown[1].overlaps(band) and self._channel.value in names
+        same_band = (
+            self._shown and self._shown[1].label == band.label and self._channel.value in names
+        )
         self._put_channel(
             options=names, value=self._channel.value if same_band else self._ranked[0]
         )

@@ -6,7 +6,7 @@ import panel_material_ui as pmui
 
 from lspca.plots.heads import has_positions
 from lspca.plots.links import MAX_LINKS, links_drawing, matrix_channels, matrix_drawing
-from lspca.plots.maps import Band
+from lspca.plots.maps import Band, is_kept
 from lspca.summaries.coherence import coherence
 from lspca.summaries.findings import ESTIMATES
 
@@ -66,9 +66,14 @@ class Coherence:
         result = self._study.result
         band = mapped_bands([result], result.band_at(self._study.focus))[0][0]
         self._at_rest(partial(self._offer, result.bands, band))
+        kept = (
+            ""
+            if is_kept(result.fit, band)
+            else "No band was kept here, so LSPCA's channels are left-overs. "
+        )
         self._hint.fill(
             "hint",
-            "Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d components "
+            f"{kept}Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d components "
             "alone, so it is higher than in the raw signals, and nearby electrodes also share "
             "signal through the scalp."
             + ("" if has_positions(result.fit) else " Without positions, channels lie on a ring."),

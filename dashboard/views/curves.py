@@ -23,7 +23,7 @@ class Curves:
         self._at_rest = AtRest(workspace.dispatch)
         self._plots: dict[str, LivePlot] = {}
         self.heading = heading("Choosing the values")
-        self._progress, self._remarks = Fragment(), Fragment()
+        self._key, self._progress, self._remarks = Fragment(), Fragment(), Fragment()
         self._body = column(min_height=_BODY_HEIGHT)
         self.layout = column(self.heading, self._body, margin=(0, 0, 16, 0))
         self._study.param.watch(self._show_progress, "tuning_activity")
@@ -41,10 +41,11 @@ class Curves:
         }
         self._draw_plots()
         plots = wrapping(*(plot.pane for plot in self._plots.values()), least=220)
-        self._body.objects = [Fragment().fill("curve_key"), plots, self._progress, self._remarks]
+        self._body.objects = [self._key, plots, self._progress, self._remarks]
 
     def _draw_plots(self) -> None:
         study, fit = self._study, self._study.result.fit
+        self._key.fill("curve_key", study.result.view.rule)
         self._plots["d"].draw(scree_drawing, fit)
         if study.criteria is not None:
             self._plots["eta"].draw(criteria_drawing, study.criteria, study.result.view.eta)

@@ -10,6 +10,7 @@ from bokeh import events, models
 from bokeh.models.annotations.geometry import Span
 from bokeh.models.ui.panes import Pane
 
+from lspca.plots.heads import HEAD_PIXELS
 from lspca.plots.layers import Axis, Drawing, Layer, Range
 from lspca.plots.overlay import tick_count
 from lspca.plots.style import colour, palette
@@ -73,6 +74,10 @@ class LivePlot:
         self._drawing: Drawing | None = None
         self._models: dict[str, Any] = {}
         workspace.param.watch(self._recolour, "dark")
+
+    def heads_across(self, usual: int) -> int:
+        """How many scalp maps fit side by side; the `usual` number until the width is known."""
+        return usual if self.width is None else self.width // HEAD_PIXELS
 
     def draw(self, make: Callable[..., Drawing], *args: Any, **options: Any) -> Drawing:
         """Show `make(*args, **options)`, unless that is what is already shown."""

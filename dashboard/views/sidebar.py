@@ -6,7 +6,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from lspca.common.stages import PIPELINE
+from lspca.common.stages import PIPELINE, Fitting
 from lspca.summaries.findings import status_of
 
 from ..state.sources import Example
@@ -14,7 +14,7 @@ from ..state.study import Study
 from ..state.workspace import Workspace
 from .forms import simulation_form, stage_form
 from .opening import recording_picker
-from .parts import Fragment, column
+from .parts import Fragment, column, on_edit
 from .sliders import Sliders
 
 
@@ -24,9 +24,8 @@ def sidebar(workspace: Workspace) -> list[Any]:
     study.param.watch(lambda event: notices.fill("notices", event.new.view.notices), "result")
     return [
         *recording_picker(workspace, study, "Recording"),
-        column(
-            *Sliders(study, "control", workspace.dispatch).widgets.values(), margin=(10, 0, 0, 0)
-        ),
+        _rule(study),
+        column(*Sliders(study, "control", workspace.dispatch).widgets.values()),
         _suggestion(study),
         settings(workspace, study),
         notices,
@@ -78,6 +77,27 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
     study.param.watch(unfold_simulation, "recipe")
     offer()
     return folds
+
+
+def _rule(study: Study) -> Any:
+    """The switch between the two ways of choosing frequencies."""
+    rules = dict(reversed(Fitting.declared()["background"].choices.items()))
+    switch = pmui.RadioBoxGroup(
+        options=rules,
+        css_classes=["control-background"],
+        sizing_mode="stretch_width",
+        margin=(4, 10),
+        sx={"& .MuiRadio-root": {"py": "3px"}},
+    )
+    put = on_edit(switch, lambda rule: study.adjust("fit", background=rule))
+
+    def refresh(*_events: Any) -> None:
+        if result := study.result:
+            asked = study.recipe.fit.get("background") if study.loading else None
+            put(value=asked or result.view.rule, disabled=result.data is None)
+
+    study.param.watch(refresh, ["result", "error"])
+    return switch
 
 
 def _suggestion(study: Study) -> Any:

@@ -7,12 +7,12 @@ import panel_material_ui as pmui
 
 from lspca.common.views import FitView
 from lspca.plots.axes import channels_by_region, frequency_axis, frequency_range
-from lspca.plots.heads import HEAD_PIXELS, has_positions
+from lspca.plots.heads import has_positions
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.layers import Range
 from lspca.plots.maps import Band, Side, maps_drawing, matched_bands
 from lspca.plots.pooling import MAX_COLUMNS
-from lspca.plots.spectral import power_drawing
+from lspca.plots.spectral import POWER_KEYS, power_drawing
 
 from ..state.stages import Result
 from ..state.workspace import Workspace
@@ -21,7 +21,6 @@ from .parts import Fragment, bound, column, heading, row, wrapping
 
 _PART_LABELS = {"Modulus": "modulus", "Real": "real", "Imaginary": "imaginary", "Phase": "phase"}
 _USUAL_MAPS = 6  # more are drawn on request, as each slows the sliders
-_USUAL_WIDTH = 500  # of a column, until the browser has told it
 
 
 def mapped_bands(results: Sequence[Result], chosen: Band | None) -> list[list[Band]]:
@@ -91,22 +90,20 @@ class Sides:
 
     def draw(self, sides: Sequence[Side], chosen: Band | None) -> None:
         self._sides, self._chosen = sides, chosen
-        fits = [side.fit for side in sides]
+        beside = [(side.fit, side.shaded) for side in sides]
         for index, (upper, lower) in enumerate(self._columns):
             upper.visible = lower.visible = index < len(sides)
         for side, titles, power in zip(sides, self._titles, self._power, strict=False):
             for title, caption in zip(titles, (side.caption, ""), strict=True):
                 title.fill("heading", side.title, caption, FitView(side.fit).estimate)
-            power.draw(
-                power_drawing, side.fit, side.ranges, chosen=chosen and chosen.limits, beside=fits
-            )
+            power.draw(power_drawing, side.fit, side.shaded, chosen=chosen, beside=beside)
         self._draw_maps()
         self._draw_loadings()
 
     def _draw_maps(self) -> None:
         count, most = len(self._sides[0].mapped), None if self._every_map else _USUAL_MAPS
         shown = [(side.fit, side.mapped[:most]) for side in self._sides]
-        columns = (self._maps[0].width or _USUAL_WIDTH) // HEAD_PIXELS
+        columns = self._maps[0].heads_across(usual=2)
         beside = shown if self._workspace.matched else ()
         for (fit, bands), plot in zip(shown, self._maps, strict=False):
             plot.draw(maps_drawing, fit, bands, beside=beside, columns=columns)
@@ -115,6 +112,7 @@ class Sides:
         )
         if not all(has_positions(fit) for fit, _ in shown):
             advice = "Bars, as the channels' positions are not known. " + advice
+        advice = f"{POWER_KEYS[FitView(shown[0][0]).rule]} {advice}"
         more = count if count > _USUAL_MAPS else 0
         self.maps_hint.fill("maps_hint", advice, self._chosen, more, self._every_map)
 

@@ -11,7 +11,9 @@ from lspca.plots.layers import Axis, Drawing, Layer, bars, line, rules
 
 _HEIGHT = 190
 _UNIMPORTANT = 100  # differences in a criterion under this are drawn to scale
-_LABELS = {"s": "Channels kept, ŝ", "theta": "Smoothing, θ"}
+_LEAST_EVIDENCE = 0.1  # 1 is significant
+_MISFIT = Axis("Relative misfit", (-0.05, 1.05))
+_LABELS = {"eta": "Frequencies kept, η", "s": "Channels kept, ŝ", "theta": "Smoothing, θ"}
 
 
 def scree_drawing(fit: xr.Dataset) -> Drawing:
@@ -29,9 +31,11 @@ def scree_drawing(fit: xr.Dataset) -> Drawing:
 
 
 def criteria_drawing(criteria: xr.Dataset, current: int | None = None) -> Drawing:
-    """AIC, AICc and BIC over η; BIC decides."""
+    """AIC, AICc and BIC over η, of which BIC decides; or the evidence for a peak."""
     styles = {"aic": "faint", "aicc": "classical", "bic": "lspca"}
     view = TuningView(criteria)
+    if view.has("evidence"):
+        return _evidence(view, current)
     eta, hover = view.along("eta"), (("η", "x"), ("BIC, relative", "y"))
     # The three differ by little near their minima, which only a logarithmic scale shows.
     above_best = [each - np.nanmin(each) for each in (view.along("eta", name) for name in styles)]
@@ -40,8 +44,21 @@ def criteria_drawing(criteria: xr.Dataset, current: int | None = None) -> Drawin
         name: line(eta, score, colour=colour, hover=hover if name == "bic" else ())
         for (name, colour), score in zip(styles.items(), scores, strict=True)
     }
-    x = Axis("Frequencies kept, η", _around(eta, current), whole=True)
+    x = Axis(_LABELS["eta"], _around(eta, current), whole=True)
     return _marked(curves, x, current, view.eta)
+
+
+def _evidence(view: TuningView, current: int | None) -> Drawing:
+    eta, evidence = view.along("eta"), view.along("eta", "evidence")
+    known = evidence[np.isfinite(evidence)]
+    y = Axis("Evidence for a peak", (_LEAST_EVIDENCE, 1.5 * known.max(initial=2)), log=True)
+    x = Axis(_LABELS["eta"], _around(eta, current), whole=True)
+    hover = (("η", "x"), ("Evidence", "y"))
+    curves = {
+        "significant": line(x.limits, (1, 1), colour="faint"),
+        "evidence": line(eta, evidence.clip(*y.limits), colour="lspca", hover=hover),
+    }
+    return _marked(curves, x, current, view.eta, y)
 
 
 def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None = None) -> Drawing:
@@ -82,9 +99,12 @@ def _around(grid: np.ndarray, current: float | None) -> tuple[float, float]:
 
 
 def _marked(
-    curves: Mapping[str, Layer], x: Axis, current: float | None, best: float | None
+    curves: Mapping[str, Layer],
+    x: Axis,
+    current: float | None,
+    best: float | None,
+    y: Axis = _MISFIT,
 ) -> Drawing:
-    y = Axis("Relative misfit", (-0.05, 1.05))
     marks = {
         "current": rules([] if current is None else [current], y.limits),
         "suggested": rules(

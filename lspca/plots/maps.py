@@ -1,7 +1,8 @@
 """Where a band's power lies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain, zip_longest
 
 import numpy as np
@@ -13,6 +14,7 @@ from lspca.common.views import FitView, StabilityView
 from lspca.model.bands import band_power_values, band_slices, frequency_slice
 from lspca.plots.heads import Map, channels_drawing, has_positions
 from lspca.plots.layers import Axis, Drawing, Range, bars, named_axis
+from lspca.summaries.findings import words
 from lspca.summaries.overview import Overview
 
 NOT_KEPT = "No band kept: power as measured"
@@ -22,10 +24,19 @@ _RANKED, _STEADIEST = 12, 24  # as many bars as can all be labelled
 
 @dataclass(frozen=True)
 class Band:
-    """A range of frequencies and what to call it."""
+    """A range of frequencies and what to call it, with its `row` if it is one of the fit's own."""
 
     label: str
     limits: Range
+    row: BandRow | None = field(default=None, compare=False)
+
+    @property
+    def peak(self) -> float:
+        return self.row.peak if self.row else sum(self.limits) / 2
+
+    @property
+    def is_artefact(self) -> bool:
+        return bool(self.row and self.row.is_artefact)
 
     def overlaps(self, other: "Band") -> bool:
         return self.limits[0] <= other.limits[1] and other.limits[0] <= self.limits[1]
@@ -41,45 +52,54 @@ class Side:
     mapped: Sequence[Band]
     caption: str = ""
 
-    @property
-    def ranges(self) -> list[Range]:
-        return sorted(band.limits for band in self.shaded)
-
 
 def ranked_bands(found: Overview) -> list[Band]:
     """The bands in the order of the table on the page."""
-    return [Band(line.label, (line.row.fmin, line.row.fmax)) for line in found.lines]
+    return [Band(label, (row.fmin, row.fmax), row) for row, label, _ in found.lines]
 
 
-def matched_bands(ranked: Sequence[Sequence[Band]], chosen: Band | None = None) -> list[list[Band]]:
+def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -> list[list[Band]]:
     """Line up several fits' bands, or only the `chosen` one, for maps side by side.
 
-    Each fit gets its own band where that overlaps another's, and else the other's range.
+    Each fit gets its own band where it has one like another's, and else the other's range.
     """
-    if chosen and not any(chosen in own for own in ranked):  # a dragged range stays as it is
-        return [[chosen] for _ in ranked]
-    bands: list[Band] = []
-    for band in [chosen] if chosen else chain(*zip_longest(*ranked)):
-        if band and not any(map(band.overlaps, bands)):
-            bands.append(band)
-    return [[next(filter(band.overlaps, own), band) for band in bands] for own in ranked]
+    if chosen and chosen.row is None:
+        return [[chosen] for _ in lists]
+    left, lined = [list(own) for own in lists], [list[Band]() for _ in lists]
+    for band in [chosen] if chosen else filter(None, chain(*zip_longest(*lists))):
+        if not any(band in own for own in left):
+            continue
+        for own, line in zip(left, lined, strict=True):
+            alike = [b for b in own if b.overlaps(band) and b.is_artefact == band.is_artefact]
+            line.append(min(alike, key=partial(_apart, band), default=replace(band, row=None)))
+            if alike:
+                own.remove(line[-1])
+    return lined
 
 
-def is_kept(fit: xr.Dataset, band: Range) -> bool:
+def _apart(a: Band, b: Band) -> float:
+    return abs(a.peak - b.peak)
+
+
+def is_kept(fit: xr.Dataset, band: Band) -> bool:
     """Whether a range lies in the fit's bands. Elsewhere its sparse loadings are left-overs."""
     view = FitView(fit)
+    if band.row or view.estimate != "lspca":
+        return True
     in_bands = np.zeros(view.n_frequencies, bool)
     for span in band_slices(view.selected, view.bandwidth / view.step):
         in_bands[span] = True
-    return view.estimate != "lspca" or in_bands[frequency_slice(fit, *band)].mean() >= _KEPT_SHARE
+    return bool(in_bands[frequency_slice(fit, *band.limits)].mean() >= _KEPT_SHARE)
 
 
-def shown_power(fit: xr.Dataset, band: Range) -> FloatArray:
+def shown_power(fit: xr.Dataset, band: Band) -> FloatArray:
     """Each channel's power in a range: the components' in a kept band, else as it was measured."""
+    if band.row:
+        return row_power(fit, band.row)
     if is_kept(fit, band):
-        return band_power_values(fit, *band)
+        return band_power_values(fit, *band.limits)
     view = FitView(fit)
-    return view.channel_power[frequency_slice(fit, *band)].sum(axis=0) * view.step
+    return view.channel_power[frequency_slice(fit, *band.limits)].sum(axis=0) * view.step
 
 
 def maps_drawing(
@@ -101,20 +121,21 @@ def maps_drawing(
 def _band_map(fit: xr.Dataset, band: Band) -> Map:
     view = FitView(fit)
     try:
-        power = shown_power(fit, band.limits)
+        power = shown_power(fit, band)
     except InputError:  # a band of another recording may hold none of this fit's frequencies
         nothing = np.full(view.n_channels, np.nan)
         return Map(band.label, nothing, (0.0, 0.0), view.power_units, "Not analysed")
-    strongest = [j for j in np.argsort(-power, kind="stable")[:3] if power[j] > 0]
-    title, caption = band.label, ", ".join(view.channels[strongest])
-    if not is_kept(fit, band.limits):
+    title, caption = band.label, ", ".join(ranked(view.channels, power)[:3])
+    if band.row and words(band.row, fit).place.startswith("widespread"):
+        caption = f"Widespread; most at {caption}"
+    if not is_kept(fit, band):
         caption = NOT_KEPT
         title += "" if has_positions(fit) else " (not kept, as measured)"
     values = np.where(power > 0, power, np.nan)
     return Map(title, values, (0.0, float(power.max())), view.power_units, caption)
 
 
-def ranking_drawing(fits: Sequence[xr.Dataset], band: Range) -> Drawing:
+def ranking_drawing(fits: Sequence[xr.Dataset], band: Band) -> Drawing:
     """The first fit's strongest channels in a band, with a bar for each estimate."""
     views = list(map(FitView, fits))
     powers = np.array([shown_power(fit, band) for fit in fits])
@@ -132,7 +153,8 @@ def ranking_drawing(fits: Sequence[xr.Dataset], band: Range) -> Drawing:
         )
         for i, view in enumerate(views)
     }
-    y = Axis(f"Power ({views[0].power_units})", (0.0, 1.05 * float(powers.max()) or 1.0))
+    name = "Power" if is_kept(fits[0], band) else "Not kept; measured"
+    y = Axis(f"{name} ({views[0].power_units})", (0.0, 1.05 * float(powers.max()) or 1.0))
     return Drawing(layers, named_axis(names), y, height=210)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from lspca.common.arguments import fraction, one_of
-from lspca.common.views import FitView, TuningView, View
+from lspca.common.views import FitView, View
 from lspca.model import tuning
 from lspca.model.bands import frequency_slice
 from lspca.plots import choices, heatmap, links, maps, series, spectral
@@ -34,7 +34,7 @@ def loadings(fit: xr.Dataset, part: str = "modulus") -> hv.Overlay:
 
 def power(fit: xr.Dataset) -> hv.Overlay:
     """The power that the components capture at each frequency, with the bands shaded."""
-    return _composed(spectral.power_drawing(fit, _band_ranges(fit)))
+    return _composed(spectral.power_drawing(fit, maps.ranked_bands(overview(fit))))
 
 
 def scalp_maps(fit: xr.Dataset, fmin: float | None = None, fmax: float | None = None) -> hv.Overlay:
@@ -50,7 +50,7 @@ def scalp_maps(fit: xr.Dataset, fmin: float | None = None, fmax: float | None = 
 
 def ranked_channels(fit: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
     """The strongest channels in a range, as bars."""
-    return _composed(maps.ranking_drawing([fit], (fmin, fmax)))
+    return _composed(maps.ranking_drawing([fit], maps.Band("", (fmin, fmax))))
 
 
 def channel_loading(fit: xr.Dataset, channel: str) -> hv.Overlay:
@@ -94,7 +94,7 @@ def scree(fit: xr.Dataset) -> hv.Overlay:
 
 def information_criteria(result: xr.Dataset) -> hv.Overlay:
     """AIC (grey), AICc (orange) and BIC (blue) over η, for a fit or the result of `tune`."""
-    if TuningView(result).has("bic"):
+    if "loadings" not in result:
         return _composed(choices.criteria_drawing(result))
     criteria = tuning.information_criteria(result)
     return _composed(choices.criteria_drawing(criteria, FitView(result).eta))

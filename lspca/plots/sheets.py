@@ -11,9 +11,15 @@ import xarray as xr
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.common.views import FitView, TuningView
-from lspca.model.bands import band_power_values
 from lspca.model.tuning import information_criteria
 from lspca.plots.axes import channels_by_region, frequency_axis
+from lspca.plots.background import (
+    BANDS_KEY,
+    SLOW_KEY,
+    band_powers_drawing,
+    customary_bands,
+    slow_drawing,
+)
 from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
 from lspca.plots.heads import has_positions
 from lspca.plots.heatmap import loadings_drawing
@@ -26,6 +32,7 @@ from lspca.plots.maps import (
     maps_drawing,
     matched_bands,
     ranked_bands,
+    shown_power,
 )
 from lspca.plots.printed import Row, to_png
 from lspca.plots.spectral import (
@@ -37,8 +44,7 @@ from lspca.plots.spectral import (
 from lspca.summaries.coherence import coherence
 from lspca.summaries.comparison import subspace_distance
 from lspca.summaries.findings import ESTIMATES, status_of
-from lspca.summaries.overview import overview
-from lspca.summaries.provenance import describe_dropped
+from lspca.summaries.overview import describe_dropped, overview
 
 # As many as stay legible in one figure on one page.
 MAX_COMPONENTS = 3
@@ -69,7 +75,9 @@ def sheets(analysis: Analysis) -> list[Sheet]:
     sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, shown) for each in fits]
     ranges = [band.limits for band in shown]
     return [
-        *_side_by_side(sides),
+        *_findings(sides),
+        *_background(fit),
+        _loadings(sides),
         *([_coherence(sides, shown[0])] if shown else []),
         *([] if analysis.stability is None else [_stability(analysis.stability, fit, ranges)]),
         _choices(fit, analysis.tuning),
@@ -79,7 +87,8 @@ def sheets(analysis: Analysis) -> list[Sheet]:
 def comparison_sheets(fits: Sequence[xr.Dataset], names: Sequence[str]) -> list[Sheet]:
     """The figures of two fits on the same axes, and how far apart they are."""
     own = [ranked_bands(overview(fit)) for fit in fits]
-    drawn = _side_by_side(list(map(Side, names, fits, own, matched_bands(own))))
+    sides = list(map(Side, names, fits, own, matched_bands(own)))
+    drawn = [*_findings(sides), _loadings(sides)]
     with suppress(InputError):  # they share no channels or no frequencies
         ranges = [band.limits for bands in own for band in bands]
         distance = distance_drawing(subspace_distance(*fits), fits[0], fits[1], ranges)
@@ -97,10 +106,10 @@ def poster(analysis: Analysis) -> bytes:
     return to_png([replace(first, heading=heading), *rest])
 
 
-def _side_by_side(sides: Sequence[Side]) -> list[Sheet]:
+def _findings(sides: Sequence[Side]) -> list[Sheet]:
     starts = range(0, min(len(sides[0].mapped), MAX_BANDS), _MAPS_ACROSS)
     maps = [_maps(sides, slice(start, start + _MAPS_ACROSS)) for start in starts]
-    return [*maps, _power(sides), _loadings(sides)]
+    return [_power(sides), *maps]
 
 
 def _row(heading: str, sides: Sequence[Side], drawing: Callable[[Side], Drawing]) -> Row:
@@ -126,11 +135,22 @@ def _maps(sides: Sequence[Side], some: slice) -> Sheet:
 
 
 def _power(sides: Sequence[Side]) -> Sheet:
-    fits = [side.fit for side in sides]
+    beside = [(side.fit, side.shaded) for side in sides]
     return Sheet(
-        _row("Power", sides, lambda side: power_drawing(side.fit, side.ranges, beside=fits)),
-        "The power that the components hold at each frequency. The kept bands are shaded.",
+        _row("Spectrum", sides, lambda side: power_drawing(side.fit, side.shaded, beside=beside)),
+        " ".join(dict.fromkeys(POWER_KEYS[FitView(side.fit).rule] for side in sides)),
     )
+
+
+def _background(fit: xr.Dataset) -> list[Sheet]:
+    if not customary_bands(fit):
+        return []
+    figures = [
+        ("Slow activity", slow_drawing(fit), SLOW_KEY),
+        ("Band power", band_powers_drawing(fit), BANDS_KEY),
+        ("Relative band power", band_powers_drawing(fit, True), "The same as shares of them all."),
+    ]
+    return [Sheet(Row(heading, [("", drawing)]), key) for heading, drawing, key in figures]
 
 
 def _loadings(sides: Sequence[Side]) -> Sheet:
@@ -153,7 +173,7 @@ def _loadings(sides: Sequence[Side]) -> Sheet:
 
 def _coherence(sides: Sequence[Side], band: Band) -> Sheet:
     """As links on the head, or without positions as a matrix of the band's strongest channels."""
-    order = np.argsort(-band_power_values(sides[0].fit, *band.limits), kind="stable")
+    order = np.argsort(-shown_power(sides[0].fit, band), kind="stable")
     channels = FitView(sides[0].fit).channels[order[:MAX_CHANNELS]].tolist()
 
     def drawing(side: Side) -> Drawing:
@@ -183,16 +203,20 @@ def _stability(stability: xr.Dataset, fit: xr.Dataset, ranges: Sequence[Range]) 
 def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
     panels = [
         ("Scree", scree_drawing(fit)),
-        ("Information criteria", criteria_drawing(information_criteria(fit), FitView(fit).eta)),
+        ("Frequencies", criteria_drawing(information_criteria(fit), FitView(fit).eta)),
     ]
     panels += [
         ("Cross-validation", validation_drawing(tuning, name, getattr(FitView(fit), name)))
         for name in ("s", "theta")
         if tuning is not None and TuningView(tuning).has(f"cv_{name}")
     ]
+    how = (
+        ", where the blue curve is lowest. For η that curve is BIC; AIC is grey and AICc orange."
+        if FitView(fit).rule == "flat"
+        else ". The suggested η keeps the significant peaks, whose evidence is over 1."
+    )
     return Sheet(
         Row("Choice of settings", panels),
-        "The solid upright line is the value used and the dashed one the value suggested, where "
-        "the blue curve is lowest. For η that curve is BIC; AIC is grey and AICc orange. "
+        f"The solid upright line is the value used and the dashed one the value suggested{how} "
         "In cross-validation, the grey curve is the Mahalanobis term alone.",
     )

@@ -2,38 +2,86 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from lspca.common.errors import InputError
 from lspca.common.views import FitView, GridView, StabilityView
+from lspca.model.inference import inference_of
 from lspca.plots.axes import density_label, frequency_axis, widened
-from lspca.plots.layers import Axis, Drawing, Layer, Range, line, spans
+from lspca.plots.layers import Axis, Drawing, Layer, Range, labels, line, spans
+from lspca.plots.maps import Band
 from lspca.plots.pooling import MAX_COLUMNS, envelope, strongest_in_groups
 
 # Filters leave near-zero power at the ends, which would flatten a logarithmic plot.
 _DECADES_SHOWN = 5
+_NAMED = 3  # channels whose mean spectrum is drawn; more would dilute a focal rhythm
+POWER_KEYS = {
+    "flat": "The curve is the power that the components capture, with the kept bands shaded.",
+    "aperiodic": "The dashed curve is the background. Rhythms are shaded yellow, artefacts grey.",
+}
 DISTANCE_KEY = "0 means the same pattern. Outside the shaded bands it compares only left-overs."
 
 
 def power_drawing(
     fit: xr.Dataset,
-    bands: Sequence[Range],
+    bands: Sequence[Band],
     *,
-    chosen: Range | None = None,
-    beside: Sequence[xr.Dataset] = (),
+    chosen: Band | None = None,
+    beside: Sequence[tuple[xr.Dataset, Sequence[Band]]] = (),
 ) -> Drawing:
-    """Captured power with the bands shaded, on axes that also hold the fits `beside` it."""
-    view, x = FitView(fit), frequency_axis(fit, *beside)
-    top = 1.08 * max(float(FitView(each).captured.max()) for each in (fit, *beside)) or 1.0
-    y = Axis(density_label(fit), (0.0, top))
+    """The power by which the bands were kept, on axes that also hold the fits `beside` it.
+
+    Under the paper's rule that is what the components capture. Otherwise it is the spectrum of
+    the rhythms' leading channels, or for the classical estimate of all, over its background.
+    """
+    view, x = FitView(fit), frequency_axis(fit, *(other for other, _ in beside))
+    own, *others = (_Spectrum.of(*each, chosen) for each in ((fit, bands), *beside))
+    alike = [each.power for each in (own, *others) if bool(each.name) == bool(own.name)]
+    top = max(float(each.max()) for each in alike) or 1.0
+    y = Axis(density_label(fit), (0.0, 1.08 * top))
+    if own.name:
+        low = max(min(float(each.min()) for each in alike), top / 10**_DECADES_SHOWN)
+        y = Axis(y.label, (low / 1.2, 1.5 * top), log=True)
+    rhythms, artefacts = ([b.limits for b in bands if b.is_artefact is it] for it in (False, True))
     layers = {
-        "bands": _shaded(fit, bands, y),
-        "chosen": replace(_shaded(fit, [chosen] if chosen else [], y), colour="lspca", alpha=0.18),
-        "power": _curve(view.frequencies, view.captured, "Power", view.estimate),
+        "bands": _shaded(fit, sorted(rhythms), y),
+        "artefacts": replace(_shaded(fit, artefacts, y), colour="faint"),
+        "chosen": replace(
+            _shaded(fit, [chosen.limits] if chosen else [], y), colour="lspca", alpha=0.18
+        ),
+        "power": _curve(view.frequencies, own.power, "Power", view.estimate),
     }
-    return Drawing(layers, x, y, height=170)
+    if own.name:
+        points = np.unique(np.geomspace(1, view.n_frequencies, 120).round().astype(int)) - 1
+        layers["background"] = line(view.frequencies[points], own.background[points], dashed=True)
+        corner = x.limits[0] + 0.7 * (x.limits[1] - x.limits[0]), top * (low / top) ** 0.04
+        layers["name"] = labels([(*corner, own.name)], 12, colour=view.estimate)
+    return Drawing(layers, x, y, height=190 if own.name else 170)
+
+
+class _Spectrum(NamedTuple):
+    """`name` says whose it is. The captured power has none, and no background."""
+
+    power: np.ndarray
+    background: np.ndarray = np.empty(0)
+    name: str = ""
+
+    @classmethod
+    def of(cls, fit: xr.Dataset, bands: Sequence[Band], chosen: Band | None) -> "_Spectrum":
+        view = FitView(fit)
+        if view.rule == "flat":
+            return cls(view.captured)
+        rhythms = [band for band in bands if band.row and band.row.is_peak and not band.is_artefact]
+        rows = [band.row for band in ([chosen] if chosen else rhythms[:_NAMED]) if band.row]
+        names = list(dict.fromkeys(n for row in rows for n in row.channels[: _NAMED // len(rows)]))
+        used, name = np.isin(view.channels, names), f"At {', '.join(names)}"
+        if view.estimate != "lspca" or not (names and used.sum() == len(names)):
+            used, name = np.ones_like(used), "All channels"
+        mean = used / used.sum()
+        return cls(view.channel_power @ mean, inference_of(view).background @ mean, name)
 
 
 def spectra_drawing(result: xr.Dataset, highlighted: Sequence[str] = ()) -> Drawing:

@@ -5,19 +5,26 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
-from lspca.common.views import FitView
-from lspca.common.wording import rounded
+from lspca.common.views import FitView, View
+from lspca.common.wording import listed, rounded
 from lspca.summaries.bands import BandRow, bands, by_power
-from lspca.summaries.findings import band_label, describe, frequency_range, leading_bands
-from lspca.summaries.provenance import describe_dropped, describe_recording
+from lspca.summaries.findings import band_label, frequency_range, leading_bands, sentences, words
+from lspca.summaries.review import describe_posterior_rhythm, extent
 
 _MOST_CHANNELS = 8
-_BY_POWER = {
-    "Peak": "",
-    "Channels, strongest first": "",
-    "Power": "",
+_SHARE = {
     "Share of classical": "The power of the sparse components, as a share of what as many "
-    "classical components capture in the band.",
+    "classical components capture in the band."
+}
+_BY_POWER = {"Channels, strongest first": "", "Peak": "", "Power": "", **_SHARE}
+_BY_PEAK = {
+    "Where": "",
+    "Size": "The peak's height on its strongest channels, and its RMS amplitude.",
+    "Certainty": "Whether the peak is more than chance, allowing for the search over all channels "
+    "and frequencies. It does not say that the peak comes from the brain.",
+    "Peak lies in": "A 95% interval for the peak's frequency.",
+    "Extent": "The frequencies that are kept.",
+    **_SHARE,
 }
 
 
@@ -27,13 +34,13 @@ class Line(NamedTuple):
     row: BandRow
     label: str
     cells: tuple[str, ...]
-    is_artefact: bool = False
 
 
 class Overview(NamedTuple):
-    """`columns` gives each title its meaning. The `lines` that matter most come first."""
+    """`columns` gives each title its meaning. Of the `lines`, artefacts come last."""
 
-    sentence: str
+    sentences: list[str]
+    n_named: int  # the first sentences, which each name a band
     dropped: str
     facts: list[str]
     columns: dict[str, str]
@@ -43,18 +50,44 @@ class Overview(NamedTuple):
 def overview(fit: xr.Dataset, table: pd.DataFrame | None = None) -> Overview:
     """Put a fit into words. `table` is `bands(fit)`, for callers that already have it."""
     table = bands(fit) if table is None else table
-    rows = {row.fmin: row for row in [*leading_bands(fit, table), *by_power(table)]}.values()
-    lines = [Line(row, band_label(row, fit), _by_power(row, fit)) for row in rows]
-    facts = [describe_recording(fit)]
-    return Overview(describe(fit, table), describe_dropped(fit), facts, _BY_POWER, lines)
+    is_flat = FitView(fit).rule == "flat"
+    others = sorted(by_power(table), key=lambda row: not (is_flat or row.is_peak))
+    leading = leading_bands(fit, table)
+    rows = {(row.fmin, row.peak): row for row in [*leading, *others]}.values()
+    line = _by_power if is_flat else _by_peak
+    return Overview(
+        sentences(fit, table),
+        len(leading),
+        describe_dropped(fit),
+        list(filter(None, [describe_posterior_rhythm(fit), extent(fit)])),
+        _BY_POWER if is_flat else _BY_PEAK,
+        [line(row, fit) for row in sorted(rows, key=lambda row: row.is_artefact)],
+    )
 
 
-def _by_power(row: BandRow, fit: xr.Dataset) -> tuple[str, ...]:
-    peak = frequency_range(row.peak, row.peak, fit)
+def describe_dropped(result: xr.Dataset) -> str:
+    """Name every electrode that was left out, with the reason; empty if there is none."""
+    done, by_reason = View(result).prepared, dict[str, list[str]]()
+    for each in done.get("dropped", []):
+        by_reason.setdefault(each["reason"], []).append(each["name"])
+    if not by_reason and done.get("bad_channels"):  # as the first release saved them
+        by_reason["bad electrode"] = done["bad_channels"]
+    groups = "; ".join(f"{listed(names, None)} ({why})" for why, names in by_reason.items())
+    return f"Left out: {groups}. Activity there is not in these results." if groups else ""
+
+
+def _by_power(row: BandRow, fit: xr.Dataset) -> Line:
+    more = len(row.channels) - _MOST_CHANNELS
+    channels = ", ".join(row.channels[:_MOST_CHANNELS]) + f" and {more} more" * (more > 0)
     power = f"{rounded(row.power)} {FitView(fit).power_units}"
-    return peak, _channels(row.channels), power, f"{row.share:.0%}"
+    peak = frequency_range(row.peak, row.peak, fit)
+    return Line(row, band_label(row, fit), (channels, peak, power, f"{row.share:.0%}"))
 
 
-def _channels(names: list[str]) -> str:
-    more = len(names) - _MOST_CHANNELS
-    return ", ".join(names[:_MOST_CHANNELS]) + (f" and {more} more" if more > 0 else "")
+def _by_peak(row: BandRow, fit: xr.Dataset) -> Line:
+    told, kept = words(row, fit), frequency_range(row.fmin, row.fmax, fit)
+    place = "; ".join(filter(None, [told.place, told.remark]))
+    cells = place, told.size, told.certainty, told.interval, kept, f"{row.share:.0%}"
+    if row.is_peak:
+        return Line(row, f"{told.title} at {told.peak}", cells)
+    return Line(row, band_label(row, fit) if row.is_artefact else f"No peak, {kept}", cells)

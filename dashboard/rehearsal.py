@@ -24,7 +24,7 @@ def rehearse(served: Sequence[Files], read: Mapping[str, Any]) -> None:
     remember_defaults()
     # A first compilation outlasts this function, and the page then shows its progress.
     threading.Thread(target=warm_up, daemon=True).start()
-    estimate = example_data(EXAMPLES["eeg"]).classical(d=2)
+    estimate = example_data(EXAMPLES["eeg"]).classical(2, "aperiodic")
     for source in served:
         open_for_all(source, **read)
     for drawing in (

@@ -9,7 +9,7 @@ import xarray as xr
 
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
-from lspca.common.views import View
+from lspca.common.views import GridView, View
 from lspca.model.fitting import classical
 from lspca.model.workflow import part_of
 from lspca.preparing.pipeline import prepare
@@ -60,7 +60,9 @@ class Data:
         return self.shared[key]
 
     def classical(self, d: int, rule: str = "flat") -> xr.Dataset:
-        estimate = partial(classical, self.spectrum, d=d, background=rule)
+        """With every frequency kept, so that it need not follow eta."""
+        every = GridView(self.spectrum).n_frequencies
+        estimate = partial(classical, self.spectrum, d=d, eta=every, background=rule)
         return self.once(("classical", d, rule), estimate)
 
     def outcome(self, stage: str, name: str) -> Any:

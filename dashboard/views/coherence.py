@@ -15,6 +15,7 @@ from .live import Link, LivePlot
 from .parts import AtRest, Fragment, column, on_edit, row
 from .sides import mapped_bands
 
+_NOT_KEPT = "No band was kept here, so LSPCA's channels are only left-overs. "
 _SIDES = ("lspca", "classical")
 
 
@@ -66,11 +67,7 @@ class Coherence:
         result = self._study.result
         band = mapped_bands([result], result.band_at(self._study.focus))[0][0]
         self._at_rest(partial(self._offer, result.bands, band))
-        kept = (
-            ""
-            if is_kept(result.fit, band)
-            else "No band was kept here, so LSPCA's channels are left-overs. "
-        )
+        kept = "" if is_kept(result.fit, band) else _NOT_KEPT
         self._hint.fill(
             "hint",
             f"{kept}Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d components "

@@ -14,7 +14,8 @@ from lspca.common.views import FitView, StabilityView
 from lspca.model.bands import band_power_values, band_slices, frequency_slice
 from lspca.plots.heads import Map, channels_drawing, has_positions
 from lspca.plots.layers import Axis, Drawing, Range, bars, named_axis
-from lspca.summaries.findings import words
+from lspca.summaries.bands import BandRow, ranked, row_power
+from lspca.summaries.findings import frequency_range, words
 from lspca.summaries.overview import Overview
 
 NOT_KEPT = "No band kept: power as measured"
@@ -29,6 +30,7 @@ class Band:
     label: str
     limits: Range
     row: BandRow | None = field(default=None, compare=False)
+    is_foreign: bool = False  # a band of another recording, which this fit does not have
 
     @property
     def peak(self) -> float:
@@ -71,7 +73,7 @@ def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -
             continue
         for own, line in zip(left, lined, strict=True):
             alike = [b for b in own if b.overlaps(band) and b.is_artefact == band.is_artefact]
-            line.append(min(alike, key=partial(_apart, band), default=replace(band, row=None)))
+            line.append(min(alike, key=partial(_apart, band), default=Band("", band.limits, is_foreign=True)))
             if alike:
                 own.remove(line[-1])
     return lined
@@ -84,8 +86,8 @@ def _apart(a: Band, b: Band) -> float:
 def is_kept(fit: xr.Dataset, band: Band) -> bool:
     """Whether a range lies in the fit's bands. Elsewhere its sparse loadings are left-overs."""
     view = FitView(fit)
-    if band.row or view.estimate != "lspca":
-        return True
+    if band.is_foreign or band.row or view.estimate != "lspca":
+        return not band.is_foreign
     in_bands = np.zeros(view.n_frequencies, bool)
     for span in band_slices(view.selected, view.bandwidth / view.step):
         in_bands[span] = True
@@ -119,13 +121,13 @@ def maps_drawing(
 
 
 def _band_map(fit: xr.Dataset, band: Band) -> Map:
-    view = FitView(fit)
+    view, title = FitView(fit), band.label or frequency_range(*band.limits, fit)
     try:
         power = shown_power(fit, band)
     except InputError:  # a band of another recording may hold none of this fit's frequencies
         nothing = np.full(view.n_channels, np.nan)
-        return Map(band.label, nothing, (0.0, 0.0), view.power_units, "Not analysed")
-    title, caption = band.label, ", ".join(ranked(view.channels, power)[:3])
+        return Map(title, nothing, (0.0, 0.0), view.power_units, "Not analysed")
+    caption = ", ".join(ranked(view.channels, power)[:3])
     if band.row and words(band.row, fit).place.startswith("widespread"):
         caption = f"Widespread; most at {caption}"
     if not is_kept(fit, band):

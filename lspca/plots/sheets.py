@@ -37,6 +37,7 @@ from lspca.plots.maps import (
 from lspca.plots.printed import Row, to_png
 from lspca.plots.spectral import (
     DISTANCE_KEY,
+    POWER_KEYS,
     distance_drawing,
     frequency_stability_drawing,
     power_drawing,

@@ -57,8 +57,10 @@ def power_drawing(
     if own.name:
         points = np.unique(np.geomspace(1, view.n_frequencies, 120).round().astype(int)) - 1
         layers["background"] = line(view.frequencies[points], own.background[points], dashed=True)
-        corner = x.limits[0] + 0.7 * (x.limits[1] - x.limits[0]), top * (low / top) ** 0.04
-        layers["name"] = labels([(*corner, own.name)], 12, colour=view.estimate)
+        across = x.limits[0] + 0.72 * (x.limits[1] - x.limits[0])
+        first, second = (top * (low / top) ** down for down in (0.02, 0.16))
+        layers["name"] = labels([(across, first, own.name)], 12, colour=view.estimate)
+        layers["key"] = labels([(across, second, "- - background")], 12)
     return Drawing(layers, x, y, height=190 if own.name else 170)
 
 

@@ -70,9 +70,9 @@ class Coherence:
         kept = "" if is_kept(result.fit, band) else _NOT_KEPT
         self._hint.fill(
             "hint",
-            f"{kept}Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d components "
-            "alone, so it is higher than in the raw signals, and nearby electrodes also share "
-            "signal through the scalp."
+            f"{kept}Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d "
+            "components alone, so it is higher than in the raw signals, and nearby electrodes "
+            "also share signal through the scalp."
             + ("" if has_positions(result.fit) else " Without positions, channels lie on a ring."),
         )
         values = [coherence(fit, *band.limits) for fit in result.estimates]

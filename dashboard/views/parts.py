@@ -72,7 +72,12 @@ def column(*items: Any, **params: Any) -> pn.Column:
 def wrapping(*items: Any, least: int = 330, **params: Any) -> pn.Row:
     """A row of equal parts, which go below each other where one would be under `least` pixels."""
     for item in items:
-        item.styles = {"flex": f"1 1 {least}px", "min-width": "0", "align-self": "stretch", "height": "auto"}
+        item.styles = {
+            "flex": f"1 1 {least}px",
+            "min-width": "0",
+            "align-self": "stretch",
+            "height": "auto",
+        }
     return row(*items, styles={"flex-wrap": "wrap"}, **params)
 
 

@@ -10,7 +10,7 @@ from lspca.plots.axes import channels_by_region, frequency_axis, frequency_range
 from lspca.plots.heads import has_positions
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.layers import Range
-from lspca.plots.maps import Band, Side, maps_drawing, matched_bands
+from lspca.plots.maps import Band, Side, maps_drawing, matched_bands, shared_tops
 from lspca.plots.pooling import MAX_COLUMNS
 from lspca.plots.spectral import POWER_KEYS, power_drawing
 
@@ -104,9 +104,9 @@ class Sides:
         count, most = len(self._sides[0].mapped), None if self._every_map else _USUAL_MAPS
         shown = [(side.fit, side.mapped[:most]) for side in self._sides]
         columns = self._maps[0].heads_across(usual=2)
-        beside = shown if self._workspace.matched else ()
+        tops = shared_tops(shown) if self._workspace.matched else []
         for (fit, bands), plot in zip(shown, self._maps, strict=False):
-            plot.draw(maps_drawing, fit, bands, beside=beside, columns=columns)
+            plot.draw(maps_drawing, fit, bands, tops=tops, columns=columns)
         advice = (
             "" if self._chosen else "Click a band, or drag across the spectrum, to look closer."
         )

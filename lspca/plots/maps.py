@@ -1,7 +1,7 @@
 """Where a band's power lies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, zip_longest
 
@@ -15,7 +15,7 @@ from lspca.model.bands import band_power_values, band_slices, frequency_slice
 from lspca.plots.heads import Map, channels_drawing, has_positions
 from lspca.plots.layers import Axis, Drawing, Range, bars, named_axis
 from lspca.summaries.bands import BandRow, ranked, row_power
-from lspca.summaries.findings import frequency_range, words
+from lspca.summaries.findings import frequency_range
 from lspca.summaries.overview import Overview
 
 NOT_KEPT = "No band kept: power as measured"
@@ -30,6 +30,7 @@ class Band:
     label: str
     limits: Range
     row: BandRow | None = field(default=None, compare=False)
+    is_widespread: bool = False
     is_foreign: bool = False  # a band of another recording, which this fit does not have
 
     @property
@@ -57,7 +58,7 @@ class Side:
 
 def ranked_bands(found: Overview) -> list[Band]:
     """The bands in the order of the table on the page."""
-    return [Band(label, (row.fmin, row.fmax), row) for row, label, _ in found.lines]
+    return [Band(label, (row.fmin, row.fmax), row, wide) for row, label, _, wide in found.lines]
 
 
 def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -> list[list[Band]]:
@@ -73,7 +74,11 @@ def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -
             continue
         for own, line in zip(left, lined, strict=True):
             alike = [b for b in own if b.overlaps(band) and b.is_artefact == band.is_artefact]
-            line.append(min(alike, key=partial(_apart, band), default=Band("", band.limits, is_foreign=True)))
+            line.append(
+                min(
+                    alike, key=partial(_apart, band), default=Band("", band.limits, is_foreign=True)
+                )
+            )
             if alike:
                 own.remove(line[-1])
     return lined
@@ -104,37 +109,40 @@ def shown_power(fit: xr.Dataset, band: Band) -> FloatArray:
     return view.channel_power[frequency_slice(fit, *band.limits)].sum(axis=0) * view.step
 
 
+def shared_tops(sides: Sequence[tuple[xr.Dataset, Sequence[Band]]]) -> list[float]:
+    """For fits with matching bands, the top of a colour scale that holds each band in all."""
+    tops = [[_power_or_none(fit, band).max() for band in bands] for fit, bands in sides]
+    return np.max(tops, axis=0).tolist()
+
+
 def maps_drawing(
-    fit: xr.Dataset,
-    bands: Sequence[Band],
-    *,
-    beside: Sequence[tuple[xr.Dataset, Sequence[Band]]] = (),
-    columns: int = 2,
+    fit: xr.Dataset, bands: Sequence[Band], *, tops: Sequence[float] = (), columns: int = 2
 ) -> Drawing:
-    """A scalp map for each band, on a scale that also holds its like among those `beside` it."""
-    maps = []
-    for index, band in enumerate(bands):
-        own = _band_map(fit, band)
-        tops = [_band_map(other, theirs[index]).limits[1] for other, theirs in beside]
-        maps.append(replace(own, limits=(0.0, max([own.limits[1], *tops]) or 1.0)))
+    """A scalp map for each band, each on its own scale or up to the given `tops`."""
+    maps = [_band_map(fit, band, top) for band, top in zip_longest(bands, tops)]
     return channels_drawing(fit, maps, columns=columns, colour=FitView(fit).estimate)
 
 
-def _band_map(fit: xr.Dataset, band: Band) -> Map:
-    view, title = FitView(fit), band.label or frequency_range(*band.limits, fit)
+def _power_or_none(fit: xr.Dataset, band: Band) -> FloatArray:
     try:
-        power = shown_power(fit, band)
+        return shown_power(fit, band)
     except InputError:  # a band of another recording may hold none of this fit's frequencies
-        nothing = np.full(view.n_channels, np.nan)
-        return Map(title, nothing, (0.0, 0.0), view.power_units, "Not analysed")
+        return np.zeros(FitView(fit).n_channels)
+
+
+def _band_map(fit: xr.Dataset, band: Band, top: float | None) -> Map:
+    view, power = FitView(fit), _power_or_none(fit, band)
+    title = band.label or frequency_range(*band.limits, fit)
     caption = ", ".join(ranked(view.channels, power)[:3])
-    if band.row and words(band.row, fit).place.startswith("widespread"):
+    if band.is_widespread:
         caption = f"Widespread; most at {caption}"
-    if not is_kept(fit, band):
+    if not power.any():
+        caption = "Nothing was analysed here"
+    elif not is_kept(fit, band):
         caption = NOT_KEPT
         title += "" if has_positions(fit) else " (not kept, as measured)"
-    values = np.where(power > 0, power, np.nan)
-    return Map(title, values, (0.0, float(power.max())), view.power_units, caption)
+    limits = 0.0, top or float(power.max()) or 1.0
+    return Map(title, np.where(power > 0, power, np.nan), limits, view.power_units, caption)
 
 
 def ranking_drawing(fits: Sequence[xr.Dataset], band: Band) -> Drawing:

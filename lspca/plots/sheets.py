@@ -32,6 +32,7 @@ from lspca.plots.maps import (
     maps_drawing,
     matched_bands,
     ranked_bands,
+    shared_tops,
     shown_power,
 )
 from lspca.plots.printed import Row, to_png
@@ -118,10 +119,10 @@ def _row(heading: str, sides: Sequence[Side], drawing: Callable[[Side], Drawing]
 
 
 def _maps(sides: Sequence[Side], some: slice) -> Sheet:
-    beside = [(side.fit, side.mapped[some]) for side in sides]
+    shown = [(side.fit, side.mapped[some]) for side in sides]
     first, *below = (
-        Row("", [(side.title, maps_drawing(*own, beside=beside, columns=_MAPS_ACROSS))])
-        for side, own in zip(sides, beside, strict=True)
+        Row("", [(side.title, maps_drawing(*own, tops=shared_tops(shown), columns=_MAPS_ACROSS))])
+        for side, own in zip(sides, shown, strict=True)
     )
     view = (
         "The head is seen from above, with the nose up and left on the left."

@@ -12,6 +12,7 @@ from lspca.summaries.findings import band_label, frequency_range, leading_bands,
 from lspca.summaries.review import describe_posterior_rhythm, extent
 
 _MOST_CHANNELS = 8
+_WIDESPREAD = "widespread"
 _SHARE = {
     "Share of classical": "The power of the sparse components, as a share of what as many "
     "classical components capture in the band."
@@ -34,6 +35,7 @@ class Line(NamedTuple):
     row: BandRow
     label: str
     cells: tuple[str, ...]
+    is_widespread: bool
 
 
 class Overview(NamedTuple):
@@ -81,13 +83,15 @@ def _by_power(row: BandRow, fit: xr.Dataset) -> Line:
     channels = ", ".join(row.channels[:_MOST_CHANNELS]) + f" and {more} more" * (more > 0)
     power = f"{rounded(row.power)} {FitView(fit).power_units}"
     peak = frequency_range(row.peak, row.peak, fit)
-    return Line(row, band_label(row, fit), (channels, peak, power, f"{row.share:.0%}"))
+    is_wide = row.is_peak and words(row, fit).place.startswith(_WIDESPREAD)
+    cells = f"{_WIDESPREAD}, most at " * is_wide + channels, peak, power, f"{row.share:.0%}"
+    return Line(row, band_label(row, fit), cells, is_wide)
 
 
 def _by_peak(row: BandRow, fit: xr.Dataset) -> Line:
     told, kept = words(row, fit), frequency_range(row.fmin, row.fmax, fit)
     place = "; ".join(filter(None, [told.place, told.remark]))
     cells = place, told.size, told.certainty, told.interval, kept, f"{row.share:.0%}"
-    if row.is_peak:
-        return Line(row, f"{told.title} at {told.peak}", cells)
-    return Line(row, band_label(row, fit) if row.is_artefact else f"No peak, {kept}", cells)
+    label = band_label(row, fit) if row.is_artefact else f"No peak, {kept}"
+    label = f"{told.title} at {told.peak}" if row.is_peak else label
+    return Line(row, label, cells, place.startswith(_WIDESPREAD))

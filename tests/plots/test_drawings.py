@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import lspca
 from lspca.plots.heatmap import loadings_drawing
-from lspca.plots.maps import NOT_KEPT, Band, maps_drawing
+from lspca.plots.maps import NOT_KEPT, Band, maps_drawing, shared_tops
 from lspca.plots.pooling import MAX_COLUMNS, envelope
 from lspca.plots.series import traces_drawing
 from lspca.recordings.electrodes.layout import flat_positions
@@ -76,8 +76,8 @@ def test_left_is_on_the_left_and_the_back_is_below(fit):
 def test_matched_maps_share_their_scale(fit):
     weaker = fit.assign(eigenvalues=fit["eigenvalues"] / 4)
     peaks = [
-        np.nanmax(pixels_at(maps_drawing(weaker, [ALPHA], beside=beside), flat_positions(fit)))
-        for beside in ([], [(fit, [ALPHA])])
+        np.nanmax(pixels_at(maps_drawing(weaker, [ALPHA], tops=tops), flat_positions(fit)))
+        for tops in ([], shared_tops([(weaker, [ALPHA]), (fit, [ALPHA])]))
     ]
     assert peaks == pytest.approx([100, 25], rel=0.05)
 

@@ -205,6 +205,6 @@ def _same(a: Any, b: Any) -> bool:
         return (a.shape, a.dtype) == (b.shape, b.dtype) and a.tobytes() == b.tobytes()
     if isinstance(a, Mapping):
         return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
-    if isinstance(a, list | tuple):
+    if isinstance(a, list | tuple) and not (a and isinstance(a[0], str | float)):
         return len(a) == len(b) and all(map(_same, a, b))
     return bool(a == b)

@@ -185,3 +185,30 @@ def test_a_late_click_on_the_suggestion_changes_nothing(study):
     before, study.tuning = study.values, None
     study.apply_suggested()
     assert study.values == before
+
+
+def test_eeg_opens_on_its_rhythms_unless_the_link_is_from_before_the_switch(workspace, loop):
+    study, old = workspace.main, {"d": ["1"], "s": ["4"], "eta": ["50"], "theta": ["0.6"]}
+    small = {"example": ["eeg"], "prepare.channels": ["Fz", "Cz", "C5", "O1", "Oz", "O2"]}
+    for query, rule in ((small, "aperiodic"), (small | old, "flat")):
+        open_query(workspace, query)
+        loop.settle(workspace)
+        assert (
+            study.result.view.rule,
+            study.result.classical.settings["fit"].get("background", "flat"),
+        ) == (rule, rule)
+        open_query(workspace, parse_qs(to_query(workspace)[1:]))
+        loop.settle(workspace)
+        assert study.result.view.rule == rule
+
+
+def test_one_eta_is_suggested_and_the_end_of_the_grid_is_not(study, workspace, loop):
+    study.param.update(s=9, theta=0.0, eta=3)
+    loop.settle(workspace)
+    assert study.suggested["eta"] == study.criteria.attrs["eta"]
+    study.apply_suggested()
+    loop.settle(workspace)
+    assert study.result.values == study.suggested
+    assert study.s == 5
+    study.tuning = study.tuning.assign_attrs(s=12)
+    assert study.suggested["s"] == 5

@@ -5,10 +5,19 @@ from hypothesis import strategies as st
 
 import lspca
 from lspca.plots.heatmap import loadings_drawing
-from lspca.plots.maps import NOT_KEPT, Band, maps_drawing, shared_tops
+from lspca.plots.maps import (
+    NOT_KEPT,
+    Band,
+    is_kept,
+    maps_drawing,
+    matched_bands,
+    ranked_bands,
+    shared_tops,
+)
 from lspca.plots.pooling import MAX_COLUMNS, envelope
 from lspca.plots.series import traces_drawing
 from lspca.recordings.electrodes.layout import flat_positions
+from lspca.summaries.overview import overview
 
 ALPHA = Band("Alpha", (9, 11))
 
@@ -108,3 +117,36 @@ def test_thinning_keeps_the_extremes(length, seed):
     assert len(thinned) <= 200
     assert (thinned.min(), thinned.max()) == (y.min(), y.max())
     np.testing.assert_array_equal(y[x], thinned)
+
+
+@pytest.mark.parametrize("bad", [[], ["C3"]])
+def test_bipolar_results_are_drawn_on_the_head_with_what_was_left_out(bad):
+    x = lspca.prepare(lspca.simulate_eeg(seconds=20), reference="bipolar", bad_channels=bad)
+    fit = lspca.fit(x, s=4, theta=0.6, background="aperiodic")
+    layers = maps_drawing(fit, ranked_bands(overview(fit))[:1]).layers
+    dots, crosses = layers["electrodes"].columns, layers["dropped"].columns
+    assert dots["name"][dots["value"].argmax()].endswith(("-O1", "-O2"))
+    assert dots["y"][dots["value"].argmax()] < -0.5
+    assert crosses["text"] == ["×", "C3"][: 2 * len(bad)]
+    assert all(-0.6 < at < -0.25 for at in crosses["x"])
+
+
+def test_bands_side_by_side_are_paired_once_and_otherwise_borrowed(fit):
+    row = overview(fit).lines[0].row
+
+    def band(low, high, kind="rhythm"):
+        return Band(f"{low}", (low, high), row._replace(peak=(low + high) / 2, kind=kind))
+
+    ours, theirs = [band(8, 13), band(12, 13), band(20, 25)], [band(9, 11), band(21, 24, "muscle")]
+    left, right = matched_bands([ours, theirs])
+    assert [each.label for each in left] == ["8", "12", "", "20"]
+    assert [each.label for each in right] == ["9", "", "21", ""]
+    assert [is_kept(fit, each) for each in right] == [True, False, True, False]
+
+
+def test_a_widespread_rhythm_is_called_so_on_its_map():
+    rhythm = {"frequency": 6, "size": 10, "place": "widespread"}
+    x = lspca.simulate_eeg(seconds=60, realistic=True, channels=19, rhythms=[rhythm])
+    fit = lspca.fit(lspca.prepare(x, reference=None), s=4, theta=0.6, background="aperiodic")
+    captions = maps_drawing(fit, ranked_bands(overview(fit))).layers["captions"]
+    assert captions.columns["text"][0].startswith("Widespread")

@@ -79,7 +79,15 @@ def test_a_bare_fit_without_a_band_says_so(analysis, tmp_path):
     page = Page(lspca.reselect(analysis.fit, 0), tmp_path / "report.html")
     assert "No band stands out" in page.text
     assert "high-pass filtered at 1 Hz" in page.text
-    assert page.tags.count("img") == 3
+    assert page.tags.count("img") == 6
+
+
+def test_a_report_of_an_eeg_states_what_a_reader_expects(tmp_path):
+    x = lspca.prepare(lspca.simulate_eeg(seconds=20), bad_channels=["C3"])
+    page = Page(lspca.fit(x, s=4, theta=0.6, background="aperiodic"), tmp_path / "report.html")
+    expected = ["Alpha at ", "times the background", "Left out: C3", "Posterior dominant rhythm: "]
+    expected += ["20 s at ", "Slow activity", "Relative band power", "The dashed curve"]
+    assert [text for text in expected if text not in page.text] == []
 
 
 def test_all_that_it_shows_survives_saving(whole, tmp_path):

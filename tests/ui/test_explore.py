@@ -26,6 +26,8 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
     page = visit()
     page.says("Planted in its 1/f background")
     page.open(path)
+    page.says(re.compile(r"Alpha at 10\.\d Hz"))
+    page.page.get_by_label("Most power (the paper's rule)").check()
     page.says(re.compile(r"Alpha, \d\.\d–1\d\.\d Hz, strongest at P?O"))
     page.picture("explore")
     eta = int(page.value("η"))
@@ -69,6 +71,61 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
     page.press("control-s", "Home")
     values["s"] = 3
     check_plots()
+
+
+def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
+    path = shared / "edf/S003R01.edf"
+    x = lspca.prepare(lspca.read(path))
+    fit = lspca.fit(x, d=2, s=8, theta=0.6, background="aperiodic")
+    table = lspca.bands(fit)
+    rhythms = table[table["kind"] == "rhythm"]
+    page = visit(SMALL)
+    page.open(path)
+    page.shows(f"η = {fit.eta},")
+    findings = page.page.locator(".findings")
+    expect(findings.locator("strong").first).to_contain_text(
+        re.compile(r"Alpha at 10\.\d Hz.* O[12]")
+    )
+    for text in ("Left out: CP6 and C4", "Posterior dominant rhythm: 10.", "61 s at 160 Hz"):
+        expect(findings).to_contain_text(text)
+    expect(findings.locator("tr.artefact")).to_have_count(len(table) - len(rhythms))
+
+    assert page.figure("lspca-power", "y_scale.type") == "LogScale"
+    named = page.column("lspca-power", "name", "text")[0].removeprefix("At ").split(", ")
+    own = fit.sel(channel=named).mean("channel")
+    np.testing.assert_allclose(page.column("lspca-power", "power", "y"), own["channel_power"])
+    at, level = (page.column("lspca-power", "background", axis) for axis in "xy")
+    np.testing.assert_allclose(level, own["background"].sel(frequency=at))
+    np.testing.assert_allclose(
+        page.column("lspca-power", "bands", "left"), rhythms["fmin"], atol=0.1
+    )
+    assert len(page.column("lspca-maps", "titles", "text")) == len(table)
+    assert set(page.column("lspca-maps", "dropped", "text")) == {"×", "CP6", "C4"}
+    assert page.column("curve-eta", "suggested", "x")[0] == fit.eta
+    for width in (1024, 768):
+        page.page.set_viewport_size({"width": width, "height": 900})
+        page.until("lspca-maps", "outer_width < 480")
+        page.until("lspca-maps", f"outer_height > {280 * len(table)}")
+        left, right = (page.point_at("lspca-maps", x)[0] for x in (-1, 1))
+        assert right - left >= 199.5
+        assert page.figure("lspca-power", "inner_width") > 180
+    page.page.set_viewport_size({"width": 1440, "height": 900})
+    page.until("lspca-maps", "outer_width > 480")
+
+    page.drag("lspca-power", 2, 6)
+    page.until("lspca-maps", "renderers.some((r) => /No band kept/.test(r.data_source.data.text))")
+    low, high = map(float, re.findall(r"[\d.]+", page.column("lspca-maps", "titles", "text")[0]))
+    measured = fit["channel_power"].sel(frequency=slice(low, high)).integrate("frequency")
+    np.testing.assert_allclose(page.column("lspca-maps", "electrodes", "value"), measured, rtol=0.1)
+
+    page.tab("Background")
+    levels = lspca.background(fit)
+    drawn = page.column("slow-maps", "electrodes", "value").reshape(3, -1)
+    np.testing.assert_allclose(drawn[2], levels["exponent"])
+    page.page.get_by_label("Relative power").first.click()
+    page.until("band-power-maps", "renderers[2].data_source.data.value.every((v) => v <= 100)")
+    drawn = page.column("band-power-maps", "electrodes", "value").reshape(5, -1)
+    np.testing.assert_allclose(drawn[2], 100 * levels["alpha_relative"])
 
 
 def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):

@@ -2,7 +2,9 @@ import os
 import re
 from itertools import product
 
+import mne
 import numpy as np
+import pandas as pd
 import pytest
 from lspca_dashboard.state.lessons import LESSONS
 from playwright.sync_api import expect
@@ -65,6 +67,9 @@ def test_alpha_appears_when_the_eyes_close(visit, shared, theme, size):
     page = visit(f"{SMALL}&tab=Learn&theme={theme}", size)
     page.picture("learn")
     page.button("Download and compare them").click()
+    page.says(re.compile(r"Alpha at 10\.\d Hz"))
+    assert "No band kept: power as measured" in page.column("first-maps", "captions", "text")
+    page.page.get_by_label("Most power (the paper's rule)").check()
     page.says(re.compile("Alpha stands out only in PhysioNet, eyes closed"))
     assert np.nanmax(page.column("distance", "distance", "y")) == pytest.approx(2)
     assert page.figure("first-power", "y_range.end") == page.figure("second-power", "y_range.end")
@@ -79,6 +84,31 @@ def test_alpha_appears_when_the_eyes_close(visit, shared, theme, size):
     page.upload(shared / "edf/Subject00_1.edf", button="open-other")
     page.says("on the 19 channels that they share")
     page.picture("compare-other")
+
+
+def test_two_conditions_of_one_recording_are_compared_and_exported(visit, tmp_path):
+    alpha = {"frequency": 10, "size": 12, "place": "O1", "start": 30, "stop": 60}
+    x = lspca.simulate_eeg(seconds=60, realistic=True, channels=19, rhythms=[alpha])
+    raw = mne.io.RawArray(
+        1e-6 * x.values.T, mne.create_info(list(x.channel.values), x.sfreq, "eeg")
+    )
+    raw.set_annotations(mne.Annotations([0, 30], [30, 30], ["open", "<b>closed"]))
+    raw.save(tmp_path / "eyes_raw.fif")
+    page = visit(f"{SMALL}&tab=Compare")
+    page.open(tmp_path / "eyes_raw.fif")
+    for side, name in (("left", "open"), ("right", "<b>closed")):
+        page.page.locator(f".condition-{side} [role=combobox]").click()
+        page.page.get_by_role("option", name=name).click()
+        expect(page.page.get_by_role("listbox")).to_have_count(0)
+    page.says("Alpha stands out only in eyes_raw.fif, <b>closed")
+    first, second = (page.column(f"{n}-maps", "electrodes", "value") for n in ("first", "second"))
+    assert second.max() > 2 * first.max()
+    assert page.column("second-maps", "captions", "text")[0].startswith("O1")
+    assert (
+        "open against eyes_raw.fif, &lt;b&gt;" in page.download("Comparison", tmp_path).read_text()
+    )
+    table = pd.read_csv(page.download("Both tables", tmp_path))
+    assert table.query("name == 'alpha'")["recording"].tolist() == ["eyes_raw.fif, <b>closed"]
 
 
 @looks(("default", NARROW))

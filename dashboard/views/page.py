@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 from panel.util import edit_readonly
 
 from ..state.workspace import TABS, Workspace
+from .background import Background
 from .coherence import Coherence
 from .compare import Compare
 from .explore import Explore
@@ -28,7 +29,8 @@ class Tab(Protocol):
 
 
 _VIEWS: dict[str, Callable[[Workspace], Tab]] = {
-    view.__name__: view for view in (Explore, Signals, Coherence, Stability, Compare, Learn, Export)
+    view.__name__: view
+    for view in (Explore, Signals, Background, Coherence, Stability, Compare, Learn, Export)
 }
 _HEADER = "#0b4f7a"
 # With the default, Roboto, Bokeh fetches 18 font files and repaints every plot as they arrive.

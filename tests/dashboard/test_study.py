@@ -1,7 +1,10 @@
+from urllib.parse import parse_qs
+
 import numpy as np
 import pytest
 import xarray as xr
 from lspca_dashboard.state import stages
+from lspca_dashboard.state.address import open_query, to_query
 from lspca_dashboard.state.options import RATE, as_fields
 from lspca_dashboard.state.sources import EXAMPLES
 from lspca_dashboard.state.workspace import Workspace

@@ -65,7 +65,7 @@ class Explore:
         """Bring a lesson's "maps", "loadings" or "curves" into view."""
         targets = {
             "maps": self._findings,
-            "where": self._sides.notes[0],
+            "where": self._sides.maps_top,
             "loadings": self._sides.loadings_heading,
             "curves": self._curves.heading,
         }

@@ -79,6 +79,8 @@ class Sides:
                 tops, self._loadings, strict=True
             )
         ]
+        self.maps_top = Fragment()  # to scroll to
+        self._columns[0][0].insert(-1, self.maps_top)
         self.upper = [
             wrapping(*(upper for upper, _ in self._columns)),
             row(self.maps_hint, bound(matched, workspace, "matched")),

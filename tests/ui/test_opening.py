@@ -54,7 +54,8 @@ def test_companions_open_together_and_preparing_can_be_undone(visit, shared):
     expect(bad).to_contain_text("CP6")
     page.picture("prepare")
     bad.locator(".MuiChip-root", has_text="CP6").locator("svg").click()
-    expect(page.page.locator(".findings .sentence")).to_contain_text("strongest at CP6")
+    expect(page.page.locator(".findings")).to_contain_text("Left out: C4 (")
+    assert "CP6" in page.row_names("lspca-loadings")
 
 
 def test_a_100_megabyte_upload(visit, tmp_path):

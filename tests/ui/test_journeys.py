@@ -27,9 +27,10 @@ def looks(*usual):
 def test_reviewing_a_band(visit, theme, size):
     page = visit(f"?theme={theme}", size)
     expect(page.page.get_by_text("not a diagnostic device")).to_have_count(1)
-    assert len(page.column("lspca-maps", "titles", "text")) == 3
+    titles = page.column("lspca-maps", "titles", "text")
+    assert {title.split()[0] for title in titles} == {"Alpha", "Delta", "Theta"}
     page.picture("explore")
-    page.button(re.compile("^Alpha")).click()
+    page.button(re.compile("^Alpha")).first.click()
     assert page.column("band-ranking", "lspca", "name")[0] in ("Oz", "O1", "O2", "Iz", "POz")
     assert page.column("lspca-maps", "titles", "text")[0].startswith("Alpha")
     raw, rebuilt = (page.column("band-traces", layer, "y") for layer in ("signals", "overlay"))

@@ -1,51 +1,49 @@
-"""A stretch of the prepared recording, with what the components make of it."""
+"""The page on which a band is strongest, as a glimpse beside its maps."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 
-import xarray as xr
+from lspca.plots.maps import Band
+from lspca.plots.pages import Page
 
-from lspca.model.reconstruction import principal_series, reconstruct
-from lspca.plots.layers import Range
+from .jobs import Dispatch, Lane
+from .montages import Row
+from .review import Look, Review
+from .strongest import strongest_channels, strongest_time
+from .study import Study
+from .viewer import Viewer
 
-from .stages import Result
 
-_EEG_SECONDS = 10  # a page of a clinical EEG
-_OTHER_SAMPLES = 400
-
-
-@dataclass(frozen=True)
 class Excerpt:
-    """Arrays over the same times: two of shape (time, channel) and one (time, component)."""
+    """`deliver` is given the analysed traces of a band's channels whenever they change."""
 
-    signals: xr.DataArray
-    rebuilt: xr.DataArray
-    components: xr.DataArray
+    def __init__(
+        self, study: Study, viewer: Viewer, dispatch: Dispatch, deliver: Callable[[Page], None]
+    ) -> None:
+        self._study, self._viewer, self._deliver = study, viewer, deliver
+        self._lane = Lane("slider", dispatch, partial(setattr, study, "error"))
+        self._asked: tuple[object, ...] = ()
+        self._found: tuple[Review, Band, float] | None = None
 
+    def show(self, band: Band, channels: list[str]) -> None:
+        review, result = self._viewer.review, self._study.result
+        if review is None or self._asked == (asked := (result, band, channels)):
+            return
+        self._asked = asked
 
-def page_length(recording: xr.DataArray) -> int:
-    """How many samples are shown at once."""
-    sfreq = recording.attrs["sfreq"]
-    length = _EEG_SECONDS * sfreq if sfreq and recording.attrs["is_eeg"] else _OTHER_SAMPLES
-    return min(round(length), recording.sizes["time"])
+        def work(_progress: object) -> Page:
+            # A slider moves a band's edges a little, which is not worth another search.
+            if not (self._found and self._found[0] is review and self._found[1].overlaps(band)):
+                leading = strongest_channels(result, band.limits)
+                time = strongest_time(
+                    review.data.prepared, band.limits, leading, review.recorded.usual_page
+                )
+                self._found = review, band, time
+            look = review.settled(
+                Look(review.start_around(self._found[2], Look()), montage="analysed")
+            )
+            return review.page(
+                look, result.fit, band.limits, [Row((name,), 0, 0) for name in channels]
+            )
 
-
-def page_count(recording: xr.DataArray) -> int:
-    return -(-recording.sizes["time"] // page_length(recording))
-
-
-def excerpt(result: Result, page: int, channels: list[str], band: Range | None) -> Excerpt:
-    """Cut out a page, counted from 1, and rebuild it from one band or from all kept frequencies."""
-    assert result.data is not None
-    recording = result.data.prepared
-    length = page_length(recording)
-    start = min((page - 1) * length, recording.sizes["time"] - length)
-    # A page more on each side keeps the filter's edge effects out of view.
-    first = max(start - length, 0)
-    padded = recording.isel(time=slice(first, start + 2 * length))
-    shown = {"time": slice(start - first, start - first + length)}
-    fmin, fmax = band or (None, None)
-    return Excerpt(
-        padded.isel(shown).sel(channel=channels),
-        reconstruct(padded, result.fit, fmin=fmin, fmax=fmax).isel(shown).sel(channel=channels),
-        principal_series(padded, result.fit).isel(shown),
-    )
+        self._lane.follow(work, self._deliver)

@@ -10,6 +10,7 @@ from lspca_dashboard.state.lessons import Lesson, Scene
 
 from lspca.common.views import GridView
 from lspca.plots.heatmap import PARTS
+from lspca.plots.layers import Range
 from lspca.recordings.reading import group_files
 
 from .data import Recipe
@@ -20,6 +21,7 @@ from .sources import EXAMPLES, SAMPLES, Files, Source, same_recording
 from .stages import SLIDERS, possible
 from .study import Study
 from .uploads import Uploads
+from .viewer import Viewer
 
 TABS = ("Explore", "Signals", "Coherence", "Stability", "Compare", "Learn", "Export")
 _VIEW = (
@@ -58,6 +60,10 @@ class Workspace(param.Parameterized):
         self._listed: dict[Files, dict[str, Any]] = {}  # with read options from the command line
         self._asked: dict[Study, Settings] = {}
         self._own = OwnValues(self.main, self.kept)
+        self.viewer = Viewer(self.main, self.own, dispatch)
+        self.param.watch(
+            lambda event: setattr(self.viewer, "is_open", event.new == "Signals"), "tab"
+        )
         self.number = self.kept.enter(self)
         self.list_sources()
         for study in (self.main, self.other):
@@ -116,10 +122,23 @@ class Workspace(param.Parameterized):
             self.main.open(scene.recipe, scene.fit)
         self.param.update(lesson=lesson, scene=scene, tab=lesson.tab, part="modulus")
 
+    def show_band(self, limits: Range) -> None:
+        """Choose a band, and show the traces where it is strongest, with its channels marked."""
+        if band := self.main.result.band_at(limits):
+            self.main.focus = limits
+            self.viewer.find(band)
+            self.tab = "Signals"
+
+    def show_time(self, time: float, channels: Sequence[str] = ()) -> None:
+        """Show the traces at a file time, with a cursor there and these channels marked."""
+        self.viewer.point_at(time, channels)
+        self.tab = "Signals"
+
     def close(self) -> None:
         """Stop all work and release the data. What the browser keeps stays."""
         self.main.close()
         self.other.close()
+        self.viewer.close()
         self.uploads.abandon()
         self.kept.leave(self)
 

@@ -5,15 +5,15 @@ from functools import cached_property
 import panel_material_ui as pmui
 
 from lspca.plots.maps import Band, ranking_drawing
-from lspca.plots.series import traces_drawing
+from lspca.plots.pages import Page
 from lspca.plots.spectral import channel_loading_drawing
 
 from ..state.excerpt import Excerpt
 from ..state.stages import Result
 from ..state.workspace import Workspace
 from .live import LivePlot
-from .parts import Fragment, column, heading, on_edit, row
-from .traces import Pager
+from .parts import Fragment, column, on_edit, row
+from .sheet import Sheet, TraceText
 
 _TRACES = 5
 
@@ -41,8 +41,12 @@ class _BandPlots:
     def __init__(self, workspace: Workspace) -> None:
         self._ranking = LivePlot(workspace, "band-ranking", on_tap=self._bar_clicked)
         self._loading = LivePlot(workspace, "band-loading")
-        self._traces = LivePlot(workspace, "band-traces")
-        self._pager = Pager(workspace, self._draw_traces)
+        self._workspace = workspace
+        self._traces = Sheet(workspace, "band-traces", "280px")
+        self._title = TraceText(workspace, self._open_viewer)
+        self._excerpt = Excerpt(
+            workspace.main, workspace.viewer, workspace.dispatch, self._draw_traces
+        )
         self._channel = pmui.Select(
             label="Channel",
             description="The channel whose loading is drawn.",
@@ -53,10 +57,7 @@ class _BandPlots:
         self._put_channel = on_edit(self._channel, lambda _name: self._draw_loading())
         self._shown: tuple[Result, Band] | None = None
         self._ranked: list[str] = []
-        title = heading(
-            "The band in the traces", "Grey is the prepared recording, blue what the band rebuilds."
-        )
-        self._with_samples = column(row(title, self._pager.slider), self._traces.pane)
+        self._with_samples = column(self._title, self._traces.layout)
         self.rows = [
             row(
                 Fragment(align="end").fill("estimate_key", "Strongest channels"),
@@ -81,8 +82,7 @@ class _BandPlots:
         self._shown = result, band
         self._draw_loading()
         self._with_samples.visible = result.data is not None
-        if result.data is not None:
-            self._pager.show(result, self._ranked[:_TRACES], band.limits)
+        self._excerpt.show(band, self._ranked[:_TRACES])
 
     def _bar_clicked(self, x: float) -> None:
         if 0 <= round(x) < len(self._ranked):
@@ -95,5 +95,10 @@ class _BandPlots:
                 channel_loading_drawing, result.estimates, self._channel.value, [band.limits]
             )
 
-    def _draw_traces(self, excerpt: Excerpt) -> None:
-        self._traces.draw(traces_drawing, excerpt.signals, excerpt.rebuilt)
+    def _draw_traces(self, page: Page) -> None:
+        self._title.fill("excerpt_heading", page.negative_up)
+        self._traces.draw(page)
+
+    def _open_viewer(self, _action: str) -> None:
+        if self._shown:
+            self._workspace.show_band(self._shown[1].limits)

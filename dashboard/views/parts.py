@@ -30,7 +30,10 @@ def asset(name: str) -> str:
 
 _TEMPLATES = jinja2.Environment(autoescape=True)
 _TEMPLATES.filters["as_fields"] = as_fields
-_MACROS = _TEMPLATES.from_string(asset("page.jinja")).make_module({"credit": CREDIT})
+
+
+def macros(name: str) -> Any:
+    return _TEMPLATES.from_string(asset(name)).make_module({"credit": CREDIT})
 
 
 class Fragment(JSComponent):
@@ -38,6 +41,7 @@ class Fragment(JSComponent):
 
     markup = param.String()
 
+    _macros = macros("page.jinja")
     _esm = asset("fragment.js")
     _stylesheets = [asset("page.css")]  # noqa: RUF012
 
@@ -46,7 +50,7 @@ class Fragment(JSComponent):
         self._on_action = on_action
 
     def fill(self, macro: str, *args: Any) -> "Fragment":
-        self.markup = str(getattr(_MACROS, macro)(*args))
+        self.markup = str(getattr(self._macros, macro)(*args))
         return self
 
     def scroll_into_view(self) -> None:

@@ -1,89 +1,73 @@
-"""The Signals tab: traces, their reconstruction, the principal series and each spectrum."""
+"""The Signals tab: the trace viewer, the principal series and each channel's spectrum."""
 
 from functools import partial
 
 import panel_material_ui as pmui
 
 from lspca.plots.axes import channels_by_region
-from lspca.plots.series import traces_drawing
 from lspca.plots.spectral import spectra_drawing
 
-from ..state.excerpt import Excerpt
-from ..state.stages import Result
 from ..state.workspace import Workspace
-from .live import Link, LivePlot
-from .parts import COMPACT_CHOICES, AtRest, Fragment, column, heading, on_edit, row
-from .traces import Pager
+from .live import LivePlot
+from .parts import COMPACT_CHOICES, AtRest, Fragment, column, heading, on_edit
+from .sheet import Sheet
+from .traces import TraceViewer
 
-_USUAL_TRACES = 10
-_MOST_TRACES = 64
+_NO_SAMPLES = "A saved analysis holds no samples. Open the recording itself to see its traces."
 
 
 class Signals:
     def __init__(self, workspace: Workspace) -> None:
-        self._study, self._at_rest = workspace.main, AtRest(workspace.dispatch, first_at_once=True)
-        time = Link()
-        self._traces = LivePlot(workspace, "traces", x=time)
-        self._components = LivePlot(workspace, "principal-series", x=time)
+        self._study, self._viewer = workspace.main, workspace.viewer
+        self._at_rest = AtRest(workspace.dispatch, first_at_once=True)
+        self._traces = TraceViewer(workspace)
+        self._components = Sheet(workspace, "principal-series", "220px")
         self._spectra = LivePlot(workspace, "spectra")
-        self._pager = Pager(workspace, self._draw_excerpt)
         self._channels = pmui.MultiChoice(
             label="Channels",
-            description="The channels that are drawn; at first, those that lead the bands.",
-            max_items=_MOST_TRACES,
+            description="The channels whose spectra are blue; at first, those that lead the bands.",
             sx=COMPACT_CHOICES,
             sizing_mode="stretch_width",
             margin=(14, 10, 0, 0),
         )
-        self._picked: list[str] = []
+        self._picked = workspace.own("spectra picked", ())
         self._put = on_edit(self._channels, self._pick)
-        self._title, self._absent = Fragment(), Fragment()
+        self._absent = Fragment(margin=(8, 0, 0, 0))
         self._with_samples = column(
-            self._title,
-            self._traces.pane,
+            self._traces.layout,
             heading(
                 "Principal series",
-                "The time course of each component (PC), at the kept frequencies.",
+                "The time course of each component (PC) on this page, at the kept frequencies.",
             ),
-            self._components.pane,
+            self._components.layout,
         )
         self.layout = column(
-            row(self._channels, self._pager.slider),
             self._absent,
             self._with_samples,
-            heading("Each channel's spectrum", "The channels chosen above are blue."),
+            heading("Each channel's spectrum", "The channels chosen here are blue."),
+            self._channels,
             self._spectra.pane,
         )
+        self._viewer.param.watch(self._draw_components, "shown")
 
     def draw(self) -> None:
         result = self._study.result
         names = channels_by_region(result.fit)
-        wanted = set(self._picked) & set(names) or _leading(result, names)
+        leading = {name for band in result.rows[:3] for name in band.channels[:3]}
+        wanted = set(self._picked.value) & set(names) or leading
         shown = [name for name in names if name in wanted]
         self._at_rest(partial(self._put, options=names, value=shown))
         self._spectra.draw(spectra_drawing, result.fit, shown)
-        self._with_samples.visible = self._pager.slider.visible = result.data is not None
-        absent = "A saved analysis holds no samples. Open the recording itself to see its traces."
-        self._absent.fill("hint", "" if result.data else absent)
-        if result.data:
-            band = result.band_at(self._study.focus)
-            source = f"the chosen band ({band.label})" if band else "the kept frequencies"
-            text = f"Grey is the prepared recording, blue what LSPCA rebuilds from {source}."
-            self._title.fill("heading", "Traces", text)
-            self._pager.show(result, shown, band and band.limits)
+        self._with_samples.visible = result.data is not None
+        self._absent.visible = result.data is None
+        self._absent.fill("hint", _NO_SAMPLES)
+        self._traces.draw()
+        self._draw_components()
 
     def _pick(self, names: list[str]) -> None:
-        self._picked = names
+        self._picked.value = tuple(names)
         self.draw()
 
-    def _draw_excerpt(self, excerpt: Excerpt) -> None:
-        self._traces.draw(traces_drawing, excerpt.signals, excerpt.rebuilt)
-        self._components.draw(traces_drawing, excerpt.components)
-
-
-def _leading(result: Result, names: list[str]) -> set[str]:
-    """The strongest channels of the strongest bands, filled up with others from all over."""
-    strongest = {name for band in result.rows[:3] for name in band.channels[:3]}
-    others = [name for name in names if name not in strongest]
-    stride = len(others) // (_USUAL_TRACES - len(strongest)) or 1
-    return strongest | set(others[stride // 2 :: stride])
+    def _draw_components(self, *_events: object) -> None:
+        if shown := self._viewer.shown:
+            self._components.draw(shown.components, cursor=shown.look.cursor)

@@ -1,53 +1,172 @@
-"""A pager through the recording, which works out each excerpt off the event loop."""
+"""The trace viewer: its controls, a page of traces, and the strip that shows the whole file."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-import panel_material_ui as pmui
+import panel as pn
+from panel.custom import JSComponent
 
+from lspca.common.wording import counted, listed
 from lspca.plots.layers import Range
+from lspca.plots.pages import amount, overview_drawing
 
-from ..state.excerpt import Excerpt, excerpt, page_count
-from ..state.jobs import Lane
-from ..state.stages import Result
+from ..state.montages import MONTAGES
+from ..state.viewer import Shown
 from ..state.workspace import Workspace
-from .parts import on_edit
+from .live import LivePlot
+from .parts import Fragment, asset, column, row
+from .sheet import NAMES_WIDTH, Sheet, TraceText, fixed_frame
+
+# What is left of the window by the header, the tabs, the controls and the overview.
+_HEIGHT = "max(100vh - 232px, 400px)"
 
 
-class Pager:
-    """Put `slider` on the page; `deliver` is given the excerpt whenever it changes."""
+class TraceKeys(JSComponent):
+    _esm = asset("trace-keys.js")
 
-    def __init__(self, workspace: Workspace, deliver: Callable[[Excerpt], None]) -> None:
-        self.slider = pmui.IntSlider(
-            label="Page",
-            description="Moves through the recording.",
-            start=1,
-            end=2,
-            value=1,
-            size="small",
-            width=240,
-            margin=(4, 10, 0, 10),
+    def __init__(self, on_action: Callable[..., None]) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self._on_action = on_action
+
+    def _handle_msg(self, data: Any) -> None:
+        self._on_action(*str(data).split(":"))
+
+
+class TraceViewer:
+    """Draws `workspace.viewer`, and hands it the clicks, drags and keys."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._viewer = viewer = workspace.viewer
+        self._controls, self._key, self._actions = (
+            TraceText(workspace, self._act) for _ in range(3)
         )
-        self._page = workspace.own("trace page", 1)
-        self._put = on_edit(self.slider, self._turn)
-        self._lane = Lane("slider", workspace.dispatch, partial(setattr, workspace.main, "error"))
-        self._deliver = deliver
-        self._wanted: tuple[Any, ...] = ()
+        self._sheet = Sheet(
+            workspace, "traces", _HEIGHT, self._act, on_tap=viewer.choose_at, on_drag=viewer.choose
+        )
+        self._overview = LivePlot(
+            workspace,
+            "overview",
+            on_tap=viewer.go_to,
+            on_drag=viewer.choose,
+            on_figure=fixed_frame,
+        )
+        caption = Fragment(width=NAMES_WIDTH, sizing_mode="fixed", height=34)
+        self.layout = column(
+            TraceKeys(self._act),
+            self._controls,
+            self._actions,
+            self._sheet.layout,
+            row(caption.fill("hint", "Whole file: click to jump"), self._overview.pane),
+            self._key,
+            css_classes=["trace-viewer"],
+        )
+        viewer.param.watch(self.draw, ["shown", "chosen"])
 
-    def show(self, result: Result, channels: list[str], band: Range | None) -> None:
-        if (result, channels, band) == self._wanted:
+    def draw(self, *_events: object) -> None:
+        shown, chosen = self._viewer.shown, self._viewer.chosen
+        if shown is None:
             return
-        assert result.data is not None
-        pages = page_count(result.data.prepared)
-        self._put(end=max(pages, 2), value=min(self._page.value, pages), disabled=pages == 1)
-        self._wanted = result, channels, band
-        self._request()
+        review, page = shown.review, shown.page
+        with pn.io.hold(), pn.io.unlocked():
+            self._sheet.draw(page, chosen, shown.look.cursor, review.rejected, review.editable)
+            self._overview.draw(
+                overview_drawing, review.overview, review.recorded.whole, page.window, chosen
+            )
+            self._draw_controls(shown)
+            self._draw_key(shown)
+            self._draw_actions(shown, chosen)
 
-    def _turn(self, page: int) -> None:
-        self._page.value = page
-        self._request()
+    def _draw_controls(self, shown: Shown) -> None:
+        review, (start, stop) = shown.review, shown.page.window
+        first, end = review.recorded.whole
+        has_scale = any(trace.scale is None for trace in shown.page.traces)
+        self._controls.fill(
+            "controls",
+            shown.look,
+            {key: name for key, name in MONTAGES.items() if key in review.montages},
+            _position(shown, start, min(stop, end), end),
+            _number(stop - start) + " s" * bool(review.recorded.view.sfreq),
+            amount(shown.page.sensitivity, shown.page.units) if has_scale else "Gain",
+            start <= first,
+            stop >= end,
+        )
 
-    def _request(self) -> None:
-        (result, channels, band), page = self._wanted, self.slider.value
-        self._lane.follow(lambda _progress: excerpt(result, page, channels, band), self._deliver)
+    def _draw_key(self, shown: Shown) -> None:
+        review, look, page = shown.review, shown.look, shown.page
+        filters, unit = review.filters, "Hz" if review.recorded.view.sfreq else "cycles a sample"
+        facts = [
+            page.negative_up and "Negative up",
+            filters.highpass and f"high-pass {filters.highpass:g} {unit}",
+            filters.notch and f"notch {filters.notch:g} {unit}",
+            review.rejected and f"left out: {listed(review.rejected, 4)}",
+        ]
+        self._key.fill(
+            "key",
+            any(trace.kind in ("left", "right") for trace in page.traces),
+            " · ".join(fact for fact in facts if isinstance(fact, str)),
+            look.rebuilt and (shown.band.label if shown.band else "the kept frequencies"),
+            review.can_rebuild(look.montage),
+        )
+
+    def _draw_actions(self, shown: Shown, chosen: Range | None) -> None:
+        edits, look = self._viewer.edits, shown.look
+        rejected = edits.overlapping(chosen) if chosen else []
+        is_within = chosen and any(a <= chosen[0] and chosen[1] <= b for a, b in rejected)
+        beyond = list(shown.page.overshoot())
+        count, marked = len(shown.review.sets(look.montage)), ", ".join(look.marked)
+        self._actions.fill(
+            "actions",
+            count > 1 and {"number": look.channel_set + 1, "count": count},
+            chosen and _span(shown, chosen),
+            "all" if is_within else bool(rejected),
+            f"{look.marked_for}: {marked}" if look.marked_for else marked,
+            beyond and f"{listed(beyond, 2)} run{'s' * (len(beyond) == 1)} off the page",
+            edits.is_cropped and _span(shown, shown.review.analysed.whole),
+            edits.rejected_spans and counted(len(edits.rejected_spans), "span"),
+            edits.can_undo,
+        )
+
+    def _act(self, action: str, *words: str) -> None:
+        viewer, edits, word = self._viewer, self._viewer.edits, ":".join(words)
+        if (review := viewer.review) is None:
+            return
+        actions: dict[str, Callable[[], object]] = {
+            "turn": lambda: viewer.turn(float(word)),
+            "first": lambda: viewer.go_to(review.recorded.whole[0]),
+            "last": lambda: viewer.go_to(review.recorded.whole[1]),
+            "stretch": lambda: viewer.stretch(int(word)),
+            "gain": lambda: viewer.amplify(int(word)),
+            "fit": viewer.fit_page,
+            "scroll": lambda: viewer.scroll(int(word)),
+            "montage": lambda: viewer.use_montage(word),
+            "rebuilt": lambda: viewer.change(rebuilt=not viewer.look.rebuilt),
+            "unmark": viewer.unmark,
+            "cancel": lambda: viewer.choose(None),
+            "reject": lambda: viewer.apply(edits.reject),
+            "only": lambda: viewer.apply(edits.analyse_only),
+            "bring-back": lambda: viewer.apply(edits.bring_back),
+            "bring-back-all": edits.bring_back_spans,
+            "use-all": edits.analyse_all,
+            "toggle": lambda: word in review.editable and edits.toggle_channel(word),
+            "undo": edits.undo,
+        }
+        actions.get(action, lambda: None)()
+
+
+def _number(value: float) -> str:
+    return f"{round(value, 2):,.10g}"
+
+
+def _span(shown: Shown, span: Range) -> str:
+    numbers = "–".join(map(_number, span))
+    return f"{numbers} s" if shown.review.recorded.view.sfreq else f"samples {numbers}"
+
+
+def _position(shown: Shown, start: float, stop: float, end: float) -> str:
+    """The axis counts seconds, as the options and tables do; a long file also gets a clock."""
+    text = f"{_span(shown, (start, stop))} of {_number(round(end) or end)}"
+    if not shown.review.recorded.is_timed_eeg or end < 600:
+        return text[0].upper() + text[1:]
+    minutes, seconds = divmod(int(start), 60)
+    return f"{text} ({minutes // 60}:{minutes % 60:02}:{seconds:02})"

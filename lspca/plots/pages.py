@@ -1,0 +1,287 @@
+"""A page of traces at a fixed sensitivity, and the strip that shows where in the file it lies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lspca.common.aliases import FloatArray, IntArray
+from lspca.common.wording import rounded
+from lspca.plots.layers import Axis, Drawing, Layer, Range, labels, line, rules, spans, strokes
+from lspca.plots.pooling import envelope
+
+# In rows. The room above and below takes large waves, and the words about spans.
+_ROOM, _GROUP_GAP, _TEXT_LINE = 1.9, 0.5, 0.65
+_COLUMNS = 700  # stretches of a trace, each drawn as its lowest and highest sample
+_GUTTER = 0.075  # of the page's length, on the right, for the scale bars
+_LETTERS = 130  # that fit across a narrow page
+_LONGEST_TEXT = 40
+# A layer for each kind of row, with its colour, from back to front.
+_INKS = {"rejected": "faint", "aside": "ink", "signals": "ink", "left": "left", "right": "right"}
+
+
+class Stretch(NamedTuple):
+    """A span of file time, and what is to be said of it."""
+
+    start: float
+    stop: float
+    text: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One row of a page. Its samples are NaN where there are none."""
+
+    electrodes: tuple[str, ...]  # a channel, or two of which the second is subtracted
+    kind: str  # "left", "right", "signals" (neither), "rejected" or "aside"
+    group: int
+    values: FloatArray
+    rebuilt: FloatArray | None = None
+    is_marked: bool = False
+    scale: tuple[float, str] | None = None  # its own sensitivity and unit, if not the page's
+
+    @property
+    def name(self) -> str:
+        return "-".join(self.electrodes)
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """Traces over the same times. `sensitivity` is the signal that spans one row."""
+
+    traces: Sequence[Trace]
+    times: FloatArray
+    breaks: IntArray  # the first sample after each gap, or of each epoch
+    window: Range
+    grid: float
+    time_label: str
+    sensitivity: float
+    units: str
+    negative_up: bool
+    left_out: Sequence[Stretch] = ()
+    gaps: Sequence[Stretch] = ()
+    annotations: Sequence[Stretch] = ()
+
+    @property
+    def baselines(self) -> FloatArray:
+        """How far down each trace lies, in rows."""
+        groups = np.array([trace.group for trace in self.traces])
+        return np.arange(len(groups)) + _GROUP_GAP * np.cumsum(
+            np.diff(groups, prepend=groups[0]) != 0
+        )
+
+    @property
+    def depth(self) -> Range:
+        """The top and the bottom of the page, in rows."""
+        room = min(_ROOM, 0.6 + 0.1 * len(self.traces))  # few rows are tall ones
+        return -room, float(self.baselines[-1]) + room
+
+    @property
+    def shares_down(self) -> FloatArray:
+        """How far down the page each trace lies, from 0 to 1."""
+        top, bottom = self.depth
+        return (self.baselines - top) / (bottom - top)
+
+    @property
+    def tick(self) -> float:
+        """The time between numbers on the axis."""
+        lines = (self.window[1] - self.window[0]) / self.grid
+        return self.grid * (1 if lines <= 15 else 2 if lines <= 25 else 5)
+
+    def swing(self, trace: Trace, values: FloatArray) -> FloatArray:
+        """How far below its baseline each sample is drawn, in rows."""
+        per_row = trace.scale[0] if trace.scale else self.sensitivity
+        return values / (per_row if self.negative_up else -per_row)
+
+    def overshoot(self) -> dict[str, float]:
+        """The traces that leave the page where they are analysed, and how many times too large."""
+        used = np.ones(len(self.times), dtype=bool)
+        for span in self.left_out:
+            used[slice(*np.searchsorted(self.times, span[:2]))] = False
+        (top, bottom), found = self.depth, {}
+        for trace, baseline in zip(self.traces, self.baselines, strict=True):
+            swing = np.nan_to_num(self.swing(trace, trace.values[used]))
+            up, down = swing.min(initial=0), swing.max(initial=0)
+            factor = max(up / (top - baseline), down / (bottom - baseline))
+            if factor > 1 and trace.kind not in ("rejected", "aside"):
+                found[trace.name] = float(factor)
+        return found
+
+
+def page_drawing(page: Page, chosen: Range | None = None, cursor: float | None = None) -> Drawing:
+    """The traces, with a `chosen` span and a `cursor`. A large wave runs over its neighbours."""
+    (start, stop), (top, bottom) = page.window, page.depth
+    rows = list(zip(page.traces, page.baselines, strict=True))
+    marked = [baseline for trace, baseline in rows if trace.is_marked]
+    seconds = page.grid * np.arange(np.ceil(start / page.grid), stop / page.grid + 1e-6)
+    line_height = _TEXT_LINE * max((bottom - top) / 24, 0.4)
+    onsets = [note.start for note in page.annotations if note.start >= start]
+    left_out, gaps, notes = (
+        [Stretch(max(each.start, start), min(each.stop, stop), each.text) for each in stretches]
+        for stretches in (page.left_out, page.gaps, page.annotations)
+    )
+    layers = {
+        "marked": _boxes([(start, y - 0.5, stop, y + 0.5) for y in marked], "band", 0.16),
+        "left_out": spans(_ranges(left_out), page.depth, colour="faint", alpha=0.3),
+        "gaps": spans(_ranges(gaps), page.depth, colour="faint", alpha=0.1),
+        "chosen": spans([chosen] if chosen else [], page.depth, colour="lspca", alpha=0.2),
+        "grid": rules(seconds, page.depth, colour="faint", size=1, alpha=0.45),
+        "breaks": rules(page.times[page.breaks], page.depth, size=1.5, alpha=0.6),
+        "onsets": rules(onsets, page.depth, colour="note", size=1, dashed=True),
+        "durations": _durations(notes, (top, top + line_height / 3), page.grid / 20),
+        "overlay": _lines(
+            page,
+            [(trace, y, trace.rebuilt) for trace, y in rows if trace.rebuilt is not None],
+            colour="rebuilt",
+            size=2.2,
+            alpha=0.5,
+        ),
+        **{
+            kind: _lines(
+                page, [(t, y, t.values) for t, y in rows if t.kind == kind], colour=ink, size=1
+            )
+            for kind, ink in _INKS.items()
+        },
+        "cursor": rules([] if cursor is None else [cursor], page.depth, colour="band", size=2),
+        "annotations": labels(
+            _spaced(notes, page.window, [top + n * line_height for n in (0.9, 1.9)]),
+            colour="note",
+        ),
+        "reasons": labels(
+            _spaced(
+                sorted([*left_out, *gaps]),
+                (start, stop),
+                [bottom - n * line_height for n in (0.6, 1.6)],
+            )
+        ),
+        **_scale_bars(page),
+    }
+    x = Axis("", (start, stop + _GUTTER * (stop - start)))
+    return Drawing(layers, x, Axis("", (bottom, top)), height=480)
+
+
+def overview_layers(
+    edges: FloatArray,
+    amplitude: FloatArray,
+    left_out: Sequence[Stretch],
+    annotations: Sequence[Stretch],
+) -> dict[str, Layer]:
+    """The layers of `overview_drawing` that stay the same from page to page."""
+    known = amplitude[np.isfinite(amplitude)]
+    usual = float(np.median(known)) if known.size else 0.0
+    # One glitch must not flatten the rest, so the scale ends at six times the usual amplitude.
+    full = np.clip(known.max(initial=0), 2 * usual, 6 * usual) or 1.0
+    heights = np.nan_to_num(0.8 * np.minimum(amplitude / full, 1))
+    thinnest = (edges[-1] - edges[0]) / 500
+    columns = np.column_stack([edges[:-1], 0 * heights, edges[1:], heights])
+    return {
+        "amplitude": _boxes(columns.tolist(), "lspca", 0.45),
+        "left_out": spans(_widened(left_out, thinnest), (0, 1), colour="faint", alpha=0.6),
+        "annotations": spans(
+            _widened([Stretch(note.start, note.start) for note in annotations], thinnest),
+            (0.8, 1),
+            colour="note",
+        ),
+    }
+
+
+def overview_drawing(
+    layers: dict[str, Layer], whole: Range, window: Range, chosen: Range | None
+) -> Drawing:
+    """The whole recording, with a frame around the page in view."""
+    (left, right), *_ = _widened(
+        [Stretch(window[0], min(window[1], whole[1]))], np.ptp(whole) / 300
+    )
+    frame = line([left, right, right, left, left], [0, 0, 1, 1, 0], size=2)
+    moving = {
+        "chosen": spans([chosen] if chosen else [], (0, 1), colour="lspca", alpha=0.4),
+        "page": frame,
+    }
+    return Drawing(layers | moving, Axis("", whole), Axis("", (-0.04, 1.04)), height=54)
+
+
+def amount(value: float, units: str) -> str:
+    """Write a sensitivity, as in "50 µV"."""
+    return f"{rounded(value)} {units}".strip()
+
+
+def _scale_bars(page: Page) -> dict[str, Layer]:
+    """A bar one row high beside the first trace, and beside each that has a scale of its own."""
+    stop, gutter = page.window[1], _GUTTER * (page.window[1] - page.window[0])
+    usual = page.sensitivity, page.units
+    scales = [trace.scale or usual for trace in page.traces]
+    bars = [
+        (y, amount(*scale))
+        for index, (y, scale) in enumerate(zip(page.baselines, scales, strict=True))
+        if scale != usual or index == scales.index(usual)
+    ]
+    words = [
+        *bars,
+        (page.depth[1] - 0.012 * (page.depth[1] - page.depth[0]) - 0.1, page.time_label),
+    ]
+    x = stop + gutter * np.array([0.18, 0.08, 0.08, 0.18])
+    brackets = [(x, y + np.array([-0.5, -0.5, 0.5, 0.5])) for y, _ in bars]
+    return {
+        "scale": strokes(brackets, size=1.5),
+        "scale_text": labels([(stop + 0.58 * gutter, y, text) for y, text in words]),
+    }
+
+
+def _lines(
+    page: Page, rows: Sequence[tuple[Trace, float, FloatArray]], **style: float | str
+) -> Layer:
+    times = np.insert(page.times, page.breaks, np.nan)
+    pieces = (
+        envelope(times, np.insert(y + page.swing(trace, values), page.breaks, np.nan), _COLUMNS)
+        for trace, y, values in rows
+    )
+    layer = strokes(pieces, **style)
+    # Times stay in double precision: hours into a file, single cannot tell two samples apart.
+    columns = {"x": layer.columns["x"], "y": layer.columns["y"].astype(np.float32)}
+    return Layer("line", columns, layer.colour, layer.size, layer.alpha)
+
+
+def _boxes(corners: Sequence[Sequence[float]], colour: str, alpha: float) -> Layer:
+    sides = np.array(corners, dtype=float).reshape(-1, 4).T
+    columns = dict(zip(("left", "bottom", "right", "top"), sides.tolist(), strict=True))
+    return Layer("boxes", columns, colour, alpha=alpha)
+
+
+def _durations(notes: Sequence[Stretch], height: Range, thinnest: float) -> Layer:
+    boxes = spans([(note.start, max(note.stop, note.start + thinnest)) for note in notes], height)
+    columns = {**boxes.columns, "text": [note.text for note in notes]}
+    return Layer("boxes", columns, "note", alpha=0.6, hover=(("Annotation", "text"),))
+
+
+def _ranges(stretches: Sequence[Stretch]) -> list[Range]:
+    return [(each.start, each.stop) for each in stretches]
+
+
+def _widened(stretches: Sequence[Stretch], least: float) -> list[Range]:
+    """Ranges that are wide enough to see. Those that then touch are joined, so they stay few."""
+    joined: list[Range] = []
+    for start, stop, _ in stretches:
+        stop = max(stop, start + least)
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+        else:
+            joined.append((start, stop))
+    return joined
+
+
+def _spaced(
+    stretches: Sequence[Stretch], window: Range, lines: Sequence[float]
+) -> list[tuple[float, float, str]]:
+    """Centre each text just after its start, on the first line with room; else leave it out."""
+    letter = (window[1] - window[0]) / _LETTERS
+    free, placed = dict.fromkeys(lines, window[0]), []
+    for start, _, whole in stretches:
+        text = " ".join(whole.split())
+        text = text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
+        width = letter * (len(text) + 1)
+        left = min(max(start, window[0]), window[1] - width)
+        if (y := next((y for y in lines if free[y] <= left), None)) is not None:
+            free[y] = left + width
+            placed.append((left + width / 2, float(y), text))
+    return placed

@@ -307,7 +307,7 @@ class Review:
         wide = self._widened(shown)
         filtered = _bridged(values)
         for piece in np.split(filtered, self._cuts(wide), axis=1):
-            piece[:] = self.filters.apply(piece)
+            self.filters.apply(piece)
         filtered[~np.isfinite(values)] = np.nan
         kept = filtered[:, shown.start - wide.start : shown.stop - wide.start]
         return kept if self.filters.highpass else _centred(kept)

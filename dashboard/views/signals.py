@@ -11,7 +11,7 @@ from ..state.workspace import Workspace
 from .live import LivePlot
 from .parts import COMPACT_CHOICES, AtRest, Fragment, column, heading, on_edit
 from .sheet import Sheet
-from .traces import TraceViewer
+from .traces import UNBOUNDED, TraceViewer
 
 _NO_SAMPLES = "A saved analysis holds no samples. Open the recording itself to see its traces."
 
@@ -40,6 +40,7 @@ class Signals:
                 "The time course of each component (PC) on this page, at the kept frequencies.",
             ),
             self._components.layout,
+            styles=UNBOUNDED,
         )
         self.layout = column(
             self._absent,

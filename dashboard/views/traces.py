@@ -19,6 +19,7 @@ from .sheet import NAMES_WIDTH, Sheet, TraceText, fixed_frame
 
 # What is left of the window by the header, the tabs, the controls and the overview.
 _HEIGHT = "max(100vh - 232px, 400px)"
+UNBOUNDED = {"max-height": "none"}  # or a column taller than the window runs over what follows
 
 
 class TraceKeys(JSComponent):
@@ -60,6 +61,7 @@ class TraceViewer:
             row(caption.fill("hint", "Whole file: click to jump"), self._overview.pane),
             self._key,
             css_classes=["trace-viewer"],
+            styles=UNBOUNDED,
         )
         viewer.param.watch(self.draw, ["shown", "chosen"])
 

@@ -1,6 +1,7 @@
 """The page on which a band is strongest, as a glimpse beside its maps."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from lspca.plots.maps import Band
@@ -11,6 +12,7 @@ from .montages import Row
 from .review import Look, Review
 from .strongest import strongest_channels, strongest_time
 from .study import Study
+from .survey import ladder, steps_to_fit
 from .viewer import Viewer
 
 
@@ -42,8 +44,10 @@ class Excerpt:
             look = review.settled(
                 Look(review.start_around(self._found[2], Look()), montage="analysed")
             )
-            return review.page(
+            page = review.page(
                 look, result.fit, band.limits, [Row((name,), 0, 0) for name in channels]
             )
+            # There is no gain to turn here, and this is the page with the largest waves.
+            return replace(page, sensitivity=ladder(page.sensitivity, steps_to_fit(page)))
 
         self._lane.follow(work, self._deliver)

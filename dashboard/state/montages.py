@@ -86,15 +86,33 @@ def _referential(recording: xr.DataArray, sides: dict[str, int]) -> Montage:
     view = RecordingView(recording)
     names = view.channels.tolist()
     on_scalp = np.isfinite(_places(recording)).any() and not _are_pairs(names)
-    if on_scalp:
-        names = [names[index] for index in order_by_region(recording)]
     montage = []
-    for part in np.array_split(np.array(names), -(-len(names) // MOST_ROWS)):
-        members = part.tolist()
+    for part in _by_region(recording) if on_scalp else _evenly(list(range(len(names)))):
+        members = [names[index] for index in part]
         groups = _by_side(members, sides) if on_scalp else _by_chain(members, view)
         in_order = sorted(members, key=groups.__getitem__)
         montage.append([Row((name,), sides.get(name, 0), groups[name][0]) for name in in_order])
     return montage
+
+
+def _evenly(channels: list[int]) -> list[list[int]]:
+    return [part.tolist() for part in np.array_split(channels, -(-len(channels) // MOST_ROWS))]
+
+
+def _by_region(recording: xr.DataArray) -> list[list[int]]:
+    """Whole regions, from the midline outwards, so that left and right mirror each other."""
+    order, (x, y) = order_by_region(recording), np.nan_to_num(_places(recording), nan=-2).T
+    sets: list[list[int]] = [[]]
+    # A region runs from left to right. Filling from the back keeps the posterior rhythm together.
+    for region in np.split(order, np.flatnonzero(np.diff(x[order]) < 0) + 1)[::-1]:
+        outwards = sorted(
+            region.tolist(), key=lambda i: (abs(x[i]) * (abs(x[i]) > _MIDLINE), -y[i])
+        )
+        for part in _evenly(outwards)[::-1]:
+            if len(part) + len(sets[0]) > MOST_ROWS:
+                sets.insert(0, [])
+            sets[0][:0] = part
+    return sets
 
 
 def _by_side(names: list[str], sides: dict[str, int]) -> dict[str, tuple[int, int]]:

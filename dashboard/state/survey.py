@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,7 @@ import xarray as xr
 from lspca.common.aliases import FloatArray, IntArray
 from lspca.common.views import RecordingView
 from lspca.plots.layers import Range
-from lspca.plots.pages import Stretch
+from lspca.plots.pages import Page, Stretch
 from lspca.recordings.recording import contiguous_runs
 
 _EEG_SECONDS = 10.0  # a page of a clinical EEG
@@ -26,6 +26,12 @@ def ladder(value: float, steps: int = 0) -> float:
     decade = int(np.floor(np.log10(value)))
     rung = np.searchsorted(_STEPS, value / 10.0**decade * (1 - 1e-9)) + steps
     return float(f"{_STEPS[rung % len(_STEPS)]}e{decade + rung // len(_STEPS)}")
+
+
+def steps_to_fit(page: Page) -> int:
+    """By how many steps the gain must fall for every trace to stay on the page."""
+    needed = page.sensitivity * max(page.overshoot().values(), default=1.0)
+    return next(steps for steps in count() if ladder(page.sensitivity, steps) >= needed)
 
 
 class Stretches:
@@ -101,9 +107,9 @@ class Survey:
         It is measured a tenth of a page at a time, so that drift counts for little.
         """
         block = max(2, round(self.usual_page / self.step / 10)) if self.is_timed_eeg else 4
-        count = min(_OVERVIEW_BARS, max(1, len(self.times) // block))
-        edges = np.linspace(*self.whole, count + 1)
-        found = np.full((count, self.view.n_channels), np.nan)
+        bars = min(_OVERVIEW_BARS, max(1, len(self.times) // block))
+        edges = np.linspace(*self.whole, bars + 1)
+        found = np.full((bars, self.view.n_channels), np.nan)
         for bar, span in zip(found, pairwise(edges), strict=True):
             samples = self.view.samples[self.between(*span)]
             if length := min(block, len(samples)):

@@ -18,7 +18,7 @@ from .own import Own
 from .review import Look, Review
 from .strongest import strongest_channels, strongest_time
 from .study import Study
-from .survey import ladder
+from .survey import steps_to_fit
 
 PAGE_LENGTHS = (0.2, 0.5, 1.0, 2.0, 3.0, 6.0)  # in usual pages
 _MOST_GAIN = 30  # steps either way, which are five powers of ten
@@ -100,10 +100,7 @@ class Viewer(param.Parameterized):
     def fit_page(self) -> None:
         """Lower the gain until every trace of the page in view stays on it."""
         if self.shown:
-            factor, steps = max(self.shown.page.overshoot().values(), default=1.0), 0
-            while ladder(self.shown.page.sensitivity, steps) < factor * self.shown.page.sensitivity:
-                steps += 1
-            self.amplify(self.shown.look.gain - steps - self.look.gain)
+            self.amplify(self.shown.look.gain - steps_to_fit(self.shown.page) - self.look.gain)
 
     def scroll(self, sets: int) -> None:
         """Show other channels, where there are more than fit."""

@@ -74,7 +74,7 @@ class Page:
     @property
     def depth(self) -> Range:
         """The top and the bottom of the page, in rows."""
-        room = min(_ROOM, 0.6 + 0.1 * len(self.traces))  # few rows are tall ones
+        room = min(_ROOM, 0.9 + 0.1 * len(self.traces))  # few rows are tall ones
         return -room, float(self.baselines[-1]) + room
 
     @property

@@ -118,7 +118,8 @@ def test_a_negative_wave_goes_up_at_its_full_size_and_changes_no_gain(reader):
     page = reader(reader.viewer.turn, 1)
     assert page.sensitivity == first.sensitivity
     drawing, peak = page_drawing(page), reader.traces["Pz"].values.min()
-    assert peak < -2500 and drawing.y.limits[0] > drawing.y.limits[1]
+    assert peak < -2500
+    assert drawing.y.limits[0] > drawing.y.limits[1]
     highest = np.nanmin(drawing.layers["signals"].columns["y"])
     assert highest == pytest.approx(page.baselines[-1] + peak / page.sensitivity)
     assert np.nanmax(np.diff(drawing.layers["scale"].columns["y"])) == 1
@@ -141,7 +142,8 @@ def test_paging_keeps_to_file_time_and_passes_over_gaps(reader):
     assert reader(viewer.turn, -1).window == (100, 110)
     assert reader(viewer.turn, 0.1).window == (101, 111)
     page = reader(viewer.go_to, 300)
-    assert page.window == (120, 130) and page.gaps == [(125, 625, "Not recorded")]
+    assert page.window == (120, 130)
+    assert page.gaps == [(125, 625, "Not recorded")]
     assert [reader(viewer.turn, 1).window[0] for _ in range(4)] == [625, 635, 645, 645]
     assert [reader(viewer.turn, -1).window[0] for _ in range(3)] == [635, 625, 115]
     assert reader(viewer.stretch, 1).window == (115, 135)
@@ -167,10 +169,13 @@ def test_many_channels_come_in_sets_and_the_ecg_with_each(reader):
     reader.open(x.assign_coords({ASIDE + "ECG": beats}))
     reader.viewer.use_montage("average")
     seen = []
-    for _ in range(3):
+    for _ in range(4):
         *channels, ecg = reader.page.traces
-        assert len(channels) <= MOST_ROWS and (ecg.name, ecg.scale) == ("ECG", (3, "mV"))
+        assert len(channels) <= MOST_ROWS
+        assert (ecg.name, ecg.scale) == ("ECG", (3, "mV"))
         assert ecg.values.max() == pytest.approx(2, rel=0.05)
+        kinds = [trace.kind for trace in channels]
+        assert kinds.count("left") == kinds.count("right")
         seen += [trace.name for trace in channels]
         reader.viewer.scroll(1)
     assert sorted(seen) == sorted(x["channel"].values)
@@ -184,9 +189,13 @@ def test_show_me_goes_to_the_burst_and_not_to_a_larger_noise(reader, workspace):
     workspace.tab = "Explore"
     assert reader.open(x, bad_channels=[]) is None
     page = reader(workspace.show_band, (16.5, 17.5))
-    assert workspace.tab == "Signals" and page.window[0] <= 62 and page.window[1] >= 68
-    assert reader.viewer.look.marked[0] == "PO8" and reader.viewer.look.montage == "average"
-    assert reader.traces["PO8"].is_marked and not reader.traces["P7"].is_marked
+    assert workspace.tab == "Signals"
+    assert page.window[0] <= 62
+    assert page.window[1] >= 68
+    assert reader.viewer.look.marked[0] == "PO8"
+    assert reader.viewer.look.montage == "average"
+    assert reader.traces["PO8"].is_marked
+    assert not reader.traces["P7"].is_marked
     burst = (page.times > 63) & (page.times < 67)
     rebuilt = reader.traces["PO8"].rebuilt[burst]
     assert np.corrcoef(rebuilt, np.sin(2 * np.pi * 17 * page.times[burst]))[0, 1] > 0.9
@@ -207,7 +216,8 @@ def test_spans_are_rejected_kept_alone_and_brought_back(reader):
     viewer, edits = reader.viewer, reader.viewer.edits
     viewer.choose((2.0012, 4.4991))
     page = reader(viewer.apply, edits.reject)
-    assert page.left_out == [(2, 4.5, "Rejected by hand")] and viewer.chosen is None
+    assert page.left_out == [(2, 4.5, "Rejected by hand")]
+    assert viewer.chosen is None
     assert reader.prepared.sizes["time"] == 37.5 * RATE
     np.testing.assert_array_equal(page.traces[0].values, first.traces[0].values)
     edits.reject((4, 6))
@@ -217,21 +227,24 @@ def test_spans_are_rejected_kept_alone_and_brought_back(reader):
     assert viewer.chosen == (5, 6)
 
     page = reader(edits.analyse_only, (8, 30))
-    assert page.left_out == [(0, 8, "Not analysed")] and page.sensitivity == first.sensitivity
+    assert page.left_out == [(0, 8, "Not analysed")]
+    assert page.sensitivity == first.sensitivity
     assert reader.prepared["time"].values[[0, -1]].tolist() == [8, 30 - 1 / RATE]
     assert len(reader(edits.undo).left_out) == 2
     reader(edits.bring_back_spans)
     assert reader.prepared.sizes["time"] == 40 * RATE
     for _ in range(4):
         edits.undo()
-    assert not reader.page.left_out and not edits.can_undo
+    assert not reader.page.left_out
+    assert not edits.can_undo
 
 
 def test_an_edit_that_leaves_nothing_is_refused_and_the_next_one_works(reader, workspace, loop):
     reader.open(eeg())
     reader.viewer.edits.reject((0, 40))
     loop.settle(workspace)
-    assert workspace.main.error and not reader.viewer.shown.page.left_out
+    assert workspace.main.error
+    assert not reader.viewer.shown.page.left_out
     assert reader(reader.viewer.edits.reject, (1, 2)).left_out == [(1, 2, "Rejected by hand")]
 
 
@@ -239,7 +252,8 @@ def test_a_click_changes_one_channel_and_a_rejected_one_is_still_drawn(reader, s
     reader.open(Files((shared / "edf/S003R01.edf",)))
     edits = reader.viewer.edits
     assert reader.viewer.review.rejected.keys() == {"CP6", "C4"}
-    assert reader.traces["F4-C4"].kind == "rejected" and reader.traces["F4-C4"].values.std() > 20
+    assert reader.traces["F4-C4"].kind == "rejected"
+    assert reader.traces["F4-C4"].values.std() > 20
     edits.toggle_channel("C4")
     edits.toggle_channel("O1")
     assert reader.traces["F4-C4"].kind == "right"

@@ -90,7 +90,7 @@ def test_showing_a_band_among_many_channels(visit, shared):
     expect(page.page.locator(".traces-names .marked")).to_have_count(4)
     marked = page.page.locator(".traces-names .marked").all_inner_texts()
     assert {"O1", "O2", "PO8"} <= set(marked)
-    expect(page.page.locator(".trace-set")).to_contain_text("3 of 3")
+    expect(page.page.locator(".trace-set")).to_contain_text("4 of 4")
     holds(page, "marked", 4)
     assert np.isfinite(page.column("traces", "overlay", "y")).sum() > 1000
     assert page.column("traces", "annotations", "text").tolist() == ["T0"]
@@ -100,7 +100,7 @@ def test_showing_a_band_among_many_channels(visit, shared):
     expect(page.button("Reconstruction")).to_have_attribute("aria-pressed", "false")
     assert not len(page.column("traces", "overlay", "y"))
     page.page.keyboard.press("Shift+ArrowUp")
-    expect(page.page.locator(".trace-set")).to_contain_text("2 of 3")
+    expect(page.page.locator(".trace-set")).to_contain_text("3 of 4")
     page.page.keyboard.press("End")
     shows_page(page, 51)
     assert page.column("traces", "reasons", "text").tolist() == ["Rejected: padding"]

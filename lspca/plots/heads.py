@@ -23,6 +23,7 @@ from lspca.plots.layers import (
 )
 from lspca.recordings.electrodes.layout import flat_positions, order_by_region
 
+Labelled = xr.Dataset | xr.DataArray  # anything with channels
 HEAD_PIXELS = 240  # the width of one map on a screen, at which the outline is 200 across
 # A map's cell, in units of the head's radius: a title, the head, a colour bar and a caption.
 _WIDE, _TALL = 2 * scalp.RADIUS, 2.9
@@ -54,13 +55,13 @@ class Map:
         return f"{rounded(value)} {self.units}".strip().replace(" %", "%")
 
 
-def has_positions(result: xr.Dataset) -> bool:
+def has_positions(result: Labelled) -> bool:
     """Whether enough channels have a place on the head to draw one."""
     return np.isfinite(flat_positions(result)[:, 0]).sum() >= max(2, View(result).n_channels / 2)
 
 
 def channels_drawing(
-    result: xr.Dataset,
+    result: Labelled,
     maps: Sequence[Map],
     *,
     columns: int = 2,
@@ -73,7 +74,7 @@ def channels_drawing(
     return _bars(result, maps, colour)
 
 
-def _heads(result: xr.Dataset, maps: Sequence[Map], columns: int, palette: str) -> Drawing:
+def _heads(result: Labelled, maps: Sequence[Map], columns: int, palette: str) -> Drawing:
     positions = flat_positions(result)
     placed = np.isfinite(positions[:, 0])
     positions, names = positions[placed], View(result).channels[placed]
@@ -125,7 +126,7 @@ def _heads(result: xr.Dataset, maps: Sequence[Map], columns: int, palette: str) 
     return Drawing(layers, Axis("", x), Axis("", y), height, picture=True)
 
 
-def _dropped(result: xr.Dataset) -> dict[str, FloatArray]:
+def _dropped(result: Labelled) -> dict[str, FloatArray]:
     """Where the electrodes that were left out lie among the others."""
     view = View(result)
     lost = {e["name"]: e["position"] for e in view.prepared.get("dropped", []) if e["position"]}
@@ -145,7 +146,7 @@ def _value_title(maps: Sequence[Map]) -> str:
     return (units.pop() if len(units) == 1 else "") or "Value"
 
 
-def _bars(result: xr.Dataset, maps: Sequence[Map], colour: str) -> Drawing:
+def _bars(result: Labelled, maps: Sequence[Map], colour: str) -> Drawing:
     """A strip of bars for each map, the first on top."""
     order = order_by_region(result)
     x = named_axis(View(result).channels[order])

@@ -27,18 +27,65 @@ _MOST_MAPS = 12
 def loadings(fit: xr.Dataset, part: str = "modulus") -> hv.Overlay:
     """A channel × frequency heatmap for each component; frequencies not kept are dimmed.
 
-    `part` is "modulus", "real", "imaginary" or "phase".
+    Parameters
+    ----------
+    fit
+        A result of `lspca.fit`, `lspca.classical` or `lspca.load`.
+    part
+        "modulus", "real", "imaginary" or "phase" (in radians).
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.loadings(fit).opts(title="Simulated", xlim=(0, 0.3))
     """
     return _composed(heatmap.loadings_drawing(fit, part))
 
 
 def power(fit: xr.Dataset) -> hv.Overlay:
-    """The power that the components capture at each frequency, with the bands shaded."""
+    """The captured power, or the spectrum over its aperiodic background; the bands are shaded.
+
+    Parameters
+    ----------
+    fit
+        As for `loadings`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.power(fit)
+    """
     return _composed(spectral.power_drawing(fit, maps.ranked_bands(overview(fit))))
 
 
 def scalp_maps(fit: xr.Dataset, fmin: float | None = None, fmax: float | None = None) -> hv.Overlay:
-    """Band power on the head, for the strongest bands or for one range; bars without positions."""
+    """Band power on the head, for up to 12 bands or for one range; bars without positions.
+
+    Parameters
+    ----------
+    fit, fmin, fmax
+        As for `lspca.band_power`. A range outside the kept bands shows the measured power.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.scalp_maps(fit)
+    """
     shown = maps.ranked_bands(overview(fit))[:_MOST_MAPS] if fmin is fmax is None else []
     if not shown:
         lowest, highest = frequency_range(fit)
@@ -49,27 +96,111 @@ def scalp_maps(fit: xr.Dataset, fmin: float | None = None, fmax: float | None = 
 
 
 def ranked_channels(fit: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
-    """The strongest channels in a range, as bars."""
+    """The strongest channels in a range, as bars.
+
+    Parameters
+    ----------
+    fit, fmin, fmax
+        As for `scalp_maps`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.ranked_channels(fit, 0.1, 0.2)
+    """
     return _composed(maps.ranking_drawing([fit], maps.Band("", (fmin, fmax))))
 
 
 def channel_loading(fit: xr.Dataset, channel: str) -> hv.Overlay:
-    """The size of one channel's loading across frequency."""
+    """The size of one channel's loading across frequency.
+
+    Parameters
+    ----------
+    fit
+        As for `loadings`.
+    channel
+        The channel's name.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.channel_loading(fit, "ch2")
+    """
     return _composed(spectral.channel_loading_drawing([fit], channel, _band_ranges(fit)))
 
 
 def spectra(result: xr.Dataset) -> hv.Overlay:
-    """Each channel's own spectrum, from a spectrum or a fit."""
+    """Each channel's own spectrum, on a log axis.
+
+    Parameters
+    ----------
+    result
+        A spectrum or a fit.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> x = lspca.simulate(p=8, n=256, c=1)
+    >>> plot = lspca.plots.spectra(lspca.spectrum(x))
+    """
     return _composed(spectral.spectra_drawing(result, View(result).channels.tolist()))
 
 
 def traces(signals: xr.DataArray, overlay: xr.DataArray | None = None) -> hv.Overlay:
-    """A recording or principal series as stacked traces, with its reconstruction as `overlay`."""
+    """A recording or principal series as stacked traces.
+
+    Parameters
+    ----------
+    signals
+        Of shape (time, channel) or (time, component).
+    overlay
+        Drawn on top, such as the result of `lspca.reconstruct`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> x = lspca.simulate(p=8, n=256, c=1)
+    >>> plot = lspca.plots.traces(x)
+    """
     return _composed(series.traces_drawing(signals, overlay))
 
 
 def coherence_matrix(fit: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
-    """Band coherence between the channels that have power in a range."""
+    """Band coherence between the channels that have power in a range.
+
+    Parameters
+    ----------
+    fit, fmin, fmax
+        As for `lspca.band_power`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.coherence_matrix(fit, 0.1, 0.2)
+    """
     values = coherence(fit, fmin, fmax)
     return _composed(links.matrix_drawing(values, links.matrix_channels(values)))
 
@@ -77,23 +208,89 @@ def coherence_matrix(fit: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
 def coherence_links(
     fit: xr.Dataset, fmin: float, fmax: float, *, threshold: float = 0.5
 ) -> hv.Overlay:
-    """The strongest band coherences at or over `threshold`, as links on the head."""
+    """The strongest band coherences, as links on the head or on a ring.
+
+    Parameters
+    ----------
+    fit, fmin, fmax
+        As for `lspca.band_power`.
+    threshold
+        The weakest coherence drawn, from 0 to 1.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.coherence_links(fit, 0.1, 0.2)
+    """
     values = coherence(fit, fmin, fmax)
     return _composed(links.links_drawing(fit, values, fraction("threshold", threshold)))
 
 
 def distance(a: xr.Dataset, b: xr.Dataset) -> hv.Overlay:
-    """The subspace distance between two fits at each frequency."""
+    """The subspace distance between two fits at each frequency.
+
+    Parameters
+    ----------
+    a, b
+        As for `lspca.subspace_distance`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.distance(fit, lspca.truth(fit))
+    """
     return _composed(spectral.distance_drawing(subspace_distance(a, b), a, b))
 
 
 def scree(fit: xr.Dataset) -> hv.Overlay:
-    """The share of all power that each classical component holds, with the fit's d marked."""
+    """The share of all power that each classical component holds, with the fit's d marked.
+
+    Parameters
+    ----------
+    fit
+        As for `loadings`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.scree(fit)
+    """
     return _composed(choices.scree_drawing(fit))
 
 
 def information_criteria(result: xr.Dataset) -> hv.Overlay:
-    """AIC (grey), AICc (orange) and BIC (blue) over η, for a fit or the result of `tune`."""
+    """AIC (grey), AICc (orange) and BIC (blue) over η, or else the evidence for a peak.
+
+    Parameters
+    ----------
+    result
+        A fit, or the result of `lspca.tune`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.information_criteria(fit)
+    """
     if "loadings" not in result:
         return _composed(choices.criteria_drawing(result))
     criteria = tuning.information_criteria(result)
@@ -101,13 +298,50 @@ def information_criteria(result: xr.Dataset) -> hv.Overlay:
 
 
 def cross_validation(tuned: xr.Dataset, parameter: str = "s") -> hv.Overlay:
-    """The held-out likelihood (blue) and Mahalanobis term (grey) over "s" or "theta"."""
+    """The held-out likelihood (blue) and Mahalanobis term (grey) over a parameter.
+
+    Parameters
+    ----------
+    tuned
+        The result of `lspca.tune`.
+    parameter
+        "s" or "theta".
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> x = lspca.simulate(p=8, n=256, c=1)
+    >>> plot = lspca.plots.cross_validation(lspca.tune(x), "theta")
+    """
     one_of("parameter", parameter, ("s", "theta"))
     return _composed(choices.validation_drawing(tuned, parameter))
 
 
 def stability(fit: xr.Dataset, found: xr.Dataset) -> hv.Layout:
-    """How often each frequency and each channel was kept, from `found = lspca.stability(...)`."""
+    """How often each frequency and each channel was kept, one plot above the other.
+
+    Parameters
+    ----------
+    fit
+        As for `loadings`.
+    found
+        The result of `lspca.stability` for that fit.
+
+    Returns
+    -------
+    holoviews.Layout
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> x = lspca.simulate(p=8, n=256, c=1)
+    >>> fit = lspca.fit(x, s=5, eta=50, theta=0.6)
+    >>> plot = lspca.plots.stability(fit, lspca.stability(x, fit, n_resamples=2))
+    """
     frequencies = spectral.frequency_stability_drawing(found, fit, _band_ranges(fit))
     both = _composed(frequencies) + _composed(maps.channel_stability_drawing(found))
     return both.cols(1)

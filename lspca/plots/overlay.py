@@ -112,7 +112,8 @@ def _name_and_explain(name: str, layer: Layer, plot: Any, element: hv.Element) -
     renderer.update(name=name, selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     if not layer.hover:
         return
-    tooltips, formatters, data = [], {}, renderer.data_source.data
+    tooltips, data = [], renderer.data_source.data
+    formatters: dict[str, Any] = {}
     number = models.CustomJSHover(code=_FOUR_DIGITS)
     for title, column in layer.hover:
         field = column if column.startswith("$") else f"@{column}"

@@ -1,4 +1,7 @@
 import asyncio
+import random
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,6 +15,19 @@ from benchmarks.recordings import write_simulated_edf
 from benchmarks.visitor import Visitor
 from tests.ui.browser import Dashboard
 from tests.ui.test_explore import SMALL
+
+ROOT = Path(__file__).parents[2]
+PYTHON_CLIENT = """
+import sys, time
+import lspca_dashboard.views.page
+from bokeh.client import pull_session
+
+with pull_session(url=sys.argv[1], arguments={"example": "paper", "p": 8, "n": 256}) as session:
+    markups = lambda: (getattr(model, "markup", "") for model in session.document.models)
+    while not any("d = " in markup for markup in markups()):
+        session.force_roundtrip()
+        time.sleep(0.2)
+"""
 
 
 def run(coroutine):
@@ -31,6 +47,39 @@ def test_visitors_get_their_own_fits_and_leave_no_upload_behind(server, tmp_path
     while server.uploads() and time.monotonic() < deadline:
         time.sleep(0.5)
     assert not server.uploads()
+
+
+def test_changes_arrive_in_order_however_fast_a_visitor_clicks():
+    async def hurry(server, seed):
+        rng = random.Random(seed)
+        visitor = await Visitor.arrive(server, SMALL)
+        for _ in range(16):
+            match rng.randrange(3):
+                case 0:
+                    visitor.turn_to(rng.choice([0, 0, 1, 2]))
+                case 1:
+                    visitor.move("s", rng.randint(2, 7))
+                case 2:
+                    visitor.click("findings", f"band:{rng.uniform(0.05, 0.25)}")
+            await asyncio.sleep(rng.choice([0, 0.02, 0.1, 0.3]))
+        visitor.move("s", 8)
+        await visitor.sees("status", "ŝ = 8")
+        await visitor.leave()
+        return visitor.seen["error"]
+
+    async def three_at_once(server):
+        return await asyncio.gather(*(hurry(server, seed) for seed in range(3)))
+
+    command = ("tests.ui.slow_server", "serve", "--no-browser")
+    with served(command=command, PYTHONPATH=str(ROOT)) as slow:
+        assert run(three_at_once(slow)) == [[]] * 3
+        assert "RuntimeError" not in slow.log.read_text()
+
+
+def test_bokehs_python_client_gets_a_result(server):
+    command = [sys.executable, "-c", PYTHON_CLIENT, server.url]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=180)
+    assert ended.returncode == 0, ended.stderr
 
 
 def test_a_visitor_cannot_name_a_path_on_the_server(server, tmp_path):
@@ -72,8 +121,8 @@ def test_a_password_keeps_others_out(chromium, tmp_path):
 
 
 def test_panel_serve_dashboard(visit):
-    folder = Path(__file__).parents[2] / "dashboard"
-    with served(folder, "--address", "127.0.0.1", command=("panel", "serve")) as plain:
+    flags = ["--address", "127.0.0.1", "--warm"]
+    with served(ROOT / "dashboard", *flags, command=("panel", "serve")) as plain:
         page = visit("dashboard" + SMALL, url=f"http://localhost:{plain.port}/")
         page.press("control-s", "ArrowRight")
         page.shows("ŝ = 6")

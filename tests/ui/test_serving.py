@@ -22,11 +22,11 @@ import sys, time
 import lspca_dashboard.views.page
 from bokeh.client import pull_session
 
-with pull_session(url=sys.argv[1], arguments={"example": "paper", "p": 8, "n": 256}) as session:
+with pull_session(url=sys.argv[1], arguments={"example": "paper", "p": "8"}) as session:
     markups = lambda: (getattr(model, "markup", "") for model in session.document.models)
     while not any("d = " in markup for markup in markups()):
-        session.force_roundtrip()
-        time.sleep(0.2)
+        time.sleep(2)
+        session.pull()
 """
 
 
@@ -112,11 +112,15 @@ def test_a_password_keeps_others_out(chromium, tmp_path):
         for password in ("wrong", "rhythm"):
             page.page.goto(guarded.url)
             assert "/login" in page.page.url
-            page.page.get_by_placeholder("username").fill("class")
-            page.page.get_by_placeholder("password").fill(password)
+            page.page.locator("[name=username]").fill("class")
+            page.page.locator("[name=password]").fill(password)
             with page.page.expect_navigation():
-                page.button("Login").click()
+                page.page.locator("[type=submit]").click()
         expect(page.page.locator(".header .source")).to_have_text("rest.edf")
+        page.press("control-s", "ArrowRight")
+        page.shows("ŝ = 9")
+        page.page.reload()
+        page.shows("ŝ = 9")
         page.page.close()
 
 

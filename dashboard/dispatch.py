@@ -25,7 +25,8 @@ class SessionDispatch:
         server = session and session.server_context
         self._loop = server.application_context.io_loop.asyncio_loop if server else None
         pn.state.onload(self._loaded)
-        if server and not _was_sent_a_page(session):
+        if server and pn.state.headers.get("Upgrade", "").lower() == "websocket":
+            # `bokeh.client` opens the socket without asking for a page, so none will load.
             document.add_next_tick_callback(partial(_declare_ready, document))
 
     def __call__(self, callback: Callable[[], None], delay: float = 0.0) -> None:
@@ -52,11 +53,6 @@ class SessionDispatch:
         if document := self._document:
             with set_curdoc(document), pn.io.hold(document):
                 callback()
-
-
-def _was_sent_a_page(session: Any) -> bool:
-    """A page's token tells of the request for it. `bokeh.client` makes its own, with no page."""
-    return "headers" in session.token_payload
 
 
 async def _declare_ready(document: Document) -> None:

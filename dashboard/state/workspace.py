@@ -23,7 +23,7 @@ from .study import Study
 from .uploads import Uploads
 from .viewer import Viewer
 
-TABS = ("Explore", "Signals", "Coherence", "Stability", "Compare", "Learn", "Export")
+TABS = ("Explore", "Signals", "Background", "Coherence", "Stability", "Compare", "Learn", "Export")
 _VIEW = (
     "tab",
     "part",

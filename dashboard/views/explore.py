@@ -74,8 +74,11 @@ class Explore:
     def _note_zoom(self) -> None:
         self._workspace.param.update({name: link.window for name, link in self._links.items()})
 
-    def _row_clicked(self, _action: str, peak: Any) -> None:
+    def _row_clicked(self, action: str, peak: Any) -> None:
         study, focus = self._study, (float(peak), float(peak))
+        if action == "show":
+            self._workspace.show_band(focus)
+            return
         is_chosen = study.result.band_at(study.focus) == study.result.band_at(focus)
         study.focus = None if is_chosen else focus
 

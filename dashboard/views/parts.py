@@ -81,8 +81,9 @@ def wrapping(*items: Any, least: int = 330, **params: Any) -> pn.Row:
             "min-width": "0",
             "align-self": "stretch",
             "height": "auto",
+            "max-height": "none",
         }
-    return row(*items, styles={"flex-wrap": "wrap"}, **params)
+    return row(*items, styles={"flex-wrap": "wrap", "max-height": "none"}, **params)
 
 
 def on_edit(widget: Any, callback: Callable[[Any], None]) -> Callable[..., None]:

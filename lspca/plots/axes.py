@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.views import GridView, View
-from lspca.common.wording import rounded as rounded
 from lspca.plots.layers import Axis, Range
 from lspca.recordings.electrodes.layout import order_by_region
 

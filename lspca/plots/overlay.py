@@ -183,7 +183,7 @@ def tick_count(drawing: Drawing, which: str) -> int:
 def _set_ticks(drawn: Any, axis: Axis, name: str, count: int) -> None:
     """Ticks and formats that the user has chosen are left alone."""
     drawn.major_label_policy = models.NoOverlap(min_distance=1 if axis.names else 6)
-    if not drawn.ticker.properties_with_values(include_defaults=False):
+    if drawn.ticker.properties_with_values(include_defaults=False).keys() <= {"mantissas"}:
         if axis.names or axis.whole:
             steps = [1, 2, 3, 4, 5] if axis.names else [1, 2, 5]
             drawn.ticker = models.AdaptiveTicker(min_interval=1, mantissas=steps)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.views import RecordingView
-from lspca.plots.axes import rounded
+from lspca.common.wording import rounded
 from lspca.plots.layers import Axis, Drawing, Layer, strokes
 from lspca.plots.pooling import envelope
 from lspca.recordings.recording import contiguous_runs

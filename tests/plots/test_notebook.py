@@ -92,6 +92,15 @@ def test_ticks_styles_and_slices_are_the_users(results):
     assert 8 <= min(curve.data_source.data["x"]) < max(curve.data_source.data["x"]) < 12
 
 
+def test_each_bar_is_labelled_once(results):
+    (figure,) = figures_of(plots.ranked_channels(*results["ranked_channels"]))
+    ticker = figure.xaxis[0].ticker
+    assert (ticker.min_interval, ticker.num_minor_ticks) == (1, 0)
+    assert ticker.desired_num_ticks >= 24
+    (figure,) = figures_of(plots.power(*results["power"]).opts(xticks=4))
+    assert figure.xaxis[0].ticker.desired_num_ticks == 4
+
+
 def test_two_plots_overlaid_share_axes_that_hold_both(results):
     fit, classical = results["distance"]
     (figure,) = figures_of(plots.power(fit) * plots.power(classical))

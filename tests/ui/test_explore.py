@@ -118,6 +118,19 @@ def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
     measured = fit["channel_power"].sel(frequency=slice(low, high)).integrate("frequency")
     np.testing.assert_allclose(page.column("lspca-maps", "electrodes", "value"), measured, rtol=0.1)
 
+    page.tab("Background")
+    levels = lspca.background(fit)
+    drawn = page.column("slow-maps", "electrodes", "value").reshape(3, -1)
+    np.testing.assert_allclose(drawn[2], levels["exponent"])
+    page.page.get_by_label("Relative power").first.click()
+    page.until("band-power-maps", "renderers[2].data_source.data.value.every((v) => v <= 100)")
+    drawn = page.column("band-power-maps", "electrodes", "value").reshape(5, -1)
+    np.testing.assert_allclose(drawn[2], 100 * levels["alpha_relative"])
+
+    page.tab("Explore")
+    page.button("Show me").first.click()
+    expect(page.page.get_by_role("tab", selected=True)).to_have_text("Signals")
+
 
 def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
     page = visit(SMALL, size=(1280, 720))

@@ -79,6 +79,8 @@ def _frontal_channels(draft: Draft) -> list[int]:
 def _find_blinks(trace: FloatArray, sfreq: float) -> IntArray:
     import mne
 
+    if not np.ptp(trace):  # MNE fails on a constant
+        return np.empty(0, dtype=np.intp)
     n = len(trace)
     padded = np.pad(trace, (0, round(2 * MNE_FILTER_SECONDS * sfreq)), mode="reflect")
     with mne.use_log_level("error"):

@@ -37,7 +37,7 @@ def crop(draft: Draft) -> None:
 def check_spans(draft: Draft) -> None:
     """Refuse an annotation that is not there, or marks only moments; mention an idle rejection."""
     time, spans = draft.recording.times, draft.options.reject_spans or ()
-    if idle := [f"{a:g}-{b:g}" for a, b in spans if b <= time.min() or a > time.max()]:
+    if idle := [f"{a:g}-{b:g}" for a, b in spans if not ((time >= a) & (time < b)).any()]:
         draft.notices.append(f"Rejected, but outside the time that is used: {listed(idle)}.")
     wanted, notes = _wanted(draft), draft.recording.annotations
     texts = sorted({note["description"].strip() for note in notes})

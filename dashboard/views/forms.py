@@ -80,7 +80,7 @@ def simulation_form(study: Study) -> list[Any]:
 def option_field(stage: str, option: Option) -> Any:
     """An empty field for an option; `from_field` reads its value."""
     if is_multiple(option):
-        kind = partial(pmui.MultiChoice, sx=COMPACT_CHOICES)
+        kind: Any = partial(pmui.MultiChoice, sx=COMPACT_CHOICES)
     else:
         kind = partial(pmui.Select if option.choices else pmui.TextInput, size="small")
     tooltip = option.doc + " Type “off” for none." * isinstance(option, Frequency)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from lspca.common.aliases import ComplexArray, FloatArray
 
@@ -10,6 +11,8 @@ from lspca.common.aliases import ComplexArray, FloatArray
 Tick = Callable[[float], None]
 
 CHUNK_VALUES = 2**18  # 4 MB of complex numbers: bounded temporaries, and frequent progress
+# From this many rows, one call of a specialised routine for each matrix beats NumPy's general ones.
+LARGE_MATRIX = 24
 
 
 def no_tick(share: float) -> None:
@@ -65,21 +68,59 @@ def join(
         else:
             own = part_of(tick, adding * done / m, adding * (done + width) / m)
             for part in chunks(n_frequencies, p * max(p, width), own):
-                joined[part] += factor[part] @ adjoint(factor[part])
+                _add_products(joined[part], factor[part])
         done += width
         tick(adding * done / m)
-    return joined if m <= p else factorise_in_place(joined, part_of(tick, adding, 1))
+    factorise = factorise_in_place if p < LARGE_MATRIX else _cholesky_in_place
+    return joined if m <= p else factorise(joined, part_of(tick, adding, 1))
+
+
+def _add_products(sums: ComplexArray, factor: ComplexArray) -> None:
+    """Add JJ† to each matrix; of a large one, only to the lower triangle."""
+    if sums.shape[1] < LARGE_MATRIX:
+        sums += factor @ adjoint(factor)
+        return
+    for matrix, columns in zip(sums, factor, strict=True):
+        # Transposed, both are in Fortran's order, so nothing is copied.
+        blas.zherk(1.0, columns.T, beta=1.0, c=matrix.T, trans=2, overwrite_c=True)
+
+
+def _cholesky_in_place(matrices: ComplexArray, tick: Tick) -> ComplexArray:
+    """Factorise from the lower triangles. Pivoting allows the low rank of an average reference."""
+    lower = np.tri(matrices.shape[1])
+    for part in chunks(len(matrices), matrices[0].size, tick):
+        for matrix in matrices[part]:
+            triangle, order, rank, _ = lapack.zpstrf(matrix.T)
+            matrix[order - 1] = triangle.T * lower
+            matrix[:, rank:] = 0
+    return matrices
 
 
 def _gram_eigen(factor: ComplexArray) -> tuple[ComplexArray, FloatArray | None]:
-    """J†J, and its diagonal if that already holds its eigenvalues, largest first."""
-    gram = adjoint(factor) @ factor
+    """J†J's lower triangle, and its diagonal if that holds its eigenvalues, largest first."""
+    if factor.shape[2] < LARGE_MATRIX:
+        gram = adjoint(factor) @ factor
+    else:
+        gram = np.array([blas.zherk(1.0, columns.T).T for columns in factor])
     diagonal = gram.diagonal(axis1=1, axis2=2).real
     rounding = 1e-13 * diagonal[:, :1]
     is_sorted = (np.diff(diagonal) <= rounding).all()
-    if is_sorted and (np.abs(np.triu(gram, 1)).max(axis=2) <= rounding).all():
+    if is_sorted and (np.abs(np.tril(gram, -1)).max(axis=2) <= rounding).all():
         return gram, diagonal
     return gram, None
+
+
+def _leading_eigenvectors(matrices: ComplexArray, d: int) -> ComplexArray:
+    """(matrix, row, d), the strongest first. A few of a large matrix take half the time."""
+    size = matrices.shape[1]
+    if size >= max(LARGE_MATRIX, 8 * d):
+        found = [
+            lapack.zheevr(each, range="I", lower=True, il=size - d + 1, iu=size)
+            for each in matrices
+        ]
+        if all(count == d and not failed for _, _, count, _, failed in found):
+            return np.array([vectors[:, ::-1] for _, vectors, *_ in found])
+    return np.linalg.eigh(matrices)[1][..., : -d - 1 : -1]
 
 
 def leading_eigenvalues(factor: ComplexArray, count: int, tick: Tick = no_tick) -> FloatArray:
@@ -115,7 +156,7 @@ def principal_axes(
         own = factor[part] if gains is None else factor[part] * gains[part, :, None]
         gram, known = _gram_eigen(own)
         if known is None:
-            scaled[part, :, :m] = own @ np.linalg.eigh(gram)[1][..., : -d - 1 : -1]
+            scaled[part, :, :m] = own @ _leading_eigenvectors(gram, d)
         else:
             scaled[part, :, :m] = own[..., :d]
     # QR normalises, and completes the basis where f has rank below d.

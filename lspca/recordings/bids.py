@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lspca.common.aliases import FloatArray
+from lspca.common.stages import Reading
 from lspca.common.views import INTRACRANIAL
 from lspca.common.wording import counted, listed
 from lspca.recordings.contents import Contents, annotation
@@ -19,6 +20,7 @@ from lspca.recordings.electrodes.names import clean_name
 from lspca.recordings.electrodes.orientation import by_landmarks, facing, in_metres, turned_by_names
 from lspca.recordings.files import find_sidecars
 from lspca.recordings.kinds import stated_kinds
+from lspca.recordings.selection import select
 from lspca.recordings.tables.cells import ANY_MARK, sort_of
 from lspca.recordings.tables.decoding import decode
 from lspca.recordings.tables.lists import read_list
@@ -56,6 +58,13 @@ def with_sidecars(contents: Contents, path: Path, companions: Sequence[Path]) ->
             except (_UnusableError, ValueError, OSError, RecursionError) as error:
                 cause = error if isinstance(error, _UnusableError) else "it cannot be read"
                 contents = _saying(contents, f"{nearest.name} was not used: {cause}.")
+    if re.match(r"sub-.*_ieeg\.", path.name) and not any(
+        c.kind in INTRACRANIAL for c in contents.channels
+    ):
+        found = select(contents.channels, True, Reading()).kinds
+        pairs = zip(contents.channels, found, strict=True)
+        inside = [replace(one, kind="ieeg") if kind == "eeg" else one for one, kind in pairs]
+        contents = replace(contents, channels=inside)
     return _saying(contents, f"Sidecars were used: {listed(used)}.") if used else contents
 
 
@@ -64,7 +73,7 @@ def _saying(contents: Contents, notice: str) -> Contents:
 
 
 def _rows(path: Path, *needed: str) -> list[dict[str, str]]:
-    rows = read_list(path, needed)
+    rows = read_list(path, needed) if path.stat().st_size else None
     if rows is None:
         raise _UnusableError(f"it has no header with {listed(needed)}")
     return rows
@@ -109,10 +118,7 @@ def _with_events(contents: Contents, sidecars: Sidecars) -> Contents:
         onset, duration = (ANY_MARK.number(row[key]) for key in ("onset", "duration"))
         keys = ["trial_type", "value", *(key for key in row if key not in _TIMING)]
         texts = (row[key] for key in keys if sort_of(row.get(key, "")) not in _NOTHING)
-        n_unread += any(
-            math.isnan(value) and sort_of(row[key]) not in _NOTHING
-            for key, value in (("onset", onset), ("duration", duration))
-        )
+        n_unread += math.isnan(onset) or sort_of(row["duration"]) not in ("number", *_NOTHING)
         if math.isfinite(onset):
             notes.append(annotation(onset, duration if duration > 0 else 0, next(texts, "event")))
     contents = replace(contents, annotations=[*contents.annotations, *notes])

@@ -72,6 +72,12 @@ def test_sidecars_are_inherited_from_within_the_data_set_only(tmp_path):
     assert file_states([path]) != states
 
 
+def test_the_name_of_an_ieeg_file_says_that_its_contacts_are_inside(tmp_path):
+    path = write_bids(tmp_path, {}, ["T3", "17", "18", "EKG"])
+    x = lspca.read(path.rename(path.with_name("sub-07_task-nap_ieeg.edf")))
+    assert (names(x), RecordingView(x).is_intracranial) == (["T3", "17", "18"], True)
+
+
 def test_sidecars_travel_with_their_recording(tmp_path):
     files = sorted(write_bids(tmp_path, {"_channels.tsv": CHANNELS}).parent.iterdir())
     assert group_files(files) == [files[::-1]]

@@ -30,11 +30,11 @@ def in_ticks(seconds, rng):
     return np.ceil(seconds * 64) / 64
 
 
-def table(stamps=None, **columns):
+def table(stamps=None, sfreq=None, **columns):
     if stamps is not None:
         columns["timestamp"] = 1.6e9 + stamps
     n = len(next(iter(columns.values())))
-    return as_recording(pd.DataFrame(simulated(n), columns=NAMES).assign(**columns))
+    return as_recording(pd.DataFrame(simulated(n), columns=NAMES).assign(**columns), sfreq)
 
 
 @pytest.mark.parametrize("stamped", [in_packets, in_bursts, in_chunks, in_ticks])
@@ -53,6 +53,14 @@ def test_the_counter_says_exactly_what_a_burst_hides(lost):
     x = table(in_bursts(numbers / 250, None), counter=numbers % 256, index=np.arange(6000))
     assert (x.attrs["sfreq"], run_lengths(x)) == (250, [2222, 3778])
     assert x["time"].values[-1] == numbers[-1] / 250
+
+
+def test_a_slow_computer_is_seen_through_by_the_counter_or_the_stated_rate():
+    numbers = np.arange(3000)
+    stamps = numbers // 25 * 0.1 + numbers % 25 * 0.002
+    counted = table(stamps, counter=numbers % 256)
+    for x in (counted, table(stamps, sfreq=250)):
+        assert (x.attrs["sfreq"], run_lengths(x)) == (250, [3000])
 
 
 def test_a_counter_of_packets_with_a_leap_in_every_round():

@@ -361,3 +361,9 @@ def test_rising_numbers_may_name_columns(tmp_path):
     rows = [",".join(map(str, row)) for row in VALUES[:, :4]]
     (tmp_path / "table.csv").write_text("\n".join(["surface,0.5,1.5,2.5", *rows, ""]))
     assert names(read(tmp_path / "table.csv")) == ["surface", "0.5", "1.5", "2.5"]
+
+
+@pytest.mark.parametrize("pattern", ["${}", "{}\xa0€", "{}%", "{} µV"])
+def test_a_symbol_around_each_number_and_a_row_of_such_symbols(tmp_path, pattern):
+    rows = [f"{a},{pattern.format(b)},{c},{d}" for a, b, c, d in VALUES.tolist()]
+    assert_allclose(read(write_lines(tmp_path, ["a,b,c,d", "-,$,-,-", *rows])), VALUES)

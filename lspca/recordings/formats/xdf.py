@@ -41,13 +41,16 @@ def open_xdf(opening: Opening) -> Contents:
         _channels(stream["info"], values.shape[1]),
         len(values),
         load_from(values),
-        float(_text(stream["info"], "nominal_srate")) or None,
+        _rate(stream) or None,
         eeg_device=_is_eeg(stream),
-        notices=notices,
     )
     clock = np.maximum.accumulate(stamps)
     events = [event for one in streams if _is_markers(one) for event in _events(one, clock)]
-    return with_times(replace(contents, events=events), "time stamps (s)", stamps, options)
+    if not events and any(map(_is_markers, streams)):
+        notices.append("No marker falls within the recording; the streams' clocks may differ.")
+    return with_times(
+        replace(contents, events=events, notices=notices), "time stamps (s)", stamps, options
+    )
 
 
 def _inner(node: Any, *tags: str) -> Any:
@@ -61,6 +64,10 @@ def _text(node: Any, tag: str) -> str:
     return text.strip() if isinstance(text := _inner(node, tag), str) else ""
 
 
+def _rate(stream: Any) -> float:
+    return float(_text(stream["info"], "nominal_srate") or 0)
+
+
 def _is_eeg(stream: Any) -> bool:
     return _text(stream["info"], "type").lower() in ("eeg", "exg")
 
@@ -68,11 +75,13 @@ def _is_eeg(stream: Any) -> bool:
 def _is_markers(stream: Any) -> bool:
     info = stream["info"]
     is_named = _text(info, "type").lower().startswith(("marker", "event", "trig"))
-    return is_named or _text(info, "channel_format") == "string"
+    is_lone = _text(info, "channel_count") == "1" and not _rate(stream)
+    return is_named or is_lone or _text(info, "channel_format") == "string"
 
 
 def _channels(info: Any, count: int) -> list[Channel]:
-    described = (_inner(info, "desc", "channels") or {}).get("channel", [])
+    listing = _inner(info, "desc", "channels")
+    described = listing.get("channel", []) if isinstance(listing, dict) else []
     described = described if len(described) == count else [None] * count
     kinds = stated_kinds(_text(one, "type") for one in described)
     return [
@@ -83,7 +92,7 @@ def _channels(info: Any, count: int) -> list[Channel]:
 
 def _events(stream: Any, clock: np.ndarray) -> Iterator[Event]:
     firsts = np.interp(stream["time_stamps"], clock, np.arange(len(clock)), np.nan, np.nan)
-    is_regular = float(_text(stream["info"], "nominal_srate") or 0) > 0
+    is_regular = _rate(stream) > 0
     last = ""
     for first, cells in zip(firsts, stream["time_series"], strict=True):
         text = " ".join(cell if isinstance(cell, str) else f"{cell:g}" for cell in cells).strip()

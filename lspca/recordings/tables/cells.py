@@ -35,6 +35,8 @@ _MOMENT = re.compile(
     re.IGNORECASE,
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " "})
+# What a spreadsheet's format puts around every number of a column.
+_SYMBOL = re.compile(r"[$€£¥] ?(?=[-+\d.,])|(?<=\d) ?(?:[$€£¥%]|[uμ]V)$")
 _ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:)|(?<=[-/.]\d{4}) (?=\d\d?:)")
 
@@ -121,7 +123,7 @@ def find_notation(cells: Iterable[str], separator: str, given: str | None) -> No
 
 def _tidy(cell: str) -> str:
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
-    text = text.translate(_SIGNS).strip()
+    text = _SYMBOL.sub("", text.translate(_SIGNS).strip())
     negative = _ACCOUNTING.fullmatch(text)
     return f"-{negative[1] or negative[2]}" if negative else text
 

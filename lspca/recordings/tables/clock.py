@@ -65,7 +65,9 @@ class Pace:
         return float(round(rate)) if is_whole else float(f"{rate:.9g}")
 
 
-def measure_pace(times: FloatArray, count: Count, seconds_per_unit: float) -> Pace | None:
+def measure_pace(
+    times: FloatArray, count: Count, seconds_per_unit: float, stated: float | None = None
+) -> Pace | None:
     """The pace over the whole span, with the counter's gaps; None if the times do not advance."""
     known = np.flatnonzero(np.isfinite(times))
     if len(known) < 3:
@@ -77,7 +79,7 @@ def measure_pace(times: FloatArray, count: Count, seconds_per_unit: float) -> Pa
         return None
     counted = {row - first: n for row, n in count.gaps.items() if 0 < row - first < len(times)}
     pace = None if _catches_up(times, steps) else _steady_pace(times, steps)
-    if pace is None or _is_in_bursts(pace, times, seconds_per_unit):
+    if pace is None or _is_in_bursts(pace, times * seconds_per_unit, count, stated):
         pace = _arrival_pace(times, counted)
     if pace is None:
         return None
@@ -214,13 +216,19 @@ def _steady_pace(times: FloatArray, steps: FloatArray) -> Pace | None:
     return Pace(float(step), float(np.ptp(within) * (len(gaps) + 1) ** 0.5 / within.sum()), gaps)
 
 
-def _is_in_bursts(pace: Pace, times: FloatArray, seconds_per_unit: float) -> bool:
+def _is_in_bursts(pace: Pace, seconds: FloatArray, count: Count, stated: float | None) -> bool:
     """Whether the even stretches are only how fast a computer took in each delivery."""
-    span, n_pieces = times[-1] - times[0], len(pace.gaps) + 1
-    busy = pace.step * len(times) / span if span > 0 else 1.0
-    is_frequent = span * seconds_per_unit / n_pieces < 2.1
-    is_instant = busy < 0.01 and len(times) / n_pieces < _LONGEST_BURST
-    return n_pieces > 3 and (is_instant or (busy < 0.25 and is_frequent))
+    n, span, n_pieces = len(seconds), seconds[-1], len(pace.gaps) + 1
+    if n_pieces < 4 or span <= 0:
+        return False
+    busy, length = n / (n + sum(pace.gaps.values())), n / n_pieces
+    is_counted_through = (
+        len(pace.gaps.keys() - count.gaps.keys()) > 3 and length < 0.9 * count.period
+    )
+    has_stated_rate = stated is not None and abs(n / span / stated - 1) < 0.02 < 1 - busy
+    is_instant = busy < 0.01 and length < _LONGEST_BURST
+    is_hurried = busy < 0.25 and span / n_pieces < 2.1
+    return is_counted_through or has_stated_rate or is_instant or is_hurried
 
 
 def _arrival_pace(times: FloatArray, counted: dict[int, int]) -> Pace | None:

@@ -83,7 +83,8 @@ def _timed(contents: Contents, times: list[_Times], options: Reading) -> Content
     counts = [count for i in indices if (count := read_counter(_column(contents, i)))]
     # Beside a device's counter there may be the row numbers of whoever saved the table.
     count = max(counts, key=lambda one: (one.period > 0, len(one.gaps)), default=Count({}))
-    clocks = [clock for column in times if (clock := _clock(column, count, is_eeg))]
+    stated = options.sfreq or contents.sfreq
+    clocks = [clock for column in times if (clock := _clock(column, count, stated, is_eeg))]
     clock = min(clocks, key=lambda one: (not one.unit, one.pace.uncertainty), default=None)
 
     gaps, sfreq, notices = dict.fromkeys(contents.runs, 0) | count.gaps, contents.sfreq, []
@@ -188,10 +189,10 @@ def _reverse(contents: Contents) -> Contents:
     )
 
 
-def _clock(times: _Times, count: Count, is_eeg: bool) -> _Clock | None:
+def _clock(times: _Times, count: Count, stated: float | None, is_eeg: bool) -> _Clock | None:
     first = float(times.values[np.argmax(np.isfinite(times.values))])
     unit = named_unit(f"{times.unit} {times.label}") or unix_unit(first)
-    if (pace := measure_pace(times.values, count, unit or 1.0)) is None:
+    if (pace := measure_pace(times.values, count, unit or 1.0, stated)) is None:
         return None
     if unit:
         return _Clock(times.label, pace, unit)

@@ -37,7 +37,7 @@ class Text:
             numbered = enumerate(file, start=1)
             for number, line in numbered:
                 if not line.isascii() or "\x00" in line or "\x1a" in line:
-                    line = _INVISIBLE.sub("", line)
+                    line = _INVISIBLE.sub("", line).replace("\xa0", " ")
                 if _has_open_quote(line):
                     yield from _join_cell((number, line), numbered)
                 elif line.strip(" \n"):

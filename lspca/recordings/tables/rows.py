@@ -116,7 +116,7 @@ def _marker_columns(layout: Layout) -> list[int]:
 def _is_plain(line: str, mark: str) -> bool:
     """Whether a line begins with a number, has no quotes, and is no event among empty cells."""
     return (
-        line[0] in "0123456789-+."
+        line.lstrip("-+.")[:1].isdigit()
         and '"' not in line
         and not line.endswith(mark * 2)
         and (line[-1].isdigit() or mark * 2 not in line)
@@ -147,7 +147,9 @@ def _mend(number: int, cells: list[str], layout: Layout, rows: Rows) -> str | No
 
 def _is_sample(cells: list[str], layout: Layout) -> bool:
     """Whether a row has numbers beyond a time stamp, or else no words in their place."""
-    numbers = (cell for cell, sort in zip(cells, layout.sorts, strict=False) if sort == "number")
+    numbers = [cell for cell, sort in zip(cells, layout.sorts, strict=False) if sort == "number"]
+    if not any(sort_of(x) == "number" for x in numbers) and "text" in map(sort_of, numbers):
+        return False
     found = (sort for sort in map(sort_of, numbers) if sort in ("number", "missing"))
     n_values = len(list(islice(found, 3)))
     n_words = 0 if n_values == 3 else sum(sort_of(cell) == "text" for cell in cells)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import mne
 import numpy as np
 import pytest
@@ -6,6 +8,9 @@ from eeglabio.raw import export_set
 from numpy.testing import assert_allclose
 
 from lspca.common.errors import InputError
+from lspca.common.stages import Reading
+from lspca.recordings.assembly import StoredRecording
+from lspca.recordings.formats.through_mne import open_with_mne
 from lspca.recordings.reading import read
 from tests.recordings.writing import (
     NAMES,
@@ -183,6 +188,13 @@ def test_persyst_with_a_renamed_data_file(tmp_path):
     x = read(write_persyst(tmp_path).with_suffix(".dat"))
     assert names(x) == NAMES
     assert_allclose(x, VALUES, atol=SINGLE)
+
+
+def test_midline_electrodes_that_mne_takes_for_sensors_are_read(tmp_path, monkeypatch):
+    raw = mne_raw(labels=["FP1", "CZ", "O1", "DC01"], types=["eeg", "misc", "eeg", "misc"])
+    monkeypatch.setattr(mne.io, "read_raw", lambda *_, **__: raw)
+    contents = open_with_mne(SimpleNamespace(path=tmp_path / "a.eeg"))
+    assert_allclose(StoredRecording(contents, Reading()).piece(), VALUES[:, :3])
 
 
 def test_nicolet_goes_through_the_generic_reader(tmp_path):

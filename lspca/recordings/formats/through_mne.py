@@ -14,6 +14,7 @@ from lspca.common.errors import InputError
 from lspca.common.limits import check_whole
 from lspca.common.wording import counted
 from lspca.recordings.contents import NOWHERE, Contents, Event, Opening, header_text
+from lspca.recordings.electrodes.names import is_scalp
 from lspca.recordings.files import (
     alias,
     event_files,
@@ -185,7 +186,13 @@ def open_with_mne(opening: Opening) -> Contents:
     raw = readers.get(suffix, mne.io.read_raw)(path, verbose="error")
     for name in filter(None, raw.filenames):
         _check_beside(Path(name), path)
-    return raw_contents(raw)
+    contents = raw_contents(raw)
+    # In Nihon Kohden's files MNE takes every name with a Z for no EEG, and so FZ, CZ and PZ.
+    channels = [
+        replace(one, kind="", unit="V") if one.kind == "other" and is_scalp(one.label) else one
+        for one in contents.channels
+    ]
+    return replace(contents, channels=channels)
 
 
 def _apply_projectors(instance: Any) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -105,9 +106,10 @@ def read_counter(counts: FloatArray) -> Count | None:
     lost = np.where(is_back, steps + span if wraps else 2 * step, steps) // step - 1
     is_gap = lost > 0
     # A leap that every round makes, as the Ganglion's from 0 to 101, loses nothing.
-    for start, end in set(zip(before[is_gap], after[is_gap], strict=True)) if wraps else ():
-        leaps = (before == start) & (after == end)
-        is_gap &= ~leaps | (leaps.sum() < max(3, 0.8 * is_back.sum()))
+    _, which, times = np.unique(
+        np.c_[before, after][is_gap], axis=0, return_inverse=True, return_counts=True
+    )
+    is_gap[is_gap] = (times[which] < max(3, 0.8 * is_back.sum())) | (not wraps)
     lost = np.minimum(lost * per_packet * (wraps | ~is_back), 2**40).astype(int)
     gaps = dict(zip(rows[is_gap].tolist(), lost[is_gap].tolist(), strict=True))
     return Count(gaps, int(len(np.unique(counts)) * per_packet) if wraps else 0)
@@ -291,10 +293,10 @@ def _group_means(values: FloatArray, groups: IntArray) -> FloatArray:
 def _joined(timed: dict[int, int], count: Count, is_steady: bool) -> dict[int, int]:
     """A counter knows exactly what a short gap lost, and the clock how often it went round."""
     gaps = dict(count.gaps)
-    rows = np.array(sorted(count.gaps), int)
+    rows, reach = sorted(count.gaps), 0 if is_steady else _LONGEST_BURST
     for row, lost in timed.items():
-        near = rows[abs(rows - row) <= _LONGEST_BURST * (not is_steady)]
-        at = int(near[np.argmin(abs(near - row))]) if len(near) else row
+        near = rows[bisect_left(rows, row - reach) : bisect_right(rows, row + reach)]
+        _, at = min(((abs(other - row), other) for other in near), default=(0, row))
         known = gaps.get(at, 0)
         more = max(lost - known, 0) if is_steady else lost  # which was measured beyond the count
         if count.period and (known or not is_steady):

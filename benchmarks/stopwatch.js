@@ -1,7 +1,8 @@
 // Times one key press: when the server's answer arrives, and when the last plot has been painted.
 window.timeNextKey = (status) => new Promise((resolve) => {
   const QUIET = 200 // milliseconds without a paint; the curves below follow later than this
-  const root = status.getRootNode(), text = () => root.querySelector(".fit-status").textContent
+  const root = status.getRootNode(), selector = `.${status.classList[0]}`
+  const text = () => root.querySelector(selector).textContent
   const socket = window.lastSocket
   const plot = Bokeh.require("models/plots/plot_canvas").PlotView.prototype, paint = plot._actual_paint
   const before = text(), times = {}, frames = []

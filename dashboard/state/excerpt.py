@@ -4,9 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import xarray as xr
+
+from lspca.plots.layers import Range
 from lspca.plots.maps import Band
 from lspca.plots.pages import Page
 
+from .cutting import Cut
 from .jobs import Dispatch, Lane
 from .montages import Row
 from .review import Look, Review
@@ -25,7 +29,7 @@ class Excerpt:
         self._study, self._viewer, self._deliver = study, viewer, deliver
         self._lane = Lane("slider", dispatch, partial(setattr, study, "error"))
         self._asked: tuple[object, ...] = ()
-        self._found: tuple[Review, Band, float] | None = None
+        self._found: tuple[Review, Range, float] | None = None
 
     def show(self, band: Band, channels: list[str]) -> None:
         review, result = self._viewer.review, self._study.result
@@ -34,20 +38,21 @@ class Excerpt:
         self._asked = asked
 
         def work(_progress: object) -> Page:
-            # A slider moves a band's edges a little, which is not worth another search.
-            if not (self._found and self._found[0] is review and self._found[1].overlaps(band)):
-                leading = strongest_channels(result, band.limits)
-                time = strongest_time(
-                    review.data.prepared, band.limits, leading, review.recorded.usual_page
-                )
-                self._found = review, band, time
-            look = review.settled(
-                Look(review.start_around(self._found[2], Look()), montage="analysed")
-            )
-            page = review.page(
-                look, result.fit, band.limits, [Row((name,), 0, 0) for name in channels]
-            )
+            start = review.start_around(self._strongest(review, result.fit, band), Look())
+            cut = Cut(review, review.settled(Look(start, montage="analysed")))
+            page = cut.page(result.fit, band.limits, [Row((name,), 0, 0) for name in channels])
             # There is no gain to turn here, and this is the page with the largest waves.
             return replace(page, sensitivity=ladder(page.sensitivity, steps_to_fit(page)))
 
         self._lane.follow(work, self._deliver)
+
+    def _strongest(self, review: Review, fit: xr.Dataset, band: Band) -> float:
+        """A slider moves a band's edges a little, which is not worth another pass over the file."""
+        if self._found and self._found[0] is review:
+            _, (low, high), time = self._found
+            if abs(low - band.limits[0]) + abs(high - band.limits[1]) <= (high - low) / 2:
+                return time
+        channels, page = strongest_channels(fit, band), review.recorded.usual_page
+        time = strongest_time(review.data.prepared, band.limits, channels, page)
+        self._found = review, band.limits, time
+        return time

@@ -5,26 +5,23 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from lspca.common.views import RecordingView
+from lspca.common.views import FitView, RecordingView
 from lspca.kernels.factors import chunks
 from lspca.plots.layers import Range
-from lspca.plots.maps import shown_power
+from lspca.plots.maps import Band, shown_power
 from lspca.recordings.recording import contiguous_runs
-
-from .stages import Result
 
 _MOST_CHANNELS = 4
 _BLOCKS_A_PAGE = 5
 _BLOCKS_TOGETHER = 5  # half-overlapping, so 6 s of EEG: a rhythm lasts, and a pop does not
 
 
-def strongest_channels(result: Result, band: Range) -> list[str]:
+def strongest_channels(fit: xr.Dataset, band: Band) -> list[str]:
     """The few channels that lead a band, as its row lists them, or else a dragged range."""
-    for row in result.rows:
-        if (row.fmin, row.fmax) == band and row.channels:
-            return row.channels[:_MOST_CHANNELS]
-    order = np.argsort(-shown_power(result.fit, band), kind="stable")
-    return result.view.channels[order[:_MOST_CHANNELS]].tolist()
+    if band.row and band.row.channels:
+        return band.row.channels[:_MOST_CHANNELS]
+    order = np.argsort(-shown_power(fit, band))
+    return FitView(fit).channels[order[:_MOST_CHANNELS]].tolist()
 
 
 def strongest_time(prepared: xr.DataArray, band: Range, channels: list[str], page: float) -> float:

@@ -35,7 +35,7 @@ def steps_to_fit(page: Page) -> int:
 
 
 class Stretches:
-    """Spans in order of their start, which are looked up without walking through them all."""
+    """Spans in order of their start. Their ends are arrays, as a file may have thousands."""
 
     def __init__(self, stretches: Iterable[Stretch]) -> None:
         self.all = sorted(stretches)
@@ -95,7 +95,10 @@ class Survey:
     @cached_property
     def own_sensitivities(self) -> dict[str, float]:
         """For each channel and each that was set aside, one at which it stays within its row."""
-        columns = [self.view.samples, *(each.values[:, None] for each in self.view.aside)]
+        columns: list[np.ndarray] = [
+            self.view.samples,
+            *(each.values[:, None] for each in self.view.aside),
+        ]
         names = [*self.view.channels.tolist(), *(each.name for each in self.view.aside)]
         extents = [_usual([np.ptp(each, axis=0) for each in self._glimpses(c)]) for c in columns]
         return dict(zip(names, map(ladder, 0.7 * np.concatenate(extents)), strict=True))

@@ -12,6 +12,7 @@ from lspca.plots.layers import Range
 from lspca.plots.maps import Band
 from lspca.plots.pages import Page
 
+from .cutting import Cut
 from .edits import Edits
 from .jobs import Dispatch, Lane
 from .own import Own
@@ -123,7 +124,7 @@ class Viewer(param.Parameterized):
         """Go to where a band is strongest, and mark the channels that lead it."""
         if not (review := self.review):
             return
-        channels = strongest_channels(self._study.result, band.limits)
+        channels = strongest_channels(self._study.result.fit, band)
         page = review.recorded.usual_page
 
         def found(time: float) -> None:
@@ -200,7 +201,8 @@ class Viewer(param.Parameterized):
 
         def work(_progress: object) -> Shown:
             review.overview  # noqa: B018  # made here, off the event loop, the first time
-            page = review.page(look, result.fit, band and band.limits)
-            return Shown(review, look, band, page, review.components(page, look, result.fit))
+            cut = Cut(review, look)
+            page = cut.page(result.fit, band and band.limits)
+            return Shown(review, look, band, page, cut.components(page, result.fit))
 
         self._pages.follow(work, partial(setattr, self, "shown"))

@@ -55,7 +55,7 @@ class Signals:
         result = self._study.result
         names = channels_by_region(result.fit)
         leading = {name for band in result.rows[:3] for name in band.channels[:3]}
-        wanted = set(self._picked.value) & set(names) or leading
+        wanted = set(self._picked.value) & set(names) or leading or set(names[:3])
         shown = [name for name in names if name in wanted]
         self._at_rest(partial(self._put, options=names, value=shown))
         self._spectra.draw(spectra_drawing, result.fit, shown)

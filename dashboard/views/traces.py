@@ -99,7 +99,9 @@ class TraceViewer:
         filters, unit = review.filters, "Hz" if review.recorded.view.sfreq else "cycles a sample"
         facts = [
             page.negative_up and "Negative up",
-            filters.highpass and f"high-pass {filters.highpass:g} {unit}",
+            "trends removed"
+            if review.is_too_short_to_filter
+            else filters.highpass and f"high-pass {filters.highpass:g} {unit}",
             filters.notch and f"notch {filters.notch:g} {unit}",
             review.rejected and f"left out: {listed(review.rejected, 4)}",
         ]
@@ -150,7 +152,7 @@ class TraceViewer:
             "bring-back": lambda: viewer.apply(edits.bring_back),
             "bring-back-all": edits.bring_back_spans,
             "use-all": edits.analyse_all,
-            "toggle": lambda: word in review.editable and edits.toggle_channel(word),
+            "toggle": lambda: edits.toggle_channel(word) if word in review.editable else None,
             "undo": edits.undo,
         }
         actions.get(action, lambda: None)()

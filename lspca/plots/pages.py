@@ -12,9 +12,9 @@ from lspca.plots.layers import Axis, Drawing, Layer, Range, labels, line, rules,
 from lspca.plots.pooling import envelope
 
 # In rows. The room above and below takes large waves, and the words about spans.
-_ROOM, _GROUP_GAP, _TEXT_LINE = 1.9, 0.5, 0.65
+_ROOM_ABOVE, _ROOM_BELOW, _GROUP_GAP, _TEXT_LINE = 2.7, 1.9, 0.5, 0.65
 _COLUMNS = 700  # stretches of a trace, each drawn as its lowest and highest sample
-_GUTTER = 0.075  # of the page's length, on the right, for the scale bars
+_GUTTER = 0.085  # of the page's length, on the right, for the scale bars
 _LETTERS = 130  # that fit across a narrow page
 _LONGEST_TEXT = 40
 # A layer for each kind of row, with its colour, from back to front.
@@ -74,8 +74,8 @@ class Page:
     @property
     def depth(self) -> Range:
         """The top and the bottom of the page, in rows."""
-        room = min(_ROOM, 0.9 + 0.1 * len(self.traces))  # few rows are tall ones
-        return -room, float(self.baselines[-1]) + room
+        most = 0.9 + 0.1 * len(self.traces)  # few rows are tall ones
+        return -min(_ROOM_ABOVE, most), float(self.baselines[-1]) + min(_ROOM_BELOW, most)
 
     @property
     def shares_down(self) -> FloatArray:

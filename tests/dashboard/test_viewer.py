@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from lspca_dashboard.state.data import Recipe
+from lspca_dashboard.state.excerpt import Excerpt
 from lspca_dashboard.state.montages import MOST_ROWS
 from lspca_dashboard.state.sources import Files
 from lspca_dashboard.state.survey import ladder
@@ -354,3 +355,18 @@ def test_each_recording_keeps_its_place_and_a_saved_analysis_has_none(reader, wo
     assert reader(workspace.show_band, (8, 12)) is None
     assert reader(workspace.show_time, 3.0) is None
     assert reader.open(first).window == (20, 30)
+
+
+def test_a_band_is_glimpsed_where_it_is_strongest_and_fits_its_page(reader, workspace, loop):
+    x = eeg(seconds=60)
+    x.loc[:, "O1"] += wave(x, 17, 300, 42, 48) + wave(x, 6, 30, 12, 18)
+    reader.open(x, bad_channels=[])
+    pages = []
+    excerpt = Excerpt(workspace.main, reader.viewer, loop, pages.append)
+    for limits, middle in [((16.5, 17.5), 45), ((5.5, 6.5), 15)]:
+        excerpt.show(workspace.main.result.band_at(limits), ["O1", "O2"])
+        loop.until(lambda: pages)
+        page = pages.pop()
+        assert np.mean(page.window) == pytest.approx(middle, abs=1)
+        assert [trace.name for trace in page.traces] == ["O1", "O2"]
+        assert not page.overshoot()

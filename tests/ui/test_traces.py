@@ -86,7 +86,8 @@ def test_showing_a_band_among_many_channels(visit, shared):
     page.open(shared / "edf/S001R02.edf")
     page.button(re.compile("^Alpha")).first.click()
     assert np.isfinite(page.column("band-traces", "overlay", "y")).sum() > 1000
-    page.button("Open in Signals").click()
+    expect(page.button("Open in Signals")).to_be_visible()
+    page.button("Show me").first.click()
     expect(page.page.locator(".traces-names .marked")).to_have_count(4)
     marked = page.page.locator(".traces-names .marked").all_inner_texts()
     assert {"O1", "O2", "PO8"} <= set(marked)

@@ -1,0 +1,129 @@
+"""The sweep of many windows at once, smoothed over time as θ smooths it over frequency."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
+from lspca.kernels.factors import chunks, powers_along, squared_norm
+from lspca.kernels.sweep import Components, Emphasis, sweep_with
+
+TAUS = (0.0, 0.3, 0.6, 0.85)
+_VALIDATED_CELLS = 4000  # windows times frequencies; more would not change the choice
+
+
+class Sparse(NamedTuple):
+    """Loadings with only their rows that are not zero."""
+
+    channels: IntArray  # (..., row), rising
+    values: ComplexArray  # (..., row, component)
+
+
+@dataclass(frozen=True)
+class Slide:
+    """Consecutive windows, and how to sweep them. A cell is one frequency of one window."""
+
+    factor: ComplexArray  # (window, frequency, channel, column)
+    gains: FloatArray  # (window, frequency, channel), as in `Emphasis`
+    active: BoolArray  # (window, frequency) the cells that hold more than noise
+    neighbours: IntArray  # (window, side) the nearest that do not overlap it; −1 where none is
+    d: int
+    s: int
+    theta: float
+
+    def alone(self) -> Components:
+        """Sweep each window by itself. The results begin with the axes (window, frequency)."""
+        n, n_frequencies, p, m = self.factor.shape
+        found = Components(
+            np.empty((n, n_frequencies, self.d, p), self.factor.dtype),
+            np.empty((n, n_frequencies, self.d)),
+        )
+        stretches = 2 * np.arange(n)[:, None] + self.active
+        for part in chunks(n, n_frequencies * p * m):
+            emphasis = Emphasis(self.gains[part].reshape(-1, p), stretches[part].ravel())
+            swept = self._sweep(emphasis, self.factor[part].reshape(-1, p, m))
+            for target, values in zip(found, swept, strict=True):
+                target[part] = values.reshape(target[part].shape)
+        return found
+
+    def smoothed(self, alone: Components, tau: float) -> Components:
+        """Sweep the active cells again, on (1 − τ) f + τ Π′fΠ′ with both neighbours' Π′ in equal parts.
+
+        Both sides count, so nothing lags. A neighbour that holds another source finds no power in
+        this window's f and has no say, so a change breaks through.
+        """
+        if not tau:
+            return alone
+        found = Components(*(each.copy() for each in alone))
+        n, n_frequencies, p, m = self.factor.shape
+        for part in chunks(n, n_frequencies * p * m):
+            has_neighbour = (self.neighbours[part] >= 0).any(axis=1)
+            window, frequency = np.nonzero(self.active[part] & has_neighbour[:, None])
+            if not len(window):
+                continue
+            window += part.start
+            own = self.factor[window, frequency]
+            emphasised = own * self.gains[window, frequency][..., None]
+            sides = self.neighbours[window]
+            sides = np.where(sides >= 0, sides, sides[:, ::-1])
+            priors = alone.loadings[sides, frequency[:, None]]  # (cell, side, component, channel)
+            projected = priors.swapaxes(2, 3) @ (priors.conj() @ emphasised[:, None])
+            columns = [(1 - tau) ** 0.5 * emphasised, *(tau / 2) ** 0.5 * projected.swapaxes(0, 1)]
+            runs = window * (n_frequencies + 1) + frequency - np.arange(len(window))
+            emphasis = Emphasis(np.ones((len(window), p)), runs)
+            axes = self._sweep(emphasis, np.concatenate(columns, axis=2)).loadings
+            cells = window, frequency
+            found.loadings[cells], found.eigenvalues[cells] = powers_along(own, axes)
+        return found
+
+    def best_tau(self) -> float:
+        """Leave out one taper, and choose the τ whose components capture most of it."""
+        n, n_frequencies, _, m = self.factor.shape
+        if m < 2 or (self.neighbours < 0).all():
+            return 0.0
+        size = min(n, max(8, _VALIDATED_CELLS // n_frequencies))
+        first = int(np.convolve(self.active.sum(axis=1), np.ones(size), "valid").argmax())
+        part, neighbours = slice(first, first + size), self.neighbours[first : first + size] - first
+        neighbours[(neighbours < 0) | (neighbours >= size)] = -1
+        busiest = replace(self, gains=self.gains[part], active=self.active[part])
+        training = replace(busiest, factor=self.factor[part, ..., :-1], neighbours=neighbours)
+        held_out = (self.factor[part, ..., -1] * busiest.gains)[busiest.active].astype(complex)
+        # Each cell has one vote, or a few blinks would decide.
+        held_out /= np.sqrt(squared_norm(held_out).clip(np.finfo(float).tiny))[:, None]
+        alone = training.alone()
+        captured = [
+            squared_norm(np.vecdot(loadings[busiest.active], held_out[:, None])).sum()
+            for loadings, _ in (training.smoothed(alone, tau) for tau in TAUS)
+        ]
+        return TAUS[int(np.argmax(captured))]
+
+    def _sweep(self, emphasis: Emphasis, factor: ComplexArray) -> Components:
+        factor = factor.astype(complex)
+        return sweep_with(emphasis, factor, squared_norm(factor), self.d, self.s, self.theta)
+
+
+def neighbours_of(starts: FloatArray, duration: float) -> IntArray:
+    """For each window, the nearest one before and after it that does not overlap it, or −1."""
+    nearly = duration * (1 - 1e-6)
+    before = np.searchsorted(starts, starts - nearly, side="right") - 1
+    after = np.searchsorted(starts, starts + nearly)
+    sides = np.column_stack([before, after % len(starts)])
+    apart = (starts[sides] - starts[:, None]) * [-1, 1]
+    return np.where((apart >= nearly) & (apart <= 2 * duration), sides, -1)
+
+
+def as_sparse(loadings: ComplexArray, s: int) -> Sparse:
+    """Keep the s rows of `loadings` (..., component, channel) that are not zero."""
+    is_zero = (loadings == 0).all(axis=-2)
+    channels = np.sort(np.argsort(is_zero, axis=-1, kind="stable")[..., :s].astype(np.int16))
+    values = np.take_along_axis(loadings, channels[..., None, :], axis=-1)
+    return Sparse(channels, np.ascontiguousarray(values.swapaxes(-1, -2)))
+
+
+def as_dense(sparse: Sparse, n_channels: int) -> ComplexArray:
+    """The inverse of `as_sparse`."""
+    values = sparse.values.swapaxes(-1, -2)
+    loadings = np.zeros((*values.shape[:-1], n_channels), dtype=complex)
+    np.put_along_axis(loadings, sparse.channels[..., None, :], values, axis=-1)
+    return loadings

@@ -1,0 +1,1 @@
+"""Many windows of one recording: their components, and the episodes that run through them."""

@@ -1,0 +1,95 @@
+"""A period is a few minutes of windows. They share a background, and are swept together."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, special
+
+from lspca.common.aliases import ComplexArray, FloatArray, IntArray
+from lspca.common.errors import InputError
+from lspca.common.stages import Tracking
+from lspca.kernels.background import fit_background
+from lspca.kernels.factors import leading_eigenvalues
+from lspca.kernels.sliding import Slide, as_sparse, neighbours_of
+from lspca.kernels.windows import Factors, Run, Windows, in_groups, window_factors
+from lspca.model.inference import excess_gains
+
+PERIOD_WINDOWS = 150  # ten minutes of EEG, so that an episode of a few minutes is no background
+ACTIVE_RATIO = 2.5  # times the background; noise reaches it in one cell of some thousands
+_NEARBY = (3, 3, 1)  # windows, frequencies and channels that the gains are averaged over
+_MEDIAN_EFFICIENCY = 0.6  # of the mean's, for a gamma distribution
+_POWERS = (1e-28, 1e28)  # well inside the range of single precision
+
+
+class Period(NamedTuple):
+    """The results for some windows; `TrackView` names their axes."""
+
+    time: FloatArray
+    channel_power: FloatArray
+    scree: FloatArray
+    eigenvalues: FloatArray
+    kept_channels: IntArray
+    kept_loadings: ComplexArray
+    background: FloatArray  # (frequency, channel)
+    tau: float
+
+
+def period_factors(runs: Iterable[Run], windows: Windows) -> Iterator[Factors]:
+    """The windows of a recording, a period at a time."""
+    return in_groups(window_factors(runs, windows), PERIOD_WINDOWS * windows.length // windows.hop)
+
+
+def swept_periods(
+    groups: Iterable[Factors], windows: Windows, options: Tracking
+) -> Iterator[Period]:
+    """Sweep each period. A missing τ is chosen on the first; s and θ must be given."""
+    assert options.s is not None and options.theta is not None
+    tau, duration = options.tau, windows.length / windows.rate
+    for starts, factor in groups:
+        power = _channel_power(factor)
+        background = usual_background(power, windows)
+        gains, active = emphasis_of(power, background, options.background)
+        neighbours = neighbours_of(starts, duration)
+        slide = Slide(factor, gains, active, neighbours, options.d, options.s, options.theta)
+        tau = slide.best_tau() if tau is None else tau
+        loadings, eigenvalues = slide.smoothed(slide.alone(), tau)
+        scree = leading_eigenvalues(factor.reshape(-1, *factor.shape[2:]), options.d)
+        yield Period(
+            starts + duration / 2,
+            power,
+            scree.reshape(eigenvalues.shape).astype(np.float32),
+            eigenvalues.astype(np.float32),
+            *as_sparse(loadings, options.s),
+            background,
+            tau,
+        )
+
+
+def usual_background(power: FloatArray, windows: Windows) -> FloatArray:
+    """Fit the background to the median over time, which passing events do not move."""
+    k, bins = windows.n_tapers, windows.bins
+    usual = np.median(power, axis=0).astype(float) * k / special.gammaincinv(k, 0.5)
+    n_columns = k * max(1, _MEDIAN_EFFICIENCY * len(power) * windows.hop / windows.length)
+    frequencies = np.array(bins) * windows.rate / windows.length
+    fitted = fit_background(usual, frequencies, n_columns, k / bins.step)
+    # A channel may be silent for more than half of the time.
+    return np.maximum(fitted, max(1e-12 * float(power.mean()), _POWERS[0] * 1e-8))
+
+
+def emphasis_of(
+    power: FloatArray, background: FloatArray, rule: str
+) -> tuple[FloatArray, np.ndarray]:
+    """The gains (window, frequency, channel) of a rule, and the cells that are worth smoothing."""
+    if rule == "flat":
+        return np.ones_like(power), np.ones(power.shape[:2], dtype=bool)
+    ratio = ndimage.uniform_filter(power / background.astype(power.dtype), _NEARBY, mode="nearest")
+    return excess_gains(ratio, np.ones(1, power.dtype)), ratio.max(axis=2) >= ACTIVE_RATIO
+
+
+def _channel_power(factor: ComplexArray) -> FloatArray:
+    parts = factor.view(np.float32)
+    power = np.einsum("wfck,wfck->wfc", parts, parts)
+    if factor.any() and not _POWERS[0] < power.max() < _POWERS[1]:
+        raise InputError("The signal's amplitude is too extreme to compute with. Change its unit.")
+    return power

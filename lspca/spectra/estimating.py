@@ -115,7 +115,8 @@ def _check_combination(settings: dict[str, Any], frequencies: ArrayLike | None) 
         raise InputError("Supplied matrices are not smoothed. Leave out bandwidth and segment.")
 
 
-def _check_samples(x: xr.DataArray) -> None:
+def check_samples(x: xr.DataArray) -> None:
+    """Refuse a recording that can have no spectrum."""
     n, p = x.shape
     if p < 2:
         raise InputError(
@@ -140,7 +141,7 @@ def _check_amplitude(amplitude: float) -> None:
         )
 
 
-def _frequency_range(settings: dict[str, Any], view: View) -> tuple[float, float]:
+def frequency_range(settings: dict[str, Any], view: View) -> tuple[float, float]:
     """The range asked for, in the recording's own unit of frequency."""
     nyquist, prepared = view.rate / 2, view.prepared
     low = (prepared.get("fmin") or 0.0) if settings["fmin"] is None else settings["fmin"]
@@ -165,10 +166,10 @@ def _no_frequencies(low: float, high: float, step: float) -> InputError:
 
 
 def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr.Dataset:
-    _check_samples(x)
+    check_samples(x)
     view = RecordingView(x)
     rate, method = view.rate, settings["method"]
-    low, high = _frequency_range(settings, view)
+    low, high = frequency_range(settings, view)
     wanted = Resolution(
         low=low / rate,
         high=high / rate,

@@ -69,6 +69,10 @@ class TrackView(GridView):
             ]
         )
 
+    def nearest(self, time: float) -> int:
+        """The number of the window whose middle is nearest."""
+        return int(np.abs(self.times - time).argmin())
+
     def background(self, windows: slice) -> FloatArray:
         """(window, frequency, channel), which changes evenly from one period to the next."""
         known = self.period_backgrounds.astype(self.channel_power.dtype, copy=False)

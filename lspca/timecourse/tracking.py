@@ -1,0 +1,259 @@
+"""`track`: components in sliding windows."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import Progress
+from lspca.common.arguments import whole_number
+from lspca.common.declaring import takes
+from lspca.common.errors import InputError
+from lspca.common.provenance import after_stage, inherited
+from lspca.common.stages import Fitting, Tracking
+from lspca.common.views import RecordingView, SpectrumView, View
+from lspca.kernels.factors import leading_eigenvalues
+from lspca.kernels.sliding import as_sparse
+from lspca.kernels.threads import single_threaded_blas
+from lspca.kernels.windows import Factors, Run, Windows
+from lspca.model.inference import background_of
+from lspca.model.parameters import sweep_by
+from lspca.model.rules import RULES
+from lspca.model.workflow import EEG_OPENING
+from lspca.recordings.objects import as_recording
+from lspca.recordings.recording import contiguous_runs
+from lspca.spectra.estimating import as_spectrum, check_samples, frequency_range, spectrum
+from lspca.timecourse.periods import Period, period_factors, swept_periods
+from lspca.timecourse.planning import plan_windows
+
+_PIECE_VALUES = 2**21  # of a recording in memory are copied at a time
+_CELL = ("window", "frequency")
+
+# Called after each period with a function that gives the result so far.
+Preview = Callable[[Callable[[], xr.Dataset]], None]
+
+
+@takes(Tracking)
+def track(data: Any, options: Tracking, *, progress: Progress | None = None) -> xr.Dataset:
+    """Fit sliding windows, to see when each rhythm comes and goes and where it moves.
+
+    No window crosses a gap or a rejected span. One window over the whole recording gives the
+    loadings of `fit`. Like `fit`, this prepares nothing; `track_file` does.
+
+    Parameters
+    ----------
+    data
+        As for `fit`. Of a spectrum, the samples and the range of frequencies are used.
+    options
+    progress
+        As for `fit`.
+
+    Returns
+    -------
+    xarray.Dataset
+        For `episodes`, `fit_at` and `save`. `time` (window) is the middle of each window. It has
+        `channel_power` (window, frequency, channel) and `eigenvalues` (window, frequency,
+        component), in unit²/Hz; the loadings' s rows that are not zero, `kept_loadings` (window,
+        frequency, row, component), with their channels' numbers in `kept_channels`; `background`
+        (period, frequency, channel); and attrs `d`, `s`, `theta`, `tau`, `window` and `step`.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> x = lspca.prepare(lspca.simulate_eeg(seconds=30))
+    >>> tracked = lspca.track(x, d=2, s=8, theta=0.6, window=4.0)
+    >>> tracked["kept_loadings"].shape
+    (14, 89, 8, 2)
+    """
+    return track_recording(data, options, progress)
+
+
+@single_threaded_blas()
+def track_recording(
+    data: Any, options: Tracking, progress: Progress | None = None, preview: Preview | None = None
+) -> xr.Dataset:
+    """`track`, which can show what it has so far."""
+    spec = as_spectrum(data, options.sfreq) if isinstance(data, xr.Dataset) else None
+    x = as_recording(data, options.sfreq) if spec is None else _recording_of(SpectrumView(spec))
+    check_samples(x)
+    asked = {"fmin": None, "fmax": None} if spec is None else View(spec).settings["spectrum"]
+    view, runs = RecordingView(x), ordered_runs(x)
+    lengths = [run.stop - run.start for run in runs]
+    windows = plan_windows(view, lengths, frequency_range(asked, view), options)
+    options = settled(options, view, windows)
+    count = sum(map(windows.count_in, lengths))
+    notices = coverage_notices(sum(n for n in lengths if n >= windows.length) / sum(lengths))
+    if count == 1:
+        first = next(run.start for run in runs if run.stop - run.start >= windows.length)
+        if spec is None or windows.length < len(x):
+            limits = {name: asked[name] for name in ("fmin", "fmax")}
+            spec = spectrum(x[first : first + windows.length], n_tapers=options.n_tapers, **limits)
+        return _of_one_window(SpectrumView(spec), x, view.times[first], windows, options, notices)
+    groups = period_factors(pieces_of(view, runs), windows)
+    return label_track(
+        x, sweep_all(groups, count, x, windows, options, progress, preview), windows, options, notices
+    )
+
+
+def settled(options: Tracking, view: View, windows: Windows) -> Tracking:
+    """Check the options against a recording, and fill in the automatic ones, except τ."""
+    p = view.n_channels
+    d = whole_number("d", options.d, 1, p, "the number of channels")
+    s = min(p, max(d, EEG_OPENING["s"] or d)) if options.s is None else options.s
+    if options.eta is not None:
+        whole_number("eta", options.eta, 0, windows.length // 2, "the number of frequencies")
+    chosen = {
+        "s": whole_number("s", s, d, p, "from d to the number of channels"),
+        "theta": EEG_OPENING["theta"] if options.theta is None else options.theta,
+        "window": windows.length / windows.rate,
+        "step": windows.hop / windows.rate,
+    }
+    return Tracking(**options.values() | chosen)
+
+
+def ordered_runs(x: xr.DataArray) -> list[slice]:
+    """The stretches between gaps by rising time. What overlapping epochs share is used once."""
+    view, runs, reached = RecordingView(x), [], -np.inf
+    times = view.times
+    for run in sorted(contiguous_runs(x), key=lambda run: times[run.start]):
+        first = run.start + int(np.searchsorted(times[run], reached + 0.5 / view.rate))
+        if first < run.stop:
+            runs.append(slice(first, run.stop))
+            reached = times[run.stop - 1]
+    return runs
+
+
+def pieces_of(view: RecordingView, runs: Iterable[slice]) -> Iterator[Run]:
+    """The samples of some runs, in pieces that are quick to copy."""
+    size, times, samples = max(1, _PIECE_VALUES // view.n_channels), view.times, view.samples
+    for run in runs:
+        for first in range(run.start, run.stop, size):
+            piece = samples[first : min(first + size, run.stop)]
+            yield Run(times[first], piece, first > run.start)
+
+
+def sweep_all(
+    groups: Iterable[Factors],
+    expected: int,
+    head: xr.DataArray,
+    windows: Windows,
+    options: Tracking,
+    progress: Progress | None,
+    preview: Preview | None = None,
+) -> list[Period]:
+    """Sweep about `expected` windows, reporting after each period."""
+    report = progress or (lambda share, doing: None)
+    report(0.0, "Following the rhythms over time")
+    periods: list[Period] = []
+    for period in swept_periods(groups, windows, options):
+        periods.append(period)
+        done = sum(len(each.time) for each in periods)
+        if preview and done < expected:
+            preview(lambda: label_track(head, periods, windows, options, []))
+        report(min(1.0, done / expected), "Following the rhythms over time")
+    return periods
+
+
+def coverage_notices(share: float) -> list[str]:
+    """Say so if the windows leave out a notable share of the samples."""
+    rest = "the rest lie in stretches between gaps that are shorter than a window"
+    return [f"The windows use {share:.0%} of the samples; {rest}."] * (share < 0.98)
+
+
+def label_track(
+    head: xr.DataArray,
+    periods: Sequence[Period],
+    windows: Windows,
+    options: Tracking,
+    notices: list[str],
+) -> xr.Dataset:
+    """Join periods into a result with the channels and attributes of the recording `head`."""
+    step = windows.rate / windows.length
+    grid = {
+        "frequency_step": step * windows.bins.step,
+        "frequency_units": "Hz" if View(head).sfreq else "cycles/sample",
+        "bandwidth": (windows.n_tapers + 1) * step,
+        "method": "sine",
+        "n_samples": windows.length,
+        "n_segments": 1,
+        "n_tapers": windows.n_tapers,
+        "n_columns": windows.n_tapers,
+    }
+    frequencies = np.array(windows.bins) * windows.rate / windows.length
+    return _labelled(head, periods, frequencies, grid, options, notices)
+
+
+def _labelled(
+    head: xr.DataArray,
+    periods: Sequence[Period],
+    frequencies: np.ndarray,
+    grid: Mapping[str, Any],
+    options: Tracking,
+    notices: list[str],
+) -> xr.Dataset:
+    def joined(name: str, *dims: str) -> xr.Variable:
+        return xr.Variable(dims, np.concatenate([getattr(each, name) for each in periods]))
+
+    if not any(each.channel_power.any() for each in periods):
+        raise InputError("There is no power at any frequency in the range. Check the data.")
+    settings = options.values() | {"tau": periods[0].tau}
+    prepared = View(head).prepared
+    return xr.Dataset(
+        {
+            "channel_power": joined("channel_power", *_CELL, "channel"),
+            "eigenvalues": joined("eigenvalues", *_CELL, "component"),
+            "scree": joined("scree", *_CELL, "component"),
+            "kept_channels": joined("kept_channels", *_CELL, "row"),
+            "kept_loadings": joined("kept_loadings", *_CELL, "row", "component"),
+            "background": (("period", "frequency", "channel"), [p.background for p in periods]),
+        },
+        coords={
+            **{name: each.variable for name, each in head["channel"].coords.items()},
+            "time": joined("time", "window"),
+            "period": [each.time.mean() for each in periods],
+            "frequency": frequencies,
+            "component": np.arange(1, options.d + 1),
+        },
+        attrs={
+            **after_stage(inherited(head.attrs), "track", settings, notices),
+            **({"prepared": prepared} if prepared else {}),
+            **grid,
+            **{name: settings[name] for name in ("d", "s", "theta", "tau", "window", "step")},
+        },
+    )
+
+
+def _of_one_window(
+    spec: SpectrumView,
+    x: xr.DataArray,
+    start: float,
+    windows: Windows,
+    options: Tracking,
+    notices: list[str],
+) -> xr.Dataset:
+    """With no other window to learn from, the spectrum and its ranking are those of `fit`."""
+    assert options.s is not None and options.theta is not None
+    power, ranking = spec.channel_power, RULES[options.background](spec)
+    loadings, eigenvalues = sweep_by(
+        Fitting(d=options.d), ranking, spec.factor, power, spec.n_samples, options.s, options.theta
+    )
+    period = Period(
+        np.array([start + windows.length / windows.rate / 2]),
+        power[None],
+        leading_eigenvalues(spec.factor, options.d)[None],
+        eigenvalues[None],
+        *as_sparse(loadings[None], options.s),
+        background_of(spec),
+        options.tau or 0.0,
+    )
+    grid = {name: each for name, each in spec.data.attrs.items() if name not in inherited(x.attrs)}
+    return _labelled(x, [period], spec.frequencies, grid, options, notices)
+
+
+def _recording_of(spec: SpectrumView) -> xr.DataArray:
+    if not spec.has_samples:
+        raise InputError("Supplied matrices have no course in time. Give the recording's samples.")
+    attrs = {**inherited(spec.data.attrs), "prepared": spec.prepared}
+    attrs["settings"] = {key: each for key, each in spec.settings.items() if key != "spectrum"}
+    return spec.data["samples"].assign_attrs(attrs)

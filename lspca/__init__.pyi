@@ -28,3 +28,6 @@ from .summaries.bands import band_power as band_power
 from .summaries.bands import bands as bands
 from .summaries.coherence import coherence as coherence
 from .summaries.comparison import subspace_distance as subspace_distance
+from .summaries.episodes import episodes as episodes
+from .timecourse.pieces import track_file as track_file
+from .timecourse.tracking import track as track

@@ -26,9 +26,15 @@ class Ridge:
     first: int
     path: IntArray
     width: int
-    weights: FloatArray  # (map, channel) each sums to 1; a map for each ridge that was joined
-    excess: FloatArray  # (channel) its mean rise above the flanks
+    # (part, channel) the rise, less 1, beyond the flanks and the ridges that were found before it
+    excess: FloatArray
     p_value: float
+
+    @property
+    def weights(self) -> FloatArray:
+        """(part, channel) for a mean of the channels on which each joined part is clearest."""
+        weights = (self.excess / self.excess.max(axis=1, keepdims=True)) ** 4
+        return weights / weights.sum(axis=1, keepdims=True)
 
     @property
     def stop(self) -> int:
@@ -96,10 +102,10 @@ def _followed(scan: Scan, box: Boxes) -> Ridge:
     """The likeliest path through a box, for as long as the peak lasts."""
     ratio, width, first, length = scan.ratio, int(box.width), int(box.first), int(box.length)
     own = np.eye(ratio.shape[2])[[box.channel]]
-    ridge = Ridge(first, np.full(length, box.centre), width, own, own[0], float(box.p_value))
-    weights, _ = _channel_weights(ratio, ridge)
+    ridge = Ridge(first, np.full(length, box.centre), width, own, float(box.p_value))
+    ridge = _with_own_excess(ratio, ridge)
     low = max(0, first - LONGEST_BOX)
-    spectra = ratio[low : first + length + LONGEST_BOX] @ weights.astype(ratio.dtype)
+    spectra = ratio[low : first + length + LONGEST_BOX] @ ridge.weights[0].astype(ratio.dtype)
     level, base = against_flanks(spectra, np.arange(ratio.shape[1])[None], width)
     rise, inside = level / base, slice(first - low, first - low + length)
     seen = rise[inside, box.centre]
@@ -110,15 +116,12 @@ def _followed(scan: Scan, box: Boxes) -> Ridge:
     anchor = inside.start + int(running_mean(seen, length // 4 + 1).argmax())
     earlier, later = (_best_path(part, box.centre) for part in (gain[:anchor][::-1], gain[anchor + 1 :]))
     path = np.concatenate([earlier[::-1], [box.centre], later]).astype(np.intp)
-    ridge = replace(ridge, first=low + anchor - len(earlier), path=path)
-    return replace(ridge, weights=weights[None], excess=_channel_weights(ratio, ridge)[1])
+    return _with_own_excess(ratio, replace(ridge, first=low + anchor - len(earlier), path=path))
 
 
-def _channel_weights(ratio: FloatArray, ridge: Ridge) -> tuple[FloatArray, FloatArray]:
+def _with_own_excess(ratio: FloatArray, ridge: Ridge) -> Ridge:
     level, base = ridge.rise(ratio)
-    excess = np.maximum(level / base - 1, 0) + 1e-6 * ridge.weights[0]
-    weights = (excess / excess.max()) ** 4
-    return weights / weights.sum(), excess
+    return replace(ridge, excess=np.maximum(level / base - 1, 0) + 1e-6 * ridge.weights)
 
 
 def _best_path(gain: FloatArray, start: int) -> IntArray:
@@ -183,7 +186,7 @@ def _joined(fragments: list[Ridge], times: FloatArray) -> list[Ridge]:
 
 def _distance(earlier: Ridge, later: Ridge, times: FloatArray) -> float:
     """The frequencies between two ridges where they meet; infinite if they are two rhythms."""
-    a, b = earlier.excess, later.excess
+    a, b = earlier.excess[-1], later.excess[0]
     is_alike = a @ b >= SAME_CHANNELS * np.linalg.norm(a) * np.linalg.norm(b)
     shared = min(earlier.stop, later.stop) - later.first
     if shared > min(len(earlier.path), len(later.path)) / 2:
@@ -205,9 +208,8 @@ def _merged(earlier: Ridge, later: Ridge) -> Ridge:
     tail = later.path[max(0, earlier.stop - later.first) :]
     path = np.concatenate([earlier.path, np.rint(lull).astype(np.intp), tail])
     longer = max(earlier, later, key=lambda each: len(each.path))
-    is_new = not (earlier.weights.argmax(axis=1) == later.weights[0].argmax()).any()
-    weights = np.vstack([earlier.weights, later.weights[:is_new]])
-    return Ridge(earlier.first, path, longer.width, weights, later.excess, p_value)
+    others = earlier.excess[earlier.excess.argmax(axis=1) != later.excess.argmax()]
+    return Ridge(earlier.first, path, longer.width, np.vstack([others, later.excess]), p_value)
 
 
 def _parts(scan: Scan, ridge: Ridge) -> list[Ridge]:

@@ -18,6 +18,7 @@ from lspca.model.inference import WIDESPREAD_POWER
 from lspca.model.kinds import EYES_BELOW_HZ, Signs
 from lspca.timecourse.view import TrackView
 
+_FAST_HZ = 25.0  # below it, a window is too short to tell a rhythm from a line of the mains
 _COURSE_WINDOWS = 2.5  # window lengths that the course is smoothed over
 _FOOT = 0.25  # of the peak's excess, down to which its band runs
 _SHARP_RISE, _SHARP_CELLS = 4.0, 2.0  # no run of blinks gives a peak both so high and so narrow
@@ -46,6 +47,8 @@ class Episode:
     signs: Signs  # its peak, height and each channel's power
     significant: BoolArray  # (channel)
     p_value: float
+    rise: float = 1.0  # over its flanks, on the channel where that is most
+    own_rise: float = 1.0  # the same, over the ridges that were found before it too
     kind: str = ""
     harmonic_of: float = np.nan
     move: Move | None = None
@@ -76,7 +79,7 @@ class Scene:
     @cached_property
     def fast_band(self) -> slice | None:
         """The frequencies beyond the beta band, where EEG has little but muscle."""
-        first = int(np.searchsorted(self.frequencies, 25.0))
+        first = int(np.searchsorted(self.frequencies, _FAST_HZ))
         return slice(first, None) if self.view.has_rhythms and self.frequencies[-1] >= 30 else None
 
     def fast(self, windows: slice) -> FloatArray | None:
@@ -96,7 +99,8 @@ def measured(scene: Scene, ridge: Ridge) -> Episode:
     level, base = ridge.rise(scene.ratio)
     # A channel that rises little may still have much power: blinks do.
     rise = np.maximum(level / base - 1, 0)
-    belief = np.minimum(2 * rise / (rise.max() or 1.0), 1) ** 2
+    own = np.minimum(rise, ridge.excess.max(axis=0))
+    belief = np.minimum(own / np.clip(own.max() / 2, 1e-9, _CLEAR_RISE), 1) ** 2
     maps = np.maximum(cells[:, core].mean(axis=1) - base, 0) * background[ridge.path]
     excess = np.maximum(level - base, 1e-9) * background[ridge.path].mean(axis=0) * (belief + 1e-9)
     lead = int(excess.argmax())
@@ -113,7 +117,7 @@ def measured(scene: Scene, ridge: Ridge) -> Episode:
     course = scene.frequencies[0] + step * places
 
     strong = excess >= WIDESPREAD_POWER * excess[lead]
-    own = np.maximum(cells[:, band].mean(axis=0)[:, lead] - base[lead], 0).sum()
+    area = np.maximum(cells[:, band].mean(axis=0)[:, lead] - base[lead], 0).sum()
     width, peak = (half.stop - half.start) * step, _weighted_median(course, say)
     is_sharp = rise[lead] + 1 >= _SHARP_RISE and width <= _SHARP_CELLS * scene.view.bandwidth
     # Whatever comes in bursts spreads over the flanks too. Over the eyes, suspect it in any case.
@@ -121,9 +125,9 @@ def measured(scene: Scene, ridge: Ridge) -> Episode:
     signs = Signs(
         frequency=peak,
         width=width,
-        power=excess / excess[lead] * own * background[ridge.path, lead].mean() * step,
+        power=excess / excess[lead] * area * background[ridge.path, lead].mean() * step,
         height=float(cells[:, top].mean(axis=0)[strong].max()),
-        is_line=width <= scene.view.bandwidth and np.ptp(course) <= step,
+        is_line=peak > _FAST_HZ and width <= 1.5 * scene.view.bandwidth and course.std() < step / 2,
         fast=scene.fast(ridge.span),
         burstiness=1.0 if is_sharp and peak < EYES_BELOW_HZ else burstiness,
     )
@@ -138,6 +142,8 @@ def measured(scene: Scene, ridge: Ridge) -> Episode:
         signs=signs,
         significant=ratio_p_value(rise + 1, n, 2 * n) * len(rise) < ALPHA / 2,
         p_value=ridge.p_value,
+        rise=float(rise.max() + 1),
+        own_rise=float(own.max() + 1),
         move=_move(scene, ridge, maps * belief**0.25),
     )
 

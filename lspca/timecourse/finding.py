@@ -7,16 +7,22 @@ from itertools import pairwise
 
 import numpy as np
 
-from lspca.kernels.peaks import ALPHA
+from lspca.kernels.peaks import ALPHA, LEAST_RISE, SAME_CHANNELS
 from lspca.kernels.ridges import Ridge, find_ridges
 from lspca.kernels.threads import single_threaded_blas
-from lspca.model.kinds import RHYTHM, fundamental_of, kind_of, mains_at
+from lspca.model.kinds import MUSCLE, MUSCLE_ABOVE_HZ, RHYTHM, fundamental_of, kind_of, mains_at
 from lspca.timecourse.artefacts import artefact_episodes
 from lspca.timecourse.episode import Episode, Scene, measured
 from lspca.timecourse.view import TrackView
 
 _BRIDGED = 2.0  # window lengths; nothing is claimed of a longer gap
 _FEWEST_FREQUENCIES = 5  # a peak and its flanks
+
+# Real EEG is never quite steady, so that a few seconds at five times the background are often
+# significant. An episode's excess has to equal the background of this many window lengths.
+_LEAST_EXCESS = 12.0
+_ANOTHER_SOURCE = 3.0  # the rise, over a stronger rhythm in the same band, that makes one of its own
+_TENSE = 2.5  # times the background above the beta band, for most of the time
 
 _found: dict[int, tuple[Hashable, list[Episode]]] = {}
 
@@ -38,12 +44,24 @@ def _find(view: TrackView) -> list[Episode]:
     if len(scene.frequencies) < _FEWEST_FREQUENCIES:
         return []
     ridges = find_ridges(scene.scan, view.times / view.window)
-    peaks = [measured(scene, part) for ridge in ridges for part in _between_gaps(scene, ridge)]
+    notable = (ridge for ridge in ridges if _is_notable(scene, ridge))
+    peaks = [measured(scene, part) for ridge in notable for part in _between_gaps(scene, ridge)]
+    peaks = [each for each in peaks if each.rise >= LEAST_RISE]
+    peaks = [
+        each
+        for each, others in zip(peaks, _at_the_same_time(peaks, peaks), strict=True)
+        if not any(_is_part_of(scene, each, other) for other in others)
+    ]
     hum = next(filter(None, (mains_at(each.signs.frequency) for each in peaks)), None)
-    peaks = [replace(each, kind=kind_of(each.signs, view, hum)) for each in peaks]
+    peaks = [replace(each, kind=_kind(scene, each, hum)) for each in peaks]
     rhythms = [each for each in peaks if each.kind == RHYTHM]
     spans = [each for each in artefact_episodes(scene, rhythms) if each.p_value < ALPHA]
-    kept = [_with_fundamental(each, rhythms, view) for each in peaks if not _is_in(each, spans)]
+    kept = [
+        _with_fundamental(each, others, view)
+        for each, others in zip(peaks, _at_the_same_time(peaks, rhythms + spans), strict=True)
+        # The top of an artefact that is listed anyway needs no row.
+        if each.kind == RHYTHM or not any(other.kind == each.kind for other in others)
+    ]
     return sorted([*kept, *spans], key=lambda each: (each.start, each.signs.frequency))
 
 
@@ -54,22 +72,59 @@ def _between_gaps(scene: Scene, ridge: Ridge) -> Iterator[Ridge]:
         yield ridge.cut(first, stop)
 
 
-def _shared(a: Episode, b: Episode) -> float:
-    """The share of the first one's time that lies in the second."""
-    return (min(a.stop, b.stop) - max(a.start, b.start)) / (a.stop - a.start)
+def _is_notable(scene: Scene, ridge: Ridge) -> bool:
+    level, base = ridge.rise(scene.ratio)
+    n = len(ridge.path)
+    return 2 * n >= len(scene.ratio) or _is_ample(scene, (level / base).max(), n)
 
 
-def _is_in(peak: Episode, spans: Sequence[Episode]) -> bool:
-    """Whether a peak is only the top of an artefact that is listed anyway."""
-    return any(span.kind == peak.kind and _shared(peak, span) > 0.5 for span in spans)
+def _is_ample(scene: Scene, rise: float, n_windows: int) -> bool:
+    return (rise - 1) * n_windows * scene.scan.novelty >= _LEAST_EXCESS
 
 
-def _with_fundamental(own: Episode, rhythms: Sequence[Episode], view: TrackView) -> Episode:
+def _at_the_same_time(
+    episodes: Sequence[Episode], others: Sequence[Episode]
+) -> Iterator[list[Episode]]:
+    """For each episode, the others that hold more than half of its time."""
+    starts, stops = np.array([(each.start, each.stop) for each in others]).reshape(-1, 2).T
+    for own in episodes:
+        shared = np.minimum(stops, own.stop) - np.maximum(starts, own.start)
+        yield [others[i] for i in np.flatnonzero(shared > (own.stop - own.start) / 2)]
+
+
+def _during(own: Episode, other: Episode) -> slice:
+    """The part of another episode's course that runs beside this one."""
+    first = other.windows.start
+    return slice(max(0, own.windows.start - first), own.windows.stop - first)
+
+
+def _is_part_of(scene: Scene, own: Episode, other: Episode) -> bool:
+    """Whether an episode is only what a stronger one in its band left unexplained."""
+    theirs, course = _during(own, other), own.course[_during(other, own)]
+    slack = scene.view.bandwidth
+    inside = (course >= other.low[theirs] - slack) & (course <= other.high[theirs] + slack)
+    if other.own_rise <= own.own_rise or inside.mean() <= 0.5:
+        return False
+    a, b = own.signs.power, other.signs.power
+    is_alike = a @ b >= SAME_CHANNELS * np.linalg.norm(a) * np.linalg.norm(b)
+    is_clear = own.own_rise >= _ANOTHER_SOURCE and _is_ample(scene, own.own_rise, len(own.course))
+    return bool(is_alike or not is_clear)
+
+
+def _kind(scene: Scene, peak: Episode, hum: float | None) -> str:
+    kind, view, band = kind_of(peak.signs, scene.view, hum), scene.view, scene.fast_band
+    if kind != RHYTHM or band is None or view.is_intracranial:
+        return kind
+    # A tense muscle's motor units fire evenly, which gives narrow peaks on top of its noise.
+    is_tense = np.median(scene.ratio[peak.windows, band, peak.signs.power.argmax()]) >= _TENSE
+    return MUSCLE if is_tense and peak.signs.frequency >= MUSCLE_ABOVE_HZ else kind
+
+
+def _with_fundamental(own: Episode, others: Sequence[Episode], view: TrackView) -> Episode:
     """A harmonic follows its fundamental, so that is taken at the harmonic's own time."""
-    for other in rhythms if own.kind == RHYTHM else ():
-        if _shared(own, other) > 0.5:
-            first = max(0, own.windows.start - other.windows.start)
-            then = float(np.median(other.course[first : own.windows.stop - other.windows.start]))
-            if fundamental_of(own.signs, [replace(other.signs, frequency=then)], view.bandwidth) > 0:
-                return replace(own, harmonic_of=then)
-    return own
+    then = [
+        replace(other.signs, frequency=float(np.median(other.course[_during(own, other)])))
+        for other in others
+        if other.kind == own.kind == RHYTHM
+    ]
+    return replace(own, harmonic_of=fundamental_of(own.signs, then, view.bandwidth))

@@ -1,4 +1,4 @@
-"""`lspca fit`: run a cohort and say how each recording went."""
+"""`lspca fit` and `lspca track`: run a cohort and say how each recording went."""
 
 import sys
 from argparse import Namespace
@@ -11,8 +11,9 @@ from lspca.cli.settings import settings_from
 from lspca.cli.terminal import for_terminal
 from lspca.cohort.finding import find_sources
 from lspca.cohort.jobs import Done, Failed, Job, Outcome
+from lspca.cohort.kinds import FIT
 from lspca.cohort.running import run_cohort
-from lspca.cohort.table import TABLE_NAME
+from lspca.cohort.tracks import TRACK
 from lspca.common.wording import counted, listed
 
 BAR = "{percentage:3.0f}%|{bar:30}| {elapsed}<{remaining} {desc}"
@@ -20,14 +21,14 @@ BAR = "{percentage:3.0f}%|{bar:30}| {elapsed}<{remaining} {desc}"
 
 def fit_command(arguments: Namespace) -> int:
     """Analyse every recording given. The exit status is 1 if any could not be."""
-    settings = settings_from(arguments)
+    settings, kind = settings_from(arguments), TRACK if arguments.command == "track" else FIT
     out = arguments.out.expanduser().resolve()
     sources, problems = find_sources(arguments.files, out)
     _say((f"lspca: {problem}" for problem in problems), sys.stderr)
     if not sources:
         return 1
 
-    jobs = [Job(source, settings, out, arguments.report) for source in sources]
+    jobs = [Job(source, settings, out, arguments.report, kind) for source in sources]
     outcomes: list[Outcome] = []
     with tqdm(total=len(jobs), bar_format=BAR, leave=False, disable=None) as bar:
 
@@ -49,7 +50,8 @@ def fit_command(arguments: Namespace) -> int:
     if done:
         reused = sum(outcome.reused for outcome in done)
         tally = f"{counted(len(done) - reused, 'recording')} analysed, {reused} already up to date."
-        _say([f"{tally} All bands are in {arguments.out / TABLE_NAME}"], sys.stdout)
+        table = arguments.out / str(kind.table)
+        _say([f"{tally} All {table.stem} are in {table}"], sys.stdout)
     if failed and len(jobs) > 1:
         _say([f"lspca: {len(failed)} of {len(jobs)} failed: {listed(failed)}."], sys.stderr)
     return 1 if failed or problems else 0

@@ -7,7 +7,7 @@ from typing import Any
 import lspca
 from lspca.cli.flags import add_stage_flags, as_flag
 from lspca.common.options import Count
-from lspca.common.stages import PIPELINE, Reading
+from lspca.common.stages import PIPELINE, Preparation, Reading, Tracking
 
 PORT = Count(5006, doc="port to listen on (5006)", bounds=(1, 65535))
 JOBS = Count(1, doc="run in N processes on this computer")
@@ -22,7 +22,7 @@ class _Version(Action):
 
 
 def build_parser() -> ArgumentParser:
-    """Describe `lspca serve` and `lspca fit`."""
+    """Describe the commands."""
     parser = ArgumentParser(
         prog="lspca",
         description="Find which channels of a recording move together, and at which frequencies.",
@@ -35,6 +35,7 @@ def build_parser() -> ArgumentParser:
     for name, add_flags, summary in (
         ("serve", _add_serve_flags, "Open the dashboard in a browser."),
         ("fit", _add_fit_flags, "Analyse recordings, and write a result each and bands.csv."),
+        ("track", _add_track_flags, "Follow rhythms over time, and write episodes.csv."),
     ):
         # No abbreviations: a flag added later would break the scripts that use them.
         add_flags(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
@@ -65,9 +66,19 @@ def _add_serve_flags(serve: ArgumentParser) -> None:
 
 
 def _add_fit_flags(fit: ArgumentParser) -> None:
-    fit.usage = "%(prog)s FILE... --out DIR [options]"
     fit.epilog = "For EEG, --d is 2, --s 8 and --theta 0.6 if omitted, as in the dashboard."
-    add = fit.add_argument
+    _add_cohort_flags(fit)
+    add_stage_flags(fit, PIPELINE)
+
+
+def _add_track_flags(track: ArgumentParser) -> None:
+    _add_cohort_flags(track)
+    add_stage_flags(track, (Reading, Preparation, Tracking))
+
+
+def _add_cohort_flags(command: ArgumentParser) -> None:
+    command.usage = "%(prog)s FILE... --out DIR [options]"
+    add = command.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders to search")
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     add("--report", action="store_true", help="also write an HTML report for each recording")
@@ -77,7 +88,6 @@ def _add_fit_flags(fit: ArgumentParser) -> None:
         metavar="FILE",
         help="exported settings (.json) or a saved analysis (.nc); flags override them",
     )
-    add = fit.add_mutually_exclusive_group().add_argument
+    add = command.add_mutually_exclusive_group().add_argument
     add("--jobs", **as_flag(JOBS))
     add("--scheduler", metavar="ADDRESS", help="run on an existing Dask cluster")
-    add_stage_flags(fit, PIPELINE)

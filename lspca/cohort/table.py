@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-TABLE_NAME = "bands.csv"
+TABLE_NAME, EPISODES_NAME = "bands.csv", "episodes.csv"
+ANNOTATIONS_ENDING = ".annotations.txt"
 # The tables that the commands write, which are not recordings.
-RESULT_TABLES = (TABLE_NAME, "episodes.csv")
+RESULT_TABLES = (TABLE_NAME, EPISODES_NAME)
 HEADER_START = b"recording,file,"
 
 
@@ -25,7 +26,9 @@ def write_table(parts: Iterable[tuple[str, str, Mapping[str, Sequence[Any]]]], p
 
 
 def is_result_table(path: Path) -> bool:
-    """Tell such a table from a recording in CSV."""
+    """Tell such a table from a recording in CSV, and so too the annotations of episodes."""
+    if path.name.endswith(ANNOTATIONS_ENDING):
+        return True
     if path.name not in RESULT_TABLES or not path.is_file():
         return False
     with path.open("rb") as file:

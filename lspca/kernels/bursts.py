@@ -75,7 +75,9 @@ class Scan:
             firsts = max(1, length // 2) * np.arange(len(blocks) - (length > 1))
             for part in chunks(len(firsts), blocks[0].size // 4):
                 own = blocks[part.start : part.stop + (length > 1)]
-                found += self._among((own[:-1] + own[1:]) / 2 if length > 1 else own, firsts[part], length)
+                found += self._among(
+                    (own[:-1] + own[1:]) / 2 if length > 1 else own, firsts[part], length
+                )
         boxes = Boxes(*map(np.concatenate, zip(*found, strict=True)))
         order = np.argsort(-boxes.evidence, kind="stable")
         return Boxes(*(field[order] for field in boxes))
@@ -95,7 +97,9 @@ class Scan:
         passing, steady = np.maximum(raised - _STEADY, 0), self.estimates(1, width)
         raised = np.where(passing > 0, raised, 1)
         variance = (raised**2 / steady + passing**2 * (1 - 1 / steady)).sum(axis=1)
-        n_above = raised.sum(axis=1) ** 2 / variance * self.estimates(length, width) / (steady * length)
+        n_above = (
+            raised.sum(axis=1) ** 2 / variance * self.estimates(length, width) / (steady * length)
+        )
         base = np.maximum(base, broad.mean(axis=1) / _SLOPE).astype(float)
         # Only what the flanks have beyond the background is as uncertain as they are.
         n_below = 1 / ((1 - 1 / base) ** 2 / (3 * n_above) + 1 / _BACKGROUND_ESTIMATES)

@@ -114,7 +114,9 @@ def _followed(scan: Scan, box: Boxes) -> Ridge:
     bounded = np.minimum(rise, height * (1 + np.log(np.maximum(rise / height, 1))))
     gain = scan.estimates(1, width) * scan.novelty * (bounded * (1 - 1 / height) - np.log(height))
     anchor = inside.start + int(running_mean(seen, length // 4 + 1).argmax())
-    earlier, later = (_best_path(part, box.centre) for part in (gain[:anchor][::-1], gain[anchor + 1 :]))
+    earlier, later = (
+        _best_path(part, box.centre) for part in (gain[:anchor][::-1], gain[anchor + 1 :])
+    )
     path = np.concatenate([earlier[::-1], [box.centre], later]).astype(np.intp)
     return _with_own_excess(ratio, replace(ridge, first=low + anchor - len(earlier), path=path))
 
@@ -155,7 +157,10 @@ def _explain(ratio: FloatArray, ridge: Ridge) -> None:
     spectra = cells @ ridge.weights[0]
     profile = spectra.mean(axis=0)
     # Only what falls away from the top is its own.
-    sides = np.minimum.accumulate(profile[middle::-1])[:0:-1], np.minimum.accumulate(profile[middle:])
+    sides = (
+        np.minimum.accumulate(profile[middle::-1])[:0:-1],
+        np.minimum.accumulate(profile[middle:]),
+    )
     shape = np.maximum(np.concatenate(sides) - max(1, sides[0][0], sides[1][-1]), 0)
     core = slice(middle - max(1, ridge.width // 2), middle + max(1, ridge.width // 2) + 1)
     shape[core] = np.maximum(shape[core], shape.max() / 2 or 1.0)
@@ -197,7 +202,9 @@ def _distance(earlier: Ridge, later: Ridge, times: FloatArray) -> float:
     if not is_alike and times[later.first] - times[earlier.stop - 1] > 1.01:
         return np.inf
     meeting = min(later.first - earlier.first, len(earlier.path) - 1)
-    return abs(float(earlier.path[max(0, meeting - 2) : meeting + 1].mean() - later.path[:3].mean()))
+    return abs(
+        float(earlier.path[max(0, meeting - 2) : meeting + 1].mean() - later.path[:3].mean())
+    )
 
 
 def _merged(earlier: Ridge, later: Ridge) -> Ridge:

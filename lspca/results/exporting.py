@@ -8,15 +8,20 @@ import xarray as xr
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.results.atomic import atomic_write, write_text
+from lspca.results.episodes import episode_table, write_annotations
 from lspca.results.schema import as_analysis
 from lspca.results.script import script
 from lspca.results.settings import write_settings
 from lspca.results.tables import band_table, loading_table, write_csv
+from lspca.timecourse.view import is_track
 
 Export = Literal["bands", "loadings", "figures", "script", "settings"]
+TrackExport = Literal["episodes", "annotations", "settings"]
 
 
-def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: Export) -> None:
+def export(
+    fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: Export | TrackExport
+) -> None:
     """Write one part of a fit, or of an `Analysis`, to `path`. The file is whole or untouched.
 
     Parameters
@@ -25,7 +30,8 @@ def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: Expor
         As for `save`.
     what
         "bands" or "loadings" (CSV), "figures" (one PNG), "script" (Python that repeats the fit) or
-        "settings" (JSON, for `lspca fit --settings`).
+        "settings" (JSON, for `lspca fit --settings`). Of a tracked result: "episodes" (CSV),
+        "annotations" (a .txt file for `mne.read_annotations`) or "settings".
 
     Examples
     --------
@@ -36,6 +42,9 @@ def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: Expor
     ...     pathlib.Path(folder, "bands.csv").read_text(encoding="utf-8-sig").split(",")[:5]
     ['fmin', 'fmax', 'peak', 'name', 'channels']
     """
+    if is_track(fit):
+        _export_track(fit, path, what)
+        return
     analysis = as_analysis(fit)
     match what:
         case "bands":
@@ -51,6 +60,21 @@ def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: Expor
         case _:
             raise InputError(
                 f"There is no export called {what!r}. Choose from {', '.join(get_args(Export))}."
+            )
+
+
+def _export_track(tracked: xr.Dataset, path: str | os.PathLike[str], what: str) -> None:
+    match what:
+        case "episodes":
+            write_csv(episode_table(tracked), path)
+        case "annotations":
+            write_annotations(tracked, path)
+        case "settings":
+            write_settings(tracked, path)
+        case _:
+            raise InputError(
+                f"A tracked result has no export called {what!r}. Choose from "
+                f"{', '.join(get_args(TrackExport))}, or take one window with lspca.fit_at."
             )
 
 

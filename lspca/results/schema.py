@@ -20,6 +20,7 @@ from lspca.results.checks import (
     is_text,
 )
 from lspca.spectra.estimating import METHODS
+from lspca.timecourse.view import TrackView
 
 
 def grid_fault(result: xr.Dataset) -> str | None:
@@ -43,6 +44,19 @@ def _fit_fault(result: xr.Dataset) -> str | None:
     # Without its peaks a fit ranks by power, so it can do without a score as well.
     extras = APERIODIC if "peaks" in result else SCORE if "score" in result else {}
     return Schema(extras, further=grid_fault).fault(result)
+
+
+def _track_fault(result: xr.Dataset) -> str | None:
+    view = TrackView(result)
+    if (result.sizes["component"], result.sizes["row"]) != (view.d, view.s):
+        return "d and s do not match the loadings"
+    if not 0 <= view.kept_channels.min() <= view.kept_channels.max() < view.n_channels:
+        return "the loadings lie on channels that it does not have"
+    if any((np.diff(times) <= 0).any() for times in (view.times, view.period_times)):
+        return "the times do not rise"
+    if view.period_backgrounds.min() <= 0:
+        return "the background is not positive"
+    return grid_fault(result)
 
 
 def _tuning_fault(tuning: xr.Dataset) -> str | None:
@@ -97,6 +111,26 @@ FIT = Schema(
     },
     _fit_fault,
 )
+TRACK = Schema(
+    {
+        **GRID,
+        "time": Variable("window"),
+        "period": Variable("period"),
+        "channel_power": Variable("window frequency channel"),
+        "background": Variable("period frequency channel"),
+        "eigenvalues": Variable("window frequency component"),
+        "scree": Variable("window frequency component"),
+        "kept_channels": Variable("window frequency row", "iu"),
+        "kept_loadings": Variable("window frequency row component", "c"),
+    },
+    {
+        **{name: rule for name, rule in FIT.attrs.items() if name not in ("eta", "estimate")},
+        **dict.fromkeys(("window", "step", "bandwidth"), is_positive),
+        "tau": FIT.attrs["theta"],
+        "settings": lambda value: is_settings(value) and "background" in value.get("track", {}),
+    },
+    _track_fault,
+)
 STABILITY = Schema(
     {
         **GRID,
@@ -120,6 +154,7 @@ class Kind(NamedTuple):
 
 # By the name that files state, which is fixed for ever. The plain fit stays last.
 KINDS = {
+    "track": Kind("tracked result", "lspca.track", "window", TRACK),
     "fit": Kind("fit", "lspca.fit", "frequency", FIT),
 }
 

@@ -150,7 +150,9 @@ def measured(scene: Scene, ridge: Ridge) -> Episode:
 
 def _run_above(profile: FloatArray, top: int, least: float) -> slice:
     below = np.flatnonzero(profile < least)
-    return slice(below[below < top].max(initial=-1) + 1, below[below > top].min(initial=len(profile)))
+    return slice(
+        below[below < top].max(initial=-1) + 1, below[below > top].min(initial=len(profile))
+    )
 
 
 def _weighted_median(values: FloatArray, weights: FloatArray) -> float:

@@ -21,7 +21,9 @@ _FEWEST_FREQUENCIES = 5  # a peak and its flanks
 # Real EEG is never quite steady, so that a few seconds at five times the background are often
 # significant. An episode's excess has to equal the background of this many window lengths.
 _LEAST_EXCESS = 12.0
-_ANOTHER_SOURCE = 3.0  # the rise, over a stronger rhythm in the same band, that makes one of its own
+_ANOTHER_SOURCE = (
+    3.0  # the rise, over a stronger rhythm in the same band, that makes one of its own
+)
 _TENSE = 2.5  # times the background above the beta band, for most of the time
 
 _found: dict[int, tuple[Hashable, list[Episode]]] = {}

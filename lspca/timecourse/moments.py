@@ -36,7 +36,11 @@ def fit_at_time(tracked: xr.Dataset, time: Any) -> xr.Dataset:
             "scree": (("frequency", "rank"), view.scree[number].astype(float)),
         },
         {**tracked["channel"].coords, "frequency": view.frequencies, "rank": np.arange(view.d) + 1},
-        {name: each for name, each in tracked.attrs.items() if name not in ("tau", "window", "step")},
+        {
+            name: each
+            for name, each in tracked.attrs.items()
+            if name not in ("tau", "window", "step")
+        },
     )
     eta = view.settings["track"]["eta"]
     eta = n_significant(evidence) if eta is None else min(eta, view.n_frequencies)

@@ -159,7 +159,9 @@ class _Pieces:
         breaks = {run.start for run in stored.runs}
         for first in range(0, stored.n_samples, self.size):
             low, last = max(0, first - self.margin), min(first + self.size, stored.n_samples) - 1
-            piece = stored.piece(low, min(last + 1 + self.margin, stored.n_samples), with_aside=False)
+            piece = stored.piece(
+                low, min(last + 1 + self.margin, stored.n_samples), with_aside=False
+            )
             start, stop = RecordingView(piece).times[[first - low, last - low]] + [0, tick]
             if (prepared := self.plan.prepare(piece)) is None:
                 continue

@@ -92,7 +92,11 @@ def track_recording(
         return _of_one_window(SpectrumView(spec), x, view.times[first], windows, options, notices)
     groups = period_factors(pieces_of(view, runs), windows)
     return label_track(
-        x, sweep_all(groups, count, x, windows, options, progress, preview), windows, options, notices
+        x,
+        sweep_all(groups, count, x, windows, options, progress, preview),
+        windows,
+        options,
+        notices,
     )
 
 

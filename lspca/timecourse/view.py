@@ -1,6 +1,6 @@
 """The typed view of what `track` gives."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from lspca.common.views import Array, Attribute, GridView
 from lspca.kernels.sliding import Sparse
 
 
-def is_track(result: Any) -> bool:
+def is_track(result: Any) -> TypeGuard[xr.Dataset]:
     """Whether this is a result of `track`."""
     return isinstance(result, xr.Dataset) and "kept_loadings" in result.variables
 

@@ -1,0 +1,50 @@
+"""What `lspca track` does with each recording. As in kinds.py, each step imports what it needs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from lspca.cohort.kinds import Kind, Settings, Summary
+from lspca.cohort.table import ANNOTATIONS_ENDING, EPISODES_NAME
+from lspca.common.aliases import Progress
+
+
+def _track(files: Sequence[Path], settings: Settings, progress: Progress | None) -> Any:
+    from lspca.timecourse.pieces import track_file
+
+    before = {stage: settings.get(stage) for stage in ("read", "prepare")}
+    return track_file(files, **before, **settings.get("track", {}), progress=progress)
+
+
+def _summarise(tracked: Any) -> Summary:
+    from lspca.common.views import View
+    from lspca.results.episodes import episode_table
+    from lspca.summaries.timeline import describe_episodes
+
+    finding = " ".join(describe_episodes(tracked))
+    return Summary(finding, View(tracked).notices, episode_table(tracked).to_dict("list"))
+
+
+def _save(tracked: Any, path: Path) -> None:
+    from lspca.common.views import View
+    from lspca.results.episodes import write_annotations
+    from lspca.results.netcdf import save
+
+    if View(tracked).sfreq:  # first, because the result's presence says that all is done
+        write_annotations(tracked, path.with_name(path.stem + ANNOTATIONS_ENDING))
+    save(tracked, path)
+
+
+def _load(path: Path) -> Any:
+    from lspca.results.netcdf import load
+
+    return load(path)
+
+
+def _report(tracked: Any, path: Path) -> None:
+    from lspca.results.report import report
+
+    report(tracked, path)
+
+
+TRACK = Kind("track", EPISODES_NAME, _track, _summarise, _save, _load, _report)

@@ -1,0 +1,161 @@
+"""What a track found, in plain words."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import FloatArray
+from lspca.common.wording import counted, listed
+from lspca.model.kinds import RHYTHM
+from lspca.summaries.bands import ranked
+from lspca.summaries.findings import CERTAINTIES, MAX_BANDS, frequency_range
+from lspca.summaries.names import ARTEFACTS, rhythm_at, rounded_to
+from lspca.timecourse.episode import Episode
+from lspca.timecourse.finding import episodes_of
+from lspca.timecourse.view import TrackView
+
+THROUGHOUT = 0.9  # of the windows
+MARKED_HEIGHT, MARKED_WINDOWS = 6.0, 2.5  # an episode this high and long changes the whole picture
+_NAMED, _NAMED_SHARE = 3, 0.2  # channels, and their least share of the strongest one's power
+_DRIFT_CELLS = 1.5  # resolution cells; the top of a steady rhythm wanders by less
+
+
+class EpisodeWords(NamedTuple):
+    """One episode in plain words, for a sentence or a table."""
+
+    title: str  # "Theta", or for an artefact "Muscle"
+    time: str  # "6:05–6:53", or "throughout"
+    frequency: str  # "5.8 Hz", or "6.5 → 4.3 Hz"
+    place: str  # "F8 and T8, then F7 and P7"
+    size: str  # "136 times the background, 70 µV"
+    certainty: str
+
+
+def clock(time: float, view: TrackView) -> str:
+    """Write a time as the axes do: in seconds, or for over an hour as h:mm:ss."""
+    if not view.sfreq or view.extent[1] <= 3600:
+        return f"{time:.{1 if view.hop < 1 else 0}f}"
+    minutes, seconds = divmod(round(time), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def time_range(start: float, stop: float, view: TrackView) -> str:
+    """Write a span of time with its unit."""
+    text = f"{clock(start, view)}–{clock(stop, view)}"
+    return text if ":" in text else f"{text} {view.time_units}"
+
+
+def by_weight(episodes: Sequence[Episode]) -> list[Episode]:
+    """Rhythms before their harmonics and artefacts, and the high and long ones first."""
+    return sorted(
+        episodes,
+        key=lambda each: (
+            each.kind != RHYTHM,
+            each.harmonic_of > 0,
+            -each.signs.height * math.sqrt(len(each.course)),
+        ),
+    )
+
+
+def episode_words(episode: Episode, view: TrackView) -> EpisodeWords:
+    """Put an episode into plain words."""
+    signs, move, units = episode.signs, episode.move, f" {view.units}".rstrip()
+    name = rhythm_at(signs.frequency) if view.has_rhythms else "peak"
+    name = name if episode.kind == RHYTHM else ARTEFACTS[episode.kind].removeprefix("the ")
+    frequency = frequency_range(signs.frequency, signs.frequency, view.data)
+    if not signs.is_peak:
+        frequency = frequency_range(episode.low[0], episode.high[0], view.data)
+    elif ends := _drift(episode, view):
+        frequency = frequency_range(ends[0], ends[1], view.data).replace("–", " → ")
+    if episode.harmonic_of > 0:
+        frequency += " (a harmonic)"
+    places = (move.before, move.after) if move else (signs.power,)
+    height = f"{signs.height:.0f}" if signs.height >= 10 else f"{signs.height:.1f}"
+    return EpisodeWords(
+        title=name.capitalize(),
+        time="throughout"
+        if _is_throughout(episode, view)
+        else time_range(episode.start, episode.stop, view),
+        frequency=frequency,
+        place=", then ".join(listed(strongest(power, view)) for power in places),
+        size=f"{height} times the background, {rounded_to(signs.power.max() ** 0.5, 2)}{units}",
+        certainty=next(text for p, text in CERTAINTIES.items() if episode.p_value < p),
+    )
+
+
+def strongest(power: FloatArray, view: TrackView) -> list[str]:
+    """The few channels worth naming."""
+    return ranked(view.channels, np.where(power >= _NAMED_SHARE * power.max(), power, 0))[:_NAMED]
+
+
+def describe_episodes(tracked: xr.Dataset) -> list[str]:
+    """Say which rhythms come and go, the weightiest first, in a few sentences."""
+    view = TrackView(tracked)
+    found = by_weight(episodes_of(view))
+    rhythms = [each for each in found if each.kind == RHYTHM]
+    said = []
+    for episode in rhythms[:MAX_BANDS]:
+        told = episode_words(episode, view)
+        opening = f"{told.title} at {told.frequency} throughout"
+        if told.time != "throughout":
+            opening = f"A rhythmic episode at {told.time}: {told.title.lower()} at {told.frequency}"
+        said.append(f"{opening}, strongest at {told.place}; {told.size}.")
+    if others := len(rhythms) - len(said):
+        said.append(f"Plus {counted(others, 'lesser episode')}.")
+    said = said or ["No rhythmic episode stands out from the background."]
+    if kinds := dict.fromkeys(ARTEFACTS[each.kind] for each in found if each.kind != RHYTHM):
+        said.append(f"Probably artefact: {'; '.join(kinds)}.")
+    return said
+
+
+def describe_change(tracked: xr.Dataset) -> str:
+    """Say how a recording changes markedly, which its average hides; empty if it does not."""
+    view = TrackView(tracked)
+    rhythms = [each for each in by_weight(episodes_of(view)) if each.kind == RHYTHM]
+    # Beside a rhythm that is always there, a far lower one that comes and goes changes little.
+    steady = [each.signs.height for each in rhythms if _is_throughout(each, view)]
+    least = max([MARKED_HEIGHT, *(height / 4 for height in steady)])
+    for episode in rhythms:
+        told = episode_words(episode, view)
+        if (
+            episode.signs.height < least
+            or episode.stop - episode.start < MARKED_WINDOWS * view.window
+        ):
+            continue
+        what = f"{told.title.lower() if view.has_rhythms else 'a peak'} at {told.frequency}"
+        if told.time != "throughout":
+            return f"This recording changes over time: {what} stands out at {told.time}."
+        if episode.move:
+            return f"This recording changes over time: {what} is at {told.place}."
+    return ""
+
+
+def track_methods(view: TrackView) -> str:
+    """A paragraph for a paper or a report."""
+    unit = view.time_units
+    return (
+        f"Spectra were estimated in {counted(len(view.times), 'window')} of {view.window:g} {unit}, "
+        f"{view.hop:g} {unit} apart, with {counted(view.n_tapers, 'sine taper')} "
+        f"({view.bandwidth:.3g} {view.frequency_units} smoothing). Each window was fitted by LSPCA "
+        f"with d = {view.d}, ŝ = {view.s} and θ = {view.theta:g}, and drawn to its neighbours with "
+        f"τ = {view.tau:g}. Each channel's aperiodic background was fitted to its median spectrum "
+        "over time. An episode is a peak that exceeds both the background and its flanks at "
+        "p < 0.05, corrected for the search over channels, frequencies, times and durations, and "
+        "was followed through time for as long as it lasted."
+    )
+
+
+def _is_throughout(episode: Episode, view: TrackView) -> bool:
+    return len(episode.course) >= THROUGHOUT * len(view.times)
+
+
+def _drift(episode: Episode, view: TrackView) -> tuple[float, float] | None:
+    """The highest and lowest frequency in their order in time, if they lie well apart."""
+    course = episode.course
+    low, high = np.quantile(course, [0.05, 0.95])
+    if high - low < max(_DRIFT_CELLS * view.bandwidth, episode.signs.width):
+        return None
+    return (high, low) if course.argmax() < course.argmin() else (low, high)

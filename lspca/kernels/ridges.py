@@ -1,6 +1,7 @@
 """From significant boxes to ridges: peaks that are followed through time, and joined."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -127,7 +128,7 @@ def _with_own_excess(ratio: FloatArray, ridge: Ridge) -> Ridge:
 
 
 def _best_path(gain: FloatArray, start: int) -> IntArray:
-    """Viterbi's path through `gain` (window, frequency) from `start`, to where its sum is largest."""
+    """Viterbi's path through `gain` (window, frequency) from `start`, to its largest sum."""
     totals = np.full((len(gain) + 1, gain.shape[1] + 2), -np.inf)
     totals[0, start + 1], best, end = 0.0, 0.0, 0
     for step, row in enumerate(gain, 1):
@@ -225,7 +226,7 @@ def _parts(scan: Scan, ridge: Ridge) -> list[Ridge]:
     edges = ridge.first + marked_changes(np.log(np.maximum(heights, 1)), scan.novelty)
     if len(edges) == 2:
         return [ridge]
-    parts = (ridge.cut(first, stop) for first, stop in zip(edges[:-1], edges[1:], strict=True))
+    parts = (ridge.cut(first, stop) for first, stop in pairwise(edges.tolist()))
     tested = (replace(part, p_value=_own_p_value(scan, part)) for part in parts)
     return [part for part in tested if part.p_value < ALPHA]
 

@@ -48,7 +48,7 @@ class Slide:
         return found
 
     def smoothed(self, alone: Components, tau: float) -> Components:
-        """Sweep the active cells again, on (1 − τ) f + τ Π′fΠ′ with both neighbours' Π′ in equal parts.
+        """Sweep the active cells again, on (1 − τ) f + τ Π′fΠ′ averaged over the neighbours' Π′.
 
         Both sides count, so nothing lags. A neighbour that holds another source finds no power in
         this window's f and has no say, so a change breaks through.

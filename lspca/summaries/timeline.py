@@ -137,8 +137,8 @@ def track_methods(view: TrackView) -> str:
     """A paragraph for a paper or a report."""
     unit = view.time_units
     return (
-        f"Spectra were estimated in {counted(len(view.times), 'window')} of {view.window:g} {unit}, "
-        f"{view.hop:g} {unit} apart, with {counted(view.n_tapers, 'sine taper')} "
+        f"Spectra were estimated in {counted(len(view.times), 'window')} of {view.window:g} "
+        f"{unit}, {view.hop:g} {unit} apart, with {counted(view.n_tapers, 'sine taper')} "
         f"({view.bandwidth:.3g} {view.frequency_units} smoothing). Each window was fitted by LSPCA "
         f"with d = {view.d}, ŝ = {view.s} and θ = {view.theta:g}, and drawn to its neighbours with "
         f"τ = {view.tau:g}. Each channel's aperiodic background was fitted to its median spectrum "

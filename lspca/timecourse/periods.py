@@ -44,7 +44,8 @@ def swept_periods(
     groups: Iterable[Factors], windows: Windows, options: Tracking
 ) -> Iterator[Period]:
     """Sweep each period. A missing τ is chosen on the first; s and θ must be given."""
-    assert options.s is not None and options.theta is not None
+    assert options.s is not None
+    assert options.theta is not None
     tau, duration = options.tau, windows.length / windows.rate
     for starts, factor in groups:
         power = _channel_power(factor)

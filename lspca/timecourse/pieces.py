@@ -191,8 +191,9 @@ class _Pieces:
     def notices(self) -> list[str]:
         """Those of reading and of the choices, and one for all the time that was left out."""
         outcome, head = self.outcome(), RecordingView(self.stored.head)
+        count = len(range(0, self.stored.n_samples, self.size))
         told = [
-            f"The recording was prepared in {counted(-(-self.stored.n_samples // self.size), 'piece')}, "
+            f"The recording was prepared in {counted(count, 'piece')}, "
             "all with the channels and filters that were chosen on one of them."
         ]
         if lost := outcome["duration"] - outcome["duration_used"]:

@@ -237,7 +237,8 @@ def _of_one_window(
     notices: list[str],
 ) -> xr.Dataset:
     """With no other window to learn from, the spectrum and its ranking are those of `fit`."""
-    assert options.s is not None and options.theta is not None
+    assert options.s is not None
+    assert options.theta is not None
     power, ranking = spec.channel_power, RULES[options.background](spec)
     loadings, eigenvalues = sweep_by(
         Fitting(d=options.d), ranking, spec.factor, power, spec.n_samples, options.s, options.theta

@@ -95,7 +95,8 @@ async def _come_and_go(server: Server, files: list[Path], tabs: int) -> float:
 async def _measure(server: Server, files: list[Path], moves: int, tabs: int) -> None:
     warm = await _come_and_go(server, files, _AT_ONCE) if tabs else 0.0
     if moves:
-        _print_delays(await lesson(server, files, moves), moves)
+        alone = await lesson(server, files[:1], moves)
+        _print_delays(alone[0], await lesson(server, files, moves), moves)
     if tabs:
         after = await _come_and_go(server, files, tabs)
         rows = [
@@ -106,12 +107,16 @@ async def _measure(server: Server, files: list[Path], moves: int, tabs: int) -> 
         print(markdown_table(["The server's memory", ""], rows))
 
 
-def _print_delays(outcomes: list[Outcome], moves: int) -> None:
+def _print_delays(alone: Outcome, outcomes: list[Outcome], moves: int) -> None:
     delays = [delay for outcome in outcomes for delay in outcome.delays]
-    faults = [fault for outcome in outcomes for fault in outcome.faults]
+    faults = [fault for outcome in (alone, *outcomes) for fault in outcome.faults]
+    usual, slow = np.median(alone.delays), np.quantile(delays, 0.95)
     rows = [
+        ["one visitor alone, median delay", f"{usual:.2f} s"],
         ["median delay", f"{np.median(delays):.2f} s"],
-        ["95th percentile", f"{np.quantile(delays, 0.95):.2f} s"],
+        ["95th percentile", f"{slow:.2f} s"],
+        ["95th percentile ÷ one visitor's median", f"{slow / usual:.1f}"],
+        ["95th percentile ÷ one visitor's own", f"{slow / np.quantile(alone.delays, 0.95):.1f}"],
         ["still tuning at their first move", str(sum(each.was_tuning for each in outcomes))],
         ["errors, wrong fits or another's data", str(len(faults))],
     ]

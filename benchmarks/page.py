@@ -3,14 +3,18 @@
 import argparse
 import time
 import timeit
+from contextlib import suppress
+from operator import sub
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
+import psutil
 from playwright.sync_api import Browser, Page, sync_playwright
 from tqdm import tqdm
 
 import lspca
-from benchmarks.harness import launch_chromium, served
+from benchmarks.harness import Server, launch_chromium, served
 from benchmarks.tables import markdown_table
 
 HERE = Path(__file__).parent
@@ -22,22 +26,58 @@ _PATIENCE = 300_000
 Timing = dict[str, float]
 
 
-def opened(browser: Browser, url: str, shown: str, finished: str) -> tuple[Page, list[float]]:
+class Opening(NamedTuple):
+    """Seconds until a result is on screen: by the clock, and of each side's processor."""
+
+    clock: float
+    server: float
+    browser: float
+
+
+def _clocks(server: Server) -> Opening:
+    used = [0.0, 0.0]
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if process.pid == server.pid or "chrom" in process.name().lower():
+                used[process.pid != server.pid] += sum(process.cpu_times()[:2])
+    return Opening(time.perf_counter(), *used)
+
+
+def opened(
+    browser: Browser, server: Server, url: str, shown: str, finished: str
+) -> tuple[Page, list[Opening]]:
     """Time new tabs, with empty caches, until `shown` is on screen. The last one stays open."""
-    seconds = []
+    openings = []
     for number in range(OPENINGS):
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(_PATIENCE)
         page.add_init_script(path=HERE / "stopwatch.js")
-        started = time.perf_counter()
+        started = _clocks(server)
         page.goto(url)
         page.wait_for_selector(shown)
         page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-        seconds.append(time.perf_counter() - started)
+        openings.append(Opening(*map(sub, _clocks(server), started)))
         page.wait_for_selector(finished)
         if number < OPENINGS - 1:
             page.close()
-    return page, seconds
+    return page, openings
+
+
+def print_openings(floor: list[Opening], ours: list[Opening]) -> None:
+    bare, usual = (Opening(*map(median, zip(*each, strict=True))) for each in (floor, ours))
+    rows = [
+        [
+            name,
+            f"{each.clock:.1f} s",
+            f"{each.clock / bare.clock:.1f}",
+            f"{each.server:.1f} s",
+            f"{each.browser:.1f} s",
+            f"{(each.server + each.browser) / (bare.server + bare.browser):.1f}",
+        ]
+        for name, each in {"floor": bare, "LSPCA": usual, "its first visitor": ours[0]}.items()
+    ]
+    header = ["Opening", "To first result", "× floor", "Server CPU", "Browser CPU", "CPU × floor"]
+    print(markdown_table(header, rows))
 
 
 def press(page: Page, slider: str, number: int) -> Timing:
@@ -70,7 +110,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     default = Path("../shared/data/edf/S001R02.edf")
     parser.add_argument("recording", type=Path, nargs="?", default=default)
-    recording = parser.parse_args().recording
+    parser.add_argument("--opening", action="store_true", help="time only the opening")
+    options = parser.parse_args()
+    recording = options.recording
     engine = engine_milliseconds(recording)
     rows = {}
     with sync_playwright() as playwright, tqdm(total=7, desc="Series") as progress:
@@ -79,14 +121,17 @@ def main() -> None:
             HERE / "floor.py", "--address", "127.0.0.1", command=("panel", "serve")
         ) as bare:
             url = f"http://localhost:{bare.port}/floor"
-            page, bare_openings = opened(browser, url, ".fit-status", ".fit-status")
+            page, bare_openings = opened(browser, bare, url, ".fit-status", ".fit-status")
             floor = median(press(page, "s", number)["total"] for number in range(PRESSES))
             page.close()
             progress.update()
         with served(recording) as server:
             page, openings = opened(
-                browser, server.url, ".lspca-maps canvas", ".curve-theta canvas"
+                browser, server, server.url, ".lspca-maps canvas", ".curve-theta canvas"
             )
+            if options.opening:
+                print_openings(bare_openings, openings)
+                return
             for how, note in ((press, ""), (press_while_tuning, ", while tuning")):
                 for name in SLIDERS:
                     rows[name, note] = [how(page, name, number) for number in range(PRESSES)]
@@ -100,10 +145,8 @@ def main() -> None:
         table.append([SLIDERS[name] + note, f"{total:.0f} ms", ratio, *parts, size])
     header = ["Slider", "Key to paint", "× floor", "Engine", "Drawing, sending", "Browser", "Sent"]
     print(markdown_table(header, table))
-    print(
-        f"\nFirst result after {median(openings):.1f} s, and {openings[0]:.1f} s for the server's "
-        f"first visitor; the floor page opens in {median(bare_openings):.1f} s."
-    )
+    print()
+    print_openings(bare_openings, openings)
 
 
 if __name__ == "__main__":

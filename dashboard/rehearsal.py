@@ -5,6 +5,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from lspca.kernels.first_run import needs_compiling, say_compiling
 from lspca.kernels.sweep import warm_up
 from lspca.plots.choices import scree_drawing
 from lspca.plots.heatmap import loadings_drawing
@@ -23,7 +24,7 @@ def rehearse(served: Sequence[Files], read: Mapping[str, Any]) -> None:
     """Load MNE, SciPy and the kernels, and make the example and figures that a page opens with."""
     remember_defaults()
     # A first compilation outlasts this function, and the page then shows its progress.
-    threading.Thread(target=warm_up, daemon=True).start()
+    threading.Thread(target=_load_kernel, daemon=True).start()
     estimate = example_data(EXAMPLES["eeg"]).classical(2, "aperiodic")
     for source in served:
         open_for_all(source, **read)
@@ -37,3 +38,9 @@ def rehearse(served: Sequence[Files], read: Mapping[str, Any]) -> None:
     page(Workspace(lambda callback, delay=0.0: None))  # Panel imports much on first use
     # Otherwise every full collection walks all the libraries' objects, and stalls every page.
     gc.freeze()
+
+
+def _load_kernel() -> None:
+    if needs_compiling():
+        say_compiling()
+        warm_up()

@@ -11,7 +11,8 @@ from lspca.cohort.jobs import KILLED, Done, Failed, Job, Outcome, reuse, run, ru
 from lspca.cohort.table import write_table
 from lspca.common.aliases import Progress
 from lspca.common.errors import InputError
-from lspca.common.isolation import stop_processes
+from lspca.common.isolation import own_process, stop_processes
+from lspca.kernels.first_run import needs_compiling, say_compiling
 
 Runner = Callable[[Sequence[Job]], Iterator[Outcome]]
 
@@ -37,6 +38,8 @@ def run_cohort(
         outcomes = _with_retry(remaining, partial(run_on_cluster, scheduler, progress))
     elif remaining and n_workers:
         outcomes = _with_retry(remaining, partial(_run_in_processes, n_workers))
+    elif remaining and needs_compiling():
+        say_compiling()
     for outcome in outcomes:
         if isinstance(outcome, Done):
             if table:
@@ -54,11 +57,19 @@ def run_cohort(
 def _run_in_processes(n_workers: int, jobs: Sequence[Job]) -> Iterator[Outcome]:
     with ThreadPoolExecutor(n_workers) as threads:
         try:
+            threads.submit(_warn_of_compiling)
             for future in as_completed([threads.submit(run_apart, job) for job in jobs]):
                 yield future.result()
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
             stop_processes()
+
+
+def _warn_of_compiling() -> None:
+    """Ask a worker, which loads the kernel anyway and then goes on to a job."""
+    with own_process() as process:
+        if process.call(needs_compiling):
+            say_compiling()
 
 
 def _with_retry(jobs: Sequence[Job], runner: Runner) -> Iterator[Outcome]:

@@ -22,11 +22,12 @@ import sys, time
 import lspca_dashboard.views.page
 from bokeh.client import pull_session
 
-with pull_session(url=sys.argv[1], arguments={"example": "paper", "p": "8"}) as session:
-    markups = lambda: (getattr(model, "markup", "") for model in session.document.models)
-    while not any("d = " in markup for markup in markups()):
-        time.sleep(2)
-        session.pull()
+link = {"url": sys.argv[1], "session_id": "client", "arguments": {"example": "paper", "p": "8"}}
+while True:
+    with pull_session(**link) as session:
+        if any("d = " in getattr(model, "markup", "") for model in session.document.models):
+            break
+    time.sleep(2)
 """
 
 

@@ -1,0 +1,41 @@
+"""Saying why the first run after installing is slow. Importing this does not load Numba."""
+
+import logging
+import threading
+
+_log = logging.getLogger("lspca")
+
+
+class _WouldCompile(Exception):
+    pass
+
+
+def needs_compiling() -> bool:
+    """Load the kernel from the disk cache, or tell that it is not there without compiling it."""
+    from numba.core import event
+
+    from lspca.kernels.sweep import warm_up
+
+    asking = threading.get_ident()  # a listener hears every thread
+
+    class Halt(event.Listener):
+        def on_start(self, started: event.Event) -> None:
+            # Loading may compile small helpers of Numba's own.
+            is_ours = started.data["dispatcher"].py_func.__module__.startswith("lspca.")
+            if is_ours and threading.get_ident() == asking:
+                raise _WouldCompile
+
+        def on_end(self, _ended: event.Event) -> None:
+            pass
+
+    try:
+        with event.install_listener("numba:compile", Halt()):
+            warm_up()
+    except _WouldCompile:
+        return True
+    return False
+
+
+def say_compiling() -> None:
+    """On standard error, unless the program has set up logging."""
+    _log.warning("Compiling LSPCA's engine. This takes about half a minute, the first time only.")

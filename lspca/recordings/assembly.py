@@ -16,7 +16,7 @@ from lspca.common.stages import Reading
 from lspca.common.views import ASIDE, INTRACRANIAL
 from lspca.common.wording import listed
 from lspca.recordings.contents import Channel, Contents, blocks
-from lspca.recordings.electrodes.names import OLD_NAMES
+from lspca.recordings.electrodes.names import OLD_NAMES, unique_names
 from lspca.recordings.electrodes.orientation import turned_by_names
 from lspca.recordings.recording import make_recording
 from lspca.recordings.selection import Selection, select
@@ -107,9 +107,11 @@ class StoredRecording:
         coords["time"] = self._timeline.seconds(samples)
         if len(self.runs) > 1:
             coords["run"] = ("time", self._timeline.run_of(samples))
-        for i, series in zip(aside, sensors, strict=True):
+        # EDF+ puts the type before the name, as in "ECG ECG".
+        names = unique_names([" ".join(dict.fromkeys(chosen.names[i].split())) for i in aside])
+        for i, name, series in zip(aside, names, sensors, strict=True):
             described = {"kind": chosen.kinds[i], "units": self._units[i][1]}
-            coords[ASIDE + chosen.names[i]] = ("time", series, described)
+            coords[ASIDE + name] = ("time", series, described)
         return xr.DataArray(values.T, coords, ("time", "channel"), attrs=self.head.attrs)
 
     def _find_units(

@@ -59,6 +59,7 @@ def test_ears_and_heart_are_left_out_but_can_be_asked_for(shared):
     x = read(path, tmax=2)
     assert set(x.attrs["left_out"]) == {"A2-A1", "ECG ECG"}
     assert {"T7", "T8", "P7", "P8"} <= set(names(x))
+    assert "aside ECG" in x.coords
     both = read(path, channels=["T3", "ECG ECG"], tmax=2)
     assert both["kind"].values.tolist() == ["eeg", "ecg"]
     assert_array_equal(both[:, 0], x.sel(channel="T7"))

@@ -17,6 +17,7 @@ from lspca.plots.style import colour, palette
 
 from ..state.workspace import Workspace
 from .figures import empty_figure, structure
+from .parts import AtRest
 
 
 class Link:
@@ -69,6 +70,7 @@ class LivePlot:
         self._workspace, self._name = workspace, name
         self._links, self._on_tap, self._on_drag = {"x": x, "y": y}, on_tap, on_drag
         self._on_resize, self._on_figure = on_resize, on_figure
+        self._at_rest = AtRest(workspace.dispatch)
         self.width: int | None = None  # in pixels, once the browser has told it to `on_resize`
         self._inputs: tuple[Any, ...] = ()
         self._drawing: Drawing | None = None
@@ -121,7 +123,7 @@ class LivePlot:
     def _resized(self, _name: str, _old: int, width: int) -> None:
         if width and self._on_resize:  # a hidden figure has none
             self.width = width
-            self._workspace.dispatch(self._on_resize)
+            self._at_rest(self._on_resize)  # a page passes through other widths as it opens
 
     def _fill(self, old: Drawing | None, new: Drawing) -> None:
         """Send what differs from `old`."""

@@ -5,11 +5,13 @@ import xarray as xr
 
 from lspca.common.aliases import FloatArray
 from lspca.common.views import FitView
-from lspca.plots.heads import Map, channels_drawing
+from lspca.plots.heads import Map, channels_drawing, has_positions
 from lspca.plots.layers import Drawing
+from lspca.recordings.electrodes.layout import flat_positions
 from lspca.summaries.background import CUSTOMARY_BANDS, background, power_between
 from lspca.summaries.review import SLOW_HZ
 
+_FRONT = 0.62  # on the flat map: in front of this lie the Fp and AF electrodes
 SLOW_KEY = (
     "Slowing has no peak, so it is no band. It shows as more slow power, a larger slow share and a "
     "larger exponent, by which the background falls with frequency. Compare left with right; "
@@ -27,7 +29,7 @@ def slow_drawing(fit: xr.Dataset, columns: int = 3) -> Drawing:
         extent = f"{SLOW_HZ[0]:g}–{SLOW_HZ[1]:g} Hz"
         maps = [
             _map(view, f"Slow power, {extent}", slow, view.power_units),
-            _map(view, f"Slow share, {extent}", share, "%"),
+            _map(view, f"Slow share, {extent}", share, "%", 10 * (np.nanmin(share) // 10)),
         ]
     exponent = background(fit)["exponent"].to_numpy()
     # Channels differ by tenths, which a scale from zero would hide.
@@ -53,5 +55,8 @@ def band_powers_drawing(fit: xr.Dataset, relative: bool = False, columns: int = 
 
 
 def _map(view: FitView, title: str, values: FloatArray, units: str, least: float = 0.0) -> Map:
+    """Blinks would take the whole scale, so the forehead may lie beyond its top."""
     largest = view.channels[np.argsort(-values, kind="stable")[:3]]
-    return Map(title, values, (least, float(np.nanmax(values))), units, ", ".join(largest))
+    is_behind = flat_positions(view.data)[:, 1] < _FRONT
+    scaled = values[is_behind] if is_behind.mean() > 0.5 and has_positions(view.data) else values
+    return Map(title, values, (least, float(np.nanmax(scaled))), units, ", ".join(largest))

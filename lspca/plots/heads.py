@@ -96,7 +96,8 @@ def _heads(result: Labelled, maps: Sequence[Map], columns: int, palette: str) ->
         cells[row, bar, column, ramp] = np.linspace(0, 100, ramp.stop - ramp.start)
         titles.append((x0, y0 + _TITLE, each.title))
         captions.append((x0, y0 + _CAPTION, each.caption))
-        for side, text in ((-1, rounded(each.limits[0])), (1, each.text(each.limits[1]))):
+        top = "≥ " * bool((each.values > each.limits[1]).any()) + each.text(each.limits[1])
+        for side, text in ((-1, rounded(each.limits[0])), (1, top)):
             ends.append((x0 + side * (_BAR_REACH + 0.05 + 0.03 * len(text)), y0 + _BAR, text))
     electrodes = {
         "x": (centres[:, :1] + positions[:, 0]).ravel(),
@@ -117,7 +118,7 @@ def _heads(result: Labelled, maps: Sequence[Map], columns: int, palette: str) ->
         ),
         "head": strokes([stroke for at in centres for stroke in scalp.outline(*at)], size=1.2),
         "electrodes": Layer("points", electrodes, "faint", size=3.5, hover=hover),
-        "dropped": labels(crosses, 12, colour="lspca"),
+        "dropped": labels(crosses, 12, colour="dropped"),
         "titles": labels(titles, 13),
         "ends": labels(ends),
         "captions": labels(captions, 12),

@@ -18,6 +18,7 @@ COLOURS = {
     "right": ("#c24400", "#f5965a"),
     "rebuilt": ("#00b383", "#12b886"),
     "note": ("#9c3f78", "#e39cc4"),
+    "dropped": ("#00a3b4", "#00bcd0"),  # stands out at both ends of the maps' palette
     "band": ("#e69f00", "#e69f00"),
 }
 

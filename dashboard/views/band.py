@@ -12,7 +12,7 @@ from ..state.excerpt import Excerpt
 from ..state.stages import Result
 from ..state.workspace import Workspace
 from .live import LivePlot
-from .parts import Fragment, column, on_edit, row
+from .parts import Fragment, column, on_edit, row, wrapping
 from .sheet import Sheet, TraceText
 
 _TRACES = 5
@@ -58,14 +58,13 @@ class _BandPlots:
         self._shown: tuple[Result, Band] | None = None
         self._ranked: list[str] = []
         self._with_samples = column(self._title, self._traces.layout)
+        ranking = Fragment(margin=(22, 0, 0, 0)).fill("estimate_key", "Strongest channels")
+        loading = Fragment(align="end").fill("estimate_key", "A channel's loading")
         self.rows = [
-            row(
-                Fragment(align="end").fill("estimate_key", "Strongest channels"),
-                row(
-                    Fragment(align="end").fill("estimate_key", "A channel's loading"), self._channel
-                ),
+            wrapping(
+                column(ranking, self._ranking.pane),
+                column(row(loading, self._channel), self._loading.pane),
             ),
-            row(self._ranking.pane, self._loading.pane),
             self._with_samples,
         ]
 

@@ -12,7 +12,7 @@ from lspca.summaries.findings import ESTIMATES
 
 from ..state.workspace import Workspace
 from .live import Link, LivePlot
-from .parts import AtRest, Fragment, column, on_edit, row
+from .parts import AtRest, Fragment, column, on_edit, row, wrapping
 from .sides import mapped_bands
 
 _NOT_KEPT = "No band was kept here, so LSPCA's channels are only left-overs. "
@@ -55,12 +55,12 @@ class Coherence:
         self._links = [LivePlot(workspace, f"{name}-links") for name in _SIDES]
         self._matrices = [LivePlot(workspace, f"{name}-matrix", x=x, y=y) for name in _SIDES]
         self._hint = Fragment(margin=(6, 0, 0, 0))
+        sides = zip(self._titles, self._links, self._matrices, strict=True)
+        self._sides = [column(title, links.pane, matrix.pane) for title, links, matrix in sides]
         self.layout = column(
-            row(self._band, self._threshold, self._all),
+            row(self._band, self._threshold, self._all, styles={"flex-wrap": "wrap"}),
             self._hint,
-            row(*self._titles),
-            row(*(plot.pane for plot in self._links)),
-            row(*(plot.pane for plot in self._matrices)),
+            wrapping(*self._sides, least=400),
         )
 
     def draw(self) -> None:
@@ -80,8 +80,7 @@ class Coherence:
         for index, fit in enumerate(result.estimates):
             self._links[index].draw(links_drawing, fit, values[index], self._threshold.value)
             self._matrices[index].draw(matrix_drawing, values[index], channels)
-        for shown in (self._titles[1], self._links[1].pane, self._matrices[1].pane):
-            shown.visible = result.classical is not None
+        self._sides[1].visible = result.classical is not None
 
     def _offer(self, bands: list[Band], chosen: Band) -> None:
         self._bands = {each.label: each for each in [*bands, chosen]}

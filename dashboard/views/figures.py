@@ -31,6 +31,10 @@ def compose_once(drawing: Drawing) -> Model:
         figure = hv.render(to_holoviews(drawing), backend="bokeh")
         for source in figure.select({"type": models.ColumnDataSource}):
             source.data = {column: [] for column in source.data}
+        for name, layer in drawing.layers.items():
+            if layer.kind == "links":  # HoloViews copies their values to a column of its own
+                glyph = figure.select_one({"name": name}).glyph
+                glyph.line_color = replace(glyph.line_color, field="value")
         # Grids, a picture's axes and an empty title are not drawn, yet would be sent and laid out.
         figure.update(title=None, center=[], width=None, sizing_mode="stretch_width")
         if drawing.picture:

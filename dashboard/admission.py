@@ -45,7 +45,7 @@ def _check_users(path: Path) -> None:
 
 def admitted_origins(origins: Sequence[str], port: int) -> list[str]:
     """Each as HOST:PORT. A bare host is admitted on the server's port, and on 80 for a proxy."""
-    admitted = []
+    admitted: list[str] = []
     for origin in origins:
         if not (parts := _ORIGIN.fullmatch(origin.lower())):
             raise InputError(

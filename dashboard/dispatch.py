@@ -17,7 +17,7 @@ class SessionDispatch:
     """
 
     def __init__(self, document: Document) -> None:
-        self._document: Document | None = document
+        self._document: Any = document  # Bokeh 3.9's types know no coroutine callbacks
         self._early: list[Callable[[], None]] | None = []
         # Bokeh may build a page on a worker thread, so the running loop cannot be asked for.
         # `panel serve --warm` builds one without a server, for which nothing is ever run.
@@ -25,9 +25,9 @@ class SessionDispatch:
         server = session and session.server_context
         self._loop = server.application_context.io_loop.asyncio_loop if server else None
         pn.state.onload(self._loaded)
-        if server and pn.state.headers.get("Upgrade", "").lower() == "websocket":
+        if server and str(pn.state.headers.get("Upgrade")).lower() == "websocket":
             # `bokeh.client` opens the socket without asking for a page, so none will load.
-            document.add_next_tick_callback(partial(_declare_ready, document))
+            self._document.add_next_tick_callback(partial(_declare_ready, document))
 
     def __call__(self, callback: Callable[[], None], delay: float = 0.0) -> None:
         # Going through the loop keeps a worker from adding a callback while events are held.

@@ -76,7 +76,7 @@ def serve(
             f"Cannot listen on {address}:{port} ({error.strerror}). Choose {remedy}."
         ) from error
     # Ending by way of the loop lets Python remove the uploads on its way out.
-    loop = server.io_loop
+    loop: Any = server.io_loop
     signal.signal(signal.SIGTERM, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
     print(
         f"LSPCA is at http://{'localhost' if address in _LOOPBACK else address}:{port}/", flush=True

@@ -30,7 +30,7 @@ class Visitor(NamedTuple):
 def recognise(document: Document) -> Visitor:
     """The browser that asks for this page, or a new one."""
     # Browsers send a host's cookies to all its ports, and each server needs its own.
-    port = re.search(r":(\d+)$", pn.state.headers.get("Host", ""))
+    port = re.search(r":(\d+)$", str(pn.state.headers.get("Host")))
     name = f"lspca-{port[1]}" if port else "lspca"
     session: Any = document.session_context
     arguments = getattr(session and session.request, "query_arguments", {})

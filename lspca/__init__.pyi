@@ -4,6 +4,9 @@ from . import plots as plots
 from .common.analysis import Analysis as Analysis
 from .common.errors import InputError as InputError
 from .common.version import __version__ as __version__
+from .group.comparing import compare_groups as compare_groups
+from .group.fitting import fit_group as fit_group
+from .group.picking import fit_at as fit_at
 from .model.fitting import classical as classical
 from .model.fitting import fit as fit
 from .model.fitting import reselect as reselect

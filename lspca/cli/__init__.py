@@ -34,6 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 # Each command imports its own work, so that `fit` never loads Panel.
 def _fit(arguments: Namespace) -> int:
+    if arguments.command == "group":
+        from lspca.cli.group import group_command
+
+        return group_command(arguments)
     from lspca.cli.fit import fit_command
 
     return fit_command(arguments)

@@ -2,7 +2,8 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import TextIO
 
 from tqdm import tqdm
@@ -24,11 +25,26 @@ def fit_command(arguments: Namespace) -> int:
     settings, kind = settings_from(arguments), TRACK if arguments.command == "track" else FIT
     out = arguments.out.expanduser().resolve()
     sources, problems = find_sources(arguments.files, out)
-    _say((f"lspca: {problem}" for problem in problems), sys.stderr)
+    say((f"lspca: {problem}" for problem in problems), sys.stderr)
     if not sources:
         return 1
 
     jobs = [Job(source, settings, out, arguments.report, kind) for source in sources]
+    outcomes = run_jobs(jobs, out, arguments)
+    done = [outcome for outcome in outcomes if isinstance(outcome, Done)]
+    failed = [_title(outcome) for outcome in outcomes if isinstance(outcome, Failed)]
+    if done:
+        reused = sum(outcome.reused for outcome in done)
+        tally = f"{counted(len(done) - reused, 'recording')} analysed, {reused} already up to date."
+        table = arguments.out / str(kind.table)
+        say([f"{tally} All {table.stem} are in {table}"], sys.stdout)
+    if failed and len(jobs) > 1:
+        say([f"lspca: {len(failed)} of {len(jobs)} failed: {listed(failed)}."], sys.stderr)
+    return 1 if failed or problems else 0
+
+
+def run_jobs(jobs: Sequence[Job], out: Path, arguments: Namespace) -> list[Outcome]:
+    """Run the jobs where the flags say, telling of each as it ends."""
     outcomes: list[Outcome] = []
     with tqdm(total=len(jobs), bar_format=BAR, leave=False, disable=None) as bar:
 
@@ -41,20 +57,10 @@ def fit_command(arguments: Namespace) -> int:
             progress(0.0, "")
             title = f"[{len(outcomes)}/{len(jobs)}] {_title(outcome)}"
             if isinstance(outcome, Failed):
-                _say([f"{title} failed: {outcome.cause}"], sys.stderr)
+                say([f"{title} failed: {outcome.cause}"], sys.stderr)
             else:
-                _say(_lines(title, outcome), sys.stdout)
-
-    done = [outcome for outcome in outcomes if isinstance(outcome, Done)]
-    failed = [_title(outcome) for outcome in outcomes if isinstance(outcome, Failed)]
-    if done:
-        reused = sum(outcome.reused for outcome in done)
-        tally = f"{counted(len(done) - reused, 'recording')} analysed, {reused} already up to date."
-        table = arguments.out / str(kind.table)
-        _say([f"{tally} All {table.stem} are in {table}"], sys.stdout)
-    if failed and len(jobs) > 1:
-        _say([f"lspca: {len(failed)} of {len(jobs)} failed: {listed(failed)}."], sys.stderr)
-    return 1 if failed or problems else 0
+                say(_lines(title, outcome), sys.stdout)
+    return outcomes
 
 
 def _title(outcome: Outcome) -> str:
@@ -69,6 +75,7 @@ def _lines(title: str, done: Done) -> Iterator[str]:
             yield f"    {notice}"
 
 
-def _say(lines: Iterable[str], stream: TextIO) -> None:
+def say(lines: Iterable[str], stream: TextIO) -> None:
+    """Print lines above the progress bar."""
     for line in lines:
         tqdm.write(for_terminal(line), file=stream)

@@ -7,7 +7,15 @@ from typing import Any
 import lspca
 from lspca.cli.flags import add_stage_flags, as_flag
 from lspca.common.options import Count
-from lspca.common.stages import PIPELINE, Preparation, Reading, Tracking
+from lspca.common.stages import (
+    PIPELINE,
+    Comparing,
+    Estimation,
+    Grouping,
+    Preparation,
+    Reading,
+    Tracking,
+)
 
 PORT = Count(5006, doc="port to listen on (5006)", bounds=(1, 65535))
 JOBS = Count(1, doc="run in N processes on this computer")
@@ -36,6 +44,7 @@ def build_parser() -> ArgumentParser:
         ("serve", _add_serve_flags, "Open the dashboard in a browser."),
         ("fit", _add_fit_flags, "Analyse recordings, and write a result each and bands.csv."),
         ("track", _add_track_flags, "Follow rhythms over time, and write episodes.csv."),
+        ("group", _add_group_flags, "Fit a cohort as one, and find where two groups differ."),
     ):
         # No abbreviations: a flag added later would break the scripts that use them.
         add_flags(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
@@ -76,12 +85,38 @@ def _add_track_flags(track: ArgumentParser) -> None:
     add_stage_flags(track, (Reading, Preparation, Tracking))
 
 
-def _add_cohort_flags(command: ArgumentParser) -> None:
-    command.usage = "%(prog)s FILE... --out DIR [options]"
+def _add_group_flags(group: ArgumentParser) -> None:
+    group.epilog = "If omitted, --d is 2, --s 8 and --theta 0.6, as in the dashboard."
+    add = group.add_argument
+    add(
+        "--participants",
+        type=Path,
+        required=True,
+        metavar="TABLE",
+        help="CSV, TSV or workbook with a column of file names or BIDS participants",
+    )
+    add("--by", required=True, metavar="COLUMN", help="the column that holds the groups")
+    add("--paired", metavar="COLUMN", help="the person's column, if each was recorded twice")
+    add(
+        "--groups",
+        nargs=2,
+        metavar=("A", "B"),
+        help="the two to compare; effects are positive where A is higher (in sorted order)",
+    )
+    _add_cohort_flags(group, "FOLDER --participants TABLE --by COLUMN", "an HTML report")
+    add_stage_flags(group, (Reading, Preparation, Estimation, Grouping, Comparing))
+
+
+def _add_cohort_flags(
+    command: ArgumentParser,
+    needs: str = "FILE...",
+    report: str = "an HTML report for each recording",
+) -> None:
+    command.usage = f"%(prog)s {needs} --out DIR [options]"
     add = command.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders to search")
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
-    add("--report", action="store_true", help="also write an HTML report for each recording")
+    add("--report", action="store_true", help=f"also write {report}")
     add(
         "--settings",
         type=Path,

@@ -402,7 +402,48 @@ class Tracking(Stage):
     )
 
 
+class Grouping(Fitting):
+    """The options of `fit_group`: those of `fit`, with another default."""
+
+    key, title = "fit_group", "Group"
+
+    background: str = Choice(
+        "aperiodic",
+        Fitting.declared()["background"].label,
+        Fitting.declared()["background"].doc,
+        choices=Fitting.declared()["background"].choices,
+    )
+
+
+class Comparing(Stage):
+    """The options of `compare_groups`."""
+
+    key, title = "compare_groups", "Comparing groups"
+    positional = ("paired",)
+
+    paired: bool = Switch(
+        False, "Paired", "Whether both groups are the same people, recorded twice.", has_flag=False
+    )
+    permutations: int = Count(
+        1000,
+        "Permutations",
+        "How often the labels are given out anew. The smallest p-value is one over this.",
+        bounds=(20, 100_000),
+    )
+    seed: int = Count(0, "Seed", "Draws the permutations.", bounds=(0, None))
+    sfreq: float | None = _rate_in_memory()
+    background: str = Choice(
+        "aperiodic",
+        "Compare",
+        "Rhythms and their background are tested apart, or only the power that they add up to.",
+        choices={"Total power": "flat", "Rhythms and background": "aperiodic"},
+        has_flag=False,
+    )
+
+
 # From a file to a fit, in order.
 PIPELINE: tuple[type[Stage], ...] = (Reading, Preparation, Estimation, Fitting)
 # Every stage that a settings file may hold.
-STAGES = {stage.key: stage for stage in (*PIPELINE, Tracking)}
+STAGES: dict[str, type[Stage]] = {
+    stage.key: stage for stage in (*PIPELINE, Tracking, Grouping, Comparing)
+}

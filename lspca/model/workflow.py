@@ -45,15 +45,22 @@ def analyse(
     keyword arguments under "read", "prepare", "spectrum" and "fit", as a fit's attribute does.
     """
     settings = settings or {}
-    recording = _open(source, settings.get("read", {}), part_of(progress, 0.0, 0.25))
-    recording = prepare(
-        recording, **settings.get("prepare", {}), progress=part_of(progress, 0.25, 0.5)
-    )
-    spec = spectrum(recording, **settings.get("spectrum", {}), progress=part_of(progress, 0.5, 0.7))
+    spec = spectrum_of(source, settings, part_of(progress, 0.0, 0.7))
     arguments = opening_settings(spec, settings.get("fit"))
     result = fit(spec, **arguments, progress=part_of(progress, 0.7, 1.0))
     view = FitView(result)
     return Analysis(result, classical(spec, d=view.d, eta=view.eta, background=view.rule))
+
+
+def spectrum_of(
+    source: Any, settings: Mapping[str, Mapping[str, Any]], progress: Progress | None = None
+) -> xr.Dataset:
+    """The steps of `analyse` before the fit."""
+    recording = _open(source, settings.get("read", {}), part_of(progress, 0.0, 0.35))
+    recording = prepare(
+        recording, **settings.get("prepare", {}), progress=part_of(progress, 0.35, 0.7)
+    )
+    return spectrum(recording, **settings.get("spectrum", {}), progress=part_of(progress, 0.7, 1))
 
 
 def _open(source: Any, options: Mapping[str, Any], progress: Progress | None) -> xr.DataArray:

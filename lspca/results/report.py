@@ -11,6 +11,7 @@ import xarray as xr
 from lspca.common.analysis import Analysis
 from lspca.common.version import __version__
 from lspca.common.views import FitView, View
+from lspca.group.view import is_group
 from lspca.results.atomic import write_text
 from lspca.results.schema import as_analysis
 from lspca.summaries.comparison import describe_difference
@@ -28,7 +29,7 @@ def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     ----------
     fit
         A fit, whose `attrs["notes"]` are printed as the user's notes. An `Analysis` adds its other
-        parts to the figures.
+        parts to the figures. A group's fit gives the group's report.
     path
         The file to write.
 
@@ -43,6 +44,11 @@ def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     """
     from lspca.plots.sheets import sheets  # matplotlib loads only when a report is written
 
+    if isinstance(fit, xr.Dataset) and is_group(fit):
+        from lspca.results.group_report import group_report
+
+        group_report(fit, path)
+        return
     analysis = as_analysis(fit)
     view = FitView(analysis.fit)
     parts = (part for part in (analysis.fit, analysis.tuning) if part is not None)

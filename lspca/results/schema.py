@@ -8,6 +8,7 @@ import xarray as xr
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.common.views import FitView, GridView
+from lspca.results import group_checks
 from lspca.results.checks import (
     TEXT,
     Rules,
@@ -18,6 +19,7 @@ from lspca.results.checks import (
     is_settings,
     is_size,
     is_text,
+    records,
 )
 from lspca.spectra.estimating import METHODS
 from lspca.timecourse.view import TrackView
@@ -131,6 +133,21 @@ TRACK = Schema(
     },
     _track_fault,
 )
+_SPECTRUM_ATTRS = {
+    name: rule
+    for name, rule in FIT.attrs.items()
+    if name not in ("d", "s", "eta", "theta", "estimate")
+} | {"settings": is_settings}
+GROUP = Schema(
+    {**FIT.variables, **group_checks.VARIABLES},
+    {
+        **FIT.attrs,
+        "cell_step": is_positive,
+        "people": records(name=is_text, attrs=lambda value: isinstance(value, dict)),
+    },
+    lambda group: _fit_fault(group) or group_checks.group_fault(group, _SPECTRUM_ATTRS),
+)
+MEMBER = Schema({**GRID, **APERIODIC, **group_checks.MEMBER}, _SPECTRUM_ATTRS, grid_fault)
 STABILITY = Schema(
     {
         **GRID,
@@ -155,6 +172,8 @@ class Kind(NamedTuple):
 # By the name that files state, which is fixed for ever. The plain fit stays last.
 KINDS = {
     "track": Kind("tracked result", "lspca.track", "window", TRACK),
+    "group": Kind("group", "lspca.fit_group", "cell", GROUP),
+    "member": Kind("person's spectrum for a group", "lspca group", "taper", MEMBER),
     "fit": Kind("fit", "lspca.fit", "frequency", FIT),
 }
 

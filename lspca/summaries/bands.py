@@ -8,10 +8,12 @@ import xarray as xr
 
 from lspca.common.aliases import FloatArray
 from lspca.common.views import FitView, Names
+from lspca.group.view import GroupView, is_group
 from lspca.model.bands import Band, band_power_values, channel_sums, find_bands
 from lspca.model.inference import Inference, Measures, fastest_power, inference_of, spread_of
 from lspca.model.kinds import MAINS, RHYTHM, Signs, kind_of
 from lspca.summaries.names import rhythm_at
+from lspca.summaries.people import with_people
 
 WIDESPREAD = 0.6  # of the channels, with at least half the strongest one's amplitude
 
@@ -84,6 +86,8 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
         significant_channels those that have it, corrected for their number; strongest first
         spread               the share of channels with half the strongest one's amplitude
         harmonic_of          the peak of the rhythm that it is a harmonic of, or NaN
+        n_people             of a group: how many have a significant peak of their own in it
+        person_peaks         of a group: each one's peak frequency by name; NaN without one
         ==================== ================================================================
 
     Examples
@@ -100,7 +104,7 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
     inference = inference_of(view)
     rows = [_row(view, inference, band) for band in find_bands(view)]
     columns = zip(*rows, strict=True) if rows else [()] * len(BandRow._fields)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             name: pd.Series(values, dtype=_TYPES[name])
             if name in _TYPES
@@ -108,6 +112,7 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
             for name, values in zip(BandRow._fields, columns, strict=True)
         }
     )
+    return with_people(GroupView(fit), table) if is_group(fit) else table
 
 
 def by_power(table: pd.DataFrame) -> list[BandRow]:

@@ -92,3 +92,17 @@ def _xls_sheets(path: Path) -> Sheets:
 
     for sheet in book.sheets():
         yield sheet.name, sheet.nrows, (map(value, row) for row in sheet.get_rows())
+
+
+def sheet_cells(path: Path) -> list[list[list[str]]]:
+    """The rows of text in each sheet of a small workbook."""
+    is_old = path.suffix.lower() == ".xls"
+    try:
+        if not is_old:
+            check_unpacked_size(path)
+        with closing((_xls_sheets if is_old else _xlsx_sheets)(path)) as sheets:
+            return [[[_text(cell) for cell in row] for row in rows] for _, _, rows in sheets]
+    except InputError:
+        raise
+    except Exception as error:  # both libraries report damage through many kinds of exception
+        raise InputError(f"{path.name} cannot be read. Save it again, or as CSV.") from error

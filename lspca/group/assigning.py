@@ -1,0 +1,115 @@
+"""Which recording is in which group, and whose it is."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lspca.common.errors import InputError
+from lspca.common.wording import counted, listed
+from lspca.group.comparing import check_sizes
+from lspca.group.design import Design
+from lspca.group.participants import Participants, plain
+
+_PEOPLE = re.compile(r"(participant|subject|person)([ _]?id)?")
+_GROUPS = re.compile("group|condition|diagnos")
+_ONE_EACH = "Give one recording of each person, or list only that file in the table."
+_PAIR_THEM = "For people who were recorded twice, name the person's column with `paired`."
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Two groups of recordings by name. With `pairs`, each recording's person, they are paired."""
+
+    groups: tuple[str, str]  # a and b
+    labels: Mapping[str, str]
+    pairs: Mapping[str, str] | None = None
+
+    def members(self, label: str) -> list[str]:
+        return [name for name, its in self.labels.items() if its == label]
+
+    def among(self, names: Collection[str]) -> tuple["Assignment", list[str]]:
+        """Keep the recordings that are at hand, and only whole pairs. Says which were broken."""
+        labels = {name: label for name, label in self.labels.items() if name in names}
+        if self.pairs is None:
+            return replace(self, labels=labels), []
+        sides = [{self.pairs.get(n) for n in labels if labels[n] == side} for side in self.groups]
+        whole = (sides[0] & sides[1]) - {None}
+        alone = [name for name in labels if self.pairs.get(name) not in whole]
+        problems = [f"A pair is broken, so {listed(alone, None)} had to be left out."] * bool(alone)
+        return replace(self, labels={n: labels[n] for n in labels if n not in alone}), problems
+
+    def moved(self, name: str, label: str | None) -> "Assignment":
+        """Put one recording into a group, or into neither."""
+        labels = {each: its for each, its in {**self.labels, name: label}.items() if its}
+        moved = replace(self, labels=labels)
+        return moved if self.pairs is None or name in self.pairs else moved.in_order(True)
+
+    def in_order(self, paired: bool) -> "Assignment":
+        """Pair the groups' recordings in the order of their names, or not at all."""
+        sides = (enumerate(sorted(self.members(label)), start=1) for label in self.groups)
+        pairs = {name: f"pair {number}" for side in sides for number, name in side}
+        return replace(self, pairs=pairs if paired else None)
+
+    def check(self) -> None:
+        """Refuse too few people, and a person who is in one group twice."""
+        for label in self.groups if self.pairs else ():
+            _check_once(self.members(label), self.pairs or {}, f"twice in group {label}", _ONE_EACH)
+        check_sizes({label: self.members(label) for label in self.groups}, self.pairs is not None)
+
+    def design(self, names: Sequence[str]) -> Design:
+        """The same by number, in a list of all the recordings."""
+        self.check()
+        order = self.pairs.__getitem__ if self.pairs else names.index
+        a, b = (
+            np.array([names.index(name) for name in sorted(self.members(label), key=order)])
+            for label in self.groups
+        )
+        return Design(a, b, self.pairs is not None)
+
+
+def from_table(
+    table: Participants, by: str, paired: str | None = None, groups: Sequence[str] | None = None
+) -> tuple[Assignment, list[str]]:
+    """Compare two values of the column `by`, or if there are only two, those in sorted order."""
+    labels, notices = table.values(by), []
+    found = table.levels(by)
+    chosen = found if groups is None else [f for g in groups for f in found if plain(f) == plain(g)]
+    if len(set(chosen)) != 2:
+        raise InputError(
+            f"Two groups are compared, but the column {by!r} of {table.title} has "
+            f"{counted(len(found), 'value')}{': ' * bool(found)}{listed(found)}. "
+            + ("Name two of them with `groups`." if len(found) > 1 else "Choose another column.")
+        )
+    if others := [name for name in table.rows if labels.get(name) not in chosen]:
+        notices.append(f"In neither group, and left out: {listed(others)}.")
+    labels = {name: label for name, label in labels.items() if label in chosen}
+    for column in (c for c in table.columns if c == table.key or _PEOPLE.fullmatch(plain(c))):
+        people = table.values(column)
+        for label in chosen:
+            own = [name for name in labels if labels[name] == label]
+            _check_once(own, people, f"twice in group {label}", _ONE_EACH)
+        if paired is None:
+            _check_once(list(labels), people, "in both groups", _PAIR_THEM)
+    pairs = None if paired is None else table.values(paired)
+    return Assignment((chosen[0], chosen[1]), labels, pairs), notices
+
+
+def likely_columns(table: Participants) -> tuple[str, str]:
+    """The column that most looks like two groups, and any that looks like their pairs."""
+    columns = [name for name in table.columns if name and table.columns.count(name) == 1]
+    twofold = [name for name in columns if name != table.key and len(table.levels(name)) == 2]
+    if not twofold:
+        raise InputError(f"No column of {table.title} has just two values.")
+    by = min(twofold, key=lambda name: not _GROUPS.search(plain(name)))
+    n = len(table.values(by))
+    twice = (c for c in columns if _PEOPLE.fullmatch(plain(c)) and len(table.levels(c)) < n)
+    return by, next(twice, "")
+
+
+def _check_once(names: Sequence[str], people: Mapping[str, str], where: str, remedy: str) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if name in people and (other := seen.setdefault(people[name], name)) != name:
+            raise InputError(f"{people[name]} is {where}, with {other} and {name}. {remedy}")

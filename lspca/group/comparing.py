@@ -1,0 +1,240 @@
+"""Where two groups of people differ, and whether by more than chance."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lspca.common.aliases import Progress
+from lspca.common.declaring import takes
+from lspca.common.errors import InputError
+from lspca.common.stages import Comparing
+from lspca.common.views import Names
+from lspca.common.wording import counted, listed
+from lspca.group.design import FEWEST, Design
+from lspca.group.fitting import roster_of
+from lspca.group.levels import Levels, band_level, levels_of
+from lspca.group.members import Name, named, titled
+from lspca.group.patterns import Pattern, find_patterns
+from lspca.group.regions import Region, measure, on_channels, regions
+from lspca.group.roster import Roster
+from lspca.group.searching import ALPHA, search
+from lspca.kernels.factors import Tick, no_tick, part_of
+from lspca.kernels.threads import single_threaded_blas
+from lspca.spectra.estimating import ticking
+
+
+class Difference(NamedTuple):
+    """One row of `compare_groups`."""
+
+    fmin: float
+    fmax: float
+    peak: float
+    channels: list[str]
+    effect: float
+    effect_low: float
+    effect_high: float
+    part: str
+    p_value: float
+    higher: str
+    ratio: float
+    n_a: int
+    n_b: int
+
+
+_TYPES = {"channels": object, "part": str, "higher": str, "n_a": int, "n_b": int}
+
+
+@takes(Comparing)
+@single_threaded_blas()
+def compare_groups(
+    a: Any, b: Any, options: Comparing, *, progress: Progress | None = None
+) -> pd.DataFrame:
+    """Find the bands and channels in which two groups differ in power, by permuting people.
+
+    A p-value says that the groups differ about there. It does not vouch for any one channel or for
+    the band's edges, and a difference that was found by a search looks larger than it is.
+
+    Parameters
+    ----------
+    a, b
+        Each a list or a dictionary by name, as for `fit_group`, of at least three people. Pairs are
+        matched by name, or in lists by their order.
+    options
+    progress
+        As for `fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each difference with a p-value under 0.05, the clearest first. Its
+        `attrs["notices"]` say what was done to match the recordings.
+
+        ======================= =============================================================
+        fmin, fmax, peak        where it is at least half its largest size, and where largest
+        channels                those on which it is near its largest, the largest first
+        effect                  Hedges' g of the part's log power there, positive where `a` is
+                                higher; for pairs, the mean difference over its deviation
+        effect_low, effect_high its 95% interval
+        part                    "rhythm" for the height over the background, or "background"
+        p_value                 corrected for all frequencies, channels, widths and both parts
+        higher                  "a" or "b"
+        ratio                   the whole power of `a` over that of `b`, on the first channel
+        n_a, n_b                the people who have any of the channels
+        ======================= =============================================================
+
+    Examples
+    --------
+    >>> import lspca
+    >>> def person(seed, size):
+    ...     rhythms = [{"frequency": 20, "place": "C3", "size": size}]
+    ...     x = lspca.simulate_eeg(seed=seed, realistic=True, channels=19, rhythms=rhythms)
+    ...     return lspca.prepare(x)
+    >>> a, b = [person(seed, 6) for seed in range(6)], [person(seed, 1) for seed in range(6, 12)]
+    >>> found = lspca.compare_groups(a, b).iloc[0]
+    >>> round(found["peak"]), found["channels"][0], found["part"], found["higher"]
+    (20, 'C3', 'rhythm', 'a')
+    """
+    by_name = isinstance(a, Mapping) and isinstance(b, Mapping)
+    a, b = named(a, "a"), named(b, "b")
+    if options.paired:
+        b = _in_pairs(a, b, by_name)
+    elif by_name and (both := [name for name in a if name in b]):
+        raise InputError(
+            f"Both groups have {listed(map(titled, both))}. Put each person in one group, or if "
+            "they were recorded twice, give paired=True."
+        )
+    check_sizes({"a": list(map(titled, a)), "b": list(map(titled, b))}, options.paired)
+    people: dict[Name, Any] = {
+        f"{titled(name)} of {side}": each
+        for side, given in (("a", a), ("b", b))
+        for name, each in given.items()
+    }
+    tick = ticking(progress, "Comparing the groups")
+    roster = roster_of(people, options.sfreq, False, part_of(tick, 0, 0.7))
+    design = Design(np.arange(len(a)), np.arange(len(a), len(people)), options.paired)
+    levels = levels_of(roster)
+    check_repeats(roster.names, levels, design)
+    patterns = find_patterns(levels, roster) if options.background == "aperiodic" else None
+    rows = differences(levels, patterns, roster.channels, design, options, part_of(tick, 0.8, 1))
+    table = as_table(rows)
+    table.attrs["notices"] = [
+        *roster.notices,
+        *reference_notices(roster),
+        *design_notices(levels, roster.channels, design, options),
+    ]
+    return table
+
+
+def differences(
+    levels: Levels,
+    patterns: list[Pattern] | None,
+    channels: Names,
+    design: Design,
+    options: Comparing,
+    tick: Tick = no_tick,
+) -> list[Difference]:
+    """The statistics alone, for spectra that were measured without their labels."""
+    relabellings = design.relabellings(options.permutations, options.seed)
+    hits = search(levels, patterns, design, relabellings, tick)
+    return [_row(each, levels, channels, design) for each in regions(hits, levels, design)]
+
+
+def as_table(rows: Sequence[Difference]) -> pd.DataFrame:
+    """The table of some differences, with its types even if it is empty."""
+    return pd.DataFrame(
+        {
+            name: pd.Series([row[number] for row in rows], dtype=_TYPES.get(name, float))
+            for number, name in enumerate(Difference._fields)
+        }
+    )
+
+
+def check_sizes(groups: Mapping[str, Sequence[str]], paired: bool) -> None:
+    """Refuse a group that is too small to have a spread."""
+    for label, names in groups.items():
+        if len(names) < FEWEST:
+            who = f"only {listed(names)}" if names else "nobody"
+            raise InputError(
+                f"Too few people: group {label} has {who}. A comparison needs at least {FEWEST} "
+                f"{'pairs' if paired else 'people in each group'}."
+            )
+
+
+def check_repeats(names: Sequence[Name], levels: Levels, design: Design) -> None:
+    """Refuse the same recording twice, which would count as two people. A pair may be alike."""
+    owners: dict[bytes, tuple[int, int]] = {}
+    for number, who in enumerate(np.append(design.a, design.b)):
+        pair = number % len(design.a) if design.paired else number
+        other, its = owners.setdefault(levels.total[who].round(6).tobytes(), (who, pair))
+        if its != pair:
+            raise InputError(
+                f"The same recording is there twice, as {titled(names[other])} and as "
+                f"{titled(names[who])}. Give each person once, and in only one group."
+            )
+
+
+def reference_notices(roster: Roster) -> list[str]:
+    """Say if power is compared on another reference than the recordings' own."""
+    if roster.reference is None:
+        return []
+    return [
+        "An average over other electrodes is another reference, so power is compared against the "
+        f"average of {counted(int(roster.reference.sum()), 'channel')} that are common to "
+        f"{'all' if roster.has[:, roster.reference].all() else 'nearly all'}."
+    ]
+
+
+def design_notices(
+    levels: Levels, channels: Names, design: Design, options: Comparing
+) -> list[str]:
+    """Say what this comparison could not have found."""
+    notices = []
+    tracer = np.where(levels.has, np.arange(len(levels.has))[:, None] ** 0.5, np.nan)
+    if (untested := channels[design.t(tracer)[0] == 0]).size:
+        notices.append(f"Not compared, because too few people have them: {listed(untested)}.")
+    is_mirrored = design.paired or len(design.a) == len(design.b)
+    least = max((1 + is_mirrored) / design.n_relabellings, 1 / (options.permutations + 1))
+    if least >= ALPHA:
+        notices.append(
+            f"With so few people no p-value can be under {least:.2g}, so no difference can be "
+            "found. That takes 4 people in each group, or 6 pairs."
+        )
+    return notices
+
+
+def _in_pairs(a: dict[Name, Any], b: dict[Name, Any], by_name: bool) -> dict[Name, Any]:
+    """Group b in the order of a."""
+    if by_name:
+        alone = [f"{titled(name)} (only in a)" for name in a if name not in b]
+        alone += [f"{titled(name)} (only in b)" for name in b if name not in a]
+    else:
+        longer, side = max((a, "a"), (b, "b"), key=lambda each: len(each[0]))
+        alone = [f"{titled(name)} of {side}" for name in list(longer)[min(len(a), len(b)) :]]
+    if alone:
+        raise InputError(
+            f"A pair is broken: a has {len(a)} people and b {len(b)}, and there is no partner for "
+            f"{listed(alone)}. Give both recordings of each person, under the same name."
+        )
+    return {name: b[name] for name in a} if by_name else b
+
+
+def _row(region: Region, levels: Levels, channels: Names, design: Design) -> Difference:
+    values = on_channels(measure(levels, region.part, region.band), region.channels)
+    apart = design.difference(band_level(levels.total, region.band))[region.channels[0]]
+    fmin, fmax = levels.edges(region.band)
+    effect = design.effect(values)
+    return Difference(
+        fmin,
+        fmax,
+        float(levels.cells[region.top]),
+        channels[region.channels].tolist(),
+        *map(float, effect[:3]),
+        part=region.part,
+        p_value=region.p_value,
+        higher="a" if region.sign > 0 else "b",
+        ratio=float(np.exp(apart)),
+        n_a=effect.n_a,
+        n_b=effect.n_b,
+    )

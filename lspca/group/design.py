@@ -1,0 +1,120 @@
+"""Who is compared with whom, and the statistics of that comparison under every relabelling."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from lspca.common.aliases import FloatArray, IntArray
+
+FEWEST = 3  # people in a group, or pairs
+# In log power. Added to every standard deviation, so that a difference of a few parts in a
+# thousand, as between two resamplings of the same data, is none however alike it is in everybody.
+LEAST_SCATTER = 0.03
+
+Single = NDArray[np.float32]
+
+
+class Effect(NamedTuple):
+    """A standardised difference with its 95% interval, and the people that it rests on."""
+
+    effect: float
+    effect_low: float
+    effect_high: float
+    n_a: int
+    n_b: int
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The numbers of the people in two groups. If `paired`, they are in the order of the pairs."""
+
+    a: IntArray
+    b: IntArray
+    paired: bool
+
+    @property
+    def n_relabellings(self) -> int:
+        """How many ways there are to give out the labels."""
+        return 2 ** len(self.a) if self.paired else comb(len(self.a) + len(self.b), len(self.a))
+
+    def relabellings(self, count: int, seed: int) -> Single:
+        """Rows of signs for the pairs, or of 1 for a and 0 for b. The first is the true one.
+
+        If there are no more than `count` others, these are all of them.
+        """
+        n_a, n = len(self.a), len(self.a) + len(self.b)
+        is_exact, random = self.n_relabellings <= count + 1, np.random.default_rng(seed)
+        if self.paired and is_exact:
+            rows = 1 - 2 * (np.arange(2**n_a)[:, None] >> np.arange(n_a) & 1)
+        elif self.paired:
+            rows = np.vstack([np.ones(n_a), random.choice([-1, 1], (count, n_a))])
+        elif is_exact:
+            rows = np.array([np.isin(np.arange(n), each) for each in combinations(range(n), n_a)])
+        else:
+            true = np.arange(n) < n_a
+            rows = np.vstack([true, random.permuted(np.tile(true, (count, 1)), axis=1)])
+        return rows.astype(np.float32)
+
+    def t(self, values: FloatArray, relabellings: Single | None = None) -> Single:
+        """Welch's t, or that of the pairs, for `values` (person, ...) under each relabelling.
+
+        NaN is missing. Where most people or too many of one group are, t is 0.
+        """
+        rows = self.relabellings(0, 0) if relabellings is None else relabellings
+        flat = values.reshape(len(values), -1)
+        flat = flat[self.a] - flat[self.b] if self.paired else flat[np.append(self.a, self.b)]
+        has = ~np.isnan(flat)
+        n = has.sum(axis=0).astype(np.float32)
+        if not self.paired:
+            flat = flat - np.nansum(flat, axis=0) / np.maximum(n, 1)
+        x = np.where(has, flat, 0).astype(np.float32)
+        if self.paired:
+            t = _ratio(*_moments(rows @ x, (x * x).sum(axis=0), n), n)
+        else:
+            n_a = rows[:, :1] * 0 + len(self.a) if has.all() else rows @ has.astype(np.float32)
+            n_b = np.float32(len(x)) - n_a if has.all() else n - n_a
+            sums, squares = rows @ x, rows @ (x * x)
+            mean_a, error_a = _moments(sums, squares, n_a)
+            mean_b, error_b = _moments(-sums, (x * x).sum(axis=0) - squares, n_b)
+            t = _ratio(mean_a - mean_b, error_a + error_b, np.minimum(n_a, n_b))
+        t *= 2 * n > len(x)
+        return t.reshape(len(rows), *values.shape[1:])
+
+    def difference(self, values: FloatArray) -> FloatArray:
+        """The mean of a less that of b, for `values` (person, ...); 0 where it is not tested."""
+        sides = (
+            [values[self.a] - values[self.b]] if self.paired else [values[self.a], -values[self.b]]
+        )
+        counts = [np.maximum(1, (~np.isnan(side)).sum(axis=0)) for side in sides]
+        apart = sum(np.nansum(side, axis=0) / n for side, n in zip(sides, counts, strict=True))
+        return np.where(self.t(values)[0] != 0, apart, 0)
+
+    def effect(self, values: FloatArray) -> Effect:
+        """Hedges' g of one value a person; of pairs, their mean difference over its deviation."""
+        a, b = values[self.a], values[self.b]
+        sides = [side[~np.isnan(side)] for side in ([a - b] if self.paired else [a, b])]
+        freedom = sum(len(side) - 1 for side in sides)
+        scatter = np.sqrt(sum(side.var() * len(side) for side in sides) / freedom)
+        apart = sides[0].mean() - (0 if self.paired else sides[1].mean())
+        d, scale = (
+            apart / max(scatter, LEAST_SCATTER),
+            np.sqrt(sum(1 / len(each) for each in sides)),
+        )
+        low, high = scale * special.nctdtrinc(freedom, [0.975, 0.025], d / scale)
+        return Effect(d * (1 - 3 / (4 * freedom - 1)), low, high, len(sides[0]), len(sides[-1]))
+
+
+def _moments(sums: Single, squares: Single, n: Single) -> tuple[Single, Single]:
+    """A mean and its squared standard error."""
+    mean = sums / np.maximum(n, 1)
+    variance = np.maximum(squares - sums * mean, 0) / np.maximum(n - 1, 1)
+    return mean, (variance + np.float32(LEAST_SCATTER**2)) / np.maximum(n, 1)
+
+
+def _ratio(mean: Single, squared_error: Single, fewest: Single) -> Single:
+    return mean / np.sqrt(squared_error) * (fewest >= FEWEST)

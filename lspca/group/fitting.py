@@ -1,0 +1,230 @@
+"""One fit for many people: shared channels at each frequency, and each person's own loadings."""
+
+from collections.abc import Iterable, Mapping
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import FloatArray, Progress
+from lspca.common.declaring import takes
+from lspca.common.stages import Fitting, Grouping
+from lspca.common.views import GridView, SpectrumView, along
+from lspca.common.wording import counted, listed
+from lspca.group.levels import levels_of
+from lspca.group.members import Name, blaming, member_of, named
+from lspca.group.roster import Roster, gather
+from lspca.group.sharing import own_peaks, shared_ranking
+from lspca.group.typical import typical_components, typical_spectrum
+from lspca.group.view import OWN
+from lspca.kernels.factors import Tick, leading_eigenvalues, no_tick, part_of
+from lspca.kernels.sweep import Emphasis, sweep_together
+from lspca.kernels.threads import single_threaded_blas
+from lspca.model.fitting import label_fit, reselect
+from lspca.model.parameters import check_against, is_weighted, method_of
+from lspca.model.rules import Ranking, n_significant
+from lspca.model.search import Search
+from lspca.model.tuning import Choice, choose
+from lspca.spectra.estimating import as_spectrum, ticking
+
+TUNED_PEOPLE = 5  # tuning takes a hundred sweeps, so only so many are tuned, spread over the list
+_PEAK_VARIABLES = {
+    "background": ("frequency", "channel"),
+    "significant": ("frequency", "channel"),
+    "peaks": ("frequency", "measure"),
+    "peak_kind": ("frequency",),
+    "score": ("frequency",),
+}
+
+
+@takes(Grouping)
+@single_threaded_blas()
+def fit_group(
+    recordings: Any, options: Grouping, *, progress: Progress | None = None
+) -> xr.Dataset:
+    """Find, at every frequency, s channels for everybody and each person's d components on them.
+
+    Everybody has the same say, whatever their amplitude and length. They are brought to one grid
+    and to the channels that at least half of them have. An `s` or `theta` that is None becomes the
+    median of what `tune` gives for up to five of them.
+
+    Parameters
+    ----------
+    recordings
+        A list, or a dictionary by name, of anything that `fit` takes. Nothing is prepared.
+    options
+    progress
+        As for `fit`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A fit of the typical person, for `bands`, `reselect`, the plots and `save`: its powers are
+        geometric means, and its `loadings` the root mean square of everybody's. `fit_at` gives one
+        person's own fit, from the variables that begin with `own_`.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> people = {f"P{n}": lspca.prepare(lspca.simulate_eeg(seconds=20, seed=n)) for n in range(4)}
+    >>> group = lspca.fit_group(people, d=2, s=8, theta=0.6)
+    >>> alpha = lspca.bands(group).iloc[-1]
+    >>> alpha["name"], int(alpha["n_people"]), round(alpha["person_peaks"]["P2"])
+    ('alpha', 4, 10)
+    """
+    people, tick = named(recordings), ticking(progress, "Fitting the group")
+    with_peaks = options.background == "aperiodic"
+    roster = roster_of(people, options.sfreq, with_peaks, part_of(tick, 0, 0.8))
+    return fit_roster(roster, options, people, part_of(tick, 0.8, 1))
+
+
+def roster_of(
+    people: Mapping[Name, Any], sfreq: float | None, with_peaks: bool, tick: Tick = no_tick
+) -> Roster:
+    """Estimate everybody's spectrum in turn, so that only one is whole at a time."""
+    members = {}
+    for name, data in people.items():
+        with blaming(name):
+            members[name] = member_of(data, sfreq, len(people), with_peaks)
+        tick(len(members) / len(people))
+    return gather(members)
+
+
+@single_threaded_blas()
+def fit_roster(
+    roster: Roster, options: Fitting, given: Mapping[Name, Any] | None = None, tick: Tick = no_tick
+) -> xr.Dataset:
+    """`fit_group`, for people who are gathered. Tuning s and θ needs what they were `given` as."""
+    power = np.stack([person.take(person.power) for person in roster.people])
+    scree = _screes(roster, options.d)
+    typical = typical_spectrum(roster, power, scree)
+    check_against(typical, options)
+    own = {"channel_power": power, "scree": scree}
+    people, ranking = roster.under(options.background), Ranking()
+    if options.background == "aperiodic":
+        own |= {name: _stacked(roster, name) for name in _PEAK_VARIABLES}
+        ranking = _ranking(roster, GridView(typical), own)
+    s, eta, theta, notices = _settled(roster, options, ranking, given)
+
+    typical_power = GridView(typical).channel_power
+    joint = sweep_together(
+        people,
+        options.d,
+        s,
+        theta,
+        first=int(typical_power.sum(axis=1).argmax()) if options.start == "peak" else 0,
+        stretches=ranking.emphasis.stretches if ranking.emphasis else None,
+        weighted=is_weighted(options),
+        tick=tick,
+    )
+    settings = {"d": options.d, "s": s, "eta": eta, "theta": theta, **method_of(_alone(options))}
+    components = typical_components(joint, people, power, typical_power)
+    fit = label_fit(typical, components, "lspca", settings, ranking, roster.notices + notices)
+    dims = {**_PEAK_VARIABLES, **{name: typical[name].dims for name in ("channel_power", "scree")}}
+    levels = levels_of(roster)
+    group = fit.assign(
+        {OWN + name: (("person", *dims[name]), values) for name, values in own.items()},
+    ).assign(
+        own_loadings=(
+            ("person", "frequency", "row", "component"),
+            joint.loadings.transpose(1, 0, 3, 2),
+        ),
+        own_eigenvalues=(("person", "frequency", "component"), joint.eigenvalues.swapaxes(0, 1)),
+        kept_channel=(("frequency", "row"), joint.rows),
+        has_channel=(("person", "channel"), roster.has),
+        level=(("person", "cell", "channel"), levels.total),
+        person=np.array(roster.names),
+        cell=levels.cells,
+    )
+    described = [
+        {"name": str(name), "attrs": dict(member.data.attrs)}
+        for name, member in zip(roster.names, roster.members, strict=True)
+    ]
+    return reselect(group.assign_attrs(people=described, cell_step=levels.step), eta)
+
+
+def _alone(options: Fitting, **changes: Any) -> Fitting:
+    """The same options for a single fit, whose defaults are those that settings are told from."""
+    return Fitting(**{**options.values(), **changes})
+
+
+def _screes(roster: Roster, d: int) -> FloatArray:
+    ranks = max(min(d, len(roster.channels)), *(each.scree.shape[1] for each in roster.members))
+    screes = np.zeros((len(roster.people), len(roster.frequencies), ranks))
+    for own, person, member in zip(screes, roster.people, roster.members, strict=True):
+        known = (
+            member.scree
+            if d <= member.scree.shape[1]
+            else leading_eigenvalues(person.factor, ranks)
+        )
+        own[:, : known.shape[1]] = known[person.frequencies]
+    return screes
+
+
+def _stacked(roster: Roster, name: str) -> np.ndarray:
+    dims = _PEAK_VARIABLES[name]
+    arrays = (along(member.variables[name], dims, name) for member in roster.members)
+    return np.stack(
+        [
+            person.take(own) if "channel" in dims else own[person.frequencies]
+            for person, own in zip(roster.people, arrays, strict=True)
+        ]
+    )
+
+
+def _ranking(roster: Roster, typical: GridView, own: Mapping[str, np.ndarray]) -> Ranking:
+    if len(roster.people) > 1:
+        peaks = own_peaks(own["peaks"], own["peak_kind"])
+        return shared_ranking(typical, peaks, own["significant"], roster.has)
+    (only,) = roster.members
+    names = (*_PEAK_VARIABLES, "exponent", "offset", "measure")
+    variables = {name: only.variables[name] for name in names if name != "score"}
+    return Ranking(Emphasis(only.gains, only.stretch), only.score, variables)
+
+
+def _settled(
+    roster: Roster, options: Fitting, ranking: Ranking, given: Mapping[Name, Any] | None
+) -> Choice:
+    """The values that were given, and for the rest the median of some people's own choices."""
+    s, eta, theta, n = options.s, options.eta, options.theta, len(roster.people)
+    if eta is None and ranking.evidence is not None and n > 1:
+        eta = n_significant(ranking.evidence)
+    if s is not None and eta is not None and theta is not None:
+        return Choice(s, eta, theta, [])
+    choices = list(_own_choices(roster, options, given))
+    if n == 1:
+        return choices[0]
+    tuned = [name for name, value in (("ŝ", s), ("η", eta), ("θ", theta)) if value is None]
+    notice = (
+        f"The group's {listed(tuned)}: the median of what tuning gives for "
+        f"{counted(len(choices), 'person', 'people')}, each alone."
+    )
+    return Choice(
+        median_low(each.s for each in choices) if s is None else s,
+        median_low(each.eta for each in choices) if eta is None else eta,
+        median_low(each.theta for each in choices) if theta is None else theta,
+        [notice],
+    )
+
+
+def _own_choices(
+    roster: Roster, options: Fitting, given: Mapping[Name, Any] | None
+) -> Iterable[Choice]:
+    """Each with η as a number of the group's frequencies."""
+    n, size = len(roster.people), len(roster.frequencies)
+    for who in np.linspace(0, n - 1, min(n, TUNED_PEOPLE)).round().astype(int):
+        name, spec = roster.names[who], roster.members[who]
+        if given is not None and not spec.has_samples:
+            spec = SpectrumView(as_spectrum(given[name], options.sfreq))
+        ratio = roster.step / spec.step
+        alone = _alone(
+            options,
+            d=min(options.d, spec.n_channels),
+            s=options.s and min(options.s, spec.n_channels),
+            eta=options.eta and min(round(options.eta * ratio), spec.n_frequencies),
+        )
+        with blaming(name):
+            chosen = choose(Search(spec, alone, no_tick))
+        s = min(max(chosen.s, options.d), len(roster.channels))
+        yield chosen._replace(s=s, eta=min(round(chosen.eta / ratio), size))

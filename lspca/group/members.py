@@ -1,0 +1,106 @@
+"""One person's part in a group: a spectrum, with its peaks found and no finer than it need be."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from math import ceil
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from lspca.common.aliases import FloatArray, IntArray
+from lspca.common.errors import InputError
+from lspca.common.views import Array, SpectrumView
+from lspca.model.rules import RULES
+from lspca.spectra.estimating import as_spectrum
+
+Name = str | int
+
+FACTOR_BYTES = 2**29  # for the spectra of all recordings together; past it their grid is thinned
+
+
+class MemberView(SpectrumView):
+    """A spectrum that `examined` has given the variables of an aperiodic fit, and these."""
+
+    gains = Array[FloatArray]("frequency", "channel")
+    stretch = Array[IntArray]("frequency")
+    score = Array[FloatArray]("frequency")
+
+
+def named(recordings: Any, argument: str = "recordings") -> dict[Name, Any]:
+    """The people by name. Those of a list are numbered from 0."""
+    single = (str, xr.DataArray, xr.Dataset, pd.DataFrame)
+    is_one = isinstance(recordings, single) or hasattr(recordings, "ch_names")
+    if is_one or getattr(recordings, "ndim", 3) != 3 or not isinstance(recordings, Iterable):
+        raise InputError(
+            f"{argument} must be a list of recordings or spectra, or a dictionary of them by name, "
+            f"but it is one {type(recordings).__name__}."
+        )
+    if not isinstance(recordings, Mapping):
+        return dict(enumerate(recordings))
+    if all(isinstance(name, Integral) for name in recordings):
+        return {int(name): each for name, each in recordings.items()}
+    people: dict[Name, Any] = {str(name): each for name, each in recordings.items()}
+    if len(people) < len(recordings):
+        raise InputError(f"Two people in {argument} have names that read the same. Rename one.")
+    return people
+
+
+def titled(name: Name) -> str:
+    """How a message names a person."""
+    return name if isinstance(name, str) else f"person {name}"
+
+
+@contextmanager
+def blaming(name: Name) -> Iterator[None]:
+    """Say whose recording an error is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In {titled(name)}: {error}") from None
+
+
+def member_of(data: Any, sfreq: float | None, n_people: int, with_peaks: bool) -> xr.Dataset:
+    """One of so many people's spectra. One that was given is used as it is, and never copied."""
+    spec = as_spectrum(data, sfreq)
+    member = examined(spec) if with_peaks else spec
+    return member if isinstance(data, xr.Dataset) else within_budget(member, n_people)
+
+
+def examined(spec: xr.Dataset) -> xr.Dataset:
+    """Add the background and the peaks, which are best found while the samples are at hand."""
+    if "gains" in spec:
+        return spec
+    ranking = RULES["aperiodic"](SpectrumView(spec))
+    assert ranking.emphasis is not None
+    return spec.assign(
+        gains=(("frequency", "channel"), ranking.emphasis.gains),
+        stretch=("frequency", ranking.emphasis.stretches),
+        score=("frequency", ranking.evidence),
+        **ranking.variables,
+    )
+
+
+def within_budget(member: xr.Dataset, n_people: int) -> xr.Dataset:
+    """Thin a spectrum to its share of the memory, but never beyond its own resolution."""
+    view = SpectrumView(member)
+    stride = min(ceil(view.factor.nbytes * n_people / FACTOR_BYTES), int(view.n_tapers) + 1)
+    return member if n_people == 1 or stride == 1 else thinned(member, stride)
+
+
+def condensed(spec: xr.Dataset) -> xr.Dataset:
+    """An examined spectrum at two frequencies to a resolution cell, which lose next to nothing."""
+    return thinned(examined(spec), max(1, (int(SpectrumView(spec).n_tapers) + 1) // 2))
+
+
+def thinned(member: xr.Dataset, stride: int) -> xr.Dataset:
+    """A copy of every so many frequencies, without the samples."""
+    view = SpectrumView(member)
+    kept = member.drop_dims("time", errors="ignore").isel(frequency=slice(None, None, stride))
+    return kept.copy(deep=True).assign_attrs(on_step(view.bandwidth, view.step * stride))
+
+
+def on_step(bandwidth: float, step: float) -> dict[str, Any]:
+    """The attributes of a spectrum on another grid, where its smoothing spans fewer frequencies."""
+    return {"frequency_step": step, "n_tapers": max(1, round(bandwidth / step) - 1)}

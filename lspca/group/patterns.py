@@ -1,0 +1,131 @@
+"""The sources that all people together show, found without their labels, and each one's strength.
+
+A weak source is a small part of any channel's power. Asking only a few places, each through the
+spatial filter that best isolates it, finds a difference there far more often than a search does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.group.levels import IN_A_PEAK, Levels, across_channels, band_level
+from lspca.group.roster import Roster
+from lspca.kernels.significance import best_filter, covariance
+
+MOST_PATTERNS = 8
+LEAST_EXCESS = 0.1  # in log power, on average over people
+FILTER_CHANNELS = 24
+_STANDARD_ERRORS = 4.0
+_SAME_SOURCE = 0.25  # of a pattern's largest excess: channels with more have it too
+_KEPT_PEOPLE = 0.85  # a filter takes no channel that would leave fewer who have all of its channels
+_FLANK_CELLS = 8
+
+
+class Pattern(NamedTuple):
+    """A peak of the group's mean spectrum."""
+
+    band: slice  # of cells
+    excess: FloatArray  # (channel) the mean there, in log power
+    above: FloatArray  # (person, measure) its height over each person's background
+    own: FloatArray  # (person, measure) its own power, on a scale that is nearly logarithmic
+
+
+def find_patterns(levels: Levels, roster: Roster | None) -> list[Pattern]:
+    """Measure each pattern on its channels, and with the spectra of a `roster` through a filter."""
+    patterns = []
+    for band, excess in _peaks(levels):
+        weights = np.where(excess >= excess.max() / 2, excess**2, 0)
+        power, under = (
+            across_channels(band_level(each, band), weights)
+            for each in (levels.total, levels.background)
+        )
+        pairs = [(np.exp(power), np.exp(under))]
+        if roster is not None:
+            pairs.append(_filtered(levels, roster, band, int(excess.argmax())))
+        powers, unders = (np.column_stack(each) for each in zip(*pairs, strict=True))
+        scale = np.nanmedian(np.abs(powers - unders), axis=0) / 2 + np.finfo(float).tiny
+        own = np.arcsinh((powers - unders) / scale)
+        patterns.append(Pattern(band, excess, np.log(powers / unders), own))
+    return patterns
+
+
+def half_height(profile: FloatArray, top: int, share: float = 0.5) -> slice:
+    """The run around `top` in which a profile stays above a share of its value there."""
+    outside = np.flatnonzero(~(profile >= share * profile[top]))
+    first = outside[outside < top].max(initial=-1) + 1
+    return slice(int(first), int(outside[outside > top].min(initial=len(profile))))
+
+
+def _peaks(levels: Levels) -> list[tuple[slice, FloatArray]]:
+    """Take the highest, set its frequencies aside on the channels that share it, and go on."""
+    excess = levels.typical_excess
+    # Neighbouring cells share a true peak but not their noise, which the second difference keeps.
+    bends = np.abs(np.diff(excess[::2], 2, axis=0))
+    error = np.median(bends) / (0.6745 * np.sqrt(6)) if bends.size else np.inf
+    padded = np.pad(excess, ((1, 1), (0, 0)), constant_values=np.inf)
+    is_open = (excess >= padded[:-2]) & (excess >= padded[2:])
+    is_open &= excess >= max(LEAST_EXCESS, _STANDARD_ERRORS * error)
+    is_open &= 2 * levels.has.sum(axis=0) > len(levels.has)
+    found: list[tuple[slice, FloatArray]] = []
+    while is_open.any() and len(found) < MOST_PATTERNS:
+        top, channel = np.unravel_index(np.where(is_open, excess, 0).argmax(), excess.shape)
+        band = half_height(excess[:, channel], int(top))
+        pattern = np.minimum(excess[band].mean(axis=0), excess[band, channel].mean())
+        is_taken = [each >= _SAME_SOURCE * each.max() for at, each in found if _meet(at, band)]
+        pattern[np.any(is_taken, axis=0) & (np.arange(len(pattern)) != channel)] = 0
+        is_open[band, pattern >= _SAME_SOURCE * pattern[channel]] = False
+        found.append((band, pattern))
+    return found
+
+
+def _meet(one: slice, other: slice) -> bool:
+    return bool(one.start < other.stop and other.start < one.stop)
+
+
+def _filtered(
+    levels: Levels, roster: Roster, band: slice, channel: int
+) -> tuple[FloatArray, FloatArray]:
+    """Each person's power through the group's filter: in a band, and what its flanks predict."""
+    numbers = np.arange(len(levels.cells))
+    away = np.maximum(band.start - 1 - numbers, numbers - band.stop)
+    is_peak = (away < 1) | (levels.typical_excess[:, channel] > IN_A_PEAK)
+    flanks = np.lexsort((away, is_peak))[: max(_FLANK_CELLS, band.stop - band.start)]
+    inside, beside = (_covariances(roster, levels.cells[each]) for each in (band, flanks))
+    scales = np.einsum("ncc->n", beside) / levels.has.sum(axis=1)
+
+    related = np.abs(beside[:, channel] / scales[:, None]).sum(axis=0)
+    related /= np.sqrt(np.einsum("ncc,n->c", beside, 1 / scales)).clip(1e-30)
+    chosen, is_whole = _complete(np.argsort(-related, kind="stable"), levels.has)
+    inside, beside = (each[:, chosen[:, None], chosen] for each in (inside, beside))
+    if roster.reference is not None:  # weights that sum to zero need no reference
+        centring = np.eye(len(chosen)) - 1 / len(chosen)
+        inside, beside = (centring @ each @ centring for each in (inside, beside))
+    pooled = [np.tensordot(is_whole / scales, each, 1) for each in (inside, beside)]
+    if len(chosen) < 2 or not pooled[1].any():
+        return np.ones(len(scales)), np.ones(len(scales))
+    weights = best_filter(*pooled)
+    power, base = (
+        np.where(is_whole, np.maximum(each @ weights @ weights, 1e-12 * scales), np.nan)
+        for each in (inside, beside)
+    )
+    # A steeper background must not pass for a rhythm.
+    under, around = (band_level(levels.background[..., chosen], each) for each in (band, flanks))
+    return power, base * np.exp((under - around).mean(axis=1))
+
+
+def _covariances(roster: Roster, frequencies: FloatArray) -> FloatArray:
+    """Each person's real spectral matrix (person, channel, channel), over some frequencies."""
+    at = np.abs(roster.frequencies - frequencies[:, None]).argmin(axis=1)
+    factors = (person.take(person.factor, at) for person in roster.people)
+    return np.array([covariance(each.swapaxes(1, 2)) * each.shape[2] for each in factors])
+
+
+def _complete(channels: IntArray, has: BoolArray) -> tuple[IntArray, BoolArray]:
+    """The first of some channels that nearly everybody has all of, and the people who do."""
+    chosen, is_whole = [], np.ones(len(has), dtype=bool)
+    for channel in channels:
+        if len(chosen) < FILTER_CHANNELS and (is_whole & has[:, channel]).mean() >= _KEPT_PEOPLE:
+            chosen.append(channel)
+            is_whole &= has[:, channel]
+    return np.array(chosen, dtype=np.intp), is_whole

@@ -1,0 +1,230 @@
+"""Everybody on one grid and one set of channels, with notices of what that took."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import BoolArray, FloatArray
+from lspca.common.errors import InputError
+from lspca.common.views import Names
+from lspca.common.wording import counted, listed
+from lspca.group.members import MemberView, Name, titled
+from lspca.kernels.factors import squared_norm
+from lspca.kernels.sweep import Person
+
+# Amplifiers and resamplers roll off towards Nyquist's frequency, each at its own.
+BELOW_NYQUIST = 0.8
+_NAMED = 6  # people in one notice
+
+
+class _ApartError(InputError):
+    """Some people cannot be matched with the rest."""
+
+    def __init__(self, message: str, names: Sequence[Name] = ()) -> None:
+        super().__init__(message)
+        self.names = names
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The people of a group, each with where the shared frequencies and channels lie in theirs."""
+
+    names: list[Name]
+    members: list[MemberView]
+    people: list[Person]
+    frequencies: FloatArray
+    step: float
+    channels: Names
+    notices: list[str]
+
+    @cached_property
+    def has(self) -> BoolArray:
+        """(person, channel)."""
+        return np.array([person.channels >= 0 for person in self.people])
+
+    @property
+    def bandwidth(self) -> float:
+        return max(member.bandwidth for member in self.members)
+
+    def under(self, rule: str) -> list[Person]:
+        """The people as the sweep sees them under a rule."""
+        pairs = zip(self.people, self.members, strict=True)
+        return self.people if rule == "flat" else [p._replace(gains=own.gains) for p, own in pairs]
+
+    @cached_property
+    def reference(self) -> BoolArray | None:
+        """The channels whose average everybody is compared against; None to leave all as it is.
+
+        An average over other electrodes is another reference, and would pass for a difference.
+        """
+        sums_to_zero = [_sums_to_zero(member) for member in self.members]
+        is_whole = all(member.n_channels == len(self.channels) for member in self.members)
+        is_averaged = any(sums_to_zero) or any(
+            member.prepared.get("reference") == "average" for member in self.members
+        )
+        if not is_averaged or (all(sums_to_zero) and is_whole and self.has.all()):
+            return None
+        holders = self.has.sum(axis=0)
+        return holders >= np.quantile(holders, 0.75, method="lower")
+
+    @cached_property
+    def coordinates(self) -> dict[str, xr.Variable]:
+        """The channels' names, labels, kinds and positions, from the first person who has each."""
+        first = self.has.argmax(axis=0)
+        found = {}
+        for name, variable in self.members[0].data["channel"].coords.variables.items():
+            if variable.dims == ("channel",) and all(name in m.variables for m in self.members):
+                values = [
+                    self.members[who].variables[name].values[self.people[who].channels[number]]
+                    for number, who in enumerate(first)
+                ]
+                found[str(name)] = xr.Variable("channel", np.array(values))
+        return found
+
+
+def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
+    """Take the coarsest grid over the range that all have, and the channels that half have."""
+    if not members:
+        raise InputError("There is nobody in the group. Give at least one recording.")
+    names, views = list(members), [MemberView(member) for member in members.values()]
+    _check_frequency_units(names, views)
+    frequencies, step, notices = _shared_grid(names, views)
+    channels, about_channels = _shared_channels(names, views)
+    people = []
+    for view in views:
+        numbers = {name: number for number, name in enumerate(view.channels.tolist())}
+        nearest = np.rint((frequencies - view.frequencies[0]) / view.step).astype(np.intp)
+        people.append(
+            Person(
+                view.factor,
+                view.channel_power,
+                None,
+                view.n_samples,
+                nearest.clip(0, view.n_frequencies - 1),
+                np.array([numbers.get(name, -1) for name in channels]),
+            )
+        )
+    notices += about_channels
+    for what, read in (("unit", _unit), ("reference", _reference), ("cleaning", _cleaning)):
+        if unlike := _unlike(names, views, read):
+            notices.append(f"The recordings differ in their {what}, and so in power: {unlike}.")
+    return Roster(names, views, people, frequencies, step, np.array(channels), notices)
+
+
+def gather_most(members: Mapping[str, xr.Dataset]) -> tuple[Roster, list[str]]:
+    """Gather all but a few who cannot be matched with the rest, and say who those are."""
+    kept, problems = dict[Name, xr.Dataset](members.items()), []
+    while True:
+        try:
+            return gather(kept), problems
+        except _ApartError as error:
+            if 2 * (len(kept) - len(error.names)) <= len(members):
+                raise
+            problems.append(f"{error} The rest go on without them.")
+            kept = {name: each for name, each in kept.items() if name not in error.names}
+
+
+def _some(names: Sequence[Name]) -> str:
+    return listed(map(titled, names), _NAMED)
+
+
+def _unlike(names: list[Name], views: list[MemberView], read: Callable[[MemberView], Any]) -> str:
+    """Say who has which value, if there is more than one."""
+    holders: dict[Any, list[Name]] = {}
+    for name, view in zip(names, views, strict=True):
+        holders.setdefault(read(view), []).append(name)
+    parts = [f"{value} for {_some(who)}" for value, who in holders.items()]
+    return "; ".join(parts) if len(parts) > 1 else ""
+
+
+def _unit(view: MemberView) -> str:
+    return "standardised" if view.prepared.get("standardize") else view.units or "no unit"
+
+
+def _reference(view: MemberView) -> str:
+    reference = view.prepared.get("reference") or "as recorded"
+    return reference if isinstance(reference, str) else listed(reference)
+
+
+def _cleaning(view: MemberView) -> str:
+    return "blinks removed" if view.prepared.get("remove_blinks") else "blinks kept"
+
+
+def _check_frequency_units(names: list[Name], views: list[MemberView]) -> None:
+    unknown = [name for name, view in zip(names, views, strict=True) if not view.sfreq]
+    if 0 < len(unknown) < len(names):
+        raise _ApartError(
+            f"No sampling rate is known for {_some(unknown)}, so their frequencies cannot be "
+            "matched with the others'. Give `sfreq` when you read them.",
+            unknown,
+        )
+
+
+def _shared_grid(names: list[Name], views: list[MemberView]) -> tuple[FloatArray, float, list[str]]:
+    coarsest = max(views, key=lambda view: view.step)
+    lows, highs = np.array([view.frequencies[[0, -1]] for view in views]).T
+    low, high, unit = lows.max(), highs.min(), coarsest.frequency_units
+    notices = []
+    if rates := _unlike(names, views, lambda view: f"{view.rate:g} Hz"):
+        high = min(high, BELOW_NYQUIST * min(view.rate for view in views) / 2)
+        notices.append(f"The sampling rates differ: {rates}.")
+    slack = coarsest.step / 2
+    grid = coarsest.frequencies
+    grid = grid[(grid >= low - slack) & (grid <= high + slack)]
+    if not grid.size or (len(grid) < 2 and len(views) > 1):
+        raise InputError(
+            f"No frequencies are common to all: {titled(names[lows.argmax()])} begins at {low:.4g} "
+            f"{unit}, and {titled(names[highs.argmin()])} ends at {highs.min():.4g}. Give all the "
+            "same fmin and fmax."
+        )
+    if any(view.n_frequencies != len(grid) for view in views):
+        notices.append(
+            f"Everybody was brought to one grid, from {grid[0]:.3g} to {grid[-1]:.3g} {unit} in "
+            f"steps of {coarsest.step:.2g}."
+        )
+    widths = np.array([view.bandwidth for view in views])
+    if (coarse := np.flatnonzero(widths > 1.5 * np.median(widths))).size:
+        notices.append(
+            f"The resolution of {_some([names[who] for who in coarse])} is only "
+            f"{widths.max():.2g} {unit}, which limits that of the group."
+        )
+    return grid, coarsest.step, notices
+
+
+def _shared_channels(names: list[Name], views: list[MemberView]) -> tuple[list[str], list[str]]:
+    fullest_first = sorted(views, key=lambda view: -view.n_channels)
+    holders = Counter(name for view in fullest_first for name in view.channels.tolist())
+    kept = [name for name, count in holders.items() if 2 * count >= len(views)]
+    usual = {name for name in kept if 2 * holders[name] > len(views)}
+    own = {name: set(view.channels.tolist()) for name, view in zip(names, views, strict=True)}
+    if apart := [name for name, its in own.items() if len(its & usual) < 2]:
+        example = listed(views[names.index(apart[0])].channels, 4)
+        raise _ApartError(
+            f"Too few channels are common to {_some(apart)} and the rest: {titled(apart[0])} has "
+            f"{example}. Channels are matched by name, so rename them, or leave these people out.",
+            apart,
+        )
+    notices = []
+    if rare := [name for name in holders if name not in kept]:
+        notices.append(f"Left out, because fewer than half have them: {listed(rare)}.")
+    lacking = [
+        f"{titled(name)} ({listed(missing, 4)})"
+        for name, its in own.items()
+        if (missing := [channel for channel in kept if channel not in its])
+    ]
+    if lacking:
+        notices.append(
+            f"Channels are missing for {counted(len(lacking), 'person', 'people')}: "
+            f"{listed(lacking, _NAMED)}. Only those who have a channel count there."
+        )
+    return kept, notices
+
+
+def _sums_to_zero(member: MemberView) -> bool:
+    middle = member.factor[member.n_frequencies // 2]
+    return bool(squared_norm(middle.sum(axis=0)) < 1e-9 * squared_norm(middle).sum())

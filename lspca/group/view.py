@@ -1,0 +1,61 @@
+"""The typed view of a group's fit."""
+
+from typing import Any, TypedDict
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
+from lspca.common.errors import InputError
+from lspca.common.views import Array, Attribute, FitView, along
+from lspca.group.levels import Levels
+from lspca.group.members import Name
+
+OWN = "own_"  # begins the name of a variable that holds each person's
+
+
+class Described(TypedDict):
+    """One person's attributes, as their own spectrum has them."""
+
+    name: str
+    attrs: dict[str, Any]
+
+
+def is_group(result: object) -> bool:
+    """Whether this is the result of `fit_group`."""
+    return isinstance(result, xr.Dataset) and f"{OWN}loadings" in result.variables
+
+
+class GroupView(FitView):
+    """A group's fit. As a `FitView` it is that of the typical person."""
+
+    people = Attribute[list[Described]]()
+    comparison = Attribute[dict[str, Any] | None](lambda: None)  # see `study.with_comparison`
+    cell_step = Attribute[float]()
+
+    has = Array[BoolArray]("person", "channel", name="has_channel")
+    rows = Array[IntArray]("frequency", "row", name="kept_channel")
+    own_loadings = Array[ComplexArray]("person", "frequency", "row", "component")
+    own_eigenvalues = Array[FloatArray]("person", "frequency", "component")
+    own_channel_power = Array[FloatArray]("person", "frequency", "channel")
+    own_peaks = Array[FloatArray]("person", "frequency", "measure")
+    own_peak_kind = Array[NDArray[np.str_]]("person", "frequency")
+
+    def __init__(self, data: xr.Dataset) -> None:
+        if not is_group(data):
+            raise InputError("Expected a group's fit. Pass the result of lspca.fit_group.")
+        super().__init__(data)
+
+    @property
+    def names(self) -> list[Name]:
+        return along(self.variables["person"], ("person",), "people").tolist()
+
+    @property
+    def levels(self) -> Levels:
+        total = along(self.variables["level"], ("person", "cell", "channel"), "levels")
+        return Levels(self.variables["cell"].values, self.cell_step, total)
+
+    def attrs_of(self, name: Name) -> dict[str, Any]:
+        """The attributes of one person's own spectrum."""
+        return next(each["attrs"] for each in self.people if each["name"] == str(name))

@@ -1,0 +1,140 @@
+"""Groups: their spectra with their spread, a map for each difference, and a dot for each person."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lspca.common.aliases import FloatArray, IntArray
+from lspca.group.levels import Levels, across_channels
+from lspca.group.regions import measure
+from lspca.group.searching import BACKGROUND
+from lspca.group.study import classical_fit, comparison_of, typical_fit
+from lspca.group.view import GroupView
+from lspca.plots.axes import density_label, frequency_axis
+from lspca.plots.heads import Map, channels_drawing
+from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.layers import Axis, Drawing, Layer, labels, line, named_axis, spans, strokes
+from lspca.plots.printed import Row
+from lspca.plots.sheets import MAX_COMPONENTS, Sheet
+from lspca.summaries.groups import Topic, values_of
+
+SPECTRA_KEY = "Each group's median, with the middle half of its people shaded."
+DOTS_KEY = "A dot for each recording, with a bar at each group's median. Lines join a pair."
+MAPS_KEY = "Red where the first group is higher, and blue where the second is. 3 dB is twofold."
+HEATMAP_KEY = (
+    "How strongly each channel takes part, as the root mean square of everybody's loadings. "
+    "Frequencies that are not kept are pale."
+)
+_SIDES = (("a", "lspca"), ("b", "classical"))
+_DECIBELS = 10 / np.log(10)
+_SPREAD = 0.22  # of the dots, to each side of their group
+_MOST_TOPICS = 6
+
+
+def sides_of(group: GroupView) -> dict[str, IntArray]:
+    """The numbers of each group's people; without a comparison, of everybody."""
+    comparison = comparison_of(group)
+    if comparison is None:
+        return {"Everybody": np.arange(len(group.names))}
+    design = comparison.design(group)
+    return dict(zip(comparison.assignment.groups, (design.a, design.b), strict=True))
+
+
+def group_spectra_drawing(group: GroupView, levels: Levels, topic: Topic | None) -> Drawing:
+    """The groups' spectra on a topic's channels, or on all."""
+    weights = np.isin(group.channels, topic.channels if topic else group.channels).astype(float)
+    own = np.exp([across_channels(cell, weights) for cell in levels.total.swapaxes(0, 1)]).T
+    sides = sides_of(group)
+    quartiles = [np.nanquantile(own[who], [0.25, 0.5, 0.75], axis=0) for who in sides.values()]
+    low, high = float(np.min(quartiles)) / 1.2, float(np.max(quartiles)) * 1.5
+    x, y = frequency_axis(group.data), Axis(density_label(group.data), (low, high), log=True)
+    band = [(topic.fmin, topic.fmax)] if topic else []
+    layers = {"band": spans(band, y.limits, colour="band", alpha=0.2)}
+    across = x.limits[0] + 0.8 * (x.limits[1] - x.limits[0])
+    for number, (side, colour) in enumerate(_SIDES):
+        shown = number < len(sides)
+        at = levels.cells if shown else np.empty(0)
+        lower, median, upper = quartiles[number] if shown else np.empty((3, 0))
+        boxes = {"left": at - levels.step / 2, "right": at + levels.step / 2}
+        layers[f"spread_{side}"] = Layer(
+            "boxes", {**boxes, "bottom": lower, "top": upper}, colour, alpha=0.2
+        )
+        hover = (("Frequency", "x"), ("Power", "y"))
+        layers[f"median_{side}"] = line(at, median, colour=colour, size=2, hover=hover)
+        names = [f"{name} ({len(who)})" for name, who in sides.items()][number : number + 1]
+        height = high * (low / high) ** (0.08 + 0.1 * number)
+        layers[f"name_{side}"] = labels([(across, height, n) for n in names], 13, colour=colour)
+    return Drawing(layers, x, y, height=260)
+
+
+def dots(group: GroupView, levels: Levels, topic: Topic) -> tuple[FloatArray, FloatArray]:
+    """Where each person's dot lies; NaN for one who has none."""
+    x = np.full(len(group.names), np.nan)
+    for number, who in enumerate(sides_of(group).values()):
+        x[who] = number + np.linspace(-_SPREAD, _SPREAD, len(who))
+    return x, np.where(np.isnan(x), np.nan, values_of(topic, group, levels))
+
+
+def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
+    """Each person's value in a topic."""
+    (x, y), sides = dots(group, levels, topic), sides_of(group)
+    comparison, members = comparison_of(group), [*sides.values(), np.empty(0, dtype=np.intp)]
+    pairs = np.column_stack(members[:2]) if comparison and comparison.options.paired else []
+    medians = [
+        ((n - 0.32, n + 0.32), [np.nanmedian(y[who])] * 2) for n, who in enumerate(members[:-1])
+    ]
+    layers = {
+        "pairs": strokes([(x[pair], y[pair]) for pair in pairs], colour="faint", size=1, alpha=0.6),
+        "medians": strokes(medians, size=2),
+    }
+    for (side, colour), everybody in zip(_SIDES, members, strict=False):
+        who = everybody[np.isfinite(y[everybody])]
+        points = {"x": x[who], "y": y[who], "name": [str(group.names[n]) for n in who]}
+        hover = (("Recording", "name"), ("Value", "y"))
+        layers[f"people_{side}"] = Layer("points", points, colour, size=9, alpha=0.85, hover=hover)
+    title = density_label(group.data) if topic.part == BACKGROUND else "Times the background"
+    limits = float(np.nanmin(y)) / 1.3, float(np.nanmax(y)) * 1.3
+    return Drawing(layers, named_axis(sides), Axis(title, limits, log=True), height=260)
+
+
+def differences_drawing(
+    group: GroupView, levels: Levels, topics: Sequence[Topic], columns: int = 3
+) -> Drawing:
+    """For each topic, by how much a exceeds b on each channel."""
+    comparison = comparison_of(group)
+    assert comparison is not None
+    design, maps = comparison.design(group), []
+    for topic in topics:
+        apart = _DECIBELS * design.difference(measure(levels, topic.part, topic.cells(levels)))
+        reach = round(float(np.abs(apart).max()) + 0.05, 1)
+        caption = f"higher in {comparison.higher(topic.difference)}" if topic.difference else ""
+        maps.append(
+            Map(topic.label, np.where(apart, apart, np.nan), (-reach, reach), "dB", caption)
+        )
+    return channels_drawing(typical_fit(group), maps, columns=columns, palette="signed")
+
+
+def group_sheets(group: GroupView, topics: Sequence[Topic]) -> list[Sheet]:
+    """The figures of a group's report."""
+    levels, sheets = group.levels, []
+    differences = [topic for topic in topics if topic.difference][:_MOST_TOPICS]
+    if differences:
+        maps = differences_drawing(group, levels, differences)
+        heading = "Where they differ: " + " against ".join(sides_of(group))
+        sheets.append(Sheet(Row(heading, [("", maps)]), MAPS_KEY))
+    for topic in differences or topics[:_MOST_TOPICS]:
+        panels = [
+            ("Spectra on its channels", group_spectra_drawing(group, levels, topic)),
+            ("Each recording", people_drawing(group, levels, topic)),
+        ]
+        sheets.append(Sheet(Row(topic.label, panels), f"{SPECTRA_KEY} {DOTS_KEY}"))
+    if not topics:
+        everything = group_spectra_drawing(group, levels, None)
+        sheets.append(Sheet(Row("Spectra", [("", everything)]), SPECTRA_KEY))
+    fits = {"Joint LSPCA": typical_fit(group), "Classical": classical_fit(group)}
+    panels = [
+        (title, loadings_drawing(fit.isel(component=slice(MAX_COMPONENTS))))
+        for title, fit in fits.items()
+        if fit is not None
+    ]
+    return [*sheets, Sheet(Row("Shared loadings", panels), HEATMAP_KEY)]

@@ -1,22 +1,48 @@
 """Each test follows the text of its lesson, claim by claim."""
 
+from urllib.parse import parse_qs
+
 import numpy as np
 import pytest
+import xarray as xr
+from lspca_dashboard.state.address import open_query, to_query
 from lspca_dashboard.state.lessons import LESSONS
+from lspca_dashboard.state.workspace import TABS
+from lspca_dashboard.views.planted import planted_drawing
 
 import lspca
+from lspca.common.views import FitView
 from lspca.model.tuning import information_criteria
 from lspca.model.workflow import analyse
 from lspca.recordings.electrodes.layout import flat_positions
+from lspca.summaries.bands import by_power
 from lspca.summaries.comparison import error_in_band
 
-COMPONENT, MANY_CHANNELS, SPARSITY, SMOOTHING, SELECTION = LESSONS
-SIMULATORS = {"paper": lspca.simulate, "eeg": lspca.simulate_eeg}
+BY_TITLE = {lesson.title: lesson for lesson in LESSONS}
+COMPONENT, MANY_CHANNELS, SPARSITY, SMOOTHING, SELECTION = LESSONS[:5]
+EYES, DELTA = BY_TITLE["Eyes open and eyes closed"], BY_TITLE["Why raw power says delta"]
+REFERENCE = BY_TITLE["The reference changes the map"]
+BLINKS = BY_TITLE["Blinks look like slow activity"]
+
+
+def recorded(scene):
+    return scene.recipe.source.load({}, None)
 
 
 def play(scene, **changes):
-    recording = SIMULATORS[scene.example](**scene.simulation)
-    return analyse(recording, {"fit": {**scene.fit, **changes}})
+    fit = {**scene.recipe.fit, **scene.fit, **changes}
+    return analyse(recorded(scene), {"prepare": scene.prepare, "fit": fit})
+
+
+def rhythms(fit):
+    """The rows of the rhythms that were found, by name."""
+    rows = [row for row in by_power(lspca.bands(fit)) if row.is_peak and not row.is_artefact]
+    assert len({row.name for row in rows}) == len(rows)
+    return {row.name: row for row in rows}
+
+
+def power_in(fit, low, high):
+    return fit["channel_power"].sel(frequency=slice(low, high)).mean("frequency")
 
 
 def in_band(fit):
@@ -33,12 +59,27 @@ def weights(fit):
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.title)
-def test_a_lesson_is_short_and_sets_every_slider(lesson):
+def test_a_lesson_is_short_and_sets_the_sliders(lesson):
     assert len(lesson.text.split()) < 100
     assert "simulated" in lesson.text
-    assert lesson.look_at in ("maps", "loadings", "curves")
+    assert lesson.tab in TABS
     assert len(lesson.scenes) in (1, 2)
-    assert all(scene.fit.keys() == {"d", "s", "eta", "theta"} for scene in lesson.scenes)
+    if lesson.tab == "Explore":
+        assert lesson.look_at in ("maps", "where", "loadings", "curves")
+        assert all(scene.fit.keys() - {"eta"} == {"d", "s", "theta"} for scene in lesson.scenes)
+
+
+def test_a_scene_opens_with_its_preparation_and_rule_and_its_link_repeats_it(workspace, loop):
+    workspace.set_scene(REFERENCE, REFERENCE.scenes[1])
+    loop.until(lambda: workspace.main.result)
+    shown, link = workspace.main.result, to_query(workspace)
+    assert (shown.fit.attrs["prepared"]["reference"], FitView(shown.fit).rule) == (
+        ["C3"],
+        "aperiodic",
+    )
+    open_query(workspace, parse_qs(link[1:]))
+    loop.until(lambda: workspace.main.result is not shown)
+    xr.testing.assert_equal(workspace.main.result.fit, shown.fit)
 
 
 def test_three_rhythms_come_apart():
@@ -95,3 +136,54 @@ def test_bic_finds_the_true_band():
     assert criteria.attrs["eta"] == pytest.approx(205, abs=blur)
     (band,) = lspca.bands(chosen).itertuples()
     assert (band.fmin, band.fmax) == pytest.approx((0.05, 0.25), abs=0.005)
+
+
+def test_alpha_comes_with_closed_eyes_and_beta_stays():
+    closed, opened = (rhythms(play(scene).fit) for scene in EYES.scenes)
+    assert (closed.keys(), opened.keys()) == ({"alpha", "beta"}, {"beta"})
+    for row, peak, place in (
+        (closed["alpha"], 10, "POz"),
+        (closed["beta"], 20, "C3"),
+        (opened["beta"], 20, "C3"),
+    ):
+        assert (row.peak, row.channels[0]) == (pytest.approx(peak, abs=0.5), place)
+    captions = planted_drawing(recorded(EYES.scenes[0]), 2).layers["captions"].columns["text"]
+    assert [caption.split(", ")[0] for caption in captions] == ["POz", "C3"]
+
+
+def test_most_power_says_delta_where_nothing_was_planted():
+    flat, above = (play(scene).fit for scene in DELTA.scenes)
+    assert min(each["fmin"] for each in recorded(DELTA.scenes[0]).truth["rhythms"]) > 8
+    assert power_in(flat, 1.5, 2.5).median() > 5 * power_in(flat, 19, 21).median()
+    rows = by_power(lspca.bands(flat))
+    assert (rows[0].name, rows[0].is_peak) == ("delta", False)
+    assert max(row.fmax for row in rows) < 13
+    assert lspca.bands(above)["name"].tolist() == ["alpha", "beta"]
+
+
+def test_a_rhythm_under_the_reference_shows_everywhere_else():
+    average, against_c3 = (rhythms(play(scene).fit) for scene in REFERENCE.scenes)
+    assert (average["beta"].channels[0], average["beta"].is_widespread) == ("C3", False)
+    assert against_c3["beta"].is_widespread
+    x = recorded(REFERENCE.scenes[0])
+    place = dict(zip(x["channel"].values, flat_positions(x), strict=True))
+    assert np.linalg.norm(place[against_c3["beta"].channels[0]] - place["C3"]) > 0.8
+    assert average["alpha"].channels[0] == against_c3["alpha"].channels[0] == "POz"
+
+
+def test_blinks_take_the_answer_until_they_are_removed():
+    x, forehead = recorded(BLINKS.scenes[0]), ["Fp1", "Fp2"]
+    times = x.truth["blinks"]["times"]
+    assert (len(times), np.diff(times).sum() / 60) == (15, pytest.approx(0.1, abs=0.02))
+    heights = [np.ptp(x.sel(time=slice(*span), channel="Fp1").values) for span in times]
+    assert np.median(heights) == pytest.approx(150, rel=0.15)
+    blinking, clean = (play(scene).fit for scene in BLINKS.scenes)
+    (band,) = by_power(lspca.bands(blinking))
+    assert (band.fmax < 4, sorted(band.channels[:2])) == (True, forehead)
+    assert (power_in(clean, 1, 4) / power_in(blinking, 1, 4)).sel(channel=forehead).max() < 0.2
+    left = by_power(lspca.bands(clean))[0]
+    assert not left.is_peak
+    assert not any(name.startswith(("Fp", "AF")) for name in left.channels[:4])
+    for scene in BLINKS.scenes:
+        table = lspca.bands(play(scene, background="aperiodic").fit)
+        assert table.query("kind == 'rhythm'")["peak"].min() > 8

@@ -11,9 +11,9 @@ from lspca.simulation.telling import planted_in, planted_shares
 from ..state.stages import Result
 from ..state.workspace import Workspace
 from .live import LivePlot
-from .parts import Fragment, column
+from .parts import Fragment, column, wrapping
 
-_USUAL_WIDTH = 1000  # until the browser has told it
+_USUAL_WIDTH = 500  # of a column, until the browser has told it
 
 
 class Planted:
@@ -23,7 +23,8 @@ class Planted:
         self._heading = Fragment(css_classes=["planted"])
         self._maps = LivePlot(workspace, "planted-maps", on_resize=self._draw_maps)
         self._recording: xr.DataArray | None = None
-        self.layout = column(self._heading, self._maps.pane, visible=False)
+        under_lspca = wrapping(column(self._maps.pane), column())
+        self.layout = column(self._heading, under_lspca, visible=False)
 
     def draw(self, result: Result) -> None:
         raw = result.data.raw if result.data else None

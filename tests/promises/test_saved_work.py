@@ -88,7 +88,7 @@ def test_settings_of_version_1_still_mean_the_papers_rule(name, tmp_path):
     assert power[fit["selected"]].min() >= power[~fit["selected"]].max()
 
 
-def test_version_2_gives_the_rhythm_and_the_background_that_were_saved():
+def test_version_2_gives_the_rhythm_and_the_background_that_were_saved(tmp_path):
     fit = lspca.load(FIXTURES / "version2.nc")
     assert not any("has changed" in notice for notice in fit.attrs["notices"])
     loading = fit["loadings"].sel(channel="O1").sel(frequency=10, method="nearest").item()
@@ -98,3 +98,5 @@ def test_version_2_gives_the_rhythm_and_the_background_that_were_saved():
     assert (band.kind, band.significant_channels) == ("rhythm", ["O2"])
     assert (band.peak, band.height, band.amplitude) == pytest.approx((9.8, 12.423910, 12.762129))
     assert lspca.reselect(fit, 19)["selected"].equals(fit["selected"])
+    lspca.report(fit, tmp_path / "report.html")
+    assert "saved in format version 2" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -153,6 +153,8 @@ def test_the_lessons_by_keyboard_alone(visit, theme, size):
     page.key_to_tab("Learn")
     for number, lesson in enumerate(LESSONS):
         last = len(lesson.scenes) - 1
+        if "eta" not in lesson.scenes[last].fit:
+            continue
         page.key_in(page.page.locator(f".lessons [data-action='scene:{number}:{last}']"))
         expect(page.page.locator(".banner.lesson")).to_contain_text(lesson.title)
         values = lesson.scenes[last].fit
@@ -160,6 +162,18 @@ def test_the_lessons_by_keyboard_alone(visit, theme, size):
         expect(page.page.locator(".control-eta input")).to_have_value(str(values["eta"]))
         page.picture(f"lesson-{number}")
         page.key_in(page.button("Back to the lessons"))
+
+
+def test_an_eeg_lesson_shows_the_truth_under_the_estimates(visit):
+    page = visit(f"{SMALL}&tab=Learn")
+    page.button("Eyes closed").click()
+    expect(page.page.locator(".planted")).to_contain_text("a rhythm at 10 Hz under POz")
+    expect(page.page.locator(".findings")).to_contain_text("Alpha")
+    titles = page.column("planted-maps", "titles", "text")
+    assert titles.tolist() == ["Rhythm at 10 Hz", "Rhythm at 20 Hz"]
+    page.button("Eyes open").click()
+    expect(page.page.locator(".planted")).to_contain_text("15 blinks")
+    expect(page.page.locator(".findings")).not_to_contain_text("Alpha")
 
 
 def test_reviewing_exporting_and_comparing_by_keyboard_alone(visit):

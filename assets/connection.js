@@ -3,6 +3,8 @@
 const BEAT = 2000 // milliseconds between checks
 const QUIET = 3, SILENT = 10 // beats without a message: before asking for one, and before saying so
 const LOST = "The connection to the server is lost. This page reconnects by itself when it is back."
+const REFUSED = "The server refused this page's connection. If a reload does not help, ask for it " +
+  `to be started with --allow-origin ${location.host}`
 const SLOW = "The server is not answering. Still trying…"
 
 const banner = document.createElement("div")
@@ -73,7 +75,12 @@ if (asked.has("bokeh-session-id") || asked.has("bokeh-token")) {
   window.WebSocket = class extends WebSocket {
     constructor(...given) {
       super(...given)
-      this.addEventListener("open", () => watch(this))
+      const refused = () => say(REFUSED)
+      this.addEventListener("close", refused)
+      this.addEventListener("message", () => {
+        this.removeEventListener("close", refused)
+        watch(this)
+      }, {once: true})
     }
   }
 }

@@ -48,6 +48,10 @@ _SCRIPTS = "".join(f"<script>{{{asset(name)}}}</script>" for name in ("connectio
 _TEMPLATE = (
     '{% extends "base.html" %}{% block js_resources %}{{ super() }}'
     "{% raw %}" + _SCRIPTS + "{% endraw %}{% endblock %}"
+    # Words that the header then covers. Panel's spinner would repaint the whole window meanwhile.
+    '{% block loader %}<style>body::before { content: "LSPCA is opening…"; position: fixed; '
+    "top: 14px; left: 24px; font: 16px Helvetica, Arial, sans-serif }</style>{% endblock %}"
+    "{% block loader_script %}{% endblock %}"
 )
 
 

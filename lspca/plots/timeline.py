@@ -1,0 +1,180 @@
+"""A track over time: what exceeds the background, and which channels carry a band."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from lspca.common.aliases import FloatArray
+from lspca.common.views import Annotation
+from lspca.kernels.factors import chunks
+from lspca.model.kinds import RHYTHM
+from lspca.plots.axes import channels_by_region, frequency_axis
+from lspca.plots.heads import Map, channels_drawing
+from lspca.plots.layers import (
+    Axis,
+    Drawing,
+    Layer,
+    Range,
+    Scale,
+    image,
+    labels,
+    named_axis,
+    rules,
+    spans,
+    strokes,
+)
+from lspca.recordings.electrodes.layout import order_by_region
+from lspca.summaries.timeline import by_weight
+from lspca.timecourse.episode import Episode
+from lspca.timecourse.finding import episodes_of
+from lspca.timecourse.view import TrackView
+
+EXCESS_KEY = (
+    "Each frequency's power on the channel where it most exceeds the background; 10 dB is ten "
+    "times. Rhythmic episodes are outlined, and probable artefacts are dashed."
+)
+COLUMNS = 400  # under the width in pixels, so that the browser drops none
+_NOISE_DB, _LEAST_TOP_DB = 3.0, 13.0
+_STRIP = 0.09  # of the height, for the annotations
+_MOST_OUTLINES, _MOST_MARKS, _LETTERS_ACROSS, _LONGEST_LABEL = 300, 400, 90, 24
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A track, with what every drawing of it needs. `whole` may reach beyond its windows."""
+
+    view: TrackView
+    whole: Range
+    episodes: Sequence[Episode]  # the weightiest first
+    annotations: Sequence[Annotation] = ()
+
+    @cached_property
+    def excess(self) -> FloatArray:
+        """(window, frequency) in dB, on the channel where that is most."""
+        view, power = self.view, self.view.channel_power
+        most = np.empty(power.shape[:2], np.float32)
+        for part in chunks(len(power), power[0].size):
+            ratio = (power[part] / view.background(part)).astype(np.float32)
+            most[part] = ndimage.uniform_filter1d(ratio, 3, axis=0, mode="nearest").max(axis=2)
+        return 10 * np.log10(most.clip(1e-3))
+
+    @cached_property
+    def scale(self) -> Scale:
+        top = max(_LEAST_TOP_DB, float(np.quantile(self.excess, 0.995)))
+        return Scale("amount", (_NOISE_DB, top), "dB above the background")
+
+    @property
+    def axis(self) -> Axis:
+        """In seconds, as in the tables and the traces."""
+        return Axis(f"Time ({self.view.time_units})", self.whole)
+
+    def pooled(self, values: FloatArray, zoom: Range | None) -> tuple[FloatArray, Range]:
+        """(row, column) the largest of `values` (window, row) in even columns; NaN in gaps."""
+        across = zoom or self.whole
+        cuts, edges = np.linspace(*across, COLUMNS + 1), self.view.edges
+        first = np.searchsorted(edges[:, 1], cuts[:-1], side="right")
+        stop = np.searchsorted(edges[:, 0], cuts[1:])
+        padded = np.vstack([values, values[-1:]])
+        largest = np.maximum.reduceat(padded, np.column_stack([first, stop]).ravel())[::2]
+        return np.where((stop > first)[:, None], largest, np.nan).T, across
+
+
+def picture_of(view: TrackView, annotations: Sequence[Annotation] = ()) -> Picture:
+    """That of a finished track."""
+    return Picture(view, view.extent, by_weight(episodes_of(view)), annotations)
+
+
+def excess_drawing(
+    picture: Picture,
+    chosen: Episode | None = None,
+    cursor: float | None = None,
+    zoom: Range | None = None,
+) -> Drawing:
+    """Time by frequency, with the episodes outlined and the annotations in a strip above."""
+    view, axis = picture.view, frequency_axis(picture.view.data)
+    low, high = axis.limits
+    strip = (high, high + _STRIP * (high - low) * bool(picture.annotations))
+    cells, across = picture.pooled(picture.excess, zoom)
+    shown = [each for each in picture.episodes if each.stop > across[0] and each.start < across[1]]
+    rhythms, artefacts = (
+        [each for each in shown if (each.kind == RHYTHM) == wanted][:_MOST_OUTLINES]
+        for wanted in (True, False)
+    )
+    hover = (("Time", "$x"), ("Frequency", "$y"), ("dB above the background", "image"))
+    layers = {
+        "excess": image(cells, across, axis.limits, scale=picture.scale, hover=hover),
+        "artefacts": _outlines(view, artefacts, colour="faint", size=1, dashed=True),
+        "episodes": _outlines(view, rhythms, colour="lspca", size=1.2),
+        "chosen": _outlines(view, [chosen] if chosen else [], colour="rebuilt", size=2.5),
+        **_annotated(picture.annotations, across, strip),
+        "cursor": rules([] if cursor is None else [cursor], (low, strip[1])),
+    }
+    return Drawing(layers, picture.axis, Axis(axis.label, (low, strip[1])), height=235)
+
+
+def amplitude_top(powers: Sequence[FloatArray]) -> float:
+    """The top of a colour scale of amplitudes, which a few extreme windows do not set."""
+    return max(float(np.quantile(each.max(axis=1), 0.98)) for each in powers) ** 0.5 or 1.0
+
+
+def channels_over_time_drawing(
+    picture: Picture,
+    power: FloatArray,
+    top: float,
+    cursor: float | None = None,
+    zoom: Range | None = None,
+) -> Drawing:
+    """Time by channel: the amplitude of a band's `power` (window, channel). Zero looks empty."""
+    view = picture.view
+    cells, across = picture.pooled(np.sqrt(power[:, order_by_region(view.data)]), zoom)
+    scale = Scale("amount", (0, top), f"Amplitude ({view.units})" if view.units else "Amplitude")
+    hover = (("Channel", "$y"), ("Time", "$x"), ("Amplitude", "image"))
+    down = (-0.5, view.n_channels - 0.5)
+    layers = {
+        "channels": image(np.where(cells > 0, cells, np.nan), across, down, scale=scale, hover=hover),
+        "cursor": rules([] if cursor is None else [cursor], down),
+    }
+    names = named_axis(channels_by_region(view.data), downward=True)
+    return Drawing(layers, picture.axis, names, height=int(np.clip(50 + 12 * view.n_channels, 150, 290)))
+
+
+def amplitude_maps_drawing(
+    view: TrackView, powers: Mapping[str, FloatArray], top: float | None = None, columns: int = 2
+) -> Drawing:
+    """A head for each title, from the power of each channel; without a `top` each has its own."""
+    maps = []
+    for title, power in powers.items():
+        amplitude = np.where(power > 0, np.sqrt(power), np.nan)
+        maps.append(Map(title, amplitude, (0, top or float(power.max()) ** 0.5), view.units))
+    return channels_drawing(view.data, maps, columns=columns)
+
+
+def _outlines(view: TrackView, episodes: Sequence[Episode], **style: object) -> Layer:
+    edges, pieces = view.edges if episodes else np.empty(0), []
+    for episode in episodes:
+        at = np.unique(np.linspace(0, len(episode.course) - 1, 60).round().astype(np.intp))
+        at = at[[0, -1]] if episode.kind != RHYTHM else at
+        times = np.r_[episode.start, edges[episode.windows][at].mean(axis=1), episode.stop]
+        low, high = (np.r_[ends[0], ends[at], ends[-1]] for ends in (episode.low, episode.high))
+        pieces.append((np.r_[times, times[::-1], times[0]], np.r_[low, high[::-1], low[0]]))
+    return strokes(pieces, **style)
+
+
+def _annotated(notes: Sequence[Annotation], across: Range, strip: Range) -> dict[str, Layer]:
+    """A mark for each annotation in view, and as many of their texts as there is room for."""
+    width = across[1] - across[0]
+    seen = [n for n in notes if across[0] - n["duration"] <= n["onset"] <= across[1]]
+    seen = seen[:: 1 + len(seen) // _MOST_MARKS]
+    ranges = [(n["onset"], n["onset"] + max(n["duration"] - width / 400, width / 400)) for n in seen]
+    texts, free = [], across[0]
+    for note, (start, stop) in zip(seen, ranges, strict=True):
+        text = note["description"][:_LONGEST_LABEL]
+        half = (len(text) + 1) * width / _LETTERS_ACROSS / 2
+        middle = np.clip((start + stop) / 2, across[0] + half, across[1] - half)
+        if middle - half >= free - width * 1e-9:
+            texts.append((middle, sum(strip) / 2, text))
+            free = middle + half
+    return {"marks": spans(ranges, strip, colour="note", alpha=0.25), "notes": labels(texts, 10)}

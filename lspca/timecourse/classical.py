@@ -1,0 +1,44 @@
+"""The classical estimate in each window, to set beside a track."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import FloatArray
+from lspca.common.views import RecordingView
+from lspca.kernels.factors import Tick, no_tick, powers_along, principal_axes
+from lspca.kernels.threads import single_threaded_blas
+from lspca.kernels.windows import Windows, in_groups, window_factors
+from lspca.timecourse.periods import emphasis_of
+from lspca.timecourse.tracking import ordered_runs, pieces_of
+from lspca.timecourse.view import TrackView
+
+_GROUP = 64  # windows at a time
+
+
+@single_threaded_blas()
+def classical_power(
+    x: xr.DataArray, view: TrackView, band: slice, tick: Tick = no_tick
+) -> FloatArray:
+    """As `TrackView.captured`, but with the leading eigenvectors on all channels.
+
+    They are too large to keep, so they come from `x`, the recording that was tracked.
+    """
+    length, hop = (round(each * view.rate) for each in (view.window, view.hop))
+    numbers = np.rint(view.frequencies * view.window).astype(int)
+    every = max(1, round(view.step * view.window))
+    windows = Windows(length, hop, view.n_tapers, range(0), view.rate)
+    windows = replace(windows, bins=range(numbers[band][0], numbers[band][-1] + 1, every))
+    found, done = np.zeros((len(view.times), view.n_channels)), 0
+    runs = pieces_of(RecordingView(x), ordered_runs(x))
+    for _, factor in in_groups(window_factors(runs, windows), _GROUP):
+        own = slice(done, done := done + len(factor))
+        gains = emphasis_of(view.channel_power[own], view.background(own), view.rule)[0][:, band]
+        cells = factor.reshape(-1, *factor.shape[2:]).astype(complex)
+        axes, _ = principal_axes(cells, view.d, gains.reshape(len(cells), -1))
+        axes, powers = powers_along(cells, axes)
+        by_channel = np.einsum("njc,nj->nc", np.abs(axes) ** 2, powers)
+        found[own] = by_channel.reshape(gains.shape).sum(axis=1) * view.step
+        tick(done / len(found))
+    return found

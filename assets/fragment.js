@@ -13,7 +13,7 @@ export function render({model, el}) {
     if (action) model.send_msg(action)
   })
   model.on("markup", draw)
-  model.on("msg:custom", () => el.scrollIntoView({block: "start"}))
+  model.on("msg:custom", (block) => el.scrollIntoView({block}))
   draw()
   return box
 }

@@ -6,11 +6,16 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
+
+import xarray as xr
 
 from lspca.common.analysis import Analysis
 from lspca.results.exporting import export
 from lspca.results.netcdf import save
 from lspca.results.report import report
+
+Writer = Callable[[Any, Path], None]
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,7 @@ class Download:
     label: str
     purpose: str
     ending: str
-    write: Callable[[Analysis, Path], None]
+    write: Writer
 
     def filename(self, analysis: Analysis) -> str:
         stem = Path(analysis.fit.attrs.get("source") or "lspca").stem
@@ -48,4 +53,20 @@ DOWNLOADS = (
     Download("Settings (JSON)", "To analyse a cohort in the same way, with lspca fit --settings.",
              "-settings.json", partial(export, what="settings")),
 )
+TRACK_DOWNLOADS = (
+    Download("Episodes (CSV)", "", "-episodes.csv", partial(export, what="episodes")),
+    Download("Annotations (for MNE)", "", ".annotations.txt", partial(export, what="annotations")),
+    Download("Track (NetCDF)", "", "-track.nc", save),
+    Download("Episode report (HTML)", "", "-episodes.html", report),
+)
 # fmt: on
+
+
+def write_with_time(track: Callable[[], xr.Dataset | None], analysis: Analysis, path: Path) -> None:
+    """Write the report, with a section on the episodes if `track` gives any result."""
+    from lspca.results.track_report import report_with_time  # it loads matplotlib
+
+    if (tracked := track()) is None:
+        report(analysis, path)
+    else:
+        report_with_time(analysis, tracked, path)

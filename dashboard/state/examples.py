@@ -13,7 +13,7 @@ from lspca.simulation.eeg import simulate_eeg
 
 def _realistic(title: str, **planted: Any) -> tuple[str, Callable[..., xr.DataArray]]:
     def simulate(**arguments: Any) -> xr.DataArray:
-        return simulate_eeg(realistic=True, **planted, **arguments).assign_attrs(source=title)
+        return simulate_eeg(realistic=True, **planted | arguments).assign_attrs(source=title)
 
     return title, simulate
 
@@ -21,8 +21,19 @@ def _realistic(title: str, **planted: Any) -> tuple[str, Callable[..., xr.DataAr
 # With one seed the two are the same person: the background and this rhythm do not change.
 _BETA = {"frequency": 20, "width": 3, "size": 6, "place": "C3"}
 _ALPHA = {"frequency": 10, "width": 1.5, "size": 12, "place": "POz"}
+_EPISODE = {
+    **{"start": 130, "stop": 180, "width": 0.5, "size": 40},
+    **{"frequency": 7, "drift_to": 4.5, "place": "T8", "move_to": "F7"},
+}
 
 REALISTIC = {
     "eyes-closed": _realistic("Simulated EEG, eyes closed", rhythms=[_BETA, _ALPHA]),
     "eyes-open": _realistic("Simulated EEG, eyes open", rhythms=[_BETA], blinks=15),
+    "episode": _realistic(
+        "Simulated EEG with an episode",
+        seconds=240,
+        channels=19,
+        rhythms=[_ALPHA, _EPISODE],
+        blinks=6,
+    ),
 }

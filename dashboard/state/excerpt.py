@@ -39,12 +39,17 @@ class Excerpt:
 
         def work(_progress: object) -> Page:
             start = review.start_around(self._strongest(review, result.fit, band), Look())
-            cut = Cut(review, review.settled(Look(start, montage="analysed")))
-            page = cut.page(result.fit, band.limits, [Row((name,), 0, 0) for name in channels])
-            # There is no gain to turn here, and this is the page with the largest waves.
-            return replace(page, sensitivity=ladder(page.sensitivity, steps_to_fit(page)))
+            return _page(review, Look(start), result.fit, band.limits, channels)
 
         self._lane.follow(work, self._deliver)
+
+    def show_at(self, time: float, channels: list[str]) -> None:
+        """The traces alone, around a time."""
+        review, fit = self._viewer.review, self._study.result.fit
+        if review is None or self._asked == (asked := (review, time, channels)):
+            return
+        self._asked, look = asked, Look(review.start_around(time, Look()), rebuilt=False)
+        self._lane.follow(lambda _progress: _page(review, look, fit, None, channels), self._deliver)
 
     def _strongest(self, review: Review, fit: xr.Dataset, band: Band) -> float:
         """A slider moves a band's edges a little, which is not worth another pass over the file."""
@@ -56,3 +61,12 @@ class Excerpt:
         time = strongest_time(review.data.prepared, band.limits, channels, page)
         self._found = review, band.limits, time
         return time
+
+
+def _page(
+    review: Review, look: Look, fit: xr.Dataset, limits: Range | None, channels: list[str]
+) -> Page:
+    cut = Cut(review, review.settled(replace(look, montage="analysed")))
+    page = cut.page(fit, limits, [Row((name,), 0, 0) for name in channels])
+    # There is no gain to turn here, and the page may hold the largest waves.
+    return replace(page, sensitivity=ladder(page.sensitivity, steps_to_fit(page)))

@@ -20,10 +20,21 @@ from .own import Own, OwnValues
 from .sources import EXAMPLES, SAMPLES, Files, Source, same_recording
 from .stages import SLIDERS, possible
 from .study import Study
+from .timeline import Timeline
 from .uploads import Uploads
 from .viewer import Viewer
 
-TABS = ("Explore", "Signals", "Background", "Coherence", "Stability", "Compare", "Learn", "Export")
+TABS = (
+    "Explore",
+    "Signals",
+    "Time",
+    "Background",
+    "Coherence",
+    "Stability",
+    "Compare",
+    "Learn",
+    "Export",
+)
 _VIEW = (
     "tab",
     "part",
@@ -63,6 +74,10 @@ class Workspace(param.Parameterized):
         self.viewer = Viewer(self.main, self.own, dispatch)
         self.param.watch(
             lambda event: setattr(self.viewer, "is_open", event.new == "Signals"), "tab"
+        )
+        self.timeline = Timeline(self.main, self.own, dispatch)
+        self.param.watch(
+            lambda event: setattr(self.timeline, "is_open", event.new == "Time"), "tab"
         )
         self.number = self.kept.enter(self)
         self.list_sources()
@@ -139,6 +154,7 @@ class Workspace(param.Parameterized):
         self.main.close()
         self.other.close()
         self.viewer.close()
+        self.timeline.close()
         self.uploads.abandon()
         self.kept.leave(self)
 

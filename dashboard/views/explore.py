@@ -17,6 +17,7 @@ from .curves import Curves
 from .parts import AtRest, Fragment, column
 from .planted import Planted
 from .sides import Sides, mapped_bands
+from .time import EpisodeText
 
 _CAPTIONS = {
     "lspca": "finds the few channels that carry each band",
@@ -29,6 +30,11 @@ class Explore:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._study = workspace, workspace.main
         self._findings = Fragment(self._row_clicked, css_classes=["findings"])
+        self._change = EpisodeText(
+            lambda _action: setattr(workspace, "tab", "Time"), css_classes=["findings-change"]
+        )
+        workspace.timeline.param.watch(self._draw_change, "change")
+        self._draw_change()
         self._sides = Sides(workspace, list(ESTIMATES), partial(setattr, self._study, "focus"))
         self._detail = BandDetail(workspace)
         self._curves, self._planted = Curves(workspace), Planted(workspace)
@@ -38,6 +44,7 @@ class Explore:
         for link in self._links.values():
             link.on_zoom(partial(at_rest, self._note_zoom))
         self.layout = column(
+            self._change,
             self._findings,
             *self._sides.upper,
             self._planted.layout,
@@ -70,6 +77,9 @@ class Explore:
             "curves": self._curves.heading,
         }
         targets[part].scroll_into_view()
+
+    def _draw_change(self, *_events: Any) -> None:
+        self._change.fill("change", self._workspace.timeline.change)
 
     def _note_zoom(self) -> None:
         self._workspace.param.update({name: link.window for name, link in self._links.items()})

@@ -1,11 +1,13 @@
 """The Export tab: the user's notes, and a button for each download."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from io import BytesIO
 
 import panel_material_ui as pmui
 
-from ..state.downloads import DOWNLOADS, Download
+from ..state.downloads import DOWNLOADS, Download, Writer, write_with_time
 from ..state.jobs import Lane
 from ..state.workspace import Workspace
 from .parts import Fragment, column, row
@@ -28,9 +30,12 @@ class Export:
             lambda event: setattr(self._study, "notes", event.new[:_MOST_CHARACTERS]), "value_input"
         )
         self._study.param.watch(lambda _event: self.draw(), "notes")
+        with_time = {
+            DOWNLOADS[0]: lambda: partial(write_with_time, workspace.timeline.for_report())
+        }
         rows = [
             row(
-                DownloadButton(workspace, item),
+                DownloadButton(workspace, item, with_time.get(item)),
                 Fragment(align="center").fill("hint", item.purpose),
             )
             for item in DOWNLOADS
@@ -46,19 +51,25 @@ class Export:
 
 
 class DownloadButton(pmui.FileDownload):
-    """Makes its file off the event loop, so that a report holds up nobody's page."""
+    """Makes its file off the event loop, so that a report holds up nobody's page.
 
-    def __init__(self, workspace: Workspace, item: Download) -> None:
+    `writer` is asked at each click for what to write with, in place of the item's own.
+    """
+
+    def __init__(
+        self, workspace: Workspace, item: Download, writer: Callable[[], Writer] | None = None
+    ) -> None:
         super().__init__(label=item.label, variant="outlined", width=230, margin=(5, 14, 5, 0))
-        self._study, self._item = workspace.main, item
+        self._study, self._item, self._writer = workspace.main, item, writer
         self._lane = Lane("asked", workspace.dispatch, self._failed)
 
     def _handle_click(self, event: object = None) -> None:
         analysis = self._study.analysis()
+        item = replace(self._item, write=self._writer()) if self._writer else self._item
         # The browser saves on a change of data, so the same file twice needs a blank between.
         self.param.update(data=None, loading=True)
         deliver = partial(self._deliver, self._item.filename(analysis))
-        self._lane.replace(lambda _progress: self._item.contents(analysis), deliver)
+        self._lane.replace(lambda _progress: item.contents(analysis), deliver)
 
     def _deliver(self, filename: str, contents: bytes) -> None:
         self.param.update(filename=filename, loading=False)

@@ -20,6 +20,7 @@ from .parts import ASSETS, Fragment, asset, column
 from .sidebar import sidebar
 from .signals import Signals
 from .stability import Stability
+from .time import Time
 
 
 class Tab(Protocol):
@@ -30,7 +31,7 @@ class Tab(Protocol):
 
 _VIEWS: dict[str, Callable[[Workspace], Tab]] = {
     view.__name__: view
-    for view in (Explore, Signals, Background, Coherence, Stability, Compare, Learn, Export)
+    for view in (Explore, Signals, Time, Background, Coherence, Stability, Compare, Learn, Export)
 }
 _HEADER = "#0b4f7a"
 # With the default, Roboto, Bokeh fetches 18 font files and repaints every plot as they arrive.

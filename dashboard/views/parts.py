@@ -53,8 +53,8 @@ class Fragment(JSComponent):
         self.markup = str(getattr(self._macros, macro)(*args))
         return self
 
-    def scroll_into_view(self) -> None:
-        self._send_msg("scroll")
+    def scroll_into_view(self, block: str = "start") -> None:
+        self._send_msg(block)
 
     def _handle_msg(self, data: Any) -> None:
         if self._on_action:

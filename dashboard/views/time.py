@@ -15,7 +15,7 @@ from lspca.plots.timeline import (
 from lspca.summaries.findings import ESTIMATES, frequency_range
 from lspca.summaries.timeline import strongest, time_range
 
-from ..state.downloads import TRACK_DOWNLOADS
+from ..state.downloads import TRACK_DOWNLOADS, Download, Writer
 from ..state.excerpt import Excerpt
 from ..state.options import as_fields, fields_of, to_field
 from ..state.workspace import Workspace
@@ -67,7 +67,9 @@ class Time:
         for field in fields.values():
             field.param.update(sizing_mode="fixed", width=175, margin=(10, 0, 0, 10))
 
-        self._picture = LivePlot(workspace, "time-frequency", x=self._link, on_figure=self._tappable)
+        self._picture = LivePlot(
+            workspace, "time-frequency", x=self._link, on_figure=self._tappable
+        )
         self._maps = LivePlot(workspace, "time-maps")
         go_to = partial(setattr, state.cursor, "value")
         self._headings = {side: Fragment() for side in _SIDES}
@@ -80,14 +82,18 @@ class Time:
         self._excerpt = Excerpt(workspace.main, workspace.viewer, workspace.dispatch, self._traced)
         upper = wrapping(column(self._picture.pane), column(self._maps.pane))
         upper[0].styles = {**upper[0].styles, "flex": "3 1 480px"}
-        downloads = (DownloadButton(workspace, item, self._track) for item in TRACK_DOWNLOADS)
+        downloads = (
+            DownloadButton(workspace, item, partial(self._writer, item)) for item in TRACK_DOWNLOADS
+        )
         self._of_band = column(
             wrapping(*self._columns.values()),
             self._traces_heading,
             self._sheet.layout,
             styles=UNBOUNDED,
         )
-        self._listing = column(heading("All episodes"), self._table, row(*downloads))
+        self._listing = column(
+            heading("All episodes"), self._table, row(*downloads, styles={"flex-wrap": "wrap"})
+        )
         self._drawn = column(Fragment().fill("hint", EXCESS_KEY), upper)
         self._controls = row(self._play, self._slider, *fields.values())
         self.layout = column(
@@ -111,7 +117,9 @@ class Time:
         self._draw_status()
         self._draw_fields()
         told = tracked and tracked.told
-        band = band if band and tracked and band.tracked.request.data is tracked.request.data else None
+        band = (
+            band if band and tracked and band.tracked.request.data is tracked.request.data else None
+        )
         self._drawn.visible, self._listing.visible = bool(tracked), bool(told and told.lines)
         self._of_band.visible = self._maps.pane.visible = bool(band)
         self._play.disabled = self._slider.disabled = not band
@@ -142,7 +150,9 @@ class Time:
         middle = float(view.times[window])
         span = time_range(middle - view.window / 2, middle + view.window / 2, view)
         self._put_cursor(end=max(1, len(view.times) - 1), value=window, label=f"Cursor: {span}")
-        self._traces_heading.fill("traces_heading", "Traces", f"at the cursor, strongest at {extent}")
+        self._traces_heading.fill(
+            "traces_heading", "Traces", f"at the cursor, strongest at {extent}"
+        )
         self._excerpt.show_at(middle, self._leading(_TRACES))
 
     def _leading(self, count: int) -> list[str]:
@@ -202,8 +212,11 @@ class Time:
 
         figure.on_event(events.Tap, tapped)
 
-    def _track(self) -> Any:
-        return self._state.tracked.picture.view.data
+    def _writer(self, item: Download) -> Writer:
+        tracked = self._state.tracked.picture.view.data.assign_attrs(
+            notes=self._workspace.main.notes
+        )
+        return lambda _analysis, path: item.write(tracked, path)
 
     def _toggle(self) -> None:
         self._plays += 1
@@ -217,7 +230,10 @@ class Time:
         state = self._state
         if play != self._plays:
             return
-        if not (state.is_open and state.band) or state.window >= len(state.tracked.picture.view.times) - 1:
+        if (
+            not (state.is_open and state.band)
+            or state.window >= len(state.tracked.picture.view.times) - 1
+        ):
             self._play.label = "Play"
             return
         state.go_to_window(state.window + 1 + self._slider.end // _MOST_FRAMES)

@@ -134,11 +134,15 @@ def channels_over_time_drawing(
     hover = (("Channel", "$y"), ("Time", "$x"), ("Amplitude", "image"))
     down = (-0.5, view.n_channels - 0.5)
     layers = {
-        "channels": image(np.where(cells > 0, cells, np.nan), across, down, scale=scale, hover=hover),
+        "channels": image(
+            np.where(cells > 0, cells, np.nan), across, down, scale=scale, hover=hover
+        ),
         "cursor": rules([] if cursor is None else [cursor], down),
     }
     names = named_axis(channels_by_region(view.data), downward=True)
-    return Drawing(layers, picture.axis, names, height=int(np.clip(50 + 12 * view.n_channels, 150, 290)))
+    return Drawing(
+        layers, picture.axis, names, height=int(np.clip(50 + 12 * view.n_channels, 150, 290))
+    )
 
 
 def amplitude_maps_drawing(
@@ -168,7 +172,9 @@ def _annotated(notes: Sequence[Annotation], across: Range, strip: Range) -> dict
     width = across[1] - across[0]
     seen = [n for n in notes if across[0] - n["duration"] <= n["onset"] <= across[1]]
     seen = seen[:: 1 + len(seen) // _MOST_MARKS]
-    ranges = [(n["onset"], n["onset"] + max(n["duration"] - width / 400, width / 400)) for n in seen]
+    ranges = [
+        (n["onset"], n["onset"] + max(n["duration"] - width / 400, width / 400)) for n in seen
+    ]
     texts, free = [], across[0]
     for note, (start, stop) in zip(seen, ranges, strict=True):
         text = note["description"][:_LONGEST_LABEL]

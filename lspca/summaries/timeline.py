@@ -27,25 +27,39 @@ class EpisodeWords(NamedTuple):
     """One episode in plain words, for a sentence or a table."""
 
     title: str  # "Theta", or for an artefact "Muscle"
-    time: str  # "6:05–6:53", or "throughout"
+    time: str  # "365–413 s", or "throughout"
     frequency: str  # "5.8 Hz", or "6.5 → 4.3 Hz"
     place: str  # "F8 and T8, then F7 and P7"
     size: str  # "136 times the background, 70 µV"
     certainty: str
 
 
-def clock(time: float, view: TrackView) -> str:
-    """Write a time as the axes do: in seconds, or for over an hour as h:mm:ss."""
-    if not view.sfreq or view.extent[1] <= 3600:
-        return f"{time:.{1 if view.hop < 1 else 0}f}"
-    minutes, seconds = divmod(round(time), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+class Told(NamedTuple):
+    """All that is said of a track. Episodes are numbered in the order of `by_weight`."""
+
+    sentences: list[str]
+    n_named: int  # the first so many sentences each tell of the episode with their own number
+    lines: list[tuple[int, bool, EpisodeWords]]  # number, whether it is an artefact, and words
+    total: int
+
+
+def told_of(view: TrackView, most: int) -> Told:
+    """The sentences, and a line for the `most` weightiest episodes: by time, artefacts last."""
+    found = by_weight(episodes_of(view))
+    shown = sorted(
+        enumerate(found[:most]), key=lambda each: (each[1].kind != RHYTHM, each[1].start)
+    )
+    lines = [(number, each.kind != RHYTHM, episode_words(each, view)) for number, each in shown]
+    n_named = min(MAX_BANDS, sum(each.kind == RHYTHM for each in found))
+    return Told(describe_episodes(view.data), n_named, lines, len(found))
 
 
 def time_range(start: float, stop: float, view: TrackView) -> str:
-    """Write a span of time with its unit."""
-    text = f"{clock(start, view)}–{clock(stop, view)}"
-    return text if ":" in text else f"{text} {view.time_units}"
+    """Write a span of time with its unit. Past the first hour, the hours and minutes follow."""
+    digits = int(view.hop < 1)
+    text = f"{start:.{digits}f}–{stop:.{digits}f} {view.time_units}"
+    hours, minutes = divmod(int(start // 60), 60)
+    return f"{text} ({hours} h {minutes} min in)" if view.sfreq and hours > 0 else text
 
 
 def by_weight(episodes: Sequence[Episode]) -> list[Episode]:

@@ -1,7 +1,5 @@
 """The classical estimate in each window, to set beside a track."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
@@ -28,8 +26,8 @@ def classical_power(
     length, hop = (round(each * view.rate) for each in (view.window, view.hop))
     numbers = np.rint(view.frequencies * view.window).astype(int)
     every = max(1, round(view.step * view.window))
-    windows = Windows(length, hop, view.n_tapers, range(0), view.rate)
-    windows = replace(windows, bins=range(numbers[band][0], numbers[band][-1] + 1, every))
+    bins = range(numbers[band][0], numbers[band][-1] + 1, every)
+    windows = Windows(length, hop, view.n_tapers, bins, view.rate)
     found, done = np.zeros((len(view.times), view.n_channels)), 0
     runs = pieces_of(RecordingView(x), ordered_runs(x))
     for _, factor in in_groups(window_factors(runs, windows), _GROUP):

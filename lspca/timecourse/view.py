@@ -25,6 +25,7 @@ class TrackView(GridView):
     tau = Attribute[float]()
     window = Attribute[float]()  # seconds, or samples without a rate
     hop = Attribute[float](name="step")
+    notes = Attribute[str](str)
 
     times = Array[FloatArray]("window", name="time")  # the middle of each window
     channel_power = Array[FloatArray]("window", "frequency", "channel")
@@ -72,6 +73,11 @@ class TrackView(GridView):
     def nearest(self, time: float) -> int:
         """The number of the window whose middle is nearest."""
         return int(np.abs(self.times - time).argmin())
+
+    def band(self, low: float, high: float) -> slice:
+        """The frequencies from the one nearest to `low` to the one nearest to `high`."""
+        first, last = (int(np.abs(self.frequencies - end).argmin()) for end in (low, high))
+        return slice(first, last + 1)
 
     def background(self, windows: slice) -> FloatArray:
         """(window, frequency, channel), which changes evenly from one period to the next."""

@@ -1,0 +1,42 @@
+"""The report of a track, and a fit's report with a section on its course over time."""
+
+import os
+
+import xarray as xr
+
+from lspca.common.analysis import Analysis
+from lspca.plots.time_sheets import time_sheets
+from lspca.results.report import report_values, write_report
+from lspca.results.schema import checked_parts
+from lspca.summaries.methods import preparation
+from lspca.summaries.timeline import told_of, track_methods
+from lspca.timecourse.view import TrackView
+
+_MOST_ROWS = 40
+
+
+def track_report(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write the report of a tracked result."""
+    checked_parts(tracked)
+    view = TrackView(tracked)
+    write_report(
+        "report-track.jinja",
+        path,
+        title=view.source,
+        status=f"d = {view.d}, ŝ = {view.s}, θ = {view.theta:.2f}, τ = {view.tau:.2f}.",
+        time=told_of(view, _MOST_ROWS),
+        notes=view.notes,
+        notices=view.notices,
+        sheets=time_sheets(view),
+        methods=[" ".join([*preparation(view.prepared), track_methods(view)])],
+        settings={"Settings": view.settings},
+    )
+
+
+def report_with_time(analysis: Analysis, tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a fit's report, with the episodes of the same recording."""
+    view, values = TrackView(tracked), report_values(analysis)
+    values["sheets"] += time_sheets(view)
+    values["methods"].append(track_methods(view))
+    values["settings"]["Settings over time"] = {"track": view.settings["track"]}
+    write_report("report.jinja", path, **values, time=told_of(view, _MOST_ROWS))

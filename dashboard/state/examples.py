@@ -22,7 +22,7 @@ def _realistic(title: str, **planted: Any) -> tuple[str, Callable[..., xr.DataAr
 _BETA = {"frequency": 20, "width": 3, "size": 6, "place": "C3"}
 _ALPHA = {"frequency": 10, "width": 1.5, "size": 12, "place": "POz"}
 _EPISODE = {
-    **{"start": 130, "stop": 180, "width": 0.5, "size": 40},
+    **{"start": 130, "stop": 180, "width": 0.5, "size": 60},
     **{"frequency": 7, "drift_to": 4.5, "place": "T8", "move_to": "F7"},
 }
 

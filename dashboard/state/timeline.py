@@ -144,11 +144,13 @@ class Timeline(param.Parameterized):
             episode = self.tracked.picture.episodes[number]
             self._choose(_choice_of(self.tracked.picture, episode), episode)
 
-    def choose_at(self, time: float, frequency: float) -> None:
-        """Choose the episode that lies here, or else the band around this frequency."""
-        if self.tracked:
-            episode = _episode_at(self.tracked.picture, time, frequency)
-            self._choose(Choice(frequency, time, episode is not None), episode)
+    def choose_at(self, time: float, frequency: float) -> bool:
+        """Choose the episode that lies here and say so, or else the band around this frequency."""
+        if not self.tracked:
+            return False
+        episode = _episode_at(self.tracked.picture, time, frequency)
+        self._choose(Choice(frequency, time, episode is not None), episode)
+        return episode is not None
 
     def for_report(self) -> Callable[[], xr.Dataset | None]:
         """Gives the track that a report should show, if one was seen or there is a change."""

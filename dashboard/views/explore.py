@@ -17,7 +17,6 @@ from .curves import Curves
 from .parts import AtRest, Fragment, column
 from .planted import Planted
 from .sides import Sides, mapped_bands
-from .time import EpisodeText
 
 _CAPTIONS = {
     "lspca": "finds the few channels that carry each band",
@@ -30,11 +29,7 @@ class Explore:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._study = workspace, workspace.main
         self._findings = Fragment(self._row_clicked, css_classes=["findings"])
-        self._change = EpisodeText(
-            lambda _action: setattr(workspace, "tab", "Time"), css_classes=["findings-change"]
-        )
-        workspace.timeline.param.watch(self._draw_change, "change")
-        self._draw_change()
+        workspace.timeline.param.watch(self._draw_findings, "change")
         self._sides = Sides(workspace, list(ESTIMATES), partial(setattr, self._study, "focus"))
         self._detail = BandDetail(workspace)
         self._curves, self._planted = Curves(workspace), Planted(workspace)
@@ -44,7 +39,6 @@ class Explore:
         for link in self._links.values():
             link.on_zoom(partial(at_rest, self._note_zoom))
         self.layout = column(
-            self._change,
             self._findings,
             *self._sides.upper,
             self._planted.layout,
@@ -56,7 +50,7 @@ class Explore:
     def draw(self) -> None:
         result = self._study.result
         chosen = result.band_at(self._study.focus)
-        self._findings.fill("findings", result.overview, chosen, result.data is None)
+        self._draw_findings()
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         (bands,) = mapped_bands([result], chosen)
         self._sides.draw([_side(result, fit, bands) for fit in fits], chosen)
@@ -78,13 +72,18 @@ class Explore:
         }
         targets[part].scroll_into_view()
 
-    def _draw_change(self, *_events: Any) -> None:
-        self._change.fill("change", self._workspace.timeline.change)
+    def _draw_findings(self, *_events: Any) -> None:
+        result, change = self._study.result, self._workspace.timeline.change
+        chosen = result.band_at(self._study.focus)
+        self._findings.fill("findings", result.overview, chosen, result.data is None, change)
 
     def _note_zoom(self) -> None:
         self._workspace.param.update({name: link.window for name, link in self._links.items()})
 
-    def _row_clicked(self, action: str, peak: Any) -> None:
+    def _row_clicked(self, action: str, peak: Any = None) -> None:
+        if action == "time":
+            self._workspace.tab = "Time"
+            return
         study, focus = self._study, (float(peak), float(peak))
         if action == "show":
             self._workspace.show_band(focus)

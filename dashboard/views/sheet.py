@@ -84,10 +84,6 @@ class Sheet:
         self._plot = LivePlot(workspace, name, on_figure=shape, **pointing)
         self.layout = row(self._names, self._plot.pane)
 
-    def scroll_into_view(self) -> None:
-        """Scroll no further than it takes to show it."""
-        self._names.scroll_into_view("nearest")
-
     def draw(
         self,
         page: Page,

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import panel_material_ui as pmui
-from bokeh import events
+from bokeh import events, models
 
 from lspca.plots.timeline import (
     EXCESS_KEY,
@@ -47,6 +47,7 @@ class Time:
         self._findings = EpisodeText(self._clicked, css_classes=["episodes"])
         self._table = EpisodeText(self._clicked, css_classes=["episode-table"])
         self._status, self._traces_heading = Fragment(align="center"), EpisodeText(self._clicked)
+        self._below_traces = heading("All episodes", "A click on one shows its traces.")
         self._stop = _button("Cancel", state.cancel)
         self._again = _button("Start again", state.restart)
         self._play = _button("Play", self._toggle, variant="contained", width=76)
@@ -64,8 +65,8 @@ class Time:
         self._put_cursor = on_edit(self._slider, state.go_to_window)
         fields = {option: option_field("track", option) for option in fields_of("track")}
         self._puts = {o: on_edit(field, partial(state.enter, o)) for o, field in fields.items()}
-        for field in fields.values():
-            field.param.update(sizing_mode="fixed", width=175, margin=(10, 0, 0, 10))
+        for field, width in zip(fields.values(), (165, 255), strict=True):
+            field.param.update(sizing_mode="fixed", width=width, margin=(10, 0, 0, 10))
 
         self._picture = LivePlot(
             workspace, "time-frequency", x=self._link, on_figure=self._tappable
@@ -74,7 +75,9 @@ class Time:
         go_to = partial(setattr, state.cursor, "value")
         self._headings = {side: Fragment() for side in _SIDES}
         self._sides = {
-            side: LivePlot(workspace, f"time-channels-{side}", x=self._link, on_tap=go_to)
+            side: LivePlot(
+                workspace, f"time-channels-{side}", x=self._link, on_tap=go_to, on_figure=_name_all
+            )
             for side in _SIDES
         }
         self._columns = {s: column(self._headings[s], self._sides[s].pane) for s in _SIDES}
@@ -92,7 +95,7 @@ class Time:
             styles=UNBOUNDED,
         )
         self._listing = column(
-            heading("All episodes"), self._table, row(*downloads, styles={"flex-wrap": "wrap"})
+            self._below_traces, self._table, row(*downloads, styles={"flex-wrap": "wrap"})
         )
         self._drawn = column(Fragment().fill("hint", EXCESS_KEY), upper)
         self._controls = row(self._play, self._slider, *fields.values())
@@ -200,15 +203,15 @@ class Time:
         state = self._state
         if action == "episode" and number.isdecimal():
             state.choose_episode(int(number))
-            self._sheet.scroll_into_view()
+            self._below_traces.scroll_into_view("nearest")
         elif action == "signals" and state.band:
             time = float(state.tracked.picture.view.times[state.window])
             self._workspace.show_time(time, self._marked())
 
     def _tappable(self, figure: Any) -> None:
         def tapped(event: Any) -> None:
-            if event.x is not None and event.y is not None:
-                self._state.choose_at(event.x, event.y)
+            if None not in (event.x, event.y) and self._state.choose_at(event.x, event.y):
+                self._below_traces.scroll_into_view("nearest")
 
         figure.on_event(events.Tap, tapped)
 
@@ -238,6 +241,12 @@ class Time:
             return
         state.go_to_window(state.window + 1 + self._slider.end // _MOST_FRAMES)
         self._workspace.dispatch(partial(self._advance, play), _FRAME)
+
+
+def _name_all(figure: Any) -> None:
+    """Name every channel that there is room for."""
+    every = models.SingleIntervalTicker(interval=1, num_minor_ticks=0)
+    figure.left[0].update(ticker=every, major_label_text_font_size="10px")
 
 
 def _button(label: str, action: Any, variant: str = "outlined", **params: Any) -> pmui.Button:

@@ -112,7 +112,7 @@ def excess_drawing(
         **_annotated(picture.annotations, across, strip),
         "cursor": rules([] if cursor is None else [cursor], (low, strip[1])),
     }
-    return Drawing(layers, picture.axis, Axis(axis.label, (low, strip[1])), height=235)
+    return Drawing(layers, picture.axis, Axis(axis.label, (low, strip[1])), height=285)
 
 
 def amplitude_top(powers: Sequence[FloatArray]) -> float:
@@ -141,7 +141,7 @@ def channels_over_time_drawing(
     }
     names = named_axis(channels_by_region(view.data), downward=True)
     return Drawing(
-        layers, picture.axis, names, height=int(np.clip(50 + 12 * view.n_channels, 150, 290))
+        layers, picture.axis, names, height=int(np.clip(65 + 13 * view.n_channels, 150, 320))
     )
 
 

@@ -18,6 +18,7 @@ from lspca.summaries.comparison import describe_difference
 from lspca.summaries.findings import status_of
 from lspca.summaries.methods import CITATION, methods
 from lspca.summaries.overview import overview
+from lspca.timecourse.view import is_track
 
 MAX_LISTED = 64  # values of one setting
 
@@ -29,7 +30,7 @@ def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     ----------
     fit
         A fit, whose `attrs["notes"]` are printed as the user's notes. An `Analysis` adds its other
-        parts to the figures. A group's fit gives the group's report.
+        parts to the figures. A group's fit or a tracked result gives a report of its own.
     path
         The file to write.
 
@@ -42,29 +43,36 @@ def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     ...     "Findings" in pathlib.Path(folder, "report.html").read_text(encoding="utf-8")
     True
     """
-    from lspca.plots.sheets import sheets  # matplotlib loads only when a report is written
-
     if isinstance(fit, xr.Dataset) and is_group(fit):
         from lspca.results.group_report import group_report
 
         group_report(fit, path)
         return
-    analysis = as_analysis(fit)
+    if is_track(fit):
+        from lspca.results.track_report import track_report
+
+        track_report(fit, path)
+        return
+    write_report("report.jinja", path, **report_values(as_analysis(fit)))
+
+
+def report_values(analysis: Analysis) -> dict[str, Any]:
+    """What the report of one analysis is filled in with."""
+    from lspca.plots.sheets import sheets  # matplotlib loads only when a report is written
+
     view = FitView(analysis.fit)
     parts = (part for part in (analysis.fit, analysis.tuning) if part is not None)
-    write_report(
-        "report.jinja",
-        path,
-        title=view.source,
-        status=f"{status_of(view.values)}.",
-        verdict="",
-        overviews={"": overview(analysis.fit)},
-        notes=view.notes,
-        notices=list(dict.fromkeys(text for part in parts for text in View(part).notices)),
-        sheets=sheets(analysis),
-        methods=[methods(analysis.fit)],
-        settings={"Settings": view.settings},
-    )
+    return {
+        "title": view.source,
+        "status": f"{status_of(view.values)}.",
+        "verdict": "",
+        "overviews": {"": overview(analysis.fit)},
+        "notes": view.notes,
+        "notices": list(dict.fromkeys(text for part in parts for text in View(part).notices)),
+        "sheets": sheets(analysis),
+        "methods": [methods(analysis.fit)],
+        "settings": {"Settings": view.settings},
+    }
 
 
 def comparison_report(

@@ -19,6 +19,7 @@ from lspca.timecourse.view import TrackView
 
 THROUGHOUT = 0.9  # of the windows
 MARKED_HEIGHT, MARKED_WINDOWS = 6.0, 2.5  # an episode this high and long changes the whole picture
+_LONG_ENOUGH = 20  # windows; lasting longer still makes an episode no weightier
 _NAMED, _NAMED_SHARE = 3, 0.2  # channels, and their least share of the strongest one's power
 _DRIFT_CELLS = 1.5  # resolution cells; the top of a steady rhythm wanders by less
 
@@ -69,7 +70,7 @@ def by_weight(episodes: Sequence[Episode]) -> list[Episode]:
         key=lambda each: (
             each.kind != RHYTHM,
             each.harmonic_of > 0,
-            -each.signs.height * math.sqrt(len(each.course)),
+            -each.signs.height * math.sqrt(min(len(each.course), _LONG_ENOUGH)),
         ),
     )
 

@@ -123,10 +123,11 @@ def _kind(scene: Scene, peak: Episode, hum: float | None) -> str:
 
 
 def _with_fundamental(own: Episode, others: Sequence[Episode], view: TrackView) -> Episode:
-    """A harmonic follows its fundamental, so that is taken at the harmonic's own time."""
-    then = [
-        replace(other.signs, frequency=float(np.median(other.course[_during(own, other)])))
-        for other in others
-        if other.kind == own.kind == RHYTHM
-    ]
+    """A fundamental may drift, so it is taken where it fits best during the harmonic's time."""
+    then = []
+    for other in (each for each in others if each.kind == own.kind == RHYTHM):
+        course = other.course[_during(own, other)]
+        wanted = own.signs.frequency / max(1, round(own.signs.frequency / np.median(course)))
+        fitting = np.clip(wanted, *np.quantile(course, [0.1, 0.9]))
+        then.append(replace(other.signs, frequency=float(fitting)))
     return replace(own, harmonic_of=fundamental_of(own.signs, then, view.bandwidth))

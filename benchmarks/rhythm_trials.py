@@ -32,7 +32,7 @@ def rhythms(recording: xr.DataArray, background: str = "aperiodic") -> list[Band
 
 
 def specparam_peaks(recording: xr.DataArray) -> list[float]:
-    """The peaks that specparam finds in the channels' mean spectrum, set as its tutorials advise."""
+    """The peaks that specparam finds in the channels' mean spectrum."""
     from specparam import SpectralModel
 
     frequencies, power = welch_spectrum(recording, 4)
@@ -75,13 +75,20 @@ def dipole_in(recording: xr.DataArray, seed: int) -> Trial:
 def flicker(seed: int, window: float) -> Trial:
     """A line that is three times its flanks in Welch's spectrum with a `window` of seconds."""
     random = np.random.default_rng(seed)
-    frequency, size = random.uniform(6, 30), 2 * HANN_WIDTH / window
-    x = lspca.simulate_eeg(
-        seconds=2 * EPOCH * N_EPOCHS, seed=seed, realistic=True, channels=OCCIPITAL
+    frequency = random.uniform(6, 30)
+    x = lspca.prepare(
+        lspca.simulate_eeg(
+            seconds=2 * EPOCH * N_EPOCHS, seed=seed, realistic=True, channels=OCCIPITAL
+        )
     )
-    x, truth = plant(lspca.prepare(x), seed, frequency=frequency, width=0, place="Oz", size=size)
-    # The size was set on the average reference, which these few channels do not have.
-    return Trial(x.isel(time=x["time"] // EPOCH % 2 == 0), frequency, truth["channels"])
+    planted, truth = plant(x, seed, frequency=frequency, width=0, place="random")
+    line = planted.values - x.values
+    channel = line.var(axis=0).argmax()
+    frequencies, power = welch_spectrum(x, window)
+    flanks = power[np.abs(frequencies - frequency) <= 1, channel].mean()
+    line *= np.sqrt(2 * flanks * HANN_WIDTH / window / line[:, channel].var())
+    epochs = x.copy(data=x.values + line).isel(time=x["time"] // EPOCH % 2 == 0)
+    return Trial(epochs, frequency, truth["channels"])
 
 
 def on_few_channels(seed: int) -> Trial:

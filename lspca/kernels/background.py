@@ -11,6 +11,7 @@ PENALTIES = (1000,) * 4 + (90,) * 3 + (3,) * 6
 LEAST_ERROR = 0.1  # in log power: no real background is smoother than this
 BRIDGED = 3.0  # standard errors above the curve, from where a bin has no weight
 ANCHORS = 2  # bins at each end that keep their weight, because blinks and muscle lift the ends
+_LINE_POINTS = 20
 _FLOOR = 1e-20  # of the largest power, so that a silent channel has a logarithm
 
 
@@ -36,7 +37,7 @@ def fit_background(
     basis = _spline_basis(centres, at[0], at[-1])
     coefficients = _fit_from_below(basis, level, np.maximum(estimates**-0.5, LEAST_ERROR))
     curve = _spline_basis(at, at[0], at[-1]) @ coefficients
-    # A rhythm has to rise, while the shoulder of a low-pass filter only falls.
+    # A spline cuts the corner of a steep filter.
     lowest_yet = np.minimum.accumulate(level)
     place = np.interp(at, centres, np.arange(len(centres)))
     below = np.minimum(place.astype(np.intp), len(centres) - 2)
@@ -45,13 +46,18 @@ def fit_background(
 
 
 def power_law(background: FloatArray, frequencies: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each channel's exponent and offset in background ≈ 10^offset / frequency^exponent."""
+    """Each channel's exponent and offset in background ≈ 10^offset / frequency^exponent.
+
+    They are medians (Theil and Sen's line), which a filter's roll-off at one end hardly moves.
+    """
     at = _log_frequencies(frequencies)
-    starts = _bin_starts(at)
-    weights = np.sqrt(np.gradient(at[starts]))[:, None] if len(starts) > 1 else np.ones((1, 1))
-    design = np.column_stack([-at[starts] / np.log(10), np.ones(len(starts))])
-    exponent, offset = np.linalg.lstsq(weights * design, weights * np.log10(background[starts]))[0]
-    return exponent, offset
+    points = np.unique(
+        np.searchsorted(at, np.linspace(at[0], at[-1], _LINE_POINTS)).clip(max=len(at) - 1)
+    )
+    x, y = at[points, None] / np.log(10), np.log10(background[points])
+    low, high = np.triu_indices(len(points), 1)
+    exponent = np.median((y[low] - y[high]) / (x[high] - x[low]), axis=0) if low.size else 0 * y[0]
+    return exponent, np.median(y + exponent * x, axis=0)
 
 
 def _log_frequencies(frequencies: FloatArray) -> FloatArray:
@@ -77,11 +83,13 @@ def _fit_from_below(basis: FloatArray, level: FloatArray, error: FloatArray) -> 
     n_bins, size = basis.shape
     bends = np.diff(np.eye(size), 2, axis=0)
     roughness, products = bends.T @ bends, np.einsum("bi,bj->bij", basis, basis).reshape(n_bins, -1)
+    # A rhythm has to rise, while the shoulder of a low-pass filter only falls.
+    risen = level - np.minimum.accumulate(level + error)
     weights = np.ones_like(level)
     for penalty in PENALTIES:
         normal = (weights.T @ products).reshape(-1, size, size) + penalty * roughness
         coefficients = np.linalg.solve(normal, ((weights * level).T @ basis)[..., None])[..., 0].T
-        above = np.clip((level - basis @ coefficients) / (BRIDGED * error), 0, 1)
+        above = np.clip(np.minimum(level - basis @ coefficients, risen) / (BRIDGED * error), 0, 1)
         weights = (1 - above**2) ** 2
         weights[:ANCHORS] = weights[-ANCHORS:] = 1
     return coefficients

@@ -8,8 +8,8 @@ from lspca.common.aliases import FloatArray
 from lspca.kernels.scanning import Window, running_mean
 
 REACH = 4  # widths to each side within which a peak has to end
-# It ends at this share of its height, or if that is sooner, this far above what lies beside it.
-END_SHARE, END_RISE = 0.2, 0.5
+# It ends this far above what lies beside it, but between these shares of its own height.
+END_RISE, END_SHARES = 0.5, (0.03, 0.2)
 # 1.96 standard errors would do if the curvature at the top were known, but it is estimated.
 ERRORS_FOR_95 = 2.4
 _SHAPE_ERROR = 0.17  # of the height, as a standard error
@@ -73,6 +73,6 @@ def _descent(ratio: FloatArray) -> tuple[int, int]:
     is_next = (ratio > 2 * lowest_yet) & (lowest_yet < summit / 2) | (ratio > 1.5 * summit)
     floor = max(1.0, lowest_yet[np.argmax(is_next) if is_next.any() else -1])
     height = max(summit - floor, 0.0)
-    end = floor + min(END_SHARE * height, END_RISE * floor)
+    end = floor + np.clip(END_RISE * floor, END_SHARES[0] * height, END_SHARES[1] * height)
     reaches = (int(np.count_nonzero(lowest_yet[1:] > level)) for level in (end, floor + height / 2))
     return next(reaches), next(reaches)

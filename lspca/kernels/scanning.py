@@ -19,6 +19,7 @@ class Window(NamedTuple):
     width: int
     level: FloatArray  # (channel)
     base: FloatArray  # (channel) what the level has to be compared with; at least 1
+    beside: FloatArray  # (channel) the same from the nearest flanks alone
 
     @property
     def span(self) -> slice:
@@ -39,6 +40,11 @@ def window_widths(finest: int, n_frequencies: int) -> list[int]:
     return [finest * 2**step for step in range(doublings + 1)]
 
 
+def flank_gap(width: int) -> int:
+    """The frequencies between a window and its flanks, which the peak's foot may take."""
+    return (width + 3) // 4
+
+
 def running_mean(values: FloatArray, width: int) -> FloatArray:
     """The mean over about `width` neighbours along the first axis; fewer at the ends."""
     at, reach = np.arange(len(values)), width // 2
@@ -54,47 +60,46 @@ class Scanner:
     def __init__(self, ratio: FloatArray, cell: int, per_bin: float) -> None:
         self.sums, self.cell, self.per_bin = _sums(ratio), cell, per_bin
 
-    def window(self, start: int, width: int) -> Window:
-        """One window, wherever it lies."""
-        (level,), (base,) = self._compare(np.array([start]), width)
-        return Window(start, width, level, base)
+    def maxima(
+        self, width: int, least_rise: float, first: int, stop: int
+    ) -> list[tuple[Window, int]]:
+        """The windows at which some channel's rise peaks, each with the channel that rises most.
 
-    def maxima(self, width: int, least_rise: float) -> list[tuple[Window, int]]:
-        """The windows at which some channel's rise peaks, each with the channel that rises most."""
+        Only those that start from `first` up to `stop` are looked at.
+        """
         margin = max(1, self.cell // 2)  # a peak needs something to fall to on both sides
         stride = max(1, width // POSITIONS_PER_WIDTH)
         starts = np.arange(margin, len(self.sums) - width - margin, stride)
+        starts = starts[(starts >= first - stride) & (starts < stop + stride)]
         levels = _means(self.sums, starts, starts + width)
         padded = np.pad(levels, ((1, 1), (0, 0)))
         is_top = (levels >= least_rise) & (levels >= padded[:-2]) & (levels > padded[2:])
-        hopeful = is_top.any(axis=1)
+        hopeful = is_top.any(axis=1) & (starts >= first) & (starts < stop)
+        if not hopeful.any():
+            return []
         starts = starts[hopeful]
-        levels, bases = self._compare(starts, width)
+        levels, bases, besides = self._compare(starts, width)
         rises = np.where(is_top[hopeful], levels / bases, 0)
         return [
-            (Window(int(starts[i]), width, levels[i], bases[i]), int(rises[i].argmax()))
+            (Window(int(starts[i]), width, levels[i], bases[i], besides[i]), int(rises[i].argmax()))
             for i in np.flatnonzero(rises.max(axis=1) >= least_rise)
         ]
 
-    def _compare(self, starts: IntArray, width: int) -> tuple[FloatArray, FloatArray]:
+    def _compare(self, starts: IntArray, width: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         level = _means(self.sums, starts, starts + width)
-        block, gap = max(width, self.cell), (width + 3) // 4
-        below = [starts - gap - block * (n + 1) for n in range(FLANK_BLOCKS)]
-        above = [starts + width + gap + block * n for n in range(FLANK_BLOCKS)]
-        valleys = [self._valley(level, firsts, block) for firsts in (below, above)]
-        return level, np.maximum(np.maximum(*valleys), 1)
-
-    def _valley(self, level: FloatArray, firsts: list[IntArray], block: int) -> FloatArray:
-        """The lowest block on one side, before any that is higher than the window itself."""
+        block, gap = max(width, self.cell), flank_gap(width)
+        steps = block * np.arange(FLANK_BLOCKS)[:, None]
+        firsts = np.stack([starts - gap - block - steps, starts + width + gap + steps], axis=1)
+        # A block that lies past an end is replaced by the last frequencies before it.
         n, least = len(self.sums) - 1, max(1, self.cell // 2)
-        valley = np.full_like(level, np.inf)
-        is_open = np.ones(level.shape, dtype=bool)
-        for first in firsts:
-            # A block that lies past an end is replaced by the last frequencies before it.
-            mean = _means(self.sums, np.minimum(first, n - least), np.maximum(first + block, least))
-            np.minimum(valley, mean, out=valley, where=is_open)
-            is_open &= mean < level
-        return valley * (1 + _LOWEST_OF_THREE / np.sqrt(block * self.per_bin))
+        blocks = _means(self.sums, np.minimum(firsts, n - least), np.maximum(firsts + block, least))
+        # Each side's valley is its lowest block before any that is higher than the window itself.
+        valleys, is_open = blocks[0].copy(), blocks[0] < level
+        for further in blocks[1:]:
+            np.minimum(valleys, further, out=valleys, where=is_open)
+            is_open &= further < level
+        base = valleys.max(axis=0) * (1 + _LOWEST_OF_THREE / np.sqrt(block * self.per_bin))
+        return level, np.maximum(base, 1), np.maximum(blocks[0].max(axis=0), 1)
 
 
 def _sums(values: FloatArray) -> FloatArray:
@@ -105,4 +110,5 @@ def _sums(values: FloatArray) -> FloatArray:
 
 def _means(sums: FloatArray, starts: IntArray, stops: IntArray) -> FloatArray:
     starts, stops = np.maximum(starts, 0), np.minimum(stops, len(sums) - 1)
-    return ((sums[stops] - sums[starts]).T / (stops - starts)).T
+    counts = (stops - starts).reshape(*starts.shape, *[1] * (sums.ndim - 1))
+    return (sums[stops] - sums[starts]) / counts

@@ -9,7 +9,7 @@ from lspca.common.aliases import ComplexArray, FloatArray
 
 # Tracy and Widom's law for real matrices, as a shifted gamma distribution (Chiani 2014).
 _SHAPE, _SCALE, _SHIFT = 46.446, 0.186054, 9.84801
-_SHRINKAGE = 1e-3  # of the mean power; an average reference leaves one direction empty
+_ONE_IN_A_HUNDRED = 2.02  # of that law
 
 
 class Unsteadiness(NamedTuple):
@@ -55,28 +55,26 @@ def covariance(coefficients: ComplexArray) -> FloatArray:
     return parts.T @ parts / len(rows)
 
 
-def best_filter(band: FloatArray, flanks: FloatArray) -> FloatArray:
-    """The weights of the channels that give most power in `band` for unit power in `flanks`.
-
-    Both are covariance matrices.
-    """
-    steadied = flanks + _SHRINKAGE * flanks.diagonal().mean() * np.eye(len(flanks))
-    whiten = np.linalg.inv(np.linalg.cholesky(steadied))
-    return whiten.T @ np.linalg.eigh(whiten @ band @ whiten.T)[1][:, -1]
-
-
 def filter_p_value(ratio: float, n_above: float, n_below: float, n_channels: int) -> float:
-    """`ratio_p_value` for the ratio that `best_filter` reaches: Roy's largest root.
-
-    The approximation is Johnstone's (2008). A complex estimate is two real ones.
-    """
-    total = 2 * (n_above + n_below) - 1
-    if 2 * n_below <= n_channels + 1:
-        return 1.0
-    small, large = (
-        2 * np.arcsin(np.sqrt((n - 0.5) / total)) for n in sorted([n_channels, 2 * n_above])
-    )
-    centre = 2 * np.log(np.tan((small + large) / 2))
-    spread = np.cbrt(16 / (total**2 * np.sin(small + large) ** 2 * np.sin(small) * np.sin(large)))
-    z = (np.log(ratio * n_above / n_below) - centre) / spread
+    """`ratio_p_value` for the best filter over some channels: Roy's largest root."""
+    centre, spread = _largest_root(n_above, n_below, n_channels)
+    z = (np.log(ratio) - centre) / spread
     return float(special.gammaincc(_SHAPE, max(0.0, z + _SHIFT) / _SCALE))
+
+
+def largest_by_chance(n_above: float, n_below: float, n_channels: int) -> float:
+    """The ratio that the best filter reaches in about one try in a hundred."""
+    centre, spread = _largest_root(n_above, n_below, n_channels)
+    return float(np.exp(centre + _ONE_IN_A_HUNDRED * spread))
+
+
+def _largest_root(n_above: float, n_below: float, n_channels: int) -> tuple[float, float]:
+    """The centre and scale of its logarithm (Johnstone 2008); a complex estimate counts twice."""
+    if 2 * n_below <= n_channels + 1:
+        return np.inf, 1.0
+    total = 2 * (n_above + n_below) - 1
+    small, large = 2 * np.arcsin(np.sqrt((np.sort([n_channels, 2 * n_above]) - 0.5) / total))
+    centre = np.log(np.tan((small + large) / 2) ** 2 * n_below / n_above)
+    return centre, np.cbrt(
+        16 / (total**2 * np.sin(small + large) ** 2 * np.sin(small) * np.sin(large))
+    )

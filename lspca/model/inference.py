@@ -13,7 +13,8 @@ from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import FitView, GridView, SpectrumView, along
 from lspca.kernels.background import fit_background, power_law
 from lspca.kernels.courses import Courses, burstiness, repetition
-from lspca.kernels.peaks import Observed, Peak, find_peaks
+from lspca.kernels.observed import Observed
+from lspca.kernels.peaks import Peak, find_peaks
 from lspca.kernels.scanning import running_mean
 from lspca.kernels.sweep import Emphasis
 from lspca.model.kinds import BEAT_SECONDS, RHYTHM, Signs, fundamental_of, kind_of, mains_at
@@ -150,9 +151,7 @@ def _examination(grid: GridView) -> Examination:
             grid, peak, own, fundamental_of(own, alike, grid.bandwidth)
         )
         inference.kinds[mine], inference.significant[mine] = kind, peak.significant
-        gains[mine] = np.maximum(
-            np.sqrt(peak.excess / np.maximum(peak.level, peak.excess.max() * 1e-12)), LEAST_GAIN
-        )
+        gains[mine] = np.sqrt(peak.own_share).clip(LEAST_GAIN, 1)
         score[mine] = (
             SIGNIFICANT_SCORE + peak.evidence * peak.outline.shape[mine - peak.outline.band.start]
         )
@@ -187,9 +186,9 @@ def _owners(peaks: list[Peak], n_frequencies: int, cell: int) -> IntArray:
 
 def _signs(grid: GridView, seen: Observed, peak: Peak, courses: Courses | None) -> Signs:
     core, top = peak.outline.core, peak.outline.top
-    channel, reach = int(peak.excess.argmax()), (core.stop - core.start) // 6
+    channel, reach = int(peak.power.argmax()), (core.stop - core.start) // 6
     summit = slice(max(0, top - reach), top + reach + 1)
-    strong = peak.excess >= WIDESPREAD_POWER * peak.excess[channel]
+    strong = peak.power >= WIDESPREAD_POWER * peak.power[channel]
     source = courses.source(core, channel) if courses else None
     return Signs(
         frequency=float(grid.frequencies[top]),

@@ -107,7 +107,12 @@ def _is_heart(signs: Signs) -> bool:
         return True
     # An electrode over an artery. Slow waves of the brain are never both this faint and this even.
     is_even = signs.is_line or signs.width <= _PULSE_WIDTH_HZ
-    return is_even and signs.frequency < _PULSE_BELOW_HZ and signs.height < _PULSE_HEIGHT
+    return (
+        signs.is_peak
+        and is_even
+        and signs.frequency < _PULSE_BELOW_HZ
+        and signs.height < _PULSE_HEIGHT
+    )
 
 
 def _is_eyes(signs: Signs, places: FloatArray) -> bool:

@@ -1,0 +1,88 @@
+"""A window against its flanks in space: the sources that it has more of, and their patterns."""
+
+from functools import cached_property
+
+import numpy as np
+
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
+from lspca.kernels.scanning import running_mean
+from lspca.kernels.significance import covariance, filter_p_value, largest_by_chance, unsteadiness
+
+_SHRINKAGE = 1e-3  # of the mean power; an average reference leaves one direction empty
+_ESTIMATES_PER_CHANNEL = 4  # in the flanks; with fewer, a filter would mostly fit their noise
+
+
+class Contrast:
+    """The generalised eigenvectors of the frequencies `inside` against the `flanks`.
+
+    `coefficients` are (frequency, segment, channel), and `background` (frequency, channel) theirs.
+    The filters use at most `size` channels: `channel`, and those that share most with it.
+    """
+
+    def __init__(
+        self,
+        coefficients: ComplexArray,
+        background: FloatArray,
+        inside: BoolArray,
+        flanks: BoolArray,
+        channel: int,
+        size: int,
+    ) -> None:
+        self.inside, self.flanks = inside, flanks
+        self._units = background[inside].mean(axis=0)
+        # One slope for all channels, so that a source has the same pattern at every frequency.
+        self.slope = np.exp(np.log(background / self._units).mean(axis=1))
+        self._z = coefficients * (self.slope[:, None, None] * self._units) ** -0.5
+        self._used = _sharing_most(self._z[flanks], channel, size)
+        band, noise = (covariance(self._z[part][..., self._used]) for part in (inside, flanks))
+        steadied = noise + (_SHRINKAGE * noise.diagonal().mean() or 1.0) * np.eye(len(noise))
+        whiten = np.linalg.inv(np.linalg.cholesky(steadied))
+        ratios, turns = np.linalg.eigh(whiten @ band @ whiten.T)
+        self._ratios, self._filters = ratios[::-1], whiten.T @ turns[:, ::-1]
+
+    @cached_property
+    def source(self) -> ComplexArray:
+        """The coefficients (frequency, segment) that pass the best filter."""
+        return self._z[..., self._used] @ self._filters[:, 0]
+
+    @cached_property
+    def power(self) -> FloatArray:
+        """That source's spectrum, in multiples of the flanks'."""
+        power = np.mean(self.source.real**2 + self.source.imag**2, axis=1)
+        return power / (power[self.flanks].mean() or 1.0)
+
+    @cached_property
+    def excesses(self) -> FloatArray:
+        """The density (source, channel) that each source beyond chance adds; the best one always.
+
+        A channel's own excess scatters as its whole power does. This scatters far less, so that
+        blinks or a neighbouring peak cannot lend a channel a rhythm that it does not have.
+        """
+        estimates = (part.sum() * self._z.shape[1] for part in (self.inside, self.flanks))
+        count = max(
+            1, np.count_nonzero(self._ratios > largest_by_chance(*estimates, len(self._used)))
+        )
+        ratios = np.maximum(self._ratios[:count, None], 1)
+        rows = self._z[self.inside].reshape(-1, len(self._units))
+        patterns = ((rows[:, self._used] @ self._filters[:, :count]).conj().T @ rows).real
+        return (patterns / len(rows) / ratios) ** 2 * (ratios - 1) * self._units
+
+    def p_value(self, smoothing: int) -> float:
+        """Test the best filter's rise, with no correction but for its having been fitted."""
+        whitened = self.source / np.sqrt(running_mean(self.power, smoothing).clip(1e-30))[:, None]
+        steadiness = unsteadiness(whitened * ~self.inside[:, None])
+        above, below = (
+            float(steadiness.estimates(part.sum(), self._z.shape[1]))
+            for part in (self.inside, self.flanks)
+        )
+        p_value = filter_p_value(self.power[self.inside].mean(), above, below, len(self._used))
+        return p_value * len(self._units) / len(self._used)  # for having chosen the channels
+
+
+def _sharing_most(flanks: ComplexArray, channel: int, size: int) -> IntArray:
+    rows = flanks.reshape(-1, flanks.shape[2])
+    lengths = np.linalg.norm(rows, axis=0).clip(1e-30)
+    shared = np.abs((rows[:, channel].conj() @ rows).real) / lengths
+    return np.argsort(-shared, kind="stable")[
+        : min(size, max(2, len(rows) // _ESTIMATES_PER_CHANNEL))
+    ]

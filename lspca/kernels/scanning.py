@@ -60,21 +60,15 @@ class Scanner:
     def __init__(self, ratio: FloatArray, cell: int, per_bin: float) -> None:
         self.sums, self.cell, self.per_bin = _sums(ratio), cell, per_bin
 
-    def maxima(
-        self, width: int, least_rise: float, first: int, stop: int
-    ) -> list[tuple[Window, int]]:
-        """The windows at which some channel's rise peaks, each with the channel that rises most.
-
-        Only those that start from `first` up to `stop` are looked at.
-        """
+    def maxima(self, width: int, least_rise: float) -> list[tuple[Window, int]]:
+        """The windows at which some channel's rise peaks, each with the channel that rises most."""
         margin = max(1, self.cell // 2)  # a peak needs something to fall to on both sides
         stride = max(1, width // POSITIONS_PER_WIDTH)
         starts = np.arange(margin, len(self.sums) - width - margin, stride)
-        starts = starts[(starts >= first - stride) & (starts < stop + stride)]
         levels = _means(self.sums, starts, starts + width)
         padded = np.pad(levels, ((1, 1), (0, 0)))
         is_top = (levels >= least_rise) & (levels >= padded[:-2]) & (levels > padded[2:])
-        hopeful = is_top.any(axis=1) & (starts >= first) & (starts < stop)
+        hopeful = is_top.any(axis=1)
         if not hopeful.any():
             return []
         starts = starts[hopeful]

@@ -141,7 +141,7 @@ def _examination(grid: GridView) -> Examination:
     courses = (
         None if coefficients is None or not grid.has_rhythms else Courses(coefficients, background)
     )
-    signs = [_signs(grid, seen, peak, courses) for peak in peaks]
+    signs = [_signs(grid, peak, courses) for peak in peaks]
     hum = next(filter(None, (mains_at(each.frequency) for each in signs)), None)
     kinds = [kind_of(each, grid, hum) for each in signs]
     for number, (peak, own, kind) in enumerate(zip(peaks, signs, kinds, strict=True)):
@@ -184,18 +184,16 @@ def _owners(peaks: list[Peak], n_frequencies: int, cell: int) -> IntArray:
     return owners
 
 
-def _signs(grid: GridView, seen: Observed, peak: Peak, courses: Courses | None) -> Signs:
-    core, top = peak.outline.core, peak.outline.top
-    channel, reach = int(peak.power.argmax()), (core.stop - core.start) // 6
-    summit = slice(max(0, top - reach), top + reach + 1)
-    strong = peak.power >= WIDESPREAD_POWER * peak.power[channel]
-    source = courses.source(core, channel) if courses else None
+def _signs(grid: GridView, peak: Peak, courses: Courses | None) -> Signs:
+    core = peak.outline.core
+    source = courses.source(core, int(peak.power.argmax())) if courses else None
     return Signs(
-        frequency=float(grid.frequencies[top]),
+        frequency=float(grid.frequencies[peak.outline.top]),
         width=(core.stop - core.start) * grid.step,
         power=peak.power * grid.step,
-        height=float((seen.power[summit] / seen.background[summit]).mean(axis=0)[strong].max()),
+        height=peak.height,
         is_line=peak.is_line,
+        is_sharp=peak.is_sharp,
         fast=fastest_power(grid) if grid.has_rhythms else None,
         burstiness=None if source is None else burstiness(source),
         beat=None if source is None else repetition(source, grid.step, (0.15, BEAT_SECONDS[1])),

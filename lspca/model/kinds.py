@@ -25,6 +25,8 @@ _RIM = 0.6  # radius on the flat map from which electrodes lie over the muscles 
 
 MUSCLE_ABOVE_HZ = 14.0
 _MUSCLE_WIDTH_HZ, _RIPPLE_HEIGHT = 2.5, 3.0  # no muscle gives a peak both narrower and higher
+_FOCAL = 0.16  # of the channels
+_FAST_HZ = (20.0, 26.0)  # from where a broad peak at the rim is muscle, if focal and if not
 _BROAD_HZ = 9.0  # no rhythm gives a wider one
 _NOISY, _VERY_NOISY = 2.5, 5.0  # times the quieter channels' power at the highest frequencies
 _BURSTS = 2.5  # see `burstiness`; the waxing and waning of alpha stays under it
@@ -46,6 +48,7 @@ class Signs:
     height: float = 1.0  # times the background
     is_peak: bool = True
     is_line: bool = False  # narrower than the smoothing
+    is_sharp: bool = True  # if it is narrow: well above its nearest flanks, and no mere ripple
     fast: FloatArray | None = None  # (channel) density at the highest frequencies
     burstiness: float | None = None  # of the source over all frequencies
     beat: tuple[float, float] | None = None  # a period of the source's power, and its correlation
@@ -103,7 +106,9 @@ def _is_mains(signs: Signs, sfreq: float, hum: float | None) -> bool:
 
 
 def _is_heart(signs: Signs) -> bool:
-    if signs.beat and signs.beat[0] >= BEAT_SECONDS[0] and signs.beat[1] >= _REPEATS:
+    # A few large bursts also match each other at some delay.
+    least = _REPEATS * max(1, (signs.burstiness or 1) / _BURSTS / 2)
+    if signs.beat and signs.beat[0] >= BEAT_SECONDS[0] and signs.beat[1] >= least:
         return True
     # An electrode over an artery. Slow waves of the brain are never both this faint and this even.
     is_even = signs.is_line or signs.width <= _PULSE_WIDTH_HZ
@@ -130,7 +135,9 @@ def _is_eyes(signs: Signs, places: FloatArray) -> bool:
 
 def _is_muscle(signs: Signs, places: FloatArray) -> bool:
     is_narrow = signs.width < _MUSCLE_WIDTH_HZ
-    if signs.frequency < MUSCLE_ABOVE_HZ or (is_narrow and signs.height >= _RIPPLE_HEIGHT):
+    if signs.frequency < MUSCLE_ABOVE_HZ or (
+        is_narrow and signs.is_sharp and signs.height >= _RIPPLE_HEIGHT
+    ):
         return False
     weights = signs.power**2 / (np.sum(signs.power**2) or 1.0)
     noise = 0.0 if signs.fast is None else weights @ signs.fast / np.quantile(signs.fast, 0.25)
@@ -141,4 +148,6 @@ def _is_muscle(signs: Signs, places: FloatArray) -> bool:
     is_at_rim = weights @ ~(np.hypot(*places.T) < _RIM) >= 0.5
     # The back of the head has the most power at every frequency, and the strongest beta.
     is_noisy = noise >= _NOISY and weights @ (places[:, 1] < _BACK) < 0.5
-    return bool(is_at_rim and not is_narrow and (is_noisy or signs.width >= _BROAD_HZ))
+    is_focal = np.mean(signs.power >= signs.power.max() / 4) <= _FOCAL
+    is_fast = signs.frequency >= _FAST_HZ[0 if is_focal else 1] or signs.width >= _BROAD_HZ
+    return bool(is_at_rim and not is_narrow and (is_noisy or is_fast))

@@ -61,7 +61,7 @@ def outline(
         per_bin
     )
     error = sigma * scatter / max(bend @ excess, scatter * sigma / len(at))
-    shape = np.clip(smoothed / max(smoothed[best], np.finfo(float).tiny), 0.01, 0.99)
+    shape = np.clip(smoothed / (abs(smoothed[best]) or 1.0), 0.01, 0.99)
     shape[best] = 1
     return Outline(band, core, band.start + best, ERRORS_FOR_95 * error + 0.5, shape)
 

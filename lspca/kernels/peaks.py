@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.common.aliases import BoolArray, FloatArray
 from lspca.kernels.contrasts import Contrast
 from lspca.kernels.observed import Observed
 from lspca.kernels.outlines import Outline, outline
@@ -25,6 +25,7 @@ _SHARP, _CERTAIN = 1.8, 12.0  # a narrow window's rise over its nearest flanks, 
 _TALL = 10.0  # times the background: such a peak has many sources, and needs no filter to be seen
 _FAINTEST = 0.25  # of a peak's largest rise: a channel with less may have a peak of its own
 _ROOM = 1.3  # channels differ a little in a rhythm's frequency, so its shape gets this much room
+_LINE_SHARE = 0.6  # of a peak's power, in three frequencies
 _HOPEFUL = 0.01  # a window's uncorrected p-value, under which it is worth a test
 _MOST_TESTS, _MOST_FILTERS = 60, 12  # they bound the time that a comb of lines takes
 _PRECEDENCE = attrgetter("is_sharp", "evidence")
@@ -76,8 +77,8 @@ def find_peaks(seen: Observed) -> list[Peak]:
         if p_value >= ALPHA:
             continue
         peak = _measured(seen, known, best, float(p_value))
-        if _is_visible(seen, peak) and not any(_is_part_of(peak, other) for other in peaks):
-            peaks.append(peak)
+        if _is_visible(seen, peak):
+            peaks = _joined(peaks, peak)
         _count_in(seen, peak, window, known)
         rest = (_beyond(seen, known, each, peak.outline.band) for each in waiting)
         waiting = [
@@ -149,13 +150,38 @@ def _is_visible(seen: Observed, peak: Peak) -> bool:
     return peak.height >= (LEAST_RISE_AT_START if is_at_start else LEAST_RISE)
 
 
+def _joined(peaks: list[Peak], new: Peak) -> list[Peak]:
+    """Add a peak to those found, unless it is more of one of them."""
+    for number, old in enumerate(peaks):
+        if _is_same_hump(old, new):
+            both = old._replace(
+                significant=old.significant | new.significant,
+                own_share=np.maximum(old.own_share, new.own_share),
+                power=np.maximum(old.power, new.power),
+            )
+            return [*peaks[:number], both, *peaks[number + 1 :]]
+    return peaks if any(_is_part_of(new, old) for old in peaks) else [*peaks, new]
+
+
+def _is_same_hump(one: Peak, other: Peak) -> bool:
+    """Two broad peaks with the same top and width are one, seen on further channels."""
+    a, b = one.outline, other.outline
+    narrow, wide = sorted(each.core.stop - each.core.start for each in (a, b))
+    is_alike = abs(a.top - b.top) <= min(a.margin, b.margin) and wide <= LEAST_RISE * narrow
+    return is_alike and not (one.is_sharp or other.is_sharp)
+
+
 def _is_part_of(peak: Peak, other: Peak) -> bool:
     """Whether a peak lies in or against another, and on the same channels."""
     own, band = peak.outline.core, other.outline.band
     if own.start > band.stop or own.stop < band.start:
         return False
     a, b = peak.power, other.power
-    return bool(a @ b >= SAME_CHANNELS * np.linalg.norm(a) * np.linalg.norm(b))
+    if not (peak.is_sharp or other.is_sharp):  # broad humps have rough maps: compare amplitudes
+        a, b = np.sqrt(a), np.sqrt(b)
+    # With no channel of its own, it is a part of the other that only a filter could set apart.
+    is_shadow = band.start <= peak.outline.top < band.stop and not peak.significant.any()
+    return is_shadow or bool(a @ b >= SAME_CHANNELS * np.linalg.norm(a) * np.linalg.norm(b))
 
 
 def _filtered_p_value(seen: Observed, tried: _Candidate) -> float:
@@ -189,8 +215,12 @@ def _measured(seen: Observed, known: FloatArray, found: _Candidate, p_value: flo
         spectra = _through_filter(seen, window, contrast)
     shape = outline(*spectra, window, seen.cell, seen.per_bin)
 
+    own = (spectra[0] - spectra[1])[shape.band]
+    in_three = np.convolve(own, np.ones(3)).max()
+    is_line = window.width <= 2 or (seen.cell > 6 and in_three >= _LINE_SHARE * own.sum() > 0)
     at = np.arange(window.start, window.span.stop) - shape.band.start
-    power = excess * window.width / _share_within(shape.shape, at, window.width <= seen.cell // 3)
+    within = shape.shape[at[(at >= 0) & (at < len(own))]].sum() / shape.shape.sum()
+    power = excess * window.width / (1.0 if is_line else max(within, _FAINTEST))
     reach = (shape.core.stop - shape.core.start) // 6
     summit = slice(max(0, shape.top - reach), shape.top + reach + 1)
     heights = (seen.power[summit] / seen.background[summit]).mean(axis=0)
@@ -200,16 +230,11 @@ def _measured(seen: Observed, known: FloatArray, found: _Candidate, p_value: flo
         found.evidence,
         float(heights[excess >= _FAINTEST * excess.max()].max()),
         significant,
-        window.width <= max(2, seen.cell // 3),
+        bool(is_line),
         found.is_sharp,
         excess / np.maximum(seen.fine_power[window.span].mean(axis=0), floor),
         power,
     )
-
-
-def _share_within(shape: FloatArray, at: IntArray, is_line: bool) -> float:
-    inside = shape[at[(at >= 0) & (at < len(shape))]].sum() / shape.sum()
-    return 1.0 if is_line else max(float(inside), 0.2)
 
 
 def _excess(

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from lspca.kernels.observed import Observed
 from lspca.kernels.peaks import Peak, find_peaks
 from lspca.kernels.scanning import running_mean
 from lspca.kernels.sweep import Emphasis
+from lspca.model.generalised import with_generalised
 from lspca.model.kinds import BEAT_SECONDS, RHYTHM, Signs, fundamental_of, kind_of, mains_at
 from lspca.spectra.coefficients import segment_coefficients
 
@@ -47,6 +48,7 @@ class Inference:
     measures: FloatArray  # (frequency, measure) as in `Measures`; NaN outside the peaks
     kinds: NDArray[np.str_]  # (frequency) empty outside the peaks
     significant: BoolArray  # (frequency, channel)
+    own_share: FloatArray | None = None  # (frequency, channel) of the power, that of the peak
 
     @property
     def tops(self) -> FloatArray:
@@ -70,7 +72,8 @@ def inference_of(fit: FitView) -> Inference:
     """That which an aperiodic fit holds. For any other it is drawn from the channels' spectra."""
     if "peaks" not in fit.variables:
         return examine(fit).inference
-    return Inference(*(along(fit.variables[name], dims, name) for name, dims in _STORED.items()))
+    held = {name: dims for name, dims in _STORED.items() if name in fit.variables}
+    return Inference(*(along(fit.variables[name], dims, name) for name, dims in held.items()))
 
 
 def examine(grid: GridView) -> Examination:
@@ -116,17 +119,19 @@ _STORED = {
     "peaks": ("frequency", "measure"),
     "peak_kind": ("frequency",),
     "significant": ("frequency", "channel"),
+    "own_share": ("frequency", "channel"),
 }
 
 
 def _examination(grid: GridView) -> Examination:
     power, background, cell = grid.channel_power, background_of(grid), int(grid.n_tapers) + 1
-    has_samples = isinstance(grid, SpectrumView) and grid.has_samples
-    coefficients = (
-        segment_coefficients(grid) if isinstance(grid, SpectrumView) and has_samples else None
-    )
-    seen = Observed(power, background, cell, grid.n_columns, coefficients)
-    peaks = find_peaks(seen)
+    if isinstance(grid, SpectrumView) and grid.has_samples:
+        coefficients = segment_coefficients(grid, grid.samples)
+        seen = Observed(power, background, cell, grid.n_columns, coefficients)
+        peaks = with_generalised(find_peaks(seen), grid, seen)
+        courses = Courses(coefficients, background) if grid.has_rhythms and peaks else None
+    else:
+        peaks, courses = find_peaks(Observed(power, background, cell, grid.n_columns)), None
     owners = _owners(peaks, len(power), cell)
 
     smooth = running_mean(power, 2 * cell)
@@ -137,9 +142,6 @@ def _examination(grid: GridView) -> Examination:
         np.full((len(power), len(Measures._fields)), np.nan),
         np.full(len(power), "", dtype="U6"),
         np.zeros(power.shape, dtype=bool),
-    )
-    courses = (
-        None if coefficients is None or not grid.has_rhythms else Courses(coefficients, background)
     )
     signs = [_signs(grid, peak, courses) for peak in peaks]
     hum = next(filter(None, (mains_at(each.frequency) for each in signs)), None)
@@ -155,14 +157,16 @@ def _examination(grid: GridView) -> Examination:
         score[mine] = (
             SIGNIFICANT_SCORE + peak.evidence * peak.outline.shape[mine - peak.outline.band.start]
         )
-    return Examination(inference, Emphasis(gains, owners), score, _variables(inference, grid))
+    inference = replace(inference, own_share=gains**2)
+    return Examination(inference, Emphasis(gains, owners), score, variables_of(inference, grid))
 
 
-def _variables(inference: Inference, grid: GridView) -> dict[str, xr.Variable]:
+def variables_of(inference: Inference, grid: GridView) -> dict[str, xr.Variable]:
+    """An inference as the variables that a fit keeps."""
     exponent, offset = power_law(inference.background, grid.frequencies)
     stored = zip(_STORED.items(), vars(inference).values(), strict=True)
     return {
-        **{name: xr.Variable(dims, values) for (name, dims), values in stored},
+        **{name: xr.Variable(dims, each) for (name, dims), each in stored if each is not None},
         "exponent": xr.Variable("channel", exponent),
         "offset": xr.Variable("channel", offset),
         "measure": xr.Variable("measure", np.array(Measures._fields)),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lspca.common.aliases import ComplexArray
+from lspca.common.aliases import ComplexArray, FloatArray
 from lspca.common.views import SpectrumView
 from lspca.kernels.estimators import periodogram, tapered_coefficients
 from lspca.kernels.segments import Plan, bins_between, make_plan
@@ -14,9 +14,9 @@ def coefficients_of(spec: SpectrumView) -> ComplexArray:
     return periodogram(spec.samples, plan_of(spec)) / np.sqrt(spec.rate)
 
 
-def segment_coefficients(spec: SpectrumView) -> ComplexArray:
-    """The coefficients of each segment (frequency, segment, channel), scaled like the factor."""
-    coefficients = tapered_coefficients(spec.samples, plan_of(spec))
+def segment_coefficients(spec: SpectrumView, samples: FloatArray) -> ComplexArray:
+    """The coefficients (frequency, segment, channel) of `samples` at the spectrum's own times."""
+    coefficients = tapered_coefficients(samples, plan_of(spec))
     coefficients.view(np.float64)[...] *= spec.rate**-0.5
     return coefficients
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
+from lspca.common.aliases import FloatArray, IntArray
 from lspca.common.views import FitView, Names
 from lspca.group.view import GroupView, is_group
 from lspca.model.bands import Band, band_power_values, channel_sums, find_bands
@@ -125,9 +125,10 @@ def row_power(fit: xr.Dataset, row: BandRow) -> FloatArray:
     """Each channel's power in a row of this or a matching fit, without other peaks inside it."""
     view = FitView(fit)
     inside = (view.frequencies >= row.fmin) & (view.frequencies <= row.fmax)
-    if view.rule != "flat" and (own := inside & (inference_of(view).tops == row.peak)).any():
-        inside = own | (inside & np.isnan(inference_of(view).tops))
-    return channel_sums(view.loadings[inside], view.eigenvalues[inside]) * view.step
+    inference = inference_of(view)
+    if view.rule != "flat" and (own := inside & (inference.tops == row.peak)).any():
+        inside = own | (inside & np.isnan(inference.tops))
+    return _band_map(view, inference, np.flatnonzero(inside)) * view.step
 
 
 def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
@@ -167,10 +168,18 @@ def ranked(names: Names, power: FloatArray) -> list[str]:
     return names[np.argsort(-power, kind="stable")[: np.count_nonzero(power > 0)]].tolist()
 
 
+def _band_map(view: FitView, inference: Inference, members: IntArray) -> FloatArray:
+    """The components' power on each channel. Above a background, only the band's own part."""
+    loadings = view.loadings[members]
+    if view.rule != "flat" and inference.own_share is not None:
+        loadings = loadings * np.sqrt(inference.own_share[members, :, None])
+    return channel_sums(loadings, view.eigenvalues[members])
+
+
 def _row(view: FitView, inference: Inference, band: Band) -> BandRow:
     members, frequencies = band.members, view.frequencies
     eigenvalues = view.eigenvalues[members]
-    by_channel = channel_sums(view.loadings[members], eigenvalues)
+    by_channel = _band_map(view, inference, members)
     captured = eigenvalues.sum(axis=1)
     ceiling = max(view.scree[members, : eigenvalues.shape[1]].sum(), captured.sum())
     top = int(members[(captured if view.rule == "flat" else view.score[members]).argmax()])
@@ -203,7 +212,7 @@ def _without_peak(
     view: FitView, inference: Inference, band: Band, top: int
 ) -> tuple[str, Measures]:
     power = view.channel_power[band.members].sum(axis=0) * view.step
-    channel = channel_sums(view.loadings[band.members], view.eigenvalues[band.members]).argmax()
+    channel = _band_map(view, inference, band.members).argmax()
     height = view.channel_power[top, channel] / inference.background[top, channel]
     at, width = view.frequencies[top], len(band.members) * view.step
     kind = kind_of(Signs(at, width, power, height, is_peak=False, fast=fastest_power(view)), view)

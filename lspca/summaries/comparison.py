@@ -9,10 +9,11 @@ from lspca.common.views import FitView
 from lspca.common.wording import listed
 from lspca.summaries.bands import bands, by_power
 from lspca.summaries.findings import whole_range
-from lspca.summaries.names import RHYTHMS
+from lspca.summaries.names import RHYTHMS, rounded_to
 
 # Loadings have unit length, so a direction shorter than this on the shared channels is rounding.
 RANK_TOLERANCE = 1e-6
+_LARGER = 1.5  # times the amplitude; two minutes of one person differ by less
 
 
 def subspace_distance(a: xr.Dataset, b: xr.Dataset) -> xr.DataArray:
@@ -46,19 +47,27 @@ def error_in_band(fit: xr.Dataset, truth: xr.Dataset) -> float:
 
 
 def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) -> str:
-    """Say which rhythms stand out in only one of two EEG fits; empty for other data.
+    """Say which rhythms are larger in one of two EEG fits, or only there; empty for other data.
 
     `names` are what to call the two. A rhythm outside either fit's range is not mentioned.
     """
     if not (FitView(a).has_rhythms and FitView(b).has_rhythms):
         return ""
     first, second = _rhythms(a, within=b), _rhythms(b, within=a)
+    units, sentences = f" {FitView(a).units}".rstrip(), []
+    alike = first.keys() & second.keys()
+    for name in sorted(alike, key=RHYTHMS.index):
+        (low, _), (high, where) = sorted(zip((first[name], second[name]), names, strict=True))
+        if high >= _LARGER * low and FitView(a).units == FitView(b).units:
+            alike.remove(name)
+            sizes = f"{rounded_to(high, 2)} against {rounded_to(low, 2)}{units}"
+            sentences.append(f"{name.capitalize()} is larger in {where}: {sizes}.")
     groups = {
-        f"only in {names[1]}": second - first,
-        f"only in {names[0]}": first - second,
-        "in both": first & second,
+        f"only in {names[1]}": second.keys() - first.keys(),
+        f"only in {names[0]}": first.keys() - second.keys(),
+        "in both": alike,
     }
-    sentences = [
+    sentences += [
         f"{listed(name for name in RHYTHMS if name in found).capitalize()} "
         f"{'stands' if len(found) == 1 else 'stand'} out {where}."
         for where, found in groups.items()
@@ -67,10 +76,12 @@ def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) ->
     return " ".join(sentences) or "No rhythm stands out in either, in the range that they share."
 
 
-def _rhythms(fit: xr.Dataset, within: xr.Dataset) -> set[str]:
+def _rhythms(fit: xr.Dataset, within: xr.Dataset) -> dict[str, float]:
+    """The largest amplitude of each name's rhythms."""
     low, high = FitView(within).frequencies[[0, -1]]
     rows = (row for row in by_power(bands(fit)) if row.is_peak and not row.is_artefact)
-    return {row.name for row in rows if low <= row.peak <= high and not row.harmonic_of > 0}
+    rising = sorted(rows, key=lambda row: row.amplitude)
+    return {row.name: row.amplitude for row in rising if low <= row.peak <= high}
 
 
 def _shared_channels(a: xr.Dataset, b: xr.Dataset) -> list[str]:

@@ -97,7 +97,7 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
         title=name.capitalize(),
         peak=frequency_range(row.peak, row.peak, fit),
         interval=frequency_range(row.peak_low, row.peak_high, fit) if row.is_peak else "",
-        place=f"widespread, most at {place}" if _is_widespread(row, fit) else place,
+        place=_widespread(row, place) if _is_widespread(row, fit) else place,
         size=f"{height} times the background, {amplitude}{units}",
         certainty=next((text for p, text in CERTAINTIES.items() if row.p_value < p), "no peak"),
         remark=f"harmonic of {frequency_range(row.harmonic_of, row.harmonic_of, fit)}"
@@ -187,6 +187,13 @@ def _strongest_sentence(row: BandRow, fit: xr.Dataset) -> str:
     )
     place = words(row, fit).place
     return f"{label}, {place if _is_widespread(row, fit) else f'strongest at {place}'}{caution}."
+
+
+def _widespread(row: BandRow, place: str) -> str:
+    # The average reference leaves of a rhythm that all share only its departures from the average.
+    return (
+        "widespread, on all channels alike" if row.spread == 1 else f"widespread, most at {place}"
+    )
 
 
 def _is_widespread(row: BandRow, fit: xr.Dataset) -> bool:

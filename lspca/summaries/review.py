@@ -8,7 +8,7 @@ import xarray as xr
 from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import FitView
 from lspca.common.wording import counted, listed
-from lspca.model.inference import inference_of
+from lspca.model.inference import Measures, inference_of
 from lspca.model.kinds import FOREHEAD, RHYTHM
 from lspca.recordings.electrodes.layout import flat_positions
 from lspca.summaries.background import power_between
@@ -16,13 +16,14 @@ from lspca.summaries.names import rounded_to
 
 POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts
 POSTERIOR = -0.5  # on the flat map: the occipital electrodes and P7 and P8
-SYMMETRIC = 0.2  # of the larger side's amplitude: smaller differences are within the noise
+SYMMETRIC = 0.1  # of the larger side's amplitude: smaller differences are within the noise
 SLOW_HZ = (1.0, 7.0)
 # Times the mirror electrode's slow power, both in absolute terms and as a share of its whole power.
-# The 29 resting recordings of healthy people that the tests read stay under it.
 SLOWING = 2.5
 _FIELD = 1.5  # the same, for most of the electrodes around it
-_MIDLINE, _MIRRORED, _AROUND = 0.1, 0.12, 0.6  # distances on the flat map
+_EYES = 3.0  # times the usual slow power, on the forehead
+_NEAR_EYES = 0.55  # on the flat map: from F7 and F5 forward
+_MIDLINE, _MIRRORED, _AROUND = 0.1, 0.12, 0.3  # distances on the flat map
 
 
 class PosteriorRhythm(NamedTuple):
@@ -56,8 +57,11 @@ def posterior_rhythm(fit: xr.Dataset) -> PosteriorRhythm | None:
     candidates = np.unique(tops[is_there & (tops >= POSTERIOR_HZ[0]) & (tops <= POSTERIOR_HZ[1])])
     if not candidates.size:
         return None
-    excess = (view.channel_power - inference.background) * view.step
-    powers = np.array([excess[tops == top].sum(axis=0).clip(0) * is_back for top in candidates])
+    excess = view.channel_power - inference.background
+    powers = np.array([excess[tops == top].sum(axis=0).clip(0) for top in candidates])
+    # Scaled to the amplitudes in the table of bands, so that one rhythm has one size.
+    sizes = [Measures(*inference.measures[np.argmax(tops == top)]).amplitude for top in candidates]
+    powers *= is_back * (np.square(sizes) / powers.max(axis=1).clip(1e-300))[:, None]
     best = powers.max(axis=1).argmax()
     power = powers[best]
     left, right = _pairs(places, is_back)
@@ -85,28 +89,32 @@ def describe_posterior_rhythm(fit: xr.Dataset) -> str:
         return f"{said}."
     less = 1 - min(found.left, found.right) / max(found.left, found.right)
     lower = "left" if found.left < found.right else "right"
-    balance = f"{less:.0%} lower on the {lower}"
-    return f"{said}, {f'about symmetric ({balance})' if less < SYMMETRIC else balance}."
+    return f"{said}, {'symmetric' if less < SYMMETRIC else f'{less:.0%} lower on the {lower}'}."
 
 
 def describe_slowing(fit: xr.Dataset) -> str:
     """Name electrodes with much more slow activity than their partners on the other side."""
     view = FitView(fit)
     places = _scalp(view)
-    left, right = _pairs(places, places[:, 1] < FOREHEAD)
+    slow, whole = power_between(view, *SLOW_HZ), view.channel_power.sum(axis=0) * view.step
+    # Eyes that move are slow too, and seldom symmetric.
+    has_eyes = slow[places[:, 1] >= FOREHEAD].max(initial=0) > _EYES * np.median(slow)
+    left, right = _pairs(places, places[:, 1] < (_NEAR_EYES if has_eyes else FOREHEAD))
     if not left.size:
         return ""
-    slow, whole = power_between(view, *SLOW_HZ), view.channel_power.sum(axis=0) * view.step
     one, other = np.concatenate([left, right]), np.concatenate([right, left])
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = slow[one] / slow[other]
         # A loose electrode or a gap in the skull raises every frequency alike.
         slowing = np.minimum(ratio, ratio * (whole - slow)[other] / (whole - slow)[one])
-    # A bad contact is slow all by itself, while the brain's slowing has a field.
+    # A bad contact is slow all by itself, while the brain's slowing has a field. Only a dense
+    # cap has electrodes near enough to show it.
     apart = np.linalg.norm(places[one, None] - places[one], axis=2)
     nearest = np.argsort(apart, axis=1)[:, 1:5]
     is_around = np.take_along_axis(apart, nearest, axis=1) <= _AROUND
-    has_field = ((slowing[nearest] >= _FIELD) & is_around).sum(axis=1) > 0.6 * is_around.sum(axis=1)
+    has_field = ((slowing[nearest] >= _FIELD) & is_around).sum(axis=1) >= 0.6 * is_around.sum(
+        axis=1
+    )
     found = [i for i in np.argsort(-slow[one]) if slowing[i] >= SLOWING and has_field[i]][:3]
     if not found:
         return ""

@@ -13,7 +13,7 @@ from lspca.kernels.factors import adjoint
 from lspca.kernels.sliding import as_dense
 from lspca.kernels.sweep import Components
 from lspca.model.fitting import label_fit
-from lspca.model.inference import SIGNIFICANT_SCORE, Inference, Measures, _variables, spread_of
+from lspca.model.inference import SIGNIFICANT_SCORE, Inference, Measures, spread_of, variables_of
 from lspca.model.rules import Ranking, n_significant
 from lspca.timecourse.finding import episodes_of
 from lspca.timecourse.view import TrackView
@@ -46,7 +46,7 @@ def fit_at_time(tracked: xr.Dataset, time: Any) -> xr.Dataset:
     eta = n_significant(evidence) if eta is None else min(eta, view.n_frequencies)
     settings = {"d": view.d, "s": view.s, "eta": eta, "theta": view.theta, "background": view.rule}
     score = None if view.rule == "flat" else evidence
-    ranking = Ranking(None, score, _variables(inference, view))
+    ranking = Ranking(None, score, variables_of(inference, view))
     start, stop = view.times[number] + np.array([-0.5, 0.5]) * view.window
     notice = f"This is the window from {start:g} to {stop:g} {view.time_units} of a longer time."
     return label_fit(spec, Components(loadings, eigenvalues), "lspca", settings, ranking, [notice])

@@ -111,14 +111,14 @@ def find_sidecars(main: Path, companions: Sequence[Path] = ()) -> dict[str, list
     """
     if not _BIDS_RECORDING.fullmatch(main.name):
         return {}
-    folders = list(main.parents[:4])
+    folders = list(main.absolute().parents[:4])
     roots = [
         depth
         for depth, (below, folder) in enumerate(pairwise(folders), start=2)
         if below.name.startswith("sub-") and (folder / BIDS_MARKER).is_file()
     ]
     found: dict[str, list[Path]] = {}
-    for paths in (*(folder.iterdir() for folder in folders[: min(roots, default=1)]), companions):
+    for paths in (*(folder.glob("*") for folder in folders[: min(roots, default=1)]), companions):
         sorts = {path: sort for path in paths if (sort := _sidecar_sort(path, main))}
         for path in sorted(sorts, key=lambda path: (-path.name.count("_"), path.name)):
             if path.is_file() and path not in found.get(sorts[path], []):

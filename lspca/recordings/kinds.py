@@ -22,6 +22,7 @@ REASONS = {
     "reference": "reference or ear",
     "eeg": "scalp EEG",
     **dict.fromkeys(INTRACRANIAL, "intracranial"),
+    "meg": "MEG",
     "other": "not scalp EEG",
 }
 # Kinds that are no signal in any recording.
@@ -56,7 +57,8 @@ _BESIDE_EEG = {
     "resp": r"resp\w*|\w*flow|thor\w*|abd\w*|chest|nasal|snor\w*|cannula|therm\w*|effort|cpap",
     "derived": r"delta|theta|alpha|beta|gamma|pow|pm|fe|mc|bursts|suppr|aeeg|attention|meditation"
     r"|mellow|concentration",
-    "marker": r"photic|phot|dig|sync|hypnogram|stage",
+    "meg": r"meg|m[lrz][cfopt]",
+    "marker": r"uppt|photic|phot|dig|sync|hypnogram|stage",
     "motion": r"position|pos|body|activity|movement",
     "other": r"[os]sat|s[ap]o|etco|co|temp\w*|gsr|eda|erg|aux|misc|dc|light|mic|sound|audio|other"
     r"|adc|dac|ana|analog|photo\w*|pressure|bp|optics|cpu|vns|off|none|empty|dummy",

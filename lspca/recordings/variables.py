@@ -161,14 +161,14 @@ def _matrix_contents(
         block = np.asarray(samples[:, start:stop]).T if in_rows else np.asarray(samples[start:stop])
         return block[:, list(picks)] / 10 if is_bbci else block[:, list(picks)]
 
-    kinds = stated_kinds(_stated("chantype", labels, variables))
+    types = _stated("chantype", labels, variables)
     units = ["µV"] * p if is_bbci else _stated("chanunit", labels, variables)
     contents = Contents(
-        list(map(Channel, labels, kinds, units)),
+        list(map(Channel, labels, stated_kinds(types), units)),
         n,
         load,
         sfreq,
-        eeg_device=is_bbci or bool(set(kinds) & {"eeg", *INTRACRANIAL}),
+        eeg_device=is_bbci or bool(set(types) & {"eeg", *INTRACRANIAL}),
         runs=cut_at(firsts[1:]),
         events=list(_cues(variables, firsts)),
         notices=notices,

@@ -13,14 +13,14 @@ from tests.recordings.writing import NAMES, SFREQ, VALUES, names, notes, run_len
 STEPS = np.rint(VALUES * 100)
 
 
-def write_neuroscan(path, dtype, stated, offset=0):
+def write_neuroscan(path, dtype, stated, offset=0, labels=NAMES):
     start, samples = 900 + 75 * 4, (STEPS + offset).astype(dtype).tobytes()
     header = bytearray(start)
     header[:11] = b"Version 3.0"
     for at, form, value in ((370, "H", 4), (376, "H", SFREQ), (864, "i", stated)):
         struct.pack_into(f"<{form}", header, at, value)
     struct.pack_into("<i", header, 886, start + len(samples))
-    for k, name in enumerate(NAMES):
+    for k, name in enumerate(labels):
         at = 900 + 75 * k
         struct.pack_into("10s", header, at, name.encode())
         struct.pack_into("<2f", header, at + 19, 10 + 90 * (k % 2), 10 + 40 * k)
@@ -38,8 +38,9 @@ def test_neuroscan_of_either_width_whatever_its_header_counts(tmp_path, dtype, o
 
 
 def test_neuroscan_is_told_by_its_content_and_named_when_cut(tmp_path):
-    path = write_neuroscan(tmp_path / "a.dat", "<i2", 256)
-    assert names(lspca.read(path)) == NAMES
+    labels = ["FCC3h", *NAMES[1:]]
+    x = lspca.read(path := write_neuroscan(tmp_path / "a.dat", "<i2", 256, labels=labels))
+    assert (names(x), x.attrs["marked_bad"]) == (labels, [])
     path.write_bytes(path.read_bytes()[:-500])
     with pytest.raises(lspca.InputError, match=r"cut short.*Neuroscan"):
         lspca.read(path)

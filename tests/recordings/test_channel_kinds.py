@@ -33,6 +33,7 @@ def chosen(labels, types=None):
         (rows("Z L R LL RR", 5, "{1}{0}"), "HR EOG"),
         (rows("Z L R LA RA", 6), "EMGchin"),
         (rows("L R", 10), "Trigger"),
+        (rows("EEG", 6), " ".join([*rows("MLO1 MZC0", 4), "MEG0111", "UPPT001"])),
         (TEN_TWENTY.split(), "LOC ROC LAT RAT leftEMG Pleth Pulse1 POL_DC03 LE"),
         (["C3", "C4"], " ".join(rows("Resp Leg Temp", 4))),
         ([*rows("F FC C CP P", 6), "Fz", "FCz", "Cz", "CPz", "Pz"], "Resp1 Resp2 Resp3 Resp4"),

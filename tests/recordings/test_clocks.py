@@ -26,6 +26,11 @@ def in_chunks(seconds, rng):
     return seconds + np.repeat(rng.normal(0, 0.004, seconds.size // 60), 60)
 
 
+def with_slips(seconds, rng):
+    """Now and then one packet is stamped far too late."""
+    return in_packets(seconds, rng) + 0.7 * (np.arange(seconds.size) // 12 % 70 == 35)
+
+
 def in_ticks(seconds, rng):
     return np.ceil(seconds * 64) / 64
 
@@ -37,7 +42,7 @@ def table(stamps=None, sfreq=None, **columns):
     return as_recording(pd.DataFrame(simulated(n), columns=NAMES).assign(**columns), sfreq)
 
 
-@pytest.mark.parametrize("stamped", [in_packets, in_bursts, in_chunks, in_ticks])
+@pytest.mark.parametrize("stamped", [in_packets, in_bursts, in_chunks, with_slips, in_ticks])
 @pytest.mark.parametrize("rate", [200, 250, 256, 500])
 @pytest.mark.parametrize("lost", [0, 804])
 def test_an_unsteady_clock_shows_the_rate_and_only_real_gaps(stamped, rate, lost):

@@ -148,6 +148,7 @@ def open_neuroscan(opening: Opening) -> Contents:
     raw = mne.io.read_raw_cnt(
         path,
         data_format=f"int{8 * width}",
+        header="new",  # "auto" takes the fifth letter of a name for a mark of a bad channel
         recompute_n_samples=not n_bytes / 2 < stated * width <= n_bytes,
         verbose="error",
     )

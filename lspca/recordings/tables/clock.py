@@ -253,6 +253,9 @@ def _arrival_pace(times: FloatArray, counted: dict[int, int]) -> Pace | None:
     lateness = times / step - (1 - _CRYSTAL) * ticks
     drops = -np.diff(lateness)
     is_reset = drops > _LONGEST_PACKET
+    for i in np.flatnonzero(is_reset):  # unless it only returns to where it was before a stall
+        recent = lateness[max(i - 4 * _LONGEST_BURST, 0) : i + 1]
+        is_reset[i] = lateness[i + 1] < recent.min() - _LONGEST_PACKET / 2
     parts = np.split(lateness, np.flatnonzero(is_reset) + 1)
     floor = np.concatenate([np.minimum.accumulate(part[::-1])[::-1] for part in parts])
     rises = np.diff(floor) - _CRYSTAL * np.diff(ticks)

@@ -17,7 +17,7 @@ def coherence(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
     span = frequency_slice(fit, fmin, fmax)
     view = FitView(fit)
     amplitudes = np.sqrt(view.eigenvalues[span].clip(min=0))
-    factor = np.hstack(view.loadings[span] * amplitudes[:, None, :])
+    factor = np.hstack([*(view.loadings[span] * amplitudes[:, None, :])])
     norms = np.linalg.norm(factor, axis=1, keepdims=True)
     unit = np.divide(factor, norms, out=np.zeros_like(factor), where=norms > 0)
     return xr.DataArray(

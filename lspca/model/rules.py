@@ -26,7 +26,8 @@ class Ranking:
     def at(self, numbers: IntArray) -> "Ranking":
         """The same on another grid, whose frequencies lie nearest to those with these numbers."""
         return Ranking(
-            self.emphasis and Emphasis(self.emphasis.gains[numbers], self.emphasis.stretches[numbers]),
+            self.emphasis
+            and Emphasis(self.emphasis.gains[numbers], self.emphasis.stretches[numbers]),
             None if self.evidence is None else self.evidence[numbers],
         )
 

@@ -13,7 +13,7 @@ from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
 
 PRESSES = 8
-_PATIENCE, _REST = 600_000, 300  # milliseconds
+_PATIENCE, _REST = 600_000, 900  # milliseconds
 
 
 def turn(page: Page) -> Timing:
@@ -38,7 +38,7 @@ def measure(browser: Browser, recording: Path) -> list[list[Timing]]:
         series = [[press(page, "s", number) for number in range(PRESSES)]]
         page.get_by_role("tab", name="Signals").click()
         page.wait_for_selector(".traces canvas")
-        page.wait_for_timeout(5 * _REST)
+        page.wait_for_timeout(2 * _REST)
         series.append([turn(page) for _ in range(PRESSES)])
         page.get_by_role("button", name="Reconstruction").click()
         page.wait_for_selector(".key.rebuilt")

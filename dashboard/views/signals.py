@@ -20,6 +20,7 @@ class Signals:
     def __init__(self, workspace: Workspace) -> None:
         self._study, self._viewer = workspace.main, workspace.viewer
         self._at_rest = AtRest(workspace.dispatch, first_at_once=True)
+        self._after_paging = AtRest(workspace.dispatch, first_at_once=True)
         self._traces = TraceViewer(workspace)
         self._components = Sheet(workspace, "principal-series", "220px")
         self._spectra = LivePlot(workspace, "spectra")
@@ -70,5 +71,8 @@ class Signals:
         self.draw()
 
     def _draw_components(self, *_events: object) -> None:
+        """They lie below the window's edge, so a page turn does not wait for them."""
         if shown := self._viewer.shown:
-            self._components.draw(shown.components, cursor=shown.look.cursor)
+            self._after_paging(
+                partial(self._components.draw, shown.components, cursor=shown.look.cursor)
+            )

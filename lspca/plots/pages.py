@@ -134,8 +134,7 @@ def page_drawing(page: Page, chosen: Range | None = None, cursor: float | None =
             page,
             [(trace, y, trace.rebuilt) for trace, y in rows if trace.rebuilt is not None],
             colour="rebuilt",
-            size=2.2,
-            alpha=0.5,
+            size=1,  # a canvas takes many times longer over any wider line
         ),
         **{
             kind: _lines(

@@ -12,7 +12,7 @@ from lspca.common.aliases import Progress
 def _track(files: Sequence[Path], settings: Settings, progress: Progress | None) -> Any:
     from lspca.timecourse.pieces import track_file
 
-    before = {stage: settings.get(stage) for stage in ("read", "prepare")}
+    before: dict[str, Any] = {stage: settings.get(stage) for stage in ("read", "prepare")}
     return track_file(files, **before, **settings.get("track", {}), progress=progress)
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from lspca.common.aliases import FloatArray, IntArray
-from lspca.kernels.bursts import LONGEST_BOX, Boxes, Scan, against_flanks
+from lspca.kernels.bursts import LONGEST_BOX, Box, Ratios, Scan, against_flanks, offsets_for
 from lspca.kernels.changes import marked_changes
 from lspca.kernels.peaks import ALPHA, LEAST_RISE, SAME_CHANNELS
 from lspca.kernels.scanning import running_mean
@@ -15,6 +15,7 @@ _ROUNDS = 3  # a rhythm that another one hides shows once that is explained
 _DRIFT_COST = 2.5  # in log-likelihood, of moving by one frequency from a window to the next
 _GIVE_UP = 12.0  # the log-likelihood that a lull may cost before it is the end
 _MOST_HEIGHT = 12.0  # a higher rhythm is followed as if it had this, so that it may wane
+_HIGHER = 1.1  # than its box, from which a path is worth following again
 _ROOM = 2.0  # single windows scatter about a ridge's mean shape
 _LULL = 2.5  # window lengths between two ridges that may still be one rhythm
 _NEAR = 3  # frequencies between them
@@ -49,23 +50,14 @@ class Ridge:
         """The part from window `first` up to `stop`."""
         return replace(self, first=first, path=self.path[first - self.first : stop - self.first])
 
-    def along(self, ratio: FloatArray, offsets: IntArray) -> FloatArray:
+    def along(self, ratio: Ratios, offsets: IntArray) -> Ratios:
         """(window, offset, channel) `ratio` at some distances from the path."""
         at = (self.path[:, None] + offsets).clip(0, ratio.shape[1] - 1)
         return ratio[np.arange(self.first, self.stop)[:, None], at]
 
-    def rise(self, ratio: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def rise(self, ratio: Ratios) -> tuple[FloatArray, FloatArray]:
         """Each channel's mean level on the path, and its base."""
-        reach = offsets_for(self.width)
-        profile = self.along(ratio, reach).mean(axis=0, dtype=float).T
-        level, base = against_flanks(profile, np.array([[reach[-1]]]), self.width)
-        return level[:, 0], base[:, 0]
-
-
-def offsets_for(width: int) -> IntArray:
-    """The distances from a path that hold its peak and its flanks."""
-    reach = width // 2 + 1 + 2 * max(3, width)
-    return np.arange(-reach, reach + 1)
+        return against_flanks(self.along(ratio, offsets_for(self.width)).mean(axis=0).T, self.width)
 
 
 def find_ridges(scan: Scan, times: FloatArray) -> list[Ridge]:
@@ -76,53 +68,68 @@ def find_ridges(scan: Scan, times: FloatArray) -> list[Ridge]:
     rest = replace(scan, ratio=scan.ratio.copy())
     fragments: list[Ridge] = []
     for _ in range(_ROUNDS):
-        boxes, before = rest.significant(), len(fragments)
-        waiting = np.ones(len(boxes.first), dtype=bool)
-        by_time = np.argsort(boxes.first)
-        firsts = boxes.first[by_time]
-        for number in range(len(waiting)):
-            if waiting[number]:
-                ridge = _followed(rest, Boxes(*(field[number] for field in boxes)))
-                fragments.append(ridge)
+        boxes = rest.significant()
+        # A box near a new ridge waits for the next round, which tests what is left of it.
+        touched = np.zeros(rest.ratio.shape[:2], dtype=bool)
+        for box in boxes:
+            reach = box.width // 2
+            span = slice(box.first, box.first + box.length)
+            if not touched[span, box.centre - reach : box.centre + reach + 1].any():
+                fragments.append(ridge := _followed(rest, _tightened(rest, box)))
                 _explain(rest.ratio, ridge)
-                low, high = np.searchsorted(firsts, [ridge.first - 2 * LONGEST_BOX, ridge.stop])
-                near = by_time[low:high]
-                waiting[near[_touches(Boxes(*(field[near] for field in boxes)), ridge)]] = False
-        if len(fragments) == before:
+                away = np.abs(np.arange(touched.shape[1]) - ridge.path[:, None])
+                touched[ridge.span] |= away <= ridge.width // 2 + _NEAR
+        if not boxes:
             break
     return [part for ridge in _joined(fragments, times) for part in _parts(scan, ridge)]
 
 
-def _touches(boxes: Boxes, ridge: Ridge) -> np.ndarray:
-    middle = (boxes.first + boxes.length // 2 - ridge.first).clip(0, len(ridge.path) - 1)
-    is_near = np.abs(boxes.centre - ridge.path[middle]) <= (boxes.width + ridge.width) // 2 + _NEAR
-    return is_near & (boxes.first + boxes.length > ridge.first)
+def _tightened(scan: Scan, box: Box) -> Box:
+    """A wide box may win on the number of its estimates. Take the part that holds the peak."""
+    spectrum = scan.ratio[box.first : box.first + box.length, :, box.channel].mean(axis=0)
+    choices = []
+    for width in (each for each in scan.widths if min(_NEAR, box.width) <= each <= box.width):
+        centres = box.centre + np.arange(-(box.width - width) // 2, (box.width - width) // 2 + 1)
+        at = (centres[:, None] + offsets_for(width)).clip(0, len(spectrum) - 1)
+        level, base = against_flanks(spectrum[at], width)
+        scores = (level / base - 1) * np.sqrt(width + 1)
+        choices.append((scores.max(), width, int(centres[scores.argmax()])))
+    _, width, centre = max(choices)
+    return box._replace(width=width, centre=centre)
 
 
-def _followed(scan: Scan, box: Boxes) -> Ridge:
+def _followed(scan: Scan, box: Box) -> Ridge:
     """The likeliest path through a box, for as long as the peak lasts."""
-    ratio, width, first, length = scan.ratio, int(box.width), int(box.first), int(box.length)
+    ratio, (length, width, first, centre) = scan.ratio, box[:4]
     own = np.eye(ratio.shape[2])[[box.channel]]
-    ridge = Ridge(first, np.full(length, box.centre), width, own, float(box.p_value))
-    ridge = _with_own_excess(ratio, ridge)
+    ridge = _with_own_excess(ratio, Ridge(first, np.full(length, centre), width, own, box.p_value))
     low = max(0, first - LONGEST_BOX)
     spectra = ratio[low : first + length + LONGEST_BOX] @ ridge.weights[0].astype(ratio.dtype)
-    level, base = against_flanks(spectra, np.arange(ratio.shape[1])[None], width)
+    at = (np.arange(ratio.shape[1])[:, None] + offsets_for(width)).clip(0, ratio.shape[1] - 1)
+    level, base = against_flanks(spectra[:, at], width)
     rise, inside = level / base, slice(first - low, first - low + length)
-    seen = rise[inside, box.centre]
-    height = float(np.clip(seen.mean(), LEAST_RISE, _MOST_HEIGHT))
+    seen, per_window = rise[inside, centre], scan.estimates(1, width) * scan.novelty
+    anchor = inside.start + int(running_mean(seen, length // 4 + 1).argmax())
+    begin, path = _path_through(rise, anchor, centre, float(seen.mean()), per_window)
+    # A box that reaches beyond a burst underrates its height, and so overrates its length.
+    if (height := rise[begin + np.arange(len(path)), path].mean()) > _HIGHER * seen.mean():
+        begin, path = _path_through(rise, anchor, centre, float(height), per_window)
+    return _with_own_excess(ratio, replace(ridge, first=low + begin, path=path))
+
+
+def _path_through(
+    rise: FloatArray, window: int, centre: int, height: float, per_window: float
+) -> tuple[int, IntArray]:
+    """The first window and the frequencies of the likeliest path at this height through a cell."""
+    height = min(max(height, LEAST_RISE), _MOST_HEIGHT)
     # Bounded softly, so that one spike bridges no lull and the path still keeps to the top.
     bounded = np.minimum(rise, height * (1 + np.log(np.maximum(rise / height, 1))))
-    gain = scan.estimates(1, width) * scan.novelty * (bounded * (1 - 1 / height) - np.log(height))
-    anchor = inside.start + int(running_mean(seen, length // 4 + 1).argmax())
-    earlier, later = (
-        _best_path(part, box.centre) for part in (gain[:anchor][::-1], gain[anchor + 1 :])
-    )
-    path = np.concatenate([earlier[::-1], [box.centre], later]).astype(np.intp)
-    return _with_own_excess(ratio, replace(ridge, first=low + anchor - len(earlier), path=path))
+    gain = per_window * (bounded * (1 - 1 / height) - np.log(height))
+    earlier, later = (_best_path(part, centre) for part in (gain[:window][::-1], gain[window + 1 :]))
+    return window - len(earlier), np.concatenate([earlier[::-1], [centre], later]).astype(np.intp)
 
 
-def _with_own_excess(ratio: FloatArray, ridge: Ridge) -> Ridge:
+def _with_own_excess(ratio: Ratios, ridge: Ridge) -> Ridge:
     level, base = ridge.rise(ratio)
     return replace(ridge, excess=np.maximum(level / base - 1, 0) + 1e-6 * ridge.weights)
 
@@ -151,7 +158,7 @@ def _best_path(gain: FloatArray, start: int) -> IntArray:
     return path
 
 
-def _explain(ratio: FloatArray, ridge: Ridge) -> None:
+def _explain(ratio: Ratios, ridge: Ridge) -> None:
     """Divide a ridge out of `ratio`, in place: its mean shape, times its size in each window."""
     offsets = offsets_for(ridge.width)
     cells, middle = ridge.along(ratio, offsets), len(offsets) // 2
@@ -241,5 +248,5 @@ def _own_p_value(scan: Scan, ridge: Ridge) -> float:
         centre = ridge.path[first - ridge.first + length // 2]
         channel = np.full(len(first), (level / base).argmax())
         for width in scan.widths:
-            least = scan.test(first, length, centre, width, channel).p_value.min(initial=least)
+            least = scan.test(length, width, first, centre, channel)[0].min(initial=least)
     return float(least)

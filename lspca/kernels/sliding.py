@@ -1,9 +1,10 @@
 """The sweep of many windows at once, smoothed over time as θ smooths it over frequency."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.factors import chunks, powers_along, squared_norm
@@ -12,11 +13,13 @@ from lspca.kernels.sweep import Components, Emphasis, sweep_with
 TAUS = (0.0, 0.3, 0.6, 0.85)
 _VALIDATED_CELLS = 4000  # windows times frequencies; more would not change the choice
 
+Numbers = NDArray[np.integer[Any]]
+
 
 class Sparse(NamedTuple):
     """Loadings with only their rows that are not zero."""
 
-    channels: IntArray  # (..., row), rising
+    channels: Numbers  # (..., row), rising
     values: ComplexArray  # (..., row, component)
 
 
@@ -55,10 +58,10 @@ class Slide:
         """
         if not tau:
             return alone
-        found = Components(*(each.copy() for each in alone))
+        found = Components(alone.loadings.copy(), alone.eigenvalues.copy())
         n, n_frequencies, p, m = self.factor.shape
         for part in chunks(n, n_frequencies * p * m):
-            has_neighbour = (self.neighbours[part] >= 0).any(axis=1)
+            has_neighbour = self.neighbours[part].max(axis=1) >= 0
             window, frequency = np.nonzero(self.active[part] & has_neighbour[:, None])
             if not len(window):
                 continue

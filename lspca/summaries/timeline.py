@@ -18,7 +18,8 @@ from lspca.timecourse.finding import episodes_of
 from lspca.timecourse.view import TrackView
 
 THROUGHOUT = 0.9  # of the windows
-MARKED_HEIGHT, MARKED_WINDOWS = 6.0, 2.5  # an episode this high and long changes the whole picture
+# An episode changes the whole picture if it passes, lasts, and is at least this high.
+_PASSING, _MARKED_WINDOWS, _MARKED_HEIGHTS = 0.75, 2.5, (6.0, 20.0)
 _LONG_ENOUGH = 20  # windows; lasting longer still makes an episode no weightier
 _NAMED, _NAMED_SHARE = 3, 0.2  # channels, and their least share of the strongest one's power
 _DRIFT_CELLS = 1.5  # resolution cells; the top of a steady rhythm wanders by less
@@ -130,21 +131,17 @@ def describe_change(tracked: xr.Dataset) -> str:
     """Say how a recording changes markedly, which its average hides; empty if it does not."""
     view = TrackView(tracked)
     rhythms = [each for each in by_weight(episodes_of(view)) if each.kind == RHYTHM]
+    is_passing = [len(each.course) <= _PASSING * len(view.times) for each in rhythms]
     # Beside a rhythm that is always there, a far lower one that comes and goes changes little.
-    steady = [each.signs.height for each in rhythms if _is_throughout(each, view)]
-    least = max([MARKED_HEIGHT, *(height / 4 for height in steady)])
-    for episode in rhythms:
-        told = episode_words(episode, view)
-        if (
-            episode.signs.height < least
-            or episode.stop - episode.start < MARKED_WINDOWS * view.window
-        ):
-            continue
-        what = f"{told.title.lower() if view.has_rhythms else 'a peak'} at {told.frequency}"
-        if told.time != "throughout":
-            return f"This recording changes over time: {what} stands out at {told.time}."
-        if episode.move:
-            return f"This recording changes over time: {what} is at {told.place}."
+    steady = [each.signs.height for each, p in zip(rhythms, is_passing, strict=True) if not p]
+    least = np.clip(max(steady, default=0) / 2, *_MARKED_HEIGHTS)
+    for episode, passes in zip(rhythms, is_passing, strict=True):
+        is_long = episode.stop - episode.start >= _MARKED_WINDOWS * view.window
+        if episode.signs.height >= least and is_long and (passes or episode.move):
+            told = episode_words(episode, view)
+            what = f"{told.title.lower() if view.has_rhythms else 'a peak'} at {told.frequency}"
+            how = f"stands out at {told.time}" if passes else f"is at {told.place}"
+            return f"This recording changes over time: {what} {how}."
     return ""
 
 

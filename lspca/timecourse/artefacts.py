@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.kernels.bursts import Ratios
 from lspca.model.kinds import EYES, EYES_BELOW_HZ, MUSCLE, MUSCLE_ABOVE_HZ, Signs, kind_of
 from lspca.timecourse.episode import Episode, Scene
 
@@ -31,7 +32,7 @@ def artefact_episodes(scene: Scene, rhythms: Sequence[Episode]) -> Iterator[Epis
         yield from _spans(scene, MUSCLE, level, level.max(axis=1) >= _HIGH[MUSCLE], fast, whole)
 
 
-def _over_the_eyes(scene: Scene, level: FloatArray, band: slice) -> BoolArray:
+def _over_the_eyes(scene: Scene, level: Ratios, band: slice) -> BoolArray:
     """Mark the windows whose slow waves are high, and lie where those of the eyes do."""
     power = np.maximum(level - 1, 0) * scene.background(slice(0, len(level)))[band].mean(axis=0)
     leads = power.argmax(axis=1)
@@ -44,7 +45,7 @@ def _over_the_eyes(scene: Scene, level: FloatArray, band: slice) -> BoolArray:
 
 
 def _spans(
-    scene: Scene, kind: str, level: FloatArray, busy: BoolArray, judged: slice, band: slice
+    scene: Scene, kind: str, level: Ratios, busy: BoolArray, judged: slice, band: slice
 ) -> Iterator[Episode]:
     marked, frequencies = np.flatnonzero(busy), scene.frequencies[band]
     lulls = scene.edges[marked[1:], 0] - scene.edges[marked[:-1], 1]
@@ -61,7 +62,7 @@ def _span(
     band: slice,
     frequencies: FloatArray,
     p_value: float,
-    level: FloatArray,
+    level: Ratios,
 ) -> Episode:
     windows = slice(int(own[0]), int(own[-1]) + 1)
     ratio = scene.ratio[own, band].mean(axis=0)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lspca.common.aliases import BoolArray, FloatArray
-from lspca.kernels.bursts import Scan
+from lspca.kernels.bursts import LONGEST_BOX, Ratios, Scan, offsets_for
 from lspca.kernels.changes import best_split
 from lspca.kernels.factors import chunks
 from lspca.kernels.peaks import ALPHA, SAME_CHANNELS
-from lspca.kernels.ridges import Ridge, offsets_for
+from lspca.kernels.ridges import Ridge
 from lspca.kernels.scanning import running_mean
 from lspca.kernels.significance import ratio_p_value
 from lspca.model.inference import WIDESPREAD_POWER
@@ -62,7 +62,7 @@ class Scene:
         self.view, self.edges = view, view.edges
         self.frequencies, self.step = view.frequencies[::every], view.step * every
         self._grid, power = slice(None, None, every), view.channel_power
-        self.ratio = np.empty(power[:, self._grid].shape, dtype=np.float32)
+        self.ratio: Ratios = np.empty(power[:, self._grid].shape, dtype=np.float32)
         for part in chunks(len(power), power[0].size):
             self.ratio[part] = power[part, self._grid] / view.background(part)[:, self._grid]
         self.scan = Scan(self.ratio, view.n_columns, view.hop / view.window)
@@ -122,16 +122,17 @@ def measured(scene: Scene, ridge: Ridge) -> Episode:
     is_sharp = rise[lead] + 1 >= _SHARP_RISE and width <= _SHARP_CELLS * scene.view.bandwidth
     # Whatever comes in bursts spreads over the flanks too. Over the eyes, suspect it in any case.
     burstiness = None if peak < EYES_BELOW_HZ else float(base[lead])
+    is_lasting = len(course) >= min(len(scene.ratio) / 2, LONGEST_BOX)
     signs = Signs(
         frequency=peak,
         width=width,
         power=excess / excess[lead] * area * background[ridge.path, lead].mean() * step,
         height=float(cells[:, top].mean(axis=0)[strong].max()),
-        is_line=peak > _FAST_HZ and width <= 1.5 * scene.view.bandwidth and course.std() < step / 2,
+        is_line=is_lasting and peak > _FAST_HZ and width <= 1.5 * scene.view.bandwidth and course.std() < step / 2,
         fast=scene.fast(ridge.span),
         burstiness=1.0 if is_sharp and peak < EYES_BELOW_HZ else burstiness,
     )
-    n, ends = scene.scan.estimates(len(course), ridge.width), scene.frequencies[[0, -1]]
+    n, ends = np.array(scene.scan.estimates(len(course), ridge.width)), scene.frequencies[[0, -1]]
     reaches = np.maximum([top - band.start + 0.5, band.stop - top - 0.5], 1) * step
     return Episode(
         ridge.span,

@@ -91,7 +91,7 @@ def _at_the_same_time(
     starts, stops = np.array([(each.start, each.stop) for each in others]).reshape(-1, 2).T
     for own in episodes:
         shared = np.minimum(stops, own.stop) - np.maximum(starts, own.start)
-        yield [others[i] for i in np.flatnonzero(shared > (own.stop - own.start) / 2)]
+        yield [others[i] for i in np.flatnonzero(shared > (own.stop - own.start) / 2).tolist()]
 
 
 def _during(own: Episode, other: Episode) -> slice:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from lspca.common.aliases import ComplexArray, FloatArray, IntArray
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
 from lspca.common.errors import InputError
 from lspca.common.stages import Tracking
 from lspca.kernels.background import fit_background
 from lspca.kernels.factors import leading_eigenvalues
-from lspca.kernels.sliding import Slide, as_sparse, neighbours_of
+from lspca.kernels.sliding import Numbers, Slide, as_sparse, neighbours_of
 from lspca.kernels.windows import Factors, Run, Windows, in_groups, window_factors
 from lspca.model.inference import excess_gains
 
@@ -29,7 +29,7 @@ class Period(NamedTuple):
     channel_power: FloatArray
     scree: FloatArray
     eigenvalues: FloatArray
-    kept_channels: IntArray
+    kept_channels: Numbers
     kept_loadings: ComplexArray
     background: FloatArray  # (frequency, channel)
     tau: float
@@ -80,7 +80,7 @@ def usual_background(power: FloatArray, windows: Windows) -> FloatArray:
 
 def emphasis_of(
     power: FloatArray, background: FloatArray, rule: str
-) -> tuple[FloatArray, np.ndarray]:
+) -> tuple[FloatArray, BoolArray]:
     """The gains (window, frequency, channel) of a rule, and the cells that are worth smoothing."""
     if rule == "flat":
         return np.ones_like(power), np.ones(power.shape[:2], dtype=bool)

@@ -1,8 +1,9 @@
 """`track_file`: a recording of any length, read and prepared a piece at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -99,7 +100,8 @@ def _in_pieces(
     limits = frequency_range({"fmin": None, "fmax": None}, view)
     windows = plan_windows(view, lengths, limits, options)
     options = settled(options, view, windows)
-    pieces = _Pieces(stored, plan, size)
+    montage = replace(plan.cleaning.montage, common=None)  # a track makes no use of the average
+    pieces = _Pieces(stored, replace(plan, cleaning=replace(plan.cleaning, montage=montage)), size)
     with closing(_ahead(period_factors(pieces, windows))) as groups:
         expected = sum(map(windows.count_in, lengths))
         periods = sweep_all(groups, expected, head, windows, options, progress)
@@ -218,7 +220,7 @@ class _Pieces:
                 self.rejected.append(own)
 
 
-def _ahead(items: Iterator[T]) -> Iterator[T]:
+def _ahead(items: Iterator[T]) -> Generator[T, None, None]:
     """Make the next item on another thread, while this one is being used."""
     with ThreadPoolExecutor(1) as executor:
         coming = executor.submit(next, items, None)

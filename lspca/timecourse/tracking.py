@@ -87,7 +87,7 @@ def track_recording(
     if count == 1:
         first = next(run.start for run in runs if run.stop - run.start >= windows.length)
         if spec is None or windows.length < len(x):
-            limits = {name: asked[name] for name in ("fmin", "fmax")}
+            limits: dict[str, Any] = {name: asked[name] for name in ("fmin", "fmax")}
             spec = spectrum(x[first : first + windows.length], n_tapers=options.n_tapers, **limits)
         return _of_one_window(SpectrumView(spec), x, view.times[first], windows, options, notices)
     groups = period_factors(pieces_of(view, runs), windows)
@@ -107,7 +107,7 @@ def settled(options: Tracking, view: View, windows: Windows) -> Tracking:
     s = min(p, max(d, EEG_OPENING["s"] or d)) if options.s is None else options.s
     if options.eta is not None:
         whole_number("eta", options.eta, 0, windows.length // 2, "the number of frequencies")
-    chosen = {
+    chosen: dict[str, Any] = {
         "s": whole_number("s", s, d, p, "from d to the number of channels"),
         "theta": EEG_OPENING["theta"] if options.theta is None else options.theta,
         "window": windows.length / windows.rate,

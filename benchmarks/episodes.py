@@ -18,10 +18,14 @@ STAYS, WINDOW = 4, 512  # sets of channels that the moving source visits; sample
 Row = list[object]
 
 
-def simulated(seed: int, seconds: float = SECONDS, channels: int = 19, **contents: Any) -> xr.DataArray:
+def simulated(
+    seed: int, seconds: float = SECONDS, channels: int = 19, **contents: Any
+) -> xr.DataArray:
     """A prepared, realistic recording."""
     return lspca.prepare(
-        lspca.simulate_eeg(seconds=seconds, seed=seed, realistic=True, channels=channels, **contents)
+        lspca.simulate_eeg(
+            seconds=seconds, seed=seed, realistic=True, channels=channels, **contents
+        )
     )
 
 
@@ -61,11 +65,15 @@ def detection(seeds: range) -> Iterable[Row]:
         false = sum(len(rhythms_of(simulated(seed, **contents))) > 0 for seed in seeds)
         yield [name, f"a `rhythm` in {false} of {len(seeds)}", "at most 10%"]
     tables = (rhythms_of(simulated(seed, rhythms=[ALPHA], **ARTEFACTS)) for seed in seeds)
-    whole = sum(len(each) == 1 and np.ptp(each[["start", "stop"]]) > SECONDS - 10 for each in tables)
+    whole = sum(
+        len(each) == 1 and np.ptp(each[["start", "stop"]]) > SECONDS - 10 for each in tables
+    )
     yield ["Alpha throughout", f"one episode, from end to end, in {whole} of {len(seeds)}", ""]
 
 
-def moving_source(seed: int, stay: int = 2048, p: int = 64) -> tuple[xr.DataArray, list[xr.DataArray]]:
+def moving_source(
+    seed: int, stay: int = 2048, p: int = 64
+) -> tuple[xr.DataArray, list[xr.DataArray]]:
     """The paper's simulation at c = 3, on other channels after each `stay`; and each one's rows."""
     x, random = lspca.simulate(p=p, n=STAYS * stay, c=3, seed=seed), np.random.default_rng(seed)
     orders = [random.permutation(p) for _ in range(STAYS)]
@@ -95,8 +103,14 @@ def loadings(seeds: range) -> Iterable[Row]:
     """The subspace error for a source that changes its channels."""
     tracked, *others = np.mean([subspace_errors(seed) for seed in seeds], axis=0)
     names = ("the same windows at τ = 0", "`fit` of each window", "`classical` of each window")
-    for name, error, target in zip(names, others, ("smaller", "smaller", "at most half"), strict=True):
-        yield [f"Error for a source that moves, against {name}", f"{tracked:.2f} against {error:.2f}", target]
+    for name, error, target in zip(
+        names, others, ("smaller", "smaller", "at most half"), strict=True
+    ):
+        yield [
+            f"Error for a source that moves, against {name}",
+            f"{tracked:.2f} against {error:.2f}",
+            target,
+        ]
 
 
 def main() -> None:

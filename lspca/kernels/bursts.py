@@ -26,7 +26,9 @@ _BACKGROUND_ESTIMATES = 400  # the background is good to about 5%
 _SLOPE = 1.25  # by which the higher flank may exceed the base
 
 
-Ratios = NDArray[np.floating[Any]]  # of a power to its background; a night's are in single precision
+Ratios = NDArray[
+    np.floating[Any]
+]  # of a power to its background; a night's are in single precision
 
 
 class Box(NamedTuple):
@@ -80,7 +82,9 @@ class Scan:
                 for part in chunks(len(first), length * len(offsets_for(width))):
                     where = first[part], centre[part], channel[part]
                     p_value, evidence = self.test(length, width, *where)
-                    passed = (each[p_value < ALPHA].tolist() for each in (*where, p_value, evidence))
+                    passed = (
+                        each[p_value < ALPHA].tolist() for each in (*where, p_value, evidence)
+                    )
                     found += map(partial(Box, length, width), *passed)
         return sorted(found, key=lambda box: -box.evidence)
 

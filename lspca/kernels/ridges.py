@@ -125,7 +125,9 @@ def _path_through(
     # Bounded softly, so that one spike bridges no lull and the path still keeps to the top.
     bounded = np.minimum(rise, height * (1 + np.log(np.maximum(rise / height, 1))))
     gain = per_window * (bounded * (1 - 1 / height) - np.log(height))
-    earlier, later = (_best_path(part, centre) for part in (gain[:window][::-1], gain[window + 1 :]))
+    earlier, later = (
+        _best_path(part, centre) for part in (gain[:window][::-1], gain[window + 1 :])
+    )
     return window - len(earlier), np.concatenate([earlier[::-1], [centre], later]).astype(np.intp)
 
 

@@ -10,8 +10,8 @@ from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.factors import chunks, powers_along, squared_norm
 from lspca.kernels.sweep import Components, Emphasis, sweep_with
 
-TAUS = (0.0, 0.3, 0.6, 0.85)
-_VALIDATED_CELLS = 4000  # windows times frequencies; more would not change the choice
+TAUS = (0.2, 0.4, 0.6, 0.8)  # without 0: where the choice is a matter of chance, a little helps
+_VALIDATED_CELLS = 8000  # windows times frequencies; more would not change the choice
 
 Numbers = NDArray[np.integer[Any]]
 
@@ -89,9 +89,14 @@ class Slide:
         first = int(np.convolve(self.active.sum(axis=1), np.ones(size), "valid").argmax())
         part, neighbours = slice(first, first + size), self.neighbours[first : first + size] - first
         neighbours[(neighbours < 0) | (neighbours >= size)] = -1
-        busiest = replace(self, gains=self.gains[part], active=self.active[part])
-        training = replace(busiest, factor=self.factor[part, ..., :-1], neighbours=neighbours)
-        held_out = (self.factor[part, ..., -1] * busiest.gains)[busiest.active].astype(complex)
+        # Next frequencies overlap, so that θ would hand the taper that is left out to its cell.
+        cells = part, slice(None, None, 2)
+        factor, busiest = (
+            self.factor[cells],
+            replace(self, gains=self.gains[cells], active=self.active[cells]),
+        )
+        training = replace(busiest, factor=factor[..., :-1], neighbours=neighbours)
+        held_out = (factor[..., -1] * busiest.gains)[busiest.active].astype(complex)
         # Each cell has one vote, or a few blinks would decide.
         held_out /= np.sqrt(squared_norm(held_out).clip(np.finfo(float).tiny))[:, None]
         alone = training.alone()

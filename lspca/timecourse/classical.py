@@ -32,7 +32,9 @@ def classical_power(
     runs = pieces_of(RecordingView(x), ordered_runs(x))
     for _, factor in in_groups(window_factors(runs, windows), _GROUP):
         own = slice(done, done := done + len(factor))
-        gains = emphasis_of(view.channel_power[own], view.background(own), view.rule)[0][:, band]
+        gains = emphasis_of(
+            view.channel_power[own], view.background(own), view.rule, view.n_tapers
+        )[0][:, band]
         cells = factor.reshape(-1, *factor.shape[2:]).astype(complex)
         axes, _ = principal_axes(cells, view.d, gains.reshape(len(cells), -1))
         axes, powers = powers_along(cells, axes)

@@ -24,6 +24,7 @@ _FOOT = 0.25  # of the peak's excess, down to which its band runs
 _SHARP_RISE, _SHARP_CELLS = 4.0, 2.0  # no run of blinks gives a peak both so high and so narrow
 _SHORTEST_STAY = 2.0  # window lengths on one set of channels
 _CLEAR_RISE = 3.0  # over the flanks, from which a map is good enough to call it another
+_CLEAR_Z = 12.0  # standard errors, which do as well for a low rhythm that lasts
 
 
 class Move(NamedTuple):
@@ -32,6 +33,7 @@ class Move(NamedTuple):
     time: float
     before: FloatArray  # (channel) power
     after: FloatArray
+    height: float  # the higher of the two stays'; the mean over both would underrate it
 
 
 @dataclass(frozen=True)
@@ -123,12 +125,16 @@ def measured(scene: Scene, ridge: Ridge) -> Episode:
     # Whatever comes in bursts spreads over the flanks too. Over the eyes, suspect it in any case.
     burstiness = None if peak < EYES_BELOW_HZ else float(base[lead])
     is_lasting = len(course) >= min(len(scene.ratio) / 2, LONGEST_BOX)
+    move = _move(scene, ridge, maps * belief**0.25)
     signs = Signs(
         frequency=peak,
         width=width,
         power=excess / excess[lead] * area * background[ridge.path, lead].mean() * step,
-        height=float(cells[:, top].mean(axis=0)[strong].max()),
-        is_line=is_lasting and peak > _FAST_HZ and width <= 1.5 * scene.view.bandwidth and course.std() < step / 2,
+        height=max(float(cells[:, top].mean(axis=0)[strong].max()), move.height if move else 0),
+        is_line=is_lasting
+        and peak > _FAST_HZ
+        and width <= 1.5 * scene.view.bandwidth
+        and course.std() < step / 2,
         fast=scene.fast(ridge.span),
         burstiness=1.0 if is_sharp and peak < EYES_BELOW_HZ else burstiness,
     )
@@ -145,7 +151,7 @@ def measured(scene: Scene, ridge: Ridge) -> Episode:
         p_value=ridge.p_value,
         rise=float(rise.max() + 1),
         own_rise=float(own.max() + 1),
-        move=_move(scene, ridge, maps * belief**0.25),
+        move=move,
     )
 
 
@@ -166,12 +172,15 @@ def _move(scene: Scene, ridge: Ridge, maps: FloatArray) -> Move | None:
     if split is None:
         return None
     at, background, powers = ridge.first + split, scene.background(ridge.span), []
+    height = 0.0
     for part in (ridge.cut(ridge.first, at), ridge.cut(at, ridge.stop)):
         level, base = part.rise(scene.ratio)
         powers.append(np.maximum(level - base, 0) * background[part.path].mean(axis=0))
-        if (level / base)[powers[-1].argmax()] < _CLEAR_RISE:
+        lead, n = powers[-1].argmax(), scene.scan.estimates(len(part.path), part.width)
+        if level[lead] / base[lead] < max(2, min(_CLEAR_RISE, 1 + _CLEAR_Z / np.sqrt(n))):
             return None
+        height = max(height, float(level[lead]))
     a, b = powers
     if a @ b >= SAME_CHANNELS * np.linalg.norm(a) * np.linalg.norm(b):
         return None
-    return Move(float(scene.edges[at, 0]), a, b)
+    return Move(float(scene.edges[at, 0]), a, b, height)

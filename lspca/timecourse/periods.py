@@ -16,7 +16,8 @@ from lspca.kernels.windows import Factors, Run, Windows, in_groups, window_facto
 from lspca.model.inference import excess_gains
 
 PERIOD_WINDOWS = 150  # ten minutes of EEG, so that an episode of a few minutes is no background
-ACTIVE_RATIO = 2.5  # times the background; noise reaches it in one cell of some thousands
+_CHANCE = 1e-3  # that noise alone makes a channel's cell count as active
+_NEARBY_CELLS = 4  # the independent ones among those that the gains are averaged over
 _NEARBY = (3, 3, 1)  # windows, frequencies and channels that the gains are averaged over
 _MEDIAN_EFFICIENCY = 0.6  # of the mean's, for a gamma distribution
 _POWERS = (1e-28, 1e28)  # well inside the range of single precision
@@ -50,7 +51,7 @@ def swept_periods(
     for starts, factor in groups:
         power = _channel_power(factor)
         background = usual_background(power, windows)
-        gains, active = emphasis_of(power, background, options.background)
+        gains, active = emphasis_of(power, background, options.background, windows.n_tapers)
         neighbours = neighbours_of(starts, duration)
         slide = Slide(factor, gains, active, neighbours, options.d, options.s, options.theta)
         tau = slide.best_tau() if tau is None else tau
@@ -79,13 +80,15 @@ def usual_background(power: FloatArray, windows: Windows) -> FloatArray:
 
 
 def emphasis_of(
-    power: FloatArray, background: FloatArray, rule: str
+    power: FloatArray, background: FloatArray, rule: str, n_tapers: int
 ) -> tuple[FloatArray, BoolArray]:
     """The gains (window, frequency, channel) of a rule, and the cells that are worth smoothing."""
     if rule == "flat":
         return np.ones_like(power), np.ones(power.shape[:2], dtype=bool)
     ratio = ndimage.uniform_filter(power / background.astype(power.dtype), _NEARBY, mode="nearest")
-    return excess_gains(ratio, np.ones(1, power.dtype)), ratio.max(axis=2) >= ACTIVE_RATIO
+    n = _NEARBY_CELLS * n_tapers
+    least = special.gammainccinv(n, _CHANCE) / n
+    return excess_gains(ratio, np.ones(1, power.dtype)), ratio.max(axis=2) >= least
 
 
 def _channel_power(factor: ComplexArray) -> FloatArray:

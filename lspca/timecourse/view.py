@@ -98,4 +98,6 @@ class TrackView(GridView):
         rows = np.einsum("wfrj,wfj->wfr", np.abs(values) ** 2, eigenvalues)
         n, p = len(rows), self.n_channels
         places = channels + p * np.arange(n)[:, None, None]
-        return self.step * np.bincount(places.ravel(), rows.ravel(), n * p).reshape(n, p).astype(float)
+        return self.step * np.bincount(places.ravel(), rows.ravel(), n * p).reshape(n, p).astype(
+            float
+        )

@@ -41,6 +41,7 @@ def to_holoviews(drawing: Drawing) -> hv.Overlay:
         "invert_yaxis": bool(drawing.y.limits[0] > drawing.y.limits[1]),
         "xrotation": 90 if drawing.x.names else 0,
         "padding": 0,
+        "border": 0 if drawing.picture else 10,
         "axiswise": True,
         "show_frame": False,
         "show_legend": False,
@@ -164,7 +165,7 @@ def _keep_aspect(figure: Any, drawing: Drawing) -> None:
     """Only data ranges keep their aspect; two unseen corners tell them what to cover."""
     corners = figure.scatter(drawing.x.limits, drawing.y.limits, alpha=0, name="corners")
     corners.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
-    figure.update(match_aspect=True, min_border=0)
+    figure.match_aspect = True
     for name, axis in (("x_range", drawing.x), ("y_range", drawing.y)):
         shown = getattr(figure, name)
         if (shown.start, shown.end) == axis.limits:  # else they are the user's

@@ -19,7 +19,7 @@ from lspca.plots.pooling import MAX_COLUMNS, envelope, strongest_in_groups
 _DECADES_SHOWN = 5
 _NAMED = 3  # channels whose mean spectrum is drawn; more would dilute a focal rhythm
 POWER_KEYS = {
-    "flat": "The curve is the power that the components capture, with the kept bands shaded.",
+    "flat": "The curve is what the components capture. Kept bands are shaded, artefacts in grey.",
     "aperiodic": "The dashed curve is the background. Rhythms are shaded yellow, artefacts grey.",
 }
 DISTANCE_KEY = "0 means the same pattern. Outside the shaded bands it compares only left-overs."

@@ -13,7 +13,7 @@ PATIENCE = 180_000  # milliseconds; only a hung page takes this long
 expect.set_options(timeout=PATIENCE)
 
 # A figure that was replaced stays in the document for a while.
-_FIGURE = "[...Bokeh.documents[0].all_models].findLast((model) => model.name === name)"
+_FIGURE = "[...Bokeh.documents[0].all_models].findLast((m) => m.name === name && m.toolbar)"
 _COLUMN = f"""([name, layer, column]) => {{
     const renderer = {_FIGURE}?.renderers.find((each) => each.name === layer)
     const values = renderer?.data_source.data[column]

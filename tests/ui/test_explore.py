@@ -39,7 +39,14 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
         power = page.column("lspca-power", "power", "y")
         np.testing.assert_allclose(power, fit["eigenvalues"].sum("component"), rtol=1e-5)
         table = lspca.bands(fit)
-        shaded = [page.column("lspca-power", "bands", side) for side in ("left", "right")]
+        shaded = [
+            sorted(
+                at
+                for kind in ("bands", "artefacts")
+                for at in page.column("lspca-power", kind, side)
+            )
+            for side in ("left", "right")
+        ]
         np.testing.assert_allclose(shaded, [table["fmin"], table["fmax"]], atol=0.1)
         heatmap, names = (
             page.column("lspca-loadings", "loadings", "image"),

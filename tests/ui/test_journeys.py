@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from lspca_dashboard.state.lessons import LESSONS
+from lspca_dashboard.state.sources import EXAMPLES
 from playwright.sync_api import expect
 
 import lspca
@@ -192,6 +193,6 @@ def test_reviewing_exporting_and_comparing_by_keyboard_alone(visit):
     page.key_to_tab("Compare")
     page.key_in(page.page.get_by_role("combobox", name="Compare with"))
     expect(page.page.locator("[role=listbox]:focus-within")).to_be_visible()
-    for key in ("Home", "ArrowDown", "ArrowDown", "Enter"):
+    for key in ("Home", *["ArrowDown"] * (1 + list(EXAMPLES).index("paper")), "Enter"):
         page.page.keyboard.press(key)
     page.says("on the 16 channels that they share")

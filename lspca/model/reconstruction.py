@@ -19,10 +19,27 @@ from lspca.spectra.estimating import check_finite
 
 
 def principal_series(x: Any, fit: xr.Dataset) -> xr.DataArray:
-    """Filter a recording with U† at the fit's selected frequencies.
+    """Turn the components into signals: filter a recording with U† at the selected frequencies.
 
-    `x` is the recording that was fitted, or another with its channels and rate. The result is
-    (time, component), in the recording's units; its spectra are the fit's `eigenvalues`.
+    Parameters
+    ----------
+    x
+        The recording that was fitted, or another with its channels and rate.
+    fit
+        As for `reselect`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Of shape (time, component), in the recording's units. Its spectra at the selected
+        frequencies are the fit's `eigenvalues`.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> x = lspca.simulate(p=8, n=256, c=1)
+    >>> lspca.principal_series(x, lspca.fit(x, d=2, s=5, eta=50, theta=0.6)).shape
+    (256, 2)
     """
     x = _matching(x, fit)
     series = np.zeros((x.sizes["time"], fit.sizes["component"]))
@@ -35,10 +52,28 @@ def principal_series(x: Any, fit: xr.Dataset) -> xr.DataArray:
 def reconstruct(
     x: Any, fit: xr.Dataset, *, fmin: float | None = None, fmax: float | None = None
 ) -> xr.DataArray:
-    """The part of a recording that the components explain: the filter UU†, without the mean.
+    """Rebuild the part of a recording that the components explain, by the filter UU†.
 
-    It passes the selected frequencies or, given `fmin` or `fmax` in Hz, all the fit's frequencies
-    in that range. The result is a recording (time, channel).
+    Parameters
+    ----------
+    x, fit
+        As for `principal_series`.
+    fmin, fmax
+        A range in the fit's `frequency_units`, of which every frequency is passed. Without
+        either, the selected frequencies are.
+
+    Returns
+    -------
+    xarray.DataArray
+        A recording (time, channel) in the units of `x`, without its mean.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> x = lspca.simulate_eeg(seconds=10)
+    >>> alpha = lspca.reconstruct(x, lspca.fit(x, s=4, theta=0.6), fmin=9, fmax=11)
+    >>> alpha.std("time").idxmax().item()
+    'Oz'
     """
     x = _matching(x, fit)
     loadings, explained = FitView(fit).loadings, np.zeros(x.shape)

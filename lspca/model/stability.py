@@ -38,13 +38,37 @@ def stability(
 ) -> xr.Dataset:
     """Refit on random halves of a recording's blocks, and count how often each choice repeats.
 
-    `x` is the prepared recording that `fit` was made from, or its spectrum. Every refit has the
-    fit's d, s, η and θ. The results are shares of the refits, from 0 to 1, and are not p-values:
+    Parameters
+    ----------
+    x
+        The prepared recording that was fitted, or its spectrum.
+    fit
+        Its fit. Every refit has the same d, s, η and θ.
+    n_resamples
+        The number of refits. Each costs one spectrum and one fit.
+    seed
+        Draws the halves.
+    progress
+        As for `fit`.
 
-        frequency_stability (frequency)  the frequency was selected
-        channel_stability (channel)      the channel was among the s strongest of one of the fit's
-                                         bands; the highest share over those bands
-        stability (frequency, channel)   the frequency was selected, with a loading on the channel
+    Returns
+    -------
+    xarray.Dataset
+        Shares of the refits, from 0 to 1, which are not p-values:
+
+        - `frequency_stability` (frequency): the frequency was selected.
+        - `channel_stability` (channel): the channel was among the s strongest of one of the fit's
+          bands; the highest share over those bands.
+        - `stability` (frequency, channel): the frequency was selected, with a loading on the
+          channel.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> x = lspca.simulate(p=8, n=512, c=1)
+    >>> found = lspca.stability(x, lspca.fit(x, s=5, eta=100, theta=0.6), n_resamples=5)
+    >>> found["channel_stability"].values.tolist()
+    [1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0]
     """
     n_resamples, seed = whole_number("n_resamples", n_resamples, 1), whole_number("seed", seed, 0)
     view = FitView(fit)

@@ -13,11 +13,27 @@ from lspca.simulation.paper import MIXING, N_SOURCES, in_band, noise_deviation, 
 
 
 def truth(fit: xr.Dataset) -> xr.Dataset:
-    """The population values behind a fit of `simulate`'s recording, on its grid and channels.
+    """Give the population values behind a fit of the paper's simulation, to compare it with.
 
-    The result has the variables of a fit, and the frequencies of the band are selected. Outside
-    the band no direction stands out, so the loadings there are zero. The values are those of the
-    recording as simulated, before any standardising or re-referencing.
+    They are those of the recording as simulated, before any standardising or re-referencing.
+
+    Parameters
+    ----------
+    fit
+        A fit of a recording from `simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A fit on the same frequencies and channels, in which the true band is selected. Outside
+        the band no direction stands out, so the loadings there are zero.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> true = lspca.truth(lspca.fit(lspca.simulate(p=8, n=256), s=5, theta=0.6))
+    >>> lspca.bands(true)[["fmin", "fmax"]].round(2).values.tolist()
+    [[0.05, 0.25]]
     """
     settings = View(fit).settings if isinstance(fit, xr.Dataset) else {}
     if "simulate" not in settings or "fit" not in settings:

@@ -70,7 +70,7 @@ def prepare(x: Any, options: Preparation, *, progress: Progress | None = None) -
         A recording, an array or DataFrame of shape (time, channel), or an MNE Raw or Epochs.
     options
     progress
-        Called with the share done and what is happening.
+        As for `fit`.
 
     Returns
     -------

@@ -45,7 +45,7 @@ def read(paths: Paths, options: Reading, *, progress: Progress | None = None) ->
         A file, a zip, or the several files of one recording. BIDS sidecars are found beside it.
     options
     progress
-        Called with the share done and what is happening. An exception in it cancels the read.
+        As for `fit`.
 
     Returns
     -------

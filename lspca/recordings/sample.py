@@ -13,11 +13,27 @@ SUBJECT, RUNS = 1, [1, 2]  # the dataset's two baseline runs: eyes open, then ey
 
 
 def fetch_sample(folder: str | PathLike[str] | None = None) -> tuple[Path, Path]:
-    """Download PhysioNet's eyes-open and eyes-closed pair (2.6 MB) and give the two EDF paths.
+    """Download a real recording to try: one person at rest, with eyes open and closed (2.6 MB).
 
-    The files are kept in `folder`, by default MNE's data folder, and are fetched only once.
-    They are subject 1 of the EEG Motor Movement/Imagery Dataset (Schalk et al. 2004; Goldberger
-    et al. 2000), under the Open Data Commons Attribution License 1.0.
+    It is subject 1 of PhysioNet's EEG Motor Movement/Imagery Dataset (Schalk et al. 2004;
+    Goldberger et al. 2000), under the Open Data Commons Attribution License 1.0.
+
+    Parameters
+    ----------
+    folder
+        Where the files are kept, so that they are fetched only once. By default MNE's data folder.
+
+    Returns
+    -------
+    tuple of pathlib.Path
+        The two EDF files: eyes open, then eyes closed.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> eyes_open, eyes_closed = lspca.fetch_sample("samples")
+    >>> eyes_closed.name, lspca.read(eyes_closed).sizes["channel"]
+    ('S001R02.edf', 64)
     """
     from mne.datasets import eegbci
 

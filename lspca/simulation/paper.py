@@ -34,10 +34,31 @@ def noise_deviation(p: int) -> FloatArray:
 
 
 def simulate(p: int = 64, n: int = 1024, c: float = 3, seed: int = 0) -> xr.DataArray:
-    """Simulate the paper's process: a recording of n samples and p channels, with no rate.
+    """Simulate the paper's process: one component on five channels, 0.05 to 0.25 cycles per sample.
 
-    The first five channels carry one component between 0.05 and 0.25 cycles per sample. Its
-    amplitude is divided by `c`, so a larger `c` is harder.
+    Parameters
+    ----------
+    p
+        The number of channels, at least 5. All but the first five hold only white noise.
+    n
+        The number of samples.
+    c
+        Divides the component's amplitude, so a larger one is harder.
+    seed
+        Draws the samples.
+
+    Returns
+    -------
+    xarray.DataArray
+        A recording (time, channel) without a unit or a rate. `truth` gives the right answer to a
+        fit of it.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> x = lspca.simulate(p=8, n=256)
+    >>> x.shape, x["channel"].values[:3].tolist()
+    ((256, 8), ['ch1', 'ch2', 'ch3'])
     """
     p = whole_number("p", p, N_SOURCES, why="the channels that carry the signal")
     n = whole_number("n", n, MIN_SAMPLES)

@@ -8,11 +8,28 @@ from lspca.model.bands import frequency_slice
 
 
 def coherence(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
-    """Measure how closely each pair of channels moves together from `fmin` to `fmax`.
+    """Measure how closely each pair of channels moves together in a range of frequencies.
 
-    With f = Σ UΛU† over every frequency in the range, this is |f_kl| / √(f_kk f_ll): the coherence
-    of what the components capture, which is higher than that of the raw signals. The result has
-    shape (channel, other_channel), from 0 to 1, and is 0 where a channel has no power.
+    With f = Σ UΛU† over every frequency in the range, this is the modulus of f_kl / √(f_kk f_ll):
+    the coherence of what the components capture, which is higher than that of the raw signals.
+
+    Parameters
+    ----------
+    fit, fmin, fmax
+        As for `band_power`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Of shape (channel, other_channel), from 0 to 1. It is 0 where a channel has no power.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
+    >>> with_first = lspca.coherence(fit, 0.1, 0.2).sel(channel="ch1")
+    >>> with_first.sel(other_channel=["ch2", "ch8"]).values.round(1).tolist()
+    [1.0, 0.0]
     """
     span = frequency_slice(fit, fmin, fmax)
     view = FitView(fit)

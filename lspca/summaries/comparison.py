@@ -19,10 +19,28 @@ _LARGER = 1.5  # times the amplitude; two minutes of one person differ by less
 def subspace_distance(a: xr.Dataset, b: xr.Dataset) -> xr.DataArray:
     """Measure ‖Π − Π′‖_F between the components of two fits, at each frequency.
 
-    0 means the same patterns and √(2d) patterns with nothing in common. Only what the fits share is
-    compared: channels by name, the leading components up to the smaller d, and the overlapping
-    range on the coarser grid. The result has shape (frequency) and attrs `channels` and `d`; it is
-    NaN where neither fit has a loading on a shared channel.
+    Only what the fits share is compared: channels by name, the leading components up to the smaller
+    d, and the overlapping range on the coarser grid.
+
+    Parameters
+    ----------
+    a, b
+        Results of `fit`, `classical`, `truth` or `load`. Both have a sampling rate, or neither.
+
+    Returns
+    -------
+    xarray.DataArray
+        Of shape (frequency): 0 for the same patterns, √(2d) for patterns with nothing in common,
+        and NaN where neither fit has a loading on a shared channel. The attrs `channels` and `d`
+        say what was compared.
+
+    Examples
+    --------
+    >>> import lspca
+    >>> x = lspca.simulate(p=8, n=256, c=1)
+    >>> distance = lspca.subspace_distance(lspca.fit(x, s=5, theta=0.6), lspca.classical(x))
+    >>> distance.sel(frequency=slice(0.1, 0.2)).mean().item() < 0.3
+    True
     """
     first, second = FitView(a), FitView(b)
     in_a, in_b, frequencies = _shared_frequencies(first, second)

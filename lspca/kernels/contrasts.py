@@ -72,7 +72,7 @@ class Contrast:
         whitened = self.source / np.sqrt(running_mean(self.power, smoothing).clip(1e-30))[:, None]
         steadiness = unsteadiness(whitened * ~self.inside[:, None])
         above, below = (
-            float(steadiness.estimates(part.sum(), self._z.shape[1]))
+            float(steadiness.estimates(int(part.sum()), self._z.shape[1]))
             for part in (self.inside, self.flanks)
         )
         p_value = filter_p_value(self.power[self.inside].mean(), above, below, len(self._used))

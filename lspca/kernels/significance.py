@@ -7,6 +7,7 @@ from scipy import fft, special
 
 from lspca.common.aliases import ComplexArray, FloatArray
 
+ALPHA = 0.05  # the level of every test, after its correction
 # Tracy and Widom's law for real matrices, as a shifted gamma distribution (Chiani 2014).
 _SHAPE, _SCALE, _SHIFT = 46.446, 0.186054, 9.84801
 _ONE_IN_A_HUNDRED = 2.02  # of that law

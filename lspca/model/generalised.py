@@ -4,9 +4,11 @@ import numpy as np
 
 from lspca.common.views import SpectrumView
 from lspca.kernels.background import fit_background
+from lspca.kernels.measuring import Peak
 from lspca.kernels.observed import Observed
-from lspca.kernels.peaks import ALPHA, Peak, find_peaks
+from lspca.kernels.peaks import find_peaks
 from lspca.kernels.scanning import running_mean
+from lspca.kernels.significance import ALPHA
 from lspca.spectra.coefficients import segment_coefficients
 
 # Times the strongest channel's power. A source under the recording's own reference gives about 1.

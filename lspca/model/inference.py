@@ -13,8 +13,9 @@ from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import FitView, GridView, SpectrumView, along
 from lspca.kernels.background import fit_background, power_law
 from lspca.kernels.courses import Courses, burstiness, repetition
+from lspca.kernels.measuring import Peak
 from lspca.kernels.observed import Observed
-from lspca.kernels.peaks import Peak, find_peaks
+from lspca.kernels.peaks import find_peaks
 from lspca.kernels.scanning import running_mean
 from lspca.kernels.sweep import Emphasis
 from lspca.model.generalised import with_generalised

@@ -58,9 +58,11 @@ def background(fit: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index(view.channels, name="channel"))
 
 
-def power_between(view: GridView, low: float, high: float) -> FloatArray:
+def power_between(
+    view: GridView, low: float, high: float, density: FloatArray | None = None
+) -> FloatArray:
     """Each channel's power from `low` up to `high`; NaN if little of that was analysed."""
     inside = (view.frequencies >= low) & (view.frequencies < high)
     if inside.sum() * view.step < _COVERED * (high - low):
         return np.full(view.n_channels, np.nan)
-    return view.channel_power[inside].sum(axis=0) * view.step
+    return (view.channel_power if density is None else density)[inside].sum(axis=0) * view.step

@@ -4,7 +4,7 @@ import xarray as xr
 
 from lspca.common.views import FitView, Prepared
 from lspca.common.wording import counted, listed
-from lspca.kernels.peaks import ALPHA
+from lspca.kernels.significance import ALPHA
 from lspca.summaries.findings import whole_range
 
 CITATION = (

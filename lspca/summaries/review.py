@@ -21,8 +21,10 @@ SLOW_HZ = (1.0, 7.0)
 # Times the mirror electrode's slow power, both in absolute terms and as a share of its whole power.
 SLOWING = 2.5
 _FIELD = 1.5  # the same, for most of the electrodes around it
+_LEAST_SECONDS = 15  # in less, one slow wave decides
 _EYES = 3.0  # times the usual slow power, on the forehead
-_NEAR_EYES = 0.55  # on the flat map: from F7 and F5 forward
+_NEAR_LEAST_SECONDS = 15  # in less, one slow wave decides
+_EYES = 0.55  # on the flat map: from F7 and F5 forward
 _MIDLINE, _MIRRORED, _AROUND = 0.1, 0.12, 0.3  # distances on the flat map
 
 
@@ -96,7 +98,11 @@ def describe_slowing(fit: xr.Dataset) -> str:
     """Name electrodes with much more slow activity than their partners on the other side."""
     view = FitView(fit)
     places = _scalp(view)
-    slow, whole = power_between(view, *SLOW_HZ), view.channel_power.sum(axis=0) * view.step
+    if view.n_samples < _LEAST_SECONDS * view.rate:
+        return ""
+    # Of the background, since a slow rhythm has a sentence of its own.
+    density = inference_of(view).background
+    slow, whole = power_between(view, *SLOW_HZ, density), density.sum(axis=0) * view.step
     # Eyes that move are slow too, and seldom symmetric.
     has_eyes = slow[places[:, 1] >= FOREHEAD].max(initial=0) > _EYES * np.median(slow)
     left, right = _pairs(places, places[:, 1] < (_NEAR_EYES if has_eyes else FOREHEAD))

@@ -1,0 +1,93 @@
+"""The windows of a spectrum that are worth a test, and which of them goes first."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lspca.common.aliases import FloatArray
+from lspca.kernels.observed import Observed
+from lspca.kernels.scanning import Window
+from lspca.kernels.significance import ratio_for
+
+# However long the recording, less than this over the flanks is the background's own roughness.
+LEAST_RISE = 1.5
+TEST_CHANNELS = 16  # in a filter; more would cost more in chance fits than they gain
+_NARROW_CELLS = 3
+_SHARP, _CERTAIN = 1.8, 12.0  # a narrow window's rise over its nearest flanks, and its evidence
+_HOPEFUL = 0.01  # a window's uncorrected p-value, under which it is worth a test
+
+
+class Candidate(NamedTuple):
+    """A window and the channel that rises most in it."""
+
+    # A narrow peak goes first if it is certain, or a broad one around it would swallow it.
+    is_sharp: bool
+    evidence: float
+    window: Window
+    channel: int
+
+    @property
+    def rise(self) -> float:
+        return float(self.window.level[self.channel] / self.window.base[self.channel])
+
+
+def least_rise(seen: Observed, width: int) -> float:
+    """The rise from which a window of this width is worth a test."""
+    # A line has to show in the smoothed spectrum too, where it is spread over a cell.
+    visible = 1 + (LEAST_RISE - 1) * max(1, seen.cell / width)
+    estimates = (each * seen.per_bin for each in (width, seen.flank_width(width)))
+    return max(visible, ratio_for(_HOPEFUL, *estimates))
+
+
+def candidate(seen: Observed, window: Window, channel: int) -> Candidate:
+    """Weigh a window's evidence on one channel."""
+    n, level = window.width * seen.per_bin, window.level[channel]
+    sharpness = level / window.beside[channel]
+    is_sharp = sharpness >= _SHARP and _evidence(sharpness, n) >= _CERTAIN
+    is_sharp = is_sharp and is_narrow(seen, window.width)
+    return Candidate(is_sharp, _evidence(level / window.base[channel], n), window, channel)
+
+
+def beyond(seen: Observed, known: FloatArray, tried: Candidate, band: slice) -> Candidate:
+    """What is left of a candidate, now that more is `known` in a band."""
+    window = tried.window
+    if window.start >= band.stop or window.span.stop <= band.start:
+        return tried
+    floor = known[window.span].mean(axis=0)
+    left = window._replace(
+        base=np.maximum(window.base, floor), beside=np.maximum(window.beside, floor)
+    )
+    return candidate(seen, left, tried.channel)
+
+
+def is_narrow(seen: Observed, width: int) -> bool:
+    """The background's own patterns change too much across a wider window's flanks to filter it."""
+    return width <= _NARROW_CELLS * seen.cell
+
+
+def repeats(one: Candidate, other: Candidate) -> bool:
+    """Whether two windows are nearly the same test."""
+    narrow, wide = sorted([one.window.width, other.window.width])
+    is_near = abs(one.window.centre - other.window.centre) <= narrow / 2
+    return is_near and wide <= 2 * narrow and (wide == narrow or one.channel == other.channel)
+
+
+def filtered_p_value(seen: Observed, tried: Candidate) -> float:
+    """Test a window through the filter that best cancels what its channel shares with others."""
+    window, channel = tried.window, tried.channel
+    contrast = seen.contrast(window, channel, TEST_CHANNELS)
+    if contrast is None:
+        return 1.0
+    # What the filter finds has to be a peak, and the one that the channel shows.
+    power, inside = contrast.power, contrast.inside
+    is_lower = np.arange(len(power)) < inside.argmax()
+    sides = [power[at] for side in (is_lower, ~is_lower) if (at := contrast.flanks & side).any()]
+    is_peak = power[inside].mean() >= LEAST_RISE * max(side.mean() for side in sides)
+    shown = contrast.excesses[0, channel] / seen.background[window.centre, channel]
+    is_shown = shown >= (LEAST_RISE - 1) * window.base[channel]
+    return contrast.p_value(2 * seen.cell) if is_peak and is_shown else 1.0
+
+
+def _evidence(ratio: float, n_estimates: float) -> float:
+    return n_estimates * (ratio - 1 - math.log(ratio))

@@ -37,7 +37,8 @@ def fit_background(
     basis = _spline_basis(centres, at[0], at[-1])
     coefficients = _fit_from_below(basis, level, np.maximum(estimates**-0.5, LEAST_ERROR))
     curve = _spline_basis(at, at[0], at[-1]) @ coefficients
-    # A spline cuts the corner of a steep filter.
+    # A spline cuts the corner of a steep filter, which would leave a peak. So the curve is raised
+    # to the lowest power at any lower frequency, and lies level under a peak.
     lowest_yet = np.minimum.accumulate(level)
     place = np.interp(at, centres, np.arange(len(centres)))
     below = np.minimum(place.astype(np.intp), len(centres) - 2)

@@ -14,8 +14,9 @@ from lspca.kernels.significance import ratio_for
 LEAST_RISE = 1.5
 TEST_CHANNELS = 16  # in a filter; more would cost more in chance fits than they gain
 _NARROW_CELLS = 3
+_EPOCHS = 4  # segments, from which a line's having the same phase in each is evidence
 _SHARP, _CERTAIN = 1.8, 12.0  # a narrow window's rise over its nearest flanks, and its evidence
-_HOPEFUL = 0.01  # a window's uncorrected p-value, under which it is worth a test
+_HOPEFUL = 0.05  # a window's uncorrected p-value, under which it is worth a test
 
 
 class Candidate(NamedTuple):
@@ -35,7 +36,7 @@ class Candidate(NamedTuple):
 def least_rise(seen: Observed, width: int) -> float:
     """The rise from which a window of this width is worth a test."""
     # A line has to show in the smoothed spectrum too, where it is spread over a cell.
-    visible = 1 + (LEAST_RISE - 1) * max(1, seen.cell / width)
+    visible = 1 + (LEAST_RISE - 1) * max(1, seen.cell / width / 2)
     estimates = (each * seen.per_bin for each in (width, seen.flank_width(width)))
     return max(visible, ratio_for(_HOPEFUL, *estimates))
 
@@ -86,7 +87,12 @@ def filtered_p_value(seen: Observed, tried: Candidate) -> float:
     is_peak = power[inside].mean() >= LEAST_RISE * max(side.mean() for side in sides)
     shown = contrast.excesses[0, channel] / seen.background[window.centre, channel]
     is_shown = shown >= (LEAST_RISE - 1) * window.base[channel]
-    return contrast.p_value(2 * seen.cell) if is_peak and is_shown else 1.0
+    if not (is_peak and is_shown):
+        return 1.0
+    p_value = contrast.p_value(2 * seen.cell)
+    if window.width <= 2 and seen.per_bin >= _EPOCHS:
+        return 2 * min(p_value, contrast.locked_p_value())
+    return p_value
 
 
 def _evidence(ratio: float, n_estimates: float) -> float:

@@ -6,7 +6,14 @@ import numpy as np
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.scanning import running_mean
-from lspca.kernels.significance import covariance, filter_p_value, largest_by_chance, unsteadiness
+from lspca.kernels.significance import (
+    Unsteadiness,
+    covariance,
+    filter_p_value,
+    largest_by_chance,
+    ratio_p_value,
+    unsteadiness,
+)
 
 _SHRINKAGE = 1e-3  # of the mean power; an average reference leaves one direction empty
 _ESTIMATES_PER_CHANNEL = 4  # in the flanks; with fewer, a filter would mostly fit their noise
@@ -37,6 +44,7 @@ class Contrast:
         band, noise = (covariance(self._z[part][..., self._used]) for part in (inside, flanks))
         steadied = noise + (_SHRINKAGE * noise.diagonal().mean() or 1.0) * np.eye(len(noise))
         whiten = np.linalg.inv(np.linalg.cholesky(steadied))
+        self._whiten = whiten
         ratios, turns = np.linalg.eigh(whiten @ band @ whiten.T)
         self._ratios, self._filters = ratios[::-1], whiten.T @ turns[:, ::-1]
 
@@ -69,14 +77,32 @@ class Contrast:
 
     def p_value(self, smoothing: int) -> float:
         """Test the best filter's rise, with no correction but for its having been fitted."""
-        whitened = self.source / np.sqrt(running_mean(self.power, smoothing).clip(1e-30))[:, None]
-        steadiness = unsteadiness(whitened * ~self.inside[:, None])
+        steadiness = self._steadiness(smoothing)
         above, below = (
             float(steadiness.estimates(int(part.sum()), self._z.shape[1]))
             for part in (self.inside, self.flanks)
         )
         p_value = filter_p_value(self.power[self.inside].mean(), above, below, len(self._used))
         return p_value * len(self._units) / len(self._used)  # for having chosen the channels
+
+    def locked_p_value(self) -> float:
+        """Hotelling's test for a line with one phase in every segment, as a stimulus evokes it."""
+        size, n_segments = len(self._used), self._z.shape[1]
+        evoked = self._z[self.inside][..., self._used].mean(axis=1) @ self._whiten.T
+        below = self.flanks.sum() * n_segments / float(np.prod(self._steadiness(len(self.flanks))))
+        if below <= size:
+            return 1.0
+        ratio = n_segments * (np.abs(evoked) ** 2).mean(axis=1).max() * (below - size / 2) / below
+        return (
+            len(evoked)
+            * len(self._units)
+            / size
+            * float(ratio_p_value(ratio, size, below - size / 2))
+        )
+
+    def _steadiness(self, smoothing: int) -> Unsteadiness:
+        whitened = self.source / np.sqrt(running_mean(self.power, smoothing).clip(1e-30))[:, None]
+        return unsteadiness(whitened * ~self.inside[:, None])
 
 
 def _sharing_most(flanks: ComplexArray, channel: int, size: int) -> IntArray:

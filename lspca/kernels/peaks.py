@@ -7,6 +7,7 @@ import numpy as np
 from lspca.common.aliases import FloatArray
 from lspca.kernels.candidates import (
     LEAST_RISE,
+    TEST_CHANNELS,
     beyond,
     candidate,
     filtered_p_value,
@@ -32,7 +33,7 @@ def find_peaks(seen: Observed) -> list[Peak]:
     waiting = [candidate(seen, *each) for w in least for each in scanner.maxima(w, least[w])]
     known = np.ones_like(seen.power)  # the background and the peaks so far, in multiples of it
     peaks: list[Peak] = []
-    n_filters = 0
+    n_filters, most_filters = 0, _MOST_FILTERS * max(1, 4 * TEST_CHANNELS // known.shape[1])
     for _ in range(_MOST_TESTS):
         if not waiting:
             break
@@ -42,7 +43,7 @@ def find_peaks(seen: Observed) -> list[Peak]:
         p_value = n_tries * known.shape[1] * seen.p_values(window, [best.channel])[0]
         if seen.coefficients is not None and is_narrow(seen, window.width):
             is_alone = known[window.centre, best.channel] < LEAST_RISE
-            if 2 * p_value >= ALPHA and is_alone and n_filters < _MOST_FILTERS:
+            if 2 * p_value >= ALPHA and is_alone and n_filters < most_filters:
                 n_filters += 1
                 p_value = min(p_value, n_tries * filtered_p_value(seen, best))
             p_value *= 2  # for having two tests to choose from
@@ -71,7 +72,9 @@ def _count_in(seen: Observed, peak: Peak, window: Window, known: FloatArray) -> 
 
 def _is_visible(seen: Observed, peak: Peak) -> bool:
     is_at_start = peak.outline.band.start < seen.cell and not peak.is_line
-    return peak.height >= (LEAST_RISE_AT_START if is_at_start else LEAST_RISE)
+    core = peak.outline.core
+    is_whole = core.stop - core.start >= seen.cell / 2  # else it is a splinter of a known peak
+    return is_whole and peak.height >= (LEAST_RISE_AT_START if is_at_start else LEAST_RISE)
 
 
 def _joined(peaks: list[Peak], new: Peak) -> list[Peak]:

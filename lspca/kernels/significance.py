@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, special
 
 from lspca.common.aliases import ComplexArray, FloatArray
@@ -39,7 +40,7 @@ def unsteadiness(coefficients: ComplexArray) -> Unsteadiness:
     return Unsteadiness(np.maximum(whole / between, 1), between)
 
 
-def ratio_p_value(ratio: FloatArray, n_above: FloatArray, n_below: FloatArray) -> FloatArray:
+def ratio_p_value(ratio: ArrayLike, n_above: ArrayLike, n_below: ArrayLike) -> FloatArray:
     """The chance that two powers, means of so many complex estimates, have this ratio or more."""
     return special.fdtrc(2 * n_above, 2 * n_below, ratio)
 

@@ -23,8 +23,7 @@ SLOWING = 2.5
 _FIELD = 1.5  # the same, for most of the electrodes around it
 _LEAST_SECONDS = 15  # in less, one slow wave decides
 _EYES = 3.0  # times the usual slow power, on the forehead
-_NEAR_LEAST_SECONDS = 15  # in less, one slow wave decides
-_EYES = 0.55  # on the flat map: from F7 and F5 forward
+_NEAR_EYES = 0.55  # on the flat map: from F7 and F5 forward
 _MIDLINE, _MIRRORED, _AROUND = 0.1, 0.12, 0.3  # distances on the flat map
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+import mne
 import numpy as np
 import pytest
 import xarray as xr
@@ -79,6 +80,19 @@ def test_a_line_is_found_in_a_few_short_epochs(seed):
     trial = flicker(seed, window=2)
     fit = lspca.fit(trial.recording, **SLIDERS, background="aperiodic")
     assert lspca.bands(fit)["peak"].tolist() == pytest.approx([trial.frequency], abs=0.3)
+
+
+def test_a_faint_line_is_found_by_its_having_one_phase_in_every_epoch():
+    def is_found(seed, phases):
+        noise = np.random.default_rng(seed).standard_normal((8, 3, 640))
+        line = 0.13 * np.sin(2 * np.pi * 12 * np.arange(640) / 128 + phases[:, None, None])
+        info = mne.create_info(3, 128, "eeg")
+        epochs = mne.EpochsArray(1e-6 * (noise + line * [[1], [0], [0]]), info, verbose=False)
+        table = lspca.bands(lspca.classical(epochs, background="aperiodic"))
+        return table["peak"].between(11.7, 12.3).any()
+
+    assert sum(is_found(seed, np.zeros(8)) for seed in range(10)) >= 6
+    assert sum(is_found(seed, np.arange(8.0)) for seed in range(10)) <= 2
 
 
 def test_only_channels_that_have_the_rhythm_are_significant():

@@ -9,21 +9,26 @@ from bokeh.document import Document
 from bokeh.events import DocumentReady
 from panel.io.state import set_curdoc
 
+# Earlier releases fail in the browser on a page that arrives with its plots.
+_DRAWS_EARLY = not pn.__version__.startswith(("1.9.", "1.10."))
+
 
 class SessionDispatch:
     """Runs callbacks under the document's lock, and sends each one's changes as one message.
 
-    They wait until the page has loaded, because Panel drops changes that are made before then.
+    Panel drops changes that are made between the browser's connecting and the page's having loaded,
+    so callbacks wait then. Before, they run: the first result is drawn while the browser loads its
+    scripts, and arrives with the rest of the page.
     """
 
     def __init__(self, document: Document) -> None:
         self._document: Any = document  # Bokeh 3.9's types know no coroutine callbacks
-        self._early: list[Callable[[], None]] | None = []
+        self._early: list[tuple[Callable[[], None], float]] | None = []
         # Bokeh may build a page on a worker thread, so the running loop cannot be asked for.
         # `panel serve --warm` builds one without a server, for which nothing is ever run.
         session: Any = document.session_context
         server = session and session.server_context
-        self._loop = server.application_context.io_loop.asyncio_loop if server else None
+        self._loop: Any = server.application_context.io_loop.asyncio_loop if server else None
         pn.state.onload(self._loaded)
         if server and str(pn.state.headers.get("Upgrade")).lower() == "websocket":
             # `bokeh.client` opens the socket without asking for a page, so none will load.
@@ -32,21 +37,40 @@ class SessionDispatch:
     def __call__(self, callback: Callable[[], None], delay: float = 0.0) -> None:
         # Going through the loop keeps a worker from adding a callback while events are held.
         if self._loop and not self._loop.is_closed():
-            self._loop.call_soon_threadsafe(self._loop.call_later, delay, self._schedule, callback)
+            self._loop.call_soon_threadsafe(self._schedule, callback, delay)
 
     def close(self) -> None:
         self._document, self._early = None, None
 
     def _loaded(self) -> None:
-        early, self._early = self._early or [], None
-        for callback in early:
-            self(callback)
+        if self._loop:
+            self._loop.call_soon_threadsafe(self._catch_up)
 
-    def _schedule(self, callback: Callable[[], None]) -> None:
-        if self._early is not None:
-            self._early.append(callback)
-        elif self._document:
-            self._document.add_next_tick_callback(partial(self._run, callback))
+    def _catch_up(self) -> None:
+        early, self._early = self._early or [], None
+        for callback, delay in early:
+            self._schedule(callback, delay)
+
+    def _schedule(self, callback: Callable[[], None], delay: float, too_late: bool = False) -> None:
+        """`too_late` tells that the browser connected before the callback could run."""
+        if not self._document:
+            return
+        if self._early is not None and (delay or too_late or not _DRAWS_EARLY):
+            self._early.append((callback, delay))
+        elif delay:
+            self._loop.call_later(delay, self._schedule, callback, 0.0)
+        else:
+            run = self._run if self._early is None else self._run_unseen
+            self._document.add_next_tick_callback(partial(run, callback))
+
+    def _run_unseen(self, callback: Callable[[], None]) -> None:
+        """A function, so that Bokeh may run it on a thread while the loop serves the scripts."""
+        document = self._document
+        if document and document.session_context.session.connection_count:
+            self._loop.call_soon_threadsafe(self._schedule, callback, 0.0, True)
+        elif document:
+            with set_curdoc(document):
+                callback()
 
     async def _run(self, callback: Callable[[], None]) -> None:
         """A coroutine, since Bokeh would run a function on a thread, where Panel sends later."""

@@ -37,6 +37,7 @@ def compose_once(drawing: Drawing) -> Model:
                 glyph.line_color = replace(glyph.line_color, field="value")
         # Grids, a picture's axes and an empty title are not drawn, yet would be sent and laid out.
         figure.update(title=None, center=[], width=None, sizing_mode="stretch_width")
+        figure.outline_line_color = None  # the dark theme would draw it
         if drawing.picture:
             figure.update(left=[], below=[])
         else:

@@ -31,6 +31,7 @@ _MOST_NAMES = 64  # along the x axis; those that would overlap are left out
 
 def to_holoviews(drawing: Drawing) -> hv.Overlay:
     """Compose the layers. In the rendered figure each glyph renderer has its layer's name."""
+    has_bar = any(layer.scale and layer.scale.label for layer in drawing.layers.values())
     frame: dict[str, Any] = {
         "title": "",
         "width": WIDTH,
@@ -41,7 +42,7 @@ def to_holoviews(drawing: Drawing) -> hv.Overlay:
         "invert_yaxis": bool(drawing.y.limits[0] > drawing.y.limits[1]),
         "xrotation": 90 if drawing.x.names else 0,
         "padding": 0,
-        "border": 0 if drawing.picture else 10,
+        "border": 0 if drawing.picture and not has_bar else 10,
         "axiswise": True,
         "show_frame": False,
         "show_legend": False,

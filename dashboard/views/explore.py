@@ -19,8 +19,8 @@ from .planted import Planted
 from .sides import Sides, mapped_bands
 
 _CAPTIONS = {
-    "lspca": "finds the few channels that carry each band",
-    "classical": "the usual principal components, on all channels",
+    "lspca": "the few channels that carry each band",
+    "classical": "ordinary components, on all channels",
     "truth": "what was simulated",
 }
 
@@ -54,6 +54,8 @@ class Explore:
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         (bands,) = mapped_bands([result], chosen)
         self._sides.draw([_side(result, fit, bands) for fit in fits], chosen)
+        for note, fit in zip(self._sides.notes, fits, strict=False):
+            note.fill("hint", _error(result, fit))
         while self._asked:  # by the link that opened the page
             name, ends = self._asked.popitem()
             if ends:
@@ -94,7 +96,10 @@ class Explore:
 
 def _side(result: Result, fit: xr.Dataset, bands: list[Band]) -> Side:
     estimate = FitView(fit).estimate
-    title, caption = ESTIMATES[estimate], _CAPTIONS[estimate]
-    if result.truth is not None and fit is not result.truth:
-        caption = f"error in the true band: {error_in_band(fit, result.truth):.2f}"
-    return Side(title, fit, result.bands, bands, caption)
+    return Side(ESTIMATES[estimate], fit, result.bands, bands, _CAPTIONS[estimate])
+
+
+def _error(result: Result, fit: xr.Dataset) -> str:
+    if result.truth is None or fit is result.truth:
+        return ""
+    return f"Its error in the true band: {error_in_band(fit, result.truth):.2f}"

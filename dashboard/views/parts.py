@@ -21,6 +21,8 @@ COMPACT_CHOICES = {
     "& .MuiSelect-select": {"py": "8.5px"},
     "& .MuiChip-root": {"height": 22},
     "& .MuiInputLabel-root:not(.MuiInputLabel-shrink)": {"transform": "translate(14px, 9px)"},
+    # From panel-material-ui 0.17 on, the label lies before what is styled, and not inside it.
+    "label:not(.MuiInputLabel-shrink):has(+ &)": {"transform": "translate(10px, 9px)"},
 }
 
 
@@ -73,7 +75,7 @@ def column(*items: Any, **params: Any) -> pn.Column:
     return pn.Column(*items, **{"sizing_mode": "stretch_width", **params})
 
 
-def wrapping(*items: Any, least: int = 330, **params: Any) -> pn.Row:
+def wrapping(*items: Any, least: int = 310, **params: Any) -> pn.Row:
     """A row of equal parts, which go below each other where one would be under `least` pixels."""
     for item in items:
         item.styles = {

@@ -10,7 +10,7 @@ from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.factors import chunks, powers_along, squared_norm
 from lspca.kernels.sweep import Components, Emphasis, sweep_with
 
-TAUS = (0.2, 0.4, 0.6, 0.8)  # without 0: where the choice is a matter of chance, a little helps
+TAUS = (0.0, 0.2, 0.4, 0.6, 0.8)
 _VALIDATED_CELLS = 8000  # windows times frequencies; more would not change the choice
 
 Numbers = NDArray[np.integer[Any]]
@@ -81,7 +81,10 @@ class Slide:
         return found
 
     def best_tau(self) -> float:
-        """Leave out one taper, and choose the τ whose components capture most of it."""
+        """Leave out one taper. Choose the largest τ that captures as much of it as the best does.
+
+        That is, to within a standard error.
+        """
         n, n_frequencies, _, m = self.factor.shape
         if m < 2 or (self.neighbours < 0).all():
             return 0.0
@@ -100,11 +103,11 @@ class Slide:
         # Each cell has one vote, or a few blinks would decide.
         held_out /= np.sqrt(squared_norm(held_out).clip(np.finfo(float).tiny))[:, None]
         alone = training.alone()
-        captured = [
-            squared_norm(np.vecdot(loadings[busiest.active], held_out[:, None])).sum()
-            for loadings, _ in (training.smoothed(alone, tau) for tau in TAUS)
-        ]
-        return TAUS[int(np.argmax(captured))]
+        swept = (training.smoothed(alone, tau).loadings[busiest.active] for tau in TAUS)
+        captured = np.array([squared_norm(np.vecdot(each, held_out[:, None])) for each in swept])
+        lost = captured[captured.sum(axis=1).argmax()] - captured
+        is_as_good = lost.sum(axis=1) <= np.sqrt((lost**2).sum(axis=1))
+        return TAUS[np.flatnonzero(is_as_good)[-1]]
 
     def _sweep(self, emphasis: Emphasis, factor: ComplexArray) -> Components:
         factor = factor.astype(complex)

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import Progress
-from lspca.common.declaring import takes
+from lspca.common.declaring import Stage, takes
 from lspca.common.errors import InputError
 from lspca.common.stages import Preparation, Reading, Tracking
 from lspca.common.views import Prepared, RecordingView, Rejected
-from lspca.common.wording import counted, rounded
+from lspca.common.wording import counted, listed, rounded
 from lspca.kernels.threads import single_threaded_blas
 from lspca.kernels.windows import Run
 from lspca.model.workflow import part_of
@@ -35,6 +35,7 @@ from lspca.timecourse.tracking import (
 )
 
 T = TypeVar("T")
+S = TypeVar("S", bound=Stage)
 
 WHOLE_VALUES = 10_000_000  # samples times channels; up to here a file is prepared in one piece
 PIECE_VALUES = 3_000_000  # ten minutes of 19 channels at 256 Hz
@@ -81,14 +82,22 @@ def track_file(
     >>> tracked.sizes["window"]
     14
     """
-    reading = Reading(**{"sfreq": options.sfreq, **(read or {})})
-    preparation = Preparation(**prepare or {})
+    reading = _checked(Reading, {"sfreq": options.sfreq, **(read or {})})
+    preparation = _checked(Preparation, prepare or {})
     with open_recording(paths, **reading.values(), progress=part_of(progress, 0, 0.05)) as stored:
         if stored.n_samples * stored.head.sizes["channel"] > WHOLE_VALUES:
             return _in_pieces(stored, preparation, options, part_of(progress, 0.05, 1))
         whole = stored.piece(0, stored.n_samples, with_aside=False)
     x = plan_and_prepare(whole, preparation, part_of(progress, 0.05, 0.3))[1]
     return track_recording(x, options, part_of(progress, 0.3, 1))
+
+
+def _checked(stage: type[S], given: Mapping[str, Any]) -> S:
+    if unknown := sorted(given.keys() - stage.declared().keys()):
+        raise InputError(
+            f"{stage.key} has no option {unknown[0]!r}. It has {listed(stage.declared(), None)}."
+        )
+    return stage(**given)
 
 
 def _in_pieces(

@@ -1,0 +1,37 @@
+import re
+
+import mne
+import numpy as np
+from playwright.sync_api import expect
+
+
+def test_from_the_pointer_to_an_episode_its_traces_and_its_files(visit, tmp_path):
+    page = visit("?example=episode")
+    expect(page.page.locator(".findings")).to_contain_text("This recording changes over time")
+    page.button("See the Time tab").click()
+    expect(page.page.locator(".episodes")).to_contain_text("strongest at T8, then F7")
+    expect(page.page.locator(".time-traces-names")).to_contain_text("T8")
+    assert 128 < np.nanmin(page.column("time-frequency", "chosen", "x")) < 134
+    sparse, classical = (
+        page.column(f"time-channels-{side}", "channels", "image") for side in ("lspca", "classical")
+    )
+    assert np.isnan(sparse).mean() > 0.05 > np.isnan(classical).mean()
+    page.picture("time")
+
+    cursor = page.page.locator(".control-cursor")
+    page.page.mouse.click(*page.point_at("time-frequency", 40, height=0.785))  # on the alpha
+    expect(cursor).to_contain_text("Cursor: 38–42 s")
+    expect(page.page.locator(".episode-table .chosen")).to_contain_text("throughout")
+    page.press("control-cursor", "ArrowRight")
+    expect(cursor).to_contain_text("Cursor: 40–44 s")
+    page.button("Play").click()
+    expect(cursor).not_to_contain_text(re.compile("Cursor: 4[02]–"))
+    page.button("Pause").click()
+    expect(page.button("Play")).to_be_visible()
+
+    notes = mne.read_annotations(page.download("Annotations (for MNE)", tmp_path))
+    assert sum(text.startswith("rhythm") for text in notes.description) == 2
+    page.page.locator(".episode-table").get_by_role("button", name="Theta").click()
+    expect(cursor).to_contain_text(re.compile(r"Cursor: 1[3-7]\d–"))
+    page.button("Open all channels in Signals").click()
+    page.until("traces", "x_range.start > 115")

@@ -8,7 +8,8 @@ MARKED_RATIO = 3.0  # between the heights before and after; alpha waxes and wane
 _SHORTEST = 3.0  # window lengths that a new level has to last
 _PENALTY = 4.0  # for one more level, in multiples of the variance times log n
 _LONGEST = 256  # windows in one level at first, which bounds the time; equal levels are then joined
-_LEAST_VARIANCE = 0.2  # of a log height; three tapers alone give about this
+_LEAST_VARIANCE = 0.35  # of a log height: that of a steady, narrow rhythm under three tapers
+_FEWEST_TRIES = 30  # in the penalty; a short series knows its own variance too poorly for less
 
 
 def marked_changes(log_heights: FloatArray, novelty: float) -> IntArray:
@@ -22,7 +23,9 @@ def marked_changes(log_heights: FloatArray, novelty: float) -> IntArray:
     steps = log_heights[lag:] - log_heights[:-lag]
     variance = max(np.median(steps**2) / 0.91, _LEAST_VARIANCE) / novelty  # χ²'s median, twice
     sums = np.append(0, np.cumsum(log_heights))
-    edges = _best_levels(sums, _PENALTY * variance * np.log(n * novelty), shortest)
+    edges = _best_levels(
+        sums, _PENALTY * variance * np.log(max(n * novelty, _FEWEST_TRIES)), shortest
+    )
     while len(edges) > 2:
         jumps = np.abs(np.diff(np.diff(sums[edges]) / np.diff(edges)))
         if jumps.min() >= np.log(MARKED_RATIO):

@@ -175,7 +175,10 @@ def _explain(ratio: Ratios, ridge: Ridge) -> None:
     core = slice(middle - max(1, ridge.width // 2), middle + max(1, ridge.width // 2) + 1)
     shape[core] = np.maximum(shape[core], shape.max() / 2 or 1.0)
     size = np.maximum(spectra[:, core].mean(axis=1) - 1, 0)
-    pattern = np.maximum(cells[:, core].mean(axis=(0, 1)) - 1, 0) / (size.mean() or 1.0)
+    # What a channel has for only a part of the time may be another source's.
+    levels = cells[:, core].mean(axis=1)
+    usual = np.minimum(levels.mean(axis=0), _ROOM * np.median(levels, axis=0))
+    pattern = np.maximum(usual - 1, 0) / (size.mean() or 1.0)
     known = 1 + _ROOM * np.einsum("w,o,c->woc", size, shape / shape[core].mean(), pattern)
     at = ridge.path[:, None] + offsets
     window, offset = np.nonzero((at >= 0) & (at < ratio.shape[1]))

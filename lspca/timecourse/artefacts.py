@@ -10,7 +10,7 @@ from lspca.kernels.bursts import Ratios
 from lspca.model.kinds import EYES, EYES_BELOW_HZ, MUSCLE, MUSCLE_ABOVE_HZ, Signs, kind_of
 from lspca.timecourse.episode import Episode, Scene
 
-_HIGH = {EYES: 6.0, MUSCLE: 4.0}  # times the background, over the whole range
+_HIGH = 4.0  # times the background, over the whole range
 _LULL = 15.0  # seconds; a list of single blinks would bury the rhythms
 _SLOWEST_HZ = 3.5  # blinks have most of their power below it
 
@@ -29,14 +29,14 @@ def artefact_episodes(scene: Scene, rhythms: Sequence[Episode]) -> Iterator[Epis
     if (fast := scene.fast_band) is not None:
         level = np.median(ratio[:, fast], axis=1)
         whole = slice(int(np.searchsorted(frequencies, MUSCLE_ABOVE_HZ)), None)
-        yield from _spans(scene, MUSCLE, level, level.max(axis=1) >= _HIGH[MUSCLE], fast, whole)
+        yield from _spans(scene, MUSCLE, level, level.max(axis=1) >= _HIGH, fast, whole)
 
 
 def _over_the_eyes(scene: Scene, level: Ratios, band: slice) -> BoolArray:
     """Mark the windows whose slow waves are high, and lie where those of the eyes do."""
     power = np.maximum(level - 1, 0) * scene.background(slice(0, len(level)))[band].mean(axis=0)
     leads = power.argmax(axis=1)
-    busy = level[np.arange(len(level)), leads] >= _HIGH[EYES]
+    busy = level[np.arange(len(level)), leads] >= _HIGH
     for lead in np.unique(leads[busy]):
         own = busy & (leads == lead)
         signs = Signs(scene.frequencies[0], _SLOWEST_HZ, power[own].mean(axis=0), is_peak=False)
@@ -76,7 +76,7 @@ def _span(
         low=frequencies[0] * each,
         high=frequencies[-1] * each,
         signs=Signs(peak, np.ptp(frequencies), power, float(level[lead]), is_peak=False),
-        significant=level >= _HIGH[kind],
+        significant=level >= _HIGH,
         p_value=float(p_value),
         kind=kind,
     )

@@ -118,7 +118,8 @@ def _kind(scene: Scene, peak: Episode, hum: float | None) -> str:
     if kind != RHYTHM or band is None or view.is_intracranial:
         return kind
     # A tense muscle's motor units fire evenly, which gives narrow peaks on top of its noise.
-    is_tense = np.median(scene.ratio[peak.windows, band, peak.signs.power.argmax()]) >= _TENSE
+    usual = np.median(scene.ratio[peak.windows, band], axis=(0, 1))
+    is_tense = usual[peak.signs.power.argmax()] >= _TENSE or usual.max() >= _TENSE * peak.rise
     return MUSCLE if is_tense and peak.signs.frequency >= MUSCLE_ABOVE_HZ else kind
 
 

@@ -220,13 +220,18 @@ class _Pieces:
 
     def _note_rejected(self, spans: list[Rejected], start: float, stop: float) -> None:
         for span in spans:
-            own = span | Rejected(
-                start=float(max(span["start"], start)),
-                stop=float(min(span["stop"], stop)),
-                reason=span["reason"],
-            )
-            if own["start"] < own["stop"]:
-                self.rejected.append(own)
+            first, last = float(max(span["start"], start)), float(min(span["stop"], stop))
+            before = self.rejected[-1] if self.rejected else None
+            if first >= last:
+                continue
+            if (
+                before
+                and before["reason"] == span["reason"]
+                and first - before["stop"] < 0.5 / self.rate
+            ):
+                before["stop"] = last
+            else:
+                self.rejected.append(Rejected(start=first, stop=last, reason=span["reason"]))
 
 
 def _ahead(items: Iterator[T]) -> Generator[T, None, None]:

@@ -90,8 +90,15 @@ def test_a_track_is_saved_and_loaded_whole(tracked, tmp_path):
 def test_mne_reads_the_annotations(tracked, tmp_path):
     odd = tracked.assign_coords(channel=[f"{name},#µ\n" for name in tracked["channel"].values])
     lspca.export(odd, tmp_path / "episodes.txt", "annotations")
-    (note,), (row,) = mne.read_annotations(tmp_path / "episodes.txt"), lspca.episodes(odd).itertuples()
-    assert (note["onset"], note["duration"], note["orig_time"]) == (row.start, row.stop - row.start, None)
+    (note,), (row,) = (
+        mne.read_annotations(tmp_path / "episodes.txt"),
+        lspca.episodes(odd).itertuples(),
+    )
+    assert (note["onset"], note["duration"], note["orig_time"]) == (
+        row.start,
+        row.stop - row.start,
+        None,
+    )
     assert note["description"].startswith(f"rhythm theta {row.peak:.3g} Hz T8")
     with pytest.raises(lspca.InputError, match=r"ends in \.txt"):
         lspca.export(tracked, tmp_path / "episodes.csv", "annotations")

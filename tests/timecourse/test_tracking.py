@@ -35,7 +35,9 @@ def test_a_window_has_the_spectrum_of_its_own_samples(with_burst, tracked):
 def test_a_moment_is_an_ordinary_fit(tracked, tmp_path):
     during, after = (lspca.fit_at(tracked, time=time) for time in (55, 100))
     loadings = during["loadings"].values
-    np.testing.assert_allclose(loadings.conj().swapaxes(1, 2) @ loadings, [np.eye(2)] * 89, atol=1e-10)
+    np.testing.assert_allclose(
+        loadings.conj().swapaxes(1, 2) @ loadings, [np.eye(2)] * 89, atol=1e-10
+    )
     assert (loadings != 0).any(axis=2).sum(axis=1).max() == 8
     (band,) = lspca.bands(during).itertuples()
     assert (band.kind, band.channels[0]) == ("rhythm", "T8")
@@ -92,7 +94,9 @@ def test_offsets_silence_and_few_channels_do_no_harm():
     samples[:, 1], samples[:1200, 2] = 0, 0
     plain, shifted = lspca.track(samples), lspca.track(samples + 1e9)
     assert (plain.attrs["s"], plain.attrs["window"]) == (3, 125)
-    np.testing.assert_allclose(shifted["channel_power"], plain["channel_power"], rtol=1e-3, atol=1e-6)
+    np.testing.assert_allclose(
+        shifted["channel_power"], plain["channel_power"], rtol=1e-3, atol=1e-6
+    )
     assert np.isfinite(plain["kept_loadings"]).all()
     assert np.isfinite(lspca.episodes(plain)["height"]).all()
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from lspca.common.aliases import FloatArray, IntArray
+from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.kernels.factors import chunks
 from lspca.kernels.peaks import ALPHA, LEAST_RISE
 from lspca.kernels.significance import ratio_p_value
@@ -72,12 +72,12 @@ class Scan:
         places = max(1, min(n, 2 * n / length - 1)) * n_frequencies / _stride(width) * p
         return places * len(self.lengths) * len(self.widths)
 
-    def significant(self) -> list[Box]:
-        """The boxes that pass, the strongest first."""
+    def significant(self, searched: BoolArray) -> list[Box]:
+        """The boxes that pass around the `searched` frequencies, the strongest first."""
         found: list[Box] = []
         for length, firsts, levels in self._levels():
             for width in self.widths:
-                time, centre, channel = self._hopeful(levels, length, width)
+                time, centre, channel = self._hopeful(levels, length, width, searched)
                 first = firsts[time]
                 for part in chunks(len(first), length * len(offsets_for(width))):
                     where = first[part], centre[part], channel[part]
@@ -128,15 +128,16 @@ class Scan:
                 yield length, firsts[part], (own[:-1] + own[1:]) / 2 if is_paired else own
 
     def _hopeful(
-        self, levels: Ratios, length: int, width: int
+        self, levels: Ratios, length: int, width: int, searched: BoolArray
     ) -> tuple[IntArray, IntArray, IntArray]:
         """The times and frequencies that are high enough to pass, and their most peaked channel."""
         n, (_, n_frequencies, p) = self.estimates(length, width), levels.shape
         least = max(LEAST_RISE, special.gammainccinv(n, ALPHA / self.n_tries(length, width)) / n)
         centres = np.arange(width // 2 + 1, n_frequencies - width // 2 - 1, _stride(width))
+        centres = centres[searched[centres]]
         boxes = np.abs(centres[:, None] - np.arange(n_frequencies)) <= width // 2
         means = (boxes / width).astype(levels.dtype) @ levels
-        time, place = np.divmod(np.unique(np.flatnonzero(means >= least) // p), len(centres))
+        time, place = np.divmod(np.unique(np.flatnonzero(means >= least) // p), len(centres) or 1)
         high, centre = means[time, place], centres[place]
         lower, upper = (
             levels[time, (centre + side * (width + 1)).clip(0, n_frequencies - 1)]

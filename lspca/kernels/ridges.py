@@ -67,8 +67,9 @@ def find_ridges(scan: Scan, times: FloatArray) -> list[Ridge]:
     """
     rest = replace(scan, ratio=scan.ratio.copy())
     fragments: list[Ridge] = []
+    searched = np.ones(scan.ratio.shape[1], dtype=bool)
     for _ in range(_ROUNDS):
-        boxes = rest.significant()
+        boxes = rest.significant(searched)
         # A box near a new ridge waits for the next round, which tests what is left of it.
         touched = np.zeros(rest.ratio.shape[:2], dtype=bool)
         for box in boxes:
@@ -81,6 +82,7 @@ def find_ridges(scan: Scan, times: FloatArray) -> list[Ridge]:
                 touched[ridge.span] |= away <= ridge.width // 2 + _NEAR
         if not boxes:
             break
+        searched = running_mean(touched.any(axis=0).astype(float), 4 * _NEAR) > 0
     return [part for ridge in _joined(fragments, times) for part in _parts(scan, ridge)]
 
 

@@ -60,7 +60,7 @@ def test_no_window_crosses_a_rejected_span():
     starts = tracked["time"].values - 2
     assert starts.tolist() == [*range(0, 17, 2), *range(43, 56, 2)]
     assert "The windows use 95% of the samples" in tracked.attrs["notices"][-1]
-    with pytest.raises(lspca.InputError, match="gap or a rejected span.* up to 20 or from 43 s"):
+    with pytest.raises(lspca.InputError, match=r"gap or a rejected span.* up to 20 or from 43 s"):
         lspca.fit_at(tracked, time=30)
 
 
@@ -123,7 +123,7 @@ def test_bad_data_and_times_are_refused(with_burst, tracked):
         lspca.track(with_burst.where(with_burst["time"] != 5))
     with pytest.raises(lspca.InputError, match="too extreme"):
         lspca.track(with_burst.values * 1e22)
-    with pytest.raises(lspca.InputError, match="Pass the result of lspca.track"):
+    with pytest.raises(lspca.InputError, match=r"Pass the result of lspca\.track"):
         lspca.episodes(with_burst)
     for time in (-5, 500, "noon"):
         with pytest.raises(lspca.InputError, match="from 0 to 120 s"):

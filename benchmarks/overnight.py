@@ -31,11 +31,11 @@ def write_night(path: Path, hours: float) -> Path:
     return path
 
 
-def ours(path: str, **read: float) -> int:
+def ours(path: str, tmax: float | None = None) -> int:
     """Track a file, and count its episodes."""
     import lspca
 
-    return len(lspca.episodes(lspca.track_file(path, read=read)))
+    return len(lspca.episodes(lspca.track_file(path, read={"tmax": tmax})))
 
 
 def theirs(path: str, tmax: float | None = None) -> int:

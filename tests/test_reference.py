@@ -23,5 +23,9 @@ def test_the_tables_match_the_code(module, text):
     for name, arguments in documented.items():
         real = [*inspect.signature(getattr(module, name)).parameters]
         if "**options" in arguments:  # docs/options.md lists these
-            real = [a for a in real if a not in STAGES[name.removesuffix("_file")].declared()]
+            real = [
+                a
+                for a in real
+                if a not in (STAGES[name].declared() if name in STAGES else ["options"])
+            ]
         assert re.findall(r"(?:^|, )(\w+)", arguments) == [a for a in real if a != "progress"], name

@@ -83,8 +83,8 @@ class Time:
         self._columns = {s: column(self._headings[s], self._sides[s].pane) for s in _SIDES}
         self._sheet = Sheet(workspace, "time-traces", "230px")
         self._excerpt = Excerpt(workspace.main, workspace.viewer, workspace.dispatch, self._traced)
-        upper = wrapping(column(self._picture.pane), column(self._maps.pane))
-        upper[0].styles = {**upper[0].styles, "flex": "3 1 480px"}
+        upper = wrapping(wider := column(self._picture.pane), column(self._maps.pane))
+        wider.styles = {**wider.styles, "flex": "3 1 480px"}
         downloads = (
             DownloadButton(workspace, item, partial(self._writer, item)) for item in TRACK_DOWNLOADS
         )
@@ -141,7 +141,7 @@ class Time:
     def _draw_band(self, cursor: float | None) -> None:
         band, window = self._state.band, self._state.window
         picture, view = band.tracked.picture, band.tracked.picture.view
-        extent = frequency_range(*band.limits, view.data)
+        extent = frequency_range(band.limits[0], band.limits[1], view.data)
         for side, plot in self._sides.items():
             self._columns[side].visible = side in band.powers
             if side in band.powers:

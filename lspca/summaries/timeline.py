@@ -9,6 +9,7 @@ import xarray as xr
 
 from lspca.common.aliases import FloatArray
 from lspca.common.wording import counted, listed
+from lspca.kernels.changes import MARKED_RATIO
 from lspca.model.kinds import RHYTHM
 from lspca.summaries.bands import ranked
 from lspca.summaries.findings import CERTAINTIES, MAX_BANDS, frequency_range
@@ -131,13 +132,16 @@ def describe_change(tracked: xr.Dataset) -> str:
     """Say how a recording changes markedly, which its average hides; empty if it does not."""
     view = TrackView(tracked)
     rhythms = [each for each in by_weight(episodes_of(view)) if each.kind == RHYTHM]
-    is_passing = [len(each.course) <= _PASSING * len(view.times) for each in rhythms]
+    steady = [each for each in rhythms if len(each.course) > _PASSING * len(view.times)]
     # Beside a rhythm that is always there, a far lower one that comes and goes changes little.
-    steady = [each.signs.height for each, p in zip(rhythms, is_passing, strict=True) if not p]
-    least = np.clip(max(steady, default=0) / 2, *_MARKED_HEIGHTS)
-    for episode, passes in zip(rhythms, is_passing, strict=True):
+    least = np.clip(max((each.signs.height for each in steady), default=0) / 2, *_MARKED_HEIGHTS)
+    for episode in rhythms:
+        passes = all(episode is not each for each in steady)
         is_long = episode.stop - episode.start >= _MARKED_WINDOWS * view.window
-        if episode.signs.height >= least and is_long and (passes or episode.move):
+        is_marked = (
+            not any(_is_swell_of(episode, each) for each in steady) if passes else episode.move
+        )
+        if episode.signs.height >= least and is_long and is_marked:
             told = episode_words(episode, view)
             what = f"{told.title.lower() if view.has_rhythms else 'a peak'} at {told.frequency}"
             how = f"stands out at {told.time}" if passes else f"is at {told.place}"
@@ -158,6 +162,12 @@ def track_methods(view: TrackView) -> str:
         "p < 0.05, corrected for the search over channels, frequencies, times and durations, and "
         "was followed through time for as long as it lasted."
     )
+
+
+def _is_swell_of(episode: Episode, steady: Episode) -> bool:
+    """Whether an episode lies in a steady rhythm's band, and is not markedly higher."""
+    overlaps = episode.low.min() < steady.high.max() and steady.low.min() < episode.high.max()
+    return bool(overlaps and episode.signs.height < MARKED_RATIO * steady.signs.height)
 
 
 def _is_throughout(episode: Episode, view: TrackView) -> bool:

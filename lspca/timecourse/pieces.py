@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import Progress
-from lspca.common.declaring import Stage, takes
+from lspca.common.declaring import Stage
 from lspca.common.errors import InputError
 from lspca.common.stages import Preparation, Reading, Tracking
 from lspca.common.views import Prepared, RecordingView, Rejected
@@ -42,15 +42,14 @@ PIECE_VALUES = 3_000_000  # ten minutes of 19 channels at 256 Hz
 _LEAST_MARGINS = 8  # a piece is at least this many times what its filters need beyond each end
 
 
-@takes(Tracking)
 @single_threaded_blas()
 def track_file(
     paths: Any,
-    options: Tracking,
     *,
     read: Mapping[str, Any] | None = None,
     prepare: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    **options: Any,
 ) -> xr.Dataset:
     """Read, prepare and track a file. A long one goes in pieces, and is never in memory whole.
 
@@ -61,11 +60,12 @@ def track_file(
     ----------
     paths
         As for `read`.
-    options
     read, prepare
         Keyword arguments of these two functions.
     progress
         As for `fit`.
+    **options
+        Those of `track`, by keyword.
 
     Returns
     -------
@@ -82,14 +82,15 @@ def track_file(
     >>> tracked.sizes["window"]
     14
     """
-    reading = _checked(Reading, {"sfreq": options.sfreq, **(read or {})})
+    tracking = _checked(Tracking, options)
+    reading = _checked(Reading, {"sfreq": tracking.sfreq, **(read or {})})
     preparation = _checked(Preparation, prepare or {})
     with open_recording(paths, **reading.values(), progress=part_of(progress, 0, 0.05)) as stored:
         if stored.n_samples * stored.head.sizes["channel"] > WHOLE_VALUES:
-            return _in_pieces(stored, preparation, options, part_of(progress, 0.05, 1))
+            return _in_pieces(stored, preparation, tracking, part_of(progress, 0.05, 1))
         whole = stored.piece(0, stored.n_samples, with_aside=False)
     x = plan_and_prepare(whole, preparation, part_of(progress, 0.05, 0.3))[1]
-    return track_recording(x, options, part_of(progress, 0.3, 1))
+    return track_recording(x, tracking, part_of(progress, 0.3, 1))
 
 
 def _checked(stage: type[S], given: Mapping[str, Any]) -> S:

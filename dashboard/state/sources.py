@@ -1,7 +1,7 @@
 """Where a recording can come from. A visitor picks among these and never names a path."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,11 @@ import xarray as xr
 
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
+from lspca.group.picking import fit_at
 from lspca.recordings.reading import read
 from lspca.recordings.sample import fetch_sample
-from lspca.results.netcdf import is_saved_analysis, load_analysis
+from lspca.results.netcdf import is_saved_analysis, load, load_analysis
+from lspca.simulation.cohort import Population
 from lspca.simulation.eeg import simulate_eeg
 from lspca.simulation.paper import simulate
 
@@ -21,6 +23,13 @@ _SIMULATIONS: dict[str, tuple[str, Callable[..., xr.DataArray]]] = {
     "eeg": ("Simulated resting EEG", simulate_eeg),
     **REALISTIC,
     "paper": ("The paper's simulation", simulate),
+}
+_CONTROLS = Population(frequency=20, place="C3", size=1.5, seconds=40, channels=19)
+_PATIENTS = replace(_CONTROLS, shift=3, slowing_at="T8")
+VOLUNTEERS_TRUTH = {
+    True: "The truth: in the simulated patients a 20 Hz source under C3 is stronger by three "
+    "standard deviations, and there is slowing under T8. All have alpha at their own frequency.",
+    False: "The truth: all these simulated people are drawn from one population.",
 }
 
 
@@ -71,7 +80,40 @@ class Sample:
         return read(fetch_sample()[self.eyes_closed], **options, progress=progress)
 
 
-Source = Example | Files | Sample
+@dataclass(frozen=True)
+class Volunteer:
+    """One of the simulated cohort. Unless the groups `differ`, patients are drawn as controls."""
+
+    group: str
+    number: int
+    differ: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.group.removesuffix('s')} {self.number:02}"
+
+    @property
+    def title(self) -> str:
+        return f"Simulated {self.name}"
+
+    def load(self, _options: Mapping[str, Any], _progress: Progress | None) -> xr.DataArray:
+        is_patient = self.group == "patients"
+        population = _PATIENTS if is_patient and self.differ else _CONTROLS
+        return population.person(200 * is_patient + self.number).assign_attrs(source=self.title)
+
+
+@dataclass(frozen=True)
+class SavedPerson:
+    """One person's fit in a saved group."""
+
+    path: Path
+    title: str
+
+    def load(self, _options: Mapping[str, Any], _progress: Progress | None) -> Analysis:
+        return Analysis(fit_at(load(self.path), person=self.title))
+
+
+Source = Example | Files | Sample | Volunteer | SavedPerson
 
 EXAMPLES = {name: Example(name) for name in _SIMULATIONS}
 SAMPLES = (Sample(eyes_closed=False), Sample(eyes_closed=True))

@@ -12,12 +12,15 @@ from lspca.common.views import GridView
 from lspca.plots.heatmap import PARTS
 from lspca.plots.layers import Range
 from lspca.recordings.reading import group_files
+from lspca.results.netcdf import saved_kind
 
+from .cohorts import Cohort, of_files, simulated
 from .data import Recipe
+from .gathering import Gathering
 from .jobs import Dispatch
 from .kept import Kept, Place, Settings
 from .own import Own, OwnValues
-from .sources import EXAMPLES, SAMPLES, Files, Source, same_recording
+from .sources import EXAMPLES, SAMPLES, Files, SavedPerson, Source, Volunteer, same_recording
 from .stages import SLIDERS, possible
 from .study import Study
 from .timeline import Timeline
@@ -32,6 +35,7 @@ TABS = (
     "Coherence",
     "Stability",
     "Compare",
+    "Group",
     "Learn",
     "Export",
 )
@@ -42,6 +46,7 @@ _VIEW = (
     "linked",
     "zoom",
     "rows",
+    "cohort",
 )  # what a reload brings back besides the recordings
 
 
@@ -58,6 +63,7 @@ class Workspace(param.Parameterized):
     rows = param.Parameter(doc="The same for the rows of the heatmaps.")
     dark = param.Boolean(False)
     sources = param.List(doc="The recordings that can be chosen.")
+    cohort = param.Parameter(doc="The Cohort of the Group tab, or None.")
     lesson = param.Parameter(doc="The Lesson whose scene is set, or None.")
     scene = param.Parameter(doc="That Scene.")
     forgotten = param.Boolean(False, doc="Whether the browser's work was wiped, from any tab.")
@@ -79,6 +85,7 @@ class Workspace(param.Parameterized):
         self.param.watch(
             lambda event: setattr(self.timeline, "is_open", event.new == "Time"), "tab"
         )
+        self.group = Gathering(dispatch)
         self.number = self.kept.enter(self)
         self.list_sources()
         for study in (self.main, self.other):
@@ -89,6 +96,13 @@ class Workspace(param.Parameterized):
         # The other study ignores its sliders while it adopts a result, so follow just after that.
         self.other.param.watch(lambda _event: dispatch(self._link), "result")
         self.param.watch(self._link, ["linked", "tab"])
+        self.param.watch(self._follow_cohort, ["cohort", "tab"])
+        self.main.param.watch(self._follow_cohort, "result")
+
+    @property
+    def driven(self) -> Study | Gathering:
+        """What the sidebar's sliders move, and the header names."""
+        return self.group if self.tab == "Group" and self.group.result else self.main
 
     def own(self, name: str, default: Any) -> Own:
         """A small, immutable value that each recording has for itself, such as a page number."""
@@ -110,20 +124,55 @@ class Workspace(param.Parameterized):
 
     def open_files(self, study: Study, paths: Sequence[Path], **read: Any) -> None:
         """List the recordings in `paths` and open the first; a second one goes to Compare."""
+        is_group = len(paths) == 1 and saved_kind(paths[0]) == "group"
+        if is_group or (self.tab == "Group" and len(group_files(paths)) > 1):
+            self.open_group(paths, **read)
+            return
         # Listed first, so that a study never stands on a source that the list lacks.
         added = self.add_files(paths, **read)
         for target, source in zip(dict.fromkeys([study, self.other]), added, strict=False):
             self.choose(target, source)
 
+    def open_group(self, paths: Sequence[Path], **read: Any) -> None:
+        """Show a saved group, or some recordings as one. A single recording joins the others."""
+        added = self.add_files(paths, **read)
+        if len(added) == 1 and saved_kind(added[0].paths[0]) == "group":
+            self.gather(Cohort(added[0].title, saved=added[0].paths[0]))
+        elif len(added) > 1:
+            self.gather(of_files(added))
+        else:
+            self.gather_opened()
+
+    def gather_opened(self) -> None:
+        """Show all the recordings that were opened as one group."""
+        if opened := self._opened_files():
+            self.gather(of_files(opened))
+        else:
+            self.group.error = "No recording has been opened yet. Open several."
+
+    def gather(self, cohort: Cohort) -> None:
+        """Show a cohort in its tab."""
+        self.param.update(cohort=cohort, tab="Group", lesson=None)
+
+    def show_person(self, source: Source) -> None:
+        """Open one recording of the cohort by itself."""
+        self.tab = "Explore"
+        self.choose(self.main, source)
+        self.list_sources()
+
     def list_sources(self) -> None:
-        self.sources = [*self.kept.uploads, *self._listed, *EXAMPLES.values(), *SAMPLES]
+        shown = self.main.recipe and self.main.recipe.source
+        person = [shown] if isinstance(shown, Volunteer | SavedPerson) else []
+        self.sources = [*self.kept.uploads, *self._listed, *person, *EXAMPLES.values(), *SAMPLES]
 
     def resume(self, place: Place) -> None:
         """Go on where a tab of this browser left off."""
         self.param.update(**place.view)
         for study, settings in ((self.main, place.main), (self.other, place.other)):
-            if settings and any(same_recording(settings.recipe.source, s) for s in self.sources):
+            known = [*self.sources, *(self.cohort.people.values() if self.cohort else ())]
+            if settings and any(same_recording(settings.recipe.source, s) for s in known):
                 self._open(study, settings)
+        self.list_sources()
 
     def compare_sample(self) -> None:
         """Set PhysioNet's eyes-open recording against the eyes-closed one."""
@@ -135,6 +184,8 @@ class Workspace(param.Parameterized):
         """Show what a lesson talks about."""
         if scene.example:
             self.main.open(scene.recipe, scene.fit)
+        elif lesson.tab == "Group":
+            self.gather(simulated(**scene.simulation))
         self.param.update(lesson=lesson, scene=scene, tab=lesson.tab, part="modulus")
 
     def show_band(self, limits: Range) -> None:
@@ -154,6 +205,7 @@ class Workspace(param.Parameterized):
         self.main.close()
         self.other.close()
         self.viewer.close()
+        self.group.close()
         self.timeline.close()
         self.uploads.abandon()
         self.kept.leave(self)
@@ -165,7 +217,26 @@ class Workspace(param.Parameterized):
     def paths_in_use(self) -> list[Path]:
         studies = (self.main, self.other)
         recipes = [r for s in studies for r in (s.recipe, s.result and s.result.recipe) if r]
-        return [r.source.paths[0] for r in recipes if isinstance(r.source, Files)]
+        in_cohort = self.cohort.paths if self.cohort else []
+        return [r.source.paths[0] for r in recipes if isinstance(r.source, Files)] + in_cohort
+
+    def _opened_files(self) -> list[Files]:
+        files = (each for each in self.sources if isinstance(each, Files))
+        return [each for each in files if saved_kind(each.paths[0]) is None]
+
+    def _follow_cohort(self, *_events: param.parameterized.Event) -> None:
+        """Analyse the cohort while its tab is open, each recording as it was left."""
+        if self.tab != "Group":
+            return
+        if self.cohort is None:
+            opened = self._opened_files()
+            self.cohort = of_files(opened) if len(opened) > 1 else simulated()
+            return
+        recipes = {
+            name: self.cohort.recipe(self._settings_of(source).recipe)
+            for name, source in ({} if self.cohort.saved else self.cohort.people).items()
+        }
+        self.group.open(self.cohort, recipes)
 
     def _settings_of(self, source: Source) -> Settings:
         read = self._listed.get(source, {}) if isinstance(source, Files) else {}

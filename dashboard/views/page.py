@@ -13,6 +13,7 @@ from .coherence import Coherence
 from .compare import Compare
 from .explore import Explore
 from .export import Export
+from .group import Group
 from .keeping import keeping_notice
 from .learn import Learn, lesson_banner
 from .opening import messages
@@ -31,7 +32,18 @@ class Tab(Protocol):
 
 _VIEWS: dict[str, Callable[[Workspace], Tab]] = {
     view.__name__: view
-    for view in (Explore, Signals, Time, Background, Coherence, Stability, Compare, Learn, Export)
+    for view in (
+        Explore,
+        Signals,
+        Time,
+        Background,
+        Coherence,
+        Stability,
+        Compare,
+        Group,
+        Learn,
+        Export,
+    )
 }
 _HEADER = "#0b4f7a"
 # With the default, Roboto, Bokeh fetches 18 font files and repaints every plot as they arrive.
@@ -89,10 +101,15 @@ def page(workspace: Workspace, *unseen: Any) -> pmui.Page:
 def _header(workspace: Workspace) -> Fragment:
     header = Fragment(align="center", margin=(0, 12)).fill("header", "", "")
 
-    def refresh(event: Any) -> None:
-        header.fill("header", event.new.status, event.new.recipe.source.title)
+    def refresh(_event: Any) -> None:
+        if result := workspace.driven.result:
+            is_group = workspace.driven is workspace.group
+            named = result.cohort if is_group else result.recipe.source
+            header.fill("header", result.status, named.title)
 
-    workspace.main.param.watch(refresh, "result")
+    for state in (workspace.main, workspace.group):
+        state.param.watch(refresh, "result")
+    workspace.param.watch(refresh, "tab")
     return header
 
 

@@ -1,6 +1,7 @@
 """The recording, the sliders, the settings and the notices."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,11 +23,19 @@ def sidebar(workspace: Workspace) -> list[Any]:
     study = workspace.main
     notices = Fragment(margin=(12, 10, 0, 10))
     study.param.watch(lambda event: notices.fill("notices", event.new.view.notices), "result")
+    sliders, suggestion = Sliders(study, "control", workspace.dispatch), _suggestion(study)
+
+    def follow(_event: Any) -> None:
+        sliders.follow(workspace.driven)
+        suggestion.visible = notices.visible = workspace.driven is study
+
+    workspace.param.watch(follow, "tab")
+    workspace.group.param.watch(follow, "result")
     return [
         *recording_picker(workspace, study, "Recording"),
-        _rule(study),
-        column(*Sliders(study, "control", workspace.dispatch).widgets.values()),
-        _suggestion(study),
+        _rule(workspace),
+        column(*sliders.widgets.values()),
+        suggestion,
         settings(workspace, study),
         notices,
     ]
@@ -79,7 +88,7 @@ def settings(workspace: Workspace, study: Study) -> pmui.Accordion:
     return folds
 
 
-def _rule(study: Study) -> Any:
+def _rule(workspace: Workspace) -> Any:
     """The switch between the two ways of choosing frequencies."""
     rules = dict(reversed(Fitting.declared()["background"].choices.items()))
     switch = pmui.RadioBoxGroup(
@@ -89,14 +98,26 @@ def _rule(study: Study) -> Any:
         margin=(4, 10),
         sx={"& .MuiRadio-root": {"py": "3px"}},
     )
-    put = on_edit(switch, lambda rule: study.adjust("fit", background=rule))
+    study, group = workspace.main, workspace.group
+
+    def picked(rule: str) -> None:
+        if workspace.driven is group:
+            workspace.cohort = replace(workspace.cohort, rule=rule)
+        else:
+            study.adjust("fit", background=rule)
+
+    put = on_edit(switch, picked)
 
     def refresh(*_events: Any) -> None:
-        if result := study.result:
+        if workspace.driven is group:
+            put(value=group.result.view.rule, disabled=group.result.data is None)
+        elif result := study.result:
             asked = study.recipe.fit.get("background") if study.loading else None
             put(value=asked or result.view.rule, disabled=result.data is None)
 
-    study.param.watch(refresh, ["result", "error"])
+    for state in (study, group):
+        state.param.watch(refresh, ["result", "error"])
+    workspace.param.watch(refresh, "tab")
     return switch
 
 

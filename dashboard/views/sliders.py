@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 import param
 from bokeh.models import CustomJS
 
+from ..state.gathering import Gathering
 from ..state.jobs import Dispatch
 from ..state.stages import SLIDERS, slider_ends
 from ..state.study import SETTLE, Study
@@ -48,7 +49,8 @@ class Sliders:
     """Each slider has the CSS class `<prefix>-<name>`."""
 
     def __init__(self, study: Study, prefix: str, dispatch: Dispatch) -> None:
-        self._study, self._dispatch = study, dispatch
+        self._study: Study | Gathering = study
+        self._dispatch, self._watched = dispatch, set[Study | Gathering]()
         self.widgets = {name: self._slider(name, prefix) for name in SLIDERS}
         self._put = {
             name: on_edit(widget, partial(self._moved, name))
@@ -56,7 +58,14 @@ class Sliders:
         }
         for name, widget in self.widgets.items():
             widget.param.watch(partial(self._check, name), "shown")
-        study.param.watch(lambda *_: self._refresh(), [*SLIDERS, "result"])
+        self.follow(study)
+
+    def follow(self, study: Study | Gathering) -> None:
+        """Move this study from now on."""
+        if study not in self._watched:
+            self._watched.add(study)
+            study.param.watch(lambda *_: self._refresh(), [*SLIDERS, "result"])
+        self._study = study
         self._refresh()
 
     @staticmethod

@@ -228,7 +228,7 @@ def _row(region: Region, levels: Levels, channels: Names, design: Design) -> Dif
     return Difference(
         fmin,
         fmax,
-        float(levels.cells[region.top]),
+        float(region.peak),
         channels[region.channels].tolist(),
         *map(float, effect[:3]),
         part=region.part,

@@ -12,8 +12,7 @@ from scipy import special
 from lspca.common.aliases import FloatArray, IntArray
 
 FEWEST = 3  # people in a group, or pairs
-# In log power. Added to every standard deviation, so that a difference of a few parts in a
-# thousand, as between two resamplings of the same data, is none however alike it is in everybody.
+# In log power. Added to every deviation, so that t is not largest where nothing varies at all.
 LEAST_SCATTER = 0.03
 
 Single = NDArray[np.float32]

@@ -32,6 +32,7 @@ TUNED_PEOPLE = 5  # tuning takes a hundred sweeps, so only so many are tuned, sp
 _PEAK_VARIABLES = {
     "background": ("frequency", "channel"),
     "significant": ("frequency", "channel"),
+    "own_share": ("frequency", "channel"),
     "peaks": ("frequency", "measure"),
     "peak_kind": ("frequency",),
     "score": ("frequency",),
@@ -62,7 +63,7 @@ def fit_group(
     xarray.Dataset
         A fit of the typical person, for `bands`, `reselect`, the plots and `save`: its powers are
         geometric means, and its `loadings` the root mean square of everybody's. `fit_at` gives one
-        person's own fit, from the variables that begin with `own_`.
+        person's own fit, from the variables that begin with `person_`.
 
     Examples
     --------
@@ -126,11 +127,11 @@ def fit_roster(
     group = fit.assign(
         {OWN + name: (("person", *dims[name]), values) for name, values in own.items()},
     ).assign(
-        own_loadings=(
+        person_loadings=(
             ("person", "frequency", "row", "component"),
             joint.loadings.transpose(1, 0, 3, 2),
         ),
-        own_eigenvalues=(("person", "frequency", "component"), joint.eigenvalues.swapaxes(0, 1)),
+        person_eigenvalues=(("person", "frequency", "component"), joint.eigenvalues.swapaxes(0, 1)),
         kept_channel=(("frequency", "row"), joint.rows),
         has_channel=(("person", "channel"), roster.has),
         level=(("person", "cell", "channel"), levels.total),

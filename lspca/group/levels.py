@@ -13,13 +13,15 @@ from scipy.special import digamma
 from lspca.common.aliases import BoolArray, FloatArray
 from lspca.group.members import MemberView
 from lspca.group.roster import Roster
-from lspca.kernels.background import fit_background
+from lspca.kernels.background import ANCHORS
 from lspca.kernels.factors import squared_norm
 from lspca.kernels.sweep import Person
 
 MAX_CELLS = 128
 SUPPLENESS = 0.35  # in log frequency: half an octave, over which a person's background may bend
-IN_A_PEAK = 0.25  # the group's mean excess from which a cell says nothing of the background
+IN_A_PEAK = 0.2  # the group's mean excess from which a cell says nothing of the background
+_FROM_BELOW = (0.6, 0.6, 0.6, 0.45, 0.45, SUPPLENESS, SUPPLENESS)  # a stiff curve finds the humps
+_SHOULDER = 2 / 3  # of the range
 _FLOOR = 1e-20  # of the largest power, so that a silent channel has a logarithm
 
 
@@ -43,7 +45,17 @@ class Levels:
 
     @cached_property
     def typical_background(self) -> FloatArray:
-        return np.log(fit_background(np.exp(self.typical), self.cells, np.inf, 2))
+        """A smooth curve under the mean spectrum.
+
+        That has far less noise than one person's, so it can tell far lower humps from the curve.
+        """
+        trust = np.ones_like(self.typical)
+        for width in _FROM_BELOW:
+            curve = (_smoothers(self.cells, trust, width) @ self.typical.T[..., None])[..., 0].T
+            trust = _trust(self.typical - curve)
+        # The shoulder of a low-pass filter is no hump: it only falls.
+        is_late = np.arange(len(curve))[:, None] >= _SHOULDER * len(curve)
+        return np.where(is_late, np.maximum(curve, np.minimum.accumulate(self.typical)), curve)
 
     @cached_property
     def typical_excess(self) -> FloatArray:
@@ -52,9 +64,9 @@ class Levels:
     @cached_property
     def background(self) -> FloatArray:
         """The typical one, bent to each person's own level outside the group's peaks."""
-        trust = (1 - np.clip(self.typical_excess / IN_A_PEAK, 0, 1) ** 2) ** 2 + 1e-4
+        smoothers = _smoothers(self.cells, _trust(self.typical_excess), SUPPLENESS)
         own = (self.total - self.typical).transpose(2, 1, 0)
-        return self.typical_background + (_smoothers(self.cells, trust) @ own).transpose(2, 1, 0)
+        return self.typical_background + (smoothers @ own).transpose(2, 1, 0)
 
     @cached_property
     def excess(self) -> FloatArray:
@@ -70,7 +82,8 @@ class Levels:
     def edges(self, band: slice) -> tuple[float, float]:
         """The frequencies at which some cells begin and end."""
         centres = self.cells[band]
-        return float(centres[0] - self.step / 2), float(centres[-1] + self.step / 2)
+        low, high = centres[0] - self.step / 2, centres[-1] + self.step / 2
+        return float(f"{low:.9g}"), float(f"{high:.9g}")
 
 
 def levels_of(roster: Roster) -> Levels:
@@ -139,10 +152,17 @@ def _referred_power(person: Person, reference: BoolArray | None) -> FloatArray:
     return np.maximum(person.power - 2 * shared + squared_norm(average)[:, None], 0)
 
 
-def _smoothers(cells: FloatArray, trust: FloatArray) -> FloatArray:
+def _trust(excess: FloatArray) -> FloatArray:
+    """How much each cell says of the background. Blinks and muscle lift the ends, which count."""
+    trust = (1 - np.clip(excess / IN_A_PEAK, 0, 1) ** 2) ** 2 + 1e-4
+    trust[:ANCHORS] = trust[-ANCHORS:] = 1
+    return trust
+
+
+def _smoothers(cells: FloatArray, trust: FloatArray, width: float) -> FloatArray:
     """Matrices (channel, cell, cell) of local straight lines over log frequency."""
     away = np.log(cells) - np.log(cells)[:, None]
-    weights = np.exp(-0.5 * (away / SUPPLENESS) ** 2) / cells * trust.T[:, None]
+    weights = np.exp(-0.5 * (away / width) ** 2) / cells * trust.T[:, None]
     weights /= weights.sum(axis=2, keepdims=True)
     centre = (weights * away).sum(axis=2, keepdims=True)
     spread = (weights * (away - centre) ** 2).sum(axis=2, keepdims=True)

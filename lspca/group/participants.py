@@ -77,6 +77,8 @@ def read_participants(path: Path, recordings: Mapping[str, PurePath], by: str = 
     """
     if not path.is_file():
         raise InputError(f"There is no table named {path.name}. Check its name and folder.")
+    if not path.stat().st_size:
+        raise InputError(f"{path.name} is empty. Save the table again.")
     tables = [table for cells in _readings(path) if (table := _headed(cells, by))]
     keys = {name: _keys(name, file) for name, file in recordings.items()}
     tried = [
@@ -124,7 +126,7 @@ def read_participants(path: Path, recordings: Mapping[str, PurePath], by: str = 
 
 def plain(cell: str) -> str:
     """A cell without its case and spacing, and a whole number without its zeros."""
-    text = " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).lstrip("'")
+    text = " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).lstrip("'").rstrip(".")
     number = re.fullmatch(r"0*(\d+)(?:[.,]0{1,2})?", text)
     return number[1] if number else text
 
@@ -165,8 +167,9 @@ def _headed(cells: Cells, by: str) -> tuple[list[str], Cells] | None:
 
 
 def _is_entry(row: list[str], column: int) -> bool:
-    """A note under the table has only one cell."""
-    return bool(row[column]) and sum(map(bool, row)) > 1
+    """Notes and sums under the table are none."""
+    is_sum = plain(row[column]).rstrip(":") in ("total", "sum", "mean", "average")
+    return bool(row[column]) and not is_sum and sum(map(bool, row)) > 1
 
 
 def _entities(file: PurePath) -> dict[str, str]:

@@ -7,11 +7,12 @@ spatial filter that best isolates it, finds a difference there far more often th
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
 from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.group.levels import IN_A_PEAK, Levels, across_channels, band_level
 from lspca.group.roster import Roster
-from lspca.kernels.significance import best_filter, covariance
+from lspca.kernels.significance import covariance
 
 MOST_PATTERNS = 8
 LEAST_EXCESS = 0.1  # in log power, on average over people
@@ -20,6 +21,7 @@ _STANDARD_ERRORS = 4.0
 _SAME_SOURCE = 0.25  # of a pattern's largest excess: channels with more have it too
 _KEPT_PEOPLE = 0.85  # a filter takes no channel that would leave fewer who have all of its channels
 _FLANK_CELLS = 8
+_SHRINKAGE = 0.01  # of the mean power: a source lies a little differently in each head
 
 
 class Pattern(NamedTuple):
@@ -101,10 +103,11 @@ def _filtered(
     if roster.reference is not None:  # weights that sum to zero need no reference
         centring = np.eye(len(chosen)) - 1 / len(chosen)
         inside, beside = (centring @ each @ centring for each in (inside, beside))
-    pooled = [np.tensordot(is_whole / scales, each, 1) for each in (inside, beside)]
-    if len(chosen) < 2 or not pooled[1].any():
+    signal, noise = (np.tensordot(is_whole / scales, each, 1) for each in (inside, beside))
+    if len(chosen) < 2 or not noise.any():
         return np.ones(len(scales)), np.ones(len(scales))
-    weights = best_filter(*pooled)
+    steadied = noise + _SHRINKAGE * noise.diagonal().mean() * np.eye(len(noise))
+    weights = eigh(signal, steadied)[1][:, -1]  # most power in the band for a unit in the flanks
     power, base = (
         np.where(is_whole, np.maximum(each @ weights @ weights, 1e-12 * scales), np.nan)
         for each in (inside, beside)

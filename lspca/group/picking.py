@@ -91,7 +91,9 @@ def person_fit(group: GroupView, person: Name | None) -> xr.Dataset:
             "offset": xr.Variable("channel", offset),
         }
     joint = Joint(
-        group.own_loadings.transpose(1, 0, 3, 2), group.rows, group.own_eigenvalues.swapaxes(0, 1)
+        group.person_loadings.transpose(1, 0, 3, 2),
+        group.rows,
+        group.person_eigenvalues.swapaxes(0, 1),
     )
     loadings, eigenvalues = joint.of(who, len(has))
     components = Components(np.ascontiguousarray(loadings[..., has]), eigenvalues)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lspca.common.aliases import FloatArray
 from lspca.group.design import Design, Single
-from lspca.group.levels import Levels
+from lspca.group.levels import Levels, mean_of
 from lspca.group.patterns import Pattern
 from lspca.kernels.factors import Tick, chunks, no_tick, part_of
 
@@ -16,6 +16,7 @@ RHYTHM, BACKGROUND, EITHER = "rhythm", "background", "either"
 WIDTHS = (1, 4, 12)  # in cells: for EEG 0.5, 2 and 6 Hz
 CHANNEL_COUNTS = (2, 8, 32)
 _BACKGROUND_PLACES = 16
+_SOME_EXCESS = 0.03  # in log power
 # Where a largest value follows Gumbel's law, this many of its deviations are a factor e in chance.
 _PER_DEVIATION = np.pi / np.sqrt(6)
 _VALUES_AT_ONCE = 8  # chunks, so that each product has enough rows to be quick
@@ -119,6 +120,8 @@ def _scan(
 ) -> Iterator[_Tests]:
     """In each band, the mean t of the few, the several and the many most extreme channels."""
     means = np.stack([values[:, band].mean(axis=1) for band in bands], axis=1)
+    if part == RHYTHM:  # where the people together have no excess, there is no rhythm to differ in
+        means *= mean_of(means) >= _SOME_EXCESS
     p = means.shape[2]
     counts = sorted({min(count, p // 2) for count in CHANNEL_COUNTS})
     first = np.array([(np.arange(p) < count) / count for count in counts], dtype=np.float32)

@@ -126,7 +126,7 @@ def _classical(group: GroupView, roster: Roster) -> tuple[xr.Variable, xr.Variab
         squares += say_of(person)[:, None, None] * np.abs(axes) ** 2 / roster.has.sum(axis=0)
         eigenvalues.append(values)
     squares /= squares.sum(axis=2, keepdims=True)
-    shares = by_share(np.array(eigenvalues), group.own_channel_power, group.channel_power)
+    shares = by_share(np.array(eigenvalues), group.person_channel_power, group.channel_power)
     loadings = xr.Variable(("frequency", "component", "channel"), np.sqrt(squares))
     return loadings, xr.Variable(("frequency", "component"), shares)
 

@@ -12,7 +12,7 @@ from lspca.common.views import Array, Attribute, FitView, along
 from lspca.group.levels import Levels
 from lspca.group.members import Name
 
-OWN = "own_"  # begins the name of a variable that holds each person's
+OWN = "person_"  # begins the name of a variable that holds each person's
 
 
 class Described(TypedDict):
@@ -36,11 +36,11 @@ class GroupView(FitView):
 
     has = Array[BoolArray]("person", "channel", name="has_channel")
     rows = Array[IntArray]("frequency", "row", name="kept_channel")
-    own_loadings = Array[ComplexArray]("person", "frequency", "row", "component")
-    own_eigenvalues = Array[FloatArray]("person", "frequency", "component")
-    own_channel_power = Array[FloatArray]("person", "frequency", "channel")
-    own_peaks = Array[FloatArray]("person", "frequency", "measure")
-    own_peak_kind = Array[NDArray[np.str_]]("person", "frequency")
+    person_loadings = Array[ComplexArray]("person", "frequency", "row", "component")
+    person_eigenvalues = Array[FloatArray]("person", "frequency", "component")
+    person_channel_power = Array[FloatArray]("person", "frequency", "channel")
+    person_peaks = Array[FloatArray]("person", "frequency", "measure")
+    person_peak_kind = Array[NDArray[np.str_]]("person", "frequency")
 
     def __init__(self, data: xr.Dataset) -> None:
         if not is_group(data):

@@ -91,7 +91,7 @@ def sweep(
     if s == p and theta == 0:
         return Components(*principal_axes(factor, d))
     bases = fantope_start(np.ascontiguousarray(factor[first], dtype=complex), d, n_samples)[None]
-    start = _start_from(bases, np.ones(p), s, np.full(n_frequencies, first))
+    start = _start_from(bases, np.ones(p, dtype=np.intp), s, np.full(n_frequencies, first))
     return _walk_alone(factor, np.empty((0, p)), start, theta, weighted)
 
 
@@ -129,11 +129,10 @@ def sweep_together(
     has = np.array([person.channels >= 0 for person in people])
     (n, p), n_frequencies = has.shape, len(people[0].frequencies)
     m = max(person.factor.shape[2] for person in people)
-    level = np.column_stack([each.take(each.power).sum(axis=1) for each in people]) / has.sum(
-        axis=1
-    )
-    # Relative to the mean level, so that one person alone keeps their own powers.
-    votes = np.divide(level.mean(axis=1)[:, None], level, out=np.zeros_like(level), where=level > 0)
+    totals = np.column_stack([each.take(each.power).sum(axis=1) for each in people])
+    level = np.log(totals / has.sum(axis=1), out=np.zeros_like(totals), where=totals > 0)
+    # Relative to the typical level, so that one person alone keeps their own powers.
+    votes = np.exp(level.mean(axis=1, keepdims=True) - level)
     start = _joint_start(people, votes, has, d, s, first, stretches)
     found, route = _begun(start, n), outward_route(start.origins)
     walkers = soap.walkers(has, m, d, s)
@@ -173,7 +172,7 @@ def _joint_start(
     return _start_on(emphasised / has.sum(axis=0), stretches, d, s)
 
 
-def _start_from(bases: ComplexArray, holders: FloatArray, s: int, origins: IntArray) -> _Start:
+def _start_from(bases: ComplexArray, holders: IntArray, s: int, origins: IntArray) -> _Start:
     """From each person's nearly sparse basis, on the channels that they use most."""
     use = squared_norm(bases.swapaxes(1, 2)).sum(axis=0) / holders
     rows = np.argsort(-use, kind="stable")[:s]

@@ -14,17 +14,18 @@ VARIABLES = {
     "level": Variable("person cell channel", gaps=True),
     "has_channel": Variable("person channel", "b"),
     "kept_channel": Variable("frequency row", "iu"),
-    "own_loadings": Variable("person frequency row component", "c"),
-    "own_eigenvalues": Variable("person frequency component"),
-    "own_channel_power": Variable("person frequency channel"),
-    "own_scree": Variable("person frequency rank"),
+    "person_loadings": Variable("person frequency row component", "c"),
+    "person_eigenvalues": Variable("person frequency component"),
+    "person_channel_power": Variable("person frequency channel"),
+    "person_scree": Variable("person frequency rank"),
 }
 _APERIODIC = {
-    "own_background": Variable("person frequency channel", gaps=True),
-    "own_significant": Variable("person frequency channel", "b"),
-    "own_peaks": Variable("person frequency measure", gaps=True),
-    "own_peak_kind": Variable("person frequency", TEXT),
-    "own_score": Variable("person frequency"),
+    "person_background": Variable("person frequency channel", gaps=True),
+    "person_own_share": Variable("person frequency channel"),
+    "person_significant": Variable("person frequency channel", "b"),
+    "person_peaks": Variable("person frequency measure", gaps=True),
+    "person_peak_kind": Variable("person frequency", TEXT),
+    "person_score": Variable("person frequency"),
 }
 _CLASSICAL = {
     "classical_loadings": Variable("frequency component channel"),

@@ -13,7 +13,7 @@ from lspca.model.inference import inference_of
 def peaks_of(group: GroupView) -> list[OwnPeak]:
     """Everybody's significant peaks. A fit by the paper's rule keeps none, so they are sought."""
     if group.rule != "flat":
-        return own_peaks(group.own_peaks, group.own_peak_kind)
+        return own_peaks(group.person_peaks, group.person_peak_kind)
     found = [inference_of(FitView(person_fit(group, name))) for name in group.names]
     return own_peaks(
         *(np.array([getattr(each, part) for each in found]) for part in ("measures", "kinds"))

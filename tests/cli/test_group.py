@@ -1,0 +1,67 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lspca
+from lspca.cli import main
+from tests.cli.commands import written_at
+
+NAMES = ["north", "east", "south", "west", "upper", "lower"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Seven people of noise, who after a drug also have 10 Hz on `north` and `east`."""
+    folder, rows = tmp_path_factory.mktemp("study"), []
+    for number in range(14):
+        person, state = f"<i>P{number // 2}", ("drug", "rest")[number % 2]
+        values = np.random.default_rng(number).standard_normal((1000, 6))
+        values[:, :2] += (state == "drug") * np.sin(2 * np.pi * np.arange(1000) / 10)[:, None]
+        pd.DataFrame(values, columns=NAMES).to_csv(folder / f"r{number}.csv", index=False)
+        rows.append({"file": f"r{number}.csv", "who": person, "state": state})
+    pd.DataFrame(rows).to_csv(folder / "list.csv", index=False, sep=";")
+    return folder
+
+
+def group(folder, out, *more):
+    given = [folder, "--participants", folder / "list.csv", "--by", "state", "--out", out, *more]
+    return main(["group", *map(str, given), "--sfreq", "100"])
+
+
+def test_a_study_gives_its_tables_and_report_and_resumes(folder, tmp_path, capsys):
+    assert group(folder, tmp_path, "--paired", "who", "--report") == 0
+    assert "higher in drug at" in capsys.readouterr().out
+    (found,) = pd.read_csv(tmp_path / "differences.csv").itertuples()
+    assert (round(found.peak), found.part, found.higher) == (10, "rhythm", "drug")
+    assert set(found.channels.split(", ")) == {"north", "east"}
+    people = pd.read_csv(tmp_path / "people.csv").query("found_as == 'difference'")
+    heights = people.pivot_table("height", "person", "group")
+    assert (heights.shape, (heights["drug"] > 3 * heights["rest"]).all()) == ((7, 2), True)
+    report = (tmp_path / "group.html").read_text(encoding="utf-8")
+    assert "within 7 people" in report
+    assert "all 128 sign flips" in report
+    assert lspca.bands(lspca.load(tmp_path / "group.nc"))["n_people"].tolist() == [7]
+
+    before = written_at(tmp_path / "people")
+    assert group(folder, tmp_path, "--groups", "rest", "drug", "--s", "3") == 0
+    assert written_at(tmp_path / "people") == before
+    assert pd.read_csv(tmp_path / "differences.csv")["effect"][0] < 0
+    assert not (tmp_path / "group.html").exists()
+
+
+def test_failed_and_unmatched_files_are_named_and_the_rest_go_on(folder, tmp_path, capsys):
+    copy = shutil.copytree(folder, tmp_path / "study")
+    (copy / "r0.csv").write_text("north,east\n1,2\n")
+    shutil.copy(copy / "r5.csv", copy / "stray.csv")
+    assert group(copy, copy / "out", "--paired", "who") == 1
+    complaints = capsys.readouterr().err
+    assert all(text in complaints for text in ("r0.csv failed", "stray.csv", "broken, so r1 had"))
+    assert pd.read_csv(copy / "out/differences.csv")["n_a"].tolist() == [6]
+
+
+def test_a_wrong_column_stops_before_any_work(folder, tmp_path, capsys):
+    assert group(folder, tmp_path / "out", "--paired", "nobody") == 1
+    assert "no column 'nobody'. Choose one of file, who and state" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,89 @@
+from pathlib import PurePath
+
+import openpyxl
+import pytest
+
+from lspca.common.errors import InputError
+from lspca.group.assigning import from_table, likely_columns
+from lspca.group.participants import read_participants
+
+FILES = {name: PurePath(f"/data/{name}.edf") for name in ("S01", "S02", "S03")}
+BIDS = {
+    (name := f"sub-0{n}_task-{task}_eeg"): PurePath(f"/ds/sub-0{n}/eeg/{name}.vhdr")
+    for n in (1, 2)
+    for task in ("open", "shut")
+}
+GROUPS = {"S01": "ill", "S02": "well", "S03": "ill"}
+
+
+def read(tmp_path, text, files=FILES, by="group", encoding="utf-8"):
+    (tmp_path / "t.csv").write_text(text, encoding=encoding)
+    return read_participants(tmp_path / "t.csv", files, by)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "file,group\nS01.edf,ill\nS02.edf,well\nS03.edf,ill",
+        "Our study;;\n\nAge;File; Group \n3;s01;ill\n1,5;s02;well\n;;\n2;s03;ILL. \n"
+        "6,5;Total;\nTyped in May;;",
+        'Subject\tgroup (at entry)\n1\till\n2.0\t"well"\n003\till',
+        "group,path\nill,D:\\eeg\\S01.edf\nwell,data/S02.edf\nill,S03",
+    ],
+)
+@pytest.mark.parametrize("by", ["group", ""])
+def test_a_table_is_read_as_people_type_it(tmp_path, text, by):
+    table = read(tmp_path, text, by=by, encoding="utf-16")
+    assert (table.values("group"), table.problems) == (GROUPS, [])
+
+
+def test_a_workbook_is_read_from_the_sheet_that_names_the_files(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me", "first"])
+    sheet = book.create_sheet()
+    for row in [["ID", "Group"], [1, "ill"], [2, "well"], [3, "ill"]]:
+        sheet.append(row)
+    book.save(tmp_path / "t.xlsx")
+    assert read_participants(tmp_path / "t.xlsx", FILES).values("group") == GROUPS
+
+
+def test_what_has_no_match_or_no_group_is_named(tmp_path):
+    table = read(tmp_path, "file,group\nS01,ill\nS02,n/a\nS09,well")
+    assert table.values("group") == {"S01": "ill"}
+    assert "S09" in table.problems[0]
+    assert "S03.edf" in table.problems[1]
+
+
+def test_bids_participants_match_and_their_tasks_are_a_column(tmp_path):
+    table = read(tmp_path, "participant_id\tsex\nsub-01\tF\nsub-02\tF", BIDS, "task")
+    assert likely_columns(table) == ("task", "participant_id")
+    assignment, _ = from_table(table, "task", "participant_id")
+    assert assignment.members("open") == ["sub-01_task-open_eeg", "sub-02_task-open_eeg"]
+    assert assignment.pairs["sub-02_task-shut_eeg"] == "sub-02"
+    kept, (problem,) = assignment.among(list(BIDS)[1:])
+    assert (len(kept.labels), "sub-01_task-shut_eeg" in problem) == (2, True)
+    with pytest.raises(InputError, match=r"sub-01 is in both groups.*`paired`"):
+        from_table(table, "task")
+
+
+def test_two_of_several_groups_are_chosen_in_their_order(tmp_path):
+    table = read(tmp_path, "file,group\nS01,a\nS02,b\nS03,c")
+    assignment, (notice,) = from_table(table, "group", groups=["C", "a"])
+    assert (assignment.groups, "S02" in notice) == (("c", "a"), True)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("file,group\nS01,a\nS02,b\nS03,c", "3 values: a, b and c"),
+        ("file,sex\nS01,F\nS02,M", "no column 'group'. Choose one of file and sex"),
+        ("file,group\nS01,a\nS01,b", "lists S01 more than once"),
+        ("file,group,group\nS01,a,b", "several columns"),
+        ("file,name,group\nS01,Doe, Jo,a", "row of S01 has more cells"),
+        ("age,group\n1,a\n2,b\n3,a", "No column .* names any"),
+        ("file,person,group\nS01,Al,a\nS02,Al,b", "Al is in both groups"),
+    ],
+)
+def test_doubt_is_refused_with_its_cause(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        from_table(read(tmp_path, text), "group")

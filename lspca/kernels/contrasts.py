@@ -8,6 +8,7 @@ from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.scanning import running_mean
 from lspca.kernels.significance import (
     Unsteadiness,
+    best_filters,
     covariance,
     filter_p_value,
     largest_by_chance,
@@ -15,7 +16,6 @@ from lspca.kernels.significance import (
     unsteadiness,
 )
 
-_SHRINKAGE = 1e-3  # of the mean power; an average reference leaves one direction empty
 _ESTIMATES_PER_CHANNEL = 4  # in the flanks; with fewer, a filter would mostly fit their noise
 
 
@@ -42,11 +42,7 @@ class Contrast:
         self._z = coefficients * (self.slope[:, None, None] * self._units) ** -0.5
         self._used = _sharing_most(self._z[flanks], channel, size)
         band, noise = (covariance(self._z[part][..., self._used]) for part in (inside, flanks))
-        steadied = noise + (_SHRINKAGE * noise.diagonal().mean() or 1.0) * np.eye(len(noise))
-        whiten = np.linalg.inv(np.linalg.cholesky(steadied))
-        self._whiten = whiten
-        ratios, turns = np.linalg.eigh(whiten @ band @ whiten.T)
-        self._ratios, self._filters = ratios[::-1], whiten.T @ turns[:, ::-1]
+        self._ratios, self._filters = best_filters(band, noise)
 
     @cached_property
     def source(self) -> ComplexArray:
@@ -88,7 +84,7 @@ class Contrast:
     def locked_p_value(self) -> float:
         """Hotelling's test for a line with one phase in every segment, as a stimulus evokes it."""
         size, n_segments = len(self._used), self._z.shape[1]
-        evoked = self._z[self.inside][..., self._used].mean(axis=1) @ self._whiten.T
+        evoked = self._z[self.inside][..., self._used].mean(axis=1) @ self._filters
         below = self.flanks.sum() * n_segments / float(np.prod(self._steadiness(len(self.flanks))))
         if below <= size:
             return 1.0

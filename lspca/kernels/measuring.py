@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lspca.common.aliases import BoolArray, FloatArray
-from lspca.kernels.candidates import LEAST_RISE, Candidate, is_narrow
+from lspca.kernels.candidates import Candidate, is_narrow
 from lspca.kernels.contrasts import Contrast
 from lspca.kernels.observed import Observed
 from lspca.kernels.outlines import Outline, outline
@@ -84,8 +84,8 @@ def _excess(
     window, background = found.window, seen.background[found.window.span].mean(axis=0)
     flanks = window.beside if found.is_sharp else window.base
     # Part of what lies in a peak's flanks is its own foot, and part is something else.
-    whole = np.maximum(window.level - np.sqrt(flanks), 0) * background
-    is_clear = significant & (window.level >= LEAST_RISE * flanks)
+    whole = np.maximum(window.level - (flanks * window.base) ** 0.25, 0) * background
+    is_clear = significant & (window.level >= (1 + FAINTEST) * flanks)
     if not found.is_sharp and not is_narrow(seen, window.width):
         rise = window.rise - 1  # a wide window is measured well enough to trust a smaller one
         is_clear |= (rise >= FAINTEST * rise.max()) & (

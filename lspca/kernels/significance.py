@@ -11,6 +11,7 @@ from lspca.common.aliases import ComplexArray, FloatArray
 ALPHA = 0.05  # the level of every test, after its correction
 # Tracy and Widom's law for real matrices, as a shifted gamma distribution (Chiani 2014).
 _SHAPE, _SCALE, _SHIFT = 46.446, 0.186054, 9.84801
+_SHRINKAGE = 1e-3  # of the mean power; an average reference leaves one direction empty
 _ONE_IN_A_HUNDRED = 2.02  # of that law
 
 
@@ -55,6 +56,22 @@ def covariance(coefficients: ComplexArray) -> FloatArray:
     rows = coefficients.reshape(-1, coefficients.shape[-1])
     parts = np.concatenate([rows.real, rows.imag])
     return parts.T @ parts / len(rows)
+
+
+def best_filters(band: FloatArray, flanks: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The generalised eigenvalues of two covariances, largest first, and their filters as columns.
+
+    Each filter passes unit power in `flanks`.
+    """
+    steadied = flanks + (_SHRINKAGE * flanks.diagonal().mean() or 1.0) * np.eye(len(flanks))
+    whiten = np.linalg.inv(np.linalg.cholesky(steadied))
+    ratios, turns = np.linalg.eigh(whiten @ band @ whiten.T)
+    return ratios[::-1], whiten.T @ turns[:, ::-1]
+
+
+def best_filter(band: FloatArray, flanks: FloatArray) -> FloatArray:
+    """The weights of the channels that give most power in `band` for unit power in `flanks`."""
+    return best_filters(band, flanks)[1][:, 0]
 
 
 def filter_p_value(ratio: float, n_above: float, n_below: float, n_channels: int) -> float:

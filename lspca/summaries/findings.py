@@ -25,6 +25,7 @@ NAMED_SHARE = 0.05
 SCRAP_SHARE = 0.1
 # With more of the frequencies selected than this, the bands are only what the gaps leave.
 BROAD_SHARE = 0.75
+NOTABLE_HEIGHT = 2.0  # times the background; a lower peak is left to the table, unless it leads
 CERTAINTIES = {1e-6: "beyond doubt", 1e-3: "very likely real", 0.05: "probably real"}
 OTHER_RULE = "“Rhythms above the background”"
 
@@ -79,6 +80,7 @@ def leading_bands(fit: xr.Dataset, table: pd.DataFrame) -> list[BandRow]:
         rows.sort(
             key=lambda row: (row.harmonic_of > 0, -row.amplitude * math.log(max(row.height, 1)))
         )
+        rows = rows[:1] + [row for row in rows[1:] if row.height >= NOTABLE_HEIGHT]
     by_name: dict[str | float, BandRow] = {}
     for row in rows:
         by_name.setdefault(row.name or row.fmin, row)

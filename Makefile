@@ -1,4 +1,5 @@
-# `make run` serves the dashboard and `make test` checks everything; both install what they need.
+# `make run` serves the dashboard, `make test` checks everything and `make docs` builds the manual
+# as a site. Each installs what it needs.
 # Pass on arguments with ARGS, as in: make run ARGS="rest.edf --port 8000"
 
 PYTHON ?= python3
@@ -11,7 +12,7 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest -n 2 --dist lo
 # Without bytecode, every process that a test starts would compile the packages anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-journeys lint test-oldest browser kernel
+.PHONY: run test docs test-journeys lint test-oldest browser kernel
 
 run: $(VENV)/.run-installed
 	$(BIN)/lspca serve $(ARGS)
@@ -24,6 +25,9 @@ test: $(VENV)/.test-installed
 test-journeys: ARGS += tests/test_install.py tests/promises \
 	$(addprefix tests/ui/test_,journeys.py serving.py widgets.py) -k "not type_checker"
 test-journeys: test
+
+docs: $(VENV)/.docs-installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python docs/site/build.py
 
 lint: $(VENV)/.test-installed
 	$(BIN)/ruff check
@@ -53,8 +57,13 @@ $(VENV)/.run-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -e .
 	touch $@
 
+$(VENV)/.docs-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --python $(BIN)/python -e ".[docs]"
+	touch $@ $(VENV)/.run-installed
+
 # The install tests use uv too, and find the packages in its cache.
 $(VENV)/.test-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv pip install --python $(BIN)/python -e ".[test]"
-	touch $@ $(VENV)/.run-installed
+	touch $@ $(VENV)/.run-installed $(VENV)/.docs-installed

@@ -31,7 +31,7 @@ _NO_SAMPLES = "A saved analysis holds no samples. Open the recording itself to f
 _SIDES = ("lspca", "classical")
 _FRAME = 0.4  # seconds from one window to the next while playing
 _MOST_FRAMES = 450  # a long recording skips windows, and so plays in three minutes
-_TRACES = 8
+_TRACES = 6
 
 
 class EpisodeText(Fragment):
@@ -65,7 +65,7 @@ class Time:
         self._put_cursor = on_edit(self._slider, state.go_to_window)
         fields = {option: option_field("track", option) for option in fields_of("track")}
         self._puts = {o: on_edit(field, partial(state.enter, o)) for o, field in fields.items()}
-        for field, width in zip(fields.values(), (165, 255), strict=True):
+        for field, width in zip(fields.values(), (185, 255), strict=True):
             field.param.update(sizing_mode="fixed", width=width, margin=(10, 0, 0, 10))
 
         self._picture = LivePlot(
@@ -213,6 +213,7 @@ class Time:
             if None not in (event.x, event.y) and self._state.choose_at(event.x, event.y):
                 self._below_traces.scroll_into_view("nearest")
 
+        figure.left[0].ticker.max_interval = 10
         figure.on_event(events.Tap, tapped)
 
     def _writer(self, item: Download) -> Writer:

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.factors import chunks, powers_along, squared_norm
+from lspca.kernels.soap import TOLERANCE
 from lspca.kernels.sweep import Components, Emphasis, sweep_with
 
 TAUS = (0.0, 0.2, 0.4, 0.6, 0.8)
+_ROUGH = 0.03  # the tolerance where there is only noise, which has no direction to converge on
 _VALIDATED_CELLS = 8000  # windows times frequencies; more would not change the choice
 
 Numbers = NDArray[np.integer[Any]]
@@ -42,12 +44,13 @@ class Slide:
             np.empty((n, n_frequencies, self.d, p), self.factor.dtype),
             np.empty((n, n_frequencies, self.d)),
         )
-        stretches = 2 * np.arange(n)[:, None] + self.active
         for part in chunks(n, n_frequencies * p * m):
-            emphasis = Emphasis(self.gains[part].reshape(-1, p), stretches[part].ravel())
-            swept = self._sweep(emphasis, self.factor[part].reshape(-1, p, m))
-            for target, values in zip(found, swept, strict=True):
-                target[part] = values.reshape(target[part].shape)
+            for marked, tolerance in ((self.active[part], TOLERANCE), (~self.active[part], _ROUGH)):
+                cells, runs = _cells(marked, part.start)
+                if len(runs):
+                    emphasis = Emphasis(self.gains[cells], runs)
+                    swept = self._sweep(emphasis, self.factor[cells], tolerance)
+                    found.loadings[cells], found.eigenvalues[cells] = swept
         return found
 
     def smoothed(self, alone: Components, tau: float) -> Components:
@@ -62,26 +65,23 @@ class Slide:
         n, n_frequencies, p, m = self.factor.shape
         for part in chunks(n, n_frequencies * p * m):
             has_neighbour = self.neighbours[part].max(axis=1) >= 0
-            window, frequency = np.nonzero(self.active[part] & has_neighbour[:, None])
-            if not len(window):
+            cells, runs = _cells(self.active[part] & has_neighbour[:, None], part.start)
+            if not len(runs):
                 continue
-            window += part.start
-            own = self.factor[window, frequency]
-            emphasised = own * self.gains[window, frequency][..., None]
+            (window, frequency), own = cells, self.factor[cells]
+            emphasised = own * self.gains[cells][..., None]
             sides = self.neighbours[window]
             sides = np.where(sides >= 0, sides, sides[:, ::-1])
             priors = alone.loadings[sides, frequency[:, None]]  # (cell, side, component, channel)
             projected = priors.swapaxes(2, 3) @ (priors.conj() @ emphasised[:, None])
             columns = [(1 - tau) ** 0.5 * emphasised, *(tau / 2) ** 0.5 * projected.swapaxes(0, 1)]
-            runs = window * (n_frequencies + 1) + frequency - np.arange(len(window))
             emphasis = Emphasis(np.ones((len(window), p)), runs)
             axes = self._sweep(emphasis, np.concatenate(columns, axis=2)).loadings
-            cells = window, frequency
             found.loadings[cells], found.eigenvalues[cells] = powers_along(own, axes)
         return found
 
     def best_tau(self) -> float:
-        """Leave out one taper. Choose the largest τ that captures as much of it as the best does.
+        """Leave out the first taper. Choose the largest τ that captures as much of it as the best does.
 
         That is, to within a standard error.
         """
@@ -98,8 +98,8 @@ class Slide:
             self.factor[cells],
             replace(self, gains=self.gains[cells], active=self.active[cells]),
         )
-        training = replace(busiest, factor=factor[..., :-1], neighbours=neighbours)
-        held_out = (factor[..., -1] * busiest.gains)[busiest.active].astype(complex)
+        training = replace(busiest, factor=factor[..., 1:], neighbours=neighbours)
+        held_out = (factor[..., 0] * busiest.gains)[busiest.active].astype(complex)
         # Each cell has one vote, or a few blinks would decide.
         held_out /= np.sqrt(squared_norm(held_out).clip(np.finfo(float).tiny))[:, None]
         alone = training.alone()
@@ -109,9 +109,20 @@ class Slide:
         is_as_good = lost.sum(axis=1) <= np.sqrt((lost**2).sum(axis=1))
         return TAUS[np.flatnonzero(is_as_good)[-1]]
 
-    def _sweep(self, emphasis: Emphasis, factor: ComplexArray) -> Components:
+    def _sweep(
+        self, emphasis: Emphasis, factor: ComplexArray, tolerance: float = TOLERANCE
+    ) -> Components:
         factor = factor.astype(complex)
-        return sweep_with(emphasis, factor, squared_norm(factor), self.d, self.s, self.theta)
+        return sweep_with(
+            emphasis, factor, squared_norm(factor), self.d, self.s, self.theta, tolerance=tolerance
+        )
+
+
+def _cells(marked: BoolArray, first: int) -> tuple[tuple[IntArray, IntArray], IntArray]:
+    """The marked cells of the windows from `first` on, and a label for each run along frequency."""
+    window, frequency = np.nonzero(marked)
+    runs = window * (marked.shape[1] + 1) + frequency - np.arange(len(window))
+    return (window + first, frequency), runs
 
 
 def neighbours_of(starts: FloatArray, duration: float) -> IntArray:

@@ -64,9 +64,10 @@ class Walkers(NamedTuple):
     prior: Solution
     rival: Solution  # from another start
     work: Workspace
+    tolerance: float
 
 
-def walkers(has: BoolArray, m: int, d: int, s: int) -> Walkers:
+def walkers(has: BoolArray, m: int, d: int, s: int, tolerance: float = TOLERANCE) -> Walkers:
     """Allocate for m columns, d components and s kept channels. `has` is (person, channel)."""
     n, p = has.shape
     best, prior, rival = (
@@ -90,7 +91,9 @@ def walkers(has: BoolArray, m: int, d: int, s: int) -> Walkers:
         pull=np.zeros((2, d), dtype=complex),
         last=np.zeros((d, p), dtype=complex),
     )
-    return Walkers(has.astype(float, order="C"), 1 / has.sum(axis=0), best, prior, rival, work)
+    return Walkers(
+        has.astype(float, order="C"), 1 / has.sum(axis=0), best, prior, rival, work, tolerance
+    )
 
 
 @inlined
@@ -436,8 +439,8 @@ def _iterate(
             for j in range(d):
                 for a in range(d):
                     moved -= _squared(_inner(work.last[a], basis[j], rows))
-            work.is_moving[who] = not moved < TOLERANCE
-            is_settled = is_settled and moved < TOLERANCE
+            work.is_moving[who] = not moved < people.tolerance
+            is_settled = is_settled and moved < people.tolerance
         if is_settled:
             break
     objective = 0.0

@@ -104,10 +104,11 @@ def sweep_with(
     theta: float,
     *,
     weighted: bool = True,
+    tolerance: float = soap.TOLERANCE,
 ) -> Components:
     """Sweep each stretch outward from its strongest frequency. `power` is the diagonal of f."""
     start = _start_on(emphasis.gains**2 * power, emphasis.stretches, d, s)
-    return _walk_alone(factor, emphasis.gains, start, theta, weighted)
+    return _walk_alone(factor, emphasis.gains, start, theta, weighted, tolerance)
 
 
 def sweep_together(
@@ -215,11 +216,16 @@ def _begun(start: _Start, n_people: int) -> Joint:
 
 
 def _walk_alone(
-    factor: ComplexArray, gains: FloatArray, start: _Start, theta: float, weighted: bool
+    factor: ComplexArray,
+    gains: FloatArray,
+    start: _Start,
+    theta: float,
+    weighted: bool,
+    tolerance: float = soap.TOLERANCE,
 ) -> Components:
     (n_frequencies, p, m), (d, s) = factor.shape, start.values.shape[-2:]
     found, route = _begun(start, 1), outward_route(start.origins)
-    walkers = soap.walkers(np.ones((1, p), dtype=bool), m, d, s)
+    walkers = soap.walkers(np.ones((1, p), dtype=bool), m, d, s, tolerance)
     votes, steps = np.ones((n_frequencies, 1)), route[:, [0, 1, 0]]
     _walk(factor[:, None], gains[:, None], votes, steps, theta, weighted, found, walkers)
     return found.of(0, p)

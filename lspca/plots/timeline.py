@@ -1,7 +1,7 @@
 """A track over time: what exceeds the background, and which channels carry a band."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -141,7 +141,7 @@ def channels_over_time_drawing(
     }
     names = named_axis(channels_by_region(view.data), downward=True)
     return Drawing(
-        layers, picture.axis, names, height=int(np.clip(65 + 13 * view.n_channels, 150, 320))
+        layers, picture.axis, names, height=int(np.clip(65 + 16 * view.n_channels, 150, 370))
     )
 
 
@@ -153,7 +153,8 @@ def amplitude_maps_drawing(
     for title, power in powers.items():
         amplitude = np.where(power > 0, np.sqrt(power), np.nan)
         maps.append(Map(title, amplitude, (0, top or float(power.max()) ** 0.5), view.units))
-    return channels_drawing(view.data, maps, columns=columns)
+    drawing = channels_drawing(view.data, maps, columns=columns)
+    return drawing if drawing.picture else replace(drawing, y=replace(drawing.y, label="Amplitude"))
 
 
 def _outlines(view: TrackView, episodes: Sequence[Episode], **style: object) -> Layer:

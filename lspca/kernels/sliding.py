@@ -81,7 +81,7 @@ class Slide:
         return found
 
     def best_tau(self) -> float:
-        """Leave out the first taper. Choose the largest τ that captures as much of it as the best does.
+        """Choose the largest τ that captures a left-out taper as well as the best one does.
 
         That is, to within a standard error.
         """

@@ -16,7 +16,7 @@ from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
 from benchmarks.visitor import Visitor
 from lspca.model.workflow import analyse
-from lspca.summaries.findings import describe
+from lspca.summaries.overview import overview
 
 PAUSE = 2.0  # seconds between one visitor's moves
 _RELEASED_WITHIN = 30  # seconds after a tab closes
@@ -45,8 +45,9 @@ async def lesson(server: Server, files: list[Path], moves: int) -> list[Outcome]
     for visitor, file, (delays, asked, was_tuning) in zip(visitors, files, runs, strict=True):
         faults = list(visitor.seen["error"])
         faults += set(visitor.seen["source"]) - {file.name, "Simulated resting EEG"}
-        expected = describe(analyse(file, {"fit": asked}).fit)
-        if visitor.latest("sentence") != expected:
+        fit = analyse(file, {"fit": {**asked, "background": "aperiodic"}}).fit
+        expected = " ".join(overview(fit).sentences)
+        if not visitor.latest("sentence").startswith(expected):
             faults.append(f"{visitor.latest('sentence')!r} in place of {expected!r}")
         outcomes.append(Outcome(delays, faults, was_tuning))
     return outcomes

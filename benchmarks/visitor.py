@@ -24,7 +24,7 @@ _PATIENCE = 300  # seconds
 _TEXTS = {
     "source": r'class="source"[^>]*>([^<]*)',
     "status": r'class="fit-status"[^>]*>([^<]*)',
-    "sentence": r'class="sentence">([^<]*)',
+    "sentence": r'(?s)class="sentence answer">(.*?)</div>',
     "suggested": r"Suggested: ([^<]*)",
     "error": r'role="alert">\s*<p>([^<]*)',
 }
@@ -118,6 +118,8 @@ class Visitor:
                 self._send_event("document_ready")
             elif kind == "ERROR":
                 self.seen["error"].append(frame)
+        elif frame.startswith('{"events"') and not self._known:
+            return  # as a browser drops changes that come before the document, which has them
         elif frame.startswith(('{"doc"', '{"events"')):
             self._known.update(_DEFINED.findall(frame))
             unknown = set(_REFERRED_TO.findall(frame)) - self._known
@@ -129,7 +131,11 @@ class Visitor:
             self._by_class |= dict.fromkeys(attributes.get("css_classes", ()), node)
             markup = node["new"] if node.get("attr") == "markup" else attributes.get("markup", "")
             for name, pattern in _TEXTS.items():
-                self.seen[name] += [unescape(text) for text in re.findall(pattern, markup) if text]
+                self.seen[name] += [_plain(text) for text in re.findall(pattern, markup) if text]
+
+
+def _plain(markup: str) -> str:
+    return unescape(re.sub(r"\s+", " ", re.sub("<[^>]*>", "", markup))).lstrip()
 
 
 def _as_map(entries: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The way from a worker thread back into one browser tab's document."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -23,7 +24,10 @@ class SessionDispatch:
 
     def __init__(self, document: Document) -> None:
         self._document: Any = document  # Bokeh 3.9's types know no coroutine callbacks
-        self._early: list[tuple[Callable[[], None], float]] | None = []
+        # Bokeh starts the ticks that precede a session in any order, so each takes the next here.
+        self._due: deque[Callable[[], None]] = deque()
+        self._timed: list[tuple[Callable[[], None], float]] = []  # their delays count from loading
+        self._has_loaded = False
         # Bokeh may build a page on a worker thread, so the running loop cannot be asked for.
         # `panel serve --warm` builds one without a server, for which nothing is ever run.
         session: Any = document.session_context
@@ -40,43 +44,45 @@ class SessionDispatch:
             self._loop.call_soon_threadsafe(self._schedule, callback, delay)
 
     def close(self) -> None:
-        self._document, self._early = None, None
+        self._document, self._due, self._timed = None, deque(), []
 
     def _loaded(self) -> None:
         if self._loop:
             self._loop.call_soon_threadsafe(self._catch_up)
 
     def _catch_up(self) -> None:
-        early, self._early = self._early or [], None
-        for callback, delay in early:
+        self._has_loaded, timed, self._timed = True, self._timed, []
+        for _ in range(len(self._due)):
+            self._document.add_next_tick_callback(self._run_next)
+        for callback, delay in timed:
             self._schedule(callback, delay)
 
-    def _schedule(self, callback: Callable[[], None], delay: float, too_late: bool = False) -> None:
-        """`too_late` tells that the browser connected before the callback could run."""
+    def _schedule(self, callback: Callable[[], None], delay: float) -> None:
         if not self._document:
             return
-        if self._early is not None and (delay or too_late or not _DRAWS_EARLY):
-            self._early.append((callback, delay))
-        elif delay:
+        if delay and self._has_loaded:
             self._loop.call_later(delay, self._schedule, callback, 0.0)
+        elif delay:
+            self._timed.append((callback, delay))
         else:
-            run = self._run if self._early is None else self._run_unseen
-            self._document.add_next_tick_callback(partial(run, callback))
+            self._due.append(callback)
+            if self._has_loaded or _DRAWS_EARLY:
+                self._document.add_next_tick_callback(
+                    self._run_next if self._has_loaded else self._run_unseen
+                )
 
-    def _run_unseen(self, callback: Callable[[], None]) -> None:
+    def _run_unseen(self) -> None:
         """A function, so that Bokeh may run it on a thread while the loop serves the scripts."""
-        document = self._document
-        if document and document.session_context.session.connection_count:
-            self._loop.call_soon_threadsafe(self._schedule, callback, 0.0, True)
-        elif document:
+        document, due = self._document, self._due
+        if due and not document.session_context.session.connection_count:
             with set_curdoc(document):
-                callback()
+                due.popleft()()
 
-    async def _run(self, callback: Callable[[], None]) -> None:
+    async def _run_next(self) -> None:
         """A coroutine, since Bokeh would run a function on a thread, where Panel sends later."""
-        if document := self._document:
-            with set_curdoc(document), pn.io.hold(document):
-                callback()
+        if self._due:
+            with set_curdoc(self._document), pn.io.hold(self._document):
+                self._due.popleft()()
 
 
 async def _declare_ready(document: Document) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import panel_material_ui as pmui
 import param
@@ -28,8 +28,7 @@ class _Reporting(param.Parameterized):
 
     shown: Any = param.Number(default=None)
 
-    _debounce = 0  # Panel would wait 50 ms to gather moves, which the study's lane does at once
-    _busy__ignore: ClassVar[list[str]] = ["value", "shown"]  # the page has no busy sign
+    _debounce = 0  # Panel would wait 20 to 50 ms to gather moves, which the lane does at once
 
     def _get_model(self, *args: Any, **kwargs: Any) -> Any:
         model = super()._get_model(*args, **kwargs)  # type: ignore[misc]

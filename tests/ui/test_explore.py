@@ -130,7 +130,10 @@ def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
     drawn = page.column("slow-maps", "electrodes", "value").reshape(3, -1)
     np.testing.assert_allclose(drawn[2], levels["exponent"])
     page.page.get_by_label("Relative power").first.click()
-    page.until("band-power-maps", "renderers[2].data_source.data.value.every((v) => v <= 100)")
+    page.until(
+        "band-power-maps",
+        "renderers.some((r) => r.name == 'ends' && /%/.test(r.data_source.data.text))",
+    )
     drawn = page.column("band-power-maps", "electrodes", "value").reshape(5, -1)
     np.testing.assert_allclose(drawn[2], 100 * levels["alpha_relative"])
 

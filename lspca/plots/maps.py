@@ -135,7 +135,7 @@ def _band_map(fit: xr.Dataset, band: Band, top: float | None) -> Map:
     title = band.label or frequency_range(*band.limits, fit)
     caption = ", ".join(ranked(view.channels, power)[:3])
     if band.is_widespread:
-        caption = f"Widespread; most at {caption}"
+        caption = f"Widespread, not only {caption}"
     if not power.any():
         caption = "Nothing was analysed here"
     elif not is_kept(fit, band):

@@ -84,7 +84,7 @@ def _by_power(row: BandRow, fit: xr.Dataset) -> Line:
     power = f"{rounded(row.power)} {FitView(fit).power_units}"
     peak = frequency_range(row.peak, row.peak, fit)
     is_wide = row.is_peak and words(row, fit).place.startswith(_WIDESPREAD)
-    cells = f"{_WIDESPREAD}, most at " * is_wide + channels, peak, power, f"{row.share:.0%}"
+    cells = f"{_WIDESPREAD}, not only " * is_wide + channels, peak, power, f"{row.share:.0%}"
     return Line(row, band_label(row, fit), cells, is_wide)
 
 

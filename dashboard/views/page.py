@@ -104,7 +104,7 @@ def _header(workspace: Workspace) -> Fragment:
     def refresh(_event: Any) -> None:
         if result := workspace.driven.result:
             is_group = workspace.driven is workspace.group
-            named = result.cohort if is_group else result.recipe.source
+            named = result.cohort if is_group else result
             header.fill("header", result.status, named.title)
 
     for state in (workspace.main, workspace.group):

@@ -8,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 from time import perf_counter, process_time
+from typing import Any
 
 from benchmarks.tables import markdown_table
 
@@ -31,34 +32,42 @@ def write_night(path: Path, hours: float) -> Path:
     return path
 
 
-def ours(path: str, tmax: float | None = None) -> int:
-    """Track a file, and count its episodes."""
+def ours(path: str, tmax: float | None = None) -> Any:
+    """Track a file, and find its episodes."""
     import lspca
 
-    return len(lspca.episodes(lspca.track_file(path, read={"tmax": tmax})))
+    tracked = lspca.track_file(path, read={"tmax": tmax})
+    lspca.episodes(tracked)
+    return tracked
 
 
-def theirs(path: str, tmax: float | None = None) -> int:
+def theirs(path: str, tmax: float | None = None) -> None:
     """Read with MNE, and take SciPy's spectrogram of each channel in windows of 4 s."""
     import mne
     from scipy.signal import spectrogram
 
-    raw = mne.io.read_raw_edf(path, verbose="error").crop(tmax=tmax)
-    for series in raw.get_data():
-        spectrogram(series, SFREQ, nperseg=4 * SFREQ)
-    return 0
+    raw = mne.io.read_raw_edf(path, verbose="error").crop(tmax=tmax).load_data(verbose="error")
+    for number in range(CHANNELS):
+        spectrogram(raw.get_data(number)[0], SFREQ, nperseg=4 * SFREQ)
 
 
 def measure(name: str, path: str) -> None:
-    """Print one run's seconds, CPU seconds, peak megabytes and rows. Imports are not counted."""
+    """Print one run's seconds, CPU seconds and peak megabytes. Imports are not timed.
+
+    The memory includes saving the result and writing its report, as `lspca track --report` does.
+    """
     work = {"ours": ours, "theirs": theirs}[name]
     work(path, tmax=60)
     wall, cpu = perf_counter(), process_time()
-    rows = work(path)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    print(json.dumps([perf_counter() - wall, process_time() - cpu, peak, rows]))
+    tracked = work(path)
+    times = [perf_counter() - wall, process_time() - cpu]
+    if tracked is not None:
+        import lspca
+
+        lspca.save(tracked, f"{path}.nc")
+        lspca.report(tracked, f"{path}.html")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(json.dumps([*times, peak / (1e6 if sys.platform == "darwin" else 1e3)]))
 
 
 def apart(name: str, path: Path) -> list[float]:
@@ -83,9 +92,7 @@ def main() -> None:
             ("A tenth of the length", tenth, "≤ 11"),
         )
     ]
-    print(
-        f"{hours:g} h: {whole[0]:.1f} s, {whole[2]:.0f} MB (target: 1,000), {whole[3]} episodes\n"
-    )
+    print(f"{hours:g} h: {whole[0]:.1f} s, {whole[2]:.0f} MB (target: 1,000)\n")
     print(markdown_table(["Against", "Its seconds", "Ratio", "In CPU time", "Target"], rows))
 
 

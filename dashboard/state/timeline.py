@@ -120,7 +120,8 @@ class Timeline(param.Parameterized):
             self.trouble = str(error)
             return
         options = {**dict(self.options.value), option.name: value}
-        self._asked, self.trouble = None if self.trouble else self._asked, ""
+        if self.trouble:  # so that the same value again is another try
+            self._asked = None
         self.options.value = tuple(item for item in options.items() if item[1] is not ...)
         self._follow()
 

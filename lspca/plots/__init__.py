@@ -2,10 +2,12 @@
 
 from lspca.plots.notebook import (
     channel_loading,
+    channels_over_time,
     coherence_links,
     coherence_matrix,
     cross_validation,
     distance,
+    episodes,
     information_criteria,
     loadings,
     power,
@@ -19,10 +21,12 @@ from lspca.plots.notebook import (
 
 __all__ = [
     "channel_loading",
+    "channels_over_time",
     "coherence_links",
     "coherence_matrix",
     "cross_validation",
     "distance",
+    "episodes",
     "information_criteria",
     "loadings",
     "power",

@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from lspca.common.arguments import fraction, one_of
+from lspca.common.errors import InputError
 from lspca.common.views import FitView, View
 from lspca.model import tuning
 from lspca.model.bands import frequency_slice
-from lspca.plots import choices, heatmap, links, maps, series, spectral
+from lspca.plots import choices, heatmap, links, maps, series, spectral, timeline
 from lspca.plots.axes import frequency_range
 from lspca.plots.layers import Drawing, Range
 from lspca.summaries import findings
 from lspca.summaries.coherence import coherence
 from lspca.summaries.comparison import subspace_distance
 from lspca.summaries.overview import overview
+from lspca.timecourse.view import TrackView
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -345,6 +347,59 @@ def stability(fit: xr.Dataset, found: xr.Dataset) -> hv.Layout:
     frequencies = spectral.frequency_stability_drawing(found, fit, _band_ranges(fit))
     both = _composed(frequencies) + _composed(maps.channel_stability_drawing(found))
     return both.cols(1)
+
+
+def episodes(tracked: xr.Dataset) -> hv.Overlay:
+    """Time × frequency: what exceeds the background, with the episodes outlined.
+
+    Parameters
+    ----------
+    tracked
+        A result of `lspca.track`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> tracked = lspca.track(lspca.prepare(lspca.simulate_eeg(seconds=20)))
+    >>> plot = lspca.plots.episodes(tracked)
+    """
+    return _composed(timeline.excess_drawing(timeline.picture_of(TrackView(tracked))))
+
+
+def channels_over_time(tracked: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
+    """Time × channel: the amplitude that the components give each channel in a range.
+
+    Parameters
+    ----------
+    tracked
+        As for `episodes`.
+    fmin, fmax
+        The range, in the result's `frequency_units`. Each end goes to its nearest frequency.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> tracked = lspca.track(lspca.prepare(lspca.simulate_eeg(seconds=20)))
+    >>> plot = lspca.plots.channels_over_time(tracked, 9, 11)
+    """
+    view, (lowest, highest) = TrackView(tracked), frequency_range(tracked)
+    if not (fmin <= fmax and fmin <= highest and lowest <= fmax):
+        raise InputError(
+            f"The result has no frequency from fmin={fmin:g} to fmax={fmax:g}. Choose a range "
+            f"between {lowest:.4g} and {highest:.4g} {view.frequency_units}."
+        )
+    picture, shown = timeline.Picture(view, view.extent, []), view.captured(view.band(fmin, fmax))
+    return _composed(
+        timeline.channels_over_time_drawing(picture, shown, timeline.amplitude_top([shown]))
+    )
 
 
 def _band_ranges(fit: xr.Dataset) -> list[Range]:

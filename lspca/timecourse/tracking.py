@@ -81,8 +81,8 @@ def track_recording(
     view, runs = RecordingView(x), ordered_runs(x)
     lengths = [run.stop - run.start for run in runs]
     windows = plan_windows(view, lengths, frequency_range(asked, view), options)
-    options = settled(options, view, windows)
     count = sum(map(windows.count_in, lengths))
+    options = settled(options, view, windows, is_single=count == 1)
     notices = coverage_notices(sum(n for n in lengths if n >= windows.length) / sum(lengths))
     if count == 1:
         first = next(run.start for run in runs if run.stop - run.start >= windows.length)
@@ -100,13 +100,16 @@ def track_recording(
     )
 
 
-def settled(options: Tracking, view: View, windows: Windows) -> Tracking:
+def settled(
+    options: Tracking, view: View, windows: Windows, *, is_single: bool = False
+) -> Tracking:
     """Check the options against a recording, and fill in the automatic ones, except τ."""
     p = view.n_channels
     d = whole_number("d", options.d, 1, p, "the number of channels")
     s = min(p, max(d, EEG_OPENING["s"] or d)) if options.s is None else options.s
     if options.eta is not None:
-        whole_number("eta", options.eta, 0, windows.length // 2, "the number of frequencies")
+        most = windows.length // 2 if is_single else len(windows.bins)
+        whole_number("eta", options.eta, 0, most, "the number of frequencies in a window")
     chosen: dict[str, Any] = {
         "s": whole_number("s", s, d, p, "from d to the number of channels"),
         "theta": EEG_OPENING["theta"] if options.theta is None else options.theta,

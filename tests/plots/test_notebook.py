@@ -15,7 +15,10 @@ def results():
     x = lspca.prepare(lspca.simulate_eeg(seconds=10), channels=["Fz", "C5", "Cz", "O1", "Oz", "O2"])
     spec = lspca.spectrum(x)
     fit = lspca.fit(spec, d=2, s=3, eta=30, theta=0.6)
+    tracked = lspca.track(x)
     return {
+        "episodes": (tracked,),
+        "channels_over_time": (tracked, 9, 11),
         "loadings": (fit, "phase"),
         "power": (fit,),
         "scalp_maps": (fit,),

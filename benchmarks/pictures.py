@@ -17,7 +17,7 @@ SCENES = {
 
 def main() -> None:
     with served() as server, sync_playwright() as playwright:
-        page = launch_chromium(playwright).new_page(viewport={"width": 1440, "height": 900})
+        page = launch_chromium(playwright).new_page(viewport={"width": 1440, "height": 1100})
         page.set_default_timeout(300_000)
         for name, (query, top) in SCENES.items():
             page.goto(server.url + query)

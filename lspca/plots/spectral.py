@@ -44,7 +44,7 @@ def power_drawing(
     y = Axis(density_label(fit), (0.0, 1.08 * top))
     if own.name:
         low = max(min(float(each.min()) for each in alike), top / 10**_DECADES_SHOWN)
-        y = Axis(y.label, (low / 1.2, 1.5 * top), log=True)
+        y = Axis(y.label, (low / 1.2, 1.2 * top), log=True)
     rhythms, artefacts = ([b.limits for b in bands if b.is_artefact is it] for it in (False, True))
     layers = {
         "bands": _shaded(fit, sorted(rhythms), y),
@@ -57,11 +57,14 @@ def power_drawing(
     if own.name:
         points = np.unique(np.geomspace(1, view.n_frequencies, 120).round().astype(int)) - 1
         layers["background"] = line(view.frequencies[points], own.background[points], dashed=True)
-        across = x.limits[0] + 0.72 * (x.limits[1] - x.limits[0])
-        first, second = (top * (low / top) ** down for down in (0.02, 0.16))
-        layers["name"] = labels([(across, first, own.name)], 12, colour=view.estimate)
-        layers["key"] = labels([(across, second, "- - background")], 12)
-    return Drawing(layers, x, y, height=190 if own.name else 170)
+        # The key lies in a strip of its own, above the curve and the shading.
+        strip = (y.limits[1] / y.limits[0]) ** 0.16
+        left, right = (x.limits[0] + at * (x.limits[1] - x.limits[0]) for at in (0.26, 0.78))
+        level = y.limits[1] * strip**0.5
+        layers["name"] = labels([(left, level, own.name)], 12, colour=view.estimate)
+        layers["key"] = labels([(right, level, "- - background")], 12)
+        y = replace(y, limits=(y.limits[0], y.limits[1] * strip))
+    return Drawing(layers, x, y, height=200 if own.name else 170)
 
 
 class _Spectrum(NamedTuple):

@@ -97,7 +97,9 @@ class Time:
         self._listing = column(
             self._below_traces, self._table, row(*downloads, styles={"flex-wrap": "wrap"})
         )
-        self._drawn = column(Fragment().fill("hint", EXCESS_KEY), upper)
+        self._drawn = column(
+            Fragment().fill("hint", f"{EXCESS_KEY} Drag to zoom, double-click to undo."), upper
+        )
         self._controls = row(self._play, self._slider, *fields.values())
         self.layout = column(
             self._findings,
@@ -214,6 +216,7 @@ class Time:
                 self._below_traces.scroll_into_view("nearest")
 
         figure.left[0].ticker.max_interval = 10
+        figure.toolbar_location = None  # it would cover the annotations
         figure.on_event(events.Tap, tapped)
 
     def _writer(self, item: Download) -> Writer:
@@ -247,6 +250,7 @@ class Time:
 def _name_all(figure: Any) -> None:
     """Name every channel that there is room for."""
     every = models.SingleIntervalTicker(interval=1, num_minor_ticks=0)
+    figure.toolbar_location = None  # it would cover the first channels
     figure.left[0].update(ticker=every, major_label_text_font_size="10px")
 
 

@@ -33,8 +33,8 @@ from lspca.timecourse.finding import episodes_of
 from lspca.timecourse.view import TrackView
 
 EXCESS_KEY = (
-    "Each frequency's power on the channel where it most exceeds the background; 10 dB is ten "
-    "times. Rhythmic episodes are outlined, and probable artefacts are dashed."
+    "Power on the channel that most exceeds its background; 10 dB is ten times. Episodes are "
+    "outlined, and probable artefacts dashed."
 )
 COLUMNS = 400  # under the width in pixels, so that the browser drops none
 _NOISE_DB, _LEAST_TOP_DB = 3.0, 13.0

@@ -110,8 +110,7 @@ def null(seed: int, runs: int) -> Iterator[str]:
     population, random = Population(blinks=12), np.random.default_rng(seed)
     pool = [subject(population, seed + n) for n in range(80)]
     lacking = ["Fp1", "Fpz", "Fp2", "AF7", "AF3", "F7", "F5", "T7", "O1"]
-    # These are shorter and lack electrodes, so the labels are not exchangeable. They share no
-    # person with the pool, so each run needs new people.
+    # These are shorter and lack electrodes, so labels cannot be drawn anew: each run has its own.
     short = replace(population, seconds=15)
 
     def drawn(n_a: int, n_b: int) -> tuple[list[Subject], list[Subject]]:

@@ -43,7 +43,7 @@ class Group:
         self._progress = Fragment()
         self._trouble = Fragment(lambda _action: setattr(self._state, "error", ""))
         self._findings = GroupText(self._choose, css_classes=["group-findings"])
-        self._titles = Fragment(), Fragment(), Fragment()
+        self._titles = [Fragment(margin=(0, 12, 0, 0)) for _ in range(3)]
         self._spectra = LivePlot(workspace, "group-spectra")
         self._dots = LivePlot(
             workspace, "group-dots", on_figure=lambda each: each.on_event(events.Tap, self._tapped)
@@ -104,8 +104,8 @@ class Group:
         self._findings.fill("findings", result, sentences, tables, topic, told.CAUTION)
         self._notices.fill("notices", view.notices + (comparison.notices if comparison else []))
 
-        place = listed(topic.channels, 5) if topic else "all channels"
-        self._titles[0].fill("heading", f"Spectra at {place}", plots.SPECTRA_KEY)
+        place = listed(topic.channels, 4) if topic else "all channels"
+        self._titles[0].fill("heading", f"Spectra at {place}", "Median and middle half.")
         self._spectra.draw(plots.group_spectra_drawing, view, levels, topic)
         self._dotted.visible = topic is not None
         if topic:
@@ -146,8 +146,9 @@ class Group:
         if topic is None or event.x is None or not event.y or event.y < 0:
             return
         x, y = plots.dots(result.view, result.levels, topic)
-        height = np.log(np.nanmax(y) / np.nanmin(y)) + 0.5
-        away = np.hypot(x - event.x, np.log(y / event.y) / height)
+        axis = plots.people_drawing(result.view, result.levels, topic).y
+        scaled: Any = np.log if axis.log else np.asarray
+        away = np.hypot(x - event.x, (scaled(y) - scaled(event.y)) / np.ptp(scaled(axis.limits)))
         if np.nanmin(away) < _NEAR:
             name = str(result.view.names[np.nanargmin(away)])
             self._workspace.dispatch(

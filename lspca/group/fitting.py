@@ -15,7 +15,7 @@ from lspca.common.wording import counted, listed
 from lspca.group.levels import levels_of
 from lspca.group.members import Name, blaming, member_of, named
 from lspca.group.roster import Roster, gather
-from lspca.group.sharing import own_peaks, shared_ranking
+from lspca.group.sharing import muted, shared_ranking
 from lspca.group.typical import typical_components, typical_spectrum
 from lspca.group.view import OWN
 from lspca.kernels.factors import Tick, leading_eigenvalues, no_tick, part_of
@@ -106,6 +106,7 @@ def fit_roster(
     if options.background == "aperiodic":
         own |= {name: _stacked(roster, name) for name in _PEAK_VARIABLES}
         ranking = _ranking(roster, GridView(typical), own)
+        people = muted(people, own["peak_kind"], ranking.variables["peak_kind"].values)
     s, eta, theta, notices = _settled(roster, options, ranking, given)
 
     typical_power = GridView(typical).channel_power
@@ -176,8 +177,7 @@ def _stacked(roster: Roster, name: str) -> np.ndarray:
 
 def _ranking(roster: Roster, typical: GridView, own: Mapping[str, np.ndarray]) -> Ranking:
     if len(roster.people) > 1:
-        peaks = own_peaks(own["peaks"], own["peak_kind"])
-        return shared_ranking(typical, peaks, own["significant"], roster.has)
+        return shared_ranking(typical, own, roster.has)
     (only,) = roster.members
     names = (*_PEAK_VARIABLES, "exponent", "offset", "measure")
     variables = {name: only.variables[name] for name in names if name != "score"}

@@ -16,7 +16,7 @@ from lspca.group.searching import BACKGROUND, EITHER, RHYTHM, Hit
 
 CLEAR_T = 2.0
 LEAST_SIZE = 0.05  # in log power: preparing the same data in two ways can change it by less
-CHANNEL_SHARE = 0.6  # of the largest difference, from which a channel is listed
+CHANNEL_SHARE = 0.7  # of the largest difference, from which a channel is listed
 _LEADING = 4  # channels, on which the band is found
 _HUMP = 0.5  # of its height over the background, by which a rhythm must top both its flanks
 _BROAD = 1.75  # the ratio of its edges from which a low hump may be the background's own bend

@@ -1,6 +1,6 @@
 """The rhythms that a group shares: its people's own peaks, gathered by frequency and counted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,8 @@ from scipy import special
 from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import GridView
 from lspca.kernels.peaks import ALPHA
-from lspca.kernels.sweep import Emphasis
-from lspca.model.inference import SIGNIFICANT_SCORE, Inference, Measures, examine
+from lspca.kernels.sweep import Emphasis, Person
+from lspca.model.inference import LEAST_GAIN, SIGNIFICANT_SCORE, Inference, Measures, examine
 from lspca.model.rules import Ranking
 
 SCATTER = 0.1  # in log frequency: how far one rhythm's peak usually lies from person to person
@@ -52,27 +52,43 @@ def chance_of(count: int | IntArray, n_people: int | IntArray) -> FloatArray:
     return special.bdtrc(np.asarray(count) - 1, n_people, ALPHA)
 
 
-def shared_ranking(
-    typical: GridView, peaks: list[OwnPeak], significant: BoolArray, has: BoolArray
-) -> Ranking:
-    """Mark the group's peaks. `significant` is (person, frequency, channel).
+def muted(people: list[Person], own_kinds: np.ndarray, kinds: np.ndarray) -> list[Person]:
+    """Take their say from people where their peak is of another kind than the group's.
+
+    One person's muscle must not choose the channels of the others' beta.
+    """
+    is_other = (own_kinds != "") & (kinds != "") & (own_kinds != kinds)
+    says = np.where(is_other, LEAST_GAIN**2, 1.0)
+    return [person._replace(say=say) for person, say in zip(people, says, strict=True)]
+
+
+def shared_ranking(typical: GridView, own: Mapping[str, np.ndarray], has: BoolArray) -> Ranking:
+    """Mark the group's peaks, from everybody's `own` variables of an aperiodic fit.
 
     The spectrum of the `typical` person gives the background, and any peak that is too weak to be
     significant in enough people by themselves.
     """
-    pooled = examine(typical)
+    pooled, peaks = examine(typical), own_peaks(own["peaks"], own["peak_kind"])
     score, owners = pooled.score.copy(), np.full(typical.n_frequencies, -1)
     found = Inference(*(each.copy() for each in vars(pooled.inference).values()))
+    own_share = pooled.emphasis.gains**2
     clusters = sorted(_clusters(typical, peaks, len(has)), key=lambda each: -len(each[0]))
     for number, (shown, band, shape) in enumerate(clusters):
         measures = _measures(shown, len(has), typical.frequencies[band])
         if owners[np.abs(typical.frequencies - measures.peak).argmin()] >= 0:
             continue
         mine = band[owners[band] < 0]
-        counts = np.sum([significant[each.who, each.members[0]] for each in shown], axis=0)
+        counts, shares = (
+            np.sum([own[name][each.who, each.members[0]] for each in shown], axis=0)
+            for name in ("significant", "own_share")
+        )
+        is_significant = _is_shared(counts, has.sum(axis=0))
+        if not is_significant.any():  # each has it somewhere else
+            continue
+        own_share[mine] = shares / has[[each.who for each in shown]].sum(axis=0).clip(1)
         owners[mine], score[mine] = number, SIGNIFICANT_SCORE + len(shown) * shape[mine]
         found.measures[mine], found.kinds[mine] = measures, shown[0].kind
-        found.significant[mine] = _is_shared(counts, has.sum(axis=0))
+        found.significant[mine] = is_significant
 
     stretches = pooled.emphasis.stretches
     for number in np.unique(stretches[stretches >= 0]):
@@ -86,7 +102,12 @@ def shared_ranking(
         else:
             found.measures[rest], found.kinds[rest], found.significant[rest] = np.nan, "", False
             score[rest] = SIGNIFICANT_SCORE
-    changed = {"peaks": found.measures, "peak_kind": found.kinds, "significant": found.significant}
+    changed = {
+        "peaks": found.measures,
+        "peak_kind": found.kinds,
+        "significant": found.significant,
+        "own_share": own_share,
+    }
     variables = {
         name: variable.copy(data=changed[name]) if name in changed else variable
         for name, variable in pooled.variables.items()

@@ -19,10 +19,12 @@ from lspca.group.design import Design
 from lspca.group.fitting import fit_roster
 from lspca.group.patterns import find_patterns
 from lspca.group.roster import Roster
+from lspca.group.sharing import muted
 from lspca.group.typical import by_share, say_of
 from lspca.group.view import GroupView
 from lspca.kernels.factors import Tick, no_tick, powers_along, principal_axes
 from lspca.kernels.threads import single_threaded_blas
+from lspca.model.inference import inference_of
 from lspca.model.workflow import EEG_OPENING
 
 _CLASSICAL = ("classical_loadings", "classical_eigenvalues")
@@ -118,8 +120,10 @@ def first_fit(
 def _classical(group: GroupView, roster: Roster) -> tuple[xr.Variable, xr.Variable]:
     """Each person's leading eigenvectors on all channels, averaged as the group's loadings are."""
     squares = np.zeros((group.n_frequencies, group.d, group.n_channels))
-    eigenvalues = []
-    for person in roster.under(group.rule):
+    eigenvalues, people = [], roster.under(group.rule)
+    if group.rule != "flat":
+        people = muted(people, group.person_peak_kind, inference_of(group).kinds)
+    for person in people:
         factor = person.take(person.factor)
         gains = None if person.gains is None else person.take(person.gains)
         axes, values = powers_along(factor, principal_axes(factor, group.d, gains)[0])

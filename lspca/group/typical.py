@@ -65,7 +65,7 @@ def say_of(person: Person) -> FloatArray:
         return np.ones(len(person.frequencies))
     tiny = np.finfo(float).tiny
     looked_at = (person.gains**2 * person.power).sum(axis=1) + tiny
-    return (looked_at / (person.power.sum(axis=1) + tiny))[person.frequencies]
+    return (looked_at / (person.power.sum(axis=1) + tiny))[person.frequencies] * person.say
 
 
 def by_share(values: FloatArray, power: FloatArray, typical: FloatArray) -> FloatArray:

@@ -29,6 +29,7 @@ _SIDES = (("a", "lspca"), ("b", "classical"))
 _DECIBELS = 10 / np.log(10)
 _SPREAD = 0.22  # of the dots, to each side of their group
 _MOST_TOPICS = 6
+_LINEAR_UP_TO = 30  # times from the lowest dot to the highest; less has too few logarithmic ticks
 
 
 def sides_of(group: GroupView) -> dict[str, IntArray]:
@@ -93,8 +94,13 @@ def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
         hover = (("Recording", "name"), ("Value", "y"))
         layers[f"people_{side}"] = Layer("points", points, colour, size=9, alpha=0.85, hover=hover)
     title = density_label(group.data) if topic.part == BACKGROUND else "Times the background"
-    limits = float(np.nanmin(y)) / 1.3, float(np.nanmax(y)) * 1.3
-    return Drawing(layers, named_axis(sides), Axis(title, limits, log=True), height=260)
+    low, high = float(np.nanmin(y)), float(np.nanmax(y))
+    axis = Axis(title, (0.0, 1.25 * high))
+    if high > _LINEAR_UP_TO * low:
+        axis = Axis(title, (low / 1.3, high * (high / low) ** 0.25), log=True)
+    over = high * (high / low) ** 0.15 if axis.log else 1.15 * high
+    layers["names"] = labels([(number, over, name) for number, name in enumerate(sides)], 13)
+    return Drawing(layers, named_axis([""] * len(sides)), axis, height=260)
 
 
 def differences_drawing(

@@ -17,7 +17,7 @@ from lspca.group.sharing import one_each
 from lspca.group.study import Comparison, comparison_of
 from lspca.group.view import GroupView
 from lspca.summaries.bands import BandRow, bands
-from lspca.summaries.findings import MAX_CHANNELS, band_label, frequency_range
+from lspca.summaries.findings import MAX_CHANNELS, band_label, frequency_range, words
 from lspca.summaries.methods import methods
 from lspca.summaries.names import rhythm_at
 from lspca.summaries.people import peaks_of
@@ -95,8 +95,8 @@ def describe_group(group: GroupView, shared: pd.DataFrame) -> list[str]:
     comparison, n = comparison_of(group), len(group.names)
     said = [] if comparison is None else list(_differences(group, comparison))
     rhythms = [
-        f"{row.name or 'a band'} near {frequency_range(row.peak, row.peak, group.data)} at "
-        f"{listed(row.channels[:3])} ({count} of {n})"
+        f"{row.name or 'a band'} near {frequency_range(row.peak, row.peak, group.data)} in "
+        f"{count} of {n} ({words(row, group.data).place})"
         for row, count in zip(_rows(shared), shared["n_people"], strict=True)
         if row.is_peak and not row.is_artefact
     ]
@@ -130,7 +130,7 @@ def shared_shown(group: GroupView, shared: pd.DataFrame) -> Table:
                 band_label(row, group.data),
                 f"{len(own)} of {len(peaks)}",
                 frequency_range(min(own), max(own), group.data) if own else "",
-                listed(row.channels[:MAX_CHANNELS]),
+                words(row, group.data).place,
                 f"{row.height:.1f} times" if row.is_peak else "no peak",
             ]
         )
@@ -211,7 +211,8 @@ def group_methods(group: GroupView) -> list[str]:
     if group.rule != "flat":
         fitted += (
             " A rhythm was called shared if at least a fifth of the recordings, and more than by "
-            "chance (binomial test), had a significant peak near one frequency, or if their "
+            "chance (binomial test), had a significant peak near one frequency and on one channel, "
+            "or if their "
             "geometric mean spectrum had one."
         )
     return [fitted, *([] if comparison is None else [_comparison_methods(group, comparison)])]

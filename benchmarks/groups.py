@@ -70,8 +70,8 @@ def mne_clusters(a: Sequence[Subject], b: Sequence[Subject], permutations: int) 
 
 
 def compare(a: Sequence[Subject], b: Sequence[Subject], **options: Any) -> pd.DataFrame:
-    spectra = ([each.spectrum for each in side] for side in (a, b))
-    return lspca.compare_groups(*spectra, **{"permutations": PERMUTATIONS, **options})
+    first, second = ([each.spectrum for each in side] for side in (a, b))
+    return lspca.compare_groups(first, second, **{"permutations": PERMUTATIONS, **options})
 
 
 def share(count: int, runs: int) -> str:

@@ -89,7 +89,7 @@ def group_result(
     progress: Progress,
 ) -> GroupResult:
     """Fit and compare a cohort, reusing the spectra of `previous`."""
-    roster, spectra, problems = None, [], []
+    roster, spectra, problems = None, [], list[str]()
     if cohort.saved:
         group = load_saved(cohort.saved)
         held = comparison_of(GroupView(group))
@@ -138,10 +138,8 @@ def _members(
     members, problems = {}, []
     for number, (name, recipe) in enumerate(recipes.items()):
         doing = f"Analysing {name} ({number + 1} of {len(recipes)})"
-        own = part_of(
-            lambda share, _, doing=doing: progress(share, doing),
-            *(0.9 * n / len(recipes) for n in (number, number + 1)),
-        )  # type: ignore[misc]
+        span = 0.9 * number / len(recipes), 0.9 * (number + 1) / len(recipes)
+        own = part_of(_saying(doing, progress), *span)
         member = next((member for made, member in known if made == recipe), None)
         try:
             members[name] = _member(recipe, own) if member is None else member
@@ -150,6 +148,10 @@ def _members(
     if not members:
         raise InputError(problems[0] if problems else "There is no recording. Open some.")
     return members, problems
+
+
+def _saying(doing: str, progress: Progress) -> Progress:
+    return lambda share, _stage: progress(share, doing)
 
 
 def _member(recipe: Recipe, progress: Progress | None) -> xr.Dataset:

@@ -55,7 +55,7 @@ def group_command(arguments: Namespace) -> int:
     members = _members(chosen, settings, out / SPECTRA, arguments)
     roster, apart = gather_most(members)
     _complain(apart)
-    assignment, widowed = assignment.among(roster.names)
+    assignment, widowed = assignment.among(list(map(str, roster.names)))
     _complain(widowed)
     troubles = [*problems, *listed.problems, *broken, *apart, *widowed]
     if failed := [each.files[0].name for each in chosen if each.name not in members]:

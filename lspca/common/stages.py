@@ -444,6 +444,5 @@ class Comparing(Stage):
 # From a file to a fit, in order.
 PIPELINE: tuple[type[Stage], ...] = (Reading, Preparation, Estimation, Fitting)
 # Every stage that a settings file may hold.
-STAGES: dict[str, type[Stage]] = {
-    stage.key: stage for stage in (*PIPELINE, Tracking, Grouping, Comparing)
-}
+_SAVED: tuple[type[Stage], ...] = (*PIPELINE, Tracking, Grouping, Comparing)
+STAGES = {stage.key: stage for stage in _SAVED}

@@ -1,13 +1,13 @@
 """Where two groups of people differ, and whether by more than chance."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Concatenate, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from lspca.common.aliases import Progress
-from lspca.common.declaring import takes
+from lspca.common.declaring import P, takes
 from lspca.common.errors import InputError
 from lspca.common.stages import Comparing
 from lspca.common.views import Names
@@ -46,6 +46,14 @@ class Difference(NamedTuple):
 _TYPES = {"channels": object, "part": str, "higher": str, "n_a": int, "n_b": int}
 
 
+def _of_two(
+    function: Callable[Concatenate[Any, P], pd.DataFrame],
+) -> Callable[Concatenate[Any, Any, P], pd.DataFrame]:
+    """Tell type checkers that two arguments come before the options, where `takes` says one."""
+    return cast(Any, function)
+
+
+@_of_two
 @takes(Comparing)
 @single_threaded_blas()
 def compare_groups(
@@ -165,7 +173,7 @@ def check_sizes(groups: Mapping[str, Sequence[str]], paired: bool) -> None:
 def check_repeats(names: Sequence[Name], levels: Levels, design: Design) -> None:
     """Refuse the same recording twice, which would count as two people. A pair may be alike."""
     owners: dict[bytes, tuple[int, int]] = {}
-    for number, who in enumerate(np.append(design.a, design.b)):
+    for number, who in enumerate(np.append(design.a, design.b).tolist()):
         pair = number % len(design.a) if design.paired else number
         other, its = owners.setdefault(levels.total[who].round(6).tobytes(), (who, pair))
         if its != pair:
@@ -230,7 +238,9 @@ def _row(region: Region, levels: Levels, channels: Names, design: Design) -> Dif
         fmax,
         float(region.peak),
         channels[region.channels].tolist(),
-        *map(float, effect[:3]),
+        effect=float(effect.effect),
+        effect_low=float(effect.effect_low),
+        effect_high=float(effect.effect_high),
         part=region.part,
         p_value=region.p_value,
         higher="a" if region.sign > 0 else "b",

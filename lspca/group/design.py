@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import combinations
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ FEWEST = 3  # people in a group, or pairs
 # In log power. Added to every deviation, so that t is not largest where nothing varies at all.
 LEAST_SCATTER = 0.03
 
-Single = NDArray[np.float32]
+Single = NDArray[np.floating[Any]]  # of 32 bits, which halves the time
 
 
 class Effect(NamedTuple):

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma
 
-from lspca.common.aliases import BoolArray, FloatArray
+from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.group.members import MemberView
 from lspca.group.roster import Roster
 from lspca.kernels.background import ANCHORS
@@ -110,7 +110,7 @@ def mean_of(values: FloatArray, axis: int = 0) -> FloatArray:
     return np.nansum(values, axis=axis) / np.where(counts, counts, np.nan)
 
 
-def band_level(levels: FloatArray, band: slice) -> FloatArray:
+def band_level(levels: FloatArray, band: slice | IntArray) -> FloatArray:
     """The logarithm of the mean density in a band (person, channel)."""
     return np.log(np.exp(levels[:, band]).mean(axis=1))
 
@@ -147,7 +147,7 @@ def _referred_power(person: Person, reference: BoolArray | None) -> FloatArray:
     if reference is None:
         return person.power
     shares = np.isin(np.arange(person.power.shape[1]), person.channels[reference])
-    average = (shares / max(1, shares.sum())).astype(complex) @ person.factor
+    average = (shares / max(1, int(shares.sum()))).astype(complex) @ person.factor
     shared = (person.factor @ average.conj()[..., None])[..., 0].real
     return np.maximum(person.power - 2 * shared + squared_norm(average)[:, None], 0)
 

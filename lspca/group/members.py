@@ -74,11 +74,10 @@ def examined(spec: xr.Dataset) -> xr.Dataset:
         return spec
     ranking = RULES["aperiodic"](SpectrumView(spec))
     assert ranking.emphasis is not None
-    return spec.assign(
+    return spec.assign(ranking.variables).assign(
         gains=(("frequency", "channel"), ranking.emphasis.gains),
         stretch=("frequency", ranking.emphasis.stretches),
         score=("frequency", ranking.evidence),
-        **ranking.variables,
     )
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
@@ -207,12 +207,9 @@ def _matches(
         return []
     parts = cell.split("/")
     ends = ["/".join(parts[n:]) for n in range(len(parts))]  # it may be a path on another computer
-    tests: list[Callable[[list[set[str]]], bool]] = [
-        *(lambda own, end=end: end in own[0] for end in ends),  # type: ignore[misc]
-        lambda own: cell in own[1],
-        lambda own: cell in own[2],
-    ]
-    found = next(filter(None, ([n for n, own in keys.items() if test(own)] for test in tests)), [])
+    tries = [*((end, 0) for end in ends), (cell, 1), (cell, 2)]
+    hits = ([name for name, own in keys.items() if text in own[level]] for text, level in tries)
+    found: list[str] = next(filter(None, hits), [])
     stated = {
         _bare(title).removesuffix(" id"): value for title, value in zip(header, row, strict=False)
     }

@@ -126,8 +126,8 @@ def _covariances(roster: Roster, frequencies: FloatArray) -> FloatArray:
 
 def _complete(channels: IntArray, has: BoolArray) -> tuple[IntArray, BoolArray]:
     """The first of some channels that nearly everybody has all of, and the people who do."""
-    chosen, is_whole = [], np.ones(len(has), dtype=bool)
-    for channel in channels:
+    chosen, is_whole = list[int](), np.ones(len(has), dtype=bool)
+    for channel in channels.tolist():
         if len(chosen) < FILTER_CHANNELS and (is_whole & has[:, channel]).mean() >= _KEPT_PEOPLE:
             chosen.append(channel)
             is_whole &= has[:, channel]

@@ -19,6 +19,7 @@ from lspca.kernels.sweep import Person
 
 # Amplifiers and resamplers roll off towards Nyquist's frequency, each at its own.
 BELOW_NYQUIST = 0.8
+_SILENT = 1e-24  # of the strongest channel's power: only rounding error
 _NAMED = 6  # people in one notice
 
 
@@ -94,10 +95,12 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
     names, views = list(members), [MemberView(member) for member in members.values()]
     _check_frequency_units(names, views)
     frequencies, step, notices = _shared_grid(names, views)
-    channels, about_channels = _shared_channels(names, views)
+    # In a group, a channel without any signal is a missing one.
+    live = [_live(view) if len(views) > 1 else view.channels.tolist() for view in views]
+    channels, about_channels = _shared_channels(dict(zip(names, live, strict=True)))
     people = []
-    for view in views:
-        numbers = {name: number for number, name in enumerate(view.channels.tolist())}
+    for view, own in zip(views, live, strict=True):
+        numbers = {name: n for n, name in enumerate(view.channels.tolist()) if name in own}
         nearest = np.rint((frequencies - view.frequencies[0]) / view.step).astype(np.intp)
         people.append(
             Person(
@@ -118,7 +121,7 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
 
 def gather_most(members: Mapping[str, xr.Dataset]) -> tuple[Roster, list[str]]:
     """Gather all but a few who cannot be matched with the rest, and say who those are."""
-    kept, problems = dict[Name, xr.Dataset](members.items()), []
+    kept, problems = dict[Name, xr.Dataset](members.items()), list[str]()
     while True:
         try:
             return gather(kept), problems
@@ -196,14 +199,17 @@ def _shared_grid(names: list[Name], views: list[MemberView]) -> tuple[FloatArray
     return grid, coarsest.step, notices
 
 
-def _shared_channels(names: list[Name], views: list[MemberView]) -> tuple[list[str], list[str]]:
-    fullest_first = sorted(views, key=lambda view: -view.n_channels)
-    holders = Counter(name for view in fullest_first for name in view.channels.tolist())
-    kept = [name for name, count in holders.items() if 2 * count >= len(views)]
-    usual = {name for name in kept if 2 * holders[name] > len(views)}
-    own = {name: set(view.channels.tolist()) for name, view in zip(names, views, strict=True)}
-    if apart := [name for name, its in own.items() if len(its & usual) < 2]:
-        example = listed(views[names.index(apart[0])].channels, 4)
+def _live(view: MemberView) -> list[str]:
+    power = view.channel_power.max(axis=0)
+    return view.channels[power > _SILENT * power.max()].tolist()
+
+
+def _shared_channels(own: Mapping[Name, list[str]]) -> tuple[list[str], list[str]]:
+    holders = Counter(name for its in sorted(own.values(), key=len, reverse=True) for name in its)
+    kept = [name for name, count in holders.items() if 2 * count >= len(own)]
+    usual = {name for name in kept if 2 * holders[name] > len(own)}
+    if apart := [name for name, its in own.items() if len(usual.intersection(its)) < 2]:
+        example = listed(own[apart[0]], 4)
         raise _ApartError(
             f"Too few channels are common to {_some(apart)} and the rest: {titled(apart[0])} has "
             f"{example}. Channels are matched by name, so rename them, or leave these people out.",

@@ -42,10 +42,10 @@ class _Tests(NamedTuple):
     """Tests of one sort: the largest value under each relabelling, and the true values."""
 
     places: list[Place]
-    largest: FloatArray  # (relabelling)
-    true: FloatArray  # (sign, place) for a higher, and for b
+    largest: Single  # (relabelling)
+    true: Single  # (sign, place) for a higher, and for b
 
-    def standardised(self, by: FloatArray) -> "_Tests":
+    def standardised(self, by: Single) -> "_Tests":
         """On the scale at which the values `by` fall off as the logarithm of their chance."""
         mean, scale = by.mean(), _PER_DEVIATION / (by.std() or 1.0)
         return _Tests(self.places, (self.largest - mean) * scale, (self.true - mean) * scale)
@@ -154,4 +154,6 @@ def _of_patterns(patterns: list[Pattern], design: Design, rows: Single) -> _Test
         for column in columns.T
     ]
     t = design.t(np.column_stack([column for _, column in measured]), rows)
-    return _Tests([place for place, _ in measured], np.abs(t).max(axis=1), np.array([t[0], -t[0]]))
+    return _Tests(
+        [place for place, _ in measured], np.max(np.abs(t), axis=1), np.array([t[0], -t[0]])
+    )

@@ -107,9 +107,10 @@ def first_fit(
     An `earlier` fit of the same people under the same rule may lend its classical estimate.
     """
     given = {name: value for name, value in given.items() if value is not None}
+    usual: dict[str, Any] = EEG_OPENING
     p = len(roster.channels)
-    d = given.get("d", min(EEG_OPENING["d"], given.get("s", p)))
-    opening = {**EEG_OPENING, "d": d, "s": min(max(EEG_OPENING["s"], d), p)}
+    d = given.get("d", min(usual["d"], given.get("s", p)))
+    opening = {**usual, "d": d, "s": min(max(usual["s"], d), p)}
     group = fit_roster(roster, Grouping(**{**opening, **given}))
     if earlier and earlier.d == d:
         return group.assign({name: earlier.variables[name] for name in _CLASSICAL})

@@ -80,7 +80,8 @@ def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
     """Each person's value in a topic."""
     (x, y), sides = dots(group, levels, topic), sides_of(group)
     comparison, members = comparison_of(group), [*sides.values(), np.empty(0, dtype=np.intp)]
-    pairs = np.column_stack(members[:2]) if comparison and comparison.options.paired else []
+    is_paired = comparison is not None and comparison.options.paired
+    pairs = np.column_stack(members[:2]) if is_paired else np.empty((0, 2), dtype=np.intp)
     medians = [
         ((n - 0.32, n + 0.32), [np.nanmedian(y[who])] * 2) for n, who in enumerate(members[:-1])
     ]

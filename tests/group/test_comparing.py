@@ -60,6 +60,14 @@ def test_missing_electrodes_are_no_difference_even_between_the_same_recordings()
     assert table.attrs["notices"][-1].endswith("too few people have them: O1 and O2.")
 
 
+def test_a_silent_channel_is_a_missing_one():
+    noise = np.random.default_rng(0).standard_normal((12, 512, 4))
+    noise[:6, :, 1] = 7
+    table = lspca.compare_groups(noise[:6], noise[6:])
+    assert table.empty
+    assert table.attrs["notices"][-1].endswith("too few people have them: ch2.")
+
+
 def test_a_shorter_recording_is_no_difference():
     long = [recording(seed, replace(USUAL, seconds=60)) for seed in range(10)]
     assert lspca.compare_groups([x[:1600] for x in long], long, paired=True).empty

@@ -56,7 +56,8 @@ def _open(
     elif files:
         workspace.add_files(files, **read)
     if place:
-        workspace.resume(Place(None, place.other, {}) if is_link else place)
+        unlinked = {"cohort": place.view.get("cohort")}  # a link names no group
+        workspace.resume(Place(None, place.other, unlinked) if is_link else place)
     if is_link or workspace.main.recipe is None:
         open_query(workspace, query)
 

@@ -17,7 +17,7 @@ print(*x.attrs["notices"], sep="\n")
 # %%
 # Two components on eight channels at each frequency, kept where a peak rises above the background.
 fit = lspca.fit(x, d=2, s=8, theta=0.6, background="aperiodic")
-lspca.bands(fit)[["name", "kind", "peak", "amplitude", "p_value", "channels"]].round(3)
+lspca.bands(fit)[["name", "kind", "peak", "amplitude", "p_value", "channels"]]
 
 # %%
 # Where each one lies. In a notebook, call ``holoviews.extension("bokeh")`` first.

@@ -2,8 +2,8 @@
 Two groups
 ==========
 
-Sixteen simulated people all have alpha under O1, each at their own frequency. They also have beta
-under C3, which is stronger in the first eight.
+Sixteen simulated people all have alpha under O1, between 9.5 and 10.5 Hz. They also have beta under
+C3, which is stronger in the first eight.
 """
 
 import matplotlib.pyplot as plt

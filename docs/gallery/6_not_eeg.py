@@ -21,7 +21,7 @@ sales[["H", "I", "J"]] += np.sin(2 * np.pi * months / 3)
 # With twelve samples a year as the rate, what LSPCA calls Hz is cycles per year. No rule for EEG is
 # applied, and the bands get no names.
 fit = lspca.fit(lspca.prepare(sales, sfreq=12), s=3, theta=0.6, background="aperiodic")
-lspca.bands(fit)[["peak", "fmin", "fmax", "channels", "p_value"]].round(3)
+lspca.bands(fit)[["peak", "fmin", "fmax", "channels", "p_value"]]
 
 # %%
 lspca.plots.loadings(fit).opts(xlabel="Cycles per year")

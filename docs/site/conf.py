@@ -31,6 +31,7 @@ sphinx_gallery_conf = {
     "within_subsection_order": "FileNameSortKey",
     "image_scrapers": ("matplotlib", "embedding.holoviews_plot"),
     "abort_on_example_error": True,
+    "first_notebook_cell": 'import holoviews as hv\n\nhv.extension("bokeh")',
     "download_all_examples": False,
     "min_reported_time": 3600,
     "write_computation_times": False,

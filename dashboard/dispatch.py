@@ -71,8 +71,7 @@ class SessionDispatch:
                     self._run_next if self._has_loaded else self._run_unseen
                 )
 
-    def _run_unseen(self) -> None:
-        """A function, so that Bokeh may run it on a thread while the loop serves the scripts."""
+    async def _run_unseen(self) -> None:
         document, due = self._document, self._due
         if due and not document.session_context.session.connection_count:
             with set_curdoc(document):

@@ -78,7 +78,7 @@ def find_ridges(scan: Scan, times: FloatArray) -> list[Ridge]:
             if not touched[span, box.centre - reach : box.centre + reach + 1].any():
                 fragments.append(ridge := _followed(rest, _tightened(rest, box)))
                 _explain(rest.ratio, ridge)
-                away = np.abs(np.arange(touched.shape[1]) - ridge.path[:, None])
+                away = np.abs(np.arange(len(searched)) - ridge.path[:, None])
                 touched[ridge.span] |= away <= ridge.width // 2 + _NEAR
         if not boxes:
             break

@@ -64,7 +64,7 @@ def track_file(
         Keyword arguments of these two functions.
     progress
         As for `fit`.
-    **options
+    options
         Those of `track`, by keyword.
 
     Returns

@@ -4,7 +4,6 @@ import argparse
 import time
 import timeit
 from contextlib import suppress
-from operator import sub
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -34,13 +33,14 @@ class Opening(NamedTuple):
     browser: float
 
 
-def _clocks(server: Server) -> Opening:
-    used = [0.0, 0.0]
+def _cpu_seconds(server: Server) -> dict[int, float]:
+    """By process, as an earlier tab's may end while the next is timed."""
+    used = {}
     for process in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             if process.pid == server.pid or "chrom" in process.name().lower():
-                used[process.pid != server.pid] += sum(process.cpu_times()[:2])
-    return Opening(time.perf_counter(), *used)
+                used[process.pid] = sum(process.cpu_times()[:2])
+    return used
 
 
 def opened(
@@ -52,11 +52,13 @@ def opened(
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(_PATIENCE)
         page.add_init_script(path=HERE / "stopwatch.js")
-        started = _clocks(server)
+        before, started = _cpu_seconds(server), time.perf_counter()
         page.goto(url)
         page.wait_for_selector(shown)
         page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-        openings.append(Opening(*map(sub, _clocks(server), started)))
+        seconds = time.perf_counter() - started
+        used = {pid: now - before.get(pid, 0.0) for pid, now in _cpu_seconds(server).items()}
+        openings.append(Opening(seconds, used.pop(server.pid), sum(used.values())))
         page.wait_for_selector(finished)
         if number < OPENINGS - 1:
             page.close()

@@ -23,7 +23,9 @@ def sections_of(name):
 
 def descriptions_in(name):
     entries = sections_of(name)["Parameters"]
-    return {each: " ".join(entry.desc) for entry in entries for each in entry.name.split(", ")}
+    return {
+        each: " ".join(entry.desc) for entry in entries for each in re.findall(r"\w+", entry.name)
+    }
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "InputError"])

@@ -20,6 +20,10 @@ found = lspca.episodes(tracked)
 found[["start", "stop", "name", "kind", "peak", "height", "channels"]].round(1)
 
 # %%
+# What exceeds the background on any channel, with the episode outlined.
+lspca.plots.episodes(tracked)
+
+# %%
 # The power on the episode's strongest channel, with its start and its stop.
 episode = found.iloc[0]
 power = tracked["channel_power"].sel(channel=episode["channels"][0], frequency=slice(1, 20))

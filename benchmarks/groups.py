@@ -57,11 +57,16 @@ def adjacency(names: tuple[str, ...]) -> Any:
     return mne.channels.find_ch_adjacency(info, "eeg")[0]
 
 
-def mne_clusters(a: Sequence[Subject], b: Sequence[Subject], permutations: int) -> list[Any]:
-    """The significant clusters of MNE's test at its defaults: (Hz, channel numbers) each."""
+def mne_clusters(
+    a: Sequence[Subject], b: Sequence[Subject], permutations: int, levelled: bool = False
+) -> list[Any]:
+    """The significant clusters of MNE's test at its defaults: (Hz, channel numbers) each.
+
+    People's overall levels make huge clusters by chance, so `levelled` takes them out first.
+    """
     names = tuple(a[0].spectrum["channel"].values.tolist())
     _, clusters, p_values, _ = mne.stats.spatio_temporal_cluster_test(
-        [np.array([each.welch for each in side]) for side in (a, b)],
+        [np.array([each.welch - levelled * each.welch.mean() for each in side]) for side in (a, b)],
         n_permutations=permutations,
         adjacency=adjacency(names),
         seed=0,
@@ -134,7 +139,7 @@ def null(seed: int, runs: int) -> Iterator[str]:
 def power(seed: int, runs: int) -> Iterator[str]:
     """One source's log size is one standard deviation larger in a. Every run has new people."""
     for number, population in enumerate(WEAK_SOURCES):
-        wrong: dict[str, list[int]] = {"LSPCA": [], "MNE": []}
+        wrong: dict[str, list[int]] = {}
         few, hz = max(1, runs // 8), population.frequency
         for run in range(few):
             first = seed + 40 * (number * few + run)
@@ -146,7 +151,9 @@ def power(seed: int, runs: int) -> Iterator[str]:
                 for row in compare(a, b).itertuples()
                 if row.effect > 0
             ]
-            for test, found in (("LSPCA", ours), ("MNE", mne_clusters(a, b, PERMUTATIONS))):
+            plain, levelled = (mne_clusters(a, b, PERMUTATIONS, each) for each in (False, True))
+            for test, found in (("LSPCA", ours), ("MNE", plain), ("MNE levelled", levelled)):
+                wrong.setdefault(test, [])
                 there = [at for band, at in found if min(band) - 1 <= hz <= max(band) + 1]
                 if there and is_true[channels := np.unique(np.concatenate(there))].any():
                     wrong[test].append(int((~is_true[channels]).sum()))

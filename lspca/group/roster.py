@@ -19,7 +19,7 @@ from lspca.kernels.sweep import Person
 
 # Amplifiers and resamplers roll off towards Nyquist's frequency, each at its own.
 BELOW_NYQUIST = 0.8
-_SILENT = 1e-24  # of the strongest channel's power: only rounding error
+_SILENT = 1e-13  # of the strongest channel's power: only rounding error
 _NAMED = 6  # people in one notice
 
 

@@ -83,7 +83,7 @@ def shared_ranking(typical: GridView, own: Mapping[str, np.ndarray], has: BoolAr
             for name in ("significant", "own_share")
         )
         is_significant = _is_shared(counts, has.sum(axis=0))
-        if not is_significant.any():  # each has it somewhere else
+        if not is_significant.any() and counts.max() < max(2, len(shown) / 2):  # no common place
             continue
         own_share[mine] = shares / has[[each.who for each in shown]].sum(axis=0).clip(1)
         owners[mine], score[mine] = number, SIGNIFICANT_SCORE + len(shown) * shape[mine]

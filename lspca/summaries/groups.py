@@ -211,7 +211,7 @@ def group_methods(group: GroupView) -> list[str]:
     if group.rule != "flat":
         fitted += (
             " A rhythm was called shared if at least a fifth of the recordings, and more than by "
-            "chance (binomial test), had a significant peak near one frequency and on one channel, "
+            "chance (binomial test), had a significant peak near one frequency and place, "
             "or if their "
             "geometric mean spectrum had one."
         )

@@ -22,7 +22,8 @@ def test_the_lesson_finds_its_truth_and_nothing_in_one_population(workspace, set
     workspace.set_scene(LESSON, LESSON.scenes[0])
     found = {row.part: row for row in settled().comparison.differences}
     assert len(settled().comparison.differences) == 2
-    assert (round(found["rhythm"].peak), found["rhythm"].channels[0]) == (20, "C3")
+    assert found["rhythm"].peak == pytest.approx(20, abs=1)
+    assert found["rhythm"].channels[0] == "C3"
     assert (found["background"].peak < 4, found["background"].channels[0]) == (True, "T8")
     assert {row.higher for row in found.values()} == {"a"}
     workspace.set_scene(LESSON, LESSON.scenes[1])

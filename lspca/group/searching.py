@@ -141,7 +141,7 @@ def _joined(sorts: list[_Tests]) -> _Tests:
     sorts = [tests.standardised(tests.largest) for tests in sorts]
     return _Tests(
         [place for tests in sorts for place in tests.places],
-        np.max([tests.largest for tests in sorts], axis=0),
+        np.array([tests.largest for tests in sorts], float).max(axis=0),
         np.hstack([tests.true for tests in sorts]),
     )
 

@@ -69,11 +69,6 @@ def best_filters(band: FloatArray, flanks: FloatArray) -> tuple[FloatArray, Floa
     return ratios[::-1], whiten.T @ turns[:, ::-1]
 
 
-def best_filter(band: FloatArray, flanks: FloatArray) -> FloatArray:
-    """The weights of the channels that give most power in `band` for unit power in `flanks`."""
-    return best_filters(band, flanks)[1][:, 0]
-
-
 def filter_p_value(ratio: float, n_above: float, n_below: float, n_channels: int) -> float:
     """`ratio_p_value` for the best filter over some channels: Roy's largest root."""
     centre, spread = _largest_root(n_above, n_below, n_channels)

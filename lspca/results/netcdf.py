@@ -1,8 +1,10 @@
 """Saved results: NetCDF-4 with the main result at the root and the rest in groups."""
 
 import os
+from collections.abc import Callable
 from numbers import Integral
 from pathlib import Path
+from typing import TypeVar
 
 import h5py
 import numpy as np
@@ -10,6 +12,7 @@ import xarray as xr
 
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
+from lspca.common.isolation import ProcessEndedError, own_process
 from lspca.common.limits import max_upload_bytes
 from lspca.common.version import __version__
 from lspca.common.views import View
@@ -20,6 +23,9 @@ from lspca.results.attributes import decoded, encoded, text_checksum
 from lspca.results.complex import join_complex, split_complex
 from lspca.results.schema import BESIDE, KINDS, checked_parts, find_fault
 
+T = TypeVar("T")
+
+_PATIENCE = 600  # seconds; the largest file that is allowed loads in far less
 FORMAT_VERSION = 2
 FORMAT_ATTRIBUTE = "lspca_format_version"
 KIND_ATTRIBUTE = "lspca_result"
@@ -136,11 +142,24 @@ def load_analysis(path: str | os.PathLike[str]) -> Analysis:
     return Analysis(**parts)
 
 
+def load_apart(loader: Callable[[Path], T], file: Path) -> T:
+    """Run `load` or `load_analysis` in another process, so that a damaged file cannot end this."""
+    try:
+        with own_process() as process:
+            return process.call(loader, file.resolve(), seconds=_PATIENCE)
+    except ProcessEndedError:
+        raise _damaged(file, "it cannot be read to the end") from None
+
+
 def saved_kind(path: str | os.PathLike[str]) -> str | None:
     """The kind of result that a file of any version states, or None for any other file."""
+    file = Path(path).expanduser()
     try:
-        with h5py.File(Path(path).expanduser(), "r") as root:
-            return _stated_kind(root) if FORMAT_ATTRIBUTE in root.attrs else None
+        with h5py.File(file, "r") as root:
+            if FORMAT_ATTRIBUTE not in root.attrs:
+                return None
+            # Reading text from a broken heap never returns. Loading will say what is wrong.
+            return "fit" if has_broken_heap(file) else _stated_kind(root)
     except (OSError, RuntimeError, KeyError, ValueError):
         return None
 

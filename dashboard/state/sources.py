@@ -12,7 +12,7 @@ from lspca.common.analysis import Analysis
 from lspca.group.picking import fit_at
 from lspca.recordings.reading import read
 from lspca.recordings.sample import fetch_sample
-from lspca.results.netcdf import is_saved_analysis, load, load_analysis
+from lspca.results.netcdf import is_saved_analysis, load, load_analysis, load_apart
 from lspca.simulation.cohort import Population
 from lspca.simulation.eeg import simulate_eeg
 from lspca.simulation.paper import simulate
@@ -62,7 +62,7 @@ class Files:
         self, options: Mapping[str, Any], progress: Progress | None
     ) -> xr.DataArray | Analysis:
         if is_saved_analysis(self.paths[0]):
-            return load_analysis(self.paths[0])
+            return load_apart(load_analysis, self.paths[0])
         return read(list(self.paths), **options, progress=progress)
 
 
@@ -110,7 +110,7 @@ class SavedPerson:
     title: str
 
     def load(self, _options: Mapping[str, Any], _progress: Progress | None) -> Analysis:
-        return Analysis(fit_at(load(self.path), person=self.title))
+        return Analysis(fit_at(load_apart(load, self.path), person=self.title))
 
 
 Source = Example | Files | Sample | Volunteer | SavedPerson

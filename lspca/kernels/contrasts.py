@@ -62,9 +62,9 @@ class Contrast:
         A channel's own excess scatters as its whole power does. This scatters far less, so that
         blinks or a neighbouring peak cannot lend a channel a rhythm that it does not have.
         """
-        estimates = (part.sum() * self._z.shape[1] for part in (self.inside, self.flanks))
+        above, below = (float(part.sum() * self._z.shape[1]) for part in (self.inside, self.flanks))
         count = max(
-            1, np.count_nonzero(self._ratios > largest_by_chance(*estimates, len(self._used)))
+            1, np.count_nonzero(self._ratios > largest_by_chance(above, below, len(self._used)))
         )
         ratios = np.maximum(self._ratios[:count, None], 1)
         rows = self._z[self.inside].reshape(-1, len(self._units))

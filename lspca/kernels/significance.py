@@ -43,7 +43,7 @@ def unsteadiness(coefficients: ComplexArray) -> Unsteadiness:
 
 def ratio_p_value(ratio: ArrayLike, n_above: ArrayLike, n_below: ArrayLike) -> FloatArray:
     """The chance that two powers, means of so many complex estimates, have this ratio or more."""
-    return special.fdtrc(2 * n_above, 2 * n_below, ratio)
+    return special.fdtrc(np.multiply(2, n_above), np.multiply(2, n_below), ratio)
 
 
 def ratio_for(p_value: float, n_above: float, n_below: float) -> float:

@@ -17,8 +17,6 @@ from .state.workspace import Workspace
 from .views.keeping import BrowserKey, recognise
 from .views.page import page
 
-_AFTER_LOADING = 0.2  # seconds
-
 
 def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
     """Build the page for the current session. It opens `files` with the options `read`, or else
@@ -70,11 +68,5 @@ def _keep_in_url(workspace: Workspace) -> None:
     def refresh(*_events: object) -> None:
         location.search = to_query(workspace)
 
-    def refresh_if_drawn() -> None:
-        if workspace.main.result:
-            refresh()
-
     workspace.main.param.watch(refresh, ["result", "focus"])
     workspace.param.watch(refresh, ["tab", "part", "matched", "zoom", "rows", "dark"])
-    # A loading page reports its own address, over that of a result that was drawn before.
-    workspace.dispatch(refresh_if_drawn, _AFTER_LOADING)

@@ -10,16 +10,11 @@ from bokeh.document import Document
 from bokeh.events import DocumentReady
 from panel.io.state import set_curdoc
 
-# Earlier releases fail in the browser on a page that arrives with its plots.
-_DRAWS_EARLY = not pn.__version__.startswith(("1.9.", "1.10."))
-
 
 class SessionDispatch:
     """Runs callbacks under the document's lock, and sends each one's changes as one message.
 
-    Panel drops changes that are made between the browser's connecting and the page's having loaded,
-    so callbacks wait then. Before, they run: the first result is drawn while the browser loads its
-    scripts, and arrives with the rest of the page.
+    They wait until the page has loaded, because Panel drops changes that are made before then.
     """
 
     def __init__(self, document: Document) -> None:
@@ -66,16 +61,8 @@ class SessionDispatch:
             self._timed.append((callback, delay))
         else:
             self._due.append(callback)
-            if self._has_loaded or _DRAWS_EARLY:
-                self._document.add_next_tick_callback(
-                    self._run_next if self._has_loaded else self._run_unseen
-                )
-
-    async def _run_unseen(self) -> None:
-        document, due = self._document, self._due
-        if due and not document.session_context.session.connection_count:
-            with set_curdoc(document):
-                due.popleft()()
+            if self._has_loaded:
+                self._document.add_next_tick_callback(self._run_next)
 
     async def _run_next(self) -> None:
         """A coroutine, since Bokeh would run a function on a thread, where Panel sends later."""

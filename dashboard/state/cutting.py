@@ -15,9 +15,9 @@ from lspca.model.reconstruction import principal_series, reconstruct
 from lspca.plots.layers import Range
 from lspca.plots.pages import Page, Trace
 
+from .digest import ladder
 from .montages import Row
 from .review import Look, Review
-from .survey import ladder
 
 _KINDS = {-1: "left", 0: "signals", 1: "right"}
 _NOT_ELECTRODES = ("ecg", "eog", "emg", "resp", "stim")
@@ -32,15 +32,15 @@ class Cut:
 
     def __init__(self, review: Review, look: Look) -> None:
         assert look.start is not None
-        self._review, self._look, self._survey = review, look, review.recorded
+        self._review, self._look, self._digest = review, look, review.recorded
         self._window = look.start, look.start + review.length(look)
-        self._shown = shown = self._survey.between(*self._window)
-        self._times, reach = self._survey.times[shown], review.filters.reach
+        self._shown = shown = self._digest.between(*self._window)
+        self._times, reach = self._digest.times[shown], review.filters.reach
         self._wide = slice(max(shown.start - reach, 0), shown.stop + reach)
 
     def page(self, fit: xr.Dataset, band: Range | None, rows: list[Row] | None = None) -> Page:
         """The look's traces, or just `rows`, rebuilt from a band or from all that is kept."""
-        review, look, survey = self._review, self._look, self._survey
+        review, look, digest = self._review, self._look, self._digest
         rows, sensors = (rows, []) if rows else review.sets(look.montage)[look.channel_set]
         rebuilt: dict[str, FloatArray] = {}
         if look.rebuilt and review.can_rebuild(look.montage) and self._analysed.size:
@@ -53,13 +53,13 @@ class Cut:
             self._firsts_in(self._shown),
             self._window,
             review.grid(look),
-            "Time (s)" if survey.view.sfreq else "Sample",
+            "Time (s)" if digest.view.sfreq else "Sample",
             ladder(sensitivity, -look.gain),
             units,
-            negative_up=survey.view.is_eeg,
+            negative_up=digest.view.is_eeg,
             left_out=review.left_out.within(*self._window),
-            gaps=survey.gaps.within(*self._window),
-            annotations=survey.annotations.within(*self._window),
+            gaps=digest.gaps.within(*self._window),
+            annotations=digest.annotations.within(*self._window),
         )
 
     def components(self, page: Page, fit: xr.Dataset) -> Page:
@@ -77,13 +77,13 @@ class Cut:
     @cached_property
     def _analysed(self) -> xr.DataArray:
         """Half a page more on each side keeps the reconstruction's edge effects out of view."""
-        (start, stop), margin = self._window, self._survey.usual_page / 2
+        (start, stop), margin = self._window, self._digest.usual_page / 2
         around = self._review.analysed.between(start - margin, stop + margin)
         return self._review.data.prepared.isel(time=around)
 
     def _by_name(self, series: xr.DataArray) -> dict[str, FloatArray]:
         """Each column of analysed samples at the page's times; NaN where one was left out."""
-        own, times, half = RecordingView(series).times, self._times, self._survey.step / 2
+        own, times, half = RecordingView(series).times, self._times, self._digest.step / 2
         placed = np.full((series.shape[1], len(times)), np.nan)
         if len(times):
             shown = slice(*np.searchsorted(own, [times[0] - half, times[-1] + half]))
@@ -98,7 +98,7 @@ class Cut:
         else:
             values = self._filtered(self._derived(rows))
         are_mixed = look.montage == "recorded" and review.has_mixed_units
-        own = self._survey.own_sensitivities if are_mixed else {}
+        own = self._digest.own_sensitivities if are_mixed else {}
         return [
             Trace(
                 row.electrodes,
@@ -114,20 +114,20 @@ class Cut:
 
     def _sensor(self, sensor: Aside) -> Trace:
         """An earlobe or an eye is drawn like the EEG, and anything else on a scale of its own."""
-        survey, values = self._survey, sensor.values[self._shown].astype(float)
-        per_row = survey.own_sensitivities[sensor.name]
+        digest, values = self._digest, sensor.values[self._shown].astype(float)
+        per_row = digest.own_sensitivities[sensor.name]
         is_like_eeg = (
-            sensor.units == survey.view.units and per_row <= _LIKE_EEG * survey.sensitivity
+            sensor.units == digest.view.units and per_row <= _LIKE_EEG * digest.sensitivity
         )
         if is_like_eeg and sensor.kind != "ecg":
-            per_row = ladder(survey.sensitivity, -self._look.gain)
+            per_row = ladder(digest.sensitivity, -self._look.gain)
         if is_like_eeg or sensor.kind in _FAST_SENSORS:
             values = self._filtered(sensor.values[None, self._wide])[0]
         return Trace((sensor.name,), "aside", -1, _centred(values), scale=(per_row, sensor.units))
 
     def _derived(self, rows: list[Row]) -> FloatArray:
         """The rows' samples (row, time). The average leaves out the rejected electrodes."""
-        view = self._survey.view
+        view = self._digest.view
         names, recorded = view.channels.tolist(), view.samples[self._wide].T
         samples = _bridged(recorded)
         if self._look.montage == "average":
@@ -148,19 +148,19 @@ class Cut:
 
     @cached_property
     def _cuts(self) -> IntArray:
-        times = self._survey.times[self._wide]
+        times = self._digest.times[self._wide]
         steps = [
             end
             for span in self._review.left_out.within(times[0], times[-1])
             if any(word in span.text for word in _STEPS)
             for end in (span.start, span.stop)
         ]
-        ends = np.searchsorted(times, np.array(steps) - self._survey.step / 2)
+        ends = np.searchsorted(times, np.array(steps) - self._digest.step / 2)
         return np.union1d(self._firsts_in(self._wide), ends[(ends > 0) & (ends < len(times))])
 
     def _firsts_in(self, samples: slice) -> IntArray:
         """Where in these samples a run begins, after the first."""
-        firsts = self._survey.firsts
+        firsts = self._digest.firsts
         inside = slice(*np.searchsorted(firsts, [samples.start + 1, samples.stop]))
         return firsts[inside] - samples.start
 

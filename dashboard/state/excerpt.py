@@ -11,12 +11,12 @@ from lspca.plots.maps import Band
 from lspca.plots.pages import Page
 
 from .cutting import Cut
+from .digest import ladder, steps_to_fit
 from .jobs import Dispatch, Lane
 from .montages import Row
 from .review import Look, Review
 from .strongest import strongest_channels, strongest_time
 from .study import Study
-from .survey import ladder, steps_to_fit
 from .viewer import Viewer
 
 

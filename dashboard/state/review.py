@@ -13,8 +13,8 @@ from lspca.preparing.filtering import Filters
 from lspca.preparing.montages import CHAINS
 
 from .data import Data
+from .digest import Digest, Stretches
 from .montages import MOST_ROWS, Montage, Row, montages
-from .survey import Stretches, Survey
 
 _DISPLAY_HIGHPASS = 1.0  # Hz, for EEG whose analysed part is too short for its own
 _ALWAYS_IN_VIEW = 3  # of the channels set aside; any others get sets to themselves
@@ -41,9 +41,9 @@ class Review:
 
     def __init__(self, data: Data, before: "Review | None" = None) -> None:
         self.data = data
-        self.analysed = Survey(data.prepared)
+        self.analysed = Digest(data.prepared)
         same = before if before and before.data.raw is data.raw else None
-        self.recorded: Survey = same.recorded if same else Survey(data.raw)
+        self.recorded: Digest = same.recorded if same else Digest(data.raw)
         # By unit, as first found: rejecting something must not change the gain.
         self._sensitivities: dict[str, float] = same._sensitivities if same else {}
         self.outcome = self.analysed.view.prepared
@@ -126,10 +126,10 @@ class Review:
 
     def start_around(self, time: float, look: Look) -> float:
         """The start of the page that has this time, or the nearest recorded, in its middle."""
-        survey, length, grid = self.recorded, self.length(look), self.grid(look)
-        after = np.searchsorted(survey.times, time)
-        nearest = min(survey.times[max(after - 1, 0) : after + 1], key=lambda at: abs(at - time))
-        last = np.ceil((survey.whole[1] - length) / grid)
+        digest, length, grid = self.recorded, self.length(look), self.grid(look)
+        after = np.searchsorted(digest.times, time)
+        nearest = min(digest.times[max(after - 1, 0) : after + 1], key=lambda at: abs(at - time))
+        last = np.ceil((digest.whole[1] - length) / grid)
         return float(grid * min(round((nearest - length / 2) / grid), last))
 
     def length(self, look: Look) -> float:

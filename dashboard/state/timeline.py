@@ -33,7 +33,7 @@ from .study import FIRST_PAINT, SETTLE, Study
 
 MOST_ROWS = 200
 # Episodes come from the channels' spectra, so the cheapest sweep serves to see if there are any.
-_SURVEY = Tracking(d=1, s=1, theta=0, tau=0, background="flat")
+_QUICK_LOOK = Tracking(d=1, s=1, theta=0, tau=0, background="flat")
 _PREVIEW_EVERY = 1.0  # seconds
 
 
@@ -96,16 +96,16 @@ class Timeline(param.Parameterized):
         fail = partial(setattr, self, "trouble")
         self._tracks = Lane("asked", dispatch, fail, partial(setattr, self, "activity"))
         self._bands = Lane("asked", dispatch, fail)
-        self._surveys = Lane("background", dispatch, lambda _message: None)
+        self._scans = Lane("background", dispatch, lambda _message: None)
         self._asked: Request | None = None
-        self._surveyed: Data | None = None
+        self._scanned: Data | None = None
         study.param.watch(self._follow, "result")
         self.options.param.watch(self._follow, "value")
         self.param.watch(self._follow, "is_open")
 
     @property
     def busy(self) -> bool:
-        return self._tracks.busy or self._bands.busy or self._surveys.busy
+        return self._tracks.busy or self._bands.busy or self._scans.busy
 
     @property
     def window(self) -> int:
@@ -162,9 +162,9 @@ class Timeline(param.Parameterized):
 
     def close(self) -> None:
         with param.discard_events(self):
-            for lane in (self._tracks, self._bands, self._surveys):
+            for lane in (self._tracks, self._bands, self._scans):
                 lane.cancel()
-            self.tracked = self.band = self._asked = self._surveyed = None
+            self.tracked = self.band = self._asked = self._scanned = None
 
     def _request(self, result: Result | None) -> Request | None:
         if result is None or result.data is None:
@@ -176,14 +176,14 @@ class Timeline(param.Parameterized):
     def _follow(self, *_events: param.parameterized.Event) -> None:
         request = self._request(self._study.result)
         data = request.data if request else None
-        if data is not self._surveyed:
-            self._surveyed, self._asked = data, None
-            for lane in (self._tracks, self._bands, self._surveys):
+        if data is not self._scanned:
+            self._scanned, self._asked = data, None
+            for lane in (self._tracks, self._bands, self._scans):
                 lane.cancel()
             self.param.update(tracked=None, band=None, change="", trouble="")
             if data:
                 told = partial(setattr, self, "change")
-                self._surveys.replace(partial(_survey, data), told, FIRST_PAINT)
+                self._scans.replace(partial(_scan, data), told, FIRST_PAINT)
         if request and self.is_open and request != self._asked:
             self._asked = request
             self.param.update(trouble="", activity=Activity(0.0, "Following the rhythms over time"))
@@ -234,13 +234,13 @@ class Timeline(param.Parameterized):
             self._bands.replace(work, partial(setattr, self, "band"))
 
 
-def _survey(data: Data, progress: Progress) -> str:
-    def survey() -> xr.Dataset:
-        tracked = track_recording(data.prepared, _SURVEY, progress)
+def _scan(data: Data, progress: Progress) -> str:
+    def scan() -> xr.Dataset:
+        tracked = track_recording(data.prepared, _QUICK_LOOK, progress)
         progress(1.0, "")
         return xr.Dataset(attrs={"change": describe_change(tracked)})
 
-    return str(data.once("change", survey).attrs["change"])
+    return str(data.once("change", scan).attrs["change"])
 
 
 def _ready(tracked: Tracked) -> Tracked:

@@ -13,13 +13,13 @@ from lspca.plots.maps import Band
 from lspca.plots.pages import Page
 
 from .cutting import Cut
+from .digest import steps_to_fit
 from .edits import Edits
 from .jobs import Dispatch, Lane
 from .own import Own
 from .review import Look, Review
 from .strongest import strongest_channels, strongest_time
 from .study import Study
-from .survey import steps_to_fit
 
 PAGE_LENGTHS = (0.2, 0.5, 1.0, 2.0, 3.0, 6.0)  # in usual pages
 _MOST_GAIN = 30  # steps either way, which are five powers of ten
@@ -73,15 +73,15 @@ class Viewer(param.Parameterized):
         """Move by pages, or by a share of one. A gap in the recording is passed over."""
         if not (review := self.review):
             return
-        look, survey = self.look, review.recorded
+        look, digest = self.look, review.recorded
         length, grid = review.length(look), review.grid(look)
         start = (look.start or 0) + np.sign(pages) * max(abs(pages) * length, grid)
-        held = survey.between(start, start + length)
-        if held.start == len(survey.times):
+        held = digest.between(start, start + length)
+        if held.start == len(digest.times):
             return
         if held.start == held.stop > 0:
-            back = survey.times[held.start - 1] + grid - length
-            start = survey.times[held.start] if pages > 0 else back
+            back = digest.times[held.start - 1] + grid - length
+            start = digest.times[held.start] if pages > 0 else back
         self.change(start=float(start))
 
     def go_to(self, time: float) -> None:
@@ -141,12 +141,12 @@ class Viewer(param.Parameterized):
     def choose(self, span: Range | None) -> None:
         """Hold a span, in round numbers and within the recording, for one of the `edits`."""
         if span and self.review:
-            survey = self.review.recorded
+            digest = self.review.recorded
             digits = max(0, 2 - int(np.floor(np.log10(self.review.grid(self.look)))))
             start, stop = (
-                np.clip(span, *survey.whole).round(digits if survey.view.sfreq else 0).tolist()
+                np.clip(span, *digest.whole).round(digits if digest.view.sfreq else 0).tolist()
             )
-            held = survey.between(start, stop)
+            held = digest.between(start, stop)
             span = (start, stop) if held.stop > held.start else None
         self.chosen = span
 

@@ -16,6 +16,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def rounded(value: float) -> str:
-    """Three significant digits, without an exponent at everyday sizes."""
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
+def rounded(value: float, digits: int = 3) -> str:
+    """So many significant digits, without an exponent at everyday sizes."""
+    short = f"{value:.{digits}g}"
+    return f"{value:,.0f}" if "e+" in short and abs(value) < 1e6 else short

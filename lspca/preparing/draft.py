@@ -7,6 +7,7 @@ import numpy as np
 
 from lspca.common.aliases import BoolArray, FloatArray, IntArray, Progress
 from lspca.common.errors import InputError
+from lspca.common.limits import MIN_SAMPLES
 from lspca.common.stages import Preparation
 from lspca.common.views import Prepared, RecordingView
 from lspca.common.wording import counted, listed
@@ -14,7 +15,6 @@ from lspca.preparing.cleaning import Cleaning, Montage
 from lspca.recordings.recording import contiguous_runs
 
 MIN_CHANNELS = 2
-MIN_SAMPLES = 16  # eight frequencies; no spectrum can be smoothed over fewer
 
 
 class NothingLeftError(InputError):

@@ -6,10 +6,10 @@ import xarray as xr
 from lspca.common.aliases import ComplexArray, IntArray
 from lspca.common.errors import InputError
 from lspca.common.views import FitView
-from lspca.common.wording import listed
+from lspca.common.wording import listed, rounded
 from lspca.summaries.bands import bands, by_power
 from lspca.summaries.findings import whole_range
-from lspca.summaries.names import RHYTHMS, rounded_to
+from lspca.summaries.names import RHYTHMS
 
 # Loadings have unit length, so a direction shorter than this on the shared channels is rounding.
 RANK_TOLERANCE = 1e-6
@@ -78,7 +78,7 @@ def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) ->
         (low, _), (high, where) = sorted(zip((first[name], second[name]), names, strict=True))
         if high >= _LARGER * low and FitView(a).units == FitView(b).units:
             alike.remove(name)
-            sizes = f"{rounded_to(high, 2)} against {rounded_to(low, 2)}{units}"
+            sizes = f"{rounded(high, 2)} against {rounded(low, 2)}{units}"
             sentences.append(f"{name.capitalize()} is larger in {where}: {sizes}.")
     groups = {
         f"only in {names[1]}": second.keys() - first.keys(),

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common.views import FitView, GridView
-from lspca.common.wording import counted, listed
+from lspca.common.wording import counted, listed, rounded
 from lspca.model.inference import SIGNIFICANT_SCORE
 from lspca.summaries.bands import BandRow, bands, by_power, row_power
-from lspca.summaries.names import ARTEFACTS, rhythm_at, rounded_to
+from lspca.summaries.names import ARTEFACTS, rhythm_at
 from lspca.summaries.review import describe_slowing
 
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
@@ -92,7 +92,7 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
     units = f" {FitView(fit).units}".rstrip()
     name = ARTEFACTS[row.kind].removeprefix("the ") if row.is_artefact else row.name or "peak"
     height = f"{row.height:.0f}" if row.height >= 10 else f"{row.height:.1f}"
-    amplitude = rounded_to(row.amplitude, 2)
+    amplitude = rounded(row.amplitude, 2)
     place = listed(_strongest(row, fit))
     is_harmonic = row.harmonic_of > 0
     return Words(

@@ -1,7 +1,6 @@
 """The customary names of EEG frequency bands, and plain words for what is no rhythm."""
 
 from bisect import bisect_right
-from decimal import Decimal
 
 RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
 BORDERS_HZ = (4.0, 8.0, 13.0, 30.0)
@@ -18,8 +17,3 @@ ARTEFACTS = {
 def rhythm_at(frequency: float) -> str:
     """Name the customary band that a frequency in Hz belongs to."""
     return RHYTHMS[bisect_right(BORDERS_HZ, frequency)]
-
-
-def rounded_to(number: float, digits: int) -> str:
-    """Write a number to so many significant digits, never with an exponent."""
-    return format(Decimal(f"{number:.{digits}g}"), "f")

@@ -91,7 +91,15 @@ def _by_power(row: BandRow, fit: xr.Dataset) -> Line:
 def _by_peak(row: BandRow, fit: xr.Dataset) -> Line:
     told, kept = words(row, fit), frequency_range(row.fmin, row.fmax, fit)
     place = "; ".join(filter(None, [told.place, told.remark]))
-    cells = place, told.size, told.certainty, told.interval, kept, f"{row.share:.0%}"
+    # How sure the peak of an artefact is would be read as how sure its name is.
+    cells = (
+        place,
+        told.size,
+        "" if row.is_artefact else told.certainty,
+        told.interval,
+        kept,
+        f"{row.share:.0%}",
+    )
     label = band_label(row, fit) if row.is_artefact else f"No peak, {kept}"
     label = f"{told.title} at {told.peak}" if row.is_peak else label
     return Line(row, label, cells, place.startswith(_WIDESPREAD))

@@ -7,12 +7,11 @@ import xarray as xr
 
 from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import FitView
-from lspca.common.wording import counted, listed
+from lspca.common.wording import counted, listed, rounded
 from lspca.model.inference import Measures, inference_of
 from lspca.model.kinds import FOREHEAD, RHYTHM
 from lspca.recordings.electrodes.layout import flat_positions
 from lspca.summaries.background import power_between
-from lspca.summaries.names import rounded_to
 
 POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts
 POSTERIOR = -0.5  # on the flat map: the occipital electrodes and P7 and P8
@@ -79,7 +78,7 @@ def describe_posterior_rhythm(fit: xr.Dataset) -> str:
     if (found := posterior_rhythm(fit)) is None:
         return "No posterior dominant rhythm stands out; open eyes or sleep suppress it."
     sizes = [
-        f"{rounded_to(each, 2)} {view.units}".rstrip()
+        f"{rounded(each, 2)} {view.units}".rstrip()
         for each in (found.amplitude, found.amplitude * 8**0.5)
     ]
     said = (
@@ -126,7 +125,7 @@ def describe_slowing(fit: xr.Dataset) -> str:
     names, first = view.channels, found[0]
     return (
         f"More slow activity ({SLOW_HZ[0]:g}–{SLOW_HZ[1]:g} Hz) at {listed(names[one[found]])} "
-        f"than on the other side: {rounded_to(ratio[first], 2)} times that at "
+        f"than on the other side: {rounded(ratio[first], 2)} times that at "
         f"{names[other[first]]}. Check the traces."
     )
 
@@ -150,6 +149,6 @@ def _pairs(places: FloatArray, among: BoolArray) -> tuple[IntArray, IntArray]:
 
 def _duration(seconds: float) -> str:
     if seconds < 120:
-        return f"{rounded_to(seconds, 3)} s"
+        return f"{rounded(seconds, 3)} s"
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes} min {rest} s" if minutes < 120 else f"{minutes // 60} h {minutes % 60} min"

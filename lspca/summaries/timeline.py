@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import FloatArray
-from lspca.common.wording import counted, listed
+from lspca.common.wording import counted, listed, rounded
 from lspca.kernels.changes import MARKED_RATIO
 from lspca.model.kinds import RHYTHM
 from lspca.summaries.bands import ranked
 from lspca.summaries.findings import CERTAINTIES, MAX_BANDS, frequency_range
-from lspca.summaries.names import ARTEFACTS, rhythm_at, rounded_to
+from lspca.summaries.names import ARTEFACTS, rhythm_at
 from lspca.timecourse.episode import Episode
 from lspca.timecourse.finding import episodes_of
 from lspca.timecourse.view import TrackView
@@ -98,7 +98,7 @@ def episode_words(episode: Episode, view: TrackView) -> EpisodeWords:
         else time_range(episode.start, episode.stop, view),
         frequency=frequency,
         place=", then ".join(listed(strongest(power, view)) for power in places),
-        size=f"{height} times the background, {rounded_to(signs.power.max() ** 0.5, 2)}{units}",
+        size=f"{height} times the background, {rounded(signs.power.max() ** 0.5, 2)}{units}",
         certainty=next(text for p, text in CERTAINTIES.items() if episode.p_value < p),
     )
 

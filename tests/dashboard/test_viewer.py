@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from lspca_dashboard.state.data import Recipe
+from lspca_dashboard.state.digest import ladder
 from lspca_dashboard.state.excerpt import Excerpt
 from lspca_dashboard.state.montages import MOST_ROWS
 from lspca_dashboard.state.sources import Files
-from lspca_dashboard.state.survey import ladder
 
 import lspca
 from lspca.common.views import ASIDE

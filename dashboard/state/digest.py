@@ -46,7 +46,7 @@ class Stretches:
         return [self.all[index] for index in np.flatnonzero(reach & (self._starts < stop))]
 
 
-class Survey:
+class Digest:
     """A recording's extent in time. What takes a pass over it is worked out when first asked."""
 
     def __init__(self, recording: xr.DataArray) -> None:

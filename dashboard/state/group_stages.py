@@ -28,6 +28,7 @@ from lspca.group.view import GroupView
 from lspca.model.fitting import reselect
 from lspca.model.workflow import part_of
 from lspca.results.netcdf import load as load_saved
+from lspca.results.netcdf import load_apart
 from lspca.summaries.bands import bands
 from lspca.summaries.findings import status_of
 from lspca.summaries.groups import Topic, topics
@@ -91,7 +92,7 @@ def group_result(
     """Fit and compare a cohort, reusing the spectra of `previous`."""
     roster, spectra, problems = None, [], list[str]()
     if cohort.saved:
-        group = load_saved(cohort.saved)
+        group = load_apart(load_saved, cohort.saved)
         held = comparison_of(GroupView(group))
         people = {
             str(name): SavedPerson(cohort.saved, str(name)) for name in GroupView(group).names

@@ -42,7 +42,8 @@ def _transform(samples: FloatArray, tapers: FloatArray, plan: Plan) -> ComplexAr
     p, count = samples.shape[1], tapers.shape[1]
     coefficients = np.empty((len(plan.bins), p, count), dtype=complex)
     for part in chunks(p, plan.grid_length * count):
-        channels = np.ascontiguousarray(_centred(samples[:, part]).T)
+        # Laid out first, so that the mean's rounding does not depend on how the samples were.
+        channels = _centred(np.asfortranarray(samples[:, part])).T
         whole = fft.rfft(channels[:, None] * tapers.T, plan.grid_length)
         coefficients[:, part] = whole[..., plan.bins.start : plan.bins.stop].transpose(2, 0, 1)
     return coefficients

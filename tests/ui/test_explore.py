@@ -108,7 +108,8 @@ def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
     )
     assert len(page.column("lspca-maps", "titles", "text")) == len(table)
     assert set(page.column("lspca-maps", "dropped", "text")) == {"×", "CP6", "C4"}
-    assert page.column("curve-eta", "suggested", "x")[0] == fit.eta
+    suggested = "renderers.find((r) => r.name == 'suggested').data_source.data.x[0]"
+    page.until("curve-eta", f"{suggested} == {fit.eta}")
     for width in (1024, 768):
         page.page.set_viewport_size({"width": width, "height": 900})
         page.until("lspca-maps", "outer_width < 480")

@@ -45,9 +45,13 @@ def test_visitors_get_their_own_fits_and_leave_no_upload_behind(server, tmp_path
     outcomes = run(lesson(server, files, moves=3))
     assert [outcome.faults for outcome in outcomes] == [[]] * 4
     deadline = time.monotonic() + 180
-    while server.uploads() and time.monotonic() < deadline:
+
+    def left():  # other tests' browsers have theirs kept for them
+        return [path for path in server.uploads() if path.name.startswith("visitor-")]
+
+    while left() and time.monotonic() < deadline:
         time.sleep(0.5)
-    assert not server.uploads()
+    assert not left()
 
 
 def test_changes_arrive_in_order_however_fast_a_visitor_clicks():

@@ -31,7 +31,8 @@ class SessionDispatch:
         pn.state.onload(self._loaded)
         if server and str(pn.state.headers.get("Upgrade")).lower() == "websocket":
             # `bokeh.client` opens the socket without asking for a page, so none will load.
-            self._document.add_next_tick_callback(partial(_declare_ready, document))
+            declare: Any = partial(_declare_ready, document)
+            document.add_next_tick_callback(declare)
 
     def __call__(self, callback: Callable[[], None], delay: float = 0.0) -> None:
         # Going through the loop keeps a worker from adding a callback while events are held.

@@ -215,7 +215,8 @@ def _own_choices(
     """Each with η as a number of the group's frequencies."""
     n, size = len(roster.people), len(roster.frequencies)
     for who in np.linspace(0, n - 1, min(n, TUNED_PEOPLE)).round().astype(int):
-        name, spec = roster.names[who], roster.members[who]
+        name = roster.names[who]
+        spec: SpectrumView = roster.members[who]
         if given is not None and not spec.has_samples:
             spec = SpectrumView(as_spectrum(given[name], options.sfreq))
         ratio = roster.step / spec.step

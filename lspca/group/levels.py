@@ -76,7 +76,7 @@ class Levels:
         """The cells whose centres lie in a range, and at least the nearest."""
         inside = np.flatnonzero((self.cells >= fmin) & (self.cells <= fmax))
         if not inside.size:
-            inside = np.abs(self.cells - (fmin + fmax) / 2).argmin(keepdims=True)
+            inside = np.array([np.abs(self.cells - (fmin + fmax) / 2).argmin()])
         return slice(inside[0], inside[-1] + 1)
 
     def edges(self, band: slice) -> tuple[float, float]:

@@ -149,7 +149,7 @@ def is_focal(covariance: FloatArray, positions: FloatArray, suspect: int, others
     near, far = np.split(others[np.argsort(distance)], [count])
     against_far = np.eye(len(covariance))
     against_far[:, far] -= 1 / len(far)
-    whole, local = against_far @ covariance @ against_far.T, [suspect, *near]
+    whole, local = against_far @ covariance @ against_far.T, np.array([suspect, *near])
     among_far, across = whole[np.ix_(far, far)], whole[np.ix_(far, local)]
     ridge = RIDGE * among_far.diagonal().mean() * np.eye(len(far))
     rest = whole[np.ix_(local, local)] - across.T @ np.linalg.lstsq(among_far + ridge, across)[0]

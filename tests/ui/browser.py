@@ -111,7 +111,17 @@ class Dashboard:
         self.page.wait_for_function(f"(name) => {_FIGURE}?.{condition}", arg=plot)
 
     def point_at(self, plot, x, height=0.6):
-        """Where the value `x` lies on the screen, at a share of the plot's height."""
+        """Where the value `x` lies on the screen, at a share of the plot's height.
+
+        Maps take their height once the server knows their width, which moves what lies below.
+        """
+        before, point = None, self._point_now(plot, x, height)
+        while point != before:
+            self.page.wait_for_timeout(250)
+            before, point = point, self._point_now(plot, x, height)
+        return point
+
+    def _point_now(self, plot, x, height):
         self.page.locator(f".{plot} .bk-Figure").scroll_into_view_if_needed()
         return self.page.evaluate(
             f"""([name, x, height]) => {{
@@ -125,10 +135,18 @@ class Dashboard:
 
     def drag(self, plot, start, stop):
         self.page.mouse.move(*self.point_at(plot, start, 0.3))
-        end = self.point_at(plot, stop, 0.9)
+        end = self._point_now(plot, stop, 0.9)
         self.page.mouse.down()
         self.page.mouse.move(*end, steps=4)
         self.page.mouse.up()
+
+    def zoom(self, plot, start, stop):
+        """Drag, and like a user drag again if the plot had just moved away."""
+        whole = self.figure(plot, "x_range.end")
+        for _ in range(5):
+            self.drag(plot, start, stop)
+            if self.figure(plot, "x_range.end") < whole:
+                return
 
     def picture(self, name):
         """Keep a screenshot, if LSPCA_SCREENSHOTS names a folder for them."""

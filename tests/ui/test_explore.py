@@ -58,7 +58,7 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
 
     check_plots()
     classical = page.column("classical-loadings", "loadings", "image")
-    page.drag("lspca-loadings", 5, 15)
+    page.zoom("lspca-loadings", 5, 15)
     page.until("classical-power", "x_range.end < 16")
     page.until("lspca-loadings", "renderers[0].data_source.data.dw[0] < 11")
     page.page.mouse.dblclick(*page.point_at("lspca-loadings", 10))
@@ -148,7 +148,7 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
     page.says(re.compile(r"error in the true band: 0\.\d\d"))
     assert np.isfinite(page.column("truth-loadings", "loadings", "image")).any(axis=1).sum() == 5
     page.picture("truth")
-    page.drag("lspca-loadings", 0.1, 0.2)
+    page.zoom("lspca-loadings", 0.1, 0.2)
     page.press("control-s", "ArrowRight", 4)
     page.shows("ŝ = 9")
     for plot in ("lspca-loadings", "classical-power"):
@@ -176,6 +176,7 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
     assert (page.row_names("truth-loadings") != "").sum() == 32
     page.page.mouse.dblclick(*page.point_at("lspca-loadings", 0.15))
     page.until("lspca-loadings", "renderers[0].data_source.data.dw[0] > 0.4")
+    expect(page.page).not_to_have_url(re.compile("zoom=|rows="))
     page.button("Phase").click()
     expect(page.page).to_have_url(re.compile("part=phase"))
     again = visit("?" + page.page.url.partition("?")[2])

@@ -94,7 +94,6 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
     height = f"{row.height:.0f}" if row.height >= 10 else f"{row.height:.1f}"
     amplitude = rounded(row.amplitude, 2)
     place = listed(_strongest(row, fit))
-    is_harmonic = row.harmonic_of > 0
     return Words(
         title=name.capitalize(),
         peak=frequency_range(row.peak, row.peak, fit),
@@ -102,9 +101,7 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
         place=_widespread(row, place) if _is_widespread(row, fit) else place,
         size=f"{height} times the background, {amplitude}{units}",
         certainty=next((text for p, text in CERTAINTIES.items() if row.p_value < p), "no peak"),
-        remark=f"harmonic of {frequency_range(row.harmonic_of, row.harmonic_of, fit)}"
-        if is_harmonic
-        else "",
+        remark=_remark(row, fit),
     )
 
 
@@ -189,6 +186,15 @@ def _strongest_sentence(row: BandRow, fit: xr.Dataset) -> str:
     )
     place = words(row, fit).place
     return f"{label}, {place if _is_widespread(row, fit) else f'strongest at {place}'}{caution}."
+
+
+def _remark(row: BandRow, fit: xr.Dataset) -> str:
+    if row.harmonic_of > 0:
+        return f"harmonic of {frequency_range(row.harmonic_of, row.harmonic_of, fit)}"
+    # Delta reads as illness, but a pulse or a poor contact gives the same on one electrode.
+    is_alone = row.spread * FitView(fit).n_channels < 1.5
+    is_doubtful = is_alone and row.name == "delta" and row.is_peak and not row.is_artefact
+    return "one electrode, so perhaps an artefact" if is_doubtful else ""
 
 
 def _widespread(row: BandRow, place: str) -> str:

@@ -12,9 +12,11 @@ from lspca.model.inference import Measures, inference_of
 from lspca.model.kinds import FOREHEAD, RHYTHM
 from lspca.recordings.electrodes.layout import flat_positions
 from lspca.summaries.background import power_between
+from lspca.summaries.names import BORDERS_HZ
 
 POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts
 POSTERIOR = -0.5  # on the flat map: the occipital electrodes and P7 and P8
+_DOMINANT = 0.5  # of its largest power anywhere, which alpha must have there
 SYMMETRIC = 0.1  # of the larger side's amplitude: smaller differences are within the noise
 SLOW_HZ = (1.0, 7.0)
 # Times the mirror electrode's slow power, both in absolute terms and as a share of its whole power.
@@ -61,7 +63,13 @@ def posterior_rhythm(fit: xr.Dataset) -> PosteriorRhythm | None:
     powers = np.array([excess[tops == top].sum(axis=0).clip(0) for top in candidates])
     # Scaled to the amplitudes in the table of bands, so that one rhythm has one size.
     sizes = [Measures(*inference.measures[np.argmax(tops == top)]).amplitude for top in candidates]
-    powers *= is_back * (np.square(sizes) / powers.max(axis=1).clip(1e-300))[:, None]
+    powers *= (np.square(sizes) / powers.max(axis=1).clip(1e-300))[:, None]
+    # A rhythm that only spreads to the back is not the posterior one, least of all a slow one.
+    needed = np.where(candidates < BORDERS_HZ[1], 1, _DOMINANT) * powers.max(axis=1)
+    powers *= is_back
+    powers[powers.max(axis=1) < needed] = 0
+    if not powers.any():
+        return None
     best = powers.max(axis=1).argmax()
     power = powers[best]
     left, right = _pairs(places, is_back)

@@ -7,6 +7,7 @@ import pytest
 import lspca
 from lspca.summaries.bands import by_power
 from lspca.summaries.findings import describe
+from lspca.summaries.review import posterior_rhythm
 
 BACK = {"O1", "O2", "Oz", "Iz", "PO3", "PO4", "PO7", "PO8", "POz"}
 FILES = ["S001R02", "S001R01", "S002R02", "S003R01", "Subject00_1"]
@@ -60,3 +61,12 @@ def test_the_line_on_cz_has_its_harmonic(shared):
 def test_the_hump_on_t8_is_muscle(shared):
     table = lspca.bands(fitted(shared / "edf/S001R01.edf"))
     assert [names[0] for names in table.query("kind == 'muscle'")["channels"]] == ["T8"]
+
+
+def test_a_temporal_rhythm_is_not_the_posterior_one(shared):
+    fit = fitted(shared / "edf/seizure.edf")
+    assert posterior_rhythm(fit) is None
+
+
+def test_the_line_on_cz_is_not_passed_off_as_slowing(shared):
+    assert "3.8 Hz (one electrode, so perhaps" in describe(fitted(shared / "edf/Subject00_1.edf"))

@@ -99,7 +99,7 @@ def test_two_conditions_of_one_recording_are_compared_and_exported(visit, tmp_pa
     page = visit(f"{SMALL}&tab=Compare")
     page.open(tmp_path / "eyes_raw.fif")
     for side, name in (("left", "open"), ("right", "<b>closed")):
-        page.page.locator(f".condition-{side} [role=combobox]").click()
+        page.unfold(page.page.locator(f".condition-{side} [role=combobox]"))
         page.page.get_by_role("option", name=name).click()
         expect(page.page.get_by_role("listbox")).to_have_count(0)
     page.says("Alpha stands out only in eyes_raw.fif, <b>closed")

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -76,14 +75,6 @@ class Dashboard:
     def key_to_tab(self, name):
         arrows = ["ArrowRight"] * TABS.index(name)
         self.key_in(self.page.get_by_role("tab", selected=True), "Home", *arrows, "Enter")
-
-    def unfold(self, box):
-        """Open a list. A click is lost if the list is drawn anew under it, so it is repeated."""
-        for _ in range(5):
-            box.click()
-            with suppress(AssertionError):
-                return expect(self.page.get_by_role("listbox")).to_be_visible(timeout=5000)
-        raise AssertionError("the list does not open")
 
     def tab(self, name):
         self.page.get_by_role("tab", name=name).click()

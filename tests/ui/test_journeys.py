@@ -99,9 +99,10 @@ def test_two_conditions_of_one_recording_are_compared_and_exported(visit, tmp_pa
     page = visit(f"{SMALL}&tab=Compare")
     page.open(tmp_path / "eyes_raw.fif")
     for side, name in (("left", "open"), ("right", "<b>closed")):
-        page.unfold(page.page.locator(f".condition-{side} [role=combobox]"))
-        page.page.get_by_role("option", name=name).click()
-        expect(page.page.get_by_role("listbox")).to_have_count(0)
+        page.page.locator(f".condition-{side} [role=combobox]").click()
+        items = page.page.locator(".MuiMenuItem-root")  # their role differs between releases
+        items.filter(has_text=name).click()
+        expect(items).to_have_count(0)
     page.says("Alpha stands out only in eyes_raw.fif, <b>closed")
     first, second = (page.column(f"{n}-maps", "electrodes", "value") for n in ("first", "second"))
     assert second.max() > 2 * first.max()

@@ -44,7 +44,7 @@ def test_no_work_is_lost_and_none_reaches_another_browser(chromium, tmp_path):
         page.open(second)
         page.shows("ŝ = 8")
         expect(notes_of(page)).to_have_value("")
-        page.unfold(page.page.get_by_role("combobox", name="Recording"))
+        page.page.get_by_role("combobox", name="Recording").click()
         page.page.get_by_role("option", name="first.edf").click()
         expect(source).to_have_text("first.edf")
         expect(notes_of(page)).to_have_value(NOTES)
@@ -79,7 +79,7 @@ def test_no_work_is_lost_and_none_reaches_another_browser(chromium, tmp_path):
         session = page.page.evaluate('document.body.innerHTML.match(/"token":"([^"]+)/)[1]')
         stranger.page.goto(f"{relay.url}?bokeh-token={session}", wait_until="commit")
         expect(stranger.page.locator(".header .source")).to_have_text("Simulated resting EEG")
-        stranger.unfold(stranger.page.get_by_role("combobox", name="Recording"))
+        stranger.page.get_by_role("combobox", name="Recording").click()
         expect(stranger.page.get_by_role("option").first).to_have_text("Simulated resting EEG")
         stranger.page.close()
 

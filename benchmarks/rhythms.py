@@ -116,17 +116,21 @@ def main() -> None:
     parser.add_argument("recordings", nargs="+", type=Path, help="real resting EEG to plant in")
     parser.add_argument("--runs", type=int, default=100, help="of each kind")
     parser.add_argument("--first-seed", type=int, default=500_000)
+    parser.add_argument("--only", help="one part, such as planted or cost")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
     real = [lspca.prepare(lspca.read(path, tmax=61)) for path in arguments.recordings]
-    studies = (
-        false_rhythms(seeds),
-        planted(seeds, real),
-        lines(seeds),
-        alpha(real),
-        certainty(seeds),
-    )
-    rows = [row for study in (*studies, cost(real[0])) for row in study]
+    studies = {
+        "null": false_rhythms(seeds),
+        "planted": planted(seeds, real),
+        "lines": lines(seeds),
+        "alpha": alpha(real),
+        "certainty": certainty(seeds),
+        "cost": cost(real[0]),
+    }
+    if arguments.only not in (None, *studies):
+        parser.error(f"--only takes one of {', '.join(studies)}")
+    rows = [row for name in studies if arguments.only in (None, name) for row in studies[name]]
     print(markdown_table(["", "LSPCA", "specparam"], rows))
 
 

@@ -98,7 +98,9 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
         title=name.capitalize(),
         peak=frequency_range(row.peak, row.peak, fit),
         interval=frequency_range(row.peak_low, row.peak_high, fit) if row.is_peak else "",
-        place=_widespread(row, place) if _is_widespread(row, fit) else place,
+        place=_widespread(row, place, FitView(fit).n_channels)
+        if _is_widespread(row, fit)
+        else place,
         size=f"{height} times the background, {amplitude}{units}",
         certainty=next((text for p, text in CERTAINTIES.items() if row.p_value < p), "no peak"),
         remark=_remark(row, fit),
@@ -197,11 +199,10 @@ def _remark(row: BandRow, fit: xr.Dataset) -> str:
     return "one electrode, so perhaps an artefact" if is_doubtful else ""
 
 
-def _widespread(row: BandRow, place: str) -> str:
+def _widespread(row: BandRow, place: str, n_channels: int) -> str:
     # The average reference leaves of a rhythm that all share only its departures from the average.
-    return (
-        "widespread, on all channels alike" if row.spread == 1 else f"widespread, most at {place}"
-    )
+    is_erased = row.spread == 1 and len(row.significant_channels) < n_channels
+    return "widespread, on all channels alike" if is_erased else f"widespread, most at {place}"
 
 
 def _is_widespread(row: BandRow, fit: xr.Dataset) -> bool:

@@ -166,15 +166,16 @@ def test_the_wheel_runs_a_cohort_of_every_real_format(from_wheel, shared):
     assert len(list(from_wheel.folder.glob("all/*.nc"))) == len(paths)
 
 
-def test_serve_shows_a_result_and_follows_each_slider(installed):
+def test_serve_shows_a_result_and_follows_each_slider(installed, shared):
     port = free_port()
-    command = installed.command("lspca", "serve", "--no-browser", "--port", port)
+    command = installed.command("lspca", "serve", shared / "edf/S001R02.edf", "--no-browser", "--port", port)
     with started(command, **installed.options) as server, sync_playwright() as playwright:
         wait_until(lambda: is_listening(port), server)
         page = launch_chromium(playwright).new_page()
         page.goto(f"http://127.0.0.1:{port}/", timeout=PATIENCE * 1000)
         expect(page.locator(".fit-status")).to_contain_text("d = 2", timeout=PATIENCE * 1000)
         dashboard = Dashboard(page, page.url)
+        dashboard.says("Alpha at 10.0 Hz")
         for slider, symbol in {"s": "ŝ", "theta": "θ", "eta": "η", "d": "d"}.items():
             before = dashboard.status.inner_text(), dashboard.value(symbol)
             dashboard.press(f"control-{slider}", "ArrowRight")

@@ -168,7 +168,9 @@ def test_the_wheel_runs_a_cohort_of_every_real_format(from_wheel, shared):
 
 def test_serve_shows_a_result_and_follows_each_slider(installed, shared):
     port = free_port()
-    command = installed.command("lspca", "serve", shared / "edf/S001R02.edf", "--no-browser", "--port", port)
+    command = installed.command(
+        "lspca", "serve", shared / "edf/S001R02.edf", "--no-browser", "--port", port
+    )
     with started(command, **installed.options) as server, sync_playwright() as playwright:
         wait_until(lambda: is_listening(port), server)
         page = launch_chromium(playwright).new_page()

@@ -1,11 +1,22 @@
-"""Keep BLAS to one thread: on stacks of small matrices its threads only wait for each other."""
+"""Using the cores: whole tasks go to threads, and BLAS is kept to one.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+On stacks of small matrices, BLAS's own threads only wait for each other.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import cache
 from threading import Lock
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 8  # each holds a task's temporaries, and all share the interpreter between calls
 
 _limited = Lock()
 _controller = cache(ThreadpoolController)
@@ -25,3 +36,59 @@ def single_threaded_blas() -> Iterator[None]:
             yield
     finally:
         _limited.release()
+
+
+def n_threads() -> int:
+    """The cores that this process may use, or `OMP_NUM_THREADS` if that is fewer."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores or 1, int(asked) if asked.isdecimal() else _MOST_THREADS))
+
+
+@cache
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
+    """One pool for each process, because threads do not survive a fork."""
+    return ThreadPoolExecutor(count, "lspca")
+
+
+def in_parallel(
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    tick: Callable[[float], None] | None = None,
+) -> list[Result]:
+    """Do `work` on each item, in this thread and in whichever helpers are free.
+
+    Nobody waits for a helper that is busy elsewhere, so calls may be nested or concurrent. `tick`
+    gets the share done, always in this thread. No item is begun while it runs or once it raises.
+    """
+    waiting = list(enumerate(items))[::-1]
+    count, turn = len(waiting), Lock()
+    done: dict[int, Result] = {}
+
+    def take_items(tick: Callable[[float], None] | None = None) -> None:
+        try:
+            while True:
+                with turn:
+                    if tick and done and waiting:
+                        tick(len(done) / count)
+                    if not waiting:
+                        return
+                    number, item = waiting.pop()
+                done[number] = work(item)
+        finally:
+            with turn:
+                waiting.clear()
+
+    spare, asked = n_threads() - 1, []
+    with suppress(RuntimeError):  # no thread can be started, as when the interpreter exits
+        for _ in range(min(spare, count - 1)):
+            asked.append(_helpers(os.getpid(), spare).submit(take_items))
+    try:
+        take_items(tick)
+    finally:
+        errors = [each.exception() for each in asked if not each.cancel()]
+    for error in filter(None, errors):
+        raise error
+    if tick:
+        tick(1.0)
+    return [done.pop(number) for number in range(count)]

@@ -41,21 +41,21 @@ def test_calls_that_overlap_in_two_threads_give_the_threads_back(two_threads):
 
 
 @pytest.fixture
-def two_threads(monkeypatch):
+def two_cores(monkeypatch):
     monkeypatch.setattr(threads, "n_threads", lambda: 2)
 
 
-def test_items_are_worked_on_side_by_side_and_come_back_in_order(two_threads):
+def test_items_are_worked_on_side_by_side_and_come_back_in_order(two_cores):
     both = Barrier(2, timeout=10)
     assert in_parallel(lambda item: (both.wait(), item)[1], range(6)) == list(range(6))
 
 
-def test_nested_work_does_not_wait_for_a_busy_helper(two_threads):
+def test_nested_work_does_not_wait_for_a_busy_helper(two_cores):
     nested = in_parallel(lambda a: in_parallel(lambda b: a * b, range(3)), range(3))
     assert nested == [[0, 0, 0], [0, 1, 2], [0, 2, 4]]
 
 
-def test_an_error_in_a_helper_reaches_the_caller(two_threads):
+def test_an_error_in_a_helper_reaches_the_caller(two_cores):
     both, caller = Barrier(2, timeout=10), get_ident()
 
     def work(_):
@@ -66,7 +66,7 @@ def test_an_error_in_a_helper_reaches_the_caller(two_threads):
         in_parallel(work, range(2))
 
 
-def test_progress_is_told_in_the_calling_thread_and_can_cancel(two_threads):
+def test_progress_is_told_in_the_calling_thread_and_can_cancel(two_cores):
     told, begun = [], []
 
     def cancel(share):

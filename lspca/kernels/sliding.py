@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.factors import chunks, powers_along, squared_norm
-from lspca.kernels.soap import TOLERANCE
-from lspca.kernels.sweep import Components, Emphasis, sweep_with
+from lspca.kernels.sweep import NO_SHORTCUTS, Components, Emphasis, Shortcuts, sweep_with
 
 TAUS = (0.0, 0.2, 0.4, 0.6, 0.8)
-_ROUGH = 0.03  # the tolerance where there is only noise, which has no direction to converge on
+_ROUGH = Shortcuts(tolerance=0.03)  # for noise, which has no direction to converge on
 _VALIDATED_CELLS = 8000  # windows times frequencies; more would not change the choice
 
 Numbers = NDArray[np.integer[Any]]
@@ -45,11 +44,11 @@ class Slide:
             np.empty((n, n_frequencies, self.d)),
         )
         for part in chunks(n, n_frequencies * p * m):
-            for marked, tolerance in ((self.active[part], TOLERANCE), (~self.active[part], _ROUGH)):
+            for marked, way in ((self.active[part], NO_SHORTCUTS), (~self.active[part], _ROUGH)):
                 cells, runs = _cells(marked, part.start)
                 if len(runs):
                     emphasis = Emphasis(self.gains[cells], runs)
-                    swept = self._sweep(emphasis, self.factor[cells], tolerance)
+                    swept = self._sweep(emphasis, self.factor[cells], way)
                     found.loadings[cells], found.eigenvalues[cells] = swept
         return found
 
@@ -110,11 +109,11 @@ class Slide:
         return TAUS[np.flatnonzero(is_as_good)[-1]]
 
     def _sweep(
-        self, emphasis: Emphasis, factor: ComplexArray, tolerance: float = TOLERANCE
+        self, emphasis: Emphasis, factor: ComplexArray, shortcuts: Shortcuts = NO_SHORTCUTS
     ) -> Components:
         factor = factor.astype(complex)
         return sweep_with(
-            emphasis, factor, squared_norm(factor), self.d, self.s, self.theta, tolerance=tolerance
+            emphasis, factor, squared_norm(factor), self.d, self.s, self.theta, shortcuts=shortcuts
         )
 
 

@@ -1,6 +1,7 @@
 """Sparse principal subspaces at every frequency, and the choice among frequencies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels import soap
 from lspca.kernels.factors import Tick, chunks, no_tick, principal_axes, squared_norm
 from lspca.kernels.fantope import fantope_start
+from lspca.kernels.pooling import is_pooled, pool, pull_of
+from lspca.kernels.routes import on_the_way, outward_route, strongest_of_stretch
 
 # Below this overlap a component has become another one, and its phase has nothing to follow.
 _SAME_COMPONENT = 0.5
@@ -27,6 +30,19 @@ class Emphasis(NamedTuple):
 
     gains: FloatArray  # (frequency, channel) factors on the rows of J; powers are still f's own
     stretches: IntArray  # (frequency) labels; nothing is carried over where the label changes
+
+
+class Shortcuts(NamedTuple):
+    """For a sweep that only stands in for a fit's."""
+
+    stride: float = 1.0  # of its grid, in steps of the grid that θ is meant for
+    # From the eigenvalues so far, which are 0 where the sweep has not been, to the frequencies
+    # that it has yet to reach. The others may be left without components.
+    wanted: Callable[[FloatArray], BoolArray] | None = None
+    tolerance: float = soap.TOLERANCE
+
+
+NO_SHORTCUTS = Shortcuts()
 
 
 class Person(NamedTuple):
@@ -82,6 +98,7 @@ def sweep(
     first: int,
     n_samples: int,
     weighted: bool = True,
+    shortcuts: Shortcuts = NO_SHORTCUTS,
 ) -> Components:
     """Start at frequency number `first` and walk outward in both directions.
 
@@ -93,7 +110,7 @@ def sweep(
         return Components(*principal_axes(factor, d))
     bases = fantope_start(np.ascontiguousarray(factor[first], dtype=complex), d, n_samples)[None]
     start = _start_from(bases, np.ones(p, dtype=np.intp), s, np.full(n_frequencies, first))
-    return _walk_alone(factor, np.empty((0, p)), start, theta, weighted)
+    return _walk_alone(factor, None, start, theta, weighted, shortcuts)
 
 
 def sweep_with(
@@ -105,11 +122,11 @@ def sweep_with(
     theta: float,
     *,
     weighted: bool = True,
-    tolerance: float = soap.TOLERANCE,
+    shortcuts: Shortcuts = NO_SHORTCUTS,
 ) -> Components:
     """Sweep each stretch outward from its strongest frequency. `power` is the diagonal of f."""
     start = _start_on(emphasis.gains**2 * power, emphasis.stretches, d, s)
-    return _walk_alone(factor, emphasis.gains, start, theta, weighted, tolerance)
+    return _walk_alone(factor, emphasis.gains, start, theta, weighted, shortcuts)
 
 
 def sweep_together(
@@ -149,7 +166,11 @@ def sweep_together(
             if person.gains is not None:
                 gains[:, who] = person.take(person.gains, at)
         steps = np.column_stack([route[part], np.arange(len(at))])
-        _walk(factor, gains, votes[at], steps, theta, weighted, found, walkers)
+        _walk(factor, gains, votes[at], steps, pull_of(theta), weighted, found, walkers)
+    for who, person in enumerate(people if is_pooled(theta) else ()):
+        own_gains = None if person.gains is None else person.take(person.gains)
+        _pool(found, who, person.take(person.factor), own_gains, start.origins, theta)
+        tick(1.0)
     return found
 
 
@@ -189,21 +210,6 @@ def _start_on(emphasised: FloatArray, stretches: IntArray, d: int, s: int) -> _S
     return _Start(origins, rows, np.eye(d, s, dtype=complex))
 
 
-def strongest_of_stretch(strength: FloatArray, labels: IntArray) -> IntArray:
-    """For each frequency, the number of the strongest one in its run of equal labels."""
-    begins = np.append(True, labels[1:] != labels[:-1])
-    stretch = np.cumsum(begins) - 1
-    return np.lexsort((-strength, stretch))[begins][stretch]
-
-
-def outward_route(origins: IntArray) -> IntArray:
-    """Steps (frequency, the one before it) that lead to each frequency from its own origin."""
-    at = np.arange(len(origins))
-    away = at - origins
-    order = np.lexsort((np.abs(away), away < 0, origins))
-    return np.column_stack([at, at - np.sign(away)])[order]
-
-
 def _begun(start: _Start, n_people: int) -> Joint:
     """Room for the result, with the start values in their places."""
     n_frequencies, (d, s) = len(start.origins), start.values.shape[-2:]
@@ -219,18 +225,44 @@ def _begun(start: _Start, n_people: int) -> Joint:
 
 def _walk_alone(
     factor: ComplexArray,
-    gains: FloatArray,
+    gains: FloatArray | None,
     start: _Start,
     theta: float,
     weighted: bool,
-    tolerance: float = soap.TOLERANCE,
+    shortcuts: Shortcuts,
 ) -> Components:
     (n_frequencies, p, m), (d, s) = factor.shape, start.values.shape[-2:]
-    found, route = _begun(start, 1), outward_route(start.origins)
-    walkers = soap.walkers(np.ones((1, p), dtype=bool), m, d, s, tolerance)
-    votes, steps = np.ones((n_frequencies, 1)), route[:, [0, 1, 0]]
-    _walk(factor[:, None], gains[:, None], votes, steps, theta, weighted, found, walkers)
+    found, route = _begun(start, 1), outward_route(start.origins)[:, [0, 1, 0]]
+    walkers = soap.walkers(np.ones((1, p), dtype=bool), m, d, s, shortcuts.tolerance)
+    scales = np.empty((0, 1, p)) if gains is None else gains[:, None]
+    walk = partial(_walk, factor[:, None], scales, np.ones((n_frequencies, 1)))
+    pull = pull_of(theta) ** shortcuts.stride
+    if shortcuts.wanted is None or is_pooled(theta):
+        walk(route, pull, weighted, found, walkers)
+    else:
+        while True:
+            wanted = shortcuts.wanted(found.eigenvalues[:, 0])
+            is_due = on_the_way(wanted, start.origins)[route[:, 0]]
+            if not is_due.any():
+                break
+            walk(route[is_due], pull, weighted, found, walkers)
+            route = route[~is_due]
+    if is_pooled(theta):
+        _pool(found, 0, factor, gains, start.origins, theta**shortcuts.stride)
     return found.of(0, p)
+
+
+def _pool(
+    found: Joint,
+    who: int,
+    factor: ComplexArray,
+    gains: FloatArray | None,
+    origins: IntArray,
+    decay: float,
+) -> None:
+    found.loadings[:, who], found.eigenvalues[:, who] = pool(
+        factor, gains, found.rows, found.loadings[:, who], origins, decay
+    )
 
 
 def _walk(

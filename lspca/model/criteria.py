@@ -1,5 +1,7 @@
 """Curves over the number of frequencies, η. The attribute `eta` of each is its choice."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -9,7 +11,9 @@ from lspca.kernels.factors import Tick
 from lspca.kernels.full_likelihood import full_cost
 from lspca.kernels.likelihood import MAX_SELECTED_SHARE, cost_by_eta, without_further_components
 from lspca.kernels.noise import NoiseModel, level_background, noise_ceilings
+from lspca.kernels.pooling import pull_of
 from lspca.kernels.sweep import Components, select_frequencies
+from lspca.kernels.threads import in_parallel
 from lspca.model.rules import n_significant
 
 _FULL_GRID_POINTS = 48  # each one inverts Σ̂ again, so the paper's criterion skips values of η
@@ -21,7 +25,8 @@ def isotropic_criteria(
     """The default criteria of a sweep whose frequencies are taken in the order of `score`."""
     _, d, p = components.loadings.shape
     model = NoiseModel(p, int(grid.n_tapers), int(grid.n_columns), grid.method)
-    unsmoothed, smoothed = (noise_ceilings(model, d, s, each, weighted) for each in (0.0, theta))
+    ceilings = partial(noise_ceilings, model, d, s, weighted=weighted)
+    unsmoothed, smoothed = in_parallel(ceilings, (0.0, pull_of(theta)))
 
     order, frequencies = np.argsort(-score, kind="stable"), grid.frequencies
     total = without_further_components(components, grid.channel_power, s)

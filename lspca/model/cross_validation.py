@@ -1,19 +1,17 @@
 """Cross-validation on contiguous blocks, for the number of channels and the smoothing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.common.aliases import ComplexArray, FloatArray
 from lspca.common.errors import InputError
 from lspca.common.stages import Fitting
 from lspca.common.views import SpectrumView
 from lspca.kernels.estimators import estimate, periodogram
-from lspca.kernels.factors import Tick, join, part_of, squared_norm
-from lspca.kernels.full_likelihood import full_cost
-from lspca.kernels.likelihood import Cost, HeldOut, held_out_cost
+from lspca.kernels.factors import Tick, join, part_of
 from lspca.kernels.segments import (
     Plan,
     make_plan,
@@ -22,8 +20,8 @@ from lspca.kernels.segments import (
     split_into_blocks,
     usable_runs,
 )
-from lspca.kernels.sweep import Components, select_frequencies
-from lspca.model.parameters import sweep_by
+from lspca.kernels.threads import in_parallel
+from lspca.model.folds import Candidate, Fold, Scorer
 from lspca.model.rules import Ranking
 from lspca.spectra.coefficients import bins_of, runs_of
 
@@ -31,9 +29,7 @@ N_FOLDS = 4
 MIN_TAPERS = 3  # of a block, so that the three training blocks together have about the default
 _LEAST_SHARE = 0.02  # of the frequencies to select: with none, every s and θ would tie
 _FINE_GRID_VALUES = 2**22  # 64 MB a factor; larger spectra get a coarser grid
-
-Candidate = tuple[int, float]  # s and theta
-Scorer = Callable[[float], Cost]  # from the share of frequencies selected to one fold's cost
+_ROOM_TO_GROW = 1.3  # η changes a little from one round of tuning to the next
 
 
 @dataclass(frozen=True)
@@ -62,6 +58,7 @@ class Validator:
     fine: bool
     _blocks: _Blocks | None = None
     _scorers: dict[Candidate, list[Scorer]] = field(default_factory=dict)
+    _most: float = 0.0  # the largest share of frequencies that those can select
 
     def scores(self, candidates: Sequence[Candidate], eta: int, tick: Tick) -> FloatArray:
         """The mean held-out cost and its Mahalanobis term (candidate, 2), with `eta` selected."""
@@ -69,9 +66,11 @@ class Validator:
             self._blocks = _estimate_blocks(
                 self.spec, self.options, self.fine, part_of(tick, 0, 0.2)
             )
+        share = max(eta / self.spec.n_frequencies, _LEAST_SHARE)
+        if share > self._most:
+            self._scorers, self._most = {}, min(1.0, _ROOM_TO_GROW * share)
         if new := [each for each in candidates if each not in self._scorers]:
             self._sweep_folds(self._blocks, new, part_of(tick, 0.2, 0.9))
-        share = max(eta / self.spec.n_frequencies, _LEAST_SHARE)
         costs = np.empty((len(candidates), 2))
         for number, candidate in enumerate(candidates):
             costs[number] = np.mean([score(share) for score in self._scorers[candidate]], axis=0)
@@ -81,27 +80,19 @@ class Validator:
     def _sweep_folds(self, blocks: _Blocks, candidates: list[Candidate], tick: Tick) -> None:
         nearest = np.rint((blocks.frequencies - self.spec.frequencies[0]) / self.spec.step)
         ranking = self.ranking.at(nearest.astype(np.intp).clip(0, self.spec.n_frequencies - 1))
-        for fold, own in enumerate(_equal_parts(tick)):
-            held_out = blocks.factors[fold]
-            training = _mean_of_others(blocks.factors, fold, part_of(own, 0, 0.1))
-            power = squared_norm(training)
-            totals = [each.sum() for each in (power, squared_norm(held_out))]
-            if not totals[0]:  # the only block with any signal is held out
+        for number, own in enumerate(_equal_parts(tick)):
+            training = _mean_of_others(blocks.factors, number, part_of(own, 0, 0.1))
+            fold = Fold(self.options, ranking, training, blocks.factors[number], blocks.n_training)
+            if not fold.power.any():  # the only block with any signal is held out
                 continue
-            sweep = partial(sweep_by, self.options, ranking, training, power, blocks.n_training)
             if blocks.periodograms:
-                others = _mean_of_others(blocks.periodograms, fold, part_of(own, 0.1, 0.1))
-                score_full = partial(_score_full, ranking, others, blocks.periodograms[fold])
-            for done, (s, theta) in enumerate(candidates, 1):
-                if blocks.periodograms:
-                    scorer = partial(score_full, partial(sweep, s, theta))
-                else:
-                    loadings, values = sweep(s, theta**blocks.stride)
-                    along = squared_norm(loadings.conj() @ held_out)
-                    block = HeldOut(values, along, totals[0], totals[1], len(training[0]))
-                    scorer = partial(_score, block, ranking.score(values))
-                self._scorers.setdefault((s, theta), []).append(scorer)
-                own(0.1 + 0.9 * done / len(candidates))
+                others = _mean_of_others(blocks.periodograms, number, part_of(own, 0.1, 0.1))
+                scorer = partial(fold.full_scorer, others, blocks.periodograms[number])
+            else:
+                scorer = partial(fold.scorer, blocks.stride, self._most)
+            scorers = in_parallel(scorer, candidates, part_of(own, 0.1, 1))
+            for candidate, each in zip(candidates, scorers, strict=True):
+                self._scorers.setdefault(candidate, []).append(each)
 
 
 def _equal_parts(tick: Tick) -> list[Tick]:
@@ -149,23 +140,3 @@ def _mean_of_others(blocks: list[ComplexArray], left_out: int, tick: Tick) -> Co
     joined = join(others, (n_frequencies, p, sum(block.shape[2] for block in others)), tick)
     joined.view(np.float64)[...] *= len(others) ** -0.5
     return joined
-
-
-def _best(score: FloatArray, share: float) -> BoolArray:
-    return select_frequencies(score, max(1, round(share * len(score))))
-
-
-def _score(block: HeldOut, score: FloatArray, share: float) -> Cost:
-    return held_out_cost(block, _best(score, share))
-
-
-def _score_full(
-    ranking: Ranking,
-    training: ComplexArray,
-    held_out: ComplexArray,
-    sweep: Callable[[], Components],
-    share: float,
-) -> Cost:
-    components = sweep()  # again each time: keeping every candidate's loadings takes much memory
-    selected = _best(ranking.score(components.eigenvalues), share)
-    return full_cost(components, selected, training, held_out)

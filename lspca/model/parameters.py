@@ -7,7 +7,7 @@ import xarray as xr
 from lspca.common.aliases import ComplexArray, FloatArray
 from lspca.common.arguments import whole_number
 from lspca.common.stages import Fitting
-from lspca.kernels.sweep import Components, sweep, sweep_with
+from lspca.kernels.sweep import NO_SHORTCUTS, Components, Shortcuts, sweep, sweep_with
 from lspca.model.rules import Ranking
 
 
@@ -45,10 +45,12 @@ def sweep_by(
     n_samples: int,
     s: int,
     theta: float,
+    shortcuts: Shortcuts = NO_SHORTCUTS,
 ) -> Components:
     """Sweep a factor whose channels have `power` (frequency, channel)."""
-    d, weighted = options.d, is_weighted(options)
+    d = options.d
+    how: dict[str, Any] = {"weighted": is_weighted(options), "shortcuts": shortcuts}
     if ranking.emphasis:
-        return sweep_with(ranking.emphasis, factor, power, d, s, theta, weighted=weighted)
+        return sweep_with(ranking.emphasis, factor, power, d, s, theta, **how)
     first = int(power.sum(axis=1).argmax()) if options.start == "peak" else 0
-    return sweep(factor, d, s, theta, first=first, n_samples=n_samples, weighted=weighted)
+    return sweep(factor, d, s, theta, first=first, n_samples=n_samples, **how)

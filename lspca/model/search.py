@@ -12,13 +12,16 @@ from lspca.common.views import SpectrumView, TuningView
 from lspca.kernels.factors import Tick, part_of
 from lspca.kernels.sweep import Components
 from lspca.model.criteria import evidence_curve, full_criteria, isotropic_criteria
-from lspca.model.cross_validation import Candidate, Validator
+from lspca.model.cross_validation import Validator
+from lspca.model.folds import Candidate
 from lspca.model.parameters import check_against, is_weighted, sweep_by
 from lspca.model.rules import RULES
 from lspca.spectra.coefficients import coefficients_of
 
 MAX_S = 20  # more channels than this no longer read as a sparse pattern
 THETAS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95)
+POOLED_THETAS = (0.96, 0.98, 0.99)  # these pool 24, 49 and 99 steps of the grid on each side
+_WORTH_POOLING = 0.8  # a pattern that wants less smoothing changes too fast for those
 FIRST_S, FIRST_THETA = 16, 0.6  # where the paper's iteration begins
 _PLAINLY_SPARSE = 6  # so few channels can be read at a glance, however small the cap
 _TIE = 1e-6  # in log-likelihood
@@ -94,10 +97,17 @@ class Search:
         return best
 
     def best_theta(self, s: int, eta: int) -> float:
-        """By cross-validation."""
-        candidates = [(s, each) for each in THETAS]
-        costs = self._validate("theta", THETAS, self._for_theta, candidates, eta, (0.5, 1.0))
-        return THETAS[_lowest(costs)]
+        """By cross-validation. The grid goes on if strong smoothing does well."""
+
+        def best_of(grid: Sequence[float], part: tuple[float, float]) -> float:
+            candidates = [(s, each) for each in grid]
+            costs = self._validate("theta", grid, self._for_theta, candidates, eta, part)
+            return grid[_lowest(costs)]
+
+        best = best_of(THETAS, (0.5, 0.85))
+        if best < _WORTH_POOLING or self._is_full:
+            return best
+        return best_of(THETAS + POOLED_THETAS, (0.85, 1.0))
 
     def _new_eta_curves(self, s: int, theta: float) -> xr.Dataset:
         if self.ranking.evidence is not None:

@@ -14,7 +14,7 @@ from lspca.kernels.threads import single_threaded_blas
 from lspca.model.advice import eta_notices, s_notices, theta_notices
 from lspca.model.criteria import evidence_curve, isotropic_criteria
 from lspca.model.parameters import is_weighted
-from lspca.model.search import FIRST_S, FIRST_THETA, THETAS, Search
+from lspca.model.search import FIRST_S, FIRST_THETA, Search
 from lspca.spectra.estimating import as_spectrum, ticking
 
 ROUNDS = 2  # the paper finds that the choices settle after two
@@ -89,7 +89,8 @@ def choose(search: Search) -> Choice:
         notices += eta_notices(selected, search.eta_curves(now_s, now_theta)["eta"].values[-1])
     if now_eta > 0:
         notices += s_notices(now_s, search.s_grid, search.spec.n_channels) if s is None else []
-        notices += theta_notices(now_theta, THETAS) if theta is None else []
+        if theta is None:
+            notices += theta_notices(now_theta, search.curves["theta"]["theta"].values.tolist())
     return Choice(now_s, now_eta, now_theta, notices)
 
 

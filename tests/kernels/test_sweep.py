@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,17 +10,21 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lspca.kernels.factors import squared_norm
+from lspca.kernels.pooling import STRONGEST_PULL
 from lspca.kernels.sweep import (
+    Emphasis,
     Person,
+    Shortcuts,
     align_phases,
     is_warm,
     select_frequencies,
     sweep,
     sweep_together,
+    sweep_with,
     warm_up,
 )
 from tests.kernels.samples import outer, random_factor
-from tests.kernels.twin import twin_sweep
+from tests.kernels.twin import twin_pool, twin_sweep
 
 
 @given(st.data(), st.integers(0, 999), st.sampled_from([0.0, 0.3, 0.6, 0.95]), st.booleans())
@@ -36,7 +41,7 @@ def test_kernel_equals_its_twin(data, seed, theta, weighted):
 
 
 @pytest.mark.parametrize(("d", "s"), [(1, 1), (2, 2), (3, 5), (4, 9), (9, 9)])
-@pytest.mark.parametrize("theta", [0, 0.6, 1])
+@pytest.mark.parametrize("theta", [0, 0.6, 0.98, 1])
 @pytest.mark.parametrize("weighted", [True, False])
 def test_degenerate_spectra_give_orthonormal_sparse_loadings(d, s, theta, weighted):
     factor = random_factor(0, 12, 9, 2)
@@ -68,20 +73,22 @@ def person(factor, channels=None):
     return Person(factor, squared_norm(factor), None, 500, np.arange(n_frequencies), channels)
 
 
-def test_copies_of_one_person_walk_as_that_person_does_whatever_their_scale_and_order():
+@pytest.mark.parametrize("theta", [0.6, 0.98])
+def test_copies_of_one_person_walk_as_that_person_does_whatever_their_scale_and_order(theta):
     factor = random_factor(3, 30, 12, 5) * np.linspace(1, 2, 12)[:, None]
-    alone = sweep(factor, 2, 4, 0.6, first=7, n_samples=500)
+    alone = sweep(factor, 2, 4, theta, first=7, n_samples=500)
     people = [person(factor), person(1e3 * factor[:, ::-1].copy(), range(11, -1, -1))]
-    joint = sweep_together(people, 2, 4, 0.6, first=7)
+    joint = sweep_together(people, 2, 4, theta, first=7)
     assert_allclose(joint.of(0, 12).eigenvalues, alone.eigenvalues, rtol=1e-7)
     assert_allclose(joint.of(1, 12).eigenvalues, 1e6 * alone.eigenvalues, rtol=1e-7)
     assert_allclose(np.abs(np.vecdot(joint.of(1, 12).loadings, alone.loadings)), 1)
 
 
-def test_a_lacking_channel_has_no_loading_and_stays_for_the_others():
+@pytest.mark.parametrize("theta", [0.6, 0.98])
+def test_a_lacking_channel_has_no_loading_and_stays_for_the_others(theta):
     factors = [random_factor(seed, 20, 8, 4) * np.c_[[9, 7, 5, 1, 1, 1, 1, 1]] for seed in range(3)]
     people = [person(factors[0]), *(person(each[:, 1:], range(-1, 7)) for each in factors[1:])]
-    joint = sweep_together(people, 2, 3, 0.6)
+    joint = sweep_together(people, 2, 3, theta)
     assert (np.sort(joint.rows) == [0, 1, 2]).all()
     loadings, values = joint.of(1, 8)
     assert not loadings[..., 0].any()
@@ -118,3 +125,27 @@ def test_kernels_work_without_a_folder_for_the_cache(tmp_path):
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(script))
     done = subprocess.run([sys.executable, script], env=os.environ | blocked, capture_output=True)
     assert (done.stdout.strip(), done.stderr) == (b"8", b"")
+
+
+@given(st.integers(0, 999), st.integers(1, 3), st.sampled_from([0.96, 0.99]), st.booleans())
+def test_pooling_equals_its_twin(seed, d, theta, emphasised):
+    factor = random_factor(seed, 14, 9, 5) * np.linspace(1, 2, 9)[:, None]
+    gains, stretches = np.ones((14, 9)), np.zeros(14, dtype=int)
+    run = partial(sweep, factor, d, 5, first=seed % 14, n_samples=500)
+    if emphasised:
+        gains, stretches = np.abs(random_factor(seed + 1, 14, 9)), np.arange(14) // 6
+        run = partial(sweep_with, Emphasis(gains, stretches), factor, squared_norm(factor), d, 5)
+    loadings, values = run(theta)
+    twin = twin_pool(factor * gains[..., None], run(STRONGEST_PULL).loadings, stretches, theta)
+    assert_allclose(squared_norm(loadings.conj() @ twin.swapaxes(1, 2)).sum(axis=1), d)
+    assert_allclose(outer(loadings.conj() @ factor), values[..., None] * np.eye(d), atol=1e-9)
+
+
+def test_a_sweep_goes_only_as_far_as_is_wanted_and_finds_the_same_there():
+    factor, wanted = random_factor(1, 30, 8, 4), np.isin(np.arange(30), [5, 20])
+    whole, part = (
+        sweep(factor, 2, 4, 0.6, first=12, n_samples=99, shortcuts=Shortcuts(wanted=each))
+        for each in (None, lambda _: wanted)
+    )
+    assert np.flatnonzero(part.eigenvalues[:, 0]).tolist() == list(range(5, 21))
+    assert_allclose(part.loadings[5:21], whole.loadings[5:21])

@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier, get_ident
 from time import sleep
 
+import numpy as np
 import pytest
 
 from lspca.kernels import threads
@@ -9,6 +10,7 @@ from lspca.kernels.threads import _controller, in_parallel, single_threaded_blas
 
 
 def blas_threads():
+    np.ones((2, 2)) @ np.ones(2)  # a BLAS has to be loaded
     return {library["num_threads"] for library in _controller().select(user_api="blas").info()}
 
 

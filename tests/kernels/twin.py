@@ -59,3 +59,20 @@ def twin_sweep(factor, d, s, theta, *, first, n_samples, weighted=True):
         found[at] = step(factor[at], prior, s, theta, weighted)
     bases, values = zip(*(found[at] for at in range(len(factor))), strict=True)
     return np.array(bases).swapaxes(1, 2), np.array(values)
+
+
+def twin_pool(factor, loadings, stretches, decay):
+    """Each frequency's pooled basis (frequency, component, channel), summed term by term."""
+    bases, pooled = loadings.swapaxes(1, 2), []
+    for at in range(len(bases)):
+        total = 0
+        for other in np.flatnonzero(stretches == stretches[at]):
+            kept = factor[other] * bases[other].any(axis=1)[:, None]
+            scores = kept.conj().T @ bases[other]
+            vote = kept @ scores / np.linalg.norm(scores, axis=0)
+            way = 1 if at > other else -1
+            for here in range(other, at, way):
+                vote = decay * vote @ bases[here].conj().T @ bases[here + way]
+            total = total + vote
+        pooled.append(np.linalg.qr(total * bases[at].any(axis=1)[:, None])[0])
+    return np.array(pooled).swapaxes(1, 2)

@@ -15,7 +15,7 @@ def scores(study, count, **cell):
 
 
 @pytest.mark.parametrize(
-    ("c", "right_s", "error", "f1"), [(1, 0.9, 0.25, 0.95), (3, 0.8, 0.27, 0.9)]
+    ("c", "right_s", "error", "f1"), [(1, 0.9, 0.18, 0.95), (3, 0.8, 0.2, 0.9)]
 )
 def test_the_targets_on_the_papers_simulation(c, right_s, error, f1):
     runs = scores("paper", 10, c=c)
@@ -26,8 +26,9 @@ def test_the_targets_on_the_papers_simulation(c, right_s, error, f1):
 
 
 def test_error_falls_as_the_recording_grows():
-    short, long = (scores("paper", 3, c=3, p=24, n=n)["error"].mean() for n in (1024, 4096))
-    assert long < short
+    errors = [scores("paper", 4, c=3, p=24, n=n)["error"].mean() for n in (1024, 2048, 4096)]
+    assert errors[1] < 0.9 * errors[0]
+    assert errors[2] < 0.9 * errors[1]
 
 
 @pytest.mark.parametrize("process", ["two components", "three separate bands", "delays"])

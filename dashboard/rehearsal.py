@@ -5,8 +5,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lspca.kernels.first_run import needs_compiling, say_compiling
-from lspca.kernels.sweep import warm_up
+from lspca.kernels.first_run import needs_compiling, say_compiling, warm_up
 from lspca.plots.choices import scree_drawing
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.maps import Band, maps_drawing

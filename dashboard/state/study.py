@@ -13,7 +13,8 @@ from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.common.options import Option
 from lspca.common.views import TuningView
-from lspca.kernels.sweep import is_warm, warm_up
+from lspca.kernels.first_run import warm_up
+from lspca.kernels.sweep import is_warm
 from lspca.model.fitting import reselect
 from lspca.model.stability import stability
 from lspca.model.tuning import information_criteria, tune

@@ -1,16 +1,32 @@
-"""Spectral estimators. Each returns the factor of a one-sided density per cycle per sample."""
+"""Spectral estimators. Each returns the factor of a one-sided density, at a sampling `rate`."""
 
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
+from math import ceil
 
 import numpy as np
 from scipy import fft
 
 from lspca.common.aliases import ComplexArray, FloatArray
-from lspca.kernels.factors import Tick, chunks, factorise_in_place, join, no_tick, part_of
+from lspca.kernels import sine, stacks
+from lspca.kernels.factors import (
+    GRAM_COLUMNS,
+    Tick,
+    at_each_frequency,
+    chunks,
+    factorise_in_place,
+    gram_rooms,
+    join,
+    leading_eigenvalues,
+    no_tick,
+    part_of,
+)
+from lspca.kernels.lanes import room
 from lspca.kernels.segments import Plan
+from lspca.kernels.threads import in_parallel
 
 FADED_SHARE = 0.08  # at each end: enough to stop leakage, at the cost of a tenth of the data
+_BATCH_VALUES = 5 * 2**19  # 40 MB of transforms at a time
 
 # From (samples, count) to tapers (sample, taper) of unit energy.
 Tapers = Callable[[int, int], FloatArray]
@@ -37,72 +53,106 @@ def _centred(samples: FloatArray) -> FloatArray:
     return samples - samples.mean(axis=0)
 
 
-def _transform(samples: FloatArray, tapers: FloatArray, plan: Plan) -> ComplexArray:
-    """One segment's tapered Fourier coefficients (frequency, channel, taper)."""
-    p, count = samples.shape[1], tapers.shape[1]
-    coefficients = np.empty((len(plan.bins), p, count), dtype=complex)
-    for part in chunks(p, plan.grid_length * count):
+def _transform(samples: FloatArray, tapers: FloatArray, plan: Plan, out: ComplexArray) -> None:
+    """Write one segment's tapered Fourier coefficients to `out` (frequency, channel, taper)."""
+    for part in chunks(samples.shape[1], 4 * plan.grid_length * tapers.shape[1]):
         # Laid out first, so that the mean's rounding does not depend on how the samples were.
         channels = _centred(np.asfortranarray(samples[:, part])).T
         whole = fft.rfft(channels[:, None] * tapers.T, plan.grid_length)
-        coefficients[:, part] = whole[..., plan.bins.start : plan.bins.stop].transpose(2, 0, 1)
-    return coefficients
+        out[:, part] = whole[..., plan.bins.start : plan.bins.stop].transpose(2, 0, 1)
 
 
 def _average(
-    samples: FloatArray, plan: Plan, tapers: Tapers, counts: list[int], tick: Tick
+    samples: FloatArray, plan: Plan, tapers: Tapers, counts: list[int], rate: float, tick: Tick
 ) -> ComplexArray:
     """Give each segment its count of tapers, and every tapered copy the same weight."""
-    p, m = samples.shape[1], sum(counts)
+    p, columns = samples.shape[1], np.cumsum([0, *counts])
+    m = int(columns[-1])
 
     @cache
     def scaled(n: int, count: int) -> FloatArray:
-        return np.asfortranarray(tapers(n, count) * np.sqrt(2 / m))
+        return np.asfortranarray(tapers(n, count) * np.sqrt(2 / (m * rate)))
 
-    def batches() -> Iterator[ComplexArray]:
-        # Adding to p × p matrices is efficient only for many columns at once.
-        batch: list[ComplexArray] = []
-        for number, (segment, count) in enumerate(zip(plan.segments, counts, strict=True), 1):
-            taper = scaled(segment.stop - segment.start, count)
-            batch.append(_transform(samples[segment], taper, plan))
-            if number == len(counts) or sum(each.shape[2] for each in batch) >= p / 4:
-                yield batch[0] if len(batch) == 1 else np.concatenate(batch, axis=2)
-                batch = []
+    def side_by_side(numbers: range, tick: Tick = no_tick) -> ComplexArray:
+        own = columns - columns[numbers.start]
+        factor = np.empty((len(plan.bins), p, own[numbers.stop]), dtype=complex)
 
-    if len(counts) == 1 and m <= p:
-        return next(batches())
-    return join(batches(), (len(plan.bins), p, m), tick)
+        def fill(number: int) -> None:
+            x, out = samples[plan.segments[number]], factor[..., own[number] : own[number + 1]]
+            _transform(x, scaled(len(x), counts[number]), plan, out)
+
+        in_parallel(fill, numbers, tick)
+        return factor
+
+    if m <= p:
+        return side_by_side(range(len(counts)), tick)
+    batches = _batches(len(counts), len(plan.bins) * p * max(counts))
+    return join(map(side_by_side, batches), (len(plan.bins), p, m), tick)
 
 
-def multitaper(
-    samples: FloatArray, plan: Plan, tapers: Tapers = sine_tapers, tick: Tick = no_tick
-) -> ComplexArray:
-    """The multitaper estimate from `samples` (time, channel)."""
-    return _average(samples, plan, tapers, [plan.tapers_of(each) for each in plan.segments], tick)
+def _batches(n_segments: int, values_each: int) -> list[range]:
+    """Group the segments evenly: each group costs a pass over the p × p matrices, and memory."""
+    count = min(n_segments, ceil(n_segments * values_each / _BATCH_VALUES))
+    return [range(n_segments * i // count, n_segments * (i + 1) // count) for i in range(count)]
+
+
+def _sine_multitaper(samples: FloatArray, plan: Plan, rate: float, tick: Tick) -> ComplexArray:
+    """As `_average` with sine tapers, from one FFT of each segment."""
+    n_frequencies, p, m = len(plan.bins), samples.shape[1], plan.n_columns
+    factor = (np.empty if m <= p else np.zeros)((n_frequencies, p, min(m, p)), dtype=complex)
+    n_bins = sine.oversampling(plan) * n_frequencies + 2 * (plan.n_tapers + stacks.TAPS)
+
+    def add(tapering: stacks.Tapering, start: int, part: slice) -> None:
+        folded = room(2, tapering.reach + stacks.TAPS // 2)
+        if m <= p:
+            x = room(p, plan.n_tapers | 1)
+            stacks.write_tapered(tapering, part.start, factor[part], start, folded, x)
+        else:
+            rooms = folded, *gram_rooms(p, max(plan.n_tapers, GRAM_COLUMNS))
+            stacks.add_tapered(tapering, part.start, factor[part], start, m, *rooms)
+
+    done, scale = 0, np.sqrt(2 / (m * rate))
+    for numbers in _batches(len(plan.segments), p * n_bins):
+        segments = plan.segments[numbers.start : numbers.stop]
+        own = part_of(tick, numbers.start / len(plan.segments), numbers.stop / len(plan.segments))
+        tapering = sine.transform_segments(samples, plan, segments, scale, part_of(own, 0, 0.3))
+        work = partial(add, tapering, done)
+        at_each_frequency(work, n_frequencies, factor[0].size, part_of(own, 0.3, 1))
+        done += int(tapering.columns[-1])
+        del tapering, work  # before the next batch takes as much
+    return factor
 
 
 def periodogram(samples: FloatArray, plan: Plan, tick: Tick = no_tick) -> ComplexArray:
     """The plain Fourier coefficients, one column a segment."""
-    return _average(samples, plan, _no_taper, [1] * len(plan.segments), tick)
+    return _average(samples, plan, _no_taper, [1] * len(plan.segments), 1.0, tick)
 
 
-def tapered_coefficients(samples: FloatArray, plan: Plan) -> ComplexArray:
+def tapered_coefficients(samples: FloatArray, plan: Plan, rate: float = 1.0) -> ComplexArray:
     """Each segment's Fourier coefficients (frequency, segment, channel), with its ends faded.
 
     Their mean square over the segments is the density. Longer segments weigh more.
     """
     coefficients = np.empty((len(plan.bins), len(plan.segments), samples.shape[1]), dtype=complex)
-    scale = np.sqrt(2 * len(plan.segments) / plan.n_samples)
-    for number, segment in enumerate(plan.segments):
-        n = segment.stop - segment.start
+    scale = np.sqrt(2 * len(plan.segments) / (plan.n_samples * rate))
+
+    @cache
+    def faded(n: int) -> FloatArray:
         from_end = np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5
         taper = np.sin(np.pi / 2 * np.minimum(from_end / (FADED_SHARE * n), 1)) ** 2
-        taper *= scale / np.sqrt(np.mean(taper**2))
-        coefficients[:, number] = _transform(samples[segment], taper[:, None], plan)[..., 0]
+        return taper[:, None] * (scale / np.sqrt(np.mean(taper**2)))
+
+    def fill(number: int) -> None:
+        x = samples[plan.segments[number]]
+        _transform(x, faded(len(x)), plan, coefficients[:, number, :, None])
+
+    in_parallel(fill, range(len(plan.segments)))
     return coefficients
 
 
-def lag_window(samples: FloatArray, plan: Plan, max_lag: int, tick: Tick = no_tick) -> ComplexArray:
+def lag_window(
+    samples: FloatArray, plan: Plan, max_lag: int, tick: Tick = no_tick, rate: float = 1.0
+) -> ComplexArray:
     """The paper's truncated periodogram, with its negative eigenvalues clipped."""
     p = samples.shape[1]
     covariances = np.zeros((max_lag + 1, p, p))
@@ -111,7 +161,7 @@ def lag_window(samples: FloatArray, plan: Plan, max_lag: int, tick: Tick = no_ti
         for lag in range(min(max_lag + 1, len(x))):
             covariances[lag] += x[lag:].T @ x[: len(x) - lag]
         tick(0.5 * number / len(plan.segments))
-    covariances *= 2 / plan.n_samples
+    covariances *= 2 / (plan.n_samples * rate)
     covariances[0] /= 2  # the negative lags are added as the adjoint, which counts lag 0 again
     matrices = np.empty((len(plan.bins), p, p), dtype=complex)
     for part in chunks(len(matrices), p * p):
@@ -121,11 +171,25 @@ def lag_window(samples: FloatArray, plan: Plan, max_lag: int, tick: Tick = no_ti
     return factorise_in_place(matrices, part_of(tick, 0.5, 1))
 
 
-def estimate(samples: FloatArray, plan: Plan, method: str, tick: Tick = no_tick) -> ComplexArray:
-    """Run the estimator named "sine", "dpss" or "lag" at the plan's smoothing."""
+def estimate(
+    samples: FloatArray, plan: Plan, method: str, tick: Tick = no_tick, rate: float = 1.0
+) -> ComplexArray:
+    """Run the estimator named "sine", "dpss" or "lag" on `samples` (time, channel)."""
     if method == "lag":
-        return lag_window(samples, plan, max_lag_for(plan.length, plan.n_tapers), tick)
-    return multitaper(samples, plan, dpss_tapers if method == "dpss" else sine_tapers, tick)
+        return lag_window(samples, plan, max_lag_for(plan.length, plan.n_tapers), tick, rate)
+    counts = [plan.tapers_of(each) for each in plan.segments]
+    if method == "sine" and sum(counts) > sine.oversampling(plan) * len(counts):
+        return _sine_multitaper(samples, plan, rate, tick)
+    tapers = dpss_tapers if method == "dpss" else sine_tapers
+    return _average(samples, plan, tapers, counts, rate, tick)
+
+
+def warm_up() -> None:
+    """Compile the kernels that a spectrum takes, or load them from the disk cache."""
+    plan = Plan((slice(0, 8),), 8, 3, range(1, 2))
+    for p in (3, 2):  # with no more columns than channels, and with more
+        factor = estimate(np.eye(8, p), plan, "sine")
+    leading_eigenvalues(join([factor, factor], (1, 2, 4)), 1)
 
 
 def max_lag_for(length: int, n_tapers: int) -> int:

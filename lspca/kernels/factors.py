@@ -1,11 +1,15 @@
 """Spectral matrices held as factors: J of shape (frequency, channel, column), with f = JJ†."""
 
 from collections.abc import Callable, Iterable, Iterator
+from math import ceil
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from lspca.common.aliases import ComplexArray, FloatArray
+from lspca.kernels import stacks
+from lspca.kernels.lanes import LANES, room
+from lspca.kernels.threads import in_parallel
 
 # Called with the share of one task that is done.
 Tick = Callable[[float], None]
@@ -13,6 +17,7 @@ Tick = Callable[[float], None]
 CHUNK_VALUES = 2**18  # 4 MB of complex numbers: bounded temporaries, and frequent progress
 # From this many rows, one call of a specialised routine for each matrix beats NumPy's general ones.
 LARGE_MATRIX = 24
+GRAM_COLUMNS = 48  # are multiplied at once, which keeps them in the cache
 
 
 def no_tick(share: float) -> None:
@@ -51,6 +56,27 @@ def factorise_in_place(matrices: ComplexArray, tick: Tick = no_tick) -> ComplexA
     return matrices
 
 
+def at_each_frequency(
+    work: Callable[[slice], object], n_frequencies: int, values_each: int, tick: Tick = no_tick
+) -> None:
+    """Share the frequencies among the cores, in parts that fill the lanes."""
+    groups = chunks(ceil(n_frequencies / LANES), LANES * values_each)
+    in_parallel(work, [slice(LANES * each.start, LANES * each.stop) for each in groups], tick)
+
+
+def gram_rooms(rows: int, columns: int) -> tuple[FloatArray, FloatArray]:
+    """Memory for X and XX†: an even number of rows, of an odd length that spares the cache."""
+    rows += rows % 2
+    return room(rows, columns | 1), room(rows, rows + 1)
+
+
+def _for_reading(stack: ComplexArray) -> ComplexArray:
+    """Always the same type, so that a kernel is compiled once."""
+    view = np.ascontiguousarray(stack, dtype=complex).view()
+    view.flags.writeable = False
+    return view
+
+
 def join(
     factors: Iterable[ComplexArray], shape: tuple[int, int, int], tick: Tick = no_tick
 ) -> ComplexArray:
@@ -60,54 +86,34 @@ def join(
     """
     n_frequencies, p, m = shape
     joined = np.zeros((n_frequencies, p, min(m, p)), dtype=complex)
-    done, adding = 0, 1.0 if m <= p else 0.6
+    done = 0
     for factor in factors:
-        width = factor.shape[2]
+        start, done = done, done + factor.shape[2]
         if m <= p:
-            joined[..., done : done + width] = factor
+            joined[..., start:done] = factor
+            tick(done / m)
         else:
-            own = part_of(tick, adding * done / m, adding * (done + width) / m)
-            for part in chunks(n_frequencies, p * max(p, width), own):
-                _add_products(joined[part], factor[part])
-        done += width
-        tick(adding * done / m)
-    factorise = factorise_in_place if p < LARGE_MATRIX else _cholesky_in_place
-    return joined if m <= p else factorise(joined, part_of(tick, adding, 1))
+            _add_columns(factor, joined, start, m, part_of(tick, start / m, done / m))
+    return joined
 
 
-def _add_products(sums: ComplexArray, factor: ComplexArray) -> None:
-    """Add JJ† to each matrix; of a large one, only to the lower triangle."""
-    if sums.shape[1] < LARGE_MATRIX:
-        sums += factor @ adjoint(factor)
-        return
-    for matrix, columns in zip(sums, factor, strict=True):
-        # Transposed, both are in Fortran's order, so nothing is copied.
-        blas.zherk(1.0, columns.T, beta=1.0, c=matrix.T, trans=2, overwrite_c=True)
+def _add_columns(
+    factor: ComplexArray, sums: ComplexArray, done: int, total: int, tick: Tick
+) -> None:
+    n_frequencies, p, m = factor.shape
+
+    def add(part: slice) -> None:
+        own, rooms = _for_reading(factor[part]), gram_rooms(p, min(m, GRAM_COLUMNS))
+        stacks.add_columns(own, sums[part], done, total, *rooms)
+
+    at_each_frequency(add, n_frequencies, p * max(p, m), tick)
 
 
-def _cholesky_in_place(matrices: ComplexArray, tick: Tick) -> ComplexArray:
-    """Factorise from the lower triangles. Pivoting allows the low rank of an average reference."""
-    lower = np.tri(matrices.shape[1])
-    for part in chunks(len(matrices), matrices[0].size, tick):
-        for matrix in matrices[part]:
-            triangle, order, rank, _ = lapack.zpstrf(matrix.T)
-            matrix[order - 1] = triangle.T * lower
-            matrix[:, rank:] = 0
-    return matrices
-
-
-def _gram_eigen(factor: ComplexArray) -> tuple[ComplexArray, FloatArray | None]:
-    """J†J's lower triangle, and its diagonal if that holds its eigenvalues, largest first."""
+def _gram(factor: ComplexArray) -> ComplexArray:
+    """J†J, or at least its lower triangle."""
     if factor.shape[2] < LARGE_MATRIX:
-        gram = adjoint(factor) @ factor
-    else:
-        gram = np.array([blas.zherk(1.0, columns.T).T for columns in factor])
-    diagonal = gram.diagonal(axis1=1, axis2=2).real
-    rounding = 1e-13 * diagonal[:, :1]
-    is_sorted = (np.diff(diagonal) <= rounding).all()
-    if is_sorted and (np.abs(np.tril(gram, -1)).max(axis=2) <= rounding).all():
-        return gram, diagonal
-    return gram, None
+        return adjoint(factor) @ factor
+    return np.array([blas.zherk(1.0, columns.T).T for columns in factor])
 
 
 def _leading_eigenvectors(matrices: ComplexArray, d: int) -> ComplexArray:
@@ -125,11 +131,20 @@ def _leading_eigenvectors(matrices: ComplexArray, d: int) -> ComplexArray:
 
 def leading_eigenvalues(factor: ComplexArray, count: int, tick: Tick = no_tick) -> FloatArray:
     """The `count` largest eigenvalues (frequency, rank) of f; zero beyond the factor's rank."""
-    values = np.zeros((len(factor), count))
-    for part in chunks(len(factor), factor[0].size, tick):
-        gram, known = _gram_eigen(factor[part])
-        found = np.linalg.eigvalsh(gram)[:, ::-1] if known is None else known
-        values[part, : found.shape[1]] = found[:, :count].clip(0)
+    n_frequencies, p, m = factor.shape
+    size, values = min(p, m), np.zeros((n_frequencies, count))
+
+    def solve(part: slice) -> None:
+        own = _for_reading(factor[part])
+        diagonal, squares = np.empty((2, size, len(own)))
+        rooms = *gram_rooms(size, max(p, m)), room(2, size + 1)
+        stacks.tridiagonalise(own, diagonal, squares, *rooms)
+        trace, shares = diagonal.sum(axis=0), np.zeros((min(size, count), len(own)))
+        unit = np.where(trace > 0, trace, 1)
+        stacks.bisect(diagonal / unit, squares / unit / unit, shares, np.empty((2, len(own))))
+        values[part, :size] = (shares * trace).T
+
+    at_each_frequency(solve, n_frequencies, p * m, tick)
     return values
 
 
@@ -154,11 +169,7 @@ def principal_axes(
     scaled = np.zeros((n_frequencies, p, d), dtype=complex)
     for part in chunks(n_frequencies, p * m):
         own = factor[part] if gains is None else factor[part] * gains[part, :, None]
-        gram, known = _gram_eigen(own)
-        if known is None:
-            scaled[part, :, :m] = own @ _leading_eigenvectors(gram, d)
-        else:
-            scaled[part, :, :m] = own[..., :d]
+        scaled[part, :, :m] = own @ _leading_eigenvectors(_gram(own), d)
     # QR normalises, and completes the basis where f has rank below d.
     axes = np.ascontiguousarray(np.linalg.qr(scaled)[0].swapaxes(1, 2))
     return axes, np.minimum.accumulate(squared_norm(scaled.swapaxes(1, 2)), axis=1)

@@ -10,11 +10,17 @@ class _WouldCompile(Exception):
     pass
 
 
-def needs_compiling() -> bool:
-    """Load the kernel from the disk cache, or tell that it is not there without compiling it."""
-    from numba.core import event
+def warm_up() -> None:
+    """Compile every kernel, or load it from the disk cache."""
+    from lspca.kernels import estimators, sweep
 
-    from lspca.kernels.sweep import warm_up
+    estimators.warm_up()
+    sweep.warm_up()
+
+
+def needs_compiling() -> bool:
+    """Load the kernels from the disk cache, or tell that one is not there without compiling it."""
+    from numba.core import event
 
     asking = threading.get_ident()  # a listener hears every thread
 

@@ -16,9 +16,7 @@ def coefficients_of(spec: SpectrumView) -> ComplexArray:
 
 def segment_coefficients(spec: SpectrumView, samples: FloatArray) -> ComplexArray:
     """The coefficients (frequency, segment, channel) of `samples` at the spectrum's own times."""
-    coefficients = tapered_coefficients(samples, plan_of(spec))
-    coefficients.view(np.float64)[...] *= spec.rate**-0.5
-    return coefficients
+    return tapered_coefficients(samples, plan_of(spec), spec.rate)
 
 
 def plan_of(spec: SpectrumView) -> Plan:

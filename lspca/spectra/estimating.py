@@ -183,14 +183,12 @@ def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr
         raise _no_frequencies(low, high, step)
     if "max_lag" in settings:
         max_lag = whole_number("max_lag", settings["max_lag"], 1, plan.length - 1, "one segment")
-        factor = estimators.lag_window(x.values, plan, max_lag, part_of(tick, 0, 0.8))
+        factor = estimators.lag_window(x.values, plan, max_lag, part_of(tick, 0, 0.8), rate)
         n_tapers, n_columns = (
             max(1, round(n / (2 * max_lag + 1))) for n in (plan.length, plan.n_samples)
         )
     else:
-        factor = estimators.estimate(x.values, plan, method, part_of(tick, 0, 0.8))
-    if rate != 1:
-        factor.view(np.float64)[...] *= rate**-0.5
+        factor = estimators.estimate(x.values, plan, method, part_of(tick, 0, 0.8), rate)
     attrs = {
         **after_stage(inherited(x.attrs), "spectrum", settings, notices),
         **({"prepared": view.prepared} if view.prepared else {}),

@@ -2,15 +2,28 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from numba.core import event
 
-from lspca.kernels.first_run import needs_compiling
-from lspca.kernels.sweep import warm_up
+import lspca
+from lspca.kernels.first_run import needs_compiling, warm_up
 
 
 def test_a_compiled_kernel_needs_no_compiling():
     warm_up()
     assert not needs_compiling()
+
+
+@pytest.mark.parametrize("method", ["sine", "dpss"])
+@pytest.mark.parametrize("segment", [None, 50])
+def test_no_spectrum_compiles_after_the_warm_up(method, segment):
+    warm_up()
+    x = np.asfortranarray(lspca.simulate(16, 256).values)
+    x.flags.writeable = False
+    with event.install_recorder("numba:compile") as compiled:
+        lspca.spectrum(x, method=method, segment=segment, n_tapers=5)
+    assert not compiled.buffer
 
 
 @pytest.mark.parametrize("flags", [[], ["--jobs", "1"]])

@@ -1,0 +1,298 @@
+"""Compiled algebra on stacks of complex matrices (frequency, row, column).
+
+LAPACK is slow on matrices this small. Here each routine is the textbook's for one matrix, and runs
+on `LANES` frequencies at once; past the end of a stack, the lanes repeat its last matrix. Of a
+Hermitian matrix only the lower triangle is kept. Arguments named `..._room` are scratch memory.
+
+All its compiled code is in this one file, because Numba's disk cache notices changes to no other.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lspca.common.aliases import ComplexArray, FloatArray, IntArray
+from lspca.kernels.compiling import inlined, kernel, subroutine
+from lspca.kernels.lanes import LANES, as_lanes, conj, lane, larger, pack, real, root, zero
+
+Lanes = Any  # one value of lanes.py, or an array of them
+
+TAPS = 16  # of an interpolation; each gains a digit
+_EPSILON = float(np.finfo(float).eps)
+_TINY = 1e-150  # keeps a zero from being divided by, and still has a square
+_BISECTIONS = 53  # one for each bit
+
+
+class Tapering(NamedTuple):
+    """Segments' untapered transforms, and how their tapered coefficients follow: see sine.py."""
+
+    transforms: ComplexArray  # (segment, channel, bin), with `reach` more bins at each end
+    step: int  # bins from one frequency to the next
+    reach: int
+    turns: ComplexArray  # (frequency, segment, 1) from the phase at its middle to that at its start
+    columns: IntArray  # (segment + 1) each one's first
+    nearest: IntArray  # (column) the first bin that it draws on, counted from `TAPS` / 2 below
+    weights: FloatArray  # (column, tap)
+
+
+@inlined
+def _gather(stack: ComplexArray, f: int, i: int, j: int) -> Lanes:
+    last = len(stack) - 1
+    b, c, d = min(f + 1, last), min(f + 2, last), min(f + 3, last)
+    return pack((stack[f, i, j], stack[b, i, j], stack[c, i, j], stack[d, i, j]))
+
+
+@inlined
+def _scatter(z: Lanes, stack: ComplexArray, f: int, i: int, j: int) -> None:
+    for place in range(LANES):
+        stack[min(f + place, len(stack) - 1), i, j] = lane(z, place)
+
+
+@subroutine
+def _add_gram(x: Lanes, width: int, is_triangular: bool, gram: Lanes) -> None:
+    """Add XX† of the first `width` columns, in blocks of 2 × 2, which fill the registers."""
+    for i in range(0, len(x), 2):
+        for j in range(0, i + 1, 2):
+            a = b = c = d = zero()
+            for k in range(min(j + 2, width) if is_triangular else width):
+                left, right = conj(x[j, k]), conj(x[j + 1, k])
+                a += x[i, k] * left
+                b += x[i, k] * right
+                c += x[i + 1, k] * left
+                d += x[i + 1, k] * right
+            gram[i, j] += a
+            gram[i, j + 1] += b
+            gram[i + 1, j] += c
+            gram[i + 1, j + 1] += d
+
+
+@subroutine
+def _clear(gram: Lanes) -> None:
+    for i in range(len(gram)):
+        for j in range(i + 1):
+            gram[i, j] = zero()
+
+
+@subroutine
+def _cholesky(a: Lanes, p: int, m: int) -> None:
+    """Overwrite A, a sum of m products, with L, where LL† = A.
+
+    Lanes cannot pivot. A low rank, as of an average reference, is met by raising the diagonal by
+    more than the rounding errors of the sum and of this routine, which would otherwise compound.
+    """
+    for j in range(p):
+        ridge = real(a[j, j]) * (_EPSILON * (2 * p + np.sqrt(p * m)))
+        for i in range(j, p):
+            rest = a[i, j]
+            for k in range(j):
+                rest -= a[i, k] * conj(a[j, k])
+            a[i, j] = rest
+        pivot = root(larger(real(a[j, j]), 0.0) + ridge)
+        a[j, j], inverse = zero() + pivot, 1.0 / larger(pivot, _TINY)
+        for i in range(j + 1, p):
+            a[i, j] = a[i, j] * inverse
+
+
+@subroutine
+def _accumulate(gram: Lanes, sums: ComplexArray, f: int, start: int, stop: int, m: int) -> None:
+    """Add columns `start` to `stop`, of m, to the sums. The last leave factors in their place."""
+    p = sums.shape[1]
+    for i in range(p if start else 0):
+        for j in range(i + 1):
+            gram[i, j] += _gather(sums, f, i, j)
+    if stop == m:
+        _cholesky(gram, p, m)
+    for i in range(p):
+        for j in range(i + 1):
+            _scatter(gram[i, j], sums, f, i, j)
+
+
+@kernel
+def add_columns(
+    factor: ComplexArray,
+    sums: ComplexArray,
+    done: int,
+    total: int,
+    x_room: FloatArray,
+    gram_room: FloatArray,
+) -> None:
+    """Add JJ† to the sums, which hold `done` of `total` columns, as `_accumulate` does."""
+    x, gram = as_lanes(x_room), as_lanes(gram_room)
+    n_frequencies, p, m = factor.shape
+    for f in range(0, n_frequencies, LANES):
+        _clear(gram)
+        for start in range(0, m, x.shape[1]):
+            width = min(x.shape[1], m - start)
+            for i in range(p):
+                for k in range(width):
+                    x[i, k] = _gather(factor, f, i, start + k)
+            _add_gram(x, width, np.bool_(False), gram)
+        _accumulate(gram, sums, f, done, done + m, total)
+
+
+@subroutine
+def _taper(
+    tapering: Tapering, segment: int, f: int, folded: Lanes, x: Lanes, first_column: int
+) -> None:
+    """Put one segment's coefficients at frequency f into `x`, but for their phase.
+
+    Odd tapers are symmetric about the segment's middle, and weigh the sums of the bins that lie
+    equally far to each side of the frequency; even ones weigh their differences.
+    """
+    transforms, step, reach, turns, columns, nearest, weights = tapering
+    start, stop, last = columns[segment], columns[segment + 1], len(turns) - 1
+    a, b = reach + step * f, reach + step * min(f + 1, last)
+    c, d = reach + step * min(f + 2, last), reach + step * min(f + 3, last)
+    for i in range(transforms.shape[1]):
+        z = transforms[segment, i]
+        for j in range(nearest[stop - 1] + TAPS // 2):
+            above = pack((z[a + j], z[b + j], z[c + j], z[d + j]))
+            below = pack((z[a - j], z[b - j], z[c - j], z[d - j]))
+            folded[0, TAPS // 2 + j], folded[1, TAPS // 2 + j] = above + below, above - below
+        for j in range(1, TAPS // 2 + 1):
+            folded[0, TAPS // 2 - j] = folded[0, TAPS // 2 + j]
+            folded[1, TAPS // 2 - j] = zero() - folded[1, TAPS // 2 + j]
+        for k in range(stop - start):
+            total, first = zero(), np.uintp(nearest[start + k])
+            for tap in range(TAPS):
+                total += weights[start + k, tap] * folded[k & 1, first + np.uintp(tap)]
+            x[i, first_column + k] = total
+
+
+@kernel
+def write_tapered(
+    tapering: Tapering,
+    first: int,
+    factor: ComplexArray,
+    first_column: int,
+    folded_room: FloatArray,
+    x_room: FloatArray,
+) -> None:
+    """Write the tapered coefficients, from frequency `first` on, into the factor's columns."""
+    folded, x, columns = as_lanes(folded_room), as_lanes(x_room), tapering.columns
+    for f in range(0, len(factor), LANES):
+        for segment in range(len(columns) - 1):
+            _taper(tapering, segment, first + f, folded, x, np.intp(0))
+            turn = _gather(tapering.turns, first + f, segment, np.intp(0))
+            for k in range(columns[segment + 1] - columns[segment]):
+                for i in range(factor.shape[1]):
+                    _scatter(x[i, k] * turn, factor, f, i, first_column + columns[segment] + k)
+                turn = turn * pack((-1j, -1j, -1j, -1j))
+
+
+@kernel
+def add_tapered(
+    tapering: Tapering,
+    first: int,
+    sums: ComplexArray,
+    done: int,
+    total: int,
+    folded_room: FloatArray,
+    x_room: FloatArray,
+    gram_room: FloatArray,
+) -> None:
+    """Add the tapered coefficients' JJ† to the sums, as `_accumulate` does."""
+    folded, x, gram = as_lanes(folded_room), as_lanes(x_room), as_lanes(gram_room)
+    columns = tapering.columns
+    for f in range(0, len(sums), LANES):
+        _clear(gram)
+        start = 0
+        for segment in range(len(columns) - 1):
+            _taper(tapering, segment, first + f, folded, x, columns[segment] - start)
+            if segment + 2 == len(columns) or columns[segment + 2] - start > x.shape[1]:
+                _add_gram(x, columns[segment + 1] - start, np.bool_(False), gram)
+                start = columns[segment + 1]
+        _accumulate(gram, sums, f, done, done + columns[-1], total)
+
+
+@inlined
+def _squared(z: Lanes) -> Lanes:
+    return real(z * conj(z))
+
+
+@subroutine
+def _reflect(a: Lanes, n: int, v: Lanes, w: Lanes) -> Lanes:
+    """Householder's step: turn A[:n, :n] so that row n keeps one entry left of the diagonal.
+
+    Gives that entry's squared modulus. With H = I − vv†, HAH = A − vw† − wv†.
+    """
+    a[n, n - 1] += _TINY
+    square = real(zero())
+    for j in range(n):
+        square += _squared(a[n, j])
+    length, end = root(square), root(_squared(a[n, n - 1]))
+    a[n, n - 1] += a[n, n - 1] / end * length
+    scale = 1.0 / root(square + length * end)
+    for i in range(n):
+        v[i] = own = conj(a[n, i]) * scale
+        total = real(a[i, i]) * own
+        for j in range(i):
+            entry = a[i, j]
+            total += entry * v[j]
+            w[j] += conj(entry) * own
+        w[i] = total
+    along = real(zero())
+    for i in range(n):
+        along += real(conj(v[i]) * w[i])
+    for i in range(n):
+        w[i] -= 0.5 * along * v[i]
+        own, other = v[i], w[i]
+        for j in range(i + 1):
+            a[i, j] -= own * conj(w[j]) + other * conj(v[j])
+    return square
+
+
+@kernel
+def tridiagonalise(
+    factor: ComplexArray,
+    diagonal: FloatArray,
+    squares: FloatArray,
+    x_room: FloatArray,
+    gram_room: FloatArray,
+    vectors_room: FloatArray,
+) -> None:
+    """Real tridiagonal matrices with the eigenvalues of the smaller of JJ† and J†J.
+
+    Fills their `diagonal` and the `squares` of the entries left of it, both (row, frequency).
+    """
+    x, gram, vectors = as_lanes(x_room), as_lanes(gram_room), as_lanes(vectors_room)
+    n_frequencies, p, m = factor.shape
+    for f in range(0, n_frequencies, LANES):
+        upper = real(zero())
+        for i in range(p):
+            for k in range(m):
+                x[(k, i) if m < p else (i, k)] = entry = _gather(factor, f, i, k)
+                if k > i:
+                    upper += _squared(entry)
+        is_triangular = m >= p
+        for place in range(LANES):
+            is_triangular &= lane(upper, place) == 0
+        _clear(gram)
+        _add_gram(x, max(p, m), is_triangular, gram)
+        for n in range(len(diagonal) - 1, -1, -1):
+            square = _reflect(gram, n, vectors[0], vectors[1]) if n else real(zero())
+            for place in range(min(LANES, n_frequencies - f)):
+                diagonal[n, f + place] = lane(real(gram[n, n]), place)
+                squares[n, f + place] = lane(square, place)
+
+
+@kernel
+def bisect(diagonal: FloatArray, squares: FloatArray, values: FloatArray, room: FloatArray) -> None:
+    """Fill `values` (rank, frequency), all zero, with the largest eigenvalues, which are ≤ 1.
+
+    T − λI has as many positive pivots as T has eigenvalues above λ (Sylvester's law of inertia).
+    """
+    pivots, above = room[0], room[1]
+    for rank in range(len(values)):
+        low, step = values[rank], 1.0
+        for _ in range(_BISECTIONS):
+            step /= 2
+            for f in range(len(low)):
+                pivots[f], above[f] = 1.0, 0.0
+            for i in range(len(diagonal)):
+                for f in range(len(low)):
+                    pivot = diagonal[i, f] - (low[f] + step) - squares[i, f] / pivots[f]
+                    pivots[f] = pivot if pivot != 0 else _TINY
+                    above[f] += 1.0 if pivot >= 0 else 0.0
+            for f in range(len(low)):
+                low[f] += step if above[f] > rank else 0.0

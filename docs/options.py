@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from lspca.cli.flags import as_flag, flag_name, flagged
-from lspca.common.options import Option, Switch
+from lspca.cli.flags import as_flag, flag_name, flagged, plural_flag
+from lspca.common.options import Option, Switch, Texts
 from lspca.common.stages import PIPELINE, STAGES
 
 INTRODUCTION = """\
@@ -43,6 +43,8 @@ def _row(option: Option, has_flag: bool) -> str:
         flag = f"`{name}`, `--no-{name[2:]}`"
     else:
         flag = f"`{name} {as_flag(option)['metavar']}`"
+    if isinstance(option, Texts):
+        flag += f", `{plural_flag(option.name)} {option.metavar}...`"
     cells = [f"`{option.name}`", option.doc, option.allowed, f"`{option.default!r}`"]
     cells += [flag * has_flag, option.label * option.has_field]
     return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"

@@ -13,6 +13,11 @@ def flag_name(argument: str) -> str:
     return "--" + argument.removeprefix("is_").replace("_", "-")
 
 
+def plural_flag(argument: str) -> str:
+    """The flag that takes several `Texts`: --spans beside --span."""
+    return f"{flag_name(argument)}s"
+
+
 def flagged(stages: Iterable[type[Stage]]) -> dict[type[Stage], dict[str, Option]]:
     """Each stage's options that get a flag. Of namesakes, the first stage's does."""
     found: dict[type[Stage], dict[str, Option]] = {}
@@ -33,6 +38,12 @@ def add_stage_flags(command: ArgumentParser, stages: Iterable[type[Stage]]) -> N
         add = command.add_argument_group(stage.title).add_argument
         for name, option in options.items():
             add(flag_name(name), dest=name, default=SUPPRESS, **as_flag(option))
+            if isinstance(option, Texts):
+                several = as_flag(option) | {
+                    "nargs": "+",
+                    "help": f"As {flag_name(name)}, for several.",
+                }
+                add(plural_flag(name), dest=name, default=SUPPRESS, **several)
 
 
 def as_flag(option: Option) -> dict[str, Any]:
@@ -40,8 +51,6 @@ def as_flag(option: Option) -> dict[str, Any]:
     flag: dict[str, Any] = {"help": option.doc.replace("%", "%%")}
     if isinstance(option, Switch):
         return flag | {"action": BooleanOptionalAction}
-    if isinstance(option, Texts):
-        flag = {"help": f"{flag['help']} May be repeated.", "action": "append"}
     return flag | {"type": _parser(option), "metavar": "|".join([option.metavar, *option.words])}
 
 

@@ -288,7 +288,7 @@ class Names(Option):
 
 
 class Texts(Option):
-    """One text or several. A comma belongs to its text, so the flag is repeated instead."""
+    """One text or several. A comma belongs to its text, so several have a flag of their own."""
 
     what = "a text, a list of texts"
 

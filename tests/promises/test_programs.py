@@ -73,6 +73,8 @@ def test_the_default_simulated_eeg_is_the_released_one():
         ("--channels-in rows --decimal ,", "read", {"channels_in": "rows", "decimal": ","}),
         ("--encoding cp1252", "read", {"encoding": "cp1252"}),
         ("--span T1 --highpass 0.5", "prepare", {"span": "T1", "highpass": 0.5}),
+        ("--span T1 --span T2", "prepare", {"span": "T2"}),
+        ("--spans T1 a,b", "prepare", {"span": ["T1", "a,b"]}),
         ("--span a,b", "prepare", {"span": "a,b"}),
         ("--highpass none --notch 50", "prepare", {"highpass": None, "notch": 50}),
         ("--fmin auto --fmax none", "prepare", {"fmin": "auto", "fmax": None}),

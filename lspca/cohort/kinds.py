@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from lspca.cohort.storing import report, save
 from lspca.cohort.table import TABLE_NAME
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
@@ -58,22 +59,10 @@ def _summarise(analysis: Analysis) -> Summary:
     return Summary(describe(analysis.fit), fit.notices, rows.to_dict("list"))
 
 
-def _save(analysis: Analysis, path: Path) -> None:
-    from lspca.results.netcdf import save
-
-    save(analysis, path)
-
-
 def _load(path: Path) -> Analysis:
     from lspca.results.netcdf import load_analysis
 
     return load_analysis(path)
 
 
-def _report(analysis: Analysis, path: Path) -> None:
-    from lspca.results.report import report
-
-    report(analysis, path)
-
-
-FIT = Kind("fit", TABLE_NAME, _analyse, _summarise, _save, _load, _report)
+FIT = Kind("fit", TABLE_NAME, _analyse, _summarise, save, _load, report)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lspca.cohort.kinds import Kind, Settings, Summary
+from lspca.cohort.storing import load, save
 from lspca.common.aliases import Progress
 
 if TYPE_CHECKING:
@@ -28,14 +29,10 @@ def _summarise(member: "xr.Dataset") -> Summary:
 
 
 def _save(member: "xr.Dataset", path: Path) -> None:
-    from lspca.results.netcdf import save
-
     save(member.rename(column="taper"), path)  # a plain spectrum has columns, and is never saved
 
 
 def _load(path: Path) -> "xr.Dataset":
-    from lspca.results.netcdf import load
-
     member = load(path)
     return member.rename(taper="column") if "taper" in member.dims else member
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from lspca.cohort.kinds import Kind, Settings, Summary
+from lspca.cohort.storing import load, report, save
 from lspca.cohort.table import ANNOTATIONS_ENDING, EPISODES_NAME
 from lspca.common.aliases import Progress
 
@@ -28,23 +29,10 @@ def _summarise(tracked: Any) -> Summary:
 def _save(tracked: Any, path: Path) -> None:
     from lspca.common.views import View
     from lspca.results.episodes import write_annotations
-    from lspca.results.netcdf import save
 
     if View(tracked).sfreq:  # first, because the result's presence says that all is done
         write_annotations(tracked, path.with_name(path.stem + ANNOTATIONS_ENDING))
     save(tracked, path)
 
 
-def _load(path: Path) -> Any:
-    from lspca.results.netcdf import load
-
-    return load(path)
-
-
-def _report(tracked: Any, path: Path) -> None:
-    from lspca.results.report import report
-
-    report(tracked, path)
-
-
-TRACK = Kind("track", EPISODES_NAME, _track, _summarise, _save, _load, _report)
+TRACK = Kind("track", EPISODES_NAME, _track, _summarise, _save, load, report)

@@ -11,6 +11,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import lspca
+from lspca.cli import main
 from lspca.cohort import cluster
 from lspca.cohort.finding import find_sources
 from lspca.cohort.jobs import KILLED, Job
@@ -77,20 +78,50 @@ def test_so_does_a_real_scheduler_also_when_a_worker_is_killed_midway(cohort, tm
         assert_same_results(out, expected)
 
 
+@pytest.fixture(scope="module")
+def address():
+    """Of a cluster whose one worker lives in this process, so that the test ends if it does."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as workers:
+        yield workers.scheduler_address
+
+
+@pytest.mark.parametrize("command", ["track", "group"])
+def test_tracks_and_groups_are_the_same_wherever_they_run(command, address, tmp_path):
+    study, n = tmp_path / "study", {"track": 2, "group": 8}[command]
+    for i in range(n):
+        write_table(study / f"r{i}.csv", 10 + i, n=3000)
+    people = pd.DataFrame({"file": [f"r{i}.csv" for i in range(n)], "kind": ["a", "b"] * (n // 2)})
+    people.to_csv(tmp_path / "list.csv", index=False)
+    flags = ["--participants", tmp_path / "list.csv", "--by", "kind"] * (command == "group")
+    results = []
+    for number, where in enumerate([[], ["--jobs", 2], ["--scheduler", address]]):
+        out = tmp_path / str(number)
+        assert main(list(map(str, [command, study, "--out", out, *QUICK, *flags, *where]))) == 0
+        results.append(
+            {
+                path.relative_to(out): lspca.load(path)
+                if path.suffix == ".nc"
+                else path.read_bytes()
+                for path in out.rglob("*.*")
+            }
+        )
+    here, *elsewhere = results
+    assert len(here) > n
+    for other in elsewhere:
+        assert other.keys() == here.keys()
+        for name, each in here.items():
+            assert each.identical(other[name]) if name.suffix == ".nc" else each == other[name]
+
+
 @pytest.mark.parametrize("on_dask", [False, True])
-def test_a_file_that_kills_its_process_fails_alone(tmp_path, on_dask):
+def test_a_file_that_kills_its_process_fails_alone(tmp_path, address, on_dask):
     files = {"a": "1", "b": "kills always", "c": "22", "d": "kills once", "e": "333", "f": "4444"}
     for name, text in files.items():
         (tmp_path / f"{name}.txt").write_text(text)
     out = tmp_path / "out"
     jobs = [Job(source, {}, out, False, COUNT) for source in find_sources([tmp_path], out)[0]]
-    with ExitStack() as stack:
-        address = None
-        if on_dask:  # its one worker lives in this process, so the test ends if it does
-            options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
-            workers = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options)
-            address = stack.enter_context(workers).scheduler_address
-        outcomes = list(run_cohort(jobs, out, 2, address, lambda *_: None))
+    outcomes = list(run_cohort(jobs, out, 2, address if on_dask else None, lambda *_: None))
     causes = {outcome.source.name: getattr(outcome, "cause", None) for outcome in outcomes}
     assert (len(outcomes), causes) == (6, dict.fromkeys("acdef") | {"b": KILLED})
     table = pd.read_csv(out / "counts.csv", index_col="recording")

@@ -7,12 +7,11 @@ spatial filter that best isolates it, finds a difference there far more often th
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
 from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.group.levels import IN_A_PEAK, Levels, across_channels, band_level
 from lspca.group.roster import Roster
-from lspca.kernels.significance import covariance
+from lspca.kernels.significance import best_filters, covariance
 
 MOST_PATTERNS = 8
 LEAST_EXCESS = 0.1  # in log power, on average over people
@@ -106,8 +105,7 @@ def _filtered(
     signal, noise = (np.tensordot(is_whole / scales, each, 1) for each in (inside, beside))
     if len(chosen) < 2 or not noise.any():
         return np.ones(len(scales)), np.ones(len(scales))
-    steadied = noise + _SHRINKAGE * noise.diagonal().mean() * np.eye(len(noise))
-    weights = eigh(signal, steadied)[1][:, -1]  # most power in the band for a unit in the flanks
+    weights = best_filters(signal, noise, _SHRINKAGE)[1][:, 0]
     power, base = (
         np.where(is_whole, np.maximum(each @ weights @ weights, 1e-12 * scales), np.nan)
         for each in (inside, beside)

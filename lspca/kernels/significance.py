@@ -58,12 +58,14 @@ def covariance(coefficients: ComplexArray) -> FloatArray:
     return parts.T @ parts / len(rows)
 
 
-def best_filters(band: FloatArray, flanks: FloatArray) -> tuple[FloatArray, FloatArray]:
+def best_filters(
+    band: FloatArray, flanks: FloatArray, shrinkage: float = _SHRINKAGE
+) -> tuple[FloatArray, FloatArray]:
     """The generalised eigenvalues of two covariances, largest first, and their filters as columns.
 
-    Each filter passes unit power in `flanks`.
+    Each filter passes unit power in `flanks`, after `shrinkage` times their mean power is added.
     """
-    steadied = flanks + (_SHRINKAGE * flanks.diagonal().mean() or 1.0) * np.eye(len(flanks))
+    steadied = flanks + (shrinkage * flanks.diagonal().mean() or 1.0) * np.eye(len(flanks))
     whiten = np.linalg.inv(np.linalg.cholesky(steadied))
     ratios, turns = np.linalg.eigh(whiten @ band @ whiten.T)
     return ratios[::-1], whiten.T @ turns[:, ::-1]

@@ -10,7 +10,8 @@ from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import GridView
 from lspca.kernels.peaks import ALPHA
 from lspca.kernels.sweep import Emphasis, Person
-from lspca.model.inference import LEAST_GAIN, SIGNIFICANT_SCORE, Inference, Measures, examine
+from lspca.model.examination import examine
+from lspca.model.inference import LEAST_GAIN, SIGNIFICANT_SCORE, Inference, Measures
 from lspca.model.rules import Ranking
 
 SCATTER = 0.1  # in log frequency: how far one rhythm's peak usually lies from person to person

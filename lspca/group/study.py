@@ -24,7 +24,7 @@ from lspca.group.typical import by_share, say_of
 from lspca.group.view import GroupView
 from lspca.kernels.factors import Tick, no_tick, powers_along, principal_axes
 from lspca.kernels.threads import single_threaded_blas
-from lspca.model.inference import inference_of
+from lspca.model.examination import inference_of
 from lspca.model.workflow import EEG_OPENING
 
 _CLASSICAL = ("classical_loadings", "classical_eigenvalues")

@@ -8,7 +8,7 @@ import xarray as xr
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.common.errors import InputError
 from lspca.common.views import FitView
-from lspca.model.inference import inference_of
+from lspca.model.examination import inference_of
 
 # The edges of a band are often typed or read back from text; this share of a step forgives that.
 EDGE_TOLERANCE = 1e-3

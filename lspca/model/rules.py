@@ -8,7 +8,8 @@ import xarray as xr
 from lspca.common.aliases import FloatArray, IntArray
 from lspca.common.views import SpectrumView
 from lspca.kernels.sweep import Emphasis
-from lspca.model.inference import SIGNIFICANT_SCORE, examine
+from lspca.model.examination import examine
+from lspca.model.inference import SIGNIFICANT_SCORE
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import xarray as xr
 from lspca.common.aliases import FloatArray
 from lspca.common.views import FitView, GridView
 from lspca.kernels.background import power_law
-from lspca.model.inference import inference_of
+from lspca.model.examination import inference_of
 from lspca.summaries.names import BORDERS_HZ, EXTENT_HZ, RHYTHMS
 
 CUSTOMARY_BANDS = dict(

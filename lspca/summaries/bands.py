@@ -10,7 +10,8 @@ from lspca.common.aliases import FloatArray, IntArray
 from lspca.common.views import FitView, Names
 from lspca.group.view import GroupView, is_group
 from lspca.model.bands import Band, band_power_values, channel_sums, find_bands
-from lspca.model.inference import Inference, Measures, fastest_power, inference_of, spread_of
+from lspca.model.examination import fastest_power, inference_of
+from lspca.model.inference import Inference, Measures, spread_of
 from lspca.model.kinds import MAINS, RHYTHM, Signs, kind_of
 from lspca.summaries.names import rhythm_at
 from lspca.summaries.people import with_people

@@ -7,7 +7,7 @@ from lspca.common.views import FitView
 from lspca.group.picking import person_fit
 from lspca.group.sharing import OwnPeak, one_each, own_peaks
 from lspca.group.view import GroupView
-from lspca.model.inference import inference_of
+from lspca.model.examination import inference_of
 
 
 def peaks_of(group: GroupView) -> list[OwnPeak]:

@@ -8,7 +8,8 @@ import xarray as xr
 from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import FitView
 from lspca.common.wording import counted, listed, rounded
-from lspca.model.inference import Measures, inference_of
+from lspca.model.examination import inference_of
+from lspca.model.inference import Measures
 from lspca.model.kinds import FOREHEAD, RHYTHM
 from lspca.recordings.electrodes.layout import flat_positions
 from lspca.summaries.background import power_between

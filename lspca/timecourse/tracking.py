@@ -17,7 +17,7 @@ from lspca.kernels.factors import leading_eigenvalues
 from lspca.kernels.sliding import as_sparse
 from lspca.kernels.threads import single_threaded_blas
 from lspca.kernels.windows import Factors, Run, Windows
-from lspca.model.inference import background_of
+from lspca.model.examination import background_of
 from lspca.model.parameters import sweep_by
 from lspca.model.rules import RULES
 from lspca.model.workflow import EEG_OPENING

@@ -16,7 +16,7 @@ from lspca.plots import groups as plots
 from lspca.plots.heatmap import loadings_drawing
 from lspca.results.group_report import group_report
 from lspca.results.netcdf import save
-from lspca.results.tables import write_csv
+from lspca.results.spreadsheets import write_csv
 from lspca.summaries import groups as told
 
 from ..state.downloads import Download

@@ -37,13 +37,11 @@ def add_stage_flags(command: ArgumentParser, stages: Iterable[type[Stage]]) -> N
     for stage, options in by_stage.items():
         add = command.add_argument_group(stage.title).add_argument
         for name, option in options.items():
-            add(flag_name(name), dest=name, default=SUPPRESS, **as_flag(option))
+            flag: dict[str, Any] = as_flag(option) | {"dest": name, "default": SUPPRESS}
+            add(flag_name(name), **flag)
             if isinstance(option, Texts):
-                several = as_flag(option) | {
-                    "nargs": "+",
-                    "help": f"As {flag_name(name)}, for several.",
-                }
-                add(plural_flag(name), dest=name, default=SUPPRESS, **several)
+                flag.update(nargs="+", help=f"As {flag_name(name)}, for several.")
+                add(plural_flag(name), **flag)
 
 
 def as_flag(option: Option) -> dict[str, Any]:

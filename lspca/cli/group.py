@@ -23,7 +23,7 @@ from lspca.group.study import compare_within, comparison_of, first_fit, with_com
 from lspca.group.view import GroupView
 from lspca.results.group_report import group_report
 from lspca.results.netcdf import save
-from lspca.results.tables import write_csv
+from lspca.results.spreadsheets import write_csv
 from lspca.summaries.bands import bands
 from lspca.summaries.groups import describe_group, difference_table, people_table
 

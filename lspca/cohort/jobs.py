@@ -11,7 +11,6 @@ from lspca.cohort.interrupts import uninterrupted
 from lspca.cohort.kinds import FIT, Kind, Settings, Summary
 from lspca.cohort.receipts import add_receipt, read_receipt
 from lspca.common.aliases import Progress
-from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.common.isolation import ProcessEndedError, own_process
 from lspca.common.version import __version__
@@ -123,6 +122,8 @@ def _new_result(job: Job, progress: Progress | None) -> tuple[Any, Summary]:
 
 
 def _attributes(result: Any) -> dict[str, Any]:
+    from lspca.common.analysis import Analysis  # and xarray, which a finished cohort never needs
+
     return (result.fit if isinstance(result, Analysis) else result).attrs
 
 

@@ -6,12 +6,14 @@ A run that finds everything done calls none of these functions, so each imports 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from lspca.cohort.storing import report, save
 from lspca.cohort.table import TABLE_NAME
 from lspca.common.aliases import Progress
-from lspca.common.analysis import Analysis
+
+if TYPE_CHECKING:
+    from lspca.common.analysis import Analysis
 
 Result = TypeVar("Result")
 Settings = Mapping[str, Mapping[str, Any]]
@@ -43,13 +45,13 @@ class Kind(Generic[Result]):
     report: Callable[[Result, Path], None] | None = None
 
 
-def _analyse(files: Sequence[Path], settings: Settings, progress: Progress | None) -> Analysis:
+def _analyse(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "Analysis":
     from lspca.model.workflow import analyse
 
     return analyse(files, settings, progress)
 
 
-def _summarise(analysis: Analysis) -> Summary:
+def _summarise(analysis: "Analysis") -> Summary:
     from lspca.common.views import FitView
     from lspca.results.tables import band_table
     from lspca.summaries.findings import describe
@@ -59,7 +61,7 @@ def _summarise(analysis: Analysis) -> Summary:
     return Summary(describe(analysis.fit), fit.notices, rows.to_dict("list"))
 
 
-def _load(path: Path) -> Analysis:
+def _load(path: Path) -> "Analysis":
     from lspca.results.netcdf import load_analysis
 
     return load_analysis(path)

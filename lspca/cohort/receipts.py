@@ -25,9 +25,11 @@ def add_receipt(path: Path, fingerprint: str, summary: Summary) -> None:
 def read_receipt(path: Path, fingerprint: str) -> Summary | None:
     """What the result showed, if it was made of the same and has not changed since."""
     try:
-        result, _, line = path.read_bytes().rpartition(_MARK)
+        stored = path.read_bytes()
     except OSError:
         return None
+    end = stored.rfind(_MARK)
+    result, line = memoryview(stored)[:end], stored[end:].removeprefix(_MARK)
     checksum, receipt = line[:8], line[8:]
     if checksum != b"%08x" % zlib.crc32(receipt, zlib.crc32(result)):
         return None

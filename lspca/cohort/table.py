@@ -15,7 +15,7 @@ def write_table(parts: Iterable[tuple[str, str, Mapping[str, Sequence[Any]]]], p
     """Join the recordings' tables. Each part is a name, a file's name and the columns."""
     import pandas as pd
 
-    from lspca.results.tables import write_csv
+    from lspca.results.spreadsheets import write_csv
 
     columns, rows = dict.fromkeys(["recording", "file"]), []
     for name, file, table in parts:

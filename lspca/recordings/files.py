@@ -8,10 +8,13 @@ from importlib.util import find_spec
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path, PureWindowsPath
+from typing import TYPE_CHECKING
 
 from lspca.common.errors import InputError
 from lspca.recordings.archives import COMPRESSED_SUFFIXES
-from lspca.recordings.contents import Opening
+
+if TYPE_CHECKING:  # it brings xarray, which a cohort with nothing left to do never needs
+    from lspca.recordings.contents import Opening
 
 # The main file's suffix, and those of its companions. Earlier formats have the first claim.
 COMPANIONS = {
@@ -162,7 +165,7 @@ def main_file(path: Path) -> Path:
     return next((main for main in mains if main.exists()), path)
 
 
-def find_companion(opening: Opening, named: str, suffixes: Iterable[str]) -> Path | None:
+def find_companion(opening: "Opening", named: str, suffixes: Iterable[str]) -> Path | None:
     """Find a companion by the main file's stem, or else by the name in its header.
 
     Only the files given and those beside the main file count, whatever folder the header names.
@@ -181,7 +184,7 @@ def find_companion(opening: Opening, named: str, suffixes: Iterable[str]) -> Pat
     return None
 
 
-def require_companion(opening: Opening, named: str, suffixes: tuple[str, ...]) -> Path:
+def require_companion(opening: "Opening", named: str, suffixes: tuple[str, ...]) -> Path:
     """Find a companion, or name the file that is missing."""
     if found := find_companion(opening, named, suffixes):
         return found

@@ -10,7 +10,7 @@ import xarray as xr
 from lspca.common.errors import InputError
 from lspca.model.kinds import RHYTHM
 from lspca.results.atomic import write_text
-from lspca.results.tables import flattened
+from lspca.results.spreadsheets import flattened
 from lspca.summaries.episodes import episodes
 from lspca.timecourse.view import TrackView
 

@@ -12,7 +12,8 @@ from lspca.results.episodes import episode_table, write_annotations
 from lspca.results.schema import as_analysis
 from lspca.results.script import script
 from lspca.results.settings import write_settings
-from lspca.results.tables import band_table, loading_table, write_csv
+from lspca.results.spreadsheets import write_csv
+from lspca.results.tables import band_table, loading_table
 from lspca.timecourse.view import is_track
 
 Export = Literal["bands", "loadings", "figures", "script", "settings"]

@@ -1,6 +1,7 @@
 import shutil
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -152,6 +153,15 @@ def test_a_rerun_loads_no_result_unless_it_was_touched(tmp_path, monkeypatch, ca
     assert "1 recording analysed, 2 already up to date" in capsys.readouterr().out
     assert (out / "bands.csv").read_bytes() == table
     assert lspca.load(out / "a.nc").attrs["notes"] == "Seen."
+
+
+def test_a_rerun_imports_neither_xarray_nor_the_engine(tmp_path):
+    command = ["fit", str(write_table(tmp_path / "a.csv")), "--out", str(tmp_path / "out"), *QUICK]
+    assert fit(*command[1:]) == 0
+    code = f"import sys, lspca.cli; lspca.cli.main({command}); print(*sys.modules)"
+    said = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert "1 already up to date" in said
+    assert not {"xarray", "scipy", "numba", "mne", "h5py"} & set(said.split())
 
 
 def test_a_changed_companion_counts_as_a_changed_recording(shared, tmp_path):

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lspca.results.tables import band_table, loading_table, write_csv
+from lspca.results.spreadsheets import write_csv
+from lspca.results.tables import band_table, loading_table
 from lspca.summaries.bands import bands
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 

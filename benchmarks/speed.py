@@ -68,9 +68,9 @@ def against_baseline(x: FloatArray) -> str:
     # Each has a name, the work, whether the caches are emptied first, and a target.
     work: list[tuple[str, Callable[[], Any], bool, str]] = [
         ("baseline", partial(np.linalg.eigh, factor @ adjoint(factor)), False, ""),
-        ("refit, spectrum in hand", partial(fit, spec, D, S, ETA, THETA), False, "≥ 20×"),
-        ("whole fit from samples", partial(fit, x, D, S, ETA, THETA), True, "≥ 6×"),
-        ("whole tuning from samples", partial(tune, x, D), True, "≥ 0.2×"),
+        ("refit, spectrum in hand", partial(fit, spec, D, S, ETA, THETA), False, "≥ 80×"),
+        ("whole fit from samples", partial(fit, x, D, S, ETA, THETA), True, "≥ 20×"),
+        ("whole tuning from samples", partial(tune, x, D), True, "≥ 1×"),
         ("another η", partial(reselect, result, ETA + 1), False, ""),
         ("the sweep's NumPy twin", twin, False, ""),
     ]

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit
+from numba import extending, njit
+
+intrinsic: Callable[..., Any] = extending.intrinsic  # its own type keeps the first argument
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",  # no test before each division, which would stop vectorisation
-    "fastmath": {"contract", "reassoc", "nsz"},  # fused and reordered sums, nothing approximate
+    # Fused, but not reordered: that would vectorise sums over two or three components, at a loss.
+    "fastmath": {"contract", "nsz"},
     "no_cfunc_wrapper": True,
     "_nrt": False,  # the kernels allocate nothing, so they need not count references
 }

@@ -4,7 +4,7 @@ Code that is written for one matrix then runs on all of them in vector instructi
 size. LLVM fits the vectors to the processor. Lanes are real or complex, and have +, −, × and, by a
 real, ÷; a float stands for itself in every lane.
 
-Numba's disk cache does not notice a change here: touch stacks.py after one.
+Numba's disk cache does not notice a change here: delete `__pycache__` after one.
 """
 
 import operator
@@ -14,17 +14,17 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from lspca.common.aliases import FloatArray
+from lspca.kernels.compiling import intrinsic
 
 LANES = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _CACHE_LINE = 64  # bytes
 
-intrinsic: Callable[..., Any] = extending.intrinsic  # its own type keeps the first argument
 Parts = list[ir.Value]  # the real vector, and the imaginary one if there is one
 
 

@@ -1,13 +1,13 @@
 """The compiled sweep: sparse orthogonal iteration (SOAP) from one frequency to the next.
 
-A basis is a complex array (component, channel) that is zero outside the channels in `rows`.
-Only the product W = fU touches every channel. It runs on `planes`, arrays whose first axis is
-(real, imaginary) and whose last is the channel, so that it compiles to vector instructions.
+A basis is a complex array (component, row) on the kept channels, whose numbers are in `rows`. The
+product W = fU is formed on those, and on another channel only if that has the power to take a
+place. With smoothing few have, so most of J is never read.
 
 Several people walk in step: each has a basis of their own, and all share the `rows`. A single fit
 is the case of one person. Arrays that hold everybody have the person as their first axis.
 
-All compiled code is in this one file, because Numba's disk cache notices changes to no other.
+The whole iteration is in this one file, because Numba's disk cache notices changes to no other.
 """
 
 from math import sqrt
@@ -17,6 +17,7 @@ import numpy as np
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.compiling import inlined, kernel, subroutine
+from lspca.kernels.vectors import blend, inner
 
 MAX_STEPS = 20
 TOLERANCE = 1e-6  # on d − ‖U†U′‖², half the squared distance that the subspace moved
@@ -24,35 +25,51 @@ RIDGE = 1e-12  # of the total power; keeps U†W invertible where f has rank bel
 UNUSED = 1e-3  # a channel with a smaller squared loading is all but invisible to the iteration
 _DEPENDENT = 1e-26  # a vector that keeps less of its squared length is only rounding error
 _ROOM = 1e-6  # of a channel's unit weight: with less left over, it can take no further component
+_SAFELY = 1 + 1e-6  # raises a bound above rounding error
+_UNBOUNDED = np.finfo(float).max  # finite, so that zero times it is zero
 _MAX_JACOBI_PASSES = 30  # convergence is quadratic, so about six are used
 
 
 class Solution(NamedTuple):
     """Everybody's components at one frequency."""
 
-    bases: ComplexArray  # (person, component, channel)
+    bases: ComplexArray  # (person, component, row)
     rows: IntArray
     values: FloatArray  # (person, component)
 
 
+class Prior(NamedTuple):
+    """Everybody's basis P at the frequency before."""
+
+    bases: ComplexArray  # (person, component, channel)
+    rows: IntArray  # where that is not zero
+    kept: ComplexArray  # (person, component, row) on the rows of now
+    power: ComplexArray  # (person, component, component) the columns of P†fP, with the f of now
+
+
+class Product(NamedTuple):
+    """Everybody's W = f^θ U. Apart from the ridge, it is J C† + P `pull`."""
+
+    kept: ComplexArray  # (person, component, row)
+    beyond: ComplexArray  # (person, component, channel) only where it was needed
+    weights: ComplexArray  # (person, component, column) C
+    pull: ComplexArray  # (person, component, component of P)
+    reach: FloatArray  # (person) the most that a channel outside P scores for each unit of power
+
+
 class Workspace(NamedTuple):
-    """Every array that the kernel writes to between frequencies."""
+    """Every other array that the kernel writes to between frequencies."""
 
     # For each person:
-    factor: FloatArray  # planes (column, channel) of J, each channel times its gain
-    product: FloatArray  # planes (component, channel) of W
-    projected: ComplexArray  # (component, column) J†U
-    prior_power: ComplexArray  # (component, component) P†fP
+    projected: ComplexArray  # (component, column) U†J
     power: FloatArray  # (channel) diagonal of f
-    scores: FloatArray  # (channel)
     ridge: FloatArray
     is_moving: BoolArray
     # Shared:
-    score: FloatArray  # (channel) of all people together
-    kept: BoolArray  # (channel)
-    sums: FloatArray  # (2, column and part) J against the real and imaginary parts of u
-    pull: ComplexArray  # (2, component) P†u and (P†fP)(P†u)
+    score: FloatArray  # (row) of all people together
+    hope: FloatArray  # (channel) the most that it could score
     last: ComplexArray  # one basis, a step ago
+    spare: ComplexArray  # a vector
 
 
 class Walkers(NamedTuple):
@@ -61,8 +78,9 @@ class Walkers(NamedTuple):
     has: FloatArray  # (person, channel) 1, or 0 for a channel that the person lacks
     per_holder: FloatArray  # (channel) one over the number of people who have it
     best: Solution
-    prior: Solution
     rival: Solution  # from another start
+    prior: Prior
+    product: Product
     work: Workspace
     tolerance: float
 
@@ -70,30 +88,26 @@ class Walkers(NamedTuple):
 def walkers(has: BoolArray, m: int, d: int, s: int, tolerance: float = TOLERANCE) -> Walkers:
     """Allocate for m columns, d components and s kept channels. `has` is (person, channel)."""
     n, p = has.shape
-    best, prior, rival = (
-        Solution(np.zeros((n, d, p), dtype=complex), np.zeros(s, dtype=np.intp), np.zeros((n, d)))
-        for _ in range(3)
-    )
+
+    def vectors(length: int) -> ComplexArray:
+        return np.zeros((n, d, length), dtype=complex)
+
+    rows = np.zeros((3, s), dtype=np.intp)
+    best, rival = (Solution(vectors(s), own, np.zeros((n, d))) for own in rows[:2])
+    prior = Prior(vectors(p), rows[2], vectors(s), vectors(d))
+    product = Product(vectors(s), vectors(p), vectors(m), vectors(d), np.zeros(n))
     work = Workspace(
-        # The product takes columns in pairs. The spare channels keep rows whose length is a power
-        # of two from all competing for the same lines of the processor's cache.
-        factor=np.zeros((n, 2, m + m % 2, p + 8)),
-        product=np.zeros((n, 2, d, p)),
-        projected=np.zeros((n, d, m + m % 2), dtype=complex),
-        prior_power=np.zeros((n, d, d), dtype=complex),
+        projected=vectors(m),
         power=np.zeros((n, p)),
-        scores=np.zeros((n, p)),
         ridge=np.zeros(n),
         is_moving=np.zeros(n, dtype=bool),
-        score=np.zeros(p),
-        kept=np.zeros(p, dtype=bool),
-        sums=np.zeros((2, 2 * m)),
-        pull=np.zeros((2, d), dtype=complex),
-        last=np.zeros((d, p), dtype=complex),
+        score=np.zeros(s),
+        hope=np.zeros(p),
+        last=np.zeros((d, s), dtype=complex),
+        spare=np.zeros(max(m, s), dtype=complex),
     )
-    return Walkers(
-        has.astype(float, order="C"), 1 / has.sum(axis=0), best, prior, rival, work, tolerance
-    )
+    holding = has.astype(float, order="C"), 1 / has.sum(axis=0)
+    return Walkers(*holding, best, rival, prior, product, work, tolerance)
 
 
 @inlined
@@ -102,10 +116,22 @@ def _squared(z: complex) -> float:
 
 
 @inlined
-def _inner(a: ComplexArray, b: ComplexArray, rows: IntArray) -> complex:
-    total = 0j
-    for i in rows:
-        total += a[i].conjugate() * b[i]
+def _times(x: float, z: complex) -> complex:
+    """From Python 3.14 on, Numba's own product looks for infinities, at several times the cost."""
+    return complex(x * z.real, x * z.imag)
+
+
+@inlined
+def _scale(vector: ComplexArray, by: float) -> None:
+    blend(vector, by, 0, vector)
+
+
+@inlined
+def _weight(basis: ComplexArray, r: int) -> float:
+    """The squared length of row r."""
+    total = 0.0
+    for j in range(len(basis)):
+        total += _squared(basis[j, r])
     return total
 
 
@@ -114,216 +140,72 @@ def _copy(source: Solution, target: Solution) -> None:
     for who in range(len(source.bases)):
         for j in range(source.bases.shape[1]):
             target.values[who, j] = source.values[who, j]
-            for i in range(source.bases.shape[2]):
-                target.bases[who, j, i] = source.bases[who, j, i]
+            blend(target.bases[who, j], 0, 1, source.bases[who, j])
     for r in range(len(source.rows)):
         target.rows[r] = source.rows[r]
 
 
 @inlined
-def _weight(basis: ComplexArray, i: int) -> float:
-    """The squared length of channel i's loadings."""
-    total = 0.0
-    for j in range(len(basis)):
-        total += _squared(basis[j, i])
-    return total
-
-
-@inlined
-def _load(factor: ComplexArray, gains: FloatArray, planes: FloatArray, power: FloatArray) -> float:
-    """Lay the scaled J out as planes, fill in each channel's power, and return the total."""
-    total = 0.0
-    for i in range(len(factor)):
-        own, gain = 0.0, gains[i]
-        for k in range(factor.shape[1]):
-            x, y = gain * factor[i, k].real, gain * factor[i, k].imag
-            planes[0, k, i], planes[1, k, i] = x, y
-            own += x * x + y * y
-        power[i] = own
-        total += own
-    return total
-
-
-@subroutine
 def _project(
-    factor: ComplexArray,
-    gains: FloatArray,
-    basis: ComplexArray,
-    rows: IntArray,
-    sums: FloatArray,
-    projected: ComplexArray,
+    factor: ComplexArray, gains: FloatArray, basis: ComplexArray, rows: IntArray, to: ComplexArray
 ) -> None:
-    """projected = J†U, for the scaled J. Taken as real numbers, its rows need no shuffling."""
-    parts, by_real, by_imag = factor.view(np.float64), sums[0], sums[1]
-    for j in range(len(basis)):
-        for k in range(len(by_real)):
-            by_real[k] = by_imag[k] = 0.0
-        for i in rows:
-            row, x, y = parts[i], gains[i] * basis[j, i].real, gains[i] * basis[j, i].imag
-            for k in range(len(by_real)):
-                by_real[k] += x * row[k]
-                by_imag[k] += y * row[k]
-        for k in range(factor.shape[1]):
-            re, im = 2 * k, 2 * k + 1
-            projected[j, k] = complex(by_real[re] + by_imag[im], by_imag[re] - by_real[im])
-
-
-@inlined
-def _column_inner(projected: ComplexArray, a: int, b: int) -> complex:
-    """Entry (a, b) of U†fU."""
-    total = 0j
-    for k in range(projected.shape[1]):
-        total += projected[a, k].conjugate() * projected[b, k]
-    return total
-
-
-@inlined
-def _expand(
-    planes: FloatArray, weights: ComplexArray, scale: float, re: FloatArray, im: FloatArray
-) -> None:
-    """re + i·im = scale · J · weights. Two columns at a time halve the stores."""
-    for i in range(len(re)):
-        re[i] = im[i] = 0.0
-    for pair in range(len(weights) // 2):
-        k = 2 * pair
-        a, b = scale * weights[k].real, scale * weights[k].imag
-        c, e = scale * weights[k + 1].real, scale * weights[k + 1].imag
-        re1, im1, re2, im2 = planes[0, k], planes[1, k], planes[0, k + 1], planes[1, k + 1]
-        for i in range(len(re)):
-            w, x, y, z = re1[i], im1[i], re2[i], im2[i]
-            re[i] += a * w - b * x + c * y - e * z
-            im[i] += a * x + b * w + c * z + e * y
-
-
-@inlined
-def _add(vector: ComplexArray, rows: IntArray, by: complex, re: FloatArray, im: FloatArray) -> None:
-    for i in rows:
-        term = vector[i] * by
-        re[i] += term.real
-        im[i] += term.imag
-
-
-@inlined
-def _against(
-    product: FloatArray, a: int, j: int, basis: ComplexArray, rows: IntArray, weighted: bool
-) -> complex:
-    """The inner product of W's column a with U's column j, or if unweighted with W's own."""
-    total = 0j
-    if weighted:
-        for i in rows:
-            total += complex(product[0, a, i], -product[1, a, i]) * basis[j, i]
-    else:
-        for i in range(product.shape[2]):
-            other = complex(product[0, j, i], product[1, j, i])
-            total += complex(product[0, a, i], -product[1, a, i]) * other
-    return total
-
-
-@inlined
-def _score_rows(
-    product: FloatArray,
-    basis: ComplexArray,
-    rows: IntArray,
-    ridge: float,
-    weighted: bool,
-    score: FloatArray,
-) -> None:
-    """score = wᵢ (U†W)⁻¹ wᵢ†, or wᵢ (W†W)⁻¹ wᵢ† if unweighted, by whitening W in place."""
-    for i in range(len(score)):
-        score[i] = 0.0
-    for j in range(len(basis)):
-        re, im = product[0, j], product[1, j]
-        for a in range(j):
-            along = _against(product, a, j, basis, rows, weighted)
-            re_a, im_a = product[0, a], product[1, a]
-            for i in range(len(score)):
-                x, y = re_a[i], im_a[i]
-                re[i] -= along.real * x - along.imag * y
-                im[i] -= along.real * y + along.imag * x
-        pivot = _against(product, j, j, basis, rows, weighted).real
-        scale = 1 / sqrt(max(pivot, ridge if weighted else ridge * ridge))
-        for i in range(len(score)):
-            x, y = re[i] * scale, im[i] * scale
-            re[i], im[i] = x, y
-            score[i] += x * x + y * y
-
-
-@inlined
-def _lowest(score: FloatArray, rows: IntArray) -> int:
-    lowest, least = 0, score[rows[0]]
+    """to = U†J, with each channel of J times its gain."""
     for r in range(len(rows)):
-        if score[rows[r]] < least:
-            lowest, least = r, score[rows[r]]
-    return lowest
-
-
-@inlined
-def _keep_best(score: FloatArray, rows: IntArray, kept: BoolArray) -> bool:
-    """Swap channels into `rows` until it holds the best, and say whether any was. Ties stay."""
-    for i in rows:
-        kept[i] = True
-    lowest, has_changed = _lowest(score, rows), False
-    least = score[rows[lowest]]
-    for i in range(len(score)):
-        if score[i] > least and not kept[i]:
-            kept[rows[lowest]] = False
-            rows[lowest], has_changed = i, True
-            lowest = _lowest(score, rows)
-            least = score[rows[lowest]]
-    for i in rows:
-        kept[i] = False
-    return has_changed
+        row, gain, keep = factor[rows[r]], gains[rows[r]], 1.0 if r else 0.0
+        for j in range(len(basis)):
+            blend(to[j], keep, _times(gain, basis[j, r].conjugate()), row)
 
 
 @inlined
 def _least_used(basis: ComplexArray, rows: IntArray, has: FloatArray) -> int:
-    """The channel in `rows` with the smallest loadings; if possible, one that the person has."""
-    channel, least = rows[0], np.inf
-    for i in rows:
-        use = _weight(basis, i) + (1 - has[i]) * (1 - _ROOM)
+    """The row with the smallest loadings; if possible, of a channel that the person has."""
+    place, least = 0, np.inf
+    for r in range(len(rows)):
+        use = _weight(basis, r) + (1 - has[rows[r]]) * (1 - _ROOM)
         if use < least:
-            channel, least = i, use
-    return channel
+            place, least = r, use
+    return place
 
 
 @subroutine
 def _orthonormalise(basis: ComplexArray, rows: IntArray, has: FloatArray) -> None:
     """Gram-Schmidt. A dependent vector gives way to the channel that the others use least."""
+    for r in range(len(rows)):
+        if not has[rows[r]]:
+            for j in range(len(basis)):
+                basis[j, r] = 0
     for j in range(len(basis)):
         vector = basis[j]
-        for i in rows:
-            if not has[i]:
-                vector[i] = 0
-        length = original = _inner(vector, vector, rows).real
+        length = original = inner(vector, vector).real
         while True:
             before = length
             for a in range(j):
-                along = _inner(basis[a], vector, rows)
-                for i in rows:
-                    vector[i] -= along * basis[a, i]
-                length = _inner(vector, vector, rows).real
+                blend(vector, 1, -inner(basis[a], vector), basis[a])
+                length = inner(vector, vector).real
             if length <= _DEPENDENT * original:
-                for i in rows:
-                    vector[i] = 0
+                _scale(vector, 0.0)
                 vector[_least_used(basis[:j], rows, has)] = length = original = 1.0
             elif not length < 0.01 * before:  # else cancellation has cost digits: go again
                 break
-        scale = 1 / sqrt(length)
-        for i in rows:
-            vector[i] = complex(vector[i].real * scale, vector[i].imag * scale)
+        _scale(vector, 1 / sqrt(length))
 
 
 @inlined
-def _turn(pair: ComplexArray, a: int, b: int, i: int, cos: float, sin: complex) -> None:
-    x, y = pair[a, i], pair[b, i]
-    pair[a, i], pair[b, i] = cos * x + sin.conjugate() * y, cos * y - sin * x
+def _turn(x: ComplexArray, y: ComplexArray, cos: float, sin: complex, spare: ComplexArray) -> None:
+    blend(spare, 0, -sin, x)
+    blend(x, cos, sin.conjugate(), y)
+    blend(y, cos, 1, spare[: len(y)])
 
 
 @subroutine
 def _diagonalise(
-    basis: ComplexArray, rows: IntArray, projected: ComplexArray, dust: float, values: FloatArray
+    basis: ComplexArray,
+    projected: ComplexArray,
+    dust: float,
+    values: FloatArray,
+    spare: ComplexArray,
 ) -> None:
-    """Rotate U and J†U until U†fU is diagonal, largest first (one-sided Jacobi).
+    """Rotate U and U†J until U†fU is diagonal, largest first (one-sided Jacobi).
 
     Powers under `dust` count as zero.
     """
@@ -331,9 +213,9 @@ def _diagonalise(
         settled = True
         for a in range(len(basis)):
             for b in range(a + 1, len(basis)):
-                first = _column_inner(projected, a, a).real
-                second = _column_inner(projected, b, b).real
-                cross = _column_inner(projected, a, b)
+                first = inner(projected[a], projected[a]).real
+                second = inner(projected[b], projected[b]).real
+                cross = inner(projected[b], projected[a])
                 rounding = _DEPENDENT * first * first + dust * dust
                 if first + dust >= second and _squared(cross) <= rounding:
                     continue
@@ -342,61 +224,176 @@ def _diagonalise(
                 reach = abs(half) + sqrt(half * half + _squared(cross))
                 scale = 1 / sqrt(reach * reach + _squared(cross))
                 # (cos, conj(sin)) is the leading eigenvector of the 2 × 2 block.
-                cos, sin = reach * scale, cross * scale
+                cos, sin = reach * scale, _times(scale, cross)
                 if half < 0:
                     size = sqrt(_squared(sin))
-                    cos, sin = size, (sin * (cos / size) if size > 0 else 1 + 0j)
-                for i in rows:
-                    _turn(basis, a, b, i, cos, sin)
-                for k in range(projected.shape[1]):
-                    _turn(projected, a, b, k, cos, sin)
+                    cos, sin = size, (_times(cos / size, sin) if size > 0 else 1 + 0j)
+                _turn(basis[a], basis[b], cos, sin, spare)
+                _turn(projected[a], projected[b], cos, sin.conjugate(), spare)
         if settled:
             break
     for j in range(len(basis)):
-        power = _column_inner(projected, j, j).real
+        power = inner(projected[j], projected[j]).real
         values[j] = power if power > 2 * dust else 0.0
 
 
 @inlined
-def _pull(
-    prior: ComplexArray, rows: IntArray, power: ComplexArray, vector: ComplexArray, to: ComplexArray
-) -> float:
-    """Put P†u and (P†fP)(P†u) into `to`, and return u† P (P†fP) P† u. `power` is P†fP."""
-    for a in range(len(prior)):
-        to[0, a] = _inner(prior[a], vector, rows)
+def _pull(prior: Prior, who: int, vector: ComplexArray, by: float, to: ComplexArray) -> None:
+    """to = by · (P†fP)(P†u)."""
+    for b in range(len(to)):
+        overlap = _times(by, inner(prior.kept[who, b], vector))
+        blend(to, 1.0 if b else 0.0, overlap, prior.power[who, b])
+
+
+@inlined
+def _reach_out(
+    factor: ComplexArray, gain: float, who: int, i: int, prior: Prior, product: Product
+) -> None:
+    """Fill in one person's W at channel i, which is not kept."""
+    for j in range(product.kept.shape[1]):
+        entry = _times(gain, inner(product.weights[who, j], factor[i]))
+        for a in range(product.kept.shape[1]):
+            x, y = prior.bases[who, a, i], product.pull[who, j, a]
+            entry += _times(x.real, y) + _times(x.imag, complex(-y.imag, y.real))
+        product.beyond[who, j, i] = entry
+
+
+@inlined
+def _against(
+    product: Product, who: int, a: int, j: int, basis: ComplexArray, weighted: bool
+) -> complex:
+    """The inner product of W's column a with U's column j, or if unweighted with W's own."""
+    kept, beyond = product.kept[who], product.beyond[who]
+    if weighted:
+        return complex(inner(kept[a], basis[j]))
+    return complex(inner(kept[a], kept[j]) + inner(beyond[a], beyond[j]))
+
+
+@inlined
+def _whiten(product: Product, who: int, basis: ComplexArray, ridge: float, weighted: bool) -> None:
+    """Combine W's columns until a row's squared length is its score.
+
+    That is wᵢ (U†W)⁻¹ wᵢ†, or wᵢ (W†W)⁻¹ wᵢ† if unweighted.
+    """
+    kept, beyond = product.kept[who], product.beyond[who]
+    weights, pull = product.weights[who], product.pull[who]
+    for j in range(len(basis)):
+        for a in range(j + 1):
+            along = _against(product, who, a, j, basis, weighted)
+            keep, by = 1.0, -along
+            if a == j:
+                keep, by = 1 / sqrt(max(along.real, ridge if weighted else ridge * ridge)), 0j
+            blend(kept[j], keep, by, kept[a])
+            blend(weights[j], keep, by.conjugate(), weights[a])
+            blend(pull[j], keep, by, pull[a])
+            if not weighted:
+                blend(beyond[j], keep, by, beyond[a])
+
+
+@inlined
+def _squared_norm_bound(matrix: ComplexArray) -> float:
+    """Gershgorin's bound on the largest eigenvalue of MM†."""
+    most = 0.0
+    for a in range(len(matrix)):
+        total = 0.0
+        for b in range(len(matrix)):
+            entry = inner(matrix[a], matrix[b])
+            total += abs(entry.real) + abs(entry.imag)
+        most = max(most, total)
+    return most
+
+
+@inlined
+def _multiply(
+    factor: ComplexArray,
+    gains: FloatArray,
+    who: int,
+    theta: float,
+    weighted: bool,
+    now: Solution,
+    people: Walkers,
+) -> None:
+    """One person's whitened W on the kept rows, and its `reach` beyond them."""
+    prior, product, ridge = people.prior, people.product, people.work.ridge[who]
+    basis, rows = now.bases[who], now.rows
+    kept, weights, pull = product.kept[who], product.weights[who], product.pull[who]
+    for j in range(len(basis)):
+        blend(weights[j], 0, 1 - theta, people.work.projected[who, j])
+        _pull(prior, who, basis[j], theta, pull[j])
+    for r in range(len(rows)):
+        row, gain = factor[rows[r]], gains[rows[r]]
+        for j in range(len(basis)):
+            kept[j, r] = _times(gain, inner(weights[j], row)) + _times(ridge, basis[j, r])
+    for j in range(len(basis)):
+        for a in range(len(basis)):
+            blend(kept[j], 1, pull[j, a], prior.kept[who, a])
+    if not weighted:  # W†W needs every channel
+        for i in range(len(factor)):
+            _reach_out(factor, gains[i], who, i, prior, product)
+        for i in rows:
+            for j in range(len(basis)):
+                product.beyond[who, j, i] = 0
+    _whiten(product, who, basis, ridge, weighted)
+    product.reach[who] = _SAFELY * _squared_norm_bound(weights)
+
+
+@inlined
+def _score(products: ComplexArray, at: int, votes: FloatArray, weighted: bool) -> float:
+    """The sum of everybody's scores for one row of `products`."""
     total = 0.0
-    for a in range(len(prior)):
-        pull = 0j
-        for b in range(len(prior)):
-            pull += power[a, b] * to[0, b]
-        to[1, a] = pull
-        total += (to[0, a].conjugate() * pull).real
+    for who in range(len(products)):
+        total += (votes[who] if weighted else 1.0) * _weight(products[who], at)
     return total
 
 
 @inlined
-def _multiply(who: int, theta: float, now: Solution, prior: Solution, work: Workspace) -> None:
-    """One person's W = f^θ U."""
-    basis, before = now.bases[who], prior.bases[who]
-    for j in range(len(basis)):
-        re, im = work.product[who, 0, j], work.product[who, 1, j]
-        _expand(work.factor[who], work.projected[who, j], 1 - theta, re, im)
-        _add(basis[j], now.rows, complex(work.ridge[who]), re, im)
-        _pull(before, prior.rows, work.prior_power[who], basis[j], work.pull)
-        for a in range(len(basis)):
-            _add(before[a], prior.rows, theta * work.pull[1, a], re, im)
+def _lowest(score: FloatArray) -> int:
+    lowest, least = 0, score[0]
+    for r in range(len(score)):
+        if score[r] < least:
+            lowest, least = r, score[r]
+    return lowest
 
 
 @inlined
-def _truncate(product: FloatArray, rows: IntArray, basis: ComplexArray, last: ComplexArray) -> None:
-    """Put the kept rows of W in the place of the basis, which goes to `last`."""
-    for j in range(len(basis)):
-        for i in rows:
-            last[j, i] = basis[j, i]
-        for i in range(basis.shape[1]):
-            basis[j, i] = 0
-        for i in rows:
-            basis[j, i] = complex(product[0, j, i], product[1, j, i])
+def _keep_best(
+    factors: ComplexArray,
+    gains: FloatArray,
+    votes: FloatArray,
+    weighted: bool,
+    now: Solution,
+    people: Walkers,
+) -> bool:
+    """Swap channels into `rows` until it holds the best, and say whether any was. Ties stay."""
+    (n, d, s), rows, prior, product = now.bases.shape, now.rows, people.prior, people.product
+    score, hope, per_holder = people.work.score, people.work.hope, people.per_holder
+    for who in range(n):
+        reach, keep = product.reach[who] * (votes[who] if weighted else 1.0), 1.0 if who else 0.0
+        for i in range(len(hope)):
+            hope[i] = keep * hope[i] + reach * per_holder[i] * people.work.power[who, i]
+    for i in prior.rows:
+        hope[i] = _UNBOUNDED
+    for r in range(s):
+        score[r] = per_holder[rows[r]] * _score(product.kept, r, votes, weighted)
+        hope[rows[r]] = 0.0
+    r, has_changed = _lowest(score), False
+    least = score[r]
+    for i in range(len(hope)):
+        if hope[i] <= least:
+            continue
+        for who in range(n if weighted else 0):
+            _reach_out(factors[who], gains[who, i], who, i, prior, product)
+        own = per_holder[i] * _score(product.beyond, i, votes, weighted)
+        if own > least:
+            rows[r], score[r], has_changed = i, own, True
+            for who in range(n):
+                for j in range(d):
+                    now.bases[who, j, r] = 0
+                    product.kept[who, j, r] = product.beyond[who, j, i]
+                    prior.kept[who, j, r] = prior.bases[who, j, i]
+            r = _lowest(score)
+            least = score[r]
+    return has_changed
 
 
 @subroutine
@@ -409,106 +406,124 @@ def _iterate(
     now: Solution,
     people: Walkers,
 ) -> float:
-    """Run SOAP on f^θ from `now`, whose J†U is in the workspace. Returns tr(U† f^θ U), summed.
+    """Run SOAP on f^θ from `now`, whose U†J is in the workspace. Returns tr(U† f^θ U), summed.
 
-    Whoever has stopped moving waits, with the scores of their last step, until the rows change.
+    Whoever has stopped moving waits, with the W of their last step, until the rows change.
     """
-    (n, d, p), rows, prior, work = now.bases.shape, now.rows, people.prior, people.work
+    (n, d, _), rows, prior, work = now.bases.shape, now.rows, people.prior, people.work
     for who in range(n):
         work.is_moving[who] = True
     for _ in range(MAX_STEPS):
-        for i in range(p):
-            work.score[i] = 0.0
         for who in range(n):
-            scores, vote = work.scores[who], votes[who] if weighted else 1.0
             if work.is_moving[who]:
-                _multiply(who, theta, now, prior, work)
-                ridge = work.ridge[who]
-                _score_rows(work.product[who], now.bases[who], rows, ridge, weighted, scores)
-            for i in range(p):
-                work.score[i] += vote * people.per_holder[i] * scores[i]
-        has_changed, is_settled = _keep_best(work.score, rows, work.kept), True
+                _multiply(factors[who], gains[who], who, theta, weighted, now, people)
+        has_changed, is_settled = _keep_best(factors, gains, votes, weighted, now, people), True
         for who in range(n):
             if not (has_changed or work.is_moving[who]):
                 continue
             basis = now.bases[who]
-            _truncate(work.product[who], rows, basis, work.last)
+            for j in range(d):
+                blend(work.last[j], 0, 1, basis[j])
+                blend(basis[j], 0, 1, people.product.kept[who, j])
             _orthonormalise(basis, rows, people.has[who])
-            _project(factors[who], gains[who], basis, rows, work.sums, work.projected[who])
+            _project(factors[who], gains[who], basis, rows, work.projected[who])
             moved = float(d)
             for j in range(d):
                 for a in range(d):
-                    moved -= _squared(_inner(work.last[a], basis[j], rows))
+                    moved -= _squared(inner(work.last[a], basis[j]))
             work.is_moving[who] = not moved < people.tolerance
             is_settled = is_settled and moved < people.tolerance
         if is_settled:
             break
     objective = 0.0
     for who in range(n):
-        basis, values = now.bases[who], now.values[who]
-        _diagonalise(basis, rows, work.projected[who], RIDGE * work.ridge[who], values)
+        basis, values, pull = now.bases[who], now.values[who], people.product.pull[who, 0]
+        _diagonalise(basis, work.projected[who], RIDGE * work.ridge[who], values, work.spare)
         for j in range(d):
-            held = _pull(prior.bases[who], prior.rows, work.prior_power[who], basis[j], work.pull)
-            objective += votes[who] * ((1 - theta) * values[j] + theta * held)
+            _pull(prior, who, basis[j], theta, pull)
+            total = (1 - theta) * values[j]
+            for a in range(d):
+                overlap = inner(prior.kept[who, a], basis[j])
+                total += overlap.real * pull[a].real + overlap.imag * pull[a].imag
+            objective += votes[who] * total
     return objective
 
 
-@subroutine
+@inlined
 def _begin(factors: ComplexArray, gains: FloatArray, now: Solution, people: Walkers) -> None:
-    """Make start values orthonormal, and put their J†U into the workspace."""
-    for who in range(len(factors)):
-        basis, work = now.bases[who], people.work
-        _orthonormalise(basis, now.rows, people.has[who])
-        _project(factors[who], gains[who], basis, now.rows, work.sums, work.projected[who])
+    """Make start values orthonormal, and put their U†J and their rows of P in place."""
+    prior, (n, d, s) = people.prior, now.bases.shape
+    for who in range(n):
+        _orthonormalise(now.bases[who], now.rows, people.has[who])
+        _project(factors[who], gains[who], now.bases[who], now.rows, people.work.projected[who])
+        for j in range(d):
+            for r in range(s):
+                prior.kept[who, j, r] = prior.bases[who, j, now.rows[r]]
 
 
 @inlined
-def _use(bases: ComplexArray, n_components: int, i: int) -> float:
-    """The squared length of channel i's loadings on the first components, on average."""
+def _use(bases: ComplexArray, n_components: int, r: int) -> float:
+    """The squared length of row r on the first components, on average."""
     total = 0.0
     for who in range(len(bases)):
-        total += _weight(bases[who, :n_components], i)
+        total += _weight(bases[who, :n_components], r)
     return total / len(bases)
 
 
 @inlined
 def _overlooked(votes: FloatArray, theta: float, people: Walkers) -> int:
     """The strongest unused channel that alone would beat the weakest component, or −1."""
-    (n, d, p), work, weakest = people.best.bases.shape, people.work, 0.0
-    for i in range(p):
-        work.score[i] = 0.0
+    (n, d, s), best, work, weakest = people.best.bases.shape, people.best, people.work, 0.0
+    hope = work.hope
     for who in range(n):
-        weakest += votes[who] * (people.best.values[who, d - 1] + work.ridge[who]) / n
-        for i in range(p):
-            work.score[i] += votes[who] * people.per_holder[i] * work.power[who, i]
+        weakest += votes[who] * (best.values[who, d - 1] + work.ridge[who]) / n
+        vote, keep = votes[who], 1.0 if who else 0.0
+        for i in range(len(hope)):
+            hope[i] = keep * hope[i] + vote * people.per_holder[i] * work.power[who, i]
+    for r in range(s):
+        if _use(best.bases, d, r) >= UNUSED:
+            hope[best.rows[r]] = 0.0
     channel, most = -1, weakest / (1 - theta)
-    for i in range(p):
-        if work.score[i] > most and _use(people.best.bases, d, i) < UNUSED:
-            channel, most = i, work.score[i]
+    for i in range(len(hope)):
+        if hope[i] > most:
+            channel, most = i, hope[i]
     return channel
 
 
 @subroutine
 def _restart_at(channel: int, now: Solution) -> None:
     """Put one channel in the place of everybody's weakest component."""
-    (n, d, _), rows = now.bases.shape, now.rows
+    (n, d, s), rows = now.bases.shape, now.rows
     place, least = 0, np.inf
-    for r in range(len(rows)):
-        use = -1.0 if rows[r] == channel else _use(now.bases, d - 1, rows[r])
+    for r in range(s):
+        use = -1.0 if rows[r] == channel else _use(now.bases, d - 1, r)
         if use < least:
             place, least = r, use
     for who in range(n):
-        for i in rows:
-            now.bases[who, d - 1, i] = 0
+        _scale(now.bases[who, d - 1], 0.0)
         for j in range(d):
-            now.bases[who, j, rows[place]] = 0
-        now.bases[who, d - 1, channel] = 1
+            now.bases[who, j, place] = 1.0 if j == d - 1 else 0.0
     rows[place] = channel
+
+
+@inlined
+def _set_out(bases: ComplexArray, rows: IntArray, people: Walkers) -> None:
+    """Take these as P, and as the start value."""
+    (n, d, s), best, prior = bases.shape, people.best, people.prior
+    for who in range(n):
+        for j in range(d):
+            for i in prior.rows:
+                prior.bases[who, j, i] = 0
+            for r in range(s):
+                prior.bases[who, j, rows[r]] = best.bases[who, j, r] = bases[who, j, r]
+    for r in range(s):
+        prior.rows[r] = best.rows[r] = rows[r]
 
 
 @kernel
 def walk(
     factor: ComplexArray,
+    power: FloatArray,
     gains: FloatArray,
     votes: FloatArray,
     route: IntArray,
@@ -522,50 +537,45 @@ def walk(
     """Fill `loadings` (frequency, person, component, row), `channels` and `eigenvalues`.
 
     Each step of the `route` is a frequency, the one whose basis it begins from, and its place in
-    `factor`, `gains` and `votes`, which have the person second. If it begins from itself, its
-    loadings and channels hold a start value. `gains` may be empty. A person's scores count `votes`
-    times.
+    `factor`, its diagonal `power`, `gains` and `votes`, which have the person second. If it begins
+    from itself, its loadings and channels hold a start value. `gains` may be empty. A person's
+    scores count `votes` times.
     """
     _, n, d, s = loadings.shape
-    best, prior, work = people.best, people.prior, people.work
+    best, rival, work = people.best, people.rival, people.work
     for step in range(len(route)):
         at, before, place = route[step, 0], route[step, 1], route[step, 2]
         here, theta = factor[place], 0.0 if at == before else smoothing
         scale = gains[place] if len(gains) else people.has
-        for who in range(n):
-            total = _load(here[who], scale[who], work.factor[who], work.power[who])
-            work.ridge[who] = RIDGE * total if total > 0 else 1.0
-            for j in range(d):
-                for i in prior.rows:
-                    prior.bases[who, j, i] = 0
-                for r in range(s):
-                    prior.bases[who, j, channels[before, r]] = loadings[before, who, j, r]
-        for r in range(s):
-            prior.rows[r] = channels[before, r]
-        _copy(prior, best)
+        _set_out(loadings[before], channels[before], people)
         _begin(here, scale, best, people)
         for who in range(n):
-            for a in range(d):
-                for b in range(d):
-                    work.prior_power[who, a, b] = _column_inner(work.projected[who], a, b)
+            total, own, projected = 0.0, power[place, who], work.projected[who]
+            for i in range(len(own)):
+                emphasised = scale[who, i] * scale[who, i] * own[i]
+                work.power[who, i] = emphasised
+                total += emphasised
+            work.ridge[who] = RIDGE * total if total > 0 else 1.0
+            for b in range(d):
+                for a in range(d):
+                    people.prior.power[who, b, a] = inner(projected[b], projected[a])
         reached = _iterate(here, scale, votes[place], theta, weighted, best, people)
 
         channel = _overlooked(votes[place], theta, people)
         if channel >= 0:
-            _copy(best, people.rival)
-            _restart_at(channel, people.rival)
-            _begin(here, scale, people.rival, people)
-            second = _iterate(here, scale, votes[place], theta, weighted, people.rival, people)
+            _copy(best, rival)
+            _restart_at(channel, rival)
+            _begin(here, scale, rival, people)
+            second = _iterate(here, scale, votes[place], theta, weighted, rival, people)
             if second > reached * (1 + TOLERANCE):
-                _copy(people.rival, best)
+                _copy(rival, best)
         for who in range(n):
             basis, values, projected = best.bases[who], best.values[who], work.projected[who]
             if len(gains):
-                _project(here[who], people.has[who], basis, best.rows, work.sums, projected)
-                _diagonalise(basis, best.rows, projected, RIDGE * work.ridge[who], values)
+                _project(here[who], people.has[who], basis, best.rows, projected)
+                _diagonalise(basis, projected, RIDGE * work.ridge[who], values, work.spare)
             for j in range(d):
                 eigenvalues[at, who, j] = values[j]
-                for r in range(s):
-                    loadings[at, who, j, r] = basis[j, best.rows[r]]
+                blend(loadings[at, who, j], 0, 1, basis[j])
         for r in range(s):
             channels[at, r] = best.rows[r]

@@ -1,7 +1,6 @@
 """Sparse principal subspaces at every frequency, and the choice among frequencies."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,9 @@ from lspca.kernels import soap
 from lspca.kernels.factors import Tick, chunks, no_tick, principal_axes, squared_norm
 from lspca.kernels.fantope import fantope_start
 from lspca.kernels.pooling import is_pooled, pool, pull_of
-from lspca.kernels.routes import on_the_way, outward_route, strongest_of_stretch
+from lspca.kernels.routes import on_the_way, outward_route, separate_legs, strongest_of_stretch
+from lspca.kernels.threads import in_parallel, n_threads
 
-# Below this overlap a component has become another one, and its phase has nothing to follow.
-_SAME_COMPONENT = 0.5
 _CHUNKS_A_BLOCK = 8  # gathering costs a call for each person, so its blocks are larger
 
 
@@ -97,20 +95,23 @@ def sweep(
     *,
     first: int,
     n_samples: int,
+    power: FloatArray | None = None,
     weighted: bool = True,
     shortcuts: Shortcuts = NO_SHORTCUTS,
 ) -> Components:
     """Start at frequency number `first` and walk outward in both directions.
 
-    `factor` is (frequency, channel, column). `n_samples` sets the start value's penalty.
-    `weighted` ranks channels by the power explained, not by the orthonormalised loadings.
+    `factor` is (frequency, channel, column). `n_samples` sets the start value's penalty. `power` is
+    the diagonal of f, if that is at hand. `weighted` ranks channels by the power explained, not by
+    the orthonormalised loadings.
     """
     n_frequencies, p, _ = factor.shape
     if s == p and theta == 0:
         return Components(*principal_axes(factor, d))
     bases = fantope_start(np.ascontiguousarray(factor[first], dtype=complex), d, n_samples)[None]
     start = _start_from(bases, np.ones(p, dtype=np.intp), s, np.full(n_frequencies, first))
-    return _walk_alone(factor, None, start, theta, weighted, shortcuts)
+    power = squared_norm(factor) if power is None else power
+    return _walk_alone(factor, power, None, start, theta, weighted, shortcuts)
 
 
 def sweep_with(
@@ -126,7 +127,7 @@ def sweep_with(
 ) -> Components:
     """Sweep each stretch outward from its strongest frequency. `power` is the diagonal of f."""
     start = _start_on(emphasis.gains**2 * power, emphasis.stretches, d, s)
-    return _walk_alone(factor, emphasis.gains, start, theta, weighted, shortcuts)
+    return _walk_alone(factor, power, emphasis.gains, start, theta, weighted, shortcuts)
 
 
 def sweep_together(
@@ -160,13 +161,15 @@ def sweep_together(
     for part in chunks(n_frequencies, n * p * m // _CHUNKS_A_BLOCK, tick):
         at = route[part, 0]
         factor = np.zeros((len(at), n, p, m), dtype=complex)
+        power = np.stack([person.take(person.power, at) for person in people], axis=1)
         gains = np.empty((0 if stretches is None else len(at), n, p))
         for who, person in enumerate(people):
             factor[:, who, :, : person.factor.shape[2]] = person.take(person.factor, at)
             if person.gains is not None:
                 gains[:, who] = person.take(person.gains, at)
         steps = np.column_stack([route[part], np.arange(len(at))])
-        _walk(factor, gains, votes[at], steps, pull_of(theta), weighted, found, walkers)
+        given = _given(factor, power, gains, votes[at])
+        _walk(given, steps, pull_of(theta), weighted, found, walkers)
     for who, person in enumerate(people if is_pooled(theta) else ()):
         own_gains = None if person.gains is None else person.take(person.gains)
         _pool(found, who, person.take(person.factor), own_gains, start.origins, theta)
@@ -225,6 +228,7 @@ def _begun(start: _Start, n_people: int) -> Joint:
 
 def _walk_alone(
     factor: ComplexArray,
+    power: FloatArray,
     gains: FloatArray | None,
     start: _Start,
     theta: float,
@@ -232,20 +236,26 @@ def _walk_alone(
     shortcuts: Shortcuts,
 ) -> Components:
     (n_frequencies, p, m), (d, s) = factor.shape, start.values.shape[-2:]
-    found, route = _begun(start, 1), outward_route(start.origins)[:, [0, 1, 0]]
-    walkers = soap.walkers(np.ones((1, p), dtype=bool), m, d, s, shortcuts.tolerance)
+    found, route = _begun(start, 1), outward_route(start.origins)
     scales = np.empty((0, 1, p)) if gains is None else gains[:, None]
-    walk = partial(_walk, factor[:, None], scales, np.ones((n_frequencies, 1)))
+    given = _given(factor[:, None], power[:, None], scales, np.ones((n_frequencies, 1)))
     pull = pull_of(theta) ** shortcuts.stride
+
+    def walk(steps: IntArray) -> None:
+        walkers = soap.walkers(np.ones((1, p), dtype=bool), m, d, s, shortcuts.tolerance)
+        _walk(given, steps[:, [0, 1, 0]], pull, weighted, found, walkers)
+
     if shortcuts.wanted is None or is_pooled(theta):
-        walk(route, pull, weighted, found, walkers)
+        origins, *legs = separate_legs(route, start.origins, n_threads())
+        walk(origins)
+        in_parallel(walk, legs)
     else:
         while True:
             wanted = shortcuts.wanted(found.eigenvalues[:, 0])
             is_due = on_the_way(wanted, start.origins)[route[:, 0]]
             if not is_due.any():
                 break
-            walk(route[is_due], pull, weighted, found, walkers)
+            walk(route[is_due])
             route = route[~is_due]
     if is_pooled(theta):
         _pool(found, 0, factor, gains, start.origins, theta**shortcuts.stride)
@@ -265,17 +275,18 @@ def _pool(
     )
 
 
+def _given(factor: ComplexArray, *reals: FloatArray) -> list[np.ndarray]:
+    return [_read_only(factor, complex), *(_read_only(each, float) for each in reals)]
+
+
 def _walk(
-    factor: ComplexArray,
-    gains: FloatArray,
-    votes: FloatArray,
+    given: list[np.ndarray],
     steps: IntArray,
     theta: float,
     weighted: bool,
     found: Joint,
     walkers: soap.Walkers,
 ) -> None:
-    given = _read_only(factor, complex), _read_only(gains, float), _read_only(votes, float)
     soap.walk(*given, _read_only(steps, np.intp), float(theta), weighted, *found, walkers)
 
 
@@ -291,25 +302,6 @@ def select_frequencies(score: FloatArray, eta: int) -> BoolArray:
     selected = np.zeros(score.shape, dtype=bool)
     selected[np.argsort(-score, kind="stable")[:eta]] = True
     return selected
-
-
-def align_phases(components: Components) -> None:
-    """Fix each loading vector's free phase, in place, so that real and imaginary parts can be read.
-
-    Along a stretch of frequencies over which a component changes gradually, each vector is turned
-    to match its neighbour, and the largest loading at the strongest frequency is real and positive.
-    """
-    loadings, eigenvalues = components
-    overlaps = np.vecdot(loadings[:-1], loadings[1:])
-    for j, (overlap, power) in enumerate(zip(overlaps.T, eigenvalues.T, strict=True)):
-        drift = np.append(0, np.cumsum(np.angle(overlap)))
-        begins = np.append(True, np.abs(overlap) < _SAME_COMPONENT)
-        stretch = np.cumsum(begins) - 1
-        peaks = np.lexsort((-power, stretch))[begins]
-        # Rounded, so that rounding error does not decide between equal loadings.
-        largest = np.abs(loadings[peaks, j]).round(9).argmax(axis=1)
-        offset = drift[peaks] - np.angle(loadings[peaks, j, largest])
-        loadings[:, j] *= np.exp(1j * (offset[stretch] - drift))[:, None]
 
 
 def warm_up() -> None:

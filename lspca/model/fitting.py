@@ -12,7 +12,8 @@ from lspca.common.provenance import after_stage
 from lspca.common.stages import Fitting
 from lspca.common.views import FitView, SpectrumView
 from lspca.kernels.factors import leading_eigenvalues, powers_along, principal_axes
-from lspca.kernels.sweep import Components, align_phases, select_frequencies
+from lspca.kernels.phases import align_phases
+from lspca.kernels.sweep import Components, select_frequencies
 from lspca.kernels.threads import single_threaded_blas
 from lspca.model.advice import ETA_NOTICES, NO_PEAK
 from lspca.model.bands import find_bands
@@ -159,8 +160,8 @@ def label_fit(
     notices: Sequence[str] = (),
 ) -> xr.Dataset:
     """Make a fit on the grid and channels of `spec`, fixing the components' phases in place."""
-    align_phases(components)
     loadings, eigenvalues = components
+    align_phases(loadings, eigenvalues)
     score = ranking.score(eigenvalues)
     result, d = spec[["channel_power", "scree"]], settings["d"]
     if d > result.sizes["rank"]:

@@ -53,4 +53,4 @@ def sweep_by(
     if ranking.emphasis:
         return sweep_with(ranking.emphasis, factor, power, d, s, theta, **how)
     first = int(power.sum(axis=1).argmax()) if options.start == "peak" else 0
-    return sweep(factor, d, s, theta, first=first, n_samples=n_samples, **how)
+    return sweep(factor, d, s, theta, first=first, n_samples=n_samples, power=power, **how)

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lspca.kernels.factors import squared_norm
+from lspca.kernels.phases import align_phases
 from lspca.kernels.pooling import STRONGEST_PULL
 from lspca.kernels.sweep import (
     Emphasis,
     Person,
     Shortcuts,
-    align_phases,
     is_warm,
     select_frequencies,
     sweep,
@@ -99,8 +99,8 @@ def test_phases_follow_their_neighbours_and_ignore_the_phases_given():
     factor = random_factor(1, 20, 6, 4) + 5 * random_factor(2, 6, 4) * [3, 1, 1, 1]
     one, other = (sweep(factor, 2, 4, 0.5, first=3, n_samples=99) for _ in range(2))
     other.loadings[...] *= np.exp(1j * np.arange(40).reshape(20, 2, 1))
-    align_phases(one)
-    align_phases(other)
+    align_phases(*one)
+    align_phases(*other)
     assert_allclose(one.loadings, other.loadings, atol=1e-12)
     assert_allclose(np.angle(np.vecdot(one.loadings[1:, 0], one.loadings[:-1, 0])), 0, atol=1e-12)
     strongest = one.loadings[one.eigenvalues[:, 0].argmax(), 0]
@@ -149,3 +149,23 @@ def test_a_sweep_goes_only_as_far_as_is_wanted_and_finds_the_same_there():
     )
     assert np.flatnonzero(part.eigenvalues[:, 0]).tolist() == list(range(5, 21))
     assert_allclose(part.loadings[5:21], whole.loadings[5:21])
+
+
+@pytest.mark.parametrize("n_stretches", [1, 7])
+def test_threads_do_not_change_a_sweep(n_stretches, monkeypatch):
+    factor = random_factor(2, 700, 8, 3)
+    emphasis = Emphasis(np.ones((700, 8)), np.arange(700) * n_stretches // 700)
+    found = []
+    for count in (1, 4):
+        monkeypatch.setattr("lspca.kernels.sweep.n_threads", lambda count=count: count)
+        found.append(sweep_with(emphasis, factor, squared_norm(factor), 2, 4, 0.6))
+    assert found[0].eigenvalues.all()
+    assert np.array_equal(found[0].loadings, found[1].loadings)
+
+
+@pytest.mark.parametrize("theta", [0, 0.6])
+def test_channels_that_are_passed_over_could_not_have_been_kept(theta):
+    """Among many channels of unequal power, most are never looked at."""
+    factor = random_factor(5, 40, 48, 7) * np.abs(random_factor(6, 40, 48, 1)) ** 2
+    found = sweep(factor, 2, 6, theta, first=9, n_samples=500)
+    assert_allclose(found.eigenvalues, twin_sweep(factor, 2, 6, theta, first=9, n_samples=500)[1])

@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+from numba import njit
+from numpy.testing import assert_allclose
+
+from lspca.kernels import vectors
+from tests.kernels.samples import random_factor
+
+inner = njit(lambda a, b: vectors.inner(a, b))
+blend = njit(lambda y, keep, by, x: vectors.blend(y, keep, by, x))
+
+
+@pytest.mark.parametrize("length", [0, 1, 2, 7, 10])
+def test_vector_operations_equal_numpys_and_stop_at_the_second_vectors_end(length):
+    y, x = random_factor(0, 2, 12)
+    x, expected = x[:length], y.copy()
+    assert inner(y, x) == pytest.approx(np.vdot(y[:length], x))
+    expected[:length] = 0.5 * y[:length] + (2 - 3j) * x
+    blend(y, 0.5, 2 - 3j, x)
+    assert_allclose(y, expected)

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
+import param
 
 from ..state.workspace import TABS, Workspace
 from .background import Background
@@ -68,9 +68,20 @@ _TEMPLATE = (
 )
 
 
+class _AlwaysFalse(param.Boolean):
+    def __set__(self, owner: Any, _value: Any) -> None:
+        pass
+
+
+class QuietPage(pmui.Page):
+    """Panel has one busy flag for all visitors, so each one's move would redraw everyone's page."""
+
+    busy: Any = _AlwaysFalse()
+
+
 def page(workspace: Workspace, *unseen: Any) -> pmui.Page:
     """`unseen` are components that draw nothing, but must be on the page to work."""
-    shown = pmui.Page(
+    shown = QuietPage(
         title="LSPCA",
         template=_TEMPLATE,
         favicon=str(ASSETS / "logo.svg"),
@@ -90,9 +101,6 @@ def page(workspace: Workspace, *unseen: Any) -> pmui.Page:
             "& .MuiToolbar-root": {"minHeight": "48px"},
         },
     )
-    # Panel has one busy flag for all visitors, so each one's move would redraw everyone's page.
-    with edit_readonly(shown):
-        shown.busy = False
     workspace.dark = shown.dark_theme
     shown.param.watch(lambda event: setattr(workspace, "dark", event.new), "dark_theme")
     return shown

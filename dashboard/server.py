@@ -3,7 +3,6 @@
 import errno
 import secrets
 import signal
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,6 @@ from panel.io.server import get_server
 
 from lspca.common import limits
 from lspca.common.errors import InputError
-from lspca.kernels.threads import single_threaded_blas
 from lspca.recordings.reading import group_files
 
 from .admission import admitted_origins, check_basic_auth
@@ -54,8 +52,6 @@ def serve(
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
     print("Starting LSPCA...", flush=True)
     rehearse(opened_first, read)
-    # The event loop gets the interpreter back from workers sooner than after the usual 5 ms.
-    sys.setswitchinterval(0.001)
     try:
         server = get_server(
             lambda: create_page(paths, **read),
@@ -82,5 +78,4 @@ def serve(
         f"LSPCA is at http://{'localhost' if address in _LOOPBACK else address}:{port}/", flush=True
     )
     server.start()
-    with single_threaded_blas():  # once for all workers, which would lift it under one another
-        loop.start()
+    loop.start()

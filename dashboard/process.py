@@ -1,0 +1,19 @@
+"""What is set once for the whole server, however it was started."""
+
+import sys
+from functools import cache
+
+import scipy.linalg  # noqa: F401  # it brings a BLAS of its own, which must be loaded to be limited
+from threadpoolctl import threadpool_limits
+
+from .quick_defaults import remember_defaults
+
+
+@cache
+def set_up_process() -> None:
+    """Call before any worker starts, or the end of its own limit on BLAS would lift this one."""
+    remember_defaults()
+    # BLAS's threads spin while they wait, on the cores that the browser and other visitors need.
+    threadpool_limits(1, user_api="blas")
+    # The event loop gets the interpreter back from workers sooner than after the usual 5 ms.
+    sys.setswitchinterval(0.001)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 from lspca.common.aliases import Progress
@@ -17,7 +16,7 @@ from lspca.model.truth import truth
 from lspca.model.workflow import opening_settings, part_of
 from lspca.plots.layers import Range
 from lspca.plots.maps import Band, ranked_bands
-from lspca.summaries.bands import BandRow, bands
+from lspca.summaries.bands import BandRow
 from lspca.summaries.findings import frequency_range, status_of
 from lspca.summaries.overview import Overview, overview
 
@@ -38,7 +37,6 @@ class Result:
     fit: xr.Dataset
     classical: xr.Dataset | None
     truth: xr.Dataset | None
-    table: pd.DataFrame
     overview: Overview
 
     @property
@@ -172,5 +170,4 @@ def _result(
     reference: xr.Dataset | None,
     true: xr.Dataset | None,
 ) -> Result:
-    table = bands(fitted)
-    return Result(recipe, data, fitted, reference, true, table, overview(fitted, table))
+    return Result(recipe, data, fitted, reference, true, overview(fitted))

@@ -90,9 +90,9 @@ def frequency_slice(fit: xr.Dataset, fmin: float, fmax: float) -> slice:
 def band_power_values(fit: xr.Dataset, fmin: float, fmax: float) -> FloatArray:
     """`band_power` without its labels, which take far longer to attach than it takes to compute."""
     view, span = FitView(fit), frequency_slice(fit, fmin, fmax)
-    return channel_sums(view.loadings[span], view.eigenvalues[span]) * view.step
+    return channel_powers(view.loadings[span], view.eigenvalues[span]).sum(axis=0) * view.step
 
 
-def channel_sums(loadings: ComplexArray, eigenvalues: FloatArray) -> FloatArray:
-    """The diagonal of U Λ U†, summed over frequency."""
-    return np.einsum("fcj,fj->c", loadings.real**2 + loadings.imag**2, eigenvalues)
+def channel_powers(loadings: ComplexArray, eigenvalues: FloatArray) -> FloatArray:
+    """The diagonal of U Λ U†, as (frequency, channel)."""
+    return ((loadings.real**2 + loadings.imag**2) @ eigenvalues[:, :, None])[:, :, 0]

@@ -1,5 +1,6 @@
 """The table of a fit's bands, and the power that each channel has in them."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from lspca.common.aliases import FloatArray, IntArray
 from lspca.common.views import FitView, Names
 from lspca.group.view import GroupView, is_group
-from lspca.model.bands import Band, band_power_values, channel_sums, find_bands
+from lspca.model.bands import Band, band_power_values, channel_powers, find_bands
 from lspca.model.examination import fastest_power, inference_of
 from lspca.model.inference import Inference, Measures, spread_of
 from lspca.model.kinds import MAINS, RHYTHM, Signs, kind_of
@@ -99,11 +100,10 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
     >>> alpha["name"], alpha["kind"], alpha["channels"][0]
     ('alpha', 'rhythm', 'Oz')
     """
-    view = FitView(fit)
+    FitView(fit)  # refuses what is no fit
     if joined := [dim for dim in fit["selected"].dims if dim != "frequency"]:
         return _of_joined(fit, str(joined[0]))
-    inference = inference_of(view)
-    rows = [_row(view, inference, band) for band in find_bands(view)]
+    rows = _rows(fit)
     columns = zip(*rows, strict=True) if rows else [()] * len(BandRow._fields)
     table = pd.DataFrame(
         {
@@ -118,8 +118,22 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
 
 def by_power(table: pd.DataFrame) -> list[BandRow]:
     """The rows of `bands`, the most powerful first."""
-    rows = map(BandRow, *(table[column].tolist() for column in BandRow._fields))
+    return _by_power(map(BandRow, *(table[column].tolist() for column in BandRow._fields)))
+
+
+def band_rows(fit: xr.Dataset) -> list[BandRow]:
+    """`by_power(bands(fit))` without the table, which takes as long to make as its rows."""
+    return _by_power(_rows(fit))
+
+
+def _by_power(rows: Iterable[BandRow]) -> list[BandRow]:
     return sorted(rows, key=lambda row: -row.power)
+
+
+def _rows(fit: xr.Dataset) -> list[BandRow]:
+    view = FitView(fit)
+    inference = inference_of(view)
+    return [_row(view, inference, band) for band in find_bands(view)]
 
 
 def row_power(fit: xr.Dataset, row: BandRow) -> FloatArray:
@@ -171,10 +185,10 @@ def ranked(names: Names, power: FloatArray) -> list[str]:
 
 def _band_map(view: FitView, inference: Inference, members: IntArray) -> FloatArray:
     """The components' power on each channel. Above a background, only the band's own part."""
-    loadings = view.loadings[members]
+    power = channel_powers(view.loadings[members], view.eigenvalues[members])
     if view.rule != "flat" and inference.own_share is not None:
-        loadings = loadings * np.sqrt(inference.own_share[members, :, None])
-    return channel_sums(loadings, view.eigenvalues[members])
+        power *= inference.own_share[members]
+    return power.sum(axis=0)
 
 
 def _row(view: FitView, inference: Inference, band: Band) -> BandRow:
@@ -197,15 +211,15 @@ def _row(view: FitView, inference: Inference, band: Band) -> BandRow:
         low, high = np.minimum(found.peak_low, at), np.maximum(found.peak_high, at)
         found = found._replace(peak=at, peak_low=low, peak_high=high)
     return BandRow(
-        fmin=frequencies[members[0]],
-        fmax=frequencies[members[-1]],
+        fmin=float(frequencies[members[0]]),
+        fmax=float(frequencies[members[-1]]),
         name=(MAINS if kind == MAINS else rhythm_at(found.peak)) if view.has_rhythms else "",
         channels=ranked(view.channels, by_channel),
-        power=(captured * view.step).sum(),
-        share=captured.sum() / ceiling if ceiling > 0 else 0.0,
+        power=float((captured * view.step).sum()),
+        share=float(captured.sum() / ceiling) if ceiling > 0 else 0.0,
         kind=kind,
         significant_channels=significant,
-        **found._asdict(),
+        **{name: float(value) for name, value in found._asdict().items()},
     )
 
 

@@ -7,7 +7,7 @@ from lspca.common.aliases import ComplexArray, IntArray
 from lspca.common.errors import InputError
 from lspca.common.views import FitView
 from lspca.common.wording import listed, rounded
-from lspca.summaries.bands import bands, by_power
+from lspca.summaries.bands import band_rows
 from lspca.summaries.findings import whole_range
 from lspca.summaries.names import RHYTHMS
 
@@ -97,7 +97,7 @@ def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) ->
 def _rhythms(fit: xr.Dataset, within: xr.Dataset) -> dict[str, float]:
     """The largest amplitude of each name's rhythms."""
     low, high = FitView(within).frequencies[[0, -1]]
-    rows = (row for row in by_power(bands(fit)) if row.is_peak and not row.is_artefact)
+    rows = (row for row in band_rows(fit) if row.is_peak and not row.is_artefact)
     rising = sorted(rows, key=lambda row: row.amplitude)
     return {row.name: row.amplitude for row in rising if low <= row.peak <= high}
 

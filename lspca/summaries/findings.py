@@ -4,13 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import pandas as pd
 import xarray as xr
 
 from lspca.common.views import FitView, GridView
 from lspca.common.wording import counted, listed, rounded
 from lspca.model.inference import SIGNIFICANT_SCORE
-from lspca.summaries.bands import BandRow, bands, by_power, row_power
+from lspca.summaries.bands import BandRow, band_rows, row_power
 from lspca.summaries.names import ARTEFACTS, rhythm_at
 from lspca.summaries.review import describe_slowing
 
@@ -42,37 +41,33 @@ class Words(NamedTuple):
     remark: str  # "harmonic of 3.8 Hz", or empty
 
 
-def describe(fit: xr.Dataset, table: pd.DataFrame | None = None) -> str:
-    """Say which bands a fit found and where, strongest first, as plain text.
-
-    `table` is `bands(fit)`, for callers that already have it.
-    """
-    return " ".join(sentences(fit, table))
+def describe(fit: xr.Dataset) -> str:
+    """Say which bands a fit found and where, strongest first, as plain text."""
+    return " ".join(sentences(fit, band_rows(fit)))
 
 
-def sentences(fit: xr.Dataset, table: pd.DataFrame | None = None) -> list[str]:
-    """The sentences of `describe`, one by one."""
-    view, table = FitView(fit), bands(fit) if table is None else table
-    leading = leading_bands(fit, table)
+def sentences(fit: xr.Dataset, rows: list[BandRow]) -> list[str]:
+    """The sentences of `describe`, one by one. `rows` are `band_rows(fit)`."""
+    view, leading = FitView(fit), leading_bands(fit, rows)
     if view.rule != "flat":
-        return _above_background(fit, by_power(table), leading)
-    if table.empty:
+        return _above_background(fit, rows, leading)
+    if not rows:
         return ["No band stands out: no frequency is selected."]
     said = [_strongest_sentence(row, fit) for row in leading]
     if view.selected.mean() > BROAD_SHARE:
         said.insert(0, "Most frequencies are kept, so no narrow band stands out.")
-    if others := len(table) - len(leading):
+    if others := len(rows) - len(leading):
         said.append(f"Plus {counted(others, 'lesser band')}.")
     if view.has_rhythms and not all(row.is_peak for row in leading):
         said.append(f"To find the peaks, use {OTHER_RULE} (aperiodic).")
     return said
 
 
-def leading_bands(fit: xr.Dataset, table: pd.DataFrame) -> list[BandRow]:
+def leading_bands(fit: xr.Dataset, rows: list[BandRow]) -> list[BandRow]:
     """Pick the few rows worth a sentence: the leading band of each name, in order of weight."""
-    view, rows = FitView(fit), by_power(table)
+    view = FitView(fit)
     if view.rule == "flat":
-        rows.sort(key=lambda row: row.kind == "mains")
+        rows = sorted(rows, key=lambda row: row.kind == "mains")
         least = SCRAP_SHARE * rows[0].power if rows else 0
         rows = [r for r in rows if r.fmax - r.fmin >= view.bandwidth / 2 or r.power >= least]
     else:

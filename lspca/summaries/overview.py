@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import pandas as pd
 import xarray as xr
 
 from lspca.common.views import FitView, View
 from lspca.common.wording import listed, rounded
-from lspca.summaries.bands import BandRow, bands, by_power
+from lspca.summaries.bands import BandRow, band_rows
 from lspca.summaries.findings import band_label, frequency_range, leading_bands, sentences, words
 from lspca.summaries.review import describe_posterior_rhythm, extent
 
@@ -49,16 +48,16 @@ class Overview(NamedTuple):
     lines: list[Line]
 
 
-def overview(fit: xr.Dataset, table: pd.DataFrame | None = None) -> Overview:
-    """Put a fit into words. `table` is `bands(fit)`, for callers that already have it."""
-    table = bands(fit) if table is None else table
+def overview(fit: xr.Dataset) -> Overview:
+    """Put a fit into words."""
+    found = band_rows(fit)
     is_flat = FitView(fit).rule == "flat"
-    others = sorted(by_power(table), key=lambda row: not (is_flat or row.is_peak))
-    leading = leading_bands(fit, table)
+    others = sorted(found, key=lambda row: not (is_flat or row.is_peak))
+    leading = leading_bands(fit, found)
     rows = {(row.fmin, row.peak): row for row in [*leading, *others]}.values()
     line = _by_power if is_flat else _by_peak
     return Overview(
-        sentences(fit, table),
+        sentences(fit, found),
         len(leading),
         describe_dropped(fit),
         list(filter(None, [describe_posterior_rhythm(fit), extent(fit)])),

@@ -18,7 +18,7 @@ def test_eeg_opens_at_the_usual_values(workspace, loop):
     values = workspace.main.result.values
     assert (values["d"], values["s"], values["theta"]) == (2, 8, 0.6)
     assert values == workspace.main.values
-    assert {"delta", "theta", "alpha"} <= set(workspace.main.result.table["name"])
+    assert {"delta", "theta", "alpha"} <= {row.name for row in workspace.main.result.rows}
 
 
 def test_examples_are_shared_between_tabs_and_uploads_are_not(study, loop, table):

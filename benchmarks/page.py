@@ -54,8 +54,7 @@ def opened(
         page.add_init_script(path=HERE / "stopwatch.js")
         before, started = _cpu_seconds(server), time.perf_counter()
         page.goto(url)
-        page.wait_for_selector(shown)
-        page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        page.evaluate("(selectors) => whenPainted(selectors)", shown)
         seconds = time.perf_counter() - started
         used = {pid: now - before.get(pid, 0.0) for pid, now in _cpu_seconds(server).items()}
         openings.append(Opening(seconds, used.pop(server.pid), sum(used.values())))

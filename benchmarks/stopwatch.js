@@ -35,6 +35,23 @@ window.timeNextKey = (status) => new Promise((resolve) => {
   addEventListener("keydown", (event) => { times.key = event.timeStamp }, {once: true, capture: true})
 })
 
+// Playwright's own wait for a selector looks only twice a second.
+window.whenPainted = (selectors) => new Promise((resolve) => {
+  const find = (node, selector) => {
+    if (node.matches?.(selector)) return node
+    for (const child of [node.shadowRoot ?? [], ...node.children].flat()) {
+      const found = find(child, selector)
+      if (found) return found
+    }
+  }
+  const looking = setInterval(() => {
+    const found = selectors.split(" ").reduce((node, each) => node && find(node, each), document)
+    if (!(found?.offsetWidth && found.checkVisibility({visibilityProperty: true}))) return
+    clearInterval(looking)
+    requestAnimationFrame(() => setTimeout(resolve))
+  }, 20)
+})
+
 const send = WebSocket.prototype.send
 WebSocket.prototype.send = function(data) {
   window.lastSocket = this

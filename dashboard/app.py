@@ -10,10 +10,12 @@ from panel.io.resources import LOCAL_DIST
 
 from .dispatch import SessionDispatch
 from .memory import return_memory_soon
-from .quick_defaults import remember_defaults
+from .process import set_up_process
 from .state.address import open_query, to_query
+from .state.jobs import POOLS
 from .state.kept import Place
 from .state.workspace import Workspace
+from .views.figures import restock
 from .views.keeping import BrowserKey, recognise
 from .views.page import page
 
@@ -25,13 +27,14 @@ def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
     assert document is not None, "the page needs a server"
     # A session that is made anew on reconnecting would otherwise fetch Panel's styles from a CDN.
     document.template_variables.setdefault("dist_url", LOCAL_DIST)
-    remember_defaults()
+    set_up_process()
     dispatch = SessionDispatch(document)
     visitor = recognise(document)
     workspace = Workspace(dispatch, visitor.kept)
     shown = page(workspace, BrowserKey(visitor, workspace))
     _open(workspace, visitor.place, files, read)
     _keep_in_url(workspace)
+    POOLS["aside"].submit(restock)
 
     def release(_context: object) -> None:
         dispatch.close()

@@ -11,29 +11,27 @@ from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.maps import Band, maps_drawing
 from lspca.plots.spectral import power_drawing
 
-from .quick_defaults import remember_defaults
+from .process import set_up_process
 from .state.shared import example_data, open_for_all
 from .state.sources import EXAMPLES, Files
 from .state.workspace import Workspace
-from .views.figures import compose_once
+from .views.figures import compose_once, keep_spares, restock
 from .views.page import page
 
 
 def rehearse(served: Sequence[Files], read: Mapping[str, Any]) -> None:
     """Load MNE, SciPy and the kernels, and make the example and figures that a page opens with."""
-    remember_defaults()
+    set_up_process()
     # A first compilation outlasts this function, and the page then shows its progress.
     threading.Thread(target=_load_kernel, daemon=True).start()
     estimate = example_data(EXAMPLES["eeg"]).classical(2, "aperiodic")
     for source in served:
         open_for_all(source, **read)
-    for drawing in (
-        power_drawing(estimate, []),
-        maps_drawing(estimate, [Band("", (8, 12))]),
-        loadings_drawing(estimate),
-        scree_drawing(estimate),
-    ):
-        compose_once(drawing)
+    keep_spares(power_drawing(estimate, []))
+    keep_spares(maps_drawing(estimate, [Band("", (8, 12))]))
+    compose_once(loadings_drawing(estimate))
+    compose_once(scree_drawing(estimate))
+    restock()
     page(Workspace(lambda callback, delay=0.0: None))  # Panel imports much on first use
     # Otherwise every full collection walks all the libraries' objects, and stalls every page.
     gc.freeze()

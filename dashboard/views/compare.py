@@ -60,7 +60,7 @@ class Compare:
             row(*(DownloadButton(workspace, item) for item in downloads)),
             self._distance_heading,
             self._distance.pane,
-            *self._sides.lower,
+            self._sides.lower,
         )
         self._second = column(
             Fragment().fill("heading", "The second recording's settings"),
@@ -89,7 +89,7 @@ class Compare:
             self._verdict.fill("question", obstacle)
             return
         self._verdict.fill("sentence", describe_difference(first.fit, second.fit, self._names))
-        for fragment, result in zip(self._sides.notes, results, strict=True):
+        for fragment, result in zip(self._sides.notes(2), results, strict=True):
             fragment.fill("brief_findings", result.overview)
         self._notices.fill("notices", second.view.notices)
         chosen = first.band_at(workspace.other.focus) or second.band_at(workspace.other.focus)

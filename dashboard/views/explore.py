@@ -34,16 +34,16 @@ class Explore:
         self._detail = BandDetail(workspace)
         self._curves, self._planted = Curves(workspace), Planted(workspace)
         self._links = {"zoom": self._sides.frequency, "rows": self._sides.channel}
-        self._asked = {name: getattr(workspace, name) for name in self._links}
         at_rest = AtRest(workspace.dispatch)
-        for link in self._links.values():
+        for name, link in self._links.items():
+            link.open_at(getattr(workspace, name))  # as a link or a reload asks
             link.on_zoom(partial(at_rest, self._note_zoom))
         self.layout = column(
             self._findings,
             *self._sides.upper,
             self._planted.layout,
             self._detail.layout,
-            *self._sides.lower,
+            self._sides.lower,
             self._curves.layout,
         )
 
@@ -54,12 +54,8 @@ class Explore:
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         (bands,) = mapped_bands([result], chosen)
         self._sides.draw([_side(result, fit, bands) for fit in fits], chosen)
-        for note, fit in zip(self._sides.notes, fits, strict=False):
+        for note, fit in zip(self._sides.notes(len(fits)), fits, strict=True):
             note.fill("hint", _error(result, fit))
-        while self._asked:  # by the link that opened the page
-            name, ends = self._asked.popitem()
-            if ends:
-                self._links[name].zoom_to(ends)
         self._planted.draw(result)
         self._detail.draw(result, chosen)
         self._curves.draw()

@@ -1,5 +1,7 @@
 """Empty Bokeh figures. HoloViews composes each kind once; visitors get copies, which is quicker."""
 
+from collections import deque
+from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
@@ -10,10 +12,14 @@ from bokeh.model import Model
 from lspca.plots.layers import Drawing
 from lspca.plots.overlay import to_holoviews
 
-_TEMPLATES: dict[tuple[Any, ...], Model] = {}
+Structure = tuple[Any, ...]
+
+_TEMPLATES: dict[Structure, Model] = {}
+_SPARES: dict[Structure, deque[Model]] = {}
+_SIDES = 2  # the figures of each kind that a page opens with
 
 
-def structure(drawing: Drawing) -> tuple[Any, ...]:
+def structure(drawing: Drawing) -> Structure:
     """What cannot be changed in a figure once it is composed."""
     layers = (
         (name, each.kind, each.size, each.alpha, each.dashed, *dict(each.hover).values())
@@ -46,8 +52,23 @@ def compose_once(drawing: Drawing) -> Model:
     return _TEMPLATES[key]
 
 
+def keep_spares(drawing: Drawing) -> None:
+    """Have `restock` make figures of this structure, as every page opens with them."""
+    compose_once(drawing)
+    _SPARES.setdefault(structure(drawing), deque())
+
+
+def restock() -> None:
+    """Copy a page's first figures ahead, in any thread, while its browser is still loading."""
+    for key, spares in _SPARES.items():
+        while len(spares) < _SIDES:
+            spares.append(_copied(_TEMPLATES[key], {}))
+
+
 def empty_figure(drawing: Drawing) -> Any:
     """A new figure that `drawing` can be filled into."""
+    with suppress(KeyError, IndexError):
+        return _SPARES[structure(drawing)].pop()
     return _copied(compose_once(drawing), {})
 
 

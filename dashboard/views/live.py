@@ -1,6 +1,6 @@
 """A plot that is composed once and then only has its data replaced, which keeps its zoom."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +18,7 @@ from lspca.plots.style import colour, palette
 from ..state.workspace import Workspace
 from .figures import empty_figure, structure
 from .parts import AtRest
+from .tiles import send_tiles
 
 
 class Link:
@@ -26,17 +27,26 @@ class Link:
     def __init__(self, dimension: Literal["width", "height"] = "height") -> None:
         self.range: Any = models.Range1d()
         self.pointer = Span(dimension=dimension, line_color="gray", syncable=False)
+        self._asked: Range | None = None
 
     @property
     def window(self) -> Range | None:
-        """What is in view, or None if that is everything."""
+        """What is or will be in view, or None if that is everything."""
         shown = self.range.start, self.range.end
-        return None if shown == (self.range.reset_start, self.range.reset_end) else shown
-
-    def zoom_to(self, ends: Sequence[float]) -> None:
-        """Show a stretch of what has been drawn. One that lies outside it is passed over."""
         whole = self.range.reset_start, self.range.reset_end
-        low, high = np.clip(sorted(ends), *sorted(whole)).tolist()
+        return self._asked or (None if None in whole or shown == whole else shown)
+
+    def open_at(self, ends: Range | None) -> None:
+        """Begin with this stretch in view. One that lies outside the data is passed over."""
+        self._asked = ends
+
+    def catch_up(self) -> None:
+        """Call when a plot on this axis has been drawn."""
+        whole = self.range.reset_start, self.range.reset_end
+        if self._asked is None or None in whole:
+            return
+        low, high = np.clip(sorted(self._asked), *sorted(whole)).tolist()
+        self._asked = None
         if low < high:
             start, end = (low, high) if whole[0] < whole[1] else (high, low)
             self.range.update(start=start, end=end)
@@ -94,6 +104,8 @@ class LivePlot:
                 self._holder.elements = [figure]
             else:
                 self._fill(old, new)
+            for link in filter(None, self._links.values()):
+                link.catch_up()
         self._inputs, self._drawing = inputs, new
         return new
 
@@ -129,7 +141,9 @@ class LivePlot:
         """Send what differs from `old`."""
         for name, layer in new.layers.items():
             before = old.layers[name] if old else None
-            if before is None or not _same(layer.columns, before.columns):
+            if layer.parts != (1, 1):
+                send_tiles(self._models[name].data_source, layer)
+            elif before is None or not _same(layer.columns, before.columns):
                 self._models[name].data_source.data = dict(layer.columns)
             if layer.hover and (before is None or layer.hover != before.hover):
                 tool = self._models[f"{name}_hover"]

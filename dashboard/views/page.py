@@ -49,7 +49,10 @@ _HEADER = "#0b4f7a"
 # With the default, Roboto, Bokeh fetches 18 font files and repaints every plot as they arrive.
 _TYPE = {"fontSize": 13, "fontFamily": "Helvetica, Arial, sans-serif"}
 # A slider's label holds its value, and the bubble that repeats it would cover the label.
-_WIDGETS = {"MuiSlider": {"styleOverrides": {"valueLabel": {"display": "none"}}}}
+# One that glides is painted ten times over while its fit waits for the same processor.
+_STILL = {"transition": "none"}
+_SLIDER = {"valueLabel": {"display": "none"}, "thumb": _STILL, "track": _STILL}
+_WIDGETS = {"MuiSlider": {"styleOverrides": _SLIDER}}
 _THEME = {
     mode: {"palette": {"primary": {"main": accent}}, "typography": _TYPE, "components": _WIDGETS}
     for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()

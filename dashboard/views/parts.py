@@ -13,9 +13,11 @@ from lspca.recordings.sample import CREDIT
 
 from ..state.jobs import Dispatch
 from ..state.options import as_fields
-from ..state.study import SETTLE
+from ..state.study import FIRST_PAINT, SETTLE
 
 ASSETS = files("lspca_assets")
+UNBOUNDED = {"max-height": "none"}  # or a column taller than the window runs over what follows
+_LEAST_PART = 310  # pixels
 # MultiChoice has no small size, unlike the other fields.
 COMPACT_CHOICES = {
     "& .MuiSelect-select": {"py": "8.5px"},
@@ -75,17 +77,22 @@ def column(*items: Any, **params: Any) -> pn.Column:
     return pn.Column(*items, **{"sizing_mode": "stretch_width", **params})
 
 
-def wrapping(*items: Any, least: int = 310, **params: Any) -> pn.Row:
+def wrapping(*items: Any, least: int = _LEAST_PART, **params: Any) -> pn.Row:
     """A row of equal parts, which go below each other where one would be under `least` pixels."""
-    for item in items:
-        item.styles = {
-            "flex": f"1 1 {least}px",
-            "min-width": "0",
-            "align-self": "stretch",
-            "height": "auto",
-            "max-height": "none",
-        }
-    return row(*items, styles={"flex-wrap": "wrap", "max-height": "none"}, **params)
+    parts = (wrapped(item, least) for item in items)
+    return row(*parts, styles={"flex-wrap": "wrap", **UNBOUNDED}, **params)
+
+
+def wrapped(item: Any, least: int = _LEAST_PART) -> Any:
+    """Style one of the parts of `wrapping`."""
+    item.styles = {
+        "flex": f"1 1 {least}px",
+        "min-width": "0",
+        "align-self": "stretch",
+        "height": "auto",
+        **UNBOUNDED,
+    }
+    return item
 
 
 def on_edit(widget: Any, callback: Callable[[Any], None]) -> Callable[..., None]:
@@ -120,6 +127,35 @@ class AtRest:
             callback()
         else:
             self._dispatch(lambda: callback() if recipe == self._requests else None, delay)
+
+
+class InSight(JSComponent):
+    """Put it in a layout, and draw that through `draw`: at once if on screen, or else at rest."""
+
+    seen = param.Boolean(False)
+    behind = param.Boolean(False)
+
+    _esm = asset("in-sight.js")
+
+    def __init__(self, dispatch: Dispatch) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self._at_rest, self._delay = AtRest(dispatch), FIRST_PAINT / 2
+        self._due: Callable[[], None] | None = None
+        self.param.watch(lambda event: dispatch(self._draw_due) if event.new else None, "seen")
+
+    def draw(self, callback: Callable[[], None]) -> None:
+        self._due = callback
+        if self.seen:
+            self._draw_due()
+        else:
+            self.behind = True
+            self._at_rest(self._draw_due, self._delay)
+
+    def _draw_due(self) -> None:
+        due, self._due, self.behind = self._due, None, False
+        if due:
+            self._delay = SETTLE
+            due()
 
 
 def bound(widget: Any, state: param.Parameterized, name: str) -> Any:

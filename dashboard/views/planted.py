@@ -23,8 +23,7 @@ class Planted:
         self._heading = Fragment(css_classes=["planted"])
         self._maps = LivePlot(workspace, "planted-maps", on_resize=self._draw_maps)
         self._recording: xr.DataArray | None = None
-        under_lspca = wrapping(column(self._maps.pane), column())
-        self.layout = column(self._heading, under_lspca, visible=False)
+        self.layout = column(visible=False)
 
     def draw(self, result: Result) -> None:
         raw = result.data.raw if result.data else None
@@ -34,6 +33,8 @@ class Planted:
         if truth:
             self._heading.fill("heading", "Truth", planted_in(truth), "truth")
             self._draw_maps()
+        if truth and not self.layout.objects:
+            self.layout.objects = [self._heading, wrapping(column(self._maps.pane), column())]
         self.layout.visible = bool(truth)
 
     def _draw_maps(self) -> None:

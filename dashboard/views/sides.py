@@ -1,8 +1,9 @@
 """Estimates side by side: captured power, scalp maps and loadings, on linked axes."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import panel as pn
 import panel_material_ui as pmui
 
 from lspca.common.views import FitView
@@ -17,7 +18,7 @@ from lspca.plots.spectral import POWER_KEYS, power_drawing
 from ..state.stages import Result
 from ..state.workspace import Workspace
 from .live import Link, LivePlot
-from .parts import Fragment, bound, column, heading, row, wrapping
+from .parts import UNBOUNDED, Fragment, InSight, bound, column, heading, row, wrapped, wrapping
 
 _PART_LABELS = {"Modulus": "modulus", "Real": "real", "Imaginary": "imaginary", "Phase": "phase"}
 _USUAL_MAPS = 6  # more are drawn on request, as each slows the sliders
@@ -29,29 +30,34 @@ def mapped_bands(results: Sequence[Result], chosen: Band | None) -> list[list[Ba
     return [own or whole for own in matched_bands([each.bands for each in results], chosen)]
 
 
+class _Column(NamedTuple):
+    """One estimate's plots. It is titled twice, as its top is out of view beside its heatmap."""
+
+    titles: tuple[Fragment, Fragment]
+    note: Fragment
+    power: LivePlot
+    maps: LivePlot
+    loadings: LivePlot
+    upper: pn.Column
+    lower: pn.Column
+
+
 class Sides:
-    """Rows of plots, with a column for each of `names`. Columns without a `Side` are hidden."""
+    """Rows of plots, with a column for each of `names` that has a `Side`."""
 
     def __init__(
         self, workspace: Workspace, names: Sequence[str], choose: Callable[[Range | None], None]
     ) -> None:
-        self._workspace = workspace
+        self._workspace, self._names = workspace, names
         self.frequency, self.channel = Link(), Link("width")
-        self.frequency.on_zoom(lambda: workspace.dispatch(self._draw_loadings))
+        self.frequency.on_zoom(lambda: workspace.dispatch(self._ask_for_loadings))
         self._sides: Sequence[Side] = ()
         self._chosen: Band | None = None
         self._every_map, self._choose = False, choose
-
-        def plots(kind: str, **options: Any) -> list[LivePlot]:
-            return [LivePlot(workspace, f"{name}-{kind}", **options) for name in names]
-
-        # Each column is titled twice, as its top is out of view by the time its heatmap is in.
-        self._titles = [(Fragment(), Fragment()) for _ in names]
-        self._power = plots(
-            "power", x=self.frequency, on_tap=lambda f: choose((f, f)), on_drag=choose
-        )
-        self._maps = plots("maps", on_resize=self._draw_maps)
-        self._loadings = plots("loadings", x=self.frequency, y=self.channel)
+        self._columns: list[_Column] = []
+        self._upper, self._lower = wrapping(), wrapping()
+        self._loadings_in_sight = InSight(workspace.dispatch)
+        self.maps_top = Fragment()  # to scroll to
         self.maps_hint = Fragment(self._clicked, align="center")
         self.loadings_heading = heading(
             "Loadings", "How much each channel takes part. Drag to zoom; double-click to go back."
@@ -70,45 +76,59 @@ class Sides:
             margin=(0, 10),
             sx={"& button": {"py": "2px", "textTransform": "none"}},
         )
-        # For the caller to fill, under each title. They grow alike, so that the plots line up.
-        self.notes = [Fragment(styles={"flex-grow": "1"}) for _ in names]
-        tops = zip(self._titles, self.notes, self._power, self._maps, strict=True)
-        self._columns = [
-            (column(upper, note, power.pane, maps.pane), column(lower, loadings.pane))
-            for ((upper, lower), note, power, maps), loadings in zip(
-                tops, self._loadings, strict=True
-            )
-        ]
-        self.maps_top = Fragment()  # to scroll to
-        self._columns[0][0].insert(-1, self.maps_top)
-        self.upper = [
-            wrapping(*(upper for upper, _ in self._columns)),
-            row(self.maps_hint, bound(matched, workspace, "matched")),
-        ]
-        self.lower = [
+        self.upper = [self._upper, row(self.maps_hint, bound(matched, workspace, "matched"))]
+        self.lower = column(
+            self._loadings_in_sight,
             row(self.loadings_heading, bound(part, workspace, "part"), margin=(6, 0, 0, 0)),
-            wrapping(*(lower for _, lower in self._columns)),
-        ]
+            self._lower,
+            styles=UNBOUNDED,
+        )
+
+    def notes(self, count: int) -> list[Fragment]:
+        """For the caller to fill, under the titles of that many columns."""
+        self._add_columns(count)
+        return [each.note for each in self._columns[:count]]
 
     def draw(self, sides: Sequence[Side], chosen: Band | None) -> None:
         self._sides, self._chosen = sides, chosen
         beside = [(side.fit, side.shaded) for side in sides]
-        for index, (upper, lower) in enumerate(self._columns):
-            upper.visible = lower.visible = index < len(sides)
-        for side, titles, power in zip(sides, self._titles, self._power, strict=False):
-            for title, caption in zip(titles, (side.caption, ""), strict=True):
+        self._add_columns(len(sides))
+        for index, each in enumerate(self._columns):
+            each.upper.visible = each.lower.visible = index < len(sides)
+        for side, each in zip(sides, self._columns, strict=False):
+            for title, caption in zip(each.titles, (side.caption, ""), strict=True):
                 title.fill("heading", side.title, caption, FitView(side.fit).estimate)
-            power.draw(power_drawing, side.fit, side.shaded, chosen=chosen, beside=beside)
+            each.power.draw(power_drawing, side.fit, side.shaded, chosen=chosen, beside=beside)
         self._draw_maps()
-        self._draw_loadings()
+        self._ask_for_loadings()
+
+    def _add_columns(self, count: int) -> None:
+        for name in self._names[len(self._columns) : count]:
+            self._columns.append(added := self._column(name))
+            self._upper.append(wrapped(added.upper))
+            self._lower.append(wrapped(added.lower))
+
+    def _column(self, name: str) -> _Column:
+        def plot(kind: str, **options: Any) -> LivePlot:
+            return LivePlot(self._workspace, f"{name}-{kind}", **options)
+
+        choose = self._choose
+        power = plot("power", x=self.frequency, on_tap=lambda f: choose((f, f)), on_drag=choose)
+        maps = plot("maps", on_resize=self._draw_maps)
+        loadings = plot("loadings", x=self.frequency, y=self.channel)
+        # Notes grow alike, so that the plots line up.
+        titles, note = (Fragment(), Fragment()), Fragment(styles={"flex-grow": "1"})
+        mark = [] if self._columns else [self.maps_top]
+        upper = column(titles[0], note, power.pane, *mark, maps.pane)
+        return _Column(titles, note, power, maps, loadings, upper, column(titles[1], loadings.pane))
 
     def _draw_maps(self) -> None:
         count, most = len(self._sides[0].mapped), None if self._every_map else _USUAL_MAPS
         shown = [(side.fit, side.mapped[:most]) for side in self._sides]
-        columns = self._maps[0].heads_across(usual=2)
+        columns = self._columns[0].maps.heads_across(usual=2)
         tops = shared_tops(shown) if self._workspace.matched else []
-        for (fit, bands), plot in zip(shown, self._maps, strict=False):
-            plot.draw(maps_drawing, fit, bands, tops=tops, columns=columns)
+        for (fit, bands), each in zip(shown, self._columns, strict=False):
+            each.maps.draw(maps_drawing, fit, bands, tops=tops, columns=columns)
         advice = (
             "" if self._chosen else "Click a band, or drag across the spectrum, to look closer."
         )
@@ -125,6 +145,12 @@ class Sides:
             self._every_map = not self._every_map
             self._draw_maps()
 
+    def _ask_for_loadings(self) -> None:
+        if self._workspace.lesson:  # it may scroll to them, or past them
+            self._draw_loadings()
+        else:
+            self._loadings_in_sight.draw(self._draw_loadings)
+
     def _draw_loadings(self) -> None:
         fits = [side.fit for side in self._sides]
         channels = list(dict.fromkeys(name for fit in fits for name in channels_by_region(fit)))
@@ -135,5 +161,5 @@ class Sides:
             "components": max(FitView(fit).d for fit in fits),
             "frequencies": frequency_axis(*fits),
         }
-        for fit, plot in zip(fits, self._loadings, strict=False):
-            plot.draw(loadings_drawing, fit, self._workspace.part, **layout)
+        for fit, each in zip(fits, self._columns, strict=False):
+            each.loadings.draw(loadings_drawing, fit, self._workspace.part, **layout)

@@ -9,9 +9,9 @@ from lspca.plots.spectral import spectra_drawing
 
 from ..state.workspace import Workspace
 from .live import LivePlot
-from .parts import COMPACT_CHOICES, AtRest, Fragment, column, heading, on_edit
+from .parts import COMPACT_CHOICES, UNBOUNDED, AtRest, Fragment, column, heading, on_edit
 from .sheet import Sheet
-from .traces import UNBOUNDED, TraceViewer
+from .traces import TraceViewer
 
 _NO_SAMPLES = "A saved analysis holds no samples. Open the recording itself to see its traces."
 

@@ -22,10 +22,9 @@ from ..state.workspace import Workspace
 from .export import DownloadButton
 from .forms import option_field
 from .live import Link, LivePlot
-from .parts import AtRest, Fragment, column, heading, macros, on_edit, row, wrapping
+from .parts import UNBOUNDED, AtRest, Fragment, column, heading, macros, on_edit, row, wrapping
 from .sheet import Sheet
 from .sliders import WholeSlider
-from .traces import UNBOUNDED
 
 _NO_SAMPLES = "A saved analysis holds no samples. Open the recording itself to follow it over time."
 _SIDES = ("lspca", "classical")

@@ -14,12 +14,11 @@ from ..state.montages import MONTAGES
 from ..state.viewer import Shown
 from ..state.workspace import Workspace
 from .live import LivePlot
-from .parts import Fragment, asset, column, row
+from .parts import UNBOUNDED, Fragment, asset, column, row
 from .sheet import NAMES_WIDTH, Sheet, TraceText, fixed_frame
 
 # What is left of the window by the header, the tabs, the controls and the overview.
 _HEIGHT = "max(100vh - 232px, 400px)"
-UNBOUNDED = {"max-height": "none"}  # or a column taller than the window runs over what follows
 
 
 class TraceKeys(JSComponent):

@@ -18,6 +18,7 @@ from lspca.plots.layers import (
     Scale,
     image,
     labels,
+    line,
     named_axis,
     strokes,
 )
@@ -30,7 +31,7 @@ _WIDE, _TALL = 2 * scalp.RADIUS, 2.9
 _TITLE, _BAR, _CAPTION = 1.27, -1.2, -1.38
 _UNDER = 0.3  # from the head's square down to the cell's edge
 _BAR_REACH, _BAR_ROWS = 0.45, 6
-_EMPTY = -1
+_OUTLINE = np.array(list(strokes(scalp.outline()).columns.values()))  # x and y
 # Bars need more height when there are several bands, or long names to set upright.
 _LEAST_PIXELS, _STRIP_PIXELS, _LETTER_PIXELS, _LONGEST_NAME = 215, 56, 7, 30
 
@@ -85,14 +86,13 @@ def _heads(result: Labelled, maps: Sequence[Map], columns: int, palette: str) ->
     y = (bottom, bottom + rows * _TALL)
 
     # Whole percents take a quarter of the bytes, and are still finer than the palette.
-    cells = np.full((rows, _pixels(_TALL), columns, scalp.PIXELS), _EMPTY, np.int8)
+    cells = np.full((rows, _pixels(_TALL), columns, scalp.PIXELS), scalp.EMPTY, np.int8)
     head = slice(_pixels(_UNDER), _pixels(_UNDER) + scalp.PIXELS)
     bar = _pixels(_UNDER + scalp.RADIUS + _BAR) + np.arange(_BAR_ROWS) - _BAR_ROWS // 2
     ramp = slice(_pixels(scalp.RADIUS - _BAR_REACH), _pixels(scalp.RADIUS + _BAR_REACH))
     titles, ends, captions = [], [], []
     for each, row, column, (x0, y0) in zip(maps, rows - 1 - down, across, centres, strict=True):
-        percent = scalp.paint(positions, 100 * each.shares[placed])
-        cells[row, head, column] = np.fmax(percent + 0.5, _EMPTY)
+        cells[row, head, column] = scalp.paint(positions, each.shares[placed])
         cells[row, bar, column, ramp] = np.linspace(0, 100, ramp.stop - ramp.start)
         titles.append((x0, y0 + _TITLE, each.title))
         captions.append((x0, y0 + _CAPTION, each.caption))
@@ -114,9 +114,13 @@ def _heads(result: Labelled, maps: Sequence[Map], columns: int, palette: str) ->
     hover = (("Channel", "name"), (_value_title(maps), "value"))
     layers = {
         "colours": image(
-            cells.reshape(-1, columns * scalp.PIXELS), x, y, scale=Scale(palette, (0, 100))
+            cells.reshape(-1, columns * scalp.PIXELS),
+            x,
+            y,
+            scale=Scale(palette, (0, 100)),
+            parts=(rows, columns),
         ),
-        "head": strokes([stroke for at in centres for stroke in scalp.outline(*at)], size=1.2),
+        "head": line(*(centres.T[:, :, None] + _OUTLINE[:, None]).reshape(2, -1), size=1.2),
         "electrodes": Layer("points", electrodes, "faint", size=3.5, hover=hover),
         "dropped": labels(crosses, 12, colour="dropped"),
         "titles": labels(titles, 13),

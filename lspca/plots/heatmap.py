@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from lspca.common.errors import InputError
@@ -52,7 +51,8 @@ def loadings_drawing(
     shown = _inside(view.frequencies, window)
     pooled = _pooled(view.loadings[shown], columns)
     values = np.where(pooled == 0, np.nan, take(pooled)).transpose(2, 1, 0)
-    row_of = pd.Index(rows).get_indexer(view.channels)
+    number = {name: at for at, name in enumerate(rows)}
+    row_of = np.array([number.get(name, -1) for name in view.channels.tolist()])
     stacked = np.full((d, block, len(pooled)), np.nan, np.float32)
     stacked[:own, title_rows + row_of[row_of >= 0]] = values[:, row_of >= 0]
 

@@ -50,6 +50,7 @@ class Layer:
 
     `colour` is a key of `style.COLOURS`. `size` is a line's width, a point's diameter or a font's
     height, in pixels. `hover` pairs a title with a column, or with "$x" or "$y" for the pointer.
+    An int8 image that is a grid of pictures has their rows and columns as `parts`.
     """
 
     kind: Literal["image", "line", "lines", "points", "boxes", "links", "labels"]
@@ -60,6 +61,7 @@ class Layer:
     dashed: bool = False
     scale: Scale | None = None
     hover: tuple[tuple[str, str], ...] = ()
+    parts: tuple[int, int] = (1, 1)
 
 
 @dataclass(frozen=True)

@@ -10,35 +10,38 @@ from lspca.common.aliases import BoolArray, FloatArray
 
 RADIUS = 1.2  # of the painted square: low electrodes lie outside the unit circle of the outline
 PIXELS = 192
+EMPTY = -1
 _REACH = 0.5  # nothing is painted further than this from an electrode, as nothing is known there
 _REACH_OUTSIDE = 0.06  # the same outside the outline
 _COARSE = 64  # the spline is worked out on this many points a side, and interpolated between them
 
 
-def outline(x0: float = 0.0, y0: float = 0.0) -> list[tuple[FloatArray, FloatArray]]:
+def outline() -> list[tuple[FloatArray, FloatArray]]:
     """The (x, y) strokes of the head, the nose and the ears."""
     turn, half = np.linspace(0, 2 * np.pi, 61), np.linspace(-np.pi / 2, np.pi / 2, 9)
     nose = np.array([-0.14, 0, 0.14]), np.array([0.99, 1.15, 0.99])
     ears = [(side * (0.985 + 0.1 * np.cos(half)), 0.18 * np.sin(half)) for side in (-1, 1)]
-    return [(x + x0, y + y0) for x, y in [(np.cos(turn), np.sin(turn)), nose, *ears]]
+    return [(np.cos(turn), np.sin(turn)), nose, *ears]
 
 
-def paint(positions: FloatArray, values: FloatArray) -> np.ndarray:
-    """Spread `values` over a (PIXELS, PIXELS) image; NaN is left unpainted.
+def paint(positions: FloatArray, shares: FloatArray) -> np.ndarray:
+    """Spread `shares`, from 0 to 1, over a (PIXELS, PIXELS) image of whole percents, or EMPTY.
 
-    The area around an electrode whose value is NaN stays empty, so that a sparse result is not
+    The area around an electrode whose share is NaN stays empty, so that a sparse result is not
     smeared onto channels that take no part in it.
     """
     weights, painted = _spline(np.ascontiguousarray(positions, float).tobytes())
-    known = np.isfinite(values)
+    known = np.isfinite(shares)
+    weights = weights if known.all() else weights[known]
 
     def spread(amounts: np.ndarray) -> np.ndarray:
-        return _FINER @ (weights @ amounts.astype(np.float32)) @ _FINER.T
+        return _FINER @ (amounts.astype(np.float32) @ weights).reshape(_COARSE, -1) @ _FINER.T
 
     if not known.all():
-        painted = painted & (spread(known) > 0.5)
-    filled = np.where(known, values, 0)
-    return np.where(painted, spread(filled).clip(filled.min(), filled.max()), np.nan)
+        painted = painted & (spread(np.ones(known.sum())) > 0.5)
+    percents = 100 * np.where(known, shares, 0).astype(np.float32)
+    smooth = spread(percents[known]).clip(percents.min(), percents.max())
+    return np.where(painted, (smooth + 0.5).astype(np.int8), np.int8(EMPTY))
 
 
 def _square(points: FloatArray) -> FloatArray:
@@ -60,5 +63,5 @@ def _spline(position_bytes: bytes) -> tuple[np.ndarray, BoolArray]:
     spline = RBFInterpolator(
         positions, np.eye(len(positions)), kernel="multiquadric", epsilon=6.0, smoothing=1e-6
     )
-    weights = spline(_square(_KNOTS)).astype(np.float32).reshape(_COARSE, _COARSE, -1)
+    weights = np.ascontiguousarray(spline(_square(_KNOTS)).T, np.float32)
     return weights, painted.reshape(PIXELS, PIXELS)

@@ -32,9 +32,13 @@ class Dashboard:
         self.status, self.alert = page.locator(".fit-status"), page.locator(".banner.trouble")
         page.set_default_timeout(PATIENCE)
         page.on("pageerror", lambda error: self.complaints.append(str(error)))
-        page.on("console", lambda note: note.type == "error" and self.complaints.append(note.text))
+        page.on("console", self._logged)
         inside = (origin, "data:", "blob:")
         page.on("request", lambda r: r.url.startswith(inside) or self.complaints.append(r.url))
+
+    def _logged(self, note):
+        if note.type == "error" or "already known" in note.text:
+            self.complaints.append(note.text)
 
     def shows(self, text):
         expect(self.status).to_contain_text(text)
@@ -93,7 +97,14 @@ class Dashboard:
         started.value.save_as(folder / started.value.suggested_filename)
         return folder / started.value.suggested_filename
 
+    def _caught_up(self):
+        """Plots that are out of sight follow the others after a while."""
+        self.page.wait_for_function(
+            "![...Bokeh.documents[0].all_models].some((each) => each.data?.behind)"
+        )
+
     def column(self, plot, layer, column):
+        self._caught_up()
         self.page.wait_for_function(f"(names) => !!({_COLUMN})(names)", arg=[plot, layer, column])
         # As one string, since Playwright passes an array element by element, very slowly.
         text = self.page.evaluate(
@@ -105,6 +116,7 @@ class Dashboard:
         return np.array(self.figure(plot, "left[0].formatter.args.names.data.name"))
 
     def figure(self, plot, expression):
+        self._caught_up()
         return self.page.evaluate(f"(name) => {_FIGURE}.{expression}", plot)
 
     def until(self, plot, condition):
@@ -115,6 +127,7 @@ class Dashboard:
 
         Maps take their height once the server knows their width, which moves what lies below.
         """
+        self._caught_up()
         before, point = None, self._point_now(plot, x, height)
         while point != before:
             self.page.wait_for_timeout(250)

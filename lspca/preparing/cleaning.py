@@ -6,6 +6,7 @@ import numpy as np
 
 from lspca.common.aliases import FloatArray, IntArray
 from lspca.kernels.factors import Tick, chunks, part_of
+from lspca.kernels.threads import in_parallel
 from lspca.preparing.filtering import Filters
 
 
@@ -24,6 +25,18 @@ class Montage:
     units: str | None = None  # if they change
     common: "Montage | None" = None  # the average that is subtracted, as a channel of its own
 
+    def combine(self, samples: FloatArray, out: FloatArray) -> None:
+        """From (time, column) into `out` (channel, time)."""
+
+        def fill(part: slice) -> None:
+            block = columns_of(samples[part], self.inputs).T
+            if self.weights is None:
+                out[:, part] = block
+            else:
+                np.matmul(self.weights, block, out=out[:, part])
+
+        in_parallel(fill, chunks(len(samples), 4 * len(self.inputs)))  # each is turned in the cache
+
 
 @dataclass(frozen=True)
 class Cleaning:
@@ -35,15 +48,12 @@ class Cleaning:
 
     def apply(self, samples: FloatArray, pieces: IntArray, tick: Tick) -> FloatArray:
         """From (time, column) to (channel, time). The result is the only large array made."""
-        inputs, weights = self.montage.inputs, self.montage.weights
         lengths = np.diff(pieces).ravel()
         done, total = 0, int(lengths.sum())
         cleaned = np.empty((len(self.montage.like), total))
         for (start, stop), length in zip(pieces, lengths, strict=True):
             piece = cleaned[:, done : done + length]
-            for part in chunks(length, 8 * len(inputs)):  # small enough to be turned in the cache
-                block = columns_of(samples[start:stop][part], inputs).T
-                piece[:, part] = block if weights is None else weights @ block
+            self.montage.combine(samples[start:stop], piece)
             self.filters.apply(piece, part_of(tick, done / total, (done + length) / total))
             done += length
         self.standardize(cleaned)

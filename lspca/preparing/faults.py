@@ -9,6 +9,7 @@ from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.common.views import INTRACRANIAL
 from lspca.common.wording import listed
 from lspca.kernels.factors import chunks
+from lspca.kernels.threads import in_parallel
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft
 from lspca.preparing.rejection import glitches
@@ -93,15 +94,25 @@ def sample_spectra(
     frequency = bins * sfreq / length if sfreq else None
     in_range = bins >= 2 if frequency is None else np.clip(frequency, *EEG_RANGE) == frequency
     taper, line = np.hanning(length)[:, None], np.linalg.qr(np.vander(np.arange(length), 2))[0]
-    power, covariance = np.zeros((len(bins), p)), np.zeros((p, p), dtype=complex)
-    for part in chunks(len(starts), 2 * length * samples.shape[1]):
+
+    def measure(part: slice) -> tuple[FloatArray, ComplexArray]:
         windows = columns_of(samples[starts[part, None] + np.arange(length)], columns)
         windows -= line @ (line.T @ windows)
         windows *= taper
         coefficients = fft.rfft(windows, axis=1)
-        power += (coefficients.real**2 + coefficients.imag**2).sum(axis=0)
-        z = coefficients[:, in_range].reshape(-1, p)
-        covariance += z.conj().T @ z
+        parts = coefficients.view(np.float64)
+        squares = np.einsum("wfc,wfc->fc", parts, parts)
+        # As real numbers the product is symmetric, which halves the work.
+        z = parts[:, in_range].reshape(-1, 2 * p)
+        pairs = (z.T @ z).view(complex)
+        return squares[:, ::2] + squares[:, 1::2], pairs[::2] - 1j * pairs[1::2]
+
+    power, covariance = np.zeros((len(bins), p)), np.zeros((p, p), dtype=complex)
+    windows = list(chunks(len(starts), 2 * length * samples.shape[1]))
+    for group in chunks(len(windows), p * (p + len(bins)) // 4):  # bounds what waits to be added
+        for own, shared in in_parallel(measure, windows[group]):
+            power += own
+            covariance += shared
     return Spectra(power, frequency, covariance)
 
 

@@ -1,7 +1,7 @@
 """Zero-phase filters and trend removal, for one unbroken piece (channel, time) at a time."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import fft
 
 from lspca.common.aliases import FloatArray
 from lspca.kernels.factors import Tick, chunks, no_tick
+from lspca.kernels.threads import in_parallel
 
 HAMMING_WIDTH = 3.3  # a Hamming-window filter's length in seconds times its transition in Hz
 NOTCH_WIDTH = 0.02  # of the mains frequency, so 1 Hz at 50 Hz
@@ -73,26 +74,35 @@ class Filters:
     def apply(self, piece: FloatArray, tick: Tick = no_tick) -> None:
         """Filter one piece in place. One too short for the high-pass loses its line instead."""
         (p, n), reach = piece.shape, self.reach
-        for part in chunks(p, n) if self.detrend or self.highpass else ():
-            piece[part] = remove_line(piece[part])
         if not self.notch or n < LONG_PIECE * reach:
-            for part in chunks(p, n, tick):
-                piece[part] = self._filtered(piece[part])
-            return
-        # Away from the ends, both filters together are one convolution, which is quicker.
-        for group in chunks(p, 4 * reach, tick):
-            rows = piece[group]
-            ends = self._filtered(np.vstack([rows[:, : 2 * reach], rows[:, -2 * reach :]]))
-            for part in chunks(len(rows), n):
-                rows[part, reach:-reach] = _convolve(rows[part], self._response)
-            rows[:, :reach], rows[:, -reach:] = ends[: len(rows), :reach], ends[len(rows) :, reach:]
+            in_parallel(self._apply_in_turn, [piece[part] for part in chunks(p, n)], tick)
+        else:
+            work = partial(self._apply_at_once, _Convolution(self._response, n))
+            in_parallel(work, [piece[group] for group in chunks(p, 12 * reach)], tick)
+
+    def _apply_in_turn(self, rows: FloatArray) -> None:
+        self._level(rows)
+        rows[:] = self._filtered(rows)
+
+    def _apply_at_once(self, convolve: "_Convolution", rows: FloatArray) -> None:
+        """Away from the ends, both filters together are one convolution, which is quicker."""
+        reach = self.reach
+        self._level(rows)
+        ends = self._filtered(np.vstack([rows[:, : 2 * reach], rows[:, -2 * reach :]]))
+        for part in chunks(*rows.shape):
+            rows[part, reach:-reach] = convolve(rows[part])
+        rows[:, :reach], rows[:, -reach:] = ends[: len(rows), :reach], ends[len(rows) :, reach:]
+
+    def _level(self, rows: FloatArray) -> None:
+        for part in chunks(*rows.shape) if self.detrend or self.highpass else ():
+            rows[part] = remove_line(rows[part])
 
     def _filtered(self, piece: FloatArray) -> FloatArray:
         n = piece.shape[1]
         if self.highpass and n >= self.n_taps:
             # Subtracting the slow part removes an offset exactly, however large it is.
             padded = np.pad(piece, [(0, 0), (self.n_taps // 2,) * 2], mode="reflect")
-            piece = piece - _convolve(padded, self._lowpass)
+            piece = piece - _Convolution(self._lowpass, padded.shape[1])(padded)
         if self.notch:
             from scipy.signal import sosfiltfilt
 
@@ -100,16 +110,21 @@ class Filters:
         return piece
 
 
-def _convolve(rows: FloatArray, taps: FloatArray) -> FloatArray:
+class _Convolution:
     """Where the taps fit wholly inside, by overlap-save: quicker than SciPy's `oaconvolve`."""
-    overlap = len(taps) - 1
-    n = rows.shape[1] - overlap
-    size = fft.next_fast_len(ceil(n / ceil(n / (4 * len(taps)))) + overlap, real=True)
-    hop = size - overlap
-    padded = np.hstack([rows, np.zeros((len(rows), -n % hop))])
-    blocks = fft.rfft(sliding_window_view(padded, size, axis=1)[:, ::hop])
-    blocks *= fft.rfft(taps, size)
-    return fft.irfft(blocks, size)[..., overlap:].reshape(len(rows), -1)[:, :n]
+
+    def __init__(self, taps: FloatArray, length: int) -> None:
+        self.overlap = len(taps) - 1
+        n = length - self.overlap
+        self.size = fft.next_fast_len(ceil(n / ceil(n / (4 * len(taps)))) + self.overlap, real=True)
+        self.gains = np.fft.rfft(taps, self.size)
+
+    def __call__(self, rows: FloatArray) -> FloatArray:
+        n, hop = rows.shape[1] - self.overlap, self.size - self.overlap
+        padded = np.hstack([rows, np.zeros((len(rows), -n % hop))])
+        blocks = np.fft.rfft(sliding_window_view(padded, self.size, axis=1)[:, ::hop])
+        blocks *= self.gains
+        return np.fft.irfft(blocks, self.size)[..., self.overlap :].reshape(len(rows), -1)[:, :n]
 
 
 def remove_line(series: FloatArray) -> FloatArray:

@@ -9,19 +9,30 @@ Numba's disk cache does not notice a change here: delete `__pycache__` after one
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from math import prod
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from lspca.common.aliases import FloatArray
 from lspca.kernels.compiling import intrinsic
 
-LANES = 4
+
+def _has_wide_registers() -> bool:
+    """Of the processor that Numba compiles for, by which it also keys its disk cache."""
+    features = config.CPU_FEATURES  # type: ignore[attr-defined]
+    if features is None:
+        with suppress(RuntimeError):  # LLVM cannot tell on every system
+            features = binding.get_host_cpu_features().flatten()
+    return "+avx512f" in (features or "")
+
+
+LANES = 8 if _has_wide_registers() else 4  # more would not fit the registers
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _CACHE_LINE = 64  # bytes
 
@@ -71,17 +82,13 @@ def as_lanes(_typing: Any, memory: Any) -> Any:
     return kind(memory), build
 
 
-def _vector(builder: Any, scalars: list[ir.Value]) -> ir.Value:
-    vector = _VECTOR(ir.Undefined)
-    for place, scalar in enumerate(scalars):
-        vector = builder.insert_element(vector, scalar, cgutils.int32_t(place))
-    return vector
-
-
 def _parts(builder: Any, kind: Any, value: ir.Value) -> Parts:
     if isinstance(kind, _Lanes):
         return cgutils.unpack_tuple(builder, value)
-    return [_vector(builder, [value] * LANES)]
+    vector = _VECTOR(ir.Undefined)
+    for place in range(LANES):
+        vector = builder.insert_element(vector, value, cgutils.int32_t(place))
+    return [vector]
 
 
 def _lowered(formula: Callable[..., Parts]) -> Callable[..., ir.Value]:
@@ -93,15 +100,15 @@ def _lowered(formula: Callable[..., Parts]) -> Callable[..., ir.Value]:
 
 
 @intrinsic
-def pack(_typing: Any, numbers: Any) -> Any:
-    """A tuple of `LANES` complex numbers as lanes."""
+def with_lane(_typing: Any, z: Any, place: Any, number: Any) -> Any:
+    """Complex lanes with one of them replaced."""
 
     def build(_context: Any, builder: Any, _signature: Any, values: Any) -> ir.Value:
-        pairs = cgutils.unpack_tuple(builder, values[0])
-        parts = [[builder.extract_value(pair, part) for pair in pairs] for part in (0, 1)]
-        return cgutils.pack_array(builder, [_vector(builder, each) for each in parts])
+        old, new = (cgutils.unpack_tuple(builder, each) for each in values[::2])
+        parts = [builder.insert_element(a, b, values[1]) for a, b in zip(old, new, strict=True)]
+        return cgutils.pack_array(builder, parts)
 
-    return _COMPLEX(types.UniTuple(types.complex128, LANES)), build
+    return _COMPLEX(_COMPLEX, types.intp, types.complex128), build
 
 
 @intrinsic

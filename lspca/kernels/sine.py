@@ -12,7 +12,7 @@ from functools import lru_cache
 from math import ceil
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from lspca.common.aliases import ComplexArray, FloatArray, IntArray
 from lspca.kernels.factors import Tick, chunks
@@ -55,7 +55,7 @@ def transform_segments(
         channels[:] = samples[segments[number], part].T
         channels -= channels.mean(axis=1, keepdims=True)
         channels *= _correction(n, size)
-        fft.rfft(padded).take(sources, axis=1, out=band, mode="clip")
+        np.fft.rfft(padded).take(sources, axis=1, out=band, mode="clip")
         band.imag[:, mirrored] *= -1
         band *= centrings[number]
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from lspca.common.aliases import ComplexArray, FloatArray, IntArray
 from lspca.kernels.compiling import inlined, kernel, subroutine
-from lspca.kernels.lanes import LANES, as_lanes, conj, lane, larger, pack, real, root, zero
+from lspca.kernels.lanes import LANES, as_lanes, conj, lane, larger, real, root, with_lane, zero
 
 Lanes = Any  # one value of lanes.py, or an array of them
 
@@ -36,16 +36,22 @@ class Tapering(NamedTuple):
 
 
 @inlined
+def _within(stack: ComplexArray, f: int) -> np.uintp:
+    return np.uintp(min(f, len(stack) - 1))  # unsigned indices are not tested for being negative
+
+
+@inlined
 def _gather(stack: ComplexArray, f: int, i: int, j: int) -> Lanes:
-    last = len(stack) - 1
-    b, c, d = min(f + 1, last), min(f + 2, last), min(f + 3, last)
-    return pack((stack[f, i, j], stack[b, i, j], stack[c, i, j], stack[d, i, j]))
+    z = zero()
+    for place in range(LANES):
+        z = with_lane(z, place, stack[_within(stack, f + place), np.uintp(i), np.uintp(j)])
+    return z
 
 
 @inlined
 def _scatter(z: Lanes, stack: ComplexArray, f: int, i: int, j: int) -> None:
     for place in range(LANES):
-        stack[min(f + place, len(stack) - 1), i, j] = lane(z, place)
+        stack[_within(stack, f + place), np.uintp(i), np.uintp(j)] = lane(z, place)
 
 
 @subroutine
@@ -141,13 +147,14 @@ def _taper(
     """
     transforms, step, reach, turns, columns, nearest, weights = tapering
     start, stop, last = columns[segment], columns[segment + 1], len(turns) - 1
-    a, b = reach + step * f, reach + step * min(f + 1, last)
-    c, d = reach + step * min(f + 2, last), reach + step * min(f + 3, last)
     for i in range(transforms.shape[1]):
         z = transforms[segment, i]
         for j in range(nearest[stop - 1] + TAPS // 2):
-            above = pack((z[a + j], z[b + j], z[c + j], z[d + j]))
-            below = pack((z[a - j], z[b - j], z[c - j], z[d - j]))
+            above = below = zero()
+            for place in range(LANES):
+                at = reach + step * min(f + place, last)
+                above = with_lane(above, place, z[np.uintp(at + j)])
+                below = with_lane(below, place, z[np.uintp(at - j)])
             folded[0, TAPS // 2 + j], folded[1, TAPS // 2 + j] = above + below, above - below
         for j in range(1, TAPS // 2 + 1):
             folded[0, TAPS // 2 - j] = folded[0, TAPS // 2 + j]
@@ -170,14 +177,19 @@ def write_tapered(
 ) -> None:
     """Write the tapered coefficients, from frequency `first` on, into the factor's columns."""
     folded, x, columns = as_lanes(folded_room), as_lanes(x_room), tapering.columns
+    quarter_turn = zero()
+    for place in range(LANES):
+        quarter_turn = with_lane(quarter_turn, place, -1j)
     for f in range(0, len(factor), LANES):
         for segment in range(len(columns) - 1):
             _taper(tapering, segment, first + f, folded, x, np.intp(0))
-            turn = _gather(tapering.turns, first + f, segment, np.intp(0))
-            for k in range(columns[segment + 1] - columns[segment]):
-                for i in range(factor.shape[1]):
-                    _scatter(x[i, k] * turn, factor, f, i, first_column + columns[segment] + k)
-                turn = turn * pack((-1j, -1j, -1j, -1j))
+            first_turn = _gather(tapering.turns, first + f, segment, np.intp(0))
+            start = first_column + columns[segment]
+            for i in range(factor.shape[1]):
+                turn = first_turn
+                for k in range(columns[segment + 1] - columns[segment]):
+                    _scatter(x[i, k] * turn, factor, f, i, start + k)
+                    turn = turn * quarter_turn
 
 
 @kernel

@@ -256,7 +256,11 @@ def _label(
             "scree": (("frequency", "rank"), leading_eigenvalues(factor, ranks, tick)),
             **variables,
         },
-        coords=source.coords.assign(frequency=frequencies, rank=np.arange(1, ranks + 1)),
+        coords={
+            **source.coords.variables,
+            "frequency": frequencies,
+            "rank": np.arange(1, ranks + 1),
+        },
         attrs={
             **attrs,
             "frequency_units": _unit(View(source)),

@@ -17,7 +17,7 @@ import numpy as np
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.compiling import inlined, kernel, subroutine
-from lspca.kernels.vectors import blend, inner
+from lspca.kernels.vectors import blend, inner, prefetch
 
 MAX_STEPS = 20
 TOLERANCE = 1e-6  # on d − ‖U†U′‖², half the squared distance that the subspace moved
@@ -77,8 +77,8 @@ class Walkers(NamedTuple):
 
     has: FloatArray  # (person, channel) 1, or 0 for a channel that the person lacks
     per_holder: FloatArray  # (channel) one over the number of people who have it
-    best: Solution
-    rival: Solution  # from another start
+    now: Solution
+    first: Solution  # put aside while another start is tried
     prior: Prior
     product: Product
     work: Workspace
@@ -93,7 +93,7 @@ def walkers(has: BoolArray, m: int, d: int, s: int, tolerance: float = TOLERANCE
         return np.zeros((n, d, length), dtype=complex)
 
     rows = np.zeros((3, s), dtype=np.intp)
-    best, rival = (Solution(vectors(s), own, np.zeros((n, d))) for own in rows[:2])
+    now, first = (Solution(vectors(s), own, np.zeros((n, d))) for own in rows[:2])
     prior = Prior(vectors(p), rows[2], vectors(s), vectors(d))
     product = Product(vectors(s), vectors(p), vectors(m), vectors(d), np.zeros(n))
     work = Workspace(
@@ -107,7 +107,7 @@ def walkers(has: BoolArray, m: int, d: int, s: int, tolerance: float = TOLERANCE
         spare=np.zeros(max(m, s), dtype=complex),
     )
     holding = has.astype(float, order="C"), 1 / has.sum(axis=0)
-    return Walkers(*holding, best, rival, prior, product, work, tolerance)
+    return Walkers(*holding, now, first, prior, product, work, tolerance)
 
 
 @inlined
@@ -247,12 +247,13 @@ def _pull(prior: Prior, who: int, vector: ComplexArray, by: float, to: ComplexAr
 
 @inlined
 def _reach_out(
-    factor: ComplexArray, gain: float, who: int, i: int, prior: Prior, product: Product
+    row: ComplexArray, gain: float, who: int, i: int, is_prior: bool, people: Walkers
 ) -> None:
-    """Fill in one person's W at channel i, which is not kept."""
-    for j in range(product.kept.shape[1]):
-        entry = _times(gain, inner(product.weights[who, j], factor[i]))
-        for a in range(product.kept.shape[1]):
+    """Fill in one person's W at channel i, which is not kept, from its `row` of J."""
+    product, prior, d = people.product, people.prior, people.prior.bases.shape[1]
+    for j in range(d):
+        entry = _times(gain, inner(product.weights[who, j], row))
+        for a in range(d if is_prior else 0):
             x, y = prior.bases[who, a, i], product.pull[who, j, a]
             entry += _times(x.real, y) + _times(x.imag, complex(-y.imag, y.real))
         product.beyond[who, j, i] = entry
@@ -310,12 +311,11 @@ def _multiply(
     who: int,
     theta: float,
     weighted: bool,
-    now: Solution,
     people: Walkers,
 ) -> None:
     """One person's whitened W on the kept rows, and its `reach` beyond them."""
     prior, product, ridge = people.prior, people.product, people.work.ridge[who]
-    basis, rows = now.bases[who], now.rows
+    basis, rows = people.now.bases[who], people.now.rows
     kept, weights, pull = product.kept[who], product.weights[who], product.pull[who]
     for j in range(len(basis)):
         blend(weights[j], 0, 1 - theta, people.work.projected[who, j])
@@ -329,7 +329,7 @@ def _multiply(
             blend(kept[j], 1, pull[j, a], prior.kept[who, a])
     if not weighted:  # W†W needs every channel
         for i in range(len(factor)):
-            _reach_out(factor, gains[i], who, i, prior, product)
+            _reach_out(factor[i], gains[i], who, i, True, people)
         for i in rows:
             for j in range(len(basis)):
                 product.beyond[who, j, i] = 0
@@ -356,16 +356,25 @@ def _lowest(score: FloatArray) -> int:
 
 
 @inlined
+def _next_above(least: float, values: FloatArray, after: int) -> int:
+    """The place of the next value above `least`, or else the length."""
+    for i in range(max(after + 1, 0), len(values)):
+        if values[i] > least:
+            return i
+    return len(values)
+
+
+@inlined
 def _keep_best(
     factors: ComplexArray,
     gains: FloatArray,
     votes: FloatArray,
     weighted: bool,
-    now: Solution,
     people: Walkers,
 ) -> bool:
     """Swap channels into `rows` until it holds the best, and say whether any was. Ties stay."""
-    (n, d, s), rows, prior, product = now.bases.shape, now.rows, people.prior, people.product
+    now, prior, product = people.now, people.prior, people.product
+    (n, d, s), rows = now.bases.shape, now.rows
     score, hope, per_holder = people.work.score, people.work.hope, people.per_holder
     for who in range(n):
         reach, keep = product.reach[who] * (votes[who] if weighted else 1.0), 1.0 if who else 0.0
@@ -378,11 +387,10 @@ def _keep_best(
         hope[rows[r]] = 0.0
     r, has_changed = _lowest(score), False
     least = score[r]
-    for i in range(len(hope)):
-        if hope[i] <= least:
-            continue
+    i = _next_above(least, hope, -1)
+    while i < len(hope):
         for who in range(n if weighted else 0):
-            _reach_out(factors[who], gains[who, i], who, i, prior, product)
+            _reach_out(factors[who, i], gains[who, i], who, i, hope[i] == _UNBOUNDED, people)
         own = per_holder[i] * _score(product.beyond, i, votes, weighted)
         if own > least:
             rows[r], score[r], has_changed = i, own, True
@@ -393,31 +401,32 @@ def _keep_best(
                     prior.kept[who, j, r] = prior.bases[who, j, i]
             r = _lowest(score)
             least = score[r]
+        i = _next_above(least, hope, i)
     return has_changed
 
 
-@subroutine
+@inlined
 def _iterate(
     factors: ComplexArray,
     gains: FloatArray,
     votes: FloatArray,
     theta: float,
     weighted: bool,
-    now: Solution,
     people: Walkers,
 ) -> float:
     """Run SOAP on f^θ from `now`, whose U†J is in the workspace. Returns tr(U† f^θ U), summed.
 
     Whoever has stopped moving waits, with the W of their last step, until the rows change.
     """
-    (n, d, _), rows, prior, work = now.bases.shape, now.rows, people.prior, people.work
+    now, prior, work = people.now, people.prior, people.work
+    (n, d, _), rows = now.bases.shape, now.rows
     for who in range(n):
         work.is_moving[who] = True
     for _ in range(MAX_STEPS):
         for who in range(n):
             if work.is_moving[who]:
-                _multiply(factors[who], gains[who], who, theta, weighted, now, people)
-        has_changed, is_settled = _keep_best(factors, gains, votes, weighted, now, people), True
+                _multiply(factors[who], gains[who], who, theta, weighted, people)
+        has_changed, is_settled = _keep_best(factors, gains, votes, weighted, people), True
         for who in range(n):
             if not (has_changed or work.is_moving[who]):
                 continue
@@ -450,9 +459,9 @@ def _iterate(
 
 
 @inlined
-def _begin(factors: ComplexArray, gains: FloatArray, now: Solution, people: Walkers) -> None:
+def _begin(factors: ComplexArray, gains: FloatArray, people: Walkers) -> None:
     """Make start values orthonormal, and put their U†J and their rows of P in place."""
-    prior, (n, d, s) = people.prior, now.bases.shape
+    now, prior, (n, d, s) = people.now, people.prior, people.now.bases.shape
     for who in range(n):
         _orthonormalise(now.bases[who], now.rows, people.has[who])
         _project(factors[who], gains[who], now.bases[who], now.rows, people.work.projected[who])
@@ -473,16 +482,16 @@ def _use(bases: ComplexArray, n_components: int, r: int) -> float:
 @inlined
 def _overlooked(votes: FloatArray, theta: float, people: Walkers) -> int:
     """The strongest unused channel that alone would beat the weakest component, or −1."""
-    (n, d, s), best, work, weakest = people.best.bases.shape, people.best, people.work, 0.0
+    (n, d, s), now, work, weakest = people.now.bases.shape, people.now, people.work, 0.0
     hope = work.hope
     for who in range(n):
-        weakest += votes[who] * (best.values[who, d - 1] + work.ridge[who]) / n
+        weakest += votes[who] * (now.values[who, d - 1] + work.ridge[who]) / n
         vote, keep = votes[who], 1.0 if who else 0.0
         for i in range(len(hope)):
             hope[i] = keep * hope[i] + vote * people.per_holder[i] * work.power[who, i]
     for r in range(s):
-        if _use(best.bases, d, r) >= UNUSED:
-            hope[best.rows[r]] = 0.0
+        if _use(now.bases, d, r) >= UNUSED:
+            hope[now.rows[r]] = 0.0
     channel, most = -1, weakest / (1 - theta)
     for i in range(len(hope)):
         if hope[i] > most:
@@ -509,15 +518,44 @@ def _restart_at(channel: int, now: Solution) -> None:
 @inlined
 def _set_out(bases: ComplexArray, rows: IntArray, people: Walkers) -> None:
     """Take these as P, and as the start value."""
-    (n, d, s), best, prior = bases.shape, people.best, people.prior
+    (n, d, s), now, prior = bases.shape, people.now, people.prior
     for who in range(n):
         for j in range(d):
             for i in prior.rows:
                 prior.bases[who, j, i] = 0
             for r in range(s):
-                prior.bases[who, j, rows[r]] = best.bases[who, j, r] = bases[who, j, r]
+                prior.bases[who, j, rows[r]] = now.bases[who, j, r] = bases[who, j, r]
     for r in range(s):
-        prior.rows[r] = best.rows[r] = rows[r]
+        prior.rows[r] = now.rows[r] = rows[r]
+
+
+@inlined
+def _solve(
+    factors: ComplexArray,
+    gains: FloatArray,
+    votes: FloatArray,
+    theta: float,
+    weighted: bool,
+    people: Walkers,
+) -> None:
+    """Iterate from P, and once more with an overlooked channel if there is one. The better stays."""
+    now, projected, to_beat = people.now, people.work.projected, 0.0
+    for attempt in range(2):
+        _begin(factors, gains, people)
+        for who in range(0 if attempt else len(projected)):
+            for b in range(projected.shape[1]):
+                for a in range(projected.shape[1]):
+                    people.prior.power[who, b, a] = inner(projected[who, b], projected[who, a])
+        reached = _iterate(factors, gains, votes, theta, weighted, people)
+        if attempt:
+            if not reached > to_beat:
+                _copy(people.first, now)
+            break
+        channel, to_beat = _overlooked(votes, theta, people), reached * (1 + TOLERANCE)
+        if channel < 0:
+            break
+        _copy(now, people.first)
+        _restart_at(channel, now)
 
 
 @kernel
@@ -542,40 +580,29 @@ def walk(
     scores count `votes` times.
     """
     _, n, d, s = loadings.shape
-    best, rival, work = people.best, people.rival, people.work
+    now, work = people.now, people.work
     for step in range(len(route)):
         at, before, place = route[step, 0], route[step, 1], route[step, 2]
         here, theta = factor[place], 0.0 if at == before else smoothing
         scale = gains[place] if len(gains) else people.has
         _set_out(loadings[before], channels[before], people)
-        _begin(here, scale, best, people)
+        following = factor[route[min(step + 1, len(route) - 1), 2]]
         for who in range(n):
-            total, own, projected = 0.0, power[place, who], work.projected[who]
-            for i in range(len(own)):
-                emphasised = scale[who, i] * scale[who, i] * own[i]
-                work.power[who, i] = emphasised
-                total += emphasised
+            for i in now.rows:
+                prefetch(following[who, i])
+            total = 0.0
+            for i in range(power.shape[2]):
+                work.power[who, i] = scale[who, i] * scale[who, i] * power[place, who, i]
+                total += work.power[who, i]
             work.ridge[who] = RIDGE * total if total > 0 else 1.0
-            for b in range(d):
-                for a in range(d):
-                    people.prior.power[who, b, a] = inner(projected[b], projected[a])
-        reached = _iterate(here, scale, votes[place], theta, weighted, best, people)
-
-        channel = _overlooked(votes[place], theta, people)
-        if channel >= 0:
-            _copy(best, rival)
-            _restart_at(channel, rival)
-            _begin(here, scale, rival, people)
-            second = _iterate(here, scale, votes[place], theta, weighted, rival, people)
-            if second > reached * (1 + TOLERANCE):
-                _copy(rival, best)
+        _solve(here, scale, votes[place], theta, weighted, people)
         for who in range(n):
-            basis, values, projected = best.bases[who], best.values[who], work.projected[who]
+            basis, values, projected = now.bases[who], now.values[who], work.projected[who]
             if len(gains):
-                _project(here[who], people.has[who], basis, best.rows, projected)
+                _project(here[who], people.has[who], basis, now.rows, projected)
                 _diagonalise(basis, projected, RIDGE * work.ridge[who], values, work.spare)
             for j in range(d):
                 eigenvalues[at, who, j] = values[j]
                 blend(loadings[at, who, j], 0, 1, basis[j])
         for r in range(s):
-            channels[at, r] = best.rows[r]
+            channels[at, r] = now.rows[r]

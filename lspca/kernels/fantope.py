@@ -1,6 +1,7 @@
 """The sweep's start value: Fantope projection and selection, solved by ADMM."""
 
 from functools import lru_cache
+from threading import Lock
 
 import numpy as np
 
@@ -12,12 +13,14 @@ STEPS = 20  # the start only has to fall into SOAP's basin of attraction
 # best take part. SOAP then ranks every channel again.
 MAX_CHANNELS = 32
 _CACHED_BYTES = 2**18  # the cache's keys hold the whole factor
+_starting = Lock()  # threads that sweep one fold all ask for the same start at once
 
 
 def fantope_start(factor: ComplexArray, d: int, n_samples: int) -> ComplexArray:
     """A nearly sparse basis (component, channel) for f = JJ†, from J (channel, column)."""
     start = _cached_start if factor.nbytes <= _CACHED_BYTES else _cached_start.__wrapped__
-    return start(factor.tobytes(), len(factor), d, n_samples)
+    with _starting:
+        return start(factor.tobytes(), len(factor), d, n_samples)
 
 
 @lru_cache(maxsize=64)  # five for each tuning in progress

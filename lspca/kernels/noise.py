@@ -1,6 +1,7 @@
 """What the sweep finds in white noise, which a real band has to exceed."""
 
 from functools import lru_cache
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _RAISED = 1.5  # times the usual power, which flat noise on many channels never 
 _MOSTLY = 0.99  # of the quieter frequencies have to look like noise
 _MAX_LAG_CHANNELS = 128  # the lag window forms whole matrices
 _GRID_VALUES = 2**16  # frequencies times channels, which bounds the time and the cache
+_drawing = Lock()  # sweeps in several threads ask for the same noise at once
 
 
 class NoiseModel(NamedTuple):
@@ -54,7 +56,8 @@ def noise_ceilings(model: NoiseModel, d: int, s: int, theta: float, weighted: bo
     """Sweep seeded white noise of the model's shape."""
     n_tapers = min(model.n_tapers, _MAX_COLUMNS)
     n_columns = n_tapers * max(1, min(model.n_columns, _MAX_COLUMNS) // n_tapers)
-    factor = _noise_factor(model._replace(n_tapers=n_tapers, n_columns=n_columns))
+    with _drawing:
+        factor = _noise_factor(model._replace(n_tapers=n_tapers, n_columns=n_columns))
     found = sweep(factor, d, s, theta, first=0, n_samples=len(factor), weighted=weighted)
     ratios = 1 + (found.eigenvalues - 1) * np.sqrt(n_columns / model.n_columns)
     gains, powers = gain(ratios).sum(axis=1), ratios.sum(axis=1)

@@ -15,6 +15,7 @@ def align_phases(loadings: ComplexArray, eigenvalues: FloatArray) -> None:
     to match its neighbour, and the largest loading at the strongest frequency is real and positive.
     """
     overlaps = np.vecdot(loadings[:-1], loadings[1:])
+    turns = np.empty(eigenvalues.shape)
     for j, (overlap, power) in enumerate(zip(overlaps.T, eigenvalues.T, strict=True)):
         drift = np.append(0, np.cumsum(np.angle(overlap)))
         begins = np.append(True, np.abs(overlap) < _SAME_COMPONENT)
@@ -23,4 +24,5 @@ def align_phases(loadings: ComplexArray, eigenvalues: FloatArray) -> None:
         # Rounded, so that rounding error does not decide between equal loadings.
         largest = np.abs(loadings[peaks, j]).round(9).argmax(axis=1)
         offset = drift[peaks] - np.angle(loadings[peaks, j, largest])
-        loadings[:, j] *= np.exp(1j * (offset[stretch] - drift))[:, None]
+        turns[:, j] = offset[stretch] - drift
+    loadings *= np.exp(1j * turns)[..., None]

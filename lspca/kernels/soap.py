@@ -538,7 +538,7 @@ def _solve(
     weighted: bool,
     people: Walkers,
 ) -> None:
-    """Iterate from P, and once more with an overlooked channel if there is one. The better stays."""
+    """Iterate from P, and again with an overlooked channel if there is one. The better stays."""
     now, projected, to_beat = people.now, people.work.projected, 0.0
     for attempt in range(2):
         _begin(factors, gains, people)

@@ -75,7 +75,8 @@ class Joint(NamedTuple):
         """One person's, on all p channels."""
         n_frequencies, _, d, _ = self.loadings.shape
         loadings = np.zeros((n_frequencies, d, p), dtype=complex)
-        np.put_along_axis(loadings, self.rows[:, None], self.loadings[:, person], axis=2)
+        (at,) = np.nonzero(self.loadings[:, person, 0].any(axis=1))  # memory costs once written
+        loadings[at[:, None], :, self.rows[at]] = self.loadings[at, person].swapaxes(1, 2)
         return Components(loadings, self.eigenvalues[:, person].copy())
 
 

@@ -168,13 +168,14 @@ def label_fit(
         scree = (("frequency", "rank"), leading_eigenvalues(SpectrumView(spec).factor, d))
         result = result.drop_dims("rank").assign(scree=scree, rank=np.arange(1, d + 1))
     variables = {
+        **{name: result.variables[name] for name in result.data_vars},
         "loadings": (("frequency", "channel", "component"), loadings.swapaxes(1, 2)),
         "eigenvalues": (("frequency", "component"), eigenvalues),
         "selected": ("frequency", select_frequencies(score, settings["eta"])),
         "score": ("frequency", score),
         "component": np.arange(1, d + 1),
     }
-    result = result.assign({**variables, **ranking.variables})
+    result = xr.Dataset({**variables, **ranking.variables}, result.coords)
     result.attrs = {
         **after_stage(spec.attrs, "fit", settings, notices),
         "d": d,

@@ -43,7 +43,8 @@ class Fold:
         Only selected frequencies count, so the sweep stops past the last that could be one.
         """
         s, theta = candidate
-        wanted = partial(_could_be_selected, self._ranking, self._within_reach[:, s - 1], most)
+        hoped = self._ranking.score(self._within_reach[:, s - 1, None])
+        wanted = partial(_could_be_selected, self._ranking, hoped, most)
         loadings, values = self._sweep(s, theta, Shortcuts(stride, wanted))
         score, along = self._ranking.score(values), np.zeros_like(values)
         best = _best(score, most)
@@ -64,18 +65,19 @@ class Fold:
 
 
 def _could_be_selected(
-    ranking: Ranking, within_reach: FloatArray, share: float, so_far: FloatArray
+    ranking: Ranking, hoped: FloatArray, share: float, so_far: FloatArray
 ) -> BoolArray:
     """The most promising frequencies, and once those are swept, all that could still beat them."""
-    hoped, reached = ranking.score(within_reach[:, None]), ranking.score(so_far)
-    if not so_far.any():
-        return _best(hoped, share)
-    best = _best(reached, share)
-    return best | (hoped > reached[best].min())
+    rivals, last = ranking.score(so_far) if so_far.any() else hoped, -_count(hoped, share)
+    return hoped >= np.partition(rivals, last)[last]
+
+
+def _count(score: FloatArray, share: float) -> int:
+    return max(1, round(share * len(score)))
 
 
 def _best(score: FloatArray, share: float) -> BoolArray:
-    return select_frequencies(score, max(1, round(share * len(score))))
+    return select_frequencies(score, _count(score, share))
 
 
 def _score(block: HeldOut, score: FloatArray, share: float) -> Cost:

@@ -9,7 +9,7 @@ from lspca.common.views import RecordingView
 from lspca.preparing.cleaning import Cleaning
 from lspca.preparing.draft import Draft
 from lspca.preparing.faults import EEG_RANGE
-from lspca.preparing.filtering import Filters, remove_line
+from lspca.preparing.filtering import Filters, remove_lines
 
 TREND_SHARE = 0.5  # a straight line that holds more of a channel's variance hides its cycles
 SCALE_RATIO = 50.0  # standard deviations further apart than this are unlikely to share a unit
@@ -65,7 +65,8 @@ def _has_trend(draft: Draft) -> bool:
     for column in draft.columns:
         parts = [draft.recording.samples[start:stop, column] for start, stop in pieces]
         whole = sum(part.var() * part.size for part in parts)
-        if sum((remove_line(part) ** 2).sum() for part in parts) < (1 - TREND_SHARE) * whole:
+        left = sum((remove_lines(np.array([part])) ** 2).sum() for part in parts)
+        if left < (1 - TREND_SHARE) * whole:
             return True
     return False
 

@@ -94,8 +94,8 @@ class Filters:
         rows[:, :reach], rows[:, -reach:] = ends[: len(rows), :reach], ends[len(rows) :, reach:]
 
     def _level(self, rows: FloatArray) -> None:
-        for part in chunks(*rows.shape) if self.detrend or self.highpass else ():
-            rows[part] = remove_line(rows[part])
+        if self.detrend or self.highpass:
+            remove_lines(rows)
 
     def _filtered(self, piece: FloatArray) -> FloatArray:
         n = piece.shape[1]
@@ -127,9 +127,12 @@ class _Convolution:
         return np.fft.irfft(blocks, self.size)[..., self.overlap :].reshape(len(rows), -1)[:, :n]
 
 
-def remove_line(series: FloatArray) -> FloatArray:
-    """Subtract the least-squares line along the last axis; much faster than SciPy's `detrend`."""
-    ramp = np.arange(series.shape[-1]) - (series.shape[-1] - 1) / 2
-    centred = series - series.mean(axis=-1, keepdims=True)
-    centred -= (centred @ ramp / (ramp @ ramp or 1.0))[..., None] * ramp
-    return centred
+def remove_lines(rows: FloatArray) -> FloatArray:
+    """Subtract each row's least-squares line in place; much faster than SciPy's `detrend`."""
+    ramp = np.arange(rows.shape[1]) - (rows.shape[1] - 1) / 2
+    spread = ramp @ ramp or 1.0
+    for part in chunks(*rows.shape):
+        own = rows[part]
+        own -= own.mean(axis=1, keepdims=True)
+        own -= (own @ ramp / spread)[:, None] * ramp
+    return rows

@@ -6,6 +6,7 @@ from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import Rejected
 from lspca.common.wording import counted
 from lspca.kernels.factors import chunks
+from lspca.kernels.threads import in_parallel
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft
 from lspca.preparing.selection import within
@@ -95,12 +96,14 @@ def find_glitches(draft: Draft) -> None:
         changes = (values[kept[step::stride]] - values[kept[:-step:stride]] for step in (1, lag))
         return MAD_TO_SD * np.max([np.median(np.abs(each), axis=0) for each in changes], axis=0)
 
-    with np.errstate(invalid="ignore"):  # infinity minus infinity, in samples that are not kept
-        largest = np.zeros(samples.shape[1])
-        for part in chunks(len(joined), 8 * samples.shape[1]):
-            steps = np.abs(samples[1:][part] - samples[:-1][part])
-            steps[~joined[part]] = 0
-            largest = np.fmax(largest, steps.max(axis=0))
+    @np.errstate(invalid="ignore")  # infinity minus infinity, in samples that are not kept
+    def largest_step(part: slice) -> FloatArray:
+        steps = samples[1:][part] - samples[:-1][part]
+        steps[~joined[part]] = 0
+        return np.abs(steps, out=steps).max(axis=0)
+
+    largest = np.fmax.reduce(in_parallel(largest_step, chunks(len(joined), 2 * samples.shape[1])))
+    with np.errstate(invalid="ignore"):
         # A rough yardstick clears most channels without the cost of the exact one.
         suspect = largest > GLITCH_SIZE / 2 * usual_change(samples, ROUGH_SAMPLES)
         for column in np.compress(suspect[draft.used], draft.used).tolist():

@@ -15,7 +15,7 @@ from lspca.common.stages import Estimation
 from lspca.common.views import RecordingView, SpectrumView, View
 from lspca.kernels import estimators
 from lspca.kernels.factors import Tick, chunks, leading_eigenvalues, no_tick, part_of, squared_norm
-from lspca.kernels.threads import single_threaded_blas
+from lspca.kernels.threads import in_parallel, single_threaded_blas
 from lspca.recordings.objects import as_recording
 from lspca.recordings.recording import contiguous_runs
 from lspca.spectra.planning import DEFAULT_TAPERS, Resolution, plan_segments
@@ -125,8 +125,10 @@ def check_samples(x: xr.DataArray) -> None:
         )
     if n == 0:
         raise InputError("The recording is empty: it has no samples. Give a longer one.")
-    check_finite(x)
-    amplitude = max(np.ptp(x.values[run], axis=0).max() for run in contiguous_runs(x))
+    with np.errstate(invalid="ignore"):
+        amplitude = np.max([np.ptp(x.values[run], axis=0) for run in contiguous_runs(x)])
+    if not np.isfinite(amplitude):
+        check_finite(x)
     if amplitude:
         _check_amplitude(amplitude)
     elif n > 1:
@@ -242,7 +244,8 @@ def _label(
     attrs: dict[str, Any],
     tick: Tick,
 ) -> xr.Dataset:
-    power = squared_norm(factor)
+    parts = (factor[part] for part in chunks(len(factor), factor[0].size // 4))
+    power = np.concatenate(in_parallel(squared_norm, parts))
     if not power.any():
         raise InputError(
             "There is no power at any frequency in the range. Check the data, or widen the range."

@@ -16,6 +16,7 @@ from lspca.recordings.reading import group_files
 from .admission import admitted_origins, check_basic_auth
 from .app import create_page
 from .rehearsal import rehearse
+from .state.saved import kind_of_saved
 from .state.sources import Files
 
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -52,6 +53,8 @@ def serve(
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
     print("Starting LSPCA...", flush=True)
     rehearse(opened_first, read)
+    for path in paths:  # every page asks, and would hold up the others meanwhile
+        kind_of_saved(path)
     try:
         server = get_server(
             lambda: create_page(paths, **read),

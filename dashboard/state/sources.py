@@ -12,12 +12,13 @@ from lspca.common.analysis import Analysis
 from lspca.group.picking import fit_at
 from lspca.recordings.reading import read
 from lspca.recordings.sample import fetch_sample
-from lspca.results.netcdf import is_saved_analysis, load, load_analysis, load_apart
+from lspca.results.netcdf import load, load_analysis, load_apart
 from lspca.simulation.cohort import Population
 from lspca.simulation.eeg import simulate_eeg
 from lspca.simulation.paper import simulate
 
 from .examples import REALISTIC
+from .saved import kind_of_saved
 
 _SIMULATIONS: dict[str, tuple[str, Callable[..., xr.DataArray]]] = {
     "eeg": ("Simulated resting EEG", simulate_eeg),
@@ -61,7 +62,7 @@ class Files:
     def load(
         self, options: Mapping[str, Any], progress: Progress | None
     ) -> xr.DataArray | Analysis:
-        if is_saved_analysis(self.paths[0]):
+        if kind_of_saved(self.paths[0]):
             return load_apart(load_analysis, self.paths[0])
         return read(list(self.paths), **options, progress=progress)
 

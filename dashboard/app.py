@@ -58,7 +58,7 @@ def _open(
         workspace.add_files(files, **read)
     if place:
         unlinked = {"cohort": place.view.get("cohort")}  # a link names no group
-        workspace.resume(Place(None, place.other, unlinked) if is_link else place)
+        workspace.resume(place._replace(main=None, view=unlinked) if is_link else place)
     if is_link or workspace.main.recipe is None:
         open_query(workspace, query)
 

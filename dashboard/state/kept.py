@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from lspca.plots.layers import Range
 
+from .cohorts import Cohort
 from .data import Recipe
 from .jobs import Dispatch
 from .sources import Files, Source, entry_of
@@ -40,6 +41,7 @@ class Place(NamedTuple):
     main: Settings | None
     other: Settings | None
     view: Mapping[str, Any]
+    group: tuple[Cohort, Mapping[str, Any]] | None  # with its sliders
 
 
 class Tab(Protocol):

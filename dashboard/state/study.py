@@ -22,46 +22,36 @@ from lspca.plots.choices import is_endless
 from lspca.plots.layers import Range
 
 from .data import Recipe
+from .fitted import Fitted
 from .jobs import Activity, Dispatch, Lane
 from .options import from_field
 from .sources import Example
-from .stages import SLIDERS, Result, first_result, possible, refitted
+from .stages import Result, first_result, refitted
 
 # Seconds that work on the curves waits, so that it takes no core from drawing the main plots.
 SETTLE = 0.4  # after a slider's move
 FIRST_PAINT = 2.0  # after opening a recording
 
 
-class Study(param.Parameterized):
-    """Set `d`, `s`, `eta` or `theta`, or call `open`; `result` follows when the work is done."""
+class Study(Fitted):
+    """Its `result` is a `Result`, which `open` makes from a recipe."""
 
-    d = param.Integer(1, bounds=(1, None))
-    s = param.Integer(1, bounds=(1, None))
-    eta = param.Integer(0, bounds=(0, None))
-    theta = param.Number(0.0, bounds=(0, 1))
     focus = param.Parameter(doc="A clicked frequency as (f, f), a dragged range, or None.")
     notes = param.String("")
 
     recipe = param.Parameter(doc="The newest Recipe. It is not the result's if it failed.")
-    result = param.Parameter(doc="The last good Result.")
     criteria = param.Parameter(doc="The result's information criteria.")
     tuning = param.Parameter(doc="Cross-validation curves and suggested values.")
     stability = param.Parameter(doc="The last stability study, as (the Result studied, Dataset).")
-    error = param.String("")
 
-    loading = param.Parameter(doc="An Activity while a recipe is carried out.")
     tuning_activity = param.Parameter()
     stability_activity = param.Parameter()
 
     def __init__(self, dispatch: Dispatch, *, tunes: bool = True) -> None:
-        super().__init__()
+        super().__init__(dispatch)
         self._tunes = tunes
         self._applied: dict[str, Any] = {}
-        self._moved: dict[str, Any] = {}
-        self._adopting = False
         fail = partial(setattr, self, "error")
-        self._loads = Lane("asked", dispatch, fail, partial(setattr, self, "loading"))
-        self._fits = Lane("slider", dispatch, self._refit_failed)
         self._scores = Lane("aside", dispatch, fail)
         self._tunings = Lane(
             "background", dispatch, self._tuning_failed, partial(setattr, self, "tuning_activity")
@@ -69,13 +59,7 @@ class Study(param.Parameterized):
         self._resamples = Lane(
             "background", dispatch, fail, partial(setattr, self, "stability_activity")
         )
-        self._lanes = (self._loads, self._fits, self._scores, self._tunings, self._resamples)
-        self.param.watch(self._slider_moved, list(SLIDERS))
-
-    @property
-    def values(self) -> dict[str, Any]:
-        """Where the sliders stand, which may be ahead of the result."""
-        return {name: getattr(self, name) for name in SLIDERS}
+        self._lanes += [self._scores, self._tunings, self._resamples]
 
     @property
     def suggested(self) -> dict[str, Any]:
@@ -85,10 +69,6 @@ class Study(param.Parameterized):
         tuned = TuningView(self.tuning)
         s = self.result.view.s if is_endless(self.tuning) else tuned.s
         return {"d": tuned.d, "s": s, "eta": TuningView(self.criteria).eta, "theta": tuned.theta}
-
-    @property
-    def busy(self) -> bool:
-        return any(lane.busy for lane in self._lanes)
 
     def open(
         self, recipe: Recipe, given: Mapping[str, Any] | None = None, focus: Range | None = None
@@ -166,11 +146,9 @@ class Study(param.Parameterized):
         return Analysis(fit, reference, self.tuning, found if current else None)
 
     def close(self) -> None:
-        """Stop all work and let go of the data."""
+        super().close()
         with param.discard_events(self):
-            for lane in self._lanes:
-                lane.cancel()
-            self.param.update(result=None, criteria=None, tuning=None, stability=None)
+            self.param.update(criteria=None, tuning=None, stability=None)
 
     def _reopen(self, recipe: Recipe) -> None:
         """Keep d, s and theta for the same data; eta counts frequencies, whose grid may change."""
@@ -178,12 +156,11 @@ class Study(param.Parameterized):
         self.open(recipe, {name: getattr(self, name) for name in ("d", "s", "theta") if drawn})
 
     def _opened(self, focus: Range | None, result: Result, saved: Analysis | None) -> None:
-        for lane in (self._fits, self._tunings, self._resamples):
+        for lane in (self._tunings, self._resamples):
             lane.cancel()
         was_studied = saved is not None and saved.stability is not None
-        self._adopt(
-            result=result,
-            **result.values,
+        self._begin_with(
+            result,
             focus=focus,
             notes=result.view.notes,
             criteria=None,
@@ -192,25 +169,9 @@ class Study(param.Parameterized):
         )
         self._score(FIRST_PAINT)
         self._tune(FIRST_PAINT)
-        if result.data and self._moved:  # a slider moved while the file was opening
-            self.param.update(**possible({**result.values, **self._moved}, result.fit))
 
-    def _adopt(self, **changes: Any) -> None:
-        """Change the state, sliders too, without asking for a refit."""
-        self._adopting = True
-        try:
-            self.param.update(**changes)
-        finally:
-            self._adopting = False
-
-    def _slider_moved(self, *events: param.parameterized.Event) -> None:
-        if self._adopting or self.result is None:
-            return
-        self._moved |= {event.name: event.new for event in events}
-        allowed = possible(self.values, self.result.fit)
-        if allowed != self.values:
-            self._adopt(**allowed)
-        self._fits.follow(lambda _progress: refitted(self.result, allowed), self._refitted)
+    def _refit(self, values: dict[str, Any]) -> Result:
+        return refitted(self.result, values)
 
     def _refitted(self, result: Result) -> None:
         changed = {
@@ -221,9 +182,6 @@ class Study(param.Parameterized):
             self._score()
         if "d" in changed:
             self._tune()
-
-    def _refit_failed(self, message: str) -> None:
-        self._adopt(error=message, **({} if self._fits.busy else self.result.values))
 
     def _score(self, delay: float = SETTLE) -> None:
         fit = self.result.fit

@@ -12,7 +12,6 @@ from lspca.common.views import GridView
 from lspca.plots.heatmap import PARTS
 from lspca.plots.layers import Range
 from lspca.recordings.reading import group_files
-from lspca.results.netcdf import saved_kind
 
 from .cohorts import Cohort, of_files, simulated
 from .data import Recipe
@@ -20,6 +19,7 @@ from .gathering import Gathering
 from .jobs import Dispatch
 from .kept import Kept, Place, Settings
 from .own import Own, OwnValues
+from .saved import kind_of_saved
 from .sources import EXAMPLES, SAMPLES, Files, SavedPerson, Source, Volunteer, same_recording
 from .stages import SLIDERS, possible
 from .study import Study
@@ -92,6 +92,7 @@ class Workspace(param.Parameterized):
             study.param.watch(self._remember, ["recipe", "result", "focus", "error"])
             study.param.watch(self._restore_eta, "result")
         self.param.watch(self._remember, list(_VIEW))
+        self.group.param.watch(self._remember, "standing")
         self.main.param.watch(self._link, [*SLIDERS, "result"])
         # The other study ignores its sliders while it adopts a result, so follow just after that.
         self.other.param.watch(lambda _event: dispatch(self._link), "result")
@@ -124,7 +125,7 @@ class Workspace(param.Parameterized):
 
     def open_files(self, study: Study, paths: Sequence[Path], **read: Any) -> None:
         """List the recordings in `paths` and open the first; a second one goes to Compare."""
-        is_group = len(paths) == 1 and saved_kind(paths[0]) == "group"
+        is_group = len(paths) == 1 and kind_of_saved(paths[0]) == "group"
         if is_group or (self.tab == "Group" and len(group_files(paths)) > 1):
             self.open_group(paths, **read)
             return
@@ -136,7 +137,7 @@ class Workspace(param.Parameterized):
     def open_group(self, paths: Sequence[Path], **read: Any) -> None:
         """Show a saved group, or some recordings as one. A single recording joins the others."""
         added = self.add_files(paths, **read)
-        if len(added) == 1 and saved_kind(added[0].paths[0]) == "group":
+        if len(added) == 1 and kind_of_saved(added[0].paths[0]) == "group":
             self.gather(Cohort(added[0].title, saved=added[0].paths[0]))
         elif len(added) > 1:
             self.gather(of_files(added))
@@ -167,6 +168,7 @@ class Workspace(param.Parameterized):
 
     def resume(self, place: Place) -> None:
         """Go on where a tab of this browser left off."""
+        self.group.standing = place.group
         self.param.update(**place.view)
         for study, settings in ((self.main, place.main), (self.other, place.other)):
             known = [*self.sources, *(self.cohort.people.values() if self.cohort else ())]
@@ -222,7 +224,7 @@ class Workspace(param.Parameterized):
 
     def _opened_files(self) -> list[Files]:
         files = (each for each in self.sources if isinstance(each, Files))
-        return [each for each in files if saved_kind(each.paths[0]) is None]
+        return [each for each in files if kind_of_saved(each.paths[0]) is None]
 
     def _follow_cohort(self, *_events: param.parameterized.Event) -> None:
         """Analyse the cohort while its tab is open, each recording as it was left."""
@@ -256,7 +258,7 @@ class Workspace(param.Parameterized):
     def _remember(self, *events: param.parameterized.Event) -> None:
         main, other = self._standing(self.main), self._standing(self.other)
         view = {name: getattr(self, name) for name in _VIEW}
-        self.kept.stand(self.number, Place(main, other, view))
+        self.kept.stand(self.number, Place(main, other, view, self.group.standing))
         if not any(event.name in ("result", "focus") for event in events):
             return
         # A lesson's scene and sliders that follow another recording are not the user's choice.

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import panel_material_ui as pmui
 
@@ -28,7 +27,7 @@ class GroupText(Fragment):
 class Grouping:
     def __init__(self, workspace: Workspace, open_person: Callable[[int], None]) -> None:
         self._workspace, self._open_person, self._is_listed = workspace, open_person, False
-        study: Any = workspace.group  # all that an upload needs of it is `error`
+        study = workspace.group
         uploads = [
             Upload(
                 workspace,

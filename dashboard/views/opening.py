@@ -12,7 +12,10 @@ from lspca.common import limits
 from lspca.common.errors import InputError
 from lspca.common.views import View
 
+from ..state.fitted import Fitted
+from ..state.jobs import Lane
 from ..state.options import RATE
+from ..state.saved import kind_of_saved, may_be_saved
 from ..state.sources import Example, Sample, Source, same_recording
 from ..state.study import Study
 from ..state.uploads import too_large
@@ -30,7 +33,7 @@ class Upload(pmui.FileInput):
     def __init__(
         self,
         workspace: Workspace,
-        study: Study,
+        study: Fitted,
         received: Callable[[list[Path]], None],
         **params: Any,
     ) -> None:
@@ -44,6 +47,7 @@ class Upload(pmui.FileInput):
             sx={"&:focus-within": {"outline": "2px solid"}},
         )
         self._uploads, self._study, self._received = workspace.uploads, study, received
+        self._inspections = Lane("asked", workspace.dispatch, self._failed)
 
     def _handle_msg(self, msg: dict[str, Any]) -> None:
         try:
@@ -54,9 +58,7 @@ class Upload(pmui.FileInput):
                     self._uploads.receive(msg["name"], bytes(msg["data"]), first=msg["chunk"] == 1)
                 case "finished":
                     self._send_msg({"status": "finished"})
-                    if paths := self._uploads.finish():
-                        with pn.io.hold():
-                            self._received(paths)
+                    self._hand_on(self._uploads.finish())
                 case "error" if "size" in str(msg.get("error")):
                     raise too_large()
                 case "error":
@@ -64,7 +66,29 @@ class Upload(pmui.FileInput):
                         "The browser could not read that. Drop files, or zip a folder."
                     )
         except InputError as error:
-            self._study.error = str(error)
+            self._failed(str(error))
+
+    def _hand_on(self, paths: list[Path]) -> None:
+        """Finding out what kind of result a file holds is too slow for the event loop."""
+        if any(map(may_be_saved, paths)):
+            self.loading = True
+            self._inspections.replace(
+                lambda _progress: list(map(kind_of_saved, paths)), lambda _kinds: self._open(paths)
+            )
+        elif paths:
+            self._inspections.cancel()
+            self._open(paths)
+
+    def _open(self, paths: list[Path]) -> None:
+        self.loading = False
+        try:
+            with pn.io.hold():
+                self._received(paths)
+        except InputError as error:
+            self._failed(str(error))
+
+    def _failed(self, message: str) -> None:
+        self.loading, self._study.error = False, message
 
 
 def recording_picker(workspace: Workspace, study: Study, label: str) -> list[Any]:

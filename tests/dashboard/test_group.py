@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 from lspca_dashboard.state.lessons import LESSONS
+from lspca_dashboard.state.workspace import Workspace
 
 import lspca
 
@@ -40,6 +41,18 @@ def test_the_sliders_move_the_group_only_in_its_tab(workspace, settled):
     workspace.show_person(before.cohort.people["patient 02"])
     assert workspace.driven is workspace.main
     assert workspace.main.recipe.source in workspace.sources
+
+
+def test_a_reload_brings_back_the_groups_sliders(workspace, settled, loop):
+    workspace.tab = "Group"
+    settled()
+    workspace.group.param.update(s=3, eta=7, theta=0.2)
+    values = settled().values
+    reloaded = Workspace(loop, workspace.kept)
+    reloaded.resume(workspace.kept.place(workspace.number))
+    loop.until(lambda: reloaded.group.result)
+    assert reloaded.group.result.values == values == {"d": 2, "s": 3, "eta": 7, "theta": 0.2}
+    reloaded.close()
 
 
 def test_a_saved_group_opens_can_be_regrouped_and_gives_its_people(

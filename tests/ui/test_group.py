@@ -17,6 +17,7 @@ def test_a_cohort_is_compared_regrouped_refitted_and_opened_by_its_dots(visit, t
     saved = page.download("Group (NetCDF)", tmp_path)
     page.page.reload()
     page.says("patients (11) against controls (12)")
+    page.shows("ŝ = 7")
     expect(findings).to_contain_text("higher in patients at C3")
 
     page.upload(saved)

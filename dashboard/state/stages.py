@@ -11,6 +11,7 @@ from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
 from lspca.common.stages import Fitting
 from lspca.common.views import FitView, GridView
+from lspca.model.advice import with_lowest_notice
 from lspca.model.fitting import fit, reselect
 from lspca.model.truth import truth
 from lspca.model.workflow import opening_settings, part_of
@@ -170,4 +171,7 @@ def _result(
     reference: xr.Dataset | None,
     true: xr.Dataset | None,
 ) -> Result:
+    if (view := FitView(fitted)).rule == "flat":
+        notices = with_lowest_notice(view.notices, view.selected)
+        fitted = fitted if notices == view.notices else fitted.assign_attrs(notices=notices)
     return Result(recipe, data, fitted, reference, true, overview(fitted))

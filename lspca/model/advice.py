@@ -9,10 +9,11 @@ ETA_AT_END = (
     "The suggested number of frequencies is the largest that was tried: power stands out at "
     "nearly all of them, so the result is not confined to bands."
 )
-AT_LOWEST = (
-    "The suggested frequencies include the lowest one analysed. Power there often comes from the "
-    "background's slope or from slow artefacts, and need not be a rhythm."
+_LOWEST = (
+    "frequencies include the lowest one analysed. Power there often comes from the background's "
+    "slope or from slow artefacts, and need not be a rhythm."
 )
+AT_LOWEST, LOWEST_KEPT = f"The suggested {_LOWEST}", f"The kept {_LOWEST}"
 NO_PEAK = (
     "Some kept frequencies only have the most power, and are no peak of the spectrum. To find the "
     'rhythms above the background, set `background` to "aperiodic".'
@@ -27,6 +28,13 @@ def eta_notices(selected: BoolArray, largest: int) -> list[str]:
     if selected.sum() == largest:
         return [ETA_AT_END]
     return [AT_LOWEST] if selected[0] else []
+
+
+def with_lowest_notice(notices: Sequence[str], selected: BoolArray) -> list[str]:
+    """Warn of the lowest frequency while it is kept for its power, whoever chose η."""
+    others = [notice for notice in notices if notice != LOWEST_KEPT]
+    is_told = not {AT_LOWEST, NO_PEAK}.isdisjoint(others)
+    return [*others, LOWEST_KEPT] if selected[0] and not (selected.all() or is_told) else others
 
 
 def s_notices(s: int, grid: Sequence[int], p: int) -> list[str]:

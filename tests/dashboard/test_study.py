@@ -215,3 +215,27 @@ def test_one_eta_is_suggested_and_the_end_of_the_grid_is_not(study, workspace, l
     assert study.s == 5
     study.tuning = study.tuning.assign_attrs(s=12)
     assert study.suggested["s"] == 5
+
+
+def test_the_warning_of_the_lowest_frequency_lasts_while_it_is_kept(workspace, loop, tmp_path):
+    def warnings():
+        loop.settle(workspace)
+        return sum("include the lowest" in notice for notice in study.result.view.notices)
+
+    study, steps = workspace.main, np.random.default_rng(0).standard_normal((512, 6))
+    np.save(tmp_path / "walk.npy", steps + 0.3 * steps[:, :1].cumsum(axis=0))
+    workspace.open_files(study, [tmp_path / "walk.npy"])
+    assert warnings() == 1
+    for name, value, expected in (("eta", 9, 1), ("theta", 0.15, 1), ("eta", 0, 0), ("eta", 12, 1)):
+        setattr(study, name, value)
+        assert warnings() == expected
+
+
+def test_no_saved_file_is_opened_in_the_pages_process(
+    study, workspace, loop, tmp_path, monkeypatch
+):
+    lspca.save(study.result.fit, tmp_path / "fit.nc")
+    monkeypatch.setattr("h5py.File", lambda *_: pytest.fail("HDF5 was called here"))
+    workspace.open_files(study, [tmp_path / "fit.nc"])
+    loop.settle(workspace)
+    assert (study.error, study.result.title, study.result.data) == ("", "fit.nc", None)

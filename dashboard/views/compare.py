@@ -117,11 +117,12 @@ class Compare:
         try:
             distance = subspace_distance(first.fit, second.fit)
         except InputError as error:
-            self._distance.pane.visible, text = False, str(error)
+            self._distance.show(False)
+            text = str(error)
         else:
             ranges = first.ranges + second.ranges
             self._distance.draw(distance_drawing, distance, first.fit, second.fit, ranges)
-            self._distance.pane.visible = True
+            self._distance.show(True)
             shared = len(set(first.view.channels) & set(second.view.channels))
             text = f"Subspace distance on the {shared} channels that they share. {DISTANCE_KEY}"
         self._distance_heading.fill("heading", "How far apart", text)

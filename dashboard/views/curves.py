@@ -4,14 +4,21 @@ from functools import partial
 
 from lspca.common.views import View
 from lspca.model.advice import ETA_NOTICES
-from lspca.plots.choices import criteria_drawing, is_endless, scree_drawing, validation_drawing
+from lspca.plots.choices import (
+    criteria_drawing,
+    is_endless,
+    scree_drawing,
+    theta_at,
+    validation_drawing,
+)
 
+from ..state.data import Recipe
 from ..state.study import FIRST_PAINT, SETTLE
 from ..state.workspace import Workspace
 from .live import LivePlot
 from .parts import AtRest, Fragment, column, heading, wrapping
+from .sliders import THETA_STEP
 
-_THETA_STEP = 0.05
 _BODY_HEIGHT = 210  # pixels kept free, so that a lesson can scroll here before the plots are made
 
 
@@ -22,6 +29,7 @@ class Curves:
         self._workspace, self._study = workspace, workspace.main
         self._at_rest = AtRest(workspace.dispatch)
         self._plots: dict[str, LivePlot] = {}
+        self._recipe: Recipe | None = None  # of what is drawn
         self.heading = heading("Choosing the values")
         self._key, self._progress, self._remarks = Fragment(), Fragment(), Fragment()
         self._body = column(min_height=_BODY_HEIGHT)
@@ -29,6 +37,10 @@ class Curves:
         self._study.param.watch(self._show_progress, "tuning_activity")
 
     def draw(self) -> None:
+        if self._recipe is not self._study.result.recipe:  # they are another recording's
+            for plot in self._plots.values():
+                plot.show(False)
+            self._remarks.fill("hint", "")
         self._at_rest(self._draw_now, FIRST_PAINT if self._study.criteria is None else SETTLE)
 
     def _draw_now(self) -> None:
@@ -45,17 +57,19 @@ class Curves:
 
     def _draw_plots(self) -> None:
         study, fit = self._study, self._study.result.fit
+        self._recipe = study.result.recipe
         self._key.fill("curve_key", study.result.view.rule)
         self._plots["d"].draw(scree_drawing, fit)
+        self._plots["d"].show(True)
         if study.criteria is not None:
             self._plots["eta"].draw(criteria_drawing, study.criteria, study.result.view.eta)
-        self._plots["eta"].pane.visible = study.criteria is not None
+        self._plots["eta"].show(study.criteria is not None)
         for name in ("s", "theta"):
             if study.tuning is not None:
                 self._plots[name].draw(
                     validation_drawing, study.tuning, name, study.result.values[name]
                 )
-            self._plots[name].pane.visible = study.tuning is not None
+            self._plots[name].show(study.tuning is not None)
         # Tuning's remarks on eta are about its own s and theta, not the fit that is drawn.
         notices = [] if study.tuning is None else View(study.tuning).notices
         remarks = [text for text in notices if text not in ETA_NOTICES]
@@ -70,7 +84,7 @@ class Curves:
         study = self._study
         if study.result.data is None and name != "eta":
             return
-        if name == "theta":
-            study.theta = round(min(max(round(x / _THETA_STEP) * _THETA_STEP, 0), 1), 2)
-        else:
+        if name != "theta":
             setattr(study, name, max(round(x), 0 if name == "eta" else 1))
+        elif study.tuning is not None:
+            study.theta = theta_at(study.tuning, x, THETA_STEP)

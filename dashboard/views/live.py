@@ -87,6 +87,11 @@ class LivePlot:
         self._models: dict[str, Any] = {}
         workspace.param.watch(self._recolour, "dark")
 
+    def show(self, shown: bool) -> None:
+        """A Bokeh pane that is made visible again takes its model's word for it, so set both."""
+        with pn.io.unlocked():
+            self.pane.object.visible = self.pane.visible = shown
+
     def heads_across(self, usual: int) -> int:
         """How many scalp maps fit side by side; the `usual` number until the width is known."""
         return usual if self.width is None else self.width // HEAD_PIXELS

@@ -69,6 +69,10 @@ _TEMPLATE = (
     "top: 14px; left: 24px; font: 16px Helvetica, Arial, sans-serif }</style>{% endblock %}"
     "{% block loader_script %}{% endblock %}"
 )
+_UNBUILT = """:host(.unbuilt)::before {
+    content: "Drawing…"; margin-top: 6px; font-size: 12.5px;
+    color: var(--mui-palette-text-secondary)
+}"""
 
 
 class _AlwaysFalse(param.Boolean):
@@ -124,11 +128,16 @@ def _header(workspace: Workspace) -> Fragment:
     return header
 
 
+def _holder() -> pn.Column:
+    """The browser turns to a tab before the server has built it, and says so till then."""
+    return column(margin=(0, 8, 0, 0), css_classes=["unbuilt"], stylesheets=[_UNBUILT])
+
+
 class _Tabs:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._views: dict[str, Tab] = {}
-        self._holders = {name: column(margin=(0, 8, 0, 0)) for name in TABS}
+        self._holders = {name: _holder() for name in TABS}
         self.layout = pmui.Tabs(
             *self._holders.items(),
             active=TABS.index(workspace.tab),
@@ -161,7 +170,7 @@ class _Tabs:
         # Drawn before it joins the page, a view reaches the browser in one piece.
         view = self._views[name] = _VIEWS[name](self._workspace)
         view.draw()
-        self._holders[name].objects = [view.layout]
+        self._holders[name].param.update(objects=[view.layout], css_classes=[])
 
     def _point_at_lesson(self, event: Any) -> None:
         lesson = self._workspace.lesson

@@ -29,7 +29,7 @@ class Planted:
         raw = result.data.raw if result.data else None
         truth = {} if raw is None else RecordingView(raw).truth
         self._recording = raw if truth and planted_shares(truth) else None
-        self._maps.pane.visible = self._recording is not None
+        self._maps.show(self._recording is not None)
         if truth:
             self._heading.fill("heading", "Truth", planted_in(truth), "truth")
             self._draw_maps()

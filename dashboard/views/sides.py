@@ -30,6 +30,12 @@ def mapped_bands(results: Sequence[Result], chosen: Band | None) -> list[list[Ba
     return [own or whole for own in matched_bands([each.bands for each in results], chosen)]
 
 
+def _yield_to_maps(figure: Any) -> None:
+    """In a low window the spectrum shrinks, so that the first row of heads is in view."""
+    figure.update(min_border_top=2, styles={"max-height": "max(100vh - 620px, 160px)"})
+    figure.below[0].major_tick_out = 0
+
+
 class _Column(NamedTuple):
     """One estimate's plots. It is titled twice, as its top is out of view beside its heatmap."""
 
@@ -113,7 +119,8 @@ class Sides:
             return LivePlot(self._workspace, f"{name}-{kind}", **options)
 
         choose = self._choose
-        power = plot("power", x=self.frequency, on_tap=lambda f: choose((f, f)), on_drag=choose)
+        pointing = {"on_tap": lambda f: choose((f, f)), "on_drag": choose}
+        power = plot("power", x=self.frequency, on_figure=_yield_to_maps, **pointing)
         maps = plot("maps", on_resize=self._draw_maps)
         loadings = plot("loadings", x=self.frequency, y=self.channel)
         # Notes grow alike, so that the plots line up.

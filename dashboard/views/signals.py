@@ -7,6 +7,7 @@ import panel_material_ui as pmui
 from lspca.plots.axes import channels_by_region
 from lspca.plots.spectral import spectra_drawing
 
+from ..state.jobs import Activity
 from ..state.workspace import Workspace
 from .live import LivePlot
 from .parts import COMPACT_CHOICES, UNBOUNDED, AtRest, Fragment, column, heading, on_edit
@@ -43,14 +44,14 @@ class Signals:
             self._components.layout,
             styles=UNBOUNDED,
         )
-        self.layout = column(
-            self._absent,
-            self._with_samples,
+        self._of_spectra = column(
             heading("Each channel's spectrum", "The channels chosen here are blue."),
             self._channels,
             self._spectra.pane,
         )
+        self.layout = column(self._absent, self._with_samples, self._of_spectra)
         self._viewer.param.watch(self._draw_components, "shown")
+        self._viewer.param.watch(self._draw_absence, "shown")
 
     def draw(self) -> None:
         result = self._study.result
@@ -60,11 +61,19 @@ class Signals:
         shown = [name for name in names if name in wanted]
         self._at_rest(partial(self._put, options=names, value=shown))
         self._spectra.draw(spectra_drawing, result.fit, shown)
-        self._with_samples.visible = result.data is not None
-        self._absent.visible = result.data is None
-        self._absent.fill("hint", _NO_SAMPLES)
+        self._draw_absence()
         self._traces.draw()
         self._draw_components()
+
+    def _draw_absence(self, *_events: object) -> None:
+        """Without a page, the plots are empty or hold another recording's traces."""
+        is_shown, is_saved = self._viewer.shown is not None, self._study.result.data is None
+        self._with_samples.visible, self._absent.visible = is_shown, not is_shown
+        self._of_spectra.visible = is_shown or is_saved  # or the traces would push them away
+        if is_saved:
+            self._absent.fill("hint", _NO_SAMPLES)
+        else:
+            self._absent.fill("progress", Activity(0.0, "Drawing the traces"))
 
     def _pick(self, names: list[str]) -> None:
         self._picked.value = tuple(names)

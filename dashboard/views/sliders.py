@@ -8,13 +8,15 @@ import panel_material_ui as pmui
 import param
 from bokeh.models import CustomJS
 
-from ..state.gathering import Gathering
+from ..state.fitted import Fitted
 from ..state.jobs import Dispatch
 from ..state.stages import SLIDERS, slider_ends
-from ..state.study import SETTLE, Study
+from ..state.study import SETTLE
 from .parts import on_edit
 
 _REPORT = "setTimeout(() => { cb_obj.shown = cb_obj.value })"  # after the change itself is sent
+THETA_STEP = 0.05
+_FINE_THETA_STEP = 0.01  # within the last step, where tuning may suggest 0.96, 0.98 or 0.99
 _WORDS = {
     "d": ("Components, d", "How many patterns of channels are found at each frequency."),
     "s": ("Channels kept, ŝ", "How many channels may take part at each frequency."),
@@ -47,9 +49,9 @@ class FractionSlider(_Reporting, pmui.FloatSlider):  # type: ignore[misc]
 class Sliders:
     """Each slider has the CSS class `<prefix>-<name>`."""
 
-    def __init__(self, study: Study, prefix: str, dispatch: Dispatch) -> None:
-        self._study: Study | Gathering = study
-        self._dispatch, self._watched = dispatch, set[Study | Gathering]()
+    def __init__(self, study: Fitted, prefix: str, dispatch: Dispatch) -> None:
+        self._study = study
+        self._dispatch, self._watched = dispatch, set[Fitted]()
         self.widgets = {name: self._slider(name, prefix) for name in SLIDERS}
         self._put = {
             name: on_edit(widget, partial(self._moved, name))
@@ -59,7 +61,7 @@ class Sliders:
             widget.param.watch(partial(self._check, name), "shown")
         self.follow(study)
 
-    def follow(self, study: Study | Gathering) -> None:
+    def follow(self, study: Fitted) -> None:
         """Move this study from now on."""
         if study not in self._watched:
             self._watched.add(study)
@@ -70,7 +72,7 @@ class Sliders:
     @staticmethod
     def _slider(name: str, prefix: str) -> WholeSlider | FractionSlider:
         label, description = _WORDS[name]
-        kind = partial(FractionSlider, step=0.05, format="0.00") if name == "theta" else WholeSlider
+        kind = partial(FractionSlider, format="0.00") if name == "theta" else WholeSlider
         return kind(
             label=label,
             description=description,
@@ -106,6 +108,8 @@ class Sliders:
         study, result = self._study, self._study.result
         starts = {"d": 1, "s": study.d, "eta": 0, "theta": 0}
         ends = slider_ends(result.fit) if result else starts
+        is_fine = study.theta > 1 - THETA_STEP
+        self._put["theta"](step=_FINE_THETA_STEP if is_fine else THETA_STEP)
         for name, put in self._put.items():
             fixed = result is None or (result.data is None and name != "eta")
             put(

@@ -17,6 +17,7 @@ from lspca.summaries.timeline import strongest, time_range
 
 from ..state.downloads import TRACK_DOWNLOADS, Download, Writer
 from ..state.excerpt import Excerpt
+from ..state.jobs import Activity
 from ..state.options import as_fields, fields_of, to_field
 from ..state.workspace import Workspace
 from .export import DownloadButton
@@ -125,7 +126,8 @@ class Time:
             band if band and tracked and band.tracked.request.data is tracked.request.data else None
         )
         self._drawn.visible, self._listing.visible = bool(tracked), bool(told and told.lines)
-        self._of_band.visible = self._maps.pane.visible = bool(band)
+        self._of_band.visible = bool(band)
+        self._maps.show(bool(band))
         self._play.disabled = self._slider.disabled = not band
         self._findings.fill("findings", *(told.sentences, told.n_named) if told else ([], 0))
         if not tracked or (band and band.tracked is not tracked):  # the new band is on its way
@@ -174,6 +176,8 @@ class Time:
             self._status.fill("progress", state.activity)
         elif text := as_fields(state.trouble) if has_data else _NO_SAMPLES:
             self._status.fill("question", text)
+        elif state.tracked and not (state.band and state.band.tracked is state.tracked):
+            self._status.fill("progress", Activity(0.95, "Drawing the band's channels"))
         else:
             self._status.fill("hint", "")
 

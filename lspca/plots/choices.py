@@ -1,17 +1,21 @@
 """The curves from which d, η, ŝ and θ are chosen. Each marks the current and suggested value."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lspca.common.views import FitView, TuningView
 from lspca.plots.axes import padded
-from lspca.plots.layers import Axis, Drawing, Layer, bars, line, rules
+from lspca.plots.layers import Axis, Drawing, Layer, bars, line, named_axis, rules
 
 _HEIGHT = 190
 _UNIMPORTANT = 100  # differences in a criterion under this are drawn to scale
 _LEAST_EVIDENCE = 0.1  # 1 is significant
+_CROWDED = 0.03  # in θ: about the width of a dot
 _MISFIT = Axis("Relative misfit", (-0.05, 1.05))
 _LABELS = {"eta": "Frequencies kept, η", "s": "Channels kept, ŝ", "theta": "Smoothing, θ"}
 
@@ -68,15 +72,37 @@ def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None
     score, term = (
         _relative(view.along(parameter, f"{n}_{parameter}")) for n in ("cv", "mahalanobis")
     )
-    hover = ((_LABELS[parameter], "x"), ("Score", "y"))
+    is_open = parameter == "s" and current is not None and is_endless(tuning)
+    best = None if is_open else getattr(view, parameter)
+    x = Axis(_LABELS[parameter], _around(grid, current), whole=parameter == "s")
+    tried = {"x": grid.astype(float), "y": score, "value": grid.astype(float)}
+    if parameter == "theta" and (slots := _theta_slots(view)).size:
+        x = replace(named_axis(f"{each:g}" for each in slots), label=x.label)
+        place: Any = partial(np.interp, xp=slots, fp=np.arange(len(slots)))
+        grid = tried["x"] = place(grid)
+        current, best = (None if at is None else float(place(at)) for at in (current, best))
+    hover = ((_LABELS[parameter], "value"), ("Score", "y"))
     curves = {
         "mahalanobis": line(grid, term, colour="faint"),
         "score": line(grid, score, colour="lspca"),
-        "tried": Layer("points", {"x": grid.astype(float), "y": score}, "lspca", 4, hover=hover),
+        "tried": Layer("points", tried, "lspca", 4, hover=hover),
     }
-    x = Axis(_LABELS[parameter], _around(grid, current), whole=parameter == "s")
-    is_open = parameter == "s" and current is not None and is_endless(tuning)
-    return _marked(curves, x, current, None if is_open else getattr(view, parameter))
+    return _marked(curves, x, current, best)
+
+
+def theta_at(tuning: xr.Dataset, x: float, step: float) -> float:
+    """The θ nearest to `x` on its curve, of those that were tried and the multiples of `step`."""
+    view = TuningView(tuning)
+    slots = _theta_slots(view)
+    theta = np.interp(x, np.arange(len(slots)), slots) if slots.size else x
+    choices = np.union1d(view.along("theta"), np.linspace(0, 1, round(1 / step) + 1).round(6))
+    return float(choices[np.abs(choices - theta).argmin()])
+
+
+def _theta_slots(view: TuningView) -> np.ndarray:
+    """Values to space evenly along the axis, if to scale they would lie on top of each other."""
+    grid = view.along("theta")
+    return np.union1d(grid, [0, 1]) if (np.diff(grid) < _CROWDED).any() else np.empty(0)
 
 
 def is_endless(tuning: xr.Dataset) -> bool:

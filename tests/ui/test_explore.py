@@ -5,8 +5,12 @@ import pytest
 from playwright.sync_api import expect
 
 import lspca
+from lspca.model.search import POOLED_THETAS
+from lspca.plots.heads import HEAD_PIXELS
 
 SMALL = "?example=paper&p=16&n=256&c=1&d=1&s=5&eta=50&theta=0.6"
+POOLING = "?example=paper&p=8&n=512&c=1&d=1&s=5&eta=200&theta=0.6"
+CURRENT = "renderers.find((r) => r.name == 'current').data_source.data.x[0]"
 HOLD_BACK_MESSAGES = """() => {
     const send = WebSocket.prototype.send
     window.held = []
@@ -27,6 +31,10 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
     page.says("Planted in its 1/f background")
     page.open(path)
     page.says(re.compile(r"Alpha at 10\.\d Hz"))
+    page.page.set_viewport_size({"width": 1280, "height": 720})
+    page.until("lspca-power", "outer_height == 160")
+    assert page.page.locator(".lspca-maps").bounding_box()["y"] + HEAD_PIXELS <= 720
+    page.page.set_viewport_size({"width": 1440, "height": 900})
     page.page.get_by_label("Most power (the paper's rule)").check()
     page.says(re.compile(r"Alpha, \d\.\d–1\d\.\d Hz, strongest at P?O"))
     page.picture("explore")
@@ -78,6 +86,16 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
     page.press("control-s", "Home")
     values["s"] = 3
     check_plots()
+
+    page.zoom("lspca-loadings", 5, 15)
+    page.until("lspca-loadings", "renderers[0].data_source.data.dw[0] < 11")
+    rows = page.figure("lspca-loadings", "y_range.end")
+    page.press("control-eta", "Home")
+    page.until("curve-eta", f"{CURRENT} == 0")  # at rest, when a zoom is noted too
+    page.page.reload()
+    page.shows("η = 0,")
+    page.until("lspca-loadings", "x_range.end < 16")
+    assert page.figure("lspca-loadings", "y_range.end") == pytest.approx(rows)
 
 
 def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
@@ -164,7 +182,7 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
 
     page.says("Suggested: d = 1, ŝ = 5")
     assert page.column("curve-s", "suggested", "x")[0] == 5
-    page.until("curve-s", "renderers.find((r) => r.name == 'current').data_source.data.x[0] == 9")
+    page.until("curve-s", f"{CURRENT} == 9")
     page.page.mouse.click(*page.point_at("curve-s", 12))
     page.shows("ŝ = 12")
     page.picture("curves")
@@ -197,3 +215,24 @@ def test_a_move_that_crosses_a_value_from_the_server_wins(visit):
     page.page.evaluate("window.release()")
     page.shows("η = 0,")
     expect(page.page.locator(".control-eta input")).to_have_value("0")
+
+
+def test_strong_smoothing_can_be_suggested_clicked_and_stepped_to(visit):
+    page = visit(POOLING, size=(1280, 720))
+    suggestion = page.page.get_by_text("Suggested:")
+    theta = float(suggestion.inner_text()[-4:])
+    assert theta in POOLED_THETAS
+    page.press("control-theta", "ArrowRight")
+    page.shows("θ = 0.65")
+    tried, at = (page.column("curve-theta", "tried", column) for column in ("value", "x"))
+    assert np.diff(at).min() == 1
+    page.page.mouse.click(*page.point_at("curve-theta", float(at[tried == 0.98][0])))
+    page.shows("θ = 0.98")
+    expect(page.page).to_have_url(re.compile(r"theta=0\.98"))
+    page.picture("pooled")
+    for times, reached in ((3, "0.95"), (1, "0.90")):
+        page.press("control-theta", "ArrowLeft", times)
+        page.shows(f"θ = {reached}")
+    page.button("Apply suggested values").click()
+    page.shows(f"θ = {theta}")
+    expect(page.page.locator(".control-theta input")).to_have_value(str(theta))

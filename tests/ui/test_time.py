@@ -1,8 +1,13 @@
 import re
+from pathlib import Path
 
 import mne
 import numpy as np
 from playwright.sync_api import expect
+
+from benchmarks.harness import served
+
+ROOT = Path(__file__).parents[2]
 
 
 def test_from_the_pointer_to_an_episode_its_traces_and_its_files(visit, tmp_path):
@@ -35,3 +40,25 @@ def test_from_the_pointer_to_an_episode_its_traces_and_its_files(visit, tmp_path
     expect(cursor).to_contain_text(re.compile(r"Cursor: 1[3-7]\d–"))
     page.button("Open all channels in Signals").click()
     page.until("traces", "x_range.start > 115")
+
+
+def test_a_long_track_fills_in_and_can_be_cancelled_and_started_again(visit):
+    command = ("tests.ui.held_server", "serve", "--no-browser")
+    with served(command=command, PYTHONPATH=str(ROOT)) as held:
+        page = visit("?example=episode&tab=Time", url=held.url)
+
+        def seconds_drawn():
+            cells, width = (page.column("time-frequency", "excess", c) for c in ("image", "dw"))
+            return np.isfinite(cells).any(axis=0).mean() * width[0]
+
+        assert 10 < seconds_drawn() < 60
+        expect(page.page.locator(".tabs progress")).to_be_visible()
+        page.button("Cancel").click()
+        page.says("Stopped before the end")
+        expect(page.button("Cancel")).to_be_hidden()
+        assert 10 < seconds_drawn() < 60
+        page.button("Start again").click()
+        expect(page.page.locator(".episodes")).to_contain_text("strongest at T8, then F7")
+        expect(page.button("Play")).to_be_enabled()
+        assert seconds_drawn() > 230
+        page.page.goto("about:blank")  # or it would complain of the server's end

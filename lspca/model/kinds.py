@@ -25,6 +25,7 @@ _RIM = 0.6  # radius on the flat map from which electrodes lie over the muscles 
 
 MUSCLE_ABOVE_HZ = 14.0
 _MUSCLE_WIDTH_HZ, _RIPPLE_HEIGHT = 2.5, 3.0  # no muscle gives a peak both narrower and higher
+_SPINDLES_BELOW_HZ = 16.0
 _FOCAL = 0.16  # of the channels
 _FAST_HZ = (20.0, 26.0)  # from where a broad peak at the rim is muscle, if focal and if not
 _BROAD_HZ = 9.0  # no rhythm gives a wider one
@@ -138,6 +139,10 @@ def _is_muscle(signs: Signs, places: FloatArray) -> bool:
     if signs.frequency < MUSCLE_ABOVE_HZ or (
         is_narrow and signs.is_sharp and signs.height >= _RIPPLE_HEIGHT
     ):
+        return False
+    # Sleep spindles are faint on average and come in bursts too, but near the vertex.
+    is_central = np.hypot(*places[signs.power.argmax()]) < _RIM
+    if is_narrow and is_central and signs.frequency < _SPINDLES_BELOW_HZ:
         return False
     weights = signs.power**2 / (np.sum(signs.power**2) or 1.0)
     noise = 0.0 if signs.fast is None else weights @ signs.fast / np.quantile(signs.fast, 0.25)

@@ -63,6 +63,11 @@ def test_the_hump_on_t8_is_muscle(shared):
     assert [names[0] for names in table.query("kind == 'muscle'")["channels"]] == ["T8"]
 
 
+def test_a_narrow_peak_at_the_vertex_is_no_muscle_though_muscle_comes_later(shared):
+    (row,) = (row for row in rhythms(shared / "edf/seizure.edf") if row.peak > 13)
+    assert (row.peak, row.channels[0]) == (pytest.approx(14.5, abs=0.5), "Pz")
+
+
 def test_a_temporal_rhythm_is_not_the_posterior_one(shared):
     fit = fitted(shared / "edf/seizure.edf")
     assert posterior_rhythm(fit) is None

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from lspca.results.spreadsheets import write_rows
+
 TABLE_NAME, EPISODES_NAME = "bands.csv", "episodes.csv"
 ANNOTATIONS_ENDING = ".annotations.txt"
 # The tables that the commands write, which are not recordings.
@@ -13,16 +15,12 @@ HEADER_START = b"recording,file,"
 
 def write_table(parts: Iterable[tuple[str, str, Mapping[str, Sequence[Any]]]], path: Path) -> None:
     """Join the recordings' tables. Each part is a name, a file's name and the columns."""
-    import pandas as pd
-
-    from lspca.results.spreadsheets import write_csv
-
     columns, rows = dict.fromkeys(["recording", "file"]), []
     for name, file, table in parts:
         columns |= dict.fromkeys(table)
         for cells in zip(*table.values(), strict=True):
             rows.append({"recording": name, "file": file, **dict(zip(table, cells, strict=True))})
-    write_csv(pd.DataFrame(rows, columns=list(columns)), path)
+    write_rows([columns, *(map(row.get, columns) for row in rows)], path)
 
 
 def is_result_table(path: Path) -> bool:

@@ -155,13 +155,13 @@ def test_a_rerun_loads_no_result_unless_it_was_touched(tmp_path, monkeypatch, ca
     assert lspca.load(out / "a.nc").attrs["notes"] == "Seen."
 
 
-def test_a_rerun_imports_neither_xarray_nor_the_engine(tmp_path):
+def test_a_rerun_imports_neither_pandas_nor_the_engine(tmp_path):
     command = ["fit", str(write_table(tmp_path / "a.csv")), "--out", str(tmp_path / "out"), *QUICK]
     assert fit(*command[1:]) == 0
     code = f"import sys, lspca.cli; lspca.cli.main({command}); print(*sys.modules)"
     said = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert "1 already up to date" in said
-    assert not {"xarray", "scipy", "numba", "mne", "h5py"} & set(said.split())
+    assert not {"xarray", "pandas", "scipy", "numba", "mne", "h5py"} & set(said.split())
 
 
 def test_a_changed_companion_counts_as_a_changed_recording(shared, tmp_path):

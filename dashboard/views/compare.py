@@ -12,7 +12,7 @@ from lspca.common.errors import InputError
 from lspca.common.stages import Preparation
 from lspca.plots.maps import Side
 from lspca.plots.spectral import DISTANCE_KEY, distance_drawing
-from lspca.results.report import comparison_report
+from lspca.results.fit_report import comparison_report
 from lspca.results.spreadsheets import write_csv
 from lspca.results.tables import band_table
 from lspca.summaries.comparison import describe_difference, subspace_distance

@@ -6,7 +6,7 @@ import xarray as xr
 
 from lspca.group.study import comparison_of
 from lspca.group.view import GroupView
-from lspca.results.report import write_report
+from lspca.results.templates import write_report
 from lspca.summaries import groups
 from lspca.summaries.bands import bands
 from lspca.summaries.findings import status_of

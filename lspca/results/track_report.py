@@ -6,8 +6,9 @@ import xarray as xr
 
 from lspca.common.analysis import Analysis
 from lspca.plots.time_sheets import time_sheets
-from lspca.results.report import report_values, write_report
+from lspca.results.fit_report import report_values
 from lspca.results.schema import checked_parts
+from lspca.results.templates import write_report
 from lspca.summaries.methods import preparation
 from lspca.summaries.timeline import told_of, track_methods
 from lspca.timecourse.view import TrackView

@@ -7,7 +7,7 @@ from typing import Any
 import param
 
 from lspca.common.aliases import Progress
-from lspca.kernels.sweep import warm_up
+from lspca.kernels.first_run import warm_up
 
 from .cohorts import Cohort
 from .data import Recipe

@@ -3,7 +3,9 @@
 import argparse
 import time
 import timeit
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -17,10 +19,11 @@ from benchmarks.harness import Server, launch_chromium, served
 from benchmarks.tables import markdown_table
 
 HERE = Path(__file__).parent
-PRESSES, OPENINGS = 12, 5
+OPENINGS = 5
 SLIDERS = {"s": "ŝ", "theta": "θ", "eta": "η"}
-_REST = 900  # milliseconds between presses, in which the curves below catch up
+_REST = 900  # milliseconds between presses, in which the plots out of sight catch up
 _PATIENCE = 300_000
+_FLOOR_SHOWN = ".control-s .MuiSlider-thumb"
 
 Timing = dict[str, float]
 
@@ -99,12 +102,33 @@ def press_while_tuning(page: Page, slider: str, number: int) -> Timing:
     return press(page, slider, number)
 
 
-def engine_milliseconds(recording: Path) -> dict[str, float]:
+def engine_milliseconds(recording: Path, background: str) -> dict[str, float]:
     spec = lspca.spectrum(lspca.prepare(lspca.read(recording)))
-    fit = lspca.fit(spec, d=2, s=8, eta=60, theta=0.6)
-    refit = timeit.repeat(lambda: lspca.fit(spec, d=2, s=9, eta=60, theta=0.6), number=1)
-    reselect = timeit.repeat(lambda: lspca.reselect(fit, 61), number=1)
+    fit = partial(lspca.fit, spec, d=2, eta=60, theta=0.6, background=background)
+    fitted = fit(s=8)
+    refit = timeit.repeat(lambda: fit(s=9), number=1)
+    reselect = timeit.repeat(lambda: lspca.reselect(fitted, 61), number=1)
     return {"s": 1e3 * median(refit), "theta": 1e3 * median(refit), "eta": 1e3 * median(reselect)}
+
+
+def series(page: Page, presses: int) -> Iterator[tuple[str, str, str, list[Timing]]]:
+    """Each row's slider, note and rule, and its timings."""
+
+    def timed(name: str, how: Callable[[Page, str, int], Timing] = press) -> list[Timing]:
+        return [how(page, name, number) for number in range(presses)]
+
+    for name in SLIDERS:
+        yield name, "", "aperiodic", timed(name)
+    page.locator(".lspca-loadings").scroll_into_view_if_needed()
+    yield "s", ", heatmaps in view", "aperiodic", timed("s")
+    page.locator(".findings").scroll_into_view_if_needed()
+    for name in SLIDERS:
+        yield name, ", while tuning", "aperiodic", timed(name, press_while_tuning)
+    page.get_by_label("Most power").check()
+    page.get_by_text("Channels, strongest first").wait_for()
+    page.get_by_text("Suggested:").wait_for()
+    page.wait_for_timeout(2 * _REST)
+    yield "s", ", by most power", "flat", timed("s")
 
 
 def main() -> None:
@@ -112,18 +136,19 @@ def main() -> None:
     default = Path("../shared/data/edf/S001R02.edf")
     parser.add_argument("recording", type=Path, nargs="?", default=default)
     parser.add_argument("--opening", action="store_true", help="time only the opening")
+    parser.add_argument("--presses", type=int, default=12, help="for each row")
     options = parser.parse_args()
     recording = options.recording
-    engine = engine_milliseconds(recording)
-    rows = {}
-    with sync_playwright() as playwright, tqdm(total=7, desc="Series") as progress:
+    engines = {rule: engine_milliseconds(recording, rule) for rule in ("flat", "aperiodic")}
+    rows = []
+    with sync_playwright() as playwright, tqdm(total=9, desc="Series") as progress:
         browser = launch_chromium(playwright)
         with served(
             HERE / "floor.py", "--address", "127.0.0.1", command=("panel", "serve")
         ) as bare:
             url = f"http://localhost:{bare.port}/floor"
-            page, bare_openings = opened(browser, bare, url, ".fit-status", ".fit-status")
-            floor = median(press(page, "s", number)["total"] for number in range(PRESSES))
+            page, bare_openings = opened(browser, bare, url, _FLOOR_SHOWN, ".fit-status")
+            floor = median(press(page, "s", number)["total"] for number in range(options.presses))
             page.close()
             progress.update()
         with served(recording) as server:
@@ -133,13 +158,13 @@ def main() -> None:
             if options.opening:
                 print_openings(bare_openings, openings)
                 return
-            for how, note in ((press, ""), (press_while_tuning, ", while tuning")):
-                for name in SLIDERS:
-                    rows[name, note] = [how(page, name, number) for number in range(PRESSES)]
-                    progress.update()
+            for row in series(page, options.presses):
+                rows.append(row)
+                progress.update()
 
     table = [["floor", f"{floor:.0f} ms", "1", "", "", "", ""]]
-    for (name, note), timings in rows.items():
+    for name, note, rule, timings in rows:
+        engine = engines[rule]
         total, answer, sent = (median(t[k] for t in timings) for k in ("total", "server", "bytes"))
         parts = [f"{ms:.0f} ms" for ms in (engine[name], answer - engine[name], total - answer)]
         ratio, size = f"{total / floor:.1f}", f"{sent / 1e3:.0f} kB"

@@ -1,6 +1,6 @@
 // Times one key press: when the server's answer arrives, and when the last plot has been painted.
 window.timeNextKey = (status) => new Promise((resolve) => {
-  const QUIET = 200 // milliseconds without a paint; the curves below follow later than this
+  const QUIET = 200 // milliseconds without a paint; plots out of sight follow later than this
   const root = status.getRootNode(), selector = `.${status.classList[0]}`
   const text = () => root.querySelector(selector).textContent
   const socket = window.lastSocket

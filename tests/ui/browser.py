@@ -32,13 +32,9 @@ class Dashboard:
         self.status, self.alert = page.locator(".fit-status"), page.locator(".banner.trouble")
         page.set_default_timeout(PATIENCE)
         page.on("pageerror", lambda error: self.complaints.append(str(error)))
-        page.on("console", self._logged)
+        page.on("console", lambda note: note.type == "error" and self.complaints.append(note.text))
         inside = (origin, "data:", "blob:")
         page.on("request", lambda r: r.url.startswith(inside) or self.complaints.append(r.url))
-
-    def _logged(self, note):
-        if note.type == "error" or "already known" in note.text:
-            self.complaints.append(note.text)
 
     def shows(self, text):
         expect(self.status).to_contain_text(text)

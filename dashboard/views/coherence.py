@@ -12,7 +12,7 @@ from lspca.summaries.findings import ESTIMATES
 
 from ..state.workspace import Workspace
 from .live import Link, LivePlot
-from .parts import AtRest, Fragment, column, on_edit, row, wrapping
+from .parts import AtRest, Fragment, column, flowing, on_edit, wrapping
 from .sides import mapped_bands
 
 _NOT_KEPT = "No band was kept here, so LSPCA's channels are only left-overs. "
@@ -58,7 +58,7 @@ class Coherence:
         sides = zip(self._titles, self._links, self._matrices, strict=True)
         self._sides = [column(title, links.pane, matrix.pane) for title, links, matrix in sides]
         self.layout = column(
-            row(self._band, self._threshold, self._all, styles={"flex-wrap": "wrap"}),
+            flowing(self._band, self._threshold, self._all),
             self._hint,
             wrapping(*self._sides, least=400),
         )

@@ -25,7 +25,7 @@ from ..state.workspace import Workspace
 from .export import DownloadButton
 from .live import LivePlot
 from .opening import messages, recording_picker
-from .parts import Fragment, bound, column, on_edit, row, wrapping
+from .parts import Fragment, bound, column, flowing, on_edit, row, wrapping
 from .sidebar import settings
 from .sides import Sides, mapped_bands
 from .sliders import Sliders
@@ -57,7 +57,7 @@ class Compare:
         )
         self._both = column(
             *self._sides.upper,
-            row(*(DownloadButton(workspace, item) for item in downloads)),
+            flowing(*(DownloadButton(workspace, item) for item in downloads)),
             self._distance_heading,
             self._distance.pane,
             self._sides.lower,

@@ -77,10 +77,15 @@ def column(*items: Any, **params: Any) -> pn.Column:
     return pn.Column(*items, **{"sizing_mode": "stretch_width", **params})
 
 
+def flowing(*items: Any, **params: Any) -> pn.Row:
+    """A row whose items keep their widths, and go on in the next line where it is full."""
+    # Without a least width of its own, Panel gives a row the sum of its items'.
+    return row(*items, min_width=0, styles={"flex-wrap": "wrap", **UNBOUNDED}, **params)
+
+
 def wrapping(*items: Any, least: int = _LEAST_PART, **params: Any) -> pn.Row:
     """A row of equal parts, which go below each other where one would be under `least` pixels."""
-    parts = (wrapped(item, least) for item in items)
-    return row(*parts, styles={"flex-wrap": "wrap", **UNBOUNDED}, **params)
+    return flowing(*(wrapped(item, least) for item in items), **params)
 
 
 def wrapped(item: Any, least: int = _LEAST_PART) -> Any:

@@ -23,7 +23,18 @@ from ..state.workspace import Workspace
 from .export import DownloadButton
 from .forms import option_field
 from .live import Link, LivePlot
-from .parts import UNBOUNDED, AtRest, Fragment, column, heading, macros, on_edit, row, wrapping
+from .parts import (
+    UNBOUNDED,
+    AtRest,
+    Fragment,
+    column,
+    flowing,
+    heading,
+    macros,
+    on_edit,
+    row,
+    wrapping,
+)
 from .sheet import Sheet
 from .sliders import WholeSlider
 
@@ -60,6 +71,7 @@ class Time:
             size="small",
             css_classes=["control-cursor"],
             sizing_mode="stretch_width",
+            min_width=260,
             margin=(0, 14, 0, 10),
         )
         self._put_cursor = on_edit(self._slider, state.go_to_window)
@@ -94,13 +106,11 @@ class Time:
             self._sheet.layout,
             styles=UNBOUNDED,
         )
-        self._listing = column(
-            self._below_traces, self._table, row(*downloads, styles={"flex-wrap": "wrap"})
-        )
+        self._listing = column(self._below_traces, self._table, flowing(*downloads))
         self._drawn = column(
             Fragment().fill("hint", f"{EXCESS_KEY} Drag to zoom, double-click to undo."), upper
         )
-        self._controls = row(self._play, self._slider, *fields.values())
+        self._controls = flowing(self._play, self._slider, *fields.values())
         self.layout = column(
             self._findings,
             row(self._status, self._stop, self._again),

@@ -157,6 +157,11 @@ class Dashboard:
             if self.figure(plot, "x_range.end") < whole:
                 return
 
+    def fits_its_width(self):
+        """Wait until the open tab needs no scrolling to the side."""
+        panel = self.page.locator(".tabs .MuiTabsPanel > .MuiBox-root").locator("visible=true").first
+        expect(panel).to_have_js_property("scrollWidth", panel.evaluate("(e) => e.clientWidth"))
+
     def picture(self, name):
         """Keep a screenshot, if LSPCA_SCREENSHOTS names a folder for them."""
         if folder := os.environ.get("LSPCA_SCREENSHOTS"):

@@ -24,6 +24,15 @@ def looks(*usual):
     return pytest.mark.parametrize(("theme", "size"), chosen, ids=names)
 
 
+def test_every_tab_fits_a_tablet(visit):
+    page = visit("?example=episode&tab=Time", size=(768, 1024))
+    expect(page.button("Play")).to_be_enabled()
+    names = page.page.get_by_role("tab").all_text_contents()
+    for name in names * 2:  # a tab is built when it is first opened, and is empty until then
+        page.tab(name)
+        page.fits_its_width()
+
+
 @looks(("default", WIDE), ("dark", NARROW))
 def test_reviewing_a_band(visit, theme, size):
     page = visit(f"?theme={theme}", size)

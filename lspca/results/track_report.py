@@ -10,7 +10,7 @@ from lspca.results.fit_report import report_values
 from lspca.results.schema import checked_parts
 from lspca.results.templates import write_report
 from lspca.summaries.methods import preparation
-from lspca.summaries.timeline import told_of, track_methods
+from lspca.summaries.timeline import describe_change, told_of, track_methods
 from lspca.timecourse.view import TrackView
 
 _MOST_ROWS = 40
@@ -37,6 +37,8 @@ def track_report(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
 def report_with_time(analysis: Analysis, tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a fit's report, with the episodes of the same recording."""
     view, values = TrackView(tracked), report_values(analysis)
+    if change := describe_change(tracked):
+        values["verdict"] = f"{change} Its average follows, and then its episodes."
     values["sheets"] += time_sheets(view)
     values["methods"].append(track_methods(view))
     values["settings"]["Settings over time"] = {"track": view.settings["track"]}

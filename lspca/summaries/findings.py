@@ -102,6 +102,13 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
     )
 
 
+def doubt_about(name: str, spread: float, n_channels: int) -> str:
+    """Why a rhythm of this name and spread may not be the brain's; empty if nothing says so."""
+    # Delta reads as illness, but a pulse or a poor contact gives the same on one electrode.
+    is_doubtful = name == "delta" and spread * n_channels < 1.5
+    return "mostly on one electrode, so perhaps an artefact" if is_doubtful else ""
+
+
 def status_of(values: Mapping[str, Any]) -> str:
     """Name a fit by its four values."""
     return "d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format_map(values)
@@ -188,10 +195,8 @@ def _strongest_sentence(row: BandRow, fit: xr.Dataset) -> str:
 def _remark(row: BandRow, fit: xr.Dataset) -> str:
     if row.harmonic_of > 0:
         return f"harmonic of {frequency_range(row.harmonic_of, row.harmonic_of, fit)}"
-    # Delta reads as illness, but a pulse or a poor contact gives the same on one electrode.
-    is_alone = row.spread * FitView(fit).n_channels < 1.5
-    is_doubtful = is_alone and row.name == "delta" and row.is_peak and not row.is_artefact
-    return "one electrode, so perhaps an artefact" if is_doubtful else ""
+    is_rhythm = row.is_peak and not row.is_artefact
+    return doubt_about(row.name, row.spread, FitView(fit).n_channels) if is_rhythm else ""
 
 
 def _widespread(row: BandRow, place: str, n_channels: int) -> str:

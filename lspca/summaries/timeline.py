@@ -10,9 +10,10 @@ import xarray as xr
 from lspca.common.aliases import FloatArray
 from lspca.common.wording import counted, listed, rounded
 from lspca.kernels.changes import MARKED_RATIO
+from lspca.model.inference import spread_of
 from lspca.model.kinds import RHYTHM
 from lspca.summaries.bands import ranked
-from lspca.summaries.findings import CERTAINTIES, MAX_BANDS, frequency_range
+from lspca.summaries.findings import CERTAINTIES, MAX_BANDS, doubt_about, frequency_range
 from lspca.summaries.names import ARTEFACTS, rhythm_at
 from lspca.timecourse.episode import Episode
 from lspca.timecourse.finding import episodes_of
@@ -90,6 +91,9 @@ def episode_words(episode: Episode, view: TrackView) -> EpisodeWords:
     if episode.harmonic_of > 0:
         frequency += " (a harmonic)"
     places = (move.before, move.after) if move else (signs.power,)
+    place = ", then ".join(listed(strongest(power, view)) for power in places)
+    if not move and (doubt := doubt_about(name, spread_of(signs.power), len(view.channels))):
+        place += f" ({doubt})"
     height = f"{signs.height:.0f}" if signs.height >= 10 else f"{signs.height:.1f}"
     return EpisodeWords(
         title=name.capitalize(),
@@ -97,7 +101,7 @@ def episode_words(episode: Episode, view: TrackView) -> EpisodeWords:
         if _is_throughout(episode, view)
         else time_range(episode.start, episode.stop, view),
         frequency=frequency,
-        place=", then ".join(listed(strongest(power, view)) for power in places),
+        place=place,
         size=f"{height} times the background, {rounded(signs.power.max() ** 0.5, 2)}{units}",
         certainty=next(text for p, text in CERTAINTIES.items() if episode.p_value < p),
     )

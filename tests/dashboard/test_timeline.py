@@ -28,7 +28,9 @@ def test_the_lesson_opens_on_the_episode_that_it_tells_of(workspace, timeline, t
     assert "theta" in timeline.change
 
     write_with_time(timeline.for_report(), workspace.main.analysis(), tmp_path / "report.html")
-    assert "T8, then F7" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "T8, then F7" in report
+    assert report.index("changes over time") < report.index("strongest at")
 
 
 def test_clicks_sliders_and_options_are_followed(workspace, timeline, loop):

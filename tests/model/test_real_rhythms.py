@@ -74,4 +74,5 @@ def test_a_temporal_rhythm_is_not_the_posterior_one(shared):
 
 
 def test_the_line_on_cz_is_not_passed_off_as_slowing(shared):
-    assert "3.8 Hz (one electrode, so perhaps" in describe(fitted(shared / "edf/Subject00_1.edf"))
+    said = describe(fitted(shared / "edf/Subject00_1.edf"))
+    assert "3.8 Hz (mostly on one electrode, so perhaps" in said

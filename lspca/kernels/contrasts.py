@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
+from lspca.kernels.factors import squared_norm
 from lspca.kernels.scanning import running_mean
 from lspca.kernels.significance import (
     Unsteadiness,
@@ -39,7 +40,7 @@ class Contrast:
         self._units = background[inside].mean(axis=0)
         # One slope for all channels, so that a source has the same pattern at every frequency.
         self.slope = np.exp(np.log(background / self._units).mean(axis=1))
-        self._z = coefficients * (self.slope[:, None, None] * self._units) ** -0.5
+        self._z = coefficients * np.outer(self.slope**-0.5, self._units**-0.5)[:, None]
         self._used = _sharing_most(self._z[flanks], channel, size)
         band, noise = (covariance(self._z[part][..., self._used]) for part in (inside, flanks))
         self._ratios, self._filters = best_filters(band, noise)
@@ -103,7 +104,7 @@ class Contrast:
 
 def _sharing_most(flanks: ComplexArray, channel: int, size: int) -> IntArray:
     rows = flanks.reshape(-1, flanks.shape[2])
-    lengths = np.linalg.norm(rows, axis=0).clip(1e-30)
+    lengths = np.sqrt(squared_norm(rows.T)).clip(1e-30)
     shared = np.abs((rows[:, channel].conj() @ rows).real) / lengths
     return np.argsort(-shared, kind="stable")[
         : min(size, max(2, len(rows) // _ESTIMATES_PER_CHANNEL))

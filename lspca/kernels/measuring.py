@@ -37,7 +37,8 @@ def measured(seen: Observed, known: FloatArray, found: Candidate, p_value: float
     """Measure a significant window, over what is `known` in multiples of the background."""
     window, under = found.window, known * seen.background
     # The window was chosen for its rise, so the channels' tests get half of the error.
-    significant = seen.p_values(window, slice(None)) * known.shape[1] < ALPHA / 2
+    level = ALPHA / 2 / known.shape[1]
+    significant = seen.p_values(window, slice(None), level) < level
     contrast = seen.contrast(window, found.channel, PATTERN_CHANNELS)
     excess = _excess(seen, found, significant, contrast)
     floor = under[window.span].mean(axis=0)

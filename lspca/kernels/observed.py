@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.contrasts import Contrast
 from lspca.kernels.scanning import FLANK_BLOCKS, Window, flank_gap, window_widths
 from lspca.kernels.significance import Unsteadiness, ratio_p_value, unsteadiness
 
 _TRIES_PER_WIDTH = 2  # windows overlap, so that each width of the range holds about two tries
 _STEADY_CELLS = 8  # on each side, to judge the time course by
+_STEADY = Unsteadiness(np.ones(1), np.ones(1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +59,21 @@ class Observed:
         reach = max(self.flank_width(window.width), _STEADY_CELLS * self.cell)
         return slice(max(0, window.start - reach), min(len(self.power), window.span.stop + reach))
 
-    def p_values(self, window: Window, channels: list[int] | slice) -> FloatArray:
-        """Test some channels' rise in a window, with no correction."""
-        steadiness = Unsteadiness(np.ones(1), np.ones(1))
-        if self.coefficients is not None:
-            around = self.around(window)
-            scale = np.maximum(self.power[around, channels], self.background[around, channels])
+    def p_values(self, window: Window, channels: list[int] | slice, level: float) -> FloatArray:
+        """Test some channels' rise in a window, with no correction.
+
+        Unsteadiness only raises a small p-value, so it is not measured for one over `level`.
+        """
+        channels_at = np.arange(self.power.shape[1])[channels]
+        p_values = self._tested(window, channels_at, _STEADY)
+        if self.coefficients is not None and (is_low := p_values < level).any():
+            around, low = self.around(window), channels_at[is_low]
+            scale = np.maximum(self.power[around, low], self.background[around, low])
             # The window itself is silenced: a rhythm may wax and wane as it likes.
             weights = ~self._inside(window)[:, None] / np.sqrt(scale)
-            steadiness = unsteadiness(self.coefficients[around][..., channels] * weights[:, None])
-        widths = window.width, self.flank_width(window.width)
-        above, below = (steadiness.estimates(width, self.per_bin) for width in widths)
-        return ratio_p_value(window.rise[channels], above, below)
+            steadiness = unsteadiness(self.coefficients[around][..., low] * weights[:, None])
+            p_values[is_low] = self._tested(window, low, steadiness)
+        return p_values
 
     def contrast(self, window: Window, channel: int, size: int) -> Contrast | None:
         """Set a window against its flanks in space, if the coefficients are known."""
@@ -85,6 +89,11 @@ class Observed:
         return Contrast(
             self.coefficients[around], self.background[around], inside, flanks, channel, size
         )
+
+    def _tested(self, window: Window, channels: IntArray, steadiness: Unsteadiness) -> FloatArray:
+        widths = window.width, self.flank_width(window.width)
+        above, below = (steadiness.estimates(width, self.per_bin) for width in widths)
+        return ratio_p_value(window.rise[channels], above, below)
 
     def _inside(self, window: Window) -> BoolArray:
         around = self.around(window)

@@ -1,23 +1,14 @@
 """The significant peaks of a spectrum: the windows that pass a test, one for each rhythm."""
 
-from operator import attrgetter
+from itertools import islice
 
 import numpy as np
 
 from lspca.common.aliases import FloatArray
-from lspca.kernels.candidates import (
-    LEAST_RISE,
-    TEST_CHANNELS,
-    beyond,
-    candidate,
-    filtered_p_value,
-    is_narrow,
-    least_rise,
-    repeats,
-)
+from lspca.kernels.candidates import LEAST_RISE, TEST_CHANNELS, Waiting, filtered_p_value, is_narrow
 from lspca.kernels.measuring import FAINTEST, TALL, Peak, measured
 from lspca.kernels.observed import Observed
-from lspca.kernels.scanning import Scanner, Window
+from lspca.kernels.scanning import Window
 from lspca.kernels.significance import ALPHA
 
 LEAST_RISE_AT_START = 3.0  # a high-pass filter turns the background's slope into a low hump there
@@ -28,19 +19,14 @@ _MOST_TESTS, _MOST_FILTERS = 100, 12  # they bound the time that a comb of lines
 
 def find_peaks(seen: Observed) -> list[Peak]:
     """Test the most promising window. Count it as background from then on, and go on."""
-    least = {width: least_rise(seen, width) for width in seen.widths}
-    scanner = Scanner(seen.fine_power / seen.background, seen.cell, seen.per_bin)
-    waiting = [candidate(seen, *each) for w in least for each in scanner.maxima(w, least[w])]
+    waiting = Waiting(seen)
     known = np.ones_like(seen.power)  # the background and the peaks so far, in multiples of it
     peaks: list[Peak] = []
     n_filters, most_filters = 0, _MOST_FILTERS * max(1, 4 * TEST_CHANNELS // known.shape[1])
-    for _ in range(_MOST_TESTS):
-        if not waiting:
-            break
-        best = max(waiting, key=attrgetter("is_sharp", "evidence"))
-        waiting = [each for each in waiting if not repeats(each, best)]
+    for best in islice(iter(waiting.take, None), _MOST_TESTS):
         window, n_tries = best.window, seen.n_tries(best.window.width)
-        p_value = n_tries * known.shape[1] * seen.p_values(window, [best.channel])[0]
+        n_tests = n_tries * known.shape[1]
+        p_value = n_tests * seen.p_values(window, [best.channel], ALPHA / n_tests)[0]
         if seen.coefficients is not None and is_narrow(seen, window.width):
             is_alone = known[window.centre, best.channel] < LEAST_RISE
             if 2 * p_value >= ALPHA and is_alone and n_filters < most_filters:
@@ -53,8 +39,7 @@ def find_peaks(seen: Observed) -> list[Peak]:
         if _is_visible(seen, peak):
             peaks = _joined(peaks, peak)
         _count_in(seen, peak, window, known)
-        rest = (beyond(seen, known, each, peak.outline.band) for each in waiting)
-        waiting = [each for each in rest if each.rise >= least[each.window.width]]
+        waiting.discount(known, peak.outline.band)
     return sorted(peaks, key=lambda peak: peak.outline.top)
 
 

@@ -99,7 +99,8 @@ def _examination(grid: GridView) -> Examination:
         np.full(len(power), "", dtype="U6"),
         np.zeros(power.shape, dtype=bool),
     )
-    signs = [_signs(grid, peak, courses) for peak in peaks]
+    fast = fastest_power(grid) if grid.has_rhythms else None
+    signs = [_signs(grid, peak, courses, fast) for peak in peaks]
     hum = next(filter(None, (mains_at(each.frequency) for each in signs)), None)
     kinds = [kind_of(each, grid, hum) for each in signs]
     for number, (peak, own, kind) in enumerate(zip(peaks, signs, kinds, strict=True)):
@@ -132,7 +133,7 @@ def _owners(peaks: list[Peak], n_frequencies: int, cell: int) -> IntArray:
     return owners
 
 
-def _signs(grid: GridView, peak: Peak, courses: Courses | None) -> Signs:
+def _signs(grid: GridView, peak: Peak, courses: Courses | None, fast: FloatArray | None) -> Signs:
     core = peak.outline.core
     source = courses.source(core, int(peak.power.argmax())) if courses else None
     return Signs(
@@ -142,7 +143,7 @@ def _signs(grid: GridView, peak: Peak, courses: Courses | None) -> Signs:
         height=peak.height,
         is_line=peak.is_line,
         is_sharp=peak.is_sharp,
-        fast=fastest_power(grid) if grid.has_rhythms else None,
+        fast=fast,
         burstiness=None if source is None else burstiness(source),
         beat=None if source is None else repetition(source, grid.step, (0.15, BEAT_SECONDS[1])),
     )

@@ -84,7 +84,12 @@ def as_spectrum(data: Any, sfreq: float | None, progress: Progress | None = None
             f"sfreq is {sfreq!r}, but this spectrum was estimated with {own}. "
             "Give sfreq to lspca.spectrum instead."
         )
-    return data.transpose("frequency", "time", "channel", ..., missing_dims="ignore")
+    order = ("frequency", "time", "channel")
+    for variable in data.variables.values():
+        leading = tuple(dim for dim in order if dim in variable.dims)
+        if variable.dims[: len(leading)] != leading:
+            return data.transpose(*order, ..., missing_dims="ignore")
+    return data  # transposing takes a twentieth of a refit, even if nothing moves
 
 
 def ticking(progress: Progress | None, activity: str) -> Tick:

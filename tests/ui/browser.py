@@ -159,7 +159,9 @@ class Dashboard:
 
     def fits_its_width(self):
         """Wait until the open tab needs no scrolling to the side."""
-        panel = self.page.locator(".tabs .MuiTabsPanel > .MuiBox-root").locator("visible=true").first
+        panel = (
+            self.page.locator(".tabs .MuiTabsPanel > .MuiBox-root").locator("visible=true").first
+        )
         expect(panel).to_have_js_property("scrollWidth", panel.evaluate("(e) => e.clientWidth"))
 
     def picture(self, name):

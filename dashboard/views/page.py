@@ -85,6 +85,9 @@ class QuietPage(pmui.Page):
 
     busy: Any = _AlwaysFalse()
 
+    def _watch_busy(self) -> None:
+        """Even being told of the flag costs every open page some work at every move."""
+
 
 def page(workspace: Workspace, *unseen: Any) -> pmui.Page:
     """`unseen` are components that draw nothing, but must be on the page to work."""

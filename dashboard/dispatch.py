@@ -18,8 +18,7 @@ class SessionDispatch:
     """
 
     def __init__(self, document: Document) -> None:
-        self._document: Any = document  # Bokeh 3.9's types know no coroutine callbacks
-        # Bokeh starts the ticks that precede a session in any order, so each takes the next here.
+        self._document: Any = document
         self._due: deque[Callable[[], None]] = deque()
         self._timed: list[tuple[Callable[[], None], float]] = []  # their delays count from loading
         self._has_loaded = False
@@ -27,7 +26,8 @@ class SessionDispatch:
         # `panel serve --warm` builds one without a server, for which nothing is ever run.
         session: Any = document.session_context
         server = session and session.server_context
-        self._loop: Any = server.application_context.io_loop.asyncio_loop if server else None
+        self._tornado: Any = server and server.application_context.io_loop
+        self._loop: Any = self._tornado and self._tornado.asyncio_loop
         pn.state.onload(self._loaded)
         if server and str(pn.state.headers.get("Upgrade")).lower() == "websocket":
             # `bokeh.client` opens the socket without asking for a page, so none will load.
@@ -35,7 +35,6 @@ class SessionDispatch:
             document.add_next_tick_callback(declare)
 
     def __call__(self, callback: Callable[[], None], delay: float = 0.0) -> None:
-        # Going through the loop keeps a worker from adding a callback while events are held.
         if self._loop and not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._schedule, callback, delay)
 
@@ -49,7 +48,7 @@ class SessionDispatch:
     def _catch_up(self) -> None:
         self._has_loaded, timed, self._timed = True, self._timed, []
         for _ in range(len(self._due)):
-            self._document.add_next_tick_callback(self._run_next)
+            self._ask_for_lock()
         for callback, delay in timed:
             self._schedule(callback, delay)
 
@@ -63,9 +62,15 @@ class SessionDispatch:
         else:
             self._due.append(callback)
             if self._has_loaded:
-                self._document.add_next_tick_callback(self._run_next)
+                self._ask_for_lock()
 
-    async def _run_next(self) -> None:
+    def _ask_for_lock(self) -> None:
+        # A next-tick callback is an event of the document, and can be lost if it is added
+        # just as a handler on another thread releases the events that it held.
+        if session := self._document.session_context:
+            self._tornado.add_callback(session.with_locked_document, self._run_next)
+
+    async def _run_next(self, _document: Document) -> None:
         """A coroutine, since Bokeh would run a function on a thread, where Panel sends later."""
         if self._due:
             with set_curdoc(self._document), pn.io.hold(self._document):

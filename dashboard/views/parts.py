@@ -17,6 +17,8 @@ from ..state.study import FIRST_PAINT, SETTLE
 
 ASSETS = files("lspca_assets")
 UNBOUNDED = {"max-height": "none"}  # or a column taller than the window runs over what follows
+# Panel makes a row, and all columns around it, as wide as its items together, even if it wraps.
+_SHRINKING = {"min-width": "0"}
 _LEAST_PART = 310  # pixels
 # MultiChoice has no small size, unlike the other fields.
 COMPACT_CHOICES = {
@@ -74,13 +76,13 @@ def row(*items: Any, **params: Any) -> pn.Row:
 
 
 def column(*items: Any, **params: Any) -> pn.Column:
-    return pn.Column(*items, **{"sizing_mode": "stretch_width", **params})
+    styles = _SHRINKING | params.pop("styles", {})
+    return pn.Column(*items, **{"sizing_mode": "stretch_width", "styles": styles, **params})
 
 
 def flowing(*items: Any, **params: Any) -> pn.Row:
     """A row whose items keep their widths, and go on in the next line where it is full."""
-    # Without a least width of its own, Panel gives a row the sum of its items'.
-    return row(*items, min_width=0, styles={"flex-wrap": "wrap", **UNBOUNDED}, **params)
+    return row(*items, styles={"flex-wrap": "wrap", **_SHRINKING, **UNBOUNDED}, **params)
 
 
 def wrapping(*items: Any, least: int = _LEAST_PART, **params: Any) -> pn.Row:
@@ -92,9 +94,9 @@ def wrapped(item: Any, least: int = _LEAST_PART) -> Any:
     """Style one of the parts of `wrapping`."""
     item.styles = {
         "flex": f"1 1 {least}px",
-        "min-width": "0",
         "align-self": "stretch",
         "height": "auto",
+        **_SHRINKING,
         **UNBOUNDED,
     }
     return item

@@ -88,7 +88,7 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
     name = ARTEFACTS[row.kind].removeprefix("the ") if row.is_artefact else row.name or "peak"
     height = f"{row.height:.0f}" if row.height >= 10 else f"{row.height:.1f}"
     amplitude = rounded(row.amplitude, 2)
-    place = listed(_strongest(row, fit))
+    place = listed(row.channels[:1] if _doubt(row, fit) else _strongest(row, fit))
     return Words(
         title=name.capitalize(),
         peak=frequency_range(row.peak, row.peak, fit),
@@ -106,7 +106,7 @@ def doubt_about(name: str, spread: float, n_channels: int) -> str:
     """Why a rhythm of this name and spread may not be the brain's; empty if nothing says so."""
     # Delta reads as illness, but a pulse or a poor contact gives the same on one electrode.
     is_doubtful = name == "delta" and spread * n_channels < 1.5
-    return "mostly on one electrode, so perhaps an artefact" if is_doubtful else ""
+    return "one electrode, so perhaps an artefact" if is_doubtful else ""
 
 
 def status_of(values: Mapping[str, Any]) -> str:
@@ -195,6 +195,10 @@ def _strongest_sentence(row: BandRow, fit: xr.Dataset) -> str:
 def _remark(row: BandRow, fit: xr.Dataset) -> str:
     if row.harmonic_of > 0:
         return f"harmonic of {frequency_range(row.harmonic_of, row.harmonic_of, fit)}"
+    return _doubt(row, fit)
+
+
+def _doubt(row: BandRow, fit: xr.Dataset) -> str:
     is_rhythm = row.is_peak and not row.is_artefact
     return doubt_about(row.name, row.spread, FitView(fit).n_channels) if is_rhythm else ""
 

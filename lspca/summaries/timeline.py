@@ -93,7 +93,7 @@ def episode_words(episode: Episode, view: TrackView) -> EpisodeWords:
     places = (move.before, move.after) if move else (signs.power,)
     place = ", then ".join(listed(strongest(power, view)) for power in places)
     if not move and (doubt := doubt_about(name, spread_of(signs.power), len(view.channels))):
-        place += f" ({doubt})"
+        place = f"{strongest(signs.power, view)[0]} ({doubt})"
     height = f"{signs.height:.0f}" if signs.height >= 10 else f"{signs.height:.1f}"
     return EpisodeWords(
         title=name.capitalize(),

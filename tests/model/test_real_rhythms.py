@@ -75,4 +75,4 @@ def test_a_temporal_rhythm_is_not_the_posterior_one(shared):
 
 def test_the_line_on_cz_is_not_passed_off_as_slowing(shared):
     said = describe(fitted(shared / "edf/Subject00_1.edf"))
-    assert "3.8 Hz (mostly on one electrode, so perhaps" in said
+    assert "3.8 Hz (one electrode, so perhaps an artefact), strongest at Cz:" in said

@@ -119,4 +119,4 @@ def test_a_slow_line_on_one_electrode_is_not_passed_off_as_slowing(shared):
     tracked = lspca.track(lspca.prepare(lspca.read(shared / "edf/Subject00_1.edf")))
     (doubted,) = (said for said in describe_episodes(tracked) if "perhaps an artefact" in said)
     assert doubted.startswith("Delta")
-    assert "Cz (mostly on one electrode" in doubted
+    assert "Cz (one electrode" in doubted

@@ -152,7 +152,7 @@ class _Tabs:
         self.layout.param.watch(lambda event: setattr(workspace, "tab", TABS[event.new]), "active")
         workspace.param.watch(self._draw, ["tab", "part", "matched", "linked"])
         workspace.main.param.watch(
-            self._draw, ["result", "focus", "criteria", "tuning", "stability"]
+            self._draw, ["result", "focus", "criteria", "tuning", "stability", "error"]
         )
         workspace.other.param.watch(self._draw, ["recipe", "result", "focus"])
         workspace.main.param.watch(self._point_at_lesson, "result", precedence=1)
@@ -170,6 +170,9 @@ class _Tabs:
         if name in self._views:
             self._views[name].draw()
             return
+        lesson = self._workspace.lesson
+        if lesson and lesson.tab == name and self._workspace.main.loading:
+            return  # for its scene, as a browser misses parts that join a view while it is built
         # Drawn before it joins the page, a view reaches the browser in one piece.
         view = self._views[name] = _VIEWS[name](self._workspace)
         view.draw()

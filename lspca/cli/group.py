@@ -102,8 +102,9 @@ def _tell(group: xr.Dataset, assignment: Assignment, n_troubles: int) -> None:
     assert comparison is not None
     notices = view.notices + comparison.notices[: len(comparison.notices) - n_troubles]
     sizes = (f"{label} ({len(assignment.members(label))})" for label in assignment.groups)
-    say((f"    {notice}" for notice in notices), sys.stdout)
-    say([f"{' against '.join(sizes)}:", *describe_group(view, bands(group))], sys.stdout)
+    sentences = describe_group(view, bands(group))
+    say((f"    {notice}" for notice in notices if notice not in sentences), sys.stdout)
+    say([f"{' against '.join(sizes)}:", *sentences], sys.stdout)
 
 
 def _complain(problems: Sequence[str]) -> None:

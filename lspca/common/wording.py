@@ -20,3 +20,15 @@ def rounded(value: float, digits: int = 3) -> str:
     """So many significant digits, without an exponent at everyday sizes."""
     short = f"{value:.{digits}g}"
     return f"{value:,.0f}" if "e+" in short and abs(value) < 1e6 else short
+
+
+def p_text(p_value: float) -> str:
+    """Write "p = 0.003" or "p < 0.001"."""
+    if 0.0495 <= p_value < 0.05:  # rounded, it would read as not significant
+        return "p < 0.05"
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def p_cell(p_value: float) -> str:
+    """Write "0.003" or "< 0.001", for a column that is titled as p."""
+    return p_text(p_value).removeprefix("p ").removeprefix("= ")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -10,12 +11,17 @@ from lspca.common.errors import InputError
 from lspca.common.wording import counted, listed
 from lspca.group.comparing import check_sizes
 from lspca.group.design import Design
+from lspca.group.pairing import match_names, natural_order
 from lspca.group.participants import Participants, plain
 
 _PEOPLE = re.compile(r"(participant|subject|person)([ _]?id)?")
 _GROUPS = re.compile("group|condition|diagnos")
 _ONE_EACH = "Give one recording of each person, or list only that file in the table."
 _PAIR_THEM = "For people who were recorded twice, name the person's column with `paired`."
+_NO_PAIRS = (
+    "No recording has a partner. Give each person's two recordings one name, as in anna_pre and "
+    "anna_post, or name the person in a table. Groups of equal size can also be paired in order."
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,17 @@ class Assignment:
     def members(self, label: str) -> list[str]:
         return [name for name, its in self.labels.items() if its == label]
 
+    def couples(self) -> list[tuple[str | None, str | None]]:
+        """The a and the b recording of each pair, with None for a missing partner."""
+        if self.pairs is None:
+            return []
+        people: dict[tuple[str, bool], tuple[list[str], list[str]]] = {}
+        for side, label in enumerate(self.groups):
+            for name in sorted(self.members(label), key=natural_order):
+                person = self.pairs.get(name, name), name in self.pairs
+                people.setdefault(person, ([], []))[side].append(name)
+        return [couple for sides in people.values() for couple in zip_longest(*sides)]
+
     def among(self, names: Collection[str]) -> tuple["Assignment", list[str]]:
         """Keep the recordings that are at hand, and only whole pairs. Says which were broken."""
         labels = {name: label for name, label in self.labels.items() if name in names}
@@ -37,20 +54,32 @@ class Assignment:
         sides = [{self.pairs.get(n) for n in labels if labels[n] == side} for side in self.groups]
         whole = (sides[0] & sides[1]) - {None}
         alone = [name for name in labels if self.pairs.get(name) not in whole]
-        problems = [f"A pair is broken, so {listed(alone, None)} had to be left out."] * bool(alone)
+        problem = f"A pair is broken, so {listed(alone, None)} had to be left out."
+        problems = [problem if whole else _NO_PAIRS] * bool(alone)
         return replace(self, labels={n: labels[n] for n in labels if n not in alone}), problems
 
     def moved(self, name: str, label: str | None) -> "Assignment":
-        """Put one recording into a group, or into neither."""
+        """Put one recording into a group, or into neither. No pair is changed by it."""
         labels = {each: its for each, its in {**self.labels, name: label}.items() if its}
         moved = replace(self, labels=labels)
-        return moved if self.pairs is None or name in self.pairs else moved.in_order(True)
+        if self.pairs is None or label is None:
+            return moved
+        pairs, alone = dict(self.pairs), {a or b for a, b in moved.couples() if not (a and b)}
+        for a, b in match_names(*map(moved.members, self.groups)):
+            # Two whose people are known, as from a table, stay apart however alike their names.
+            if {a, b} <= alone and not (a in pairs and b in pairs):
+                pairs[a] = pairs[b] = pairs.get(a) or pairs.get(b) or f"{a} / {b}"
+        return replace(moved, pairs=pairs)
 
-    def in_order(self, paired: bool) -> "Assignment":
-        """Pair the groups' recordings in the order of their names, or not at all."""
-        sides = (enumerate(sorted(self.members(label)), start=1) for label in self.groups)
-        pairs = {name: f"pair {number}" for side in sides for number, name in side}
-        return replace(self, pairs=pairs if paired else None)
+    def paired(self, on: bool) -> "Assignment":
+        """Pair the recordings by name, or if the names tell nothing, equal groups in order."""
+        if not on:
+            return replace(self, pairs=None)
+        a, b = (sorted(self.members(label), key=natural_order) for label in self.groups)
+        couples = match_names(a, b)
+        if not couples and len(a) == len(b):
+            couples = list(zip(a, b, strict=True))
+        return replace(self, pairs={name: " / ".join(both) for both in couples for name in both})
 
     def check(self) -> None:
         """Refuse too few people, and a person who is in one group twice."""
@@ -59,11 +88,12 @@ class Assignment:
         check_sizes({label: self.members(label) for label in self.groups}, self.pairs is not None)
 
     def design(self, names: Sequence[str]) -> Design:
-        """The same by number, in a list of all the recordings."""
-        self.check()
+        """The same by number, in a list of all the recordings. It leaves out broken pairs."""
+        whole, _ = self.among(names)
+        whole.check()
         order = self.pairs.__getitem__ if self.pairs else names.index
         a, b = (
-            np.array([names.index(name) for name in sorted(self.members(label), key=order)])
+            np.array([names.index(name) for name in sorted(whole.members(label), key=order)])
             for label in self.groups
         )
         return Design(a, b, self.pairs is not None)

@@ -130,7 +130,7 @@ def compare_groups(
     table.attrs["notices"] = [
         *roster.notices,
         *reference_notices(roster),
-        *design_notices(levels, roster.channels, design, options),
+        *design_notices(levels, roster.channels, design),
     ]
     return table
 
@@ -194,22 +194,27 @@ def reference_notices(roster: Roster) -> list[str]:
     ]
 
 
-def design_notices(
-    levels: Levels, channels: Names, design: Design, options: Comparing
-) -> list[str]:
+def design_notices(levels: Levels, channels: Names, design: Design) -> list[str]:
     """Say what this comparison could not have found."""
     notices = []
     tracer = np.where(levels.has, np.arange(len(levels.has))[:, None] ** 0.5, np.nan)
     if (untested := channels[design.t(tracer)[0] == 0]).size:
         notices.append(f"Not compared, because too few people have them: {listed(untested)}.")
-    is_mirrored = design.paired or len(design.a) == len(design.b)
-    least = max((1 + is_mirrored) / design.n_relabellings, 1 / (options.permutations + 1))
-    if least >= ALPHA:
-        notices.append(
-            f"With so few people no p-value can be under {least:.2g}, so no difference can be "
-            "found. That takes 4 people in each group, or 6 pairs."
-        )
-    return notices
+    return notices + list(filter(None, [too_few(design)]))
+
+
+def too_few(design: Design) -> str:
+    """Say so if no difference could be significant, however large; otherwise empty."""
+    if design.least_p_value < ALPHA:
+        return ""
+    n = len(design.a)
+    who, needed = (
+        (f"{n} pairs", "6 pairs") if design.paired else (f"{n} in each group", "4 in each")
+    )
+    return (
+        f"Too few people: with {who}, no p under {ALPHA} is possible (the least is "
+        f"{design.least_p_value:.2g}). At least {needed} are needed."
+    )
 
 
 def _in_pairs(a: dict[Name, Any], b: dict[Name, Any], by_name: bool) -> dict[Name, Any]:

@@ -41,6 +41,12 @@ class Design:
         """How many ways there are to give out the labels."""
         return 2 ** len(self.a) if self.paired else comb(len(self.a) + len(self.b), len(self.a))
 
+    @property
+    def least_p_value(self) -> float:
+        """The smallest that so few people allow. A mirrored relabelling ties with the true one."""
+        is_mirrored = self.paired or len(self.a) == len(self.b)
+        return (1 + is_mirrored) / self.n_relabellings
+
     def relabellings(self, count: int, seed: int) -> Single:
         """Rows of signs for the pairs, or of 1 for a and 0 for b. The first is the true one.
 

@@ -1,6 +1,6 @@
 """A group's fit with all that is shown beside it: the classical estimate and a comparison."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,11 +59,13 @@ def compare_within(
     tick: Tick = no_tick,
 ) -> Comparison:
     """`compare_groups` for people of one fit, whose `roster` it was made from."""
-    design, levels = assignment.design(list(map(str, group.names))), group.levels
+    names = list(map(str, group.names))
+    assignment, notices = assignment.among(names)
+    design, levels = assignment.design(names), group.levels
     check_repeats(group.names, levels, design)
     patterns = find_patterns(levels, roster) if options.background == "aperiodic" else None
-    notices = [NO_FILTERS] if roster is None else reference_notices(roster)
-    notices += design_notices(levels, group.channels, design, options)
+    notices += [NO_FILTERS] if roster is None else reference_notices(roster)
+    notices += design_notices(levels, group.channels, design)
     rows = differences(levels, patterns, group.channels, design, options, tick)
     options = Comparing(**{**options.values(), "paired": design.paired})
     return Comparison(assignment, options, rows, notices)
@@ -84,6 +86,11 @@ def with_comparison(group: xr.Dataset, comparison: Comparison | None) -> xr.Data
             "notices": comparison.notices,
         }
     return result
+
+
+def with_problems(group: xr.Dataset, problems: Sequence[str]) -> xr.Dataset:
+    """A copy whose notices begin with `problems`, such as who was left out, each said once."""
+    return group.assign_attrs(notices=list(dict.fromkeys([*problems, *GroupView(group).notices])))
 
 
 def comparison_of(group: GroupView) -> Comparison | None:

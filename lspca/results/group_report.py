@@ -32,7 +32,7 @@ def group_report(group: xr.Dataset, path: str | os.PathLike[str]) -> None:
         tables=[table for table in tables if table.rows],
         caution=groups.CAUTION if comparison and comparison.differences else "",
         notes=view.notes,
-        notices=[*view.notices, *(comparison.notices if comparison else [])],
+        notices=list(dict.fromkeys(view.notices + (comparison.notices if comparison else []))),
         sheets=group_sheets(view, groups.topics(view, shared)),
         methods=groups.group_methods(view),
         settings={"Settings": settings},

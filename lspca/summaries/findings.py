@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from lspca.common.views import FitView, GridView
-from lspca.common.wording import counted, listed, rounded
+from lspca.common.wording import counted, listed, p_text, rounded
 from lspca.model.inference import SIGNIFICANT_SCORE
 from lspca.summaries.bands import BandRow, band_rows, row_power
 from lspca.summaries.names import ARTEFACTS, rhythm_at
@@ -25,7 +25,6 @@ SCRAP_SHARE = 0.1
 # With more of the frequencies selected than this, the bands are only what the gaps leave.
 BROAD_SHARE = 0.75
 NOTABLE_HEIGHT = 2.0  # times the background; a lower peak is left to the table, unless it leads
-CERTAINTIES = {1e-6: "beyond doubt", 1e-3: "very likely real", 0.05: "probably real"}
 OTHER_RULE = "“Rhythms above the background”"
 
 
@@ -37,7 +36,7 @@ class Words(NamedTuple):
     interval: str  # "9.9–10.2 Hz", or empty
     place: str  # "O2, O1 and Oz", "widespread, most at Fz"
     size: str  # "31 times the background, 52 µV"
-    certainty: str  # "beyond doubt"
+    certainty: str  # "p = 0.003"
     remark: str  # "harmonic of 3.8 Hz", or empty
 
 
@@ -97,7 +96,7 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
         if _is_widespread(row, fit)
         else place,
         size=f"{height} times the background, {amplitude}{units}",
-        certainty=next((text for p, text in CERTAINTIES.items() if row.p_value < p), "no peak"),
+        certainty=p_text(row.p_value) if row.is_peak else "no peak",
         remark=_remark(row, fit),
     )
 

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.wording import counted, listed
-from lspca.group.comparing import Difference, as_table
+from lspca.common.wording import counted, listed, p_cell, p_text
+from lspca.group.comparing import Difference, as_table, too_few
 from lspca.group.levels import Levels, band_level
 from lspca.group.regions import measure, on_channels
 from lspca.group.searching import ALPHA, BACKGROUND, RHYTHM
@@ -85,18 +85,13 @@ def difference_label(row: Difference, group: GroupView) -> str:
     return f"{name.capitalize()}, {frequency_range(row.fmin, row.fmax, group.data)}"
 
 
-def p_text(p_value: float) -> str:
-    """Write a p-value to three places."""
-    return "< 0.001" if p_value < 0.0005 else f"{p_value:.3f}"
-
-
 def describe_group(group: GroupView, shared: pd.DataFrame) -> list[str]:
     """Sentences on the differences, if there is a comparison, and then on the shared rhythms."""
     comparison, n = comparison_of(group), len(group.names)
     said = [] if comparison is None else list(_differences(group, comparison))
     rhythms = [
         f"{row.name or 'a band'} near {frequency_range(row.peak, row.peak, group.data)} in "
-        f"{count} of {n} ({words(row, group.data).place})"
+        f"{count} of {n} ({words(row, group.data).place}; {p_text(row.p_value)})"
         for row, count in zip(_rows(shared), shared["n_people"], strict=True)
         if row.is_peak and not row.is_artefact
     ]
@@ -111,7 +106,7 @@ def differences_shown(group: GroupView, comparison: Comparison) -> Table:
             comparison.higher(row),
             listed(row.channels, 6),
             f"{row.effect:.2f} ({row.effect_low:.2f} to {row.effect_high:.2f})".replace("-", "−"),
-            p_text(row.p_value),
+            p_cell(row.p_value),
         ]
         for row in comparison.differences
     ]
@@ -225,14 +220,17 @@ def _rows(shared: pd.DataFrame) -> list[BandRow]:
 def _differences(group: GroupView, comparison: Comparison) -> Iterator[str]:
     if not comparison.differences:
         a, b = comparison.assignment.groups
-        yield f"No difference: {a} and {b} differ no more than by chance. Small ones are missed."
+        yield too_few(comparison.design(group)) or (
+            f"No difference found: {a} and {b} differ nowhere at p < {ALPHA}. "
+            "A small one can be missed."
+        )
     for row in comparison.differences:
         times = row.ratio if row.higher == "a" else 1 / row.ratio
-        size = f"{times:.1f} times the power at {row.channels[0]}, " if times > 1.05 else ""
+        size = f"{times:.1f} times the power at {row.channels[0]}"
+        size = size if times > 1.05 else f"effect size {abs(row.effect):.1f}"
         yield (
             f"{difference_label(row, group)}: higher in {comparison.higher(row)} at "
-            f"{listed(row.channels[:MAX_CHANNELS])} ({size}p {'= ' * (row.p_value >= 0.0005)}"
-            f"{p_text(row.p_value)})."
+            f"{listed(row.channels[:MAX_CHANNELS])} ({size}, {p_text(row.p_value)})."
         )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from lspca.common.views import FitView, View
-from lspca.common.wording import listed, rounded
+from lspca.common.wording import listed, p_cell, rounded
 from lspca.summaries.bands import BandRow, band_rows
 from lspca.summaries.findings import band_label, frequency_range, leading_bands, sentences, words
 from lspca.summaries.review import describe_posterior_rhythm, extent
@@ -20,8 +20,8 @@ _BY_POWER = {"Channels, strongest first": "", "Peak": "", "Power": "", **_SHARE}
 _BY_PEAK = {
     "Where": "",
     "Size": "The peak's height on its strongest channels, and its RMS amplitude.",
-    "Certainty": "Whether the peak is more than chance, allowing for the search over all channels "
-    "and frequencies. It does not say that the peak comes from the brain.",
+    "p-value": "Corrected for the search over all channels and frequencies. It does not say that "
+    "the peak comes from the brain.",
     "Peak lies in": "A 95% interval for the peak's frequency.",
     "Extent": "The frequencies that are kept.",
     **_SHARE,
@@ -94,7 +94,7 @@ def _by_peak(row: BandRow, fit: xr.Dataset) -> Line:
     cells = (
         place,
         told.size,
-        "" if row.is_artefact else told.certainty,
+        p_cell(row.p_value) if row.is_peak and not row.is_artefact else "",
         told.interval,
         kept,
         f"{row.share:.0%}",

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from lspca.common.aliases import FloatArray
-from lspca.common.wording import counted, listed, rounded
+from lspca.common.wording import counted, listed, p_text, rounded
 from lspca.kernels.changes import MARKED_RATIO
 from lspca.model.inference import spread_of
 from lspca.model.kinds import RHYTHM
 from lspca.summaries.bands import ranked
-from lspca.summaries.findings import CERTAINTIES, MAX_BANDS, doubt_about, frequency_range
+from lspca.summaries.findings import MAX_BANDS, doubt_about, frequency_range
 from lspca.summaries.names import ARTEFACTS, rhythm_at
 from lspca.timecourse.episode import Episode
 from lspca.timecourse.finding import episodes_of
@@ -35,7 +35,7 @@ class EpisodeWords(NamedTuple):
     frequency: str  # "5.8 Hz", or "6.5 → 4.3 Hz"
     place: str  # "F8 and T8, then F7 and P7"
     size: str  # "136 times the background, 70 µV"
-    certainty: str
+    certainty: str  # "p = 0.003"
 
 
 class Told(NamedTuple):
@@ -103,7 +103,7 @@ def episode_words(episode: Episode, view: TrackView) -> EpisodeWords:
         frequency=frequency,
         place=place,
         size=f"{height} times the background, {rounded(signs.power.max() ** 0.5, 2)}{units}",
-        certainty=next(text for p, text in CERTAINTIES.items() if episode.p_value < p),
+        certainty=p_text(episode.p_value),
     )
 
 
@@ -123,7 +123,7 @@ def describe_episodes(tracked: xr.Dataset) -> list[str]:
         opening = f"{told.title} at {told.frequency} throughout"
         if told.time != "throughout":
             opening = f"A rhythmic episode at {told.time}: {told.title.lower()} at {told.frequency}"
-        said.append(f"{opening}, strongest at {told.place}; {told.size}.")
+        said.append(f"{opening}, strongest at {told.place}; {told.size}, {told.certainty}.")
     if others := len(rhythms) - len(said):
         said.append(f"Plus {counted(others, 'lesser episode')}.")
     said = said or ["No rhythmic episode stands out from the background."]

@@ -65,3 +65,26 @@ def test_a_wrong_column_stops_before_any_work(folder, tmp_path, capsys):
     assert group(folder, tmp_path / "out", "--paired", "nobody") == 1
     assert "no column 'nobody'. Choose one of file, who and state" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_damaged_file_is_named_and_not_counted(folder, tmp_path, capsys):
+    copy = shutil.copytree(folder, tmp_path / "study")
+    (copy / "r7.csv").write_bytes(b"\0\1\2")
+    assert group(copy, copy / "out", "--report") == 1
+    said = capsys.readouterr()
+    assert "drug (7) against rest (6)" in said.out
+    assert "could not be analysed: r7.csv" in said.err
+    report = (copy / "out/group.html").read_text(encoding="utf-8")
+    assert "could not be analysed: r7.csv" in report
+    assert "rest (n = 6)" in report
+
+
+def test_five_pairs_are_told_that_they_are_too_few(folder, tmp_path, capsys):
+    copy = shutil.copytree(folder, tmp_path / "study")
+    for name in ("r0.csv", "r2.csv"):
+        (copy / name).unlink()
+    group(copy, copy / "out", "--paired", "who")
+    said = capsys.readouterr().out
+    assert said.count("with 5 pairs, no p under 0.05 is possible") == 1
+    assert "At least 6 pairs are needed" in said
+    assert "No difference" not in said

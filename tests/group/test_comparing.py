@@ -83,7 +83,10 @@ def test_pairs_are_matched_by_name_and_a_seed_repeats():
 
 def test_too_few_for_any_finding_are_told_so():
     table = lspca.compare_groups(spectra(range(3)), spectra(range(3, 6)))
-    assert "no p-value can be under 0.1" in table.attrs["notices"][-1]
+    assert table.attrs["notices"][-1] == (
+        "Too few people: with 3 in each group, no p under 0.05 is possible (the least is 0.1). "
+        "At least 4 in each are needed."
+    )
 
 
 def test_errors_name_the_people():

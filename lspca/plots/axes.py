@@ -5,7 +5,7 @@ import xarray as xr
 
 from lspca.common.views import GridView, View
 from lspca.plots.layers import Axis, Range
-from lspca.recordings.electrodes.layout import order_by_region
+from lspca.recordings.electrodes.layout import REGIONS, order_by_region, region_numbers
 
 
 def frequency_axis(*results: xr.Dataset) -> Axis:
@@ -29,6 +29,30 @@ def widened(result: xr.Dataset, band: Range, at_least: float = 0.0) -> Range:
 def channels_by_region(result: xr.Dataset | xr.DataArray) -> list[str]:
     """The channels' names, from the front of the head to the back."""
     return list(map(str, View(result).channels[order_by_region(result)]))
+
+
+def channel_regions(*results: xr.Dataset) -> dict[str, str]:
+    """The region of each channel that any of the results has, from the front to the back."""
+    numbers: dict[str, int] = {}
+    for result in results:
+        order = order_by_region(result)
+        own = View(result).channels[order].tolist(), region_numbers(result)[order].tolist()
+        for name, number in zip(*own, strict=True):
+            numbers.setdefault(name, number)
+    return {name: REGIONS[numbers[name]] for name in sorted(numbers, key=numbers.__getitem__)}
+
+
+def shortened(name: str, letters: int) -> str:
+    """Long names tend to differ at their ends, so the middle goes."""
+    front = (letters - 1) // 2
+    return name if len(name) <= letters else f"{name[:front]}…{name[front + 1 - letters :]}"
+
+
+def rounded_up(value: float) -> float:
+    """The next round number, for the end of a scale that should seldom change."""
+    exponent = int(np.floor(np.log10(value)))
+    ends = (float(f"{step}e{exponent}") for step in (1, 1.5, 2, 3, 5, 7, 10))
+    return next(end for end in ends if end >= value)
 
 
 def density_label(result: xr.Dataset) -> str:

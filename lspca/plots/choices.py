@@ -1,22 +1,27 @@
 """The curves from which d, η, ŝ and θ are chosen. Each marks the current and suggested value."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from lspca.common.aliases import FloatArray
 from lspca.common.views import FitView, TuningView
+from lspca.kernels.pooling import STRONGEST_PULL, is_pooled
+from lspca.model.scree import suggested_d
 from lspca.plots.axes import padded
-from lspca.plots.layers import Axis, Drawing, Layer, bars, line, named_axis, rules
+from lspca.plots.layers import Axis, Drawing, Layer, bars, labels, line, rules, spans
 
-_HEIGHT = 190
-_UNIMPORTANT = 100  # differences in a criterion under this are drawn to scale
+_HEIGHT = 185
+_KEY = 0.14  # of the curves' height: the strip above them, in which they are named
+_DRAWN = 300  # points of a criterion, besides the minima
 _LEAST_EVIDENCE = 0.1  # 1 is significant
-_CROWDED = 0.03  # in θ: about the width of a dot
-_MISFIT = Axis("Relative misfit", (-0.05, 1.05))
+_CRITERIA = {"aic": ("AIC", "note"), "aicc": ("AICc", "classical"), "bic": ("BIC", "lspca")}
+_DECADES = ("0", "100", "1,000", "10⁴", "10⁵", "10⁶", "10⁷", "10⁸", "10⁹")
+_MISFIT = Axis("", (-0.05, 1.05), names=("best", "worst"))
+_PULLED, _POOLED = "pulled towards the frequency below", "pooled with the frequencies on both sides"
 _LABELS = {"eta": "Frequencies kept, η", "s": "Channels kept, ŝ", "theta": "Smoothing, θ"}
 
 
@@ -27,29 +32,42 @@ def scree_drawing(fit: xr.Dataset) -> Drawing:
     ranks = [str(rank + 1) for rank in range(len(share))]
     y = Axis("Power (%)", (0.0, 1.08 * float(share.max()) or 1.0))
     hover = (("Component", "name"), ("% of the power", "top"))
-    layers = {
-        "share": bars(share, ranks, (0.6, 1.4), colour="faint", hover=hover),
-        "current": rules([view.d], y.limits),
-    }
-    return Drawing(layers, Axis("Components, d", (0.4, len(share) + 0.6), whole=True), y, _HEIGHT)
+    curves = {"share": bars(share, ranks, (0.6, 1.4), colour="faint", hover=hover)}
+    x = Axis("Components, d", (0.4, max(len(share), view.d) + 0.6), whole=True)
+    return _marked(curves, x, y, view.d, suggested_d(fit))
 
 
 def criteria_drawing(criteria: xr.Dataset, current: int | None = None) -> Drawing:
-    """AIC, AICc and BIC over η, of which BIC decides; or the evidence for a peak."""
-    styles = {"aic": "faint", "aicc": "classical", "bic": "lspca"}
+    """AIC, AICc and BIC over η, each from its own minimum; in old results, the evidence."""
     view = TuningView(criteria)
-    if view.has("evidence"):
+    if not view.has("bic"):
         return _evidence(view, current)
-    eta, hover = view.along("eta"), (("η", "x"), ("BIC, relative", "y"))
-    # The three differ by little near their minima, which only a logarithmic scale shows.
-    above_best = [each - np.nanmin(each) for each in (view.along("eta", name) for name in styles)]
-    scores = _relative(np.log1p(np.array(above_best) / _UNIMPORTANT))
+    eta, values = view.along("eta"), np.array([view.along("eta", name) for name in _CRITERIA])
+    if view.has("evidence"):  # these are relative to η = 0, which may be the best of all
+        eta, values = np.append(0, eta), np.pad(values, ((0, 0), (1, 0)))
+    values = np.where(np.isfinite(values), values, np.inf)
+    best = values.argmin(axis=1)
+    drawn = np.union1d(np.linspace(0, len(eta) - 1, _DRAWN).astype(int), best)
+    values = np.where(np.isfinite(values), values, np.nan)
+    above = values[:, drawn] - np.take_along_axis(values, best[:, None], axis=1)
+    # Only a logarithmic scale shows the minima. This one has 0 at 0, 100 at 1 and 1,000 at 2.
+    heights = np.arcsinh(above / 20) / np.log(10)
+    top = float(np.ceil(2 * np.fmax.reduce(heights, axis=None, initial=1)) / 2)
+    y = Axis("Above its minimum", (-0.06 * top, top), _DECADES[: int(top) + 1])
     curves = {
-        name: line(eta, score, colour=colour, hover=hover if name == "bic" else ())
-        for (name, colour), score in zip(styles.items(), scores, strict=True)
+        name: line(eta[drawn], height, colour=colour, size=2 if name == "bic" else 1.2)
+        for (name, (_, colour)), height in zip(_CRITERIA.items(), heights, strict=True)
     }
+    curves["aic"] = replace(curves["aic"], size=4, alpha=0.4)  # AICc may lie right on it
+    columns = {**curves["bic"].columns, "value": above[-1]}
+    hover = (("η", "x"), ("BIC above its minimum", "value"))
+    curves["bic"] = replace(curves["bic"], columns=columns, hover=hover)
     x = Axis(_LABELS["eta"], _around(eta, current), whole=True)
-    return _marked(curves, x, current, view.eta)
+    key = [(at, *named) for at, named in zip((0.25, 0.5, 0.75), _CRITERIA.values(), strict=True)]
+    drawing = _marked(curves, x, y, current, view.eta, key)
+    lowest = {"x": eta[best[-1:]].astype(float), "y": np.zeros(1)}
+    dot = Layer("points", lowest, "lspca", 8, hover=(("BIC is lowest at η", "x"),))
+    return replace(drawing, layers={**drawing.layers, "minimum": dot})
 
 
 def _evidence(view: TuningView, current: int | None) -> Drawing:
@@ -62,7 +80,7 @@ def _evidence(view: TuningView, current: int | None) -> Drawing:
         "significant": line(x.limits, (1, 1), colour="faint"),
         "evidence": line(eta, evidence.clip(*y.limits), colour="lspca", hover=hover),
     }
-    return _marked(curves, x, current, view.eta, y)
+    return _marked(curves, x, y, current, view.eta)
 
 
 def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None = None) -> Drawing:
@@ -74,35 +92,48 @@ def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None
     )
     is_open = parameter == "s" and current is not None and is_endless(tuning)
     best = None if is_open else getattr(view, parameter)
-    x = Axis(_LABELS[parameter], _around(grid, current), whole=parameter == "s")
-    tried = {"x": grid.astype(float), "y": score, "value": grid.astype(float)}
-    if parameter == "theta" and (slots := _theta_slots(view)).size:
-        x = replace(named_axis(f"{each:g}" for each in slots), label=x.label)
-        place: Any = partial(np.interp, xp=slots, fp=np.arange(len(slots)))
-        grid = tried["x"] = place(grid)
-        current, best = (None if at is None else float(place(at)) for at in (current, best))
-    hover = ((_LABELS[parameter], "value"), ("Score", "y"))
+    tried: dict[str, Any] = {"x": grid.astype(float), "y": score, "value": grid.astype(float)}
+    hover = [(_LABELS[parameter], "value"), ("Misfit, from 0 (best) to 1", "y")]
+    key = [(0.18, "held-out misfit", "lspca"), (0.53, "paper's score", "faint")]
+    x, shaded = Axis(_LABELS[parameter], _around(grid, current), whole=True), {}
+    if parameter == "theta":
+        thetas, places = theta_places(tuning)
+        names = tuple(f"{each:g}".replace("0.", ".") for each in thetas)
+        x = Axis(x.label, padded(places, 0.04), names)
+        tried["x"] = np.interp(grid, thetas, places)
+        tried["text"] = [_POOLED if is_pooled(each) else _PULLED for each in grid]
+        hover.append(("Loadings are", "text"))
+        current, best, start = (
+            None if at is None else float(np.interp(at, thetas, places))
+            for at in (current, best, STRONGEST_PULL)
+        )
+        stretch = (start or 0.0, x.limits[1])
+        whole = (_MISFIT.limits[0], _key_strip(_MISFIT)[1])
+        shaded["pooled"] = spans([stretch], whole, colour="faint", alpha=0.2)
+        key.append((float(np.interp(sum(stretch) / 2, x.limits, (0, 1))), "pooled", "ink"))
     curves = {
-        "mahalanobis": line(grid, term, colour="faint"),
-        "score": line(grid, score, colour="lspca"),
-        "tried": Layer("points", tried, "lspca", 4, hover=hover),
+        **shaded,
+        "mahalanobis": line(tried["x"], term, colour="faint"),
+        "score": line(tried["x"], score, colour="lspca"),
+        "tried": Layer("points", tried, "lspca", 5, hover=tuple(hover)),
     }
-    return _marked(curves, x, current, best)
+    return _marked(curves, x, _MISFIT, current, best, key)
+
+
+def theta_places(tuning: xr.Dataset) -> tuple[FloatArray, FloatArray]:
+    """Values of θ from 0 to 1, and where they lie on its curve's axis; interpolate between them.
+
+    They are evenly spaced, because to scale the values that pool would lie on top of each other.
+    """
+    thetas = np.union1d(TuningView(tuning).along("theta").round(6), [0, STRONGEST_PULL, 1])
+    return thetas, np.arange(len(thetas), dtype=float)
 
 
 def theta_at(tuning: xr.Dataset, x: float, step: float) -> float:
     """The θ nearest to `x` on its curve, of those that were tried and the multiples of `step`."""
-    view = TuningView(tuning)
-    slots = _theta_slots(view)
-    theta = np.interp(x, np.arange(len(slots)), slots) if slots.size else x
-    choices = np.union1d(view.along("theta"), np.linspace(0, 1, round(1 / step) + 1).round(6))
-    return float(choices[np.abs(choices - theta).argmin()])
-
-
-def _theta_slots(view: TuningView) -> np.ndarray:
-    """Values to space evenly along the axis, if to scale they would lie on top of each other."""
-    grid = view.along("theta")
-    return np.union1d(grid, [0, 1]) if (np.diff(grid) < _CROWDED).any() else np.empty(0)
+    thetas, places = theta_places(tuning)
+    choices = np.union1d(thetas, np.linspace(0, 1, round(1 / step) + 1).round(6))
+    return float(choices[np.abs(choices - np.interp(x, places, thetas)).argmin()])
 
 
 def is_endless(tuning: xr.Dataset) -> bool:
@@ -124,17 +155,30 @@ def _around(grid: np.ndarray, current: float | None) -> tuple[float, float]:
     return padded(np.append(grid, [] if current is None else current), 0.04)
 
 
+def _key_strip(y: Axis) -> tuple[float, float]:
+    low, high = y.limits
+    return high, high + _KEY * (high - low)
+
+
 def _marked(
     curves: Mapping[str, Layer],
     x: Axis,
+    y: Axis,
     current: float | None,
     best: float | None,
-    y: Axis = _MISFIT,
+    key: Sequence[tuple[float, str, str]] = (),
 ) -> Drawing:
-    marks = {
-        "current": rules([] if current is None else [current], y.limits),
+    """Add the rules, and a `key` of (share of the width, text, colour) above them."""
+    layers = {
+        **curves,
         "suggested": rules(
-            [] if best is None else [best], y.limits, colour="truth", size=2.5, dashed=True
+            [] if best is None else [best], y.limits, colour="truth", size=3.5, dashed=True
         ),
+        "current": rules([] if current is None else [current], y.limits),
     }
-    return Drawing({**curves, **marks}, x, y, _HEIGHT)
+    strip = _key_strip(y)
+    for share, text, colour in key:
+        at = float(np.interp(share, (0, 1), x.limits))
+        layers[f"key_{colour}"] = labels([(at, sum(strip) / 2, text)], colour=colour)
+    y = replace(y, limits=(y.limits[0], strip[1])) if key else y
+    return Drawing(layers, x, y, _HEIGHT, compact=True)

@@ -1,7 +1,8 @@
 """A value for each channel: on the head, or as bars when the positions are unknown."""
 
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from lspca.common.aliases import FloatArray
 from lspca.common.views import View
 from lspca.common.wording import rounded
 from lspca.plots import scalp
+from lspca.plots.axes import shortened
 from lspca.plots.layers import (
     Axis,
     Drawing,
@@ -26,14 +28,44 @@ from lspca.recordings.electrodes.layout import flat_positions, order_by_region
 
 Labelled = xr.Dataset | xr.DataArray  # anything with channels
 HEAD_PIXELS = 240  # the width of one map on a screen, at which the outline is 200 across
-# A map's cell, in units of the head's radius: a title, the head, a colour bar and a caption.
-_WIDE, _TALL = 2 * scalp.RADIUS, 2.9
-_TITLE, _BAR, _CAPTION = 1.27, -1.2, -1.38
-_UNDER = 0.3  # from the head's square down to the cell's edge
-_BAR_REACH, _BAR_ROWS = 0.45, 6
+ROW_PIXELS = 165  # the height of a row of small maps
+MOST_IN_ROW = 4
+_BAR_ROWS = 6
 _OUTLINE = np.array(list(strokes(scalp.outline()).columns.values()))  # x and y
 # Bars need more height when there are several bands, or long names to set upright.
-_LEAST_PIXELS, _STRIP_PIXELS, _LETTER_PIXELS, _LONGEST_NAME = 215, 56, 7, 30
+_LEAST_PIXELS, _STRIP_PIXELS, _LETTER_PIXELS, _LONGEST_NAME = 215, 56, 6, 30
+_LINE_PIXELS, _TITLE_LETTERS = 13, 52  # a line of a title over bars that are 310 pixels wide
+_SHORT_NAME = 7
+
+Point = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """Where the parts of one map lie, in the image's pixels from the cell's lower left corner."""
+
+    size: Point
+    head_size: int
+    head: Point
+    title: Point
+    bar: Point
+    caption: Point
+    bar_width: int
+    letters: int  # in a line of the caption
+    lines: int
+    fonts: tuple[int, int]  # of the title and the caption
+    ends_below: int = 0  # the scale's numbers are this far under its bar, or else beside it
+    zoom: float = 1.0  # from the image to the screen
+
+
+_LARGE = _Cell(
+    (192, 232), 192, (96, 120), (96, 222), (96, 24), (96, 10), 72, 60, 1, (13, 12), zoom=1.25
+)
+# In 470 pixels there is room for two heads with their text beside them, or four with it under.
+_BESIDE = _Cell(
+    (235, ROW_PIXELS), 152, (76, 82), (191, 134), (191, 112), (191, 56), 70, 13, 5, (12, 11), 13
+)
+_UNDER = _Cell((117, ROW_PIXELS), 112, (58, 95), (58, 157), (50, 35), (58, 14), 40, 19, 2, (12, 10))
 
 
 @dataclass(frozen=True)
@@ -44,7 +76,7 @@ class Map:
     values: FloatArray
     limits: Range
     units: str = ""
-    caption: str = ""
+    caption: str = ""  # above low bars only its last line is shown
 
     @property
     def shares(self) -> FloatArray:
@@ -66,55 +98,74 @@ def channels_drawing(
     maps: Sequence[Map],
     *,
     columns: int = 2,
-    palette: str = "amount",
+    palette: str = "kept",
     colour: str = "lspca",
 ) -> Drawing:
     """Heads in rows of `columns`, coloured from `palette`; without positions, bars in `colour`."""
     if has_positions(result):
-        return _heads(result, maps, max(1, min(columns, len(maps))), palette)
+        return _heads(result, maps, max(1, min(columns, len(maps))), palette, _LARGE)
     return _bars(result, maps, colour)
 
 
-def _heads(result: Labelled, maps: Sequence[Map], columns: int, palette: str) -> Drawing:
+def row_drawing(result: Labelled, maps: Sequence[Map], colour: str) -> Drawing:
+    """One low row of small heads, with the channels that take part marked; or bars as low."""
+    if has_positions(result):
+        return _heads(result, maps, len(maps), "kept", _BESIDE if len(maps) <= 2 else _UNDER)
+    return _bars(result, maps, colour, ROW_PIXELS)
+
+
+def _heads(
+    result: Labelled, maps: Sequence[Map], columns: int, palette: str, cell: _Cell
+) -> Drawing:
     positions = flat_positions(result)
     placed = np.isfinite(positions[:, 0])
     positions, names = positions[placed], View(result).channels[placed]
     down, across = np.divmod(np.arange(len(maps)), columns)
-    centres, rows = np.column_stack([_WIDE * across, -_TALL * down]), int(down[-1]) + 1
-    x = (-scalp.RADIUS, columns * _WIDE - scalp.RADIUS)
-    bottom = centres[-1, 1] - scalp.RADIUS - _UNDER
-    y = (bottom, bottom + rows * _TALL)
+    rows, (wide, tall) = int(down[-1]) + 1, cell.size
+    # The unit of the drawing is the head's radius, and its origin the middle of the first head.
+    pixel = 2 * scalp.RADIUS / cell.head_size
+    centres = pixel * np.column_stack([wide * across, -tall * down])
+    left, bottom = -pixel * cell.head[0], centres[-1, 1] - pixel * cell.head[1]
+    x, y = (left, left + pixel * columns * wide), (bottom, bottom + pixel * rows * tall)
+
+    def texts(at: tuple[float, float], index: int, text: str) -> tuple[float, float, str]:
+        x0, y0 = centres[index].tolist()
+        return x0 + pixel * (at[0] - cell.head[0]), y0 + pixel * (at[1] - cell.head[1]), text
 
     # Whole percents take a quarter of the bytes, and are still finer than the palette.
-    cells = np.full((rows, _pixels(_TALL), columns, scalp.PIXELS), scalp.EMPTY, np.int8)
-    head = slice(_pixels(_UNDER), _pixels(_UNDER) + scalp.PIXELS)
-    bar = _pixels(_UNDER + scalp.RADIUS + _BAR) + np.arange(_BAR_ROWS) - _BAR_ROWS // 2
-    ramp = slice(_pixels(scalp.RADIUS - _BAR_REACH), _pixels(scalp.RADIUS + _BAR_REACH))
+    cells = np.full((rows, tall, columns, wide), scalp.EMPTY, np.int8)
+    head_x, head_y = (_centred(at, cell.head_size) for at in cell.head)
+    bar_x, bar_y = _centred(cell.bar[0], cell.bar_width), _centred(cell.bar[1], _BAR_ROWS)
     titles, ends, captions = [], [], []
-    for each, row, column, (x0, y0) in zip(maps, rows - 1 - down, across, centres, strict=True):
-        cells[row, head, column] = scalp.paint(positions, each.shares[placed])
-        cells[row, bar, column, ramp] = np.linspace(0, 100, ramp.stop - ramp.start)
-        titles.append((x0, y0 + _TITLE, each.title))
-        captions.append((x0, y0 + _CAPTION, each.caption))
+    for index, (each, row, column) in enumerate(zip(maps, rows - 1 - down, across, strict=True)):
+        painted = scalp.paint(positions, each.shares[placed], cell.head_size)
+        cells[row, head_y, column, head_x] = painted
+        cells[row, bar_y, column, bar_x] = np.linspace(0, 100, cell.bar_width)
+        titles.append(texts(cell.title, index, each.title))
+        captions.append(texts(cell.caption, index, _wrapped(each.caption, cell)))
         top = "≥ " * bool((each.values > each.limits[1]).any()) + each.text(each.limits[1])
         for side, text in ((-1, rounded(each.limits[0])), (1, top)):
-            ends.append((x0 + side * (_BAR_REACH + 0.05 + 0.03 * len(text)), y0 + _BAR, text))
+            half = _LETTER_PIXELS * len(text) / 2
+            reach = cell.bar_width / 2 + (-half if cell.ends_below else half + 5) / cell.zoom
+            at = cell.bar[0] + side * reach, cell.bar[1] - cell.ends_below
+            ends.append(texts(at, index, text))
+    values = np.concatenate([each.values[placed] for each in maps])
     electrodes = {
         "x": (centres[:, :1] + positions[:, 0]).ravel(),
         "y": (centres[:, 1:] + positions[:, 1]).ravel(),
         "name": names.tolist() * len(maps),
-        "value": np.nan_to_num(np.concatenate([each.values[placed] for each in maps])),
+        "value": np.nan_to_num(values),
     }
     crosses = [
         (x0 + dx, y0 + dy + lift, text)
         for name, (dx, dy) in _dropped(result).items()
         for x0, y0 in centres
-        for lift, text in ((0, "×"), (0.11, name))
+        for lift, text in ((0, "×"), (11 * pixel / cell.zoom, name))
     ]
     hover = (("Channel", "name"), (_value_title(maps), "value"))
     layers = {
         "colours": image(
-            cells.reshape(-1, columns * scalp.PIXELS),
+            cells.reshape(-1, columns * wide),
             x,
             y,
             scale=Scale(palette, (0, 100)),
@@ -122,13 +173,29 @@ def _heads(result: Labelled, maps: Sequence[Map], columns: int, palette: str) ->
         ),
         "head": line(*(centres.T[:, :, None] + _OUTLINE[:, None]).reshape(2, -1), size=1.2),
         "electrodes": Layer("points", electrodes, "faint", size=3.5, hover=hover),
-        "dropped": labels(crosses, 12, colour="dropped"),
-        "titles": labels(titles, 13),
-        "ends": labels(ends),
-        "captions": labels(captions, 12),
+        "dropped": labels(crosses, cell.fonts[1], colour="dropped"),
+        "titles": labels(titles, cell.fonts[0]),
+        "captions": labels(captions + ends, cell.fonts[1]),
     }
-    height = round(rows * _TALL / _WIDE * HEAD_PIXELS)
-    return Drawing(layers, Axis("", x), Axis("", y), height, picture=True)
+    if cell is not _LARGE:
+        kept = {axis: np.compress(np.isfinite(values), electrodes[axis]) for axis in "xy"}
+        layers["electrodes"] = replace(layers["electrodes"], size=2.5, alpha=0.7)
+        layers["kept"] = Layer("points", kept, size=3.5)
+    return Drawing(layers, Axis("", x), Axis("", y), round(rows * tall * cell.zoom), picture=True)
+
+
+def _centred(middle: int, length: int) -> slice:
+    return slice(middle - length // 2, middle - length // 2 + length)
+
+
+def _wrapped(caption: str, cell: _Cell) -> str:
+    lines: list[str] = []
+    for part in caption.splitlines():
+        most = max(cell.lines - len(lines), 1)
+        lines += textwrap.wrap(
+            part, cell.letters, max_lines=most, placeholder=" …", break_on_hyphens=False
+        )
+    return "\n".join(lines)
 
 
 def _dropped(result: Labelled) -> dict[str, FloatArray]:
@@ -142,19 +209,22 @@ def _dropped(result: Labelled) -> dict[str, FloatArray]:
     return dict(zip(lost, flat_positions(cap)[view.n_channels :], strict=True))
 
 
-def _pixels(length: float) -> int:
-    return round(length / _WIDE * scalp.PIXELS)
-
-
 def _value_title(maps: Sequence[Map]) -> str:
     units = {each.units for each in maps}
     return (units.pop() if len(units) == 1 else "") or "Value"
 
 
-def _bars(result: Labelled, maps: Sequence[Map], colour: str) -> Drawing:
-    """A strip of bars for each map, the first on top."""
+def _bars(result: Labelled, maps: Sequence[Map], colour: str, height: int = 0) -> Drawing:
+    """A strip of bars for each map, the first on top. At a given `height` the names are short."""
     order = order_by_region(result)
-    x = named_axis(View(result).channels[order])
+    names = View(result).channels[order].tolist()
+    x = named_axis(shortened(name, _SHORT_NAME if height else _LONGEST_NAME) for name in names)
+    wrapped = [_bars_title(each, with_caption=bool(height)) for each in maps]
+    title_pixels = _LINE_PIXELS * max(map(len, wrapped)) + 2
+    axis_pixels = _LETTER_PIXELS * max(map(len, x.names)) + 14
+    usual = (_STRIP_PIXELS + title_pixels - _LINE_PIXELS) * len(maps) + axis_pixels
+    height = height or max(_LEAST_PIXELS, usual)
+    title = title_pixels * len(maps) / (height - axis_pixels)  # its share of a strip
     at = np.tile(np.arange(len(order), dtype=float), len(maps))
     floors = np.arange(len(maps), dtype=float)[::-1]
     shares = np.nan_to_num([each.shares[order] for each in maps])
@@ -162,13 +232,13 @@ def _bars(result: Labelled, maps: Sequence[Map], colour: str) -> Drawing:
         "left": at - 0.4,
         "bottom": np.repeat(floors, len(order)),
         "right": at + 0.4,
-        "top": (floors[:, None] + 0.65 * shares).ravel(),
-        "name": list(x.names) * len(maps),
+        "top": (floors[:, None] + (1 - title) * shares).ravel(),
+        "name": names * len(maps),
         "value": np.nan_to_num([each.values[order] for each in maps]).ravel(),
     }
     titles = [
-        (sum(x.limits) / 2, floor + 0.83, f"{each.title}; up to {each.text(each.limits[1])}")
-        for each, floor in zip(maps, floors, strict=True)
+        (sum(x.limits) / 2, floor + 1 - title / 2, "\n".join(lines))
+        for lines, floor in zip(wrapped, floors, strict=True)
     ]
     hover = (("Channel", "name"), (_value_title(maps), "value"))
     layers = {
@@ -176,6 +246,16 @@ def _bars(result: Labelled, maps: Sequence[Map], colour: str) -> Drawing:
         "bars": Layer("boxes", columns, colour, hover=hover),
         "titles": labels(titles),
     }
-    name_pixels = _LETTER_PIXELS * min(max(map(len, x.names)), _LONGEST_NAME)
-    height = max(_LEAST_PIXELS, _STRIP_PIXELS * len(maps) + name_pixels + 30)
-    return Drawing(layers, x, Axis("Power", (0, len(maps)), names=("",)), height)
+    return Drawing(layers, x, Axis("", (0, len(maps)), names=("",)), height, compact=True)
+
+
+def _bars_title(each: Map, with_caption: bool) -> list[str]:
+    """A low row has one line for each title, so what does not fit in it is left out."""
+    title = f"{each.title} (scale {rounded(each.limits[0])} to {each.text(each.limits[1])})"
+    if not with_caption:
+        return textwrap.wrap(title, _TITLE_LETTERS)
+    return [
+        textwrap.shorten(
+            f"{title}: {each.caption.splitlines()[-1]}", _TITLE_LETTERS, placeholder=" …"
+        )
+    ]

@@ -1,80 +1,119 @@
 """Loadings by channel and frequency."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 import xarray as xr
 
+from lspca.common.aliases import BoolArray
 from lspca.common.errors import InputError
 from lspca.common.views import FitView
-from lspca.plots.axes import channels_by_region, frequency_axis, widened
-from lspca.plots.layers import Axis, Drawing, Layer, Range, Scale, image, labels, named_axis, spans
+from lspca.plots.axes import channel_regions, frequency_axis, widened
+from lspca.plots.layers import (
+    MOST_ROWS,
+    Axis,
+    Drawing,
+    Layer,
+    Range,
+    Scale,
+    image,
+    labels,
+    spans,
+    strokes,
+)
 from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups
 from lspca.preparing.rejection import true_runs
 
 PARTS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], Scale]] = {
-    "modulus": (np.abs, Scale("amount", (0, 1), "Loading")),
+    "modulus": (np.abs, Scale("kept", (0, 1), "Loading")),
     "real": (np.real, Scale("signed", (-1, 1), "Real part")),
     "imaginary": (np.imag, Scale("signed", (-1, 1), "Imaginary part")),
     "phase": (np.angle, Scale("angle", (-np.pi, np.pi), "Phase (rad)")),
 }
+_HEIGHT = 290  # of one component alone
 _TITLE_PIXELS = 20
-_AXIS_PIXELS = 56
+_AXIS_PIXELS = 44
+_NAME_PIXELS = 11
 
 
 def loadings_drawing(
     fit: xr.Dataset,
     part: str = "modulus",
     *,
+    component: int | None = None,
+    selected: BoolArray | None = None,
     window: Range | None = None,
-    channels: Sequence[str] | None = None,
+    channels: Sequence[str] | Mapping[str, str] | None = None,
     components: int | None = None,
     frequencies: Axis | None = None,
     columns: int = MAX_COLUMNS,
 ) -> Drawing:
-    """One heatmap for each component, stacked; frequencies that are not kept are dimmed.
+    """A heatmap of one `component`, counted from 0, or of all of them stacked under their titles.
 
-    Only frequencies in `window` are drawn, in at most `columns` columns. `channels`, `components`
-    and `frequencies` set the axes, which may hold more than the fit so as to match another one.
+    Frequencies that are not `selected`, by default as in the fit, are dimmed. Only those in
+    `window` are drawn, in at most `columns` columns. `channels` (names, or `channel_regions`),
+    `components` and `frequencies` set the axes, which may hold more than the fit so as to match
+    another one.
     """
     if part not in PARTS:
         raise InputError(f"part must be one of {', '.join(PARTS)}; got {part!r}.")
     take, scale = PARTS[part]
-    rows = list(channels or channels_by_region(fit))
     view = FitView(fit)
-    own = view.eigenvalues.shape[1]
-    d = components or own
-    block_pixels = int(np.clip(18 * len(rows), 90, 210))
-    title_rows = int(np.ceil(_TITLE_PIXELS * len(rows) / block_pixels))
-    block = title_rows + len(rows)
-
+    regions = channels if isinstance(channels, Mapping) else channel_regions(fit)
+    rows = list(channels or regions)
     shown = _inside(view.frequencies, window)
-    pooled = _pooled(view.loadings[shown], columns)
+    if component is None:
+        loadings = view.loadings[shown]
+        d = components or loadings.shape[2]
+        block_pixels = int(np.clip(18 * len(rows), 90, _NAME_PIXELS * MOST_ROWS))
+        title_rows = int(np.ceil(_TITLE_PIXELS * len(rows) / block_pixels))
+        height = _AXIS_PIXELS + d * (block_pixels + _TITLE_PIXELS)
+    else:
+        loadings = view.loadings[shown, :, component : component + 1]
+        d, title_rows, height = 1, 0, _HEIGHT
+    own, block = loadings.shape[2], title_rows + len(rows)
+
+    pooled = _pooled(loadings, columns)
     values = np.where(pooled == 0, np.nan, take(pooled)).transpose(2, 1, 0)
     number = {name: at for at, name in enumerate(rows)}
     row_of = np.array([number.get(name, -1) for name in view.channels.tolist()])
     stacked = np.full((d, block, len(pooled)), np.nan, np.float32)
     stacked[:own, title_rows + row_of[row_of >= 0]] = values[:, row_of >= 0]
 
-    frequency = view.frequencies[shown]
-    across = widened(fit, (frequency[0], frequency[-1]))
+    frequency, whole = view.frequencies[shown], frequency_axis(fit)
+    across, x = widened(fit, (frequency[0], frequency[-1])), frequencies or whole
     down = (-0.5, d * block - 0.5)
+    row_labels, starts = _row_labels(rows, regions)
+    edges = [j * block + title_rows + start - 0.5 for j in range(d) for start in starts]
     hover = (("Channel", "$y"), ("Frequency", "$x"), (scale.label, "image"))
-    titles = [
-        (sum(across) / 2, j * block + title_rows / 2 - 0.5, f"Component {j + 1}")
-        for j in range(own)
-    ]
+    kept = view.selected if selected is None else selected
     layers = {
         "loadings": image(stacked.reshape(d * block, -1), across, down, scale=scale, hover=hover),
-        "not_kept": _veil(fit, (across[1] - across[0]) / columns, down),
-        "titles": labels(titles, 12),
+        "not_kept": _veil(fit, kept, (across[1] - across[0]) / columns, down),
+        "regions": strokes([(x.limits, (at, at)) for at in edges], colour="faint", size=0.7),
     }
-    return Drawing(
-        layers,
-        frequencies or frequency_axis(fit),
-        named_axis(([""] * title_rows + rows) * d, downward=True),
-        height=_AXIS_PIXELS + d * (block_pixels + _TITLE_PIXELS),
-    )
+    if component is None:
+        middles = [j * block + title_rows / 2 - 0.5 for j in range(own)]
+        titles = [(sum(across) / 2, at, f"Component {j + 1}") for j, at in enumerate(middles)]
+        layers["titles"] = labels(titles, 12)
+    names, texts = (tuple(([""] * title_rows + each) * d) for each in (rows, row_labels))
+    return Drawing(layers, x, Axis("", down[::-1], names, labels=texts), height, compact=True)
+
+
+def _row_labels(rows: list[str], regions: Mapping[str, str]) -> tuple[list[str], list[int]]:
+    """What stands beside each row, and the rows at which one labelled region follows another."""
+    stride = -(-len(rows) // MOST_ROWS)
+    runs = [(region, len(list(run))) for region, run in groupby(map(regions.get, rows))]
+    found = [region for region, _ in runs]
+    if stride == 1 or None in found or not 2 < len(found) == len(set(found)):
+        return [name * (at % stride == 0) for at, name in enumerate(rows)], []
+    texts, starts = [""] * len(rows), np.cumsum([0, *(size for _, size in runs)]).tolist()
+    for (region, size), start in zip(runs, starts, strict=False):
+        middle = start + (size - 1) // 2
+        if not any(texts[max(middle - stride + 1, 0) : middle]):  # or it would overlap the last
+            texts[middle] = str(region)
+    return texts, starts[1:-1]
 
 
 def _inside(frequencies: np.ndarray, window: Range | None) -> slice:
@@ -90,15 +129,14 @@ def _pooled(loadings: np.ndarray, columns: int) -> np.ndarray:
     return np.take_along_axis(loadings, strongest_in_groups(strength, columns), axis=0)
 
 
-def _veil(fit: xr.Dataset, column: float, down: Range) -> Layer:
+def _veil(fit: xr.Dataset, selected: BoolArray, column: float, down: Range) -> Layer:
     """Cover all but the kept frequencies, leaving each gap at least one column wide."""
-    view = FitView(fit)
-    frequency = view.frequencies
+    frequency = FitView(fit).frequencies
     kept = [
         widened(fit, (frequency[start], frequency[stop - 1]), column)
-        for start, stop in true_runs(view.selected)
+        for start, stop in true_runs(selected)
     ]
     first, last = frequency_axis(fit).limits
     edges = np.reshape([first, *np.ravel(kept), last], (-1, 2))
     covered = [(left, right) for left, right in edges if right > left]
-    return spans(covered, down, colour="paper", alpha=0.8)
+    return spans(covered, down, colour="paper", alpha=0.7)

@@ -14,17 +14,22 @@ from numpy.typing import ArrayLike
 from lspca.common.aliases import FloatArray
 
 Range = tuple[float, float]
+MOST_ROWS = 24  # that a heatmap can name one by one
 
 
 @dataclass(frozen=True)
 class Axis:
-    """With `names`, position i on the axis is called `names[i]`. `limits` may run backwards."""
+    """With `names`, position i on the axis is called `names[i]`. `limits` may run backwards.
+
+    With `labels`, those stand in place of the names while over `MOST_ROWS` positions are in view.
+    """
 
     label: str
     limits: Range
     names: tuple[str, ...] = ()
     log: bool = False
     whole: bool = False
+    labels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,13 +71,17 @@ class Layer:
 
 @dataclass(frozen=True)
 class Drawing:
-    """Layers from back to front. A `picture` has no axes, and equal units along x and y."""
+    """Layers from back to front. A `picture` has no axes, and equal units along x and y.
+
+    A `compact` one has small type, and no margins to line it up with plots above or below.
+    """
 
     layers: Mapping[str, Layer]
     x: Axis
     y: Axis
     height: int
     picture: bool = False
+    compact: bool = False
 
 
 def image(values: ArrayLike, x: Range, y: Range, **style: Any) -> Layer:

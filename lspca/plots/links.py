@@ -5,15 +5,32 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from lspca.common.aliases import FloatArray
 from lspca.common.views import View
 from lspca.plots import scalp
-from lspca.plots.axes import channels_by_region
+from lspca.plots.axes import channels_by_region, rounded_up, shortened
 from lspca.plots.heads import has_positions
-from lspca.plots.layers import Axis, Drawing, Layer, Scale, image, labels, named_axis, strokes
+from lspca.plots.layers import (
+    Axis,
+    Drawing,
+    Layer,
+    Range,
+    Scale,
+    image,
+    labels,
+    named_axis,
+    strokes,
+)
 from lspca.recordings.electrodes.layout import flat_positions
 
-MAX_LINKS = 150  # more than this is a solid tangle
+MAX_LINKS = 150  # more bold links than this are a solid tangle
+LINKS_KEY = (
+    f"Of more than {MAX_LINKS} links, each channel's two strongest are in colour and the rest grey."
+)
 _MAX_NAMED = 70
+_HEIGHT, _REACH = 380, 1.3
+_LETTER, _LINE, _LONGEST_NAME = 0.047, 0.085, 10  # a name's size, in units of the head's radius
+_LEAST_SPAN = 0.001  # of a scale; smaller differences of coherence mean nothing
 
 
 def matrix_channels(coherence: xr.DataArray, *, every: bool = False) -> list[str]:
@@ -23,55 +40,98 @@ def matrix_channels(coherence: xr.DataArray, *, every: bool = False) -> list[str
     return names if every or not active else [name for name in names if name in active]
 
 
-def matrix_drawing(coherence: xr.DataArray, channels: Sequence[str]) -> Drawing:
-    """The coherence between each two of `channels`."""
-    values = coherence.sel(channel=list(channels), other_channel=list(channels)).values
+def coherence_limits(
+    matrices: Sequence[xr.DataArray], channels: Sequence[str] | None = None
+) -> Range:
+    """One scale for the matrices of `channels`, by default those with power in the first.
+
+    With one component all values lie near 1, so it starts just under the lowest.
+    """
+    shown = channels or matrix_channels(matrices[0])
+    values = np.array([_between(each, shown) for each in matrices])
+    span = rounded_up(max(1 - float(values[values > 0].min(initial=1)), _LEAST_SPAN))
+    return round(max(1 - span, 0.0), 6), 1.0
+
+
+def _between(coherence: xr.DataArray, channels: Sequence[str]) -> FloatArray:
+    number = {name: at for at, name in enumerate(View(coherence).channels.tolist())}
+    rows = [number[name] for name in channels]
+    return coherence.values[np.ix_(rows, rows)]
+
+
+def matrix_drawing(
+    coherence: xr.DataArray, channels: Sequence[str], limits: Range | None = None
+) -> Drawing:
+    """The coherence between each two of `channels`, on its own scale or between `limits`."""
+    values = _between(coherence, channels)
     x, y = named_axis(channels), named_axis(channels, downward=True)
     layer = image(
         np.where(values > 0, values, np.nan),
         x.limits,
         x.limits,
-        scale=Scale("amount", (0, 1), "Coherence"),
+        scale=Scale("kept", limits or coherence_limits([coherence], channels), "Coherence"),
         hover=(("Between", "$y"), ("and", "$x"), ("Coherence", "image")),
     )
-    return Drawing({"coherence": layer}, x, y, height=380)
+    return Drawing({"coherence": layer}, x, y, height=_HEIGHT)
 
 
 def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0.5) -> Drawing:
-    """The strongest links at or over `threshold`; on a ring when the positions are unknown."""
+    """Every link at or over `threshold`; on a ring when the positions are unknown."""
     names, on_head = View(fit).channels, has_positions(fit)
     turn = np.linspace(0, 2 * np.pi, len(names), endpoint=False)
-    positions = flat_positions(fit) if on_head else 1.1 * np.c_[np.sin(turn), np.cos(turn)]
+    positions = flat_positions(fit) if on_head else np.c_[np.sin(turn), np.cos(turn)]
     placed = np.flatnonzero(np.isfinite(positions[:, 0]))
 
     first, second = (placed[index] for index in np.triu_indices(len(placed), 1))
     strength = coherence.values[first, second]
-    drawn = np.argsort(strength, kind="stable")[-MAX_LINKS:]
-    drawn = drawn[(strength[drawn] >= threshold) & (strength[drawn] > 0)]
-    first, second = first[drawn], second[drawn]
-    links = {
-        "x0": positions[first, 0],
-        "y0": positions[first, 1],
-        "x1": positions[second, 0],
-        "y1": positions[second, 1],
-        "value": strength[drawn],
-        "name": [f"{names[i]} and {names[j]}" for i, j in zip(first, second, strict=True)],
-    }
+    drawn = np.flatnonzero((strength >= threshold) & (strength > 0))
+    drawn = drawn[np.argsort(strength[drawn], kind="stable")]
+    first, second, strength = first[drawn], second[drawn], strength[drawn]
+    is_bold = np.full(len(drawn), True)
+    if len(drawn) > MAX_LINKS:
+        rank = np.full((len(names), len(names)), -1)
+        rank[first, second] = rank[second, first] = np.arange(len(drawn))
+        is_bold = np.isin(np.arange(len(drawn)), np.partition(rank, -2, axis=1)[:, -2:])
+    ends = np.c_[positions[first], positions[second], strength].T
+    links, others = (
+        dict(zip(("x0", "y0", "x1", "y1", "value"), np.ascontiguousarray(each), strict=True))
+        for each in (ends[:, is_bold], ends[:, ~is_bold].astype(np.float32))
+    )
+    pairs = zip(names[first[is_bold]], names[second[is_bold]], strict=True)
     electrodes = {"x": positions[placed, 0], "y": positions[placed, 1], "name": list(names[placed])}
     linked = np.union1d(first, second)
-    label_at = positions + np.array([0, 0.065]) if on_head else 1.1 * positions
-    named = linked if len(linked) <= (_MAX_NAMED if on_head else _MAX_NAMED / 3) else linked[:0]
+    named = linked if len(linked) <= _MAX_NAMED else linked[:0]
     layers = {
+        "others": Layer("links", others, size=0.5, alpha=0.5, scale=Scale("faint", (0, 1))),
         "head": strokes(scalp.outline() if on_head else [], colour="faint"),
         "links": Layer(
             "links",
-            links,
-            alpha=0.45,
-            scale=Scale("amount", (0, 1), "Coherence"),
+            {**links, "name": [f"{a} and {b}" for a, b in pairs]},
+            alpha=0.6,
+            scale=Scale("kept", (0, 1), "Coherence"),
             hover=(("Between", "name"), ("Coherence", "value")),
         ),
         "electrodes": Layer("points", electrodes, "faint", size=5, hover=(("Channel", "name"),)),
-        "names": labels([(label_at[i, 0], label_at[i, 1], str(names[i])) for i in named], 10),
+        "names": labels(_spaced(names[named].tolist(), positions[named], on_head), 10),
     }
-    square = Axis("", (-1.3, 1.3))
-    return Drawing(layers, square, square, height=380, picture=True)
+    square = Axis("", (-_REACH, _REACH))
+    return Drawing(layers, square, square, height=_HEIGHT, picture=True)
+
+
+def _spaced(
+    names: Sequence[str], positions: FloatArray, on_head: bool
+) -> list[tuple[float, float, str]]:
+    """Each name at the first of two places where it covers no other; or else not at all."""
+    taken: list[tuple[float, float, str]] = []
+    for name, (x, y) in zip(names, positions.tolist(), strict=True):
+        text = shortened(name, _LONGEST_NAME)
+        half = _LETTER * len(text) / 2
+        places = [(x, y + 0.065), (x, y - 0.065)]
+        if not on_head:
+            places = [(x * (out + half), y * (out + _LINE / 2)) for out in (1.04, 1.16)]
+        for at, up in places:
+            near = (other for other in taken if abs(other[1] - up) < _LINE)
+            if all(abs(beside - at) >= half + _LETTER * len(it) / 2 for beside, _, it in near):
+                taken.append((at, up, text))
+                break
+    return taken

@@ -12,7 +12,8 @@ from lspca.common.aliases import FloatArray
 from lspca.common.errors import InputError
 from lspca.common.views import FitView, StabilityView
 from lspca.model.bands import band_power_values, band_slices, frequency_slice
-from lspca.plots.heads import Map, channels_drawing, has_positions
+from lspca.plots.axes import rounded_up
+from lspca.plots.heads import MOST_IN_ROW, Map, channels_drawing, has_positions, row_drawing
 from lspca.plots.layers import Axis, Drawing, Range, bars, named_axis
 from lspca.summaries.bands import BandRow, ranked, row_power
 from lspca.summaries.findings import frequency_range
@@ -121,6 +122,43 @@ def maps_drawing(
     """A scalp map for each band, each on its own scale or up to the given `tops`."""
     maps = [_band_map(fit, band, top) for band, top in zip_longest(bands, tops)]
     return channels_drawing(fit, maps, columns=columns, colour=FitView(fit).estimate)
+
+
+def component_tops(fits: Sequence[xr.Dataset], band: Band) -> list[float]:
+    """For each component that gets a map, a round amplitude that none of the fits exceeds."""
+    peaks = [[float(each.max()) for each in _amplitudes(fit, band)] for fit in fits]
+    return [rounded_up(max(each) or 1.0) for each in zip_longest(*peaks, fillvalue=0.0)]
+
+
+def component_maps_drawing(fit: xr.Dataset, band: Band, tops: Sequence[float]) -> Drawing:
+    """A row of maps of each component's RMS amplitude in a band, on scales up to `tops`.
+
+    A range that is not kept has one map, of the amplitude as it was measured.
+    """
+    view, kept, maps = FitView(fit), is_kept(fit, band), []
+    for j, (amplitude, top) in enumerate(zip(_amplitudes(fit, band), tops, strict=False)):
+        lead = "Widespread, not only" if band.is_widespread and j == 0 else "Strongest at"
+        strongest = ", ".join(ranked(view.channels, amplitude)[:3])
+        caption = f"{lead}\n{strongest}" if kept else "No band kept"
+        maps.append(
+            Map(
+                f"Component {j + 1}" if kept else "As measured",
+                np.where(amplitude > 0, amplitude, np.nan),
+                (0.0, top),
+                view.units,
+                caption if strongest else "Nothing here",
+            )
+        )
+    return row_drawing(fit, maps, view.estimate)
+
+
+def _amplitudes(fit: xr.Dataset, band: Band) -> list[FloatArray]:
+    """The first components' amplitudes. The squares of all add up to `shown_power`."""
+    count = min(FitView(fit).eigenvalues.shape[1], MOST_IN_ROW)
+    parts = [fit]
+    if count > 1 and is_kept(fit, band):
+        parts = [fit.isel(component=slice(j, j + 1)) for j in range(count)]
+    return [np.sqrt(_power_or_none(part, band).clip(min=0)) for part in parts]
 
 
 def _power_or_none(fit: xr.Dataset, band: Band) -> FloatArray:

@@ -210,7 +210,7 @@ def coherence_matrix(fit: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
 def coherence_links(
     fit: xr.Dataset, fmin: float, fmax: float, *, threshold: float = 0.5
 ) -> hv.Overlay:
-    """The strongest band coherences, as links on the head or on a ring.
+    """The band coherences at or over a threshold, as links on the head or on a ring.
 
     Parameters
     ----------
@@ -276,7 +276,7 @@ def scree(fit: xr.Dataset) -> hv.Overlay:
 
 
 def information_criteria(result: xr.Dataset) -> hv.Overlay:
-    """AIC (grey), AICc (orange) and BIC (blue) over η, or else the evidence for a peak.
+    """AIC, AICc and BIC over η, each from its own minimum; a dot marks that of BIC.
 
     Parameters
     ----------
@@ -300,7 +300,7 @@ def information_criteria(result: xr.Dataset) -> hv.Overlay:
 
 
 def cross_validation(tuned: xr.Dataset, parameter: str = "s") -> hv.Overlay:
-    """The held-out likelihood (blue) and Mahalanobis term (grey) over a parameter.
+    """The held-out misfit (blue) and the paper's Mahalanobis score (grey) over a parameter.
 
     Parameters
     ----------
@@ -344,7 +344,7 @@ def stability(fit: xr.Dataset, found: xr.Dataset) -> hv.Layout:
     >>> fit = lspca.fit(x, s=5, eta=50, theta=0.6)
     >>> plot = lspca.plots.stability(fit, lspca.stability(x, fit, n_resamples=2))
     """
-    frequencies = spectral.frequency_stability_drawing(found, fit, _band_ranges(fit))
+    frequencies = spectral.frequency_stability_drawing(found, fit, maps.ranked_bands(overview(fit)))
     both = _composed(frequencies) + _composed(maps.channel_stability_drawing(found))
     return both.cols(1)
 

@@ -12,12 +12,13 @@ import holoviews.plotting.bokeh  # registers the backend and its options
 import numpy as np
 from bokeh import models
 
-from lspca.plots.layers import Axis, Drawing, Layer
+from lspca.plots.layers import MOST_ROWS, Axis, Drawing, Layer
 from lspca.plots.style import colour, palette
 
 WIDTH = 700
 # The names reach the browser as data, never as code or markup.
 _NAME_AT = "return names.data.name[Math.round({})] ?? ''"
+_LABEL_AT = f"return names.data[ticks.length > {MOST_ROWS} ? 'label' : 'name'][tick] ?? ''"
 _SHORT_NUMBER = """const size = Math.abs(tick), short = Number(tick.toPrecision(10))
 if (size < 1e-9 * Math.max(...ticks.map(Math.abs))) return "0"
 return size >= 1e6 || size < 1e-4 ? short.toExponential() : String(short)"""  # 1e+6, not 1.000e+6
@@ -26,6 +27,16 @@ _FOUR_DIGITS = "return String(Number(value.toPrecision?.(4)) || value)"
 _CLEAR = (0, 0, 0, 0)
 _MARGIN_LEFT = 82  # room for the longest usual tick labels, so that stacked plots line up
 _MARGIN_RIGHT = 72  # the same for a colour bar
+_MARGIN_ROWS = 50  # room for a region's name, so that a zoom does not move a compact heatmap
+_SMALL_TICKS = {"major_label_text_font_size": "10px", "major_tick_in": 0}
+_SMALL_BAR = {
+    "title_text_font_size": "11px",
+    "title_text_font_style": "normal",
+    "margin": 0,
+    "padding": 6,
+    "title_standoff": 2,
+    "label_standoff": 3,
+}
 _MOST_NAMES = 64  # along the x axis; those that would overlap are left out
 
 
@@ -40,9 +51,9 @@ def to_holoviews(drawing: Drawing) -> hv.Overlay:
         "ylabel": drawing.y.label,
         "logy": drawing.y.log,
         "invert_yaxis": bool(drawing.y.limits[0] > drawing.y.limits[1]),
-        "xrotation": 90 if drawing.x.names else 0,
+        "xrotation": 90 if drawing.x.names and not drawing.x.label else 0,
         "padding": 0,
-        "border": 0 if drawing.picture and not has_bar else 10,
+        "border": 0 if drawing.picture and not has_bar else 4 if drawing.compact else 10,
         "axiswise": True,
         "show_frame": False,
         "show_legend": False,
@@ -60,7 +71,8 @@ def to_holoviews(drawing: Drawing) -> hv.Overlay:
                 "clim": layer.scale.limits,
                 "colorbar": bool(layer.scale.label),
                 "clabel": layer.scale.label,
-                "colorbar_opts": {"width": 8, "padding": 4},
+                "colorbar_opts": {"width": 8, "padding": 4}
+                | (_SMALL_TICKS | _SMALL_BAR if drawing.compact else {}),
             }
         hooks = [partial(_frame, drawing), partial(_name_and_explain, name, layer)]
         elements.append(element.opts(backend="bokeh", hooks=hooks, **frame, **style))
@@ -155,11 +167,28 @@ def _frame(drawing: Drawing, plot: Any, _element: hv.Element) -> None:
     figure.js_on_event("doubletap", models.CustomJS(code="cb_obj.origin.reset.emit()"))
     _set_ticks(figure.xaxis[0], drawing.x, "x_names", tick_count(drawing, "x"))
     _set_ticks(figure.yaxis[0], drawing.y, "y_names", tick_count(drawing, "y"))
+    if drawing.compact:
+        _tighten(figure, drawing)
+        return
     is_spectral = drawing.x.label.startswith("Frequency")
     if is_spectral or drawing.y.names:
         figure.min_border_left = _MARGIN_LEFT
     if is_spectral:
         figure.min_border_right = _MARGIN_RIGHT
+
+
+def _tighten(figure: Any, drawing: Drawing) -> None:
+    for drawn, axis in ((figure.xaxis[0], drawing.x), (figure.yaxis[0], drawing.y)):
+        drawn.update(
+            **_SMALL_TICKS,
+            major_tick_out=0 if axis.labels else 3,
+            major_label_standoff=3,
+            axis_label_standoff=2,
+            axis_label_text_font_size="11px",
+            axis_label_text_font_style="normal",
+        )
+    if drawing.y.labels:
+        figure.min_border_left = _MARGIN_ROWS
 
 
 def _keep_aspect(figure: Any, drawing: Drawing) -> None:
@@ -182,6 +211,11 @@ def tick_count(drawing: Drawing, which: str) -> int:
     return _MOST_NAMES if drawing.x.names else 4 if drawing.x.whole else 7
 
 
+def axis_columns(axis: Axis) -> dict[str, list[str]]:
+    """The data of a figure's "x_names" or "y_names" source."""
+    return {"name": list(axis.names), "label": list(axis.labels or axis.names)}
+
+
 def _set_ticks(drawn: Any, axis: Axis, name: str, count: int) -> None:
     """Ticks and formats that the user has chosen are left alone."""
     drawn.major_label_policy = models.NoOverlap(min_distance=1 if axis.names else 6)
@@ -189,12 +223,15 @@ def _set_ticks(drawn: Any, axis: Axis, name: str, count: int) -> None:
         if axis.names or axis.whole:
             steps = [1, 2, 3, 4, 5] if axis.names else [1, 2, 5]
             drawn.ticker = models.AdaptiveTicker(min_interval=1, mantissas=steps)
+        if axis.labels:  # every row is a tick, and the labels have been spaced already
+            drawn.ticker.max_interval, drawn.major_label_policy = 1, models.AllLabels()
         drawn.ticker.update(num_minor_ticks=0, desired_num_ticks=count)
     is_default = isinstance(drawn.formatter, models.BasicTickFormatter | models.LogTickFormatter)
     if is_default and not drawn.major_label_overrides:
-        args = {"names": models.ColumnDataSource({"name": list(axis.names)}, name=name)}
+        args = {"names": models.ColumnDataSource(axis_columns(axis), name=name)}
+        code = _LABEL_AT if axis.labels else _NAME_AT.format("tick")
         drawn.formatter = (
-            models.CustomJSTickFormatter(args=args, code=_NAME_AT.format("tick"))
+            models.CustomJSTickFormatter(args=args, code=code)
             if axis.names
             else models.CustomJSTickFormatter(code=_SHORT_NUMBER)
         )

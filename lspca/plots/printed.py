@@ -100,9 +100,10 @@ def _label(drawn: mpl_axis.Axis, axis: Axis, pixels: float, rotation: int) -> No
     drawn.set_label_text(axis.label, size=_FONT_POINTS, **_TEXT)
     drawn.set_tick_params(colors=colour("ink"), labelsize=_FONT_POINTS - 1, length=2)
     if axis.names:
-        stride = math.ceil(len(axis.names) * _NAME_PIXELS / pixels)
-        at = [index for index, name in enumerate(axis.names) if name][::stride]
-        drawn.set_ticks(at, [axis.names[index] for index in at], rotation=rotation, **_TEXT)
+        names = axis.labels or axis.names
+        stride = 1 if axis.labels else math.ceil(len(names) * _NAME_PIXELS / pixels)
+        at = [index for index, name in enumerate(names) if name][::stride]
+        drawn.set_ticks(at, [names[index] for index in at], rotation=rotation, **_TEXT)
     elif not axis.log:
         drawn.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.whole))
 

@@ -9,9 +9,8 @@ from scipy.spatial import KDTree
 from lspca.common.aliases import BoolArray, FloatArray
 
 RADIUS = 1.2  # of the painted square: low electrodes lie outside the unit circle of the outline
-PIXELS = 192
 EMPTY = -1
-_REACH = 0.5  # nothing is painted further than this from an electrode, as nothing is known there
+_REACH = 0.5  # how far beyond the outermost electrodes is painted; nothing is known further out
 _REACH_OUTSIDE = 0.06  # the same outside the outline
 _COARSE = 64  # the spline is worked out on this many points a side, and interpolated between them
 
@@ -24,18 +23,18 @@ def outline() -> list[tuple[FloatArray, FloatArray]]:
     return [(np.cos(turn), np.sin(turn)), nose, *ears]
 
 
-def paint(positions: FloatArray, shares: FloatArray) -> np.ndarray:
-    """Spread `shares`, from 0 to 1, over a (PIXELS, PIXELS) image of whole percents, or EMPTY.
+def paint(positions: FloatArray, shares: FloatArray, pixels: int) -> np.ndarray:
+    """Spread `shares`, from 0 to 1, over a (pixels, pixels) image of whole percents, or EMPTY.
 
     The area around an electrode whose share is NaN stays empty, so that a sparse result is not
     smeared onto channels that take no part in it.
     """
-    weights, painted = _spline(np.ascontiguousarray(positions, float).tobytes())
+    weights, finer, painted = _spline(np.ascontiguousarray(positions, float).tobytes(), pixels)
     known = np.isfinite(shares)
     weights = weights if known.all() else weights[known]
 
     def spread(amounts: np.ndarray) -> np.ndarray:
-        return _FINER @ (amounts.astype(np.float32) @ weights).reshape(_COARSE, -1) @ _FINER.T
+        return finer @ (amounts.astype(np.float32) @ weights).reshape(_COARSE, -1) @ finer.T
 
     if not known.all():
         painted = painted & (spread(np.ones(known.sum())) > 0.5)
@@ -48,20 +47,25 @@ def _square(points: FloatArray) -> FloatArray:
     return np.stack(np.meshgrid(points, points), axis=-1).reshape(-1, 2)
 
 
-_CENTRES = ((np.arange(PIXELS) + 0.5) / PIXELS * 2 - 1) * RADIUS
 _KNOTS = np.linspace(-RADIUS, RADIUS, _COARSE)
-_FINER = CubicSpline(_KNOTS, np.eye(_COARSE))(_CENTRES).astype(np.float32)
+_TURN = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+_DIRECTIONS = np.array([np.cos(_TURN), np.sin(_TURN)])
 
 
-@lru_cache(maxsize=8)
-def _spline(position_bytes: bytes) -> tuple[np.ndarray, BoolArray]:
-    """Each electrode's weight at each knot, and the pixels that are painted."""
-    positions, pixels = np.frombuffer(position_bytes).reshape(-1, 2), _square(_CENTRES)
+@lru_cache(maxsize=16)
+def _spline(position_bytes: bytes, side: int) -> tuple[np.ndarray, np.ndarray, BoolArray]:
+    """Each electrode's weight at each knot, each knot's at each pixel, and the painted pixels."""
+    centres = ((np.arange(side) + 0.5) / side * 2 - 1) * RADIUS
+    finer = CubicSpline(_KNOTS, np.eye(_COARSE))(centres).astype(np.float32)
+    positions, pixels = np.frombuffer(position_bytes).reshape(-1, 2), _square(centres)
+    # Headsets leave the top of the head bare, and a hole there would read as "not kept".
+    is_between = (pixels @ _DIRECTIONS <= (positions @ _DIRECTIONS).max(axis=0)).all(axis=1)
     away = KDTree(positions).query(pixels)[0]
-    painted = away <= np.where(np.hypot(*pixels.T) <= 1, _REACH, _REACH_OUTSIDE)
+    is_inside = np.hypot(*pixels.T) <= 1
+    painted = np.where(is_inside, is_between | (away <= _REACH), away <= _REACH_OUTSIDE)
     # The trace of smoothing keeps the system solvable when two electrodes share a place.
     spline = RBFInterpolator(
         positions, np.eye(len(positions)), kernel="multiquadric", epsilon=6.0, smoothing=1e-6
     )
     weights = np.ascontiguousarray(spline(_square(_KNOTS)).T, np.float32)
-    return weights, painted.reshape(PIXELS, PIXELS)
+    return weights, finer, painted.reshape(side, side)

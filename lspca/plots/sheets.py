@@ -11,8 +11,9 @@ import xarray as xr
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.common.views import FitView, TuningView
+from lspca.kernels.pooling import STRONGEST_PULL
 from lspca.model.tuning import information_criteria
-from lspca.plots.axes import channels_by_region, frequency_axis
+from lspca.plots.axes import channel_regions, frequency_axis
 from lspca.plots.background import (
     BANDS_KEY,
     SLOW_KEY,
@@ -23,8 +24,8 @@ from lspca.plots.background import (
 from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
 from lspca.plots.heads import has_positions
 from lspca.plots.heatmap import loadings_drawing
-from lspca.plots.layers import Drawing, Range
-from lspca.plots.links import links_drawing, matrix_drawing
+from lspca.plots.layers import Drawing
+from lspca.plots.links import LINKS_KEY, coherence_limits, links_drawing, matrix_drawing
 from lspca.plots.maps import (
     Band,
     Side,
@@ -75,13 +76,12 @@ def sheets(analysis: Analysis) -> list[Sheet]:
     shown = ranked_bands(overview(fit))
     fits = [each for each in (fit, analysis.classical) if each is not None]
     sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, shown) for each in fits]
-    ranges = [band.limits for band in shown]
     return [
         *_findings(sides),
         *_background(fit),
         _loadings(sides),
         *([_coherence(sides, shown[0])] if shown else []),
-        *([] if analysis.stability is None else [_stability(analysis.stability, fit, ranges)]),
+        *([] if analysis.stability is None else [_stability(analysis.stability, fit, shown)]),
         _choices(fit, analysis.tuning),
     ]
 
@@ -157,7 +157,7 @@ def _background(fit: xr.Dataset) -> list[Sheet]:
 
 def _loadings(sides: Sequence[Side]) -> Sheet:
     fits = [side.fit for side in sides]
-    rows = list(dict.fromkeys(name for fit in fits for name in channels_by_region(fit)))
+    rows = channel_regions(*fits)
     d = max(FitView(fit).d for fit in fits)
 
     def drawing(side: Side) -> Drawing:
@@ -177,35 +177,40 @@ def _coherence(sides: Sequence[Side], band: Band) -> Sheet:
     """As links on the head, or without positions as a matrix of the band's strongest channels."""
     order = np.argsort(-shown_power(sides[0].fit, band), kind="stable")
     channels = FitView(sides[0].fit).channels[order[:MAX_CHANNELS]].tolist()
-
-    def drawing(side: Side) -> Drawing:
-        matrix = coherence(side.fit, *band.limits)
-        if has_positions(side.fit):
-            return replace(links_drawing(side.fit, matrix), height=320)
-        return replace(matrix_drawing(matrix, channels), height=320)
-
+    matrices = [coherence(side.fit, *band.limits) for side in sides]
+    limits = coherence_limits(matrices, channels)
+    drawings = [
+        links_drawing(side.fit, matrix)
+        if has_positions(side.fit)
+        else matrix_drawing(matrix, channels, limits)
+        for side, matrix in zip(sides, matrices, strict=True)
+    ]
+    panels = [(s.title, replace(d, height=320)) for s, d in zip(sides, drawings, strict=True)]
+    links = f" Every link of 0.5 or more is drawn. {LINKS_KEY}" * has_positions(sides[0].fit)
     return Sheet(
-        _row(f"Coherence: {band.label}", sides, drawing),
-        "How closely pairs of channels move together, in what the components capture of this band.",
+        Row(f"Coherence: {band.label}", panels),
+        "How closely pairs of channels move together, in what the components capture of this "
+        f"band.{links}",
     )
 
 
-def _stability(stability: xr.Dataset, fit: xr.Dataset, ranges: Sequence[Range]) -> Sheet:
+def _stability(stability: xr.Dataset, fit: xr.Dataset, bands: Sequence[Band]) -> Sheet:
     panels = [
-        ("Frequencies", frequency_stability_drawing(stability, fit, ranges)),
+        ("Frequencies", frequency_stability_drawing(stability, fit, bands)),
         ("The steadiest channels", channel_stability_drawing(stability)),
     ]
     return Sheet(
         Row("Stability", panels),
         "How often each frequency and each channel was kept in refits to random halves of the "
-        "recording. It shows what repeats within this recording, and is not a p-value.",
+        "recording. It shows what repeats within this recording, and is not a p-value. "
+        "Rhythms are shaded yellow, artefacts grey.",
     )
 
 
 def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
     panels = [
         ("Scree", scree_drawing(fit)),
-        ("Frequencies", criteria_drawing(information_criteria(fit), FitView(fit).eta)),
+        ("Information criteria", criteria_drawing(information_criteria(fit), FitView(fit).eta)),
     ]
     panels += [
         ("Cross-validation", validation_drawing(tuning, name, getattr(FitView(fit), name)))
@@ -213,12 +218,18 @@ def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
         if tuning is not None and TuningView(tuning).has(f"cv_{name}")
     ]
     how = (
-        ", where the blue curve is lowest. For η that curve is BIC; AIC is grey and AICc orange."
+        "The suggested η is there."
         if FitView(fit).rule == "flat"
-        else ". The suggested η keeps the significant peaks, whose evidence is over 1."
+        else "The suggested η is the number of significant frequencies, which may differ."
     )
+    if len(panels) > 2:
+        how += (
+            " In cross-validation the blue curve decides; the grey one is the paper's Mahalanobis "
+            f"score. In the shaded stretch, above θ = {STRONGEST_PULL}, loadings are pooled with "
+            "the frequencies on both sides."
+        )
     return Sheet(
         Row("Choice of settings", panels),
-        f"The solid upright line is the value used and the dashed one the value suggested{how} "
-        "In cross-validation, the grey curve is the Mahalanobis term alone.",
+        "The solid upright line is the value used and the dashed one the value suggested. Each "
+        f"criterion is drawn from its own minimum, and a dot marks that of BIC. {how}",
     )

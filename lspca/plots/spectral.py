@@ -45,10 +45,8 @@ def power_drawing(
     if own.name:
         low = max(min(float(each.min()) for each in alike), top / 10**_DECADES_SHOWN)
         y = Axis(y.label, (low / 1.2, 1.2 * top), log=True)
-    rhythms, artefacts = ([b.limits for b in bands if b.is_artefact is it] for it in (False, True))
     layers = {
-        "bands": _shaded(fit, sorted(rhythms), y),
-        "artefacts": replace(_shaded(fit, artefacts, y), colour="faint"),
+        **_shaded_by_kind(fit, bands, y),
         "chosen": replace(
             _shaded(fit, [chosen.limits] if chosen else [], y), colour="lspca", alpha=0.18
         ),
@@ -141,19 +139,27 @@ def distance_drawing(
 
 
 def frequency_stability_drawing(
-    stability: xr.Dataset, fit: xr.Dataset, bands: Sequence[Range]
+    stability: xr.Dataset, fit: xr.Dataset, bands: Sequence[Band]
 ) -> Drawing:
-    """How often each frequency was kept."""
+    """How often each frequency was kept. Artefacts are shaded grey."""
     y = Axis("Kept in (% of refits)", (-3.0, 103.0))
     view = StabilityView(stability)
     kept = _curve(view.frequencies, 100 * view.by_frequency, "%", "lspca")
-    layers = {"bands": _shaded(fit, bands, y), "kept": kept}
+    layers = {**_shaded_by_kind(fit, bands, y), "kept": kept}
     return Drawing(layers, frequency_axis(fit), y, height=220)
 
 
 def _curve(frequencies: np.ndarray, values: np.ndarray, title: str, colour: str) -> Layer:
     hover = (("Frequency", "x"), (title, "y"))
     return line(*envelope(frequencies, values, 1024), colour=colour, hover=hover)
+
+
+def _shaded_by_kind(fit: xr.Dataset, bands: Sequence[Band], y: Axis) -> dict[str, Layer]:
+    rhythms, artefacts = ([b.limits for b in bands if b.is_artefact is it] for it in (False, True))
+    return {
+        "bands": _shaded(fit, sorted(rhythms), y),
+        "artefacts": replace(_shaded(fit, artefacts, y), colour="faint"),
+    }
 
 
 def _shaded(fit: xr.Dataset, bands: Sequence[Range], y: Axis) -> Layer:

@@ -23,10 +23,13 @@ COLOURS = {
 }
 
 # Zero is the end nearest to the page's own colour, so that weak values fade away in both themes.
+# Each is a colour map and the stretch of it that is used, on a light page and on a dark one.
 _COLOUR_MAPS = {
-    "amount": ("magma_r", "magma"),
-    "signed": ("RdBu_r", "berlin"),
-    "angle": ("twilight", "twilight_shifted"),
+    "amount": (("magma_r", 0, 1), ("magma", 0, 1)),
+    "kept": (("magma_r", 0.07, 0.82), ("magma", 0.2, 1)),  # a weak value differs from an empty one
+    "faint": (("Greys", 0.15, 0.4), ("gray", 0.15, 0.35)),
+    "signed": (("RdBu_r", 0, 1), ("berlin", 0, 1)),
+    "angle": (("twilight", 0, 1), ("twilight_shifted", 0, 1)),
 }
 
 
@@ -37,6 +40,6 @@ def colour(name: str, dark: bool = False) -> str:
 
 @cache
 def palette(name: str, dark: bool = False) -> tuple[str, ...]:
-    """The hex codes of the "amount", "signed" or "angle" palette, from low to high."""
-    colour_map = colormaps[_COLOUR_MAPS[name][dark]]
-    return tuple(to_hex(rgba) for rgba in colour_map(np.linspace(0, 1, 63)))
+    """The hex codes of a palette, from low to high."""
+    colour_map, low, high = _COLOUR_MAPS[name][dark]
+    return tuple(to_hex(rgba) for rgba in colormaps[colour_map](np.linspace(low, high, 63)))

@@ -15,6 +15,8 @@ MAX_RADIUS = 1.15  # electrodes on the cheeks and neck are drawn no further out
 # Heights on the flat map's midline that part the prefrontal, frontal, fronto-central, central,
 # centro-parietal, parietal and occipital rows.
 REGION_EDGES = (0.62, 0.39, 0.17, -0.07, -0.3, -0.51)
+REGIONS = ("Frontal", "Central", "Parietal", "Occipital", "Other")
+_REGION_OF_ROW = np.array([0, 0, 1, 1, 1, 2, 3, 4])
 
 
 def head_positions(obj: xr.DataArray | xr.Dataset) -> FloatArray:
@@ -43,9 +45,18 @@ def flat_positions(obj: xr.DataArray | xr.Dataset) -> FloatArray:
 def order_by_region(obj: xr.DataArray | xr.Dataset) -> IntArray:
     """Order channels front to back by region and left to right in each; unplaced ones last."""
     x, y = flat_positions(obj).T
+    return np.lexsort((np.nan_to_num(x), _rows(x, y)))
+
+
+def region_numbers(obj: xr.DataArray | xr.Dataset) -> IntArray:
+    """Each channel's place in `REGIONS`, which are strips from ear to ear; "Other" if unplaced."""
+    return _REGION_OF_ROW[_rows(*flat_positions(obj).T)]
+
+
+def _rows(x: FloatArray, y: FloatArray) -> IntArray:
     # Rows of electrodes bow away from the centre towards the ears; this straightens them.
     height = y / (1 + 0.25 * x**2)
-    return np.lexsort((np.nan_to_num(x), np.digitize(height, REGION_EDGES), np.isnan(x)))
+    return np.where(np.isnan(x), len(REGION_EDGES) + 1, np.digitize(height, REGION_EDGES))
 
 
 @lru_cache(maxsize=64)

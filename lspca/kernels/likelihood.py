@@ -1,4 +1,4 @@
-"""The Whittle likelihood of G = σ²I + UΛU† at selected frequencies and σ²I elsewhere.
+"""Whittle likelihoods: G = σ²I + UΛU† at selected frequencies, or a level above a background.
 
 Costs are negative log-likelihoods of one segment, without the constant in π.
 """
@@ -25,6 +25,16 @@ class Cost(NamedTuple):
 def gain(ratio: FloatArray) -> FloatArray:
     """What a component with power `ratio` · σ² takes off the cost of its own frequency."""
     return ratio**2 / (1 + ratio) - np.log1p(ratio)
+
+
+def gain_over_background(power: FloatArray, background: FloatArray, kept: BoolArray) -> FloatArray:
+    """What a free level on the best `kept` channel takes off each frequency's cost.
+
+    All are (frequency, channel). A sum over the channels would count a shared background many
+    times. One channel's gain is no more than that of all together, however they are correlated.
+    """
+    ratio = np.fmax.reduce(power / background, axis=1, where=kept, initial=1.0)
+    return ratio - 1 - np.log(ratio)
 
 
 def without_further_components(

@@ -7,9 +7,15 @@ import xarray as xr
 
 from lspca.common.aliases import ComplexArray, FloatArray, IntArray
 from lspca.common.views import GridView
+from lspca.kernels.background import LEAST_ERROR
 from lspca.kernels.factors import Tick
 from lspca.kernels.full_likelihood import full_cost
-from lspca.kernels.likelihood import MAX_SELECTED_SHARE, cost_by_eta, without_further_components
+from lspca.kernels.likelihood import (
+    MAX_SELECTED_SHARE,
+    cost_by_eta,
+    gain_over_background,
+    without_further_components,
+)
 from lspca.kernels.noise import NoiseModel, level_background, noise_ceilings
 from lspca.kernels.pooling import pull_of
 from lspca.kernels.sweep import Components, select_frequencies
@@ -65,21 +71,47 @@ def full_criteria(
     return _criteria(eta, cost, np.log(grid.n_samples) * eta, grid)
 
 
-def evidence_curve(evidence: FloatArray) -> xr.Dataset:
-    """The evidence for the η-th frequency kept. Those in significant peaks are chosen."""
+def aperiodic_criteria(
+    components: Components, evidence: FloatArray, grid: GridView, background: FloatArray
+) -> xr.Dataset:
+    """The criteria against `background`, less their value at η = 0, and the sorted `evidence`.
+
+    The choice is the count of frequencies in significant peaks. docs/method.md has the derivation.
+    """
+    order, eta = np.argsort(-evidence, kind="stable"), np.arange(1, len(evidence) + 1)
+    kept = np.asarray(components.loadings.any(axis=1))
+    gains = gain_over_background(grid.channel_power, background, kept)
+    # The background has an error of its own, which no length of recording averages away.
+    estimates = 1 / (1 / grid.n_columns + LEAST_ERROR**2)
+    # Neighbours share their tapered data, so K frequencies have one level between them.
+    levels = eta / grid.n_tapers
+    deviance = -2 * estimates / grid.n_tapers * np.cumsum(gains[order])
+    # Each level is on the best of p channels, and BIC also pays for choosing its frequencies.
+    cost = deviance + 2 * levels * np.log(grid.n_channels)
+    aic = cost + 2 * levels
+    curves = {
+        "aic": aic,
+        "aicc": aic + _small_sample_term(levels, grid.n_samples),
+        "bic": cost + levels * (np.log(estimates) + 2 + 2 * np.log(len(eta) / eta)),
+        "evidence": evidence[order],
+    }
     return xr.Dataset(
-        {"evidence": ("eta", np.sort(evidence)[::-1])},
-        coords={"eta": np.arange(1, len(evidence) + 1)},
+        {name: ("eta", curve) for name, curve in curves.items()},
+        coords={"eta": eta},
         attrs={"eta": n_significant(evidence)},
     )
+
+
+def _small_sample_term(n_parameters: IntArray | FloatArray, n: int) -> FloatArray:
+    return 2 * n_parameters * (n_parameters + 1) / np.maximum(n - n_parameters - 1, 1)
 
 
 def _criteria(
     eta: IntArray, cost: FloatArray, bic_penalty: FloatArray, grid: GridView
 ) -> xr.Dataset:
-    n, deviance = grid.n_samples, 2 * grid.replicates * cost
+    deviance = 2 * grid.replicates * cost
     aic = deviance + 2 * eta
-    aicc = aic + 2 * eta * (eta + 1) / np.maximum(n - eta - 1, 1)
+    aicc = aic + _small_sample_term(eta, grid.n_samples)
     bic = deviance + bic_penalty
     return xr.Dataset(
         {"aic": ("eta", aic), "aicc": ("eta", aicc), "bic": ("eta", bic)},

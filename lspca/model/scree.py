@@ -22,4 +22,5 @@ def suggested_d(result: xr.Dataset) -> int:
     elbows = [
         d for d in range(1, len(drops)) if drops[d - 1] > max(_ELBOW * drops[d], drops.mean())
     ]
-    return min(elbows, key=lambda d: drops[d] / drops[d - 1], default=1)
+    # A scree that falls by a steady factor bends alike everywhere, so early elbows are favoured.
+    return min(elbows, key=lambda d: d**0.5 * drops[d] / drops[d - 1], default=1)

@@ -11,11 +11,11 @@ from lspca.common.stages import Fitting
 from lspca.common.views import SpectrumView, TuningView
 from lspca.kernels.factors import Tick, part_of
 from lspca.kernels.sweep import Components
-from lspca.model.criteria import evidence_curve, full_criteria, isotropic_criteria
+from lspca.model.criteria import aperiodic_criteria, full_criteria, isotropic_criteria
 from lspca.model.cross_validation import Validator
 from lspca.model.folds import Candidate
 from lspca.model.parameters import check_against, is_weighted, sweep_by
-from lspca.model.rules import RULES
+from lspca.model.rules import RULES, n_significant
 from lspca.spectra.coefficients import coefficients_of
 
 MAX_S = 20  # more channels than this no longer read as a sparse pattern
@@ -76,14 +76,22 @@ class Search:
         return self.ranking.score(self.components(s, theta).eigenvalues)
 
     def eta_curves(self, s: int, theta: float) -> xr.Dataset:
-        """The curves that choose η."""
+        """The curves over η."""
         if (s, theta) not in self._eta_curves:
             self._eta_curves[s, theta] = self._new_eta_curves(s, theta)
         return self._eta_curves[s, theta]
 
     def best_eta(self, s: int, theta: float) -> int:
         """By BIC, or by the significance of the peaks."""
+        if self.ranking.evidence is not None:
+            return n_significant(self.ranking.evidence)
         return TuningView(self.eta_curves(s, theta)).eta
+
+    def largest_eta(self, s: int, theta: float) -> int:
+        """The most that `best_eta` can be."""
+        if self.ranking.evidence is not None:
+            return self.spec.n_frequencies
+        return int(TuningView(self.eta_curves(s, theta)).along("eta")[-1])
 
     def best_s(self, eta: int, theta: float) -> int:
         """By cross-validation."""
@@ -110,10 +118,11 @@ class Search:
         return best_of(THETAS + POOLED_THETAS, (0.85, 1.0))
 
     def _new_eta_curves(self, s: int, theta: float) -> xr.Dataset:
-        if self.ranking.evidence is not None:
-            return evidence_curve(self.ranking.evidence)
         found, score = self.components(s, theta), self.score(s, theta)
         self._report()
+        if self.ranking.evidence is not None:
+            background = self.ranking.variables["background"].values
+            return aperiodic_criteria(found, score, self.spec, background)
         if not self._is_full:
             return isotropic_criteria(found, score, self.spec, s, theta, is_weighted(self.options))
         self._require_samples()

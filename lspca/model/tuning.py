@@ -12,7 +12,8 @@ from lspca.kernels.factors import Tick, part_of
 from lspca.kernels.sweep import Components, select_frequencies
 from lspca.kernels.threads import single_threaded_blas
 from lspca.model.advice import eta_notices, s_notices, theta_notices
-from lspca.model.criteria import evidence_curve, isotropic_criteria
+from lspca.model.criteria import aperiodic_criteria, isotropic_criteria
+from lspca.model.examination import inference_of
 from lspca.model.parameters import is_weighted
 from lspca.model.search import FIRST_S, FIRST_THETA, Search
 from lspca.spectra.estimating import as_spectrum, ticking
@@ -48,9 +49,10 @@ def tune(data: Any, options: Fitting, *, progress: Progress | None = None) -> xr
     xarray.Dataset
         Curves on which lower is better: `aic`, `aicc` and `bic` over `eta`; the held-out negative
         log-likelihoods `cv_s` and `cv_theta`; and their Mahalanobis terms `mahalanobis_s` and
-        `mahalanobis_theta`. With an aperiodic background the one curve over `eta` is `evidence`,
-        which is above 1 in the significant peaks. The attrs `d`, `s`, `eta` and `theta` are the
-        choices, and `notices` says when one lies at the end of its grid or no band stands out.
+        `mahalanobis_theta`. With an aperiodic background the three criteria are relative to
+        keeping no frequency, and `evidence` over `eta` is above 1 in the significant peaks. The
+        attrs `d`, `s`, `eta` and `theta` are the choices, and `notices` says when one lies at the
+        end of its grid or no band stands out.
 
     Examples
     --------
@@ -86,7 +88,7 @@ def choose(search: Search) -> Choice:
     notices = []
     if eta is None:
         selected = select_frequencies(search.score(now_s, now_theta), now_eta)
-        notices += eta_notices(selected, search.eta_curves(now_s, now_theta)["eta"].values[-1])
+        notices += eta_notices(selected, search.largest_eta(now_s, now_theta))
     if now_eta > 0:
         notices += s_notices(now_s, search.s_grid, search.spec.n_channels) if s is None else []
         if theta is None:
@@ -98,10 +100,10 @@ def choose(search: Search) -> Choice:
 def information_criteria(fit: xr.Dataset) -> xr.Dataset:
     """The default curves over `eta` of a fit's rule, as in `tune`; attrs `eta` is their choice."""
     view = FitView(fit)
-    if view.rule != "flat":
-        return evidence_curve(view.score)
-    weighted = is_weighted(Fitting(**view.settings["fit"]))
     found = Components(view.loadings.swapaxes(1, 2), view.eigenvalues)
+    if view.rule != "flat":
+        return aperiodic_criteria(found, view.score, view, inference_of(view).background)
+    weighted = is_weighted(Fitting(**view.settings["fit"]))
     return isotropic_criteria(found, view.score, view, view.s, view.theta, weighted)
 
 

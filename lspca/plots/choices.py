@@ -103,13 +103,11 @@ def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None
         tried["x"] = np.interp(grid, thetas, places)
         tried["text"] = [_POOLED if is_pooled(each) else _PULLED for each in grid]
         hover.append(("Loadings are", "text"))
-        current, best, start = (
-            None if at is None else float(np.interp(at, thetas, places))
-            for at in (current, best, STRONGEST_PULL)
+        current, best = (
+            None if at is None else float(np.interp(at, thetas, places)) for at in (current, best)
         )
-        stretch = (start or 0.0, x.limits[1])
-        whole = (_MISFIT.limits[0], _key_strip(_MISFIT)[1])
-        shaded["pooled"] = spans([stretch], whole, colour="faint", alpha=0.2)
+        stretch = float(np.interp(STRONGEST_PULL, thetas, places)), x.limits[1]
+        shaded["pooled"] = spans([stretch], _MISFIT.limits, colour="faint", alpha=0.25)
         key.append((float(np.interp(sum(stretch) / 2, x.limits, (0, 1))), "pooled", "ink"))
     curves = {
         **shaded,
@@ -155,11 +153,6 @@ def _around(grid: np.ndarray, current: float | None) -> tuple[float, float]:
     return padded(np.append(grid, [] if current is None else current), 0.04)
 
 
-def _key_strip(y: Axis) -> tuple[float, float]:
-    low, high = y.limits
-    return high, high + _KEY * (high - low)
-
-
 def _marked(
     curves: Mapping[str, Layer],
     x: Axis,
@@ -176,9 +169,10 @@ def _marked(
         ),
         "current": rules([] if current is None else [current], y.limits),
     }
-    strip = _key_strip(y)
+    low, high = y.limits
+    top = high + _KEY * (high - low)
     for share, text, colour in key:
         at = float(np.interp(share, (0, 1), x.limits))
-        layers[f"key_{colour}"] = labels([(at, sum(strip) / 2, text)], colour=colour)
-    y = replace(y, limits=(y.limits[0], strip[1])) if key else y
+        layers[f"key_{colour}"] = labels([(at, (high + top) / 2, text)], colour=colour)
+    y = replace(y, limits=(low, top)) if key else y
     return Drawing(layers, x, y, _HEIGHT, compact=True)

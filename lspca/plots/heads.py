@@ -146,7 +146,7 @@ def _heads(
         top = "≥ " * bool((each.values > each.limits[1]).any()) + each.text(each.limits[1])
         for side, text in ((-1, rounded(each.limits[0])), (1, top)):
             half = _LETTER_PIXELS * len(text) / 2
-            reach = cell.bar_width / 2 + (-half if cell.ends_below else half + 5) / cell.zoom
+            reach = cell.bar_width / 2 + (-half if cell.ends_below else 1.1 * half + 4) / cell.zoom
             at = cell.bar[0] + side * reach, cell.bar[1] - cell.ends_below
             ends.append(texts(at, index, text))
     values = np.concatenate([each.values[placed] for each in maps])

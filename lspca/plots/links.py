@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
+from lspca.common.aliases import BoolArray, FloatArray, IntArray
 from lspca.common.views import View
 from lspca.plots import scalp
 from lspca.plots.axes import channels_by_region, rounded_up, shortened
@@ -25,9 +25,10 @@ from lspca.recordings.electrodes.layout import flat_positions
 
 MAX_LINKS = 150  # more bold links than this are a solid tangle
 LINKS_KEY = (
-    f"Of more than {MAX_LINKS} links, each channel's two strongest are in colour and the rest grey."
+    f"Of more than {MAX_LINKS} links, each channel's strongest and its three shortest are in "
+    "colour, and the rest are grey."
 )
-_MAX_NAMED = 70
+_FEW, _MAX_NAMED = 24, 70  # on a ring of few channels, those without a link are named too
 _HEIGHT, _REACH = 380, 1.3
 _LETTER, _LINE, _LONGEST_NAME = 0.047, 0.085, 10  # a name's size, in units of the head's radius
 _LEAST_SPAN = 0.001  # of a scale; smaller differences of coherence mean nothing
@@ -78,8 +79,7 @@ def matrix_drawing(
 def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0.5) -> Drawing:
     """Every link at or over `threshold`; on a ring when the positions are unknown."""
     names, on_head = View(fit).channels, has_positions(fit)
-    turn = np.linspace(0, 2 * np.pi, len(names), endpoint=False)
-    positions = flat_positions(fit) if on_head else np.c_[np.sin(turn), np.cos(turn)]
+    positions = flat_positions(fit) if on_head else _ring(np.diag(coherence.values) > 0)
     placed = np.flatnonzero(np.isfinite(positions[:, 0]))
 
     first, second = (placed[index] for index in np.triu_indices(len(placed), 1))
@@ -89,9 +89,8 @@ def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0
     first, second, strength = first[drawn], second[drawn], strength[drawn]
     is_bold = np.full(len(drawn), True)
     if len(drawn) > MAX_LINKS:
-        rank = np.full((len(names), len(names)), -1)
-        rank[first, second] = rank[second, first] = np.arange(len(drawn))
-        is_bold = np.isin(np.arange(len(drawn)), np.partition(rank, -2, axis=1)[:, -2:])
+        length = np.hypot(*(positions[first] - positions[second]).T)
+        is_bold = _lowest(-strength, first, second, 1) | _lowest(length, first, second, 3)
     ends = np.c_[positions[first], positions[second], strength].T
     links, others = (
         dict(zip(("x0", "y0", "x1", "y1", "value"), np.ascontiguousarray(each), strict=True))
@@ -99,8 +98,8 @@ def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0
     )
     pairs = zip(names[first[is_bold]], names[second[is_bold]], strict=True)
     electrodes = {"x": positions[placed, 0], "y": positions[placed, 1], "name": list(names[placed])}
-    linked = np.union1d(first, second)
-    named = linked if len(linked) <= _MAX_NAMED else linked[:0]
+    named = np.union1d(first, second) if on_head or len(placed) > _FEW else placed
+    named = named if len(named) <= _MAX_NAMED else named[:0]
     layers = {
         "others": Layer("links", others, size=0.5, alpha=0.5, scale=Scale("faint", (0, 1))),
         "head": strokes(scalp.outline() if on_head else [], colour="faint"),
@@ -116,6 +115,22 @@ def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0
     }
     square = Axis("", (-_REACH, _REACH))
     return Drawing(layers, square, square, height=_HEIGHT, picture=True)
+
+
+def _ring(has_power: BoolArray) -> FloatArray:
+    """Only channels with power get a place, or a few neighbours' links would hide in the rim."""
+    turn = np.full(len(has_power), np.nan)
+    turn[has_power] = np.linspace(0, 2 * np.pi, has_power.sum(), endpoint=False)
+    return np.c_[np.sin(turn), np.cos(turn)]
+
+
+def _lowest(values: FloatArray, first: IntArray, second: IntArray, count: int) -> BoolArray:
+    """Mark the links whose value is among the `count` lowest of either of their channels."""
+    table = np.full((second.max() + 1,) * 2, np.inf)
+    values = values + 1e-12 * np.arange(len(values))  # or equal values would all be the lowest
+    table[first, second] = table[second, first] = values
+    limit = np.partition(table, count - 1, axis=1)[:, count - 1]
+    return values <= np.maximum(limit[first], limit[second])
 
 
 def _spaced(

@@ -53,7 +53,7 @@ def to_holoviews(drawing: Drawing) -> hv.Overlay:
         "invert_yaxis": bool(drawing.y.limits[0] > drawing.y.limits[1]),
         "xrotation": 90 if drawing.x.names and not drawing.x.label else 0,
         "padding": 0,
-        "border": 0 if drawing.picture and not has_bar else 4 if drawing.compact else 10,
+        "border": 0 if drawing.picture and not has_bar else 6 if drawing.compact else 10,
         "axiswise": True,
         "show_frame": False,
         "show_legend": False,
@@ -96,7 +96,8 @@ def _element(layer: Layer, drawing: Drawing) -> tuple[hv.Element, dict[str, Any]
     match layer.kind:
         case "image":
             values, x, y, dw, dh = (columns[key][0] for key in ("image", "x", "y", "dw", "dh"))
-            picture = hv.Image(np.flipud(values), dimensions(), bounds=(x, y, x + dw, y + dh))
+            z = hv.Dimension("z", range=layer.scale.limits if layer.scale else (None, None))
+            picture = hv.Image(np.flipud(values), dimensions(), z, bounds=(x, y, x + dw, y + dh))
             empty = "min" if values.dtype.kind == "i" else "NaN"
             return picture, {"clipping_colors": {empty: _CLEAR}, "alpha": layer.alpha}
         case "line":

@@ -74,7 +74,7 @@ def _draw(axes: Axes, drawing: Drawing, width: float) -> None:
         return
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(colour("faint"))
-    _label(axes.xaxis, drawing.x, 0.75 * width, rotation=90)
+    _label(axes.xaxis, drawing.x, 0.75 * width, rotation=0 if drawing.x.label else 90)
     _label(axes.yaxis, drawing.y, 0.85 * drawing.height, rotation=0)
 
 

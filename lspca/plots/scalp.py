@@ -11,7 +11,7 @@ from lspca.common.aliases import BoolArray, FloatArray
 RADIUS = 1.2  # of the painted square: low electrodes lie outside the unit circle of the outline
 EMPTY = -1
 _REACH = 0.5  # how far beyond the outermost electrodes is painted; nothing is known further out
-_REACH_OUTSIDE = 0.06  # the same outside the outline
+_REACH_OUTSIDE = 0.06  # outside the outline, how far from an electrode
 _COARSE = 64  # the spline is worked out on this many points a side, and interpolated between them
 
 
@@ -59,10 +59,9 @@ def _spline(position_bytes: bytes, side: int) -> tuple[np.ndarray, np.ndarray, B
     finer = CubicSpline(_KNOTS, np.eye(_COARSE))(centres).astype(np.float32)
     positions, pixels = np.frombuffer(position_bytes).reshape(-1, 2), _square(centres)
     # Headsets leave the top of the head bare, and a hole there would read as "not kept".
-    is_between = (pixels @ _DIRECTIONS <= (positions @ _DIRECTIONS).max(axis=0)).all(axis=1)
-    away = KDTree(positions).query(pixels)[0]
-    is_inside = np.hypot(*pixels.T) <= 1
-    painted = np.where(is_inside, is_between | (away <= _REACH), away <= _REACH_OUTSIDE)
+    is_among = (pixels @ _DIRECTIONS <= (positions @ _DIRECTIONS).max(axis=0) + _REACH).all(axis=1)
+    is_near = KDTree(positions).query(pixels)[0] <= _REACH_OUTSIDE
+    painted = np.where(np.hypot(*pixels.T) <= 1, is_among, is_near)
     # The trace of smoothing keeps the system solvable when two electrodes share a place.
     spline = RBFInterpolator(
         positions, np.eye(len(positions)), kernel="multiquadric", epsilon=6.0, smoothing=1e-6

@@ -212,7 +212,7 @@ def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
         ("Scree", scree_drawing(fit)),
         ("Information criteria", criteria_drawing(information_criteria(fit), FitView(fit).eta)),
     ]
-    panels += [
+    validated = [
         ("Cross-validation", validation_drawing(tuning, name, getattr(FitView(fit), name)))
         for name in ("s", "theta")
         if tuning is not None and TuningView(tuning).has(f"cv_{name}")
@@ -222,7 +222,7 @@ def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
         if FitView(fit).rule == "flat"
         else "The suggested η is the number of significant frequencies, which may differ."
     )
-    if len(panels) > 2:
+    if validated:
         how += (
             " In cross-validation the blue curve decides; the grey one is the paper's Mahalanobis "
             f"score. In the shaded stretch, above θ = {STRONGEST_PULL}, loadings are pooled with "
@@ -232,4 +232,5 @@ def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
         Row("Choice of settings", panels),
         "The solid upright line is the value used and the dashed one the value suggested. Each "
         f"criterion is drawn from its own minimum, and a dot marks that of BIC. {how}",
+        [Row("", validated)] if validated else [],
     )

@@ -4,19 +4,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lspca
+from lspca.plots.axes import channel_regions
+from lspca.plots.background import slow_drawing
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.maps import (
     NOT_KEPT,
     Band,
+    component_maps_drawing,
+    component_tops,
     is_kept,
     maps_drawing,
     matched_bands,
     ranked_bands,
     shared_tops,
 )
+from lspca.plots.overlay import axis_columns
 from lspca.plots.pooling import MAX_COLUMNS, envelope
 from lspca.plots.series import traces_drawing
+from lspca.plots.spectral import frequency_stability_drawing
 from lspca.recordings.electrodes.layout import flat_positions
+from lspca.summaries.bands import row_power
 from lspca.summaries.overview import overview
 
 ALPHA = Band("Alpha", (9, 11))
@@ -95,7 +102,7 @@ def test_outside_the_kept_bands_a_map_shows_the_measured_power(fit):
     layers = maps_drawing(fit, [Band("", (20, 30))]).layers
     measured = fit["channel_power"].sel(frequency=slice(20, 30)).sum("frequency")
     np.testing.assert_allclose(layers["electrodes"].columns["value"], measured * fit.frequency_step)
-    assert layers["captions"].columns["text"] == [NOT_KEPT]
+    assert layers["captions"].columns["text"][0] == NOT_KEPT
 
 
 def test_without_positions_there_are_bars():
@@ -150,3 +157,103 @@ def test_a_widespread_rhythm_is_called_so_on_its_map():
     fit = lspca.fit(lspca.prepare(x, reference=None), s=4, theta=0.6, background="aperiodic")
     captions = maps_drawing(fit, ranked_bands(overview(fit))).layers["captions"]
     assert captions.columns["text"][0].startswith("Widespread")
+
+
+def test_one_component_is_its_block_of_the_stack_and_a_missing_one_is_empty(fit):
+    stack = loadings_drawing(fit)
+    blocks = stack.layers["loadings"].columns["image"][0][np.array(stack.y.names) != ""]
+    second, third = (loadings_drawing(fit, component=j) for j in (1, 2))
+    np.testing.assert_array_equal(second.layers["loadings"].columns["image"][0], blocks[64:])
+    assert np.isnan(third.layers["loadings"].columns["image"][0]).all()
+    assert (second.y, list(second.layers)) == (third.y, list(third.layers))
+
+
+def test_the_classical_side_is_dimmed_like_the_sparse_one(spec, fit):
+    classical = lspca.classical(spec, d=2, eta=fit.sizes["frequency"])
+    dimmed = loadings_drawing(classical, component=0, selected=fit["selected"].values)
+    assert dimmed.layers["not_kept"] == loadings_drawing(fit, component=0).layers["not_kept"]
+
+
+def test_many_rows_are_labelled_by_region_in_every_component(fit):
+    columns = axis_columns(loadings_drawing(fit).y)
+    labelled = [pair for pair in zip(columns["label"], columns["name"], strict=True) if pair[0]]
+    assert [label for label, _ in labelled] == ["Frontal", "Central", "Parietal", "Occipital"] * 2
+    assert labelled[:4] == labelled[4:]
+    regions = channel_regions(fit)
+    assert [regions[name] for name in ("Fz", "Cz", "Pz", "Oz")] == [it for it, _ in labelled[:4]]
+
+
+def test_fits_with_other_channels_get_the_same_rows(fit):
+    few = fit.isel(channel=slice(0, None, 4))
+    rows = channel_regions(few, fit)
+    assert loadings_drawing(few, channels=rows).y == loadings_drawing(fit, channels=rows).y
+
+
+@pytest.mark.parametrize(("p", "step"), [(24, 1), (50, 3)])
+def test_without_positions_each_component_names_the_same_rows(p, step):
+    fit = lspca.fit(lspca.simulate(p=p, n=256, c=1), d=2, s=5, eta=50, theta=0.6)
+    named = [label for label in loadings_drawing(fit).y.labels if label]
+    assert named == fit["channel"].values[::step].tolist() * 2
+
+
+@pytest.mark.parametrize("background", ["flat", "aperiodic"])
+def test_the_components_maps_add_up_to_the_bands_power(spec, background):
+    fit = lspca.fit(spec, d=3, s=8, eta=100, theta=0.6, background=background)
+    band = ranked_bands(overview(fit))[0]
+    tops = component_tops([fit], band)
+    drawing = component_maps_drawing(fit, band, tops)
+    amplitudes = drawing.layers["electrodes"].columns["value"].reshape(3, -1)
+    np.testing.assert_allclose((amplitudes**2).sum(axis=0), row_power(fit, band.row), rtol=1e-6)
+    assert drawing.layers["titles"].columns["text"] == [f"Component {j}" for j in (1, 2, 3)]
+    assert band.row.channels[0] in drawing.layers["captions"].columns["text"][0]
+    assert len(drawing.layers["kept"].columns["x"]) == np.count_nonzero(amplitudes)
+    assert np.isnan(pixels_at(drawing, flat_positions(fit))[amplitudes[0] == 0]).all()
+    assert all(top / 1.7 < peak <= top for peak, top in zip(amplitudes.max(1), tops, strict=True))
+
+
+def test_the_components_scales_are_round_and_hold_both_sides(spec, fit):
+    tops = component_tops([fit, lspca.classical(spec, d=6)], ALPHA)
+    assert len(tops) == 4
+    assert {f"{top:e}"[:4] for top in tops} <= {"1.00", "1.50", "2.00", "3.00", "5.00", "7.00"}
+    assert np.all(np.array(tops[:2]) >= component_tops([fit], ALPHA))
+
+
+def test_a_range_that_is_not_kept_has_one_map_in_the_same_figure(fit):
+    kept, other = (
+        component_maps_drawing(fit, band, component_tops([fit], band))
+        for band in (ALPHA, Band("", (20, 30)))
+    )
+    assert other.layers["titles"].columns["text"] == ["As measured"]
+    assert other.height == kept.height == 165
+    assert [(name, each.kind, each.size) for name, each in other.layers.items()] == [
+        (name, each.kind, each.size) for name, each in kept.layers.items()
+    ]
+
+
+def test_titles_over_bars_fit_a_narrow_column_and_no_axis_says_power():
+    fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), d=2, s=5, eta=50, theta=0.6)
+    band, other = Band("", (0.0612, 0.2375)), Band("", (0.3051, 0.4012))
+    low = component_maps_drawing(fit, band, component_tops([fit], band))
+    assert low.height == 165
+    for drawing in (low, maps_drawing(fit, [band, other]), slow_drawing(fit)):
+        lines = "\n".join(drawing.layers["titles"].columns["text"]).splitlines()
+        assert max(map(len, lines)) <= 52
+        assert drawing.y.label == ""
+
+
+def test_a_headsets_map_has_no_hole(shared):
+    x = lspca.prepare(lspca.read(shared / "tables/eeg-eye-state.csv", sfreq=128))
+    drawing = maps_drawing(lspca.classical(x), [ALPHA])
+    places = np.stack(np.meshgrid(*[np.linspace(-0.65, 0.65, 30)] * 2), -1).reshape(-1, 2)
+    assert np.isfinite(pixels_at(drawing, places)).all()
+
+
+def test_stability_shades_artefacts_grey(spec, fit):
+    row = overview(fit).lines[0].row
+    bands = [Band("", (9, 11), row._replace(kind="rhythm"))]
+    bands.append(Band("", (30, 40), row._replace(kind="muscle")))
+    found = lspca.stability(spec, fit, n_resamples=2)
+    layers = frequency_stability_drawing(found, fit, bands).layers
+    assert layers["bands"].columns["left"] == pytest.approx([9], abs=0.1)
+    assert layers["artefacts"].columns["left"] == pytest.approx([30], abs=0.1)
+    assert layers["artefacts"].colour == "faint"

@@ -90,7 +90,8 @@ class Map:
 
 def has_positions(result: Labelled) -> bool:
     """Whether enough channels have a place on the head to draw one."""
-    return np.isfinite(flat_positions(result)[:, 0]).sum() >= max(2, View(result).n_channels / 2)
+    placed = int(np.isfinite(flat_positions(result)[:, 0]).sum())
+    return placed >= max(2, View(result).n_channels / 2)
 
 
 def channels_drawing(

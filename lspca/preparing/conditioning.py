@@ -121,7 +121,7 @@ def _require_below_nyquist(name: str, frequency: float | None, recording: Record
     if frequency and frequency >= recording.rate / 2:
         remedy = "Choose a lower one" if recording.sfreq else "Give the sampling rate to work in Hz"
         raise InputError(
-            f"{name} is {frequency:g}, but the recording holds only frequencies below "
+            f"`{name}` is {frequency:g}, but the recording holds only frequencies below "
             f"{recording.rate / 2:g} {_unit(recording)}. {remedy}."
         )
 

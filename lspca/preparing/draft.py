@@ -103,17 +103,18 @@ class Draft:
         if count < MIN_CHANNELS:
             raise InputError(
                 f"Components need at least {MIN_CHANNELS} channels, and {self.title} has "
-                f"{count} to use{self._because}. Choose more channels or another recording."
+                f"{count} to use{self.because}. Choose more `channels` or another recording."
             )
 
     def require_samples(self) -> None:
         if (longest := int(np.diff(self.pieces()).max(initial=0))) < MIN_SAMPLES:
             raise NothingLeftError(
                 f"The longest unbroken stretch of {self.title} is too short, at "
-                f"{counted(longest, 'sample')}{self._because}. Choose a time or channels with at "
-                f"least {MIN_SAMPLES} good samples in a row, or leave out less."
+                f"{counted(longest, 'sample')}{self.because}. Choose a time (`tmin`, `tmax`) or "
+                f"`channels` with at least {MIN_SAMPLES} good samples in a row, or leave out less."
             )
 
     @property
-    def _because(self) -> str:
+    def because(self) -> str:
+        """The notices so far, as clauses for an error."""
         return "".join(f"; {notice[0].lower()}{notice[1:-1]}" for notice in self.notices)

@@ -49,6 +49,7 @@ STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
     (inspect_electrodes, False),
     (rejection.reject_glitches, True),
     (rejection.reject_scraps, True),
+    (rejection.check_length, False),
     (rejection.sum_up_rejections, True),
     (choose_reference, False),
     (conditioning.choose_filters, False),

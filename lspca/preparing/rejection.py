@@ -8,7 +8,7 @@ from lspca.common.wording import counted
 from lspca.kernels.factors import chunks
 from lspca.kernels.threads import in_parallel
 from lspca.preparing.cleaning import columns_of
-from lspca.preparing.draft import Draft
+from lspca.preparing.draft import Draft, NothingLeftError
 from lspca.preparing.selection import within
 
 # Coarse converters and slow series repeat a row now and then; this many in a row is no accident.
@@ -23,6 +23,10 @@ MAX_GLITCH_SHARE = 0.01  # jumps at more of the samples are what the channel is 
 YARDSTICK_SAMPLES, ROUGH_SAMPLES = 20_000, 1000
 MAD_TO_SD = 1.4826
 MIN_PIECE_SECONDS, MIN_PIECE = 1.0, 16  # a shorter piece between two gaps resolves no rhythm
+# EEG shorter than the first holds at most five alpha waves. Under the second, ten tapers smooth
+# over more than 1 Hz.
+LEAST_SECONDS, SHORT_SECONDS = 0.5, 10.0
+SHORT_SAMPLES = 100  # of other data: ten tapers then smooth over a fifth of all frequencies
 MAX_LISTED_SPANS = 2000  # past this, spans that touch are listed as one
 
 
@@ -149,7 +153,8 @@ def sum_up_rejections(draft: Draft) -> None:
     time, rate, rejections = draft.recording.times, draft.recording.rate, draft.rejections
     share = float(draft.keep.sum() / draft.asked.sum())
     if share < 1:
-        draft.notices.append(f"{min(share, 0.999):.1%} of the data is used.")
+        counts = f"{draft.keep.sum():,} of {draft.asked.sum():,} samples"
+        draft.notices.append(f"{counts} ({min(share, 0.999):.1%}) are kept.")
     if sum(len(pieces) for _, pieces in rejections) > MAX_LISTED_SPANS:
         reasons = " or ".join(reason for reason, _ in rejections)
         rejections = [(reasons, draft.pieces(draft.asked & ~draft.keep))]
@@ -163,3 +168,21 @@ def sum_up_rejections(draft: Draft) -> None:
     draft.outcome["share_used"] = share
     draft.outcome["duration_used"] = int(draft.keep.sum()) / rate
     draft.outcome["rejected"] = sorted(spans, key=lambda span: span["start"])
+
+
+def check_length(draft: Draft) -> None:
+    """Refuse a remainder that is too short to mean anything, and warn of one that is short."""
+    recording, n = draft.recording, int(draft.keep.sum())
+    seconds, is_timed_eeg = n / recording.rate, recording.sfreq and recording.is_eeg
+    if is_timed_eeg and seconds < LEAST_SECONDS:
+        raise NothingLeftError(
+            f"Only {seconds:.2g} s of {draft.title} is left, too short to show a rhythm"
+            f"{draft.because}. Keep at least {LEAST_SECONDS:g} s, and better {SHORT_SECONDS:g} s: "
+            "widen `tmin` to `tmax`, reject less, or use a longer recording."
+        )
+    if seconds < SHORT_SECONDS if is_timed_eeg else n < SHORT_SAMPLES:
+        length = f"{seconds:.3g} s" if is_timed_eeg else counted(n, "sample")
+        draft.notices.append(
+            f"With only {length}, the spectrum is coarse: "
+            "close peaks merge, and weak ones are missed."
+        )

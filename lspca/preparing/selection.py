@@ -123,12 +123,12 @@ def _find(recording: RecordingView, names: Iterable[str], argument: str) -> list
     found = {name: index.get(name, index.get(name.strip().casefold())) for name in names}
     if missing := [name for name, i in found.items() if i is None]:
         remedy = (
-            "The file has it, so ask for it with `channels` when reading."
+            "The file has it, so ask for it when reading."
             if missing[0].casefold() in map(str.casefold, recording.left_out)
             else f"Choose from {listed(clean)}."
         )
         raise InputError(
-            f"{argument} names {listed(missing)}, which the recording does not hold. {remedy}"
+            f"`{argument}` names {listed(missing)}, which the recording does not hold. {remedy}"
         )
     return list(dict.fromkeys(i for i in found.values() if i is not None))
 

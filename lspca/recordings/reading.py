@@ -68,7 +68,7 @@ def read(paths: Paths, options: Reading, *, progress: Progress | None = None) ->
     with _opened(paths, options, reporter) as stored:
         recording = stored.piece(progress=reporter.between(reporter.done, 1.0))
     reporter.report(1.0, "Read")
-    _check_values(RecordingView(recording))
+    _check_values(RecordingView(recording), options)
     return recording
 
 
@@ -187,7 +187,7 @@ def _check_shape(head: RecordingView, n_samples: int, options: Reading) -> None:
     if n_samples < _FEWEST_SAMPLES:
         raise InputError(
             f"{name} is too short: it has {counted(n_samples, 'sample')}, and a spectrum needs at "
-            f"least {MIN_SAMPLES}. Use a longer recording or time range."
+            f"least {MIN_SAMPLES}. Use a longer recording, or widen `tmin` to `tmax`."
         )
     if not head.n_channels:
         raise InputError(f"{name} has no signal channel. {remedy}")
@@ -197,9 +197,14 @@ def _check_shape(head: RecordingView, n_samples: int, options: Reading) -> None:
         )
 
 
-def _check_values(recording: RecordingView) -> None:
+def _check_values(recording: RecordingView, options: Reading) -> None:
     if any(np.fmax.reduce(series) > np.fmin.reduce(series) for series in recording.samples.T):
         return
+    if options.tmin is not None or options.tmax is not None:
+        raise InputError(
+            f"Every channel of {recording.source} is constant or missing in the time range asked "
+            "for. Choose another with `tmin` and `tmax`."
+        )
     if np.isnan(recording.samples).all():
         raise InputError(f"Every value in {recording.source} is missing. Export it again.")
     raise InputError(

@@ -180,4 +180,6 @@ def _find(wanted: str, names: list[str], channels: Sequence[Channel]) -> int:
     ):
         if text in spellings:
             return spellings.index(text)
-    raise InputError(f"There is no channel {wanted!r}. Choose among {listed(names, 24)}.")
+    raise InputError(
+        f"There is no channel {wanted!r}. Choose `channels` among {listed(names, 24)}."
+    )

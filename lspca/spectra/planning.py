@@ -68,11 +68,10 @@ def plan_segments(x: xr.DataArray, wanted: Resolution, *, dense: bool) -> tuple[
             f"To keep the spectrum of {p} channels within memory, it has {len(plan.bins)} "
             "frequencies. Choose fewer channels or a narrower range for a finer grid."
         ]
-    used = plan.n_samples / x.sizes["time"]
-    if used < 0.995:
+    if plan.n_samples < 0.995 * x.sizes["time"]:
         notices.append(
-            f"The spectrum uses {used:.0%} of the samples; the rest lie in stretches too short "
-            "for its frequency resolution."
+            f"The spectrum uses {plan.n_samples:,} of {x.sizes['time']:,} samples; the rest lie in "
+            "stretches too short for its frequency resolution."
         )
     return plan, notices
 

@@ -144,7 +144,7 @@ def test_spans_marked_bad_are_left_out_unless_asked_for():
     x = annotate(eeg(), (10, 3, "BAD_muscle"), (20, 5, "T0"))
     y = lspca.prepare(x)
     assert left_out_samples(x, y) == list(range(1280, 1664))
-    assert "90.0% of the data is used" in notices(y)
+    assert "samples (90.0%) are kept" in notices(y)
     assert len(lspca.prepare(x, reject=["flat", "padding", "spikes"])) == len(x)
 
 

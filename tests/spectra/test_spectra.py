@@ -92,7 +92,7 @@ def test_unequal_runs_lose_nothing_and_no_segment_crosses_a_gap():
 
 def test_a_notice_says_how_much_of_a_broken_recording_was_used():
     (notice,) = spectrum(with_runs([900] + [10] * 10)).attrs["notices"]
-    assert "90% of the samples" in notice
+    assert "900 of 1,000 samples" in notice
 
 
 def test_one_long_run_among_many_short_ones_does_not_crowd_them_out():

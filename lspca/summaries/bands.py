@@ -132,18 +132,18 @@ def _by_power(rows: Iterable[BandRow]) -> list[BandRow]:
 
 def _rows(fit: xr.Dataset) -> list[BandRow]:
     view = FitView(fit)
-    inference = inference_of(view)
-    return [_row(view, inference, band) for band in find_bands(view)]
+    inference, frequencies, names = inference_of(view), view.frequencies, view.channels
+    return [_row(view, inference, band, frequencies, names) for band in find_bands(view)]
 
 
 def row_power(fit: xr.Dataset, row: BandRow) -> FloatArray:
     """Each channel's power in a row of this or a matching fit, without other peaks inside it."""
     view = FitView(fit)
-    inside = (view.frequencies >= row.fmin) & (view.frequencies <= row.fmax)
-    inference = inference_of(view)
+    frequencies, inference = view.frequencies, inference_of(view)
+    inside = (frequencies >= row.fmin) & (frequencies <= row.fmax)
     if view.rule != "flat" and (own := inside & (inference.tops == row.peak)).any():
         inside = own | (inside & np.isnan(inference.tops))
-    return _band_map(view, inference, np.flatnonzero(inside)) * view.step
+    return band_map(view, inference, np.flatnonzero(inside)) * view.step
 
 
 def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
@@ -178,12 +178,20 @@ def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
     )
 
 
+def share_of_classical(view: FitView, members: IntArray) -> float:
+    """The components' power at some frequencies, over what as many classical ones capture."""
+    eigenvalues = view.eigenvalues[members]
+    captured = eigenvalues.sum(axis=1).sum()
+    ceiling = max(view.scree[members, : eigenvalues.shape[1]].sum(), captured)
+    return float(captured / ceiling) if ceiling > 0 else 0.0
+
+
 def ranked(names: Names, power: FloatArray) -> list[str]:
     """The channels that have power, strongest first."""
     return names[np.argsort(-power, kind="stable")[: np.count_nonzero(power > 0)]].tolist()
 
 
-def _band_map(view: FitView, inference: Inference, members: IntArray) -> FloatArray:
+def band_map(view: FitView, inference: Inference, members: IntArray) -> FloatArray:
     """The components' power on each channel. Above a background, only the band's own part."""
     power = channel_powers(view.loadings[members], view.eigenvalues[members])
     if view.rule != "flat" and inference.own_share is not None:
@@ -191,12 +199,12 @@ def _band_map(view: FitView, inference: Inference, members: IntArray) -> FloatAr
     return power.sum(axis=0)
 
 
-def _row(view: FitView, inference: Inference, band: Band) -> BandRow:
-    members, frequencies = band.members, view.frequencies
-    eigenvalues = view.eigenvalues[members]
-    by_channel = _band_map(view, inference, members)
-    captured = eigenvalues.sum(axis=1)
-    ceiling = max(view.scree[members, : eigenvalues.shape[1]].sum(), captured.sum())
+def _row(
+    view: FitView, inference: Inference, band: Band, frequencies: FloatArray, names: Names
+) -> BandRow:
+    members = band.members
+    by_channel = band_map(view, inference, members)
+    captured = view.eigenvalues[members].sum(axis=1)
     top = int(members[(captured if view.rule == "flat" else view.score[members]).argmax()])
     significant: list[str] = []
     if band.top is None:
@@ -205,7 +213,7 @@ def _row(view: FitView, inference: Inference, band: Band) -> BandRow:
         kind, found = str(inference.kinds[band.top]), Measures(*inference.measures[band.top])
         excess = (view.channel_power[members] - inference.background[members]).mean(axis=0)
         marked = inference.significant[band.top]
-        significant = view.channels[marked][np.argsort(-excess[marked], kind="stable")].tolist()
+        significant = names[marked][np.argsort(-excess[marked], kind="stable")].tolist()
     if view.rule == "flat":
         at = frequencies[top]
         low, high = np.minimum(found.peak_low, at), np.maximum(found.peak_high, at)
@@ -214,9 +222,9 @@ def _row(view: FitView, inference: Inference, band: Band) -> BandRow:
         fmin=float(frequencies[members[0]]),
         fmax=float(frequencies[members[-1]]),
         name=(MAINS if kind == MAINS else rhythm_at(found.peak)) if view.has_rhythms else "",
-        channels=ranked(view.channels, by_channel),
+        channels=ranked(names, by_channel),
         power=float((captured * view.step).sum()),
-        share=float(captured.sum() / ceiling) if ceiling > 0 else 0.0,
+        share=share_of_classical(view, members),
         kind=kind,
         significant_channels=significant,
         **{name: float(value) for name, value in found._asdict().items()},
@@ -227,7 +235,7 @@ def _without_peak(
     view: FitView, inference: Inference, band: Band, top: int
 ) -> tuple[str, Measures]:
     power = view.channel_power[band.members].sum(axis=0) * view.step
-    channel = _band_map(view, inference, band.members).argmax()
+    channel = band_map(view, inference, band.members).argmax()
     height = view.channel_power[top, channel] / inference.background[top, channel]
     at, width = view.frequencies[top], len(band.members) * view.step
     kind = kind_of(Signs(at, width, power, height, is_peak=False, fast=fastest_power(view)), view)

@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
+from lspca.common.aliases import FloatArray
 from lspca.common.views import FitView, GridView
 from lspca.common.wording import counted, listed, p_text, rounded
-from lspca.model.inference import SIGNIFICANT_SCORE
-from lspca.summaries.bands import BandRow, band_rows, row_power
+from lspca.model.inference import SIGNIFICANT_SCORE, spread_of
+from lspca.summaries.bands import WIDESPREAD, BandRow, band_rows, ranked, row_power
 from lspca.summaries.names import ARTEFACTS, rhythm_at
 from lspca.summaries.review import describe_slowing
 
@@ -35,6 +37,7 @@ class Words(NamedTuple):
     peak: str  # "10.0 Hz"
     interval: str  # "9.9–10.2 Hz", or empty
     place: str  # "O2, O1 and Oz", "widespread, most at Fz"
+    is_widespread: bool
     size: str  # "31 times the background, 52 µV"
     certainty: str  # "p = 0.003"
     remark: str  # "harmonic of 3.8 Hz", or empty
@@ -47,17 +50,24 @@ def describe(fit: xr.Dataset) -> str:
 
 def sentences(fit: xr.Dataset, rows: list[BandRow]) -> list[str]:
     """The sentences of `describe`, one by one. `rows` are `band_rows(fit)`."""
-    view, leading = FitView(fit), leading_bands(fit, rows)
+    return sentences_of(fit, rows, [(row, words(row, fit)) for row in leading_bands(fit, rows)])
+
+
+def sentences_of(
+    fit: xr.Dataset, rows: list[BandRow], leading: list[tuple[BandRow, Words]]
+) -> list[str]:
+    """`sentences`, where the leading bands have been put into words already."""
+    view = FitView(fit)
     if view.rule != "flat":
-        return _above_background(fit, rows, leading)
+        return _above_background(fit, rows, [_peak_sentence(*each) for each in leading])
     if not rows:
         return ["No band stands out: no frequency is selected."]
-    said = [_strongest_sentence(row, fit) for row in leading]
+    said = [_strongest_sentence(row, told, fit) for row, told in leading]
     if view.selected.mean() > BROAD_SHARE:
         said.insert(0, "Most frequencies are kept, so no narrow band stands out.")
     if others := len(rows) - len(leading):
         said.append(f"Plus {counted(others, 'lesser band')}.")
-    if view.has_rhythms and not all(row.is_peak for row in leading):
+    if view.has_rhythms and not all(row.is_peak for row, _ in leading):
         said.append(f"To find the peaks, use {OTHER_RULE} (aperiodic).")
     return said
 
@@ -83,18 +93,19 @@ def leading_bands(fit: xr.Dataset, rows: list[BandRow]) -> list[BandRow]:
 
 def words(row: BandRow, fit: xr.Dataset) -> Words:
     """Put a row of `bands` into plain words."""
-    units = f" {FitView(fit).units}".rstrip()
+    view = FitView(fit)
+    units, power = f" {view.units}".rstrip(), row_power(fit, row)
     name = ARTEFACTS[row.kind].removeprefix("the ") if row.is_artefact else row.name or "peak"
     height = f"{row.height:.0f}" if row.height >= 10 else f"{row.height:.1f}"
     amplitude = rounded(row.amplitude, 2)
-    place = listed(row.channels[:1] if _doubt(row, fit) else _strongest(row, fit))
+    names = _strongest(view, power)
+    wide = _widespread(row, view, power, names)
     return Words(
         title=name.capitalize(),
         peak=frequency_range(row.peak, row.peak, fit),
         interval=frequency_range(row.peak_low, row.peak_high, fit) if row.is_peak else "",
-        place=_widespread(row, place, FitView(fit).n_channels)
-        if _is_widespread(row, fit)
-        else place,
+        place=wide or listed(names[:1] if _doubt(row, fit) else names),
+        is_widespread=bool(wide),
         size=f"{height} times the background, {amplitude}{units}",
         certainty=p_text(row.p_value) if row.is_peak else "no peak",
         remark=_remark(row, fit),
@@ -139,9 +150,8 @@ def frequency_text(frequency: float, fit: xr.Dataset) -> str:
     return f"{frequency:.{max(1, math.ceil(-math.log10(resolution) - 0.5))}f}"
 
 
-def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[BandRow]) -> list[str]:
-    view = FitView(fit)
-    said = [_peak_sentence(row, fit) for row in leading]
+def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[str]) -> list[str]:
+    view, said = FitView(fit), list(leading)
     if not said:
         is_hidden = (view.score[~view.selected] > SIGNIFICANT_SCORE).any()
         said = ["No rhythm is kept." if is_hidden else "No rhythm stands out from the background."]
@@ -151,7 +161,7 @@ def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[BandRo
     artefacts = {row.kind: row for row in reversed(rows) if row.is_artefact and row.is_peak}
     if artefacts:
         places = (
-            f"{ARTEFACTS[kind]} at {listed(_strongest(row, fit)[:2])}"
+            f"{ARTEFACTS[kind]} at {listed(_strongest(view, row_power(fit, row))[:2])}"
             if kind == "muscle"
             else ARTEFACTS[kind]
             for kind, row in artefacts.items()
@@ -160,15 +170,13 @@ def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[BandRo
     return said
 
 
-def _peak_sentence(row: BandRow, fit: xr.Dataset) -> str:
-    told = words(row, fit)
-    place = told.place if _is_widespread(row, fit) else f"strongest at {told.place}"
+def _peak_sentence(row: BandRow, told: Words) -> str:
     remark = f" ({told.remark})" if told.remark else ""
     title = told.title if row.name else "A peak"
-    return f"{title} at {told.peak}{remark}, {place}: {told.size}, {told.certainty}."
+    return f"{title} at {told.peak}{remark}, {_where(told)}: {told.size}, {told.certainty}."
 
 
-def _strongest_sentence(row: BandRow, fit: xr.Dataset) -> str:
+def _strongest_sentence(row: BandRow, told: Words, fit: xr.Dataset) -> str:
     view, extent = FitView(fit), frequency_range(row.fmin, row.fmax, fit)
     if not row.name:
         label = f"A band at {extent}"
@@ -187,8 +195,11 @@ def _strongest_sentence(row: BandRow, fit: xr.Dataset) -> str:
     caution = (
         f" (probably {ARTEFACTS[row.kind]})" if row.kind in ARTEFACTS.keys() - {"mains"} else ""
     )
-    place = words(row, fit).place
-    return f"{label}, {place if _is_widespread(row, fit) else f'strongest at {place}'}{caution}."
+    return f"{label}, {_where(told)}{caution}."
+
+
+def _where(told: Words) -> str:
+    return told.place if told.is_widespread else f"strongest at {told.place}"
 
 
 def _remark(row: BandRow, fit: xr.Dataset) -> str:
@@ -202,17 +213,19 @@ def _doubt(row: BandRow, fit: xr.Dataset) -> str:
     return doubt_about(row.name, row.spread, FitView(fit).n_channels) if is_rhythm else ""
 
 
-def _widespread(row: BandRow, place: str, n_channels: int) -> str:
+def _widespread(row: BandRow, view: FitView, power: FloatArray, names: list[str]) -> str:
+    """The place of a widespread rhythm whose map is `power`; empty for any other."""
+    # A few channels cannot show how far a rhythm spreads.
+    if not (row.is_peak and row.is_widespread and view.n_channels > 2 * MAX_CHANNELS):
+        return ""
+    is_even = spread_of(np.sort(power)[-view.s :]) >= WIDESPREAD  # on as many as a map holds
+    is_everywhere = is_even and len(row.significant_channels) == view.n_channels
     # The average reference leaves of a rhythm that all share only its departures from the average.
-    is_erased = row.spread == 1 and len(row.significant_channels) < n_channels
-    return "widespread, on all channels alike" if is_erased else f"widespread, most at {place}"
+    if row.spread == 1 and view.prepared.get("reference") == "average" and not is_everywhere:
+        left = listed(names[:2])
+        return f"widespread or from the reference (the map shows what is left, at {left})"
+    return f"widespread, most at {listed(names)}" if is_even else ""
 
 
-def _is_widespread(row: BandRow, fit: xr.Dataset) -> bool:
-    """A few channels cannot show how far a rhythm spreads."""
-    return row.is_peak and row.is_widespread and FitView(fit).n_channels > 2 * MAX_CHANNELS
-
-
-def _strongest(row: BandRow, fit: xr.Dataset) -> list[str]:
-    power = row_power(fit, row)
-    return row.channels[: min(MAX_CHANNELS, int((power >= NAMED_SHARE * power.max()).sum()))]
+def _strongest(view: FitView, power: FloatArray) -> list[str]:
+    return ranked(view.channels, power * (power >= NAMED_SHARE * power.max()))[:MAX_CHANNELS]

@@ -48,7 +48,7 @@ def preparation(done: Prepared) -> list[str]:
     if bad := done.get("bad_channels"):
         sentences.append(f"{listed(bad)} {'was' if len(bad) == 1 else 'were'} left out.")
     if (done.get("share_used") or 1) < 1:
-        sentences.append(f"Of the samples, {done['share_used']:.1%} were used.")
+        sentences.append(f"Of the samples, {min(done['share_used'], 0.999):.1%} were kept.")
     return sentences
 
 

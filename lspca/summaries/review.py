@@ -13,10 +13,12 @@ from lspca.model.inference import Measures
 from lspca.model.kinds import FOREHEAD, RHYTHM
 from lspca.recordings.electrodes.layout import flat_positions
 from lspca.summaries.background import power_between
+from lspca.summaries.bands import band_map
 from lspca.summaries.names import BORDERS_HZ
 
 POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts
 POSTERIOR = -0.5  # on the flat map: the occipital electrodes and P7 and P8
+PARIETAL = -0.32  # the same with the parietal row, Pz included
 _DOMINANT = 0.5  # of its largest power anywhere, which alpha must have there
 SYMMETRIC = 0.1  # of the larger side's amplitude: smaller differences are within the noise
 SLOW_HZ = (1.0, 7.0)
@@ -43,48 +45,62 @@ def extent(fit: xr.Dataset) -> str:
     """Say how long the recording is, at what rate, and how much of it was used."""
     view = FitView(fit)
     channels = counted(view.n_channels, "channel")
+    # The spectrum may use less than `prepare` kept.
+    kept = view.prepared.get("duration_used", view.n_samples / view.rate)
+    used = min(kept, view.n_samples / view.rate)
+    whole = view.prepared.get("duration", kept / (view.prepared.get("share_used") or 1))
     if not view.sfreq:
-        return f"{counted(view.n_samples, 'sample')} of {channels} were analysed."
-    used = view.prepared.get("duration_used", view.n_samples / view.sfreq)
-    whole = view.prepared.get("duration", used / (view.prepared.get("share_used") or 1))
-    part = "all of it" if used >= 0.995 * whole else f"{_duration(used)} ({used / whole:.0%})"
+        of = f" of {whole:,.0f}" * (round(whole) > view.n_samples)
+        return f"{view.n_samples:,}{of} samples were analysed, on {channels}."
+    part = "all of it" if used >= 0.995 * whole else f"{_duration(used)} ({used / whole:.1%})"
     return f"{_duration(whole)} at {view.sfreq:g} Hz; {part} was analysed, on {channels}."
 
 
 def posterior_rhythm(fit: xr.Dataset) -> PosteriorRhythm | None:
     """Find the strongest significant rhythm at the back of the head, whatever η keeps."""
-    view, places = FitView(fit), _scalp(FitView(fit))
+    view = FitView(fit)
+    return _posterior_rhythm(view, _scalp(view))
+
+
+def _posterior_rhythm(view: FitView, places: FloatArray) -> PosteriorRhythm | None:
     inference, is_back = inference_of(view), places[:, 1] <= POSTERIOR
     tops = inference.tops
-    is_there = (inference.kinds == RHYTHM) & inference.significant[:, is_back].any(axis=1)
-    candidates = np.unique(tops[is_there & (tops >= POSTERIOR_HZ[0]) & (tops <= POSTERIOR_HZ[1])])
-    if not candidates.size:
+    in_range = (inference.kinds == RHYTHM) & (tops >= POSTERIOR_HZ[0]) & (tops <= POSTERIOR_HZ[1])
+    is_parietal, found = places[:, 1] <= PARIETAL, []
+    for top in np.unique(tops[in_range]):
+        own = np.flatnonzero(tops == top)
+        measures = Measures(*inference.measures[own[0]])
+        power = (view.channel_power[own] - inference.background[own]).sum(axis=0).clip(0)
+        # Scaled to the amplitudes in the table of bands, so that one rhythm has one size.
+        power *= measures.amplitude**2 / max(power.max(), 1e-300)
+        # A rhythm that only spreads to the back is not the posterior one, least of all a slow one.
+        is_slow = top < BORDERS_HZ[1]
+        needed = (1 if is_slow else _DOMINANT) * power.max()
+        if inference.significant[own][:, is_back].any() and power[is_back].max() >= needed:
+            found.append((top, power * is_back, power))
+        # Alpha whose sentence puts it at the back is posterior too, unless it lies in the average.
+        elif (
+            not is_slow
+            and measures.spread < 1
+            and is_parietal[band_map(view, inference, own).argmax()]
+        ):
+            found.append((top, power * is_parietal, power))
+    if not found:
         return None
-    excess = view.channel_power - inference.background
-    powers = np.array([excess[tops == top].sum(axis=0).clip(0) for top in candidates])
-    # Scaled to the amplitudes in the table of bands, so that one rhythm has one size.
-    sizes = [Measures(*inference.measures[np.argmax(tops == top)]).amplitude for top in candidates]
-    powers *= (np.square(sizes) / powers.max(axis=1).clip(1e-300))[:, None]
-    # A rhythm that only spreads to the back is not the posterior one, least of all a slow one.
-    needed = np.where(candidates < BORDERS_HZ[1], 1, _DOMINANT) * powers.max(axis=1)
-    powers *= is_back
-    powers[powers.max(axis=1) < needed] = 0
-    if not powers.any():
-        return None
-    best = powers.max(axis=1).argmax()
-    power = powers[best]
+    top, there, power = max(found, key=lambda each: each[1].max())
     left, right = _pairs(places, is_back)
     sides = (float(np.sqrt(power[side].mean())) if side.size else np.nan for side in (left, right))
-    channel = str(view.channels[power.argmax()])
-    return PosteriorRhythm(float(candidates[best]), channel, float(np.sqrt(power.max())), *sides)
+    channel = str(view.channels[there.argmax()])
+    return PosteriorRhythm(float(top), channel, float(np.sqrt(there.max())), *sides)
 
 
 def describe_posterior_rhythm(fit: xr.Dataset) -> str:
     """Put `posterior_rhythm` in words; empty without electrodes at the back of a head."""
     view = FitView(fit)
-    if not (_scalp(view)[:, 1] <= POSTERIOR).any():
+    places = _scalp(view)
+    if not (places[:, 1] <= POSTERIOR).any():
         return ""
-    if (found := posterior_rhythm(fit)) is None:
+    if (found := _posterior_rhythm(view, places)) is None:
         return "No posterior dominant rhythm stands out; open eyes or sleep suppress it."
     sizes = [
         f"{rounded(each, 2)} {view.units}".rstrip()
@@ -120,6 +136,8 @@ def describe_slowing(fit: xr.Dataset) -> str:
         ratio = slow[one] / slow[other]
         # A loose electrode or a gap in the skull raises every frequency alike.
         slowing = np.minimum(ratio, ratio * (whole - slow)[other] / (whole - slow)[one])
+    if not (slowing >= SLOWING).any():
+        return ""
     # A bad contact is slow all by itself, while the brain's slowing has a field. Only a dense
     # cap has electrodes near enough to show it.
     apart = np.linalg.norm(places[one, None] - places[one], axis=2)

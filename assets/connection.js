@@ -4,7 +4,9 @@ const BEAT = 2000 // milliseconds between checks
 const QUIET = 3, SILENT = 10 // beats without a message: before asking for one, and before saying so
 const LOST = "The connection to the server is lost. This page reconnects by itself when it is back."
 const REFUSED = "The server refused this page's connection. If a reload does not help, ask for it " +
-  `to be started with --allow-origin ${location.host}`
+  `to be started with --allow-origin ${location.host}.`
+const UNOPENED = "The page has not opened."
+const PATIENCE = 30000, TRIES = 3 // milliseconds for a page to open, and how often it is loaded anew
 const SLOW = "The server is not answering. Still trying…"
 
 const banner = document.createElement("div")
@@ -19,12 +21,39 @@ const say = (text) => {
 }
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds))
 
+// Whatever keeps the page from opening, it says so and is loaded again.
+let unopened, isOpen = false
+function tried(count) {  // the window's name outlasts a reload, also where storage is refused
+  if (count !== undefined) window.name = count ? `lspca-${count}` : ""
+  return Number(window.name.match(/^lspca-(\d)$/)?.[1] ?? 0)
+}
+function tryAgain(cause) {
+  clearTimeout(unopened)
+  const tries = tried() + 1
+  if (tries > TRIES) return say(`${cause} It was tried ${TRIES} times; reload to try again.`)
+  say(`${cause} Trying again…`)
+  tried(tries)
+  unopened = setTimeout(() => location.reload(), BEAT)
+}
+function awaitOpening() {
+  clearTimeout(unopened)
+  if (isOpen) tried(0)
+  else unopened = setTimeout(() => tryAgain(UNOPENED), PATIENCE)
+}
+addEventListener("lspca-open", ({detail}) => {
+  if (detail) banner.remove()
+  isOpen = detail
+  awaitOpening()
+})
+awaitOpening()
+
 let leftAt = -Infinity
 addEventListener("beforeunload", () => { leftAt = performance.now() })
 
 async function reconnect() {
   // Firefox closes the socket as soon as the user sets out for another page.
   if (performance.now() - leftAt < BEAT) await pause(SILENT * BEAT)
+  clearTimeout(unopened)
   say(LOST)
   // The page can still be read and scrolled, but takes no change that would be lost.
   document.activeElement?.blur()
@@ -48,7 +77,7 @@ function watch(socket) {
   let quiet = 0
   socket.addEventListener("message", () => {
     quiet = 0
-    banner.remove()
+    if (banner.textContent === SLOW) banner.remove()
   })
   // A pulled cable closes nothing, so only a question without an answer shows it.
   const beating = setInterval(() => {
@@ -75,7 +104,7 @@ if (asked.has("bokeh-session-id") || asked.has("bokeh-token")) {
   window.WebSocket = class extends WebSocket {
     constructor(...given) {
       super(...given)
-      const refused = () => say(REFUSED)
+      const refused = () => tryAgain(REFUSED)
       this.addEventListener("close", refused)
       this.addEventListener("message", () => {
         this.removeEventListener("close", refused)

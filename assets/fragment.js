@@ -3,17 +3,24 @@ export function render({model, el}) {
   const box = document.createElement("div")
   const draw = () => {
     const focused = box.getRootNode().activeElement?.dataset.action
+    const isUnfolded = box.querySelector("details")?.open
     box.innerHTML = model.markup
-    for (const button of box.querySelectorAll("button")) {
+    box.querySelector("details")?.toggleAttribute("open", Boolean(isUnfolded))
+    for (const button of focused ? box.querySelectorAll("button") : []) {
       if (button.dataset.action === focused) button.focus({preventScroll: true})
     }
   }
+  // Twice, as the plots around it may still be taking their places.
+  const reveal = () => [0, 700].forEach((delay) => setTimeout(() => {
+    if (model.reveals) el.scrollIntoView({block: "nearest"})
+  }, delay))
   box.addEventListener("click", (event) => {
     const action = event.target.closest("[data-action]")?.dataset.action
     if (action) model.send_msg(action)
   })
   model.on("markup", draw)
-  model.on("msg:custom", (block) => el.scrollIntoView({block}))
+  model.on("reveals", reveal)
   draw()
+  if (model.reveals) reveal()
   return box
 }

@@ -1,12 +1,8 @@
-// Tells the server whether any of the layout that holds this component is on screen,
-// and tells screen readers while that layout waits to be drawn.
+// Tells the server whether the layout that holds this component is on screen, more than its edge.
 export function render({model, view}) {
   const observer = new IntersectionObserver((entries) => {
-    model.seen = entries.at(-1).isIntersecting
-  })
+    model.seen = entries.at(-1).intersectionRect.height > 60
+  }, {threshold: Array.from({length: 101}, (_, percent) => percent / 100)})
   observer.observe(view.parent.el)
-  const mark = () => { view.parent.el.ariaBusy = model.behind }
-  mark()
-  model.on("behind", mark)
   model.on("remove", () => observer.disconnect())
 }

@@ -37,10 +37,8 @@ export function render({model, el}) {
     const within = (selector) => path.some((each) => each.matches?.(selector))
     if (!box?.height || box.bottom < LEAST_IN_VIEW || event.altKey) return
     if (within(FIELDS) || (byKeyboard && within("[role=tab]"))) return
-    const action = event.ctrlKey || event.metaKey
-      ? event.key === "z" && !event.shiftKey && "undo"
-      : (event.shiftKey ? SHIFTED : KEYS)[event.key]
-    if (!action) return
+    const action = (event.shiftKey ? SHIFTED : KEYS)[event.key]
+    if (!action || event.ctrlKey || event.metaKey) return
     event.preventDefault()
     event.stopPropagation()
     model.send_msg(action)

@@ -3,21 +3,21 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qs
 
 import panel as pn
 import panel_material_ui as pmui
 from panel.io.resources import LOCAL_DIST
 
-from .dispatch import SessionDispatch
-from .memory import return_memory_soon
-from .process import set_up_process
-from .state.address import open_query, to_query
+from .hosting.dispatch import SessionDispatch
+from .hosting.memory import return_memory_soon
+from .hosting.process import set_up_process
+from .page.browser import Browser, Visitor, recognise
+from .page.shell import page
+from .parts.figures import restock
+from .state.address import open_query
 from .state.jobs import POOLS
-from .state.kept import Place
 from .state.workspace import Workspace
-from .views.figures import restock
-from .views.keeping import BrowserKey, recognise
-from .views.page import page
 
 
 def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
@@ -31,9 +31,8 @@ def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
     dispatch = SessionDispatch(document)
     visitor = recognise(document)
     workspace = Workspace(dispatch, visitor.kept)
-    shown = page(workspace, BrowserKey(visitor, workspace))
-    _open(workspace, visitor.place, files, read)
-    _keep_in_url(workspace)
+    _open(workspace, visitor, files, read)
+    shown = page(workspace, Browser(visitor, workspace))
     POOLS["aside"].submit(restock)
 
     def release(_context: object) -> None:
@@ -46,30 +45,18 @@ def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
 
 
 def _open(
-    workspace: Workspace, place: Place | None, files: Sequence[Path], read: Mapping[str, Any]
+    workspace: Workspace, visitor: Visitor, files: Sequence[Path], read: Mapping[str, Any]
 ) -> None:
-    query = {
-        key: [v.decode(errors="replace") for v in vs] for key, vs in pn.state.session_args.items()
-    }
-    is_link = "example" in query if files else bool(query.keys() - {"theme"})
-    if files and not place:
-        workspace.open_files(workspace.main, files, **read)
-    elif files:
-        workspace.add_files(files, **read)
-    if place:
-        unlinked = {"cohort": place.view.get("cohort")}  # a link names no group
-        workspace.resume(place._replace(main=None, view=unlinked) if is_link else place)
-    if is_link or workspace.main.recipe is None:
-        open_query(workspace, query)
-
-
-def _keep_in_url(workspace: Workspace) -> None:
-    location = pn.state.location
-    if location is None:
+    place, arguments = visitor.place, pn.state.session_args
+    query = {key: [each.decode(errors="replace") for each in arguments[key]] for key in arguments}
+    is_reload = place and visitor.is_same_tab and query == parse_qs(place.query[1:])
+    is_link = not is_reload and ("example" in query if files else bool(query.keys() - {"theme"}))
+    if files and not (place or is_link):
+        workspace.open_files("main", files, **read)
         return
-
-    def refresh(*_events: object) -> None:
-        location.search = to_query(workspace)
-
-    workspace.main.param.watch(refresh, ["result", "focus"])
-    workspace.param.watch(refresh, ["tab", "part", "matched", "zoom", "rows", "dark"])
+    if files:
+        workspace.add_files(files, **read)
+    if place and not is_link:
+        workspace.start(place.choices)
+    else:
+        open_query(workspace, query, place.choices.group if place else None)

@@ -8,15 +8,15 @@ from typing import Any
 from lspca.kernels.first_run import needs_compiling, say_compiling, warm_up
 from lspca.plots.choices import scree_drawing
 from lspca.plots.heatmap import loadings_drawing
-from lspca.plots.maps import Band, maps_drawing
+from lspca.plots.maps import Band, component_maps_drawing, maps_drawing
 from lspca.plots.spectral import power_drawing
 
-from .process import set_up_process
+from .hosting.process import set_up_process
+from .page.shell import page
+from .parts.figures import compose_once, keep_spares, restock
 from .state.shared import example_data, open_for_all
 from .state.sources import EXAMPLES, Files
 from .state.workspace import Workspace
-from .views.figures import compose_once, keep_spares, restock
-from .views.page import page
 
 
 def rehearse(served: Sequence[Files], read: Mapping[str, Any]) -> None:
@@ -27,9 +27,11 @@ def rehearse(served: Sequence[Files], read: Mapping[str, Any]) -> None:
     estimate = example_data(EXAMPLES["eeg"]).classical(2, "aperiodic")
     for source in served:
         open_for_all(source, **read)
-    keep_spares(power_drawing(estimate, []))
-    keep_spares(maps_drawing(estimate, [Band("", (8, 12))]))
-    compose_once(loadings_drawing(estimate))
+    band = Band("", (8, 12))
+    keep_spares(loadings_drawing(estimate, component=0))
+    keep_spares(component_maps_drawing(estimate, band, [1.0]))
+    compose_once(power_drawing(estimate, []))
+    compose_once(maps_drawing(estimate, [band]))
     compose_once(scree_drawing(estimate))
     restock()
     page(Workspace(lambda callback, delay=0.0: None))  # Panel imports much on first use

@@ -4,6 +4,7 @@ import errno
 import secrets
 import signal
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,10 @@ from lspca.common import limits
 from lspca.common.errors import InputError
 from lspca.recordings.reading import group_files
 
-from .admission import admitted_origins, check_basic_auth
 from .app import create_page
+from .hosting.admission import admitted_origins, check_basic_auth
 from .rehearsal import rehearse
-from .state.saved import kind_of_saved
+from .state.saved import saved_group
 from .state.sources import Files
 
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -54,7 +55,8 @@ def serve(
     print("Starting LSPCA...", flush=True)
     rehearse(opened_first, read)
     for path in paths:  # every page asks, and would hold up the others meanwhile
-        kind_of_saved(path)
+        with suppress(InputError):  # each visitor is told
+            saved_group(path)
     try:
         server = get_server(
             lambda: create_page(paths, **read),

@@ -1,1 +1,1 @@
-"""What one browser tab knows and does, without any widget."""
+"""What one browser tab holds: the user's choices and the fits that follow. No widgets."""

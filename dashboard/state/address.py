@@ -1,6 +1,9 @@
-"""The view of a built-in example as a URL's query, and back."""
+"""The record of a built-in example as a URL's query, and back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from math import isfinite
 from typing import Any
 from urllib.parse import urlencode
 
@@ -8,104 +11,212 @@ from lspca.common.errors import InputError
 from lspca.common.options import Choice, Number, Option
 from lspca.common.stages import Fitting
 from lspca.common.wording import listed
+from lspca.group.assigning import Assignment
+from lspca.plots.heatmap import PARTS
+from lspca.traces.montages import MONTAGES
+from lspca.traces.pager import MOST_GAIN, PAGE_LENGTHS, Look
 
+from .choices import SECTIONS, TABS, Choices, Moment, Settings, Viewpoint
+from .cohorts import Cohort, simulated
 from .data import Recipe
+from .fitted import FitState
+from .lessons import LESSONS
 from .options import KNOBS, OWN_POSITIONS, fields_of, from_field, is_multiple, to_field
+from .results import SLIDERS
 from .sources import EXAMPLES, Example
-from .stages import SLIDERS
-from .workspace import Workspace
+from .workspace import DEFAULT, Workspace
 
 Query = Mapping[str, Sequence[str]]
+Parser = Callable[[Sequence[str]], Any]
 
-_VIEW: dict[str, Callable[[str], Any]] = {
-    "tab": str,
-    "part": str,
-    "matched": {"True": True, "False": False}.get,
-}
-_EXAMPLE_OPTIONS = {
-    f"{stage}.{option.name}": (stage, option)
-    for stage in ("prepare", "spectrum", "fit")
+_NO_NAMES = "-"  # an empty value would be dropped on the way
+_OPTIONS = {
+    f"{stage}.{option.name}": option
+    for stage in ("prepare", "spectrum", "fit", "track")
     for option in fields_of(stage)
 }
-_NO_NAMES = "-"  # an empty value would be dropped on the way
 
 
-def to_query(workspace: Workspace) -> str:
-    """Spell what is drawn. A user's own recording leaves no trace in the URL."""
-    result = workspace.main.result
-    theme = {"theme": "dark"} if workspace.dark else {}  # Panel itself reads this one
-    if result is None or not isinstance(result.recipe.source, Example):
-        return "?" + urlencode(theme) if theme else ""
-    example = result.recipe.source
-    entries: dict[str, Any] = {"example": example.name, **example.arguments, **result.values}
-    recipe = result.recipe.having("fit", result.method)
-    for key, (stage, option) in _EXAMPLE_OPTIONS.items():
-        value = getattr(recipe, stage).get(option.name, ...)
-        text = value if isinstance(option, Choice) else to_field(option, value)
-        if value is not ... and text != OWN_POSITIONS:
-            entries[key] = text or _NO_NAMES
-    for name in _VIEW:
-        if getattr(workspace, name) != workspace.param[name].default:
-            entries[name] = getattr(workspace, name)
-    ranges = {"focus": workspace.main.focus, "zoom": workspace.zoom, "rows": workspace.rows}
-    entries |= {name: [f"{end:.6g}" for end in ends] for name, ends in ranges.items() if ends}
-    return "?" + urlencode(entries | theme, doseq=True)
+def _among(values: Iterable[Any], **others: Any) -> Parser:
+    spelled = others | {str(value): value for value in values}
+    return lambda texts: spelled[texts[0]]
 
 
-def open_query(workspace: Workspace, query: Query) -> None:
-    """Open the view that a link describes, or the default example if the link cannot be used."""
-    try:
-        recipe, given = _recipe(query), _sliders(query)
-        if given and "background" not in recipe.fit:  # as links were before there were two rules
-            recipe = recipe.having("fit", {"background": "flat"})
-        focus = _range(query, "focus")
-        workspace.param.update(zoom=_range(query, "zoom"), rows=_range(query, "rows"))
-        for name, convert in _VIEW.items():
-            if name in query:
-                setattr(workspace, name, convert(query[name][0]))
-    except ValueError as error:
-        cause = error if isinstance(error, InputError) else "It names a view that does not exist."
-        workspace.main.open(Recipe(EXAMPLES["eeg"]))
-        workspace.main.error = f"The link cannot be used, so the default example is shown. {cause}"
-    else:
-        workspace.main.open(recipe, given, focus)
+def _text(texts: Sequence[str]) -> str:
+    return texts[0]
 
 
-def _range(query: Query, name: str) -> tuple[float, float] | None:
-    ends = sorted(_number(Number(0, name), end) for end in query.get(name, ())[:2])
+def _real(texts: Sequence[str]) -> float:
+    if not isfinite(number := float(texts[0])):
+        raise ValueError
+    return number
+
+
+def _range(texts: Sequence[str]) -> tuple[float, float] | None:
+    ends = sorted(_real([text]) for text in texts[:2])
     return (ends[0], ends[1]) if len(ends) == 2 else None
 
 
-def _number(option: Option, text: str) -> Any:
+_SWITCH, _COUNT = _among([True, False]), _among(range(1000))
+# How each field of the `Choices`, its `Viewpoint` and its `Look` is read. A default is left out.
+_CHOICES: dict[str, Parser] = {
+    "tab": _among(TABS, **{section: tabs[0] for section, tabs in SECTIONS.items()}),
+    "part": _among(PARTS),
+    "threshold": lambda texts: min(max(_real(texts), 0.0), 1.0),
+    "topic": _COUNT,
+    **dict.fromkeys(("matched", "linked", "relative", "all_channels"), _SWITCH),
+}
+_VIEW: dict[str, Parser] = {
+    **dict.fromkeys(("focus", "zoom", "rows", "times"), _range),
+    "component": _among(range(1, 1000)),
+    "channel": _text,
+    "spectra": tuple,
+    "moment": lambda texts: Moment(_real(texts), _real(texts[1:]), _SWITCH(texts[2:])),
+    "cursor": _real,
+}
+_LOOK: dict[str, Parser] = {
+    **dict.fromkeys(("start", "cursor"), _real),
+    "pages": _among(PAGE_LENGTHS),
+    "montage": _among(MONTAGES),
+    "channel_set": _COUNT,
+    "gain": _among(range(-MOST_GAIN, MOST_GAIN + 1)),
+    "rebuilt": _SWITCH,
+    "marked": tuple,
+    "marked_for": _text,
+}
+
+
+def to_query(workspace: Workspace) -> str:
+    """Spell the record. A user's own recording leaves no trace in the URL."""
+    choices = workspace.choices
+    theme = {"theme": "dark"} if workspace.dark else {}  # Panel itself reads this one
+    entries = _spelled(choices.main, workspace.main)
+    if entries:
+        entries |= _changed(choices, DEFAULT, _CHOICES) | _changed(choices.view, Viewpoint(), _VIEW)
+        entries |= _prefixed("traces.", _changed(choices.view.look, Look(), _LOOK))
+        entries |= _prefixed("other.", _spelled(choices.other, workspace.other))
+        entries |= _prefixed("group.", _spelled_group(choices.group))
+        entries |= {"lesson": LESSONS.index(choices.lesson) + 1} if choices.lesson else {}
+    return "?" + urlencode(entries | theme, doseq=True) if entries or theme else ""
+
+
+def open_query(workspace: Workspace, query: Query, group: Settings[Cohort] | None = None) -> None:
+    """Open the view that a link describes, with this `group` if it names none."""
     try:
-        number = float(option.parse(text))
-    except (TypeError, ValueError):
-        raise InputError(f"It gives “{text}” for {option.label}, not {option.what}.") from None
-    return int(number) if number.is_integer() else number
+        choices = _from_query(query)
+    except (ValueError, LookupError) as error:
+        cause = error if isinstance(error, InputError) else "It names a view that does not exist."
+        workspace.start(replace(DEFAULT, group=group))
+        workspace.complain(f"The link cannot be used, so the default example is shown. {cause}")
+    else:
+        workspace.start(replace(choices, group=choices.group or group))
 
 
-def _recipe(query: Query) -> Recipe:
+def _changed(record: Any, usual: Any, names: Iterable[str]) -> dict[str, Any]:
+    return {n: getattr(record, n) for n in names if getattr(record, n) != getattr(usual, n)}
+
+
+def _prefixed(prefix: str, entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {prefix + key: value for key, value in entries.items()}
+
+
+def _under(prefix: str, query: Query) -> Query:
+    return {key.removeprefix(prefix): query[key] for key in query if key.startswith(prefix)}
+
+
+def _parsed(query: Query, parsers: Mapping[str, Parser]) -> dict[str, Any]:
+    return {name: parse(query[name]) for name, parse in parsers.items() if name in query}
+
+
+def _spelled(settings: Settings[Recipe] | None, state: FitState) -> dict[str, Any]:
+    """With the values that were chosen for the user, so that any release shows the same."""
+    if not (settings and isinstance(example := settings.recipe.source, Example)):
+        return {}
+    recipe = settings.recipe.having("fit", settings.moved)
+    if state.is_current and state.result.recipe.source == example:
+        recipe = recipe.having("fit", state.result.method | state.values)
+    elif "background" not in recipe.fit and example.name != "paper":
+        recipe = recipe.having("fit", {"background": "aperiodic"})
+    entries = {"example": example.name, **example.arguments}
+    entries |= {name: recipe.fit[name] for name in SLIDERS if name in recipe.fit}
+    for key, option in _OPTIONS.items():
+        stage = option.owner.key
+        value = getattr(settings if stage == "track" else recipe, stage).get(option.name, ...)
+        if value is not ... and to_field(option, value) != OWN_POSITIONS:
+            text = value if isinstance(option, Choice) else to_field(option, value)
+            entries[key] = text or _NO_NAMES
+    return entries
+
+
+def _spelled_group(group: Settings[Cohort] | None) -> dict[str, Any]:
+    if not group or (cohort := group.recipe).differ is None:
+        return {}
+    entries = {"differ": cohort.differ, "background": cohort.rule, **group.moved}
+    if (assignment := cohort.assignment) != simulated().assignment:
+        sides = zip("ab", assignment.groups, strict=True)
+        entries |= {side: assignment.members(label) or _NO_NAMES for side, label in sides}
+        entries |= {"paired": assignment.pairs is not None}
+    return entries
+
+
+def _from_query(query: Query) -> Choices:
+    other, group = _under("other.", query), _under("group.", query)
+    look = Look(**_parsed(_under("traces.", query), _LOOK))
+    lessons = {str(number): lesson for number, lesson in enumerate(LESSONS, start=1)}
+    return Choices(
+        _settings(query),
+        Viewpoint(**_parsed(query, _VIEW), look=look),
+        _settings(other) if other else None,
+        _group(group) if group else None,
+        lessons[query["lesson"][0]] if "lesson" in query else None,
+        **_parsed(query, _CHOICES),
+    )
+
+
+def _settings(query: Query) -> Settings[Recipe]:
     name = query.get("example", ["eeg"])[0]
     if name not in EXAMPLES:
         raise InputError(f"There is no example “{name}”; there are {listed(EXAMPLES)}.")
     arguments = {}
     for knob in KNOBS:
         if knob.name in query and (name == "paper" or knob.name == "seed"):
-            value = arguments[knob.name] = _number(Number(0, knob.name), query[knob.name][0])
+            value = arguments[knob.name] = _number(Number(0, knob.name), query[knob.name])
             low, high = min(knob.choices), max(knob.choices)
             if not low <= value <= high or (knob.name != "c" and not isinstance(value, int)):
                 raise InputError(f"{knob.name} is {value}, but it must be from {low} to {high}.")
-    # A link names only what is not `fit`'s default, whatever the page would open with.
-    rule = {"background": Fitting.background} if "eta" in query else {}
-    recipe = Recipe(Example(name, arguments), fit=rule)
-    for key, (stage, option) in _EXAMPLE_OPTIONS.items():
+    sliders = _sliders(query)
+    # As links were before there were two rules.
+    stages: dict[str, Any] = {"fit": {"background": "flat", **sliders} if sliders else {}}
+    for key, option in _OPTIONS.items():
         if key in query:
             names = [text for text in query[key] if text != _NO_NAMES]
             value = from_field(option, names if is_multiple(option) else query[key][0])
-            recipe = recipe.having(stage, {option.name: value})
-    return recipe
+            if value is not ...:
+                stages.setdefault(option.owner.key, {})[option.name] = value
+    track = stages.pop("track", {})
+    return Settings(Recipe(Example(name, arguments), **stages), track=track)
+
+
+def _group(query: Query) -> Settings[Cohort]:
+    rules = Fitting.declared()["background"].choices.values()
+    given = _parsed(query, {"differ": _SWITCH, "background": _among(rules), "paired": _SWITCH})
+    cohort = simulated(given.get("differ", True))
+    assignment = cohort.assignment
+    if "a" in query:
+        sides = zip("ab", assignment.groups, strict=True)
+        labels = {n: label for side, label in sides for n in query[side] if n in cohort.people}
+        assignment = Assignment(assignment.groups, labels).paired(given.get("paired", False))
+    cohort = replace(cohort, assignment=assignment, rule=given.get("background", cohort.rule))
+    return Settings(cohort, _sliders(query))
 
 
 def _sliders(query: Query) -> dict[str, Any]:
-    declared = Fitting.declared()
-    return {name: _number(declared[name], query[name][0]) for name in SLIDERS if name in query}
+    return _parsed(query, {name: partial(_number, Fitting.declared()[name]) for name in SLIDERS})
+
+
+def _number(option: Option, texts: Sequence[str]) -> Any:
+    try:
+        number = float(option.parse(texts[0]))
+    except (TypeError, ValueError):
+        raise InputError(f"It gives “{texts[0]}” for {option.label}, not {option.what}.") from None
+    return int(number) if number.is_integer() else number

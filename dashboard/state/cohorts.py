@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from lspca.group.assigning import Assignment, from_table, likely_columns
 from lspca.group.participants import Participants, read_participants
 
 from .data import Recipe
-from .sources import VOLUNTEERS_TRUTH, Files, Source, Volunteer
+from .saved import saved_group
+from .sources import VOLUNTEERS_TRUTH, Files, SavedPerson, Source, Volunteer
 
 NOBODY = Assignment(("A", "B"), {})
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
@@ -24,22 +26,33 @@ _VOLUNTEERS = 12  # in each group
 class Cohort:
     """Recordings by name, or a `saved` group. `common` holds arguments for everybody's stages."""
 
-    title: str
     people: Mapping[str, Source] = field(default_factory=dict)
-    saved: Path | None = None
-    assignment: Assignment | None = None  # None keeps that of a saved group
+    assignment: Assignment = NOBODY
+    saved: Files | None = None
     table: Participants | None = None
-    by: str = ""
+    table_path: Path | None = None
+    by: str = ""  # the table's column that gave the groups
     paired: str = ""
     common: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     rule: str = "aperiodic"
-    truth: str = ""
+    differ: bool | None = None  # whether the groups do, if they are simulated
+
+    @property
+    def title(self) -> str:
+        if self.differ is not None:
+            return "Simulated cohort"
+        return self.saved.title if self.saved else counted(len(self.people), "recording")
+
+    @property
+    def truth(self) -> str:
+        return "" if self.differ is None else VOLUNTEERS_TRUTH[self.differ]
 
     @property
     def paths(self) -> list[Path]:
         """The files that it needs."""
-        files = [each.paths[0] for each in self.people.values() if isinstance(each, Files)]
-        return [self.saved] if self.saved else files
+        sources = [self.saved, *self.people.values()]
+        files = [each.paths[0] for each in sources if isinstance(each, Files)]
+        return files + ([self.table_path] if self.table_path else [])
 
     def recipe(self, own: Recipe) -> Recipe:
         """One recording's own recipe up to its spectrum, with what is common to all."""
@@ -47,11 +60,29 @@ class Cohort:
             own = own.having(stage, arguments)
         return replace(own, fit={})
 
-    def with_table(self, table: Participants) -> "Cohort":
-        """Take the groups, and any pairs, from the columns that most look like them."""
-        with suppress(InputError):
-            return replace(self, table=table).by_columns(*likely_columns(table))
-        return replace(self, table=table, by="", paired="", assignment=NOBODY)
+    def joined(self, sources: Sequence[Files]) -> "Cohort":
+        """With these files too. A saved group starts anew, and a table gives the groups."""
+        for source in sources:
+            if held := saved_group(source.paths[0]):
+                people = {name: SavedPerson(source.paths[0], name) for name in held[0]}
+                cohort = Cohort(people, held[1] or NOBODY, source)
+                tables = [each.paths[0] for each in sources if _may_be_table(each.paths[0])]
+                return cohort.with_table(tables[0]) if tables else cohort
+        for table in (each for each in sources if _may_be_table(each.paths[0])):
+            with suppress(InputError):  # it is a short recording
+                others = [each for each in sources if each is not table]
+                return self._with_people(others).with_table(table.paths[0])
+        return self._with_people(sources)
+
+    def with_table(self, path: Path) -> "Cohort":
+        """Take groups and pairs from the columns that look most like them, unless it was saved
+        with its own. A table that gives nobody a group changes nobody's."""
+        cohort = replace(self, table=self._read(path), table_path=path, by="", paired="")
+        assert cohort.table is not None
+        if not (self.saved and self.assignment.labels):
+            with suppress(InputError):
+                return cohort.by_columns(*likely_columns(cohort.table))
+        return cohort
 
     def by_columns(self, by: str, paired: str, groups: Sequence[str] = ()) -> "Cohort":
         """Compare two `groups` of a column of the table; by default its first two values."""
@@ -60,14 +91,30 @@ class Cohort:
         assignment, _ = from_table(self.table, by, paired or None, groups)
         return replace(self, by=by, paired=paired, assignment=assignment)
 
+    def _with_people(self, sources: Sequence[Files]) -> "Cohort":
+        """Everybody keeps their name and their group, and the table places the newcomers."""
+        if not (new := [each for each in sources if each not in self.people.values()]):
+            return self
+        cohort = Cohort() if self.saved or self.truth else self
+        people = dict(cohort.people)
+        for source in new:
+            stem = source.paths[0].stem
+            names = chain([stem], (f"{stem} ({number})" for number in count(2)))
+            people[next(name for name in names if name not in people)] = source
+        cohort = replace(cohort, people=dict(sorted(people.items())))
+        if cohort.table_path:
+            with suppress(InputError):
+                cohort = replace(cohort, table=cohort._read(cohort.table_path))
+                if cohort.by:
+                    return cohort.by_columns(cohort.by, cohort.paired, cohort.assignment.groups)
+        return cohort
 
-def of_files(sources: Sequence[Files]) -> Cohort:
-    """The recordings among some files. One that is a table of the others gives their groups."""
-    for table in (each for each in sources if _may_be_table(each.paths[0])):
-        cohort = _named([each for each in sources if each is not table])
-        with suppress(InputError):
-            return cohort.with_table(read_participants(table.paths[0], paths_of(cohort)))
-    return _named(sources)
+    def _read(self, table: Path) -> Participants:
+        called = {
+            name: Path(source.paths[0].name if isinstance(source, Files) else name)
+            for name, source in self.people.items()
+        }
+        return read_participants(table, called)
 
 
 def simulated(differ: bool = True) -> Cohort:
@@ -77,28 +124,8 @@ def simulated(differ: bool = True) -> Cohort:
         for label in ("patients", "controls")
         for number in range(1, _VOLUNTEERS + 1)
     }
-    return Cohort(
-        "Simulated cohort",
-        {each.name: each for each in labels},
-        assignment=Assignment(("patients", "controls"), {e.name: labels[e] for e in labels}),
-        truth=VOLUNTEERS_TRUTH[differ],
-    )
-
-
-def paths_of(cohort: Cohort) -> dict[str, Path]:
-    """What a table may call each person."""
-    return {
-        name: Path(source.title if isinstance(source, Files) else name)
-        for name, source in cohort.people.items()
-    }
-
-
-def _named(sources: Sequence[Files]) -> Cohort:
-    people: dict[str, Source] = {}
-    for number, source in enumerate(sorted(sources, key=lambda each: each.title), start=1):
-        name = source.paths[0].stem
-        people[f"{name} ({number})" if name in people else name] = source
-    return Cohort(counted(len(people), "recording"), people, assignment=NOBODY)
+    assignment = Assignment(("patients", "controls"), {each.name: labels[each] for each in labels})
+    return Cohort({each.name: each for each in labels}, assignment, differ=differ)
 
 
 def _may_be_table(path: Path) -> bool:

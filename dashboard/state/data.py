@@ -1,6 +1,8 @@
 """From a recipe to a spectrum. These functions run in worker threads."""
 
-from collections.abc import Callable, Hashable, Mapping
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,6 +11,8 @@ import xarray as xr
 
 from lspca.common.aliases import Progress
 from lspca.common.analysis import Analysis
+from lspca.common.errors import InputError
+from lspca.common.stages import STAGES
 from lspca.common.views import GridView, View
 from lspca.model.fitting import classical
 from lspca.model.workflow import part_of
@@ -20,7 +24,7 @@ from .sources import Source
 
 @dataclass(frozen=True)
 class Recipe:
-    """A source, and keyword arguments for each stage. Those of `fit` leave out the sliders."""
+    """A source, and keyword arguments for each stage. What `fit` leaves out is chosen."""
 
     source: Source
     read: Mapping[str, Any] = field(default_factory=dict)
@@ -80,15 +84,33 @@ def load(recipe: Recipe, kept: Data | None, progress: Progress | None) -> Data |
     if kept and unchanged >= 2:
         raw: xr.DataArray | Analysis = kept.raw
     else:
-        raw = recipe.source.load(recipe.read, part_of(progress, 0.0, 0.3))
+        with _in_stage("read"):
+            raw = recipe.source.load(recipe.read, part_of(progress, 0.0, 0.3))
     if isinstance(raw, Analysis):
         return raw
     if kept and unchanged == 3:
         prepared = kept.prepared
     else:
-        prepared = prepare(raw, **recipe.prepare, progress=part_of(progress, 0.3, 0.55))
+        with _in_stage("prepare"):
+            prepared = prepare(raw, **recipe.prepare, progress=part_of(progress, 0.3, 0.55))
     spec = spectrum(prepared, **recipe.spectrum, progress=part_of(progress, 0.55, 0.75))
     return Data(recipe, raw, prepared, spec)
+
+
+def as_fields(message: str, stage: str = "read") -> str:
+    """Name the field of each argument that is quoted as `tmin`; this stage's, if it has one."""
+    stages = [*reversed(STAGES.values()), STAGES[stage]]
+    options = (item for each in stages for item in each.declared().items())
+    labels = {name: option.label for name, option in options}
+    return re.sub(r"`(\w+)`", lambda found: f"“{labels.get(found[1], found[1])}”", message)
+
+
+@contextmanager
+def _in_stage(stage: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(as_fields(str(error), stage)) from error
 
 
 def _unchanged(old: Recipe, new: Recipe) -> int:

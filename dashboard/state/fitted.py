@@ -1,82 +1,67 @@
-"""What a recording's study and a group's have in common: four sliders, and a result to follow."""
+"""The fit that follows one recipe and four sliders, of a recording or of a group."""
 
-from functools import partial
+from collections.abc import Callable, Mapping
 from typing import Any
 
-import param
+from lspca.common.aliases import Progress
+from lspca.kernels.first_run import warm_up
+from lspca.kernels.sweep import is_warm
 
-from .jobs import Dispatch, Lane
-from .stages import SLIDERS, possible
+from .jobs import Activity, Job, Urgency
+from .results import possible
+
+Values = dict[str, Any]  # d, s, eta and theta
 
 
-class Fitted(param.Parameterized):
-    """Set `d`, `s`, `eta` or `theta`; `result` follows when the work is done."""
+class FitState:
+    """`first(recipe, previous, progress)` and `refit(result, values)` run in worker threads."""
 
-    d = param.Integer(1, bounds=(1, None))
-    s = param.Integer(1, bounds=(1, None))
-    eta = param.Integer(0, bounds=(0, None))
-    theta = param.Number(0.0, bounds=(0, 1))
-
-    result = param.Parameter(doc="The last good result.")
-    error = param.String("")
-    loading = param.Parameter(doc="An Activity while data are opened.")
-
-    def __init__(self, dispatch: Dispatch) -> None:
-        super().__init__()
-        fail, report = partial(setattr, self, "error"), partial(setattr, self, "loading")
-        self._loads = Lane("asked", dispatch, fail, report)
-        self._fits = Lane("slider", dispatch, self._refit_failed)
-        self._lanes = [self._loads, self._fits]
-        self._adopting = False
-        self._moved: dict[str, Any] = {}  # since data were last asked for
-        self.param.watch(self._slider_moved, list(SLIDERS))
+    def __init__(
+        self, job: Callable[[Urgency], Job], first: Callable[..., Any], refit: Callable[..., Any]
+    ) -> None:
+        self.opening: Job[tuple[Values, Any]] = job("asked")
+        self.refits: Job[Any] = job("slider")
+        self.values: Values = {}  # where the sliders stand, which may be ahead of the result
+        self._first, self._refit = first, refit
+        self._opened: object = None
 
     @property
-    def values(self) -> dict[str, Any]:
-        """Where the sliders stand, which may be ahead of the result."""
-        return {name: getattr(self, name) for name in SLIDERS}
+    def result(self) -> Any:
+        """The last good result."""
+        return self.refits.value
 
     @property
-    def busy(self) -> bool:
-        return any(lane.busy for lane in self._lanes)
+    def is_current(self) -> bool:
+        """Whether the result is of the newest recipe."""
+        return self.opening.current is not None
 
-    def close(self) -> None:
-        """Stop all work and let go of the data."""
-        with param.discard_events(self):
-            for lane in self._lanes:
-                lane.cancel()
-            self.result = None
+    @property
+    def activity(self) -> Activity | None:
+        return self.opening.activity or self.refits.activity
 
-    def _refit(self, values: dict[str, Any]) -> Any:
-        """The result at these values. It runs in a worker thread."""
-        raise NotImplementedError
+    def follow(self, recipe: Any, moved: Mapping[str, Any]) -> None:
+        """Take any result that has arrived, and start the work that is still to be done."""
+        if (opened := self.opening.value) is not self._opened and opened:
+            self._opened = opened
+            self.refits.reset(opened[1].values, opened[1])
+        previous = self.result
 
-    def _refitted(self, result: Any) -> None:
-        self.result = result
+        def first(progress: Progress) -> tuple[Values, Any]:
+            warm_up()
+            result = self._first(recipe, previous, progress)
+            values = _allowed(result, result.values, moved)
+            return result.values, result if values == result.values else self._refit(result, values)
 
-    def _refit_failed(self, message: str) -> None:
-        self._adopt(error=message, **({} if self._fits.busy else self.result.values))
+        doing = "Opening" if is_warm() else "Compiling the engine (slow only the first time)"
+        self.opening.ask(recipe, first, doing)
+        if opened and self.is_current:
+            values = self.values = _allowed(previous, opened[0], moved)
+            self.refits.ask(values, lambda _progress: self._refit(previous, values), "Fitting")
+        elif previous:
+            self.values = _allowed(previous, self.values, moved)
 
-    def _begin_with(self, result: Any, **changes: Any) -> None:
-        """Take a result of newly opened data, and then any move that was made meanwhile."""
-        self._fits.cancel()
-        self._adopt(result=result, **result.values, **changes)
-        if result.data and self._moved:
-            self.param.update(**possible({**result.values, **self._moved}, result.fit))
 
-    def _adopt(self, **changes: Any) -> None:
-        """Change the state, sliders too, without asking for a refit."""
-        self._adopting = True
-        try:
-            self.param.update(**changes)
-        finally:
-            self._adopting = False
-
-    def _slider_moved(self, *events: param.parameterized.Event) -> None:
-        if self._adopting or self.result is None:
-            return
-        self._moved |= {event.name: event.new for event in events}
-        allowed = possible(self.values, self.result.fit)
-        if allowed != self.values:
-            self._adopt(**allowed)
-        self._fits.follow(lambda _progress: self._refit(allowed), self._refitted)
+def _allowed(result: Any, first: Values, moved: Mapping[str, Any]) -> Values:
+    """A saved result holds no spectrum, so only η can move in it."""
+    movable = {name: value for name, value in moved.items() if result.data or name == "eta"}
+    return possible(first | movable, result.fit)

@@ -8,13 +8,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, Protocol
+from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from lspca.common.aliases import Progress
 from lspca.common.errors import InputError
 
 from .right_of_way import RightOfWay
 
+T = TypeVar("T")
 Urgency = Literal["slider", "asked", "aside", "background"]
 
 # All visitors share these. Separate pools keep a long read or tuning from queueing before a slider.
@@ -24,6 +25,10 @@ POOLS = {
     "aside": ThreadPoolExecutor(1, "lspca-aside"),  # brief work that nobody is waiting for
     "background": ThreadPoolExecutor(2, "lspca-background"),
 }
+# Seconds that work on the curves waits, so that it takes no core from drawing the main plots.
+SETTLE = 0.4
+_AWAITED = ("slider", "asked")
+_LATE = 0.3  # seconds after which a slider's work is said to be going on
 _RIGHT_OF_WAY = RightOfWay()
 _REPORT_EVERY = 0.25  # seconds; each report costs the browser a repaint
 
@@ -59,93 +64,113 @@ def explain(error: Exception) -> str:
     return f"LSPCA met a fault of its own ({kind}). Try other settings, and please report it."
 
 
-class Lane:
-    """Runs one job at a time. Of those that arrive meanwhile, only the newest is kept."""
+class Job(Generic[T]):
+    """Keeps `value` up to date with the newest request, working on one at a time.
 
-    def __init__(
-        self,
-        urgency: Urgency,
-        dispatch: Dispatch,
-        failed: Callable[[str], None],
-        report: Callable[[Activity | None], None] = lambda _activity: None,
-    ) -> None:
-        self._pool, self._dispatch = POOLS[urgency], dispatch
-        self._is_awaited = urgency in ("slider", "asked")
-        self._failed, self._report = failed, report
+    `changed` is called, by way of `dispatch`, whenever the value, error or activity has changed.
+    """
+
+    def __init__(self, urgency: Urgency, dispatch: Dispatch, changed: Callable[[], None]) -> None:
+        self.request: Any = None
+        self.answered: Any = None  # the request that `value` is for
+        self.value: T | None = None
+        self.error = ""  # why `request` has no value
+        self.activity: Activity | None = None
+        self._urgency, self._dispatch, self._changed = urgency, dispatch, changed
         self._waiting: Callable[[], None] | None = None
         self._running = False
-        self._round = 0
+        self._round = 0  # work of an earlier round is abandoned
 
     @property
     def busy(self) -> bool:
-        """Whether a job is running or waiting."""
         return self._running or self._waiting is not None
 
-    def follow(self, work: Callable[[Progress], Any], done: Callable[[Any], None]) -> None:
-        """Run `work` next. The running job still delivers, so a dragged slider keeps drawing."""
-        self._waiting = partial(self._run, self._round, work, done)
-        self._start()
+    @property
+    def current(self) -> T | None:
+        """The value, if it is for the newest request."""
+        return self.value if self.answered == self.request else None
 
-    def replace(
-        self, work: Callable[[Progress], Any], done: Callable[[Any], None], delay: float = 0.0
+    def ask(
+        self, request: Any, work: Callable[[Progress], T], doing: str = "", delay: float = 0.0
     ) -> None:
-        """Abandon all earlier jobs and run `work`, unless another replaces it within `delay`."""
-        self._round += 1
-        self._waiting = partial(self._run, self._round, work, done)
+        """Have `work` answer a request, unless that was the last one or another follows in `delay`.
+
+        Earlier work is abandoned. A slider's is not, so that a dragged one keeps drawing.
+        """
+        if request == self.request:
+            return
+        if self._urgency != "slider" or request == self.answered:
+            self.cancel()
+        self.request, self.error = request, ""
+        if request == self.answered:
+            return
+        self._waiting = partial(self._run, self._round, request, work)
+        if self._urgency == "slider":
+            self._dispatch(partial(self._report_if_late, request, doing), _LATE)
+        elif doing:
+            self.activity = Activity(0.0, doing)
         if delay:
-            self._dispatch(partial(self._start_if_newest, self._round), delay)
+            self._dispatch(partial(self._start, self._round), delay)
         else:
-            self._start()
+            self._start(self._round)
 
     def cancel(self) -> None:
-        """Abandon all jobs."""
+        """Abandon the work. The same request does not start it again."""
         self._round += 1
-        self._waiting = None
-        self._report(None)
+        self._waiting = self.activity = None
 
-    def _start_if_newest(self, round_: int) -> None:
-        if round_ == self._round:
-            self._start()
+    def reset(self, request: Any = None, value: T | None = None) -> None:
+        """Abandon the work and forget its value, or take one that is known."""
+        self.cancel()
+        self.request, self.answered, self.value, self.error = request, request, value, ""
 
-    def _start(self) -> None:
-        if self._waiting and not self._running:
+    def _start(self, round_: int) -> None:
+        if self._waiting and not self._running and round_ == self._round:
             job, self._waiting, self._running = self._waiting, None, True
-            future = self._pool.submit(job)
-            if self._is_awaited:
+            future = POOLS[self._urgency].submit(job)
+            if self._urgency in _AWAITED:
                 _RIGHT_OF_WAY.hold_for(future)
 
-    def _run(
-        self, round_: int, work: Callable[[Progress], Any], done: Callable[[Any], None]
-    ) -> None:
+    def _run(self, round_: int, request: Any, work: Callable[[Progress], T]) -> None:
         reported = time.monotonic()
 
         def progress(share: float, message: str) -> None:
             nonlocal reported
-            if not self._is_awaited:
+            if self._urgency not in _AWAITED:
                 _RIGHT_OF_WAY.give()
             if round_ != self._round:
                 raise _Superseded
             if message and time.monotonic() - reported > _REPORT_EVERY:
                 reported = time.monotonic()
-                self._dispatch(partial(self._report_if_newest, round_, Activity(share, message)))
+                self._dispatch(partial(self._report, round_, Activity(share, message)))
 
-        deliver: Callable[[], None] | None = None
+        value, error = None, ""
         try:
             progress(0.0, "")
-            deliver = partial(done, work(progress))
+            value = work(progress)
         except _Superseded:
             pass
-        except Exception as error:
-            deliver = partial(self._failed, explain(error))
-        self._dispatch(partial(self._finish, round_, deliver))
+        except Exception as fault:
+            error = explain(fault)
+        self._dispatch(partial(self._finish, round_, request, value, error))
 
-    def _report_if_newest(self, round_: int, activity: Activity) -> None:
+    def _report(self, round_: int, activity: Activity) -> None:
         if round_ == self._round:
-            self._report(activity)
+            self.activity = activity
+            self._changed()
 
-    def _finish(self, round_: int, deliver: Callable[[], None] | None) -> None:
+    def _report_if_late(self, request: Any, doing: str) -> None:
+        if doing and self.busy and request is self.request:
+            self._report(self._round, Activity(0.0, doing))
+
+    def _finish(self, round_: int, request: Any, value: T | None, error: str) -> None:
         self._running = False
-        self._start()
-        if deliver and round_ == self._round:
-            self._report(None)
-            deliver()
+        self._start(self._round)
+        if round_ != self._round:
+            return
+        self.activity = None
+        if not error:
+            self.answered, self.value = request, value
+        elif request == self.request:
+            self.error = error
+        self._changed()

@@ -2,15 +2,15 @@
 
 import threading
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from lspca.plots.layers import Range
+from lspca.common import limits
+from lspca.common.errors import InputError
 
-from .cohorts import Cohort
+from .choices import Choices, Settings, Viewpoint, merged
 from .data import Recipe
 from .jobs import Dispatch
 from .sources import Files, Source, entry_of
@@ -19,36 +19,25 @@ from .uploads import Store
 _MOST_PLACES = 20
 
 
-class Settings(NamedTuple):
-    """The arguments of `Study.open`."""
+class Work(NamedTuple):
+    """One recording as it was left."""
 
-    recipe: Recipe
-    values: Mapping[str, Any] | None = None
-    focus: Range | None = None
-
-
-@dataclass(eq=False)
-class Work:
-    """What was done with one recording."""
-
-    settings: Settings | None = None
-    own: dict[str, Any] = field(default_factory=dict)
+    settings: Settings[Recipe]
+    view: Viewpoint = Viewpoint()
 
 
 class Place(NamedTuple):
-    """Where one tab stands."""
+    """Where one tab stands, and the query that its address bar holds."""
 
-    main: Settings | None
-    other: Settings | None
-    view: Mapping[str, Any]
-    group: tuple[Cohort, Mapping[str, Any]] | None  # with its sliders
+    choices: Choices
+    query: str = ""
 
 
 class Tab(Protocol):
     dispatch: Dispatch
 
     def paths_in_use(self) -> list[Path]: ...
-    def list_sources(self) -> None: ...
+    def refresh(self) -> None: ...
     def forget(self) -> None: ...
 
 
@@ -61,9 +50,11 @@ class Kept:
     def __init__(self) -> None:
         self.store = Store()
         self.uploads: list[Files] = []  # the newest first
+        self.works: dict[Source, Work] = {}  # these three by `entry_of`
+        self.notes: dict[Source, str] = {}
+        self.stabilities: dict[Source, Any] = {}
         self.has_key = False
         self.left_at: float | None = None  # by the wall clock, which runs on while a laptop sleeps
-        self._works: dict[Source, Work] = {}
         self._places: dict[int, Place] = {}  # by the tab's number, the last changed at the end
         self._tabs: list[Tab] = []
         self._numbers = count()
@@ -83,9 +74,16 @@ class Kept:
                 if not self.has_key:
                     self.forget()
 
-    def work(self, source: Source) -> Work:
+    def keep(self, old: Work, new: Work) -> None:
+        """Note a change to a recording's work. What another tab changed in it meanwhile stays."""
+        source = entry_of(new.settings.recipe.source)
         with self._lock:
-            return self._works.setdefault(entry_of(source), Work())
+            self.works[source] = Work(*map(merged, self.works.get(source, old), old, new))
+
+    def write_note(self, source: Source, text: str) -> None:
+        """A recording has one note, which every tab shows."""
+        self.notes[entry_of(source)] = text
+        self._refresh_tabs()
 
     def stand(self, number: int, place: Place) -> None:
         with self._lock:
@@ -97,26 +95,41 @@ class Kept:
         places = self._places
         return places[number] if number in places else next(reversed(places.values()), None)
 
-    def add_uploads(self, sources: Sequence[Files]) -> list[Files]:
-        """List the uploads among `sources` in every tab, and drop the oldest of too many."""
-        uploaded = [source for source in sources if self.store.holds(source.paths[0])]
-        if not uploaded:
-            return []
+    def list_uploads(self, added: Sequence[Files] = (), removed: Sequence[Source] = ()) -> None:
+        """Change every tab's list."""
         with self._lock:
+            self.uploads = [*added, *(each for each in self.uploads if each not in removed)]
+        self._refresh_tabs()
+
+    def make_room(self, uploaded: Sequence[Path]) -> list[Files]:
+        """Remove the oldest uploads past the limit, and list them. None with work on it goes."""
+        with self._lock:
+            worked_on = [each.paths[0] for each in self.uploads if self._has_work(each)]
             in_use = [path for tab in self._tabs for path in tab.paths_in_use()]
-            self.store.prune([*in_use, *(source.paths[0] for source in uploaded)])
-            gone = [source for source in self.uploads if not self.store.holds(source.paths[0])]
-            self.uploads = [*uploaded, *(source for source in self.uploads if source not in gone)]
-            for source in gone:
-                self._works.pop(source, None)
-            for tab in self._tabs:
-                tab.dispatch(tab.list_sources)
-        return uploaded
+            if self.store.size_of(set(worked_on) - set(in_use)) > limits.kept_bytes():
+                self.store.prune([*worked_on, *in_use])
+                raise InputError(
+                    "There is no room beside the recordings that you have worked on. Export your "
+                    "work and choose “Forget them now”, or raise LSPCA_KEPT_BYTES."
+                )
+            self.store.prune([*worked_on, *in_use, *uploaded])
+            gone = [each for each in self.uploads if not self.store.holds(each.paths[0])]
+            self.list_uploads(removed=gone)
+        return gone
 
     def forget(self) -> None:
         """Remove the files and wipe the rest, in every open tab too."""
         with self._lock:
-            self.has_key, self.uploads, self._works, self._places = False, [], {}, {}
+            self.has_key, self.uploads, self._places = False, [], {}
+            self.works, self.notes, self.stabilities = {}, {}, {}
             self.store.clear()
             for tab in self._tabs:
                 tab.dispatch(tab.forget)
+
+    def _has_work(self, source: Source) -> bool:
+        work = self.works.get(source)
+        return bool(self.notes.get(source) or (work and work.settings.before))
+
+    def _refresh_tabs(self) -> None:
+        for tab in self._tabs:
+            tab.dispatch(tab.refresh)

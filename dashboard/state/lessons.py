@@ -28,14 +28,16 @@ class Scene:
     @property
     def recipe(self) -> Recipe:
         example = Example(self.example, self.simulation)
-        return Recipe(example, prepare=self.prepare, fit={"background": self.background})
+        return Recipe(
+            example, prepare=self.prepare, fit={"background": self.background, **self.fit}
+        )
 
 
 @dataclass(frozen=True)
 class Lesson:
     """A few sentences of plain text, and one or two scenes to be seen in a tab.
 
-    `look_at` names the part that the tab's `scroll_to` brings into view, if any.
+    `look_at` names a part of Explore that must be in view, if it lies under the maps.
     """
 
     title: str

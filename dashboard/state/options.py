@@ -3,7 +3,6 @@
 A visitor's text becomes an argument only through `from_field`, which lets none be a path.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -81,13 +80,6 @@ def _choices(option: Option) -> dict[str, Any]:
     if option.choices and option.default not in option.choices.values():
         return {AUTOMATIC: ..., **option.choices}
     return option.choices
-
-
-def as_fields(message: str) -> str:
-    """Where a message of the library names an argument, as `sfreq`, name the page's field."""
-    stages = reversed(STAGES.values())
-    labels = {name: each.label for stage in stages for name, each in stage.declared().items()}
-    return re.sub(r"`(\w+)`", lambda found: f"“{labels.get(found[1], found[1])}”", message)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from lspca.common.errors import InputError
-from lspca.results.netcdf import load_apart, saved_kind
+from lspca.group.assigning import Assignment
+from lspca.group.study import comparison_of
+from lspca.group.view import GroupView
+from lspca.results.netcdf import load, load_apart, saved_kind
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -24,6 +27,18 @@ def kind_of_saved(path: Path) -> str | None:
         return None
     state = path.stat()
     return _asked_apart(path, state.st_size, state.st_mtime_ns)
+
+
+def saved_group(path: Path) -> tuple[list[str], Assignment | None] | None:
+    """The people of a saved group and their two groups; None for any other file."""
+    return _people_of(path, path.stat().st_mtime_ns) if kind_of_saved(path) == "group" else None
+
+
+@lru_cache(maxsize=64)
+def _people_of(path: Path, _state: int) -> tuple[list[str], Assignment | None]:
+    group = GroupView(load_apart(load, path))
+    comparison = comparison_of(group)
+    return list(map(str, group.names)), comparison and comparison.assignment
 
 
 @lru_cache(maxsize=256)

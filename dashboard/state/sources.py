@@ -54,10 +54,11 @@ class Files:
     """The files of one recording, the main one first, or a saved analysis."""
 
     paths: tuple[Path, ...]
+    number: int = field(default=1, compare=False)  # among the listed files of its name
 
     @property
     def title(self) -> str:
-        return self.paths[0].name
+        return self.paths[0].name + f" ({self.number})" * (self.number > 1)
 
     def load(
         self, options: Mapping[str, Any], progress: Progress | None

@@ -10,7 +10,6 @@ from tempfile import TemporaryDirectory, mkdtemp
 from lspca.common import limits
 from lspca.common.errors import InputError
 
-_SPARE_UPLOADS = 20  # earlier uploads that stay in the list, to go back to or to compare with
 _MAX_FILES = 200  # in one upload; no format has nearly as many companions
 _NAME_BYTES = 240  # file systems stop at 255
 
@@ -43,16 +42,18 @@ class Store:
         with self._lock:
             self._sizes[folder] = size
 
-    def prune(self, in_use: Collection[Path]) -> None:
-        """Remove the oldest uploads past the limits, except those that hold a file `in_use`."""
-        needed = {path.parent for path in in_use}
+    def prune(self, needed: Collection[Path]) -> None:
+        """Remove the oldest uploads past the limit, except those that hold one of these files."""
+        spared = {path.parent for path in needed}
         with self._lock:
-            spare = [folder for folder in self._sizes if folder not in needed]
-            while spare and (
-                len(spare) > _SPARE_UPLOADS or sum(self._sizes.values()) > limits.kept_bytes()
-            ):
+            spare = [folder for folder in self._sizes if folder not in spared]
+            while spare and sum(self._sizes.values()) > limits.kept_bytes():
                 del self._sizes[folder := spare.pop(0)]
                 shutil.rmtree(folder, ignore_errors=True)
+
+    def size_of(self, paths: Collection[Path]) -> int:
+        """Of the uploads that hold these files."""
+        return sum(self._sizes.get(folder, 0) for folder in {path.parent for path in paths})
 
     def clear(self) -> None:
         with self._lock:
@@ -65,6 +66,7 @@ class Uploads:
     """Takes one tab's uploads into its browser's store."""
 
     def __init__(self, store: Store) -> None:
+        self.empty: list[str] = []  # the names of files for which the browser sends no chunk
         self._store = store
         self._folder: Path | None = None
         self._sizes: dict[Path, int] = {}
@@ -96,10 +98,13 @@ class Uploads:
 
     def finish(self) -> list[Path]:
         """End the upload and list its files; none if it was refused."""
+        empty, self.empty = self.empty, []
+        for name in empty:
+            self.receive(name, b"", first=True)
         if self._folder is None:
             return []
         paths = list(self._sizes)
-        if not paths:  # the browser sends no chunk for an empty file
+        if not paths:
             self.abandon()
             raise InputError("The file is empty. Export or copy the recording again.")
         self._store.add(self._folder, sum(self._sizes.values()))

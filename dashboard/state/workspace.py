@@ -1,214 +1,307 @@
-"""Everything that one browser tab holds."""
+"""What one browser tab holds: the record of choices, the ways to change it, and what follows."""
 
-from collections.abc import Sequence
-from functools import partial
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import param
-from lspca_dashboard.state.lessons import Lesson, Scene
 
+from lspca.common.errors import InputError
+from lspca.common.options import Intervals, Option
 from lspca.common.views import GridView
-from lspca.plots.heatmap import PARTS
+from lspca.common.wording import listed
 from lspca.plots.layers import Range
 from lspca.recordings.reading import group_files
 
-from .cohorts import Cohort, of_files, simulated
+from .choices import Choices, Settings, Side, Viewpoint
+from .cohorts import Cohort, simulated
 from .data import Recipe
-from .gathering import Gathering
-from .jobs import Dispatch
-from .kept import Kept, Place, Settings
-from .own import Own, OwnValues
+from .fitted import FitState
+from .jobs import Dispatch, Job, Urgency
+from .kept import Kept, Place, Work
+from .options import from_field
+from .results import first_result, refitted
 from .saved import kind_of_saved
-from .sources import EXAMPLES, SAMPLES, Files, SavedPerson, Source, Volunteer, same_recording
-from .stages import SLIDERS, possible
-from .study import Study
-from .timeline import Timeline
+from .sources import EXAMPLES, SAMPLES, Files, Source, entry_of, same_recording
 from .uploads import Uploads
-from .viewer import Viewer
 
-TABS = (
-    "Explore",
-    "Signals",
-    "Time",
-    "Background",
-    "Coherence",
-    "Stability",
-    "Compare",
-    "Group",
-    "Learn",
-    "Export",
-)
-_VIEW = (
-    "tab",
-    "part",
-    "matched",
-    "linked",
-    "zoom",
-    "rows",
-    "cohort",
-)  # what a reload brings back besides the recordings
+DEFAULT = Choices(Settings(Recipe(EXAMPLES["eeg"])))
+_ONE_GESTURE = 0.8  # seconds; moves of a slider that follow sooner are undone together
+
+
+class TabState(Protocol):
+    def follow(self) -> None:
+        """Start whatever work the record now calls for. It is called after every change."""
+
+
+S = TypeVar("S", bound=TabState)
+
+
+class Trouble(NamedTuple):
+    """A message. A recipe that was `refused` is out of the record, but its forms can mend it."""
+
+    message: str
+    side: Side = "main"
+    refused: Recipe | None = None
 
 
 class Workspace(param.Parameterized):
-    """The main study, the one that it is compared with, and how both are shown."""
+    """Actions replace `choices`. Views watch `changed`, and draw the record and its results."""
 
-    tab: Any = param.Selector(default="Explore", objects=list(TABS))
-    part: Any = param.Selector(
-        objects=list(PARTS), doc="Which part of the complex loadings is drawn."
-    )
-    matched = param.Boolean(True, doc="Whether scalp maps side by side share their colour scale.")
-    linked = param.Boolean(True, doc="Whether the compared recording follows the main sliders.")
-    zoom = param.Parameter(doc="The frequencies in view under Explore, or None for all.")
-    rows = param.Parameter(doc="The same for the rows of the heatmaps.")
+    choices: Choices = param.Parameter(DEFAULT)  # type: ignore[assignment]
+    changed = param.Event(doc="Raised where the page may be drawn.")
     dark = param.Boolean(False)
-    sources = param.List(doc="The recordings that can be chosen.")
-    cohort = param.Parameter(doc="The Cohort of the Group tab, or None.")
-    lesson = param.Parameter(doc="The Lesson whose scene is set, or None.")
-    scene = param.Parameter(doc="That Scene.")
     forgotten = param.Boolean(False, doc="Whether the browser's work was wiped, from any tab.")
 
     def __init__(self, dispatch: Dispatch, kept: Kept | None = None) -> None:
         super().__init__()
         self.dispatch, self.kept = dispatch, kept or Kept()
-        self.main = Study(dispatch)
-        self.other = Study(dispatch, tunes=False)
         self.uploads = Uploads(self.kept.store)
-        self._listed: dict[Files, dict[str, Any]] = {}  # with read options from the command line
-        self._asked: dict[Study, Settings] = {}
-        self._own = OwnValues(self.main, self.kept)
-        self.viewer = Viewer(self.main, self.own, dispatch)
-        self.param.watch(
-            lambda event: setattr(self.viewer, "is_open", event.new == "Signals"), "tab"
-        )
-        self.timeline = Timeline(self.main, self.own, dispatch)
-        self.param.watch(
-            lambda event: setattr(self.timeline, "is_open", event.new == "Time"), "tab"
-        )
-        self.group = Gathering(dispatch)
+        self.trouble: Trouble | None = None
+        self.served: dict[Files, dict[str, Any]] = {}  # with read options from the command line
+        self._jobs: list[Job] = []
+        self._states: dict[Any, Any] = {}
+        self.main, self.other = (FitState(self.job, first_result, refitted) for _ in range(2))
+        self._drawn: dict[str, Choices] = {}  # by side: the last record that had its result
+        self._edited: Side = "main"
+        self._last_move: tuple[Any, float] = (None, 0.0)
+        self._query, self._is_due, self._is_closed = "", False, False
         self.number = self.kept.enter(self)
-        self.list_sources()
-        for study in (self.main, self.other):
-            study.param.watch(self._remember, ["recipe", "result", "focus", "error"])
-            study.param.watch(self._restore_eta, "result")
-        self.param.watch(self._remember, list(_VIEW))
-        self.group.param.watch(self._remember, "standing")
-        self.main.param.watch(self._link, [*SLIDERS, "result"])
-        # The other study ignores its sliders while it adopts a result, so follow just after that.
-        self.other.param.watch(lambda _event: dispatch(self._link), "result")
-        self.param.watch(self._link, ["linked", "tab"])
-        self.param.watch(self._follow_cohort, ["cohort", "tab"])
-        self.main.param.watch(self._follow_cohort, "result")
+
+    # What follows from the record
 
     @property
-    def driven(self) -> Study | Gathering:
+    def view(self) -> Viewpoint:
+        return self.choices.view
+
+    @property
+    def driven(self) -> Side:
         """What the sidebar's sliders move, and the header names."""
-        return self.group if self.tab == "Group" and self.group.result else self.main
+        return "group" if self.choices.tab == "Group" else "main"
 
-    def own(self, name: str, default: Any) -> Own:
-        """A small, immutable value that each recording has for itself, such as a page number."""
-        return self._own.declare(name, default)
+    @property
+    def undoable(self) -> Settings:
+        """The settings that Undo and Redo change: under Compare, those that were changed last."""
+        return getattr(self.choices, self._undone_side)
 
-    def choose(self, study: Study, source: Source) -> None:
-        """Open a recording as it was left, or else with its default settings."""
-        if study is self.main:
-            self.lesson = None
-        self._open(study, self._settings_of(source))
+    @property
+    def sources(self) -> list[Source]:
+        """The recordings that can be chosen. Those that are open are always among them."""
+        usual: list[Source] = [*self.kept.uploads, *self.served, *EXAMPLES.values(), *SAMPLES]
+        opened = (each.recipe.source for each in (self.choices.main, self.choices.other) if each)
+        return list(dict.fromkeys([*usual, *map(entry_of, opened)]))
+
+    @property
+    def is_switching(self) -> bool:
+        """Whether the chosen recording has no result yet."""
+        result = self.main.result
+        return not result or result.recipe.source != self.choices.main.recipe.source
+
+    @property
+    def note(self) -> str:
+        """That of the recording which is drawn."""
+        result = self.main.result
+        return self.kept.notes.get(entry_of(result.recipe.source), result.view.notes)
+
+    @property
+    def busy(self) -> bool:
+        return any(job.busy for job in self._jobs)
+
+    def work_of(self, source: Source) -> Work:
+        """A recording as it was left, or else with its default settings."""
+        read = self.served.get(source, {}) if isinstance(source, Files) else {}
+        return self.kept.works.get(entry_of(source)) or Work(Settings(Recipe(source, read)))
+
+    def draft(self, side: Side) -> Recipe | None:
+        """What the forms show and change: a refused recipe while its message stands."""
+        trouble, settings = self.trouble, getattr(self.choices, side)
+        refused = trouble.refused if trouble and trouble.side == side else None
+        return refused or (settings and settings.recipe)
+
+    def job(self, urgency: Urgency) -> Job:
+        """Work whose progress and result are drawn, and which ends with the tab."""
+        self._jobs.append(Job(urgency, self.dispatch, self.refresh))
+        return self._jobs[-1]
+
+    def state(self, kind: Callable[["Workspace"], S]) -> S:
+        """One of the page's tabs' states, which is made when it is first needed."""
+        if kind not in self._states:
+            self._states[kind] = kind(self)
+            self._states[kind].follow()
+        state: S = self._states[kind]
+        return state
+
+    # Changes of view
+
+    def show(self, **changes: Any) -> None:
+        """Set fields of the `Choices`."""
+        self._commit(replace(self.choices, **changes))
+
+    def look(self, **changes: Any) -> None:
+        """Set fields of the `Viewpoint`. A click on the last recording is not for the next."""
+        if not self.is_switching:
+            self.show(view=replace(self.view, **changes))
+
+    def focus_on(self, focus: Range | None) -> None:
+        """Choose a band or a range, or none."""
+        self.look(focus=focus, channel="")
+
+    def complain(self, message: str) -> None:
+        self.trouble = Trouble(message) if message else None
+        self.redraw()
+
+    # Choosing recordings
+
+    def start(self, choices: Choices) -> None:
+        """Take a whole record, as from a link, a lesson or a reload."""
+        self._commit(choices, is_edit=False)
+
+    def choose(self, side: Side, source: Source) -> None:
+        """Open a recording as it was left."""
+        self._open(side, self.work_of(source))
 
     def add_files(self, paths: Sequence[Path], **read: Any) -> list[Files]:
-        """List the recordings in `paths`."""
-        added = [Files(tuple(group)) for group in group_files(paths)]
-        uploaded = self.kept.add_uploads(added)
-        self._listed |= {source: read for source in added if source not in uploaded}
-        self.list_sources()
+        """List the recordings in `paths`. Each keeps the label that it gets here."""
+        added: list[Files] = []
+        for group in map(tuple, group_files(paths)):
+            known = [*self.kept.uploads, *self.served, *added]
+            namesakes = [each.number for each in known if each.paths[0].name == group[0].name]
+            added.append(Files(group, max(namesakes, default=0) + 1))
+        if self.kept.store.holds(paths[0]):
+            self.kept.list_uploads(added)
+        else:
+            self.served |= dict.fromkeys(added, read)
         return added
 
-    def open_files(self, study: Study, paths: Sequence[Path], **read: Any) -> None:
-        """List the recordings in `paths` and open the first; a second one goes to Compare."""
-        is_group = len(paths) == 1 and kind_of_saved(paths[0]) == "group"
-        if is_group or (self.tab == "Group" and len(group_files(paths)) > 1):
-            self.open_group(paths, **read)
-            return
-        # Listed first, so that a study never stands on a source that the list lacks.
+    def open_files(self, side: Side, paths: Sequence[Path], **read: Any) -> None:
+        """List and open the first recording, with a second one under Compare; or else a group."""
+        gone = self.kept.make_room(paths) if self.kept.store.holds(paths[0]) else []
         added = self.add_files(paths, **read)
-        for target, source in zip(dict.fromkeys([study, self.other]), added, strict=False):
-            self.choose(target, source)
-
-    def open_group(self, paths: Sequence[Path], **read: Any) -> None:
-        """Show a saved group, or some recordings as one. A single recording joins the others."""
-        added = self.add_files(paths, **read)
-        if len(added) == 1 and kind_of_saved(added[0].paths[0]) == "group":
-            self.gather(Cohort(added[0].title, saved=added[0].paths[0]))
-        elif len(added) > 1:
-            self.gather(of_files(added))
+        is_group = any(kind_of_saved(each.paths[0]) == "group" for each in added)
+        if is_group or side == "group" or (self.driven == "group" and len(added) > 1):
+            self.gather(
+                (self.choices.group.recipe if self.choices.group else Cohort()).joined(added)
+            )
         else:
-            self.gather_opened()
+            sides: list[Side] = [side, "other"]
+            for target, source in zip(dict.fromkeys(sides), added, strict=False):
+                self.choose(target, source)
+        if gone:
+            self.complain(
+                f"To make room, {listed([each.title for each in gone])} left the list. Nothing had "
+                "been changed or noted there, so the files can be opened again."
+            )
 
-    def gather_opened(self) -> None:
-        """Show all the recordings that were opened as one group."""
-        if opened := self._opened_files():
-            self.gather(of_files(opened))
-        else:
-            self.group.error = "No recording has been opened yet. Open several."
+    def opened_files(self) -> list[Files]:
+        files = (each for each in self.sources if isinstance(each, Files))
+        return [each for each in files if kind_of_saved(each.paths[0]) is None]
 
     def gather(self, cohort: Cohort) -> None:
         """Show a cohort in its tab."""
-        self.param.update(cohort=cohort, tab="Group", lesson=None)
+        group, self.trouble = self.choices.group, None
+        group = group.then(recipe=cohort) if group else Settings(cohort)
+        self.show(group=group, tab="Group", topic=0)
 
-    def show_person(self, source: Source) -> None:
-        """Open one recording of the cohort by itself."""
-        self.tab = "Explore"
-        self.choose(self.main, source)
-        self.list_sources()
+    # Changes to an analysis, each a step that can be undone
 
-    def list_sources(self) -> None:
-        shown = self.main.recipe and self.main.recipe.source
-        person = [shown] if isinstance(shown, Volunteer | SavedPerson) else []
-        self.sources = [*self.kept.uploads, *self._listed, *person, *EXAMPLES.values(), *SAMPLES]
+    def step(self, side: Side, **changes: Any) -> None:
+        """Set fields of a side's `Settings`."""
+        self.trouble = None
+        self.show(**{side: getattr(self.choices, side).then(**changes)})
 
-    def resume(self, place: Place) -> None:
-        """Go on where a tab of this browser left off."""
-        self.group.standing = place.group
-        self.param.update(**place.view)
-        for study, settings in ((self.main, place.main), (self.other, place.other)):
-            known = [*self.sources, *(self.cohort.people.values() if self.cohort else ())]
-            if settings and any(same_recording(settings.recipe.source, s) for s in known):
-                self._open(study, settings)
-        self.list_sources()
+    def move(self, side: Side, name: str, value: float) -> None:
+        """Move a slider."""
+        settings, (last, at) = getattr(self.choices, side), self._last_move
+        changed = settings.then(moved={**settings.moved, name: value})
+        if last == (name, id(settings)) and time.monotonic() - at < _ONE_GESTURE:
+            changed = replace(changed, before=settings.before)
+        self._last_move = (name, id(changed)), time.monotonic()
+        self.trouble = None
+        self._record(replace(self.choices, **{side: changed}), is_edit=True)
+        if side != "main" or not self.main.refits.busy:  # else the result is drawn in a moment
+            self.redraw()
 
-    def compare_sample(self) -> None:
-        """Set PhysioNet's eyes-open recording against the eyes-closed one."""
-        for study, sample in zip((self.main, self.other), SAMPLES, strict=True):
-            self.choose(study, sample)
-        self.tab = "Compare"
+    def adjust(self, side: Side, stage: str, **changes: Any) -> None:
+        """Change arguments of a stage, such as "prepare"; `...` brings back a default."""
+        self.revise(side, getattr(self.choices, side).recipe.having(stage, changes))
 
-    def set_scene(self, lesson: Lesson, scene: Scene) -> None:
-        """Show what a lesson talks about."""
-        if scene.example:
-            self.main.open(scene.recipe, scene.fit)
-        elif lesson.tab == "Group":
-            self.gather(simulated(**scene.simulation))
-        self.param.update(lesson=lesson, scene=scene, tab=lesson.tab, part="modulus")
+    def enter(self, side: Side, option: Option, text: Any) -> None:
+        """Change an option of the draft to what the user typed or picked."""
+        recipe, stage = self.draft(side), option.owner.key
+        assert recipe is not None
+        try:
+            value = from_field(option, text)
+        except InputError as error:
+            is_draft = self.trouble and self.trouble.refused
+            self.trouble = Trouble(str(error), side, recipe if is_draft else None)
+            self.redraw()
+            return
+        if isinstance(option, Intervals) and isinstance(value, list):  # undone one by one
+            had = getattr(recipe, stage).get(option.name) or []
+            new = [each for each in value if each not in had]
+            for count in range(1, len(new)):
+                some = [each for each in value if each not in new[count:]]
+                self.revise(side, recipe.having(stage, {option.name: some}))
+        self.revise(side, recipe.having(stage, {option.name: value}))
 
-    def show_band(self, limits: Range) -> None:
-        """Choose a band, and show the traces where it is strongest, with its channels marked."""
-        if band := self.main.result.band_at(limits):
-            self.main.focus = limits
-            self.viewer.find(band)
-            self.tab = "Signals"
+    def revise(self, side: Side, recipe: Recipe) -> None:
+        """Change to another recipe. The sliders stay, but η is chosen anew unless it was set."""
+        settings, state = getattr(self.choices, side), getattr(self, side)
+        if not (settings and same_recording(recipe.source, settings.recipe.source)):  # mended
+            if isinstance(recipe.source, Files) and recipe.source not in self.sources:
+                self.kept.list_uploads([recipe.source])
+            self._open(side, Work(Settings(recipe)))
+        elif recipe == settings.recipe:
+            self.complain("")
+        else:
+            is_drawn = state.result and same_recording(state.result.recipe.source, recipe.source)
+            stay = {name: at for name, at in state.values.items() if is_drawn and name != "eta"}
+            view = self.view
+            if side == "main" and recipe.source != settings.recipe.source:  # simulated anew
+                view = Viewpoint(zoom=view.zoom, component=view.component)
+            self.trouble = None
+            changed = settings.then(recipe=recipe.having("fit", stay | settings.moved), moved={})
+            self.show(**{side: changed}, view=view)
 
-    def show_time(self, time: float, channels: Sequence[str] = ()) -> None:
-        """Show the traces at a file time, with a cursor there and these channels marked."""
-        self.viewer.point_at(time, channels)
-        self.tab = "Signals"
+    def link(self, linked: bool) -> None:
+        """Have the compared recording follow the main sliders, or stay where they left it."""
+        self.show(linked=linked, other=self.choices.other if linked else self._compared())
+
+    def undo(self) -> None:
+        self._travel(Settings.undone)
+
+    def redo(self) -> None:
+        self._travel(Settings.redone)
+
+    # The tab's life
+
+    def stand_at(self, query: str) -> None:
+        """Note what the address bar holds, by which a reload is told from a link."""
+        if query != self._query:
+            self._query = query
+            self.kept.stand(self.number, Place(self.choices, query))
+
+    def refresh(self) -> None:
+        """Follow the record, and have the page drawn. Call it by way of `dispatch`."""
+        self._is_due = False
+        if not self._is_closed:
+            self._follow()
+            self.param.trigger("changed")
+
+    def paths_in_use(self) -> list[Path]:
+        choices, drawn = self.choices, (self.main.result, self.other.result)
+        sources = [each.recipe.source for each in (choices.main, choices.other, *drawn) if each]
+        in_group = choices.group.recipe.paths if choices.group else []
+        return [each.paths[0] for each in sources if isinstance(each, Files)] + in_group
 
     def close(self) -> None:
         """Stop all work and release the data. What the browser keeps stays."""
-        self.main.close()
-        self.other.close()
-        self.viewer.close()
-        self.group.close()
-        self.timeline.close()
+        self._is_closed, self._states = True, {}
+        for job in self._jobs:
+            job.reset()
+        self.main, self.other = (FitState(self.job, first_result, refitted) for _ in range(2))
         self.uploads.abandon()
         self.kept.leave(self)
 
@@ -216,85 +309,102 @@ class Workspace(param.Parameterized):
         self.close()
         self.forgotten = True
 
-    def paths_in_use(self) -> list[Path]:
-        studies = (self.main, self.other)
-        recipes = [r for s in studies for r in (s.recipe, s.result and s.result.recipe) if r]
-        in_cohort = self.cohort.paths if self.cohort else []
-        return [r.source.paths[0] for r in recipes if isinstance(r.source, Files)] + in_cohort
-
-    def _opened_files(self) -> list[Files]:
-        files = (each for each in self.sources if isinstance(each, Files))
-        return [each for each in files if kind_of_saved(each.paths[0]) is None]
-
-    def _follow_cohort(self, *_events: param.parameterized.Event) -> None:
-        """Analyse the cohort while its tab is open, each recording as it was left."""
-        if self.tab != "Group":
-            return
-        if self.cohort is None:
-            opened = self._opened_files()
-            self.cohort = of_files(opened) if len(opened) > 1 else simulated()
-            return
-        recipes = {
-            name: self.cohort.recipe(self._settings_of(source).recipe)
-            for name, source in ({} if self.cohort.saved else self.cohort.people).items()
-        }
-        self.group.open(self.cohort, recipes)
-
-    def _settings_of(self, source: Source) -> Settings:
-        read = self._listed.get(source, {}) if isinstance(source, Files) else {}
-        return self.kept.work(source).settings or Settings(Recipe(source, read))
-
-    def _open(self, study: Study, settings: Settings) -> None:
-        self._asked[study] = settings
-        study.open(*settings)
-
-    def _restore_eta(self, event: param.parameterized.Event) -> None:
-        """A saved analysis opens as it was saved, and eta is all that can be moved in it."""
-        study, result = event.obj, event.new
-        asked = self._asked.pop(study, None) if result.recipe is study.recipe else None
-        if asked and asked.values and asked.recipe is result.recipe and result.data is None:
-            self.dispatch(partial(setattr, study, "eta", asked.values["eta"]))
-
-    def _remember(self, *events: param.parameterized.Event) -> None:
-        main, other = self._standing(self.main), self._standing(self.other)
-        view = {name: getattr(self, name) for name in _VIEW}
-        self.kept.stand(self.number, Place(main, other, view, self.group.standing))
-        if not any(event.name in ("result", "focus") for event in events):
-            return
-        # A lesson's scene and sliders that follow another recording are not the user's choice.
-        if events[0].obj is self.main and main and self.main.result and not self.lesson:
-            self.kept.work(main.recipe.source).settings = main
-        elif events[0].obj is self.other and other and self.other.result:
-            source = other.recipe.source
-            is_chosen = not self.linked or other.recipe != self._settings_of(source).recipe
-            if is_chosen and not (main and same_recording(source, main.recipe.source)):
-                self.kept.work(source).settings = other
-
-    def _standing(self, study: Study) -> Settings | None:
-        """What is drawn, unless another recording is on its way."""
-        asked, result = study.recipe and not study.error and study.recipe.source, study.result
-        if asked and not (result and same_recording(asked, result.recipe.source)):
-            return self._settings_of(asked)
-        return result and Settings(result.recipe, result.values, study.focus)
-
-    def _link(self, *_events: param.parameterized.Event) -> None:
-        main, other = self.main.result, self.other.result
-        if not (self.linked and self.tab == "Compare" and main and other):
-            return
-        values = self.main.values
-        if other.data and other.view.rule != main.view.rule:
-            if not (self.other.loading or self.other.error):
-                self.other.adjust("fit", background=main.view.rule)
-            return
-        # The grids may differ, so eta keeps the same total width in Hz rather than the same count.
-        ours, theirs = GridView(main.fit), GridView(other.fit)
-        if ours.frequency_units == theirs.frequency_units:
-            ratio = ours.step / theirs.step
+    def _open(self, side: Side, work: Work) -> None:
+        self.trouble = None
+        if side == "main":
+            self.start(replace(self.choices, main=work.settings, view=work.view, lesson=None))
         else:
-            ratio = theirs.n_frequencies / ours.n_frequencies
-        values["eta"] = round(values["eta"] * ratio)
-        if "aperiodic" in (main.view.rule, other.view.rule):  # each has its own rhythms
-            values["eta"] = self.other.eta
-        self.other.param.update(
-            **possible(values if other.data else {"eta": values["eta"]}, other.fit)
-        )
+            self.start(replace(self.choices, other=work.settings))
+
+    def _travel(self, way: Callable[[Settings], Settings]) -> None:
+        self.trouble = None
+        self.show(**{self._undone_side: way(self.undoable)})
+
+    @property
+    def _undone_side(self) -> Side:
+        is_other = self.choices.tab == "Compare" and self._edited == "other"
+        return "other" if is_other else self.driven
+
+    def _commit(self, choices: Choices, is_edit: bool = True) -> None:
+        self._record(choices, is_edit)
+        self.redraw()
+
+    def redraw(self) -> None:
+        """Have the page drawn soon. Not at once: Panel drops changes until the page has loaded."""
+        if not self._is_due:
+            self._is_due = True
+            self.dispatch(self.refresh)
+
+    def _record(self, new: Choices, is_edit: bool) -> None:
+        if self._is_closed:
+            return
+        if new.tab == "Group" and not new.group:
+            opened = self.opened_files()
+            new = replace(
+                new, group=Settings(Cohort().joined(opened) if opened[1:] else simulated())
+            )
+        old, self.choices = self.choices, new
+        if old.main is not new.main or old.other is not new.other:
+            self._edited = "other" if old.main is new.main and new.other else "main"
+        is_scene = new.lesson and new.lesson.tab != "Group"  # a lesson changes nobody's work
+        if is_edit and not is_scene and (old.main is not new.main or old.view is not new.view):
+            self.kept.keep(Work(old.main, old.view), Work(new.main, new.view))
+        if is_edit and old.other and new.other and old.other is not new.other:
+            source = new.other.recipe.source
+            if not same_recording(source, new.main.recipe.source):
+                view = self.work_of(source).view
+                self.kept.keep(Work(old.other, view), Work(new.other, view))
+        self.kept.stand(self.number, Place(new, self._query))
+        self._follow()
+
+    def _follow(self) -> None:
+        self._follow_side("main", self.choices.main)
+        if self.choices.tab == "Compare" and (compared := self._compared()):
+            self._follow_side("other", compared)
+        for state in list(self._states.values()):
+            state.follow()
+
+    def _follow_side(self, side: Side, settings: Settings[Recipe]) -> None:
+        state = getattr(self, side)
+        state.follow(settings.recipe, settings.moved)
+        if state.is_current:
+            self._drawn[side] = self.choices
+            if isinstance(source := settings.recipe.source, Files):
+                self.kept.works.setdefault(source, Work(getattr(self.choices, side)))
+        elif message := state.opening.error:
+            state.opening.error = ""
+            self._refuse(side, message)
+
+    def _refuse(self, side: Side, message: str) -> None:
+        """Take back a choice that cannot be carried out, and say so."""
+        settings, drawn = getattr(self.choices, side), self._drawn.get(side)
+        failed, good = settings.recipe, drawn and getattr(drawn, side)
+        if not (self.trouble and self.trouble.refused):  # a step back may fail too
+            self.trouble = Trouble(message, side, failed)
+        if good and same_recording(good.recipe.source, failed.source):
+            while settings and settings.recipe == failed:
+                settings = settings.before
+            self._commit(replace(self.choices, **{side: settings or good}))
+            return
+        if failed.source not in self.kept.works:  # it has never opened
+            self.kept.list_uploads(removed=[failed.source])
+        names = ("main", "view", "lesson") if side == "main" else ("other",)
+        self.start(replace(self.choices, **{n: getattr(drawn or DEFAULT, n) for n in names}))
+
+    def _compared(self) -> Settings[Recipe] | None:
+        """The other recording's settings, with the main one's rule and sliders if linked."""
+        settings, main, other = self.choices.other, self.main.result, self.other.result
+        if not (settings and self.choices.linked and main):
+            return settings
+        rule, moved = main.view.rule, {**settings.moved, **self.main.values}
+        del moved["eta"]  # above a background each has its own rhythms
+        if other and rule == other.view.rule == "flat":
+            # The grids may differ, so η keeps the same width in Hz rather than the same count.
+            ours, theirs = GridView(main.fit), GridView(other.fit)
+            is_alike = ours.frequency_units == theirs.frequency_units
+            ratio = (
+                ours.step / theirs.step if is_alike else theirs.n_frequencies / ours.n_frequencies
+            )
+            moved["eta"] = round(self.main.values["eta"] * ratio)
+        recipe = settings.recipe.having("fit", {"background": rule})
+        return replace(settings, recipe=recipe, moved=moved)

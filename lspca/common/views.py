@@ -256,6 +256,7 @@ class FitView(GridView):
     theta = Attribute[float]()
     estimate = Attribute[str]()  # "lspca", "classical" or "truth"
     notes = Attribute[str](str)
+    focus = Attribute[list[float]](list)  # the band that was chosen on the page, as in `band_at`
 
     loadings = Array[ComplexArray]("frequency", "channel", "component")
     eigenvalues = Array[FloatArray]("frequency", "component")

@@ -6,7 +6,6 @@ from itertools import groupby
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import BoolArray
 from lspca.common.errors import InputError
 from lspca.common.views import FitView
 from lspca.plots.axes import channel_regions, frequency_axis, widened
@@ -19,11 +18,9 @@ from lspca.plots.layers import (
     Scale,
     image,
     labels,
-    spans,
     strokes,
 )
 from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups
-from lspca.preparing.rejection import true_runs
 
 PARTS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], Scale]] = {
     "modulus": (np.abs, Scale("kept", (0, 1), "Loading")),
@@ -42,7 +39,6 @@ def loadings_drawing(
     part: str = "modulus",
     *,
     component: int | None = None,
-    selected: BoolArray | None = None,
     window: Range | None = None,
     channels: Sequence[str] | Mapping[str, str] | None = None,
     components: int | None = None,
@@ -51,7 +47,7 @@ def loadings_drawing(
 ) -> Drawing:
     """A heatmap of one `component`, counted from 0, or of all of them stacked under their titles.
 
-    Frequencies that are not `selected`, by default as in the fit, are dimmed. Only those in
+    Frequencies that are not kept are dimmed. Only those in
     `window` are drawn, in at most `columns` columns. `channels` (names, or `channel_regions`),
     `components` and `frequencies` set the axes, which may hold more than the fit so as to match
     another one.
@@ -87,10 +83,9 @@ def loadings_drawing(
     row_labels, starts = _row_labels(rows, regions)
     edges = [j * block + title_rows + start - 0.5 for j in range(d) for start in starts]
     hover = (("Channel", "$y"), ("Frequency", "$x"), (scale.label, "image"))
-    kept = view.selected if selected is None else selected
     layers = {
         "loadings": image(stacked.reshape(d * block, -1), across, down, scale=scale, hover=hover),
-        "not_kept": _veil(fit, kept, (across[1] - across[0]) / columns, down),
+        "not_kept": _veil(view, shown, columns, across, down),
         "regions": strokes([(x.limits, (at, at)) for at in edges], colour="faint", size=0.7),
     }
     if component is None:
@@ -129,14 +124,8 @@ def _pooled(loadings: np.ndarray, columns: int) -> np.ndarray:
     return np.take_along_axis(loadings, strongest_in_groups(strength, columns), axis=0)
 
 
-def _veil(fit: xr.Dataset, selected: BoolArray, column: float, down: Range) -> Layer:
-    """Cover all but the kept frequencies, leaving each gap at least one column wide."""
-    frequency = FitView(fit).frequencies
-    kept = [
-        widened(fit, (frequency[start], frequency[stop - 1]), column)
-        for start, stop in true_runs(selected)
-    ]
-    first, last = frequency_axis(fit).limits
-    edges = np.reshape([first, *np.ravel(kept), last], (-1, 2))
-    covered = [(left, right) for left, right in edges if right > left]
-    return spans(covered, down, colour="paper", alpha=0.7)
+def _veil(view: FitView, shown: slice, columns: int, across: Range, down: Range) -> Layer:
+    """Each column's best rank by score. Its scale leaves the first η clear, and dims the rest."""
+    ranks = np.argsort(np.lexsort((-view.score, ~view.selected)))[shown].astype(float)
+    best, kept = ranks[strongest_in_groups(-ranks, columns)], int(view.selected.sum())
+    return image(best[None], across, down, scale=Scale("veil", (kept - 1, kept)))

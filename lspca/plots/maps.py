@@ -62,6 +62,27 @@ def ranked_bands(found: Overview) -> list[Band]:
     return [Band(label, (row.fmin, row.fmax), row, wide) for row, label, _, wide in found.lines]
 
 
+def band_at(fit: xr.Dataset, bands: Sequence[Band], focus: Range | None) -> Band | None:
+    """The band at a frequency (f, f) or with these limits, or else what has data of the range."""
+    if focus is None:
+        return None
+    view, (low, high) = FitView(fit), focus
+    if low == high:
+
+        def away(band: Band) -> tuple[float, float]:  # bands may lie inside each other
+            return max(band.limits[0] - low, low - band.limits[1], 0), abs(band.peak - low)
+
+        near = [band for band in bands if away(band)[0] <= view.bandwidth / 2]
+        return min(near, key=away, default=None)
+    for band in bands:  # a link may have rounded its limits
+        if np.allclose(band.limits, focus, rtol=0, atol=view.step / 2):
+            return band
+    inside = view.frequencies[(view.frequencies >= low) & (view.frequencies <= high)].tolist()
+    if not inside:
+        return None
+    return Band(frequency_range(inside[0], inside[-1], fit), (inside[0], inside[-1]))
+
+
 def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -> list[list[Band]]:
     """Line up several fits' bands, or only the `chosen` one, for maps side by side.
 

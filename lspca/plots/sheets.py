@@ -29,6 +29,7 @@ from lspca.plots.links import LINKS_KEY, coherence_limits, links_drawing, matrix
 from lspca.plots.maps import (
     Band,
     Side,
+    band_at,
     channel_stability_drawing,
     maps_drawing,
     matched_bands,
@@ -75,12 +76,16 @@ def sheets(analysis: Analysis) -> list[Sheet]:
     fit = analysis.fit
     shown = ranked_bands(overview(fit))
     fits = [each for each in (fit, analysis.classical) if each is not None]
-    sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, shown) for each in fits]
+    # The band that was chosen on the page comes first.
+    focus = FitView(fit).focus
+    chosen = band_at(fit, shown, (focus[0], focus[1])) if len(focus) else None
+    mapped = [chosen, *(band for band in shown if band is not chosen)] if chosen else shown
+    sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, mapped) for each in fits]
     return [
         *_findings(sides),
         *_background(fit),
         _loadings(sides),
-        *([_coherence(sides, shown[0])] if shown else []),
+        *([_coherence(sides, mapped[0])] if mapped else []),
         *([] if analysis.stability is None else [_stability(analysis.stability, fit, shown)]),
         _choices(fit, analysis.tuning),
     ]

@@ -46,6 +46,11 @@ def pixels_at(drawing, positions):
     return np.where(image[rows, columns] < 0, np.nan, image[rows, columns])
 
 
+def unveiled(drawing):
+    veil = drawing.layers["not_kept"]
+    return veil.columns["image"][0][0] <= veil.scale.limits[0]
+
+
 def test_a_band_one_frequency_wide_stays_visible(fit):
     assert fit.sizes["frequency"] > 4 * MAX_COLUMNS
     narrow = lspca.reselect(fit, 1).copy(deep=True)
@@ -54,8 +59,8 @@ def test_a_band_one_frequency_wide_stays_visible(fit):
     image = drawing.layers["loadings"].columns["image"][0]
     assert image.shape[1] == MAX_COLUMNS
     assert np.nanmax(image) == pytest.approx(float(abs(narrow["loadings"]).max()))
-    veil = drawing.layers["not_kept"].columns
-    assert veil["left"][1] - veil["right"][0] >= 0.99 * np.ptp(drawing.x.limits) / MAX_COLUMNS
+    (clear,) = np.flatnonzero(unveiled(drawing))
+    assert np.nanmax(image[:, clear]) == np.nanmax(image)
 
 
 @pytest.mark.parametrize(
@@ -168,10 +173,10 @@ def test_one_component_is_its_block_of_the_stack_and_a_missing_one_is_empty(fit)
     assert (second.y, list(second.layers)) == (third.y, list(third.layers))
 
 
-def test_the_classical_side_is_dimmed_like_the_sparse_one(spec, fit):
-    classical = lspca.classical(spec, d=2, eta=fit.sizes["frequency"])
-    dimmed = loadings_drawing(classical, component=0, selected=fit["selected"].values)
-    assert dimmed.layers["not_kept"] == loadings_drawing(fit, component=0).layers["not_kept"]
+def test_each_side_is_dimmed_where_it_keeps_nothing(spec, fit):
+    for estimate in (fit, lspca.classical(spec, d=2, eta=30)):
+        clear = unveiled(loadings_drawing(estimate, component=0, columns=10**6))
+        np.testing.assert_array_equal(clear, estimate["selected"])
 
 
 def test_many_rows_are_labelled_by_region_in_every_component(fit):

@@ -1,0 +1,1 @@
+"""What the server needs around its pages: logins, threads and memory."""

@@ -1,0 +1,103 @@
+"""Empty Bokeh figures. HoloViews composes each kind once; visitors get copies, which is quicker."""
+
+from collections import deque
+from contextlib import suppress
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import holoviews as hv
+from bokeh import models, plotting
+from bokeh.model import Model
+
+from lspca.plots.layers import Drawing
+from lspca.plots.overlay import to_holoviews
+
+Structure = tuple[Any, ...]
+
+_TEMPLATES: dict[Structure, Model] = {}
+_SPARES: dict[Structure, deque[Model]] = {}
+_SIDES = 2  # the figures of each kind that a page opens with
+
+
+def structure(drawing: Drawing) -> Structure:
+    """What cannot be changed in a figure once it is composed."""
+    layers = (
+        (name, each.kind, each.size, each.alpha, each.dashed, *dict(each.hover).values())
+        for name, each in drawing.layers.items()
+    )
+    axes = (
+        (bool(axis.names), bool(axis.labels), axis.log, axis.whole)
+        for axis in (drawing.x, drawing.y)
+    )
+    bars = (bool(each.scale.label) for each in drawing.layers.values() if each.scale)
+    return (
+        drawing.picture,
+        drawing.compact,
+        drawing.x.label.startswith("Frequency"),
+        *axes,
+        *bars,
+        *layers,
+    )
+
+
+def compose_once(drawing: Drawing) -> Model:
+    """The figure for drawings of this structure. It keeps none of their data."""
+    key = structure(drawing)
+    if key not in _TEMPLATES:
+        figure = hv.render(to_holoviews(drawing), backend="bokeh")
+        for source in figure.select({"type": models.ColumnDataSource}):
+            source.data = {column: [] for column in source.data}
+        for name, layer in drawing.layers.items():
+            if layer.kind == "links":  # HoloViews copies their values to a column of its own
+                glyph = figure.select_one({"name": name}).glyph
+                glyph.line_color = replace(glyph.line_color, field="value")
+        # Grids, a picture's axes and an empty title are not drawn, yet would be sent and laid out.
+        figure.update(title=None, center=[], width=None, sizing_mode="stretch_width")
+        figure.outline_line_color = None  # the dark theme would draw it
+        if drawing.picture:
+            figure.update(left=[], below=[])
+        else:
+            figure.update(x_range=models.Range1d(), y_range=models.Range1d())
+        _TEMPLATES[key] = figure
+    return _TEMPLATES[key]
+
+
+def keep_spares(drawing: Drawing) -> None:
+    """Have `restock` make figures of this structure, as every page opens with them."""
+    compose_once(drawing)
+    _SPARES.setdefault(structure(drawing), deque())
+
+
+def restock() -> None:
+    """Copy a page's first figures ahead, in any thread, while its browser is still loading."""
+    for key, spares in _SPARES.items():
+        while len(spares) < _SIDES:
+            spares.append(_copied(_TEMPLATES[key], {}))
+
+
+def empty_figure(drawing: Drawing) -> Any:
+    """A new figure that `drawing` can be filled into."""
+    with suppress(KeyError, IndexError):
+        return _SPARES[structure(drawing)].pop()
+    return _copied(compose_once(drawing), {})
+
+
+def _copied(value: Any, copies: dict[Model, Model]) -> Any:
+    """A deep copy. Bokeh's `clone` would share the models inside, which a page must own alone."""
+    if isinstance(value, Model):
+        if value not in copies:
+            own = _copied(value.properties_with_values(include_defaults=False), copies)
+            if isinstance(value, plotting.figure):  # which would add axes and tools of its own
+                copies[value] = plotting.figure(x_axis_type=None, y_axis_type=None, tools=[])
+                copies[value].update(**own)
+            else:
+                copies[value] = type(value)(**own)
+        return copies[value]
+    if isinstance(value, dict):
+        return {key: _copied(each, copies) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_copied(each, copies) for each in value]
+    if is_dataclass(value) and not isinstance(value, type):  # a column with its colour mapper
+        own = {each.name: _copied(getattr(value, each.name), copies) for each in fields(value)}
+        return replace(value, **own)
+    return value

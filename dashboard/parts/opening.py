@@ -1,0 +1,116 @@
+"""Choosing a recording, or uploading one."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import panel_material_ui as pmui
+
+from lspca.common import limits
+from lspca.common.errors import InputError
+
+from ..state.choices import Side
+from ..state.jobs import Job
+from ..state.saved import may_be_saved, saved_group
+from ..state.sources import Sample, Source, entry_of
+from ..state.uploads import too_large
+from ..state.workspace import Workspace
+from .layout import on_edit
+
+_CHUNK_BYTES = 2_000_000  # small enough that the server's other work goes on between chunks
+_NOTHING = "Choose a recording"
+
+
+class Upload(pmui.FileInput):
+    """A button that files can be dropped on. Unlike its parent it writes them to disk as they come,
+    and checks their size on the server."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        received: Callable[[list[Path]], None],
+        **params: Any,
+    ) -> None:
+        super().__init__(
+            **params,
+            uploaded_label=params["label"],
+            max_total_file_size=limits.max_upload_bytes(),
+            chunk_size=_CHUNK_BYTES,
+            variant="outlined",
+            sizing_mode="stretch_width",
+            sx={"&:focus-within": {"outline": "2px solid"}},
+        )
+        self._workspace, self._uploads, self._received = workspace, workspace.uploads, received
+        self._inspection: Job[object] = Job("asked", workspace.dispatch, self._inspected)
+
+    def _handle_msg(self, msg: dict[str, Any]) -> None:
+        try:
+            match msg["status"]:
+                case "initializing":
+                    self._uploads.begin()
+                case "upload_event":
+                    self._uploads.receive(msg["name"], bytes(msg["data"]), first=msg["chunk"] == 1)
+                case "finished":
+                    self._send_msg({"status": "finished"})
+                    self._hand_on(self._uploads.finish())
+                case "error" if "size" in str(msg.get("error")):
+                    raise too_large()
+                case "error":
+                    raise InputError(
+                        "The browser could not read that. Drop files, or zip a folder."
+                    )
+        except InputError as error:
+            self._workspace.complain(str(error))
+
+    def _hand_on(self, paths: list[Path]) -> None:
+        """Finding out what kind of result a file holds is too slow for the event loop."""
+        if any(map(may_be_saved, paths)):
+            self._workspace.dispatch(partial(setattr, self, "loading", True))
+            self._inspection.ask(paths, lambda _progress: list(map(saved_group, paths)))
+        elif paths:
+            self._received(paths)
+
+    def _inspected(self) -> None:
+        self.loading = False
+        try:
+            if self._inspection.error:
+                raise InputError(self._inspection.error)
+            self._received(self._inspection.request)
+        except InputError as error:
+            self._workspace.complain(str(error))
+
+
+class RecordingPicker:
+    """A list of the examples and the files opened so far, and a button to open another."""
+
+    def __init__(self, workspace: Workspace, side: Side, label: str) -> None:
+        self._workspace, self._side = workspace, side
+        self._titled: dict[str, Source] = {}
+        self.select = pmui.Select(
+            label=label, size="small", sizing_mode="stretch_width", margin=(14, 10, 4, 10)
+        )
+        self._put = on_edit(self.select, self._picked)
+        self.upload = Upload(
+            workspace,
+            partial(workspace.open_files, side),
+            label="Open or drop files",
+            description="Open or drop files: a recording's files, a zip, or a saved analysis.",
+            multiple=True,
+            css_classes=["open-files" if side == "main" else "open-other"],
+            margin=(4, 10),
+        )
+
+    def draw(self) -> None:
+        self._titled = {_label(source): source for source in self._workspace.sources}
+        settings = getattr(self._workspace.choices, self._side)
+        chosen = _label(entry_of(settings.recipe.source)) if settings else _NOTHING
+        self._put(options=[_NOTHING] * (not settings) + list(self._titled), value=chosen)
+
+    def _picked(self, title: str) -> None:
+        if title in self._titled:
+            self._workspace.choose(self._side, self._titled[title])
+
+
+def _label(source: Source) -> str:
+    return source.title + " (downloads)" * isinstance(source, Sample)

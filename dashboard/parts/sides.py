@@ -1,0 +1,145 @@
+"""Estimates side by side on linked axes: their loadings, and their spectra with each band's map."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import xarray as xr
+
+from lspca.common.views import FitView
+from lspca.plots.axes import channel_regions, frequency_axis, frequency_range
+from lspca.plots.heads import has_positions
+from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.maps import Band, Side, maps_drawing, matched_bands, shared_tops
+from lspca.plots.pooling import MAX_COLUMNS
+from lspca.plots.spectral import POWER_KEYS, power_drawing
+
+from ..state.results import Result
+from ..state.workspace import Workspace
+from .layout import Fragment, column, on_edit, put_changed, row, wrapping
+from .live import Link, LivePlot
+
+_USUAL_MAPS = 6  # more are drawn on request, as each slows the sliders
+_LEAST_SIDE = 290  # pixels
+
+
+def mapped_bands(results: Sequence[Result], chosen: Band | None) -> list[list[Band]]:
+    """For each result the bands that get a scalp map, or else the whole range."""
+    whole = [Band("All frequencies", frequency_range(results[0].fit))]
+    return [own or whole for own in matched_bands([each.bands for each in results], chosen)]
+
+
+class Columns:
+    """Equal columns, of which the first few are shown. Each of `rows` has a part for each."""
+
+    def __init__(self, *rows: Sequence[Any]) -> None:
+        self._columns = [column(*parts) for parts in zip(*rows, strict=True)]
+        self.layout: pn.Row = wrapping(*self._columns, least=_LEAST_SIDE)
+
+    def show(self, count: int) -> None:
+        for index, each in enumerate(self._columns):
+            put_changed(each, visible=index < count)
+
+
+class Heatmaps:
+    """One component's loadings for each of `names`, with the same rows, axes and scale."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        names: Sequence[str],
+        options: Callable[[str], dict[str, Any]] = lambda _name: {},
+    ) -> None:
+        self._workspace = workspace
+        self.frequency = Link("height", lambda ends: workspace.look(zoom=ends))
+        self._channel = Link("width", lambda ends: workspace.look(rows=ends))
+        self.switches = Fragment(self._switched)
+        shared: dict[str, Any] = {"x": self.frequency, "y": self._channel}
+        shared["on_tap"] = lambda frequency: workspace.focus_on((frequency, frequency))
+        self.plots = [
+            LivePlot(workspace, f"{name}-loadings", **shared, **options(name)) for name in names
+        ]
+        self.panes = [plot.pane for plot in self.plots]
+
+    def draw(self, fits: Sequence[xr.Dataset]) -> None:
+        view, part = self._workspace.view, self._workspace.choices.part
+        count = max(FitView(fit).eigenvalues.shape[1] for fit in fits)
+        component = min(view.component, count)
+        self.switches.fill("loading_switches", component, count, part)
+        self.frequency.show(view.zoom)
+        self._channel.show(view.rows)
+        layout = {
+            "component": component - 1,
+            "window": view.zoom,
+            "columns": MAX_COLUMNS if len(fits) < 3 else 2 * MAX_COLUMNS // 3,
+            "channels": channel_regions(*fits),
+            "frequencies": frequency_axis(*fits),
+        }
+        for fit, plot in zip(fits, self.plots, strict=False):
+            plot.draw(loadings_drawing, fit, part, **layout)
+
+    def _switched(self, action: str, value: str) -> None:
+        if action == "component":
+            self._workspace.look(component=max(int(value), 1))
+        else:
+            self._workspace.show(part=value)
+
+
+class Spectra:
+    """For each of `names` a title, a note, the spectrum and a scalp map of each band."""
+
+    def __init__(self, workspace: Workspace, names: Sequence[str], frequency: Link) -> None:
+        self._workspace, self._every_map, choose = workspace, False, workspace.focus_on
+        pointing: dict[str, Any] = {"on_tap": lambda f: choose((f, f)), "on_drag": choose}
+        plot = partial(LivePlot, workspace)
+        self._titles = [Fragment() for _ in names]
+        # Notes grow alike, so that the plots line up.
+        self.notes = [Fragment(styles={"flex-grow": "1"}) for _ in names]
+        self._powers = [plot(f"{name}-power", x=frequency, **pointing) for name in names]
+        self._maps = [plot(f"{name}-maps", measured=True) for name in names]
+        panes = ([each.pane for each in plots] for plots in (self._powers, self._maps))
+        self._columns = Columns(self._titles, self.notes, *panes)
+        self._hint = Fragment(self._clicked, align="center")
+        matched = pmui.Switch(
+            label="Same colour scale",
+            description="Off, each map uses its whole colour range, which shows its shape better.",
+            size="small",
+            margin=(4, 10, 0, 10),
+        )
+        self._put_matched = on_edit(matched, lambda value: workspace.show(matched=value))
+        self.layout = column(self._columns.layout, row(self._hint, matched))
+
+    @property
+    def options(self) -> tuple[Any, ...]:
+        """What `draw` depends on besides its arguments."""
+        return self._workspace.choices.matched, self._every_map, self._maps[0].width
+
+    def draw(self, sides: Sequence[Side], chosen: Band | None) -> None:
+        matched = self._workspace.choices.matched
+        self._put_matched(value=matched)
+        self._columns.show(len(sides))
+        beside = [(side.fit, side.shaded) for side in sides]
+        count, most = len(sides[0].mapped), None if self._every_map else _USUAL_MAPS
+        shown = [(side.fit, side.mapped[:most]) for side in sides]
+        tops, across = shared_tops(shown) if matched else [], self._maps[0].heads_across(usual=2)
+        for at, side in enumerate(sides):
+            self._titles[at].fill("heading", side.title, side.caption, FitView(side.fit).estimate)
+            self._powers[at].draw(
+                power_drawing, side.fit, side.shaded, chosen=chosen, beside=beside
+            )
+            self._maps[at].draw(maps_drawing, *shown[at], tops=tops, columns=across)
+        advice = "" if chosen else "Click a band, or drag across the spectrum, to look closer."
+        if not all(has_positions(side.fit) for side in sides):
+            advice = "Bars, as the channels' positions are not known. " + advice
+        advice = f"{POWER_KEYS[FitView(sides[0].fit).rule]} {advice}"
+        more = count if count > _USUAL_MAPS else 0
+        self._hint.fill("maps_hint", advice, chosen, more, self._every_map)
+
+    def _clicked(self, action: str) -> None:
+        if action == "all-bands":
+            self._workspace.focus_on(None)
+        else:
+            self._every_map = not self._every_map
+            self._workspace.redraw()

@@ -1,0 +1,112 @@
+"""The record of what the user chose.
+
+Results, the link, undo and a reload all follow from it. Only the user's actions replace it, and
+what was left to the program, such as a tuned η, is never written into it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
+
+from lspca.plots.layers import Range
+from lspca.traces.pager import Look
+
+from .cohorts import Cohort
+from .data import Recipe
+from .lessons import Lesson
+
+R = TypeVar("R")
+Side = Literal["main", "other", "group"]
+
+# The first choice is among the keys. Links name the tabs in the values.
+SECTIONS = {
+    "Explore": ("Explore",),
+    "Review": ("Signals", "Time", "Background", "Coherence", "Stability"),
+    **{name: (name,) for name in ("Compare", "Group", "Learn", "Export")},
+}
+TABS = tuple(tab for tabs in SECTIONS.values() for tab in tabs)
+
+
+@dataclass(frozen=True)
+class Settings(Generic[R]):
+    """How a recording or a cohort is analysed, and the settings before and after for undo.
+
+    The recipe gives the first fit. `moved` holds the sliders that were moved since.
+    """
+
+    recipe: R
+    moved: Mapping[str, Any] = field(default_factory=dict)
+    track: Mapping[str, Any] = field(default_factory=dict)
+    before: "Settings[R] | None" = field(default=None, compare=False, repr=False)
+    after: "Settings[R] | None" = field(default=None, compare=False, repr=False)
+
+    def then(self, **changes: Any) -> "Settings[R]":
+        """One step on, unless nothing changes."""
+        changed = replace(self, **changes, before=self, after=None)
+        return self if changed == self else changed
+
+    def undone(self) -> "Settings[R]":
+        return replace(self.before, after=self) if self.before else self
+
+    def redone(self) -> "Settings[R]":
+        return self.after or self
+
+
+class Moment(NamedTuple):
+    """A point of the time-frequency picture, and whether it stands for the episode there."""
+
+    time: float
+    frequency: float
+    is_episode: bool
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    """Where one is looking in a recording. None leaves the choice to the recording."""
+
+    focus: Range | None = None  # a band as (f, f), by a frequency in it; or a dragged range
+    zoom: Range | None = None
+    rows: Range | None = None
+    component: int = 1
+    channel: str = ""  # whose loading is drawn for the chosen band
+    look: Look = field(default_factory=Look)
+    spectra: tuple[str, ...] = ()  # the channels whose spectra stand out
+    moment: Moment | None = None
+    cursor: float | None = None
+    times: Range | None = None  # the zoom under Time
+
+
+@dataclass(frozen=True)
+class Choices:
+    """All that one browser tab shows. `view` belongs to the main recording."""
+
+    main: Settings[Recipe]
+    view: Viewpoint = field(default_factory=Viewpoint)
+    other: Settings[Recipe] | None = None
+    group: Settings[Cohort] | None = None
+    lesson: Lesson | None = None
+    tab: str = "Explore"
+    part: str = "modulus"  # of the complex loadings
+    matched: bool = True  # scalp maps side by side share their colour scale
+    linked: bool = True  # the compared recording follows the main sliders
+    relative: bool = False  # band powers are shares
+    threshold: float = 0.5  # the weakest coherence that is drawn as a link
+    all_channels: bool = False  # in the coherence matrices
+    topic: int = 0  # the group's difference or shared band that is shown
+
+
+def merged(kept: Any, old: Any, new: Any) -> Any:
+    """Make in `kept` the changes from `old` to `new`, and leave what another tab has changed."""
+    if kept == old:
+        return new
+    if old == new:
+        return kept
+    if is_dataclass(new) and not isinstance(new, type) and type(kept) is type(old) is type(new):
+        names = [each.name for each in fields(new) if each.compare]
+        return replace(
+            new, **{n: merged(*(getattr(x, n) for x in (kept, old, new))) for n in names}
+        )
+    if isinstance(new, Mapping):
+        changed = {key: value for key, value in new.items() if old.get(key, ...) != value}
+        return {key: kept[key] for key in kept if key in new or key not in old} | changed
+    return new

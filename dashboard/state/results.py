@@ -1,0 +1,145 @@
+"""From a recipe to a result. These functions run in worker threads and change nothing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import xarray as xr
+
+from lspca.common.aliases import Progress
+from lspca.common.analysis import Analysis
+from lspca.common.stages import Fitting
+from lspca.common.views import FitView, GridView
+from lspca.model.advice import with_lowest_notice
+from lspca.model.fitting import fit, reselect
+from lspca.model.truth import truth
+from lspca.model.workflow import opening_settings, part_of
+from lspca.plots.layers import Range
+from lspca.plots.maps import Band, band_at, ranked_bands
+from lspca.summaries.bands import BandRow
+from lspca.summaries.findings import status_of
+from lspca.summaries.overview import Overview, overview
+
+from .data import Data, Recipe, load
+from .shared import shared_data
+from .sources import Example
+
+SLIDERS = Fitting.positional
+_MOST_COMPONENTS = 8  # more heatmaps than this cannot be read; the library has no such limit
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What the page draws. `data` is None for a saved analysis, which holds no samples."""
+
+    recipe: Recipe
+    data: Data | None
+    fit: xr.Dataset
+    classical: xr.Dataset | None
+    truth: xr.Dataset | None
+    overview: Overview
+    saved: Analysis | None = None
+
+    @property
+    def view(self) -> FitView:
+        return FitView(self.fit)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """d, s, eta and theta."""
+        return self.view.values
+
+    @property
+    def method(self) -> dict[str, Any]:
+        """The other arguments of `fit` that made it, which refits and tuning repeat."""
+        made_with = self.view.settings["fit"]
+        return {name: value for name, value in made_with.items() if name not in SLIDERS}
+
+    @property
+    def status(self) -> str:
+        return status_of(self.values)
+
+    @property
+    def estimates(self) -> list[xr.Dataset]:
+        """The fit, and the classical estimate if there is one."""
+        return [self.fit] if self.classical is None else [self.fit, self.classical]
+
+    @cached_property
+    def rows(self) -> list[BandRow]:
+        """The table's rows, those that matter most first."""
+        return [line.row for line in self.overview.lines]
+
+    @cached_property
+    def ranges(self) -> tuple[Range, ...]:
+        return tuple(band.limits for band in self.bands)
+
+    @cached_property
+    def bands(self) -> list[Band]:
+        return ranked_bands(self.overview)
+
+    @property
+    def title(self) -> str:
+        """The recording's name, and the condition if only that is analysed."""
+        return ", ".join([self.recipe.source.title, *self.recipe.conditions])
+
+    def band_at(self, focus: Range | None) -> Band | None:
+        return band_at(self.fit, self.bands, focus)
+
+
+def first_result(recipe: Recipe, previous: Result | None, progress: Progress) -> Result:
+    """Carry out a recipe, reusing the stages of `previous` that it leaves as they were."""
+    kept = previous.data if previous else None
+    data = shared_data(replace(recipe, fit={}), progress) or load(recipe, kept, progress)
+    if isinstance(data, Analysis):
+        reference = data.classical
+        if reference is not None:
+            reference = reselect(reference, FitView(reference).n_frequencies)
+        return Result(recipe, None, data.fit, reference, None, overview(data.fit), data)
+    # In EEG the most power always lies in the slow waves, whether or not they are a rhythm.
+    method = {"background": "aperiodic" if GridView(data.spectrum).has_rhythms else "flat"}
+    arguments = opening_settings(data.spectrum, method | possible(recipe.fit, data.spectrum))
+    fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
+    return _with_references(recipe, data, _warned(fitted))
+
+
+def refitted(result: Result, values: Mapping[str, Any]) -> Result:
+    """Move to other slider values, computing only what they change."""
+    changed = {name for name, value in result.values.items() if values[name] != value}
+    if result.data is None or changed <= {"eta"}:
+        fitted = _warned(reselect(result.fit, values["eta"]))
+    else:
+        fitted = _warned(fit(result.data.spectrum, **values, **result.method))
+        if "d" in changed:
+            return _with_references(result.recipe, result.data, fitted)
+    return replace(result, fit=fitted, overview=overview(fitted))
+
+
+def slider_ends(grid: xr.Dataset) -> dict[str, Any]:
+    """The largest d, s, eta and theta that the page offers for a spectrum or a fit."""
+    view = GridView(grid)
+    d = min(view.n_channels, max(_MOST_COMPONENTS, grid.sizes.get("component", 1)))
+    return {"d": d, "s": view.n_channels, "eta": view.n_frequencies, "theta": 1.0}
+
+
+def possible(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
+    """Bring values that were chosen for other data within what `grid` allows."""
+    most = slider_ends(grid)
+    clipped = {name: min(at, most[name]) if name in most else at for name, at in values.items()}
+    if "d" in clipped and "s" in clipped:
+        clipped["s"] = max(clipped["s"], clipped["d"])
+    return clipped
+
+
+def _with_references(recipe: Recipe, data: Data, fitted: xr.Dataset) -> Result:
+    # Preparing that mixes or rescales the channels would make the simulation's truth untrue.
+    known = isinstance(recipe.source, Example) and recipe.source.name == "paper"
+    true = truth(fitted) if known and not recipe.prepare else None
+    view = FitView(fitted)
+    return Result(recipe, data, fitted, data.classical(view.d, view.rule), true, overview(fitted))
+
+
+def _warned(fitted: xr.Dataset) -> xr.Dataset:
+    view = FitView(fitted)
+    notices = with_lowest_notice(view.notices, view.selected) if view.rule == "flat" else None
+    return fitted if notices in (None, view.notices) else fitted.assign_attrs(notices=notices)

@@ -1,0 +1,46 @@
+"""The Background tab: slow activity, and the power in the customary bands."""
+
+import panel_material_ui as pmui
+
+from lspca.plots.background import (
+    BANDS_KEY,
+    SLOW_KEY,
+    band_powers_drawing,
+    customary_bands,
+    slow_drawing,
+)
+from lspca.summaries.review import describe_slowing
+
+from ...parts.layout import Fragment, column, heading, on_edit, put_changed, row
+from ...parts.live import LivePlot
+from ...state.workspace import Workspace
+
+
+class Background:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._summary, self._key = Fragment(), Fragment()
+        self._slow = LivePlot(workspace, "slow-maps", measured=True)
+        self._powers = LivePlot(workspace, "band-power-maps")
+        relative = pmui.Switch(
+            label="Relative power",
+            description="Each band's share of the channel's power in all of them.",
+            size="small",
+            margin=(6, 10, 0, 10),
+        )
+        self._put = on_edit(relative, lambda value: workspace.show(relative=value))
+        self._of_eeg = column(row(heading("Band power", BANDS_KEY), relative), self._powers.pane)
+        self.layout = column(self._summary, self._key, self._slow.pane, self._of_eeg)
+
+    def draw(self) -> None:
+        result, columns = self._workspace.main.result, self._slow.heads_across(usual=4)
+        self._summary.fill("background", describe_slowing(result.fit), result.overview)
+        if result.view.has_rhythms:
+            self._key.fill("heading", "Slow activity", SLOW_KEY)
+        else:
+            self._key.fill("heading", "Exponent", "How steeply each channel's background falls.")
+        self._slow.draw(slow_drawing, result.fit, columns)
+        self._put(value=(relative := self._workspace.choices.relative))
+        put_changed(self._of_eeg, visible=bool(customary_bands(result.fit)))
+        if self._of_eeg.visible:
+            self._powers.draw(band_powers_drawing, result.fit, relative, columns)

@@ -1,0 +1,100 @@
+"""The Coherence tab: how closely channels move together in one band."""
+
+import panel_material_ui as pmui
+
+from lspca.plots.heads import has_positions
+from lspca.plots.links import (
+    LINKS_KEY,
+    coherence_limits,
+    links_drawing,
+    matrix_channels,
+    matrix_drawing,
+)
+from lspca.plots.maps import Band, is_kept
+from lspca.summaries.coherence import coherence
+from lspca.summaries.findings import ESTIMATES
+
+from ...parts.layout import Fragment, column, flowing, on_edit, put_changed, wrapping
+from ...parts.live import Link, LivePlot
+from ...parts.sides import mapped_bands
+from ...state.workspace import Workspace
+
+_NOT_KEPT = "No band was kept here, so LSPCA's channels are only left-overs. "
+_SIDES = ("lspca", "classical")
+
+
+class Coherence:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._bands: dict[str, Band] = {}
+        self._band = pmui.Select(
+            label="Band",
+            description="The frequencies over which coherence is summed.",
+            size="small",
+            width=260,
+            margin=(14, 10, 0, 0),
+        )
+        self._put_band = on_edit(self._band, self._choose)
+        self._threshold = pmui.FloatSlider(
+            label="Weakest link drawn",
+            description=f"The head shows every link over this value. {LINKS_KEY}",
+            value=0.5,
+            start=0,
+            end=1,
+            step=0.05,
+            size="small",
+            width=240,
+            margin=(8, 10, 0, 10),
+        )
+        self._all = pmui.Switch(
+            label="All channels in the matrix",
+            description="Off, the matrices hold only the channels that LSPCA kept in this band.",
+            size="small",
+            margin=(20, 10, 0, 10),
+        )
+        self._put_threshold = on_edit(
+            self._threshold, lambda at: workspace.show(threshold=round(at, 6))
+        )
+        self._put_all = on_edit(self._all, lambda value: workspace.show(all_channels=value))
+        self._drawn: object = None
+        x, y = Link(), Link("width")
+        self._titles = [Fragment().fill("heading", ESTIMATES[name], "", name) for name in _SIDES]
+        self._links = [LivePlot(workspace, f"{name}-links") for name in _SIDES]
+        self._matrices = [LivePlot(workspace, f"{name}-matrix", x=x, y=y) for name in _SIDES]
+        self._hint = Fragment(margin=(6, 0, 0, 0))
+        sides = zip(self._titles, self._links, self._matrices, strict=True)
+        self._sides = [column(title, links.pane, matrix.pane) for title, links, matrix in sides]
+        self.layout = column(
+            flowing(self._band, self._threshold, self._all),
+            self._hint,
+            wrapping(*self._sides, least=400),
+        )
+
+    def draw(self) -> None:
+        result, choices = self._workspace.main.result, self._workspace.choices
+        band = mapped_bands([result], result.band_at(choices.view.focus))[0][0]
+        if self._drawn == (drawn := (result, band, choices.threshold, choices.all_channels)):
+            return
+        self._drawn, self._bands = drawn, {each.label: each for each in [*result.bands, band]}
+        self._put_band(options=list(self._bands), value=band.label)
+        self._put_threshold(value=choices.threshold)
+        self._put_all(value=choices.all_channels)
+        kept = "" if is_kept(result.fit, band) else _NOT_KEPT
+        self._hint.fill(
+            "hint",
+            f"{kept}Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d "
+            "components alone, so it is higher than in the raw signals, and nearby electrodes "
+            "also share signal through the scalp."
+            + ("" if has_positions(result.fit) else " Without positions, channels lie on a ring."),
+        )
+        values = [coherence(fit, *band.limits) for fit in result.estimates]
+        channels = matrix_channels(values[0], every=choices.all_channels)
+        limits = coherence_limits(values, channels)
+        for index, fit in enumerate(result.estimates):
+            self._links[index].draw(links_drawing, fit, values[index], choices.threshold)
+            self._matrices[index].draw(matrix_drawing, values[index], channels, limits)
+        put_changed(self._sides[1], visible=result.classical is not None)
+
+    def _choose(self, label: str) -> None:
+        if band := self._bands.get(label):
+            self._workspace.focus_on((band.peak, band.peak) if band.row else band.limits)

@@ -1,0 +1,96 @@
+"""The scree plot and the tuning curves. A click on one sets its slider."""
+
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from lspca.common.views import View
+from lspca.model.advice import ETA_NOTICES
+from lspca.plots.choices import (
+    criteria_drawing,
+    is_endless,
+    scree_drawing,
+    theta_at,
+    theta_places,
+    validation_drawing,
+)
+
+from ...parts.layout import Fragment, column, wrapping
+from ...parts.live import LivePlot
+from ...parts.sliders import THETA_STEP, follow_in_browser
+from ...state.results import Result
+from ...state.workspace import Workspace
+from .state import Tuning
+
+_HEIGHT = 205  # pixels kept free, so that nothing moves when the curves arrive
+_PLOTS = {
+    "d": ("plot-scree", "Scree", "how many components"),
+    "eta": ("plot-ic", "Information criteria", "how many frequencies"),
+    "s": ("plot-cv", "Cross-validation", "how many channels"),
+    "theta": ("plot-cv", "Cross-validation", "how much smoothing"),
+}
+
+
+class Curves:
+    """The browser moves their marks with the sliders. They are drawn again only if they change."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._tuning = workspace, workspace.state(Tuning)
+        self._marks: dict[str, Any] = {}
+        self._drawn: tuple[xr.Dataset | None, xr.Dataset | None] = None, None
+        self._titles = {name: Fragment() for name in _PLOTS}
+        self._plots = {
+            name: LivePlot(
+                workspace,
+                f"curve-{name}",
+                classes=[css_class],
+                on_tap=partial(self._tapped, name),
+                on_figure=partial(self._follow_slider, name),
+            )
+            for name, (css_class, *_) in _PLOTS.items()
+        }
+        self.key = Fragment()
+        parts = (column(self._titles[n], self._plots[n].pane, min_height=_HEIGHT) for n in _PLOTS)
+        self.layout = column(wrapping(*parts, least=220), self.key)
+
+    def draw(self, result: Result) -> None:
+        criteria, curves = self._tuning.criteria, self._tuning.curves
+        known = {"d": criteria.value is not None, "eta": criteria.value is not None}
+        for name, (_, title, purpose) in _PLOTS.items():
+            job = criteria if name in known else curves
+            is_known = known.get(name, curves.current is not None)
+            absence = job.error or ("" if job is criteria or result.data else "Not in this file.")
+            self._titles[name].fill("curve_title", title, purpose, is_known, absence)
+            self._plots[name].show(is_known)
+        if self._drawn[0] is not criteria.value or self._drawn[1] is not curves.current:
+            self._drawn = criteria.value, curves.current
+            self._draw_plots(result, *self._drawn)
+
+    def _draw_plots(
+        self, result: Result, criteria: xr.Dataset | None, tuning: xr.Dataset | None
+    ) -> None:
+        values, remarks = self._workspace.main.values, []
+        if criteria is not None:
+            self._plots["d"].draw(scree_drawing, result.fit)
+            self._plots["eta"].draw(criteria_drawing, criteria, values["eta"])
+        if tuning is not None:
+            for name in ("s", "theta"):
+                self._plots[name].draw(validation_drawing, tuning, name, values[name])
+            self._marks["theta"].tags[1:] = [each.tolist() for each in theta_places(tuning)]
+            # Tuning's remarks on eta are about its own s and theta, not the fit that is drawn.
+            remarks = [text for text in View(tuning).notices if text not in ETA_NOTICES]
+            remarks += ["“Apply suggested values” therefore leaves ŝ as it is."] * is_endless(
+                tuning
+            )
+        self.key.fill("curve_key", result.view.rule, " ".join(remarks))
+
+    def _follow_slider(self, name: str, figure: Any) -> None:
+        self._marks[name] = follow_in_browser(figure, "current", name)
+
+    def _tapped(self, name: str, x: float) -> None:
+        tuning = self._tuning.curves.current
+        if name != "theta":
+            self._workspace.move("main", name, max(round(x), 0 if name == "eta" else 1))
+        elif tuning is not None:
+            self._workspace.move("main", name, theta_at(tuning, x, THETA_STEP))

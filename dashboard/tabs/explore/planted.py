@@ -1,0 +1,44 @@
+"""What was planted in a realistic simulation, to be held against the estimates."""
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.views import RecordingView
+from lspca.plots.heads import Map, row_drawing
+from lspca.plots.layers import Drawing
+from lspca.simulation.telling import planted_in, planted_shares
+
+from ...parts.layout import Fragment, column, put_changed
+from ...parts.live import LivePlot
+from ...state.results import Result
+from ...state.workspace import Workspace
+
+
+class Planted:
+    """A sentence and a scalp map for each source. It is hidden for any other recording."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._heading, self.end = Fragment(css_classes=["planted"]), Fragment()
+        self._maps = LivePlot(workspace, "planted-maps")
+        self.layout = column(self._heading, self._maps.pane, self.end, visible=False)
+
+    def draw(self, result: Result) -> None:
+        truth = RecordingView(result.data.raw).truth if result.data else {}
+        put_changed(self.layout, visible=bool(truth))
+        self._maps.show(bool(truth and planted_shares(truth)))
+        if result.data and truth:
+            self._heading.fill("heading", "Truth", planted_in(truth), "truth")
+            if self._maps.pane.visible:
+                self._maps.draw(planted_drawing, result.data.raw)
+
+
+def planted_drawing(recording: xr.DataArray) -> Drawing:
+    """Each source's amplitude, free of noise, as a share of that at its strongest channel."""
+    view = RecordingView(recording)
+    maps = [
+        Map(
+            title, 100 * share**0.5, (0, 100), "%", ", ".join(view.channels[np.argsort(-share)[:3]])
+        )
+        for title, share in planted_shares(view.truth)
+    ]
+    return row_drawing(recording, maps, "truth")

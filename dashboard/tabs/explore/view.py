@@ -1,0 +1,137 @@
+"""The Explore tab: what was found, and LSPCA beside the classical estimate, on one screen."""
+
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from lspca.common.views import FitView
+from lspca.plots.maps import Band, Side, component_maps_drawing, component_tops
+from lspca.summaries.comparison import error_in_band
+from lspca.summaries.findings import ESTIMATES
+from lspca.summaries.overview import sparsity_cost
+
+from ...parts.layout import UNBOUNDED, Fragment, InSight, column, heading, put_changed
+from ...parts.live import LivePlot
+from ...parts.sides import Columns, Heatmaps, Spectra, mapped_bands
+from ...parts.sliders import follow_in_browser
+from ...state.results import Result
+from ...state.workspace import Workspace
+from ..signals.state import Viewer
+from ..time.state import Timeline
+from .band import BandDetail
+from .curves import Curves
+from .planted import Planted
+
+_CLASSES = {
+    "lspca": ("plot-loadings", "plot-maps"),
+    "classical": ("plot-classical", "plot-classical-maps"),
+    "truth": ("plot-truth", "plot-truth-maps"),
+}
+# The heatmaps take what the rest of the first screen leaves, which is less under a lesson's text.
+_HEIGHTS = {False: "clamp(240px, 100vh - 640px, 420px)", True: "clamp(170px, 100vh - 725px, 420px)"}
+
+
+class Explore:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._timeline = workspace, workspace.state(Timeline)
+        self._findings = Fragment(self._clicked, css_classes=["findings"])
+        self._titles = [Fragment() for _ in _CLASSES]
+        self._heatmaps = Heatmaps(workspace, list(_CLASSES), self._heatmap_options)
+        self._maps = [
+            LivePlot(workspace, f"{name}-components", classes=classes[1:])
+            for name, classes in _CLASSES.items()
+        ]
+        self._sides = Columns(
+            self._titles, self._heatmaps.panes, [each.pane for each in self._maps]
+        )
+        self._curves, self._planted = Curves(workspace), Planted(workspace)
+        self._spectra = Spectra(workspace, list(_CLASSES), self._heatmaps.frequency)
+        self._detail, self._in_sight = BandDetail(workspace), InSight(workspace.dispatch)
+        self._scene: object = None
+        self.layout = column(
+            self._findings,
+            self._heatmaps.switches,
+            self._sides.layout,
+            self._planted.layout,
+            self._curves.layout,
+            column(
+                self._in_sight,
+                heading("The spectrum, and each band's power on the scalp"),
+                self._spectra.layout,
+                self._detail.layout,
+                styles=UNBOUNDED,
+                margin=(8, 0, 16, 0),
+            ),
+            styles=UNBOUNDED,
+        )
+
+    def draw(self) -> None:
+        workspace, result = self._workspace, self._workspace.main.result
+        chosen = result.band_at(workspace.view.focus)
+        (bands,) = mapped_bands([result], chosen)
+        fits = result.estimates + ([] if result.truth is None else [result.truth])
+        change = self._timeline.change.value
+        self._findings.fill("findings", result.overview, bands[0], not result.data, change)
+        self._sides.show(len(fits))
+        self._heatmaps.draw(fits)
+        tops = component_tops(fits, bands[0])
+        for fit, title, maps in zip(fits, self._titles, self._maps, strict=False):
+            title.fill("side_title", *_title(result, fit, bands[0]), FitView(fit).estimate)
+            maps.draw(component_maps_drawing, fit, bands[0], tops)
+        self._curves.draw(result)
+        self._planted.draw(result)
+        self._set_scene()
+
+        def draw_below() -> None:
+            sides = [Side(ESTIMATES[FitView(f).estimate], f, result.bands, bands) for f in fits]
+            self._spectra.draw(sides, chosen)
+            self._detail.draw(result, chosen)
+
+        subject = result, chosen, self._spectra.options, self._detail.options
+        self._in_sight.draw(subject, draw_below)
+
+    def _set_scene(self) -> None:
+        """Make room for a lesson's text, and bring into view what it talks about."""
+        choices = self._workspace.choices
+        lesson, styles = choices.lesson, self.layout.styles
+        put_changed(self.layout, styles={**styles, "--heatmap": _HEIGHTS[lesson is not None]})
+        look_at = lesson.look_at if lesson else ""
+        put_changed(self._planted.layout, styles={"order": "0" if look_at == "truth" else "1"})
+        if lesson and self._scene is not choices.main.recipe:
+            ends = {"curves": self._curves.key, "truth": self._planted.end}
+            ends.get(look_at, self._findings).reveals += 1
+        self._scene = choices.main.recipe
+
+    def _heatmap_options(self, name: str) -> dict[str, Any]:
+        return {"classes": _CLASSES[name][:1], "on_figure": partial(self._shape_heatmap, name)}
+
+    def _shape_heatmap(self, name: str, figure: Any) -> None:
+        figure.styles = {"height": "var(--heatmap)"}
+        if name != "truth":
+            eta = self._workspace.main.values["eta"]
+            veil = follow_in_browser(figure, "not_kept", "eta")
+            veil.glyph.color_mapper.update(low=eta - 1, high=eta)
+
+    def _clicked(self, action: str, peak: Any = None) -> None:
+        workspace = self._workspace
+        if action == "time":
+            workspace.show(tab="Time")
+        elif action == "show":
+            workspace.state(Viewer).show_band((float(peak), float(peak)))
+        else:
+            workspace.focus_on((float(peak), float(peak)))
+
+
+def _title(result: Result, fit: xr.Dataset, band: Band) -> tuple[str, str]:
+    """What a side keeps, and what that costs: against the truth, where that is known."""
+    view = FitView(fit)
+    if fit is result.truth:
+        return ESTIMATES["truth"], "what was simulated"
+    kept = f"{view.s} of" if view.s < view.n_channels else "all"
+    title = f"{ESTIMATES[view.estimate]}: {kept} {view.n_channels} channels"
+    if result.truth is not None:
+        return title, f"Error in the true band: {error_in_band(fit, result.truth):.2f}"
+    if fit is result.fit:
+        return title, sparsity_cost(fit, *band.limits, band.label)
+    return title, "Ordinary components, on the same scale."

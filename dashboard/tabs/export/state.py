@@ -1,0 +1,35 @@
+"""What is on screen, as it is saved and exported."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import xarray as xr
+
+from lspca.common.analysis import Analysis
+from lspca.model.fitting import reselect
+from lspca.results.report import report
+
+from ...state.workspace import Workspace
+from ..explore.state import Tuning
+from ..stability.state import Resampling
+
+
+def analysis_of(workspace: Workspace) -> Analysis:
+    result, done = workspace.main.result, workspace.state(Resampling).resampled
+    fit = result.fit.assign_attrs(notes=workspace.note)
+    fit.attrs.pop("focus", None)
+    if result.band_at(workspace.view.focus):
+        fit.attrs["focus"] = list(workspace.view.focus or ())
+    reference = None if result.classical is None else reselect(result.classical, result.view.eta)
+    stability = done.found if done and done.values == result.values else None
+    return Analysis(fit, reference, workspace.state(Tuning).curves.current, stability)
+
+
+def write_report(track: Callable[[], xr.Dataset | None], analysis: Analysis, path: Path) -> None:
+    """With a section on the episodes, if `track` gives any result."""
+    from lspca.results.track_report import report_with_time  # it loads matplotlib
+
+    if (tracked := track()) is None:
+        report(analysis, path)
+    else:
+        report_with_time(analysis, tracked, path)

@@ -1,0 +1,73 @@
+"""The Export tab: the user's notes, and a button for each download."""
+
+from functools import partial
+from typing import Any
+
+import panel_material_ui as pmui
+
+from lspca.results.exporting import export
+from lspca.results.netcdf import save
+
+from ...parts.download import DownloadButton, Writer
+from ...parts.layout import Fragment, column, on_edit, row
+from ...state.workspace import Workspace
+from ..time.state import Timeline
+from .state import analysis_of, write_report
+
+_MOST_CHARACTERS = 20_000
+# fmt: off
+_DOWNLOADS = {  # by what is written: the button, the file's ending and its purpose
+    "report": ("Report (HTML)", ".html",
+               "Findings, notes, figures and methods. It opens offline and prints."),
+    "analysis": ("Analysis (NetCDF)", ".nc",
+                 "Opens here again without the recording, or with lspca.load."),
+    "bands": ("Bands (CSV)", "-bands.csv", "A row for each band, for a spreadsheet."),
+    "loadings": ("Loadings (CSV)", "-loadings.csv",
+                 "The loadings by frequency, channel and component."),
+    "figures": ("Figures (PNG)", ".png", "The plots in one picture, for slides and papers."),
+    "script": ("Script (Python)", "-lspca.py", "A few lines that repeat the fit now on screen."),
+    "settings": ("Settings (JSON)", "-settings.json",
+                 "To analyse a cohort in the same way, with lspca fit --settings."),
+}
+# fmt: on
+
+
+class Export:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._notes = pmui.TextAreaInput(
+            label="Your notes",
+            description="They go into the report and the saved analysis.",
+            rows=4,
+            max_length=_MOST_CHARACTERS,
+            sizing_mode="stretch_width",
+            margin=(16, 10, 8, 0),
+        )
+        self._put = on_edit(self._notes, self._typed, "value_input")
+        self._source = workspace.main.result.recipe.source  # whose note is shown
+        rows = [
+            row(
+                DownloadButton(workspace, label, ending, partial(self._writer, what)),
+                Fragment(align="center").fill("hint", purpose),
+            )
+            for what, (label, ending, purpose) in _DOWNLOADS.items()
+        ]
+        self.layout = column(self._notes, *rows)
+
+    def draw(self) -> None:
+        self._source, note = self._workspace.main.result.recipe.source, self._workspace.note
+        if self._notes.value_input != note:
+            # Text that is still being typed is read-only, and gives way only to a new value.
+            self._put(value=note)
+            self._notes.param.trigger("value")
+
+    def _typed(self, text: str) -> None:
+        self._workspace.kept.write_note(self._source, text[:_MOST_CHARACTERS])
+
+    def _writer(self, what: Any) -> Writer:
+        analysis = analysis_of(self._workspace)
+        if what == "report":
+            return partial(write_report, self._workspace.state(Timeline).for_report(), analysis)
+        if what == "analysis":
+            return partial(save, analysis)
+        return partial(export, analysis, what=what)

@@ -1,0 +1,273 @@
+"""The Time tab's state: the track of the open recording, the chosen band and the cursor."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lspca.common.aliases import FloatArray, Progress
+from lspca.common.errors import InputError
+from lspca.common.options import Option
+from lspca.common.stages import Tracking
+from lspca.common.views import RecordingView
+from lspca.model.kinds import RHYTHM
+from lspca.plots.layers import Range
+from lspca.plots.timeline import Picture, amplitude_top, picture_of
+from lspca.summaries.timeline import Told, describe_change, told_of
+from lspca.timecourse.classical import classical_power
+from lspca.timecourse.episode import Episode
+from lspca.timecourse.tracking import track_recording
+from lspca.timecourse.view import TrackView
+
+from ...state.choices import Moment
+from ...state.data import Data, as_fields
+from ...state.jobs import SETTLE, Job
+from ...state.options import from_field
+from ...state.workspace import Workspace
+
+MOST_ROWS = 200
+# Episodes come from the channels' spectra, so the cheapest sweep serves to see if there are any.
+_QUICK_LOOK = Tracking(d=1, s=1, theta=0, tau=0, background="flat")
+_PREVIEW_EVERY, _AFTER_OPENING = 1.0, 2.0  # seconds
+_FOLLOWED = ("d", "s", "theta", "background")  # the options that come from the sidebar
+_FOLLOWING = "Following the rhythms over time"
+_START = Moment(0.0, 0.0, False)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a track is made from."""
+
+    data: Data
+    options: tuple[tuple[str, Any], ...]
+
+    def carry_out(self, progress: Progress | None = None, preview: Any = None) -> xr.Dataset:
+        options = Tracking(**dict(self.options))
+        return track_recording(self.data.prepared, options, progress, preview)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracked:
+    """A track as the page draws it. While it fills in, it has no episodes and nothing is `told`."""
+
+    request: Request
+    picture: Picture
+    told: Told | None = None
+    usual: Moment = _START  # until one is chosen: the first episode's, or the loudest band's
+
+
+@dataclass(frozen=True, eq=False)
+class BandCourse:
+    """Each channel's power (window, channel) in the chosen band, by the name of the estimate."""
+
+    tracked: Tracked
+    limits: Range
+    episode: Episode | None
+    powers: dict[str, FloatArray]
+    top: float
+
+
+class Timeline:
+    """While its tab is open, `tracks` and `bands` follow the record. `change` always does."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.tracks: Job[Tracked] = workspace.job("asked")
+        self.bands: Job[BandCourse] = workspace.job("asked")
+        self.change: Job[str] = workspace.job("background")  # in words, if it is marked
+        self._preview: Tracked | None = None
+
+    @property
+    def tracked(self) -> Tracked | None:
+        """The last whole track, or else what has filled in of the first."""
+        return self.tracks.value or self._preview
+
+    @property
+    def band(self) -> BandCourse | None:
+        band = self.bands.value
+        return band if band and band.tracked is self.tracked else None
+
+    @property
+    def trouble(self) -> str:
+        """Why the track that is shown is not the one that was asked for."""
+        tracks = self.tracks
+        if tracks.activity or tracks.current or tracks.request is None:
+            return self.bands.error
+        if not tracks.value:
+            stopped = "Stopped before the end, so no episodes were sought."
+            return as_fields(tracks.error, "track") or stopped
+        view = tracks.value.picture.view
+        return (
+            f"{as_fields(tracks.error, 'track') or 'Stopped.'} Still showing the last track, in "
+            f"windows of {view.window:g} s, with d = {view.d}, ŝ = {view.s} and θ = {view.theta:g}."
+        )
+
+    @property
+    def window(self) -> int:
+        """The number of the window under the cursor."""
+        assert self.tracked
+        cursor, picture = self._workspace.view.cursor, self.tracked.picture
+        return picture.view.nearest(self._moment.time if cursor is None else cursor)
+
+    def enter(self, option: Option, text: str) -> None:
+        """Change an option to what the user typed."""
+        try:
+            options = {**self._workspace.choices.main.track, option.name: from_field(option, text)}
+        except InputError as error:
+            self._workspace.complain(str(error))
+        else:
+            track = {name: value for name, value in options.items() if value is not ...}
+            self._workspace.step("main", track=track)
+
+    def cancel(self) -> None:
+        """Stop, and keep what has filled in. The fields go back to the track that stays."""
+        self.tracks.cancel()
+        if shown := self.tracks.value:
+            options = dict(shown.request.options)
+            track = {name: options[name] for name in options.keys() - _FOLLOWED}
+            self._workspace.step("main", track=track)
+            self.tracks.cancel()
+        self._workspace.redraw()
+
+    def restart(self) -> None:
+        self.tracks.request = None
+        self._workspace.redraw()
+
+    def go_to_window(self, number: int) -> None:
+        if self.tracked:
+            times = self.tracked.picture.view.times
+            self._workspace.look(cursor=float(times[np.clip(number, 0, len(times) - 1)]))
+
+    def choose_episode(self, number: int) -> None:
+        """Choose one by its rank, and go to where it is highest."""
+        if self.tracked and 0 <= number < len(self.tracked.picture.episodes):
+            moment = _moment_of(self.tracked.picture, self.tracked.picture.episodes[number])
+            self._workspace.look(moment=moment, cursor=None)
+
+    def choose_at(self, time: float, frequency: float) -> bool:
+        """Choose the episode that lies here and say so, or else the band around this frequency."""
+        is_episode = bool(self.tracked and _episode_at(self.tracked.picture, time, frequency))
+        self._workspace.look(moment=Moment(time, frequency, is_episode), cursor=None)
+        return is_episode
+
+    def for_report(self) -> Callable[[], xr.Dataset | None]:
+        """Gives the track that a report should show, if one was seen or there is a change."""
+        request, tracked = self._request(), self.tracks.value
+        if tracked and tracked.request == request:
+            return lambda: tracked.picture.view.data
+        return request.carry_out if request and (tracked or self.change.value) else lambda: None
+
+    def follow(self) -> None:
+        if self._workspace.is_switching:
+            return
+        request = self._request()
+        if self.change.request is not (data := request.data if request else None):
+            for job in (self.tracks, self.bands, self.change):
+                job.reset()
+            self._preview = None
+            if data:
+                self.change.ask(data, partial(_scan, data), delay=_AFTER_OPENING)
+        if not (request and self._workspace.choices.tab == "Time"):
+            return
+        delay = SETTLE if self.tracked else 0.0
+        self.tracks.ask(request, partial(self._track, request), _FOLLOWING, delay)
+        if tracked := self.tracks.value:
+            moment, picture = self._moment, tracked.picture
+            episode = _episode_at(picture, *moment[:2]) if moment.is_episode else None
+            work = partial(_band_course, tracked, moment.frequency, episode, self.bands.value)
+            self.bands.ask((tracked, moment), work, "Drawing the band's channels")
+
+    def _request(self) -> Request | None:
+        result = self._workspace.main.result
+        if result is None or result.data is None:
+            return None
+        view, track = result.view, self._workspace.choices.main.track
+        followed = zip(_FOLLOWED, (view.d, view.s, view.theta, view.rule), strict=True)
+        return Request(result.data, (*followed, *sorted(track.items())))
+
+    @property
+    def _moment(self) -> Moment:
+        assert self.tracked
+        return self._workspace.view.moment or self.tracked.usual
+
+    def _track(self, request: Request, progress: Progress) -> Tracked:
+        recording, shown = RecordingView(request.data.prepared), -np.inf
+        whole = float(recording.times.min()), float(recording.times.max())
+
+        def preview(so_far: Callable[[], xr.Dataset]) -> None:
+            nonlocal shown
+            if monotonic() - shown > _PREVIEW_EVERY:
+                picture = Picture(TrackView(so_far()), whole, [], recording.annotations)
+                self._workspace.dispatch(partial(self._show, _ready(Tracked(request, picture))))
+                shown = monotonic()
+
+        tracked = request.carry_out(lambda share, text: progress(0.9 * share, text), preview)
+        progress(0.9, "Finding the episodes")
+        view = TrackView(tracked)
+        picture = picture_of(view, recording.annotations)
+        loudest = view.frequencies[np.mean(10 ** (picture.excess / 10), axis=0).argmax()]
+        first = next((each for each in picture.episodes[:1] if each.kind == RHYTHM), None)
+        usual = _moment_of(picture, first) if first else Moment(0.0, float(loudest), False)
+        return _ready(Tracked(request, picture, told_of(view, MOST_ROWS), usual))
+
+    def _show(self, preview: Tracked) -> None:
+        if preview.request == self.tracks.request and self.tracks.activity:
+            self._preview = preview
+            self._workspace.refresh()
+
+
+def _scan(data: Data, progress: Progress) -> str:
+    def scan() -> xr.Dataset:
+        tracked = track_recording(data.prepared, _QUICK_LOOK, progress)
+        progress(1.0, "")
+        return xr.Dataset(attrs={"change": describe_change(tracked)})
+
+    return str(data.once("change", scan).attrs["change"])
+
+
+def _ready(tracked: Tracked) -> Tracked:
+    tracked.picture.scale  # noqa: B018  # made here, off the event loop
+    return tracked
+
+
+def _moment_of(picture: Picture, episode: Episode) -> Moment:
+    view, windows = picture.view, np.arange(episode.windows.start, episode.windows.stop)
+    along = np.rint((episode.course - view.frequencies[0]) / view.step).astype(np.intp)
+    best = int(picture.excess[windows, along].argmax())
+    return Moment(float(view.times[windows[best]]), float(episode.course[best]), True)
+
+
+def _episode_at(picture: Picture, time: float, frequency: float) -> Episode | None:
+    """Of those that hold a point, or nearly, the one whose top is nearest. Rhythms come first."""
+    view, window = picture.view, picture.view.nearest(time)
+    near = []
+    for episode in picture.episodes:
+        if 0 <= (at := window - episode.windows.start) < len(episode.course):
+            slack = view.bandwidth / 2
+            if episode.low[at] - slack <= frequency <= episode.high[at] + slack:
+                near.append((episode.kind != RHYTHM, abs(episode.course[at] - frequency), episode))
+    return min(near, key=lambda each: each[:2])[2] if near else None
+
+
+def _band_course(
+    tracked: Tracked,
+    frequency: float,
+    episode: Episode | None,
+    before: BandCourse | None,
+    progress: Progress,
+) -> BandCourse:
+    view = tracked.picture.view
+    around = frequency - view.bandwidth, frequency + view.bandwidth
+    band = view.band(*(episode.low.min(), episode.high.max()) if episode else around)
+    limits = float(view.frequencies[band][0]), float(view.frequencies[band][-1])
+    if before and (before.tracked, before.limits) == (tracked, limits):
+        return replace(before, episode=episode)
+    powers = {"lspca": view.captured(band)}
+    if len(view.times) > 1:  # a single window is on the Explore tab already
+        x = tracked.request.data.prepared
+        powers["classical"] = classical_power(x, view, band, lambda share: progress(share, ""))
+    return BandCourse(tracked, limits, episode, powers, amplitude_top(list(powers.values())))

@@ -1,0 +1,1 @@
+"""From a recording to pages of traces: montages, gain and digests."""

@@ -62,6 +62,8 @@ class Cohort:
 
     def joined(self, sources: Sequence[Files]) -> "Cohort":
         """With these files too. A saved group starts anew, and a table gives the groups."""
+        # Its own table, taken again, would undo the moves that were made by hand.
+        sources = [each for each in sources if each.paths[0] != self.table_path]
         for source in sources:
             if held := saved_group(source.paths[0]):
                 people = {name: SavedPerson(source.paths[0], name) for name in held[0]}

@@ -107,7 +107,7 @@ class Kept:
             worked_on = [each.paths[0] for each in self.uploads if self._has_work(each)]
             in_use = [path for tab in self._tabs for path in tab.paths_in_use()]
             if self.store.size_of(set(worked_on) - set(in_use)) > limits.kept_bytes():
-                self.store.prune([*worked_on, *in_use])
+                self.store.prune([*(each.paths[0] for each in self.uploads), *in_use])
                 raise InputError(
                     "There is no room beside the recordings that you have worked on. Export your "
                     "work and choose “Forget them now”, or raise LSPCA_KEPT_BYTES."
@@ -127,8 +127,8 @@ class Kept:
                 tab.dispatch(tab.forget)
 
     def _has_work(self, source: Source) -> bool:
-        work = self.works.get(source)
-        return bool(self.notes.get(source) or (work and work.settings.before))
+        is_changed = source in self.works and self.works[source].settings.before
+        return bool(is_changed or self.notes.get(source) or source in self.stabilities)
 
     def _refresh_tabs(self) -> None:
         for tab in self._tabs:

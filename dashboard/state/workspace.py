@@ -244,6 +244,7 @@ class Workspace(param.Parameterized):
             for count in range(1, len(new)):
                 some = [each for each in value if each not in new[count:]]
                 self.revise(side, recipe.having(stage, {option.name: some}))
+                recipe = getattr(self.choices, side).recipe  # it has taken in the sliders
         self.revise(side, recipe.having(stage, {option.name: value}))
 
     def revise(self, side: Side, recipe: Recipe) -> None:
@@ -252,7 +253,10 @@ class Workspace(param.Parameterized):
         if not (settings and same_recording(recipe.source, settings.recipe.source)):  # mended
             if isinstance(recipe.source, Files) and recipe.source not in self.sources:
                 self.kept.list_uploads([recipe.source])
-            self._open(side, Work(Settings(recipe)))
+            work = Work(Settings(recipe))
+            if left := self.kept.works.get(entry_of(recipe.source)):  # before its refusal came
+                self.kept.keep(left, work := Work(left.settings.then(recipe=recipe), left.view))
+            self._open(side, work)
         elif recipe == settings.recipe:
             self.complain("")
         else:
@@ -365,12 +369,19 @@ class Workspace(param.Parameterized):
             state.follow()
 
     def _follow_side(self, side: Side, settings: Settings[Recipe]) -> None:
-        state = getattr(self, side)
+        state, own = getattr(self, side), getattr(self.choices, side)
         state.follow(settings.recipe, settings.moved)
         if state.is_current:
             self._drawn[side] = self.choices
-            if isinstance(source := settings.recipe.source, Files):
-                self.kept.works.setdefault(source, Work(getattr(self.choices, side)))
+            if isinstance(source := own.recipe.source, Files) and source not in self.kept.works:
+                view = Viewpoint(tuple(state.result.view.focus) or None)  # as it was saved
+                self.kept.works[source] = Work(own, view)
+                if side == "main" and view.focus:
+                    self.show(view=view)
+            elif message := state.refits.error:
+                state.refits.error, self.trouble = "", Trouble(message, side)
+                if own is settings and own.before and own.before.recipe is own.recipe:
+                    self.show(**{side: own.before})  # the sliders go back to what is drawn
         elif message := state.opening.error:
             state.opening.error = ""
             self._refuse(side, message)
@@ -380,7 +391,8 @@ class Workspace(param.Parameterized):
         settings, drawn = getattr(self.choices, side), self._drawn.get(side)
         failed, good = settings.recipe, drawn and getattr(drawn, side)
         if not (self.trouble and self.trouble.refused):  # a step back may fail too
-            self.trouble = Trouble(message, side, failed)
+            said = self.trouble.message if self.trouble else ""  # such as that files made room
+            self.trouble = Trouble(f"{message} {said}".strip(), side, failed)
         if good and same_recording(good.recipe.source, failed.source):
             while settings and settings.recipe == failed:
                 settings = settings.before
@@ -388,6 +400,8 @@ class Workspace(param.Parameterized):
             return
         if failed.source not in self.kept.works:  # it has never opened
             self.kept.list_uploads(removed=[failed.source])
+        if side == "other":  # none may take its place, and it can be chosen again
+            self.other.opening.request = None
         names = ("main", "view", "lesson") if side == "main" else ("other",)
         self.start(replace(self.choices, **{n: getattr(drawn or DEFAULT, n) for n in names}))
 

@@ -80,7 +80,9 @@ class GroupResult:
 
     @property
     def title(self) -> str:
-        return self.cohort.title
+        """It counts only those who could be analysed."""
+        people = {n: each for n, each in self.cohort.people.items() if n in self.view.names}
+        return replace(self.cohort, people=people).title
 
     @property
     def status(self) -> str:

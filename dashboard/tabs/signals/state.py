@@ -135,7 +135,7 @@ class Viewer:
         if (pager := self.pager) and (band := self._band):
             channels = leading_channels(self._workspace.main.result.fit, band)
             request = pager, band, channels
-            self._search.ask(request, lambda _progress: strongest_moment(pager, band, channels))
+            self._search.ask(request, lambda _progress: strongest_moment(*request), "Searching")
             self._workspace.show(tab="Signals")
 
     def unmark(self) -> None:
@@ -196,7 +196,7 @@ class Viewer:
             _, found, channels = self._search.answered
             self._search.reset()
             self._mark(pager.start_around(time, self.look), channels, found.label, None)
-        if self._workspace.choices.tab != "Signals" or self._search.busy:
+        if self._workspace.choices.tab != "Signals" or self._search.activity:
             return
         look, band, last = self.look, self._band, self.shown
 

@@ -1,5 +1,5 @@
 import pytest
-from lspca_dashboard.admission import admitted_origins, check_basic_auth
+from lspca_dashboard.hosting.admission import admitted_origins, check_basic_auth
 
 from lspca import InputError
 from lspca.cli import main

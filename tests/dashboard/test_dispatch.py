@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import panel as pn
 from bokeh.document import Document
-from lspca_dashboard.dispatch import SessionDispatch
+from lspca_dashboard.hosting.dispatch import SessionDispatch
 from tornado.ioloop import IOLoop
 
 

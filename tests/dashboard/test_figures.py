@@ -1,6 +1,6 @@
 import pytest
 from bokeh.core.property.vectorization import Field
-from lspca_dashboard.views.figures import empty_figure
+from lspca_dashboard.parts.figures import empty_figure
 
 import lspca
 from lspca.plots.heatmap import loadings_drawing

@@ -1,6 +1,7 @@
 import threading
 
-from lspca_dashboard.state.jobs import Lane
+import pytest
+from lspca_dashboard.state.jobs import Job
 
 from lspca import InputError
 
@@ -9,53 +10,76 @@ def held(gate, value):
     return lambda _progress: gate.wait(60) and value
 
 
-def test_of_the_jobs_that_pile_up_only_the_newest_runs(loop):
-    lane, gate, done = Lane("slider", loop, print), threading.Event(), []
+def recording(urgency, loop, done):
+    """A job that adds each new value to `done`."""
+
+    def changed():
+        if job.value and not job.activity:
+            done.append(job.value)
+
+    job = Job(urgency, loop, changed)
+    return job
+
+
+def test_of_the_requests_that_pile_up_only_the_newest_runs(loop):
+    gate, done = threading.Event(), []
+    job = recording("slider", loop, done)
     for value in range(1, 6):
-        lane.follow(held(gate, value), done.append)
+        job.ask(value, held(gate, value))
     gate.set()
-    loop.until(lambda: not lane.busy)
+    loop.until(lambda: not job.busy)
     assert done == [1, 5]
 
 
-def test_a_replaced_job_is_stopped_at_its_next_report_and_never_delivers(loop):
-    lane, done, started, reports = Lane("asked", loop, print), [], threading.Event(), []
+def test_replaced_work_is_stopped_at_its_next_report_and_never_delivers(loop):
+    done, started = [], threading.Event()
+    job = recording("asked", loop, done)
 
     def endless(progress):
         started.set()
         while True:
-            reports.append(progress(0.5, "Working"))
+            progress(0.5, "Working")
 
-    lane.replace(endless, done.append)
+    job.ask("old", endless)
     started.wait(60)
-    lane.replace(lambda _progress: "new", done.append)
-    loop.until(lambda: not lane.busy)
+    job.ask("new", lambda _progress: "new")
+    loop.until(lambda: not job.busy)
     assert done == ["new"]
 
 
 def test_sliders_are_served_while_background_work_fills_its_pool(loop):
     gate, done = threading.Event(), []
-    tunings = [Lane("background", loop, print) for _ in range(6)]
-    for lane in tunings:
-        lane.replace(held(gate, "tuning"), done.append)
-    Lane("slider", loop, print).follow(lambda _progress: "slider", done.append)
+    tunings = [recording("background", loop, done) for _ in range(6)]
+    for job in tunings:
+        job.ask(1, held(gate, "tuning"))
+    recording("slider", loop, done).ask(1, lambda _progress: "slider")
     loop.until(lambda: done)
     gate.set()
-    loop.until(lambda: not any(lane.busy for lane in tunings))
+    loop.until(lambda: not any(job.busy for job in tunings))
     assert done == ["slider"] + ["tuning"] * 6
 
 
 def test_only_input_errors_are_quoted_to_the_page_or_the_log(loop, caplog):
     messages, private = [], "A. Patient"
-    lane = Lane("asked", loop, messages.append)
+    job = Job("asked", loop, lambda: messages.append(job.error))
     for error in (InputError("The file is empty."), KeyError(private)):
 
         def work(_progress, error=error):
             raise error
 
-        lane.replace(work, print)
-        loop.until(lambda: not lane.busy)
+        job.ask(error, work)
+        loop.until(lambda: not job.busy)
     assert messages[0] == "The file is empty."
     assert "KeyError" in messages[1]
     assert "KeyError" in caplog.text
     assert private not in messages[1] + caplog.text
+
+
+@pytest.mark.parametrize("urgency", ["slider", "asked"])
+def test_a_callback_that_raises_blocks_no_later_request(loop, urgency):
+    job = Job(urgency, loop, lambda: 1 / 0)
+    for request in (1, 2):
+        job.ask(request, lambda _progress, request=request: request)
+        with pytest.raises(ZeroDivisionError):
+            loop.until(lambda: not job.busy)
+        assert (job.current, job.busy) == (request, False)

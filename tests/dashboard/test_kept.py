@@ -1,17 +1,22 @@
 """Each recording keeps its own work, and each browser gets back its own and no other's."""
 
+import io
 import time
 from urllib.parse import parse_qs
 
+import numpy as np
 import pytest
 from lspca_dashboard.state import browsers as registry
 from lspca_dashboard.state.address import open_query, to_query
 from lspca_dashboard.state.browsers import Browsers
 from lspca_dashboard.state.lessons import LESSONS
 from lspca_dashboard.state.sources import EXAMPLES, Files
-from lspca_dashboard.state.workspace import Workspace
+from lspca_dashboard.tabs.learn.state import set_scene
+from lspca_dashboard.tabs.stability.state import Resampling
 
 import lspca
+from lspca.common.stages import Reading
+from lspca.traces.pager import Look
 
 LINK = "example=paper&p=8&n=256&c=1&d=1&s=3&eta=20&theta=0.2"
 
@@ -22,67 +27,44 @@ def browsers():
 
 
 @pytest.fixture
-def visit(browsers, loop):
+def visit(browsers, new_tab, loop):
     """Open a tab as a browser with this key would, and go on where it left off."""
     opened = []
 
     def open_tab(key="", user=None, number=None, takes_key=True):
         key, kept = browsers.find([key], user)
-        tab = Workspace(loop, kept)
-        opened.append(tab)
+        opened.append(tab := new_tab(kept))
         if takes_key:
             browsers.admit(key, user, kept)
         if place := kept.place(number):
-            tab.resume(place)
-            drawn(tab)
+            tab.start(place.choices)
+            loop.settle(tab)
         return key, tab
-
-    def drawn(tab):
-        loop.until(lambda: not (tab.main.loading or tab.other.loading))
 
     yield open_tab
     for tab in opened:
-        tab.forget()
         tab.kept.forget()
-        loop.settle(tab)
-
-
-@pytest.fixture
-def upload(loop, table):
-    def send(tab, name="table.csv", study=None, path=None, **simulation):
-        tab.uploads.begin()
-        tab.uploads.receive(name, (path or table(name, **simulation)).read_bytes(), first=True)
-        study = study or tab.main
-        tab.open_files(study, tab.uploads.finish())
-        loop.until(lambda: not study.loading)
-        return study.result.recipe.source
-
-    return send
 
 
 @pytest.fixture
 def work_on(loop):
     def change(tab):
-        tab.main.adjust("spectrum", n_tapers=5)
-        loop.until(lambda: not tab.main.loading)
+        tab.adjust("main", "spectrum", n_tapers=5)
+        source = loop.settle(tab).recipe.source
         values = {"d": 2, "s": 4, "eta": 17, "theta": 0.35}
-        tab.main.param.update(**values, notes="Slow waves", focus=(0.1, 0.2))
-        tab.own("page", 1).value = 7
-        loop.until(lambda: tab.main.result.values | values == tab.main.result.values)
+        for name, value in values.items():
+            tab.move("main", name, value)
+        tab.kept.write_note(source, "Slow waves")
+        tab.look(focus=(0.1, 0.2), look=Look(start=7))
+        assert loop.settle(tab).values == values
         return state_of(tab)
 
     return change
 
 
 def state_of(tab):
-    study = tab.main
-    return (
-        study.result.recipe,
-        study.result.values,
-        study.focus,
-        study.notes,
-        tab.own("page", 1).value,
-    )
+    result = tab.main.result
+    return result.recipe, result.values, tab.view.focus, tab.note, tab.view.look.start
 
 
 def uploads_of(tab):
@@ -92,51 +74,150 @@ def uploads_of(tab):
 def test_each_recording_keeps_its_own_and_carries_none_over(visit, upload, work_on, loop):
     _, tab = visit()
     first = upload(tab, "a.csv")
-    left, pages_when_drawn = work_on(tab), []
-    tab.main.param.watch(lambda _: pages_when_drawn.append(tab.own("page", 1).value), "result")
+    left, drawn = work_on(tab), set()
+    tab.param.watch(
+        lambda _: tab.is_switching or drawn.add((tab.main.result.title, tab.view.look.start)),
+        "changed",
+    )
     upload(tab, "b.csv", seed=1)
-    assert (tab.main.recipe.spectrum, *state_of(tab)[2:]) == ({}, None, "", 1)
-    assert tab.main.theta != 0.35
-    tab.choose(tab.main, first)
-    loop.until(lambda: not tab.main.loading)
+    assert (tab.main.result.recipe.spectrum, *state_of(tab)[2:]) == ({}, None, "", None)
+    assert tab.main.values["theta"] != 0.35
+    tab.choose("main", first)
+    loop.settle(tab)
     assert state_of(tab) == left
-    assert pages_when_drawn == [1, 7]
+    assert drawn == {("b.csv", None), ("a.csv", 7)}
 
 
 def test_a_reload_brings_back_both_recordings_and_the_view(visit, upload, work_on):
     key, tab = visit()
     upload(tab, "a.csv")
-    upload(tab, "b.csv", tab.other, seed=1)
-    tab.param.update(tab="Compare", part="phase", linked=False)
+    upload(tab, "b.csv", "other", seed=1)
+    tab.show(tab="Compare", part="phase", relative=True)
+    tab.link(False)
     left = work_on(tab)
     tab.close()
     same_key, again = visit(key)
     assert (same_key, state_of(again)) == (key, left)
-    assert (again.tab, again.part, again.linked) == ("Compare", "phase", False)
+    choices = again.choices
+    assert (choices.tab, choices.part) == ("Compare", "phase")
+    assert (choices.linked, choices.relative) == (False, True)
     assert again.other.result.recipe.source.title == "b.csv"
     assert to_query(again) == ""
+
+
+def test_a_reload_keeps_a_finished_stability_study(main, workspace, loop, reload):
+    workspace.move("main", "s", 4)
+    loop.settle(workspace)
+    workspace.state(Resampling).start()
+    loop.settle(workspace)
+    done = workspace.state(Resampling).resampled
+    again = reload(workspace)
+    assert again.state(Resampling).resampled is done
+    assert done.values == again.main.result.values
+    again.adjust("main", "spectrum", n_tapers=5)
+    loop.settle(again)
+    assert again.state(Resampling).resampled is None
 
 
 def test_a_saved_analysis_comes_back_at_its_eta_with_its_notes(visit, upload, loop, tmp_path):
     fit = lspca.fit(lspca.simulate(p=8, n=256), s=3, eta=20, theta=0.5)
     lspca.save(fit.assign_attrs(notes="From the file"), tmp_path / "saved.nc")
     key, tab = visit()
-    upload(tab, "saved.nc", path=tmp_path / "saved.nc")
-    tab.main.eta = 9
+    upload(tab, "saved.nc", content=(tmp_path / "saved.nc").read_bytes())
+    tab.move("main", "eta", 9)
     loop.settle(tab)
     _, again = visit(key)
-    loop.settle(again)
-    assert (again.main.result.values["eta"], again.main.notes) == (9, "From the file")
+    assert (again.main.result.values["eta"], again.note) == (9, "From the file")
 
 
-def test_each_tab_comes_back_to_its_own_recording(visit, upload, loop):
+def test_each_tab_comes_back_to_its_own_recording(visit, upload):
     key, first = visit()
     upload(first, "a.csv")
     _, second = visit(key)
     upload(second, "b.csv", seed=1)
-    loop.until(lambda: uploads_of(first) == ["b.csv", "a.csv"])
-    assert visit(key)[1].main.recipe.source.title == "b.csv"
-    assert visit(key, number=first.number)[1].main.recipe.source.title == "a.csv"
+    assert uploads_of(first) == ["b.csv", "a.csv"]
+    assert visit(key)[1].main.result.title == "b.csv"
+    assert visit(key, number=first.number)[1].main.result.title == "a.csv"
+
+
+def test_two_tabs_show_one_note_and_neither_undoes_the_others_work(visit, upload, loop):
+    key, first = visit()
+    source, (_, second), drawn = upload(first), visit(key), []
+    second.param.watch(lambda _event: drawn.append(second.note), "changed")
+    first.kept.write_note(source, "Slow waves")
+    first.move("main", "s", 3)
+    loop.settle(first)
+    assert drawn == ["Slow waves"]
+    second.move("main", "theta", 0.25)
+    second.kept.write_note(source, second.note + ", on the left")
+    first.choose("main", source)
+    values = loop.settle(first).values
+    assert (first.note, values["s"], values["theta"]) == ("Slow waves, on the left", 3, 0.25)
+
+
+def test_no_upload_pushes_out_a_recording_with_work_on_it(visit, upload, loop, monkeypatch):
+    _, tab = visit()
+    noted = upload(tab, "noted.csv")
+    tab.kept.write_note(noted, "Slow waves")
+    upload(tab, "tuned.csv")
+    tab.move("main", "s", 3)
+    upload(tab, "studied.csv")
+    tab.state(Resampling).start()
+    loop.settle(tab)
+    upload(tab, "glanced.csv")
+    for number in range(24):
+        upload(tab, f"{number}.csv", content=b"no recording" if number % 3 else None, n=256)
+    assert uploads_of(tab)[8:] == ["glanced.csv", "studied.csv", "tuned.csv", "noted.csv"]
+
+    monkeypatch.setenv("LSPCA_KEPT_BYTES", str(3 * noted.paths[0].stat().st_size))
+    upload(tab, "last.edf", content=b"no recording")
+    assert uploads_of(tab) == ["21.csv", "studied.csv", "tuned.csv", "noted.csv"]
+    assert "left the list" in tab.trouble.message
+    assert "last.edf" in tab.trouble.message
+    tab.choose("main", noted)
+    assert (loop.settle(tab).title, tab.note) == ("noted.csv", "Slow waves")
+
+    monkeypatch.setenv("LSPCA_KEPT_BYTES", "100")
+    with pytest.raises(lspca.InputError, match="no room"):
+        upload(tab, "more.csv")
+    assert uploads_of(tab) == ["21.csv", "studied.csv", "tuned.csv", "noted.csv"]
+    stored = set(noted.paths[0].parents[1].glob("*/*"))
+    assert stored == {each.paths[0] for each in tab.kept.uploads}
+
+
+def test_two_uploads_of_one_name_keep_their_labels(visit, upload):
+    key, tab = visit()
+    first, second, third = (upload(tab, "rest.csv", seed=seed) for seed in range(3))
+    labels = {first: "rest.csv", second: "rest.csv (2)", third: "rest.csv (3)"}
+    tab.choose("main", first)
+    for each in (tab, visit(key)[1]):
+        assert {source: source.title for source in each.sources[:3]} == labels
+
+
+def test_a_refused_file_leaves_the_list_and_its_name_to_the_good_one(main, workspace, upload):
+    upload(workspace, "rest.csv", content=b"no recording")
+    assert (uploads_of(workspace), workspace.trouble.refused.source.title) == ([], "rest.csv")
+    upload(workspace, "rest.csv")
+    assert (uploads_of(workspace), workspace.trouble) == (["rest.csv"], None)
+
+
+def test_a_refused_file_that_is_mended_in_the_form_is_listed_again(main, workspace, upload, loop):
+    arrays = io.BytesIO()
+    np.savez(arrays, one=lspca.simulate(p=8, n=256), two=lspca.simulate(p=8, n=256, seed=1))
+    upload(workspace, "both.npz", content=arrays.getvalue())
+    assert uploads_of(workspace) == []
+    workspace.enter("main", Reading.declared()["variable"], "two")
+    assert [loop.settle(workspace).title] == uploads_of(workspace) == ["both.npz"]
+    assert workspace.trouble is None
+
+
+def test_the_message_for_an_empty_file_names_it(main, workspace, loop):
+    workspace.uploads.empty = ["nothing.edf"]
+    workspace.uploads.begin()
+    workspace.open_files("main", workspace.uploads.finish())
+    loop.settle(workspace)
+    assert "nothing.edf is empty" in workspace.trouble.message
+    assert uploads_of(workspace) == []
 
 
 def test_neither_another_key_nor_another_login_finds_the_work(visit, upload):
@@ -145,22 +226,27 @@ def test_neither_another_key_nor_another_login_finds_the_work(visit, upload):
     for given, user in [("", "ann"), ("chosen-by-a-visitor", "ann"), (key, "bob"), (key, None)]:
         issued, stranger = visit(given, user)
         assert issued not in (key, given)
-        assert (uploads_of(stranger), stranger.main.recipe) == ([], None)
+        assert (uploads_of(stranger), stranger.main.result, stranger.kept.place()) == (
+            [],
+            None,
+            None,
+        )
 
 
 def test_a_link_shows_what_it_says_and_a_lesson_changes_no_settings(visit, work_on, loop):
     _, tab = visit()
     open_query(tab, parse_qs(LINK))
-    loop.until(lambda: tab.main.result)
+    loop.settle(tab)
     linked, left = state_of(tab), work_on(tab)
     lesson = next(each for each in LESSONS if each.scenes[0].example == "paper")
-    tab.set_scene(lesson, lesson.scenes[0])
-    loop.until(lambda: not tab.main.loading)
-    tab.choose(tab.main, EXAMPLES["paper"])
-    loop.until(lambda: not tab.main.loading)
+    set_scene(tab, lesson, lesson.scenes[0])
+    tab.move("main", "s", 2)
+    loop.settle(tab)
+    tab.choose("main", EXAMPLES["paper"])
+    loop.settle(tab)
     assert state_of(tab) == left
     open_query(tab, parse_qs(LINK))
-    loop.until(lambda: not tab.main.loading)
+    loop.settle(tab)
     assert state_of(tab)[:3] == linked[:3]
 
 

@@ -1,14 +1,12 @@
 """Each test follows the text of its lesson, claim by claim."""
 
-from urllib.parse import parse_qs
-
 import numpy as np
 import pytest
 import xarray as xr
-from lspca_dashboard.state.address import open_query, to_query
+from lspca_dashboard.state.choices import TABS, Viewpoint
 from lspca_dashboard.state.lessons import LESSONS
-from lspca_dashboard.state.workspace import TABS
-from lspca_dashboard.views.planted import planted_drawing
+from lspca_dashboard.tabs.explore.planted import planted_drawing
+from lspca_dashboard.tabs.learn.state import set_scene
 
 import lspca
 from lspca.common.views import FitView
@@ -30,7 +28,7 @@ def recorded(scene):
 
 
 def play(scene, **changes):
-    fit = {**scene.recipe.fit, **scene.fit, **changes}
+    fit = {**scene.recipe.fit, **changes}
     return analyse(recorded(scene), {"prepare": scene.prepare, "fit": fit})
 
 
@@ -65,21 +63,32 @@ def test_a_lesson_is_short_and_sets_the_sliders(lesson):
     assert lesson.tab in TABS
     assert len(lesson.scenes) in (1, 2)
     if lesson.tab == "Explore":
-        assert lesson.look_at in ("maps", "where", "loadings", "curves")
+        assert lesson.look_at in ("", "truth", "curves")
         assert all(scene.fit.keys() - {"eta"} == {"d", "s", "theta"} for scene in lesson.scenes)
 
 
-def test_a_scene_opens_with_its_preparation_and_rule_and_its_link_repeats_it(workspace, loop):
-    workspace.set_scene(REFERENCE, REFERENCE.scenes[1])
-    loop.until(lambda: workspace.main.result)
-    shown, link = workspace.main.result, to_query(workspace)
-    assert (shown.fit.attrs["prepared"]["reference"], FitView(shown.fit).rule) == (
-        ["C3"],
-        "aperiodic",
-    )
-    open_query(workspace, parse_qs(link[1:]))
-    loop.until(lambda: workspace.main.result is not shown)
-    xr.testing.assert_equal(workspace.main.result.fit, shown.fit)
+def test_a_scene_opens_with_its_preparation_and_rule_and_its_link_repeats_it(
+    workspace, loop, follow_link
+):
+    set_scene(workspace, REFERENCE, REFERENCE.scenes[1])
+    shown = loop.settle(workspace).fit
+    assert (shown.attrs["prepared"]["reference"], FitView(shown).rule) == (["C3"], "aperiodic")
+    visitor = follow_link(workspace)
+    xr.testing.assert_equal(visitor.main.result.fit, shown)
+    assert visitor.choices.lesson is REFERENCE
+
+
+def test_a_lesson_inherits_no_zoom_and_nothing_typed(workspace, loop):
+    set_scene(workspace, MANY_CHANNELS, MANY_CHANNELS.scenes[0])
+    loop.settle(workspace)
+    workspace.look(zoom=(0.3, 0.4), rows=(8, 12), times=(10, 20), focus=(0.3, 0.35))
+    workspace.step("main", track={"window": 64})
+    workspace.move("main", "s", 2)
+    workspace.show(part="phase")
+    set_scene(workspace, MANY_CHANNELS, MANY_CHANNELS.scenes[0])
+    choices = workspace.choices
+    assert (choices.view, choices.main.track, choices.part) == (Viewpoint(), {}, "modulus")
+    assert loop.settle(workspace).values["s"] == 5
 
 
 def test_three_rhythms_come_apart():
@@ -147,8 +156,8 @@ def test_alpha_comes_with_closed_eyes_and_beta_stays():
         (opened["beta"], 20, "C3"),
     ):
         assert (row.peak, row.channels[0]) == (pytest.approx(peak, abs=0.5), place)
-    captions = planted_drawing(recorded(EYES.scenes[0]), 2).layers["captions"].columns["text"]
-    assert [caption.split(", ")[0] for caption in captions] == ["POz", "C3"]
+    captions = planted_drawing(recorded(EYES.scenes[0])).layers["captions"].columns["text"]
+    assert [caption.split(", ")[0] for caption in captions[:2]] == ["POz", "C3"]
 
 
 def test_most_power_says_delta_where_nothing_was_planted():

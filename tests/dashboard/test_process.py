@@ -4,7 +4,7 @@ import sys
 SERVER = """
 from bokeh.core.serialization import Deserializer, Serializer
 from bokeh.models import Range1d
-from lspca_dashboard.process import set_up_process
+from lspca_dashboard.hosting.process import set_up_process
 from threadpoolctl import threadpool_info
 from lspca.kernels.threads import single_threaded_blas
 

@@ -31,7 +31,7 @@ from lspca_dashboard.state.address import open_query
 )
 def test_a_key_sets_its_argument(workspace, query, stage, expected):
     open_query(workspace, parse_qs(f"example=eeg&{query}"))
-    assert getattr(workspace.main.recipe, stage) == expected
+    assert getattr(workspace.choices.main.recipe, stage) == expected
 
 
 def test_a_link_sets_the_simulation_the_sliders_and_the_view(workspace, loop):
@@ -41,7 +41,8 @@ def test_a_link_sets_the_simulation_the_sliders_and_the_view(workspace, loop):
     settings = workspace.main.result.fit.attrs["settings"]
     assert settings["simulate"] == {"p": 8, "n": 256, "c": 2, "seed": 4}
     assert settings["fit"] == {"d": 2, "s": 5, "eta": 40, "theta": 0.2}
-    assert (workspace.part, workspace.matched, workspace.main.focus) == ("phase", False, (0.1, 0.2))
+    choices = workspace.choices
+    assert (choices.part, choices.matched, choices.view.focus) == ("phase", False, (0.1, 0.2))
 
 
 def test_a_link_to_the_eeg_means_the_papers_rule(workspace, loop):
@@ -57,4 +58,4 @@ def test_a_link_to_the_eeg_means_the_papers_rule(workspace, loop):
 )
 def test_a_link_opens_its_tab(workspace, tab):
     open_query(workspace, parse_qs(f"example=paper&p=8&n=256&tab={tab}"))
-    assert workspace.tab == tab
+    assert workspace.choices.tab == tab

@@ -1,7 +1,6 @@
 import pytest
 from lspca_dashboard.state import shared
 from lspca_dashboard.state.sources import EXAMPLES, Files
-from lspca_dashboard.state.workspace import Workspace
 
 
 @pytest.fixture(autouse=True)
@@ -10,10 +9,10 @@ def nothing_served(monkeypatch):
 
 
 @pytest.fixture
-def visit(loop):
+def visit(new_tab, loop):
     def opened(path, **read):
-        visitor = Workspace(loop)
-        visitor.open_files(visitor.other, [path], **read)  # this study does not tune
+        visitor = new_tab()
+        visitor.open_files("main", [path], **read)
         loop.settle(visitor)
         return visitor
 
@@ -23,30 +22,30 @@ def visit(loop):
 def test_a_served_file_is_opened_once_for_all(table, visit):
     path = table()
     shared.open_for_all(Files((path,)), sfreq=100)
-    first, second = (visit(path, sfreq=100).other.result for _ in range(2))
+    first, second = (visit(path, sfreq=100).main.result for _ in range(2))
     assert first.data is second.data
     assert first.fit is not second.fit
-    assert visit(path, sfreq=50).other.result.fit.attrs["sfreq"] == 50
+    assert visit(path, sfreq=50).main.result.fit.attrs["sfreq"] == 50
 
 
 def test_a_served_file_that_changes_is_read_again(table, visit):
     path = table(p=8)
     shared.open_for_all(Files((path,)))
-    assert visit(path).other.result.fit.sizes["channel"] == 8
+    assert visit(path).main.result.fit.sizes["channel"] == 8
     table(p=6)
-    assert visit(path).other.result.fit.sizes["channel"] == 6
+    assert visit(path).main.result.fit.sizes["channel"] == 6
 
 
 def test_each_visitor_is_told_why_a_served_file_does_not_open(tmp_path, visit):
     path = tmp_path / "empty.edf"
     path.touch()
     shared.open_for_all(Files((path,)))
-    assert ["empty.edf is empty" in visit(path).other.error for _ in range(2)] == [True, True]
+    assert ["empty.edf is empty" in visit(path).trouble.message for _ in range(2)] == [True, True]
 
 
 def test_a_file_keeps_its_rate_when_it_is_chosen_again(table, visit, loop):
     visitor = visit(table(), sfreq=100)
     for source in (EXAMPLES["eeg"], visitor.sources[0]):
-        visitor.choose(visitor.other, source)
-    loop.settle(visitor)
-    assert visitor.other.result.fit.attrs["sfreq"] == 100
+        visitor.choose("main", source)
+        loop.settle(visitor)
+    assert visitor.main.result.fit.attrs["sfreq"] == 100

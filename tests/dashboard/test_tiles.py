@@ -1,7 +1,7 @@
 import numpy as np
 from bokeh.document import Document
 from bokeh.models import ColumnDataSource
-from lspca_dashboard.views.tiles import send_tiles
+from lspca_dashboard.parts.tiles import send_tiles
 
 import lspca
 from lspca.plots.maps import Band, maps_drawing

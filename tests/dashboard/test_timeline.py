@@ -1,11 +1,16 @@
 import pytest
+from lspca_dashboard.state.choices import Choices, Settings
 from lspca_dashboard.state.data import Recipe
-from lspca_dashboard.state.downloads import write_with_time
 from lspca_dashboard.state.lessons import LESSONS
 from lspca_dashboard.state.options import fields_of
 from lspca_dashboard.state.sources import Example
+from lspca_dashboard.tabs.export.state import write_report
+from lspca_dashboard.tabs.learn.state import set_scene
+from lspca_dashboard.tabs.time.state import Timeline
 
+from lspca.common.analysis import Analysis
 from lspca.summaries.timeline import strongest
+from lspca.timecourse.view import TrackView
 
 (LESSON,) = (lesson for lesson in LESSONS if lesson.tab == "Time")
 WINDOW, _ = fields_of("track")
@@ -13,21 +18,31 @@ WINDOW, _ = fields_of("track")
 
 @pytest.fixture
 def timeline(workspace, loop):
-    workspace.main._tunes = False
-    workspace.set_scene(LESSON, LESSON.scenes[0])
-    loop.until(lambda: workspace.timeline.band and not workspace.timeline.busy)
-    return workspace.timeline
+    set_scene(workspace, LESSON, LESSON.scenes[0])
+    timeline = workspace.state(Timeline)
+    loop.settle(workspace)
+    return timeline
+
+
+@pytest.fixture
+def short(eeg, workspace, loop):
+    """The timeline of a short recording."""
+    workspace.show(tab="Time")
+    timeline = workspace.state(Timeline)
+    loop.settle(workspace)
+    return timeline
 
 
 def test_the_lesson_opens_on_the_episode_that_it_tells_of(workspace, timeline, tmp_path):
     episode, view = timeline.band.episode, timeline.tracked.picture.view
     assert (episode.start, episode.stop) == pytest.approx((130, 180), abs=3)
-    assert episode.start < timeline.cursor.value < episode.stop
+    assert episode.start < view.times[timeline.window] < episode.stop
     power = timeline.band.powers["lspca"]
     assert [strongest(power[view.nearest(time)], view)[0] for time in (140, 172)] == ["T8", "F7"]
-    assert "theta" in timeline.change
+    assert "theta" in timeline.change.value
 
-    write_with_time(timeline.for_report(), workspace.main.analysis(), tmp_path / "report.html")
+    analysis = Analysis(*workspace.main.result.estimates)
+    write_report(timeline.for_report(), analysis, tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "T8, then F7" in report
     assert report.index("changes over time") < report.index("strongest at")
@@ -35,14 +50,14 @@ def test_the_lesson_opens_on_the_episode_that_it_tells_of(workspace, timeline, t
 
 def test_clicks_sliders_and_options_are_followed(workspace, timeline, loop):
     def settled():
-        loop.until(lambda: not (timeline.busy or workspace.main.busy) and loop.callbacks.empty())
+        loop.settle(workspace)
         return timeline.band
 
     assert timeline.choose_at(20, 10)
     assert settled().episode.start == 0
     assert not timeline.choose_at(20, 30)
     assert (settled().episode, timeline.band.limits) == (None, (29, 31))
-    workspace.main.s = 3
+    workspace.move("main", "s", 3)
     assert (settled().tracked.picture.view.s, timeline.band.limits) == (3, (29, 31))
 
     timeline.enter(WINDOW, "999")
@@ -54,14 +69,54 @@ def test_clicks_sliders_and_options_are_followed(workspace, timeline, loop):
 
 def test_a_long_recording_fills_in_and_can_be_cancelled(workspace, loop, monkeypatch):
     monkeypatch.setattr("lspca.timecourse.periods.PERIOD_WINDOWS", 10)
-    workspace.main._tunes, workspace.tab, timeline = False, "Time", workspace.timeline
-    workspace.main.open(Recipe(Example("episode")))
+    workspace.start(Choices(Settings(Recipe(Example("episode"))), tab="Time"))
+    timeline = workspace.state(Timeline)
     loop.until(lambda: timeline.tracked)
     timeline.cancel()
-    loop.until(lambda: not timeline.busy)
-    assert (timeline.tracked.told, timeline.activity) == (None, None)
+    loop.settle(workspace)
+    assert (timeline.tracked.told, timeline.tracks.activity) == (None, None)
     assert timeline.tracked.picture.view.extent[1] < 60 < timeline.tracked.picture.whole[1]
     assert "Stopped" in timeline.trouble
     timeline.restart()
-    loop.until(lambda: timeline.band)
+    loop.settle(workspace)
     assert timeline.tracked.told.total > 1
+
+
+def test_cancelling_a_new_window_keeps_the_old_track_in_the_field_and_the_export(
+    workspace, short, loop
+):
+    short.enter(WINDOW, "6")
+    loop.settle(workspace)
+    old = short.tracked
+    short.enter(WINDOW, "2")
+    short.cancel()
+    loop.settle(workspace)
+    assert (short.tracked, short.trouble, workspace.choices.main.track) == (old, "", {"window": 6})
+    assert TrackView(short.for_report()()).window == 6
+
+
+def test_cancelling_the_track_of_a_moved_slider_says_which_one_stays(workspace, short, loop):
+    old = short.tracked
+    workspace.move("main", "s", 3)
+    loop.until(lambda: short.tracks.activity)
+    short.cancel()
+    loop.settle(workspace)
+    assert short.tracked is old
+    assert short.trouble.startswith("Stopped. Still showing the last track")
+    assert "ŝ = 4" in short.trouble
+    short.restart()
+    loop.settle(workspace)
+    assert (short.tracked.picture.view.s, short.trouble) == (3, "")
+
+
+def test_neither_the_track_nor_its_cursor_outlives_the_recording(workspace, short, loop, table):
+    short.enter(WINDOW, "6")
+    short.choose_at(20, 30)
+    short.go_to_window(5)
+    workspace.open_files("main", [table()])
+    loop.until(lambda: not workspace.is_switching)
+    assert short.tracked is short.band is short.change.value is None
+    loop.settle(workspace)
+    assert (workspace.view.cursor, workspace.view.moment) == (None, None)
+    assert (workspace.choices.main.track, short.trouble) == ({}, "")
+    assert short.tracked.request.data is workspace.main.result.data

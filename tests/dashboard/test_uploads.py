@@ -50,10 +50,10 @@ def test_an_empty_file_is_named_as_such(uploads):
         send(uploads, "empty.edf")
 
 
-def test_old_uploads_go_unless_they_are_in_use(uploads, store, monkeypatch):
+def test_old_uploads_go_only_past_the_limit_and_unless_they_are_needed(uploads, store, monkeypatch):
     paths = [send(uploads, "rest.edf", b"data")[0] for _ in range(23)]
-    store.prune(in_use=[paths[0]])
-    assert [path.exists() for path in paths] == [True, False, False] + [True] * 20
+    store.prune([paths[0]])
+    assert all(path.exists() for path in paths)
     monkeypatch.setenv("LSPCA_KEPT_BYTES", "12")
-    store.prune(in_use=[paths[0]])
+    store.prune([paths[0]])
     assert [path for path in paths if path.exists()] == [paths[0], *paths[-2:]]

@@ -1,21 +1,22 @@
+import threading
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 import xarray as xr
+from lspca_dashboard.state.choices import Choices, Settings
 from lspca_dashboard.state.data import Recipe
-from lspca_dashboard.state.digest import ladder
-from lspca_dashboard.state.excerpt import Excerpt
-from lspca_dashboard.state.montages import MOST_ROWS
 from lspca_dashboard.state.sources import Files
+from lspca_dashboard.tabs.signals import state
+from lspca_dashboard.tabs.signals.excerpt import Excerpt
+from lspca_dashboard.tabs.signals.state import Viewer
 
 import lspca
 from lspca.common.views import ASIDE
 from lspca.plots.pages import overview_drawing, page_drawing
-from lspca.preparing.filtering import Filters
 from lspca.recordings.recording import make_recording
-
-RATE = 128
+from lspca.traces.montages import MOST_ROWS
+from tests.traces.signals import RATE, eeg, wave
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,29 +30,16 @@ class Made:
         return self.recording
 
 
-def eeg(seconds=40, channels=19, **more):
-    return lspca.simulate_eeg(
-        seconds=seconds, sfreq=RATE, realistic=True, channels=channels, **more
-    )
-
-
-def wave(x, frequency, size, start=0, stop=np.inf):
-    time = x["time"].values
-    return size * np.sin(2 * np.pi * frequency * time) * ((time >= start) & (time < stop))
-
-
 class Reader:
     """Does something to the viewer, and gives the page that is then drawn."""
 
     def __init__(self, workspace, loop):
-        self.workspace, self.loop, self.viewer = workspace, loop, workspace.viewer
-        workspace.main._tunes = False
-        workspace.tab = "Signals"
+        self.workspace, self.loop, self.viewer = workspace, loop, workspace.state(Viewer)
 
-    def open(self, source, **prepare):
+    def open(self, source, tab="Signals", **prepare):
         source = Made(source) if isinstance(source, xr.DataArray) else source
-        self.workspace.main.open(Recipe(source, prepare=prepare), {"d": 1, "s": 4, "theta": 0.6})
-        return self.page
+        recipe = Recipe(source, prepare=prepare, fit={"d": 1, "s": 4, "theta": 0.6})
+        return self(self.workspace.start, Choices(Settings(recipe), tab=tab))
 
     def __call__(self, action, *args, **options):
         action(*args, **options)
@@ -59,8 +47,8 @@ class Reader:
 
     @property
     def page(self):
-        self.loop.until(lambda: not (self.workspace.main.busy or self.viewer.busy))
-        assert not self.workspace.main.error
+        self.loop.settle(self.workspace)
+        assert (self.workspace.trouble, self.viewer.pages.error) == (None, "")
         return self.viewer.shown and self.viewer.shown.page
 
     @property
@@ -76,39 +64,6 @@ class Reader:
 @pytest.fixture
 def reader(workspace, loop):
     return Reader(workspace, loop)
-
-
-def test_it_opens_on_ten_seconds_of_the_double_banana_with_its_chains_grouped(reader):
-    page = reader.open(eeg())
-    assert (page.window, page.grid, page.units) == ((0, 10), 1, "µV")
-    assert list(reader.traces)[:5] == ["Fp1-F7", "F7-T7", "T7-P7", "P7-O1", "Fp2-F8"]
-    assert [trace.kind for trace in page.traces] == (["left"] * 4 + ["right"] * 4) * 2 + [
-        "signals"
-    ] * 2
-    assert np.flatnonzero(np.diff(page.baselines) > 1).tolist() == [3, 7, 11, 15]
-    reader(reader.viewer.use_montage, "transverse")
-    kinds = [reader.traces[name].kind for name in ("F3-Fz", "Fp1-Fp2", "Fz-F4")]
-    assert kinds == ["left", "signals", "right"]
-
-
-def test_each_montage_draws_what_its_name_says(reader):
-    x = eeg(mains=50)
-    reader.open(x, notch=50, bad_channels=["C4"])
-    reader.viewer.turn(1)
-    filtered = x.copy()
-    Filters(RATE, 1.0, 50.0, False).apply(filtered.values.T)
-    on_page = filtered.isel(time=slice(10 * RATE, 20 * RATE))
-    o1, p7 = on_page.sel(channel="O1"), on_page.sel(channel="P7")
-    average = o1 - on_page.drop_sel(channel="C4").mean("channel")
-    for montage, name, expected in [
-        ("longitudinal", "P7-O1", p7 - o1),
-        ("transverse", "P7-O1", p7 - o1),
-        ("recorded", "O1", o1),
-        ("average", "O1", average),
-        ("analysed", "O1", average),
-    ]:
-        reader.viewer.use_montage(montage)
-        np.testing.assert_allclose(reader.traces[name].values, expected, atol=0.05)
 
 
 def test_a_negative_wave_goes_up_at_its_full_size_and_changes_no_gain(reader):
@@ -130,11 +85,6 @@ def test_a_negative_wave_goes_up_at_its_full_size_and_changes_no_gain(reader):
     assert reader(reader.viewer.amplify, 1).overshoot()
 
 
-def test_the_gain_moves_in_round_steps():
-    assert [ladder(50, step) for step in range(-3, 4)] == [15, 20, 30, 50, 70, 100, 150]
-    assert (ladder(71), ladder(100), ladder(0.0031)) == (100, 100, 0.005)
-
-
 def test_paging_keeps_to_file_time_and_passes_over_gaps(reader):
     x = eeg(seconds=50)
     time = x["time"].values + 100 + 500 * (x["time"].values >= 25)
@@ -148,20 +98,7 @@ def test_paging_keeps_to_file_time_and_passes_over_gaps(reader):
     assert [reader(viewer.turn, 1).window[0] for _ in range(4)] == [625, 635, 645, 645]
     assert [reader(viewer.turn, -1).window[0] for _ in range(3)] == [635, 625, 115]
     assert reader(viewer.stretch, 1).window == (115, 135)
-    assert not viewer.review.left_out.all
-
-
-def test_a_page_reads_no_samples_but_those_around_it(reader):
-    reader.open(eeg(seconds=120))
-    reader.viewer.change(rebuilt=True)
-    before = reader(reader.viewer.go_to, 60)
-    data = reader.viewer.review.data
-    for recording in (data.raw, data.prepared):
-        recording.values[abs(recording["time"].values - 60) > 11] = 1e9
-    after = reader(reader.viewer.amplify, 1)
-    for old, new in zip(before.traces, after.traces, strict=True):
-        np.testing.assert_array_equal(new.values, old.values)
-        np.testing.assert_array_equal(new.rebuilt, old.rebuilt)
+    assert not viewer.pager.left_out.all
 
 
 def test_many_channels_come_in_sets_and_the_ecg_with_each(reader):
@@ -187,10 +124,9 @@ def test_show_me_goes_to_the_burst_and_not_to_a_larger_noise(reader, workspace):
     x = eeg(seconds=90, channels=64)
     x.loc[:, "PO8"] += wave(x, 17, 25, 62, 68)
     x.loc[20:23, "PO8"] += np.random.default_rng(0).normal(0, 150, 3 * RATE + 1)
-    workspace.tab = "Explore"
-    assert reader.open(x, bad_channels=[]) is None
-    page = reader(workspace.show_band, (16.5, 17.5))
-    assert workspace.tab == "Signals"
+    assert reader.open(x, "Explore", bad_channels=[]) is None
+    page = reader(reader.viewer.show_band, (16.5, 17.5))
+    assert workspace.choices.tab == "Signals"
     assert page.window[0] <= 62
     assert page.window[1] >= 68
     assert reader.viewer.look.marked[0] == "PO8"
@@ -204,9 +140,22 @@ def test_show_me_goes_to_the_burst_and_not_to_a_larger_noise(reader, workspace):
     assert not len(page_drawing(page).layers["overlay"].columns["y"])
 
 
-def test_a_cursor_turns_the_page_only_when_it_leaves_it(reader, workspace):
+def test_traces_are_drawn_though_show_me_was_overtaken_by_an_edit(
+    reader, workspace, loop, monkeypatch
+):
+    gate = threading.Event()
+    monkeypatch.setattr(state, "strongest_moment", lambda *_: gate.wait(60))
+    reader.open(eeg(), "Explore")
+    reader.viewer.show_band((9, 11))
+    reader.viewer.edits.reject((1, 2))
+    loop.until(lambda: workspace.main.is_current and loop.callbacks.empty())
+    gate.set()
+    assert reader.page.left_out == [(1, 2, "Rejected by hand")]
+
+
+def test_a_cursor_turns_the_page_only_when_it_leaves_it(reader):
     reader.open(eeg())
-    assert reader(workspace.show_time, 22.4, ["F8"]).window == (17, 27)
+    assert reader(reader.viewer.point_at, 22.4, ["F8"]).window == (17, 27)
     assert [name for name, trace in reader.traces.items() if trace.is_marked] == ["Fp2-F8", "F8-T8"]
     assert reader(reader.viewer.point_at, 25, ["F8"]).window == (17, 27)
     assert reader(reader.viewer.point_at, 39, []).window == (30, 40)
@@ -231,20 +180,20 @@ def test_spans_are_rejected_kept_alone_and_brought_back(reader):
     assert page.left_out == [(0, 8, "Not analysed")]
     assert page.sensitivity == first.sensitivity
     assert reader.prepared["time"].values[[0, -1]].tolist() == [8, 30 - 1 / RATE]
-    assert len(reader(edits.undo).left_out) == 2
+    assert len(reader(reader.workspace.undo).left_out) == 2
     reader(edits.bring_back_spans)
     assert reader.prepared.sizes["time"] == 40 * RATE
     for _ in range(4):
-        edits.undo()
+        reader.workspace.undo()
     assert not reader.page.left_out
-    assert not edits.can_undo
+    assert reader.workspace.undoable.before is None
 
 
 def test_an_edit_that_leaves_nothing_is_refused_and_the_next_one_works(reader, workspace, loop):
     reader.open(eeg())
     reader.viewer.edits.reject((0, 40))
     loop.settle(workspace)
-    assert workspace.main.error
+    assert workspace.trouble
     assert not reader.viewer.shown.page.left_out
     assert reader(reader.viewer.edits.reject, (1, 2)).left_out == [(1, 2, "Rejected by hand")]
 
@@ -252,94 +201,32 @@ def test_an_edit_that_leaves_nothing_is_refused_and_the_next_one_works(reader, w
 def test_a_click_changes_one_channel_and_a_rejected_one_is_still_drawn(reader, shared):
     reader.open(Files((shared / "edf/S003R01.edf",)))
     edits = reader.viewer.edits
-    assert reader.viewer.review.rejected.keys() == {"CP6", "C4"}
+    assert reader.viewer.pager.rejected.keys() == {"CP6", "C4"}
     assert reader.traces["F4-C4"].kind == "rejected"
     assert reader.traces["F4-C4"].values.std() > 20
     edits.toggle_channel("C4")
     edits.toggle_channel("O1")
     assert reader.traces["F4-C4"].kind == "right"
-    assert reader.viewer.review.rejected.keys() == {"CP6", "O1"}
-    edits.undo()
-    reader(edits.undo)
-    assert reader.workspace.main.recipe.prepare == {}
+    assert reader.viewer.pager.rejected.keys() == {"CP6", "O1"}
+    reader.workspace.undo()
+    reader(reader.workspace.undo)
+    assert reader.workspace.choices.main.recipe.prepare == {}
 
 
 def test_a_channel_that_was_not_chosen_can_be_brought_in(reader):
     reader.open(eeg(), channels=["o1", "O2", "P7"])
-    assert reader.viewer.review.rejected["Pz"] == "not chosen"
+    assert reader.viewer.pager.rejected["Pz"] == "not chosen"
     reader(reader.viewer.edits.toggle_channel, "Pz")
     reader(reader.viewer.edits.toggle_channel, "O1")
     assert set(reader.prepared["channel"].values) == {"O2", "P7", "Pz"}
 
 
-@pytest.mark.parametrize(
-    ("reference", "rebuilt_in"),
-    [
-        ("average", "longitudinal transverse average analysed"),
-        (None, "longitudinal transverse recorded analysed"),
-        ("bipolar", "longitudinal analysed"),
-        ("laplacian", "analysed"),
-    ],
-)
-def test_the_reconstruction_lies_only_over_traces_of_its_own_reference(
-    reader, reference, rebuilt_in
-):
-    reader.open(eeg(rhythms=[{"frequency": 10, "size": 30, "place": "O2"}]), reference=reference)
-    reader.viewer.change(rebuilt=True)
-    for montage in reader.viewer.review.montages:
-        page = reader(reader.viewer.use_montage, montage)
-        pairs = [(t.values, t.rebuilt) for t in page.traces if t.rebuilt is not None]
-        assert bool(pairs) == (montage in rebuilt_in.split())
-        assert not pairs or min((a - b).std() / a.std() for a, b in pairs) < 0.8
-    assert page.units == ("µV/cm²" if reference == "laplacian" else "µV")
-
-
-def test_missing_samples_and_glitches_disturb_nothing_around_them(reader):
-    clean = eeg()
-    x = clean.copy()
-    x.values[3 * RATE : 4 * RATE, 0] = np.nan
-    x.values[7 * RATE, 1] = 700_000
-    page = reader.open(x, bad_channels=[])
-    assert [span.text for span in page.left_out] == ["Rejected: missing values", "Rejected: glitch"]
-    page = reader(reader.viewer.use_montage, "average")
-    assert sum(np.isnan(trace.values).sum() for trace in page.traces) == RATE
-    away = abs(page.times - 7) > 0.1
-    assert max(np.nanmax(abs(trace.values[away])) for trace in page.traces) < 300
-    assert not page.overshoot()
-
-
-@pytest.mark.parametrize(
-    ("name", "montage", "units"),
-    [
-        ("tables/macrodata.csv", "analysed", "SD"),
-        ("fif/preproc_S1.fif", "longitudinal", "µV"),
-        ("edf/chb01_01_sample.edf", "recorded", "µV"),
-        ("bdf/biosemi_64.bdf", "longitudinal", "µV"),
-        ("tables/muse_lsl.csv", "recorded", "µV"),
-    ],
-)
-def test_other_kinds_of_recording_are_drawn_in_every_montage(reader, shared, name, montage, units):
-    page = reader.open(Files((shared / name,)))
-    review = reader.viewer.review
-    assert (reader.viewer.look.montage, page.units) == (montage, units)
-    assert page.negative_up == (units == "µV")
-    assert len(page.breaks) == (9 if "fif" in name else 0)
-    assert ("average" in review.montages) == ("chb" not in name and "macro" not in name)
-    for each in review.montages:
-        for number in range(len(review.sets(each))):
-            page = reader(reader.viewer.change, montage=each, channel_set=number)
-            assert page_drawing(page).x.limits[0] == page.window[0]
-        page = reader(reader.viewer.change, channel_set=0)
-        drawn = [page.swing(t, t.values) for t in page.traces if t.kind != "rejected"]
-        assert 0.03 < np.median(np.nanstd(drawn, axis=1)) < 1
-
-
 def test_the_overview_shows_where_the_recording_is_large(reader):
     x = make_recording(np.random.default_rng(0).normal(size=(4000, 3)))
     x.values[3000:3200] *= 5
-    page, review = reader.open(x), reader.viewer.review
+    page, shown = reader.open(x), reader.viewer.shown
     assert (page.window, page.time_label) == ((0, 400), "Sample")
-    layers = overview_drawing(review.overview, review.recorded.whole, page.window, None).layers
+    layers = overview_drawing(shown.overview, shown.pager.recorded.whole, page.window, None).layers
     bars = layers["amplitude"].columns
     assert 3000 <= bars["left"][np.argmax(bars["top"])] < 3200
     assert set(layers["page"].columns["x"]) == {0, 400}
@@ -352,21 +239,21 @@ def test_each_recording_keeps_its_place_and_a_saved_analysis_has_none(reader, wo
     lspca.save(workspace.main.result.fit, tmp_path / "saved.nc")
     assert reader.open(eeg(seed=1)).window == (0, 10)
     assert reader.open(Files((tmp_path / "saved.nc",))) is None
-    assert reader(workspace.show_band, (8, 12)) is None
-    assert reader(workspace.show_time, 3.0) is None
-    assert reader.open(first).window == (20, 30)
+    assert reader(reader.viewer.show_band, (8, 12)) is None
+    assert reader(reader.viewer.point_at, 3.0) is None
+    assert reader(workspace.choose, "main", first).window == (20, 30)
 
 
 def test_a_band_is_glimpsed_where_it_is_strongest_and_fits_its_page(reader, workspace, loop):
     x = eeg(seconds=60)
     x.loc[:, "O1"] += wave(x, 17, 300, 42, 48) + wave(x, 6, 30, 12, 18)
     reader.open(x, bad_channels=[])
-    pages = []
-    excerpt = Excerpt(workspace.main, reader.viewer, loop, pages.append)
+    excerpt = Excerpt(workspace)
     for limits, middle in [((16.5, 17.5), 45), ((5.5, 6.5), 15)]:
-        excerpt.show(workspace.main.result.band_at(limits), ["O1", "O2"])
-        loop.until(lambda: pages)
-        page = pages.pop()
+        asked = workspace.main.result.band_at(limits), ["O1", "O2"]
+        excerpt.of_band(*asked)
+        loop.settle(workspace)
+        page = excerpt.of_band(*asked)
         assert np.mean(page.window) == pytest.approx(middle, abs=1)
         assert [trace.name for trace in page.traces] == ["O1", "O2"]
         assert not page.overshoot()

@@ -1,12 +1,14 @@
 """What the page shows while it waits, which a browser passes through too quickly to look at."""
 
+from lspca_dashboard.parts.layout import Fragment, InSight
+from lspca_dashboard.state.choices import Choices, Settings
 from lspca_dashboard.state.data import Recipe
 from lspca_dashboard.state.sources import Example
-from lspca_dashboard.views.curves import Curves
-from lspca_dashboard.views.parts import Fragment, InSight
-from lspca_dashboard.views.signals import Signals
+from lspca_dashboard.tabs.explore.curves import Curves
+from lspca_dashboard.tabs.signals.state import Viewer
+from lspca_dashboard.tabs.signals.view import Signals
 
-OTHER = Recipe(Example("paper", {"p": 8, "n": 256, "c": 1, "seed": 1}))
+OTHER = Settings(Recipe(Example("paper", {"p": 8, "n": 256, "c": 1, "seed": 1})))
 
 
 def visible(part, kind):
@@ -24,38 +26,46 @@ def text(view):
     return "".join(each.markup for each in visible(view.layout, Fragment))
 
 
-def test_the_curves_of_another_recording_are_never_shown(study, workspace, loop):
+def keep_drawn(workspace, draw):
+    """As the page does for the tab in view."""
+    draw()
+    workspace.param.watch(lambda _event: workspace.is_switching or draw(), "changed")
+
+
+def test_the_curves_of_another_recording_are_never_shown(main, workspace, loop):
     curves = Curves(workspace)
-    curves.draw()
-    loop.until(lambda: len(plots(curves)) == 4)
-    study.open(OTHER)
-    loop.until(lambda: study.result.recipe is OTHER)
-    curves.draw()
+    keep_drawn(workspace, lambda: curves.draw(main.result))
+    loop.settle(workspace)
+    assert plots(curves) >= {"curve-d", "curve-eta", "curve-s", "curve-theta"}
+    workspace.start(Choices(OTHER))
+    loop.until(lambda: not workspace.is_switching)
     assert not plots(curves)
-    loop.until(lambda: "curve-d" in plots(curves))
+    loop.settle(workspace)
+    assert "curve-d" in plots(curves)
 
 
-def test_signals_says_that_it_is_drawing_until_it_has_this_recordings_traces(
-    study, workspace, loop
-):
-    signals, workspace.tab = Signals(workspace), "Signals"
-    signals.draw()
+def test_signals_says_that_it_is_drawing_until_it_has_this_recordings_traces(main, workspace, loop):
+    workspace.show(tab="Signals")
+    signals = Signals(workspace)
+    keep_drawn(workspace, signals.draw)
     for _ in range(2):
         assert (plots(signals), "<progress" in text(signals)) == (set(), True)
-        loop.until(lambda: workspace.viewer.shown)
+        loop.until(lambda: workspace.state(Viewer).shown)
         assert {"traces", "spectra"} <= plots(signals)
         assert "<progress" not in text(signals)
-        study.open(OTHER)
-        loop.until(lambda: not study.loading)
+        workspace.start(Choices(OTHER, tab="Signals"))
+        loop.until(lambda: not workspace.is_switching)
 
 
 def test_plots_out_of_sight_wait_until_they_are_seen():
     soon, drawn = [], []
     sight = InSight(lambda callback, delay=0.0: None if delay else soon.append(callback))
-    sight.draw(lambda: drawn.append("passed over"))
-    sight.draw(lambda: drawn.append("newest"))
-    assert (drawn, sight.behind) == ([], True)
+    sight.draw(1, lambda: drawn.append("passed over"))
+    sight.draw(2, lambda: drawn.append("newest"))
+    assert drawn == []
     sight.seen = True
     soon.pop()()
-    sight.draw(lambda: drawn.append("at once"))
-    assert (drawn, sight.behind) == (["newest", "at once"], False)
+    assert drawn == ["newest"]
+    sight.draw(3, lambda: drawn.append("at once"))
+    sight.draw(3, lambda: drawn.append("unchanged"))
+    assert drawn == ["newest", "at once"]

@@ -19,11 +19,6 @@ for (const layer of slider.document?.all_models ?? []) {
   source.setv({data: {...source.data, x: [x, x, NaN]}}, {sync: false})
 }
 
-if (slider.units) {
-  const amount = Number((value * slider.worth).toPrecision(2))
-  slider.setv({value_label: `${value} (${amount}${slider.units})`}, {sync: false})
-}
-
 // Once it rests, the server is told what it shows, in case a move crossed a value from there.
 clearTimeout(slider.resting)
 slider.resting = setTimeout(() => { slider.shown = slider.value }, 300)

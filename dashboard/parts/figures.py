@@ -16,6 +16,7 @@ Structure = tuple[Any, ...]
 
 _TEMPLATES: dict[Structure, Model] = {}
 _SPARES: dict[Structure, deque[Model]] = {}
+_NEAR = "cb_obj.setv({axis_label_standoff: 2}, {sync: false})"
 _SIDES = 2  # the figures of each kind that a page opens with
 
 
@@ -54,6 +55,9 @@ def compose_once(drawing: Drawing) -> Model:
         # Grids, a picture's axes and an empty title are not drawn, yet would be sent and laid out.
         figure.update(title=None, center=[], width=None, sizing_mode="stretch_width")
         figure.outline_line_color = None  # the dark theme would draw it
+        if drawing.compact:  # the page's theme sets the axes' titles far off
+            for axis in figure.axis:
+                axis.js_on_change("axis_label_standoff", models.CustomJS(code=_NEAR))
         if drawing.picture:
             figure.update(left=[], below=[])
         else:

@@ -7,7 +7,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 import param
-from bokeh.models import CustomJS
+from bokeh.models import CustomJS, CustomJSTickFormatter
 
 from lspca.common.views import GridView
 from lspca.kernels.pooling import STRONGEST_PULL
@@ -20,6 +20,7 @@ from ..state.workspace import Workspace
 from .layout import asset, on_edit
 
 _IN_BROWSER = asset("slider.js")
+_WIDTH = "return `${tick} (${Number((tick * each).toPrecision(2))}${units})`"
 THETA_STEP = 0.05
 _FINE_THETA_STEP = 0.01  # within the last step, where tuning may suggest 0.96, 0.98 or 0.99
 _WORDS = {
@@ -41,16 +42,13 @@ class _Reporting(param.Parameterized):
     """A slider that tells what the browser shows, be it the user's value or the server's."""
 
     shown: Any = param.Number(default=None)
-    worth = param.Number(0.0, doc="Of one step, in `units`. The total stands beside the value.")
-    units = param.String("")
 
     _debounce = 0  # Panel would wait 20 to 50 ms to gather moves, which the job does at once
 
     def _get_model(self, *args: Any, **kwargs: Any) -> Any:
         model = super()._get_model(*args, **kwargs)  # type: ignore[misc]
         arguments = {"name": self.css_classes[0]}  # type: ignore[attr-defined]
-        for name in ("value", "worth"):
-            model.data.js_on_change(name, CustomJS(args=arguments, code=_IN_BROWSER))
+        model.data.js_on_change("value", CustomJS(args=arguments, code=_IN_BROWSER))
         return model
 
 
@@ -84,10 +82,8 @@ class Sliders:
         values, ends = starts | state.values, slider_ends(result.fit) if result else starts
         is_fine = values["theta"] > 1 - THETA_STEP
         self._put["theta"](step=_FINE_THETA_STEP if is_fine else THETA_STEP)
-        if result and (grid := GridView(result.fit)).frequency_units == "Hz":
-            self._put["eta"](worth=grid.step, units=" Hz")
-        elif result:
-            self._put["eta"](worth=100 / ends["eta"], units="%")
+        if result:
+            self._show_width(GridView(result.fit))
         for name, put in self._put.items():
             fixed = result is None or (result.data is None and name != "eta")
             put(
@@ -96,6 +92,13 @@ class Sliders:
                 value=values[name],
                 disabled=fixed or ends[name] == starts[name],
             )
+
+    def _show_width(self, grid: GridView) -> None:
+        """Beside η stands the width of so many frequencies, which the browser works out."""
+        is_timed, eta = grid.frequency_units == "Hz", self.widgets["eta"]
+        each, units = (grid.step, " Hz") if is_timed else (100 / grid.n_frequencies, "%")
+        if getattr(eta.format, "args", None) != (arguments := {"each": each, "units": units}):
+            eta.format = CustomJSTickFormatter(args=arguments, code=_WIDTH)
 
     @staticmethod
     def _slider(name: str, prefix: str) -> WholeSlider | FractionSlider:

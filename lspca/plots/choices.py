@@ -94,7 +94,7 @@ def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None
     best = None if is_open else getattr(view, parameter)
     tried: dict[str, Any] = {"x": grid.astype(float), "y": score, "value": grid.astype(float)}
     hover = [(_LABELS[parameter], "value"), ("Misfit, from 0 (best) to 1", "y")]
-    key = [(0.18, "held-out misfit", "lspca"), (0.53, "paper's score", "faint")]
+    key = [(0.14, "held out", "lspca"), (0.5, "paper's score", "faint")]
     x, shaded = Axis(_LABELS[parameter], _around(grid, current), whole=True), {}
     if parameter == "theta":
         thetas, places = theta_places(tuning)

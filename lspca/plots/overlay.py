@@ -22,6 +22,12 @@ _LABEL_AT = f"return names.data[ticks.length > {MOST_ROWS} ? 'label' : 'name'][t
 _SHORT_NUMBER = """const size = Math.abs(tick), short = Number(tick.toPrecision(10))
 if (size < 1e-9 * Math.max(...ticks.map(Math.abs))) return "0"
 return size >= 1e6 || size < 1e-4 ? short.toExponential() : String(short)"""  # 1e+6, not 1.000e+6
+_SPACED = """let last = Infinity
+for (const i of [...indices]) {
+  if (bboxes[i].width && Math.abs(bboxes[i].y0 - last) >= 10) last = bboxes[i].y0
+  else indices.unset(i)
+}
+return indices"""
 _HAS_VALUE = "export default (args, tool, {value}) => !Number.isNaN(value)"
 _FOUR_DIGITS = "return String(Number(value.toPrecision?.(4)) || value)"
 _CLEAR = (0, 0, 0, 0)
@@ -224,8 +230,9 @@ def _set_ticks(drawn: Any, axis: Axis, name: str, count: int) -> None:
         if axis.names or axis.whole:
             steps = [1, 2, 3, 4, 5] if axis.names else [1, 2, 5]
             drawn.ticker = models.AdaptiveTicker(min_interval=1, mantissas=steps)
-        if axis.labels:  # every row is a tick, and the labels have been spaced already
-            drawn.ticker.max_interval, drawn.major_label_policy = 1, models.AllLabels()
+        if axis.labels:  # every row is a tick, and most have no label
+            drawn.ticker.max_interval = 1
+            drawn.major_label_policy = models.CustomLabelingPolicy(code=_SPACED)
         drawn.ticker.update(num_minor_ticks=0, desired_num_ticks=count)
     is_default = isinstance(drawn.formatter, models.BasicTickFormatter | models.LogTickFormatter)
     if is_default and not drawn.major_label_overrides:

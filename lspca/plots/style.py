@@ -42,6 +42,6 @@ def colour(name: str, dark: bool = False) -> str:
 def palette(name: str, dark: bool = False) -> tuple[str, ...]:
     """The hex codes of a palette, from low to high."""
     if name == "veil":  # clear, or the page's own colour, nearly opaque
-        return (colour("paper", dark) + "00", colour("paper", dark) + "b8")
+        return (colour("paper", dark) + "00", colour("paper", dark) + "c8")
     colour_map, low, high = _COLOUR_MAPS[name][dark]
     return tuple(to_hex(rgba) for rgba in colormaps[colour_map](np.linspace(low, high, 63)))

@@ -3,13 +3,15 @@
 import json
 import os
 import re
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from lspca_dashboard.state.workspace import TABS
+from lspca_dashboard.state.choices import SECTIONS
 from playwright.sync_api import expect
 
-PATIENCE = 180_000  # milliseconds; only a hung page takes this long
+PATIENCE = int(os.environ.get("PAT", 180_000))  # milliseconds; only a hung page takes this long
 expect.set_options(timeout=PATIENCE)
 
 # A figure that was replaced stays in the document for a while.
@@ -22,6 +24,12 @@ _COLUMN = f"""([name, layer, column]) => {{
     const cells = [...values[0]], row = (_, i) => cells.slice(i * columns, (i + 1) * columns)
     return Array.from({{length: rows}}, row)
 }}"""
+
+
+def _way_to(name):
+    """The tabs to choose, each with those among which it stands."""
+    section = next(section for section, tabs in SECTIONS.items() if name in tabs)
+    return [(section, list(SECTIONS)), *[(name, SECTIONS[section])] * (name != section)]
 
 
 class Dashboard:
@@ -73,11 +81,22 @@ class Dashboard:
             self.page.keyboard.press(key)
 
     def key_to_tab(self, name):
-        arrows = ["ArrowRight"] * TABS.index(name)
-        self.key_in(self.page.get_by_role("tab", selected=True), "Home", *arrows, "Enter")
+        for level, (step, among) in enumerate(_way_to(name)):
+            chosen = self.page.get_by_role("tab", selected=True).nth(level)
+            self.key_in(chosen, "Home", *["ArrowRight"] * among.index(step), "Enter")
 
     def tab(self, name):
-        self.page.get_by_role("tab", name=name).click()
+        for step, _ in _way_to(name):
+            self.page.get_by_role("tab", name=step).click()
+
+    def is_on(self, name):
+        expect(self.page.get_by_role("tab", selected=True).last).to_have_text(name)
+
+    def pick(self, label, entry):
+        self.page.get_by_role("combobox", name=label).click()
+        items = self.page.locator(".MuiMenuItem-root")  # their role differs between releases
+        items.filter(has_text=entry).first.click()
+        expect(items).to_have_count(0)
 
     def button(self, name):
         return self.page.get_by_role("button", name=name)
@@ -93,14 +112,16 @@ class Dashboard:
         started.value.save_as(folder / started.value.suggested_filename)
         return folder / started.value.suggested_filename
 
-    def _caught_up(self):
-        """Plots that are out of sight follow the others after a while."""
-        self.page.wait_for_function(
-            "![...Bokeh.documents[0].all_models].some((each) => each.data?.behind)"
-        )
+    def eventually(self, check):
+        """Try an assertion until it holds. Plots that are out of sight follow after a while."""
+        deadline = time.monotonic() + PATIENCE / 1000
+        while time.monotonic() < deadline:
+            with suppress(AssertionError):
+                return check()
+            self.page.wait_for_timeout(200)
+        return check()
 
     def column(self, plot, layer, column):
-        self._caught_up()
         self.page.wait_for_function(f"(names) => !!({_COLUMN})(names)", arg=[plot, layer, column])
         # As one string, since Playwright passes an array element by element, very slowly.
         text = self.page.evaluate(
@@ -112,7 +133,7 @@ class Dashboard:
         return np.array(self.figure(plot, "left[0].formatter.args.names.data.name"))
 
     def figure(self, plot, expression):
-        self._caught_up()
+        self.until(plot, "toolbar")
         return self.page.evaluate(f"(name) => {_FIGURE}.{expression}", plot)
 
     def until(self, plot, condition):
@@ -123,7 +144,6 @@ class Dashboard:
 
         Maps take their height once the server knows their width, which moves what lies below.
         """
-        self._caught_up()
         before, point = None, self._point_now(plot, x, height)
         while point != before:
             self.page.wait_for_timeout(250)

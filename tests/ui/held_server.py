@@ -3,7 +3,7 @@
 import sys
 import time
 
-from lspca_dashboard.state.timeline import Request
+from lspca_dashboard.tabs.time.state import Request
 
 from lspca.cli import main
 from lspca.timecourse import periods

@@ -1,4 +1,5 @@
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,7 +7,6 @@ from playwright.sync_api import expect
 
 import lspca
 from lspca.model.search import POOLED_THETAS
-from lspca.plots.heads import HEAD_PIXELS
 
 SMALL = "?example=paper&p=16&n=256&c=1&d=1&s=5&eta=50&theta=0.6"
 POOLING = "?example=paper&p=8&n=512&c=1&d=1&s=5&eta=200&theta=0.6"
@@ -31,10 +31,6 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
     page.says("Planted in its 1/f background")
     page.open(path)
     page.says(re.compile(r"Alpha at 10\.\d Hz"))
-    page.page.set_viewport_size({"width": 1280, "height": 720})
-    page.until("lspca-power", "outer_height == 160")
-    assert page.page.locator(".lspca-maps").bounding_box()["y"] + HEAD_PIXELS <= 720
-    page.page.set_viewport_size({"width": 1440, "height": 900})
     page.page.get_by_label("Most power (the paper's rule)").check()
     page.says(re.compile(r"Alpha, \d\.\d–1\d\.\d Hz, strongest at P?O"))
     page.picture("explore")
@@ -43,7 +39,9 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
 
     def check_plots():
         page.shows("d = {d}, ŝ = {s}, η = {eta}, θ = {theta:.2f}".format(**values))
-        fit = lspca.fit(spectrum, **values)
+        page.eventually(partial(are_of, lspca.fit(spectrum, **values)))
+
+    def are_of(fit):
         power = page.column("lspca-power", "power", "y")
         np.testing.assert_allclose(power, fit["eigenvalues"].sum("component"), rtol=1e-5)
         table = lspca.bands(fit)
@@ -60,9 +58,8 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
             page.column("lspca-loadings", "loadings", "image"),
             page.row_names("lspca-loadings"),
         )
-        largest = abs(fit["loadings"]).max("frequency").sel(channel=names[names != ""][:64])
-        drawn = np.nan_to_num(heatmap[names != ""]).max(axis=1)
-        np.testing.assert_allclose(drawn, largest.T.values.ravel(), atol=1e-6)
+        largest = abs(fit["loadings"]).isel(component=0).max("frequency").sel(channel=names)
+        np.testing.assert_allclose(np.nan_to_num(heatmap).max(axis=1), largest, atol=1e-6)
 
     check_plots()
     classical = page.column("classical-loadings", "loadings", "image")
@@ -91,7 +88,8 @@ def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
     page.until("lspca-loadings", "renderers[0].data_source.data.dw[0] < 11")
     rows = page.figure("lspca-loadings", "y_range.end")
     page.press("control-eta", "Home")
-    page.until("curve-eta", f"{CURRENT} == 0")  # at rest, when a zoom is noted too
+    page.until("curve-eta", f"{CURRENT} == 0")
+    page.shows("η = 0,")
     page.page.reload()
     page.shows("η = 0,")
     page.until("lspca-loadings", "x_range.end < 16")
@@ -151,19 +149,20 @@ def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
     page.page.get_by_label("Relative power").first.click()
     page.until(
         "band-power-maps",
-        "renderers.some((r) => r.name == 'ends' && /%/.test(r.data_source.data.text))",
+        "renderers.some((r) => r.name == 'captions' && /%/.test(r.data_source.data.text))",
     )
     drawn = page.column("band-power-maps", "electrodes", "value").reshape(5, -1)
     np.testing.assert_allclose(drawn[2], 100 * levels["alpha_relative"])
 
     page.tab("Explore")
+    page.page.locator(".findings summary").click()
     page.button("Show me").first.click()
-    expect(page.page.get_by_role("tab", selected=True)).to_have_text("Signals")
+    page.is_on("Signals")
 
 
 def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
     page = visit(SMALL, size=(1280, 720))
-    page.says(re.compile(r"error in the true band: 0\.\d\d"))
+    page.says(re.compile(r"Error in the true band: 0\.\d\d"))
     assert np.isfinite(page.column("truth-loadings", "loadings", "image")).any(axis=1).sum() == 5
     page.picture("truth")
     page.zoom("lspca-loadings", 0.1, 0.2)

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from lspca_dashboard.state.choices import TABS
 from lspca_dashboard.state.lessons import LESSONS
 from lspca_dashboard.state.sources import EXAMPLES
 from playwright.sync_api import expect
@@ -27,8 +28,7 @@ def looks(*usual):
 def test_every_tab_fits_a_tablet(visit):
     page = visit("?example=episode&tab=Time", size=(768, 1024))
     expect(page.button("Play")).to_be_enabled()
-    names = page.page.get_by_role("tab").all_text_contents()
-    for name in names * 2:  # a tab is built when it is first opened, and is empty until then
+    for name in TABS * 2:  # a tab is built when it is first opened, and is empty until then
         page.tab(name)
         page.fits_its_width()
 
@@ -108,10 +108,7 @@ def test_two_conditions_of_one_recording_are_compared_and_exported(visit, tmp_pa
     page = visit(f"{SMALL}&tab=Compare")
     page.open(tmp_path / "eyes_raw.fif")
     for side, name in (("left", "open"), ("right", "<b>closed")):
-        page.page.locator(f".condition-{side} [role=combobox]").click()
-        items = page.page.locator(".MuiMenuItem-root")  # their role differs between releases
-        items.filter(has_text=name).click()
-        expect(items).to_have_count(0)
+        page.pick(f"Condition on the {side}", name)
     page.says("Alpha stands out only in eyes_raw.fif, <b>closed")
     first, second = (page.column(f"{n}-maps", "electrodes", "value") for n in ("first", "second"))
     assert second.max() > 2 * first.max()

@@ -87,6 +87,7 @@ def test_showing_a_band_among_many_channels(visit, shared):
     page.button(re.compile("^Alpha")).first.click()
     assert np.isfinite(page.column("band-traces", "overlay", "y")).sum() > 1000
     expect(page.button("Open in Signals")).to_be_visible()
+    page.page.locator(".findings summary").click()
     page.button("Show me").first.click()
     expect(page.page.locator(".traces-names .marked")).to_have_count(4)
     marked = page.page.locator(".traces-names .marked").all_inner_texts()

@@ -26,9 +26,9 @@ from .state import Tuning
 _HEIGHT = 205  # pixels kept free, so that nothing moves when the curves arrive
 _PLOTS = {
     "d": ("plot-scree", "Scree", "how many components"),
-    "eta": ("plot-ic", "Information criteria", "how many frequencies"),
+    "eta": ("plot-ic", "Criteria", "how many frequencies"),
     "s": ("plot-cv", "Cross-validation", "how many channels"),
-    "theta": ("plot-cv", "Cross-validation", "how much smoothing"),
+    "theta": ("plot-cv", "Cross-validation", "how smooth"),
 }
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from lspca.common.views import FitView
+from lspca.plots.heads import has_positions
 from lspca.plots.maps import Band, Side, component_maps_drawing, component_tops
 from lspca.summaries.comparison import error_in_band
 from lspca.summaries.findings import ESTIMATES
@@ -36,7 +37,8 @@ class Explore:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._timeline = workspace, workspace.state(Timeline)
         self._findings = Fragment(self._clicked, css_classes=["findings"])
-        self._titles = [Fragment() for _ in _CLASSES]
+        # Titles grow alike, so that the plots line up.
+        self._titles = [Fragment(styles={"flex-grow": "1"}) for _ in _CLASSES]
         self._heatmaps = Heatmaps(workspace, list(_CLASSES), self._heatmap_options)
         self._maps = [
             LivePlot(workspace, f"{name}-components", classes=classes[1:])
@@ -60,7 +62,7 @@ class Explore:
                 heading("The spectrum, and each band's power on the scalp"),
                 self._spectra.layout,
                 self._detail.layout,
-                styles=UNBOUNDED,
+                styles={**UNBOUNDED, "order": "2"},  # the truth stands before or after the curves
                 margin=(8, 0, 16, 0),
             ),
             styles=UNBOUNDED,
@@ -72,7 +74,8 @@ class Explore:
         (bands,) = mapped_bands([result], chosen)
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         change = self._timeline.change.value
-        self._findings.fill("findings", result.overview, bands[0], not result.data, change)
+        has_maps = has_positions(result.fit)
+        self._findings.fill("findings", result.overview, bands[0], has_maps, not result.data, change)
         self._sides.show(len(fits))
         self._heatmaps.draw(fits)
         tops = component_tops(fits, bands[0])
@@ -112,6 +115,7 @@ class Explore:
             eta = self._workspace.main.values["eta"]
             veil = follow_in_browser(figure, "not_kept", "eta")
             veil.glyph.color_mapper.update(low=eta - 1, high=eta)
+            figure.select_one({"name": "regions"}).level = veil.level
 
     def _clicked(self, action: str, peak: Any = None) -> None:
         workspace = self._workspace

@@ -22,7 +22,7 @@ HERE = Path(__file__).parent
 OPENINGS = 5
 SLIDERS = {"s": "ŝ", "theta": "θ", "eta": "η"}
 _REST = 900  # milliseconds between presses, in which the plots out of sight catch up
-_PATIENCE = 300_000
+_PATIENCE = 60_000
 _FLOOR_SHOWN = ".control-s .MuiSlider-thumb"
 
 Timing = dict[str, float]
@@ -119,13 +119,10 @@ def series(page: Page, presses: int) -> Iterator[tuple[str, str, str, list[Timin
 
     for name in SLIDERS:
         yield name, "", "aperiodic", timed(name)
-    page.locator(".lspca-loadings").scroll_into_view_if_needed()
-    yield "s", ", heatmaps in view", "aperiodic", timed("s")
-    page.locator(".findings").scroll_into_view_if_needed()
     for name in SLIDERS:
         yield name, ", while tuning", "aperiodic", timed(name, press_while_tuning)
     page.get_by_label("Most power").check()
-    page.get_by_text("Channels, strongest first").wait_for()
+    page.get_by_text("times the background").first.wait_for(state="detached")
     page.get_by_text("Suggested:").wait_for()
     page.wait_for_timeout(2 * _REST)
     yield "s", ", by most power", "flat", timed("s")
@@ -141,7 +138,7 @@ def main() -> None:
     recording = options.recording
     engines = {rule: engine_milliseconds(recording, rule) for rule in ("flat", "aperiodic")}
     rows = []
-    with sync_playwright() as playwright, tqdm(total=9, desc="Series") as progress:
+    with sync_playwright() as playwright, tqdm(total=8, desc="Series") as progress:
         browser = launch_chromium(playwright)
         with served(
             HERE / "floor.py", "--address", "127.0.0.1", command=("panel", "serve")
@@ -153,7 +150,7 @@ def main() -> None:
             progress.update()
         with served(recording) as server:
             page, openings = opened(
-                browser, server, server.url, ".lspca-maps canvas", ".curve-theta canvas"
+                browser, server, server.url, ".plot-maps canvas", ".curve-theta canvas"
             )
             if options.opening:
                 print_openings(bare_openings, openings)

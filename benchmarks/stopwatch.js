@@ -29,7 +29,7 @@ window.timeNextKey = (status) => new Promise((resolve) => {
   observer.observe(root, {childList: true, subtree: true, characterData: true})
   plot._actual_paint = function() {
     paint.call(this)
-    if (!this.model.name?.startsWith("curve-")) changed()
+    changed()
   }
   socket.addEventListener("message", onMessage)
   addEventListener("keydown", (event) => { times.key = event.timeStamp }, {once: true, capture: true})

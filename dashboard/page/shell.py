@@ -49,7 +49,10 @@ _TYPE = {"fontSize": 13, "fontFamily": "Helvetica, Arial, sans-serif"}
 # One that glides is painted ten times over while its fit waits for the same processor.
 _STILL = {"transition": "none"}
 _SLIDER = {"valueLabel": {"display": "none"}, "thumb": _STILL, "track": _STILL}
-_WIDGETS = {"MuiSlider": {"styleOverrides": _SLIDER}}
+_WIDGETS = {
+    "MuiSlider": {"styleOverrides": _SLIDER},
+    "MuiMenuItem": {"defaultProps": {"role": "option"}},  # as screen readers expect in a list
+}
 _THEME = {
     mode: {"palette": {"primary": {"main": accent}}, "typography": _TYPE, "components": _WIDGETS}
     for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()

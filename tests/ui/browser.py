@@ -94,9 +94,8 @@ class Dashboard:
 
     def pick(self, label, entry):
         self.page.get_by_role("combobox", name=label).click()
-        items = self.page.locator(".MuiMenuItem-root")  # their role differs between releases
-        items.filter(has_text=entry).first.click()
-        expect(items).to_have_count(0)
+        self.page.get_by_role("option", name=entry).first.click()
+        expect(self.page.get_by_role("option")).to_have_count(0)
 
     def button(self, name):
         return self.page.get_by_role("button", name=name)

@@ -19,7 +19,7 @@ from tests.ui.test_explore import SMALL
 ROOT = Path(__file__).parents[2]
 PYTHON_CLIENT = """
 import sys, time
-import lspca_dashboard.page.shell
+import lspca_dashboard.app
 from bokeh.client import pull_session
 
 link = {"url": sys.argv[1], "session_id": "client", "arguments": {"example": "paper", "p": "8"}}

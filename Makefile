@@ -12,7 +12,7 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest -n 2 --dist lo
 # Without bytecode, every process that a test starts would compile the packages anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test docs test-journeys lint test-oldest browser kernel
+.PHONY: run test docs test-browser lint test-oldest browser kernel
 
 run: $(VENV)/.run-installed
 	$(BIN)/lspca serve $(ARGS)
@@ -22,9 +22,11 @@ test: $(VENV)/.test-installed
 	$(call PYTEST,$(VENV))
 
 # What differs most between Pythons, each of which brings its own Panel and Bokeh.
-test-journeys: ARGS += tests/test_install.py tests/promises \
-	$(addprefix tests/ui/test_,journeys.py serving.py widgets.py) -k "not type_checker"
-test-journeys: test
+test-browser: ARGS += tests/ui tests/test_install.py tests/dashboard/test_send_queue.py \
+	-k "not type_checker"
+test-browser: $(VENV)/.test-installed
+	$(MAKE) --no-print-directory --jobs 2 browser kernel
+	$(call PYTEST,$(VENV))
 
 docs: $(VENV)/.docs-installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python docs/site/build.py

@@ -1,5 +1,6 @@
 // What the page needs of the browser itself. It draws nothing.
 const MONTH = 30 * 24 * 3600 // seconds; the server forgets sooner
+const TRAVEL = 5000 // milliseconds that the server is given to follow Back or Forward
 
 export function render({model}) {
   for (const serve of [storeKey, keepAddress, sendUndo, nameEmptyFiles]) serve(model)
@@ -32,21 +33,28 @@ function storeKey(model) {
 
 // Only another tab or recording adds to the history, and Back then returns to it.
 function keepAddress(model) {
-  let isFirst = true, retry
+  let isFirst = true, retry, wentAt = -Infinity
   const write = () => {
-    const [query, stop] = model.address
+    const [query, stop] = model.address, isThere = history.state?.stop === stop
     if (!stop) return
-    const method = isFirst || history.state?.stop === stop ? "replaceState" : "pushState"
     clearTimeout(retry)
-    try {
-      history[method]({stop}, "", location.pathname + query)
-    } catch {}  // browsers refuse many changes in a row, some of them silently
+    if (isThere) wentAt = -Infinity
+    // Just after Back, the server may still be telling of the stop that was left.
+    if (performance.now() - wentAt > TRAVEL) {
+      try {
+        history[isFirst || isThere ? "replaceState" : "pushState"]({stop}, "", location.pathname + query)
+      } catch {}  // browsers refuse many changes in a row, some of them silently
+    }
     isFirst = false
     if (location.search !== query) retry = setTimeout(write, 1000)
   }
   model.on("address", write)
   write()
-  addEventListener("popstate", ({state}) => state?.stop && model.send_msg(`stop:${state.stop}`))
+  addEventListener("popstate", ({state}) => {
+    if (!state?.stop) return
+    wentAt = performance.now()
+    model.send_msg(`stop:${state.stop}`)
+  })
 }
 
 function sendUndo(model) {

@@ -22,7 +22,7 @@ HERE = Path(__file__).parent
 OPENINGS = 5
 SLIDERS = {"s": "ŝ", "theta": "θ", "eta": "η"}
 _REST = 900  # milliseconds between presses, in which the plots out of sight catch up
-_PATIENCE = 60_000
+_PATIENCE = 120_000
 _FLOOR_SHOWN = ".control-s .MuiSlider-thumb"
 
 Timing = dict[str, float]
@@ -159,14 +159,17 @@ def main() -> None:
                 rows.append(row)
                 progress.update()
 
-    table = [["floor", f"{floor:.0f} ms", "1", "", "", "", ""]]
+    table = [["floor", f"{floor:.0f} ms", "1", *[""] * 5]]
     for name, note, rule, timings in rows:
         engine = engines[rule]
-        total, answer, sent = (median(t[k] for t in timings) for k in ("total", "server", "bytes"))
+        keys = "total", "heatmap", "server", "bytes"
+        total, heatmap, answer, sent = (median(t[key] for t in timings) for key in keys)
         parts = [f"{ms:.0f} ms" for ms in (engine[name], answer - engine[name], total - answer)]
         ratio, size = f"{total / floor:.1f}", f"{sent / 1e3:.0f} kB"
-        table.append([SLIDERS[name] + note, f"{total:.0f} ms", ratio, *parts, size])
-    header = ["Slider", "Key to paint", "× floor", "Engine", "Drawing, sending", "Browser", "Sent"]
+        first = f"{heatmap / floor:.1f}"
+        table.append([SLIDERS[name] + note, f"{total:.0f} ms", ratio, first, *parts, size])
+    header = ["Slider", "Key to paint", "× floor", "Heatmap, × floor"]
+    header += ["Engine", "Drawing, sending", "Browser", "Sent"]
     print(markdown_table(header, table))
     print()
     print_openings(bare_openings, openings)

@@ -36,7 +36,7 @@ def measure(browser: Browser, recording: Path) -> list[list[Timing]]:
         page.goto(server.url)
         page.wait_for_selector(".curve-theta canvas")  # the tuning has ended
         series = [[press(page, "s", number) for number in range(PRESSES)]]
-        page.get_by_role("tab", name="Signals").click()
+        page.get_by_role("tab", name="Review").click()
         page.wait_for_selector(".traces canvas")
         page.wait_for_timeout(2 * _REST)
         series.append([turn(page) for _ in range(PRESSES)])

@@ -9,15 +9,15 @@ from benchmarks.harness import launch_chromium, served
 PICTURES = Path(__file__).parents[1] / "assets/pictures"
 # For each picture, the link that sets its scene and the element that is scrolled to the top.
 SCENES = {
-    "explore": ("?example=eeg", ".findings"),
+    "explore": ("?example=eeg", ".tabs"),
     "band": ("?example=eeg&focus=10&focus=10", ".lspca-maps"),
-    "truth": ("?example=paper&d=1&s=5&eta=205&theta=0.6", ".findings"),
+    "truth": ("?example=paper&d=1&s=5&eta=205&theta=0.6", ".tabs"),
 }
 
 
 def main() -> None:
     with served() as server, sync_playwright() as playwright:
-        page = launch_chromium(playwright).new_page(viewport={"width": 1440, "height": 1100})
+        page = launch_chromium(playwright).new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(300_000)
         for name, (query, top) in SCENES.items():
             page.goto(server.url + query)

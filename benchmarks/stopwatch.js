@@ -1,4 +1,5 @@
-// Times one key press: when the server's answer arrives, and when the last plot has been painted.
+// Times one key press: when the server's answer arrives, and when the heatmap and the last plot
+// have been painted.
 window.timeNextKey = (status) => new Promise((resolve) => {
   const QUIET = 200 // milliseconds without a paint; plots out of sight follow later than this
   const root = status.getRootNode(), selector = `.${status.classList[0]}`
@@ -16,7 +17,8 @@ window.timeNextKey = (status) => new Promise((resolve) => {
     const answer = frames.filter(([time]) => time <= times.painted)
     const [arrived] = answer.reduce((a, b) => (b[1] > a[1] ? b : a))
     const bytes = answer.reduce((sum, [, size]) => sum + size, 0)
-    resolve({total: times.painted - times.key, server: arrived - times.key, bytes})
+    const since = (time) => time - times.key
+    resolve({total: since(times.painted), heatmap: since(times.heatmap), server: since(arrived), bytes})
   }
   // A task queued from an animation frame runs once that frame is on screen.
   const changed = () => requestAnimationFrame(() => setTimeout(() => {
@@ -29,6 +31,7 @@ window.timeNextKey = (status) => new Promise((resolve) => {
   observer.observe(root, {childList: true, subtree: true, characterData: true})
   plot._actual_paint = function() {
     paint.call(this)
+    if (this.model.name === "lspca-loadings") setTimeout(() => { times.heatmap ??= performance.now() })
     changed()
   }
   socket.addEventListener("message", onMessage)

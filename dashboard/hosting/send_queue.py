@@ -4,10 +4,12 @@ Panel queues changes while the socket is busy. Those that join the queue while i
 there until the next change, and after a result there may be none.
 """
 
+from contextlib import suppress
 from typing import Any
 
 from bokeh.document import Document
 from panel.io import document as panel_document
+from tornado.websocket import WebSocketClosedError
 
 
 def drain_send_queue() -> None:
@@ -18,9 +20,10 @@ def drain_send_queue() -> None:
     send = module._dispatch_msgs
 
     async def send_all(document: Document) -> None:
-        await send(document)
-        while document in module._WRITE_MSGS and document not in module._WRITE_BLOCK:
-            module._WRITE_BLOCK[document] = True
+        with suppress(WebSocketClosedError):  # the visitor has left
             await send(document)
+            while document in module._WRITE_MSGS and document not in module._WRITE_BLOCK:
+                module._WRITE_BLOCK[document] = True
+                await send(document)
 
     module._dispatch_msgs = send_all

@@ -182,7 +182,8 @@ class LivePlot:
             return
         for which, axis, drawn in (("x", drawing.x, figure.below), ("y", drawing.y, figure.left)):
             drawn[0].axis_label = axis.label
-            drawn[0].ticker.desired_num_ticks = tick_count(drawing, which)
+            if not axis.labels:
+                drawn[0].ticker.desired_num_ticks = tick_count(drawing, which)
             names = self._models.get(f"{which}_names")
             if names is not None and names.data != (columns := axis_columns(axis)):
                 names.data = columns

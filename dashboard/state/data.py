@@ -99,6 +99,8 @@ def load(recipe: Recipe, kept: Data | None, progress: Progress | None) -> Data |
 
 def as_fields(message: str, stage: str = "read") -> str:
     """Name the field of each argument that is quoted as `tmin`; this stage's, if it has one."""
+    if "`" not in message:
+        return message
     stages = [*reversed(STAGES.values()), STAGES[stage]]
     options = (item for each in stages for item in each.declared().items())
     labels = {name: option.label for name, option in options}

@@ -18,13 +18,17 @@ from lspca.plots.style import colour, palette
 WIDTH = 700
 # The names reach the browser as data, never as code or markup.
 _NAME_AT = "return names.data.name[Math.round({})] ?? ''"
-_LABEL_AT = f"return names.data[ticks.length > {MOST_ROWS} ? 'label' : 'name'][tick] ?? ''"
+# Every row in view is a tick with its name, unless they are so many that labels stand for them.
+_ROWS = f"""const {{start, end}} = cb_data, {{label}} = names.data
+const rows = [...label.keys()].filter((row) => (row - start) * (row - end) <= 0)
+return rows.length > {MOST_ROWS} ? rows.filter((row) => label[row]) : rows"""
+_LABEL_AT = "return names.data[ticks.at(-1) - ticks[0] < ticks.length ? 'name' : 'label'][tick]"
 _SHORT_NUMBER = """const size = Math.abs(tick), short = Number(tick.toPrecision(10))
 if (size < 1e-9 * Math.max(...ticks.map(Math.abs))) return "0"
 return size >= 1e6 || size < 1e-4 ? short.toExponential() : String(short)"""  # 1e+6, not 1.000e+6
 _SPACED = """let last = Infinity
 for (const i of [...indices]) {
-  if (bboxes[i].width && Math.abs(bboxes[i].y0 - last) >= 10) last = bboxes[i].y0
+  if (Math.abs(bboxes[i].y0 - last) >= 10) last = bboxes[i].y0
   else indices.unset(i)
 }
 return indices"""
@@ -226,17 +230,17 @@ def axis_columns(axis: Axis) -> dict[str, list[str]]:
 def _set_ticks(drawn: Any, axis: Axis, name: str, count: int) -> None:
     """Ticks and formats that the user has chosen are left alone."""
     drawn.major_label_policy = models.NoOverlap(min_distance=1 if axis.names else 6)
+    args = {"names": models.ColumnDataSource(axis_columns(axis), name=name)}
     if drawn.ticker.properties_with_values(include_defaults=False).keys() <= {"mantissas"}:
         if axis.names or axis.whole:
             steps = [1, 2, 3, 4, 5] if axis.names else [1, 2, 5]
             drawn.ticker = models.AdaptiveTicker(min_interval=1, mantissas=steps)
-        if axis.labels:  # every row is a tick, and most have no label
-            drawn.ticker.max_interval = 1
-            drawn.major_label_policy = models.CustomLabelingPolicy(code=_SPACED)
         drawn.ticker.update(num_minor_ticks=0, desired_num_ticks=count)
+        if axis.labels:
+            drawn.ticker = models.CustomJSTicker(args=args, major_code=_ROWS)
+            drawn.major_label_policy = models.CustomLabelingPolicy(code=_SPACED)
     is_default = isinstance(drawn.formatter, models.BasicTickFormatter | models.LogTickFormatter)
     if is_default and not drawn.major_label_overrides:
-        args = {"names": models.ColumnDataSource(axis_columns(axis), name=name)}
         code = _LABEL_AT if axis.labels else _NAME_AT.format("tick")
         drawn.formatter = (
             models.CustomJSTickFormatter(args=args, code=code)

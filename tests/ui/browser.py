@@ -11,7 +11,7 @@ import numpy as np
 from lspca_dashboard.state.choices import SECTIONS
 from playwright.sync_api import expect
 
-PATIENCE = int(os.environ.get("PAT", 180_000))  # milliseconds; only a hung page takes this long
+PATIENCE = 180_000  # milliseconds; only a hung page takes this long
 expect.set_options(timeout=PATIENCE)
 
 # A figure that was replaced stays in the document for a while.

@@ -11,6 +11,7 @@ from lspca.model.search import POOLED_THETAS
 SMALL = "?example=paper&p=16&n=256&c=1&d=1&s=5&eta=50&theta=0.6"
 POOLING = "?example=paper&p=8&n=512&c=1&d=1&s=5&eta=200&theta=0.6"
 CURRENT = "renderers.find((r) => r.name == 'current').data_source.data.x[0]"
+# Until `release()`, what the server sends after the page's next message is held back.
 HOLD_BACK_MESSAGES = """() => {
     const send = WebSocket.prototype.send
     window.held = []

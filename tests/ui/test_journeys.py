@@ -131,7 +131,12 @@ def test_taking_the_result_away_and_opening_it_again(visit, tmp_path, theme, siz
     assert set(page.column("stability-channel", "kept", "name")[:5]) == set(
         lspca.simulate(p=16)["channel"].values[:5]
     )
+    expect(page.button("Cancel")).to_be_disabled()
     page.picture("stability")
+    page.press("control-eta", "Home")
+    page.says("No frequency is kept at η = 0")
+    page.button("Undo").click()
+    page.shows("η = 50,")
     page.tab("Export")
     page.page.get_by_label("Your notes").first.fill(notes)
     page.picture("export")

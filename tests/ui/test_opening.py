@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
@@ -10,20 +12,24 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 def test_bad_files_and_settings_are_explained_and_the_result_stays(visit, tmp_path):
     page = visit(SMALL, size=(1280, 720))
-    before = page.column("lspca-power", "power", "y")
+    before = page.column("lspca-loadings", "loadings", "image")
     for name, contents, cause in [
-        ("empty.edf", b"", "empty"),
+        ("nothing.edf", b"", re.compile("nothing.edf.* empty")),
         ("notes.edf", b"Dear all", "notes.edf"),
     ]:
         (tmp_path / name).write_bytes(contents)
         page.upload(tmp_path / name)
         expect(page.alert).to_contain_text(cause)
     page.picture("bad-file")
-    page.button("Dismiss").click()
+    page.page.get_by_label("Rhythms above the background").check()
+    page.says("times the background")
+    page.button("Undo").click()
+    page.shows("η = 50,")
+    expect(page.alert).to_have_count(0)
     page.button("Spectrum").click()
     page.type("option-spectrum-n_tapers", "-3")
     expect(page.alert).to_contain_text("Number of tapers")
-    np.testing.assert_array_equal(page.column("lspca-power", "power", "y"), before)
+    np.testing.assert_array_equal(page.column("lspca-loadings", "loadings", "image"), before)
     page.type("option-spectrum-n_tapers", "4")
     expect(page.alert).to_have_count(0)
     page.page.wait_for_url("**/*n_tapers=4*")

@@ -75,7 +75,9 @@ class Explore:
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         change = self._timeline.change.value
         has_maps = has_positions(result.fit)
-        self._findings.fill("findings", result.overview, bands[0], has_maps, not result.data, change)
+        self._findings.fill(
+            "findings", result.overview, bands[0], has_maps, not result.data, change
+        )
         self._sides.show(len(fits))
         self._heatmaps.draw(fits)
         tops = component_tops(fits, bands[0])
@@ -111,11 +113,12 @@ class Explore:
 
     def _shape_heatmap(self, name: str, figure: Any) -> None:
         figure.styles = {"height": "var(--heatmap)"}
+        for layer in figure.renderers:  # so that a refit repaints no axis
+            layer.level = "overlay"
         if name != "truth":
             eta = self._workspace.main.values["eta"]
             veil = follow_in_browser(figure, "not_kept", "eta")
             veil.glyph.color_mapper.update(low=eta - 1, high=eta)
-            figure.select_one({"name": "regions"}).level = veil.level
 
     def _clicked(self, action: str, peak: Any = None) -> None:
         workspace = self._workspace

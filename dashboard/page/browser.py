@@ -1,6 +1,7 @@
 """The browser around the page: its cookie, its address bar and history, and its keys."""
 
 import re
+from dataclasses import replace
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from panel.custom import JSComponent
 from ..parts.layout import asset, put_changed
 from ..state.address import to_query
 from ..state.browsers import Browsers
-from ..state.choices import TABS
+from ..state.choices import TABS, Choices
 from ..state.kept import Kept, Place
 from ..state.sources import Source, entry_of
 from ..state.workspace import Workspace
@@ -63,12 +64,15 @@ class Browser(JSComponent):
             cookie=visitor.cookie, key=visitor.key, number=workspace.number, width=0, margin=0
         )
         self._visitor, self._workspace = visitor, workspace
+        # As each recording was left, be it a link's or a lesson's, which are kept nowhere else.
+        self._left: dict[str, Choices] = {}
         workspace.param.watch(lambda _event: setattr(self, "forgotten", True), "forgotten")
         workspace.param.watch(self._draw, ["changed", "dark"])
 
     def _draw(self, *_events: object) -> None:
         workspace, query = self._workspace, to_query(self._workspace)
-        stop = f"{workspace.choices.tab}:{_digest(workspace.choices.main.recipe.source)}"
+        digest = _digest(workspace.choices.main.recipe.source)
+        stop, self._left[digest] = f"{workspace.choices.tab}:{digest}", workspace.choices
         workspace.stand_at(query)
         is_open = bool(workspace.main.result or workspace.main.activity)
         put_changed(self, address=[query, stop], is_open=is_open)
@@ -85,10 +89,16 @@ class Browser(JSComponent):
             case ["empty", *names]:
                 workspace.uploads.empty = list(filter(None, names))
             case ["stop", tab, digest] if tab in TABS:
-                source = next((s for s in workspace.sources if _digest(s) == digest), None)
-                if source and _digest(workspace.choices.main.recipe.source) != digest:
-                    workspace.choose("main", source)
+                self._return_to(digest)
                 workspace.show(tab=tab)
+
+    def _return_to(self, digest: str) -> None:
+        workspace, now, left = self._workspace, self._workspace.choices, self._left.get(digest)
+        source = next((each for each in workspace.sources if _digest(each) == digest), None)
+        if source and _digest(now.main.recipe.source) != digest:
+            workspace.choose("main", source)
+            if left:
+                workspace.start(replace(now, main=left.main, view=left.view, lesson=left.lesson))
 
 
 def _digest(source: Source) -> str:

@@ -146,16 +146,14 @@ class _Messages:
         self.parts = [self._trouble, self._asking, self._activity]
 
     def draw(self, fault: str) -> None:
-        workspace, result, trouble = (
-            self._workspace,
-            self._workspace.main.result,
-            self._workspace.trouble,
-        )
+        workspace = self._workspace
+        result, trouble = workspace.main.result, workspace.trouble
         self._activity.fill("progress", workspace.main.activity)
         refused = trouble and trouble.refused and trouble.refused.source.title
         drawn = trouble and getattr(workspace, trouble.side).result
         message = trouble.message if trouble else fault
-        self._trouble.fill("trouble", message, drawn and drawn.recipe.source.title, refused)
+        shown, is_second = drawn and drawn.recipe.source.title, trouble and trouble.side == "other"
+        self._trouble.fill("trouble", message, shown, refused, is_second)
         is_file = result and result.data and not isinstance(result.recipe.source, Example)
         put_changed(self._asking, visible=bool(is_file and View(result.fit).sfreq is None))
         if self._asking.visible and not self._asking.objects:

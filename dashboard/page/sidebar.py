@@ -39,6 +39,7 @@ class Sidebar:
             margin=(0, 10),
             on_click=lambda _event: self._tuning.apply(),
         )
+        self._limited = Fragment(margin=(0, 10))
         self._caption = Fragment(margin=(2, 10, 0, 10), min_height=30)
         self._notices = Fragment(margin=(12, 10, 0, 10))
         self._of_recording = column(self._apply, self._caption, self._forms.layout, self._notices)
@@ -47,7 +48,7 @@ class Sidebar:
             self._picker.select,
             self._picker.upload,
             rule,
-            column(*self._sliders.widgets.values()),
+            column(*self._sliders.widgets.values(), self._limited),
             self._of_recording,
             keeping.fill("keeping", limits.kept_minutes()),
         ]
@@ -64,6 +65,7 @@ class Sidebar:
         chosen = choices.main.recipe.fit.get("background") if result.data else None
         rule = choices.group.recipe.rule if is_group and choices.group and result.data else chosen
         self._put_rule(value=rule or result.view.rule, disabled=not result.data)
+        self._limited.fill("limited", {} if is_group else workspace.beyond_the_data)
         if is_group:
             return
         values, activity = self._tuning.suggested, self._tuning.curves.activity

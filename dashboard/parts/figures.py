@@ -55,6 +55,7 @@ def compose_once(drawing: Drawing) -> Model:
         # Grids, a picture's axes and an empty title are not drawn, yet would be sent and laid out.
         figure.update(title=None, center=[], width=None, sizing_mode="stretch_width")
         figure.outline_line_color = None  # the dark theme would draw it
+        figure.toolbar.stylesheets = [":host(.bk-inner) { background: none }"]
         if drawing.compact:  # the page's theme sets the axes' titles far off
             for axis in figure.axis:
                 axis.js_on_change("axis_label_standoff", models.CustomJS(code=_NEAR))

@@ -109,7 +109,8 @@ def open_query(workspace: Workspace, query: Query, group: Settings[Cohort] | Non
         workspace.start(replace(DEFAULT, group=group))
         workspace.complain(f"The link cannot be used, so the default example is shown. {cause}")
     else:
-        workspace.start(replace(choices, group=choices.group or group))
+        linked = choices.group and replace(choices.group, before=group)  # which is one Undo away
+        workspace.start(replace(choices, group=linked or group))
 
 
 def _changed(record: Any, usual: Any, names: Iterable[str]) -> dict[str, Any]:

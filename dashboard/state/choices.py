@@ -25,6 +25,7 @@ SECTIONS = {
     **{name: (name,) for name in ("Compare", "Group", "Learn", "Export")},
 }
 TABS = tuple(tab for tabs in SECTIONS.values() for tab in tabs)
+_REJECTED = ("reject_spans", "bad_channels")  # two tabs' entries add up
 
 
 @dataclass(frozen=True)
@@ -103,10 +104,16 @@ def merged(kept: Any, old: Any, new: Any) -> Any:
         return kept
     if is_dataclass(new) and not isinstance(new, type) and type(kept) is type(old) is type(new):
         names = [each.name for each in fields(new) if each.compare]
-        return replace(
-            new, **{n: merged(*(getattr(x, n) for x in (kept, old, new))) for n in names}
-        )
-    if isinstance(new, Mapping):
-        changed = {key: value for key, value in new.items() if old.get(key, ...) != value}
-        return {key: kept[key] for key in kept if key in new or key not in old} | changed
-    return new
+        both = {name: merged(*(getattr(x, name) for x in (kept, old, new))) for name in names}
+        return kept.then(**both) if isinstance(kept, Settings) else replace(new, **both)
+    if not isinstance(new, Mapping):
+        return new
+    both = {key: kept[key] for key in kept if key in new or key not in old}
+    both |= {key: value for key, value in new.items() if old.get(key, ...) != value}
+    for key in _REJECTED:
+        theirs, had, ours = (each.get(key, []) for each in (kept, old, new))
+        if isinstance(theirs, list) and isinstance(had, list) and isinstance(ours, list):
+            left = [each for each in theirs if each in ours or each not in had]
+            if left := left + [each for each in ours if each not in had + theirs]:
+                both[key] = left
+    return both

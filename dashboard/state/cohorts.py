@@ -76,6 +76,10 @@ class Cohort:
                 return self._with_people(others).with_table(table.paths[0])
         return self._with_people(sources)
 
+    def without(self, name: str) -> "Cohort":
+        people = {each: source for each, source in self.people.items() if each != name}
+        return replace(self, people=people, assignment=self.assignment.moved(name, None))
+
     def with_table(self, path: Path) -> "Cohort":
         """Take groups and pairs from the columns that look most like them, unless it was saved
         with its own. A table that gives nobody a group changes nobody's."""

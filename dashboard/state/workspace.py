@@ -100,6 +100,13 @@ class Workspace(param.Parameterized):
         return not result or result.recipe.source != self.choices.main.recipe.source
 
     @property
+    def beyond_the_data(self) -> dict[str, Any]:
+        """The sliders' chosen values that the main recording, as it is now, is too small for."""
+        asked = {**self.choices.main.recipe.fit, **self.choices.main.moved}
+        values = self.main.values if self.main.is_current else {}
+        return {name: asked[name] for name, at in values.items() if asked.get(name, at) > at}
+
+    @property
     def note(self) -> str:
         """That of the recording which is drawn."""
         result = self.main.result
@@ -179,12 +186,14 @@ class Workspace(param.Parameterized):
         """List and open the first recording, with a second one under Compare; or else a group."""
         gone = self.kept.make_room(paths) if self.kept.store.holds(paths[0]) else []
         added = self.add_files(paths, **read)
+        cohort = self.choices.group.recipe if self.choices.group else Cohort()
         is_group = any(kind_of_saved(each.paths[0]) == "group" for each in added)
-        if is_group or side == "group" or (self.driven == "group" and len(added) > 1):
-            self.gather(
-                (self.choices.group.recipe if self.choices.group else Cohort()).joined(added)
-            )
+        would_join = len(added) > 1 or not (cohort.saved or cohort.truth)
+        if is_group or side == "group" or (self.driven == "group" and would_join):
+            self.gather(cohort.joined(added))
         else:
+            if self.driven == "group":
+                self.show(tab="Explore")
             sides: list[Side] = [side, "other"]
             for target, source in zip(dict.fromkeys(sides), added, strict=False):
                 self.choose(target, source)
@@ -363,8 +372,11 @@ class Workspace(param.Parameterized):
 
     def _follow(self) -> None:
         self._follow_side("main", self.choices.main)
-        if self.choices.tab == "Compare" and (compared := self._compared()):
-            self._follow_side("other", compared)
+        if compared := self._compared():
+            source = compared.recipe.source
+            is_untried = isinstance(source, Files) and source not in self.kept.works
+            if self.choices.tab == "Compare" or is_untried:  # a bad file is named at once
+                self._follow_side("other", compared)
         for state in list(self._states.values()):
             state.follow()
 

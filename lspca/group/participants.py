@@ -209,7 +209,9 @@ def _matches(
     ends = ["/".join(parts[n:]) for n in range(len(parts))]  # it may be a path on another computer
     tries = [*((end, 0) for end in ends), (cell, 1), (cell, 2)]
     hits = ([name for name, own in keys.items() if text in own[level]] for text, level in tries)
-    found: list[str] = next(filter(None, hits), [])
+    stem = re.sub(r"\.[a-z]+$", "", parts[-1])  # all that a saved group knows of a file
+    saved = [name for name, file in recordings.items() if plain(file.name) == stem]
+    found: list[str] = next(filter(None, hits), saved)
     stated = {
         _bare(title).removesuffix(" id"): value for title, value in zip(header, row, strict=False)
     }

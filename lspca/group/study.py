@@ -65,6 +65,11 @@ def compare_within(
     check_repeats(group.names, levels, design)
     patterns = find_patterns(levels, roster) if options.background == "aperiodic" else None
     notices += [NO_FILTERS] if roster is None else reference_notices(roster)
+    if patterns is not None and len(design.a) + len(design.b) < len(names):
+        notices.append(
+            "Recordings in neither group still help to find the patterns that are tested, so "
+            "removing them can change the result."
+        )
     notices += design_notices(levels, group.channels, design)
     rows = differences(levels, patterns, group.channels, design, options, tick)
     options = Comparing(**{**options.values(), "paired": design.paired})

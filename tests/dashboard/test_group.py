@@ -1,4 +1,5 @@
 import pytest
+from lspca_dashboard.state.address import open_query
 from lspca_dashboard.state.cohorts import simulated
 from lspca_dashboard.state.lessons import LESSONS
 from lspca_dashboard.tabs.group.state import GroupState
@@ -150,13 +151,35 @@ def test_a_saved_group_keeps_its_groups_beside_ones_own_table(
     workspace.open_files("group", [*files, listing])
     held, own = settled().comparison.assignment, tmp_path / "own.csv"
     lspca.save(settled().group, tmp_path / "group.nc")
-    own.write_text("id,sex\n" + "".join(f"r{n},{'fm'[n // 4]}\n" for n in range(8)))
+    own.write_text("file,sex\n" + "".join(f"r{n}.csv,{'fm'[n // 4]}\n" for n in range(8)))
     workspace.open_files("group", [own, tmp_path / "group.nc"])
     assert (settled().data, settled().comparison.assignment) == (None, held)
     group.change(lambda now: now.with_table(own))
     assert settled().comparison.assignment == held
     group.change(lambda now: now.by_columns("sex", ""))
     assert settled().comparison.assignment.members("f") == ["r0", "r1", "r2", "r3"]
+
+
+def test_a_link_to_the_simulated_cohort_leaves_ones_own_an_undo_away(workspace, settled, files):
+    workspace.open_files("group", files)
+    own = settled().cohort
+    open_query(workspace, {"tab": ["Group"], "group.differ": ["True"]}, workspace.choices.group)
+    assert workspace.choices.group.recipe.truth
+    workspace.undo()
+    assert settled().cohort is own
+
+
+def test_one_recording_joins_or_leaves_and_one_in_neither_group_is_remarked_on(
+    workspace, group, settled, files, listing, table
+):
+    workspace.open_files("group", [*files, listing])
+    held = settled().comparison.assignment
+    workspace.open_files("main", [table("extra.csv", seed=9)])
+    assert "extra" in settled().view.names
+    assert "in neither group" in " ".join(settled().comparison.notices)
+    group.change(lambda now: now.without("extra"))
+    assert (len(settled().view.names), settled().comparison.assignment) == (8, held)
+    assert "in neither group" not in " ".join(settled().comparison.notices)
 
 
 def test_neither_the_table_nor_the_result_outlives_its_people(

@@ -155,6 +155,18 @@ def test_two_tabs_show_one_note_and_neither_undoes_the_others_work(visit, upload
     assert (first.note, values["s"], values["theta"]) == ("Slow waves, on the left", 3, 0.25)
 
 
+def test_spans_rejected_in_two_tabs_add_up_and_are_undone_in_turn(visit, upload, loop):
+    key, first = visit()
+    source, (_, second) = upload(first), visit(key)
+    for tab, span in ((first, [5, 8]), (second, [30, 33])):
+        tab.adjust("main", "prepare", reject_spans=[span])
+        loop.settle(tab)
+    first.choose("main", source)
+    assert loop.settle(first).recipe.prepare["reject_spans"] == [[5, 8], [30, 33]]
+    first.undo()
+    assert loop.settle(first).recipe.prepare["reject_spans"] == [[5, 8]]
+
+
 def test_no_upload_pushes_out_a_recording_with_work_on_it(visit, upload, loop, monkeypatch):
     _, tab = visit()
     noted = upload(tab, "noted.csv")

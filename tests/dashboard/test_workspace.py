@@ -211,6 +211,21 @@ def test_typed_spans_are_undone_one_by_one_and_redone(eeg, workspace, loop):
     assert loop.settle(workspace).data.prepared.sizes["time"] == whole
 
 
+def test_a_value_that_the_data_no_longer_allow_is_named_and_comes_back(main, workspace, loop):
+    workspace.adjust("main", "prepare", tmax=64)
+    assert loop.settle(workspace).values["eta"] < 50
+    assert workspace.beyond_the_data == {"eta": 50}
+    workspace.undo()
+    assert (loop.settle(workspace).values["eta"], workspace.beyond_the_data) == (50, {})
+
+
+def test_a_bad_file_beside_a_good_one_is_named_at_once(main, workspace, loop, table, tmp_path):
+    (tmp_path / "bad.edf").write_text("no recording")
+    workspace.open_files("main", [table("a.csv"), tmp_path / "bad.edf"])
+    assert loop.settle(workspace).title == "a.csv"
+    assert "bad.edf" in workspace.trouble.message
+
+
 def test_a_drag_of_a_slider_is_one_step_to_undo(main, workspace, monkeypatch):
     monkeypatch.setattr("lspca_dashboard.state.workspace._ONE_GESTURE", np.inf)
     for name, value in (("theta", 0.2), ("s", 6), ("s", 7), ("s", 8)):

@@ -11,6 +11,11 @@ from tests.ui.test_keeping import notes_of
 
 def test_back_returns_to_the_last_tab_or_recording_and_sliders_add_no_history(visit):
     page = visit(SMALL)
+    source = page.page.locator(".header .source")
+    page.pick("Recording", "Simulated EEG, eyes open")
+    expect(source).to_have_text("Simulated EEG, eyes open")
+    page.page.go_back()
+    page.shows("d = 1, ŝ = 5, η = 50, θ = 0.60")  # as the link said, though nothing was changed
     length = page.page.evaluate("history.length")
     for s in (6, 7):
         page.press("control-s", "ArrowRight")
@@ -20,10 +25,9 @@ def test_back_returns_to_the_last_tab_or_recording_and_sliders_add_no_history(vi
     expect(page.page).to_have_url(re.compile("tab=Learn"))
     page.pick("Recording", "Simulated resting EEG")
     expect(page.page).to_have_url(re.compile("example=eeg"))
-    source = page.page.locator(".header .source")
     page.page.go_back()
     expect(source).to_have_text("The paper's simulation")
-    page.shows("ŝ = 7")
+    page.shows("d = 1, ŝ = 7, η = 50")
     page.page.go_back()
     page.is_on("Explore")
     page.page.go_forward()

@@ -152,6 +152,7 @@ def test_taking_the_result_away_and_opening_it_again(visit, tmp_path, theme, siz
     page.says("This is a saved analysis")
     np.testing.assert_array_equal(page.column("lspca-power", "power", "y"), power)
     assert page.column("curve-theta", "score", "y").size
+    expect(page.page.get_by_text("Not in this file")).to_have_count(0)
     expect(page.page.locator(".control-s input")).to_be_disabled()
     page.press("control-eta", "ArrowLeft")
     page.shows("η = 49")

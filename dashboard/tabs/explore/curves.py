@@ -56,11 +56,11 @@ class Curves:
 
     def draw(self, result: Result) -> None:
         criteria, curves = self._tuning.criteria, self._tuning.curves
-        known = {"d": criteria.value is not None, "eta": criteria.value is not None}
         for name, (_, title, purpose) in _PLOTS.items():
-            job = criteria if name in known else curves
-            is_known = known.get(name, curves.current is not None)
-            absence = job.error or ("" if job is criteria or result.data else "Not in this file.")
+            job = curves if name in ("s", "theta") else criteria
+            is_known = (curves.current if job is curves else criteria.value) is not None
+            is_absent = job is curves and not (is_known or result.data)
+            absence = job.error or "Not in this file." * is_absent
             self._titles[name].fill("curve_title", title, purpose, is_known, absence)
             self._plots[name].show(is_known)
         if self._drawn[0] is not criteria.value or self._drawn[1] is not curves.current:

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from lspca.common.views import FitView
-from lspca.plots.heads import has_positions
-from lspca.plots.maps import Band, Side, component_maps_drawing, component_tops
+from lspca.plots.heads import MOST_IN_ROW, has_positions
+from lspca.plots.maps import Band, Side, component_maps_drawing, component_tops, is_kept
 from lspca.summaries.comparison import error_in_band
 from lspca.summaries.findings import ESTIMATES
 from lspca.summaries.overview import sparsity_cost
@@ -17,6 +17,7 @@ from ...parts.live import LivePlot
 from ...parts.sides import Columns, Heatmaps, Spectra, mapped_bands
 from ...parts.sliders import follow_in_browser
 from ...state.results import Result
+from ...state.sources import entry_of
 from ...state.workspace import Workspace
 from ..signals.state import Viewer
 from ..time.state import Timeline
@@ -97,16 +98,17 @@ class Explore:
         self._in_sight.draw(subject, draw_below)
 
     def _set_scene(self) -> None:
-        """Make room for a lesson's text, and bring into view what it talks about."""
+        """Make room for a lesson's text. Bring into view what it talks about, or a new answer."""
         choices = self._workspace.choices
         lesson, styles = choices.lesson, self.layout.styles
         put_changed(self.layout, styles={**styles, "--heatmap": _HEIGHTS[lesson is not None]})
         look_at = lesson.look_at if lesson else ""
         put_changed(self._planted.layout, styles={"order": "0" if look_at == "truth" else "1"})
-        if lesson and self._scene is not choices.main.recipe:
+        scene = choices.main.recipe if lesson else entry_of(choices.main.recipe.source)
+        if self._scene is not scene:
             ends = {"curves": self._curves.key, "truth": self._planted.end}
             ends.get(look_at, self._findings).reveals += 1
-        self._scene = choices.main.recipe
+        self._scene = scene
 
     def _heatmap_options(self, name: str) -> dict[str, Any]:
         return {"classes": _CLASSES[name][:1], "on_figure": partial(self._shape_heatmap, name)}
@@ -140,5 +142,8 @@ def _title(result: Result, fit: xr.Dataset, band: Band) -> tuple[str, str]:
     if result.truth is not None:
         return title, f"Error in the true band: {error_in_band(fit, result.truth):.2f}"
     if fit is result.fit:
-        return title, sparsity_cost(fit, *band.limits, band.label)
+        is_band = is_kept(fit, band)
+        return title, sparsity_cost(fit, *band.limits, band.label) if is_band else "No band kept."
+    if view.d > MOST_IN_ROW:
+        return title, f"Only the first {MOST_IN_ROW} components are mapped."
     return title, "Ordinary components, on the same scale."

@@ -94,12 +94,13 @@ class Grouping:
     def _act(self, action: str, *numbers: str) -> None:
         state, cohort = self._state, self._state.cohort
         name = list(cohort.people)[int(numbers[0])] if numbers else ""
-        if action in ("list", "put", "pair"):
+        if action in ("list", "put", "pair", "remove"):
             self._is_listed = action != "list" or not self._is_listed
         actions: dict[str, Callable[[], None]] = {
             "list": self._workspace.redraw,
             "open": partial(state.show_person, name),
             "put": lambda: state.assign(name, [*cohort.assignment.groups, None][int(numbers[1])]),
+            "remove": partial(state.change, lambda now: now.without(name)),
             "pair": partial(state.pair, cohort.assignment.pairs is None),
             "example": lambda: self._workspace.gather(simulated()),
             "clear": lambda: self._workspace.gather(Cohort()),

@@ -28,7 +28,7 @@ if (size < 1e-9 * Math.max(...ticks.map(Math.abs))) return "0"
 return size >= 1e6 || size < 1e-4 ? short.toExponential() : String(short)"""  # 1e+6, not 1.000e+6
 _SPACED = """let last = Infinity
 for (const i of [...indices]) {
-  if (Math.abs(bboxes[i].y0 - last) >= 10) last = bboxes[i].y0
+  if (Math.abs(bboxes[i].y0 - last) >= 11) last = bboxes[i].y0
   else indices.unset(i)
 }
 return indices"""

@@ -52,6 +52,7 @@ class Explore:
         self._spectra = Spectra(workspace, list(_CLASSES), self._heatmaps.frequency)
         self._detail, self._in_sight = BandDetail(workspace), InSight(workspace.dispatch)
         self._scene: object = None
+        self._drawn: object = None
         self.layout = column(
             self._findings,
             self._heatmaps.switches,
@@ -74,17 +75,11 @@ class Explore:
         chosen = result.band_at(workspace.view.focus)
         (bands,) = mapped_bands([result], chosen)
         fits = result.estimates + ([] if result.truth is None else [result.truth])
-        change = self._timeline.change.value
-        has_maps = has_positions(result.fit)
-        self._findings.fill(
-            "findings", result.overview, bands[0], has_maps, not result.data, change
-        )
-        self._sides.show(len(fits))
+        # Most calls are for a progress bar or a curve, and change none of this.
+        if self._drawn != (drawn := (result, bands[0], self._timeline.change.value)):
+            self._drawn = drawn
+            self._draw_answer(fits, *drawn)
         self._heatmaps.draw(fits)
-        tops = component_tops(fits, bands[0])
-        for fit, title, maps in zip(fits, self._titles, self._maps, strict=False):
-            title.fill("side_title", *_title(result, fit, bands[0]), FitView(fit).estimate)
-            maps.draw(component_maps_drawing, fit, bands[0], tops)
         self._curves.draw(result)
         self._planted.draw(result)
         self._set_scene()
@@ -96,6 +91,16 @@ class Explore:
 
         subject = result, chosen, self._spectra.options, self._detail.options
         self._in_sight.draw(subject, draw_below)
+
+    def _draw_answer(
+        self, fits: list[xr.Dataset], result: Result, band: Band, change: str | None
+    ) -> None:
+        has_maps, tops = has_positions(result.fit), component_tops(fits, band)
+        self._findings.fill("findings", result.overview, band, has_maps, not result.data, change)
+        self._sides.show(len(fits))
+        for fit, title, maps in zip(fits, self._titles, self._maps, strict=False):
+            title.fill("side_title", *_title(result, fit, band), FitView(fit).estimate)
+            maps.draw(component_maps_drawing, fit, band, tops)
 
     def _set_scene(self) -> None:
         """Make room for a lesson's text. Bring into view what it talks about, or a new answer."""

@@ -191,6 +191,7 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
 
     page.press("control-p", "ArrowRight")
     expect(page.page).to_have_url(re.compile("p=32"))
+    page.says("Classical: all 32 channels")
     assert (page.row_names("truth-loadings") != "").sum() == 32
     page.page.mouse.dblclick(*page.point_at("lspca-loadings", 0.15))
     page.until("lspca-loadings", "renderers[0].data_source.data.dw[0] > 0.4")

@@ -110,7 +110,7 @@ class Explore:
         look_at = lesson.look_at if lesson else ""
         put_changed(self._planted.layout, styles={"order": "0" if look_at == "truth" else "1"})
         scene = choices.main.recipe if lesson else entry_of(choices.main.recipe.source)
-        if self._scene is not scene:
+        if self._scene is not scene and (lesson or self._scene):
             ends = {"curves": self._curves.key, "truth": self._planted.end}
             ends.get(look_at, self._findings).reveals += 1
         self._scene = scene

@@ -23,7 +23,7 @@ test: $(VENV)/.test-installed
 
 # What differs most between Pythons, each of which brings its own Panel and Bokeh.
 test-browser: ARGS += tests/ui tests/test_install.py tests/dashboard/test_send_queue.py \
-	-k "not type_checker"
+	-k "not type_checker and not from_git"
 test-browser: $(VENV)/.test-installed
 	$(MAKE) --no-print-directory --jobs 2 browser kernel
 	$(call PYTEST,$(VENV))

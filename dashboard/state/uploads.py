@@ -66,7 +66,7 @@ class Uploads:
     """Takes one tab's uploads into its browser's store."""
 
     def __init__(self, store: Store) -> None:
-        self.empty: list[str] = []  # the names of files for which the browser sends no chunk
+        self.empty: list[str] = []  # the names of files for which the browser may send no chunk
         self._store = store
         self._folder: Path | None = None
         self._sizes: dict[Path, int] = {}
@@ -100,7 +100,7 @@ class Uploads:
         """End the upload and list its files; none if it was refused."""
         empty, self.empty = self.empty, []
         for name in empty:
-            self.receive(name, b"", first=True)
+            self.receive(name, b"", first=False)
         if self._folder is None:
             return []
         paths = list(self._sizes)

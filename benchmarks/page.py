@@ -3,7 +3,7 @@
 import argparse
 import time
 import timeit
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -94,14 +94,6 @@ def press(page: Page, slider: str, number: int) -> Timing:
     return timing
 
 
-def press_while_tuning(page: Page, slider: str, number: int) -> Timing:
-    """Changing d and back starts the tuning anew, if it has ended."""
-    if not page.locator("progress").count():
-        for step in (0, 2):
-            press(page, "d", step)
-    return press(page, slider, number)
-
-
 def engine_milliseconds(recording: Path, background: str) -> dict[str, float]:
     spec = lspca.spectrum(lspca.prepare(lspca.read(recording)))
     fit = partial(lspca.fit, spec, d=2, eta=60, theta=0.6, background=background)
@@ -114,13 +106,11 @@ def engine_milliseconds(recording: Path, background: str) -> dict[str, float]:
 def series(page: Page, presses: int) -> Iterator[tuple[str, str, str, list[Timing]]]:
     """Each row's slider, note and rule, and its timings."""
 
-    def timed(name: str, how: Callable[[Page, str, int], Timing] = press) -> list[Timing]:
-        return [how(page, name, number) for number in range(presses)]
+    def timed(name: str) -> list[Timing]:
+        return [press(page, name, number) for number in range(presses)]
 
     for name in SLIDERS:
         yield name, "", "aperiodic", timed(name)
-    for name in SLIDERS:
-        yield name, ", while tuning", "aperiodic", timed(name, press_while_tuning)
     page.get_by_label("Most power").check()
     page.get_by_text("times the background").first.wait_for(state="detached")
     page.get_by_text("Suggested:").wait_for()
@@ -138,7 +128,7 @@ def main() -> None:
     recording = options.recording
     engines = {rule: engine_milliseconds(recording, rule) for rule in ("flat", "aperiodic")}
     rows = []
-    with sync_playwright() as playwright, tqdm(total=8, desc="Series") as progress:
+    with sync_playwright() as playwright, tqdm(total=5, desc="Series") as progress:
         browser = launch_chromium(playwright)
         with served(
             HERE / "floor.py", "--address", "127.0.0.1", command=("panel", "serve")

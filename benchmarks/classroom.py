@@ -16,7 +16,7 @@ from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
 from benchmarks.visitor import Visitor
 from lspca.model.workflow import analyse
-from lspca.summaries.overview import overview
+from lspca.summaries.fit_overview import overview
 
 PAUSE = 2.0  # seconds between one visitor's moves
 _RELEASED_WITHIN = 30  # seconds after a tab closes

@@ -10,7 +10,7 @@ from scipy.signal import welch
 import lspca
 from lspca.common.views import RecordingView
 from lspca.simulation.planting import plant
-from lspca.summaries.bands import BandRow, by_power
+from lspca.summaries.band_table import BandRow, by_power
 
 OCCIPITAL = ["O1", "Oz", "O2", "PO7", "PO3", "POz", "PO4", "PO8"]
 EPOCH, N_EPOCHS = 5, 8  # seconds, as in a study with a flickering light

@@ -13,7 +13,7 @@ import lspca
 from benchmarks import rhythm_trials as trials
 from benchmarks.rhythm_trials import Trial, rhythms, specparam_peaks
 from benchmarks.tables import markdown_table
-from lspca.summaries.bands import BandRow
+from lspca.summaries.band_table import BandRow
 
 NEAR_HZ = 0.5
 Row = tuple[str, str, str]

@@ -5,11 +5,15 @@ import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lspca.kernels.first_run import needs_compiling, say_compiling, warm_up
-from lspca.plots.choices import scree_drawing
-from lspca.plots.heatmap import loadings_drawing
-from lspca.plots.maps import Band, component_maps_drawing, maps_drawing
-from lspca.plots.spectral import power_drawing
+from lspca.kernels import needs_compiling, say_compiling, warm_up
+from lspca.plots import (
+    Band,
+    component_maps_drawing,
+    loadings_drawing,
+    maps_drawing,
+    power_drawing,
+    scree_drawing,
+)
 
 from .hosting.process import set_up_process
 from .page.shell import page

@@ -10,9 +10,8 @@ from typing import Any
 
 from panel.io.server import get_server
 
-from lspca.common import limits
-from lspca.common.errors import InputError
-from lspca.recordings.reading import group_files
+from lspca.common import InputError, limits
+from lspca.recordings import group_files
 
 from .app import create_page
 from .hosting.admission import admitted_origins, check_basic_auth

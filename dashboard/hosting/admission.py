@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 _LIKE_A_FILE = re.compile(
     r"^(~|\.{1,2})?[/\\]|^[a-z]:[/\\]|\.(json\w?|jsn|josn|txt|ya?ml|toml|csv|ini|cfg|conf)$",

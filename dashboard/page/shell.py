@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 import param
 from panel.custom import JSComponent
 
-from lspca.common.views import View
+from lspca.common import View
 
 from ..parts.layout import ASSETS, Fragment, asset, column, on_edit, put_changed, row
 from ..state.choices import SECTIONS, TABS

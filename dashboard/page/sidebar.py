@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import panel_material_ui as pmui
 
-from lspca.common import limits
-from lspca.common.stages import Fitting
-from lspca.summaries.findings import status_of
+from lspca.common import Fitting, limits
+from lspca.summaries import status_of
 
 from ..parts.forms import Forms
 from ..parts.layout import Fragment, column, on_edit, put_changed

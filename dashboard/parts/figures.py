@@ -9,8 +9,7 @@ import holoviews as hv
 from bokeh import models, plotting
 from bokeh.model import Model
 
-from lspca.plots.layers import Drawing
-from lspca.plots.overlay import to_holoviews
+from lspca.plots import Drawing, to_holoviews
 
 Structure = tuple[Any, ...]
 

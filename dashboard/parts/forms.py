@@ -8,9 +8,8 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from lspca.common.options import Frequency, Option
-from lspca.common.stages import PIPELINE
-from lspca.recordings.positions import read_positions
+from lspca.common import PIPELINE, Frequency, Option
+from lspca.recordings import read_positions
 
 from ..state.choices import Side
 from ..state.data import Recipe

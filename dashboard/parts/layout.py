@@ -9,8 +9,8 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 
-from lspca.plots.axes import shortened
-from lspca.recordings.sample import CREDIT
+from lspca.plots import shortened
+from lspca.recordings import CREDIT
 
 from ..state.data import as_fields
 from ..state.jobs import SETTLE, Dispatch

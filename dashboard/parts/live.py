@@ -10,10 +10,17 @@ from bokeh import events, models
 from bokeh.models.annotations.geometry import Span
 from bokeh.models.ui.panes import Pane
 
-from lspca.plots.heads import HEAD_PIXELS
-from lspca.plots.layers import Axis, Drawing, Layer, Range
-from lspca.plots.overlay import axis_columns, tick_count
-from lspca.plots.style import colour, palette
+from lspca.plots import (
+    HEAD_PIXELS,
+    Axis,
+    Drawing,
+    Layer,
+    Range,
+    axis_columns,
+    colour,
+    palette,
+    tick_count,
+)
 
 from ..state.jobs import SETTLE
 from ..state.workspace import Workspace

@@ -7,8 +7,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from lspca.common import limits
-from lspca.common.errors import InputError
+from lspca.common import InputError, limits
 
 from ..state.choices import Side
 from ..state.jobs import Job

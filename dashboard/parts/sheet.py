@@ -5,10 +5,8 @@ from typing import Any
 
 from bokeh import models
 
-from lspca.plots.layers import Range
-from lspca.plots.pages import page_drawing
-from lspca.plots.style import colour
-from lspca.traces.page import Page
+from lspca.plots import Range, colour, page_drawing
+from lspca.traces import Page
 
 from ..state.workspace import Workspace
 from .layout import Fragment, asset, macros, row

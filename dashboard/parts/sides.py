@@ -8,13 +8,22 @@ import panel as pn
 import panel_material_ui as pmui
 import xarray as xr
 
-from lspca.common.views import FitView
-from lspca.plots.axes import channel_regions, frequency_axis, frequency_range
-from lspca.plots.heads import has_positions
-from lspca.plots.heatmap import loadings_drawing
-from lspca.plots.maps import Band, Side, maps_drawing, matched_bands, shared_tops
-from lspca.plots.pooling import MAX_COLUMNS
-from lspca.plots.spectral import POWER_KEYS, power_drawing
+from lspca.common import FitView
+from lspca.plots import (
+    MAX_COLUMNS,
+    POWER_KEYS,
+    Band,
+    Side,
+    channel_regions,
+    frequency_axis,
+    frequency_range,
+    has_positions,
+    loadings_drawing,
+    maps_drawing,
+    matched_bands,
+    power_drawing,
+    shared_tops,
+)
 
 from ..state.results import Result
 from ..state.workspace import Workspace

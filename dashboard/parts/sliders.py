@@ -9,8 +9,8 @@ import panel_material_ui as pmui
 import param
 from bokeh.models import CustomJS, CustomJSTickFormatter
 
-from lspca.common.views import GridView
-from lspca.kernels.pooling import STRONGEST_PULL
+from lspca.common import GridView
+from lspca.kernels import STRONGEST_PULL
 
 from ..state.choices import Side
 from ..state.fitted import FitState

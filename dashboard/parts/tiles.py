@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lspca.plots.layers import Layer
+from lspca.plots import Layer
 
 _COLUMNS = ("image", "x", "y", "dw", "dh")
 

@@ -7,14 +7,10 @@ from math import isfinite
 from typing import Any
 from urllib.parse import urlencode
 
-from lspca.common.errors import InputError
-from lspca.common.options import Choice, Number, Option
-from lspca.common.stages import Fitting
-from lspca.common.wording import listed
-from lspca.group.assigning import Assignment
-from lspca.plots.heatmap import PARTS
-from lspca.traces.montages import MONTAGES
-from lspca.traces.pager import MOST_GAIN, PAGE_LENGTHS, Look
+from lspca.common import Choice, Fitting, InputError, Number, Option, listed
+from lspca.group import Assignment
+from lspca.plots import PARTS
+from lspca.traces import MONTAGES, MOST_GAIN, PAGE_LENGTHS, Look
 
 from .choices import SECTIONS, TABS, Choices, Moment, Settings, Viewpoint
 from .cohorts import Cohort, simulated

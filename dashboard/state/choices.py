@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from lspca.plots.layers import Range
-from lspca.traces.pager import Look
+from lspca.plots import Range
+from lspca.traces import Look
 
 from .cohorts import Cohort
 from .data import Recipe

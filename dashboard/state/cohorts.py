@@ -7,10 +7,8 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from lspca.common.errors import InputError
-from lspca.common.wording import counted
-from lspca.group.assigning import Assignment, from_table, likely_columns
-from lspca.group.participants import Participants, read_participants
+from lspca.common import InputError, counted
+from lspca.group import Assignment, Participants, from_table, likely_columns, read_participants
 
 from .data import Recipe
 from .saved import saved_group

@@ -9,15 +9,10 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.analysis import Analysis
-from lspca.common.errors import InputError
-from lspca.common.stages import STAGES
-from lspca.common.views import GridView, View
-from lspca.model.fitting import classical
-from lspca.model.workflow import part_of
-from lspca.preparing.pipeline import prepare
-from lspca.spectra.estimating import spectrum
+from lspca.common import STAGES, Analysis, GridView, InputError, Progress, View
+from lspca.model import classical, part_of
+from lspca.preparing import prepare
+from lspca.spectra import spectrum
 
 from .sources import Source
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.simulation.eeg import simulate_eeg
+from lspca.simulation import simulate_eeg
 
 
 def _realistic(title: str, **planted: Any) -> tuple[str, Callable[..., xr.DataArray]]:

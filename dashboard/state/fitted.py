@@ -3,9 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from lspca.common.aliases import Progress
-from lspca.kernels.first_run import warm_up
-from lspca.kernels.sweep import is_warm
+from lspca.common import Progress
+from lspca.kernels import is_warm, warm_up
 
 from .jobs import Activity, Job, Urgency
 from .results import possible

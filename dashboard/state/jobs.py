@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
-from lspca.common.aliases import Progress
-from lspca.common.errors import InputError
+from lspca.common import InputError, Progress
 
 from .right_of_way import RightOfWay
 

@@ -7,8 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from lspca.common import limits
-from lspca.common.errors import InputError
+from lspca.common import InputError, limits
 
 from .choices import Choices, Settings, Viewpoint, merged
 from .data import Recipe

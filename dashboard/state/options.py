@@ -7,11 +7,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lspca.common.errors import InputError
-from lspca.common.options import Choice, Names, Option, Places, Texts
-from lspca.common.stages import STAGES, Reading
-from lspca.common.views import RecordingView
-from lspca.recordings.electrodes.positions import cap_names
+from lspca.common import (
+    STAGES,
+    Choice,
+    InputError,
+    NameList,
+    Option,
+    Places,
+    Reading,
+    RecordingView,
+    Texts,
+)
+from lspca.recordings import cap_names
 
 from .data import Data
 
@@ -28,7 +35,7 @@ def fields_of(stage: str) -> list[Option]:
 def is_multiple(option: Option) -> bool:
     """Whether its field is a list from which several are picked."""
     is_listed = bool(option.offers or getattr(option, "among", None))
-    return isinstance(option, Names | Texts) and is_listed and not option.choices
+    return isinstance(option, NameList | Texts) and is_listed and not option.choices
 
 
 def offered(option: Option, data: Data | None) -> list[str]:

@@ -7,19 +7,10 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.analysis import Analysis
-from lspca.common.stages import Fitting
-from lspca.common.views import FitView, GridView
-from lspca.model.advice import with_lowest_notice
-from lspca.model.fitting import fit, reselect
-from lspca.model.truth import truth
-from lspca.model.workflow import opening_settings, part_of
-from lspca.plots.layers import Range
-from lspca.plots.maps import Band, band_at, ranked_bands
-from lspca.summaries.bands import BandRow
-from lspca.summaries.findings import status_of
-from lspca.summaries.overview import Overview, overview
+from lspca.common import Analysis, Fitting, FitView, GridView, Progress
+from lspca.model import fit, opening_settings, part_of, reselect, truth, with_lowest_notice
+from lspca.plots import Band, Range, band_at, ranked_bands
+from lspca.summaries import BandRow, Overview, overview, status_of
 
 from .data import Data, Recipe, load
 from .shared import shared_data

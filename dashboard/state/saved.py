@@ -3,11 +3,9 @@
 from functools import lru_cache
 from pathlib import Path
 
-from lspca.common.errors import InputError
-from lspca.group.assigning import Assignment
-from lspca.group.study import comparison_of
-from lspca.group.view import GroupView
-from lspca.results.netcdf import load, load_apart, saved_kind
+from lspca.common import InputError
+from lspca.group import Assignment, GroupView, comparison_of
+from lspca.results import load, load_apart, saved_kind
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 

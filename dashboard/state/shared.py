@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import lru_cache
 from threading import Thread
 
-from lspca.common.aliases import Progress
-from lspca.recordings.files import file_states
+from lspca.common import Progress
+from lspca.recordings import file_states
 
 from .data import Data, Recipe, load
 from .sources import Example, Files

@@ -7,15 +7,11 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.analysis import Analysis
-from lspca.group.picking import fit_at
-from lspca.recordings.reading import read
-from lspca.recordings.sample import fetch_sample
-from lspca.results.netcdf import load, load_analysis, load_apart
-from lspca.simulation.cohort import Population
-from lspca.simulation.eeg import simulate_eeg
-from lspca.simulation.paper import simulate
+from lspca.common import Analysis, Progress
+from lspca.group import fit_at
+from lspca.recordings import fetch_sample, read
+from lspca.results import load, load_analysis, load_apart
+from lspca.simulation import Population, simulate, simulate_eeg
 
 from .examples import REALISTIC
 from .saved import kind_of_saved

@@ -7,8 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
-from lspca.common import limits
-from lspca.common.errors import InputError
+from lspca.common import InputError, limits
 
 _MAX_FILES = 200  # in one upload; no format has nearly as many companions
 _NAME_BYTES = 240  # file systems stop at 255

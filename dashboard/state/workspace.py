@@ -8,12 +8,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import param
 
-from lspca.common.errors import InputError
-from lspca.common.options import Intervals, Option
-from lspca.common.views import GridView
-from lspca.common.wording import listed
-from lspca.plots.layers import Range
-from lspca.recordings.reading import group_files
+from lspca.common import GridView, InputError, Intervals, Option, listed
+from lspca.plots import Range
+from lspca.recordings import group_files
 
 from .choices import Choices, Settings, Side, Viewpoint
 from .cohorts import Cohort, simulated

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from lspca.cli.parser import build_parser
 from lspca.cli.terminal import for_terminal
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 INTERRUPTED = 130  # what a shell reports for Ctrl-C
 

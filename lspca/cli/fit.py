@@ -8,14 +8,10 @@ from typing import TextIO
 
 from tqdm import tqdm
 
+from lspca.batch import FIT, TRACK, Done, Failed, Job, Outcome, find_sources, run_cohort
 from lspca.cli.settings import settings_from
 from lspca.cli.terminal import for_terminal
-from lspca.cohort.finding import find_sources
-from lspca.cohort.jobs import Done, Failed, Job, Outcome
-from lspca.cohort.kinds import FIT
-from lspca.cohort.running import run_cohort
-from lspca.cohort.tracks import TRACK
-from lspca.common.wording import counted, listed
+from lspca.common import counted, listed
 
 BAR = "{percentage:3.0f}%|{bar:30}| {elapsed}<{remaining} {desc}"
 

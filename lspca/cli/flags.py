@@ -4,8 +4,7 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptiona
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from lspca.common.declaring import Stage
-from lspca.common.options import Option, Switch, Texts
+from lspca.common import Option, Stage, Switch, Texts
 
 
 def flag_name(argument: str) -> str:

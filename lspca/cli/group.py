@@ -8,24 +8,24 @@ from typing import Any
 
 import xarray as xr
 
+from lspca.batch import PERSON, Done, Job, Source, find_sources
 from lspca.cli.fit import run_jobs, say
 from lspca.cli.settings import settings_from
-from lspca.cohort.finding import Source, find_sources
-from lspca.cohort.jobs import Done, Job
-from lspca.cohort.people import PERSON
-from lspca.common.errors import InputError
-from lspca.common.stages import Comparing
-from lspca.group.assigning import Assignment, from_table
-from lspca.group.members import within_budget
-from lspca.group.participants import read_participants
-from lspca.group.roster import gather_most
-from lspca.group.study import compare_within, comparison_of, first_fit, with_comparison
-from lspca.group.view import GroupView
-from lspca.results.group_report import group_report
-from lspca.results.netcdf import save
-from lspca.results.spreadsheets import write_csv
-from lspca.summaries.bands import bands
-from lspca.summaries.groups import describe_group, difference_table, people_table
+from lspca.common import Comparing, InputError
+from lspca.group import (
+    Assignment,
+    GroupView,
+    compare_within,
+    comparison_of,
+    first_fit,
+    from_table,
+    gather_most,
+    read_participants,
+    with_comparison,
+    within_budget,
+)
+from lspca.results import group_report, save, write_csv
+from lspca.summaries import bands, describe_group, difference_table, people_table
 
 RESULT, REPORT, DIFFERENCES, PEOPLE = "group.nc", "group.html", "differences.csv", "people.csv"
 SPECTRA = "people"  # the folder of each person's work, from which a later run resumes

@@ -6,10 +6,10 @@ from typing import Any
 
 import lspca
 from lspca.cli.flags import add_stage_flags, as_flag
-from lspca.common.options import Count
-from lspca.common.stages import (
+from lspca.common import (
     PIPELINE,
     Comparing,
+    Count,
     Estimation,
     Grouping,
     Preparation,

@@ -11,7 +11,7 @@ def settings_from(arguments: Namespace) -> dict[str, dict[str, Any]]:
     """Give keyword arguments for each stage of `analyse`."""
     saved = {}
     if arguments.settings:  # imported only here, so that a finished cohort is quick to rerun
-        from lspca.results.settings import read_settings
+        from lspca.results import read_settings
 
         saved = read_settings(arguments.settings)
     given = vars(arguments)
@@ -26,7 +26,7 @@ def settings_from(arguments: Namespace) -> dict[str, dict[str, Any]]:
         settings[stage.key] = kept | chosen
     # Read once here, not once for each recording; and workers need not see a positions file.
     if positions := settings["prepare"].get("positions"):
-        from lspca.preparing.placing import resolve_positions
+        from lspca.preparing import resolve_positions
 
         settings["prepare"]["positions"] = resolve_positions(positions)
     return settings

@@ -3,7 +3,7 @@
 import re
 
 from lspca.cli.flags import flag_name
-from lspca.common.stages import STAGES
+from lspca.common import STAGES
 
 _ARGUMENTS = ["out", *(argument for stage in STAGES.values() for argument in stage.declared())]
 _QUOTED_ARGUMENT = re.compile(f"`({'|'.join(_ARGUMENTS)})`")

@@ -246,7 +246,7 @@ class Frequency(Number):
         return None if _is_off(value) else super()._checked(value) or None
 
 
-class Names(Option):
+class NameList(Option):
     """Names, typed with commas between them, or one of the words in `special`.
 
     If there is an `among`, only its keys are names. It maps each to the name that people read.

@@ -17,7 +17,7 @@ from lspca.common.options import (
     Frequency,
     Interval,
     Intervals,
-    Names,
+    NameList,
     Number,
     Option,
     Places,
@@ -62,7 +62,7 @@ class Reading(Stage):
         bounds=(-inf, inf),
         metavar="S",
     )
-    channels: Sequence[str] | str | None = Names(
+    channels: Sequence[str] | str | None = NameList(
         None,
         "Channels to read",
         "The channels to read, which may be ones that are otherwise left out, or “all”.",
@@ -109,14 +109,14 @@ class Preparation(Stage):
     key, title = "prepare", "Prepare"
 
     sfreq: float | None = _rate_in_memory()
-    channels: Sequence[str] | None = Names(
+    channels: Sequence[str] | None = NameList(
         None,
         "Use only these channels",
         "The channels to use, by name in any case; all, if none is named.",
         special={"all": None},
         offers="channels",
     )
-    bad_channels: Auto | Sequence[str] | None = Names(
+    bad_channels: Auto | Sequence[str] | None = NameList(
         "auto",
         "Bad electrodes",
         "Channels to leave out before re-referencing. Automatic: those that the file marks, and "
@@ -149,7 +149,7 @@ class Preparation(Stage):
         "Times to leave out, in seconds from the start of the file, such as 10-12.5, 40-41.",
         metavar="START-STOP,...",
     )
-    reject: Auto | Sequence[str] | None = Names(
+    reject: Auto | Sequence[str] | None = NameList(
         "auto",
         "Leave out",
         "What else to leave out: flat or railed channels and flat spans, padding at the ends, "
@@ -158,7 +158,7 @@ class Preparation(Stage):
         among={name: name for name in ("flat", "padding", "glitches", "annotated")}
         | {"spikes": "glitches"},
     )
-    reference: str | Sequence[str] | None = Names(
+    reference: str | Sequence[str] | None = NameList(
         "auto",
         "Reference",
         "What each EEG channel is measured against: the average, the next electrode from front to "

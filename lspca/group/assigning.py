@@ -7,8 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from lspca.common.errors import InputError
-from lspca.common.wording import counted, listed
+from lspca.common import InputError, counted, listed
 from lspca.group.comparing import check_sizes
 from lspca.group.design import Design
 from lspca.group.pairing import match_names, natural_order

@@ -6,12 +6,7 @@ from typing import Any, Concatenate, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from lspca.common.aliases import Progress
-from lspca.common.declaring import P, takes
-from lspca.common.errors import InputError
-from lspca.common.stages import Comparing
-from lspca.common.views import Names
-from lspca.common.wording import counted, listed
+from lspca.common import Comparing, InputError, Names, P, Progress, counted, listed, takes
 from lspca.group.design import FEWEST, Design
 from lspca.group.fitting import roster_of
 from lspca.group.levels import Levels, band_level, levels_of
@@ -20,9 +15,8 @@ from lspca.group.patterns import Pattern, find_patterns
 from lspca.group.regions import Region, measure, on_channels, regions
 from lspca.group.roster import Roster
 from lspca.group.searching import ALPHA, search
-from lspca.kernels.factors import Tick, no_tick, part_of
-from lspca.kernels.threads import single_threaded_blas
-from lspca.spectra.estimating import ticking
+from lspca.kernels import Tick, no_tick, part_of, single_threaded_blas
+from lspca.spectra import ticking
 
 
 class Difference(NamedTuple):

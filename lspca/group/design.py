@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from lspca.common.aliases import FloatArray, IntArray
+from lspca.common import FloatArray, IntArray
 
 FEWEST = 3  # people in a group, or pairs
 # In log power. Added to every deviation, so that t is not largest where nothing varies at all.

@@ -7,26 +7,46 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, Progress
-from lspca.common.declaring import takes
-from lspca.common.stages import Fitting, Grouping
-from lspca.common.views import GridView, SpectrumView, along
-from lspca.common.wording import counted, listed
+from lspca.common import (
+    Fitting,
+    FloatArray,
+    GridView,
+    Grouping,
+    Progress,
+    SpectrumView,
+    along,
+    counted,
+    listed,
+    takes,
+)
 from lspca.group.levels import levels_of
 from lspca.group.members import Name, blaming, member_of, named
 from lspca.group.roster import Roster, gather
 from lspca.group.sharing import muted, shared_ranking
 from lspca.group.typical import typical_components, typical_spectrum
 from lspca.group.view import OWN
-from lspca.kernels.factors import Tick, leading_eigenvalues, no_tick, part_of
-from lspca.kernels.sweep import Emphasis, sweep_together
-from lspca.kernels.threads import single_threaded_blas
-from lspca.model.fitting import label_fit, reselect
-from lspca.model.parameters import check_against, is_weighted, method_of
-from lspca.model.rules import Ranking, n_significant
-from lspca.model.search import Search
-from lspca.model.tuning import Choice, choose
-from lspca.spectra.estimating import as_spectrum, ticking
+from lspca.kernels import (
+    Emphasis,
+    Tick,
+    leading_eigenvalues,
+    no_tick,
+    part_of,
+    single_threaded_blas,
+    sweep_together,
+)
+from lspca.model import (
+    Choice,
+    Ranking,
+    Search,
+    check_against,
+    choose,
+    is_weighted,
+    label_fit,
+    method_of,
+    n_significant,
+    reselect,
+)
+from lspca.spectra import as_spectrum, ticking
 
 TUNED_PEOPLE = 5  # tuning takes a hundred sweeps, so only so many are tuned, spread over the list
 _PEAK_VARIABLES = {

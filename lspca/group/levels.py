@@ -10,12 +10,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.common import BoolArray, FloatArray, IntArray
+from lspca.detection import ANCHORS
 from lspca.group.members import MemberView
 from lspca.group.roster import Roster
-from lspca.kernels.background import ANCHORS
-from lspca.kernels.factors import squared_norm
-from lspca.kernels.sweep import Person
+from lspca.kernels import Person, squared_norm
 
 MAX_CELLS = 128
 SUPPLENESS = 0.35  # in log frequency: half an octave, over which a person's background may bend

@@ -9,11 +9,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.errors import InputError
-from lspca.common.views import Array, SpectrumView
-from lspca.model.rules import RULES
-from lspca.spectra.estimating import as_spectrum
+from lspca.common import Array, FloatArray, InputError, IntArray, SpectrumView
+from lspca.model import RULES
+from lspca.spectra import as_spectrum
 
 Name = str | int
 

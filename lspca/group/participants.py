@@ -7,11 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
-from lspca.common.errors import InputError
-from lspca.common.wording import listed
-from lspca.recordings.tables.cells import SPACES, split
-from lspca.recordings.tables.decoding import decode
-from lspca.recordings.tables.spreadsheets import sheet_cells
+from lspca.common import InputError, listed
+from lspca.recordings import SPACES, decode, sheet_cells, split
 
 Cells = list[list[str]]
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.common import BoolArray, FloatArray, IntArray
+from lspca.detection import best_filters, covariance
 from lspca.group.levels import IN_A_PEAK, Levels, across_channels, band_level
 from lspca.group.roster import Roster
-from lspca.kernels.significance import best_filters, covariance
 
 MOST_PATTERNS = 8
 LEAST_EXCESS = 0.1  # in log power, on average over people

@@ -3,15 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.common.views import GridView
-from lspca.common.wording import listed
+from lspca.common import GridView, InputError, listed
+from lspca.detection import power_law
 from lspca.group.members import Name, on_step
 from lspca.group.view import OWN, GroupView, is_group
-from lspca.kernels.background import power_law
-from lspca.kernels.sweep import Components, Joint
-from lspca.model.fitting import label_fit, reselect
-from lspca.model.rules import Ranking, n_significant
+from lspca.kernels import Components, Joint
+from lspca.model import Ranking, label_fit, n_significant, reselect
 
 
 def fit_at(
@@ -47,8 +44,7 @@ def fit_at(
         if time is not None:
             raise InputError("A group has no time. Give `person`, or track one recording.")
         return person_fit(GroupView(result), person)
-    from lspca.timecourse.moments import fit_at_time
-    from lspca.timecourse.view import is_track
+    from lspca.timecourse import fit_at_time, is_track
 
     if not is_track(result):
         raise InputError(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray, IntArray
+from lspca.common import FloatArray, IntArray
 from lspca.group.design import Design
 from lspca.group.levels import Levels, across_channels, band_level
 from lspca.group.patterns import LEAST_EXCESS, half_height

@@ -9,13 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import BoolArray, FloatArray
-from lspca.common.errors import InputError
-from lspca.common.views import Names
-from lspca.common.wording import counted, listed
+from lspca.common import BoolArray, FloatArray, InputError, Names, counted, listed
 from lspca.group.members import MemberView, Name, titled
-from lspca.kernels.factors import squared_norm
-from lspca.kernels.sweep import Person
+from lspca.kernels import Person, squared_norm
 
 # Amplifiers and resamplers roll off towards Nyquist's frequency, each at its own.
 BELOW_NYQUIST = 0.8

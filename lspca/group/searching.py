@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 from lspca.group.design import Design, Single
 from lspca.group.levels import Levels, mean_of
 from lspca.group.patterns import Pattern
-from lspca.kernels.factors import Tick, chunks, no_tick, part_of
+from lspca.kernels import Tick, chunks, no_tick, part_of
 
 ALPHA = 0.05
 RHYTHM, BACKGROUND, EITHER = "rhythm", "background", "either"

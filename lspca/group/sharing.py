@@ -6,13 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
-from lspca.common.views import GridView
-from lspca.kernels.peaks import ALPHA
-from lspca.kernels.sweep import Emphasis, Person
-from lspca.model.examination import examine
-from lspca.model.inference import LEAST_GAIN, SIGNIFICANT_SCORE, Inference, Measures
-from lspca.model.rules import Ranking
+from lspca.common import BoolArray, FloatArray, GridView, IntArray
+from lspca.detection import ALPHA
+from lspca.kernels import Emphasis, Person
+from lspca.model import LEAST_GAIN, SIGNIFICANT_SCORE, Inference, Measures, Ranking, examine
 
 SCATTER = 0.1  # in log frequency: how far one rhythm's peak usually lies from person to person
 LEAST_SHARE = 0.2  # of the people; what fewer have is not the group's

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.stages import Comparing, Grouping
+from lspca.common import Comparing, Grouping
 from lspca.group.assigning import Assignment
 from lspca.group.comparing import (
     Difference,
@@ -22,10 +22,8 @@ from lspca.group.roster import Roster
 from lspca.group.sharing import muted
 from lspca.group.typical import by_share, say_of
 from lspca.group.view import GroupView
-from lspca.kernels.factors import Tick, no_tick, powers_along, principal_axes
-from lspca.kernels.threads import single_threaded_blas
-from lspca.model.examination import inference_of
-from lspca.model.workflow import EEG_OPENING
+from lspca.kernels import Tick, no_tick, powers_along, principal_axes, single_threaded_blas
+from lspca.model import EEG_OPENING, inference_of
 
 _CLASSICAL = ("classical_loadings", "classical_eigenvalues")
 NO_FILTERS = (

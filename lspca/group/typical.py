@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.wording import counted
+from lspca.common import FloatArray, counted
 from lspca.group.members import on_step
 from lspca.group.roster import Roster
-from lspca.kernels.sweep import Components, Joint, Person
+from lspca.kernels import Components, Joint, Person
 
 _FLOOR = 1e-20  # of a person's largest power, so that a silent channel has a logarithm
 

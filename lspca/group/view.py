@@ -6,9 +6,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.common.errors import InputError
-from lspca.common.views import Array, Attribute, FitView, along
+from lspca.common import (
+    Array,
+    Attribute,
+    BoolArray,
+    ComplexArray,
+    FitView,
+    FloatArray,
+    InputError,
+    IntArray,
+    along,
+)
 from lspca.group.levels import Levels
 from lspca.group.members import Name
 

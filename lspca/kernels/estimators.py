@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 from scipy import fft
 
-from lspca.common.aliases import ComplexArray, FloatArray
+from lspca.common import ComplexArray, FloatArray
 from lspca.kernels import sine, stacks
 from lspca.kernels.factors import (
     GRAM_COLUMNS,

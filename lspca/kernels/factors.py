@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from lspca.common.aliases import ComplexArray, FloatArray
+from lspca.common import ComplexArray, FloatArray
 from lspca.kernels import stacks
 from lspca.kernels.lanes import LANES, room
 from lspca.kernels.threads import in_parallel

@@ -5,7 +5,7 @@ from threading import Lock
 
 import numpy as np
 
-from lspca.common.aliases import ComplexArray, FloatArray
+from lspca.common import ComplexArray, FloatArray
 from lspca.kernels.factors import principal_axes
 
 STEPS = 20  # the start only has to fall into SOAP's basin of attraction

@@ -12,10 +12,10 @@ class _WouldCompile(Exception):
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache."""
-    from lspca.kernels import estimators, sweep
+    from lspca.kernels import estimators, sweeping
 
     estimators.warm_up()
-    sweep.warm_up()
+    sweeping.warm_up()
 
 
 def needs_compiling() -> bool:

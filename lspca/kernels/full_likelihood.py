@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, ComplexArray
+from lspca.common import BoolArray, ComplexArray
 from lspca.kernels.factors import adjoint, squared_norm
 from lspca.kernels.likelihood import Cost
-from lspca.kernels.sweep import Components
+from lspca.kernels.sweeping import Components
 
 RIDGE = 1e-6  # of the mean power per channel; Σ̂ is singular for any average-referenced EEG
 

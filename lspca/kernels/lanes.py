@@ -19,7 +19,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 from lspca.kernels.compiling import intrinsic
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from lspca.common.aliases import BoolArray, FloatArray
-from lspca.kernels.sweep import Components
+from lspca.common import BoolArray, FloatArray
+from lspca.kernels.sweeping import Components
 
 MAX_SELECTED_SHARE = 0.9  # σ² needs some frequencies to be left out
 _NOISE_FLOOR = 1e-12  # of the mean power, so that a noiseless signal has a finite likelihood

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import ComplexArray, FloatArray
+from lspca.common import ComplexArray, FloatArray
 from lspca.kernels.estimators import estimate
 from lspca.kernels.factors import squared_norm
 from lspca.kernels.likelihood import gain
 from lspca.kernels.segments import make_plan
-from lspca.kernels.sweep import sweep
+from lspca.kernels.sweeping import sweep
 
 DEVIATIONS = 6  # above the mean; the gain is skewed, and a fit has up to 2,048 tries
 _MAX_COLUMNS = 32  # beyond it the excess over σ² is scaled, since it falls like 1/√columns

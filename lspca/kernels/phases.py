@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lspca.common.aliases import ComplexArray, FloatArray
+from lspca.common import ComplexArray, FloatArray
 
 # Below this overlap a component has become another one, and its phase has nothing to follow.
 _SAME_COMPONENT = 0.5

@@ -8,7 +8,7 @@ channels, and the loadings on them come from the frequencies below and above ali
 import numpy as np
 from scipy.linalg import lapack
 
-from lspca.common.aliases import ComplexArray, FloatArray, IntArray
+from lspca.common import ComplexArray, FloatArray, IntArray
 from lspca.kernels.factors import powers_along, squared_norm
 
 STRONGEST_PULL = 0.95

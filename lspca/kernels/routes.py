@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
+from lspca.common import BoolArray, FloatArray, IntArray
 
 _SHORTEST_LEG = 100  # steps; fewer are done before another thread has woken
 

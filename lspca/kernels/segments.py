@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import prev_fast_len
 
-from lspca.common.aliases import IntArray
+from lspca.common import IntArray
 
 MIN_SEGMENT = 4  # samples; fewer hold no frequency below Nyquist's
 _MANY_PARTS = 20  # from here the FFT takes most of the time, and a dropped remainder is negligible

@@ -14,7 +14,7 @@ from math import ceil
 import numpy as np
 from scipy import special
 
-from lspca.common.aliases import ComplexArray, FloatArray, IntArray
+from lspca.common import ComplexArray, FloatArray, IntArray
 from lspca.kernels.factors import Tick, chunks
 from lspca.kernels.segments import Plan
 from lspca.kernels.stacks import TAPS, Tapering

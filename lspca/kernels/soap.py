@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
+from lspca.common import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.compiling import inlined, kernel, subroutine
 from lspca.kernels.vectors import blend, inner, prefetch
 

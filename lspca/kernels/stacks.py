@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import ComplexArray, FloatArray, IntArray
+from lspca.common import ComplexArray, FloatArray, IntArray
 from lspca.kernels.compiling import inlined, kernel, subroutine
 from lspca.kernels.lanes import LANES, as_lanes, conj, lane, larger, real, root, with_lane, zero
 

@@ -1,1 +1,5 @@
 """From a spectrum to a fit: selection rules, tuning, inference and stability."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lspca.common.aliases import BoolArray
+from lspca.common import BoolArray
 
 NO_BAND = "No band stands out from the background, so no frequency is suggested."
 ETA_AT_END = (

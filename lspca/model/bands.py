@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.common.errors import InputError
-from lspca.common.views import FitView
+from lspca.common import BoolArray, ComplexArray, FitView, FloatArray, InputError, IntArray
 from lspca.model.examination import inference_of
 
 # The edges of a band are often typed or read back from text; this share of a step forgives that.

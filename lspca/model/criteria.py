@@ -5,21 +5,23 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import ComplexArray, FloatArray, IntArray
-from lspca.common.views import GridView
-from lspca.kernels.background import LEAST_ERROR
-from lspca.kernels.factors import Tick
-from lspca.kernels.full_likelihood import full_cost
-from lspca.kernels.likelihood import (
+from lspca.common import ComplexArray, FloatArray, GridView, IntArray
+from lspca.detection import LEAST_ERROR
+from lspca.kernels import (
     MAX_SELECTED_SHARE,
+    Components,
+    NoiseModel,
+    Tick,
     cost_by_eta,
+    full_cost,
     gain_over_background,
+    in_parallel,
+    level_background,
+    noise_ceilings,
+    pull_of,
+    select_frequencies,
     without_further_components,
 )
-from lspca.kernels.noise import NoiseModel, level_background, noise_ceilings
-from lspca.kernels.pooling import pull_of
-from lspca.kernels.sweep import Components, select_frequencies
-from lspca.kernels.threads import in_parallel
 from lspca.model.rules import n_significant
 
 _FULL_GRID_POINTS = 48  # each one inverts Σ̂ again, so the paper's criterion skips values of η

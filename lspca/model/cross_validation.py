@@ -6,24 +6,24 @@ from functools import partial
 
 import numpy as np
 
-from lspca.common.aliases import ComplexArray, FloatArray
-from lspca.common.errors import InputError
-from lspca.common.stages import Fitting
-from lspca.common.views import SpectrumView
-from lspca.kernels.estimators import estimate, periodogram
-from lspca.kernels.factors import Tick, join, part_of
-from lspca.kernels.segments import (
+from lspca.common import ComplexArray, Fitting, FloatArray, InputError, SpectrumView
+from lspca.kernels import (
     Plan,
+    Tick,
+    estimate,
+    in_parallel,
+    join,
     make_plan,
     part_length,
+    part_of,
+    periodogram,
     run_lengths,
     split_into_blocks,
     usable_runs,
 )
-from lspca.kernels.threads import in_parallel
 from lspca.model.folds import Candidate, Fold, Scorer
 from lspca.model.rules import Ranking
-from lspca.spectra.coefficients import bins_of, runs_of
+from lspca.spectra import bins_of, runs_of
 
 N_FOLDS = 4
 MIN_TAPERS = 3  # of a block, so that the three training blocks together have about the default

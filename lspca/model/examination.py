@@ -8,15 +8,24 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.views import FitView, GridView, SpectrumView
-from lspca.kernels.background import fit_background
-from lspca.kernels.courses import Courses, burstiness, repetition
-from lspca.kernels.measuring import Peak
-from lspca.kernels.observed import Observed
-from lspca.kernels.peaks import find_peaks
-from lspca.kernels.scanning import running_mean
-from lspca.kernels.sweep import Emphasis
+from lspca.common import FitView, FloatArray, GridView, IntArray, SpectrumView
+from lspca.detection import (
+    BEAT_SECONDS,
+    RHYTHM,
+    Courses,
+    Observed,
+    Peak,
+    Signs,
+    burstiness,
+    find_peaks,
+    fit_background,
+    fundamental_of,
+    kind_of,
+    mains_at,
+    repetition,
+    running_mean,
+)
+from lspca.kernels import Emphasis
 from lspca.model.generalised import with_generalised
 from lspca.model.inference import (
     LEAST_GAIN,
@@ -28,8 +37,7 @@ from lspca.model.inference import (
     stored_inference,
     variables_of,
 )
-from lspca.model.kinds import BEAT_SECONDS, RHYTHM, Signs, fundamental_of, kind_of, mains_at
-from lspca.spectra.coefficients import segment_coefficients
+from lspca.spectra import segment_coefficients
 
 FASTEST_SHARE = 0.2  # of the range: its top end, where muscle outlasts the brain's own signal
 

@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.declaring import takes
-from lspca.common.provenance import after_stage
-from lspca.common.stages import Fitting
-from lspca.common.views import FitView, SpectrumView
-from lspca.kernels.factors import leading_eigenvalues, powers_along, principal_axes
-from lspca.kernels.phases import align_phases
-from lspca.kernels.sweep import Components, select_frequencies
-from lspca.kernels.threads import single_threaded_blas
+from lspca.common import Fitting, FitView, Progress, SpectrumView, after_stage, takes
+from lspca.kernels import (
+    Components,
+    align_phases,
+    leading_eigenvalues,
+    powers_along,
+    principal_axes,
+    select_frequencies,
+    single_threaded_blas,
+)
 from lspca.model.advice import ETA_NOTICES, NO_PEAK
 from lspca.model.bands import find_bands
 from lspca.model.parameters import check_against, checked_eta, method_of
 from lspca.model.rules import RULES, Ranking, n_significant
 from lspca.model.search import Search
 from lspca.model.tuning import choose, spectrum_then
-from lspca.spectra.estimating import as_spectrum
+from lspca.spectra import as_spectrum
 
 
 @takes(Fitting)

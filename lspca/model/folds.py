@@ -5,12 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
-from lspca.common.stages import Fitting
-from lspca.kernels.factors import squared_norm
-from lspca.kernels.full_likelihood import full_cost
-from lspca.kernels.likelihood import Cost, HeldOut, held_out_cost
-from lspca.kernels.sweep import Shortcuts, select_frequencies
+from lspca.common import BoolArray, ComplexArray, Fitting, FloatArray
+from lspca.kernels import (
+    Cost,
+    HeldOut,
+    Shortcuts,
+    full_cost,
+    held_out_cost,
+    select_frequencies,
+    squared_norm,
+)
 from lspca.model.parameters import sweep_by
 from lspca.model.rules import Ranking
 

@@ -2,14 +2,9 @@
 
 import numpy as np
 
-from lspca.common.views import SpectrumView
-from lspca.kernels.background import fit_background
-from lspca.kernels.measuring import Peak
-from lspca.kernels.observed import Observed
-from lspca.kernels.peaks import find_peaks
-from lspca.kernels.scanning import running_mean
-from lspca.kernels.significance import ALPHA
-from lspca.spectra.coefficients import segment_coefficients
+from lspca.common import SpectrumView
+from lspca.detection import ALPHA, Observed, Peak, find_peaks, fit_background, running_mean
+from lspca.spectra import segment_coefficients
 
 # Times the strongest channel's power. A source under the recording's own reference gives about 1.
 SHARED = 2.0

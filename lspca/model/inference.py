@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lspca.common.aliases import BoolArray, FloatArray
-from lspca.common.views import FitView, GridView, along
-from lspca.kernels.background import power_law
+from lspca.common import BoolArray, FitView, FloatArray, GridView, along
+from lspca.detection import power_law
 
 SIGNIFICANT_SCORE = 1.0  # the score exceeds this inside significant peaks, and nowhere else
 LEAST_GAIN = 0.01  # of a channel without any excess; zero would leave the sweep nothing to rank

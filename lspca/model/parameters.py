@@ -4,10 +4,8 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.aliases import ComplexArray, FloatArray
-from lspca.common.arguments import whole_number
-from lspca.common.stages import Fitting
-from lspca.kernels.sweep import NO_SHORTCUTS, Components, Shortcuts, sweep, sweep_with
+from lspca.common import ComplexArray, Fitting, FloatArray, whole_number
+from lspca.kernels import NO_SHORTCUTS, Components, Shortcuts, sweep, sweep_with
 from lspca.model.rules import Ranking
 
 

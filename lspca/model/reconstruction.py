@@ -7,15 +7,20 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.common.arguments import positive_number
-from lspca.common.errors import InputError
-from lspca.common.views import FitView, RecordingView
-from lspca.kernels.factors import chunks
+from lspca.common import (
+    BoolArray,
+    ComplexArray,
+    FitView,
+    FloatArray,
+    InputError,
+    IntArray,
+    RecordingView,
+    positive_number,
+)
+from lspca.kernels import chunks
 from lspca.model.bands import frequency_slice
-from lspca.recordings.objects import as_recording
-from lspca.recordings.recording import contiguous_runs
-from lspca.spectra.estimating import check_finite
+from lspca.recordings import as_recording, contiguous_runs
+from lspca.spectra import check_finite
 
 
 def principal_series(x: Any, fit: xr.Dataset) -> xr.DataArray:

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.views import SpectrumView
-from lspca.kernels.sweep import Emphasis
+from lspca.common import FloatArray, IntArray, SpectrumView
+from lspca.kernels import Emphasis
 from lspca.model.examination import examine
 from lspca.model.inference import SIGNIFICANT_SCORE
 

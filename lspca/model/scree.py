@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.views import GridView
-from lspca.spectra.estimating import SCREE_RANKS
+from lspca.common import GridView
+from lspca.spectra import SCREE_RANKS
 
 _ELBOW = 2  # times the next drop; in white noise a drop is about 1.2 to 1.5 times the next
 

@@ -5,18 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
-from lspca.common.stages import Fitting
-from lspca.common.views import SpectrumView, TuningView
-from lspca.kernels.factors import Tick, part_of
-from lspca.kernels.sweep import Components
+from lspca.common import Fitting, FloatArray, InputError, SpectrumView, TuningView
+from lspca.kernels import Components, Tick, part_of
 from lspca.model.criteria import aperiodic_criteria, full_criteria, isotropic_criteria
 from lspca.model.cross_validation import Validator
 from lspca.model.folds import Candidate
 from lspca.model.parameters import check_against, is_weighted, sweep_by
 from lspca.model.rules import RULES, n_significant
-from lspca.spectra.coefficients import coefficients_of
+from lspca.spectra import coefficients_of
 
 MAX_S = 20  # more channels than this no longer read as a sparse pattern
 THETAS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95)

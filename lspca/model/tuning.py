@@ -4,19 +4,14 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.declaring import takes
-from lspca.common.stages import Fitting
-from lspca.common.views import FitView, SpectrumView
-from lspca.kernels.factors import Tick, part_of
-from lspca.kernels.sweep import Components, select_frequencies
-from lspca.kernels.threads import single_threaded_blas
+from lspca.common import Fitting, FitView, Progress, SpectrumView, takes
+from lspca.kernels import Components, Tick, part_of, select_frequencies, single_threaded_blas
 from lspca.model.advice import eta_notices, s_notices, theta_notices
 from lspca.model.criteria import aperiodic_criteria, isotropic_criteria
 from lspca.model.examination import inference_of
 from lspca.model.parameters import is_weighted
 from lspca.model.search import FIRST_S, FIRST_THETA, Search
-from lspca.spectra.estimating import as_spectrum, ticking
+from lspca.spectra import as_spectrum, ticking
 
 ROUNDS = 2  # the paper finds that the choices settle after two
 

@@ -6,14 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.analysis import Analysis
-from lspca.common.views import FitView, View
+from lspca.common import Analysis, FitView, Progress, View
 from lspca.model.fitting import classical, fit
-from lspca.preparing.pipeline import prepare
-from lspca.recordings.objects import as_recording
-from lspca.recordings.reading import read
-from lspca.spectra.estimating import spectrum
+from lspca.preparing import prepare
+from lspca.recordings import as_recording, read
+from lspca.spectra import spectrum
 
 # The paper's settings for its healthy control. Tuning s on scalp EEG only runs to the grid's end.
 EEG_OPENING = {"d": 2, "s": 8, "eta": None, "theta": 0.6}

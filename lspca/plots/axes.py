@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.views import GridView, View
+from lspca.common import GridView, View
 from lspca.plots.layers import Axis, Range
-from lspca.recordings.electrodes.layout import REGIONS, order_by_region, region_numbers
+from lspca.recordings import REGIONS, order_by_region, region_numbers
 
 
 def frequency_axis(*results: xr.Dataset) -> Axis:

@@ -3,13 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.views import FitView
+from lspca.common import FitView, FloatArray
 from lspca.plots.heads import Map, channels_drawing, has_positions
 from lspca.plots.layers import Drawing
-from lspca.recordings.electrodes.layout import flat_positions
-from lspca.summaries.background import CUSTOMARY_BANDS, background, power_between
-from lspca.summaries.review import SLOW_HZ
+from lspca.recordings import flat_positions
+from lspca.summaries import CUSTOMARY_BANDS, SLOW_HZ, background, power_between
 
 _FRONT = 0.62  # on the flat map: in front of this lie the Fp and AF electrodes
 SLOW_KEY = (

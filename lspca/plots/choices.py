@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.views import FitView, TuningView
-from lspca.kernels.pooling import STRONGEST_PULL, is_pooled
-from lspca.model.scree import suggested_d
+from lspca.common import FitView, FloatArray, TuningView
+from lspca.kernels import STRONGEST_PULL, is_pooled
+from lspca.model import suggested_d
 from lspca.plots.axes import padded
 from lspca.plots.layers import Axis, Drawing, Layer, bars, labels, line, rules, spans
 

@@ -4,19 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.group.levels import Levels, across_channels
-from lspca.group.regions import measure
-from lspca.group.searching import BACKGROUND
-from lspca.group.study import classical_fit, comparison_of, typical_fit
-from lspca.group.view import GroupView
+from lspca.common import FloatArray, IntArray
+from lspca.group import (
+    BACKGROUND,
+    GroupView,
+    Levels,
+    across_channels,
+    classical_fit,
+    comparison_of,
+    measure,
+    typical_fit,
+)
 from lspca.plots.axes import density_label, frequency_axis
+from lspca.plots.fit_sheets import MAX_COMPONENTS, Sheet
 from lspca.plots.heads import Map, channels_drawing
 from lspca.plots.heatmap import loadings_drawing
 from lspca.plots.layers import Axis, Drawing, Layer, labels, line, named_axis, spans, strokes
 from lspca.plots.printed import Row
-from lspca.plots.sheets import MAX_COMPONENTS, Sheet
-from lspca.summaries.groups import Topic, values_of
+from lspca.summaries import Topic, values_of
 
 SPECTRA_KEY = "Each group's median, with the middle half of its people shaded."
 DOTS_KEY = "A dot for each recording, with a bar at each group's median. Lines join a pair."

@@ -7,9 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.views import View
-from lspca.common.wording import rounded
+from lspca.common import FloatArray, View, rounded
 from lspca.plots import scalp
 from lspca.plots.axes import shortened
 from lspca.plots.layers import (
@@ -24,7 +22,7 @@ from lspca.plots.layers import (
     named_axis,
     strokes,
 )
-from lspca.recordings.electrodes.layout import flat_positions, order_by_region
+from lspca.recordings import flat_positions, order_by_region
 
 Labelled = xr.Dataset | xr.DataArray  # anything with channels
 HEAD_PIXELS = 240  # the width of one map on a screen, at which the outline is 200 across

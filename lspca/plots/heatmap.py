@@ -6,8 +6,7 @@ from itertools import groupby
 import numpy as np
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.common.views import FitView
+from lspca.common import FitView, InputError
 from lspca.plots.axes import channel_regions, frequency_axis, widened
 from lspca.plots.layers import (
     MOST_ROWS,

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 
 Range = tuple[float, float]
 MOST_ROWS = 24  # that a heatmap can name one by one

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
-from lspca.common.views import View
+from lspca.common import BoolArray, FloatArray, IntArray, View
 from lspca.plots import scalp
 from lspca.plots.axes import channels_by_region, rounded_up, shortened
 from lspca.plots.heads import has_positions
@@ -21,7 +20,7 @@ from lspca.plots.layers import (
     named_axis,
     strokes,
 )
-from lspca.recordings.electrodes.layout import flat_positions
+from lspca.recordings import flat_positions
 
 MAX_LINKS = 150  # more bold links than this are a solid tangle
 LINKS_KEY = (

@@ -8,16 +8,12 @@ from itertools import chain, zip_longest
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
-from lspca.common.views import FitView, StabilityView
-from lspca.model.bands import band_power_values, band_slices, frequency_slice
+from lspca.common import FitView, FloatArray, InputError, StabilityView
+from lspca.model import band_power_values, band_slices, frequency_slice
 from lspca.plots.axes import rounded_up
 from lspca.plots.heads import MOST_IN_ROW, Map, channels_drawing, has_positions, row_drawing
 from lspca.plots.layers import Axis, Drawing, Range, bars, named_axis
-from lspca.summaries.bands import BandRow, ranked, row_power
-from lspca.summaries.findings import frequency_range
-from lspca.summaries.overview import Overview
+from lspca.summaries import BandRow, Overview, frequency_range, ranked, row_power
 
 NOT_KEPT = "No band kept: power as measured"
 _KEPT_SHARE = 0.8  # of a range's frequencies must lie in bands, or its loadings are left-overs

@@ -6,19 +6,15 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from lspca.common.arguments import fraction, one_of
-from lspca.common.errors import InputError
-from lspca.common.views import FitView, View
-from lspca.model import tuning
-from lspca.model.bands import frequency_slice
+from lspca.common import FitView, InputError, View, fraction, one_of
+from lspca.model import frequency_slice
+from lspca.model import information_criteria as criteria_of
 from lspca.plots import choices, heatmap, links, maps, series, spectral, timeline
 from lspca.plots.axes import frequency_range
 from lspca.plots.layers import Drawing, Range
-from lspca.summaries import findings
-from lspca.summaries.coherence import coherence
-from lspca.summaries.comparison import subspace_distance
-from lspca.summaries.overview import overview
-from lspca.timecourse.view import TrackView
+from lspca.summaries import coherence, overview, subspace_distance
+from lspca.summaries import frequency_range as frequency_words
+from lspca.timecourse import TrackView
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -93,7 +89,7 @@ def scalp_maps(fit: xr.Dataset, fmin: float | None = None, fmax: float | None = 
         lowest, highest = frequency_range(fit)
         limits = lowest if fmin is None else fmin, highest if fmax is None else fmax
         frequency_slice(fit, *limits)  # refuses a range that holds no frequency
-        shown = [maps.Band(findings.frequency_range(*limits, fit), limits)]
+        shown = [maps.Band(frequency_words(*limits, fit), limits)]
     return _composed(maps.maps_drawing(fit, shown, columns=3))
 
 
@@ -295,7 +291,7 @@ def information_criteria(result: xr.Dataset) -> hv.Overlay:
     """
     if "loadings" not in result:
         return _composed(choices.criteria_drawing(result))
-    criteria = tuning.information_criteria(result)
+    criteria = criteria_of(result)
     return _composed(choices.criteria_drawing(criteria, FitView(result).eta))
 
 

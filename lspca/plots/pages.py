@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.wording import rounded
+from lspca.common import FloatArray, rounded
 from lspca.plots.layers import Axis, Drawing, Layer, Range, labels, line, rules, spans, strokes
 from lspca.plots.pooling import envelope
-from lspca.traces.page import Page, Stretch, Trace
+from lspca.traces import Page, Stretch, Trace
 
 _TEXT_LINE = 0.65  # rows
 _COLUMNS = 700  # stretches of a trace, each drawn as its lowest and highest sample

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 
 # Under the width in pixels of two heatmaps side by side, so that the browser drops no column.
 MAX_COLUMNS = 280

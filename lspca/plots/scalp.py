@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.spatial import KDTree
 
-from lspca.common.aliases import BoolArray, FloatArray
+from lspca.common import BoolArray, FloatArray
 
 RADIUS = 1.2  # of the painted square: low electrodes lie outside the unit circle of the outline
 EMPTY = -1

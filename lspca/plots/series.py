@@ -3,11 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.views import RecordingView
-from lspca.common.wording import rounded
+from lspca.common import RecordingView, rounded
 from lspca.plots.layers import Axis, Drawing, Layer, strokes
 from lspca.plots.pooling import envelope
-from lspca.recordings.recording import contiguous_runs
+from lspca.recordings import contiguous_runs
 
 _ROW_PIXELS = 34
 

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.common.views import FitView, GridView, StabilityView
-from lspca.model.examination import inference_of
+from lspca.common import FitView, GridView, InputError, StabilityView
+from lspca.model import inference_of
 from lspca.plots.axes import density_label, frequency_axis, widened
 from lspca.plots.layers import Axis, Drawing, Layer, Range, labels, line, spans
 from lspca.plots.maps import Band

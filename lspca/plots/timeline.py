@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from lspca.common.aliases import FloatArray
-from lspca.common.views import Annotation
-from lspca.kernels.factors import chunks
-from lspca.model.kinds import RHYTHM
+from lspca.common import Annotation, FloatArray
+from lspca.detection import RHYTHM
+from lspca.kernels import chunks
 from lspca.plots.axes import channels_by_region, frequency_axis
 from lspca.plots.heads import Map, channels_drawing
 from lspca.plots.layers import (
@@ -26,11 +25,9 @@ from lspca.plots.layers import (
     spans,
     strokes,
 )
-from lspca.recordings.electrodes.layout import order_by_region
-from lspca.summaries.timeline import by_weight
-from lspca.timecourse.episode import Episode
-from lspca.timecourse.finding import episodes_of
-from lspca.timecourse.view import TrackView
+from lspca.recordings import order_by_region
+from lspca.summaries import by_weight
+from lspca.timecourse import Episode, TrackView, episodes_of
 
 EXCESS_KEY = (
     "Power on the channel that most exceeds its background; 10 dB is ten times. Episodes are "

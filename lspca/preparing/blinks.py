@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.errors import InputError
-from lspca.common.wording import counted, listed
-from lspca.kernels.factors import chunks
+from lspca.common import FloatArray, InputError, IntArray, counted, listed
+from lspca.kernels import chunks
 from lspca.preparing.draft import Draft
 from lspca.preparing.placing import montage_positions
 from lspca.preparing.rejection import MAD_TO_SD

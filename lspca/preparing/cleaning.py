@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.kernels.factors import Tick, chunks, part_of
-from lspca.kernels.threads import in_parallel
+from lspca.common import FloatArray, IntArray
+from lspca.kernels import Tick, chunks, in_parallel, part_of
 from lspca.preparing.filtering import Filters
 
 

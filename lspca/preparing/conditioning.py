@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lspca.common.errors import InputError
-from lspca.common.views import RecordingView
+from lspca.common import InputError, RecordingView
 from lspca.preparing.cleaning import Cleaning
 from lspca.preparing.draft import Draft
 from lspca.preparing.faults import EEG_RANGE

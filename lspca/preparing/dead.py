@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, FloatArray
-from lspca.common.errors import InputError
+from lspca.common import BoolArray, FloatArray, InputError
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft
 

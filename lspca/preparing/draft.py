@@ -5,14 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray, Progress
-from lspca.common.errors import InputError
-from lspca.common.limits import MIN_SAMPLES
-from lspca.common.stages import Preparation
-from lspca.common.views import Prepared, RecordingView
-from lspca.common.wording import counted, listed
+from lspca.common import (
+    MIN_SAMPLES,
+    BoolArray,
+    FloatArray,
+    InputError,
+    IntArray,
+    Preparation,
+    Prepared,
+    Progress,
+    RecordingView,
+    counted,
+    listed,
+)
 from lspca.preparing.cleaning import Cleaning, Montage
-from lspca.recordings.recording import contiguous_runs
+from lspca.recordings import contiguous_runs
 
 MIN_CHANNELS = 2
 

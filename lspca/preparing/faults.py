@@ -5,11 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.common.views import INTRACRANIAL
-from lspca.common.wording import listed
-from lspca.kernels.factors import chunks
-from lspca.kernels.threads import in_parallel
+from lspca.common import INTRACRANIAL, BoolArray, ComplexArray, FloatArray, IntArray, listed
+from lspca.kernels import chunks, in_parallel
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft
 from lspca.preparing.rejection import glitches

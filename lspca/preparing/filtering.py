@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from lspca.common.aliases import FloatArray
-from lspca.kernels.factors import Tick, chunks, no_tick
-from lspca.kernels.threads import in_parallel
+from lspca.common import FloatArray
+from lspca.kernels import Tick, chunks, in_parallel, no_tick
 
 HAMMING_WIDTH = 3.3  # a Hamming-window filter's length in seconds times its transition in Hz
 NOTCH_WIDTH = 0.02  # of the mains frequency, so 1 Hz at 50 Hz

@@ -7,13 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.declaring import takes
-from lspca.common.provenance import after_stage
-from lspca.common.stages import Preparation
-from lspca.common.views import Prepared, RecordingView
-from lspca.kernels.factors import no_tick
-from lspca.kernels.threads import single_threaded_blas
+from lspca.common import Preparation, Prepared, Progress, RecordingView, after_stage, takes
+from lspca.kernels import no_tick, single_threaded_blas
 from lspca.preparing import conditioning, placing, rejection, selection
 from lspca.preparing.blinks import remove_blinks
 from lspca.preparing.cleaning import Cleaning
@@ -21,7 +16,7 @@ from lspca.preparing.dead import drop_dead_channels
 from lspca.preparing.draft import Draft, NothingLeftError
 from lspca.preparing.faults import inspect_electrodes
 from lspca.preparing.referencing import choose_reference
-from lspca.recordings.objects import as_recording
+from lspca.recordings import as_recording
 
 SCREENING_SHARE = 0.3  # of the time that preparing takes, for the progress bar
 

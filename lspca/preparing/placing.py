@@ -6,21 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
-from lspca.common.views import RecordingView
-from lspca.common.wording import listed
+from lspca.common import FloatArray, InputError, RecordingView, listed
 from lspca.preparing.draft import Draft
-from lspca.recordings.electrodes.names import is_bipolar, is_ear, is_lettered_cap
-from lspca.recordings.electrodes.positions import (
+from lspca.recordings import (
     STANDARD_CAP,
     Positions,
     cap_names,
     cap_positions,
+    is_bipolar,
+    is_ear,
+    is_lettered_cap,
     look_up,
     positions_in_banks,
+    read_positions,
 )
-from lspca.recordings.positions import read_positions
 
 WIDEST_PAIR = np.radians(110)  # what a wider pair sees has no place between its electrodes
 NO_POSITIONS = (

@@ -4,14 +4,11 @@ import re
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
-from lspca.common.views import INTRACRANIAL
-from lspca.common.wording import listed
+from lspca.common import INTRACRANIAL, FloatArray, InputError, listed
 from lspca.preparing.cleaning import Montage
 from lspca.preparing.draft import MIN_CHANNELS, Draft
 from lspca.preparing.montages import chains
-from lspca.recordings.electrodes.positions import HEAD_RADIUS, head_centre
+from lspca.recordings import HEAD_RADIUS, head_centre
 
 MIN_TO_COVER = 16  # fewer cover the head too thinly for a mean near zero, or for a Laplacian
 PAIR = re.compile(r"([A-Za-z]+\d*)\s*-\s*([A-Za-z]+\d*)")

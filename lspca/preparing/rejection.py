@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
-from lspca.common.views import Rejected
-from lspca.common.wording import counted
-from lspca.kernels.factors import chunks
-from lspca.kernels.threads import in_parallel
+from lspca.common import BoolArray, FloatArray, IntArray, Rejected, counted
+from lspca.kernels import chunks, in_parallel
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft, NothingLeftError
 from lspca.preparing.selection import within

@@ -4,10 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray
-from lspca.common.errors import InputError
-from lspca.common.views import RecordingView
-from lspca.common.wording import listed
+from lspca.common import BoolArray, InputError, RecordingView, listed
 from lspca.preparing.draft import Draft, NothingLeftError
 
 MOST_ANNOTATIONS_LISTED = 20

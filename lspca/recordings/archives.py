@@ -8,9 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from lspca.common.aliases import Progress
-from lspca.common.errors import InputError
-from lspca.common.limits import max_upload_bytes
+from lspca.common import InputError, Progress, max_upload_bytes
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,

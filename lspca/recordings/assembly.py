@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, Progress
-from lspca.common.errors import InputError
-from lspca.common.limits import check_size
-from lspca.common.stages import Reading
-from lspca.common.views import ASIDE, INTRACRANIAL
-from lspca.common.wording import listed
+from lspca.common import (
+    ASIDE,
+    INTRACRANIAL,
+    FloatArray,
+    InputError,
+    Progress,
+    Reading,
+    check_size,
+    listed,
+)
 from lspca.recordings.contents import Channel, Contents, blocks
 from lspca.recordings.electrodes.names import OLD_NAMES, unique_names
 from lspca.recordings.electrodes.orientation import turned_by_names

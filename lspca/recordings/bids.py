@@ -11,10 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.stages import Reading
-from lspca.common.views import INTRACRANIAL
-from lspca.common.wording import counted, listed
+from lspca.common import INTRACRANIAL, FloatArray, Reading, counted, listed
 from lspca.recordings.contents import Contents, annotation
 from lspca.recordings.electrodes.names import clean_name
 from lspca.recordings.electrodes.orientation import by_landmarks, facing, in_metres, turned_by_names

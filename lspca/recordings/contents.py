@@ -9,11 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray, Progress
-from lspca.common.errors import InputError
-from lspca.common.stages import Reading
-from lspca.common.views import Annotation
-from lspca.common.wording import listed
+from lspca.common import Annotation, FloatArray, InputError, Progress, Reading, listed
 
 # Given channel numbers and a range of samples, returns them as (time, channel) in the file's units.
 Load = Callable[[Sequence[int], int, int], np.ndarray]

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 from lspca.recordings.archives import COMPRESSED_SUFFIXES
 
 if TYPE_CHECKING:  # it brings xarray, which a cohort with nothing left to do never needs

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 from lspca.recordings.heaps import has_broken_heap
 
 if TYPE_CHECKING:

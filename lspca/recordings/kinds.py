@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from lspca.common.views import INTRACRANIAL
+from lspca.common import INTRACRANIAL
 
 # Why a channel of each kind is not analysed.
 REASONS = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common.wording import counted
+from lspca.common import counted
 from lspca.recordings.contents import NOWHERE, Channel, Contents, Event, Load, annotation, cut_at
 
 # MNE calls a channel EEG or misc whenever the file does not say, so there the label decides.

@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.common.limits import check_size, max_channels
-from lspca.common.stages import Reading
-from lspca.common.views import RecordingView
+from lspca.common import InputError, Reading, RecordingView, check_size, max_channels
 from lspca.recordings.assembly import NO_RATE, StoredRecording
 from lspca.recordings.mne_objects import epochs_contents, raw_contents
 from lspca.recordings.recording import make_recording

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
+from lspca.common import FloatArray, InputError
 from lspca.recordings.electrodes.names import clean_name
 from lspca.recordings.electrodes.orientation import turned_by_names
 from lspca.recordings.electrodes.positions import HEAD_RADIUS, in_head_frame

@@ -11,14 +11,17 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.declaring import takes
-from lspca.common.errors import InputError
-from lspca.common.limits import MIN_SAMPLES
-from lspca.common.provenance import after_stage
-from lspca.common.stages import Reading
-from lspca.common.views import RecordingView
-from lspca.common.wording import counted, listed
+from lspca.common import (
+    MIN_SAMPLES,
+    InputError,
+    Progress,
+    Reading,
+    RecordingView,
+    after_stage,
+    counted,
+    listed,
+    takes,
+)
 from lspca.recordings.assembly import StoredRecording
 from lspca.recordings.contents import Opening
 from lspca.recordings.files import group_files, is_recording, main_file

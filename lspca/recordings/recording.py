@@ -33,7 +33,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lspca.common.views import RecordingView
+from lspca.common import RecordingView
 
 
 def make_recording(

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 CREDIT = (
     "PhysioNet EEG Motor Movement/Imagery Dataset, subject 1 (Schalk et al. 2004; Goldberger "

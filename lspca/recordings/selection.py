@@ -5,10 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lspca.common.errors import InputError
-from lspca.common.stages import Reading
-from lspca.common.views import INTRACRANIAL
-from lspca.common.wording import listed
+from lspca.common import INTRACRANIAL, InputError, Reading, listed
 from lspca.recordings import kinds
 from lspca.recordings.contents import Channel
 from lspca.recordings.electrodes import names as electrodes

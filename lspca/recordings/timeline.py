@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.views import Annotation
+from lspca.common import Annotation, FloatArray, IntArray
 from lspca.recordings.contents import Contents, Event, annotation, blocks
 from lspca.recordings.kinds import names_a_state
 from lspca.recordings.tables.cells import sort_of

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 
 _MICROVOLTS = {"V": 1e6, "mV": 1e3, "µV": 1.0, "nV": 1e-3}
 _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}

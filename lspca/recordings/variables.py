@@ -12,10 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.common.stages import Reading
-from lspca.common.views import INTRACRANIAL
-from lspca.common.wording import listed
+from lspca.common import INTRACRANIAL, InputError, Reading, listed
 from lspca.recordings.contents import Channel, Contents, Event, choose, cut_at
 from lspca.recordings.kinds import bookkeeping_kind, stated_kinds
 from lspca.recordings.tables.cells import sort_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 
 @contextmanager

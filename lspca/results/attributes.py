@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 # Lists the attributes beside it whose text is JSON.
 JSON_NAMES = "lspca_json_attributes"

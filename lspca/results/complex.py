@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 PART_OF = "lspca_part_of"  # on each of the pair: the name of the complex variable
 PARTS = ("real", "imag")

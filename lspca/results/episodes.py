@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.model.kinds import RHYTHM
+from lspca.common import InputError
+from lspca.detection import RHYTHM
 from lspca.results.atomic import write_text
 from lspca.results.spreadsheets import flattened
-from lspca.summaries.episodes import episodes
-from lspca.timecourse.view import TrackView
+from lspca.summaries import episodes
+from lspca.timecourse import TrackView
 
 _NAMED = 3  # channels in a description
 # MNE splits its text files at commas, takes # for a comment, and reads only Latin-1.

@@ -5,8 +5,7 @@ from typing import Literal, get_args
 
 import xarray as xr
 
-from lspca.common.analysis import Analysis
-from lspca.common.errors import InputError
+from lspca.common import Analysis, InputError
 from lspca.results.atomic import atomic_write, write_text
 from lspca.results.episodes import episode_table, write_annotations
 from lspca.results.schema import as_analysis
@@ -14,7 +13,7 @@ from lspca.results.script import script
 from lspca.results.settings import write_settings
 from lspca.results.spreadsheets import write_csv
 from lspca.results.tables import band_table, loading_table
-from lspca.timecourse.view import is_track
+from lspca.timecourse import is_track
 
 Export = Literal["bands", "loadings", "figures", "script", "settings"]
 TrackExport = Literal["episodes", "annotations", "settings"]
@@ -81,7 +80,7 @@ def _export_track(tracked: xr.Dataset, path: str | os.PathLike[str], what: str) 
 
 def _write_figures(analysis: Analysis, path: str | os.PathLike[str]) -> None:
     # Imported here so that `import lspca` does not load matplotlib.
-    from lspca.plots.sheets import poster
+    from lspca.plots import poster
 
     with atomic_write(path) as partial:
         partial.write_bytes(poster(analysis))

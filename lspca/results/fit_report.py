@@ -6,18 +6,14 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.analysis import Analysis
-from lspca.common.views import FitView, View
+from lspca.common import Analysis, FitView, View
 from lspca.results.templates import write_report
-from lspca.summaries.comparison import describe_difference
-from lspca.summaries.findings import status_of
-from lspca.summaries.methods import methods
-from lspca.summaries.overview import overview
+from lspca.summaries import describe_difference, methods, overview, status_of
 
 
 def report_values(analysis: Analysis) -> dict[str, Any]:
     """What the report of one analysis is filled in with."""
-    from lspca.plots.sheets import sheets  # matplotlib loads only when a report is written
+    from lspca.plots import sheets
 
     view = FitView(analysis.fit)
     parts = (part for part in (analysis.fit, analysis.tuning) if part is not None)
@@ -38,7 +34,7 @@ def comparison_report(
     fits: Sequence[xr.Dataset], names: tuple[str, str], path: str | os.PathLike[str]
 ) -> None:
     """Write a report of two fits on the same axes. The notes are the first one's."""
-    from lspca.plots.sheets import comparison_sheets
+    from lspca.plots import comparison_sheets
 
     views = dict(zip(names, map(FitView, fits), strict=True))
     write_report(

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 from lspca.results.checks import TEXT, Schema, Variable, is_sentences, is_size, is_text, records
 
 VARIABLES = {
@@ -48,8 +48,7 @@ _are_differences = records(
 
 def group_fault(result: xr.Dataset, attrs_of_a_person: Mapping[str, Any]) -> str | None:
     """Describe what is wrong with the people of a group, or with its comparison."""
-    from lspca.group.study import comparison_of
-    from lspca.group.view import GroupView
+    from lspca.group import GroupView, comparison_of
 
     group = GroupView(result)
     extras = _APERIODIC if group.rule != "flat" else {}

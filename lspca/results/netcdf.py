@@ -10,14 +10,16 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from lspca.common.analysis import Analysis
-from lspca.common.errors import InputError
-from lspca.common.isolation import ProcessEndedError, own_process
-from lspca.common.limits import max_upload_bytes
-from lspca.common.version import __version__
-from lspca.common.views import View
-from lspca.recordings.hdf5 import arrays_inside, links_in
-from lspca.recordings.heaps import has_broken_heap
+from lspca.common import (
+    Analysis,
+    InputError,
+    ProcessEndedError,
+    View,
+    __version__,
+    max_upload_bytes,
+    own_process,
+)
+from lspca.recordings import arrays_inside, has_broken_heap, links_in
 from lspca.results.atomic import atomic_write
 from lspca.results.attributes import decoded, encoded, text_checksum
 from lspca.results.complex import join_complex, split_complex

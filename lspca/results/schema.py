@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.analysis import Analysis
-from lspca.common.errors import InputError
-from lspca.common.views import FitView, GridView
+from lspca.common import Analysis, FitView, GridView, InputError
 from lspca.results import group_checks
 from lspca.results.checks import (
     TEXT,
@@ -21,8 +19,8 @@ from lspca.results.checks import (
     is_text,
     records,
 )
-from lspca.spectra.estimating import METHODS
-from lspca.timecourse.view import TrackView
+from lspca.spectra import METHODS
+from lspca.timecourse import TrackView
 
 
 def grid_fault(result: xr.Dataset) -> str | None:

@@ -7,10 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.common.stages import STAGES
-from lspca.common.version import __version__
-from lspca.common.views import FitView
+from lspca.common import STAGES, FitView, InputError, __version__
 from lspca.results.attributes import to_json
 from lspca.results.settings import SIMULATIONS, check_settings
 

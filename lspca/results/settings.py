@@ -9,15 +9,12 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.common.stages import STAGES
-from lspca.common.views import View
+from lspca.common import STAGES, InputError, View
 from lspca.results.atomic import write_text
 from lspca.results.attributes import to_json
+from lspca.results.checks import is_settings
 from lspca.results.netcdf import is_saved_analysis, load
-from lspca.results.schema import is_settings
-from lspca.simulation.eeg import simulate_eeg
-from lspca.simulation.paper import simulate
+from lspca.simulation import simulate, simulate_eeg
 
 SIMULATIONS: dict[str, Callable[..., Any]] = {"simulate": simulate, "simulate_eeg": simulate_eeg}
 

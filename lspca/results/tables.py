@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common.views import FitView
+from lspca.common import FitView
 from lspca.results.spreadsheets import flattened
-from lspca.summaries.bands import bands
+from lspca.summaries import bands
 
 LAST_RELEASED = "share"  # of the columns of `bands`
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
 
-from lspca.common.version import __version__
+from lspca.common import __version__
 from lspca.results.atomic import write_text
-from lspca.summaries.methods import CITATION
+from lspca.summaries import CITATION
 
 MAX_LISTED = 64  # values of one setting
 

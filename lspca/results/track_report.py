@@ -4,14 +4,13 @@ import os
 
 import xarray as xr
 
-from lspca.common.analysis import Analysis
-from lspca.plots.time_sheets import time_sheets
+from lspca.common import Analysis
+from lspca.plots import time_sheets
 from lspca.results.fit_report import report_values
 from lspca.results.schema import checked_parts
 from lspca.results.templates import write_report
-from lspca.summaries.methods import preparation
-from lspca.summaries.timeline import describe_change, told_of, track_methods
-from lspca.timecourse.view import TrackView
+from lspca.summaries import describe_change, preparation, told_of, track_methods
+from lspca.timecourse import TrackView
 
 _MOST_ROWS = 40
 

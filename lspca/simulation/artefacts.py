@@ -6,8 +6,7 @@ outside the skull, so their fields are shapes on the scalp and not those of dipo
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.views import RecordingView
+from lspca.common import FloatArray, RecordingView
 from lspca.simulation.head import unit
 from lspca.simulation.noise import coloured_noise, lowpass_gain
 from lspca.simulation.sources import Truth

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 from lspca.simulation.head import CORTEX, potentials, random_directions, unit
 from lspca.simulation.noise import lowpass_gain
 

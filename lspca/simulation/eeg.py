@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.arguments import positive_number, whole_number
-from lspca.common.errors import InputError
-from lspca.common.limits import check_size
-from lspca.common.provenance import after_stage
-from lspca.common.views import RecordingView
-from lspca.common.wording import listed
-from lspca.recordings.electrodes.names import clean_name
-from lspca.recordings.electrodes.positions import standard_positions
-from lspca.recordings.recording import make_recording
+from lspca.common import (
+    FloatArray,
+    InputError,
+    RecordingView,
+    after_stage,
+    check_size,
+    listed,
+    positive_number,
+    whole_number,
+)
+from lspca.recordings import clean_name, make_recording, standard_positions
 from lspca.simulation import artefacts
 from lspca.simulation.background import background
 from lspca.simulation.head import unit

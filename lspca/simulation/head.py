@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 
 # Brain, fluid, skull and scalp: the outer radius, and the conductivity in S/m. These are the values
 # of MNE's sphere model, which the tests compare with. MNE takes too long for one dipole at a time.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 
 LOWPASS_ORDER = 4  # of a Butterworth filter
 

@@ -4,11 +4,16 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
-from lspca.common.arguments import positive_number, whole_number
-from lspca.common.limits import MIN_SAMPLES
-from lspca.common.provenance import after_stage
-from lspca.recordings.recording import make_recording
+from lspca.common import (
+    MIN_SAMPLES,
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    after_stage,
+    positive_number,
+    whole_number,
+)
+from lspca.recordings import make_recording
 
 BAND = (0.05, 0.25)  # cycles per sample
 PHI = np.array([1.5, 1.55, 1.45, 1.65, 1.35])

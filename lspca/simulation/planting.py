@@ -8,12 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
-from lspca.common.views import RecordingView
-from lspca.common.wording import listed
-from lspca.recordings.electrodes.names import clean_name, is_bipolar
-from lspca.recordings.electrodes.positions import standard_positions
+from lspca.common import FloatArray, InputError, RecordingView, listed
+from lspca.recordings import clean_name, is_bipolar, standard_positions
 from lspca.simulation.head import CORTEX, potentials, random_directions, unit
 from lspca.simulation.noise import coloured_noise
 from lspca.simulation.sources import RANDOM, WIDESPREAD, Rhythm, Slowing, Source, Truth

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 
 SPREAD = 0.035  # metres over which a source's potential falls to 61% on the scalp
 BACKGROUND = 10.0  # µV, root mean square at each electrode

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
 from typing import Any, Self
 
-from lspca.common.arguments import one_of, positive_number
-from lspca.common.errors import InputError
-from lspca.common.wording import listed
+from lspca.common import InputError, listed, one_of, positive_number
 
 Truth = dict[str, Any]  # JSON values, as docs/simulation.md lists them
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.wording import counted, listed
+from lspca.common import FloatArray, counted, listed
 from lspca.simulation.sources import RANDOM, WIDESPREAD, Truth
 
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from lspca.common.aliases import ComplexArray, FloatArray
-from lspca.common.views import SpectrumView
-from lspca.kernels.estimators import periodogram, tapered_coefficients
-from lspca.kernels.segments import Plan, bins_between, make_plan
-from lspca.recordings.recording import contiguous_runs
+from lspca.common import ComplexArray, FloatArray, SpectrumView
+from lspca.kernels import Plan, bins_between, make_plan, periodogram, tapered_coefficients
+from lspca.recordings import contiguous_runs
 
 
 def coefficients_of(spec: SpectrumView) -> ComplexArray:

@@ -6,18 +6,33 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lspca.common.aliases import ComplexArray, FloatArray, Progress
-from lspca.common.arguments import whole_number
-from lspca.common.declaring import takes
-from lspca.common.errors import InputError
-from lspca.common.provenance import after_stage, inherited
-from lspca.common.stages import Estimation
-from lspca.common.views import RecordingView, SpectrumView, View
-from lspca.kernels import estimators
-from lspca.kernels.factors import Tick, chunks, leading_eigenvalues, no_tick, part_of, squared_norm
-from lspca.kernels.threads import in_parallel, single_threaded_blas
-from lspca.recordings.objects import as_recording
-from lspca.recordings.recording import contiguous_runs
+from lspca.common import (
+    ComplexArray,
+    Estimation,
+    FloatArray,
+    InputError,
+    Progress,
+    RecordingView,
+    SpectrumView,
+    View,
+    after_stage,
+    inherited,
+    takes,
+    whole_number,
+)
+from lspca.kernels import (
+    Tick,
+    chunks,
+    estimate,
+    in_parallel,
+    lag_window,
+    leading_eigenvalues,
+    no_tick,
+    part_of,
+    single_threaded_blas,
+    squared_norm,
+)
+from lspca.recordings import as_recording, contiguous_runs
 from lspca.spectra.planning import DEFAULT_TAPERS, Resolution, plan_segments
 from lspca.spectra.supplied import factor_supplied, looks_like_matrices
 
@@ -190,12 +205,12 @@ def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr
         raise _no_frequencies(low, high, step)
     if "max_lag" in settings:
         max_lag = whole_number("max_lag", settings["max_lag"], 1, plan.length - 1, "one segment")
-        factor = estimators.lag_window(x.values, plan, max_lag, part_of(tick, 0, 0.8), rate)
+        factor = lag_window(x.values, plan, max_lag, part_of(tick, 0, 0.8), rate)
         n_tapers, n_columns = (
             max(1, round(n / (2 * max_lag + 1))) for n in (plan.length, plan.n_samples)
         )
     else:
-        factor = estimators.estimate(x.values, plan, method, part_of(tick, 0, 0.8), rate)
+        factor = estimate(x.values, plan, method, part_of(tick, 0, 0.8), rate)
     attrs = {
         **after_stage(inherited(x.attrs), "spectrum", settings, notices),
         **({"prepared": view.prepared} if view.prepared else {}),

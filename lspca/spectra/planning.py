@@ -5,19 +5,9 @@ from math import ceil
 
 import xarray as xr
 
-from lspca.common.arguments import whole_number
-from lspca.common.errors import InputError
-from lspca.common.limits import MIN_SAMPLES
-from lspca.common.views import View
-from lspca.kernels.segments import (
-    MIN_SEGMENT,
-    Plan,
-    bins_between,
-    make_plan,
-    part_length,
-    run_lengths,
-)
-from lspca.recordings.recording import contiguous_runs
+from lspca.common import MIN_SAMPLES, InputError, View, whole_number
+from lspca.kernels import MIN_SEGMENT, Plan, bins_between, make_plan, part_length, run_lengths
+from lspca.recordings import contiguous_runs
 
 MAX_FREQUENCIES = 2048  # more than a screen has pixels, and few enough for a refit to feel instant
 DEFAULT_TAPERS = 10  # as in the authors' analyses

@@ -6,10 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lspca.common.aliases import ComplexArray, FloatArray
-from lspca.common.errors import InputError
-from lspca.kernels.factors import Tick, adjoint, factorise_in_place, squared_norm
-from lspca.recordings.recording import make_recording
+from lspca.common import ComplexArray, FloatArray, InputError
+from lspca.kernels import Tick, adjoint, factorise_in_place, squared_norm
+from lspca.recordings import make_recording
 
 _ROUNDING = 1e-5  # relative error to allow; matrices may have been stored in single precision
 

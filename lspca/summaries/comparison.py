@@ -3,11 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import ComplexArray, IntArray
-from lspca.common.errors import InputError
-from lspca.common.views import FitView
-from lspca.common.wording import listed, rounded
-from lspca.summaries.bands import band_rows
+from lspca.common import ComplexArray, FitView, InputError, IntArray, listed, rounded
+from lspca.summaries.band_table import band_rows
 from lspca.summaries.findings import whole_range
 from lspca.summaries.names import RHYTHMS
 

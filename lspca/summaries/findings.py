@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.views import FitView, GridView
-from lspca.common.wording import counted, listed, p_text, rounded
-from lspca.model.inference import SIGNIFICANT_SCORE, spread_of
-from lspca.summaries.bands import WIDESPREAD, BandRow, band_rows, ranked, row_power
+from lspca.common import FitView, FloatArray, GridView, counted, listed, p_text, rounded
+from lspca.model import SIGNIFICANT_SCORE, spread_of
+from lspca.summaries.band_table import WIDESPREAD, BandRow, band_rows, ranked, row_power
 from lspca.summaries.names import ARTEFACTS, rhythm_at
 from lspca.summaries.review import describe_slowing
 

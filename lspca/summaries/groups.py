@@ -7,18 +7,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.wording import counted, listed, p_cell, p_text
-from lspca.group.comparing import Difference, as_table, too_few
-from lspca.group.levels import Levels, band_level
-from lspca.group.regions import measure, on_channels
-from lspca.group.searching import ALPHA, BACKGROUND, RHYTHM
-from lspca.group.sharing import one_each
-from lspca.group.study import Comparison, comparison_of
-from lspca.group.view import GroupView
-from lspca.summaries.bands import BandRow, bands
+from lspca.common import FloatArray, IntArray, counted, listed, p_cell, p_text
+from lspca.group import (
+    ALPHA,
+    BACKGROUND,
+    RHYTHM,
+    Comparison,
+    Difference,
+    GroupView,
+    Levels,
+    as_table,
+    band_level,
+    comparison_of,
+    measure,
+    on_channels,
+    one_each,
+    too_few,
+)
+from lspca.summaries.band_table import BandRow, bands
 from lspca.summaries.findings import MAX_CHANNELS, band_label, frequency_range, words
-from lspca.summaries.methods import methods
+from lspca.summaries.methods_text import methods
 from lspca.summaries.names import rhythm_at
 from lspca.summaries.people import peaks_of
 

@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lspca.common.views import FitView
-from lspca.group.picking import person_fit
-from lspca.group.sharing import OwnPeak, one_each, own_peaks
-from lspca.group.view import GroupView
-from lspca.model.examination import inference_of
+from lspca.common import FitView
+from lspca.group import GroupView, OwnPeak, one_each, own_peaks, person_fit
+from lspca.model import inference_of
 
 
 def peaks_of(group: GroupView) -> list[OwnPeak]:

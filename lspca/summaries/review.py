@@ -5,15 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
-from lspca.common.views import FitView
-from lspca.common.wording import counted, listed, rounded
-from lspca.model.examination import inference_of
-from lspca.model.inference import Measures
-from lspca.model.kinds import FOREHEAD, RHYTHM
-from lspca.recordings.electrodes.layout import flat_positions
-from lspca.summaries.background import power_between
-from lspca.summaries.bands import band_map
+from lspca.common import BoolArray, FitView, FloatArray, IntArray, counted, listed, rounded
+from lspca.detection import FOREHEAD, RHYTHM
+from lspca.model import Measures, inference_of
+from lspca.recordings import flat_positions
+from lspca.summaries.band_table import band_map
+from lspca.summaries.customary_bands import power_between
 from lspca.summaries.names import BORDERS_HZ
 
 POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts

@@ -7,17 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.wording import counted, listed, p_text, rounded
-from lspca.kernels.changes import MARKED_RATIO
-from lspca.model.inference import spread_of
-from lspca.model.kinds import RHYTHM
-from lspca.summaries.bands import ranked
+from lspca.common import FloatArray, counted, listed, p_text, rounded
+from lspca.detection import MARKED_RATIO, RHYTHM
+from lspca.model import spread_of
+from lspca.summaries.band_table import ranked
 from lspca.summaries.findings import MAX_BANDS, doubt_about, frequency_range
 from lspca.summaries.names import ARTEFACTS, rhythm_at
-from lspca.timecourse.episode import Episode
-from lspca.timecourse.finding import episodes_of
-from lspca.timecourse.view import TrackView
+from lspca.timecourse import Episode, TrackView, episodes_of
 
 THROUGHOUT = 0.9  # of the windows
 # An episode changes the whole picture if it passes, lasts, and is at least this high.

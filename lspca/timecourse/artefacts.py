@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from lspca.common.aliases import BoolArray, FloatArray, IntArray
-from lspca.kernels.bursts import Ratios
-from lspca.model.kinds import EYES, EYES_BELOW_HZ, MUSCLE, MUSCLE_ABOVE_HZ, Signs, kind_of
+from lspca.common import BoolArray, FloatArray, IntArray
+from lspca.detection import EYES, EYES_BELOW_HZ, MUSCLE, MUSCLE_ABOVE_HZ, Ratios, Signs, kind_of
 from lspca.timecourse.episode import Episode, Scene
 
 _HIGH = 4.0  # times the background, over the whole range

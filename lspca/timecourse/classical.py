@@ -3,14 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.views import RecordingView
-from lspca.kernels.factors import Tick, no_tick, powers_along, principal_axes
-from lspca.kernels.threads import single_threaded_blas
-from lspca.kernels.windows import Windows, in_groups, window_factors
+from lspca.common import FloatArray, RecordingView
+from lspca.kernels import Tick, no_tick, powers_along, principal_axes, single_threaded_blas
 from lspca.timecourse.periods import emphasis_of
 from lspca.timecourse.tracking import ordered_runs, pieces_of
 from lspca.timecourse.view import TrackView
+from lspca.timecourse.windows import Windows, in_groups, window_factors
 
 _GROUP = 64  # windows at a time
 

@@ -6,16 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import BoolArray, FloatArray
-from lspca.kernels.bursts import LONGEST_BOX, Ratios, Scan, offsets_for
-from lspca.kernels.changes import best_split
-from lspca.kernels.factors import chunks
-from lspca.kernels.peaks import ALPHA, SAME_CHANNELS
-from lspca.kernels.ridges import Ridge
-from lspca.kernels.scanning import running_mean
-from lspca.kernels.significance import ratio_p_value
-from lspca.model.inference import WIDESPREAD_POWER
-from lspca.model.kinds import EYES_BELOW_HZ, Signs
+from lspca.common import BoolArray, FloatArray
+from lspca.detection import (
+    ALPHA,
+    EYES_BELOW_HZ,
+    LONGEST_BOX,
+    SAME_CHANNELS,
+    Ratios,
+    Ridge,
+    Scan,
+    Signs,
+    best_split,
+    offsets_for,
+    ratio_p_value,
+    running_mean,
+)
+from lspca.kernels import chunks
+from lspca.model import WIDESPREAD_POWER
 from lspca.timecourse.view import TrackView
 
 _FAST_HZ = 25.0  # below it, a window is too short to tell a rhythm from a line of the mains

@@ -7,10 +7,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from lspca.kernels.peaks import ALPHA, LEAST_RISE, SAME_CHANNELS
-from lspca.kernels.ridges import Ridge, find_ridges
-from lspca.kernels.threads import single_threaded_blas
-from lspca.model.kinds import MUSCLE, MUSCLE_ABOVE_HZ, RHYTHM, fundamental_of, kind_of, mains_at
+from lspca.detection import (
+    ALPHA,
+    LEAST_RISE,
+    MUSCLE,
+    MUSCLE_ABOVE_HZ,
+    RHYTHM,
+    SAME_CHANNELS,
+    Ridge,
+    find_ridges,
+    fundamental_of,
+    kind_of,
+    mains_at,
+)
+from lspca.kernels import single_threaded_blas
 from lspca.timecourse.artefacts import artefact_episodes
 from lspca.timecourse.episode import Episode, Scene, measured
 from lspca.timecourse.view import TrackView

@@ -6,16 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
-from lspca.common.options import as_number
-from lspca.kernels.factors import adjoint
-from lspca.kernels.sliding import as_dense
-from lspca.kernels.sweep import Components
-from lspca.model.fitting import label_fit
-from lspca.model.inference import SIGNIFICANT_SCORE, Inference, Measures, spread_of, variables_of
-from lspca.model.rules import Ranking, n_significant
+from lspca.common import FloatArray, InputError, as_number
+from lspca.kernels import Components, adjoint
+from lspca.model import (
+    SIGNIFICANT_SCORE,
+    Inference,
+    Measures,
+    Ranking,
+    label_fit,
+    n_significant,
+    spread_of,
+    variables_of,
+)
 from lspca.timecourse.finding import episodes_of
+from lspca.timecourse.sliding import as_dense
 from lspca.timecourse.view import TrackView
 
 

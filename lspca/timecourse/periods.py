@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
-from lspca.common.errors import InputError
-from lspca.common.stages import Tracking
-from lspca.kernels.background import fit_background
-from lspca.kernels.factors import leading_eigenvalues
-from lspca.kernels.sliding import Numbers, Slide, as_sparse, neighbours_of
-from lspca.kernels.windows import Factors, Run, Windows, in_groups, window_factors
-from lspca.model.inference import excess_gains
+from lspca.common import BoolArray, ComplexArray, FloatArray, InputError, Tracking
+from lspca.detection import fit_background
+from lspca.kernels import leading_eigenvalues
+from lspca.model import excess_gains
+from lspca.timecourse.sliding import Numbers, Slide, as_sparse, neighbours_of
+from lspca.timecourse.windows import Factors, Run, Windows, in_groups, window_factors
 
 PERIOD_WINDOWS = 150  # ten minutes of EEG, so that an episode of a few minutes is no background
 _CHANCE = 1e-3  # that noise alone makes a channel's cell count as active

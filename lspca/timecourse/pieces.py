@@ -9,21 +9,25 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.declaring import Stage
-from lspca.common.errors import InputError
-from lspca.common.stages import Preparation, Reading, Tracking
-from lspca.common.views import Prepared, RecordingView, Rejected
-from lspca.common.wording import counted, listed, rounded
-from lspca.kernels.threads import single_threaded_blas
-from lspca.kernels.windows import Run
-from lspca.model.workflow import part_of
-from lspca.preparing.draft import NothingLeftError
-from lspca.preparing.pipeline import Plan, plan_and_prepare
-from lspca.recordings.assembly import StoredRecording
-from lspca.recordings.reading import open_recording
-from lspca.recordings.recording import contiguous_runs
-from lspca.spectra.estimating import check_finite, frequency_range
+from lspca.common import (
+    InputError,
+    Preparation,
+    Prepared,
+    Progress,
+    Reading,
+    RecordingView,
+    Rejected,
+    Stage,
+    Tracking,
+    counted,
+    listed,
+    rounded,
+)
+from lspca.kernels import single_threaded_blas
+from lspca.model import part_of
+from lspca.preparing import NothingLeftError, Plan, plan_and_prepare
+from lspca.recordings import StoredRecording, contiguous_runs, open_recording
+from lspca.spectra import check_finite, frequency_range
 from lspca.timecourse.periods import period_factors
 from lspca.timecourse.planning import plan_windows
 from lspca.timecourse.tracking import (
@@ -33,6 +37,7 @@ from lspca.timecourse.tracking import (
     sweep_all,
     track_recording,
 )
+from lspca.timecourse.windows import Run
 
 T = TypeVar("T")
 S = TypeVar("S", bound=Stage)

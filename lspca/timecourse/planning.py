@@ -3,14 +3,10 @@
 from collections.abc import Sequence
 from math import ceil
 
-from lspca.common.arguments import whole_number
-from lspca.common.errors import InputError
-from lspca.common.limits import MIN_SAMPLES
-from lspca.common.stages import Tracking
-from lspca.common.views import View
-from lspca.kernels.segments import bins_between
-from lspca.kernels.windows import Windows
-from lspca.spectra.planning import DEFAULT_TAPERS, EEG_BANDWIDTH
+from lspca.common import MIN_SAMPLES, InputError, Tracking, View, whole_number
+from lspca.kernels import bins_between
+from lspca.spectra import DEFAULT_TAPERS, EEG_BANDWIDTH
+from lspca.timecourse.windows import Windows
 
 EEG_WINDOW = 4.0  # seconds: with three tapers it tells rhythms 1 Hz apart
 FEWEST_TAPERS = 3  # with fewer, a window's second component would be all the rest of it

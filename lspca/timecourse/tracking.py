@@ -6,26 +6,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.arguments import whole_number
-from lspca.common.declaring import takes
-from lspca.common.errors import InputError
-from lspca.common.provenance import after_stage, inherited
-from lspca.common.stages import Fitting, Tracking
-from lspca.common.views import RecordingView, SpectrumView, View
-from lspca.kernels.factors import leading_eigenvalues
-from lspca.kernels.sliding import as_sparse
-from lspca.kernels.threads import single_threaded_blas
-from lspca.kernels.windows import Factors, Run, Windows
-from lspca.model.examination import background_of
-from lspca.model.parameters import sweep_by
-from lspca.model.rules import RULES
-from lspca.model.workflow import EEG_OPENING
-from lspca.recordings.objects import as_recording
-from lspca.recordings.recording import contiguous_runs
-from lspca.spectra.estimating import as_spectrum, check_samples, frequency_range, spectrum
+from lspca.common import (
+    Fitting,
+    InputError,
+    Progress,
+    RecordingView,
+    SpectrumView,
+    Tracking,
+    View,
+    after_stage,
+    inherited,
+    takes,
+    whole_number,
+)
+from lspca.kernels import leading_eigenvalues, single_threaded_blas
+from lspca.model import EEG_OPENING, RULES, background_of, sweep_by
+from lspca.recordings import as_recording, contiguous_runs
+from lspca.spectra import as_spectrum, check_samples, frequency_range, spectrum
 from lspca.timecourse.periods import Period, period_factors, swept_periods
 from lspca.timecourse.planning import plan_windows
+from lspca.timecourse.sliding import as_sparse
+from lspca.timecourse.windows import Factors, Run, Windows
 
 _PIECE_VALUES = 2**21  # of a recording in memory are copied at a time
 _CELL = ("window", "frequency")

@@ -5,10 +5,8 @@ from typing import Any, TypeGuard
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import ComplexArray, FloatArray, IntArray
-from lspca.common.errors import InputError
-from lspca.common.views import Array, Attribute, GridView
-from lspca.kernels.sliding import Sparse
+from lspca.common import Array, Attribute, ComplexArray, FloatArray, GridView, InputError, IntArray
+from lspca.timecourse.sliding import Sparse
 
 
 def is_track(result: Any) -> TypeGuard[xr.Dataset]:

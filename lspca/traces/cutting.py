@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.views import Aside, RecordingView
-from lspca.model.reconstruction import principal_series, reconstruct
+from lspca.common import Aside, FloatArray, IntArray, RecordingView
+from lspca.model import principal_series, reconstruct
 from lspca.traces.digest import ladder
 from lspca.traces.montages import Row
 from lspca.traces.page import Page, Span, Trace

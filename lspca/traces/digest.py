@@ -7,9 +7,8 @@ from itertools import count, pairwise
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.views import RecordingView
-from lspca.recordings.recording import contiguous_runs
+from lspca.common import FloatArray, IntArray, RecordingView
+from lspca.recordings import contiguous_runs
 from lspca.traces.page import Page, Span, Stretch
 
 _EEG_SECONDS = 10.0  # a page of a clinical EEG

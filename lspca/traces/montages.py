@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common.views import RecordingView
-from lspca.preparing.montages import CHAINS, chains
-from lspca.recordings.electrodes.layout import flat_positions, order_by_region
+from lspca.common import RecordingView
+from lspca.preparing import CHAINS, chains
+from lspca.recordings import flat_positions, order_by_region
 
 MONTAGES = {
     "longitudinal": "Double banana",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray, IntArray
+from lspca.common import FloatArray, IntArray
 
 Span = tuple[float, float]
 

@@ -7,9 +7,8 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from lspca.common.views import Aside
-from lspca.preparing.filtering import Filters
-from lspca.preparing.montages import CHAINS
+from lspca.common import Aside
+from lspca.preparing import CHAINS, Filters
 from lspca.traces.digest import Digest, Stretches
 from lspca.traces.montages import MOST_ROWS, Montage, Row, montages
 from lspca.traces.page import Stretch

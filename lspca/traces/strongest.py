@@ -5,9 +5,9 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from lspca.common.views import RecordingView
-from lspca.kernels.factors import chunks
-from lspca.recordings.recording import contiguous_runs
+from lspca.common import RecordingView
+from lspca.kernels import chunks
+from lspca.recordings import contiguous_runs
 from lspca.traces.page import Span
 
 _BLOCKS_A_PAGE = 5

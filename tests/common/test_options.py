@@ -10,7 +10,16 @@ import pytest
 import lspca
 from lspca.cli.flags import add_stage_flags
 from lspca.common.declaring import Stage, takes
-from lspca.common.options import Count, Frequency, Interval, Intervals, Names, Number, Switch, Texts
+from lspca.common.options import (
+    Count,
+    Frequency,
+    Interval,
+    Intervals,
+    NameList,
+    Number,
+    Switch,
+    Texts,
+)
 from lspca.common.stages import PIPELINE, STAGES
 
 
@@ -73,7 +82,7 @@ def test_defaults_pass_their_own_checks_and_are_json(stage):
         (Count(None), "AUTO", None),
         (Frequency("auto"), "0", None),
         (Switch("auto"), "No", False),
-        (Names(), "O1, Fp1-F7,", ["O1", "Fp1-F7"]),
+        (NameList(), "O1, Fp1-F7,", ["O1", "Fp1-F7"]),
         (Texts(), "left, then right", "left, then right"),
         (Interval(), "-1--0.5", [-1, -0.5]),
         (Intervals(), "30 to 31, 0.00001-12.5", [[1e-5, 12.5], [30, 31]]),

@@ -7,7 +7,7 @@ from lspca.group.fitting import roster_of
 from lspca.group.study import compare_within, first_fit, with_comparison, with_problems
 from lspca.group.view import GroupView
 from lspca.kernels.factors import no_tick
-from lspca.results.group_report import group_report
+from lspca.results.group_reporting import group_report
 from tests.group.people import spectra
 
 PEOPLE = ["anna", "bob", "carla", "de Vries", "emil", "fay"]

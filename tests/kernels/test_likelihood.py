@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from lspca.kernels.full_likelihood import RIDGE, full_cost
 from lspca.kernels.likelihood import HeldOut, cost_by_eta, gain, held_out_cost
-from lspca.kernels.sweep import sweep
+from lspca.kernels.sweeping import sweep
 from tests.kernels.samples import outer, random_factor
 
 TRAINING, HELD_OUT = random_factor(0, 14, 6, 3), random_factor(1, 14, 6, 2)

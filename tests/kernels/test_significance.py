@@ -3,8 +3,8 @@ import pytest
 from scipy.interpolate import BSpline
 from scipy.linalg import eigvalsh
 
-from lspca.kernels.background import N_INTERVALS, _spline_basis, fit_background
-from lspca.kernels.significance import filter_p_value, largest_by_chance, unsteadiness
+from lspca.detection.background import N_INTERVALS, _spline_basis, fit_background
+from lspca.detection.significance import filter_p_value, largest_by_chance, unsteadiness
 from tests.kernels.samples import random_factor
 
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from lspca.kernels.factors import squared_norm
 from lspca.kernels.phases import align_phases
 from lspca.kernels.pooling import STRONGEST_PULL
-from lspca.kernels.sweep import (
+from lspca.kernels.sweeping import (
     Emphasis,
     Person,
     Shortcuts,
@@ -157,7 +157,7 @@ def test_threads_do_not_change_a_sweep(n_stretches, monkeypatch):
     emphasis = Emphasis(np.ones((700, 8)), np.arange(700) * n_stretches // 700)
     found = []
     for count in (1, 4):
-        monkeypatch.setattr("lspca.kernels.sweep.n_threads", lambda count=count: count)
+        monkeypatch.setattr("lspca.kernels.sweeping.n_threads", lambda count=count: count)
         found.append(sweep_with(emphasis, factor, squared_norm(factor), 2, 4, 0.6))
     assert found[0].eigenvalues.all()
     assert np.array_equal(found[0].loadings, found[1].loadings)

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 import lspca
-from lspca.summaries.bands import by_power
+from lspca.summaries.band_table import by_power
 from lspca.summaries.findings import describe
 from lspca.summaries.review import posterior_rhythm
 

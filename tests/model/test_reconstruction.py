@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from lspca.common.errors import InputError
 from lspca.model.fitting import classical, fit, reselect
 from lspca.model.reconstruction import principal_series, reconstruct
-from lspca.model.truth import truth
+from lspca.model.true_components import truth
 from lspca.recordings.recording import make_recording
 from lspca.simulation.paper import simulate
 from lspca.spectra.estimating import spectrum

@@ -4,7 +4,7 @@ import xarray as xr
 
 import lspca
 from lspca.common.errors import InputError
-from lspca.model.stability import random_half
+from lspca.model.resampling import random_half
 from lspca.recordings.recording import contiguous_runs, make_recording
 
 

@@ -23,8 +23,8 @@ from lspca.plots.pooling import MAX_COLUMNS, envelope
 from lspca.plots.series import traces_drawing
 from lspca.plots.spectral import frequency_stability_drawing
 from lspca.recordings.electrodes.layout import flat_positions
-from lspca.summaries.bands import row_power
-from lspca.summaries.overview import overview
+from lspca.summaries.band_table import row_power
+from lspca.summaries.fit_overview import overview
 
 ALPHA = Band("Alpha", (9, 11))
 

@@ -12,7 +12,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from lspca.common.errors import InputError
-from lspca.recordings.reading import group_files, is_recording, read
+from lspca.recordings.files import group_files, is_recording
+from lspca.recordings.reading import read
 from tests.recordings.writing import (
     NAMES,
     SFREQ,

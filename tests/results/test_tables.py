@@ -6,7 +6,7 @@ import pytest
 
 from lspca.results.spreadsheets import write_csv
 from lspca.results.tables import band_table, loading_table
-from lspca.summaries.bands import bands
+from lspca.summaries.band_table import bands
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from lspca.common.errors import InputError
 from lspca.model.fitting import classical
-from lspca.model.truth import truth
+from lspca.model.true_components import truth
 from lspca.simulation.paper import simulate
 from lspca.spectra.estimating import spectrum
 

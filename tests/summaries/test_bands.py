@@ -3,7 +3,7 @@ import pytest
 
 from lspca.common.errors import InputError
 from lspca.model.bands import band_slices
-from lspca.summaries.bands import band_power, bands
+from lspca.summaries.band_table import band_power, bands
 from tests.summaries.by_hand import ALPHA, DELTA, STEP, make_fit
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lspca.summaries.coherence import coherence
+from lspca.summaries.band_coherence import coherence
 from tests.summaries.by_hand import ALPHA, make_fit
 
 

@@ -1,4 +1,4 @@
-from lspca.summaries.bands import bands, by_power
+from lspca.summaries.band_table import bands, by_power
 from lspca.summaries.findings import band_label, describe
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 

@@ -5,9 +5,9 @@ from functools import cache
 import pytest
 
 import lspca
-from lspca.summaries.bands import band_rows, row_power
+from lspca.summaries.band_table import band_rows, row_power
 from lspca.summaries.findings import describe, leading_bands, words
-from lspca.summaries.overview import overview, sparsity_cost
+from lspca.summaries.fit_overview import overview, sparsity_cost
 from lspca.summaries.review import describe_posterior_rhythm, extent
 
 CLIPS = [

@@ -2,14 +2,8 @@
 
 import panel_material_ui as pmui
 
-from lspca.plots.background import (
-    BANDS_KEY,
-    SLOW_KEY,
-    band_powers_drawing,
-    customary_bands,
-    slow_drawing,
-)
-from lspca.summaries.review import describe_slowing
+from lspca.plots import BANDS_KEY, SLOW_KEY, band_powers_drawing, customary_bands, slow_drawing
+from lspca.summaries import describe_slowing
 
 from ...parts.layout import Fragment, column, heading, on_edit, put_changed, row
 from ...parts.live import LivePlot

@@ -2,17 +2,17 @@
 
 import panel_material_ui as pmui
 
-from lspca.plots.heads import has_positions
-from lspca.plots.links import (
+from lspca.plots import (
     LINKS_KEY,
+    Band,
     coherence_limits,
+    has_positions,
+    is_kept,
     links_drawing,
     matrix_channels,
     matrix_drawing,
 )
-from lspca.plots.maps import Band, is_kept
-from lspca.summaries.coherence import coherence
-from lspca.summaries.findings import ESTIMATES
+from lspca.summaries import ESTIMATES, coherence
 
 from ...parts.layout import Fragment, column, flowing, on_edit, put_changed, wrapping
 from ...parts.live import Link, LivePlot

@@ -8,14 +8,10 @@ from typing import Any
 import pandas as pd
 import panel_material_ui as pmui
 
-from lspca.common.errors import InputError
-from lspca.common.stages import Preparation
-from lspca.plots.maps import Side
-from lspca.plots.spectral import DISTANCE_KEY, distance_drawing
-from lspca.results.fit_report import comparison_report
-from lspca.results.spreadsheets import write_csv
-from lspca.results.tables import band_table
-from lspca.summaries.comparison import describe_difference, subspace_distance
+from lspca.common import InputError, Preparation
+from lspca.plots import DISTANCE_KEY, Side, distance_drawing
+from lspca.results import band_table, comparison_report, write_csv
+from lspca.summaries import describe_difference, subspace_distance
 
 from ...parts.download import DownloadButton, Writer
 from ...parts.forms import Forms

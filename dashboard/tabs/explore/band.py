@@ -2,8 +2,7 @@
 
 import panel_material_ui as pmui
 
-from lspca.plots.maps import Band, ranking_drawing
-from lspca.plots.spectral import channel_loading_drawing
+from lspca.plots import Band, channel_loading_drawing, ranking_drawing
 
 from ...parts.layout import Fragment, column, on_edit, put_changed, row, wrapping
 from ...parts.live import LivePlot

@@ -5,9 +5,9 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.views import View
-from lspca.model.advice import ETA_NOTICES
-from lspca.plots.choices import (
+from lspca.common import View
+from lspca.model import ETA_NOTICES
+from lspca.plots import (
     criteria_drawing,
     is_endless,
     scree_drawing,

@@ -3,10 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common.views import RecordingView
-from lspca.plots.heads import Map, row_drawing
-from lspca.plots.layers import Drawing
-from lspca.simulation.telling import planted_in, planted_shares
+from lspca.common import RecordingView
+from lspca.plots import Drawing, Map, row_drawing
+from lspca.simulation import planted_in, planted_shares
 
 from ...parts.layout import Fragment, column, put_changed
 from ...parts.live import LivePlot

@@ -5,11 +5,9 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.views import TuningView
-from lspca.model.scree import suggested_d
-from lspca.model.tuning import information_criteria, tune
-from lspca.plots.choices import is_endless
+from lspca.common import Progress, TuningView
+from lspca.model import information_criteria, suggested_d, tune
+from lspca.plots import is_endless
 
 from ...state.jobs import SETTLE, Job
 from ...state.results import Result

@@ -5,12 +5,17 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common.views import FitView
-from lspca.plots.heads import MOST_IN_ROW, has_positions
-from lspca.plots.maps import Band, Side, component_maps_drawing, component_tops, is_kept
-from lspca.summaries.comparison import error_in_band
-from lspca.summaries.findings import ESTIMATES
-from lspca.summaries.overview import sparsity_cost
+from lspca.common import FitView
+from lspca.plots import (
+    MOST_IN_ROW,
+    Band,
+    Side,
+    component_maps_drawing,
+    component_tops,
+    has_positions,
+    is_kept,
+)
+from lspca.summaries import ESTIMATES, error_in_band, sparsity_cost
 
 from ...parts.layout import UNBOUNDED, Fragment, InSight, column, heading, put_changed
 from ...parts.live import LivePlot

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from lspca.common.analysis import Analysis
-from lspca.model.fitting import reselect
-from lspca.results.report import report
+from lspca.common import Analysis
+from lspca.model import reselect
+from lspca.results import report
 
 from ...state.workspace import Workspace
 from ..explore.state import Tuning
@@ -27,7 +27,7 @@ def analysis_of(workspace: Workspace) -> Analysis:
 
 def write_report(track: Callable[[], xr.Dataset | None], analysis: Analysis, path: Path) -> None:
     """With a section on the episodes, if `track` gives any result."""
-    from lspca.results.track_report import report_with_time  # it loads matplotlib
+    from lspca.results import report_with_time
 
     if (tracked := track()) is None:
         report(analysis, path)

@@ -5,8 +5,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from lspca.results.exporting import export
-from lspca.results.netcdf import save
+from lspca.results import export, save
 
 from ...parts.download import DownloadButton, Writer
 from ...parts.layout import Fragment, column, on_edit, row

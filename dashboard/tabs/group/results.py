@@ -8,31 +8,27 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.common.analysis import Analysis
-from lspca.common.errors import InputError
-from lspca.common.stages import Comparing
-from lspca.group.levels import Levels
-from lspca.group.members import condensed, within_budget
-from lspca.group.roster import Roster, gather_most
-from lspca.group.study import (
+from lspca.common import Analysis, Comparing, InputError, Progress
+from lspca.group import (
     Comparison,
+    GroupView,
+    Levels,
+    Roster,
     classical_fit,
     compare_within,
     comparison_of,
+    condensed,
     first_fit,
+    gather_most,
     typical_fit,
     with_comparison,
     with_problems,
+    within_budget,
 )
-from lspca.group.view import GroupView
-from lspca.model.fitting import reselect
-from lspca.model.workflow import part_of
-from lspca.results.netcdf import load as load_saved
-from lspca.results.netcdf import load_apart
-from lspca.summaries.bands import bands
-from lspca.summaries.findings import status_of
-from lspca.summaries.groups import Topic, topics
+from lspca.model import part_of, reselect
+from lspca.results import load as load_saved
+from lspca.results import load_apart
+from lspca.summaries import Topic, bands, status_of, topics
 
 from ...state.cohorts import Cohort
 from ...state.data import Recipe, load

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 from ...state.cohorts import Cohort
 from ...state.fitted import FitState

@@ -10,13 +10,27 @@ import panel as pn
 import xarray as xr
 from bokeh import events
 
-from lspca.common.wording import listed
-from lspca.plots import groups as plots
-from lspca.plots.heatmap import loadings_drawing
-from lspca.results.group_report import group_report
-from lspca.results.netcdf import save
-from lspca.results.spreadsheets import write_csv
-from lspca.summaries import groups as told
+from lspca.common import listed
+from lspca.plots import (
+    HEATMAP_KEY,
+    MAPS_KEY,
+    differences_drawing,
+    dots,
+    group_spectra_drawing,
+    loadings_drawing,
+    people_drawing,
+    sides_of,
+)
+from lspca.results import group_report, save, write_csv
+from lspca.summaries import (
+    CAUTION,
+    Topic,
+    describe_group,
+    difference_table,
+    differences_shown,
+    people_table,
+    shared_shown,
+)
 
 from ...parts.download import DownloadButton
 from ...parts.layout import UNBOUNDED, Fragment, column, put_changed, wrapping
@@ -55,8 +69,8 @@ class Group:
         downloads = [
             self._download("Report (HTML)", "group.html", group_report),
             self._download("Group (NetCDF)", "group.nc", save),
-            self._download("Differences (CSV)", "differences.csv", _csv(told.difference_table)),
-            self._download("People (CSV)", "people.csv", _csv(told.people_table)),
+            self._download("Differences (CSV)", "differences.csv", _csv(difference_table)),
+            self._download("People (CSV)", "people.csv", _csv(people_table)),
         ]
         self._difference_download = downloads[2]
         self._shown = column(
@@ -72,7 +86,7 @@ class Group:
                 ),
                 self._classical,
             ),
-            Fragment().fill("hint", plots.HEATMAP_KEY),
+            Fragment().fill("hint", HEATMAP_KEY),
             pn.FlexBox(*downloads),
             self._notices,
             styles=UNBOUNDED,
@@ -95,35 +109,35 @@ class Group:
 
     def _draw_result(self, result: GroupResult) -> None:
         view, levels, comparison, topic = result.view, result.levels, result.comparison, self._topic
-        tables = [told.shared_shown(view, result.shared)]
-        tables[:0] = [told.differences_shown(view, comparison)] if comparison else []
-        sentences = told.describe_group(view, result.shared)
-        self._findings.fill("findings", result, sentences, tables, topic, told.CAUTION)
+        tables = [shared_shown(view, result.shared)]
+        tables[:0] = [differences_shown(view, comparison)] if comparison else []
+        sentences = describe_group(view, result.shared)
+        self._findings.fill("findings", result, sentences, tables, topic, CAUTION)
         notices = view.notices + (comparison.notices if comparison else [])
         self._notices.fill("notices", [text for text in notices if text not in result.problems])
 
         place = listed(topic.channels, 4) if topic else "all channels"
         self._titles[0].fill("heading", f"Spectra at {place}", "Median and middle half.")
-        self._spectra.draw(plots.group_spectra_drawing, view, levels, topic)
+        self._spectra.draw(group_spectra_drawing, view, levels, topic)
         self._dotted.visible = topic is not None
         if topic:
             self._titles[1].fill("heading", topic.label, "A click on a dot opens that recording.")
-            self._dots.draw(plots.people_drawing, view, levels, topic)
+            self._dots.draw(people_drawing, view, levels, topic)
         differences = [each for each in result.topics if each.difference]
         self._differences.visible = bool(differences)
         self._difference_download.visible = comparison is not None
         if differences:
-            sides = " against ".join(plots.sides_of(view))
-            self._titles[2].fill("heading", f"Where they differ: {sides}", plots.MAPS_KEY)
+            sides = " against ".join(sides_of(view))
+            self._titles[2].fill("heading", f"Where they differ: {sides}", MAPS_KEY)
             across = self._maps.heads_across(4)
-            self._maps.draw(plots.differences_drawing, view, levels, differences, across)
+            self._maps.draw(differences_drawing, view, levels, differences, across)
         self._classical.visible = result.classical is not None
         for plot, fit in zip(self._heatmaps, (result.fit, result.classical), strict=True):
             if fit is not None:
                 plot.draw(loadings_drawing, fit)
 
     @property
-    def _topic(self) -> told.Topic | None:
+    def _topic(self) -> Topic | None:
         topics = self._state.result.topics if self._state.result else []
         return topics[min(self._workspace.choices.topic, len(topics) - 1)] if topics else None
 
@@ -134,8 +148,8 @@ class Group:
         result, topic = self._state.result, self._topic
         if not (result and topic) or event.x is None or not event.y or event.y < 0:
             return
-        x, y = plots.dots(result.view, result.levels, topic)
-        axis = plots.people_drawing(result.view, result.levels, topic).y
+        x, y = dots(result.view, result.levels, topic)
+        axis = people_drawing(result.view, result.levels, topic).y
         scaled: Any = np.log if axis.log else np.asarray
         away = np.hypot(x - event.x, (scaled(y) - scaled(event.y)) / np.ptp(scaled(axis.limits)))
         if np.nanmin(away) < _NEAR:

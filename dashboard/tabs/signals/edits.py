@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from lspca.common.views import View
-from lspca.plots.layers import Range
+from lspca.common import View
+from lspca.plots import Range
 
 from ...state.workspace import Workspace
 

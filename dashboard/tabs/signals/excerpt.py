@@ -5,13 +5,8 @@ from dataclasses import replace
 
 import xarray as xr
 
-from lspca.plots.layers import Range
-from lspca.plots.maps import Band
-from lspca.traces.cutting import Cut
-from lspca.traces.digest import ladder, steps_to_fit
-from lspca.traces.montages import Row
-from lspca.traces.page import Page
-from lspca.traces.pager import Look, Pager
+from lspca.plots import Band, Range
+from lspca.traces import Cut, Look, Page, Pager, Row, ladder, steps_to_fit
 
 from ...state.jobs import Job
 from ...state.workspace import Workspace

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.views import FitView
-from lspca.plots.layers import Layer, Range
-from lspca.plots.maps import Band, shown_power
-from lspca.plots.pages import overview_layers
-from lspca.traces.cutting import Cut
-from lspca.traces.digest import steps_to_fit
-from lspca.traces.page import Page
-from lspca.traces.pager import MOST_GAIN, PAGE_LENGTHS, Look, Pager
-from lspca.traces.strongest import strongest_time
+from lspca.common import FitView
+from lspca.plots import Band, Layer, Range, overview_layers, shown_power
+from lspca.traces import (
+    MOST_GAIN,
+    PAGE_LENGTHS,
+    Cut,
+    Look,
+    Page,
+    Pager,
+    steps_to_fit,
+    strongest_time,
+)
 
 from ...state.jobs import Job
 from ...state.workspace import Workspace

@@ -5,10 +5,9 @@ from typing import Any
 
 from panel.custom import JSComponent
 
-from lspca.common.wording import counted, listed
-from lspca.plots.layers import Range
-from lspca.plots.pages import amount, overview_drawing
-from lspca.traces.montages import MONTAGES
+from lspca.common import counted, listed
+from lspca.plots import Range, amount, overview_drawing
+from lspca.traces import MONTAGES
 
 from ...parts.layout import UNBOUNDED, Fragment, asset, column, row
 from ...parts.live import LivePlot

@@ -4,8 +4,7 @@ from functools import partial
 
 import panel_material_ui as pmui
 
-from lspca.plots.axes import channels_by_region
-from lspca.plots.spectral import spectra_drawing
+from lspca.plots import channels_by_region, spectra_drawing
 
 from ...parts.layout import (
     COMPACT_CHOICES,

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from lspca.common.aliases import Progress
-from lspca.model.stability import stability
-from lspca.plots.maps import Band
-from lspca.summaries.overview import overview
+from lspca.common import Progress
+from lspca.model import stability
+from lspca.plots import Band
+from lspca.summaries import overview
 
 from ...state.data import Recipe
 from ...state.jobs import Job

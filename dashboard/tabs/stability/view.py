@@ -2,9 +2,8 @@
 
 import panel_material_ui as pmui
 
-from lspca.plots.maps import channel_stability_drawing
-from lspca.plots.spectral import frequency_stability_drawing
-from lspca.summaries.findings import status_of
+from lspca.plots import channel_stability_drawing, frequency_stability_drawing
+from lspca.summaries import status_of
 
 from ...parts.layout import Fragment, column, heading, put_changed, row
 from ...parts.live import LivePlot

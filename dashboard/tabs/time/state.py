@@ -9,19 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, Progress
-from lspca.common.errors import InputError
-from lspca.common.options import Option
-from lspca.common.stages import Tracking
-from lspca.common.views import RecordingView
-from lspca.model.kinds import RHYTHM
-from lspca.plots.layers import Range
-from lspca.plots.timeline import Picture, amplitude_top, picture_of
-from lspca.summaries.timeline import Told, describe_change, told_of
-from lspca.timecourse.classical import classical_power
-from lspca.timecourse.episode import Episode
-from lspca.timecourse.tracking import track_recording
-from lspca.timecourse.view import TrackView
+from lspca.common import FloatArray, InputError, Option, Progress, RecordingView, Tracking
+from lspca.detection import RHYTHM
+from lspca.plots import Picture, Range, amplitude_top, picture_of
+from lspca.summaries import Told, describe_change, told_of
+from lspca.timecourse import Episode, TrackView, classical_power, track_recording
 
 from ...state.choices import Moment
 from ...state.data import Data, as_fields

@@ -7,17 +7,14 @@ from typing import Any
 import panel_material_ui as pmui
 from bokeh import events, models
 
-from lspca.plots.timeline import (
+from lspca.plots import (
     EXCESS_KEY,
     amplitude_maps_drawing,
     channels_over_time_drawing,
     excess_drawing,
 )
-from lspca.results.exporting import export
-from lspca.results.netcdf import save
-from lspca.results.report import report
-from lspca.summaries.findings import ESTIMATES, frequency_range
-from lspca.summaries.timeline import strongest, time_range
+from lspca.results import export, report, save
+from lspca.summaries import ESTIMATES, frequency_range, strongest, time_range
 
 from ...parts.download import DownloadButton, Writer
 from ...parts.forms import option_field

@@ -5,8 +5,7 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
-from lspca.common.aliases import FloatArray, IntArray
-from lspca.common.views import View
+from lspca.common import FloatArray, IntArray, View
 from lspca.recordings.electrodes.positions import head_centre, standard_positions
 
 # The outline lies this far from the vertex, just below the ring through Fpz, T7 and Oz.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 from lspca.recordings.electrodes.names import is_lettered_cap
 from lspca.recordings.electrodes.positions import (
     HEAD_RADIUS,

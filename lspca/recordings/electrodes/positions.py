@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
+from lspca.common import FloatArray
 from lspca.recordings.electrodes.names import clean_name, is_lettered_cap
 
 Positions = Mapping[str, Sequence[float]]

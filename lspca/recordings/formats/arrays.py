@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common.errors import InputError
-from lspca.common.limits import check_size, check_whole
+from lspca.common import InputError, check_size, check_whole
 from lspca.recordings.archives import unzip
 from lspca.recordings.contents import Contents, Opening
 from lspca.recordings.hdf5 import count_values, is_hdf5

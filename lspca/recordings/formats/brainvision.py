@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lspca.common.errors import InputError
-from lspca.common.limits import check_whole
+from lspca.common import InputError, check_whole
 from lspca.recordings.contents import (
     Channel,
     Contents,

@@ -5,7 +5,7 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 from lspca.recordings import archives, files
 from lspca.recordings.bids import with_sidecars
 from lspca.recordings.contents import Contents, Opening, Reader, amended, choose

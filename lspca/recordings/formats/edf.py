@@ -12,9 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
-from lspca.common.wording import listed
+from lspca.common import FloatArray, InputError, listed
 from lspca.recordings.contents import Channel, Contents, Event, Opening
 from lspca.recordings.formats.edf_header import Header, read_clock, read_header
 from lspca.recordings.selection import main_rate, select

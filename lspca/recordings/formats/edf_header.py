@@ -10,8 +10,7 @@ from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
 
-from lspca.common.errors import InputError
-from lspca.common.views import Annotation
+from lspca.common import Annotation, InputError
 from lspca.recordings.contents import annotation, header_text
 
 _BLOCK = 256

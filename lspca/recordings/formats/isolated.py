@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common.isolation import Process, ProcessEndedError, own_process
+from lspca.common import Process, ProcessEndedError, own_process
 from lspca.recordings.contents import Contents, Opening, Reader
 
 # No sound file takes this long to open or to give one block, even from a slow disk.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 from lspca.recordings.contents import Channel, Contents, Event, Opening, load_interleaved
 from lspca.recordings.files import require_package
 

@@ -10,9 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common.errors import InputError
-from lspca.common.limits import check_whole
-from lspca.common.wording import counted
+from lspca.common import InputError, check_whole, counted
 from lspca.recordings.contents import NOWHERE, Contents, Event, Opening, header_text
 from lspca.recordings.electrodes.names import is_scalp
 from lspca.recordings.files import (

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common.errors import InputError
-from lspca.common.limits import check_whole
+from lspca.common import InputError, check_whole
 from lspca.recordings.contents import Channel, Contents, Event, Opening, choose, load_from
 from lspca.recordings.electrodes.names import unique_names
 from lspca.recordings.kinds import stated_kinds

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 SPACES = " "
 # Written where the comma is also the decimal mark: `1,5, 2,5`.

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lspca.common.aliases import FloatArray, IntArray
+from lspca.common import FloatArray, IntArray
 from lspca.recordings.kinds import words
 
 DAY = 86_400.0

@@ -7,8 +7,7 @@ from itertools import accumulate, permutations
 
 import numpy as np
 
-from lspca.common.aliases import FloatArray
-from lspca.common.stages import Reading
+from lspca.common import FloatArray, Reading
 from lspca.recordings.contents import Contents, amended, block_rows, blocks
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.kinds import bookkeeping_kind, words

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 
 _SNIFFED_BYTES = 1 << 18
 _MARKS = {

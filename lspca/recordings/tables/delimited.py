@@ -7,10 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lspca.common.errors import InputError
-from lspca.common.limits import check_size
-from lspca.common.stages import Reading
-from lspca.common.wording import listed
+from lspca.common import InputError, Reading, check_size, listed
 from lspca.recordings.contents import Channel, Contents, Opening, cut_at, load_interleaved
 from lspca.recordings.selection import select
 from lspca.recordings.tables.cells import split

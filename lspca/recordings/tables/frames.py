@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lspca.common.aliases import FloatArray
-from lspca.common.errors import InputError
-from lspca.common.stages import Reading
+from lspca.common import FloatArray, InputError, Reading
 from lspca.recordings.contents import Channel, Contents
 from lspca.recordings.kinds import bookkeeping_kind
 from lspca.recordings.tables.cells import sort_of

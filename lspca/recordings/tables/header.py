@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.kinds import bookkeeping_kind
 from lspca.recordings.tables.cells import (

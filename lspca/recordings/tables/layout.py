@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 from lspca.recordings.tables.cells import (
     COMMA_SPACE,
     COMMENT_MARKS,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lspca.common.limits import max_channels
+from lspca.common import max_channels
 from lspca.recordings.tables.cells import COMMENT_MARKS, sort_of, split
 from lspca.recordings.tables.decoding import Text
 from lspca.recordings.tables.layout import usual_lines

@@ -12,8 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lspca.common.aliases import FloatArray, Progress
-from lspca.common.errors import InputError
+from lspca.common import FloatArray, InputError, Progress
 from lspca.recordings.contents import Event
 from lspca.recordings.kinds import bookkeeping_kind
 from lspca.recordings.tables.cells import COMMENT_MARKS, mark_of, plain_line, sort_of, split

@@ -8,7 +8,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from lspca.common.errors import InputError
+from lspca.common import InputError
 from lspca.recordings.archives import check_bytes, check_unpacked_size
 from lspca.recordings.contents import Contents, Opening, choose
 from lspca.recordings.tables.decoding import Text

@@ -1,0 +1,5 @@
+"""Many recordings analysed alike, each into a result of its own."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

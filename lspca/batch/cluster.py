@@ -1,0 +1,55 @@
+"""Running jobs on a Dask cluster."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from lspca.batch.jobs import KILLED, Failed, Job, Outcome, run_apart
+from lspca.common import InputError, Progress
+
+CONNECT_SECONDS = 10
+
+
+def run_on_cluster(scheduler: str, progress: Progress, jobs: Sequence[Job]) -> Iterator[Outcome]:
+    """Give outcomes as they finish. Dask hands a dead worker's jobs to the others.
+
+    A worker only waits for a process of its own, since Dask blames its death on all of its jobs.
+    """
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            "Running on a cluster needs Dask, which is not installed. Install LSPCA with "
+            'its "cluster" extra, or run: pip install "dask[distributed]"'
+        ) from error
+
+    progress(0.0, "Waiting for workers")
+    with _connect(scheduler) as client:
+        # Not pure: the files may have changed since another run submitted an equal job.
+        pending = {client.submit(run_apart, job, pure=False): job for job in jobs}
+        for future in distributed.as_completed(pending, loop=client.loop):
+            progress(0.0, "")
+            yield _outcome(future, pending[future])
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check that `dask scheduler` is running, "
+            "and give the address that it prints, such as tcp://127.0.0.1:8786."
+        ) from error
+
+
+def _outcome(future: Any, job: Job) -> Outcome:
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        return Failed(job.source, KILLED)
+    except Exception as error:  # such as a lost scheduler, or a worker without LSPCA
+        cause = f"The cluster could not run it ({type(error).__name__}: {error})"
+        return Failed(job.source, f"{cause}. Run the command again to retry it.")

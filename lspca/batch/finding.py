@@ -1,0 +1,121 @@
+"""The recordings among the files and folders given, and a name of its own for each."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from lspca.batch.table import is_result_table
+from lspca.recordings import (
+    BIDS_MARKER,
+    COMPRESSED_SUFFIXES,
+    FOLDER_SUFFIXES,
+    group_files,
+    is_recording,
+    main_file,
+)
+
+BIDS_RECORDING = re.compile(r"sub-.*_(?:eeg|ieeg|meg|nirs|emg)\.")
+
+
+@dataclass(frozen=True)
+class Source:
+    """One recording's files, main file first, and the name that its results take."""
+
+    files: tuple[Path, ...]
+    name: str
+
+
+def find_sources(paths: Iterable[Path], out: Path) -> tuple[list[Source], list[str]]:
+    """Find the recordings in `paths`, and say which paths or folders gave none, and why."""
+    loose: list[Path] = []
+    found: list[Path] = []
+    problems: list[str] = []
+    for path in (_absolute(path) for path in paths):
+        if not _is_folder(path):
+            loose.append(path)
+        elif inside := list(_walk(path, problems, is_bids=False, above=frozenset())):
+            found += inside
+        else:
+            problems.append(f"The folder {path.name} holds no recording. Check its name.")
+    groups = [*group_files(loose), *([path] for path in found)]
+    # By main file, so that a recording that is reached twice is analysed once.
+    recordings: dict[Path, tuple[Path, ...]] = {}
+    for first, *companions in groups:
+        main = main_file(first)
+        recordings.setdefault(main, (main, *companions))
+    names = _distinct_names(list(recordings), _absolute(out))
+    return [Source(*pair) for pair in zip(recordings.values(), names, strict=True)], problems
+
+
+def _absolute(path: Path) -> Path:
+    """Resolve the folder only: a linked file, as in a DataLad tree, must keep its own name."""
+    path = path.expanduser()
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and path.suffix.lower() not in FOLDER_SUFFIXES
+
+
+def _walk(
+    folder: Path, problems: list[str], *, is_bids: bool, above: frozenset[Path]
+) -> Iterator[Path]:
+    if folder.resolve() in above:  # a link back up the tree
+        return
+    try:
+        children = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        problems.append(f"The folder {folder.name} cannot be opened ({error.strerror}).")
+        return
+    if folder / BIDS_MARKER in children:
+        # Beside the subjects lie derivatives and source data, which would count them twice.
+        is_bids, children = True, [path for path in children if path.name.startswith("sub-")]
+    for path in children:
+        if _is_folder(path):
+            yield from _walk(path, problems, is_bids=is_bids, above=above | {folder.resolve()})
+        elif is_bids and not BIDS_RECORDING.match(path.name):
+            continue
+        elif is_recording(path) and not _is_result(path):
+            yield path
+
+
+def _is_result(path: Path) -> bool:
+    if path.suffix != ".nc":
+        return is_result_table(path)
+    from lspca.results import is_saved_analysis
+
+    return is_saved_analysis(path)
+
+
+def _distinct_names(paths: list[Path], out: Path) -> list[str]:
+    """Name each file by its stem, adding its format or folders only where names would clash."""
+    formats = Counter((path.parent, _stem(path).casefold()) for path in paths)
+    choices = [
+        _ever_longer_names(path, number, formats[path.parent, _stem(path).casefold()] > 1)
+        for number, path in enumerate(paths, start=1)
+    ]
+    names = [next(choice) for choice in choices]
+    # Compared without case, as on Windows and macOS. No result may replace a recording.
+    taken = [path.stem.casefold() for path in paths if (path.parent, path.suffix) == (out, ".nc")]
+    while True:
+        uses = Counter([*taken, *(name.casefold() for name in names)])
+        clashing = [i for i, name in enumerate(names) if uses[name.casefold()] > 1]
+        if not clashing:
+            return names
+        for i in clashing:
+            names[i] = next(choices[i])
+
+
+def _ever_longer_names(path: Path, number: int, with_format: bool) -> Iterator[str]:
+    name = own = path.name.replace(".", "_") if with_format else _stem(path)
+    yield name
+    for folder in reversed(path.parent.parts[1:]):
+        yield (name := f"{folder}_{name}")
+    while True:
+        yield (own := f"{own}_{number}")
+
+
+def _stem(path: Path) -> str:
+    return Path(path.stem).stem if path.suffix.lower() in COMPRESSED_SUFFIXES else path.stem

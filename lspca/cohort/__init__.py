@@ -1,1 +1,0 @@
-"""Many recordings analysed alike, each into a result of its own."""

@@ -1,0 +1,96 @@
+"""The aperiodic background of each channel: a smooth curve that passes under the peaks."""
+
+import numpy as np
+
+from lspca.common import FloatArray, IntArray
+
+N_BINS = 60  # evenly spaced in log frequency, so that every octave has the same say
+N_INTERVALS = 12  # of the spline: enough for a knee and a filter's roll-off
+# A stiff curve finds the peaks, and a supple one then follows what is left.
+PENALTIES = (1000,) * 4 + (90,) * 3 + (3,) * 6
+LEAST_ERROR = 0.1  # in log power: no real background is smoother than this
+BRIDGED = 3.0  # standard errors above the curve, from where a bin has no weight
+ANCHORS = 2  # bins at each end that keep their weight, because blinks and muscle lift the ends
+_LINE_POINTS = 20
+_FLOOR = 1e-20  # of the largest power, so that a silent channel has a logarithm
+
+
+def fit_background(
+    power: FloatArray, frequencies: FloatArray, n_columns: float, n_tapers: float
+) -> FloatArray:
+    """Fit a penalised spline to log power over log frequency, from below.
+
+    `power` (frequency, channel) averages `n_columns` estimates, and is smooth over `n_tapers`
+    frequencies. The result has its shape and units, and is positive.
+    """
+    at = _log_frequencies(frequencies)
+    starts = _bin_starts(at)
+    counts = np.diff(starts, append=len(at))
+    centres = np.add.reduceat(at, starts) / counts
+    binned = np.add.reduceat(power, starts) / counts[:, None]
+    estimates = (n_columns * np.maximum(1, counts / n_tapers))[:, None]
+    # The logarithm of a mean of n exponentials falls short of the truth by about 1/2n.
+    level = np.log(np.maximum(binned, _FLOOR * (power.max() or 1.0))) + 0.5 / estimates
+    if len(starts) < 3:
+        return np.exp(level.mean(axis=0)) * np.ones_like(power)
+
+    basis = _spline_basis(centres, at[0], at[-1])
+    coefficients = _fit_from_below(basis, level, np.maximum(estimates**-0.5, LEAST_ERROR))
+    curve = _spline_basis(at, at[0], at[-1]) @ coefficients
+    # A spline cuts the corner of a steep filter, which would leave a peak. So the curve is raised
+    # to the lowest power at any lower frequency, and lies level under a peak.
+    lowest_yet = np.minimum.accumulate(level)
+    place = np.interp(at, centres, np.arange(len(centres)))
+    below = np.minimum(place.astype(np.intp), len(centres) - 2)
+    floor = lowest_yet[below] + (place - below)[:, None] * np.diff(lowest_yet, axis=0)[below]
+    return np.exp(np.maximum(curve, floor))
+
+
+def power_law(background: FloatArray, frequencies: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each channel's exponent and offset in background ≈ 10^offset / frequency^exponent.
+
+    They are medians (Theil and Sen's line), which a filter's roll-off at one end hardly moves.
+    """
+    at = _log_frequencies(frequencies)
+    points = np.unique(
+        np.searchsorted(at, np.linspace(at[0], at[-1], _LINE_POINTS)).clip(max=len(at) - 1)
+    )
+    x, y = at[points, None] / np.log(10), np.log10(background[points])
+    low, high = np.triu_indices(len(points), 1)
+    exponent = np.median((y[low] - y[high]) / (x[high] - x[low]), axis=0) if low.size else 0 * y[0]
+    return exponent, np.median(y + exponent * x, axis=0)
+
+
+def _log_frequencies(frequencies: FloatArray) -> FloatArray:
+    return np.log(np.maximum(frequencies, (frequencies[-1] or 1.0) / (4 * len(frequencies)) ** 2))
+
+
+def _bin_starts(at: FloatArray) -> IntArray:
+    edges = np.linspace(at[0], at[-1], N_BINS, endpoint=False)
+    return np.unique(np.searchsorted(at, edges))
+
+
+def _spline_basis(at: FloatArray, low: float, high: float) -> FloatArray:
+    """Cubic B-splines (point, spline) on even knots, which have a closed form."""
+    away = np.abs(
+        (at[:, None] - low) * (N_INTERVALS / (high - low)) - np.arange(-1, N_INTERVALS + 2)
+    )
+    outer, inner = np.maximum(2 - away, 0), np.maximum(1 - away, 0)
+    return (outer * outer * outer - 4 * inner * inner * inner) / 6
+
+
+def _fit_from_below(basis: FloatArray, level: FloatArray, error: FloatArray) -> FloatArray:
+    """Spline coefficients (spline, channel), refitted with less weight on the bins above them."""
+    n_bins, size = basis.shape
+    bends = np.diff(np.eye(size), 2, axis=0)
+    roughness, products = bends.T @ bends, np.einsum("bi,bj->bij", basis, basis).reshape(n_bins, -1)
+    # A rhythm has to rise, while the shoulder of a low-pass filter only falls.
+    risen = level - np.minimum.accumulate(level + error)
+    weights = np.ones_like(level)
+    for penalty in PENALTIES:
+        normal = (weights.T @ products).reshape(-1, size, size) + penalty * roughness
+        coefficients = np.linalg.solve(normal, ((weights * level).T @ basis)[..., None])[..., 0].T
+        above = np.clip(np.minimum(level - basis @ coefficients, risen) / (BRIDGED * error), 0, 1)
+        weights = (1 - above**2) ** 2
+        weights[:ANCHORS] = weights[-ANCHORS:] = 1
+    return coefficients

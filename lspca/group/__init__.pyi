@@ -1,0 +1,37 @@
+# What other packages may use. `__init__.py` imports each name when it is first used.
+
+from .assigning import Assignment as Assignment
+from .assigning import from_table as from_table
+from .assigning import likely_columns as likely_columns
+from .comparing import Difference as Difference
+from .comparing import as_table as as_table
+from .comparing import too_few as too_few
+from .levels import Levels as Levels
+from .levels import across_channels as across_channels
+from .levels import band_level as band_level
+from .members import condensed as condensed
+from .members import within_budget as within_budget
+from .participants import Participants as Participants
+from .participants import read_participants as read_participants
+from .picking import fit_at as fit_at
+from .picking import person_fit as person_fit
+from .regions import measure as measure
+from .regions import on_channels as on_channels
+from .roster import Roster as Roster
+from .roster import gather_most as gather_most
+from .searching import ALPHA as ALPHA
+from .searching import BACKGROUND as BACKGROUND
+from .searching import RHYTHM as RHYTHM
+from .sharing import OwnPeak as OwnPeak
+from .sharing import one_each as one_each
+from .sharing import own_peaks as own_peaks
+from .study import Comparison as Comparison
+from .study import classical_fit as classical_fit
+from .study import compare_within as compare_within
+from .study import comparison_of as comparison_of
+from .study import first_fit as first_fit
+from .study import typical_fit as typical_fit
+from .study import with_comparison as with_comparison
+from .study import with_problems as with_problems
+from .view import GroupView as GroupView
+from .view import is_group as is_group

@@ -1,0 +1,243 @@
+"""Which drawings of an analysis go on paper, with their captions."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from lspca.common import Analysis, FitView, InputError, TuningView
+from lspca.kernels import STRONGEST_PULL
+from lspca.model import information_criteria
+from lspca.plots.axes import channel_regions, frequency_axis
+from lspca.plots.background import (
+    BANDS_KEY,
+    SLOW_KEY,
+    band_powers_drawing,
+    customary_bands,
+    slow_drawing,
+)
+from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
+from lspca.plots.heads import has_positions
+from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.layers import Drawing
+from lspca.plots.links import LINKS_KEY, coherence_limits, links_drawing, matrix_drawing
+from lspca.plots.maps import (
+    Band,
+    Side,
+    band_at,
+    channel_stability_drawing,
+    maps_drawing,
+    matched_bands,
+    ranked_bands,
+    shared_tops,
+    shown_power,
+)
+from lspca.plots.printed import Row, to_png
+from lspca.plots.spectral import (
+    DISTANCE_KEY,
+    POWER_KEYS,
+    distance_drawing,
+    frequency_stability_drawing,
+    power_drawing,
+)
+from lspca.summaries import (
+    ESTIMATES,
+    coherence,
+    describe_dropped,
+    overview,
+    status_of,
+    subspace_distance,
+)
+
+# As many as stay legible in one figure on one page.
+MAX_COMPONENTS = 3
+MAX_CHANNELS = 24
+MAX_BANDS = 12
+_MAPS_ACROSS = 3
+_HEADING_CHARACTERS = 90
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One figure: a row of drawings, any rows `below` it, and how to read it."""
+
+    row: Row
+    caption: str
+    below: Sequence[Row] = ()
+
+    def png(self) -> bytes:
+        """The figure without its heading, for a page that sets that as text."""
+        return to_png([replace(self.row, heading=""), *self.below])
+
+
+def sheets(analysis: Analysis) -> list[Sheet]:
+    """The figures of an analysis, those that a reader needs first in front."""
+    fit = analysis.fit
+    shown = ranked_bands(overview(fit))
+    fits = [each for each in (fit, analysis.classical) if each is not None]
+    # The band that was chosen on the page comes first.
+    focus = FitView(fit).focus
+    chosen = band_at(fit, shown, (focus[0], focus[1])) if len(focus) else None
+    mapped = [chosen, *(band for band in shown if band is not chosen)] if chosen else shown
+    sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, mapped) for each in fits]
+    return [
+        *_findings(sides),
+        *_background(fit),
+        _loadings(sides),
+        *([_coherence(sides, mapped[0])] if mapped else []),
+        *([] if analysis.stability is None else [_stability(analysis.stability, fit, shown)]),
+        _choices(fit, analysis.tuning),
+    ]
+
+
+def comparison_sheets(fits: Sequence[xr.Dataset], names: Sequence[str]) -> list[Sheet]:
+    """The figures of two fits on the same axes, and how far apart they are."""
+    own = [ranked_bands(overview(fit)) for fit in fits]
+    sides = list(map(Side, names, fits, own, matched_bands(own)))
+    drawn = [*_findings(sides), _loadings(sides)]
+    with suppress(InputError):  # they share no channels or no frequencies
+        ranges = [band.limits for bands in own for band in bands]
+        distance = distance_drawing(subspace_distance(*fits), fits[0], fits[1], ranges)
+        caption = f"Subspace distance on the channels that they share. {DISTANCE_KEY}"
+        drawn.append(Sheet(Row("How far apart", [("", distance)]), caption))
+    return drawn
+
+
+def poster(analysis: Analysis) -> bytes:
+    """All the figures in one PNG picture, under the recording's name and the fit's settings."""
+    view = FitView(analysis.fit)
+    title = ": ".join(filter(None, [view.source, status_of(view.values)]))
+    first, *rest = (row for sheet in sheets(analysis) for row in (sheet.row, *sheet.below))
+    heading = "\n".join([*textwrap.wrap(title, _HEADING_CHARACTERS), "", first.heading])
+    return to_png([replace(first, heading=heading), *rest])
+
+
+def _findings(sides: Sequence[Side]) -> list[Sheet]:
+    starts = range(0, min(len(sides[0].mapped), MAX_BANDS), _MAPS_ACROSS)
+    maps = [_maps(sides, slice(start, start + _MAPS_ACROSS)) for start in starts]
+    return [_power(sides), *maps]
+
+
+def _row(heading: str, sides: Sequence[Side], drawing: Callable[[Side], Drawing]) -> Row:
+    return Row(heading, [(side.title, drawing(side)) for side in sides])
+
+
+def _maps(sides: Sequence[Side], some: slice) -> Sheet:
+    shown = [(side.fit, side.mapped[some]) for side in sides]
+    first, *below = (
+        Row("", [(side.title, maps_drawing(*own, tops=shared_tops(shown), columns=_MAPS_ACROSS))])
+        for side, own in zip(sides, shown, strict=True)
+    )
+    view = (
+        "The head is seen from above, with the nose up and left on the left."
+        if has_positions(sides[0].fit)
+        else "Too few channels have a known position for a scalp map, so each has a bar."
+    )
+    if any(describe_dropped(side.fit) for side in sides):
+        view += " A cross marks an electrode that was left out."
+    heading = "Where the power lies" + ", continued" * bool(some.start)
+    caption = f"Each channel's power in a band, on one scale for each band. {view}"
+    return Sheet(replace(first, heading=heading), caption, below)
+
+
+def _power(sides: Sequence[Side]) -> Sheet:
+    beside = [(side.fit, side.shaded) for side in sides]
+    return Sheet(
+        _row("Spectrum", sides, lambda side: power_drawing(side.fit, side.shaded, beside=beside)),
+        " ".join(dict.fromkeys(POWER_KEYS[FitView(side.fit).rule] for side in sides)),
+    )
+
+
+def _background(fit: xr.Dataset) -> list[Sheet]:
+    if not customary_bands(fit):
+        return []
+    figures = [
+        ("Slow activity", slow_drawing(fit), SLOW_KEY),
+        ("Band power", band_powers_drawing(fit), BANDS_KEY),
+        ("Relative band power", band_powers_drawing(fit, True), "The same as shares of them all."),
+    ]
+    return [Sheet(Row(heading, [("", drawing)]), key) for heading, drawing, key in figures]
+
+
+def _loadings(sides: Sequence[Side]) -> Sheet:
+    fits = [side.fit for side in sides]
+    rows = channel_regions(*fits)
+    d = max(FitView(fit).d for fit in fits)
+
+    def drawing(side: Side) -> Drawing:
+        first = side.fit.isel(component=slice(MAX_COMPONENTS))
+        blocks, axis = min(d, MAX_COMPONENTS), frequency_axis(*fits)
+        return loadings_drawing(first, channels=rows, components=blocks, frequencies=axis)
+
+    rest = f" The first {MAX_COMPONENTS} are shown." if d > MAX_COMPONENTS else ""
+    return Sheet(
+        _row("Loadings", sides, drawing),
+        "How strongly each channel takes part at each frequency. Empty means not at all, and "
+        f"frequencies that are not kept are pale. Each component has a block.{rest}",
+    )
+
+
+def _coherence(sides: Sequence[Side], band: Band) -> Sheet:
+    """As links on the head, or without positions as a matrix of the band's strongest channels."""
+    order = np.argsort(-shown_power(sides[0].fit, band), kind="stable")
+    channels = FitView(sides[0].fit).channels[order[:MAX_CHANNELS]].tolist()
+    matrices = [coherence(side.fit, *band.limits) for side in sides]
+    limits = coherence_limits(matrices, channels)
+    drawings = [
+        links_drawing(side.fit, matrix)
+        if has_positions(side.fit)
+        else matrix_drawing(matrix, channels, limits)
+        for side, matrix in zip(sides, matrices, strict=True)
+    ]
+    panels = [(s.title, replace(d, height=320)) for s, d in zip(sides, drawings, strict=True)]
+    links = f" Every link of 0.5 or more is drawn. {LINKS_KEY}" * has_positions(sides[0].fit)
+    return Sheet(
+        Row(f"Coherence: {band.label}", panels),
+        "How closely pairs of channels move together, in what the components capture of this "
+        f"band.{links}",
+    )
+
+
+def _stability(stability: xr.Dataset, fit: xr.Dataset, bands: Sequence[Band]) -> Sheet:
+    panels = [
+        ("Frequencies", frequency_stability_drawing(stability, fit, bands)),
+        ("The steadiest channels", channel_stability_drawing(stability)),
+    ]
+    return Sheet(
+        Row("Stability", panels),
+        "How often each frequency and each channel was kept in refits to random halves of the "
+        "recording. It shows what repeats within this recording, and is not a p-value. "
+        "Rhythms are shaded yellow, artefacts grey.",
+    )
+
+
+def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
+    panels = [
+        ("Scree", scree_drawing(fit)),
+        ("Information criteria", criteria_drawing(information_criteria(fit), FitView(fit).eta)),
+    ]
+    validated = [
+        ("Cross-validation", validation_drawing(tuning, name, getattr(FitView(fit), name)))
+        for name in ("s", "theta")
+        if tuning is not None and TuningView(tuning).has(f"cv_{name}")
+    ]
+    how = (
+        "The suggested η is there."
+        if FitView(fit).rule == "flat"
+        else "The suggested η is the number of significant frequencies, which may differ."
+    )
+    if validated:
+        how += (
+            " In cross-validation the blue curve decides; the grey one is the paper's Mahalanobis "
+            f"score. In the shaded stretch, above θ = {STRONGEST_PULL}, loadings are pooled with "
+            "the frequencies on both sides."
+        )
+    return Sheet(
+        Row("Choice of settings", panels),
+        "The solid upright line is the value used and the dashed one the value suggested. Each "
+        f"criterion is drawn from its own minimum, and a dot marks that of BIC. {how}",
+        [Row("", validated)] if validated else [],
+    )

@@ -1,0 +1,136 @@
+"""The text at the top of the page and of the report, which both show in the same words."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lspca.common import FitView, InputError, View, listed, p_cell, rounded
+from lspca.model import find_bands, frequency_slice
+from lspca.summaries.band_table import BandRow, band_rows, share_of_classical
+from lspca.summaries.findings import (
+    Words,
+    band_label,
+    frequency_range,
+    leading_bands,
+    sentences_of,
+    words,
+)
+from lspca.summaries.names import RHYTHMS
+from lspca.summaries.review import describe_posterior_rhythm, extent
+
+_MOST_CHANNELS = 8
+_SHARE = {
+    "Share of classical": "The power of the sparse components, as a share of what as many "
+    "classical components capture in the band."
+}
+_BY_POWER = {"Channels, strongest first": "", "Peak": "", "Power": "", **_SHARE}
+_BY_PEAK = {
+    "Where": "",
+    "Size": "The peak's height on its strongest channels, and its RMS amplitude.",
+    "p-value": "Corrected for the search over all channels and frequencies. It does not say that "
+    "the peak comes from the brain.",
+    "Peak lies in": "A 95% interval for the peak's frequency.",
+    "Extent": "The frequencies that are kept.",
+    **_SHARE,
+}
+
+
+class Line(NamedTuple):
+    """A band in words, with a cell for each column."""
+
+    row: BandRow
+    label: str
+    cells: tuple[str, ...]
+    is_widespread: bool
+
+
+class Overview(NamedTuple):
+    """`columns` gives each title its meaning. Of the `lines`, artefacts come last."""
+
+    sentences: list[str]
+    n_named: int  # the first sentences, which each name a band
+    dropped: str
+    facts: list[str]
+    columns: dict[str, str]
+    lines: list[Line]
+
+
+def overview(fit: xr.Dataset) -> Overview:
+    """Put a fit into words."""
+    found = band_rows(fit)
+    is_flat = FitView(fit).rule == "flat"
+    others = sorted(found, key=lambda row: not (is_flat or row.is_peak))
+    leading = leading_bands(fit, found)
+    rows = {(row.fmin, row.peak): row for row in [*leading, *others]}.values()
+    told = [(row, words(row, fit)) for row in leading]
+    known = {id(row): its for row, its in told}
+    line = _by_power if is_flat else _by_peak
+    return Overview(
+        sentences_of(fit, found, told),
+        len(leading),
+        describe_dropped(fit),
+        list(filter(None, [describe_posterior_rhythm(fit), extent(fit)])),
+        _BY_POWER if is_flat else _BY_PEAK,
+        [
+            line(row, known.get(id(row)), fit)
+            for row in sorted(rows, key=lambda row: row.is_artefact)
+        ],
+    )
+
+
+def sparsity_cost(fit: xr.Dataset, fmin: float, fmax: float, label: str) -> str:
+    """Say what share of the classical power the kept channels hold in a range.
+
+    A `label` such as "Alpha, 8–12 Hz" lends its rhythm's name; otherwise the frequencies are given.
+    """
+    view = FitView(fit)
+    name = label.partition(", ")[0]
+    is_named = name.lower().startswith(RHYTHMS)
+    name = name.split()[0].lower() if is_named else frequency_range(fmin, fmax, fit)
+    try:
+        members = np.arange(view.n_frequencies)[frequency_slice(fit, fmin, fmax)]
+    except InputError:
+        return "No frequency in this range was analysed."
+    # A band leaves out a narrower peak inside it, and the line must agree with the band's row.
+    own = (b.members for b in find_bands(view) if (b.members[[0, -1]] == members[[0, -1]]).all())
+    share = share_of_classical(view, next(own, members))
+    return f"They hold {share:.0%} of the classical power in {name}."
+
+
+def describe_dropped(result: xr.Dataset) -> str:
+    """Name every electrode that was left out, with the reason; empty if there is none."""
+    done, by_reason = View(result).prepared, dict[str, list[str]]()
+    for each in done.get("dropped", []):
+        by_reason.setdefault(each["reason"], []).append(each["name"])
+    if not by_reason and done.get("bad_channels"):  # as the first release saved them
+        by_reason["bad electrode"] = done["bad_channels"]
+    groups = "; ".join(f"{listed(names, None)} ({why})" for why, names in by_reason.items())
+    return f"Left out: {groups}. Activity there is not in these results." if groups else ""
+
+
+def _by_power(row: BandRow, told: Words | None, fit: xr.Dataset) -> Line:
+    more = len(row.channels) - _MOST_CHANNELS
+    channels = ", ".join(row.channels[:_MOST_CHANNELS]) + f" and {more} more" * (more > 0)
+    power = f"{rounded(row.power)} {FitView(fit).power_units}"
+    peak = frequency_range(row.peak, row.peak, fit)
+    is_wide = row.is_widespread and (told or words(row, fit)).is_widespread
+    cells = "widespread, not only " * is_wide + channels, peak, power, f"{row.share:.0%}"
+    return Line(row, band_label(row, fit), cells, is_wide)
+
+
+def _by_peak(row: BandRow, told: Words | None, fit: xr.Dataset) -> Line:
+    told, kept = told or words(row, fit), frequency_range(row.fmin, row.fmax, fit)
+    place = "; ".join(filter(None, [told.place, told.remark]))
+    # How sure the peak of an artefact is would be read as how sure its name is.
+    cells = (
+        place,
+        told.size,
+        p_cell(row.p_value) if row.is_peak and not row.is_artefact else "",
+        told.interval,
+        kept,
+        f"{row.share:.0%}",
+    )
+    label = band_label(row, fit) if row.is_artefact else f"No peak, {kept}"
+    label = f"{told.title} at {told.peak}" if row.is_peak else label
+    return Line(row, label, cells, told.is_widespread)

@@ -7,7 +7,7 @@ import numpy as np
 from lspca.common import FloatArray, InputError, IntArray, counted, listed
 from lspca.kernels import chunks
 from lspca.preparing.draft import Draft
-from lspca.preparing.placing import montage_positions
+from lspca.preparing.locations import montage_positions
 from lspca.preparing.rejection import MAD_TO_SD
 
 FOREHEAD = 0.75  # how far towards the nose, in head radii, a channel must lie to see blinks best

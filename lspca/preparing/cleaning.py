@@ -1,12 +1,21 @@
 """The settled arithmetic of preparing, which can be repeated on any piece of a recording."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
+from math import ceil
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from lspca.common import FloatArray, IntArray
-from lspca.kernels import Tick, chunks, in_parallel, part_of
-from lspca.preparing.filtering import Filters
+from lspca.kernels import Tick, chunks, in_parallel, no_tick, part_of
+
+HAMMING_WIDTH = 3.3  # a Hamming-window filter's length in seconds times its transition in Hz
+NOTCH_WIDTH = 0.02  # of the mains frequency, so 1 Hz at 50 Hz
+MAX_HARMONICS = 8
+NOTCH_MEMORY = 8  # in periods of the notch's width; by then its ringing has fallen to 1e-11
+LONG_PIECE = 10  # times the filters' reach
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,97 @@ class Montage:
                 np.matmul(self.weights, block, out=out[:, part])
 
         in_parallel(fill, chunks(len(samples), 4 * len(self.inputs)))  # each is turned in the cache
+
+
+@dataclass(frozen=True)
+class Filters:
+    """What to take out of each piece. Frequencies are in the units of `rate`."""
+
+    rate: float
+    highpass: float | None
+    notch: float | None
+    detrend: bool
+
+    @property
+    def _transition(self) -> float:
+        """A quarter of the edge, but 2 Hz where that fits below the edge, as is usual for EEG."""
+        edge = self.highpass or 0.0
+        return min(max(edge / 4, 2.0), edge)
+
+    @property
+    def n_taps(self) -> int:
+        """The high-pass filter's length, and so the shortest piece that it can filter."""
+        return int(HAMMING_WIDTH * self.rate / self._transition) | 1 if self.highpass else 0
+
+    @property
+    def _settling(self) -> int:
+        return round(self.rate / (self.notch * NOTCH_WIDTH)) if self.notch else 0
+
+    @property
+    def reach(self) -> int:
+        """How many samples from its ends a piece is filtered as if it went on."""
+        return self.n_taps // 2 + NOTCH_MEMORY * self._settling
+
+    @cached_property
+    def _lowpass(self) -> FloatArray:
+        from scipy.signal import firwin
+
+        return firwin(self.n_taps, (self.highpass or 0.0) - self._transition / 2, fs=self.rate)
+
+    @cached_property
+    def _notches(self) -> FloatArray:
+        from scipy.signal import iirnotch
+
+        harmonics = (self.notch or 0.0) * np.arange(1, MAX_HARMONICS + 1)
+        sections = [
+            np.concatenate(iirnotch(harmonic, 1 / NOTCH_WIDTH, fs=self.rate))
+            for harmonic in harmonics[harmonics < self.rate / 2]
+        ]
+        return np.array(sections)
+
+    @cached_property
+    def _response(self) -> FloatArray:
+        impulse = np.zeros((1, 4 * self.reach + 1))
+        impulse[0, 2 * self.reach] = 1
+        return self._filtered(impulse)[0, self.reach : -self.reach]
+
+    def apply(self, piece: FloatArray, tick: Tick = no_tick) -> None:
+        """Filter one piece in place. One too short for the high-pass loses its line instead."""
+        (p, n), reach = piece.shape, self.reach
+        if not self.notch or n < LONG_PIECE * reach:
+            in_parallel(self._apply_in_turn, [piece[part] for part in chunks(p, n)], tick)
+        else:
+            work = partial(self._apply_at_once, _Convolution(self._response, n))
+            in_parallel(work, [piece[group] for group in chunks(p, 12 * reach)], tick)
+
+    def _apply_in_turn(self, rows: FloatArray) -> None:
+        self._level(rows)
+        rows[:] = self._filtered(rows)
+
+    def _apply_at_once(self, convolve: "_Convolution", rows: FloatArray) -> None:
+        """Away from the ends, both filters together are one convolution, which is quicker."""
+        reach = self.reach
+        self._level(rows)
+        ends = self._filtered(np.vstack([rows[:, : 2 * reach], rows[:, -2 * reach :]]))
+        for part in chunks(*rows.shape):
+            rows[part, reach:-reach] = convolve(rows[part])
+        rows[:, :reach], rows[:, -reach:] = ends[: len(rows), :reach], ends[len(rows) :, reach:]
+
+    def _level(self, rows: FloatArray) -> None:
+        if self.detrend or self.highpass:
+            remove_lines(rows)
+
+    def _filtered(self, piece: FloatArray) -> FloatArray:
+        n = piece.shape[1]
+        if self.highpass and n >= self.n_taps:
+            # Subtracting the slow part removes an offset exactly, however large it is.
+            padded = np.pad(piece, [(0, 0), (self.n_taps // 2,) * 2], mode="reflect")
+            piece = piece - _Convolution(self._lowpass, padded.shape[1])(padded)
+        if self.notch:
+            from scipy.signal import sosfiltfilt
+
+            piece = sosfiltfilt(self._notches, piece, padlen=min(self._settling, n - 1))
+        return piece
 
 
 @dataclass(frozen=True)
@@ -67,3 +167,31 @@ class Cleaning:
 def columns_of(samples: FloatArray, columns: list[int]) -> FloatArray:
     """Pick along the last axis, without a copy if that is all of it."""
     return samples if columns == list(range(samples.shape[-1])) else samples.take(columns, axis=-1)
+
+
+class _Convolution:
+    """Where the taps fit wholly inside, by overlap-save: quicker than SciPy's `oaconvolve`."""
+
+    def __init__(self, taps: FloatArray, length: int) -> None:
+        self.overlap = len(taps) - 1
+        n = length - self.overlap
+        self.size = fft.next_fast_len(ceil(n / ceil(n / (4 * len(taps)))) + self.overlap, real=True)
+        self.gains = np.fft.rfft(taps, self.size)
+
+    def __call__(self, rows: FloatArray) -> FloatArray:
+        n, hop = rows.shape[1] - self.overlap, self.size - self.overlap
+        padded = np.hstack([rows, np.zeros((len(rows), -n % hop))])
+        blocks = np.fft.rfft(sliding_window_view(padded, self.size, axis=1)[:, ::hop])
+        blocks *= self.gains
+        return np.fft.irfft(blocks, self.size)[..., self.overlap :].reshape(len(rows), -1)[:, :n]
+
+
+def remove_lines(rows: FloatArray) -> FloatArray:
+    """Subtract each row's least-squares line in place; much faster than SciPy's `detrend`."""
+    ramp = np.arange(rows.shape[1]) - (rows.shape[1] - 1) / 2
+    spread = ramp @ ramp or 1.0
+    for part in chunks(*rows.shape):
+        own = rows[part]
+        own -= own.mean(axis=1, keepdims=True)
+        own -= (own @ ramp / spread)[:, None] * ramp
+    return rows

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lspca.common import InputError, RecordingView
-from lspca.preparing.cleaning import Cleaning
+from lspca.preparing.bad_channels import EEG_RANGE
+from lspca.preparing.cleaning import Cleaning, Filters, remove_lines
 from lspca.preparing.draft import Draft
-from lspca.preparing.faults import EEG_RANGE
-from lspca.preparing.filtering import Filters, remove_lines
 
 TREND_SHARE = 0.5  # a straight line that holds more of a channel's variance hides its cycles
 SCALE_RATIO = 50.0  # standard deviations further apart than this are unlikely to share a unit

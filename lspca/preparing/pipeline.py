@@ -9,12 +9,11 @@ import xarray as xr
 
 from lspca.common import Preparation, Prepared, Progress, RecordingView, after_stage, takes
 from lspca.kernels import no_tick, single_threaded_blas
-from lspca.preparing import conditioning, placing, rejection, selection
+from lspca.preparing import conditioning, locations, rejection, subset
+from lspca.preparing.bad_channels import drop_dead_channels, inspect_electrodes
 from lspca.preparing.blinks import remove_blinks
 from lspca.preparing.cleaning import Cleaning
-from lspca.preparing.dead import drop_dead_channels
 from lspca.preparing.draft import Draft, NothingLeftError
-from lspca.preparing.faults import inspect_electrodes
 from lspca.preparing.referencing import choose_reference
 from lspca.recordings import as_recording
 
@@ -32,11 +31,11 @@ def clean(draft: Draft) -> None:
 
 # Each step, and whether it is repeated on every piece of a long recording.
 STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
-    (placing.locate, False),
-    (selection.crop, True),
-    (selection.check_spans, False),
-    (selection.choose_spans, True),
-    (selection.choose_channels, False),
+    (locations.locate, False),
+    (subset.crop, True),
+    (subset.check_spans, False),
+    (subset.choose_spans, True),
+    (subset.choose_channels, False),
     (rejection.reject_marked, True),
     (drop_dead_channels, False),
     (rejection.reject_empty, True),
@@ -52,7 +51,7 @@ STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
     (clean, True),
     (remove_blinks, False),
     (conditioning.standardize, False),
-    (placing.describe_positions, False),
+    (locations.describe_positions, False),
 )
 
 
@@ -121,7 +120,7 @@ def plan_and_prepare(
     x: xr.DataArray, options: Preparation, progress: Progress | None = None
 ) -> tuple[Plan, xr.DataArray]:
     """Run every step on a recording, and keep the choices for other pieces of the same file."""
-    positions = placing.resolve_positions(options.positions)
+    positions = locations.resolve_positions(options.positions)
     settings: dict[str, Any] = options.values() | {"positions": positions}
     options = Preparation(**settings)
     draft = Draft(RecordingView(x), options, progress or _no_report, Prepared(dropped=[]))
@@ -142,7 +141,7 @@ def plan_and_prepare(
 
 
 def _channels(draft: Draft) -> xr.Dataset:
-    montage, xyz = draft.montage, placing.montage_positions(draft)
+    montage, xyz = draft.montage, locations.montage_positions(draft)
     channels = draft.recording.data.coords.to_dataset().drop_dims("time").isel(channel=montage.like)
     if montage.pairs is not None:
         names = ["-".join(pair) for pair in draft.recording.channels[montage.pairs]]

@@ -6,7 +6,7 @@ from lspca.common import BoolArray, FloatArray, IntArray, Rejected, counted
 from lspca.kernels import chunks, in_parallel
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft, NothingLeftError
-from lspca.preparing.selection import within
+from lspca.preparing.subset import within
 
 # Coarse converters and slow series repeat a row now and then; this many in a row is no accident.
 MIN_PADDING, MIN_DROPOUT = 8, 32

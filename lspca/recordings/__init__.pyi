@@ -1,11 +1,6 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
 from .archives import COMPRESSED_SUFFIXES as COMPRESSED_SUFFIXES
-from .assembly import StoredRecording as StoredRecording
-from .electrodes.layout import REGIONS as REGIONS
-from .electrodes.layout import flat_positions as flat_positions
-from .electrodes.layout import order_by_region as order_by_region
-from .electrodes.layout import region_numbers as region_numbers
 from .electrodes.names import clean_name as clean_name
 from .electrodes.names import is_bipolar as is_bipolar
 from .electrodes.names import is_ear as is_ear
@@ -18,7 +13,12 @@ from .electrodes.positions import cap_positions as cap_positions
 from .electrodes.positions import head_centre as head_centre
 from .electrodes.positions import look_up as look_up
 from .electrodes.positions import positions_in_banks as positions_in_banks
+from .electrodes.positions import read_positions as read_positions
 from .electrodes.positions import standard_positions as standard_positions
+from .electrodes.projection import REGIONS as REGIONS
+from .electrodes.projection import flat_positions as flat_positions
+from .electrodes.projection import order_by_region as order_by_region
+from .electrodes.projection import region_numbers as region_numbers
 from .files import BIDS_MARKER as BIDS_MARKER
 from .files import FOLDER_SUFFIXES as FOLDER_SUFFIXES
 from .files import file_states as file_states
@@ -26,17 +26,17 @@ from .files import group_files as group_files
 from .files import is_recording as is_recording
 from .files import main_file as main_file
 from .hdf5 import arrays_inside as arrays_inside
+from .hdf5 import has_broken_heap as has_broken_heap
 from .hdf5 import links_in as links_in
-from .heaps import has_broken_heap as has_broken_heap
 from .objects import as_recording as as_recording
-from .positions import read_positions as read_positions
 from .reading import open_recording as open_recording
 from .reading import read as read
 from .recording import contiguous_runs as contiguous_runs
 from .recording import make_recording as make_recording
 from .sample import CREDIT as CREDIT
 from .sample import fetch_sample as fetch_sample
-from .tables.cells import SPACES as SPACES
-from .tables.cells import split as split
-from .tables.decoding import decode as decode
+from .stored import StoredRecording as StoredRecording
 from .tables.spreadsheets import sheet_cells as sheet_cells
+from .tables.text import SPACES as SPACES
+from .tables.text import decode as decode
+from .tables.text import split as split

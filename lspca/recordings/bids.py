@@ -12,15 +12,12 @@ from typing import Any
 import numpy as np
 
 from lspca.common import INTRACRANIAL, FloatArray, Reading, counted, listed
+from lspca.recordings.channel_types import select, stated_kinds
 from lspca.recordings.contents import Contents, annotation
 from lspca.recordings.electrodes.names import clean_name
-from lspca.recordings.electrodes.orientation import by_landmarks, facing, in_metres, turned_by_names
+from lspca.recordings.electrodes.positions import by_landmarks, facing, in_metres, turned_by_names
 from lspca.recordings.files import find_sidecars
-from lspca.recordings.kinds import stated_kinds
-from lspca.recordings.selection import select
-from lspca.recordings.tables.cells import ANY_MARK, sort_of
-from lspca.recordings.tables.decoding import decode
-from lspca.recordings.tables.lists import read_list
+from lspca.recordings.tables.text import ANY_MARK, decode, read_list, sort_of
 from lspca.recordings.units import voltage_unit
 
 Sidecars = Mapping[str, list[Path]]

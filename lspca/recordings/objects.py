@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import InputError, Reading, RecordingView, check_size, max_channels
-from lspca.recordings.assembly import NO_RATE, StoredRecording
-from lspca.recordings.mne_objects import epochs_contents, raw_contents
+from lspca.recordings.formats.through_mne import epochs_contents, raw_contents
 from lspca.recordings.recording import make_recording
-from lspca.recordings.tables.frames import frame_contents
+from lspca.recordings.stored import NO_RATE, StoredRecording
+from lspca.recordings.tables.columns import frame_contents
 from lspca.recordings.variables import has_channels_first, labelled_contents
 
 _EMPTY = make_recording(np.empty((0, 0)))

@@ -22,10 +22,10 @@ from lspca.common import (
     listed,
     takes,
 )
-from lspca.recordings.assembly import StoredRecording
 from lspca.recordings.contents import Opening
 from lspca.recordings.files import group_files, is_recording, main_file
 from lspca.recordings.formats.choosing import open_contents
+from lspca.recordings.stored import StoredRecording
 
 __all__ = ["group_files", "is_recording", "open_recording", "read"]
 

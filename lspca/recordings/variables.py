@@ -13,12 +13,11 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import INTRACRANIAL, InputError, Reading, listed
+from lspca.recordings.channel_types import bookkeeping_kind, stated_kinds
 from lspca.recordings.contents import Channel, Contents, Event, choose, cut_at
-from lspca.recordings.kinds import bookkeeping_kind, stated_kinds
-from lspca.recordings.tables.cells import sort_of
-from lspca.recordings.tables.columns import interpret, with_times
-from lspca.recordings.tables.frames import frame_contents, in_seconds
-from lspca.recordings.tables.statements import RATE_NAME
+from lspca.recordings.tables.columns import frame_contents, in_seconds, interpret, with_times
+from lspca.recordings.tables.preamble import RATE_NAME
+from lspca.recordings.tables.text import sort_of
 
 _SAMPLES = re.compile(r"x|data|eeg|eeg_?data|signals?|samples|trial|cnt", re.IGNORECASE)
 _NAMES = re.compile(r".*(?:label|clab|name|chan|electrode|column|roi).*", re.IGNORECASE)

@@ -12,7 +12,7 @@ import lspca
 from lspca.common.views import FitView
 from lspca.model.tuning import information_criteria
 from lspca.model.workflow import analyse
-from lspca.recordings.electrodes.layout import flat_positions
+from lspca.recordings.electrodes.projection import flat_positions
 from lspca.summaries.band_table import by_power
 from lspca.summaries.comparison import error_in_band
 

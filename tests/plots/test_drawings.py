@@ -22,7 +22,7 @@ from lspca.plots.overlay import axis_columns
 from lspca.plots.pooling import MAX_COLUMNS, envelope
 from lspca.plots.series import traces_drawing
 from lspca.plots.spectral import frequency_stability_drawing
-from lspca.recordings.electrodes.layout import flat_positions
+from lspca.recordings.electrodes.projection import flat_positions
 from lspca.summaries.band_table import row_power
 from lspca.summaries.fit_overview import overview
 

@@ -1,4 +1,4 @@
-from lspca.preparing.montages import chains
+from lspca.preparing.referencing import chains
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 

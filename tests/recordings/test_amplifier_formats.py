@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 from lspca.common.errors import InputError
 from lspca.common.stages import Reading
-from lspca.recordings.assembly import StoredRecording
 from lspca.recordings.formats.through_mne import open_with_mne
 from lspca.recordings.reading import read
+from lspca.recordings.stored import StoredRecording
 from tests.recordings.writing import (
     NAMES,
     SFREQ,

@@ -5,10 +5,9 @@ from numpy.testing import assert_allclose
 import lspca
 from lspca.common.stages import Reading
 from lspca.common.views import RecordingView, View
+from lspca.recordings.channel_types import select, stated_kinds
 from lspca.recordings.contents import Channel
-from lspca.recordings.electrodes.layout import flat_positions
-from lspca.recordings.kinds import stated_kinds
-from lspca.recordings.selection import select
+from lspca.recordings.electrodes.projection import flat_positions
 from tests.recordings.writing import NAMES, VALUES, edf_signal, names, simulated, write_edf
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 C3 Cz C4 P3 Pz P4 O1 O2"

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import lspca
-from lspca.recordings.positions import read_positions
+from lspca.recordings.electrodes.positions import read_positions
 from tests.preparing.signals import notices
 from tests.recordings.electrodes.test_positions import cap
 

@@ -8,7 +8,7 @@ import xarray as xr
 from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.model.workflow import analyse
-from lspca.recordings.heaps import has_broken_heap
+from lspca.recordings.hdf5 import has_broken_heap
 from lspca.results.checks import Schema, Variable
 from lspca.results.netcdf import (
     TEXT_CHANGED,

@@ -3,7 +3,7 @@ import pytest
 
 import lspca
 from lspca.plots.pages import page_drawing
-from lspca.preparing.filtering import Filters
+from lspca.preparing.cleaning import Filters
 from lspca.traces.pager import Look
 from tests.traces.signals import RATE, Pages, eeg
 

@@ -14,7 +14,7 @@ from lspca.common import InputError, check_size, check_whole
 from lspca.recordings.archives import unzip
 from lspca.recordings.contents import Contents, Opening
 from lspca.recordings.hdf5 import count_values, is_hdf5
-from lspca.recordings.tables.frames import frame_contents
+from lspca.recordings.tables.columns import frame_contents
 from lspca.recordings.variables import variables_contents
 
 # Arrays up to this size are simply loaded.

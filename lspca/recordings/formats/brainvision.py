@@ -24,7 +24,7 @@ from lspca.recordings.contents import (
     load_interleaved,
 )
 from lspca.recordings.electrodes.names import clean_name, is_scalp
-from lspca.recordings.electrodes.orientation import in_metres
+from lspca.recordings.electrodes.positions import in_metres
 from lspca.recordings.files import find_companion, require_companion
 
 Sections = Mapping[str, dict[str, str]]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lspca.common import InputError, check_whole
+from lspca.recordings.channel_types import stated_kinds
 from lspca.recordings.contents import (
     Channel,
     Contents,
@@ -20,11 +21,10 @@ from lspca.recordings.contents import (
     load_from,
     load_interleaved,
 )
-from lspca.recordings.electrodes.orientation import facing, in_metres
+from lspca.recordings.electrodes.positions import facing, in_metres
+from lspca.recordings.events import JOIN
 from lspca.recordings.files import require_companion
 from lspca.recordings.hdf5 import count_values, is_hdf5
-from lspca.recordings.kinds import stated_kinds
-from lspca.recordings.timeline import JOIN
 from lspca.recordings.variables import variables_contents
 
 _EEGLAB_FIELDS = {"data", "srate", "nbchan", "pnts"}

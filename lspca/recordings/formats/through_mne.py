@@ -3,6 +3,7 @@
 import html
 import re
 import struct
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,8 +12,19 @@ from typing import Any
 import numpy as np
 
 from lspca.common import InputError, check_whole, counted
-from lspca.recordings.contents import NOWHERE, Contents, Event, Opening, header_text
+from lspca.recordings.contents import (
+    NOWHERE,
+    Channel,
+    Contents,
+    Event,
+    Load,
+    Opening,
+    annotation,
+    cut_at,
+    header_text,
+)
 from lspca.recordings.electrodes.names import is_scalp
+from lspca.recordings.events import JOIN
 from lspca.recordings.files import (
     alias,
     event_files,
@@ -21,8 +33,6 @@ from lspca.recordings.files import (
     require_package,
 )
 from lspca.recordings.hdf5 import count_values, is_hdf5
-from lspca.recordings.mne_objects import epochs_contents, raw_contents
-from lspca.recordings.timeline import JOIN
 
 # The packages that MNE needs for some formats, and does not install.
 _PACKAGES = {
@@ -36,6 +46,13 @@ _NEEDS = {".data": (".head",), ".cdt": (".cdt.dpa", ".cdt.dpo"), ".dap": (".dat"
 # By GDF's code, after MNE has turned millivolts and microvolts into volts.
 _GDF_UNITS = {4256: "V", 4274: "V", 4275: "V", 4276: "nV"}
 _GDF_NEW_SEGMENT = "32766"
+
+
+# MNE calls a channel EEG or misc whenever the file does not say, so there the label decides.
+_KINDS = {"eeg": "", "stim": "marker", "syst": "housekeeping", "chpi": "housekeeping"}
+_UNITS = {"mag": "T", "grad": "T/m", "hbo": "M", "hbr": "M", "csd": "V/m²"}
+_BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs")
+_VOLTAGES = (*_BRAIN_TYPES, "eog", "ecg", "emg")
 
 
 def open_persyst(opening: Opening) -> Contents:
@@ -226,3 +243,73 @@ def _check_beside(file: Path, path: Path) -> None:
     folders = (path.absolute().parent.resolve(), path.resolve().parent)
     if not any(file.parent.resolve().is_relative_to(folder) for folder in folders):
         raise missing_file(path, file.name)
+
+
+def raw_contents(raw: Any) -> Contents:
+    """Describe a continuous recording, which need not be loaded."""
+    notes = raw.annotations
+    onsets = notes.onset - raw.first_time
+    return _contents(
+        raw,
+        int(raw.n_times),
+        lambda picks, start, stop: raw.get_data(list(picks), start, stop, verbose="error").T,
+        annotations=list(map(annotation, onsets, notes.duration, notes.description)),
+    )
+
+
+def epochs_contents(epochs: Any) -> Contents:
+    """Describe epochs, laid end to end with a gap marked after each."""
+    if not epochs.preload:
+        epochs = epochs.copy().drop_bad(verbose="error")
+    length = len(epochs.times)
+    conditions = {code: name for name, code in epochs.event_id.items()}
+
+    def load(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
+        first = start // length
+        item = slice(first, -(-stop // length))
+        block = epochs.get_data(list(picks), item=item, verbose="error")
+        return np.hstack(block).T[start - first * length : stop - first * length]
+
+    return _contents(
+        epochs,
+        len(epochs) * length,
+        load,
+        runs=cut_at(range(length, len(epochs) * length, length)),
+        events=[
+            Event(i * length, length, str(conditions.get(code, code)))
+            for i, code in enumerate(epochs.events[:, 2])
+        ],
+    )
+
+
+def _contents(instance: Any, n_samples: int, load: Load, **timing: Any) -> Contents:
+    info, types = instance.info, instance.get_channel_types()
+    kinds = {**_KINDS, "misc": "other" if set(types) - {"misc", "stim"} else ""}
+    channels = [
+        Channel(
+            label=described["ch_name"],
+            kind=kinds.get(kind, kind),
+            unit="V" if kind in _VOLTAGES else _UNITS.get(kind, ""),
+            position=_position(described["loc"]) if kind in _VOLTAGES else NOWHERE,
+            marked_bad=described["ch_name"] in info["bads"],
+        )
+        for described, kind in zip(info["chs"], types, strict=True)
+    ]
+    pending = sum(not projector["active"] for projector in info["projs"])
+    notice = f"The data are used without their {counted(pending, 'projector')} (`apply_proj`)."
+    return Contents(
+        channels,
+        n_samples,
+        load,
+        float(info["sfreq"]),
+        fixed_rate=True,
+        eeg_device=bool(set(types) & set(_BRAIN_TYPES)),
+        mains=info["line_freq"] if info["line_freq"] in (50, 60) else None,
+        notices=[notice] if pending else [],
+        **timing,
+    )
+
+
+def _position(location: np.ndarray) -> tuple[float, float, float]:
+    x, y, z = map(float, location[:3])
+    return (x, y, z) if x or y or z else NOWHERE

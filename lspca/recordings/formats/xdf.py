@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from lspca.common import InputError, check_whole
+from lspca.recordings.channel_types import stated_kinds
 from lspca.recordings.contents import Channel, Contents, Event, Opening, choose, load_from
 from lspca.recordings.electrodes.names import unique_names
-from lspca.recordings.kinds import stated_kinds
 from lspca.recordings.tables.columns import with_times
 
 

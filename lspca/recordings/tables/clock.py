@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lspca.common import FloatArray, IntArray
-from lspca.recordings.kinds import words
+from lspca.recordings.channel_types import words
 
 DAY = 86_400.0
 _UNITS = {

@@ -1,27 +1,30 @@
 """The role of each column of a table, and the timing that its time columns give."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, permutations
 
 import numpy as np
+import pandas as pd
 
-from lspca.common import FloatArray, Reading
-from lspca.recordings.contents import Contents, amended, block_rows, blocks
+from lspca.common import FloatArray, InputError, Reading
+from lspca.recordings.channel_types import bookkeeping_kind, select, words
+from lspca.recordings.contents import Channel, Contents, amended, block_rows, blocks
 from lspca.recordings.electrodes.names import clean_name, is_scalp
-from lspca.recordings.kinds import bookkeeping_kind, words
-from lspca.recordings.selection import select
+from lspca.recordings.events import worded_events
 from lspca.recordings.tables.clock import (
     DAY,
     Count,
     Pace,
     likely_unit,
     measure_pace,
+    moments_in_seconds,
     named_unit,
     read_counter,
     unix_unit,
 )
+from lspca.recordings.tables.text import sort_of
 
 _CALENDAR = ("year", "quarter", "month", "week", "day", "hour", "minute")
 # Rows that show whether a column counts or keeps time.
@@ -43,6 +46,47 @@ class _Clock:
     pace: Pace
     unit: float | None  # in seconds
     is_guess: bool = False
+
+
+def frame_contents(frame: pd.DataFrame, options: Reading, sfreq: float | None = None) -> Contents:
+    """Describe a DataFrame. Its index counts as a column if it holds times."""
+    columns = [(str(name), column) for name, column in frame.items()]
+    index = frame.index
+    if index.dtype.kind in "mM" or bookkeeping_kind(str(index.name)) == "time":
+        columns.append((str(index.name or "time"), index.to_series()))
+    if any(column.dtype.kind == "c" for _, column in columns):
+        raise InputError("The table holds complex numbers. Give the real-valued samples.")
+    numbers, moments, events = {}, {}, []
+    for i, (name, column) in enumerate(columns):
+        if column.dtype == object:
+            column = column.infer_objects()
+        if column.dtype.kind in "fiu":
+            numbers[i] = column.to_numpy(dtype=float, na_value=np.nan)
+        elif (seconds := in_seconds(column)) is not None:
+            moments[i] = seconds
+        elif bookkeeping_kind(name) == "marker":
+            events += worded_events(column.astype(str).fillna("").to_numpy(str))
+
+    def load(picks: Sequence[int], start: int, stop: int) -> FloatArray:
+        block = np.full((stop - start, len(picks)), np.nan)
+        for place, i in enumerate(picks):
+            if i in numbers:
+                block[:, place] = numbers[i][start:stop]
+        return block
+
+    channels = [
+        Channel(name, kind="" if i in numbers else "text") for i, (name, _) in enumerate(columns)
+    ]
+    return interpret(Contents(channels, len(frame), load, sfreq, events=events), moments, options)
+
+
+def in_seconds(column: pd.Series) -> FloatArray | None:
+    """A column of dates or durations in seconds; None for any other."""
+    if column.dtype.kind in "mM":
+        return (column - column.min()).dt.total_seconds().to_numpy()
+    if len(column) and sort_of(str(column.iloc[0])) == "moment":
+        return moments_in_seconds(column.astype(str).reset_index(drop=True))
+    return None
 
 
 def interpret(contents: Contents, moments: Mapping[int, FloatArray], options: Reading) -> Contents:

@@ -11,8 +11,8 @@ from typing import Any
 from lspca.common import InputError
 from lspca.recordings.archives import check_bytes, check_unpacked_size
 from lspca.recordings.contents import Contents, Opening, choose
-from lspca.recordings.tables.decoding import Text
 from lspca.recordings.tables.delimited import open_text
+from lspca.recordings.tables.text import Text
 
 Sheets = Generator[tuple[str, int, Iterable[Iterable[Any]]], None, None]
 

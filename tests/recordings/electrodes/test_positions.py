@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import lspca
-from lspca.recordings.electrodes.layout import MAX_RADIUS, flat_positions, order_by_region
 from lspca.recordings.electrodes.positions import cap_names, cap_positions
+from lspca.recordings.electrodes.projection import MAX_RADIUS, flat_positions, order_by_region
 from tests.preparing.signals import eeg, names, noise, notices
 
 

@@ -1,79 +1,18 @@
 """Where the stored samples lie on the recording's clock, and what happened when."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lspca.common import Annotation, FloatArray, IntArray
-from lspca.recordings.contents import Contents, Event, annotation, blocks
-from lspca.recordings.kinds import names_a_state
-from lspca.recordings.tables.cells import sort_of
+from lspca.common import FloatArray, IntArray
+from lspca.recordings.channel_types import names_a_state
+from lspca.recordings.contents import Contents, Event, blocks
+from lspca.recordings.tables.text import sort_of
 
 JOIN = "EDGE boundary"
-# How EEGLAB, MNE and BrainVision mark a join, in whichever format they export it to.
-_JOINS = re.compile(r"(?:\w+/)?(?:(?:edge )?boundary|new segment)\b", re.IGNORECASE)
 # A line that changes more often carries a signal, such as that of a photodiode.
 _MOST_CHANGES, _MOST_CHANGING_SHARE = 200_000, 0.2
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """Run k begins with the stored sample `firsts[k]`, at `onsets[k]` samples on the clock."""
-
-    firsts: IntArray
-    onsets: IntArray
-    n_samples: int
-    rate: float
-
-    @classmethod
-    def of(cls, runs: Mapping[int, int], n_samples: int, rate: float) -> "Timeline":
-        inner = sorted(run for run in runs.items() if 0 < run[0] < n_samples)
-        firsts, onsets = np.array([(0, 0), *inner], dtype=np.intp).T
-        return cls(firsts, onsets, n_samples, rate)
-
-    def run_of(self, samples: Any) -> IntArray:
-        return np.maximum(np.searchsorted(self.firsts, samples, side="right") - 1, 0)
-
-    def seconds(self, samples: Any) -> FloatArray:
-        """The time of stored samples."""
-        delays = self.onsets - self.firsts
-        return (samples + (delays[self.run_of(samples)] if delays.any() else 0)) / self.rate
-
-    def before(self, seconds: float) -> int:
-        """How many stored samples lie before a time."""
-        tick = np.ceil(np.round(seconds * self.rate, 6))
-        run = max(int(np.searchsorted(self.onsets, tick, side="right")) - 1, 0)
-        end = self.firsts[run + 1] if run + 1 < len(self.firsts) else self.n_samples
-        return int(np.clip(tick - self.onsets[run] + self.firsts[run], 0, end))
-
-    def annotations(self, events: Sequence[Event]) -> list[Annotation]:
-        """Put events on the clock. One that spans a gap lasts longer by the gap."""
-        firsts, lengths = np.array([event[:2] for event in events], float).reshape(-1, 2).T
-        lasts = firsts + np.maximum(lengths - 1, 0)
-        onsets = self.seconds(firsts)
-        delays = self.onsets - self.firsts
-        spans = (lengths + delays[self.run_of(lasts)] - delays[self.run_of(firsts)]) / self.rate
-        return list(map(annotation, onsets, spans, (event.text for event in events)))
-
-
-def timeline_of(contents: Contents, rate: float) -> tuple[Timeline, list[Annotation]]:
-    """The clock, cut wherever a join is marked, and the file's other annotations."""
-    plain = Timeline.of(contents.runs, contents.n_samples, rate)
-    notes = [*contents.annotations, *plain.annotations(contents.events)]
-    notes = [note for note in notes if np.isfinite([note["onset"], note["duration"]]).all()]
-    runs, others = dict(contents.runs), []
-    for note in notes:
-        if _JOINS.match(note["description"]):
-            # EEGLAB puts a boundary half-way between two samples.
-            first = plain.before(note["onset"] - 0.25 / rate)
-            runs[first] = round(float(plain.seconds(first)) * rate)
-        else:
-            others.append(note)
-    return Timeline.of(runs, contents.n_samples, rate), others
 
 
 def marker_events(contents: Contents, markers: Mapping[int, str], span: range) -> Iterator[Event]:

@@ -1,8 +1,10 @@
 """From a file's described contents to a labelled recording, whole or piece by piece."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -12,19 +14,21 @@ import xarray as xr
 from lspca.common import (
     ASIDE,
     INTRACRANIAL,
+    Annotation,
     FloatArray,
     InputError,
+    IntArray,
     Progress,
     Reading,
     check_size,
     listed,
 )
-from lspca.recordings.contents import Channel, Contents, blocks
+from lspca.recordings.channel_types import Selection, select
+from lspca.recordings.contents import Channel, Contents, Event, annotation, blocks
 from lspca.recordings.electrodes.names import OLD_NAMES, unique_names
-from lspca.recordings.electrodes.orientation import turned_by_names
+from lspca.recordings.electrodes.positions import turned_by_names
+from lspca.recordings.events import marker_events
 from lspca.recordings.recording import make_recording
-from lspca.recordings.selection import Selection, select
-from lspca.recordings.timeline import Timeline, marker_events, timeline_of
 from lspca.recordings.units import likely_unit, microvolts_in, split_unit, voltage_unit
 
 NO_RATE = (
@@ -33,6 +37,8 @@ NO_RATE = (
 )
 # Enough stretches, of enough rows, to tell volts from microvolts.
 _UNIT_PROBES, _UNIT_ROWS = 16, 256
+# How EEGLAB, MNE and BrainVision mark a join, in whichever format they export it to.
+_JOINS = re.compile(r"(?:\w+/)?(?:(?:edge )?boundary|new segment)\b", re.IGNORECASE)
 
 
 class StoredRecording:
@@ -154,6 +160,62 @@ class StoredRecording:
         load = self._contents.load
         parts = [load(picks, first, min(first + _UNIT_ROWS, span.stop)) for first in span[::step]]
         return np.concatenate([np.empty((0, len(picks))), *parts])
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Run k begins with the stored sample `firsts[k]`, at `onsets[k]` samples on the clock."""
+
+    firsts: IntArray
+    onsets: IntArray
+    n_samples: int
+    rate: float
+
+    @classmethod
+    def of(cls, runs: Mapping[int, int], n_samples: int, rate: float) -> "Timeline":
+        inner = sorted(run for run in runs.items() if 0 < run[0] < n_samples)
+        firsts, onsets = np.array([(0, 0), *inner], dtype=np.intp).T
+        return cls(firsts, onsets, n_samples, rate)
+
+    def run_of(self, samples: Any) -> IntArray:
+        return np.maximum(np.searchsorted(self.firsts, samples, side="right") - 1, 0)
+
+    def seconds(self, samples: Any) -> FloatArray:
+        """The time of stored samples."""
+        delays = self.onsets - self.firsts
+        return (samples + (delays[self.run_of(samples)] if delays.any() else 0)) / self.rate
+
+    def before(self, seconds: float) -> int:
+        """How many stored samples lie before a time."""
+        tick = np.ceil(np.round(seconds * self.rate, 6))
+        run = max(int(np.searchsorted(self.onsets, tick, side="right")) - 1, 0)
+        end = self.firsts[run + 1] if run + 1 < len(self.firsts) else self.n_samples
+        return int(np.clip(tick - self.onsets[run] + self.firsts[run], 0, end))
+
+    def annotations(self, events: Sequence[Event]) -> list[Annotation]:
+        """Put events on the clock. One that spans a gap lasts longer by the gap."""
+        firsts, lengths = np.array([event[:2] for event in events], float).reshape(-1, 2).T
+        lasts = firsts + np.maximum(lengths - 1, 0)
+        onsets = self.seconds(firsts)
+        delays = self.onsets - self.firsts
+        spans = (lengths + delays[self.run_of(lasts)] - delays[self.run_of(firsts)]) / self.rate
+        return list(map(annotation, onsets, spans, (event.text for event in events)))
+
+
+def timeline_of(contents: Contents, rate: float) -> tuple[Timeline, list[Annotation]]:
+    """The clock, cut wherever a join is marked, and the file's other annotations."""
+    plain = Timeline.of(contents.runs, contents.n_samples, rate)
+    notes = [*contents.annotations, *plain.annotations(contents.events)]
+    notes = [note for note in notes if np.isfinite([note["onset"], note["duration"]]).all()]
+    runs, others = dict(contents.runs), []
+    for note in notes:
+        if _JOINS.match(note["description"]):
+            # EEGLAB puts a boundary half-way between two samples.
+            first = plain.before(note["onset"] - 0.25 / rate)
+            runs[first] = round(float(plain.seconds(first)) * rate)
+        else:
+            others.append(note)
+    return Timeline.of(runs, contents.n_samples, rate), others
 
 
 def _in_microvolts(unit: str) -> tuple[float, str]:

@@ -1,0 +1,371 @@
+"""Which of a file's channels are its signals, and whether they are EEG."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from lspca.common import INTRACRANIAL, InputError, Reading, listed
+from lspca.recordings.contents import Channel
+from lspca.recordings.electrodes.names import (
+    bare_name,
+    clean_name,
+    clean_names,
+    is_bipolar,
+    is_ear,
+    is_equidistant,
+    is_lettered_cap,
+    is_scalp,
+    unique_names,
+)
+from lspca.recordings.units import split_unit, voltage_unit
+
+_BRAIN = ("eeg", *INTRACRANIAL)
+# What a reader of traces wants beside the EEG, in that order, and how many fit on a page.
+_ASIDE, _MOST_ASIDE = ("eog", "ecg", "emg", "reference", "resp", "other"), 12
+
+
+# Why a channel of each kind is not analysed.
+REASONS = {
+    "time": "time",
+    "index": "sample number",
+    "marker": "marker or label",
+    "text": "text",
+    "empty": "empty",
+    "housekeeping": "device status",
+    "motion": "motion",
+    "derived": "computed by the device",
+    "eog": "eye movement",
+    "ecg": "heart",
+    "emg": "muscle",
+    "resp": "breathing",
+    "reference": "reference or ear",
+    "eeg": "scalp EEG",
+    **dict.fromkeys(INTRACRANIAL, "intracranial"),
+    "meg": "MEG",
+    "other": "not scalp EEG",
+}
+# Kinds that are no signal in any recording.
+BOOKKEEPING = frozenset({"time", "index", "marker", "text", "empty", "housekeeping"})
+
+_TIME_UNIT = r"(?:s|secs?|seconds?|ms|msecs?|millis|milliseconds?|us|microseconds?|ns|min|minutes?)"
+
+# Matched against the whole label, as lower-case words without numbers.
+_IN_ANY_RECORDING = {
+    "time": rf"(?:(?:unix|lsl|original|elapsed|relative|system|device|local|utc|sample) ?)?"
+    r"(?:time ?stamps?|times?|date ?time|date|datum|fecha|zeit(?:stempel)?|temps|ti?empo|tijd)"
+    rf"(?: (?:in )?(?:{_TIME_UNIT}|formatted|utc|unix|iso|hz|h|hours?|hh mm ss.*))*"
+    rf"|(?:t|elapsed) {_TIME_UNIT}|elapsed|secs?|seconds|msec|millis|milliseconds"
+    r"|year|quarter|month|week|day|hour|minute",
+    "index": r"(?:sample|packet|package|frame|row|record|scan)s? ?(?:index|idx|number|num|no|nr|id"
+    r"|count|counter)?|index|idx|counter|unnamed|rownames|obs|id",
+    "marker": r"(?:.* )?(?:markers?|triggers?|trig|dtrig|annotations?)(?: .*)?|marker\w+|mrk|mk"
+    r"|events?(?: .*)?|stim(?:ulus|ulation)?(?: .*)?|sti|status|labels?|class|target|condition"
+    r"|epoch|trial|subject(?: id)?|session|elements|eye ?(?:detection|state)",
+    "housekeeping": r"(?:.* )?(?:battery\w*|batt|impedance|rssi)(?: .*)?|interpolated|raw ?cq"
+    r"|(?:cq|eq|hsi)(?: .*)?|head ?band ?on|not used|unused|(?:digital|analog) channel.*"
+    r"|validation indicator|contact quality.*|signal quality.*|time offset|adc \w+"
+    r"|(?:device|adc|system) status|mkr|sysclock",
+    "motion": r"(?:acc|accel|acceleration|accelerometer|gyro|gyroscope|magnetometer|quaternion)"
+    r" ?[xyz]?(?: .*)?|mot .*|(?:mag|gyr) ?[xyz]|[xyz] (?:dir|acc|accel)",
+}
+# Matched against any word, and only beside EEG: elsewhere `temp` and `pulse` are the signals.
+_BESIDE_EEG = {
+    "eog": r"\w*eog\w*|eyegaze|pupil|loc|roc|[hv]eo[lrug]?|eye|lo|io|so|pg",
+    "ecg": r"\w*e[ck]g\w*|heart|hr|beat|puls\w*|plet\w*|ppg|pr|ibi|rr|bpm",
+    "emg": r"\w*emg\w*|chin|submental|menton|leg|[lr]leg|[lr]at|tib|tibialis|arm|masseter",
+    "resp": r"resp\w*|\w*flow|thor\w*|abd\w*|chest|nasal|snor\w*|cannula|therm\w*|effort|cpap",
+    "derived": r"delta|theta|alpha|beta|gamma|pow|pm|fe|mc|bursts|suppr|aeeg|attention|meditation"
+    r"|mellow|concentration",
+    "meg": r"meg|m[lrz][cfopt]",
+    "marker": r"uppt|photic|phot|dig|sync|hypnogram|stage",
+    "motion": r"position|pos|body|activity|movement",
+    "other": r"[os]sat|s[ap]o|etco|co|temp\w*|gsr|eda|erg|aux|misc|dc|light|mic|sound|audio|other"
+    r"|adc|dac|ana|analog|photo\w*|pressure|bp|optics|cpu|vns|off|none|empty|dummy",
+}
+_REFERENCE = re.compile(
+    r"(?:(?:ref|reference|gnd|ground|cms?|drl|nose|eeg|[lr][me]|[lr]pa) ?)+|.*mast.*"
+)
+# Spare inputs, when the scalp channels have standard names. Otherwise they may be the EEG itself.
+_SPARE = re.compile(r"(?:eeg|exg|ex|x|bip|in|add|) ?\d+|e|\$.*|", re.IGNORECASE)
+
+
+_EXTRA_INPUT = re.compile(r"(?:exg|ex|bip|in|add) ?\d+", re.IGNORECASE)
+_STATE = re.compile(r".*(?:label|class|condition|state|stage|hypnogram|detection|epoch|trial).*")
+# Stated types that are kinds as they stand. Each sort of MEG sensor has a unit of its own.
+_STATED = re.compile(rf"eeg|{'|'.join(INTRACRANIAL)}|meg\w*|(?:ref|nirs)\w+")
+
+
+_FEWEST_CONTACTS = 4
+_CONTACT = re.compile(r"([^\W\d_][^\d-]*?)[ _-]?(\d{1,3})(?: ?-.*)?")
+# Inputs that an amplifier numbers in any kind of recording.
+_INPUT = re.compile(
+    r".*(?:e[ckmo]g|aux|misc|trig|chan|optic).*|eeg|ch|dc|bp|bip|exg?|in|add|ana|adc|dig|gsr|ppg"
+)
+_SAYS_SO = re.compile(r".*(?:grid|strip|depth|[si]eeg|ecog|dbs|lfp|hip|amy).*|gr?")
+# A depth electrode has at most 18 contacts, and a connector of a cap has 32.
+_LONGEST_SHAFT, _BANKS = 24, set("abcdefgh")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Names and kinds of all channels, the numbers of those to read, and why not the others.
+
+    `aside` are the sensors that are kept for drawing.
+    """
+
+    names: list[str]
+    kinds: list[str]
+    picks: list[int]
+    aside: list[int]
+    left_out: dict[str, str]
+    is_eeg: bool
+
+
+def select(channels: Sequence[Channel], eeg_device: bool, options: Reading) -> Selection:
+    """Name and classify every channel, then take the signals or what the user asked for."""
+    labels = [split_unit(" ".join(channel.label.split()))[0] for channel in channels]
+    names, found = _as_eeg(channels, labels, eeg_device or bool(options.is_eeg))
+    is_eeg = options.is_eeg
+    if is_eeg is None:
+        is_eeg = _is_eeg(labels, names, found, eeg_device)
+    if not is_eeg:
+        names = labels
+        found = [
+            channel.kind or bookkeeping_kind(label) or "other"
+            for channel, label in zip(channels, labels, strict=True)
+        ]
+    names = unique_names(names)
+
+    reasons = [REASONS.get(kind, kind) for kind in found]
+    signals = _signals(channels, found, is_eeg)
+    rate = main_rate([channels[i] for i in signals])
+    for i in signals:
+        same = channels[i].sfreq == rate
+        reasons[i] = "not chosen" if same else f"sampled at {channels[i].sfreq:g} Hz"
+    aside = []
+    if options.channels is None:
+        picks = [i for i in signals if channels[i].sfreq == rate]
+        aside = [
+            i for wanted in _ASIDE for i, kind in enumerate(found) if kind == wanted and is_eeg
+        ]
+    elif options.channels == "all":
+        picks = [i for i, kind in enumerate(found) if kind not in ("text", "empty")]
+    else:
+        picks = list(dict.fromkeys(_find(name, names, channels) for name in options.channels))
+    if options.is_eeg is None and options.channels is not None:
+        is_eeg = is_eeg and any(found[i] in (*_BRAIN, "reference") for i in picks)
+    taken = set(picks)
+    left_out = {name: reasons[i] for i, name in enumerate(names) if i not in taken}
+    return Selection(names, found, picks, aside[:_MOST_ASIDE], left_out, is_eeg)
+
+
+def main_rate(channels: Sequence[Channel]) -> float | None:
+    """The rate that most channels have; the faster of two that tie."""
+    counts = Counter(channel.sfreq for channel in channels)
+    return max(counts, key=lambda rate: (counts[rate], rate or 0), default=None)
+
+
+def _is_standard(name: str) -> bool:
+    return is_scalp(name) or (is_bipolar(name) and not _is_ears(name))
+
+
+def _is_ears(name: str) -> bool:
+    return all(is_ear(part) for part in name.split("-"))
+
+
+def _as_eeg(
+    channels: Sequence[Channel], labels: Sequence[str], is_amplifier: bool
+) -> tuple[list[str], list[str]]:
+    """Each channel's name and kind, supposing that the recording is EEG."""
+    stated = [channel.kind for channel in channels]
+    if is_amplifier and not set(stated) & set(_BRAIN):
+        for i in find_contacts(labels):
+            stated[i] = stated[i] or "ieeg"
+    inside = [kind in INTRACRANIAL for kind in stated]
+    outside = iter(clean_names([x for i, x in enumerate(labels) if not inside[i]]))
+    names = [bare_name(x) if inside[i] else next(outside) for i, x in enumerate(labels)]
+
+    n_standard = sum(map(_is_standard, names))
+    is_lettered = is_lettered_cap(names)
+    has_leads = any(label.upper().removeprefix("LEAD ") == "II" for label in labels)
+    n_spare = sum(map(is_spare, names))
+    has_spares = max(n_standard, sum(inside)) >= min(max(n_spare, 2), 16)
+    n_extra = sum(map(is_extra_input, names))
+
+    def kind(known: str, unit: str, label: str, name: str) -> str:
+        is_earlobe = _is_ears(name) and n_standard > 0 and not is_lettered
+        if known in _BRAIN and re.search("e[ckmo]g", words(label)):
+            known = ""  # a type that was given to all channels alike
+        if known and known != "other":
+            return "reference" if known == "eeg" and is_earlobe else known
+        if known or (unit and not voltage_unit(unit) and not _is_standard(name)):
+            return bookkeeping_kind(label) or sensor_kind(label) or "other"
+        if _is_standard(name):
+            return "eeg"
+        if is_equidistant(name):
+            return ""
+        if named := bookkeeping_kind(label) or sensor_kind(label):
+            return named
+        if is_earlobe or is_reference(name):
+            return "reference"
+        if has_spares and re.match(r"E[12]-[AM][12]$", name, re.IGNORECASE):
+            return "eog"
+        if has_leads and is_ecg_lead(label):
+            return "ecg"
+        if not name.strip("-._ ") and label:
+            return "empty"
+        is_foreign = label.startswith("POL ") and not any(inside)
+        is_extra = is_extra_input(name) and len(names) - n_extra >= 32
+        return "other" if is_extra or (has_spares and (is_spare(name) or is_foreign)) else ""
+
+    found = map(kind, stated, [channel.unit for channel in channels], labels, names)
+    # A name that says nothing is one more electrode of the sort that the others are.
+    return names, [kind or ("ieeg" if "ieeg" in stated else "eeg") for kind in found]
+
+
+def _is_eeg(
+    labels: Sequence[str], names: Sequence[str], found: Sequence[str], eeg_device: bool
+) -> bool:
+    candidates = [i for i, kind in enumerate(found) if kind in _BRAIN]
+    if eeg_device:
+        return bool(candidates)
+    named = [
+        names[i].lower()
+        for i in candidates
+        if _is_standard(names[i]) or re.match(r"(EEG|EXG)(?![a-z])", labels[i], re.IGNORECASE)
+    ]
+    # The numbered electrodes of a BioSemi or an EGI cap.
+    if any({f"{bank}{k}" for k in range(1, 33)} <= set(names) for bank in "AE"):
+        return True
+    # Columns that count from 1, as in F1, F2, F3, are features or places and not electrodes.
+    is_counted = any(
+        set(named) == {clean_name(f"{letter}{k + 1}").lower() for k in range(len(named))}
+        for letter in "cfipt"
+    )
+    return len(named) >= max(2, len(candidates) / 2) and not is_counted
+
+
+def _signals(channels: Sequence[Channel], found: Sequence[str], is_eeg: bool) -> list[int]:
+    if is_eeg:
+        scalp = [i for i, kind in enumerate(found) if kind == "eeg"]
+        return max(scalp, [i for i, kind in enumerate(found) if kind in INTRACRANIAL], key=len)
+    usable = [i for i, kind in enumerate(found) if kind not in BOOKKEEPING]
+    still = [i for i in usable if found[i] != "motion"]
+    usable = still if len(still) > 1 else usable
+    # Sensors of different types, as in MEG, have different units and cannot share a component.
+    commonest = Counter(channels[i].kind for i in usable).most_common(1)
+    return [i for i in usable if channels[i].kind == commonest[0][0]]
+
+
+def _find(wanted: str, names: list[str], channels: Sequence[Channel]) -> int:
+    for spellings, text in (
+        (names, wanted),
+        ([channel.label for channel in channels], wanted),
+        ([name.lower() for name in names], wanted.lower()),
+        ([name.lower() for name in names], clean_name(wanted).lower()),
+    ):
+        if text in spellings:
+            return spellings.index(text)
+    raise InputError(
+        f"There is no channel {wanted!r}. Choose `channels` among {listed(names, 24)}."
+    )
+
+
+def stated_kinds(types: Iterable[object]) -> list[str]:
+    """The kinds of the channels whose types a file states; empty where the name has to tell.
+
+    Many programs call every channel EEG, or every one MISC, which then says nothing.
+    """
+    texts = [text.strip().lower() if isinstance(text, str) else "" for text in types]
+    kinds = [
+        text if _STATED.fullmatch(text) else bookkeeping_kind(text) or sensor_kind(text)
+        for text in ("reference" if text == "ref" else text for text in texts)
+    ]
+    told = set(kinds) - BOOKKEEPING - {""}
+    return ["" if told == {kind} <= {"eeg", "other"} else kind for kind in kinds]
+
+
+def words(label: str) -> str:
+    """A label as lower-case words: `EEG.RawCq_2` is `raw cq`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"^EEG[\s._]+(?=\w)", "", label))
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub("[µμ]", "u", spaced.lower())))
+
+
+def bookkeeping_kind(label: str) -> str:
+    """The kind of a time, index, marker, status or motion channel; empty for any other."""
+    if label.strip() in ("t", "ms"):
+        return "time"
+    text = words(label)
+    return next((kind for kind, rule in _IN_ANY_RECORDING.items() if re.fullmatch(rule, text)), "")
+
+
+def sensor_kind(label: str) -> str:
+    """The kind of a channel that EEG amplifiers record beside the EEG; empty for any other."""
+    text = words(label)
+    for kind, rule in _BESIDE_EEG.items():
+        if any(re.fullmatch(rule, word) for word in text.split()):
+            return kind
+    return ""
+
+
+def names_a_state(label: str) -> bool:
+    """Whether a marker column says what holds at every sample, so that its 0 means something."""
+    return _STATE.fullmatch(words(label)) is not None
+
+
+def is_extra_input(name: str) -> bool:
+    """Whether a name is that of an input beside the cap's, whatever the cap's names are."""
+    return _EXTRA_INPUT.fullmatch(name) is not None
+
+
+def is_ecg_lead(label: str) -> bool:
+    """Whether a label is one of the twelve leads of an ECG."""
+    return re.fullmatch(r"(?:lead )?(?:i{1,3}|av[rlf]|v[1-6])", label, re.IGNORECASE) is not None
+
+
+def is_reference(name: str) -> bool:
+    """Whether a clean name is that of a reference, ground or mastoid electrode."""
+    return bool(_REFERENCE.fullmatch(words(name))) and words(name) != "eeg"
+
+
+def is_spare(name: str) -> bool:
+    """Whether a clean name is that of an amplifier's spare input."""
+    return _SPARE.fullmatch(name) is not None
+
+
+def find_contacts(labels: Sequence[str]) -> set[int]:
+    """The places of the labels that are intracranial contacts; none in a scalp recording."""
+    names = [bare_name(label).lower() for label in labels]
+    rows: dict[str, dict[int, int]] = defaultdict(dict)
+    for place, name in enumerate(names):
+        if match := _CONTACT.fullmatch(name):
+            rows[match[1]][place] = int(match[2])
+    midline = {name[:-1] for name in names if name.endswith("z")}
+    shafts = {
+        stem: members
+        for stem, members in rows.items()
+        if _is_shaft(stem, set(members.values())) and (stem not in midline or len(midline) < 4)
+    }
+    contacts = {place for members in shafts.values() for place in members}
+    others = (name for place, name in enumerate(names) if place not in contacts)
+    n_scalp = sum(is_scalp(name.partition("-")[0]) for name in others)
+    # Rows that a cap or a sleep laboratory has too count only beside one that they have not.
+    telling = [stem for stem in shafts if not (is_scalp(f"{stem}1") or sensor_kind(stem))]
+    is_named = any(_SAYS_SO.fullmatch(stem) for stem in shafts)
+    is_enough = is_named or len(telling) > 1 or (len(shafts) > 2 and bool(telling))
+    return contacts if is_enough and len(contacts) > n_scalp and not _is_cap(shafts) else set()
+
+
+def _is_shaft(stem: str, numbers: set[int]) -> bool:
+    starts = {1} if is_scalp(f"{stem}1") else numbers
+    counts = any({start, start + 1, start + 2} <= numbers for start in starts)
+    is_input = _INPUT.fullmatch(stem) and not _SAYS_SO.fullmatch(stem)
+    return counts and len(numbers) >= _FEWEST_CONTACTS and not is_input
+
+
+def _is_cap(rows: dict[str, dict[int, int]]) -> bool:
+    """Whether numbered rows are a BioSemi cap's banks, or run down a cap's or the ears' sides."""
+    sides = {"l", "r"} <= rows.keys() and ("z" in rows or len(rows) == 2)
+    banks = rows.keys() <= _BANKS and max(rows.get("a", {}).values(), default=0) > _LONGEST_SHAFT
+    return sides or banks

@@ -4,20 +4,16 @@ import inspect
 import json
 import re
 from operator import attrgetter
-from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import lspca
-from lspca.cli import main
 from lspca.cli.parser import build_parser
 from lspca.cli.settings import settings_from
-from tests.cli.commands import QUICK, write_table
+from tests.promises import released
 
-# Each name's released parameters: * marks one that is given by keyword only.
-SIGNATURES = json.loads(Path(__file__).with_name("signatures.json").read_text(encoding="utf-8"))
-BAND_COLUMNS = ["fmin", "fmax", "peak", "name", "channels", "power", "share"]
+RELEASE = json.loads((released.HERE / "released.json").read_text(encoding="utf-8"))
+SIGNATURES = RELEASE["signatures"]
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
@@ -25,14 +21,14 @@ def test_a_released_name_takes_its_released_arguments(name):
     module, _, own = name.rpartition(".")
     assert own in (lspca.plots if module else lspca).__all__
     parameters = inspect.signature(attrgetter(name)(lspca)).parameters
-    released = re.findall(r"(\w+)(\*?)(?:=(\S+))?", SIGNATURES[name])
-    positional = [argument for argument, star, _ in released if not star]
+    promised = re.findall(r"(\w+)(\**)(?:=(\S+))?", SIGNATURES[name])
+    positional = [argument for argument, star, _ in promised if not star]
     assert list(parameters)[: len(positional)] == positional
-    for argument, star, default in released:
+    for argument, star, default in promised:
         parameter = parameters[argument]
         assert star or parameter.kind is parameter.POSITIONAL_OR_KEYWORD
         assert not default or repr(parameter.default) == default
-    for added in parameters.keys() - {argument for argument, _, _ in released}:
+    for added in parameters.keys() - {argument for argument, _, _ in promised}:
         assert parameters[added].default is not inspect.Parameter.empty
 
 
@@ -42,17 +38,25 @@ def test_the_error_and_the_version_are_there():
     assert re.match(r"\d+\.\d+", lspca.__version__)
 
 
-def test_results_keep_their_variables_attributes_and_columns():
-    spec = lspca.spectrum(lspca.simulate(p=8, n=256, c=1))
-    assert {"factor", "channel_power", "scree", "samples"} <= set(spec)
-    for fit in (lspca.fit(spec, s=5, theta=0.6), lspca.classical(spec, eta=40)):
-        assert fit["loadings"].dims == ("frequency", "channel", "component")
-        assert fit["eigenvalues"].dims == ("frequency", "component")
-        assert fit["selected"].dtype == bool
-        assert {"d", "s", "eta", "theta", "notices", "settings", "sfreq"} <= fit.attrs.keys()
-        assert list(lspca.bands(fit))[: len(BAND_COLUMNS)] == BAND_COLUMNS
-    curves = {"aic", "aicc", "bic", "cv_s", "cv_theta", "mahalanobis_s", "mahalanobis_theta"}
-    assert curves <= set(lspca.tune(spec))
+@pytest.fixture(scope="module")
+def results():
+    return released.results()
+
+
+@pytest.mark.parametrize("name", RELEASE["results"])
+def test_a_result_keeps_its_variables_attributes_and_columns(name, results):
+    then, now = RELEASE["results"][name], released.layout(results[name])
+    assert now["type"] == then["type"]
+    for part in ("variables", "attrs"):
+        assert set(then.get(part, "").split()) <= set(now.get(part, "").split())
+    columns = then.get("columns", "").split()
+    assert now.get("columns", "").split()[: len(columns)] == columns
+
+
+def test_the_selection_is_boolean_and_the_loadings_are_complex(results):
+    for name in ("fit", "classical", "fit_group", "fit_at time", "fit_at person"):
+        assert results[name]["selected"].dtype == bool
+    assert results["fit"]["loadings"].dtype.kind == "c"
 
 
 def test_the_default_simulated_eeg_is_the_released_one():
@@ -104,6 +108,8 @@ def test_a_flag_of_fit_sets_its_argument(flags, stage, expected):
     [
         "fit a.edf b.edf --out results --report --settings saved.json --jobs 2",
         "fit a.edf --out results --scheduler tcp://127.0.0.1:8786",
+        "track a.edf b.edf --out results --report --settings saved.json --jobs 2",
+        "group folder --participants people.csv --by state --paired who --groups b a --out results",
         "serve a.edf b.edf --port 8000 --no-browser --sfreq 250 --address 127.0.0.1",
         "serve --allow-origin a --allow-origin b:80 --basic-auth word --cookie-secret secret",
     ],
@@ -112,10 +118,35 @@ def test_the_other_flags_are_taken(command):
     assert build_parser().parse_args(command.split()).command == command.split()[0]
 
 
-def test_fit_writes_its_released_files_and_columns(tmp_path):
-    table, out = write_table(tmp_path / "one.csv"), tmp_path / "out"
-    assert main(["fit", str(table), "--out", str(out), "--report", *QUICK]) == 0
-    assert {"one.nc", "one.html", "bands.csv"} <= {path.name for path in out.iterdir()}
-    columns = ["recording", "file", *BAND_COLUMNS, "frequency_units", "power_units"]
-    columns += ["d", "s", "eta", "theta"]
-    assert list(pd.read_csv(out / "bands.csv"))[: len(columns)] == columns
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("track --d 1 --s 4 --eta 9 --theta 0", {"track": {"d": 1, "s": 4, "eta": 9, "theta": 0}}),
+        ("track --window 4 --step 2 --tau 0.5", {"track": {"window": 4, "step": 2, "tau": 0.5}}),
+        ("track --n-tapers 5 --background flat", {"track": {"n_tapers": 5, "background": "flat"}}),
+        ("track --sfreq 250 --notch 50", {"read": {"sfreq": 250}, "prepare": {"notch": 50}}),
+        (
+            "group --d 1 --s 4 --bandwidth 1",
+            {"fit_group": {"d": 1, "s": 4}, "spectrum": {"bandwidth": 1}},
+        ),
+        ("group --permutations 99 --seed 3", {"compare_groups": {"permutations": 99, "seed": 3}}),
+        ("group --background flat", {"fit_group": {"background": "flat"}}),
+    ],
+)
+def test_a_flag_of_track_or_group_sets_its_argument(command, expected):
+    needed = "--participants people.csv --by state" if command.startswith("group") else ""
+    settings = settings_from(build_parser().parse_args(f"{command} {needed} a --out b".split()))
+    assert {name: values for name, values in settings.items() if values} == expected
+
+
+@pytest.mark.parametrize("command", RELEASE["flags"])
+def test_a_command_has_its_released_flags(command):
+    assert set(RELEASE["flags"][command]) <= set(released.flags(command))
+
+
+def test_the_commands_write_their_released_files_and_columns(tmp_path):
+    released.run_commands(tmp_path)
+    for command, promised in RELEASE["outputs"].items():
+        written = released.outputs(tmp_path / command)
+        for name, columns in promised.items():
+            assert written[name][: len(columns)] == columns

@@ -1,17 +1,20 @@
 """Saved files must open for ever. Never rewrite a fixture: add one for each new format version."""
 
-from pathlib import Path
+import json
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
 import lspca
 from benchmarks.recordings import write_simulated_edf
 from lspca.cli import main
+from lspca.results import write_csv
 from lspca.results.settings import read_settings
+from lspca.summaries import difference_table, people_table
+from tests.promises.released import COMPARED, FIXTURES, GROUP, TRACK, rows, tables
 
-FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 VERSION_1 = FIXTURES / "version1.nc"
 
 
@@ -100,3 +103,77 @@ def test_version_2_gives_the_rhythm_and_the_background_that_were_saved(tmp_path)
     assert lspca.reselect(fit, 19)["selected"].equals(fit["selected"])
     lspca.report(fit, tmp_path / "report.html")
     assert "saved in format version 2" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def assert_same_rows(now, then, where):
+    """Compare the columns that the release had. Numbers may differ by rounding."""
+    assert len(now) == len(then), where
+    for number, (row, old) in enumerate(zip(now, then, strict=True)):
+        for column, value in old.items():
+            # A tiny p-value magnifies the rounding of the single-precision powers behind it.
+            expected = within(1e-2 if column == "p_value" else 1e-4, value)
+            assert row[column] == expected, f"{where}, row {number}, {column}"
+
+
+def within(tolerance, value):
+    if isinstance(value, list):
+        return [within(tolerance, each) for each in value]
+    if isinstance(value, dict):
+        return {key: within(tolerance, each) for key, each in value.items()}
+    return pytest.approx(value, rel=tolerance, abs=0) if isinstance(value, float) else value
+
+
+def loaded_and_saved_again(file, folder):
+    result = lspca.load(file)
+    lspca.save(result, folder / "again.nc")
+    again = lspca.load(folder / "again.nc")
+    assert again.identical(result)
+    return result, again
+
+
+@pytest.mark.parametrize("file", sorted(FIXTURES.glob("version2*.nc")), ids=lambda file: file.name)
+def test_all_of_version_2_is_loaded_and_saved_again(file, tmp_path):
+    result, _ = loaded_and_saved_again(file, tmp_path)
+    assert not any("has changed" in notice for notice in result.attrs["notices"])
+    with h5py.File(file) as root:
+        assert {
+            name for name in root.attrs if not name.startswith(("lspca_", "_", "coord"))
+        } <= set(result.attrs)
+        for name, stored in root.items():
+            if b"not a netCDF variable" in stored.attrs.get("NAME", b""):  # an axis without labels
+                continue
+            if whole := stored.attrs.get("lspca_part_of"):
+                values = getattr(result[whole].values, name.rpartition("_")[2])
+            else:
+                values = result[name].values
+            is_text = stored.dtype.kind == "O"
+            np.testing.assert_array_equal(values, (stored.asstr() if is_text else stored)[()])
+
+
+@pytest.mark.parametrize("file", [TRACK, GROUP, COMPARED], ids=lambda file: file.name)
+def test_a_track_or_group_of_version_2_gives_the_tables_that_it_gave(file, tmp_path):
+    released = json.loads(file.with_suffix(".json").read_text(encoding="utf-8"))
+    for result in loaded_and_saved_again(file, tmp_path):
+        now = tables(result)
+        for name, then in released.items():
+            assert_same_rows(now[name], then, name)
+
+
+@pytest.mark.parametrize(
+    ("name", "table"), [("differences", difference_table), ("people", people_table)]
+)
+def test_a_comparison_of_version_2_gives_the_tables_that_the_command_wrote(name, table, tmp_path):
+    then = rows(pd.read_csv(FIXTURES / f"{COMPARED.stem}-{name}.csv"))
+    for result in loaded_and_saved_again(COMPARED, tmp_path):
+        write_csv(table(result), tmp_path / "now.csv")
+        assert_same_rows(rows(pd.read_csv(tmp_path / "now.csv")), then, name)
+
+
+@pytest.mark.parametrize(
+    ("file", "words"),
+    [(TRACK, "harmonic"), (GROUP, "3 of 3"), (COMPARED, "higher in drowsy at C3")],
+    ids=["track", "group", "comparison"],
+)
+def test_a_track_or_group_of_version_2_can_be_reported(file, words, tmp_path):
+    lspca.report(lspca.load(file), tmp_path / "report.html")
+    assert words in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -16,7 +16,7 @@ import lspca
 from benchmarks.processes import WITHOUT_RHYTHM, Process, Source
 from benchmarks.rhythm_trials import without_rhythm
 from lspca.common.views import FitView, TuningView
-from lspca.model.scree import suggested_d
+from lspca.model.criteria import suggested_d
 from lspca.model.tuning import information_criteria
 
 FIRST_SEED = 1000  # the rules were developed on seeds under 10

@@ -4,7 +4,6 @@ from .aliases import BoolArray as BoolArray
 from .aliases import ComplexArray as ComplexArray
 from .aliases import FloatArray as FloatArray
 from .aliases import IntArray as IntArray
-from .aliases import Progress as Progress
 from .analysis import Analysis as Analysis
 from .arguments import fraction as fraction
 from .arguments import one_of as one_of
@@ -34,6 +33,8 @@ from .options import Places as Places
 from .options import Switch as Switch
 from .options import Texts as Texts
 from .options import as_number as as_number
+from .progress import Progress as Progress
+from .progress import sub_progress as sub_progress
 from .provenance import after_stage as after_stage
 from .provenance import inherited as inherited
 from .stages import PIPELINE as PIPELINE

@@ -22,7 +22,7 @@ from lspca.common.options import Option
 if TYPE_CHECKING:
     from dataclasses import KW_ONLY
 
-    from lspca.common.aliases import Progress
+    from lspca.common.progress import Progress
 
 P = ParamSpec("P")
 R = TypeVar("R")

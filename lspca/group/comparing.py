@@ -5,16 +5,19 @@ from typing import Any, Concatenate, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from lspca.common import Comparing, InputError, Names, P, Progress, counted, listed, takes
-from lspca.group.design import FEWEST, Design
+from lspca.group.alignment import Roster
+from lspca.group.assigning import Assignment
+from lspca.group.design import Design, check_sizes, too_few
 from lspca.group.fitting import roster_of
 from lspca.group.levels import Levels, band_level, levels_of
 from lspca.group.members import Name, named, titled
-from lspca.group.patterns import Pattern, find_patterns
+from lspca.group.patterns import find_patterns
+from lspca.group.permutation import permutation_test
 from lspca.group.regions import Region, measure, on_channels, regions
-from lspca.group.roster import Roster
-from lspca.group.searching import ALPHA, search
+from lspca.group.view import GroupView
 from lspca.kernels import Tick, no_tick, part_of, single_threaded_blas
 from lspca.spectra import ticking
 
@@ -37,6 +40,26 @@ class Difference(NamedTuple):
     n_b: int
 
 
+class Comparison(NamedTuple):
+    """Two groups among the people of a fit, and their differences."""
+
+    assignment: Assignment
+    options: Comparing
+    differences: list[Difference]
+    notices: list[str]
+
+    def design(self, group: GroupView) -> Design:
+        return self.assignment.design(list(map(str, group.names)))
+
+    def higher(self, row: Difference) -> str:
+        """The name of the group with more power."""
+        return self.assignment.groups[row.higher == "b"]
+
+
+_NO_FILTERS = (
+    "A saved group holds no spectral matrices, so this comparison did without spatial filters, "
+    "which find weaker differences. For those, open the recordings."
+)
 _TYPES = {"channels": object, "part": str, "higher": str, "n_a": int, "n_b": int}
 
 
@@ -55,8 +78,8 @@ def compare_groups(
 ) -> pd.DataFrame:
     """Find the bands and channels in which two groups differ in power, by permuting people.
 
-    A p-value says that the groups differ about there. It does not vouch for any one channel or for
-    the band's edges, and a difference that was found by a search looks larger than it is.
+    A p-value applies to a region as a whole, not to any one channel or to the band's edges. The
+    search picks the largest differences, so their effect sizes are biased upwards.
 
     Parameters
     ----------
@@ -116,35 +139,76 @@ def compare_groups(
     tick = ticking(progress, "Comparing the groups")
     roster = roster_of(people, options.sfreq, False, part_of(tick, 0, 0.7))
     design = Design(np.arange(len(a)), np.arange(len(a), len(people)), options.paired)
-    levels = levels_of(roster)
-    check_repeats(roster.names, levels, design)
-    patterns = find_patterns(levels, roster) if options.background == "aperiodic" else None
-    rows = differences(levels, patterns, roster.channels, design, options, part_of(tick, 0.8, 1))
+    rows, notices = _compare(
+        roster.names,
+        roster.channels,
+        levels_of(roster),
+        roster,
+        design,
+        options,
+        part_of(tick, 0.8, 1),
+    )
     table = as_table(rows)
-    table.attrs["notices"] = [
-        *roster.notices,
-        *reference_notices(roster),
-        *design_notices(levels, roster.channels, design),
-    ]
+    table.attrs["notices"] = [*roster.notices, *_reference_notices(roster), *notices]
     return table
 
 
-def differences(
-    levels: Levels,
-    patterns: list[Pattern] | None,
-    channels: Names,
-    design: Design,
+@single_threaded_blas()
+def compare_within(
+    group: GroupView,
+    assignment: Assignment,
     options: Comparing,
+    roster: Roster | None = None,
     tick: Tick = no_tick,
-) -> list[Difference]:
-    """The statistics alone, for spectra that were measured without their labels."""
-    relabellings = design.relabellings(options.permutations, options.seed)
-    hits = search(levels, patterns, design, relabellings, tick)
-    return [_row(each, levels, channels, design) for each in regions(hits, levels, design)]
+) -> Comparison:
+    """`compare_groups` for the people of one fit. A fit that was loaded has no `roster`."""
+    names = list(map(str, group.names))
+    assignment, notices = assignment.among(names)
+    design = assignment.design(names)
+    rows, about_design = _compare(
+        group.names, group.channels, group.levels, roster, design, options, tick
+    )
+    notices += [_NO_FILTERS] if roster is None else _reference_notices(roster)
+    if options.background == "aperiodic" and len(design.a) + len(design.b) < len(names):
+        notices.append(
+            "Recordings in neither group still help to find the patterns that are tested, so "
+            "removing them can change the result."
+        )
+    options = Comparing(**{**options.values(), "paired": design.paired})
+    return Comparison(assignment, options, rows, notices + about_design)
+
+
+def with_comparison(group: xr.Dataset, comparison: Comparison | None) -> xr.Dataset:
+    """A copy of a group's fit that stores `comparison` in its attributes. None removes it."""
+    result = group.copy(deep=False)
+    result.attrs = {name: each for name, each in group.attrs.items() if name != "comparison"}
+    if comparison is not None:
+        assignment = comparison.assignment
+        result.attrs["comparison"] = {
+            "groups": list(assignment.groups),
+            "labels": dict(assignment.labels),
+            "pairs": assignment.pairs and dict(assignment.pairs),
+            "options": comparison.options.values(),
+            "differences": [row._asdict() for row in comparison.differences],
+            "notices": comparison.notices,
+        }
+    return result
+
+
+def comparison_of(group: GroupView) -> Comparison | None:
+    """The comparison that `with_comparison` stored, if any."""
+    if (stored := group.comparison) is None:
+        return None
+    return Comparison(
+        Assignment(tuple(stored["groups"]), stored["labels"], stored["pairs"]),
+        Comparing(**stored["options"]),
+        [Difference(**row) for row in stored["differences"]],
+        stored["notices"],
+    )
 
 
 def as_table(rows: Sequence[Difference]) -> pd.DataFrame:
-    """The table of some differences, with its types even if it is empty."""
+    """The table of differences. Its columns have their types even if it is empty."""
     return pd.DataFrame(
         {
             name: pd.Series([row[number] for row in rows], dtype=_TYPES.get(name, float))
@@ -153,19 +217,26 @@ def as_table(rows: Sequence[Difference]) -> pd.DataFrame:
     )
 
 
-def check_sizes(groups: Mapping[str, Sequence[str]], paired: bool) -> None:
-    """Refuse a group that is too small to have a spread."""
-    for label, names in groups.items():
-        if len(names) < FEWEST:
-            who = f"only {listed(names)}" if names else "nobody"
-            raise InputError(
-                f"Too few people: group {label} has {who}. A comparison needs at least {FEWEST} "
-                f"{'pairs' if paired else 'people in each group'}."
-            )
+def _compare(
+    names: Sequence[Name],
+    channels: Names,
+    levels: Levels,
+    roster: Roster | None,
+    design: Design,
+    options: Comparing,
+    tick: Tick,
+) -> tuple[list[Difference], list[str]]:
+    """The differences, and notices about what the design could not have found."""
+    _check_repeats(names, levels, design)
+    patterns = find_patterns(levels, roster) if options.background == "aperiodic" else None
+    relabellings = design.relabellings(options.permutations, options.seed)
+    tests = permutation_test(levels, patterns, design, relabellings, tick)
+    rows = [_row(each, levels, channels, design) for each in regions(tests, levels, design)]
+    return rows, _design_notices(levels, channels, design)
 
 
-def check_repeats(names: Sequence[Name], levels: Levels, design: Design) -> None:
-    """Refuse the same recording twice, which would count as two people. A pair may be alike."""
+def _check_repeats(names: Sequence[Name], levels: Levels, design: Design) -> None:
+    """Refuse the same recording twice, unless both copies belong to one pair."""
     owners: dict[bytes, tuple[int, int]] = {}
     for number, who in enumerate(np.append(design.a, design.b).tolist()):
         pair = number % len(design.a) if design.paired else number
@@ -177,7 +248,7 @@ def check_repeats(names: Sequence[Name], levels: Levels, design: Design) -> None
             )
 
 
-def reference_notices(roster: Roster) -> list[str]:
+def _reference_notices(roster: Roster) -> list[str]:
     """Say if power is compared on another reference than the recordings' own."""
     if roster.reference is None:
         return []
@@ -188,27 +259,13 @@ def reference_notices(roster: Roster) -> list[str]:
     ]
 
 
-def design_notices(levels: Levels, channels: Names, design: Design) -> list[str]:
-    """Say what this comparison could not have found."""
+def _design_notices(levels: Levels, channels: Names, design: Design) -> list[str]:
     notices = []
-    tracer = np.where(levels.has, np.arange(len(levels.has))[:, None] ** 0.5, np.nan)
-    if (untested := channels[design.t(tracer)[0] == 0]).size:
+    # These values differ between all people, so t is 0 only on a channel that is not tested.
+    distinct = np.where(levels.has, np.arange(len(levels.has))[:, None] ** 0.5, np.nan)
+    if (untested := channels[design.t(distinct)[0] == 0]).size:
         notices.append(f"Not compared, because too few people have them: {listed(untested)}.")
     return notices + list(filter(None, [too_few(design)]))
-
-
-def too_few(design: Design) -> str:
-    """Say so if no difference could be significant, however large; otherwise empty."""
-    if design.least_p_value < ALPHA:
-        return ""
-    n = len(design.a)
-    who, needed = (
-        (f"{n} pairs", "6 pairs") if design.paired else (f"{n} in each group", "4 in each")
-    )
-    return (
-        f"Too few people: with {who}, no p under {ALPHA} is possible (the least is "
-        f"{design.least_p_value:.2g}). At least {needed} are needed."
-    )
 
 
 def _in_pairs(a: dict[Name, Any], b: dict[Name, Any], by_name: bool) -> dict[Name, Any]:
@@ -229,7 +286,7 @@ def _in_pairs(a: dict[Name, Any], b: dict[Name, Any], by_name: bool) -> dict[Nam
 
 def _row(region: Region, levels: Levels, channels: Names, design: Design) -> Difference:
     values = on_channels(measure(levels, region.part, region.band), region.channels)
-    apart = design.difference(band_level(levels.total, region.band))[region.channels[0]]
+    log_ratio = design.difference(band_level(levels.total, region.band))[region.channels[0]]
     fmin, fmax = levels.edges(region.band)
     effect = design.effect(values)
     return Difference(
@@ -243,7 +300,7 @@ def _row(region: Region, levels: Levels, channels: Names, design: Design) -> Dif
         part=region.part,
         p_value=region.p_value,
         higher="a" if region.sign > 0 else "b",
-        ratio=float(np.exp(apart)),
+        ratio=float(np.exp(log_ratio)),
         n_a=effect.n_a,
         n_b=effect.n_b,
     )

@@ -1,5 +1,6 @@
-"""Who is compared with whom, and the statistics of that comparison under every relabelling."""
+"""The design of a two-group comparison, its relabellings, t statistics and effect sizes."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from math import comb
@@ -9,17 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from lspca.common import FloatArray, IntArray
+from lspca.common import FloatArray, InputError, IntArray, listed
+from lspca.detection import ALPHA
 
-FEWEST = 3  # people in a group, or pairs
-# In log power. Added to every deviation, so that t is not largest where nothing varies at all.
+MIN_PEOPLE = 3  # people in a group, or pairs
+# In log power. A floor under standard deviations, so that t is not largest where nothing varies.
 LEAST_SCATTER = 0.03
 
-Single = NDArray[np.floating[Any]]  # of 32 bits, which halves the time
+Float32Array = NDArray[np.floating[Any]]  # single precision halves the time
 
 
 class Effect(NamedTuple):
-    """A standardised difference with its 95% interval, and the people that it rests on."""
+    """A standardised difference with its 95% interval, and the sizes of the groups."""
 
     effect: float
     effect_low: float
@@ -30,7 +32,7 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The numbers of the people in two groups. If `paired`, they are in the order of the pairs."""
+    """The indices of the people in two groups. If `paired`, `a[i]` is paired with `b[i]`."""
 
     a: IntArray
     b: IntArray
@@ -38,19 +40,19 @@ class Design:
 
     @property
     def n_relabellings(self) -> int:
-        """How many ways there are to give out the labels."""
+        """The number of ways to assign the labels."""
         return 2 ** len(self.a) if self.paired else comb(len(self.a) + len(self.b), len(self.a))
 
     @property
     def least_p_value(self) -> float:
-        """The smallest that so few people allow. A mirrored relabelling ties with the true one."""
+        """The smallest possible p-value. Swapping all labels ties with the true labelling."""
         is_mirrored = self.paired or len(self.a) == len(self.b)
         return (1 + is_mirrored) / self.n_relabellings
 
-    def relabellings(self, count: int, seed: int) -> Single:
+    def relabellings(self, count: int, seed: int) -> Float32Array:
         """Rows of signs for the pairs, or of 1 for a and 0 for b. The first is the true one.
 
-        If there are no more than `count` others, these are all of them.
+        The other rows are `count` random ones, or all possible ones if there are no more than that.
         """
         n_a, n = len(self.a), len(self.a) + len(self.b)
         is_exact, random = self.n_relabellings <= count + 1, np.random.default_rng(seed)
@@ -65,10 +67,10 @@ class Design:
             rows = np.vstack([true, random.permuted(np.tile(true, (count, 1)), axis=1)])
         return rows.astype(np.float32)
 
-    def t(self, values: FloatArray, relabellings: Single | None = None) -> Single:
+    def t(self, values: FloatArray, relabellings: Float32Array | None = None) -> Float32Array:
         """Welch's t, or that of the pairs, for `values` (person, ...) under each relabelling.
 
-        NaN is missing. Where most people or too many of one group are, t is 0.
+        NaN marks a missing value. t is 0 where half of all values, or too many of one group, are.
         """
         rows = self.relabellings(0, 0) if relabellings is None else relabellings
         flat = values.reshape(len(values), -1)
@@ -96,8 +98,8 @@ class Design:
             [values[self.a] - values[self.b]] if self.paired else [values[self.a], -values[self.b]]
         )
         counts = [np.maximum(1, (~np.isnan(side)).sum(axis=0)) for side in sides]
-        apart = sum(np.nansum(side, axis=0) / n for side, n in zip(sides, counts, strict=True))
-        return np.where(self.t(values)[0] != 0, apart, 0)
+        gap = sum(np.nansum(side, axis=0) / n for side, n in zip(sides, counts, strict=True))
+        return np.where(self.t(values)[0] != 0, gap, 0)
 
     def effect(self, values: FloatArray) -> Effect:
         """Hedges' g of one value a person; of pairs, their mean difference over its deviation."""
@@ -105,21 +107,46 @@ class Design:
         sides = [side[~np.isnan(side)] for side in ([a - b] if self.paired else [a, b])]
         freedom = sum(len(side) - 1 for side in sides)
         scatter = np.sqrt(sum(side.var() * len(side) for side in sides) / freedom)
-        apart = sides[0].mean() - (0 if self.paired else sides[1].mean())
-        d, scale = (
-            apart / max(scatter, LEAST_SCATTER),
-            np.sqrt(sum(1 / len(each) for each in sides)),
-        )
+        gap = sides[0].mean() - (0 if self.paired else sides[1].mean())
+        d = gap / max(scatter, LEAST_SCATTER)
+        scale = np.sqrt(sum(1 / len(each) for each in sides))
         low, high = scale * special.nctdtrinc(freedom, [0.975, 0.025], d / scale)
         return Effect(d * (1 - 3 / (4 * freedom - 1)), low, high, len(sides[0]), len(sides[-1]))
 
 
-def _moments(sums: Single, squares: Single, n: Single) -> tuple[Single, Single]:
+def check_sizes(groups: Mapping[str, Sequence[str]], paired: bool) -> None:
+    """Refuse a group that is too small for its variance to be estimated."""
+    for label, names in groups.items():
+        if len(names) < MIN_PEOPLE:
+            who = f"only {listed(names)}" if names else "nobody"
+            raise InputError(
+                f"Too few people: group {label} has {who}. A comparison needs at least "
+                f"{MIN_PEOPLE} {'pairs' if paired else 'people in each group'}."
+            )
+
+
+def too_few(design: Design) -> str:
+    """A notice if the groups are too small for any significant result; otherwise empty."""
+    if design.least_p_value < ALPHA:
+        return ""
+    n = len(design.a)
+    who, needed = (
+        (f"{n} pairs", "6 pairs") if design.paired else (f"{n} in each group", "4 in each")
+    )
+    return (
+        f"Too few people: with {who}, no p under {ALPHA} is possible (the least is "
+        f"{design.least_p_value:.2g}). At least {needed} are needed."
+    )
+
+
+def _moments(
+    sums: Float32Array, squares: Float32Array, n: Float32Array
+) -> tuple[Float32Array, Float32Array]:
     """A mean and its squared standard error."""
     mean = sums / np.maximum(n, 1)
     variance = np.maximum(squares - sums * mean, 0) / np.maximum(n - 1, 1)
     return mean, (variance + np.float32(LEAST_SCATTER**2)) / np.maximum(n, 1)
 
 
-def _ratio(mean: Single, squared_error: Single, fewest: Single) -> Single:
-    return mean / np.sqrt(squared_error) * (fewest >= FEWEST)
+def _ratio(mean: Float32Array, squared_error: Float32Array, fewest: Float32Array) -> Float32Array:
+    return mean / np.sqrt(squared_error) * (fewest >= MIN_PEOPLE)

@@ -19,9 +19,9 @@ from lspca.common import (
     listed,
     takes,
 )
+from lspca.group.alignment import Roster, gather
 from lspca.group.levels import levels_of
 from lspca.group.members import Name, blaming, member_of, named
-from lspca.group.roster import Roster, gather
 from lspca.group.sharing import muted, shared_ranking
 from lspca.group.typical import typical_components, typical_spectrum
 from lspca.group.view import OWN

@@ -12,8 +12,8 @@ from scipy.special import digamma
 
 from lspca.common import BoolArray, FloatArray, IntArray
 from lspca.detection import ANCHORS
+from lspca.group.alignment import Roster
 from lspca.group.members import MemberView
-from lspca.group.roster import Roster
 from lspca.kernels import Person, squared_norm
 
 MAX_CELLS = 128

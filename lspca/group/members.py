@@ -1,4 +1,4 @@
-"""One person's part in a group: a spectrum, with its peaks found and no finer than it need be."""
+"""One person's spectrum in a group: with its peaks, and thinned to save memory."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,11 +15,11 @@ from lspca.spectra import as_spectrum
 
 Name = str | int
 
-FACTOR_BYTES = 2**29  # for the spectra of all recordings together; past it their grid is thinned
+FACTOR_BYTES = 2**29  # the memory for everybody's spectra; above it, their grids are thinned
 
 
 class MemberView(SpectrumView):
-    """A spectrum that `examined` has given the variables of an aperiodic fit, and these."""
+    """A spectrum with the variables of an aperiodic fit, which `_with_peaks` adds."""
 
     gains = Array[FloatArray]("frequency", "channel")
     stretch = Array[IntArray]("frequency")
@@ -52,7 +52,7 @@ def titled(name: Name) -> str:
 
 @contextmanager
 def blaming(name: Name) -> Iterator[None]:
-    """Say whose recording an error is about."""
+    """Prefix an `InputError` with the person's name."""
     try:
         yield
     except InputError as error:
@@ -60,14 +60,14 @@ def blaming(name: Name) -> Iterator[None]:
 
 
 def member_of(data: Any, sfreq: float | None, n_people: int, with_peaks: bool) -> xr.Dataset:
-    """One of so many people's spectra. One that was given is used as it is, and never copied."""
+    """One person's spectrum. If `data` is already a spectrum, it is neither thinned nor copied."""
     spec = as_spectrum(data, sfreq)
-    member = examined(spec) if with_peaks else spec
+    member = _with_peaks(spec) if with_peaks else spec
     return member if isinstance(data, xr.Dataset) else within_budget(member, n_people)
 
 
-def examined(spec: xr.Dataset) -> xr.Dataset:
-    """Add the background and the peaks, which are best found while the samples are at hand."""
+def _with_peaks(spec: xr.Dataset) -> xr.Dataset:
+    """Add the background and the peaks. Call it before `thinned` drops the samples."""
     if "gains" in spec:
         return spec
     ranking = RULES["aperiodic"](SpectrumView(spec))
@@ -87,12 +87,12 @@ def within_budget(member: xr.Dataset, n_people: int) -> xr.Dataset:
 
 
 def condensed(spec: xr.Dataset) -> xr.Dataset:
-    """An examined spectrum at two frequencies to a resolution cell, which lose next to nothing."""
-    return thinned(examined(spec), max(1, (int(SpectrumView(spec).n_tapers) + 1) // 2))
+    """Add the peaks, then keep two frequencies per resolution cell, which loses almost nothing."""
+    return thinned(_with_peaks(spec), max(1, (int(SpectrumView(spec).n_tapers) + 1) // 2))
 
 
 def thinned(member: xr.Dataset, stride: int) -> xr.Dataset:
-    """A copy of every so many frequencies, without the samples."""
+    """A copy with every `stride`-th frequency, and without the samples."""
     view = SpectrumView(member)
     kept = member.drop_dims("time", errors="ignore").isel(frequency=slice(None, None, stride))
     return kept.copy(deep=True).assign_attrs(on_step(view.bandwidth, view.step * stride))

@@ -12,7 +12,7 @@ from lspca.recordings import SPACES, decode, sheet_cells, split
 
 Cells = list[list[str]]
 
-# "none" is not among them: it may well be a group.
+# "none" is not a missing value here, because it may name a group.
 _NO_VALUE = re.compile(r"|n[/.]?a\.?|nan|null|#n/?a|[-–—?.]+", re.IGNORECASE)
 _ENTITY = re.compile(r"(?:^|_)(ses|task|acq|run)-([a-z0-9]+)", re.IGNORECASE)
 _ENTITY_NAMES = {"ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
@@ -30,14 +30,16 @@ class Participants:
     problems: list[str]
 
     def values(self, column: str) -> dict[str, str]:
-        """Each recording's value, spelled as most are. Those without one are left out."""
-        at = self._number(column)
+        """Each recording's value, in its most common spelling. Missing values are left out."""
+        at = self._column_index(column)
         cells = {name: [row[at] for row in rows] for name, rows in self.rows.items()}
         spelled = Counter(cell for own in cells.values() for cell in own)
-        usual = {plain(cell): cell for cell, _ in reversed(spelled.most_common())}
+        usual = {normalise(cell): cell for cell, _ in reversed(spelled.most_common())}
         found = {}
         for name, own in cells.items():
-            values = sorted({usual[plain(cell)] for cell in own if not _NO_VALUE.fullmatch(cell)})
+            values = sorted(
+                {usual[normalise(cell)] for cell in own if not _NO_VALUE.fullmatch(cell)}
+            )
             if len(values) > 1:
                 raise InputError(
                     f"{self.title} lists {name} more than once, with the {column} "
@@ -49,10 +51,10 @@ class Participants:
 
     def levels(self, column: str) -> list[str]:
         """The distinct values of a column, in sorted order."""
-        return sorted(set(self.values(column).values()), key=plain)
+        return sorted(set(self.values(column).values()), key=normalise)
 
-    def _number(self, column: str) -> int:
-        for same in (str, plain, _bare):
+    def _column_index(self, column: str) -> int:
+        for same in (str, normalise, _column_key):
             alike = [n for n, name in enumerate(self.columns) if same(name) == same(column)]
             if len(alike) == 1:
                 return alike[0]
@@ -76,15 +78,15 @@ def read_participants(path: Path, recordings: Mapping[str, PurePath], by: str = 
         raise InputError(f"There is no table named {path.name}. Check its name and folder.")
     if not path.stat().st_size:
         raise InputError(f"{path.name} is empty. Save the table again.")
-    tables = [table for cells in _readings(path) if (table := _headed(cells, by))]
+    tables = [table for cells in _candidate_tables(path) if (table := _split_header(cells, by))]
     keys = {name: _keys(name, file) for name, file in recordings.items()}
     tried = [
         (header, rows, column, [_matches(row, header, column, keys, recordings) for row in rows])
         for header, rows in tables
         for column in range(len(header))
-        if not by or _bare(header[column]) != _bare(by)
+        if not by or _column_key(header[column]) != _column_key(by)
     ]
-    best = max(tried, key=lambda each: _fitness(each[3]), default=None)
+    best = max(tried, key=lambda each: _match_score(each[3]), default=None)
     if best is None or not any(best[3]):
         raise InputError(
             f"No column of {path.name} names any of the recordings, such as "
@@ -95,7 +97,8 @@ def read_participants(path: Path, recordings: Mapping[str, PurePath], by: str = 
     extra = [
         name
         for name in _ENTITY_NAMES.values()
-        if name not in map(_bare, header) and any(name in _entities(f) for f in recordings.values())
+        if name not in map(_column_key, header)
+        and any(name in _entities(f) for f in recordings.values())
     ]
     matched: dict[str, list[list[str]]] = {}
     for row, names in zip(rows, matches, strict=True):
@@ -121,19 +124,19 @@ def read_participants(path: Path, recordings: Mapping[str, PurePath], by: str = 
     return Participants(path.name, header + extra, header[column], in_order, problems)
 
 
-def plain(cell: str) -> str:
+def normalise(cell: str) -> str:
     """A cell without its case and spacing, and a whole number without its zeros."""
     text = " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).lstrip("'").rstrip(".")
     number = re.fullmatch(r"0*(\d+)(?:[.,]0{1,2})?", text)
     return number[1] if number else text
 
 
-def _bare(name: str) -> str:
+def _column_key(name: str) -> str:
     """A column's name without its unit, its marks or its underscores."""
-    return " ".join(re.sub(r"[(\[].*|[_:*#-]", " ", plain(name)).split())
+    return " ".join(re.sub(r"[(\[].*|[_:*#-]", " ", normalise(name)).split())
 
 
-def _readings(path: Path) -> Iterator[Cells]:
+def _candidate_tables(path: Path) -> Iterator[Cells]:
     """The cells of each sheet, or of a text with each separator."""
     if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
         texts = []
@@ -147,14 +150,14 @@ def _readings(path: Path) -> Iterator[Cells]:
             yield [split(line, mark) for line in lines]
 
 
-def _headed(cells: Cells, by: str) -> tuple[list[str], Cells] | None:
+def _split_header(cells: Cells, by: str) -> tuple[list[str], Cells] | None:
     """The header, which may lie under a title, and the rows below it."""
     rows = [row for row in cells if any(row) and not row[0].startswith("sep=")]
     filled = [sum(map(bool, row)) for row in rows]
     usual = max(2, Counter(filled).most_common(1)[0][0]) if rows else 2
-    hopeful = [n for n, count in enumerate(filled) if count >= 2]
-    with_by = (n for n in hopeful if by and _bare(by) in map(_bare, rows[n]))
-    full = (n for n in hopeful if filled[n] >= usual and not rows[n][0].startswith("# "))
+    candidates = [n for n, count in enumerate(filled) if count >= 2]
+    with_by = (n for n in candidates if by and _column_key(by) in map(_column_key, rows[n]))
+    full = (n for n in candidates if filled[n] >= usual and not rows[n][0].startswith("# "))
     at = next(with_by, next(full, None))
     if at is None:
         return None
@@ -164,8 +167,8 @@ def _headed(cells: Cells, by: str) -> tuple[list[str], Cells] | None:
 
 
 def _is_entry(row: list[str], column: int) -> bool:
-    """Notes and sums under the table are none."""
-    is_sum = plain(row[column]).rstrip(":") in ("total", "sum", "mean", "average")
+    """Whether a row describes a recording, unlike a note or a total under the table."""
+    is_sum = normalise(row[column]).rstrip(":") in ("total", "sum", "mean", "average")
     return bool(row[column]) and not is_sum and sum(map(bool, row)) > 1
 
 
@@ -174,20 +177,22 @@ def _entities(file: PurePath) -> dict[str, str]:
 
 
 def _keys(name: str, file: PurePath) -> list[set[str]]:
-    """What a cell may call a recording, from the most exact to the least."""
-    parts = [plain(part) for part in file.parts]
-    stems = {plain(file.stem), plain(PurePath(file.stem).stem)}
+    """The texts by which a cell may refer to a recording, from the most exact to the least."""
+    parts = [normalise(part) for part in file.parts]
+    stems = {normalise(file.stem), normalise(PurePath(file.stem).stem)}
     paths = {
         "/".join([*parts[n:-1], last]) for n in range(len(parts)) for last in (parts[-1], *stems)
     }
-    words = re.split(r"[_ .]", plain(file.stem))
+    words = re.split(r"[_ .]", normalise(file.stem))
     pieces = {"_".join(words[:n]) for n in range(1, len(words))} | {
-        *map(plain, words),
+        *map(normalise, words),
         *parts[-4:-1],
     }
-    labels = {plain(word.removeprefix("sub-")) for word in pieces if word.startswith("sub-")}
-    numbers = {plain(found[1]) for word in words[:1] if (found := re.fullmatch(r"\D+(\d+)", word))}
-    return [paths | {plain(name)}, pieces, labels | numbers]
+    labels = {normalise(word.removeprefix("sub-")) for word in pieces if word.startswith("sub-")}
+    numbers = {
+        normalise(found[1]) for word in words[:1] if (found := re.fullmatch(r"\D+(\d+)", word))
+    }
+    return [paths | {normalise(name)}, pieces, labels | numbers]
 
 
 def _matches(
@@ -198,19 +203,20 @@ def _matches(
     recordings: Mapping[str, PurePath],
 ) -> list[str]:
     """The recordings that one cell names."""
-    cell = plain(row[column]).replace("\\", "/")
-    # An age or a row's number is no participant, however well it fits.
-    if not cell or (cell.isdigit() and not _NAMES_PEOPLE.search(_bare(header[column]))):
+    cell = normalise(row[column]).replace("\\", "/")
+    # A bare number counts only in a column of participants; elsewhere it may be an age.
+    if not cell or (cell.isdigit() and not _NAMES_PEOPLE.search(_column_key(header[column]))):
         return []
     parts = cell.split("/")
     ends = ["/".join(parts[n:]) for n in range(len(parts))]  # it may be a path on another computer
     tries = [*((end, 0) for end in ends), (cell, 1), (cell, 2)]
     hits = ([name for name, own in keys.items() if text in own[level]] for text, level in tries)
-    stem = re.sub(r"\.[a-z]+$", "", parts[-1])  # all that a saved group knows of a file
-    saved = [name for name, file in recordings.items() if plain(file.name) == stem]
+    stem = re.sub(r"\.[a-z]+$", "", parts[-1])  # a saved group stores only each file's stem
+    saved = [name for name, file in recordings.items() if normalise(file.name) == stem]
     found: list[str] = next(filter(None, hits), saved)
     stated = {
-        _bare(title).removesuffix(" id"): value for title, value in zip(header, row, strict=False)
+        _column_key(title).removesuffix(" id"): value
+        for title, value in zip(header, row, strict=False)
     }
     return [name for name in found if len(found) == 1 or _agrees(stated, recordings[name])]
 
@@ -218,14 +224,13 @@ def _matches(
 def _agrees(stated: Mapping[str, str], file: PurePath) -> bool:
     """Whether a row's session, task and so on are those in a BIDS name."""
     return all(
-        plain(stated[entity].split("-")[-1]) == plain(value)
+        normalise(stated[entity].split("-")[-1]) == normalise(value)
         for entity, value in _entities(file).items()
         if entity in stated
     )
 
 
-def _fitness(matches: Sequence[list[str]]) -> tuple[int, int]:
+def _match_score(matches: Sequence[list[str]]) -> tuple[int, int]:
     """A column that names recordings one by one is better than one that names many at once."""
-    return len({tuple(names) for names in matches if names}), len(
-        {n for names in matches for n in names}
-    )
+    distinct = {tuple(names) for names in matches if names}
+    return len(distinct), len(set().union(*distinct))

@@ -10,8 +10,8 @@ import numpy as np
 
 from lspca.common import BoolArray, FloatArray, IntArray
 from lspca.detection import best_filters, covariance
+from lspca.group.alignment import Roster
 from lspca.group.levels import IN_A_PEAK, Levels, across_channels, band_level
-from lspca.group.roster import Roster
 
 MOST_PATTERNS = 8
 LEAST_EXCESS = 0.1  # in log power, on average over people

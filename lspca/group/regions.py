@@ -1,7 +1,7 @@
-"""From the tests that passed to a few differences, each with its band and channels.
+"""Merge significant tests into a few regions, each with its band and channels.
 
-A test says that there is a difference about here. Its extent is read from its size, because t is
-largest where people are most alike, which need not be where the groups differ most.
+A test gives only the rough location of a difference. The extent comes from the size of the
+difference, because t peaks where people vary least and not where the groups differ most.
 """
 
 from typing import NamedTuple
@@ -12,20 +12,20 @@ from lspca.common import FloatArray, IntArray
 from lspca.group.design import Design
 from lspca.group.levels import Levels, across_channels, band_level
 from lspca.group.patterns import LEAST_EXCESS, half_height
-from lspca.group.searching import BACKGROUND, EITHER, RHYTHM, Hit
+from lspca.group.permutation import BACKGROUND, EITHER, RHYTHM, SignificantTest
 
 CLEAR_T = 2.0
 LEAST_SIZE = 0.05  # in log power: preparing the same data in two ways can change it by less
 CHANNEL_SHARE = 0.7  # of the largest difference, from which a channel is listed
 _LEADING = 4  # channels, on which the band is found
 _HUMP = 0.5  # of its height over the background, by which a rhythm must top both its flanks
-_BROAD = 1.75  # the ratio of its edges from which a low hump may be the background's own bend
+_BROAD = 1.75  # fmax / fmin above which a low hump may be only a bend in the background
 _PLATEAU = 0.8
-_FOOT = 0.2  # of its height: down to here, a difference is still the same one
+_FOOT = 0.2  # of a region's height: the cells above this belong to the region
 
 
 class Region(NamedTuple):
-    """One difference."""
+    """The band and channels of one difference between the groups."""
 
     part: str
     sign: int
@@ -49,27 +49,29 @@ def on_channels(values: FloatArray, channels: IntArray) -> FloatArray:
     return across_channels(values, np.isin(np.arange(values.shape[1]), channels).astype(float))
 
 
-def regions(hits: list[Hit], levels: Levels, design: Design) -> list[Region]:
-    """Take the strongest, set aside what it accounts for, and go on."""
+def regions(tests: list[SignificantTest], levels: Levels, design: Design) -> list[Region]:
+    """Grow a region from each test, strongest first, unless an earlier region covers it."""
     found: list[Region] = []
     seen: set[tuple[int, int, str, int, int]] = set()
-    for hit in hits:
-        band = hit.place.band
-        key = band.start, band.stop, hit.place.part, hit.sign, id(hit.place.pattern)
+    for test in tests:
+        band = test.target.band
+        key = band.start, band.stop, test.target.part, test.sign, test.target.pattern_index
         if key in seen:
             continue
         seen.add(key)
-        part = _part(hit, levels, design) if hit.place.part == EITHER else hit.place.part
-        if part == BACKGROUND and hit.place.pattern is not None:
-            continue  # it is only louder with all around it, which the background's own tests judge
-        if _is_known(found, part, hit.sign, (band.start + band.stop) // 2):
+        part = (
+            _clearer_part(test, levels, design) if test.target.part == EITHER else test.target.part
+        )
+        if part == BACKGROUND and test.target.pattern is not None:
+            continue  # the pattern only rises with the background, which has its own tests
+        if _is_known(found, part, test.sign, (band.start + band.stop) // 2):
             continue
-        region = _grown(hit, part, levels, design)
+        region = _grow_region(test, part, levels, design)
         if region and part == RHYTHM and not _is_hump(region, levels, design):
             under = on_channels(measure(levels, BACKGROUND, region.band), region.channels)
-            is_under = hit.sign * design.t(under)[0] >= CLEAR_T
-            region = _grown(hit, BACKGROUND, levels, design) if is_under else None
-        if region and not _is_known(found, region.part, hit.sign, region.top):
+            is_under = test.sign * design.t(under)[0] >= CLEAR_T
+            region = _grow_region(test, BACKGROUND, levels, design) if is_under else None
+        if region and not _is_known(found, region.part, test.sign, region.top):
             found.append(region)
     backgrounds = [each for each in found if each.part == BACKGROUND]
     rhythms = [
@@ -94,7 +96,7 @@ def _is_known(found: list[Region], part: str, sign: int, cell: int) -> bool:
 def _is_hump(region: Region, levels: Levels, design: Design) -> bool:
     """Whether the difference in whole power falls away on both sides.
 
-    The corner of slowing or of blinks is too sharp for the background, but falls only to one.
+    Slowing and blinks have a corner too sharp for the background, but it falls on one side only.
     """
     band, channels = region.band, region.channels[:_LEADING]
     whole = region.sign * design.difference(levels.total[..., channels]).mean(axis=1)
@@ -104,40 +106,40 @@ def _is_hump(region: Region, levels: Levels, design: Design) -> bool:
     return bool(whole[region.top] - base >= _HUMP * region.size)
 
 
-def _part(hit: Hit, levels: Levels, design: Design) -> str:
+def _clearer_part(test: SignificantTest, levels: Levels, design: Design) -> str:
     """Which part shows a difference of power more clearly."""
-    band, weights = hit.place.band, hit.place.pattern
+    band, weights = test.target.band, test.target.pattern
     if weights is None:
-        weights = hit.sign * design.t(band_level(levels.total, band))[0]
+        weights = test.sign * design.t(band_level(levels.total, band))[0]
     weights = np.where(weights >= weights.max() / 2, 1.0, 0.0)
 
-    def clearness(part: str) -> float:
-        return float(hit.sign * design.t(across_channels(measure(levels, part, band), weights))[0])
+    def t_of(part: str) -> float:
+        return float(test.sign * design.t(across_channels(measure(levels, part, band), weights))[0])
 
-    return max((RHYTHM, BACKGROUND), key=clearness)
+    return max((RHYTHM, BACKGROUND), key=t_of)
 
 
-def _grown(hit: Hit, part: str, levels: Levels, design: Design) -> Region | None:
+def _grow_region(test: SignificantTest, part: str, levels: Levels, design: Design) -> Region | None:
     values = levels.background if part == BACKGROUND else levels.excess
-    pattern = hit.place.pattern
+    pattern = test.target.pattern
 
     def ranked(band: slice) -> tuple[IntArray, FloatArray]:
         own = measure(levels, part, band)
-        t, size = hit.sign * design.t(own)[0], hit.sign * design.difference(own)
-        is_open = t > 0
+        t, size = test.sign * design.t(own)[0], test.sign * design.difference(own)
+        is_eligible = t > 0
         if pattern is not None:
-            is_open &= pattern >= pattern.max() / 2
-        clearest = t[is_open].max(initial=0)  # a large difference by chance must not ride on it
-        is_open &= t >= np.clip(CLEAR_T, clearest / 2, clearest)
+            is_eligible &= pattern >= pattern.max() / 2
+        clearest = t[is_eligible].max(initial=0)  # excludes large but noisy differences
+        is_eligible &= t >= np.clip(CLEAR_T, clearest / 2, clearest)
         order = np.argsort(-size, kind="stable")
-        return order[is_open[order]], size
+        return order[is_eligible[order]], size
 
-    band, top = hit.place.band, 0
+    band, top = test.target.band, 0
     for _ in range(2):
         channels = ranked(band)[0][:_LEADING]
         if not channels.size:
             return None
-        profile = hit.sign * design.difference(values[..., channels]).mean(axis=1)
+        profile = test.sign * design.difference(values[..., channels]).mean(axis=1)
         top = band.start + int(profile[band].argmax())
         band = half_height(profile, top)
     channels, size = ranked(band)
@@ -150,7 +152,9 @@ def _grown(hit: Hit, part: str, levels: Levels, design: Design) -> Region | None
         plateau = half_height(profile, top, _PLATEAU)
         top = plateau.start + int(levels.typical_background[plateau, channels[0]].argmax())
     peak = levels.cells[top] + levels.step * _vertex(profile, top)
-    return Region(part, hit.sign, band, top, peak, channels, profile[band].max(), foot, hit.p_value)
+    return Region(
+        part, test.sign, band, top, peak, channels, profile[band].max(), foot, test.p_value
+    )
 
 
 def _vertex(profile: FloatArray, top: int) -> float:
@@ -162,7 +166,7 @@ def _vertex(profile: FloatArray, top: int) -> float:
 
 
 def _is_skirt(background: Region, rhythm: Region, levels: Levels) -> bool:
-    """Whether a difference of the background is only the wide foot of a larger rhythm's."""
+    """Whether a background difference is only the wide base of a larger rhythm difference."""
     band = background.band
     is_hump = band.start > 0 and band.stop < len(levels.cells) and _holds(band, rhythm.top)
     return is_hump and _is_part_of(background, rhythm)
@@ -174,7 +178,7 @@ def _is_part_of(small: Region, large: Region) -> bool:
 
 
 def _is_rhythm(region: Region, backgrounds: list[Region], levels: Levels, design: Design) -> bool:
-    """Whether there is a peak to differ in, and it has not just been lifted or drowned."""
+    """Whether the higher group has a peak, and a change of background does not explain it."""
     band, channels = region.band, region.channels
     heights = on_channels(measure(levels, RHYTHM, band), channels)
     if np.nanmean(heights[design.a if region.sign > 0 else design.b]) < LEAST_EXCESS:

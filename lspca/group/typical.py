@@ -1,4 +1,4 @@
-"""The typical person of a group, to whom everybody contributes alike whatever their amplitude."""
+"""A group's average spectrum and loadings. Every person counts equally, at any amplitude."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import FloatArray, counted
+from lspca.group.alignment import Roster
 from lspca.group.members import on_step
-from lspca.group.roster import Roster
 from lspca.kernels import Components, Joint, Person
 
 _FLOOR = 1e-20  # of a person's largest power, so that a silent channel has a logarithm
@@ -19,7 +19,7 @@ def typical_spectrum(roster: Roster, power: FloatArray, scree: FloatArray) -> xr
     logs, sizes = np.zeros(power.shape[1:]), []
     for own, has in zip(power, roster.has, strict=True):
         level = np.log(np.maximum(own[:, has], _FLOOR * (own.max() or 1.0)))
-        # Without each person's own size, so that it matters not who lacks a channel.
+        # Remove the person's overall level, so that a missing channel does not bias the mean.
         logs[:, has] += level - level.mean()
         sizes.append(level.mean())
     typical = np.exp(logs / roster.has.sum(axis=0) + np.mean(sizes))
@@ -44,31 +44,31 @@ def typical_components(
     p = power.shape[2]
     if len(people) == 1:
         return joint.of(0, p)
-    squares, holders = np.zeros(joint.loadings[:, 0].shape), np.zeros(joint.rows.shape)
+    squares, total_weight = np.zeros(joint.loadings[:, 0].shape), np.zeros(joint.rows.shape)
     for who, person in enumerate(people):
-        say = say_of(person)[:, None]
-        squares += say[..., None] * np.abs(joint.loadings[:, who]) ** 2
-        holders += say * (person.channels[joint.rows] >= 0)
-    squares /= holders[:, None]
+        weight = weight_of(person)[:, None]
+        squares += weight[..., None] * np.abs(joint.loadings[:, who]) ** 2
+        total_weight += weight * (person.channels[joint.rows] >= 0)
+    squares /= total_weight[:, None]
     squares /= squares.sum(axis=2, keepdims=True)
     eigenvalues = by_share(joint.eigenvalues.swapaxes(0, 1), power, typical)
     return Joint(np.sqrt(squares)[:, None], joint.rows, eigenvalues[:, None]).of(0, p)
 
 
-def say_of(person: Person) -> FloatArray:
-    """At each frequency, the share of a person's power that the sweep looked at.
+def weight_of(person: Person) -> FloatArray:
+    """A person's weight at each frequency: the share of their power that the sweep emphasised.
 
-    The loadings of somebody without a rhythm are noise, and would blur those of the rest.
+    The loadings of a person without a rhythm are noise, and would blur the average.
     """
     if person.gains is None:
         return np.ones(len(person.frequencies))
     tiny = np.finfo(float).tiny
-    looked_at = (person.gains**2 * person.power).sum(axis=1) + tiny
-    return (looked_at / (person.power.sum(axis=1) + tiny))[person.frequencies] * person.say
+    emphasised = (person.gains**2 * person.power).sum(axis=1) + tiny
+    return (emphasised / (person.power.sum(axis=1) + tiny))[person.frequencies] * person.say
 
 
 def by_share(values: FloatArray, power: FloatArray, typical: FloatArray) -> FloatArray:
-    """The mean share that `values` (person, frequency, ...) have of all power, as typical power."""
+    """Average `values` (person, frequency, ...) as shares of total power; scale to `typical`."""
     totals = power.sum(axis=2, keepdims=True)
     shares = np.divide(values, totals, out=np.zeros_like(values), where=totals > 0)
     return shares.mean(axis=0) * typical.sum(axis=1, keepdims=True)

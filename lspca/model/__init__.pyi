@@ -1,13 +1,12 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
-from .advice import ETA_NOTICES as ETA_NOTICES
-from .advice import with_lowest_notice as with_lowest_notice
 from .bands import Band as Band
 from .bands import band_power_values as band_power_values
 from .bands import band_slices as band_slices
 from .bands import channel_powers as channel_powers
 from .bands import find_bands as find_bands
 from .bands import frequency_slice as frequency_slice
+from .criteria import suggested_d as suggested_d
 from .examination import background_of as background_of
 from .examination import examine as examine
 from .examination import fastest_power as fastest_power
@@ -34,15 +33,17 @@ from .resampling import stability as stability
 from .rules import RULES as RULES
 from .rules import Ranking as Ranking
 from .rules import n_significant as n_significant
-from .scree import suggested_d as suggested_d
-from .search import Search as Search
 from .true_components import truth as truth
+from .tuning import ETA_NOTICES as ETA_NOTICES
 from .tuning import Choice as Choice
+from .tuning import Search as Search
 from .tuning import choose as choose
 from .tuning import information_criteria as information_criteria
 from .tuning import tune as tune
+from .tuning import with_lowest_notice as with_lowest_notice
 from .workflow import EEG_OPENING as EEG_OPENING
 from .workflow import analyse as analyse
 from .workflow import opening_settings as opening_settings
 from .workflow import part_of as part_of
 from .workflow import spectrum_of as spectrum_of
+from .workflow import with_defaults as with_defaults

@@ -1,4 +1,7 @@
-"""Curves over the number of frequencies, η. The attribute `eta` of each is its choice."""
+"""Information criteria for the number of frequencies η, and the scree's elbow for d.
+
+Each set of criteria is a Dataset of curves over `eta`, whose attribute `eta` is the chosen value.
+"""
 
 from functools import partial
 
@@ -23,8 +26,12 @@ from lspca.kernels import (
     without_further_components,
 )
 from lspca.model.rules import n_significant
+from lspca.spectra import SCREE_RANKS
 
-_FULL_GRID_POINTS = 48  # each one inverts Σ̂ again, so the paper's criterion skips values of η
+_FULL_GRID_POINTS = 48  # the paper's criterion inverts Σ̂ for each η, so it uses a coarse grid
+
+
+_ELBOW = 2  # times the next drop; in white noise a drop is about 1.2 to 1.5 times the next
 
 
 def isotropic_criteria(
@@ -83,18 +90,18 @@ def aperiodic_criteria(
     order, eta = np.argsort(-evidence, kind="stable"), np.arange(1, len(evidence) + 1)
     kept = np.asarray(components.loadings.any(axis=1))
     gains = gain_over_background(grid.channel_power, background, kept)
-    # The background has an error of its own, which no length of recording averages away.
+    # The fitted background has an error that does not shrink with the recording's length.
     estimates = 1 / (1 / grid.n_columns + LEAST_ERROR**2)
-    # Neighbours share their tapered data, so K frequencies have one level between them.
-    levels = eta / grid.n_tapers
+    # With K tapers, K neighbouring frequencies share their data and count as one parameter.
+    n_parameters = eta / grid.n_tapers
     deviance = -2 * estimates / grid.n_tapers * np.cumsum(gains[order])
-    # Each level is on the best of p channels, and BIC also pays for choosing its frequencies.
-    cost = deviance + 2 * levels * np.log(grid.n_channels)
-    aic = cost + 2 * levels
+    # Every criterion penalises picking the best of p channels; BIC, picking the frequencies too.
+    cost = deviance + 2 * n_parameters * np.log(grid.n_channels)
+    aic = cost + 2 * n_parameters
     curves = {
         "aic": aic,
-        "aicc": aic + _small_sample_term(levels, grid.n_samples),
-        "bic": cost + levels * (np.log(estimates) + 2 + 2 * np.log(len(eta) / eta)),
+        "aicc": aic + _small_sample_term(n_parameters, grid.n_samples),
+        "bic": cost + n_parameters * (np.log(estimates) + 2 + 2 * np.log(len(eta) / eta)),
         "evidence": evidence[order],
     }
     return xr.Dataset(
@@ -102,6 +109,23 @@ def aperiodic_criteria(
         coords={"eta": eta},
         attrs={"eta": n_significant(evidence)},
     )
+
+
+def suggested_d(result: xr.Dataset) -> int:
+    """The sharpest elbow in the scree of a fit or a spectrum, or 1 if it has none.
+
+    Sorted eigenvalues fall steadily even in noise, so successive drops are compared.
+    """
+    grid = GridView(result)
+    # Ignore the ranks that a large d adds, and those past the number of tapers, which are zero.
+    power = grid.scree[:, : min(SCREE_RANKS, int(grid.n_columns))].sum(axis=0)
+    drops = -np.diff(power)
+    # A drop that is smaller than the average one does not show in the plot.
+    elbows = [
+        d for d in range(1, len(drops)) if drops[d - 1] > max(_ELBOW * drops[d], drops.mean())
+    ]
+    # A geometric decay bends equally at every rank, so early elbows are favoured.
+    return min(elbows, key=lambda d: d**0.5 * drops[d] / drops[d - 1], default=1)
 
 
 def _small_sample_term(n_parameters: IntArray | FloatArray, n: int) -> FloatArray:

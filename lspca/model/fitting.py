@@ -16,12 +16,10 @@ from lspca.kernels import (
     select_frequencies,
     single_threaded_blas,
 )
-from lspca.model.advice import ETA_NOTICES, NO_PEAK
 from lspca.model.bands import find_bands
 from lspca.model.parameters import check_against, checked_eta, method_of
 from lspca.model.rules import RULES, Ranking, n_significant
-from lspca.model.search import Search
-from lspca.model.tuning import choose, spectrum_then
+from lspca.model.tuning import ETA_NOTICES, NO_PEAK, Search, choose, spectrum_then
 from lspca.spectra import as_spectrum
 
 

@@ -1,4 +1,4 @@
-"""What `fit` and `tune` do with their options: check them against a spectrum, and sweep by them."""
+"""Check the options of `fit` and `tune` against a spectrum, and run the sweep with them."""
 
 from typing import Any
 
@@ -26,8 +26,8 @@ def checked_eta(result: xr.Dataset, eta: int) -> int:
 
 def method_of(options: Fitting) -> dict[str, Any]:
     """The choices of method that are not the default, for a fit's settings."""
-    apart = (*Fitting.positional, "sfreq")
-    return {name: value for name, value in options.changed().items() if name not in apart}
+    excluded = (*Fitting.positional, "sfreq")
+    return {name: value for name, value in options.changed().items() if name not in excluded}
 
 
 def is_weighted(options: Fitting) -> bool:

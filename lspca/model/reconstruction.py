@@ -46,7 +46,7 @@ def principal_series(x: Any, fit: xr.Dataset) -> xr.DataArray:
     >>> lspca.principal_series(x, lspca.fit(x, d=2, s=5, eta=50, theta=0.6)).shape
     (256, 2)
     """
-    x = _matching(x, fit)
+    x = _match_channels(x, fit)
     series = np.zeros((x.sizes["time"], fit.sizes["component"]))
     for run, bins, _, scores in _scores(x, fit, FitView(fit).selected):
         series[run] = _to_time(scores, bins, run)
@@ -80,16 +80,16 @@ def reconstruct(
     >>> alpha.std("time").idxmax().item()
     'Oz'
     """
-    x = _matching(x, fit)
+    x = _match_channels(x, fit)
     loadings, explained = FitView(fit).loadings, np.zeros(x.shape)
-    for run, bins, nearest, scores in _scores(x, fit, _passed(fit, fmin, fmax)):
+    for run, bins, nearest, scores in _scores(x, fit, _pass_band(fit, fmin, fmax)):
         for part in chunks(x.sizes["channel"], run.stop - run.start):
             coefficients = np.einsum("fij,fj->fi", loadings[nearest, part], scores)
             explained[run, part] = _to_time(coefficients, bins, run)
     return x.copy(deep=False, data=explained)
 
 
-def _matching(data: Any, fit: xr.Dataset) -> xr.DataArray:
+def _match_channels(data: Any, fit: xr.Dataset) -> xr.DataArray:
     """The recording, with the fit's channels in the fit's order."""
     rate, x = FitView(fit).sfreq, as_recording(data)
     if RecordingView(x).sfreq is None and rate is not None:
@@ -110,7 +110,7 @@ def _matching(data: Any, fit: xr.Dataset) -> xr.DataArray:
     return x
 
 
-def _passed(fit: xr.Dataset, fmin: float | None, fmax: float | None) -> BoolArray:
+def _pass_band(fit: xr.Dataset, fmin: float | None, fmax: float | None) -> BoolArray:
     if fmin is None and fmax is None:
         return FitView(fit).selected
     low = 0.0 if fmin is None else positive_number("fmin", fmin, or_zero=True)

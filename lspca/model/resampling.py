@@ -1,8 +1,8 @@
 """Stability: how often each frequency and channel is kept when half of the recording is left out.
 
-Blocks are drawn without replacement and stay where they are, while the others are silenced. So no
-samples are joined across a gap, every refit has the fit's own frequency grid, and no block counts
-twice: a repeated block agrees perfectly with itself, which would pass for coherence.
+Half of the blocks are drawn without replacement, and the others are set to zero. No samples are
+joined across a gap, and every refit has the same frequency grid as the fit. Drawing with
+replacement would repeat blocks, and a repeated block looks like coherence.
 """
 
 from collections.abc import Sequence
@@ -77,7 +77,7 @@ def stability(
     strongest = np.zeros((len(ranges), fit.sizes["channel"]))
     # With η = 0 no refit could select anything.
     for done in range(n_resamples if view.eta else 0):
-        report = _reporting(progress, done, n_resamples)
+        report = _refit_progress(progress, done, n_resamples)
         refit = _refit(random_half(recording, runs, rng), fit, report)
         selected += refit["selected"].values
         loaded += refit["loadings"].values.any(axis=2) & refit["selected"].values[:, None]
@@ -121,7 +121,7 @@ def _faded(gate: FloatArray, width: int) -> FloatArray:
     return uniform_filter1d(uniform_filter1d(gate, width), width)
 
 
-def _reporting(progress: Progress | None, done: int, total: int) -> Progress | None:
+def _refit_progress(progress: Progress | None, done: int, total: int) -> Progress | None:
     """Report from inside a refit too, so that one on a long recording can be cancelled."""
     if progress is None:
         return None
@@ -157,7 +157,7 @@ def _samples(x: xr.Dataset | xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
             "spectrum computed from it, and then the fit."
         )
     if isinstance(x, xr.Dataset):
-        # A spectrum drops some of its recording's attributes, without which it would be read anew.
+        # Restore the attributes that a spectrum drops, or `as_recording` treats it as raw input.
         x = x["samples"].assign_attrs(make_recording(np.empty((0, 0))).attrs | x.attrs)
     recording = as_recording(x, FitView(fit).sfreq)
     if recording.sizes["time"] < N_BLOCKS * MIN_BLOCK_SAMPLES:

@@ -42,7 +42,7 @@ def truth(fit: xr.Dataset) -> xr.Dataset:
     frequencies = view.frequencies / rate
     channels = np.array([int(name.removeprefix("ch")) - 1 for name in view.channels])
     noise = noise_deviation(p)[channels] * np.sqrt(2 / rate)
-    # The noise channels are alike, so as many as there are eigenvalues to find stand for all.
+    # The noise channels are identical, so one for each eigenvalue is enough.
     few = np.argsort(channels)[: N_SOURCES + fit.sizes["rank"]]
     mixing = np.pad(MIXING, ((0, p - N_SOURCES), (0, 0)))[channels[few]] * np.sqrt(2 / rate)
     signal = mixing * response(frequencies, c)[:, None]

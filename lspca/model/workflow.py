@@ -1,4 +1,4 @@
-"""The whole path from a file to an analysis, as the page and the command line take it."""
+"""Read, prepare and fit in one call, with the defaults of the page and the command line."""
 
 import os
 from collections.abc import Mapping
@@ -6,25 +6,26 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common import Analysis, FitView, Progress, View
+from lspca.common import Analysis, FitView, Progress, View, sub_progress
 from lspca.model.fitting import classical, fit
 from lspca.preparing import prepare
 from lspca.recordings import as_recording, read
 from lspca.spectra import spectrum
 
-# The paper's settings for its healthy control. Tuning s on scalp EEG only runs to the grid's end.
+# The paper's settings for its healthy control. On scalp EEG, tuning picks the largest s it tries.
 EEG_OPENING = {"d": 2, "s": 8, "eta": None, "theta": 0.6}
-OTHER_OPENING = {"d": 1, "s": None, "eta": None, "theta": None}
+_OTHER_OPENING = {"d": 1, "s": None, "eta": None, "theta": None}
 
 
 def opening_settings(spec: xr.Dataset, given: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """Choose the arguments of `fit` for a first look; None stands for a value to be tuned.
+    """The arguments of the first `fit` of a spectrum. None stands for a value to be tuned."""
+    defaults = EEG_OPENING if View(spec).is_eeg else _OTHER_OPENING
+    return with_defaults(given or {}, defaults, spec.sizes["channel"])
 
-    Arguments in `given` are kept, and the defaults for d and s make way for them.
-    """
-    given = given or {}
-    p = spec.sizes["channel"]
-    opening: dict[str, Any] = dict(EEG_OPENING if View(spec).is_eeg else OTHER_OPENING)
+
+def with_defaults(given: Mapping[str, Any], defaults: Mapping[str, Any], p: int) -> dict[str, Any]:
+    """Complete the `given` arguments of a fit. The default d and s are clipped to d ≤ s ≤ p."""
+    opening = dict(defaults)
     opening["d"] = min(opening["d"], given.get("s") or p, p)
     if opening["s"] is not None:
         opening["s"] = min(max(opening["s"], given.get("d") or 1), p)
@@ -42,9 +43,9 @@ def analyse(
     keyword arguments under "read", "prepare", "spectrum" and "fit", as a fit's attribute does.
     """
     settings = settings or {}
-    spec = spectrum_of(source, settings, part_of(progress, 0.0, 0.7))
+    spec = spectrum_of(source, settings, sub_progress(progress, 0.0, 0.7))
     arguments = opening_settings(spec, settings.get("fit"))
-    result = fit(spec, **arguments, progress=part_of(progress, 0.7, 1.0))
+    result = fit(spec, **arguments, progress=sub_progress(progress, 0.7, 1.0))
     view = FitView(result)
     return Analysis(result, classical(spec, d=view.d, eta=view.eta, background=view.rule))
 
@@ -53,11 +54,13 @@ def spectrum_of(
     source: Any, settings: Mapping[str, Mapping[str, Any]], progress: Progress | None = None
 ) -> xr.Dataset:
     """The steps of `analyse` before the fit."""
-    recording = _open(source, settings.get("read", {}), part_of(progress, 0.0, 0.35))
+    recording = _open(source, settings.get("read", {}), sub_progress(progress, 0.0, 0.35))
     recording = prepare(
-        recording, **settings.get("prepare", {}), progress=part_of(progress, 0.35, 0.7)
+        recording, **settings.get("prepare", {}), progress=sub_progress(progress, 0.35, 0.7)
     )
-    return spectrum(recording, **settings.get("spectrum", {}), progress=part_of(progress, 0.7, 1))
+    return spectrum(
+        recording, **settings.get("spectrum", {}), progress=sub_progress(progress, 0.7, 1)
+    )
 
 
 def _open(source: Any, options: Mapping[str, Any], progress: Progress | None) -> xr.DataArray:
@@ -67,8 +70,4 @@ def _open(source: Any, options: Mapping[str, Any], progress: Progress | None) ->
     return as_recording(source, options.get("sfreq"))
 
 
-def part_of(progress: Progress | None, start: float, stop: float) -> Progress | None:
-    """Let one stage report its own 0 to 1 as a stretch of the whole."""
-    if progress is None:
-        return None
-    return lambda share, message: progress(start + share * (stop - start), message)
+part_of = sub_progress  # the name by which the dashboard still imports it

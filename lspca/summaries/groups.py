@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import FloatArray, IntArray, counted, listed, p_cell, p_text
+from lspca.detection import ALPHA
 from lspca.group import (
-    ALPHA,
     BACKGROUND,
     RHYTHM,
     Comparison,

@@ -1,4 +1,4 @@
-"""The classical estimate in each window, to set beside a track."""
+"""The classical estimate in each window, for comparison with a track."""
 
 import numpy as np
 import xarray as xr
@@ -19,24 +19,24 @@ def classical_power(
 ) -> FloatArray:
     """As `TrackView.captured`, but with the leading eigenvectors on all channels.
 
-    They are too large to keep, so they come from `x`, the recording that was tracked.
+    A track does not store them, because of their size. They are computed from its recording `x`.
     """
     length, hop = (round(each * view.rate) for each in (view.window, view.hop))
     numbers = np.rint(view.frequencies * view.window).astype(int)
-    every = max(1, round(view.step * view.window))
-    bins = range(numbers[band][0], numbers[band][-1] + 1, every)
+    stride = max(1, round(view.step * view.window))
+    bins = range(numbers[band][0], numbers[band][-1] + 1, stride)
     windows = Windows(length, hop, view.n_tapers, bins, view.rate)
     found, done = np.zeros((len(view.times), view.n_channels)), 0
     runs = pieces_of(RecordingView(x), ordered_runs(x))
     for _, factor in in_groups(window_factors(runs, windows), _GROUP):
-        own = slice(done, done := done + len(factor))
+        rows = slice(done, done := done + len(factor))
         gains = emphasis_of(
-            view.channel_power[own], view.background(own), view.rule, view.n_tapers
+            view.channel_power[rows], view.background(rows), view.rule, view.n_tapers
         )[0][:, band]
         cells = factor.reshape(-1, *factor.shape[2:]).astype(complex)
         axes, _ = principal_axes(cells, view.d, gains.reshape(len(cells), -1))
         axes, powers = powers_along(cells, axes)
         by_channel = np.einsum("njc,nj->nc", np.abs(axes) ** 2, powers)
-        found[own] = by_channel.reshape(gains.shape).sum(axis=1) * view.step
+        found[rows] = by_channel.reshape(gains.shape).sum(axis=1) * view.step
         tick(done / len(found))
     return found

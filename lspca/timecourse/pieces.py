@@ -22,14 +22,13 @@ from lspca.common import (
     counted,
     listed,
     rounded,
+    sub_progress,
 )
 from lspca.kernels import single_threaded_blas
-from lspca.model import part_of
 from lspca.preparing import NothingLeftError, Plan, plan_and_prepare
 from lspca.recordings import StoredRecording, contiguous_runs, open_recording
 from lspca.spectra import check_finite, frequency_range
 from lspca.timecourse.periods import period_factors
-from lspca.timecourse.planning import plan_windows
 from lspca.timecourse.tracking import (
     coverage_notices,
     label_track,
@@ -37,14 +36,14 @@ from lspca.timecourse.tracking import (
     sweep_all,
     track_recording,
 )
-from lspca.timecourse.windows import Run
+from lspca.timecourse.windows import Run, plan_windows
 
 T = TypeVar("T")
 S = TypeVar("S", bound=Stage)
 
 WHOLE_VALUES = 10_000_000  # samples times channels; up to here a file is prepared in one piece
 PIECE_VALUES = 3_000_000  # ten minutes of 19 channels at 256 Hz
-_LEAST_MARGINS = 8  # a piece is at least this many times what its filters need beyond each end
+_LEAST_MARGINS = 8  # a piece is at least this many times as long as its filters' margin
 
 
 @single_threaded_blas()
@@ -56,7 +55,7 @@ def track_file(
     progress: Progress | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Read, prepare and track a file. A long one goes in pieces, and is never in memory whole.
+    """Read, prepare and track a file. A long file is processed in pieces, to save memory.
 
     The choices of `prepare`, such as the bad electrodes, are then made on a piece from the middle
     and applied to all.
@@ -90,12 +89,14 @@ def track_file(
     tracking = _checked(Tracking, options)
     reading = _checked(Reading, {"sfreq": tracking.sfreq, **(read or {})})
     preparation = _checked(Preparation, prepare or {})
-    with open_recording(paths, **reading.values(), progress=part_of(progress, 0, 0.05)) as stored:
+    with open_recording(
+        paths, **reading.values(), progress=sub_progress(progress, 0, 0.05)
+    ) as stored:
         if stored.n_samples * stored.head.sizes["channel"] > WHOLE_VALUES:
-            return _in_pieces(stored, preparation, tracking, part_of(progress, 0.05, 1))
+            return _track_in_pieces(stored, preparation, tracking, sub_progress(progress, 0.05, 1))
         whole = stored.piece(0, stored.n_samples, with_aside=False)
-    x = plan_and_prepare(whole, preparation, part_of(progress, 0.05, 0.3))[1]
-    return track_recording(x, tracking, part_of(progress, 0.3, 1))
+    x = plan_and_prepare(whole, preparation, sub_progress(progress, 0.05, 0.3))[1]
+    return track_recording(x, tracking, sub_progress(progress, 0.3, 1))
 
 
 def _checked(stage: type[S], given: Mapping[str, Any]) -> S:
@@ -106,18 +107,20 @@ def _checked(stage: type[S], given: Mapping[str, Any]) -> S:
     return stage(**given)
 
 
-def _in_pieces(
+def _track_in_pieces(
     stored: StoredRecording, preparation: Preparation, options: Tracking, progress: Progress | None
 ) -> xr.Dataset:
     size = PIECE_VALUES // stored.head.sizes["channel"]
-    plan, head = _planned(stored, preparation, size)
+    plan, head = _plan_preparation(stored, preparation, size)
     view, lengths = RecordingView(head), [run.stop - run.start for run in stored.runs]
     limits = frequency_range({"fmin": None, "fmax": None}, view)
     windows = plan_windows(view, lengths, limits, options)
     options = settled(options, view, windows)
-    montage = replace(plan.cleaning.montage, common=None)  # a track makes no use of the average
-    pieces = _Pieces(stored, replace(plan, cleaning=replace(plan.cleaning, montage=montage)), size)
-    with closing(_ahead(period_factors(pieces, windows))) as groups:
+    montage = replace(plan.cleaning.montage, common=None)  # a track does not use the average
+    pieces = _PreparedRuns(
+        stored, replace(plan, cleaning=replace(plan.cleaning, montage=montage)), size
+    )
+    with closing(_prefetch(period_factors(pieces, windows))) as groups:
         expected = sum(map(windows.count_in, lengths))
         periods = sweep_all(groups, expected, head, windows, options, progress)
     if not periods:
@@ -130,12 +133,12 @@ def _in_pieces(
     return label_track(head, periods, windows, options, coverage_notices(usable))
 
 
-def _planned(
+def _plan_preparation(
     stored: StoredRecording, preparation: Preparation, size: int
 ) -> tuple[Plan, xr.DataArray]:
-    """Make the choices on the piece nearest the middle that is at least half usable.
+    """Plan the preparation on the most central piece that is at least half usable.
 
-    The ends of a night hold the fitting and removal of the electrodes.
+    The ends of an overnight recording often show the electrodes being attached and removed.
     """
     middle, best, failure = (stored.n_samples - size) / 2, None, None
     for first in sorted(range(0, stored.n_samples, size), key=lambda first: abs(first - middle)):
@@ -143,7 +146,7 @@ def _planned(
         try:
             plan, prepared = plan_and_prepare(piece, preparation)
         except InputError as error:
-            # Where the amplifier was unplugged, no channel is left. Other errors are the options'.
+            # No channel is left while the amplifier is unplugged. Other errors mean bad options.
             if not isinstance(error, NothingLeftError) and np.ptp(piece.values, axis=0).any():
                 raise
             failure = failure or error
@@ -161,8 +164,8 @@ def _planned(
     return best[1:]
 
 
-class _Pieces:
-    """The prepared runs of a stored recording, and afterwards what was left out of them."""
+class _PreparedRuns:
+    """Iterates over the prepared runs of a stored recording, and notes what was left out."""
 
     def __init__(self, stored: StoredRecording, plan: Plan, size: int) -> None:
         self.stored, self.plan, self.rate = stored, plan, RecordingView(stored.head).rate
@@ -172,32 +175,32 @@ class _Pieces:
         self.rejected: list[Rejected] = []
 
     def __iter__(self) -> Iterator[Run]:
-        stored, tick, follows = self.stored, 1 / self.rate, -np.inf
+        stored, interval, next_time = self.stored, 1 / self.rate, -np.inf
         breaks = {run.start for run in stored.runs}
         for first in range(0, stored.n_samples, self.size):
             low, last = max(0, first - self.margin), min(first + self.size, stored.n_samples) - 1
             piece = stored.piece(
                 low, min(last + 1 + self.margin, stored.n_samples), with_aside=False
             )
-            start, stop = RecordingView(piece).times[[first - low, last - low]] + [0, tick]
+            start, stop = RecordingView(piece).times[[first - low, last - low]] + [0, interval]
             if (prepared := self.plan.prepare(piece)) is None:
                 continue
             check_finite(prepared)
             view = RecordingView(prepared)
             self._note_rejected(view.prepared["rejected"], start, stop)
-            begin, end = np.searchsorted(view.times, [start - tick / 2, stop - tick / 2])
+            begin, end = np.searchsorted(view.times, [start - interval / 2, stop - interval / 2])
             for run in contiguous_runs(prepared):
-                if (own := slice(max(run.start, begin), min(run.stop, end))).start < own.stop:
-                    at = view.times[own.start]
-                    is_joined = own.start > run.start and first not in breaks
-                    continues = bool(is_joined and abs(at - follows) < tick / 2)
+                if (inside := slice(max(run.start, begin), min(run.stop, end))).start < inside.stop:
+                    at = view.times[inside.start]
+                    is_joined = inside.start > run.start and first not in breaks
+                    continues = bool(is_joined and abs(at - next_time) < interval / 2)
                     self.lengths += [] if continues else [0]
-                    self.lengths[-1] += int(own.stop - own.start)
-                    follows = view.times[own.stop - 1] + tick
-                    yield Run(at, view.samples[own], continues)
+                    self.lengths[-1] += int(inside.stop - inside.start)
+                    next_time = view.times[inside.stop - 1] + interval
+                    yield Run(at, view.samples[inside], continues)
 
     def outcome(self) -> Prepared:
-        """What preparing the whole recording came to."""
+        """The `prepared` attribute of the whole recording."""
         used = sum(self.lengths) / self.rate
         lost = sum(span["stop"] - span["start"] for span in self.rejected)
         whole = self.stored.n_samples / self.rate
@@ -206,18 +209,18 @@ class _Pieces:
         return self.plan.outcome | totals | Prepared(rejected=self.rejected)
 
     def notices(self) -> list[str]:
-        """Those of reading and of the choices, and one for all the time that was left out."""
+        """The notices of reading and preparing, with one total for the time that was left out."""
         outcome, head = self.outcome(), RecordingView(self.stored.head)
         count = len(range(0, self.stored.n_samples, self.size))
-        told = [
+        notices = [
             f"The recording was prepared in {counted(count, 'piece')}, "
             "all with the channels and filters that were chosen on one of them."
         ]
         if lost := outcome["duration"] - outcome["duration_used"]:
             reasons = ", ".join(dict.fromkeys(span["reason"] for span in self.rejected))
             amount = f"{rounded(lost)} {'s' if head.sfreq else 'samples'}"
-            told.append(f"Left out: {reasons or 'time not asked for or unusable'} ({amount}).")
-        return [*head.notices, *self.plan.notices, *told]
+            notices.append(f"Left out: {reasons or 'time not asked for or unusable'} ({amount}).")
+        return [*head.notices, *self.plan.notices, *notices]
 
     @property
     def _is_all_asked(self) -> bool:
@@ -240,8 +243,8 @@ class _Pieces:
                 self.rejected.append(Rejected(start=first, stop=last, reason=span["reason"]))
 
 
-def _ahead(items: Iterator[T]) -> Generator[T, None, None]:
-    """Make the next item on another thread, while this one is being used."""
+def _prefetch(items: Iterator[T]) -> Generator[T, None, None]:
+    """Compute the next item on another thread while the caller uses the current one."""
     with ThreadPoolExecutor(1) as executor:
         coming = executor.submit(next, items, None)
         while (item := coming.result()) is not None:

@@ -26,9 +26,9 @@ Numbers = NDArray[np.integer[Any]]
 
 
 class Sparse(NamedTuple):
-    """Loadings with only their rows that are not zero."""
+    """The non-zero rows of some loadings."""
 
-    channels: Numbers  # (..., row), rising
+    channels: Numbers  # (..., row), ascending
     values: ComplexArray  # (..., row, component)
 
 
@@ -39,7 +39,7 @@ class Slide:
     factor: ComplexArray  # (window, frequency, channel, column)
     gains: FloatArray  # (window, frequency, channel), as in `Emphasis`
     active: BoolArray  # (window, frequency) the cells that hold more than noise
-    neighbours: IntArray  # (window, side) the nearest that do not overlap it; −1 where none is
+    neighbours: IntArray  # (window, side) as from `neighbours_of`
     d: int
     s: int
     theta: float
@@ -52,19 +52,22 @@ class Slide:
             np.empty((n, n_frequencies, self.d)),
         )
         for part in chunks(n, n_frequencies * p * m):
-            for marked, way in ((self.active[part], NO_SHORTCUTS), (~self.active[part], _ROUGH)):
+            for marked, shortcuts in (
+                (self.active[part], NO_SHORTCUTS),
+                (~self.active[part], _ROUGH),
+            ):
                 cells, runs = _cells(marked, part.start)
                 if len(runs):
                     emphasis = Emphasis(self.gains[cells], runs)
-                    swept = self._sweep(emphasis, self.factor[cells], way)
+                    swept = self._sweep(emphasis, self.factor[cells], shortcuts)
                     found.loadings[cells], found.eigenvalues[cells] = swept
         return found
 
     def smoothed(self, alone: Components, tau: float) -> Components:
         """Sweep the active cells again, on (1 − τ) f + τ Π′fΠ′ averaged over the neighbours' Π′.
 
-        Both sides count, so nothing lags. A neighbour that holds another source finds no power in
-        this window's f and has no say, so a change breaks through.
+        Both neighbours count equally, so the result does not lag. If a neighbour holds another
+        source, its Π′fΠ′ is near zero, so a change of source is not smoothed away.
         """
         if not tau:
             return alone
@@ -88,10 +91,7 @@ class Slide:
         return found
 
     def best_tau(self) -> float:
-        """Choose the largest τ that captures a left-out taper as well as the best one does.
-
-        That is, to within a standard error.
-        """
+        """Choose τ by leaving out one taper: the largest within a standard error of the best."""
         n, n_frequencies, _, m = self.factor.shape
         if m < 2 or (self.neighbours < 0).all():
             return 0.0
@@ -99,7 +99,7 @@ class Slide:
         first = int(np.convolve(self.active.sum(axis=1), np.ones(size), "valid").argmax())
         part, neighbours = slice(first, first + size), self.neighbours[first : first + size] - first
         neighbours[(neighbours < 0) | (neighbours >= size)] = -1
-        # Next frequencies overlap, so that θ would hand the taper that is left out to its cell.
+        # Skip every other frequency: adjacent ones share data, and θ would leak the held-out taper.
         cells = part, slice(None, None, 2)
         factor, busiest = (
             self.factor[cells],
@@ -107,7 +107,7 @@ class Slide:
         )
         training = replace(busiest, factor=factor[..., 1:], neighbours=neighbours)
         held_out = (factor[..., 0] * busiest.gains)[busiest.active].astype(complex)
-        # Each cell has one vote, or a few blinks would decide.
+        # Give every cell the same weight, or a few blinks would decide.
         held_out /= np.sqrt(squared_norm(held_out).clip(np.finfo(float).tiny))[:, None]
         alone = training.alone()
         swept = (training.smoothed(alone, tau).loadings[busiest.active] for tau in TAUS)
@@ -143,7 +143,7 @@ def neighbours_of(starts: FloatArray, duration: float) -> IntArray:
 
 
 def as_sparse(loadings: ComplexArray, s: int) -> Sparse:
-    """Keep the s rows of `loadings` (..., component, channel) that are not zero."""
+    """Keep the s non-zero channels of `loadings` (..., component, channel)."""
     is_zero = (loadings == 0).all(axis=-2)
     channels = np.sort(np.argsort(is_zero, axis=-1, kind="stable")[..., :s].astype(np.int16))
     values = np.take_along_axis(loadings, channels[..., None, :], axis=-1)

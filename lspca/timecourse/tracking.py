@@ -24,9 +24,8 @@ from lspca.model import EEG_OPENING, RULES, background_of, sweep_by
 from lspca.recordings import as_recording, contiguous_runs
 from lspca.spectra import as_spectrum, check_samples, frequency_range, spectrum
 from lspca.timecourse.periods import Period, period_factors, swept_periods
-from lspca.timecourse.planning import plan_windows
 from lspca.timecourse.sliding import as_sparse
-from lspca.timecourse.windows import Factors, Run, Windows
+from lspca.timecourse.windows import Factors, Run, Windows, plan_windows
 
 _PIECE_VALUES = 2**21  # of a recording in memory are copied at a time
 _CELL = ("window", "frequency")

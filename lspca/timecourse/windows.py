@@ -1,16 +1,32 @@
-"""Sliding windows over a stream of samples, and the spectral factor of each."""
+"""Sliding windows: their length, step and tapers, and the spectral factor of each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from lspca.common import ComplexArray, FloatArray
-from lspca.kernels import chunks, sine_tapers
+from lspca.common import (
+    MIN_SAMPLES,
+    ComplexArray,
+    FloatArray,
+    InputError,
+    Tracking,
+    View,
+    whole_number,
+)
+from lspca.kernels import bins_between, chunks, sine_tapers
+from lspca.spectra import DEFAULT_TAPERS, EEG_BANDWIDTH
+
+EEG_WINDOW = 4.0  # seconds; with three tapers it resolves rhythms 1 Hz apart
+FEWEST_TAPERS = 3  # with fewer, two components would explain all of a window's power
+_N_WINDOWS, _SHORTEST = 16, 64  # for data other than EEG: the number of windows, the fewest samples
+_SAMPLES_PER_TAPER = 32  # leaves at least 16 resolution cells
+_MOST_OVERLAPPED = 900  # windows (an hour of EEG); longer recordings skip overlap, for speed
 
 
 @dataclass(frozen=True)
@@ -20,7 +36,7 @@ class Windows:
     length: int
     hop: int
     n_tapers: int
-    bins: range  # it skips frequencies that the smoothing cannot tell apart
+    bins: range  # skips frequencies that the tapers do not resolve
     rate: float
 
     @cached_property
@@ -37,16 +53,65 @@ class Windows:
 class Run(NamedTuple):
     """Unbroken samples (time, channel)."""
 
-    start: float  # the time of the first
+    start: float  # the time of the first sample
     samples: FloatArray
-    continues: bool = False  # the run before it, without a gap
+    continues: bool = False  # whether it follows the previous run without a gap
 
 
 class Factors(NamedTuple):
-    """Some consecutive windows."""
+    """The start times and spectral factors of consecutive windows."""
 
     starts: FloatArray
     factor: ComplexArray  # (window, frequency, channel, taper), in single precision
+
+
+def plan_windows(
+    view: View, runs: Sequence[int], limits: tuple[float, float], options: Tracking
+) -> Windows:
+    """Choose the windows, given the lengths of the unbroken `runs` and the frequency `limits`."""
+    rate, unit = view.rate, "s" if view.sfreq else "samples"
+    is_eeg, longest = bool(view.is_eeg and view.sfreq), max(runs)
+    automatic = EEG_WINDOW * rate if is_eeg else max(_SHORTEST, sum(runs) // _N_WINDOWS)
+    length = round(min(options.window * rate, 2**62) if options.window else min(automatic, longest))
+    subject = "the recording" if len(runs) == 1 else "the longest stretch between gaps"
+    if longest < MIN_SAMPLES:
+        raise InputError(
+            f"A window needs {MIN_SAMPLES} samples, and {subject} has {longest}. Give more data."
+        )
+    if not MIN_SAMPLES <= length <= longest:
+        raise InputError(
+            f"The window of {length / rate:g} {unit} is "
+            f"{f'longer than {subject}' if length > longest else 'too short'}. "
+            f"Choose a `window` from {MIN_SAMPLES / rate:g} to {longest / rate:g} {unit}."
+        )
+    hop = length if sum(runs) > _MOST_OVERLAPPED * length else length // 2
+    if options.step:
+        hop = round(min(options.step * rate, 2**62))
+        if not length // 16 <= hop <= length:
+            raise InputError(
+                f"A step of {options.step:g} {unit} does not suit a window of {length / rate:g}. "
+                f"Choose a `step` from {length // 16 / rate:g} to {length / rate:g} {unit}."
+            )
+    n_tapers = _count_tapers(options, length, rate if is_eeg else None)
+    stride = (n_tapers + 1) // 2  # two frequencies to a resolution cell
+    fine = bins_between(limits[0] / rate, limits[1] / rate, length)
+    bins = range(stride * ceil(fine.start / stride), fine.stop, stride)
+    if not bins:
+        raise InputError(
+            f"A window of {length / rate:g} {unit} has no frequency from {limits[0]:g} to "
+            f"{limits[1]:g}. Choose a longer `window` or a wider range."
+        )
+    return Windows(length, hop, n_tapers, bins, rate)
+
+
+def _count_tapers(options: Tracking, length: int, eeg_rate: float | None) -> int:
+    if options.n_tapers:
+        return whole_number("n_tapers", options.n_tapers, 1, length // 4, "a quarter of a window")
+    if eeg_rate:
+        wanted = round(EEG_BANDWIDTH / eeg_rate * length - 1)
+    else:
+        wanted = length // _SAMPLES_PER_TAPER
+    return max(FEWEST_TAPERS, min(wanted, DEFAULT_TAPERS))
 
 
 def window_factors(runs: Iterable[Run], windows: Windows) -> Iterator[Factors]:
@@ -55,7 +120,7 @@ def window_factors(runs: Iterable[Run], windows: Windows) -> Iterator[Factors]:
     for run in runs:
         n, p = run.samples.shape
         if not run.continues:
-            # Single precision has no digits to spare for an offset.
+            # Subtract the DC offset first, or it would use up single precision's digits.
             rest, offset = np.empty((p, 0), np.float32), run.samples[:1].T
         held = np.empty((p, rest.shape[1] + n), np.float32)
         held[:, : rest.shape[1]] = rest
@@ -71,7 +136,7 @@ def window_factors(runs: Iterable[Run], windows: Windows) -> Iterator[Factors]:
 def _transform(cut: FloatArray, windows: Windows) -> ComplexArray:
     """From samples (channel, window, sample) to factors (window, frequency, channel, taper)."""
     centred, bins = cut - cut.mean(axis=2, keepdims=True), windows.bins
-    # Every n-th Fourier coefficient is that of the sum of the window's n parts.
+    # Summing a window's n equal parts before the FFT gives every n-th Fourier coefficient.
     parts = np.gcd(bins.step, windows.length)
     folded = np.einsum(
         "cwns,kns->wcks",
@@ -83,7 +148,7 @@ def _transform(cut: FloatArray, windows: Windows) -> ComplexArray:
 
 
 def in_groups(batches: Iterable[Factors], size: int) -> Iterator[Factors]:
-    """Regroup windows by `size`. The last group takes the rest, up to half as many again."""
+    """Regroup windows into groups of `size`. The last group holds up to 1.5 times as many."""
     held: list[Factors] = []
     count = 0
     for batch in batches:

@@ -18,7 +18,7 @@ from lspca_dashboard.tabs.stability.state import Resampling
 
 import lspca
 from lspca.common.stages import STAGES, Preparation, Reading
-from lspca.model.scree import suggested_d
+from lspca.model.criteria import suggested_d
 from lspca.plots.fit_sheets import sheets
 
 SPANS = Preparation.declared()["reject_spans"]

@@ -3,8 +3,9 @@ import pytest
 import lspca
 from lspca.common.stages import Comparing
 from lspca.group.assigning import Assignment
+from lspca.group.comparing import compare_within, with_comparison
+from lspca.group.default_fit import first_fit, with_problems
 from lspca.group.fitting import roster_of
-from lspca.group.study import compare_within, first_fit, with_comparison, with_problems
 from lspca.group.view import GroupView
 from lspca.kernels.factors import no_tick
 from lspca.results.group_reporting import group_report

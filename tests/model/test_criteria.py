@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import lspca
 from benchmarks.criteria import eeg, eta_by_bic, fitted
 from lspca.kernels.likelihood import gain_over_background
-from lspca.model import search
+from lspca.model import tuning
 from lspca.model.tuning import information_criteria
 
 SETTINGS = {"d": 2, "s": 8, "theta": 0.6, "background": "aperiodic"}
@@ -50,7 +50,7 @@ def test_tune_and_a_fit_give_the_same_curves_and_choose_the_significant_peaks(fi
 
 
 def test_a_fit_does_not_compute_the_curves(spec, fit, monkeypatch):
-    monkeypatch.delattr(search, "aperiodic_criteria")
+    monkeypatch.delattr(tuning, "aperiodic_criteria")
     assert fitted(spec).attrs["eta"] == fit.attrs["eta"]
 
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lspca.common.errors import InputError
 from lspca.kernels.noise import noise_ceilings
-from lspca.model.advice import NO_BAND
 from lspca.model.fitting import classical, fit, reselect
+from lspca.model.tuning import NO_BAND
 from lspca.simulation.paper import simulate
 from lspca.spectra.estimating import spectrum
 from tests.kernels.samples import mixed, outer, white

@@ -9,7 +9,7 @@ import xarray as xr
 
 import lspca
 from benchmarks.rhythm_trials import flicker, on_few_channels
-from lspca.model.advice import NO_PEAK
+from lspca.model.tuning import NO_PEAK
 from lspca.summaries.band_table import by_power
 from lspca.summaries.findings import describe
 from lspca.summaries.review import describe_posterior_rhythm, posterior_rhythm

@@ -5,7 +5,7 @@ import pytest
 
 import lspca
 from benchmarks.criteria import components
-from lspca.model.scree import suggested_d
+from lspca.model.criteria import suggested_d
 
 
 @pytest.mark.parametrize("p", [8, 64])

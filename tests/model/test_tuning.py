@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lspca.model.advice import AT_LOWEST, NO_BAND
 from lspca.model.fitting import fit
-from lspca.model.tuning import information_criteria, tune
+from lspca.model.tuning import AT_LOWEST, NO_BAND, information_criteria, tune
 from lspca.recordings.recording import make_recording
 from lspca.simulation.paper import simulate
 from lspca.spectra.estimating import spectrum

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lspca
-from lspca.model.scree import suggested_d
+from lspca.model.criteria import suggested_d
 from lspca.model.tuning import information_criteria
 from lspca.plots.choices import (
     criteria_drawing,

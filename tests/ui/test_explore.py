@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 import lspca
-from lspca.model.search import POOLED_THETAS
+from lspca.model.tuning import POOLED_THETAS
 
 SMALL = "?example=paper&p=16&n=256&c=1&d=1&s=5&eta=50&theta=0.6"
 POOLING = "?example=paper&p=8&n=512&c=1&d=1&s=5&eta=200&theta=0.6"

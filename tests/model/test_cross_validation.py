@@ -3,7 +3,7 @@ import pytest
 import lspca
 from lspca.common.stages import Fitting
 from lspca.common.views import SpectrumView
-from lspca.model.folds import Fold
+from lspca.model.cross_validation import Fold
 from lspca.model.rules import RULES
 
 

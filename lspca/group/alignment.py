@@ -1,4 +1,4 @@
-"""Everybody on one grid and one set of channels, with notices of what that took."""
+"""Align people's spectra to one frequency grid and one set of channels."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +19,7 @@ _SILENT = 1e-13  # of the strongest channel's power: only rounding error
 _NAMED = 6  # people in one notice
 
 
-class _ApartError(InputError):
+class _MismatchError(InputError):
     """Some people cannot be matched with the rest."""
 
     def __init__(self, message: str, names: Sequence[Name] = ()) -> None:
@@ -29,7 +29,7 @@ class _ApartError(InputError):
 
 @dataclass(frozen=True)
 class Roster:
-    """The people of a group, each with where the shared frequencies and channels lie in theirs."""
+    """A group's spectra, each with the indices of the shared frequencies and channels."""
 
     names: list[Name]
     members: list[MemberView]
@@ -41,7 +41,7 @@ class Roster:
 
     @cached_property
     def has(self) -> BoolArray:
-        """(person, channel)."""
+        """Whether each person has each channel (person, channel)."""
         return np.array([person.channels >= 0 for person in self.people])
 
     @property
@@ -49,15 +49,15 @@ class Roster:
         return max(member.bandwidth for member in self.members)
 
     def under(self, rule: str) -> list[Person]:
-        """The people as the sweep sees them under a rule."""
+        """The input of the joint sweep under a selection rule."""
         pairs = zip(self.people, self.members, strict=True)
         return self.people if rule == "flat" else [p._replace(gains=own.gains) for p, own in pairs]
 
     @cached_property
     def reference(self) -> BoolArray | None:
-        """The channels whose average everybody is compared against; None to leave all as it is.
+        """The channels of a common average reference, or None if no re-referencing is needed.
 
-        An average over other electrodes is another reference, and would pass for a difference.
+        Averages over different electrodes are different references, and would fake a difference.
         """
         sums_to_zero = [_sums_to_zero(member) for member in self.members]
         is_whole = all(member.n_channels == len(self.channels) for member in self.members)
@@ -92,7 +92,7 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
     _check_frequency_units(names, views)
     frequencies, step, notices = _shared_grid(names, views)
     # In a group, a channel without any signal is a missing one.
-    live = [_live(view) if len(views) > 1 else view.channels.tolist() for view in views]
+    live = [_live_channels(view) if len(views) > 1 else view.channels.tolist() for view in views]
     channels, about_channels = _shared_channels(dict(zip(names, live, strict=True)))
     people = []
     for view, own in zip(views, live, strict=True):
@@ -110,34 +110,36 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
         )
     notices += about_channels
     for what, read in (("unit", _unit), ("reference", _reference), ("cleaning", _cleaning)):
-        if unlike := _unlike(names, views, read):
-            notices.append(f"The recordings differ in their {what}, and so in power: {unlike}.")
+        if described := _describe_differences(names, views, read):
+            notices.append(f"The recordings differ in their {what}, and so in power: {described}.")
     return Roster(names, views, people, frequencies, step, np.array(channels), notices)
 
 
 def gather_most(members: Mapping[str, xr.Dataset]) -> tuple[Roster, list[str]]:
-    """Gather all but a few who cannot be matched with the rest, and say who those are."""
+    """As `gather`, but drop a minority that cannot be aligned, and return a notice about them."""
     kept, problems = dict[Name, xr.Dataset](members.items()), list[str]()
     while True:
         try:
             return gather(kept), problems
-        except _ApartError as error:
+        except _MismatchError as error:
             if 2 * (len(kept) - len(error.names)) <= len(members):
                 raise
             problems.append(f"{error} The rest go on without them.")
             kept = {name: each for name, each in kept.items() if name not in error.names}
 
 
-def _some(names: Sequence[Name]) -> str:
+def _name_list(names: Sequence[Name]) -> str:
     return listed(map(titled, names), _NAMED)
 
 
-def _unlike(names: list[Name], views: list[MemberView], read: Callable[[MemberView], Any]) -> str:
+def _describe_differences(
+    names: list[Name], views: list[MemberView], read: Callable[[MemberView], Any]
+) -> str:
     """Say who has which value, if there is more than one."""
     holders: dict[Any, list[Name]] = {}
     for name, view in zip(names, views, strict=True):
         holders.setdefault(read(view), []).append(name)
-    parts = [f"{value} for {_some(who)}" for value, who in holders.items()]
+    parts = [f"{value} for {_name_list(who)}" for value, who in holders.items()]
     return "; ".join(parts) if len(parts) > 1 else ""
 
 
@@ -157,8 +159,8 @@ def _cleaning(view: MemberView) -> str:
 def _check_frequency_units(names: list[Name], views: list[MemberView]) -> None:
     unknown = [name for name, view in zip(names, views, strict=True) if not view.sfreq]
     if 0 < len(unknown) < len(names):
-        raise _ApartError(
-            f"No sampling rate is known for {_some(unknown)}, so their frequencies cannot be "
+        raise _MismatchError(
+            f"No sampling rate is known for {_name_list(unknown)}, so their frequencies cannot be "
             "matched with the others'. Give `sfreq` when you read them.",
             unknown,
         )
@@ -169,7 +171,7 @@ def _shared_grid(names: list[Name], views: list[MemberView]) -> tuple[FloatArray
     lows, highs = np.array([view.frequencies[[0, -1]] for view in views]).T
     low, high, unit = lows.max(), highs.min(), coarsest.frequency_units
     notices = []
-    if rates := _unlike(names, views, lambda view: f"{view.rate:g} Hz"):
+    if rates := _describe_differences(names, views, lambda view: f"{view.rate:g} Hz"):
         high = min(high, BELOW_NYQUIST * min(view.rate for view in views) / 2)
         notices.append(f"The sampling rates differ: {rates}.")
     slack = coarsest.step / 2
@@ -189,13 +191,13 @@ def _shared_grid(names: list[Name], views: list[MemberView]) -> tuple[FloatArray
     widths = np.array([view.bandwidth for view in views])
     if (coarse := np.flatnonzero(widths > 1.5 * np.median(widths))).size:
         notices.append(
-            f"The resolution of {_some([names[who] for who in coarse])} is only "
+            f"The resolution of {_name_list([names[who] for who in coarse])} is only "
             f"{widths.max():.2g} {unit}, which limits that of the group."
         )
     return grid, coarsest.step, notices
 
 
-def _live(view: MemberView) -> list[str]:
+def _live_channels(view: MemberView) -> list[str]:
     power = view.channel_power.max(axis=0)
     return view.channels[power > _SILENT * power.max()].tolist()
 
@@ -204,12 +206,13 @@ def _shared_channels(own: Mapping[Name, list[str]]) -> tuple[list[str], list[str
     holders = Counter(name for its in sorted(own.values(), key=len, reverse=True) for name in its)
     kept = [name for name, count in holders.items() if 2 * count >= len(own)]
     usual = {name for name in kept if 2 * holders[name] > len(own)}
-    if apart := [name for name, its in own.items() if len(usual.intersection(its)) < 2]:
-        example = listed(own[apart[0]], 4)
-        raise _ApartError(
-            f"Too few channels are common to {_some(apart)} and the rest: {titled(apart[0])} has "
-            f"{example}. Channels are matched by name, so rename them, or leave these people out.",
-            apart,
+    if unmatched := [name for name, its in own.items() if len(usual.intersection(its)) < 2]:
+        example = listed(own[unmatched[0]], 4)
+        raise _MismatchError(
+            f"Too few channels are common to {_name_list(unmatched)} and the rest: "
+            f"{titled(unmatched[0])} has {example}. Channels are matched by name, so rename them, "
+            "or leave these people out.",
+            unmatched,
         )
     notices = []
     if rare := [name for name in holders if name not in kept]:

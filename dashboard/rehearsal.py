@@ -8,10 +8,11 @@ from typing import Any
 from lspca.kernels import needs_compiling, say_compiling, warm_up
 from lspca.plots import (
     Band,
-    component_maps_drawing,
+    component_maps,
     loadings_drawing,
     maps_drawing,
     power_drawing,
+    row_drawing,
     scree_drawing,
 )
 
@@ -33,7 +34,7 @@ def rehearse(served: Sequence[Files], read: Mapping[str, Any]) -> None:
         open_for_all(source, **read)
     band = Band("", (8, 12))
     keep_spares(loadings_drawing(estimate, component=0))
-    keep_spares(component_maps_drawing(estimate, band, [1.0]))
+    keep_spares(row_drawing(estimate, component_maps([estimate], band)[0], "classical"))
     compose_once(power_drawing(estimate, []))
     compose_once(maps_drawing(estimate, [band]))
     compose_once(scree_drawing(estimate))

@@ -1,12 +1,14 @@
 """Small building blocks of the views."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from typing import Any
 
 import jinja2
+import numpy as np
 import panel as pn
 import param
+import xarray as xr
 from panel.custom import JSComponent
 
 from lspca.plots import shortened
@@ -127,6 +129,32 @@ def on_edit(
 
     widget.param.watch(edited, name)
     return put
+
+
+def same(a: Any, b: Any) -> bool:
+    """Equality, except that xarray objects, which are large and never change, must be identical."""
+    if a is b:
+        return True
+    if type(a) is not type(b) or isinstance(a, xr.Dataset | xr.DataArray):
+        return False
+    if isinstance(a, np.ndarray):
+        return (a.shape, a.dtype) == (b.shape, b.dtype) and a.tobytes() == b.tobytes()
+    if isinstance(a, Mapping):
+        return a.keys() == b.keys() and all(same(a[key], b[key]) for key in a)
+    if isinstance(a, list | tuple) and not (a and isinstance(a[0], str | float)):
+        return len(a) == len(b) and all(map(same, a, b))
+    return bool(a == b)
+
+
+class Inputs:
+    """Remembers what a part of the page was last drawn from, so that a view can skip it."""
+
+    def __init__(self) -> None:
+        self._last: tuple[object, ...] | None = None
+
+    def changed(self, *inputs: object) -> bool:
+        last, self._last = self._last, inputs
+        return not same(inputs, last)
 
 
 class AtRest:

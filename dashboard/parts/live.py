@@ -1,11 +1,10 @@
 """A plot that is composed once and then only has its data replaced, which keeps its zoom."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import panel as pn
-import xarray as xr
 from bokeh import events, models
 from bokeh.models.annotations.geometry import Span
 from bokeh.models.ui.panes import Pane
@@ -16,15 +15,14 @@ from lspca.plots import (
     Drawing,
     Layer,
     Range,
-    axis_columns,
     colour,
     palette,
-    tick_count,
 )
 
 from ..state.jobs import SETTLE
 from ..state.workspace import Workspace
 from .figures import empty_figure, structure
+from .layout import same
 from .tiles import send_tiles
 
 
@@ -122,9 +120,15 @@ class LivePlot:
     def draw(self, make: Callable[..., Drawing], *args: Any, **options: Any) -> Drawing:
         """Show `make(*args, **options)`, unless that is what is already shown."""
         inputs = (make, args, options)
-        if self._drawing and _same(inputs, self._inputs):
+        if self._drawing and same(inputs, self._inputs):
             return self._drawing
-        new, old = make(*args, **options), self._drawing
+        self.put(drawing := make(*args, **options))
+        self._inputs = inputs
+        return drawing
+
+    def put(self, new: Drawing) -> None:
+        """Show a drawing that is already made."""
+        old = self._drawing
         if old is None or structure(old) != structure(new):
             figure = self._new_figure(new)
             self._fill(None, new)
@@ -133,8 +137,7 @@ class LivePlot:
             self._holder.elements = [figure]
         else:
             self._fill(old, new)
-        self._inputs, self._drawing = inputs, new
-        return new
+        self._inputs, self._drawing = (), new
 
     def _new_figure(self, drawing: Drawing) -> Any:
         figure = empty_figure(drawing)
@@ -168,7 +171,7 @@ class LivePlot:
             before = old.layers[name] if old else None
             if layer.parts != (1, 1):
                 send_tiles(self._models[name].data_source, layer)
-            elif before is None or not _same(layer.columns, before.columns):
+            elif before is None or not same(layer.columns, before.columns):
                 self._models[name].data_source.data = dict(layer.columns)
             if layer.hover and (before is None or layer.hover != before.hover):
                 tool = self._models[f"{name}_hover"]
@@ -190,9 +193,9 @@ class LivePlot:
         for which, axis, drawn in (("x", drawing.x, figure.below), ("y", drawing.y, figure.left)):
             drawn[0].axis_label = axis.label
             if not axis.labels:
-                drawn[0].ticker.desired_num_ticks = tick_count(drawing, which)
+                drawn[0].ticker.desired_num_ticks = drawing.tick_count(which)
             names = self._models.get(f"{which}_names")
-            if names is not None and names.data != (columns := axis_columns(axis)):
+            if names is not None and names.data != (columns := axis.columns):
                 names.data = columns
             if link := self._links[which]:
                 link.set_limits(axis, rescaled=which == "y")
@@ -240,18 +243,3 @@ def _set_limits(shown: Any, axis: Axis, rescaled: bool) -> None:
     shown.update(reset_start=axis.limits[0], reset_end=axis.limits[1])
     if not (rescaled and similar and not axis.names):
         shown.update(start=axis.limits[0], end=axis.limits[1])
-
-
-def _same(a: Any, b: Any) -> bool:
-    """Equality, but of labelled arrays by identity: they are large and never changed in place."""
-    if a is b:
-        return True
-    if type(a) is not type(b) or isinstance(a, xr.Dataset | xr.DataArray):
-        return False
-    if isinstance(a, np.ndarray):
-        return (a.shape, a.dtype) == (b.shape, b.dtype) and a.tobytes() == b.tobytes()
-    if isinstance(a, Mapping):
-        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
-    if isinstance(a, list | tuple) and not (a and isinstance(a[0], str | float)):
-        return len(a) == len(b) and all(map(_same, a, b))
-    return bool(a == b)

@@ -10,34 +10,22 @@ import xarray as xr
 
 from lspca.common import FitView
 from lspca.plots import (
-    MAX_COLUMNS,
-    POWER_KEYS,
     Band,
+    HeatmapAxes,
     Side,
-    channel_regions,
-    frequency_axis,
-    frequency_range,
     has_positions,
     loadings_drawing,
     maps_drawing,
-    matched_bands,
     power_drawing,
     shared_tops,
 )
 
-from ..state.results import Result
 from ..state.workspace import Workspace
 from .layout import Fragment, column, on_edit, put_changed, row, wrapping
 from .live import Link, LivePlot
 
 _USUAL_MAPS = 6  # more are drawn on request, as each slows the sliders
 _LEAST_SIDE = 290  # pixels
-
-
-def mapped_bands(results: Sequence[Result], chosen: Band | None) -> list[list[Band]]:
-    """For each result the bands that get a scalp map, or else the whole range."""
-    whole = [Band("All frequencies", frequency_range(results[0].fit))]
-    return [own or whole for own in matched_bands([each.bands for each in results], chosen)]
 
 
 class Columns:
@@ -79,15 +67,11 @@ class Heatmaps:
         self.switches.fill("loading_switches", component, count, part)
         self.frequency.show(view.zoom)
         self._channel.show(view.rows)
-        layout = {
-            "component": component - 1,
-            "window": view.zoom,
-            "columns": MAX_COLUMNS if len(fits) < 3 else 2 * MAX_COLUMNS // 3,
-            "channels": channel_regions(*fits),
-            "frequencies": frequency_axis(*fits),
-        }
+        axes = HeatmapAxes.of(*fits)
         for fit, plot in zip(fits, self.plots, strict=False):
-            plot.draw(loadings_drawing, fit, part, **layout)
+            plot.draw(
+                loadings_drawing, fit, part, component=component - 1, window=view.zoom, axes=axes
+            )
 
     def _switched(self, action: str, value: str) -> None:
         if action == "component":
@@ -133,16 +117,18 @@ class Spectra:
         count, most = len(sides[0].mapped), None if self._every_map else _USUAL_MAPS
         shown = [(side.fit, side.mapped[:most]) for side in sides]
         tops, across = shared_tops(shown) if matched else [], self._maps[0].heads_across(usual=2)
+        keys = []
         for at, side in enumerate(sides):
             self._titles[at].fill("heading", side.title, side.caption, FitView(side.fit).estimate)
-            self._powers[at].draw(
+            power = self._powers[at].draw(
                 power_drawing, side.fit, side.shaded, chosen=chosen, beside=beside
             )
+            keys.append(power.key)
             self._maps[at].draw(maps_drawing, *shown[at], tops=tops, columns=across)
         advice = "" if chosen else "Click a band, or drag across the spectrum, to look closer."
         if not all(has_positions(side.fit) for side in sides):
             advice = "Bars, as the channels' positions are not known. " + advice
-        advice = f"{POWER_KEYS[FitView(sides[0].fit).rule]} {advice}"
+        advice = f"{keys[0]} {advice}"
         more = count if count > _USUAL_MAPS else 0
         self._hint.fill("maps_hint", advice, chosen, more, self._every_map)
 

@@ -62,10 +62,6 @@ class Result:
         return [line.row for line in self.overview.lines]
 
     @cached_property
-    def ranges(self) -> tuple[Range, ...]:
-        return tuple(band.limits for band in self.bands)
-
-    @cached_property
     def bands(self) -> list[Band]:
         return ranked_bands(self.overview)
 

@@ -10,11 +10,11 @@ from lspca.recordings import REGIONS, order_by_region, region_numbers
 
 def frequency_axis(*results: xr.Dataset) -> Axis:
     """An axis that covers the frequencies of all the results."""
-    edges = [edge for result in results for edge in widened(result, frequency_range(result))]
+    edges = [edge for result in results for edge in widened(result, frequency_limits(result))]
     return Axis(f"Frequency ({GridView(results[0]).frequency_units})", (min(edges), max(edges)))
 
 
-def frequency_range(result: xr.Dataset) -> Range:
+def frequency_limits(result: xr.Dataset) -> Range:
     """The lowest and the highest frequency."""
     frequencies = GridView(result).frequencies
     return float(frequencies[0]), float(frequencies[-1])
@@ -43,7 +43,7 @@ def channel_regions(*results: xr.Dataset) -> dict[str, str]:
 
 
 def shortened(name: str, letters: int) -> str:
-    """Long names tend to differ at their ends, so the middle goes."""
+    """Cut the middle out of a long name, as such names usually differ at their ends."""
     front = (letters - 1) // 2
     return name if len(name) <= letters else f"{name[:front]}…{name[front + 1 - letters :]}"
 

@@ -1,9 +1,9 @@
-"""Which drawings of an analysis go on paper, with their captions."""
+"""The figures of a fit's report, with their captions."""
 
 import textwrap
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,70 +11,47 @@ import xarray as xr
 from lspca.common import Analysis, FitView, InputError, TuningView
 from lspca.kernels import STRONGEST_PULL
 from lspca.model import information_criteria
-from lspca.plots.axes import channel_regions, frequency_axis
-from lspca.plots.background import (
-    BANDS_KEY,
-    SLOW_KEY,
-    band_powers_drawing,
-    customary_bands,
-    slow_drawing,
-)
-from lspca.plots.choices import criteria_drawing, scree_drawing, validation_drawing
+from lspca.plots.coherence_plots import links_drawing, matrix_drawings
 from lspca.plots.heads import has_positions
-from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.heatmap import MAX_COMPONENTS, HeatmapAxes, loadings_drawing
 from lspca.plots.layers import Drawing
-from lspca.plots.links import LINKS_KEY, coherence_limits, links_drawing, matrix_drawing
 from lspca.plots.maps import (
     Band,
     Side,
     band_at,
+    band_powers_drawing,
     channel_stability_drawing,
+    customary_bands,
     maps_drawing,
     matched_bands,
     ranked_bands,
     shared_tops,
-    shown_power,
+    slow_drawing,
 )
-from lspca.plots.printed import Row, to_png
+from lspca.plots.printed import Row, Sheet, to_png
 from lspca.plots.spectral import (
-    DISTANCE_KEY,
-    POWER_KEYS,
     distance_drawing,
     frequency_stability_drawing,
     power_drawing,
 )
+from lspca.plots.tuning_curves import criteria_drawing, scree_drawing, validation_drawing
 from lspca.summaries import (
     ESTIMATES,
     coherence,
     describe_dropped,
     overview,
     status_of,
-    subspace_distance,
 )
 
 # As many as stay legible in one figure on one page.
-MAX_COMPONENTS = 3
 MAX_CHANNELS = 24
 MAX_BANDS = 12
 _MAPS_ACROSS = 3
 _HEADING_CHARACTERS = 90
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """One figure: a row of drawings, any rows `below` it, and how to read it."""
-
-    row: Row
-    caption: str
-    below: Sequence[Row] = ()
-
-    def png(self) -> bytes:
-        """The figure without its heading, for a page that sets that as text."""
-        return to_png([replace(self.row, heading=""), *self.below])
-
-
 def sheets(analysis: Analysis) -> list[Sheet]:
-    """The figures of an analysis, those that a reader needs first in front."""
+    """The figures of an analysis, the most important first."""
     fit = analysis.fit
     shown = ranked_bands(overview(fit))
     fits = [each for each in (fit, analysis.classical) if each is not None]
@@ -100,8 +77,8 @@ def comparison_sheets(fits: Sequence[xr.Dataset], names: Sequence[str]) -> list[
     drawn = [*_findings(sides), _loadings(sides)]
     with suppress(InputError):  # they share no channels or no frequencies
         ranges = [band.limits for bands in own for band in bands]
-        distance = distance_drawing(subspace_distance(*fits), fits[0], fits[1], ranges)
-        caption = f"Subspace distance on the channels that they share. {DISTANCE_KEY}"
+        distance = distance_drawing(fits[0], fits[1], ranges)
+        caption = f"Subspace distance on the channels that they share. {distance.key}"
         drawn.append(Sheet(Row("How far apart", [("", distance)]), caption))
     return drawn
 
@@ -145,32 +122,29 @@ def _maps(sides: Sequence[Side], some: slice) -> Sheet:
 
 def _power(sides: Sequence[Side]) -> Sheet:
     beside = [(side.fit, side.shaded) for side in sides]
-    return Sheet(
-        _row("Spectrum", sides, lambda side: power_drawing(side.fit, side.shaded, beside=beside)),
-        " ".join(dict.fromkeys(POWER_KEYS[FitView(side.fit).rule] for side in sides)),
-    )
+    row = _row("Spectrum", sides, lambda side: power_drawing(side.fit, side.shaded, beside=beside))
+    return Sheet(row, " ".join(dict.fromkeys(drawing.key for _, drawing in row.panels)))
 
 
 def _background(fit: xr.Dataset) -> list[Sheet]:
     if not customary_bands(fit):
         return []
-    figures = [
-        ("Slow activity", slow_drawing(fit), SLOW_KEY),
-        ("Band power", band_powers_drawing(fit), BANDS_KEY),
-        ("Relative band power", band_powers_drawing(fit, True), "The same as shares of them all."),
-    ]
-    return [Sheet(Row(heading, [("", drawing)]), key) for heading, drawing, key in figures]
+    relative = replace(
+        band_powers_drawing(fit, relative=True),
+        title="Relative band power",
+        key="The same as shares of them all.",
+    )
+    return [Sheet.of(each) for each in (slow_drawing(fit), band_powers_drawing(fit), relative)]
 
 
 def _loadings(sides: Sequence[Side]) -> Sheet:
     fits = [side.fit for side in sides]
-    rows = channel_regions(*fits)
+    axes = HeatmapAxes.of(*fits)
     d = max(FitView(fit).d for fit in fits)
 
     def drawing(side: Side) -> Drawing:
         first = side.fit.isel(component=slice(MAX_COMPONENTS))
-        blocks, axis = min(d, MAX_COMPONENTS), frequency_axis(*fits)
-        return loadings_drawing(first, channels=rows, components=blocks, frequencies=axis)
+        return loadings_drawing(first, axes=axes, components=min(d, MAX_COMPONENTS))
 
     rest = f" The first {MAX_COMPONENTS} are shown." if d > MAX_COMPONENTS else ""
     return Sheet(
@@ -182,18 +156,15 @@ def _loadings(sides: Sequence[Side]) -> Sheet:
 
 def _coherence(sides: Sequence[Side], band: Band) -> Sheet:
     """As links on the head, or without positions as a matrix of the band's strongest channels."""
-    order = np.argsort(-shown_power(sides[0].fit, band), kind="stable")
-    channels = FitView(sides[0].fit).channels[order[:MAX_CHANNELS]].tolist()
     matrices = [coherence(side.fit, *band.limits) for side in sides]
-    limits = coherence_limits(matrices, channels)
-    drawings = [
-        links_drawing(side.fit, matrix)
-        if has_positions(side.fit)
-        else matrix_drawing(matrix, channels, limits)
-        for side, matrix in zip(sides, matrices, strict=True)
-    ]
+    if has_positions(sides[0].fit):
+        drawings = [links_drawing(s.fit, each) for s, each in zip(sides, matrices, strict=True)]
+        links = f" Every link of 0.5 or more is drawn. {drawings[0].key}"
+    else:
+        order = np.argsort(-band.power_in(sides[0].fit), kind="stable")
+        channels = FitView(sides[0].fit).channels[order[:MAX_CHANNELS]].tolist()
+        drawings, links = matrix_drawings(matrices, channels), ""
     panels = [(s.title, replace(d, height=320)) for s, d in zip(sides, drawings, strict=True)]
-    links = f" Every link of 0.5 or more is drawn. {LINKS_KEY}" * has_positions(sides[0].fit)
     return Sheet(
         Row(f"Coherence: {band.label}", panels),
         "How closely pairs of channels move together, in what the components capture of this "

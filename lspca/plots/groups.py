@@ -1,8 +1,11 @@
 """Groups: their spectra with their spread, a map for each difference, and a dot for each person."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from lspca.common import FloatArray, IntArray
 from lspca.group import (
@@ -16,17 +19,16 @@ from lspca.group import (
     typical_fit,
 )
 from lspca.plots.axes import density_label, frequency_axis
-from lspca.plots.fit_sheets import MAX_COMPONENTS, Sheet
 from lspca.plots.heads import Map, channels_drawing
-from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.heatmap import MAX_COMPONENTS, loadings_drawing
 from lspca.plots.layers import Axis, Drawing, Layer, labels, line, named_axis, spans, strokes
-from lspca.plots.printed import Row
+from lspca.plots.printed import Row, Sheet
 from lspca.summaries import Topic, values_of
 
-SPECTRA_KEY = "Each group's median, with the middle half of its people shaded."
-DOTS_KEY = "A dot for each recording, with a bar at each group's median. Lines join a pair."
-MAPS_KEY = "Red where the first group is higher, and blue where the second is. 3 dB is twofold."
-HEATMAP_KEY = (
+_SPECTRA_KEY = "Each group's median, with the middle half of its people shaded."
+_DOTS_KEY = "A dot for each recording, with a bar at each group's median. Lines join a pair."
+_MAPS_KEY = "Red where the first group is higher, and blue where the second is. 3 dB is twofold."
+_HEATMAP_KEY = (
     "How strongly each channel takes part, as the root mean square of everybody's loadings. "
     "Frequencies that are not kept are pale."
 )
@@ -34,11 +36,12 @@ _SIDES = (("a", "lspca"), ("b", "classical"))
 _DECIBELS = 10 / np.log(10)
 _SPREAD = 0.22  # of the dots, to each side of their group
 _MOST_TOPICS = 6
-_LINEAR_UP_TO = 30  # times from the lowest dot to the highest; less has too few logarithmic ticks
+_NEAR = 0.06  # of the plot's height: a click further from every dot chooses nobody
+_LINEAR_UP_TO = 30  # highest dot over lowest; a log axis would have too few ticks for less
 
 
-def sides_of(group: GroupView) -> dict[str, IntArray]:
-    """The numbers of each group's people; without a comparison, of everybody."""
+def _members(group: GroupView) -> dict[str, IntArray]:
+    """The indices of each group's people. Without a comparison there is one group."""
     comparison = comparison_of(group)
     if comparison is None:
         return {"Everybody": np.arange(len(group.names))}
@@ -50,7 +53,7 @@ def group_spectra_drawing(group: GroupView, levels: Levels, topic: Topic | None)
     """The groups' spectra on a topic's channels, or on all."""
     weights = np.isin(group.channels, topic.channels if topic else group.channels).astype(float)
     own = np.exp([across_channels(cell, weights) for cell in levels.total.swapaxes(0, 1)]).T
-    sides = sides_of(group)
+    sides = _members(group)
     quartiles = [np.nanquantile(own[who], [0.25, 0.5, 0.75], axis=0) for who in sides.values()]
     low, high = float(np.min(quartiles)) / 1.2, float(np.max(quartiles)) * 1.5
     x, y = frequency_axis(group.data), Axis(density_label(group.data), (low, high), log=True)
@@ -73,17 +76,17 @@ def group_spectra_drawing(group: GroupView, levels: Levels, topic: Topic | None)
     return Drawing(layers, x, y, height=260)
 
 
-def dots(group: GroupView, levels: Levels, topic: Topic) -> tuple[FloatArray, FloatArray]:
-    """Where each person's dot lies; NaN for one who has none."""
+def _dots(group: GroupView, levels: Levels, topic: Topic) -> tuple[FloatArray, FloatArray]:
+    """The x and y of each person's dot; NaN for a person in neither group."""
     x = np.full(len(group.names), np.nan)
-    for number, who in enumerate(sides_of(group).values()):
+    for number, who in enumerate(_members(group).values()):
         x[who] = number + np.linspace(-_SPREAD, _SPREAD, len(who))
     return x, np.where(np.isnan(x), np.nan, values_of(topic, group, levels))
 
 
 def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
     """Each person's value in a topic."""
-    (x, y), sides = dots(group, levels, topic), sides_of(group)
+    (x, y), sides = _dots(group, levels, topic), _members(group)
     comparison, members = comparison_of(group), [*sides.values(), np.empty(0, dtype=np.intp)]
     is_paired = comparison is not None and comparison.options.paired
     pairs = np.column_stack(members[:2]) if is_paired else np.empty((0, 2), dtype=np.intp)
@@ -109,10 +112,24 @@ def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
     return Drawing(layers, named_axis([""] * len(sides)), axis, height=260)
 
 
+def person_at(group: GroupView, levels: Levels, topic: Topic, x: float, y: float) -> str | None:
+    """The name of the person whose dot in `people_drawing` is at a point, if there is one."""
+    across, up = _dots(group, levels, topic)
+    axis = people_drawing(group, levels, topic).y
+    scaled: Any = np.log if axis.log else np.asarray
+    away = np.hypot(across - x, (scaled(up) - scaled(y)) / np.ptp(scaled(axis.limits)))
+    return str(group.names[np.nanargmin(away)]) if np.nanmin(away) < _NEAR else None
+
+
+def shared_loadings_drawing(fit: xr.Dataset) -> Drawing:
+    """The heatmaps of a group's typical fit, or of its classical one."""
+    return replace(loadings_drawing(fit), key=_HEATMAP_KEY)
+
+
 def differences_drawing(
     group: GroupView, levels: Levels, topics: Sequence[Topic], columns: int = 3
 ) -> Drawing:
-    """For each topic, by how much a exceeds b on each channel."""
+    """A map for each topic, of how much the first group exceeds the second, in dB."""
     comparison = comparison_of(group)
     assert comparison is not None
     design, maps = comparison.design(group), []
@@ -123,7 +140,9 @@ def differences_drawing(
         maps.append(
             Map(topic.label, np.where(apart, apart, np.nan), (-reach, reach), "dB", caption)
         )
-    return channels_drawing(typical_fit(group), maps, columns=columns, palette="signed")
+    drawing = channels_drawing(typical_fit(group), maps, columns=columns, palette="signed")
+    title = "Where they differ: " + " against ".join(_members(group))
+    return replace(drawing, title=title, key=_MAPS_KEY)
 
 
 def group_sheets(group: GroupView, topics: Sequence[Topic]) -> list[Sheet]:
@@ -131,22 +150,20 @@ def group_sheets(group: GroupView, topics: Sequence[Topic]) -> list[Sheet]:
     levels, sheets = group.levels, []
     differences = [topic for topic in topics if topic.difference][:_MOST_TOPICS]
     if differences:
-        maps = differences_drawing(group, levels, differences)
-        heading = "Where they differ: " + " against ".join(sides_of(group))
-        sheets.append(Sheet(Row(heading, [("", maps)]), MAPS_KEY))
+        sheets.append(Sheet.of(differences_drawing(group, levels, differences)))
     for topic in differences or topics[:_MOST_TOPICS]:
         panels = [
             ("Spectra on its channels", group_spectra_drawing(group, levels, topic)),
             ("Each recording", people_drawing(group, levels, topic)),
         ]
-        sheets.append(Sheet(Row(topic.label, panels), f"{SPECTRA_KEY} {DOTS_KEY}"))
+        sheets.append(Sheet(Row(topic.label, panels), f"{_SPECTRA_KEY} {_DOTS_KEY}"))
     if not topics:
         everything = group_spectra_drawing(group, levels, None)
-        sheets.append(Sheet(Row("Spectra", [("", everything)]), SPECTRA_KEY))
+        sheets.append(Sheet(Row("Spectra", [("", everything)]), _SPECTRA_KEY))
     fits = {"Joint LSPCA": typical_fit(group), "Classical": classical_fit(group)}
     panels = [
         (title, loadings_drawing(fit.isel(component=slice(MAX_COMPONENTS))))
         for title, fit in fits.items()
         if fit is not None
     ]
-    return [*sheets, Sheet(Row("Shared loadings", panels), HEATMAP_KEY)]
+    return [*sheets, Sheet(Row("Shared loadings", panels), _HEATMAP_KEY)]

@@ -1,14 +1,16 @@
-"""A value for each channel: on the head, or as bars when the positions are unknown."""
+"""A value for each channel, drawn as a scalp map, or as bars if the positions are unknown."""
 
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
+from scipy.interpolate import CubicSpline, RBFInterpolator
+from scipy.spatial import KDTree
 
-from lspca.common import FloatArray, View, rounded
-from lspca.plots import scalp
+from lspca.common import BoolArray, FloatArray, View, rounded
 from lspca.plots.axes import shortened
 from lspca.plots.layers import (
     Axis,
@@ -29,11 +31,16 @@ HEAD_PIXELS = 240  # the width of one map on a screen, at which the outline is 2
 ROW_PIXELS = 165  # the height of a row of small maps
 MOST_IN_ROW = 4
 _BAR_ROWS = 6
-_OUTLINE = np.array(list(strokes(scalp.outline()).columns.values()))  # x and y
-# Bars need more height when there are several bands, or long names to set upright.
+# Bars need more height when there are several bands, or long names to write vertically.
 _LEAST_PIXELS, _STRIP_PIXELS, _LETTER_PIXELS, _LONGEST_NAME = 215, 56, 6, 30
 _LINE_PIXELS, _TITLE_LETTERS = 13, 52  # a line of a title over bars that are 310 pixels wide
 _SHORT_NAME = 7
+
+_RADIUS = 1.2  # of the painted square: low electrodes lie outside the unit circle of the outline
+_EMPTY = -1
+_REACH = 0.5  # the paint ends this far beyond the outermost electrodes
+_REACH_OUTSIDE = 0.06  # outside the outline, the paint ends this far from an electrode
+_COARSE = 64  # the spline is evaluated on this many points a side, and interpolated between them
 
 Point = tuple[int, int]
 
@@ -66,7 +73,7 @@ _BESIDE = _Cell(
 _UNDER = _Cell((117, ROW_PIXELS), 112, (58, 95), (58, 157), (50, 35), (58, 14), 40, 19, 2, (12, 10))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Map:
     """`values` has one entry a channel, NaN where it takes no part. `limits` span the colours."""
 
@@ -74,7 +81,16 @@ class Map:
     values: FloatArray
     limits: Range
     units: str = ""
-    caption: str = ""  # above low bars only its last line is shown
+    caption: str = ""  # a low row of bars shows only its last line
+
+    def __eq__(self, other: object) -> bool:
+        """Compare by value, so that the page can skip a map that has not changed."""
+        return (
+            isinstance(other, Map)
+            and (self.title, self.limits, self.units, self.caption)
+            == (other.title, other.limits, other.units, other.caption)
+            and np.array_equal(self.values, other.values, equal_nan=True)
+        )
 
     @property
     def shares(self) -> FloatArray:
@@ -107,7 +123,7 @@ def channels_drawing(
 
 
 def row_drawing(result: Labelled, maps: Sequence[Map], colour: str) -> Drawing:
-    """One low row of small heads, with the channels that take part marked; or bars as low."""
+    """One low row of small heads that mark the channels in use, or bars of the same height."""
     if has_positions(result):
         return _heads(result, maps, len(maps), "kept", _BESIDE if len(maps) <= 2 else _UNDER)
     return _bars(result, maps, colour, ROW_PIXELS)
@@ -122,7 +138,7 @@ def _heads(
     down, across = np.divmod(np.arange(len(maps)), columns)
     rows, (wide, tall) = int(down[-1]) + 1, cell.size
     # The unit of the drawing is the head's radius, and its origin the middle of the first head.
-    pixel = 2 * scalp.RADIUS / cell.head_size
+    pixel = 2 * _RADIUS / cell.head_size
     centres = pixel * np.column_stack([wide * across, -tall * down])
     left, bottom = -pixel * cell.head[0], centres[-1, 1] - pixel * cell.head[1]
     x, y = (left, left + pixel * columns * wide), (bottom, bottom + pixel * rows * tall)
@@ -131,13 +147,13 @@ def _heads(
         x0, y0 = centres[index].tolist()
         return x0 + pixel * (at[0] - cell.head[0]), y0 + pixel * (at[1] - cell.head[1]), text
 
-    # Whole percents take a quarter of the bytes, and are still finer than the palette.
-    cells = np.full((rows, tall, columns, wide), scalp.EMPTY, np.int8)
+    # Whole percents take a quarter of float32's bytes, and are still finer than the palette.
+    cells = np.full((rows, tall, columns, wide), _EMPTY, np.int8)
     head_x, head_y = (_centred(at, cell.head_size) for at in cell.head)
     bar_x, bar_y = _centred(cell.bar[0], cell.bar_width), _centred(cell.bar[1], _BAR_ROWS)
     titles, ends, captions = [], [], []
     for index, (each, row, column) in enumerate(zip(maps, rows - 1 - down, across, strict=True)):
-        painted = scalp.paint(positions, each.shares[placed], cell.head_size)
+        painted = _paint(positions, each.shares[placed], cell.head_size)
         cells[row, head_y, column, head_x] = painted
         cells[row, bar_y, column, bar_x] = np.linspace(0, 100, cell.bar_width)
         titles.append(texts(cell.title, index, each.title))
@@ -198,7 +214,7 @@ def _wrapped(caption: str, cell: _Cell) -> str:
 
 
 def _dropped(result: Labelled) -> dict[str, FloatArray]:
-    """Where the electrodes that were left out lie among the others."""
+    """The flat positions of the electrodes that were left out."""
     view = View(result)
     lost = {e["name"]: e["position"] for e in view.prepared.get("dropped", []) if e["position"]}
     if not lost:
@@ -258,3 +274,61 @@ def _bars_title(each: Map, with_caption: bool) -> list[str]:
             f"{title}: {each.caption.splitlines()[-1]}", _TITLE_LETTERS, placeholder=" …"
         )
     ]
+
+
+def outline() -> list[tuple[FloatArray, FloatArray]]:
+    """The (x, y) strokes of the head, the nose and the ears."""
+    turn, half = np.linspace(0, 2 * np.pi, 61), np.linspace(-np.pi / 2, np.pi / 2, 9)
+    nose = np.array([-0.14, 0, 0.14]), np.array([0.99, 1.15, 0.99])
+    ears = [(side * (0.985 + 0.1 * np.cos(half)), 0.18 * np.sin(half)) for side in (-1, 1)]
+    return [(np.cos(turn), np.sin(turn)), nose, *ears]
+
+
+_OUTLINE = np.array(list(strokes(outline()).columns.values()))  # x and y
+
+
+def _paint(positions: FloatArray, shares: FloatArray, pixels: int) -> np.ndarray:
+    """Spread `shares`, from 0 to 1, over a (pixels, pixels) image of whole percents, or _EMPTY.
+
+    The area around an electrode whose share is NaN stays empty, so that a sparse result is not
+    smeared onto channels that take no part in it.
+    """
+    weights, finer, painted = _spline(np.ascontiguousarray(positions, float).tobytes(), pixels)
+    known = np.isfinite(shares)
+    weights = weights if known.all() else weights[known]
+
+    def spread(amounts: np.ndarray) -> np.ndarray:
+        return finer @ (amounts.astype(np.float32) @ weights).reshape(_COARSE, -1) @ finer.T
+
+    if not known.all():
+        painted = painted & (spread(np.ones(known.sum())) > 0.5)
+    percents = 100 * np.where(known, shares, 0).astype(np.float32)
+    smooth = spread(percents[known]).clip(percents.min(), percents.max())
+    return np.where(painted, (smooth + 0.5).astype(np.int8), np.int8(_EMPTY))
+
+
+def _square(points: FloatArray) -> FloatArray:
+    return np.stack(np.meshgrid(points, points), axis=-1).reshape(-1, 2)
+
+
+_KNOTS = np.linspace(-_RADIUS, _RADIUS, _COARSE)
+_TURN = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+_DIRECTIONS = np.array([np.cos(_TURN), np.sin(_TURN)])
+
+
+@lru_cache(maxsize=16)
+def _spline(position_bytes: bytes, side: int) -> tuple[np.ndarray, np.ndarray, BoolArray]:
+    """Each electrode's weight at each knot, each knot's at each pixel, and the painted pixels."""
+    centres = ((np.arange(side) + 0.5) / side * 2 - 1) * _RADIUS
+    finer = CubicSpline(_KNOTS, np.eye(_COARSE))(centres).astype(np.float32)
+    positions, pixels = np.frombuffer(position_bytes).reshape(-1, 2), _square(centres)
+    # Headsets leave the top of the head bare, and a hole there would read as "not kept".
+    is_among = (pixels @ _DIRECTIONS <= (positions @ _DIRECTIONS).max(axis=0) + _REACH).all(axis=1)
+    is_near = KDTree(positions).query(pixels)[0] <= _REACH_OUTSIDE
+    painted = np.where(np.hypot(*pixels.T) <= 1, is_among, is_near)
+    # A little smoothing keeps the system solvable when two electrodes share a place.
+    spline = RBFInterpolator(
+        positions, np.eye(len(positions)), kernel="multiquadric", epsilon=6.0, smoothing=1e-6
+    )
+    weights = np.ascontiguousarray(spline(_square(_KNOTS)).T, np.float32)
+    return weights, finer, painted.reshape(side, side)

@@ -1,7 +1,8 @@
 """Loadings by channel and frequency."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,6 +10,7 @@ import xarray as xr
 from lspca.common import FitView, InputError
 from lspca.plots.axes import channel_regions, frequency_axis, widened
 from lspca.plots.layers import (
+    MAX_COLUMNS,
     MOST_ROWS,
     Axis,
     Drawing,
@@ -18,8 +20,8 @@ from lspca.plots.layers import (
     image,
     labels,
     strokes,
+    strongest_in_groups,
 )
-from lspca.plots.pooling import MAX_COLUMNS, strongest_in_groups
 
 PARTS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], Scale]] = {
     "modulus": (np.abs, Scale("kept", (0, 1), "Loading")),
@@ -27,10 +29,24 @@ PARTS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], Scale]] = {
     "imaginary": (np.imag, Scale("signed", (-1, 1), "Imaginary part")),
     "phase": (np.angle, Scale("angle", (-np.pi, np.pi), "Phase (rad)")),
 }
+MAX_COMPONENTS = 3  # as many as stay legible on one printed page
 _HEIGHT = 290  # of one component alone
 _TITLE_PIXELS = 20
 _AXIS_PIXELS = 44
 _NAME_PIXELS = 11
+
+
+class HeatmapAxes(NamedTuple):
+    """The rows and the frequency axis that heatmaps side by side share."""
+
+    regions: Mapping[str, str]  # of each channel, in the order of the rows
+    frequencies: Axis
+    columns: int  # the most that are drawn
+
+    @classmethod
+    def of(cls, *fits: xr.Dataset) -> "HeatmapAxes":
+        columns = MAX_COLUMNS if len(fits) < 3 else 2 * MAX_COLUMNS // 3
+        return cls(channel_regions(*fits), frequency_axis(*fits), columns)
 
 
 def loadings_drawing(
@@ -39,24 +55,20 @@ def loadings_drawing(
     *,
     component: int | None = None,
     window: Range | None = None,
-    channels: Sequence[str] | Mapping[str, str] | None = None,
+    axes: HeatmapAxes | None = None,
     components: int | None = None,
-    frequencies: Axis | None = None,
-    columns: int = MAX_COLUMNS,
 ) -> Drawing:
     """A heatmap of one `component`, counted from 0, or of all of them stacked under their titles.
 
-    Frequencies that are not kept are dimmed. Only those in
-    `window` are drawn, in at most `columns` columns. `channels` (names, or `channel_regions`),
-    `components` and `frequencies` set the axes, which may hold more than the fit so as to match
-    another one.
+    Only the frequencies in `window` are drawn, and those that are not kept are dimmed. `axes` and
+    the number of stacked `components` may cover more than the fit, to match another fit's heatmap.
     """
     if part not in PARTS:
         raise InputError(f"part must be one of {', '.join(PARTS)}; got {part!r}.")
     take, scale = PARTS[part]
     view = FitView(fit)
-    regions = channels if isinstance(channels, Mapping) else channel_regions(fit)
-    rows = list(channels or regions)
+    regions, x, columns = axes or HeatmapAxes.of(fit)
+    rows = list(regions)
     shown = _inside(view.frequencies, window)
     if component is None:
         loadings = view.loadings[shown]
@@ -76,8 +88,8 @@ def loadings_drawing(
     stacked = np.full((d, block, len(pooled)), np.nan, np.float32)
     stacked[:own, title_rows + row_of[row_of >= 0]] = values[:, row_of >= 0]
 
-    frequency, whole = view.frequencies[shown], frequency_axis(fit)
-    across, x = widened(fit, (frequency[0], frequency[-1])), frequencies or whole
+    frequency = view.frequencies[shown]
+    across = widened(fit, (frequency[0], frequency[-1]))
     down = (-0.5, d * block - 0.5)
     row_labels, starts = _row_labels(rows, regions)
     edges = [j * block + title_rows + start - 0.5 for j in range(d) for start in starts]
@@ -96,7 +108,7 @@ def loadings_drawing(
 
 
 def _row_labels(rows: list[str], regions: Mapping[str, str]) -> tuple[list[str], list[int]]:
-    """What stands beside each row, and the rows at which one labelled region follows another."""
+    """The label of each row, and the rows at which a new labelled region starts."""
     stride = -(-len(rows) // MOST_ROWS)
     runs = [(region, len(list(run))) for region, run in groupby(map(regions.get, rows))]
     found = [region for region, _ in runs]
@@ -111,7 +123,7 @@ def _row_labels(rows: list[str], regions: Mapping[str, str]) -> tuple[list[str],
 
 
 def _inside(frequencies: np.ndarray, window: Range | None) -> slice:
-    """The frequencies in the window and one more at each end; never none."""
+    """The frequencies in the window and one more at each end, so the slice is never empty."""
     if window is None:
         return slice(None)
     start, stop = np.searchsorted(frequencies, sorted(window))
@@ -124,7 +136,7 @@ def _pooled(loadings: np.ndarray, columns: int) -> np.ndarray:
 
 
 def _veil(view: FitView, shown: slice, columns: int, across: Range, down: Range) -> Layer:
-    """Each column's best rank by score. Its scale leaves the first η clear, and dims the rest."""
+    """The layer that dims what is not kept: each column's best rank by score, clear up to η."""
     ranks = np.argsort(np.lexsort((-view.score, ~view.selected)))[shown].astype(float)
     best, kept = ranks[strongest_in_groups(-ranks, columns)], int(view.selected.sum())
     return image(best[None], across, down, scale=Scale("veil", (kept - 1, kept)))

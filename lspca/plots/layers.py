@@ -14,14 +14,17 @@ from numpy.typing import ArrayLike
 from lspca.common import FloatArray
 
 Range = tuple[float, float]
-MOST_ROWS = 24  # that a heatmap can name one by one
+MOST_ROWS = 24  # the most rows that a heatmap names one by one
+# Fewer than the pixels across one of two heatmaps side by side, so the browser drops no column.
+MAX_COLUMNS = 280
+_MOST_NAMES = 64  # along the x axis; names that would overlap are left out
 
 
 @dataclass(frozen=True)
 class Axis:
     """With `names`, position i on the axis is called `names[i]`. `limits` may run backwards.
 
-    With `labels`, those stand in place of the names while over `MOST_ROWS` positions are in view.
+    `labels` replace the names while more than `MOST_ROWS` positions are in view.
     """
 
     label: str
@@ -30,6 +33,11 @@ class Axis:
     log: bool = False
     whole: bool = False
     labels: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> dict[str, list[str]]:
+        """The data of a Bokeh figure's "x_names" or "y_names" source."""
+        return {"name": list(self.names), "label": list(self.labels or self.names)}
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,7 @@ class Layer:
     """Marks of one kind. Each kind has its columns, and any others are for the tooltip.
 
     image   image, x, y, dw, dh: lists of one; row 0 lies at y; NaN is empty, as is an int8 under 0
-    line    x, y; NaN lifts the pen
+    line    x, y; NaN breaks the line
     lines   xs, ys, name: a list entry for each line
     points  x, y
     boxes   left, bottom, right, top
@@ -73,7 +81,8 @@ class Layer:
 class Drawing:
     """Layers from back to front. A `picture` has no axes, and equal units along x and y.
 
-    A `compact` one has small type, and no margins to line it up with plots above or below.
+    A `compact` drawing has small type, and no margins to line it up with plots above or below.
+    `title` and `key` (how to read the plot) are not drawn. Pages and reports set them as text.
     """
 
     layers: Mapping[str, Layer]
@@ -82,6 +91,14 @@ class Drawing:
     height: int
     picture: bool = False
     compact: bool = False
+    title: str = ""
+    key: str = ""
+
+    def tick_count(self, which: str) -> int:
+        """The number of ticks that fit along "x" or "y"."""
+        if which == "y":
+            return max(8, self.height // 17) if self.y.names else 3
+        return _MOST_NAMES if self.x.names else 4 if self.x.whole else 7
 
 
 def image(values: ArrayLike, x: Range, y: Range, **style: Any) -> Layer:
@@ -111,7 +128,7 @@ def strokes(pieces: Iterable[tuple[ArrayLike, ArrayLike]], **style: Any) -> Laye
 
 
 def rules(positions: Iterable[float], y: Range, **style: Any) -> Layer:
-    """Upright lines."""
+    """Vertical lines."""
     return strokes((([at, at], y) for at in positions), **style)
 
 
@@ -156,3 +173,21 @@ def named_axis(names: Iterable[str], *, downward: bool = False) -> Axis:
     slots = tuple(map(str, names))
     limits = (-0.5, len(slots) - 0.5)
     return Axis("", (limits[1], limits[0]) if downward else limits, slots)
+
+
+def strongest_in_groups(strength: FloatArray, most: int = MAX_COLUMNS) -> np.ndarray:
+    """Split axis 0 into at most `most` even groups, and index the strongest entry of each."""
+    count = len(strength)
+    edges = np.linspace(0, count, min(count, most) + 1).round().astype(np.intp)
+    # Short groups repeat their last member, so that all have one length.
+    members = np.minimum(edges[:-1, None] + np.arange(np.diff(edges).max()), edges[1:, None] - 1)
+    starts = edges[:-1].reshape(-1, *[1] * (strength.ndim - 1))
+    return starts + strength[members].argmax(axis=1)
+
+
+def envelope(x: FloatArray, y: FloatArray, most: int = 600) -> tuple[FloatArray, FloatArray]:
+    """Thin a line to the highest and the lowest point of each of `most` stretches."""
+    if len(y) <= 2 * most:
+        return x, y
+    kept = np.union1d(strongest_in_groups(y, most), strongest_in_groups(-y, most))
+    return x[kept], y[kept]

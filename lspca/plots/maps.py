@@ -1,28 +1,46 @@
-"""Where a band's power lies."""
+"""Bands, and maps of the channels' power: in a band, by component, and in the background."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, zip_longest
 
 import numpy as np
 import xarray as xr
 
-from lspca.common import FitView, FloatArray, InputError, StabilityView
+from lspca.common import FitView, FloatArray, InputError, RecordingView, StabilityView
 from lspca.model import band_power_values, band_slices, frequency_slice
-from lspca.plots.axes import rounded_up
+from lspca.plots.axes import frequency_limits, rounded_up
 from lspca.plots.heads import MOST_IN_ROW, Map, channels_drawing, has_positions, row_drawing
 from lspca.plots.layers import Axis, Drawing, Range, bars, named_axis
-from lspca.summaries import BandRow, Overview, frequency_range, ranked, row_power
+from lspca.recordings import flat_positions
+from lspca.simulation import planted_shares
+from lspca.summaries import (
+    CUSTOMARY_BANDS,
+    SLOW_HZ,
+    BandRow,
+    Overview,
+    background,
+    frequency_range,
+    power_between,
+    ranked,
+    row_power,
+)
 
 NOT_KEPT = "No band kept: power as measured"
-_KEPT_SHARE = 0.8  # of a range's frequencies must lie in bands, or its loadings are left-overs
+_KEPT_SHARE = 0.8  # a range counts as kept if this share of its frequencies lies in bands
 _RANKED, _STEADIEST = 12, 24  # as many bars as can all be labelled
+_FOREHEAD = 0.62  # the Fp and AF electrodes lie in front of this line on the flat map
+_SLOW_KEY = (
+    "Slowing has no peak, so it is no band. It shows as more slow power, a larger slow share and a "
+    "larger exponent, by which the background falls with frequency. Compare left with right; "
+    "blinks raise all three at the forehead."
+)
 
 
 @dataclass(frozen=True)
 class Band:
-    """A range of frequencies and what to call it, with its `row` if it is one of the fit's own."""
+    """A labelled range of frequencies. It has a `row` if it is in the fit's table of bands."""
 
     label: str
     limits: Range
@@ -40,6 +58,25 @@ class Band:
 
     def overlaps(self, other: "Band") -> bool:
         return self.limits[0] <= other.limits[1] and other.limits[0] <= self.limits[1]
+
+    def is_kept_by(self, fit: xr.Dataset) -> bool:
+        """Whether it lies in the fit's bands. Elsewhere the sparse loadings mean nothing."""
+        view = FitView(fit)
+        if self.is_foreign or self.row or view.estimate != "lspca":
+            return not self.is_foreign
+        in_bands = np.zeros(view.n_frequencies, bool)
+        for span in band_slices(view.selected, view.bandwidth / view.step):
+            in_bands[span] = True
+        return bool(in_bands[frequency_slice(fit, *self.limits)].mean() >= _KEPT_SHARE)
+
+    def power_in(self, fit: xr.Dataset) -> FloatArray:
+        """Each channel's power: the components' if the band is kept, or else the measured one."""
+        if self.row:
+            return row_power(fit, self.row)
+        if self.is_kept_by(fit):
+            return band_power_values(fit, *self.limits)
+        view = FitView(fit)
+        return view.channel_power[frequency_slice(fit, *self.limits)].sum(axis=0) * view.step
 
 
 @dataclass(frozen=True)
@@ -59,7 +96,7 @@ def ranked_bands(found: Overview) -> list[Band]:
 
 
 def band_at(fit: xr.Dataset, bands: Sequence[Band], focus: Range | None) -> Band | None:
-    """The band at a frequency (f, f) or with these limits, or else what has data of the range."""
+    """The band at the frequency (f, f), or with these limits; else the range, cut to the data."""
     if focus is None:
         return None
     view, (low, high) = FitView(fit), focus
@@ -82,7 +119,7 @@ def band_at(fit: xr.Dataset, bands: Sequence[Band], focus: Range | None) -> Band
 def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -> list[list[Band]]:
     """Line up several fits' bands, or only the `chosen` one, for maps side by side.
 
-    Each fit gets its own band where it has one like another's, and else the other's range.
+    A fit gets its own band if one overlaps the other fit's. Otherwise it gets the other's range.
     """
     if chosen and chosen.row is None:
         return [[chosen] for _ in lists]
@@ -102,33 +139,20 @@ def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -
     return lined
 
 
+def mapped_bands(
+    fit: xr.Dataset, lists: Sequence[Sequence[Band]], chosen: Band | None
+) -> list[list[Band]]:
+    """As `matched_bands`, but with the whole range of `fit` if there is no band to map."""
+    whole = [Band("All frequencies", frequency_limits(fit))]
+    return [own or whole for own in matched_bands(lists, chosen)]
+
+
 def _apart(a: Band, b: Band) -> float:
     return abs(a.peak - b.peak)
 
 
-def is_kept(fit: xr.Dataset, band: Band) -> bool:
-    """Whether a range lies in the fit's bands. Elsewhere its sparse loadings are left-overs."""
-    view = FitView(fit)
-    if band.is_foreign or band.row or view.estimate != "lspca":
-        return not band.is_foreign
-    in_bands = np.zeros(view.n_frequencies, bool)
-    for span in band_slices(view.selected, view.bandwidth / view.step):
-        in_bands[span] = True
-    return bool(in_bands[frequency_slice(fit, *band.limits)].mean() >= _KEPT_SHARE)
-
-
-def shown_power(fit: xr.Dataset, band: Band) -> FloatArray:
-    """Each channel's power in a range: the components' in a kept band, else as it was measured."""
-    if band.row:
-        return row_power(fit, band.row)
-    if is_kept(fit, band):
-        return band_power_values(fit, *band.limits)
-    view = FitView(fit)
-    return view.channel_power[frequency_slice(fit, *band.limits)].sum(axis=0) * view.step
-
-
 def shared_tops(sides: Sequence[tuple[xr.Dataset, Sequence[Band]]]) -> list[float]:
-    """For fits with matching bands, the top of a colour scale that holds each band in all."""
+    """For each of the fits' matched bands, the top of a colour scale that suits every fit."""
     tops = [[_power_or_none(fit, band).max() for band in bands] for fit, bands in sides]
     return np.max(tops, axis=0).tolist()
 
@@ -141,19 +165,24 @@ def maps_drawing(
     return channels_drawing(fit, maps, columns=columns, colour=FitView(fit).estimate)
 
 
-def component_tops(fits: Sequence[xr.Dataset], band: Band) -> list[float]:
-    """For each component that gets a map, a round amplitude that none of the fits exceeds."""
-    peaks = [[float(each.max()) for each in _amplitudes(fit, band)] for fit in fits]
-    return [rounded_up(max(each) or 1.0) for each in zip_longest(*peaks, fillvalue=0.0)]
+def component_maps(fits: Sequence[xr.Dataset], band: Band) -> list[list[Map]]:
+    """For each fit, maps of its components' RMS amplitudes in a band, for `row_drawing`.
 
-
-def component_maps_drawing(fit: xr.Dataset, band: Band, tops: Sequence[float]) -> Drawing:
-    """A row of maps of each component's RMS amplitude in a band, on scales up to `tops`.
-
-    A range that is not kept has one map, of the amplitude as it was measured.
+    A component has one scale in all fits. A range that is not kept has one map, as measured.
     """
-    view, kept, maps = FitView(fit), is_kept(fit, band), []
-    for j, (amplitude, top) in enumerate(zip(_amplitudes(fit, band), tops, strict=False)):
+    amplitudes = [_amplitudes(fit, band) for fit in fits]
+    peaks = ([float(each.max()) for each in own] for own in amplitudes)
+    tops = [rounded_up(max(each) or 1.0) for each in zip_longest(*peaks, fillvalue=0.0)]
+    return [
+        _component_maps(fit, band, own, tops) for fit, own in zip(fits, amplitudes, strict=True)
+    ]
+
+
+def _component_maps(
+    fit: xr.Dataset, band: Band, amplitudes: Sequence[FloatArray], tops: Sequence[float]
+) -> list[Map]:
+    view, kept, maps = FitView(fit), band.is_kept_by(fit), []
+    for j, (amplitude, top) in enumerate(zip(amplitudes, tops, strict=False)):
         lead = "Widespread, not only" if band.is_widespread and j == 0 else "Strongest at"
         strongest = ", ".join(ranked(view.channels, amplitude)[:3])
         caption = f"{lead}\n{strongest}" if kept else "No band kept"
@@ -166,21 +195,21 @@ def component_maps_drawing(fit: xr.Dataset, band: Band, tops: Sequence[float]) -
                 caption if strongest else "Nothing here",
             )
         )
-    return row_drawing(fit, maps, view.estimate)
+    return maps
 
 
 def _amplitudes(fit: xr.Dataset, band: Band) -> list[FloatArray]:
-    """The first components' amplitudes. The squares of all add up to `shown_power`."""
+    """The first components' amplitudes. The squares of all add up to the band's power."""
     count = min(FitView(fit).eigenvalues.shape[1], MOST_IN_ROW)
     parts = [fit]
-    if count > 1 and is_kept(fit, band):
+    if count > 1 and band.is_kept_by(fit):
         parts = [fit.isel(component=slice(j, j + 1)) for j in range(count)]
     return [np.sqrt(_power_or_none(part, band).clip(min=0)) for part in parts]
 
 
 def _power_or_none(fit: xr.Dataset, band: Band) -> FloatArray:
     try:
-        return shown_power(fit, band)
+        return band.power_in(fit)
     except InputError:  # a band of another recording may hold none of this fit's frequencies
         return np.zeros(FitView(fit).n_channels)
 
@@ -193,7 +222,7 @@ def _band_map(fit: xr.Dataset, band: Band, top: float | None) -> Map:
         caption = f"Widespread, not only {caption}"
     if not power.any():
         caption = "Nothing was analysed here"
-    elif not is_kept(fit, band):
+    elif not band.is_kept_by(fit):
         caption = NOT_KEPT
         title += "" if has_positions(fit) else " (not kept, as measured)"
     limits = 0.0, top or float(power.max()) or 1.0
@@ -203,7 +232,7 @@ def _band_map(fit: xr.Dataset, band: Band, top: float | None) -> Map:
 def ranking_drawing(fits: Sequence[xr.Dataset], band: Band) -> Drawing:
     """The first fit's strongest channels in a band, with a bar for each estimate."""
     views = list(map(FitView, fits))
-    powers = np.array([shown_power(fit, band) for fit in fits])
+    powers = np.array([band.power_in(fit) for fit in fits])
     order = np.lexsort(-powers[::-1])[:_RANKED]
     names = views[0].channels[order].tolist()
     edges = np.linspace(-0.4, 0.4, len(fits) + 1)
@@ -213,12 +242,12 @@ def ranking_drawing(fits: Sequence[xr.Dataset], band: Band) -> Drawing:
             powers[i, order],
             names,
             tuple(edges[i : i + 2]),
-            colour=view.estimate if is_kept(view.data, band) else "faint",
+            colour=view.estimate if band.is_kept_by(view.data) else "faint",
             hover=hover,
         )
         for i, view in enumerate(views)
     }
-    name = "Power" if is_kept(fits[0], band) else "Not kept; measured"
+    name = "Power" if band.is_kept_by(fits[0]) else "Not kept; measured"
     y = Axis(f"{name} ({views[0].power_units})", (0.0, 1.05 * float(powers.max()) or 1.0))
     return Drawing(layers, named_axis(names), y, height=210)
 
@@ -231,3 +260,66 @@ def channel_stability_drawing(stability: xr.Dataset) -> Drawing:
     layer = bars(100 * view.by_channel[order], names, colour="lspca", hover=hover)
     y = Axis("Kept in (% of refits)", (0.0, 103.0))
     return Drawing({"kept": layer}, named_axis(names), y, height=240)
+
+
+def planted_drawing(recording: xr.DataArray) -> Drawing:
+    """Each simulated source's amplitude without noise, in percent of its strongest channel's."""
+    view, maps = RecordingView(recording), []
+    for title, share in planted_shares(view.truth):
+        strongest = ", ".join(view.channels[np.argsort(-share)[:3]])
+        maps.append(Map(title, 100 * share**0.5, (0, 100), "%", strongest))
+    return row_drawing(recording, maps, "truth")
+
+
+def slow_drawing(fit: xr.Dataset, columns: int = 3) -> Drawing:
+    """Maps of slow power, its share of all power, and the exponent. Only EEG has the first two."""
+    view, maps = FitView(fit), []
+    slow = power_between(view, *SLOW_HZ)
+    if view.has_rhythms and np.isfinite(slow).any():
+        share = 100 * slow / (view.channel_power.sum(axis=0) * view.step)
+        extent = f"{SLOW_HZ[0]:g}–{SLOW_HZ[1]:g} Hz"
+        maps = [
+            _background_map(view, f"Slow power, {extent}", slow, view.power_units),
+            _background_map(
+                view, f"Slow share, {extent}", share, "%", 10 * (np.nanmin(share) // 10)
+            ),
+        ]
+    exponent = background(fit)["exponent"].to_numpy()
+    # Channels differ by tenths, which a scale from zero would hide.
+    maps.append(
+        _background_map(view, "Exponent", exponent, "", np.floor(10 * np.nanmin(exponent)) / 10)
+    )
+    drawing = channels_drawing(fit, maps, columns=columns)
+    if view.has_rhythms:
+        return replace(drawing, title="Slow activity", key=_SLOW_KEY)
+    return replace(drawing, title="Exponent", key="How steeply each channel's background falls.")
+
+
+def customary_bands(fit: xr.Dataset) -> list[str]:
+    """The names of the customary EEG bands that the fit covers; none for other data."""
+    view = FitView(fit)
+    known = CUSTOMARY_BANDS.items() if view.has_rhythms else ()
+    return [name for name, ends in known if np.isfinite(power_between(view, *ends)).any()]
+
+
+def band_powers_drawing(fit: xr.Dataset, relative: bool = False, columns: int = 3) -> Drawing:
+    """A map for each of `customary_bands`, in power or as a share of them all."""
+    view, table, maps = FitView(fit), background(fit), []
+    for name in customary_bands(fit):
+        title = "{}, {:g}–{:g} Hz".format(name.capitalize(), *CUSTOMARY_BANDS[name])
+        values = 100 * table[f"{name}_relative"] if relative else table[name]
+        maps.append(
+            _background_map(view, title, values.to_numpy(), "%" if relative else view.power_units)
+        )
+    key = "Each channel's whole power in the customary bands, rhythm or not."
+    return replace(channels_drawing(fit, maps, columns=columns), title="Band power", key=key)
+
+
+def _background_map(
+    view: FitView, title: str, values: FloatArray, units: str, least: float = 0.0
+) -> Map:
+    """A map whose scale ignores the forehead, where blinks would take the whole colour range."""
+    largest = view.channels[np.argsort(-values, kind="stable")[:3]]
+    is_behind = flat_positions(view.data)[:, 1] < _FOREHEAD
+    scaled = values[is_behind] if is_behind.mean() > 0.5 and has_positions(view.data) else values
+    return Map(title, values, (least, float(np.nanmax(scaled))), units, ", ".join(largest))

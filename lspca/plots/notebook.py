@@ -9,11 +9,18 @@ import xarray as xr
 from lspca.common import FitView, InputError, View, fraction, one_of
 from lspca.model import frequency_slice
 from lspca.model import information_criteria as criteria_of
-from lspca.plots import choices, heatmap, links, maps, series, spectral, timeline
-from lspca.plots.axes import frequency_range
+from lspca.plots import (
+    coherence_plots,
+    heatmap,
+    maps,
+    over_time,
+    spectral,
+    trace_pages,
+    tuning_curves,
+)
+from lspca.plots.axes import frequency_limits
 from lspca.plots.layers import Drawing, Range
-from lspca.summaries import coherence, overview, subspace_distance
-from lspca.summaries import frequency_range as frequency_words
+from lspca.summaries import coherence, frequency_range, overview
 from lspca.timecourse import TrackView
 
 if TYPE_CHECKING:
@@ -86,10 +93,10 @@ def scalp_maps(fit: xr.Dataset, fmin: float | None = None, fmax: float | None = 
     """
     shown = maps.ranked_bands(overview(fit))[:_MOST_MAPS] if fmin is fmax is None else []
     if not shown:
-        lowest, highest = frequency_range(fit)
+        lowest, highest = frequency_limits(fit)
         limits = lowest if fmin is None else fmin, highest if fmax is None else fmax
         frequency_slice(fit, *limits)  # refuses a range that holds no frequency
-        shown = [maps.Band(frequency_words(*limits, fit), limits)]
+        shown = [maps.Band(frequency_range(*limits, fit), limits)]
     return _composed(maps.maps_drawing(fit, shown, columns=3))
 
 
@@ -178,7 +185,7 @@ def traces(signals: xr.DataArray, overlay: xr.DataArray | None = None) -> hv.Ove
     >>> x = lspca.simulate(p=8, n=256, c=1)
     >>> plot = lspca.plots.traces(x)
     """
-    return _composed(series.traces_drawing(signals, overlay))
+    return _composed(trace_pages.traces_drawing(signals, overlay))
 
 
 def coherence_matrix(fit: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
@@ -199,8 +206,7 @@ def coherence_matrix(fit: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
     >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
     >>> plot = lspca.plots.coherence_matrix(fit, 0.1, 0.2)
     """
-    values = coherence(fit, fmin, fmax)
-    return _composed(links.matrix_drawing(values, links.matrix_channels(values)))
+    return _composed(coherence_plots.matrix_drawings([coherence(fit, fmin, fmax)])[0])
 
 
 def coherence_links(
@@ -226,7 +232,7 @@ def coherence_links(
     >>> plot = lspca.plots.coherence_links(fit, 0.1, 0.2)
     """
     values = coherence(fit, fmin, fmax)
-    return _composed(links.links_drawing(fit, values, fraction("threshold", threshold)))
+    return _composed(coherence_plots.links_drawing(fit, values, fraction("threshold", threshold)))
 
 
 def distance(a: xr.Dataset, b: xr.Dataset) -> hv.Overlay:
@@ -247,7 +253,7 @@ def distance(a: xr.Dataset, b: xr.Dataset) -> hv.Overlay:
     >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
     >>> plot = lspca.plots.distance(fit, lspca.truth(fit))
     """
-    return _composed(spectral.distance_drawing(subspace_distance(a, b), a, b))
+    return _composed(spectral.distance_drawing(a, b))
 
 
 def scree(fit: xr.Dataset) -> hv.Overlay:
@@ -268,7 +274,7 @@ def scree(fit: xr.Dataset) -> hv.Overlay:
     >>> fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), s=5, eta=50, theta=0.6)
     >>> plot = lspca.plots.scree(fit)
     """
-    return _composed(choices.scree_drawing(fit))
+    return _composed(tuning_curves.scree_drawing(fit))
 
 
 def information_criteria(result: xr.Dataset) -> hv.Overlay:
@@ -290,9 +296,9 @@ def information_criteria(result: xr.Dataset) -> hv.Overlay:
     >>> plot = lspca.plots.information_criteria(fit)
     """
     if "loadings" not in result:
-        return _composed(choices.criteria_drawing(result))
+        return _composed(tuning_curves.criteria_drawing(result))
     criteria = criteria_of(result)
-    return _composed(choices.criteria_drawing(criteria, FitView(result).eta))
+    return _composed(tuning_curves.criteria_drawing(criteria, FitView(result).eta))
 
 
 def cross_validation(tuned: xr.Dataset, parameter: str = "s") -> hv.Overlay:
@@ -316,7 +322,7 @@ def cross_validation(tuned: xr.Dataset, parameter: str = "s") -> hv.Overlay:
     >>> plot = lspca.plots.cross_validation(lspca.tune(x), "theta")
     """
     one_of("parameter", parameter, ("s", "theta"))
-    return _composed(choices.validation_drawing(tuned, parameter))
+    return _composed(tuning_curves.validation_drawing(tuned, parameter))
 
 
 def stability(fit: xr.Dataset, found: xr.Dataset) -> hv.Layout:
@@ -363,7 +369,7 @@ def episodes(tracked: xr.Dataset) -> hv.Overlay:
     >>> tracked = lspca.track(lspca.prepare(lspca.simulate_eeg(seconds=20)))
     >>> plot = lspca.plots.episodes(tracked)
     """
-    return _composed(timeline.excess_drawing(timeline.picture_of(TrackView(tracked))))
+    return _composed(over_time.excess_drawing(over_time.TrackPicture.finished(TrackView(tracked))))
 
 
 def channels_over_time(tracked: xr.Dataset, fmin: float, fmax: float) -> hv.Overlay:
@@ -386,15 +392,18 @@ def channels_over_time(tracked: xr.Dataset, fmin: float, fmax: float) -> hv.Over
     >>> tracked = lspca.track(lspca.prepare(lspca.simulate_eeg(seconds=20)))
     >>> plot = lspca.plots.channels_over_time(tracked, 9, 11)
     """
-    view, (lowest, highest) = TrackView(tracked), frequency_range(tracked)
+    view, (lowest, highest) = TrackView(tracked), frequency_limits(tracked)
     if not (fmin <= fmax and fmin <= highest and lowest <= fmax):
         raise InputError(
             f"The result has no frequency from fmin={fmin:g} to fmax={fmax:g}. Choose a range "
             f"between {lowest:.4g} and {highest:.4g} {view.frequency_units}."
         )
-    picture, shown = timeline.Picture(view, view.extent, []), view.captured(view.band(fmin, fmax))
+    picture, shown = (
+        over_time.TrackPicture(view, view.extent, []),
+        view.captured(view.band(fmin, fmax)),
+    )
     return _composed(
-        timeline.channels_over_time_drawing(picture, shown, timeline.amplitude_top([shown]))
+        over_time.channels_over_time_drawing(picture, shown, over_time.amplitude_top([shown]))
     )
 
 
@@ -403,7 +412,7 @@ def _band_ranges(fit: xr.Dataset) -> list[Range]:
 
 
 def _composed(drawing: Drawing) -> hv.Overlay:
-    # HoloViews takes seconds to load, which the report and the command line need not wait for.
+    # HoloViews takes seconds to import, so it is imported only when a plot is made.
     from lspca.plots.overlay import to_holoviews
 
     return to_holoviews(drawing)

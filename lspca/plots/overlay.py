@@ -12,13 +12,13 @@ import holoviews.plotting.bokeh  # registers the backend and its options
 import numpy as np
 from bokeh import models
 
+from lspca.plots.colours import colour, palette
 from lspca.plots.layers import MOST_ROWS, Axis, Drawing, Layer
-from lspca.plots.style import colour, palette
 
 WIDTH = 700
 # The names reach the browser as data, never as code or markup.
 _NAME_AT = "return names.data.name[Math.round({})] ?? ''"
-# Every row in view is a tick with its name, unless they are so many that labels stand for them.
+# Each row in view gets a tick and its name. With too many rows, only the labelled ones do.
 _ROWS = f"""const {{start, end}} = cb_data, {{label}} = names.data
 const rows = [...label.keys()].filter((row) => (row - start) * (row - end) <= 0)
 return rows.length > {MOST_ROWS} ? rows.filter((row) => label[row]) : rows"""
@@ -47,7 +47,6 @@ _SMALL_BAR = {
     "title_standoff": 2,
     "label_standoff": 3,
 }
-_MOST_NAMES = 64  # along the x axis; those that would overlap are left out
 
 
 def to_holoviews(drawing: Drawing) -> hv.Overlay:
@@ -165,7 +164,7 @@ def _name_and_explain(name: str, layer: Layer, plot: Any, element: hv.Element) -
 
 
 def _frame(drawing: Drawing, plot: Any, _element: hv.Element) -> None:
-    """Finish the figure. Of the elements that share one, the first does so."""
+    """Set the figure's tools, ticks and margins. Only the overlay's first element does this."""
     figure = plot.state
     if "framed" in figure.tags:
         return
@@ -176,8 +175,8 @@ def _frame(drawing: Drawing, plot: Any, _element: hv.Element) -> None:
         _keep_aspect(figure, drawing)
         return
     figure.js_on_event("doubletap", models.CustomJS(code="cb_obj.origin.reset.emit()"))
-    _set_ticks(figure.xaxis[0], drawing.x, "x_names", tick_count(drawing, "x"))
-    _set_ticks(figure.yaxis[0], drawing.y, "y_names", tick_count(drawing, "y"))
+    _set_ticks(figure.xaxis[0], drawing.x, "x_names", drawing.tick_count("x"))
+    _set_ticks(figure.yaxis[0], drawing.y, "y_names", drawing.tick_count("y"))
     if drawing.compact:
         _tighten(figure, drawing)
         return
@@ -203,34 +202,22 @@ def _tighten(figure: Any, drawing: Drawing) -> None:
 
 
 def _keep_aspect(figure: Any, drawing: Drawing) -> None:
-    """Only data ranges keep their aspect; two unseen corners tell them what to cover."""
+    """Bokeh keeps the aspect only for data ranges, so two invisible points mark the extent."""
     corners = figure.scatter(drawing.x.limits, drawing.y.limits, alpha=0, name="corners")
     corners.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     figure.match_aspect = True
     for name, axis in (("x_range", drawing.x), ("y_range", drawing.y)):
         shown = getattr(figure, name)
-        if (shown.start, shown.end) == axis.limits:  # else they are the user's
+        if (shown.start, shown.end) == axis.limits:  # otherwise the user set the limits
             setattr(figure, name, models.DataRange1d(renderers=[corners], range_padding=0))
     for drawn in figure.axis:
         drawn.update(visible=bool(drawn.axis_label), axis_line_color=None, ticker=[])
 
 
-def tick_count(drawing: Drawing, which: str) -> int:
-    """As many ticks as there is room for along "x" or "y"."""
-    if which == "y":
-        return max(8, drawing.height // 17) if drawing.y.names else 3
-    return _MOST_NAMES if drawing.x.names else 4 if drawing.x.whole else 7
-
-
-def axis_columns(axis: Axis) -> dict[str, list[str]]:
-    """The data of a figure's "x_names" or "y_names" source."""
-    return {"name": list(axis.names), "label": list(axis.labels or axis.names)}
-
-
 def _set_ticks(drawn: Any, axis: Axis, name: str, count: int) -> None:
     """Ticks and formats that the user has chosen are left alone."""
     drawn.major_label_policy = models.NoOverlap(min_distance=1 if axis.names else 6)
-    args = {"names": models.ColumnDataSource(axis_columns(axis), name=name)}
+    args = {"names": models.ColumnDataSource(axis.columns, name=name)}
     if drawn.ticker.properties_with_values(include_defaults=False).keys() <= {"mantissas"}:
         if axis.names or axis.whole:
             steps = [1, 2, 3, 4, 5] if axis.names else [1, 2, 5]

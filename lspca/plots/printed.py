@@ -4,7 +4,7 @@ import io
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
+from lspca.plots.colours import colour, palette
 from lspca.plots.layers import Axis, Drawing, Layer, Scale
-from lspca.plots.style import colour, palette
 
 WIDTH_INCHES = 9.0
 DPI = 200  # sharp when printed across a page
@@ -46,6 +46,24 @@ class Row:
         """Its height, with room for the titles."""
         tallest = max(drawing.height for _, drawing in self.panels)
         return tallest + _TITLE_PIXELS * (1 + len(self.heading.splitlines()))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One figure of a report: a row of drawings, its caption, and any rows `below` it."""
+
+    row: Row
+    caption: str
+    below: Sequence[Row] = ()
+
+    @classmethod
+    def of(cls, drawing: Drawing) -> "Sheet":
+        """One drawing, with its own title and key."""
+        return cls(Row(drawing.title, [("", drawing)]), drawing.key)
+
+    def png(self) -> bytes:
+        """The figure without its heading, which a report sets as text."""
+        return to_png([replace(self.row, heading=""), *self.below])
 
 
 def to_png(rows: Sequence[Row]) -> bytes:

@@ -10,18 +10,29 @@ import xarray as xr
 from lspca.common import FitView, GridView, InputError, StabilityView
 from lspca.model import inference_of
 from lspca.plots.axes import density_label, frequency_axis, widened
-from lspca.plots.layers import Axis, Drawing, Layer, Range, labels, line, spans
+from lspca.plots.layers import (
+    MAX_COLUMNS,
+    Axis,
+    Drawing,
+    Layer,
+    Range,
+    envelope,
+    labels,
+    line,
+    spans,
+    strongest_in_groups,
+)
 from lspca.plots.maps import Band
-from lspca.plots.pooling import MAX_COLUMNS, envelope, strongest_in_groups
+from lspca.summaries import subspace_distance
 
 # Filters leave near-zero power at the ends, which would flatten a logarithmic plot.
 _DECADES_SHOWN = 5
 _NAMED = 3  # channels whose mean spectrum is drawn; more would dilute a focal rhythm
-POWER_KEYS = {
+_POWER_KEYS = {
     "flat": "The curve is what the components capture. Kept bands are shaded, artefacts in grey.",
     "aperiodic": "The dashed curve is the background. Rhythms are shaded yellow, artefacts grey.",
 }
-DISTANCE_KEY = "0 means the same pattern. Outside the shaded bands it compares only left-overs."
+_DISTANCE_KEY = "0 means the same pattern. Outside the shaded bands it compares only left-overs."
 
 
 def power_drawing(
@@ -61,11 +72,11 @@ def power_drawing(
         layers["name"] = labels([(left, level, own.name)], 12, colour=view.estimate)
         layers["key"] = labels([(right, level, "- - background")], 12)
         y = replace(y, limits=(y.limits[0], y.limits[1] * strip))
-    return Drawing(layers, x, y, height=200 if own.name else 170)
+    return Drawing(layers, x, y, height=200 if own.name else 170, key=_POWER_KEYS[view.rule])
 
 
 class _Spectrum(NamedTuple):
-    """`name` says whose it is. The captured power has none, and no background."""
+    """`name` lists the averaged channels. The captured power has no name and no background."""
 
     power: np.ndarray
     background: np.ndarray = np.empty(0)
@@ -126,15 +137,13 @@ def channel_loading_drawing(
     return Drawing(layers, frequency_axis(*fits), y, height=210)
 
 
-def distance_drawing(
-    distance: xr.DataArray, a: xr.Dataset, b: xr.Dataset, bands: Sequence[Range] = ()
-) -> Drawing:
+def distance_drawing(a: xr.Dataset, b: xr.Dataset, bands: Sequence[Range] = ()) -> Drawing:
     """Two fits' subspace distance, from 0 (the same) to its largest possible value."""
+    distance = subspace_distance(a, b)
     y = Axis("Distance", (0.0, 1.05 * float(np.sqrt(FitView(a).d + FitView(b).d))))
     curve = _curve(distance["frequency"].values, distance.values, "Distance", "ink")
-    return Drawing(
-        {"bands": _shaded(a, bands, y), "distance": curve}, frequency_axis(a, b), y, height=190
-    )
+    layers = {"bands": _shaded(a, bands, y), "distance": curve}
+    return Drawing(layers, frequency_axis(a, b), y, 190, key=_DISTANCE_KEY)
 
 
 def frequency_stability_drawing(

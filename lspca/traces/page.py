@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common import FloatArray, IntArray
+from lspca.common import FloatArray, IntArray, rounded
 
 Span = tuple[float, float]
 
@@ -81,6 +81,11 @@ class Page:
         """The time between numbers on the axis."""
         lines = (self.window[1] - self.window[0]) / self.grid
         return self.grid * (1 if lines <= 15 else 2 if lines <= 25 else 5)
+
+    def scale_text(self, scale: tuple[float, str] | None = None) -> str:
+        """A trace's own `scale`, or else the page's sensitivity, as in "50 µV"."""
+        value, units = scale or (self.sensitivity, self.units)
+        return f"{rounded(value)} {units}".strip()
 
     def swing(self, trace: Trace, values: FloatArray) -> FloatArray:
         """How far below its baseline each sample is drawn, in rows."""

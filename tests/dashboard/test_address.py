@@ -14,7 +14,7 @@ from lspca_dashboard.state.options import fields_of, from_field
 from lspca_dashboard.state.sources import EXAMPLES, Example
 from lspca_dashboard.state.workspace import Workspace
 from lspca_dashboard.tabs.signals.state import Viewer
-from lspca_dashboard.tabs.time.state import Timeline
+from lspca_dashboard.tabs.time.state import TimeState
 
 from lspca.plots.heatmap import PARTS
 from lspca.traces.montages import MONTAGES
@@ -138,7 +138,7 @@ def test_a_link_reproduces_the_view(main, workspace, loop, follow_link):
 def test_a_link_holds_each_tabs_own_controls(eeg, workspace, loop, follow_link):
     viewer, band = workspace.state(Viewer), eeg.result.bands[-1]
     workspace.focus_on((band.peak, band.peak))
-    workspace.state(Timeline).enter(fields_of("track")[0], "8")
+    workspace.state(TimeState).enter(fields_of("track")[0], "8")
     viewer.turn(2)
     workspace.show(threshold=0.85, tab="Signals")
     loop.settle(workspace)
@@ -154,7 +154,7 @@ def test_a_link_holds_each_tabs_own_controls(eeg, workspace, loop, follow_link):
     pages = visitor.state(Viewer)
     loop.settle(visitor)
     assert pages.shown.page.window == viewer.shown.page.window == (20, 30)
-    timeline = visitor.state(Timeline)
+    timeline = visitor.state(TimeState)
     visitor.show(tab="Time")
     loop.settle(visitor)
     assert timeline.tracked.picture.view.window == 8

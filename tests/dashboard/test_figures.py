@@ -3,8 +3,8 @@ from bokeh.core.property.vectorization import Field
 from lspca_dashboard.parts.figures import empty_figure
 
 import lspca
+from lspca.plots.coherence_plots import links_drawing
 from lspca.plots.heatmap import loadings_drawing
-from lspca.plots.links import links_drawing
 from lspca.plots.maps import Band, maps_drawing
 from lspca.plots.spectral import power_drawing, spectra_drawing
 

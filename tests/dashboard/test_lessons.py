@@ -5,13 +5,13 @@ import pytest
 import xarray as xr
 from lspca_dashboard.state.choices import TABS, Viewpoint
 from lspca_dashboard.state.lessons import LESSONS
-from lspca_dashboard.tabs.explore.planted import planted_drawing
 from lspca_dashboard.tabs.learn.state import set_scene
 
 import lspca
 from lspca.common.views import FitView
 from lspca.model.tuning import information_criteria
 from lspca.model.workflow import analyse
+from lspca.plots.maps import planted_drawing
 from lspca.recordings.electrodes.projection import flat_positions
 from lspca.summaries.band_table import by_power
 from lspca.summaries.comparison import error_in_band

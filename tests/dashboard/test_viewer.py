@@ -13,7 +13,7 @@ from lspca_dashboard.tabs.signals.state import Viewer
 
 import lspca
 from lspca.common.views import ASIDE
-from lspca.plots.pages import overview_drawing, page_drawing
+from lspca.plots.trace_pages import overview_drawing, page_drawing
 from lspca.recordings.recording import make_recording
 from lspca.traces.montages import MOST_ROWS
 from tests.traces.signals import RATE, eeg, wave

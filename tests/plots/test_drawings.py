@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,23 +7,21 @@ from hypothesis import strategies as st
 
 import lspca
 from lspca.plots.axes import channel_regions
-from lspca.plots.background import slow_drawing
-from lspca.plots.heatmap import loadings_drawing
+from lspca.plots.heads import row_drawing
+from lspca.plots.heatmap import HeatmapAxes, loadings_drawing
+from lspca.plots.layers import MAX_COLUMNS, envelope
 from lspca.plots.maps import (
     NOT_KEPT,
     Band,
-    component_maps_drawing,
-    component_tops,
-    is_kept,
+    component_maps,
     maps_drawing,
     matched_bands,
     ranked_bands,
     shared_tops,
+    slow_drawing,
 )
-from lspca.plots.overlay import axis_columns
-from lspca.plots.pooling import MAX_COLUMNS, envelope
-from lspca.plots.series import traces_drawing
 from lspca.plots.spectral import frequency_stability_drawing
+from lspca.plots.trace_pages import traces_drawing
 from lspca.recordings.electrodes.projection import flat_positions
 from lspca.summaries.band_table import row_power
 from lspca.summaries.fit_overview import overview
@@ -44,6 +44,14 @@ def pixels_at(drawing, positions):
     image, x, y, dw, dh = (each[0] for each in drawing.layers["colours"].columns.values())
     columns, rows = ((positions - [x, y]) / [dw, dh] * image.shape[::-1]).astype(int).T
     return np.where(image[rows, columns] < 0, np.nan, image[rows, columns])
+
+
+def component_row(fit, band):
+    return row_drawing(fit, component_maps([fit], band)[0], "lspca")
+
+
+def component_tops(fits, band):
+    return [each.limits[1] for each in component_maps(fits, band)[-1]]
 
 
 def unveiled(drawing):
@@ -153,7 +161,7 @@ def test_bands_side_by_side_are_paired_once_and_otherwise_borrowed(fit):
     left, right = matched_bands([ours, theirs])
     assert [each.label for each in left] == ["8", "12", "", "20"]
     assert [each.label for each in right] == ["9", "", "21", ""]
-    assert [is_kept(fit, each) for each in right] == [True, False, True, False]
+    assert [each.is_kept_by(fit) for each in right] == [True, False, True, False]
 
 
 def test_a_widespread_rhythm_is_called_so_on_its_map():
@@ -175,12 +183,13 @@ def test_one_component_is_its_block_of_the_stack_and_a_missing_one_is_empty(fit)
 
 def test_each_side_is_dimmed_where_it_keeps_nothing(spec, fit):
     for estimate in (fit, lspca.classical(spec, d=2, eta=30)):
-        clear = unveiled(loadings_drawing(estimate, component=0, columns=10**6))
+        axes = HeatmapAxes.of(estimate)._replace(columns=10**6)
+        clear = unveiled(loadings_drawing(estimate, component=0, axes=axes))
         np.testing.assert_array_equal(clear, estimate["selected"])
 
 
 def test_many_rows_are_labelled_by_region_in_every_component(fit):
-    columns = axis_columns(loadings_drawing(fit).y)
+    columns = loadings_drawing(fit).y.columns
     labelled = [pair for pair in zip(columns["label"], columns["name"], strict=True) if pair[0]]
     assert [label for label, _ in labelled] == ["Frontal", "Central", "Parietal", "Occipital"] * 2
     assert labelled[:4] == labelled[4:]
@@ -190,8 +199,8 @@ def test_many_rows_are_labelled_by_region_in_every_component(fit):
 
 def test_fits_with_other_channels_get_the_same_rows(fit):
     few = fit.isel(channel=slice(0, None, 4))
-    rows = channel_regions(few, fit)
-    assert loadings_drawing(few, channels=rows).y == loadings_drawing(fit, channels=rows).y
+    axes = HeatmapAxes.of(few, fit)
+    assert loadings_drawing(few, axes=axes).y == loadings_drawing(fit, axes=axes).y
 
 
 @pytest.mark.parametrize(("p", "step"), [(24, 1), (50, 3)])
@@ -206,7 +215,7 @@ def test_the_components_maps_add_up_to_the_bands_power(spec, background):
     fit = lspca.fit(spec, d=3, s=8, eta=100, theta=0.6, background=background)
     band = ranked_bands(overview(fit))[0]
     tops = component_tops([fit], band)
-    drawing = component_maps_drawing(fit, band, tops)
+    drawing = component_row(fit, band)
     amplitudes = drawing.layers["electrodes"].columns["value"].reshape(3, -1)
     np.testing.assert_allclose((amplitudes**2).sum(axis=0), row_power(fit, band.row), rtol=1e-6)
     assert drawing.layers["titles"].columns["text"] == [f"Component {j}" for j in (1, 2, 3)]
@@ -223,11 +232,13 @@ def test_the_components_scales_are_round_and_hold_both_sides(spec, fit):
     assert np.all(np.array(tops[:2]) >= component_tops([fit], ALPHA))
 
 
+def test_maps_are_equal_only_if_their_values_are(fit):
+    (first, _), (again, _) = component_maps([fit, fit], ALPHA)
+    assert first == again != replace(first, values=first.values / 2)
+
+
 def test_a_range_that_is_not_kept_has_one_map_in_the_same_figure(fit):
-    kept, other = (
-        component_maps_drawing(fit, band, component_tops([fit], band))
-        for band in (ALPHA, Band("", (20, 30)))
-    )
+    kept, other = (component_row(fit, band) for band in (ALPHA, Band("", (20, 30))))
     assert other.layers["titles"].columns["text"] == ["As measured"]
     assert other.height == kept.height == 165
     assert [(name, each.kind, each.size) for name, each in other.layers.items()] == [
@@ -238,7 +249,7 @@ def test_a_range_that_is_not_kept_has_one_map_in_the_same_figure(fit):
 def test_titles_over_bars_fit_a_narrow_column_and_no_axis_says_power():
     fit = lspca.fit(lspca.simulate(p=8, n=256, c=1), d=2, s=5, eta=50, theta=0.6)
     band, other = Band("", (0.0612, 0.2375)), Band("", (0.3051, 0.4012))
-    low = component_maps_drawing(fit, band, component_tops([fit], band))
+    low = component_row(fit, band)
     assert low.height == 165
     for drawing in (low, maps_drawing(fit, [band, other]), slow_drawing(fit)):
         lines = "\n".join(drawing.layers["titles"].columns["text"]).splitlines()

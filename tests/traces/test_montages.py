@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lspca
-from lspca.plots.pages import page_drawing
+from lspca.plots.trace_pages import page_drawing
 from lspca.preparing.cleaning import Filters
 from lspca.traces.pager import Look
 from tests.traces.signals import RATE, Pages, eeg

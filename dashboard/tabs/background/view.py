@@ -2,10 +2,10 @@
 
 import panel_material_ui as pmui
 
-from lspca.plots import BANDS_KEY, SLOW_KEY, band_powers_drawing, customary_bands, slow_drawing
+from lspca.plots import band_powers_drawing, customary_bands, slow_drawing
 from lspca.summaries import describe_slowing
 
-from ...parts.layout import Fragment, column, heading, on_edit, put_changed, row
+from ...parts.layout import Fragment, column, on_edit, put_changed, row
 from ...parts.live import LivePlot
 from ...state.workspace import Workspace
 
@@ -13,7 +13,7 @@ from ...state.workspace import Workspace
 class Background:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._summary, self._key = Fragment(), Fragment()
+        self._summary, self._slow_heading, self._powers_heading = (Fragment() for _ in range(3))
         self._slow = LivePlot(workspace, "slow-maps", measured=True)
         self._powers = LivePlot(workspace, "band-power-maps")
         relative = pmui.Switch(
@@ -23,18 +23,16 @@ class Background:
             margin=(6, 10, 0, 10),
         )
         self._put = on_edit(relative, lambda value: workspace.show(relative=value))
-        self._of_eeg = column(row(heading("Band power", BANDS_KEY), relative), self._powers.pane)
-        self.layout = column(self._summary, self._key, self._slow.pane, self._of_eeg)
+        self._of_eeg = column(row(self._powers_heading, relative), self._powers.pane)
+        self.layout = column(self._summary, self._slow_heading, self._slow.pane, self._of_eeg)
 
     def draw(self) -> None:
         result, columns = self._workspace.main.result, self._slow.heads_across(usual=4)
         self._summary.fill("background", describe_slowing(result.fit), result.overview)
-        if result.view.has_rhythms:
-            self._key.fill("heading", "Slow activity", SLOW_KEY)
-        else:
-            self._key.fill("heading", "Exponent", "How steeply each channel's background falls.")
-        self._slow.draw(slow_drawing, result.fit, columns)
+        slow = self._slow.draw(slow_drawing, result.fit, columns)
+        self._slow_heading.fill("heading", slow.title, slow.key)
         self._put(value=(relative := self._workspace.choices.relative))
         put_changed(self._of_eeg, visible=bool(customary_bands(result.fit)))
         if self._of_eeg.visible:
-            self._powers.draw(band_powers_drawing, result.fit, relative, columns)
+            powers = self._powers.draw(band_powers_drawing, result.fit, relative, columns)
+            self._powers_heading.fill("heading", powers.title, powers.key)

@@ -3,20 +3,17 @@
 import panel_material_ui as pmui
 
 from lspca.plots import (
-    LINKS_KEY,
     Band,
-    coherence_limits,
+    channels_by_region,
     has_positions,
-    is_kept,
     links_drawing,
-    matrix_channels,
-    matrix_drawing,
+    mapped_bands,
+    matrix_drawings,
 )
 from lspca.summaries import ESTIMATES, coherence
 
-from ...parts.layout import Fragment, column, flowing, on_edit, put_changed, wrapping
+from ...parts.layout import Fragment, Inputs, column, flowing, on_edit, put_changed, wrapping
 from ...parts.live import Link, LivePlot
-from ...parts.sides import mapped_bands
 from ...state.workspace import Workspace
 
 _NOT_KEPT = "No band was kept here, so LSPCA's channels are only left-overs. "
@@ -37,7 +34,6 @@ class Coherence:
         self._put_band = on_edit(self._band, self._choose)
         self._threshold = pmui.FloatSlider(
             label="Weakest link drawn",
-            description=f"The head shows every link over this value. {LINKS_KEY}",
             value=0.5,
             start=0,
             end=1,
@@ -56,7 +52,7 @@ class Coherence:
             self._threshold, lambda at: workspace.show(threshold=round(at, 6))
         )
         self._put_all = on_edit(self._all, lambda value: workspace.show(all_channels=value))
-        self._drawn: object = None
+        self._inputs = Inputs()
         x, y = Link(), Link("width")
         self._titles = [Fragment().fill("heading", ESTIMATES[name], "", name) for name in _SIDES]
         self._links = [LivePlot(workspace, f"{name}-links") for name in _SIDES]
@@ -72,14 +68,13 @@ class Coherence:
 
     def draw(self) -> None:
         result, choices = self._workspace.main.result, self._workspace.choices
-        band = mapped_bands([result], result.band_at(choices.view.focus))[0][0]
-        if self._drawn == (drawn := (result, band, choices.threshold, choices.all_channels)):
+        band = mapped_bands(result.fit, [result.bands], result.band_at(choices.view.focus))[0][0]
+        if not self._inputs.changed(result, band, choices.threshold, choices.all_channels):
             return
-        self._drawn, self._bands = drawn, {each.label: each for each in [*result.bands, band]}
+        self._bands = {each.label: each for each in [*result.bands, band]}
         self._put_band(options=list(self._bands), value=band.label)
-        self._put_threshold(value=choices.threshold)
         self._put_all(value=choices.all_channels)
-        kept = "" if is_kept(result.fit, band) else _NOT_KEPT
+        kept = "" if band.is_kept_by(result.fit) else _NOT_KEPT
         self._hint.fill(
             "hint",
             f"{kept}Coherence runs from 0 (unrelated) to 1 (in lockstep). It comes from the d "
@@ -88,11 +83,13 @@ class Coherence:
             + ("" if has_positions(result.fit) else " Without positions, channels lie on a ring."),
         )
         values = [coherence(fit, *band.limits) for fit in result.estimates]
-        channels = matrix_channels(values[0], every=choices.all_channels)
-        limits = coherence_limits(values, channels)
-        for index, fit in enumerate(result.estimates):
-            self._links[index].draw(links_drawing, fit, values[index], choices.threshold)
-            self._matrices[index].draw(matrix_drawing, values[index], channels, limits)
+        channels = channels_by_region(values[0]) if choices.all_channels else None
+        matrices = matrix_drawings(values, channels)
+        for at, fit in enumerate(result.estimates):
+            links = self._links[at].draw(links_drawing, fit, values[at], choices.threshold)
+            self._matrices[at].put(matrices[at])
+        tooltip = f"The head shows every link over this value. {links.key}"
+        self._put_threshold(value=choices.threshold, description=tooltip)
         put_changed(self._sides[1], visible=result.classical is not None)
 
     def _choose(self, label: str) -> None:

@@ -9,15 +9,16 @@ import pandas as pd
 import panel_material_ui as pmui
 
 from lspca.common import InputError, Preparation
-from lspca.plots import DISTANCE_KEY, Side, distance_drawing
+from lspca.plots import Side, distance_drawing, mapped_bands
 from lspca.results import band_table, comparison_report, write_csv
-from lspca.summaries import describe_difference, subspace_distance
+from lspca.summaries import describe_difference
 
 from ...parts.download import DownloadButton, Writer
 from ...parts.forms import Forms
 from ...parts.layout import (
     UNBOUNDED,
     Fragment,
+    Inputs,
     InSight,
     column,
     flowing,
@@ -28,7 +29,7 @@ from ...parts.layout import (
 )
 from ...parts.live import LivePlot
 from ...parts.opening import RecordingPicker
-from ...parts.sides import Columns, Heatmaps, Spectra, mapped_bands
+from ...parts.sides import Columns, Heatmaps, Spectra
 from ...parts.sliders import Sliders
 from ...state.choices import Settings
 from ...state.options import offered
@@ -63,7 +64,7 @@ class Compare:
             InSight(workspace.dispatch),
         )
         self._distance_heading, self._notices = Fragment(), Fragment(margin=(6, 10, 0, 10))
-        self._drawn: object = None
+        self._inputs = Inputs()
         loadings = Columns(self._titles, self._heatmaps.panes).layout
         self._both = column(
             self._spectra.layout,
@@ -109,11 +110,10 @@ class Compare:
         put_changed(self._own, visible=bool(second and not choices.linked))
         put_changed(self._second, visible=workspace.draft("other") is not None)
         put_changed(self._both, visible=not obstacle)
+        has_changed = self._inputs.changed(first, second, choices, self._spectra.options)
         if obstacle:
-            self._drawn = None
             self._verdict.fill("question", "" if workspace.other.activity else obstacle)
-        elif self._drawn != (drawn := (first, second, choices, self._spectra.options)):
-            self._drawn = drawn
+        elif has_changed:
             self._draw_both(first, workspace.other.result)
 
     def _draw_both(self, first: Result, second: Result) -> None:
@@ -123,13 +123,15 @@ class Compare:
             note.fill("brief_findings", result.overview)
             title.fill("heading", result.title, "", "lspca")
         chosen = first.band_at(focus) or second.band_at(focus)
+        mapped = mapped_bands(first.fit, [first.bands, second.bands], chosen)
         sides = [
             Side(result.title, result.fit, result.bands, bands, result.status)
-            for result, bands in zip(results, mapped_bands(results, chosen), strict=True)
+            for result, bands in zip(results, mapped, strict=True)
         ]
         self._spectra.draw(sides, chosen)
         self._draw_distance(first, second)
-        self._in_sight.draw(self._drawn, partial(self._heatmaps.draw, [first.fit, second.fit]))
+        inputs = results, self._workspace.choices
+        self._in_sight.draw(inputs, partial(self._heatmaps.draw, [first.fit, second.fit]))
 
     @property
     def _names(self) -> tuple[str, str]:
@@ -151,17 +153,16 @@ class Compare:
         return write
 
     def _draw_distance(self, first: Result, second: Result) -> None:
+        ranges = [band.limits for band in first.bands + second.bands]
         try:
-            distance = subspace_distance(first.fit, second.fit)
-        except InputError as error:
+            drawing = self._distance.draw(distance_drawing, first.fit, second.fit, ranges)
+        except InputError as error:  # they share no channels or no frequencies
             self._distance.show(False)
             text = str(error)
         else:
-            ranges = first.ranges + second.ranges
-            self._distance.draw(distance_drawing, distance, first.fit, second.fit, ranges)
             self._distance.show(True)
             shared = len(set(first.view.channels) & set(second.view.channels))
-            text = f"Subspace distance on the {shared} channels that they share. {DISTANCE_KEY}"
+            text = f"Subspace distance on the {shared} channels that they share. {drawing.key}"
         self._distance_heading.fill("heading", "How far apart", text)
 
 

@@ -16,7 +16,7 @@ from lspca.plots import (
     validation_drawing,
 )
 
-from ...parts.layout import Fragment, column, wrapping
+from ...parts.layout import Fragment, Inputs, column, wrapping
 from ...parts.live import LivePlot
 from ...parts.sliders import THETA_STEP, follow_in_browser
 from ...state.results import Result
@@ -38,7 +38,7 @@ class Curves:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._tuning = workspace, workspace.state(Tuning)
         self._marks: dict[str, Any] = {}
-        self._drawn: tuple[xr.Dataset | None, xr.Dataset | None] = None, None
+        self._inputs = Inputs()
         self._titles = {name: Fragment() for name in _PLOTS}
         self._plots = {
             name: LivePlot(
@@ -63,9 +63,8 @@ class Curves:
             absence = job.error or "Not in this file." * is_absent
             self._titles[name].fill("curve_title", title, purpose, is_known, absence)
             self._plots[name].show(is_known)
-        if self._drawn[0] is not criteria.value or self._drawn[1] is not curves.current:
-            self._drawn = criteria.value, curves.current
-            self._draw_plots(result, *self._drawn)
+        if self._inputs.changed(criteria.value, curves.current):
+            self._draw_plots(result, criteria.value, curves.current)
 
     def _draw_plots(
         self, result: Result, criteria: xr.Dataset | None, tuning: xr.Dataset | None
@@ -80,9 +79,8 @@ class Curves:
             self._marks["theta"].tags[1:] = [each.tolist() for each in theta_places(tuning)]
             # Tuning's remarks on eta are about its own s and theta, not the fit that is drawn.
             remarks = [text for text in View(tuning).notices if text not in ETA_NOTICES]
-            remarks += ["“Apply suggested values” therefore leaves ŝ as it is."] * is_endless(
-                tuning
-            )
+            if is_endless(tuning):
+                remarks.append("“Apply suggested values” therefore leaves ŝ as it is.")
         self.key.fill("curve_key", result.view.rule, " ".join(remarks))
 
     def _follow_slider(self, name: str, figure: Any) -> None:

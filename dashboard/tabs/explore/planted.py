@@ -1,10 +1,7 @@
 """What was planted in a realistic simulation, to be held against the estimates."""
 
-import numpy as np
-import xarray as xr
-
 from lspca.common import RecordingView
-from lspca.plots import Drawing, Map, row_drawing
+from lspca.plots import planted_drawing
 from lspca.simulation import planted_in, planted_shares
 
 from ...parts.layout import Fragment, column, put_changed
@@ -29,15 +26,3 @@ class Planted:
             self._heading.fill("heading", "Truth", planted_in(truth), "truth")
             if self._maps.pane.visible:
                 self._maps.draw(planted_drawing, result.data.raw)
-
-
-def planted_drawing(recording: xr.DataArray) -> Drawing:
-    """Each source's amplitude, free of noise, as a share of that at its strongest channel."""
-    view = RecordingView(recording)
-    maps = [
-        Map(
-            title, 100 * share**0.5, (0, 100), "%", ", ".join(view.channels[np.argsort(-share)[:3]])
-        )
-        for title, share in planted_shares(view.truth)
-    ]
-    return row_drawing(recording, maps, "truth")

@@ -6,26 +6,18 @@ from typing import Any
 import xarray as xr
 
 from lspca.common import FitView
-from lspca.plots import (
-    MOST_IN_ROW,
-    Band,
-    Side,
-    component_maps_drawing,
-    component_tops,
-    has_positions,
-    is_kept,
-)
+from lspca.plots import Band, Side, component_maps, has_positions, mapped_bands, row_drawing
 from lspca.summaries import ESTIMATES, error_in_band, sparsity_cost
 
-from ...parts.layout import UNBOUNDED, Fragment, InSight, column, heading, put_changed
+from ...parts.layout import UNBOUNDED, Fragment, Inputs, InSight, column, heading, put_changed
 from ...parts.live import LivePlot
-from ...parts.sides import Columns, Heatmaps, Spectra, mapped_bands
+from ...parts.sides import Columns, Heatmaps, Spectra
 from ...parts.sliders import follow_in_browser
 from ...state.results import Result
 from ...state.sources import entry_of
 from ...state.workspace import Workspace
 from ..signals.state import Viewer
-from ..time.state import Timeline
+from ..time.state import TimeState
 from .band import BandDetail
 from .curves import Curves
 from .planted import Planted
@@ -41,7 +33,7 @@ _HEIGHTS = {False: "clamp(240px, 100vh - 640px, 420px)", True: "clamp(170px, 100
 
 class Explore:
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._timeline = workspace, workspace.state(Timeline)
+        self._workspace, self._timeline = workspace, workspace.state(TimeState)
         self._findings = Fragment(self._clicked, css_classes=["findings"])
         # Titles grow alike, so that the plots line up.
         self._titles = [Fragment(styles={"flex-grow": "1"}) for _ in _CLASSES]
@@ -57,7 +49,7 @@ class Explore:
         self._spectra = Spectra(workspace, list(_CLASSES), self._heatmaps.frequency)
         self._detail, self._in_sight = BandDetail(workspace), InSight(workspace.dispatch)
         self._scene: object = None
-        self._drawn: object = None
+        self._inputs = Inputs()
         self.layout = column(
             self._findings,
             self._heatmaps.switches,
@@ -78,12 +70,11 @@ class Explore:
     def draw(self) -> None:
         workspace, result = self._workspace, self._workspace.main.result
         chosen = result.band_at(workspace.view.focus)
-        (bands,) = mapped_bands([result], chosen)
+        (bands,) = mapped_bands(result.fit, [result.bands], chosen)
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         # Most calls are for a progress bar or a curve, and change none of this.
-        if self._drawn != (drawn := (result, bands[0], self._timeline.change.value)):
-            self._drawn = drawn
-            self._draw_answer(fits, *drawn)
+        if self._inputs.changed(result, bands[0], change := self._timeline.change.value):
+            self._draw_answer(fits, result, bands[0], change)
         self._heatmaps.draw(fits)
         self._curves.draw(result)
         self._planted.draw(result)
@@ -100,12 +91,13 @@ class Explore:
     def _draw_answer(
         self, fits: list[xr.Dataset], result: Result, band: Band, change: str | None
     ) -> None:
-        has_maps, tops = has_positions(result.fit), component_tops(fits, band)
+        has_maps = has_positions(result.fit)
         self._findings.fill("findings", result.overview, band, has_maps, not result.data, change)
         self._sides.show(len(fits))
-        for fit, title, maps in zip(fits, self._titles, self._maps, strict=False):
-            title.fill("side_title", *_title(result, fit, band), FitView(fit).estimate)
-            maps.draw(component_maps_drawing, fit, band, tops)
+        for at, (fit, maps) in enumerate(zip(fits, component_maps(fits, band), strict=True)):
+            estimate = FitView(fit).estimate
+            self._titles[at].fill("side_title", *_title(result, fit, band, len(maps)), estimate)
+            self._maps[at].draw(row_drawing, fit, maps, estimate)
 
     def _set_scene(self) -> None:
         """Make room for a lesson's text. Bring into view what it talks about, or a new answer."""
@@ -142,7 +134,7 @@ class Explore:
             workspace.focus_on((float(peak), float(peak)))
 
 
-def _title(result: Result, fit: xr.Dataset, band: Band) -> tuple[str, str]:
+def _title(result: Result, fit: xr.Dataset, band: Band, n_maps: int) -> tuple[str, str]:
     """What a side keeps, and what that costs: against the truth, where that is known."""
     view = FitView(fit)
     if fit is result.truth:
@@ -152,8 +144,8 @@ def _title(result: Result, fit: xr.Dataset, band: Band) -> tuple[str, str]:
     if result.truth is not None:
         return title, f"Error in the true band: {error_in_band(fit, result.truth):.2f}"
     if fit is result.fit:
-        is_band = is_kept(fit, band)
+        is_band = band.is_kept_by(fit)
         return title, sparsity_cost(fit, *band.limits, band.label) if is_band else "No band kept."
-    if view.d > MOST_IN_ROW:
-        return title, f"Only the first {MOST_IN_ROW} components are mapped."
+    if view.d > n_maps:
+        return title, f"Only the first {n_maps} components are mapped."
     return title, "Ordinary components, on the same scale."

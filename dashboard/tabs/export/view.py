@@ -10,7 +10,7 @@ from lspca.results import export, save
 from ...parts.download import DownloadButton, Writer
 from ...parts.layout import Fragment, column, on_edit, row
 from ...state.workspace import Workspace
-from ..time.state import Timeline
+from ..time.state import TimeState
 from .state import analysis_of, write_report
 
 _MOST_CHARACTERS = 20_000
@@ -66,7 +66,7 @@ class Export:
     def _writer(self, what: Any) -> Writer:
         analysis = analysis_of(self._workspace)
         if what == "report":
-            return partial(write_report, self._workspace.state(Timeline).for_report(), analysis)
+            return partial(write_report, self._workspace.state(TimeState).for_report(), analysis)
         if what == "analysis":
             return partial(save, analysis)
         return partial(export, analysis, what=what)

@@ -5,21 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import panel as pn
 import xarray as xr
 from bokeh import events
 
 from lspca.common import listed
 from lspca.plots import (
-    HEATMAP_KEY,
-    MAPS_KEY,
     differences_drawing,
-    dots,
     group_spectra_drawing,
-    loadings_drawing,
     people_drawing,
-    sides_of,
+    person_at,
+    shared_loadings_drawing,
 )
 from lspca.results import group_report, save, write_csv
 from lspca.summaries import (
@@ -33,14 +29,12 @@ from lspca.summaries import (
 )
 
 from ...parts.download import DownloadButton
-from ...parts.layout import UNBOUNDED, Fragment, column, put_changed, wrapping
+from ...parts.layout import UNBOUNDED, Fragment, Inputs, column, put_changed, wrapping
 from ...parts.live import Link, LivePlot
 from ...state.workspace import Workspace
 from .grouping import Grouping, GroupText
 from .results import GroupResult
 from .state import GroupState
-
-_NEAR = 0.06  # of the plot's height: a click further from every dot opens nothing
 
 
 class Group:
@@ -65,7 +59,7 @@ class Group:
         )
         self._differences = column(self._titles[2], self._maps.pane)
         self._dotted = column(self._titles[1], self._dots.pane)
-        self._notices = Fragment()
+        self._loadings_key, self._notices = Fragment(), Fragment()
         downloads = [
             self._download("Report (HTML)", "group.html", group_report),
             self._download("Group (NetCDF)", "group.nc", save),
@@ -86,13 +80,13 @@ class Group:
                 ),
                 self._classical,
             ),
-            Fragment().fill("hint", HEATMAP_KEY),
+            self._loadings_key,
             pn.FlexBox(*downloads),
             self._notices,
             styles=UNBOUNDED,
         )
         self.layout = column(self._grouping.layout, self._progress, self._shown)
-        self._drawn: object = None
+        self._inputs = Inputs()
 
     def draw(self) -> None:
         result, fits = self._state.result, self._state.fits
@@ -102,9 +96,7 @@ class Group:
         else:
             self._progress.fill("question", fits.opening.error or fits.refits.error)
         put_changed(self._shown, visible=result is not None)
-        drawn = result, self._workspace.choices.topic, self._maps.width
-        if result and drawn != self._drawn:
-            self._drawn = drawn
+        if result and self._inputs.changed(result, self._workspace.choices.topic, self._maps.width):
             self._draw_result(result)
 
     def _draw_result(self, result: GroupResult) -> None:
@@ -127,14 +119,13 @@ class Group:
         self._differences.visible = bool(differences)
         self._difference_download.visible = comparison is not None
         if differences:
-            sides = " against ".join(sides_of(view))
-            self._titles[2].fill("heading", f"Where they differ: {sides}", MAPS_KEY)
             across = self._maps.heads_across(4)
-            self._maps.draw(differences_drawing, view, levels, differences, across)
+            maps = self._maps.draw(differences_drawing, view, levels, differences, across)
+            self._titles[2].fill("heading", maps.title, maps.key)
         self._classical.visible = result.classical is not None
         for plot, fit in zip(self._heatmaps, (result.fit, result.classical), strict=True):
             if fit is not None:
-                plot.draw(loadings_drawing, fit)
+                self._loadings_key.fill("hint", plot.draw(shared_loadings_drawing, fit).key)
 
     @property
     def _topic(self) -> Topic | None:
@@ -148,12 +139,8 @@ class Group:
         result, topic = self._state.result, self._topic
         if not (result and topic) or event.x is None or not event.y or event.y < 0:
             return
-        x, y = dots(result.view, result.levels, topic)
-        axis = people_drawing(result.view, result.levels, topic).y
-        scaled: Any = np.log if axis.log else np.asarray
-        away = np.hypot(x - event.x, (scaled(y) - scaled(event.y)) / np.ptp(scaled(axis.limits)))
-        if np.nanmin(away) < _NEAR:
-            self._state.show_person(str(result.view.names[np.nanargmin(away)]))
+        if name := person_at(result.view, result.levels, topic, event.x, event.y):
+            self._state.show_person(name)
 
     def _download(self, label: str, name: str, write: Callable[[xr.Dataset, Path], None]) -> Any:
         return DownloadButton(

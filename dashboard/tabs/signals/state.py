@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import FitView
-from lspca.plots import Band, Layer, Range, overview_layers, shown_power
+from lspca.plots import Band, Layer, Range, overview_layers
 from lspca.traces import (
     MOST_GAIN,
     PAGE_LENGTHS,
@@ -43,7 +43,7 @@ def leading_channels(fit: xr.Dataset, band: Band) -> list[str]:
     """The few channels that lead a band, as its row lists them, or else a dragged range."""
     if band.row and band.row.channels:
         return band.row.channels[:_MOST_MARKED]
-    return FitView(fit).channels[np.argsort(-shown_power(fit, band))[:_MOST_MARKED]].tolist()
+    return FitView(fit).channels[np.argsort(-band.power_in(fit))[:_MOST_MARKED]].tolist()
 
 
 def strongest_moment(pager: Pager, band: Band, channels: list[str]) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 from panel.custom import JSComponent
 
 from lspca.common import counted, listed
-from lspca.plots import Range, amount, overview_drawing
+from lspca.plots import Range, overview_drawing
 from lspca.traces import MONTAGES
 
 from ...parts.layout import UNBOUNDED, Fragment, asset, column, row
@@ -79,7 +79,7 @@ class TraceViewer:
             {key: name for key, name in MONTAGES.items() if key in pager.montages},
             _position(shown, start, min(stop, end), end),
             _number(stop - start) + " s" * bool(pager.recorded.view.sfreq),
-            amount(shown.page.sensitivity, shown.page.units) if has_scale else "Gain",
+            shown.page.scale_text() if has_scale else "Gain",
             start <= first,
             stop >= end,
         )

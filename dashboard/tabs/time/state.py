@@ -11,7 +11,7 @@ import xarray as xr
 
 from lspca.common import FloatArray, InputError, Option, Progress, RecordingView, Tracking
 from lspca.detection import RHYTHM
-from lspca.plots import Picture, Range, amplitude_top, picture_of
+from lspca.plots import Range, TrackPicture, amplitude_top
 from lspca.summaries import Told, describe_change, told_of
 from lspca.timecourse import Episode, TrackView, classical_power, track_recording
 
@@ -22,7 +22,7 @@ from ...state.options import from_field
 from ...state.workspace import Workspace
 
 MOST_ROWS = 200
-# Episodes come from the channels' spectra, so the cheapest sweep serves to see if there are any.
+# Episodes are found in the channels' spectra, so the cheapest sweep is enough to look for any.
 _QUICK_LOOK = Tracking(d=1, s=1, theta=0, tau=0, background="flat")
 _PREVIEW_EVERY, _AFTER_OPENING = 1.0, 2.0  # seconds
 _FOLLOWED = ("d", "s", "theta", "background")  # the options that come from the sidebar
@@ -44,12 +44,12 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Tracked:
-    """A track as the page draws it. While it fills in, it has no episodes and nothing is `told`."""
+    """A track as the page draws it. An unfinished one has no episodes and no description."""
 
     request: Request
-    picture: Picture
+    picture: TrackPicture
     told: Told | None = None
-    usual: Moment = _START  # until one is chosen: the first episode's, or the loudest band's
+    usual: Moment = _START  # the default: in the first episode, or else in the strongest band
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +63,19 @@ class BandCourse:
     top: float
 
 
-class Timeline:
-    """While its tab is open, `tracks` and `bands` follow the record. `change` always does."""
+class TimeState:
+    """`tracks` and `bands` are computed while the tab is open. `change` is always computed."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.tracks: Job[Tracked] = workspace.job("asked")
         self.bands: Job[BandCourse] = workspace.job("asked")
-        self.change: Job[str] = workspace.job("background")  # in words, if it is marked
+        self.change: Job[str] = workspace.job("background")  # a sentence, if there is a change
         self._preview: Tracked | None = None
 
     @property
     def tracked(self) -> Tracked | None:
-        """The last whole track, or else what has filled in of the first."""
+        """The last complete track, or else the finished part of the first one."""
         return self.tracks.value or self._preview
 
     @property
@@ -116,7 +116,7 @@ class Timeline:
             self._workspace.step("main", track=track)
 
     def cancel(self) -> None:
-        """Stop, and keep what has filled in. The fields go back to the track that stays."""
+        """Stop, and keep the finished part. The fields return to the options of the shown track."""
         self.tracks.cancel()
         if shown := self.tracks.value:
             options = dict(shown.request.options)
@@ -135,19 +135,19 @@ class Timeline:
             self._workspace.look(cursor=float(times[np.clip(number, 0, len(times) - 1)]))
 
     def choose_episode(self, number: int) -> None:
-        """Choose one by its rank, and go to where it is highest."""
+        """Choose an episode by its rank, and go to where it is highest."""
         if self.tracked and 0 <= number < len(self.tracked.picture.episodes):
             moment = _moment_of(self.tracked.picture, self.tracked.picture.episodes[number])
             self._workspace.look(moment=moment, cursor=None)
 
     def choose_at(self, time: float, frequency: float) -> bool:
-        """Choose the episode that lies here and say so, or else the band around this frequency."""
+        """Choose the episode at a point and return True, or else the band around the frequency."""
         is_episode = bool(self.tracked and _episode_at(self.tracked.picture, time, frequency))
         self._workspace.look(moment=Moment(time, frequency, is_episode), cursor=None)
         return is_episode
 
     def for_report(self) -> Callable[[], xr.Dataset | None]:
-        """Gives the track that a report should show, if one was seen or there is a change."""
+        """A function that returns the report's track, if one was shown or there is a change."""
         request, tracked = self._request(), self.tracks.value
         if tracked and tracked.request == request:
             return lambda: tracked.picture.view.data
@@ -193,14 +193,14 @@ class Timeline:
         def preview(so_far: Callable[[], xr.Dataset]) -> None:
             nonlocal shown
             if monotonic() - shown > _PREVIEW_EVERY:
-                picture = Picture(TrackView(so_far()), whole, [], recording.annotations)
+                picture = TrackPicture(TrackView(so_far()), whole, [], recording.annotations)
                 self._workspace.dispatch(partial(self._show, _ready(Tracked(request, picture))))
                 shown = monotonic()
 
         tracked = request.carry_out(lambda share, text: progress(0.9 * share, text), preview)
         progress(0.9, "Finding the episodes")
         view = TrackView(tracked)
-        picture = picture_of(view, recording.annotations)
+        picture = TrackPicture.finished(view, recording.annotations)
         loudest = view.frequencies[np.mean(10 ** (picture.excess / 10), axis=0).argmax()]
         first = next((each for each in picture.episodes[:1] if each.kind == RHYTHM), None)
         usual = _moment_of(picture, first) if first else Moment(0.0, float(loudest), False)
@@ -226,15 +226,15 @@ def _ready(tracked: Tracked) -> Tracked:
     return tracked
 
 
-def _moment_of(picture: Picture, episode: Episode) -> Moment:
+def _moment_of(picture: TrackPicture, episode: Episode) -> Moment:
     view, windows = picture.view, np.arange(episode.windows.start, episode.windows.stop)
     along = np.rint((episode.course - view.frequencies[0]) / view.step).astype(np.intp)
     best = int(picture.excess[windows, along].argmax())
     return Moment(float(view.times[windows[best]]), float(episode.course[best]), True)
 
 
-def _episode_at(picture: Picture, time: float, frequency: float) -> Episode | None:
-    """Of those that hold a point, or nearly, the one whose top is nearest. Rhythms come first."""
+def _episode_at(picture: TrackPicture, time: float, frequency: float) -> Episode | None:
+    """The episode at or near a point. Rhythms come first, then the nearest in peak frequency."""
     view, window = picture.view, picture.view.nearest(time)
     near = []
     for episode in picture.episodes:

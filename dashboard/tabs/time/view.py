@@ -8,7 +8,6 @@ import panel_material_ui as pmui
 from bokeh import events, models
 
 from lspca.plots import (
-    EXCESS_KEY,
     amplitude_maps_drawing,
     channels_over_time_drawing,
     excess_drawing,
@@ -37,7 +36,7 @@ from ...state.options import fields_of, to_field
 from ...state.workspace import Workspace
 from ..signals.excerpt import Excerpt
 from ..signals.state import Viewer
-from .state import BandCourse, Timeline
+from .state import BandCourse, TimeState
 
 _DOWNLOADS: dict[str, tuple[str, Callable[..., object]]] = {
     "Episodes (CSV)": ("-episodes.csv", partial(export, what="episodes")),
@@ -60,7 +59,7 @@ class EpisodeText(Fragment):
 
 class Time:
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, state = workspace, workspace.state(Timeline)
+        self._workspace, state = workspace, workspace.state(TimeState)
         self._state, self._plays = state, 0
         self._link = Link(on_zoom=lambda ends: workspace.look(times=ends))
         self._findings = EpisodeText(self._clicked, css_classes=["episodes"])
@@ -119,15 +118,14 @@ class Time:
             styles=UNBOUNDED,
         )
         self._listing = column(self._below_traces, self._table, flowing(*downloads))
-        self._drawn = column(
-            Fragment().fill("hint", f"{EXCESS_KEY} Drag to zoom, double-click to undo."), upper
-        )
+        self._key = Fragment()
+        self._of_track = column(self._key, upper)
         self._controls = flowing(self._play, self._slider, *fields.values())
         self.layout = column(
             self._findings,
             row(self._status, self._stop, self._again),
             self._controls,
-            self._drawn,
+            self._of_track,
             self._of_band,
             self._listing,
             styles=UNBOUNDED,
@@ -144,7 +142,7 @@ class Time:
                 used = f" (now {getattr(tracked.picture.view, option.name):g})"
             put(value=to_field(option, given.get(option.name, ...)), label=option.label + used)
         self._findings.fill("findings", *(told.sentences, told.n_named) if told else ([], 0))
-        put_changed(self._drawn, visible=bool(tracked))
+        put_changed(self._of_track, visible=bool(tracked))
         put_changed(self._listing, visible=bool(told and told.lines))
         if state.bands.value and not band and not state.bands.error:  # the new one is on its way
             return
@@ -158,7 +156,8 @@ class Time:
         picture, chosen = tracked.picture, band and band.episode
         cursor = float(picture.view.times[state.window]) if band else None
         self._link.show(zoom)
-        self._picture.draw(excess_drawing, picture, chosen, cursor, zoom)
+        key = self._picture.draw(excess_drawing, picture, chosen, cursor, zoom).key
+        self._key.fill("hint", f"{key} Drag to zoom, double-click to undo.")
         if told:
             number = next((i for i, each in enumerate(picture.episodes) if each is chosen), None)
             self._table.fill("listed", told.lines, told.total, number)

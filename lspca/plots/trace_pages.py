@@ -1,19 +1,32 @@
-"""A page of traces at a fixed sensitivity, and the strip that shows where in the file it lies."""
+"""Traces: a page at a fixed sensitivity, the overview of the file, and the notebook's stack."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 
-from lspca.common import FloatArray, rounded
-from lspca.plots.layers import Axis, Drawing, Layer, Range, labels, line, rules, spans, strokes
-from lspca.plots.pooling import envelope
+from lspca.common import FloatArray, RecordingView, rounded
+from lspca.plots.layers import (
+    Axis,
+    Drawing,
+    Layer,
+    Range,
+    envelope,
+    labels,
+    line,
+    rules,
+    spans,
+    strokes,
+)
+from lspca.recordings import contiguous_runs
 from lspca.traces import Page, Stretch, Trace
 
 _TEXT_LINE = 0.65  # rows
 _COLUMNS = 700  # stretches of a trace, each drawn as its lowest and highest sample
 _GUTTER = 0.085  # of the page's length, on the right, for the scale bars
-_LETTERS = 130  # that fit across a narrow page
+_LETTERS = 130  # the number that fit across a narrow page
 _LONGEST_TEXT = 40
+_ROW_PIXELS = 34  # in the notebook's stack
 # A layer for each kind of row, with its colour, from back to front.
 _INKS = {"rejected": "faint", "aside": "ink", "signals": "ink", "left": "left", "right": "right"}
 
@@ -109,18 +122,13 @@ def overview_drawing(
     return Drawing(layers | moving, Axis("", whole), Axis("", (-0.04, 1.04)), height=54)
 
 
-def amount(value: float, units: str) -> str:
-    """Write a sensitivity, as in "50 µV"."""
-    return f"{rounded(value)} {units}".strip()
-
-
 def _scale_bars(page: Page) -> dict[str, Layer]:
     """A bar one row high beside the first trace, and beside each that has a scale of its own."""
     stop, gutter = page.window[1], _GUTTER * (page.window[1] - page.window[0])
     usual = page.sensitivity, page.units
     scales = [trace.scale or usual for trace in page.traces]
     bars = [
-        (y, amount(*scale))
+        (y, page.scale_text(scale))
         for index, (y, scale) in enumerate(zip(page.baselines, scales, strict=True))
         if scale != usual or index == scales.index(usual)
     ]
@@ -193,3 +201,27 @@ def _spaced(
             free[y] = left + width
             placed.append((left + width / 2, float(y), text))
     return placed
+
+
+def traces_drawing(signals: xr.DataArray, overlay: xr.DataArray | None = None) -> Drawing:
+    """Stack the columns of a (time, channel) or (time, component) array, with `overlay` on top."""
+    signals = signals.transpose("time", ...)
+    view, across = RecordingView(signals), str(signals.dims[1])
+    prefix = "PC " if across == "component" else ""
+    names = tuple(f"{prefix}{name}" for name in signals[across].values)
+    time, values = view.times, signals.values
+    spacing = float(4 * np.quantile(values.std(axis=0), 0.75)) or 1.0
+    runs = contiguous_runs(signals)
+
+    def stacked(samples: np.ndarray, colour: str, size: float) -> Layer:
+        heights = np.arange(samples.shape[1]) - (samples - samples.mean(axis=0)) / spacing
+        pieces = [envelope(time[run], trace[run]) for trace in heights.T for run in runs]
+        return strokes(pieces, colour=colour, size=size)
+
+    layers = {"signals": stacked(values, "ink" if overlay is None else "faint", 1)}
+    if overlay is not None:
+        layers["overlay"] = stacked(overlay.transpose("time", ...).values, "lspca", 1.2)
+    x = Axis("Time (s)" if view.sfreq else "Sample", (time[0], time[-1]))
+    units = view.units or "units"
+    y = Axis(f"{rounded(spacing)} {units} a row", (len(names) - 0.1, -0.9), names)
+    return Drawing(layers, x, y, height=100 + _ROW_PIXELS * len(names))

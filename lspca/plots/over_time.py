@@ -1,4 +1,4 @@
-"""A track over time: what exceeds the background, and which channels carry a band."""
+"""Plots of a track: power over the background, channels over time, and the report's figures."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -25,32 +25,39 @@ from lspca.plots.layers import (
     spans,
     strokes,
 )
+from lspca.plots.printed import Row, Sheet
 from lspca.recordings import order_by_region
-from lspca.summaries import by_weight
+from lspca.summaries import MAX_BANDS, by_weight, episode_words, frequency_range
 from lspca.timecourse import Episode, TrackView, episodes_of
 
-EXCESS_KEY = (
+_EXCESS_KEY = (
     "Power on the channel that most exceeds its background; 10 dB is ten times. Episodes are "
     "outlined, and probable artefacts dashed."
 )
-COLUMNS = 400  # under the width in pixels, so that the browser drops none
+_COLUMNS = 400  # fewer than the plot has pixels, so the browser drops no column
 _NOISE_DB, _LEAST_TOP_DB = 3.0, 13.0
 _STRIP = 0.09  # of the height, for the annotations
+_MOST_MAPS = 6
 _MOST_OUTLINES, _MOST_MARKS, _LETTERS_ACROSS, _LONGEST_LABEL = 300, 400, 90, 24
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
-    """A track, with what every drawing of it needs. `whole` may reach beyond its windows."""
+class TrackPicture:
+    """A track and what its drawings share. `whole` is the time axis, which may be longer."""
 
     view: TrackView
     whole: Range
-    episodes: Sequence[Episode]  # the weightiest first
+    episodes: Sequence[Episode]  # the most important first
     annotations: Sequence[Annotation] = ()
+
+    @classmethod
+    def finished(cls, view: TrackView, annotations: Sequence[Annotation] = ()) -> "TrackPicture":
+        """The picture of a complete track, with its episodes."""
+        return cls(view, view.extent, by_weight(episodes_of(view)), annotations)
 
     @cached_property
     def excess(self) -> FloatArray:
-        """(window, frequency) in dB, on the channel where that is most."""
+        """Power over the background (window, frequency) in dB, on the channel where it is most."""
         view, power = self.view, self.view.channel_power
         most = np.empty(power.shape[:2], np.float32)
         for part in chunks(len(power), power[0].size):
@@ -65,13 +72,13 @@ class Picture:
 
     @property
     def axis(self) -> Axis:
-        """In seconds, as in the tables and the traces."""
+        """The time axis, in seconds as in the tables and the traces."""
         return Axis(f"Time ({self.view.time_units})", self.whole)
 
     def pooled(self, values: FloatArray, zoom: Range | None) -> tuple[FloatArray, Range]:
-        """(row, column) the largest of `values` (window, row) in even columns; NaN in gaps."""
+        """Pool `values` (window, row) to (row, column) by their maximum. Gaps are NaN."""
         across = zoom or self.whole
-        cuts, edges = np.linspace(*across, COLUMNS + 1), self.view.edges
+        cuts, edges = np.linspace(*across, _COLUMNS + 1), self.view.edges
         first = np.searchsorted(edges[:, 1], cuts[:-1], side="right")
         stop = np.searchsorted(edges[:, 0], cuts[1:])
         padded = np.vstack([values, values[-1:]])
@@ -79,13 +86,8 @@ class Picture:
         return np.where((stop > first)[:, None], largest, np.nan).T, across
 
 
-def picture_of(view: TrackView, annotations: Sequence[Annotation] = ()) -> Picture:
-    """That of a finished track."""
-    return Picture(view, view.extent, by_weight(episodes_of(view)), annotations)
-
-
 def excess_drawing(
-    picture: Picture,
+    picture: TrackPicture,
     chosen: Episode | None = None,
     cursor: float | None = None,
     zoom: Range | None = None,
@@ -109,7 +111,8 @@ def excess_drawing(
         **_annotated(picture.annotations, across, strip),
         "cursor": rules([] if cursor is None else [cursor], (low, strip[1])),
     }
-    return Drawing(layers, picture.axis, Axis(axis.label, (low, strip[1])), height=285)
+    y = Axis(axis.label, (low, strip[1]))
+    return Drawing(layers, picture.axis, y, height=285, title="Over time", key=_EXCESS_KEY)
 
 
 def amplitude_top(powers: Sequence[FloatArray]) -> float:
@@ -118,7 +121,7 @@ def amplitude_top(powers: Sequence[FloatArray]) -> float:
 
 
 def channels_over_time_drawing(
-    picture: Picture,
+    picture: TrackPicture,
     power: FloatArray,
     top: float,
     cursor: float | None = None,
@@ -145,7 +148,7 @@ def channels_over_time_drawing(
 def amplitude_maps_drawing(
     view: TrackView, powers: Mapping[str, FloatArray], top: float | None = None, columns: int = 2
 ) -> Drawing:
-    """A head for each title, from the power of each channel; without a `top` each has its own."""
+    """An amplitude map of each of `powers`. Without a `top`, each map has its own scale."""
     maps = []
     for title, power in powers.items():
         amplitude = np.where(power > 0, np.sqrt(power), np.nan)
@@ -182,3 +185,27 @@ def _annotated(notes: Sequence[Annotation], across: Range, strip: Range) -> dict
             texts.append((middle, sum(strip) / 2, text))
             free = middle + half
     return {"marks": spans(ranges, strip, colour="note", alpha=0.25), "notes": labels(texts, 10)}
+
+
+def time_sheets(view: TrackView, annotations: Sequence[Annotation] = ()) -> list[Sheet]:
+    """The figures of a track's report: all episodes, then the leading ones' maps and channels."""
+    picture = TrackPicture.finished(view, annotations)
+    sheets = [Sheet.of(excess_drawing(picture))]
+    rhythms = [each for each in picture.episodes if each.kind == RHYTHM]
+    powers, bands = {}, dict[tuple[int, int], str]()
+    for episode in rhythms[:_MOST_MAPS]:
+        told, limits = episode_words(episode, view), (episode.low.min(), episode.high.max())
+        band = view.band(*limits)
+        powers[f"{told.title}, {told.time}"] = view.captured(band, episode.windows).mean(axis=0)
+        if all(band.stop <= start or stop <= band.start for start, stop in bands):
+            bands[band.start, band.stop] = frequency_range(*limits, view.data)
+    if powers:
+        maps = amplitude_maps_drawing(view, powers, columns=3)
+        caption = "The amplitude that the components give each channel, over the whole episode."
+        sheets.append(Sheet(Row("Where the episodes are", [("", maps)]), caption))
+    for ends, title in list(bands.items())[:MAX_BANDS]:
+        power = view.captured(slice(*ends))
+        drawing = channels_over_time_drawing(picture, power, amplitude_top([power]))
+        caption = "The amplitude that the components give each channel in each window."
+        sheets.append(Sheet(Row(f"Channels over time, {title}", [("", drawing)]), caption))
+    return sheets

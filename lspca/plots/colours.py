@@ -22,7 +22,7 @@ COLOURS = {
     "band": ("#e69f00", "#e69f00"),
 }
 
-# Zero is the end nearest to the page's own colour, so that weak values fade away in both themes.
+# Zero is at the end that is nearest to the page's colour, so weak values fade in both themes.
 # Each is a colour map and the stretch of it that is used, on a light page and on a dark one.
 _COLOUR_MAPS = {
     "amount": (("magma_r", 0, 1), ("magma", 0, 1)),

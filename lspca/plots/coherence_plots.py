@@ -6,14 +6,12 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import BoolArray, FloatArray, IntArray, View
-from lspca.plots import scalp
 from lspca.plots.axes import channels_by_region, rounded_up, shortened
-from lspca.plots.heads import has_positions
+from lspca.plots.heads import has_positions, outline
 from lspca.plots.layers import (
     Axis,
     Drawing,
     Layer,
-    Range,
     Scale,
     image,
     labels,
@@ -23,7 +21,7 @@ from lspca.plots.layers import (
 from lspca.recordings import flat_positions
 
 MAX_LINKS = 150  # more bold links than this are a solid tangle
-LINKS_KEY = (
+_LINKS_KEY = (
     f"Of more than {MAX_LINKS} links, each channel's strongest and its three shortest are in "
     "colour, and the rest are grey."
 )
@@ -33,46 +31,36 @@ _LETTER, _LINE, _LONGEST_NAME = 0.047, 0.085, 10  # a name's size, in units of t
 _LEAST_SPAN = 0.001  # of a scale; smaller differences of coherence mean nothing
 
 
-def matrix_channels(coherence: xr.DataArray, *, every: bool = False) -> list[str]:
-    """By region, the channels that have power in the band, or `every` one."""
-    active = View(coherence).channels[np.diag(coherence.values) > 0].tolist()
-    names = channels_by_region(coherence)
-    return names if every or not active else [name for name in names if name in active]
-
-
-def coherence_limits(
+def matrix_drawings(
     matrices: Sequence[xr.DataArray], channels: Sequence[str] | None = None
-) -> Range:
-    """One scale for the matrices of `channels`, by default those with power in the first.
+) -> list[Drawing]:
+    """The coherences between `channels`, on one scale for all matrices.
 
-    With one component all values lie near 1, so it starts just under the lowest.
+    The default is the channels that have power in the first matrix, ordered by region.
     """
-    shown = channels or matrix_channels(matrices[0])
-    values = np.array([_between(each, shown) for each in matrices])
+    channels = channels or _with_power(matrices[0])
+    values = np.array([_between(each, channels) for each in matrices])
+    # With one component all values lie near 1, so the scale starts just under the lowest.
     span = rounded_up(max(1 - float(values[values > 0].min(initial=1)), _LEAST_SPAN))
-    return round(max(1 - span, 0.0), 6), 1.0
+    scale = Scale("kept", (round(max(1 - span, 0.0), 6), 1.0), "Coherence")
+    x, y = named_axis(channels), named_axis(channels, downward=True)
+    hover = (("Between", "$y"), ("and", "$x"), ("Coherence", "image"))
+    layers = (
+        image(np.where(each > 0, each, np.nan), x.limits, x.limits, scale=scale, hover=hover)
+        for each in values
+    )
+    return [Drawing({"coherence": layer}, x, y, height=_HEIGHT) for layer in layers]
+
+
+def _with_power(coherence: xr.DataArray) -> list[str]:
+    active = View(coherence).channels[np.diag(coherence.values) > 0].tolist()
+    return [name for name in channels_by_region(coherence) if name in active or not active]
 
 
 def _between(coherence: xr.DataArray, channels: Sequence[str]) -> FloatArray:
     number = {name: at for at, name in enumerate(View(coherence).channels.tolist())}
     rows = [number[name] for name in channels]
     return coherence.values[np.ix_(rows, rows)]
-
-
-def matrix_drawing(
-    coherence: xr.DataArray, channels: Sequence[str], limits: Range | None = None
-) -> Drawing:
-    """The coherence between each two of `channels`, on its own scale or between `limits`."""
-    values = _between(coherence, channels)
-    x, y = named_axis(channels), named_axis(channels, downward=True)
-    layer = image(
-        np.where(values > 0, values, np.nan),
-        x.limits,
-        x.limits,
-        scale=Scale("kept", limits or coherence_limits([coherence], channels), "Coherence"),
-        hover=(("Between", "$y"), ("and", "$x"), ("Coherence", "image")),
-    )
-    return Drawing({"coherence": layer}, x, y, height=_HEIGHT)
 
 
 def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0.5) -> Drawing:
@@ -101,7 +89,7 @@ def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0
     named = named if len(named) <= _MAX_NAMED else named[:0]
     layers = {
         "others": Layer("links", others, size=0.5, alpha=0.5, scale=Scale("faint", (0, 1))),
-        "head": strokes(scalp.outline() if on_head else [], colour="faint"),
+        "head": strokes(outline() if on_head else [], colour="faint"),
         "links": Layer(
             "links",
             {**links, "name": [f"{a} and {b}" for a, b in pairs]},
@@ -113,11 +101,11 @@ def links_drawing(fit: xr.Dataset, coherence: xr.DataArray, threshold: float = 0
         "names": labels(_spaced(names[named].tolist(), positions[named], on_head), 10),
     }
     square = Axis("", (-_REACH, _REACH))
-    return Drawing(layers, square, square, height=_HEIGHT, picture=True)
+    return Drawing(layers, square, square, height=_HEIGHT, picture=True, key=_LINKS_KEY)
 
 
 def _ring(has_power: BoolArray) -> FloatArray:
-    """Only channels with power get a place, or a few neighbours' links would hide in the rim."""
+    """Place only the channels with power. Links between close neighbours would be invisible."""
     turn = np.full(len(has_power), np.nan)
     turn[has_power] = np.linspace(0, 2 * np.pi, has_power.sum(), endpoint=False)
     return np.c_[np.sin(turn), np.cos(turn)]
@@ -135,7 +123,7 @@ def _lowest(values: FloatArray, first: IntArray, second: IntArray, count: int) -
 def _spaced(
     names: Sequence[str], positions: FloatArray, on_head: bool
 ) -> list[tuple[float, float, str]]:
-    """Each name at the first of two places where it covers no other; or else not at all."""
+    """Put each name at the first of two places where it covers no other, or leave it out."""
     taken: list[tuple[float, float, str]] = []
     for name, (x, y) in zip(names, positions.tolist(), strict=True):
         text = shortened(name, _LONGEST_NAME)

@@ -6,7 +6,7 @@ from lspca_dashboard.state.options import fields_of
 from lspca_dashboard.state.sources import Example
 from lspca_dashboard.tabs.export.state import write_report
 from lspca_dashboard.tabs.learn.state import set_scene
-from lspca_dashboard.tabs.time.state import Timeline
+from lspca_dashboard.tabs.time.state import TimeState
 
 from lspca.common.analysis import Analysis
 from lspca.summaries.timeline import strongest
@@ -19,7 +19,7 @@ WINDOW, _ = fields_of("track")
 @pytest.fixture
 def timeline(workspace, loop):
     set_scene(workspace, LESSON, LESSON.scenes[0])
-    timeline = workspace.state(Timeline)
+    timeline = workspace.state(TimeState)
     loop.settle(workspace)
     return timeline
 
@@ -28,7 +28,7 @@ def timeline(workspace, loop):
 def short(eeg, workspace, loop):
     """The timeline of a short recording."""
     workspace.show(tab="Time")
-    timeline = workspace.state(Timeline)
+    timeline = workspace.state(TimeState)
     loop.settle(workspace)
     return timeline
 
@@ -70,7 +70,7 @@ def test_clicks_sliders_and_options_are_followed(workspace, timeline, loop):
 def test_a_long_recording_fills_in_and_can_be_cancelled(workspace, loop, monkeypatch):
     monkeypatch.setattr("lspca.timecourse.periods.PERIOD_WINDOWS", 10)
     workspace.start(Choices(Settings(Recipe(Example("episode"))), tab="Time"))
-    timeline = workspace.state(Timeline)
+    timeline = workspace.state(TimeState)
     loop.until(lambda: timeline.tracked)
     timeline.cancel()
     loop.settle(workspace)

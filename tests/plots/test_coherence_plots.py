@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lspca
-from lspca.plots.links import coherence_limits, links_drawing, matrix_channels, matrix_drawing
+from lspca.plots.coherence_plots import links_drawing, matrix_drawings
 
 
 @pytest.fixture(scope="module")
@@ -41,8 +41,8 @@ def test_names_on_the_ring_do_not_overlap(simulated):
 def test_coherences_near_one_are_spread_over_one_scale(simulated):
     fits = lspca.fit(simulated, s=5, eta=180, theta=0.98), lspca.classical(simulated)
     matrices = [lspca.coherence(fit, 0.06, 0.14) for fit in fits]
-    channels, limits = matrix_channels(matrices[0]), coherence_limits(matrices)
-    layers = [matrix_drawing(each, channels, limits).layers["coherence"] for each in matrices]
+    layers = [drawing.layers["coherence"] for drawing in matrix_drawings(matrices)]
+    limits = layers[0].scale.limits
     lowest = np.nanmin([layer.columns["image"] for layer in layers])
     assert 0.5 <= limits[0] <= lowest < (limits[0] + 1) / 2
     assert [layer.scale.limits for layer in layers] == [limits] * 2

@@ -120,7 +120,7 @@ def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None
 def theta_places(tuning: xr.Dataset) -> tuple[FloatArray, FloatArray]:
     """Values of θ from 0 to 1, and where they lie on its curve's axis; interpolate between them.
 
-    They are evenly spaced, because to scale the values that pool would lie on top of each other.
+    They are evenly spaced. On a linear axis, the values above `STRONGEST_PULL` would overlap.
     """
     thetas = np.union1d(TuningView(tuning).along("theta").round(6), [0, STRONGEST_PULL, 1])
     return thetas, np.arange(len(thetas), dtype=float)
@@ -134,7 +134,7 @@ def theta_at(tuning: xr.Dataset, x: float, step: float) -> float:
 
 
 def is_endless(tuning: xr.Dataset) -> bool:
-    """Whether more channels fit better to the end of the grid, so that no number is suggested."""
+    """Whether the best ŝ is the largest that was tried, so that no value is suggested."""
     view = TuningView(tuning)
     return view.has("cv_s") and bool(view.s == view.along("s")[-1])
 
@@ -160,7 +160,7 @@ def _marked(
     best: float | None,
     key: Sequence[tuple[float, str, str]] = (),
 ) -> Drawing:
-    """Add the rules, and a `key` of (share of the width, text, colour) above them."""
+    """Mark the current and best value, and add a legend of (share of the width, text, colour)."""
     layers = {
         **curves,
         "suggested": rules(

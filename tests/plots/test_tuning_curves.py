@@ -4,7 +4,7 @@ import pytest
 import lspca
 from lspca.model.criteria import suggested_d
 from lspca.model.tuning import information_criteria
-from lspca.plots.choices import (
+from lspca.plots.tuning_curves import (
     criteria_drawing,
     scree_drawing,
     theta_at,

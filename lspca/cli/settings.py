@@ -26,7 +26,7 @@ def settings_from(arguments: Namespace) -> dict[str, dict[str, Any]]:
         settings[stage.key] = kept | chosen
     # Read once here, not once for each recording; and workers need not see a positions file.
     if positions := settings["prepare"].get("positions"):
-        from lspca.preparing import resolve_positions
+        from lspca.recordings import resolve_positions
 
         settings["prepare"]["positions"] = resolve_positions(positions)
     return settings

@@ -1,4 +1,4 @@
-"""From a recording as read to one that is safe to analyse."""
+"""Prepare a recording for analysis: reject, re-reference and filter."""
 
 import lazy_loader
 

@@ -2,7 +2,6 @@
 
 from .cleaning import Filters as Filters
 from .draft import NothingLeftError as NothingLeftError
-from .locations import resolve_positions as resolve_positions
 from .pipeline import Plan as Plan
 from .pipeline import plan_and_prepare as plan_and_prepare
 from .pipeline import prepare as prepare

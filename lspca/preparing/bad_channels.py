@@ -1,4 +1,8 @@
-"""Inputs that hold no signal: mostly missing, flat, or railed at the amplifier's limit."""
+"""Find bad channels: missing, flat or railed inputs, and noisy electrodes.
+
+Noisy electrodes are found from the spectra of short windows spread over the recording. The same
+spectra show mains hum.
+"""
 
 from dataclasses import dataclass
 
@@ -17,45 +21,59 @@ from lspca.common import (
 from lspca.kernels import chunks, in_parallel
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft
-from lspca.preparing.rejection import glitches
+from lspca.preparing.rejection import glitch_mask
 
-MAX_ROWS = 4000  # enough to know a share to within a few hundredths
-MAX_MISSING = 0.5  # a channel that lacks more is dropped, rather than those times in all channels
-MAX_STILL = 0.5  # the share of its time that an electrode may rest for longer than the others
-ROUNDING = 1e-13  # relative changes below this are arithmetic, not signal
-MAX_CLIPPED = (
-    0.25  # the share of its time that an electrode may rest at its highest or lowest value
-)
-RAIL_NOISE = 2e-6  # of the offset: 16 steps of a 24-bit converter, and a tenth of the quietest EEG
-
+MAX_ROWS = 4000  # enough to estimate a proportion to within a few hundredths
+MAX_MISSING = 0.5  # above this share, drop the channel and not the times
+MAX_STILL = 0.5  # the share of time that an electrode may be constant, beyond that of the others
+ROUNDING = 1e-13  # smaller relative changes are rounding errors
+MAX_CLIPPED = 0.25  # the share of time that an electrode may stay at its highest or lowest value
+# Relative to the offset: 16 steps of a 24-bit converter, and a tenth of the quietest EEG.
+RAIL_NOISE = 2e-6
 
 WINDOW_SECONDS = 2.0
 WINDOW_WITHOUT_RATE = 256  # samples; one or two seconds at the usual rates of EEG
 MAX_SAMPLED_VALUES = 10_000_000  # bounds the time that a long recording takes
 EEG_RANGE = (1.0, 45.0)  # Hz: above sweat and drift, below the mains
 
-MIN_CHANNELS = 8  # fewer lie too far apart to predict each other
-# Few enough that they cannot undo an average reference, under which each channel is minus the sum
-# of all the others.
+MIN_TO_PREDICT = 8  # fewer lie too far apart to predict each other
+# Under an average reference, all other channels together predict any channel exactly. So only a few
+# predictors are used.
 N_PREDICTORS = 6
-# A bad electrode's unpredicted power is this many times the median electrode's, and this many
-# times the median electrode's whole power, so that it would lead a component.
+# An electrode is bad if its unpredicted power exceeds both BAD_RATIO times the median unpredicted
+# power and BAD_POWER times the median total power. It would then lead a component.
 BAD_RATIO, BAD_POWER = 10.0, 2.0
-MAX_BAD_SHARE = 0.2  # when more look bad, the typical electrode is no yardstick; the user decides
+MAX_BAD_SHARE = 0.2  # if more look bad, the median is unreliable and the user decides
 
-# A real source is kept if its nearest electrodes explain this share of it, and two of them see it
-# at this much of its size. A shallow dipole gives 0.5 and 0.1 or more on 19 channels.
+# A suspect is kept as a focal source if its neighbours explain FOCAL_SHARE of it, and two of them
+# carry at least FOCAL_COPY of its amplitude. On 19 channels, a shallow dipole gives at least 0.5
+# and 0.1.
 N_NEIGHBOURS, FOCAL_SHARE, FOCAL_COPY = 5, 1 / 3, 0.05
-RIDGE = 0.01  # of the mean power; channels that are measured against their mean are dependent
+RIDGE = 0.01  # relative to the mean power; average-referenced channels are linearly dependent
 
 MAINS = (50.0, 60.0)
 HUM_RATIO = 10.0  # power at the mains frequency over the power a few Hz to each side
 
 
+@dataclass(frozen=True)
+class WindowSpectra:
+    """Each channel's power (frequency, channel), and their covariance within the EEG's range.
+
+    The covariance is complex, so that a delayed copy also predicts.
+    """
+
+    power: FloatArray
+    frequency: FloatArray | None  # in Hz, if the rate is known
+    covariance: ComplexArray
+
+
 def drop_dead_channels(draft: Draft) -> None:
-    """Find them before channels are compared, since the dead may well outnumber the live."""
+    """Drop missing, flat and railed channels.
+
+    This comes before channels are compared with each other, because most of them may be dead.
+    """
     samples, columns, rows = draft.recording.samples, draft.columns, np.flatnonzero(draft.keep)
-    # At random, so that no pattern of missing values can fall in step with the choice.
+    # Sample rows at random, because a regular step could coincide with periodic missing values.
     picks = np.random.default_rng(0).choice(len(rows) - 1, min(len(rows) - 1, MAX_ROWS), False)
     now, then = (_finite(columns_of(samples[rows[picks + lag]], columns)) for lag in (0, 1))
     present = np.isfinite(now).sum(axis=0)
@@ -70,7 +88,8 @@ def drop_dead_channels(draft: Draft) -> None:
             f"Every channel of {draft.title} is constant or empty, so there is nothing to "
             "analyse. Check that the right file, channels and time were chosen."
         )
-    # Other series, such as an interest rate, may rest for long. Padding is no channel's fault.
+    # Only for EEG: other series, such as an interest rate, may stay constant for long. Rows in
+    # which no channel changes are padding, and do not count.
     if draft.recording.is_eeg and (live := moves.any(axis=1)).any():
         rests = (np.isfinite(now + then) & ~moves)[live]
         railed = _is_railed(now[live], rests) & ~flat
@@ -95,26 +114,14 @@ def _finite(values: FloatArray) -> FloatArray:
     return np.where(np.isinf(values), np.nan, values)
 
 
-@dataclass(frozen=True)
-class Spectra:
-    """Each channel's power (frequency, channel), and their covariance within the EEG's range.
-
-    The covariance is complex, so that a delayed copy also predicts.
-    """
-
-    power: FloatArray
-    frequency: FloatArray | None  # in Hz, if the rate is known
-    covariance: ComplexArray
-
-
-def inspect_electrodes(draft: Draft) -> None:
+def check_electrodes(draft: Draft) -> None:
     """Leave out bad scalp electrodes, and look for mains hum in the others."""
     recording, options = draft.recording, draft.options
     electrodes = draft.of_kind("eeg", *INTRACRANIAL)
-    # Inside the skull, a large signal on one contact is the very thing that is looked for.
+    # In intracranial data, a large signal on one contact is of interest and is not a fault.
     seeks_bad = options.bad_channels == "auto" and not recording.is_intracranial
     seeks_hum = options.notch == "auto" and not recording.mains
-    pieces = draft.pieces(draft.keep & ~glitches(draft))
+    pieces = draft.pieces(draft.keep & ~glitch_mask(draft))
     if not (recording.is_eeg and electrodes and pieces.size and (seeks_bad or seeks_hum)):
         return
     spectra = sample_spectra(recording.samples, electrodes, pieces, recording.sfreq)
@@ -142,7 +149,7 @@ def inspect_electrodes(draft: Draft) -> None:
 
 def sample_spectra(
     samples: FloatArray, columns: list[int], pieces: IntArray, sfreq: float | None
-) -> Spectra:
+) -> WindowSpectra:
     """Average over half-overlapping windows, none of which crosses a gap."""
     wanted = round(WINDOW_SECONDS * sfreq) if sfreq else WINDOW_WITHOUT_RATE
     length, p = max(2, min(wanted, int(np.diff(pieces).max()))), len(columns)
@@ -167,20 +174,20 @@ def sample_spectra(
 
     power, covariance = np.zeros((len(bins), p)), np.zeros((p, p), dtype=complex)
     windows = list(chunks(len(starts), 2 * length * samples.shape[1]))
-    for group in chunks(len(windows), p * (p + len(bins)) // 4):  # bounds what waits to be added
+    for group in chunks(len(windows), p * (p + len(bins)) // 4):  # bounds the memory in use
         for own, shared in in_parallel(measure, windows[group]):
             power += own
             covariance += shared
-    return Spectra(power, frequency, covariance)
+    return WindowSpectra(power, frequency, covariance)
 
 
 def find_suspects(covariance: ComplexArray) -> list[int]:
     """Pick the channels that have much power which no others predict.
 
-    The worst comes first. Size alone does not tell: blinks and alpha are large too, but
-    neighbours share them.
+    The worst comes first. Amplitude alone is no guide: blinks and alpha are large too, but
+    neighbouring channels share them.
     """
-    if (p := len(covariance)) < MIN_CHANNELS:
+    if (p := len(covariance)) < MIN_TO_PREDICT:
         return []
     left = unpredicted_power(covariance, np.arange(p), ~np.eye(p, dtype=bool))
     limit = max(BAD_RATIO * np.median(left), BAD_POWER * np.median(covariance.diagonal().real))
@@ -195,7 +202,7 @@ def unpredicted_power(
     own, shared = np.tile(power, (len(targets), 1)), covariance[targets]
     factor: list[ComplexArray] = []  # each target's Cholesky factor, pivoted on its best predictor
     for _ in range(min(N_PREDICTORS, len(power) // 3)):
-        usable = allowed & (own > 1e-10 * power)  # else it is spent, and only rounding is left
+        usable = allowed & (own > 1e-10 * power)  # otherwise only rounding error is left
         spread = np.where(usable, own, np.inf)
         best = np.argmax(np.abs(shared) ** 2 / spread, axis=1)
         row = covariance[best] - sum(each[rows, best, None].conj() * each for each in factor)
@@ -208,8 +215,8 @@ def unpredicted_power(
 def is_focal(covariance: FloatArray, positions: FloatArray, suspect: int, others: IntArray) -> bool:
     """Say whether the neighbours carry a weaker copy of a suspect's signal, as of any real source.
 
-    What the distant electrodes account for is set aside first: blinks, alpha and the reference,
-    which neighbours share with a faulty electrode too.
+    The distant electrodes are regressed out first. This removes blinks, alpha and the reference,
+    which even a faulty electrode shares with its neighbours.
     """
     distance = np.linalg.norm(positions[others] - positions[suspect], axis=1)
     count = min(N_NEIGHBOURS, len(others) // 2, np.isfinite(distance).sum())
@@ -227,7 +234,7 @@ def is_focal(covariance: FloatArray, positions: FloatArray, suspect: int, others
     return bool(explained > FOCAL_SHARE and np.sort(copies)[-2] > FOCAL_COPY)
 
 
-def find_mains(spectra: Spectra, ignore: list[int]) -> float | None:
+def find_mains(spectra: WindowSpectra, ignore: list[int]) -> float | None:
     """Name the mains frequency if its hum stands out in the channels other than `ignore`."""
     if spectra.frequency is None:
         return None

@@ -14,13 +14,13 @@ FOREHEAD = 0.75  # how far towards the nose, in head radii, a channel must lie t
 MIN_SFREQ = 32.0  # MNE looks for blinks at 1 to 10 Hz
 MNE_FILTER_SECONDS = 10.0  # rounded up to a power of two; a shorter trace is padded
 BLINK_SIZE = 4.0  # a blink's peak, in robust standard deviations of the forehead at 1 to 10 Hz
-MIN_BLINKS = 3  # fewer do not show what they have in common
+MIN_BLINKS = 3  # fewer blinks do not give a reliable pattern
 HALF_WIDTH = 0.3  # seconds
-RIDGE = 1e-3  # of the mean power; keeps the filter from leaning on directions that hold only noise
+RIDGE = 1e-3  # relative to the mean power; stops the filter from amplifying noise
 
 
 def remove_blinks(draft: Draft) -> None:
-    """Subtract the blinks' pattern, in the amount that leaves most of the other activity.
+    """Subtract the blinks' pattern, with a minimum-variance filter to estimate its amplitude.
 
     Projecting the pattern out would also take whatever else overlaps it, and move some of a
     posterior rhythm to the forehead.
@@ -34,7 +34,7 @@ def remove_blinks(draft: Draft) -> None:
     peaks = peaks[(peaks >= reach) & (peaks < cleaned.shape[1] - reach)]
     around = peaks[:, None] + np.arange(-reach, reach + 1)
     pattern = _pattern(cleaned, around) if len(peaks) >= MIN_BLINKS else None
-    if pattern is None or not _is_at_the_eyes(draft, pattern):
+    if pattern is None or _forwardness(draft)[np.abs(pattern).argmax()] <= FOREHEAD:
         draft.notices.append("No blinks were found, so none are removed.")
         return
     between = np.ones(cleaned.shape[1], dtype=bool)
@@ -86,16 +86,11 @@ def _find_blinks(trace: FloatArray, sfreq: float) -> IntArray:
         raw = mne.io.RawArray(padded[None], mne.create_info(["eyes"], sfreq, "eog"))
         size = BLINK_SIZE * MAD_TO_SD * np.median(np.abs(slow[:n]))
         peaks = mne.preprocessing.find_eog_events(raw, thresh=size)[:, 0].astype(np.intp)
-    return peaks[(peaks < n) & (np.abs(slow[peaks]) > size)]  # MNE's is from trough to peak
+    return peaks[(peaks < n) & (np.abs(slow[peaks]) > size)]  # MNE's threshold is peak to peak
 
 
 def _pattern(cleaned: FloatArray, around: IntArray) -> FloatArray:
     """The main pattern of the average blink."""
     average = np.stack([cleaned[:, times].mean(axis=1) for times in around.T], axis=1)
-    return np.linalg.svd(average - average.mean(axis=1, keepdims=True), full_matrices=False)[0][
-        :, 0
-    ]
-
-
-def _is_at_the_eyes(draft: Draft, pattern: FloatArray) -> bool:
-    return bool(_forwardness(draft)[np.abs(pattern).argmax()] > FOREHEAD)
+    average -= average.mean(axis=1, keepdims=True)
+    return np.linalg.svd(average, full_matrices=False)[0][:, 0]

@@ -1,4 +1,4 @@
-"""The settled arithmetic of preparing, which can be repeated on any piece of a recording."""
+"""The montage, filters and scaling that `prepare` chose, to apply to any piece of a recording."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -22,8 +22,8 @@ LONG_PIECE = 10  # times the filters' reach
 class Montage:
     """The result's channels: `weights` (channel, input) times the recording's columns `inputs`.
 
-    Without weights they are the inputs themselves. Each has the labels of its column in `like`,
-    but a bipolar channel is named after both electrodes of its row in `pairs`.
+    Without weights, the channels are the inputs themselves. Each channel takes its coordinates from
+    its column in `like`. A bipolar channel is named after the two electrodes in its row of `pairs`.
     """
 
     inputs: list[int]
@@ -43,12 +43,12 @@ class Montage:
             else:
                 np.matmul(self.weights, block, out=out[:, part])
 
-        in_parallel(fill, chunks(len(samples), 4 * len(self.inputs)))  # each is turned in the cache
+        in_parallel(fill, chunks(len(samples), 4 * len(self.inputs)))  # transposes within the cache
 
 
 @dataclass(frozen=True)
 class Filters:
-    """What to take out of each piece. Frequencies are in the units of `rate`."""
+    """Zero-phase filters and trend removal. Frequencies are in the units of `rate`."""
 
     rate: float
     highpass: float | None
@@ -57,7 +57,7 @@ class Filters:
 
     @property
     def _transition(self) -> float:
-        """A quarter of the edge, but 2 Hz where that fits below the edge, as is usual for EEG."""
+        """The transition band's width: a quarter of the edge, at least 2 Hz, at most the edge."""
         edge = self.highpass or 0.0
         return min(max(edge / 4, 2.0), edge)
 
@@ -72,7 +72,7 @@ class Filters:
 
     @property
     def reach(self) -> int:
-        """How many samples from its ends a piece is filtered as if it went on."""
+        """The number of samples at each end of a piece that the filters' edge effects reach."""
         return self.n_taps // 2 + NOTCH_MEMORY * self._settling
 
     @cached_property
@@ -99,28 +99,28 @@ class Filters:
         return self._filtered(impulse)[0, self.reach : -self.reach]
 
     def apply(self, piece: FloatArray, tick: Tick = no_tick) -> None:
-        """Filter one piece in place. One too short for the high-pass loses its line instead."""
+        """Filter one piece in place. A piece too short for the high-pass is only detrended."""
         (p, n), reach = piece.shape, self.reach
         if not self.notch or n < LONG_PIECE * reach:
-            in_parallel(self._apply_in_turn, [piece[part] for part in chunks(p, n)], tick)
+            in_parallel(self._apply_separately, [piece[part] for part in chunks(p, n)], tick)
         else:
-            work = partial(self._apply_at_once, _Convolution(self._response, n))
+            work = partial(self._apply_combined, _Convolution(self._response, n))
             in_parallel(work, [piece[group] for group in chunks(p, 12 * reach)], tick)
 
-    def _apply_in_turn(self, rows: FloatArray) -> None:
-        self._level(rows)
+    def _apply_separately(self, rows: FloatArray) -> None:
+        self._detrend(rows)
         rows[:] = self._filtered(rows)
 
-    def _apply_at_once(self, convolve: "_Convolution", rows: FloatArray) -> None:
+    def _apply_combined(self, convolve: "_Convolution", rows: FloatArray) -> None:
         """Away from the ends, both filters together are one convolution, which is quicker."""
         reach = self.reach
-        self._level(rows)
+        self._detrend(rows)
         ends = self._filtered(np.vstack([rows[:, : 2 * reach], rows[:, -2 * reach :]]))
         for part in chunks(*rows.shape):
             rows[part, reach:-reach] = convolve(rows[part])
         rows[:, :reach], rows[:, -reach:] = ends[: len(rows), :reach], ends[len(rows) :, reach:]
 
-    def _level(self, rows: FloatArray) -> None:
+    def _detrend(self, rows: FloatArray) -> None:
         if self.detrend or self.highpass:
             remove_lines(rows)
 
@@ -170,7 +170,7 @@ def columns_of(samples: FloatArray, columns: list[int]) -> FloatArray:
 
 
 class _Convolution:
-    """Where the taps fit wholly inside, by overlap-save: quicker than SciPy's `oaconvolve`."""
+    """A "valid" convolution by overlap-save. It is faster than SciPy's `oaconvolve`."""
 
     def __init__(self, taps: FloatArray, length: int) -> None:
         self.overlap = len(taps) - 1

@@ -1,4 +1,4 @@
-"""The filters, the scaling and the frequency range."""
+"""The steps that choose and apply the filters, the scaling and the frequency range."""
 
 from dataclasses import replace
 
@@ -12,9 +12,11 @@ from lspca.preparing.draft import Draft
 TREND_SHARE = 0.5  # a straight line that holds more of a channel's variance hides its cycles
 SCALE_RATIO = 50.0  # standard deviations further apart than this are unlikely to share a unit
 
+SCREENING_SHARE = 0.3  # the progress bar's share for the steps before filtering
+
 
 def choose_filters(draft: Draft) -> None:
-    """Settle the high-pass, the notch and the removal of trends from what the recording is."""
+    """Choose the high-pass, the notch and detrending to suit the recording."""
     recording, options, notices = draft.recording, draft.options, draft.notices
     usual = EEG_RANGE[0] if _has_eeg_defaults(recording) else None
     highpass = usual if options.highpass == "auto" else options.highpass
@@ -50,7 +52,7 @@ def choose_filters(draft: Draft) -> None:
 
 
 def _mains(draft: Draft) -> float | None:
-    """The frequency that the file states, where it can be filtered; else that of any hum."""
+    """The stated mains frequency, if below Nyquist. If none is stated, that of any hum."""
     recording, stated = draft.recording, draft.recording.mains
     if stated and recording.is_eeg:
         return stated if stated < recording.rate / 2 - 1 else None
@@ -70,7 +72,7 @@ def _has_trend(draft: Draft) -> bool:
 
 
 def choose_range(draft: Draft) -> None:
-    """Settle the frequencies that the spectrum will cover."""
+    """Choose the frequencies that the spectrum will cover."""
     recording, options = draft.recording, draft.options
     lowest, highest = EEG_RANGE if _has_eeg_defaults(recording) else (None, None)
     if isinstance(options.highpass, float):
@@ -88,6 +90,15 @@ def choose_range(draft: Draft) -> None:
     if fmin or fmax:
         edges = f"{fmin or 0:g} to {fmax or recording.rate / 2:g} {_unit(recording)}"
         draft.notices.append(f"Frequencies from {edges} are analysed.")
+
+
+def clean(draft: Draft) -> None:
+    """Make the one cleaned copy of the samples."""
+
+    def tick(share: float) -> None:
+        draft.report(SCREENING_SHARE + (1 - SCREENING_SHARE) * share, "Filtering")
+
+    draft.cleaned = draft.cleaning.apply(draft.recording.samples, draft.pieces(), tick)
 
 
 def standardize(draft: Draft) -> None:

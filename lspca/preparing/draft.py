@@ -1,4 +1,4 @@
-"""What the steps of `prepare` work on: the channels and samples still in use, and why."""
+"""The state that the steps of `prepare` share: the channels and samples still in use."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -30,9 +30,9 @@ class NothingLeftError(InputError):
 
 @dataclass
 class Draft:
-    """A recording on its way through the steps. Channels are its column numbers.
+    """A recording that is being prepared. Channels are given by their column numbers.
 
-    The fields without a value are set by the step that settles them.
+    Each field without a default is set by one of the steps.
     """
 
     recording: RecordingView
@@ -110,18 +110,18 @@ class Draft:
         if count < MIN_CHANNELS:
             raise InputError(
                 f"Components need at least {MIN_CHANNELS} channels, and {self.title} has "
-                f"{count} to use{self.because}. Choose more `channels` or another recording."
+                f"{count} to use{self.clauses}. Choose more `channels` or another recording."
             )
 
     def require_samples(self) -> None:
         if (longest := int(np.diff(self.pieces()).max(initial=0))) < MIN_SAMPLES:
             raise NothingLeftError(
                 f"The longest unbroken stretch of {self.title} is too short, at "
-                f"{counted(longest, 'sample')}{self.because}. Choose a time (`tmin`, `tmax`) or "
+                f"{counted(longest, 'sample')}{self.clauses}. Choose a time (`tmin`, `tmax`) or "
                 f"`channels` with at least {MIN_SAMPLES} good samples in a row, or leave out less."
             )
 
     @property
-    def because(self) -> str:
+    def clauses(self) -> str:
         """The notices so far, as clauses for an error."""
         return "".join(f"; {notice[0].lower()}{notice[1:-1]}" for notice in self.notices)

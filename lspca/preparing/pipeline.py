@@ -1,4 +1,4 @@
-"""`prepare`: an ordered list of steps, and the same choices applied to another piece."""
+"""`prepare` as an ordered list of steps, and a plan that repeats its choices on other pieces."""
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -10,28 +10,16 @@ import xarray as xr
 from lspca.common import Preparation, Prepared, Progress, RecordingView, after_stage, takes
 from lspca.kernels import no_tick, single_threaded_blas
 from lspca.preparing import conditioning, locations, rejection, subset
-from lspca.preparing.bad_channels import drop_dead_channels, inspect_electrodes
+from lspca.preparing.bad_channels import check_electrodes, drop_dead_channels
 from lspca.preparing.blinks import remove_blinks
 from lspca.preparing.cleaning import Cleaning
 from lspca.preparing.draft import Draft, NothingLeftError
 from lspca.preparing.referencing import choose_reference
-from lspca.recordings import as_recording
-
-SCREENING_SHARE = 0.3  # of the time that preparing takes, for the progress bar
-
-
-def clean(draft: Draft) -> None:
-    """Make the one cleaned copy of the samples."""
-
-    def tick(share: float) -> None:
-        draft.report(SCREENING_SHARE + (1 - SCREENING_SHARE) * share, "Filtering")
-
-    draft.cleaned = draft.cleaning.apply(draft.recording.samples, draft.pieces(), tick)
-
+from lspca.recordings import as_recording, resolve_positions
 
 # Each step, and whether it is repeated on every piece of a long recording.
 STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
-    (locations.locate, False),
+    (locations.find_positions, False),
     (subset.crop, True),
     (subset.check_spans, False),
     (subset.choose_spans, True),
@@ -40,15 +28,15 @@ STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
     (drop_dead_channels, False),
     (rejection.reject_empty, True),
     (rejection.find_glitches, True),
-    (inspect_electrodes, False),
+    (check_electrodes, False),
     (rejection.reject_glitches, True),
-    (rejection.reject_scraps, True),
+    (rejection.reject_short_pieces, True),
     (rejection.check_length, False),
-    (rejection.sum_up_rejections, True),
+    (rejection.summarize_rejections, True),
     (choose_reference, False),
     (conditioning.choose_filters, False),
     (conditioning.choose_range, False),
-    (clean, True),
+    (conditioning.clean, True),
     (remove_blinks, False),
     (conditioning.standardize, False),
     (locations.describe_positions, False),
@@ -94,7 +82,7 @@ class Plan:
     channels: xr.Dataset  # the result's coordinates along `channel`
     settings: dict[str, Any]
     outcome: Prepared
-    notices: list[str]  # those of the steps that are not repeated
+    notices: list[str]  # from the steps that are not repeated
 
     @property
     def margin(self) -> float:
@@ -120,21 +108,21 @@ def plan_and_prepare(
     x: xr.DataArray, options: Preparation, progress: Progress | None = None
 ) -> tuple[Plan, xr.DataArray]:
     """Run every step on a recording, and keep the choices for other pieces of the same file."""
-    positions = locations.resolve_positions(options.positions)
+    positions = resolve_positions(options.positions)
     settings: dict[str, Any] = options.values() | {"positions": positions}
     options = Preparation(**settings)
     draft = Draft(RecordingView(x), options, progress or _no_report, Prepared(dropped=[]))
     draft.report(0.0, "Checking the channels")
-    lasting = []
+    not_repeated = []
     for step, is_repeated in STEPS:
         before = len(draft.notices)
         step(draft)
-        lasting += [] if is_repeated else draft.notices[before:]
+        not_repeated += [] if is_repeated else draft.notices[before:]
     if draft.recording.prepared:
         draft.notices.append(
             "This recording was prepared twice; its settings repeat only the last time."
         )
-    plan = Plan(options, draft.cleaning, _channels(draft), settings, draft.outcome, lasting)
+    plan = Plan(options, draft.cleaning, _channels(draft), settings, draft.outcome, not_repeated)
     prepared = _labelled(draft, plan, draft.notices)
     draft.report(1.0, "Prepared")
     return plan, prepared
@@ -165,4 +153,4 @@ def _labelled(draft: Draft, plan: Plan, notices: list[str]) -> xr.DataArray:
 
 
 def _no_report(share: float, doing: str) -> None:
-    """Report progress to nobody."""
+    """Ignore a progress report."""

@@ -1,4 +1,4 @@
-"""What each channel is measured against: a mean of channels, its neighbour, or its surround."""
+"""Re-referencing: to a mean of channels, to a bipolar montage or to the surface Laplacian."""
 
 import re
 from collections.abc import Iterable
@@ -11,10 +11,9 @@ from lspca.preparing.cleaning import Montage
 from lspca.preparing.draft import MIN_CHANNELS, Draft
 from lspca.recordings import HEAD_RADIUS, head_centre
 
-MIN_TO_COVER = 16  # fewer cover the head too thinly for a mean near zero, or for a Laplacian
+MIN_COVERAGE = 16  # fewer electrodes cover the head too thinly for an average or a Laplacian
 PAIR = re.compile(r"([A-Za-z]+\d*)\s*-\s*([A-Za-z]+\d*)")
 SQUARE_CM = 1e-4  # in square metres
-
 
 CHAINS = {
     "longitudinal": (  # the "double banana"
@@ -38,7 +37,7 @@ def choose_reference(draft: Draft) -> None:
     """Average only a unipolar scalp montage with enough channels, unless told otherwise."""
     wanted = draft.options.reference
     electrodes = draft.of_kind("eeg", *INTRACRANIAL)
-    targets, obstacle = electrodes or draft.columns, _obstacle(draft, electrodes)
+    targets, obstacle = electrodes or draft.columns, _why_no_average(draft, electrodes)
     draft.montage, draft.outcome["reference"] = Montage(draft.columns, draft.columns), None
     if draft.reference:
         names = draft.outcome["reference"] = draft.names(draft.reference)
@@ -66,13 +65,13 @@ def choose_reference(draft: Draft) -> None:
     draft.require_channels(len(draft.montage.like))
 
 
-def _obstacle(draft: Draft, electrodes: list[int]) -> str:
+def _why_no_average(draft: Draft, electrodes: list[int]) -> str:
     if _is_bipolar(draft, electrodes or draft.columns):
         return "the channels are bipolar pairs"
     if draft.recording.is_intracranial:
         return "the contacts are intracranial"
-    if len(electrodes) < MIN_TO_COVER:
-        return f"an average needs at least {MIN_TO_COVER} scalp channels"
+    if len(electrodes) < MIN_COVERAGE:
+        return f"an average needs at least {MIN_COVERAGE} scalp channels"
     return ""
 
 
@@ -83,7 +82,10 @@ def _is_bipolar(draft: Draft, columns: list[int]) -> bool:
 
 
 def _against_mean(draft: Draft, of: list[int], targets: list[int]) -> Montage:
-    """A channel that is only the reference goes: an earlobe, or one that would become zero."""
+    """Subtract the mean of the channels `of` from the `targets`.
+
+    A channel that serves only as the reference is dropped: an earlobe, or one that would be zero.
+    """
     like = [c for c in draft.columns if c not in of or (c in targets and len(of) > 1)]
     mean = np.outer(np.isin(like, targets), np.isin(draft.used, of)) / len(of)
     is_average = draft.outcome["reference"] == "average"
@@ -110,9 +112,9 @@ def _bipolar(draft: Draft, electrodes: list[int]) -> Montage:
 
 def _laplacian(draft: Draft, electrodes: list[int]) -> Montage:
     placed = [column for column in electrodes if np.isfinite(draft.positions[column]).all()]
-    if len(placed) < MIN_TO_COVER:
+    if len(placed) < MIN_COVERAGE:
         raise InputError(
-            f"The surface Laplacian needs {MIN_TO_COVER} electrodes with positions, and "
+            f"The surface Laplacian needs {MIN_COVERAGE} electrodes with positions, and "
             f"{draft.title} has {len(placed)}. Give `positions`, or choose another `reference`."
         )
     draft.drop([column for column in draft.columns if column not in placed], "not on the scalp map")
@@ -124,7 +126,7 @@ def _laplacian(draft: Draft, electrodes: list[int]) -> Montage:
 
 
 def _spline_weights(xyz: FloatArray) -> FloatArray:
-    """MNE's current source density is linear, so that of the identity is its matrix."""
+    """The matrix of MNE's current source density, found by applying it to the identity."""
     import mne
 
     # MNE's sphere="auto" lies around the origin between the ears, which is 4 cm too low.

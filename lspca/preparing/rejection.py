@@ -1,4 +1,4 @@
-"""Samples that hold no signal: missing, padded, marked as bad, or thrown by a glitch."""
+"""Reject samples that are missing, padding, marked as bad or part of a glitch."""
 
 import numpy as np
 
@@ -8,21 +8,22 @@ from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft, NothingLeftError
 from lspca.preparing.subset import within
 
-# Coarse converters and slow series repeat a row now and then; this many in a row is no accident.
+# Coarse converters and slow series sometimes repeat a row, but not this many times.
 MIN_PADDING, MIN_DROPOUT = 8, 32
 DROPOUT_SECONDS = 0.25
 BAD_ANNOTATIONS = ("bad", "artifact", "artefact")
 # A glitch jumps this many robust standard deviations in one sample. Blinks and epileptic
 # discharges take tens of milliseconds to rise, and stay far below it.
 GLITCH_SIZE = 30.0
-GLITCH_LAG_SECONDS = 0.1  # the usual change over this time is the yardstick, as it ignores drift
-MAX_GLITCH_SHARE = 0.01  # jumps at more of the samples are what the channel is like, not faults
-YARDSTICK_SAMPLES, ROUGH_SAMPLES = 20_000, 1000
+# Jumps are compared with the usual change over this time, which ignores drift.
+GLITCH_LAG_SECONDS = 0.1
+MAX_GLITCH_SHARE = 0.01  # more frequent jumps are part of the signal
+SCALE_SAMPLES, ROUGH_SAMPLES = 20_000, 1000
 MAD_TO_SD = 1.4826
 MIN_PIECE_SECONDS, MIN_PIECE = 1.0, 16  # a shorter piece between two gaps resolves no rhythm
-# EEG shorter than the first holds at most five alpha waves. Under the second, ten tapers smooth
-# over more than 1 Hz.
-LEAST_SECONDS, SHORT_SECONDS = 0.5, 10.0
+# EEG shorter than MIN_SECONDS holds at most five alpha waves. Below SHORT_SECONDS, ten tapers
+# smooth over more than 1 Hz.
+MIN_SECONDS, SHORT_SECONDS = 0.5, 10.0
 SHORT_SAMPLES = 100  # of other data: ten tapers then smooth over a fifth of all frequencies
 MAX_LISTED_SPANS = 2000  # past this, spans that touch are listed as one
 
@@ -84,7 +85,7 @@ def _constant(samples: FloatArray, columns: list[int]) -> BoolArray:
 
 
 def find_glitches(draft: Draft) -> None:
-    """For each channel, find the samples after which it jumps by far more than it ever moves."""
+    """For each channel, find the samples after which it jumps far more than it usually changes."""
     if not draft.options.rejects("glitches"):
         return
     samples, kept = draft.recording.samples, np.flatnonzero(draft.keep)
@@ -105,20 +106,20 @@ def find_glitches(draft: Draft) -> None:
 
     largest = np.fmax.reduce(in_parallel(largest_step, chunks(len(joined), 2 * samples.shape[1])))
     with np.errstate(invalid="ignore"):
-        # A rough yardstick clears most channels without the cost of the exact one.
+        # A rough estimate of the usual change clears most channels, without the exact one's cost.
         suspect = largest > GLITCH_SIZE / 2 * usual_change(samples, ROUGH_SAMPLES)
         for column in np.compress(suspect[draft.used], draft.used).tolist():
             series = np.ascontiguousarray(samples[:, column])
-            usual = usual_change(series, YARDSTICK_SAMPLES)
+            usual = usual_change(series, SCALE_SAMPLES)
             found = np.flatnonzero(joined & (np.abs(np.diff(series)) > GLITCH_SIZE * usual))
             if usual > 0 and 0 < found.size <= max(2, MAX_GLITCH_SHARE * kept.size):
                 draft.jumps[column] = found
 
 
-def glitches(draft: Draft) -> BoolArray:
+def glitch_mask(draft: Draft) -> BoolArray:
     """Mark the samples on both sides of each jump, and those between two close jumps.
 
-    A channel that has been dropped takes its glitches with it, and costs the others nothing.
+    The glitches of a dropped channel are ignored.
     """
     marked = np.zeros_like(draft.keep)
     if jumps := [draft.jumps[column] for column in draft.used if column in draft.jumps]:
@@ -130,11 +131,11 @@ def glitches(draft: Draft) -> BoolArray:
 
 def reject_glitches(draft: Draft) -> None:
     """Leave out the glitches of the channels that remain, before a filter spreads them."""
-    marked = glitches(draft)
+    marked = glitch_mask(draft)
     draft.reject(marked, "glitch", counted(len(true_runs(marked)), "glitch", "glitches"))
 
 
-def reject_scraps(draft: Draft) -> None:
+def reject_short_pieces(draft: Draft) -> None:
     """Leave out pieces between gaps that are too short to use, when there are longer ones."""
     recording, lengths = draft.recording, np.diff(draft.pieces()).ravel()
     is_timed_eeg = recording.sfreq and recording.is_eeg
@@ -145,7 +146,7 @@ def reject_scraps(draft: Draft) -> None:
     draft.require_samples()
 
 
-def sum_up_rejections(draft: Draft) -> None:
+def summarize_rejections(draft: Draft) -> None:
     """Record how much is used, and every span that is not."""
     time, rate, rejections = draft.recording.times, draft.recording.rate, draft.rejections
     share = float(draft.keep.sum() / draft.asked.sum())
@@ -171,10 +172,10 @@ def check_length(draft: Draft) -> None:
     """Refuse a remainder that is too short to mean anything, and warn of one that is short."""
     recording, n = draft.recording, int(draft.keep.sum())
     seconds, is_timed_eeg = n / recording.rate, recording.sfreq and recording.is_eeg
-    if is_timed_eeg and seconds < LEAST_SECONDS:
+    if is_timed_eeg and seconds < MIN_SECONDS:
         raise NothingLeftError(
             f"Only {seconds:.2g} s of {draft.title} is left, too short to show a rhythm"
-            f"{draft.because}. Keep at least {LEAST_SECONDS:g} s, and better {SHORT_SECONDS:g} s: "
+            f"{draft.clauses}. Keep at least {MIN_SECONDS:g} s, and better {SHORT_SECONDS:g} s: "
             "widen `tmin` to `tmax`, reject less, or use a longer recording."
         )
     if seconds < SHORT_SECONDS if is_timed_eeg else n < SHORT_SAMPLES:

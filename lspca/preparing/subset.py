@@ -7,7 +7,7 @@ import numpy as np
 from lspca.common import BoolArray, InputError, RecordingView, listed
 from lspca.preparing.draft import Draft, NothingLeftError
 
-MOST_ANNOTATIONS_LISTED = 20
+MAX_LISTED_ANNOTATIONS = 20
 
 
 def crop(draft: Draft) -> None:
@@ -32,18 +32,18 @@ def crop(draft: Draft) -> None:
 
 
 def check_spans(draft: Draft) -> None:
-    """Refuse an annotation that is not there, or marks only moments; mention an idle rejection."""
+    """Refuse a `span` that is missing or has no duration. Note unused `reject_spans`."""
     time, spans = draft.recording.times, draft.options.reject_spans or ()
     if idle := [f"{a:g}-{b:g}" for a, b in spans if not ((time >= a) & (time < b)).any()]:
         draft.notices.append(f"Rejected, but outside the time that is used: {listed(idle)}.")
-    wanted, notes = _wanted(draft), draft.recording.annotations
+    wanted, notes = _span_names(draft), draft.recording.annotations
     texts = sorted({note["description"].strip() for note in notes})
-    quoted = listed(map(repr, texts), MOST_ANNOTATIONS_LISTED)
+    quoted = listed(map(repr, texts), MAX_LISTED_ANNOTATIONS)
     choice = f"Choose from {quoted}." if texts else "It has none, so choose a time range instead."
     if draft.options.after_event and not wanted:
         raise InputError(f"`after_event` needs an annotation of {draft.title} as `span`. {choice}")
     for text in wanted:
-        durations = [note["duration"] for note in notes if _is(note["description"], text)]
+        durations = [note["duration"] for note in notes if _same_text(note["description"], text)]
         if not durations:
             raise InputError(f"There is no annotation {text!r} in {draft.title}. {choice}")
         if not (draft.options.after_event or max(durations) * draft.recording.rate > 1.5):
@@ -55,13 +55,13 @@ def check_spans(draft: Draft) -> None:
 
 def choose_spans(draft: Draft) -> None:
     """Keep the samples under the annotations that are asked for, or at fixed times after them."""
-    recording, wanted, after = draft.recording, _wanted(draft), draft.options.after_event
+    recording, wanted, after = draft.recording, _span_names(draft), draft.options.after_event
     draft.asked = draft.keep = np.ones(len(recording.times), dtype=bool)
     if wanted:
         spans = [
             np.add(note["onset"], after or (0, note["duration"]))
             for note in recording.annotations
-            if any(_is(note["description"], text) for text in wanted)
+            if any(_same_text(note["description"], text) for text in wanted)
         ]
         draft.asked = draft.keep = within(recording, spans)
         which = f"from {after[0]:g} to {after[1]:g} {_unit(recording)} after" if after else ""
@@ -83,7 +83,7 @@ def within(recording: RecordingView, spans: Iterable[Iterable[float]]) -> BoolAr
 
 
 def choose_channels(draft: Draft) -> None:
-    """Keep the channels that are asked for, less those named or marked as bad."""
+    """Keep the channels that are asked for, except those that are named or marked as bad."""
     recording, options = draft.recording, draft.options
     draft.columns = list(range(recording.n_channels))
     if options.channels is not None:
@@ -130,12 +130,12 @@ def _find(recording: RecordingView, names: Iterable[str], argument: str) -> list
     return list(dict.fromkeys(i for i in found.values() if i is not None))
 
 
-def _wanted(draft: Draft) -> list[str]:
+def _span_names(draft: Draft) -> list[str]:
     span = draft.options.span
     return [span] if isinstance(span, str) else list(span or ())
 
 
-def _is(description: str, text: str) -> bool:
+def _same_text(description: str, text: str) -> bool:
     return description.strip().casefold() == text.strip().casefold()
 
 

@@ -1,4 +1,4 @@
-"""Readers: one module for each family of formats."""
+"""Read a file, or an object in memory, as a recording."""
 
 import lazy_loader
 

@@ -17,15 +17,15 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
 }
 COMPRESSED_STARTS = tuple(_OPENERS)
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
-# Far more files than any recording has.
-_MOST_ENTRIES = 10_000
+# No recording has nearly this many files.
+_MAX_ENTRIES = 10_000
 
 
 def check_unpacked_size(path: Path) -> None:
     """Refuse a zip by the sizes that it declares; `zipfile` never unpacks more than those."""
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
-    if len(entries) > _MOST_ENTRIES:
+    if len(entries) > _MAX_ENTRIES:
         raise InputError(f"{path.name} holds {len(entries):,} files. Zip one recording alone.")
     if any(entry.flag_bits & 1 for entry in entries):
         raise InputError(f"{path.name} is protected by a password. Unpack it and open its files.")

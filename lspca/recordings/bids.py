@@ -1,4 +1,4 @@
-"""What the sidecars of a BIDS recording add: types, bad channels, events, mains and places."""
+"""Apply a BIDS recording's sidecars: channel types, bad channels, events, mains and positions."""
 
 import json
 import math
@@ -12,12 +12,17 @@ from typing import Any
 import numpy as np
 
 from lspca.common import INTRACRANIAL, FloatArray, Reading, counted, listed
-from lspca.recordings.channel_types import select, stated_kinds
+from lspca.recordings.channel_types import select_channels, stated_kinds
 from lspca.recordings.contents import Contents, annotation
 from lspca.recordings.electrodes.names import clean_name
-from lspca.recordings.electrodes.positions import by_landmarks, facing, in_metres, turned_by_names
+from lspca.recordings.electrodes.positions import (
+    in_metres,
+    orient_by_landmarks,
+    orient_by_names,
+    orient_by_nose,
+)
 from lspca.recordings.files import find_sidecars
-from lspca.recordings.tables.text import ANY_MARK, decode, read_list, sort_of
+from lspca.recordings.tables.text import ANY_MARK, cell_type, read_list, text_lines
 from lspca.recordings.units import voltage_unit
 
 Sidecars = Mapping[str, list[Path]]
@@ -27,15 +32,15 @@ _NOSES = {
     "+Y": ("CAPTRAK", "ELEKTANEUROMAG", "NEUROMAGELEKTAMEGIN", "BESA", "RAS", "ACPC", "MNI"),
 }
 _TIMING = ("onset", "duration", "sample", "response_time", "")
-_NOTHING = ("blank", "missing")
+_NO_VALUE = ("blank", "missing")
 
 
 class _UnusableError(Exception):
-    """Ends a sentence that begins with a sidecar's name."""
+    """A sidecar cannot be used. The message is the cause, as a clause for the notice."""
 
 
 def with_sidecars(contents: Contents, path: Path, companions: Sequence[Path]) -> Contents:
-    """Apply each sidecar. One that cannot be used is named in a notice and stops nothing."""
+    """Apply each sidecar. An unusable one is skipped with a notice."""
     sidecars = find_sidecars(path, companions)
     steps: dict[str, Callable[[Contents, Sidecars], Contents]] = {
         "channels.tsv": _with_channels,
@@ -44,25 +49,25 @@ def with_sidecars(contents: Contents, path: Path, companions: Sequence[Path]) ->
         "electrodes.tsv": _with_positions,
     }
     used = []
-    for sort, step in steps.items():
-        for nearest in sidecars.get(sort, [])[:1]:
+    for kind, step in steps.items():
+        for nearest in sidecars.get(kind, [])[:1]:
             try:
                 contents = step(contents, sidecars)
                 used.append(nearest.name)
             except (_UnusableError, ValueError, OSError, RecursionError) as error:
                 cause = error if isinstance(error, _UnusableError) else "it cannot be read"
-                contents = _saying(contents, f"{nearest.name} was not used: {cause}.")
+                contents = _with_notice(contents, f"{nearest.name} was not used: {cause}.")
     if re.match(r"sub-.*_ieeg\.", path.name) and not any(
         c.kind in INTRACRANIAL for c in contents.channels
     ):
-        found = select(contents.channels, True, Reading()).kinds
+        found = select_channels(contents.channels, True, Reading()).kinds
         pairs = zip(contents.channels, found, strict=True)
         inside = [replace(one, kind="ieeg") if kind == "eeg" else one for one, kind in pairs]
         contents = replace(contents, channels=inside)
-    return _saying(contents, f"Sidecars were used: {listed(used)}.") if used else contents
+    return _with_notice(contents, f"Sidecars were used: {listed(used)}.") if used else contents
 
 
-def _saying(contents: Contents, notice: str) -> Contents:
+def _with_notice(contents: Contents, notice: str) -> Contents:
     return replace(contents, notices=[*contents.notices, notice])
 
 
@@ -102,7 +107,9 @@ def _with_channels(contents: Contents, sidecars: Sidecars) -> Contents:
     ]
     contents = replace(contents, channels=channels)
     unlisted = [one.label for one, row in zip(channels, rows, strict=True) if not row]
-    return _saying(contents, f"{path.name} lacks {listed(unlisted)}.") if unlisted else contents
+    return (
+        _with_notice(contents, f"{path.name} lacks {listed(unlisted)}.") if unlisted else contents
+    )
 
 
 def _with_events(contents: Contents, sidecars: Sidecars) -> Contents:
@@ -111,20 +118,20 @@ def _with_events(contents: Contents, sidecars: Sidecars) -> Contents:
     for row in _rows(path, "onset", "duration"):
         onset, duration = (ANY_MARK.number(row[key]) for key in ("onset", "duration"))
         keys = ["trial_type", "value", *(key for key in row if key not in _TIMING)]
-        texts = (row[key] for key in keys if sort_of(row.get(key, "")) not in _NOTHING)
-        n_unread += math.isnan(onset) or sort_of(row["duration"]) not in ("number", *_NOTHING)
+        texts = (row[key] for key in keys if cell_type(row.get(key, "")) not in _NO_VALUE)
+        n_unread += math.isnan(onset) or cell_type(row["duration"]) not in ("number", *_NO_VALUE)
         if math.isfinite(onset):
             notes.append(annotation(onset, duration if duration > 0 else 0, next(texts, "event")))
     contents = replace(contents, annotations=[*contents.annotations, *notes])
     notice = f"{path.name} has {counted(n_unread, 'row')} whose times are not numbers."
-    return _saying(contents, notice) if n_unread else contents
+    return _with_notice(contents, notice) if n_unread else contents
 
 
 def _settings(paths: Sequence[Path]) -> dict[str, Any]:
-    """The entries of JSON files; the nearest, which comes first, has the last word."""
+    """Merge the entries of JSON files. The first file, which is the nearest, takes priority."""
     entries: dict[str, Any] = {}
     for path in reversed(paths):
-        found = json.loads("".join(line for _, line in decode(path, None)[0].lines()))
+        found = json.loads("".join(text_lines(path)))
         entries |= found if isinstance(found, dict) else {}
     return entries
 
@@ -142,7 +149,7 @@ def _with_positions(contents: Contents, sidecars: Sidecars) -> Contents:
     if np.isnan(xyz).all():
         raise _UnusableError("it holds no positions")
     names = [clean_name(channel.label) for channel in contents.channels]
-    turned = turned_by_names(names, xyz)
+    turned = orient_by_names(names, xyz)
     if turned is None:
         turned = _as_stated(xyz, _settings(sidecars.get("coordsystem.json", [])[:1]))
     pairs = zip(contents.channels, turned.tolist(), strict=True)
@@ -150,19 +157,19 @@ def _with_positions(contents: Contents, sidecars: Sidecars) -> Contents:
 
 
 def _as_stated(xyz: FloatArray, system: Mapping[str, Any]) -> FloatArray:
-    """Turn positions by the landmarks that were measured with them, or by their system's name."""
+    """Orient positions by their landmarks, or else by the name of their coordinate system."""
     name = str(system.get("EEGCoordinateSystem", ""))
     marks = system.get("AnatomicalLandmarkCoordinates")
     is_alike = system.get("AnatomicalLandmarkCoordinateSystem", name) == name
     if isinstance(marks, dict) and is_alike:
         points = [marks.get(key) for key in ("NAS", "LPA", "RPA")]
         with suppress(TypeError, ValueError, OverflowError), np.errstate(all="ignore"):
-            turned = by_landmarks(xyz, *np.array(points, float).reshape(3, 3))
+            turned = orient_by_landmarks(xyz, *np.array(points, float).reshape(3, 3))
             if np.isfinite(turned).any():
                 return turned
     for text in (name, str(system.get("EEGCoordinateSystemDescription", ""))):
         words = re.findall(r"MNI|4?[A-Z]+", text.upper())
         for nose, systems in _NOSES.items():
             if set(words) & set(systems):
-                return facing(xyz, nose)
+                return orient_by_nose(xyz, nose)
     raise _UnusableError("neither the names nor a coordsystem.json say where the nose is")

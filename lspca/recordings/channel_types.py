@@ -1,4 +1,7 @@
-"""Which of a file's channels are its signals, and whether they are EEG."""
+"""The type of each channel, which channels are signals, and whether they are EEG.
+
+A type that the file states comes first. Otherwise the channel's label decides.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -13,7 +16,6 @@ from lspca.recordings.electrodes.names import (
     clean_names,
     is_bipolar,
     is_ear,
-    is_equidistant,
     is_lettered_cap,
     is_scalp,
     unique_names,
@@ -21,12 +23,11 @@ from lspca.recordings.electrodes.names import (
 from lspca.recordings.units import split_unit, voltage_unit
 
 _BRAIN = ("eeg", *INTRACRANIAL)
-# What a reader of traces wants beside the EEG, in that order, and how many fit on a page.
-_ASIDE, _MOST_ASIDE = ("eog", "ecg", "emg", "reference", "resp", "other"), 12
-
+# The sensors to draw beside the EEG, most useful first, and how many fit on a page.
+_ASIDE, _MAX_ASIDE = ("eog", "ecg", "emg", "reference", "resp", "other"), 12
 
 # Why a channel of each kind is not analysed.
-REASONS = {
+_REASONS = {
     "time": "time",
     "index": "sample number",
     "marker": "marker or label",
@@ -45,8 +46,8 @@ REASONS = {
     "meg": "MEG",
     "other": "not scalp EEG",
 }
-# Kinds that are no signal in any recording.
-BOOKKEEPING = frozenset({"time", "index", "marker", "text", "empty", "housekeeping"})
+# Kinds that are not signals in any recording.
+_NEVER_SIGNALS = frozenset({"time", "index", "marker", "text", "empty", "housekeeping"})
 
 _TIME_UNIT = r"(?:s|secs?|seconds?|ms|msecs?|millis|milliseconds?|us|microseconds?|ns|min|minutes?)"
 
@@ -83,33 +84,35 @@ _BESIDE_EEG = {
     "other": r"[os]sat|s[ap]o|etco|co|temp\w*|gsr|eda|erg|aux|misc|dc|light|mic|sound|audio|other"
     r"|adc|dac|ana|analog|photo\w*|pressure|bp|optics|cpu|vns|off|none|empty|dummy",
 }
+# A reference, ground or mastoid electrode.
 _REFERENCE = re.compile(
     r"(?:(?:ref|reference|gnd|ground|cms?|drl|nose|eeg|[lr][me]|[lr]pa) ?)+|.*mast.*"
 )
-# Spare inputs, when the scalp channels have standard names. Otherwise they may be the EEG itself.
+# Spare inputs if the scalp channels have standard names. Otherwise they may be the EEG itself.
 _SPARE = re.compile(r"(?:eeg|exg|ex|x|bip|in|add|) ?\d+|e|\$.*|", re.IGNORECASE)
 
-
+# Inputs beside the cap, whatever the cap's electrodes are called.
 _EXTRA_INPUT = re.compile(r"(?:exg|ex|bip|in|add) ?\d+", re.IGNORECASE)
-_STATE = re.compile(r".*(?:label|class|condition|state|stage|hypnogram|detection|epoch|trial).*")
-# Stated types that are kinds as they stand. Each sort of MEG sensor has a unit of its own.
-_STATED = re.compile(rf"eeg|{'|'.join(INTRACRANIAL)}|meg\w*|(?:ref|nirs)\w+")
+_ECG_LEAD = re.compile(r"(?:lead )?(?:i{1,3}|av[rlf]|v[1-6])", re.IGNORECASE)
+# An electrode of ANT Neuro's equidistant caps, such as 3Z, 2LB or 4RR.
+_EQUIDISTANT = re.compile(r"\d\d?(?:Z|[LR][A-Z]?)")
+# Stated types that are used unchanged. Types of MEG sensor stay apart, because their units differ.
+_STATED_AS_IS = re.compile(rf"eeg|{'|'.join(INTRACRANIAL)}|meg\w*|(?:ref|nirs)\w+")
 
-
-_FEWEST_CONTACTS = 4
+_MIN_CONTACTS = 4
 _CONTACT = re.compile(r"([^\W\d_][^\d-]*?)[ _-]?(\d{1,3})(?: ?-.*)?")
 # Inputs that an amplifier numbers in any kind of recording.
 _INPUT = re.compile(
     r".*(?:e[ckmo]g|aux|misc|trig|chan|optic).*|eeg|ch|dc|bp|bip|exg?|in|add|ana|adc|dig|gsr|ppg"
 )
-_SAYS_SO = re.compile(r".*(?:grid|strip|depth|[si]eeg|ecog|dbs|lfp|hip|amy).*|gr?")
+_INTRACRANIAL_NAME = re.compile(r".*(?:grid|strip|depth|[si]eeg|ecog|dbs|lfp|hip|amy).*|gr?")
 # A depth electrode has at most 18 contacts, and a connector of a cap has 32.
 _LONGEST_SHAFT, _BANKS = 24, set("abcdefgh")
 
 
 @dataclass(frozen=True)
-class Selection:
-    """Names and kinds of all channels, the numbers of those to read, and why not the others.
+class ChannelSelection:
+    """The name and kind of every channel, the numbers of those to read, and why others are not.
 
     `aside` are the sensors that are kept for drawing.
     """
@@ -122,7 +125,9 @@ class Selection:
     is_eeg: bool
 
 
-def select(channels: Sequence[Channel], eeg_device: bool, options: Reading) -> Selection:
+def select_channels(
+    channels: Sequence[Channel], eeg_device: bool, options: Reading
+) -> ChannelSelection:
     """Name and classify every channel, then take the signals or what the user asked for."""
     labels = [split_unit(" ".join(channel.label.split()))[0] for channel in channels]
     names, found = _as_eeg(channels, labels, eeg_device or bool(options.is_eeg))
@@ -132,12 +137,12 @@ def select(channels: Sequence[Channel], eeg_device: bool, options: Reading) -> S
     if not is_eeg:
         names = labels
         found = [
-            channel.kind or bookkeeping_kind(label) or "other"
+            channel.kind or auxiliary_kind(label) or "other"
             for channel, label in zip(channels, labels, strict=True)
         ]
     names = unique_names(names)
 
-    reasons = [REASONS.get(kind, kind) for kind in found]
+    reasons = [_REASONS.get(kind, kind) for kind in found]
     signals = _signals(channels, found, is_eeg)
     rate = main_rate([channels[i] for i in signals])
     for i in signals:
@@ -157,11 +162,11 @@ def select(channels: Sequence[Channel], eeg_device: bool, options: Reading) -> S
         is_eeg = is_eeg and any(found[i] in (*_BRAIN, "reference") for i in picks)
     taken = set(picks)
     left_out = {name: reasons[i] for i, name in enumerate(names) if i not in taken}
-    return Selection(names, found, picks, aside[:_MOST_ASIDE], left_out, is_eeg)
+    return ChannelSelection(names, found, picks, aside[:_MAX_ASIDE], left_out, is_eeg)
 
 
 def main_rate(channels: Sequence[Channel]) -> float | None:
-    """The rate that most channels have; the faster of two that tie."""
+    """The rate that most channels have. A tie goes to the faster rate."""
     counts = Counter(channel.sfreq for channel in channels)
     return max(counts, key=lambda rate: (counts[rate], rate or 0), default=None)
 
@@ -180,7 +185,7 @@ def _as_eeg(
     """Each channel's name and kind, supposing that the recording is EEG."""
     stated = [channel.kind for channel in channels]
     if is_amplifier and not set(stated) & set(_BRAIN):
-        for i in find_contacts(labels):
+        for i in _find_contacts(labels):
             stated[i] = stated[i] or "ieeg"
     inside = [kind in INTRACRANIAL for kind in stated]
     outside = iter(clean_names([x for i, x in enumerate(labels) if not inside[i]]))
@@ -189,38 +194,40 @@ def _as_eeg(
     n_standard = sum(map(_is_standard, names))
     is_lettered = is_lettered_cap(names)
     has_leads = any(label.upper().removeprefix("LEAD ") == "II" for label in labels)
-    n_spare = sum(map(is_spare, names))
+    n_spare = sum(bool(_SPARE.fullmatch(name)) for name in names)
     has_spares = max(n_standard, sum(inside)) >= min(max(n_spare, 2), 16)
-    n_extra = sum(map(is_extra_input, names))
+    n_extra = sum(bool(_EXTRA_INPUT.fullmatch(name)) for name in names)
 
     def kind(known: str, unit: str, label: str, name: str) -> str:
         is_earlobe = _is_ears(name) and n_standard > 0 and not is_lettered
         if known in _BRAIN and re.search("e[ckmo]g", words(label)):
-            known = ""  # a type that was given to all channels alike
+            known = ""  # the program gave every channel the same type
         if known and known != "other":
             return "reference" if known == "eeg" and is_earlobe else known
         if known or (unit and not voltage_unit(unit) and not _is_standard(name)):
-            return bookkeeping_kind(label) or sensor_kind(label) or "other"
+            return auxiliary_kind(label) or sensor_kind(label) or "other"
         if _is_standard(name):
             return "eeg"
-        if is_equidistant(name):
+        if _EQUIDISTANT.fullmatch(name):
             return ""
-        if named := bookkeeping_kind(label) or sensor_kind(label):
+        if named := auxiliary_kind(label) or sensor_kind(label):
             return named
-        if is_earlobe or is_reference(name):
+        if is_earlobe or (_REFERENCE.fullmatch(words(name)) and words(name) != "eeg"):
             return "reference"
         if has_spares and re.match(r"E[12]-[AM][12]$", name, re.IGNORECASE):
             return "eog"
-        if has_leads and is_ecg_lead(label):
+        if has_leads and _ECG_LEAD.fullmatch(label):
             return "ecg"
         if not name.strip("-._ ") and label:
             return "empty"
         is_foreign = label.startswith("POL ") and not any(inside)
-        is_extra = is_extra_input(name) and len(names) - n_extra >= 32
-        return "other" if is_extra or (has_spares and (is_spare(name) or is_foreign)) else ""
+        is_extra = _EXTRA_INPUT.fullmatch(name) and len(names) - n_extra >= 32
+        return (
+            "other" if is_extra or (has_spares and (_SPARE.fullmatch(name) or is_foreign)) else ""
+        )
 
     found = map(kind, stated, [channel.unit for channel in channels], labels, names)
-    # A name that says nothing is one more electrode of the sort that the others are.
+    # A channel with an unknown name is taken to be an electrode like the others.
     return names, [kind or ("ieeg" if "ieeg" in stated else "eeg") for kind in found]
 
 
@@ -250,7 +257,7 @@ def _signals(channels: Sequence[Channel], found: Sequence[str], is_eeg: bool) ->
     if is_eeg:
         scalp = [i for i, kind in enumerate(found) if kind == "eeg"]
         return max(scalp, [i for i, kind in enumerate(found) if kind in INTRACRANIAL], key=len)
-    usable = [i for i, kind in enumerate(found) if kind not in BOOKKEEPING]
+    usable = [i for i, kind in enumerate(found) if kind not in _NEVER_SIGNALS]
     still = [i for i in usable if found[i] != "motion"]
     usable = still if len(still) > 1 else usable
     # Sensors of different types, as in MEG, have different units and cannot share a component.
@@ -273,17 +280,17 @@ def _find(wanted: str, names: list[str], channels: Sequence[Channel]) -> int:
 
 
 def stated_kinds(types: Iterable[object]) -> list[str]:
-    """The kinds of the channels whose types a file states; empty where the name has to tell.
+    """Convert the types that a file states to kinds. An empty kind leaves it to the label.
 
-    Many programs call every channel EEG, or every one MISC, which then says nothing.
+    Many programs call every channel EEG, or every channel MISC. Such types are ignored.
     """
     texts = [text.strip().lower() if isinstance(text, str) else "" for text in types]
     kinds = [
-        text if _STATED.fullmatch(text) else bookkeeping_kind(text) or sensor_kind(text)
+        text if _STATED_AS_IS.fullmatch(text) else auxiliary_kind(text) or sensor_kind(text)
         for text in ("reference" if text == "ref" else text for text in texts)
     ]
-    told = set(kinds) - BOOKKEEPING - {""}
-    return ["" if told == {kind} <= {"eeg", "other"} else kind for kind in kinds]
+    informative = set(kinds) - _NEVER_SIGNALS - {""}
+    return ["" if informative == {kind} <= {"eeg", "other"} else kind for kind in kinds]
 
 
 def words(label: str) -> str:
@@ -292,7 +299,7 @@ def words(label: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+", re.sub("[µμ]", "u", spaced.lower())))
 
 
-def bookkeeping_kind(label: str) -> str:
+def auxiliary_kind(label: str) -> str:
     """The kind of a time, index, marker, status or motion channel; empty for any other."""
     if label.strip() in ("t", "ms"):
         return "time"
@@ -309,33 +316,12 @@ def sensor_kind(label: str) -> str:
     return ""
 
 
-def names_a_state(label: str) -> bool:
-    """Whether a marker column says what holds at every sample, so that its 0 means something."""
-    return _STATE.fullmatch(words(label)) is not None
+def _find_contacts(labels: Sequence[str]) -> set[int]:
+    """The indices of the labels that are intracranial contacts; none in a scalp recording.
 
-
-def is_extra_input(name: str) -> bool:
-    """Whether a name is that of an input beside the cap's, whatever the cap's names are."""
-    return _EXTRA_INPUT.fullmatch(name) is not None
-
-
-def is_ecg_lead(label: str) -> bool:
-    """Whether a label is one of the twelve leads of an ECG."""
-    return re.fullmatch(r"(?:lead )?(?:i{1,3}|av[rlf]|v[1-6])", label, re.IGNORECASE) is not None
-
-
-def is_reference(name: str) -> bool:
-    """Whether a clean name is that of a reference, ground or mastoid electrode."""
-    return bool(_REFERENCE.fullmatch(words(name))) and words(name) != "eeg"
-
-
-def is_spare(name: str) -> bool:
-    """Whether a clean name is that of an amplifier's spare input."""
-    return _SPARE.fullmatch(name) is not None
-
-
-def find_contacts(labels: Sequence[str]) -> set[int]:
-    """The places of the labels that are intracranial contacts; none in a scalp recording."""
+    The other labels decide. T5 beside Cz is a scalp electrode, and LOC alone is an eye lead. In
+    numbered rows such as T1 to T6 and LOC1 to LOC6, both are contacts.
+    """
     names = [bare_name(label).lower() for label in labels]
     rows: dict[str, dict[int, int]] = defaultdict(dict)
     for place, name in enumerate(names):
@@ -350,22 +336,22 @@ def find_contacts(labels: Sequence[str]) -> set[int]:
     contacts = {place for members in shafts.values() for place in members}
     others = (name for place, name in enumerate(names) if place not in contacts)
     n_scalp = sum(is_scalp(name.partition("-")[0]) for name in others)
-    # Rows that a cap or a sleep laboratory has too count only beside one that they have not.
-    telling = [stem for stem in shafts if not (is_scalp(f"{stem}1") or sensor_kind(stem))]
-    is_named = any(_SAYS_SO.fullmatch(stem) for stem in shafts)
-    is_enough = is_named or len(telling) > 1 or (len(shafts) > 2 and bool(telling))
+    # Caps and sleep montages have numbered rows too, so one row must be unlike any of theirs.
+    distinctive = [stem for stem in shafts if not (is_scalp(f"{stem}1") or sensor_kind(stem))]
+    is_named = any(_INTRACRANIAL_NAME.fullmatch(stem) for stem in shafts)
+    is_enough = is_named or len(distinctive) > 1 or (len(shafts) > 2 and bool(distinctive))
     return contacts if is_enough and len(contacts) > n_scalp and not _is_cap(shafts) else set()
 
 
 def _is_shaft(stem: str, numbers: set[int]) -> bool:
     starts = {1} if is_scalp(f"{stem}1") else numbers
     counts = any({start, start + 1, start + 2} <= numbers for start in starts)
-    is_input = _INPUT.fullmatch(stem) and not _SAYS_SO.fullmatch(stem)
-    return counts and len(numbers) >= _FEWEST_CONTACTS and not is_input
+    is_input = _INPUT.fullmatch(stem) and not _INTRACRANIAL_NAME.fullmatch(stem)
+    return counts and len(numbers) >= _MIN_CONTACTS and not is_input
 
 
 def _is_cap(rows: dict[str, dict[int, int]]) -> bool:
-    """Whether numbered rows are a BioSemi cap's banks, or run down a cap's or the ears' sides."""
+    """Whether numbered rows are a BioSemi cap's banks, or the left and right rows of a cap."""
     sides = {"l", "r"} <= rows.keys() and ("z" in rows or len(rows) == 2)
     banks = rows.keys() <= _BANKS and max(rows.get("a", {}).values(), default=0) > _LONGEST_SHAFT
     return sides or banks

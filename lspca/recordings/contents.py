@@ -1,4 +1,4 @@
-"""What passes between `read` and the reader of a format."""
+"""The interface between `read` and the reader of a format."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -11,13 +11,13 @@ import numpy as np
 
 from lspca.common import Annotation, FloatArray, InputError, Progress, Reading, listed
 
-# Given channel numbers and a range of samples, returns them as (time, channel) in the file's units.
+# Takes channel numbers, start and stop. Returns (time, channel) in the file's units.
 Load = Callable[[Sequence[int], int, int], np.ndarray]
 NOWHERE = (nan, nan, nan)
 
 
 @dataclass(frozen=True)
-class Opening:
+class ReadRequest:
     """One file to open. After the read, `cleanup` is closed and the folder `scratch` is removed."""
 
     path: Path
@@ -31,7 +31,7 @@ class Opening:
 
 @dataclass(frozen=True)
 class Channel:
-    """One channel as the file describes it. `kind` is empty when the label has to tell."""
+    """One channel as the file describes it. `kind` is empty if the file states no type."""
 
     label: str
     kind: str = ""
@@ -42,7 +42,7 @@ class Channel:
 
 
 class Event(NamedTuple):
-    """An annotation that is placed by counting the stored samples, whatever gaps they have."""
+    """An annotation whose onset and length count stored samples, ignoring any gaps."""
 
     first: float
     length: float
@@ -51,7 +51,7 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True)
 class Contents:
-    """A file described, with its samples not yet loaded.
+    """A reader's description of a file. The samples stay on disk until `load` is called.
 
     `runs` maps the first sample after each gap to its place on the clock, counted in samples.
     `eeg_device` says that the format or the header is that of an EEG amplifier.
@@ -71,30 +71,32 @@ class Contents:
     notices: Sequence[str] = ()
 
 
-Reader = Callable[[Opening], Contents]
+Reader = Callable[[ReadRequest], Contents]
 
 
-def amended(options: Reading, **changes: Any) -> Reading:
+def replace_options(options: Reading, **changes: Any) -> Reading:
     """A copy of the options with some of them changed."""
     return Reading(**options.changed() | changes)
 
 
 def block_rows(contents: Contents) -> int:
-    """Samples to load at a time: 2 MB, which stay in the processor's cache between steps."""
+    """The samples to load at a time. A block of 2 MB stays in the processor's cache."""
     return max(250_000 // max(len(contents.channels), 1), 1)
 
 
 def blocks(
     contents: Contents, picks: Sequence[int], start: int, stop: int, every: int = 1
 ) -> Iterator[tuple[int, FloatArray]]:
-    """Each block of a range of samples, or one in `every`, with the number of its first."""
+    """Yield the first sample's number and the values of each block, or of one block in `every`."""
     rows = block_rows(contents)
     for first in range(start, stop, rows * every) if picks else ():
         yield first, np.asarray(contents.load(picks, first, min(first + rows, stop)), float)
 
 
-def choose(sizes: Mapping[str, int], wanted: str | None, what: str) -> tuple[str, list[str]]:
-    """Pick a variable, sheet or member: the one asked for, or else by far the largest."""
+def choose_largest(
+    sizes: Mapping[str, int], wanted: str | None, what: str
+) -> tuple[str, list[str]]:
+    """Pick a variable, sheet or member: the one asked for, or one that is 4 times the next."""
     names = sorted(sizes, key=lambda name: -sizes[name])
     if wanted is not None:
         if wanted not in sizes:
@@ -126,8 +128,8 @@ def load_interleaved(path: Path, dtype: str, width: int, offset: int = 0) -> Loa
     return load
 
 
-def cut_at(firsts: Any) -> dict[int, int]:
-    """The `runs` of pieces whose gaps have no known length."""
+def runs_starting_at(firsts: Any) -> dict[int, int]:
+    """Make `Contents.runs` for gaps of unknown length."""
     return {int(first): int(first) for first in firsts}
 
 
@@ -137,7 +139,7 @@ def annotation(onset: float, duration: float, description: str) -> Annotation:
 
 
 def header_text(data: bytes) -> str:
-    """Decode a header, whatever code page it declares: many declare none, or a wrong one."""
+    """Decode a header as UTF-8 or cp1252. The code page that a file declares is often wrong."""
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:

@@ -1,30 +1,35 @@
-"""Where the stored samples lie on the recording's clock, and what happened when."""
+"""Events from trigger lines and from columns of markers or labels."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lspca.common import FloatArray, IntArray
-from lspca.recordings.channel_types import names_a_state
+from lspca.recordings.channel_types import words
 from lspca.recordings.contents import Contents, Event, blocks
-from lspca.recordings.tables.text import sort_of
+from lspca.recordings.tables.text import cell_type
 
 JOIN = "EDGE boundary"
-# A line that changes more often carries a signal, such as that of a photodiode.
-_MOST_CHANGES, _MOST_CHANGING_SHARE = 200_000, 0.2
+# A trigger line that changes more often than this carries a signal, such as a photodiode's.
+_MAX_CHANGES, _MAX_CHANGING_SHARE = 200_000, 0.2
+# These columns give the state at every sample, so their 0 is a value like any other.
+_STATE_COLUMN = re.compile(
+    r".*(?:label|class|condition|state|stage|hypnogram|detection|epoch|trial).*"
+)
 
 
 def marker_events(contents: Contents, markers: Mapping[int, str], span: range) -> Iterator[Event]:
-    """The stretches over which a trigger line or a column of labels holds a value."""
+    """Make an event of each stretch in which a trigger line or label column holds one value."""
     changes = value_changes(contents, list(markers), span)
     for number, (firsts, values) in changes.items():
         lengths = np.diff(firsts, append=span.stop)
         held, which = np.unique(values, return_inverse=True)
         shares = np.bincount(which, lengths) / len(span)
-        # Between its events a line rests at 0, or else at the value that it nearly always has.
+        # The value between events is 0 if that occurs, or else one that fills over 80% of the time.
         resting = [0.0] if 0 in held else held[shares > 0.8].tolist()
-        if names_a_state(contents.channels[number].label) and shares.max() < 0.95:
+        if _STATE_COLUMN.fullmatch(words(contents.channels[number].label)) and shares.max() < 0.95:
             resting = []
         prefix = f"{markers[number]} " if len(changes) > 1 else ""
         for first, length, value in zip(firsts, lengths, values.tolist(), strict=True):
@@ -32,16 +37,16 @@ def marker_events(contents: Contents, markers: Mapping[int, str], span: range) -
                 yield Event(int(first), int(length), f"{prefix}{value:.10g}")
 
 
-def worded_events(cells: NDArray[np.str_], offset: int = 0) -> list[Event]:
-    """The stretches over which a column holds the same word."""
+def text_events(cells: NDArray[np.str_], offset: int = 0) -> list[Event]:
+    """Make an event of each stretch in which a column holds the same text."""
     firsts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])[: len(cells)]
     spans = zip(firsts.tolist(), np.diff(firsts, append=len(cells)).tolist(), strict=True)
     events = (Event(offset + first, length, str(cells[first])) for first, length in spans)
-    return [one for one in events if one.text != "0" and sort_of(one.text) in ("text", "number")]
+    return [one for one in events if one.text != "0" and cell_type(one.text) in ("text", "number")]
 
 
-def merged(events: Sequence[Event]) -> list[Event]:
-    """Join each event to the one that it continues, as where a table was read in blocks."""
+def merge_events(events: Sequence[Event]) -> list[Event]:
+    """Merge consecutive events with the same text, which reading in blocks may have split."""
     by_end: dict[tuple[float, str], Event] = {}
     for event in events:
         if event.length and (earlier := by_end.pop((event.first, event.text), None)):
@@ -53,8 +58,11 @@ def merged(events: Sequence[Event]) -> list[Event]:
 def value_changes(
     contents: Contents, picks: list[int], span: range
 ) -> dict[int, tuple[IntArray, FloatArray]]:
-    """Where each of these channels takes a new value, and which, if it does so now and then."""
-    most = min(_MOST_CHANGES, _MOST_CHANGING_SHARE * len(span))
+    """Find where each channel changes its value, and the new values.
+
+    Channels that never change, or that change too often to be markers, are left out.
+    """
+    most = min(_MAX_CHANGES, _MAX_CHANGING_SHARE * len(span))
     found: dict[int, tuple[list[int], list[float]]] = {pick: ([], []) for pick in picks}
     for first, block in blocks(contents, picks, span.start, span.stop):
         for pick, column in zip(picks, block.T, strict=True):

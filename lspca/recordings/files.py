@@ -12,38 +12,12 @@ from typing import TYPE_CHECKING
 
 from lspca.common import InputError
 from lspca.recordings.archives import COMPRESSED_SUFFIXES
+from lspca.recordings.formats import COMPANIONS, FOLDER_SUFFIXES, RECORDING_SUFFIXES
 
-if TYPE_CHECKING:  # it brings xarray, which a cohort with nothing left to do never needs
-    from lspca.recordings.contents import Opening
+if TYPE_CHECKING:  # importing it loads xarray, which a finished batch never needs
+    from lspca.recordings.contents import ReadRequest
 
-# The main file's suffix, and those of its companions. Earlier formats have the first claim.
-COMPANIONS = {
-    ".vhdr": (".eeg", ".dat", ".seg", ".vmrk"),
-    ".ahdr": (".eeg", ".amrk"),
-    ".set": (".fdt",),
-    ".lay": (".dat",),
-    ".cdt": (".dpa", ".dpo", ".cef", ".ceo"),
-    ".dap": (".dat", ".rs3", ".cef", ".ceo"),
-    ".data": (".head",),
-    ".eeg": (".21e", ".pnt", ".log"),
-    ".cnt": (".evt", ".seg"),
-}
 BIDS_MARKER = "dataset_description.json"
-FOLDER_SUFFIXES = (".ds", ".mff", ".mefd")
-MNE_SUFFIXES = (
-    *FOLDER_SUFFIXES,
-    *(".nxe", ".hdr", ".snirf", ".bin", ".sqd", ".con", ".cdt", ".dap"),
-    *(".nedf", ".ns3", ".raw"),
-)
-TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".asc", ".dat", ".data", ".1d")
-_SUFFIXES = {
-    *MNE_SUFFIXES,
-    *TEXT_SUFFIXES,
-    *COMPANIONS,
-    *(".edf", ".bdf", ".rec", ".gdf", ".fif", ".xdf", ".xdfz", ".trc"),
-    *(".xlsx", ".xlsm", ".xls", ".npy", ".npz", ".mat"),
-    *(".rda", ".rds", ".rdata", ".nc", ".nc4", ".cdf", ".zip"),
-}
 # Notes, and the tables that BIDS keeps beside recordings.
 _SIDECAR = re.compile(
     r"[.~].*|(?:readme|licen[cs]e|changes|sha\d+sums|md5sums)(?:\.\w+)?|.*\.json"
@@ -53,7 +27,7 @@ _SIDECAR = re.compile(
 _FIF_PART = re.compile(r"(.*)-\d+(\.fif)|(.*_split-)\d+(_.*\.fif)")
 _FIF_EVENTS = re.compile(r"(.*)[-_]eve\.fif")
 _BIDS_RECORDING = re.compile(r"(sub-[^.]*)_(i?eeg|meg|nirs|emg)\..*")
-_BIDS_SORTS = ("channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json")
+_BIDS_TABLES = ("channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json")
 
 
 def is_recording(path: str | PathLike[str]) -> bool:
@@ -61,7 +35,7 @@ def is_recording(path: str | PathLike[str]) -> bool:
     path = Path(path)
     is_inner = any(parent.suffix.lower() in FOLDER_SUFFIXES for parent in path.parents)
     return (
-        format_suffix(path) in _SUFFIXES
+        format_suffix(path) in RECORDING_SUFFIXES
         and not (_is_sidecar(path) or is_inner)
         and main_file(path) == path
     )
@@ -102,13 +76,13 @@ def group_files(paths: Iterable[str | PathLike[str]]) -> list[list[Path]]:
                 break
     for main, group in groups.items():
         group += [
-            path for path in sidecars if path.parent in main.parents and _sidecar_sort(path, main)
+            path for path in sidecars if path.parent in main.parents and _sidecar_type(path, main)
         ]
     return list(groups.values())
 
 
 def find_sidecars(main: Path, companions: Sequence[Path] = ()) -> dict[str, list[Path]]:
-    """The BIDS sidecars of a recording by sort, the nearest and most particular first.
+    """The BIDS sidecars of a recording by type, the nearest and most specific first.
 
     They lie beside it or, in a data set, in the folders above it up to the data set's own.
     """
@@ -122,11 +96,11 @@ def find_sidecars(main: Path, companions: Sequence[Path] = ()) -> dict[str, list
     ]
     found: dict[str, list[Path]] = {}
     for paths in (*(folder.glob("*") for folder in folders[: min(roots, default=1)]), companions):
-        sorts = {path: sort for path in paths if (sort := _sidecar_sort(path, main))}
-        for path in sorted(sorts, key=lambda path: (-path.name.count("_"), path.name)):
-            if path.is_file() and path not in found.get(sorts[path], []):
-                found.setdefault(sorts[path], []).append(path)
-    # Positions in several spaces each have a system of their own.
+        kinds = {path: kind for path in paths if (kind := _sidecar_type(path, main))}
+        for path in sorted(kinds, key=lambda path: (-path.name.count("_"), path.name)):
+            if path.is_file() and path not in found.get(kinds[path], []):
+                found.setdefault(kinds[path], []).append(path)
+    # If there are positions in several spaces, use the coordinate system of the same space.
     for electrodes in found.get("electrodes.tsv", [])[:1]:
         space = _entities(electrodes.name).get("space")
         systems = found.get("coordsystem.json", [])
@@ -145,7 +119,7 @@ def event_files(main: Path, companions: Sequence[Path]) -> list[Path]:
 
 
 def file_states(files: Sequence[Path]) -> list[tuple[str, int, int]]:
-    """Name, size and time of change of a recording's files, its companions and a folder's too."""
+    """The name, size and modification time of each file that belongs to a recording."""
     main = files[0]
     beside = group_files([main, *main.parent.glob(f"{escape(main.stem)}[.-]*")])
     own = next((group for group in beside if main in group), [])
@@ -159,13 +133,13 @@ def file_states(files: Sequence[Path]) -> list[tuple[str, int, int]]:
 
 
 def main_file(path: Path) -> Path:
-    """The main file that lies beside a companion; else the path itself."""
+    """If the path is a companion, return its main file. Otherwise return the path."""
     mains = [path.with_name(name) for name in _main_names(path)]
     mains += [main.with_suffix(main.suffix.upper()) for main in mains]
     return next((main for main in mains if main.exists()), path)
 
 
-def find_companion(opening: "Opening", named: str, suffixes: Iterable[str]) -> Path | None:
+def find_companion(request: "ReadRequest", named: str, suffixes: Iterable[str]) -> Path | None:
     """Find a companion by the main file's stem, or else by the name in its header.
 
     Only the files given and those beside the main file count, whatever folder the header names.
@@ -173,8 +147,8 @@ def find_companion(opening: "Opening", named: str, suffixes: Iterable[str]) -> P
     name = PureWindowsPath(named).name
     suffixes = tuple(suffixes)
     own = Path(name).suffix.lower()
-    stems = [opening.path.stem + suffix for suffix in sorted(suffixes, key=lambda s: s != own)]
-    nearby = [*opening.companions, *sorted(opening.path.parent.iterdir())]
+    stems = [request.path.stem + suffix for suffix in sorted(suffixes, key=lambda s: s != own)]
+    nearby = [*request.companions, *sorted(request.path.parent.iterdir())]
     for wanted in (stems[0], name, *stems[1:]):
         matches = [
             path for path in nearby if path.name.lower() == wanted.lower() and path.is_file()
@@ -184,11 +158,11 @@ def find_companion(opening: "Opening", named: str, suffixes: Iterable[str]) -> P
     return None
 
 
-def require_companion(opening: "Opening", named: str, suffixes: tuple[str, ...]) -> Path:
+def require_companion(request: "ReadRequest", named: str, suffixes: tuple[str, ...]) -> Path:
     """Find a companion, or name the file that is missing."""
-    if found := find_companion(opening, named, suffixes):
+    if found := find_companion(request, named, suffixes):
         return found
-    raise missing_file(opening.path, PureWindowsPath(named).name or opening.path.stem + suffixes[0])
+    raise missing_file(request.path, PureWindowsPath(named).name or request.path.stem + suffixes[0])
 
 
 def missing_file(path: Path, missing: str) -> InputError:
@@ -209,7 +183,7 @@ def require_package(package: str, path: Path, maker: str) -> None:
 
 
 def alias(path: Path, target: Path) -> Path:
-    """Make a file available under another name, for readers that go by names."""
+    """Link or copy a file to another name, for readers that check the suffix."""
     try:
         target.symlink_to(path.resolve())
     except OSError:
@@ -225,14 +199,14 @@ def _entities(name: str) -> dict[str, str]:
     return dict(part.partition("-")[::2] for part in name.split("_")[:-1])
 
 
-def _sidecar_sort(path: Path, main: Path) -> str:
-    """The sort of sidecar that a file is for this recording, by its name; empty if none."""
+def _sidecar_type(path: Path, main: Path) -> str:
+    """The type of sidecar that a file is for this recording, by its name; empty if none."""
     if not (recording := _BIDS_RECORDING.fullmatch(main.name)):
         return ""
     end, entities = path.name.rpartition("_")[2], _entities(path.name)
-    sort = "json" if end == f"{recording[2]}.json" else end if end in _BIDS_SORTS else ""
+    kind = "json" if end == f"{recording[2]}.json" else end if end in _BIDS_TABLES else ""
     entities.pop("space", None)
-    return sort if entities.items() <= _entities(main.name).items() else ""
+    return kind if entities.items() <= _entities(main.name).items() else ""
 
 
 def _main_names(path: Path) -> list[str]:

@@ -1,4 +1,4 @@
-"""Checks of HDF5 files, which saved analyses, NetCDF, MATLAB 7.3 and SNIRF all are."""
+"""Safety checks for HDF5 files: saved results, NetCDF, MATLAB 7.3 and SNIRF."""
 
 import mmap
 import struct
@@ -10,8 +10,8 @@ from lspca.common import InputError
 if TYPE_CHECKING:
     import h5py
 
-SIGNATURE = b"GCOL\x01"
-# Both are 16 bytes and end in a length: of the whole heap, and of one entry's content.
+HEAP_SIGNATURE = b"GCOL\x01"
+# Each header has 16 bytes and ends in a length: the whole heap's, or one entry's content's.
 HEAP_HEADER = struct.Struct("<8xQ")
 ENTRY_HEADER = struct.Struct("<H6xQ")
 FREE_SPACE = 0  # the index of the last entry, whose length counts its own header
@@ -25,14 +25,14 @@ def is_hdf5(path: Path) -> bool:
 
 
 def links_in(file: "h5py.File") -> dict[str, object]:
-    """Every link of a file by its place, without following any."""
+    """Every link in a file by its path, without following any."""
     links: dict[str, object] = {}
     file.visititems_links(links.__setitem__)
     return links
 
 
 def arrays_inside(file: "h5py.File", links: dict[str, object], name: str) -> list["h5py.Dataset"]:
-    """List a file's arrays unread. HDF5 can point into other files, and an upload may not."""
+    """List a file's arrays without reading them. Refuse a file that points into other files."""
     import h5py
 
     items = (file[place] for place, link in links.items() if isinstance(link, h5py.HardLink))
@@ -58,17 +58,21 @@ def count_values(path: Path, *, only_vectors: bool = False) -> int:
 
 
 def has_broken_heap(file: Path) -> bool:
-    """Tell whether reading the text in an HDF5 file would never end."""
+    """Tell whether reading the text in an HDF5 file would never end.
+
+    HDF5 keeps text in "global heaps", which have no checksum. A bad disk sector can zero the length
+    of an entry there. The library then loops for ever, holding a lock that every thread needs.
+    """
     with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        start, claimed = data.find(SIGNATURE), 0
+        start, claimed = data.find(HEAP_SIGNATURE), 0
         while 0 <= start <= len(data) - HEAP_HEADER.size:
             (size,) = HEAP_HEADER.unpack_from(data, start)
-            # One that runs past the end is a chance match, or is refused by the library itself.
+            # A heap that runs past the end is a chance match, or the library itself refuses it.
             if start + size <= len(data):
                 claimed += size
                 if claimed > len(data) or not _entries_add_up(data[start : start + size]):
                     return True
-            start = data.find(SIGNATURE, start + 1)
+            start = data.find(HEAP_SIGNATURE, start + 1)
     return False
 
 

@@ -1,4 +1,4 @@
-"""From a file's described contents to a labelled recording, whole or piece by piece."""
+"""Turn a reader's description of a file into a labelled recording, whole or piece by piece."""
 
 import math
 import re
@@ -23,10 +23,10 @@ from lspca.common import (
     check_size,
     listed,
 )
-from lspca.recordings.channel_types import Selection, select
+from lspca.recordings.channel_types import ChannelSelection, select_channels
 from lspca.recordings.contents import Channel, Contents, Event, annotation, blocks
 from lspca.recordings.electrodes.names import OLD_NAMES, unique_names
-from lspca.recordings.electrodes.positions import turned_by_names
+from lspca.recordings.electrodes.positions import orient_by_names
 from lspca.recordings.events import marker_events
 from lspca.recordings.recording import make_recording
 from lspca.recordings.units import likely_unit, microvolts_in, split_unit, voltage_unit
@@ -35,9 +35,12 @@ NO_RATE = (
     "No sampling rate is known, so frequencies are in cycles per sample. "
     "Give the rate (`sfreq`) to have them in Hz."
 )
-# Enough stretches, of enough rows, to tell volts from microvolts.
+_GAPS = (
+    "The recording is in {:,} separate pieces; nothing is analysed across the gaps between them."
+)
+# The number and length of the stretches that are loaded to guess the unit.
 _UNIT_PROBES, _UNIT_ROWS = 16, 256
-# How EEGLAB, MNE and BrainVision mark a join, in whichever format they export it to.
+# The annotations by which EEGLAB, MNE and BrainVision mark a join, in any exported format.
 _JOINS = re.compile(r"(?:\w+/)?(?:(?:edge )?boundary|new segment)\b", re.IGNORECASE)
 
 
@@ -50,20 +53,18 @@ class StoredRecording:
 
     def __init__(self, contents: Contents, options: Reading, *, guess_unit: bool = True) -> None:
         self._contents = contents
-        self._chosen = chosen = select(contents.channels, contents.eeg_device, options)
+        self._chosen = chosen = select_channels(contents.channels, contents.eeg_device, options)
         sfreq, rate_notices = _rate(contents, options.sfreq)
-        self._timeline, notes = timeline_of(contents, sfreq or 1.0)
-        self._span = span = _sample_range(self._timeline, sfreq, options)
+        self._clock, notes = _clock_and_annotations(contents, sfreq or 1.0)
+        self._span = span = _sample_range(self._clock, sfreq, options)
         self.n_samples = len(span)
-        inner = [
-            int(at) - span.start for at in self._timeline.firsts if span.start < at < span.stop
-        ]
+        inner = [int(at) - span.start for at in self._clock.firsts if span.start < at < span.stop]
         self.runs = [slice(*edges) for edges in pairwise([0, *inner, len(span)])]
         check_size(0, len(chosen.picks))
 
         self._units, unit, unit_notices = self._find_units(options.units, guess_unit)
         markers = {i: chosen.names[i] for i, kind in enumerate(chosen.kinds) if kind == "marker"}
-        notes += self._timeline.annotations(list(marker_events(contents, markers, span)))
+        notes += self._clock.annotations(list(marker_events(contents, markers, span)))
         once = {tuple(note.values()): note for note in notes}.values()
 
         channels = [contents.channels[i] for i in chosen.picks]
@@ -77,7 +78,7 @@ class StoredRecording:
                 *contents.notices,
                 *channel_notices,
                 *rate_notices,
-                *_gap_notices(len(self.runs)),
+                *([_GAPS.format(len(self.runs))] if len(self.runs) > 1 else []),
                 *unit_notices,
             ],
             annotations=sorted(once, key=lambda note: note["onset"]),
@@ -100,7 +101,7 @@ class StoredRecording:
         check_size(len(span), p)
         picks = [*chosen.picks, *aside]
         factors = np.array([self._units[i][0] for i in picks])[:, None]
-        # Channel after channel, as every later step walks through them.
+        # The samples of each channel are contiguous, because later steps work channel by channel.
         values, sensors = np.empty((p, len(span))), np.empty((len(aside), len(span)), np.float32)
         for first, block in blocks(self._contents, picks, span.start, span.stop):
             if progress:
@@ -114,9 +115,9 @@ class StoredRecording:
 
         samples = np.arange(span.start, span.stop)
         coords: dict[Any, Any] = dict(self.head.coords.variables)
-        coords["time"] = self._timeline.seconds(samples)
+        coords["time"] = self._clock.seconds(samples)
         if len(self.runs) > 1:
-            coords["run"] = ("time", self._timeline.run_of(samples))
+            coords["run"] = ("time", self._clock.run_of(samples))
         # EDF+ puts the type before the name, as in "ECG ECG".
         names = unique_names([" ".join(dict.fromkeys(chosen.names[i].split())) for i in aside])
         for i, name, series in zip(aside, names, sensors, strict=True):
@@ -127,7 +128,7 @@ class StoredRecording:
     def _find_units(
         self, given: str | None, may_guess: bool
     ) -> tuple[dict[int, tuple[float, str]], str, list[str]]:
-        """Each channel's factor and its unit after that, the recording's unit, and any notice."""
+        """Return each channel's factor and resulting unit, the recording's unit, and notices."""
         chosen, notices = self._chosen, []
         if chosen.is_eeg and given and not voltage_unit(given):
             raise InputError(f"`units` must be V, mV, µV or nV for EEG, not {given!r}.")
@@ -163,8 +164,11 @@ class StoredRecording:
 
 
 @dataclass(frozen=True)
-class Timeline:
-    """Run k begins with the stored sample `firsts[k]`, at `onsets[k]` samples on the clock."""
+class SampleClock:
+    """Converts between stored samples and seconds in a recording with gaps.
+
+    Run k begins at the stored sample `firsts[k]`. Its time, counted in samples, is `onsets[k]`.
+    """
 
     firsts: IntArray
     onsets: IntArray
@@ -172,7 +176,7 @@ class Timeline:
     rate: float
 
     @classmethod
-    def of(cls, runs: Mapping[int, int], n_samples: int, rate: float) -> "Timeline":
+    def of(cls, runs: Mapping[int, int], n_samples: int, rate: float) -> "SampleClock":
         inner = sorted(run for run in runs.items() if 0 < run[0] < n_samples)
         firsts, onsets = np.array([(0, 0), *inner], dtype=np.intp).T
         return cls(firsts, onsets, n_samples, rate)
@@ -193,7 +197,7 @@ class Timeline:
         return int(np.clip(tick - self.onsets[run] + self.firsts[run], 0, end))
 
     def annotations(self, events: Sequence[Event]) -> list[Annotation]:
-        """Put events on the clock. One that spans a gap lasts longer by the gap."""
+        """Convert events to seconds. An event that spans a gap includes the gap's length."""
         firsts, lengths = np.array([event[:2] for event in events], float).reshape(-1, 2).T
         lasts = firsts + np.maximum(lengths - 1, 0)
         onsets = self.seconds(firsts)
@@ -202,9 +206,9 @@ class Timeline:
         return list(map(annotation, onsets, spans, (event.text for event in events)))
 
 
-def timeline_of(contents: Contents, rate: float) -> tuple[Timeline, list[Annotation]]:
-    """The clock, cut wherever a join is marked, and the file's other annotations."""
-    plain = Timeline.of(contents.runs, contents.n_samples, rate)
+def _clock_and_annotations(contents: Contents, rate: float) -> tuple[SampleClock, list[Annotation]]:
+    """Split the recording where an annotation marks a join. Return the other annotations too."""
+    plain = SampleClock.of(contents.runs, contents.n_samples, rate)
     notes = [*contents.annotations, *plain.annotations(contents.events)]
     notes = [note for note in notes if np.isfinite([note["onset"], note["duration"]]).all()]
     runs, others = dict(contents.runs), []
@@ -215,7 +219,7 @@ def timeline_of(contents: Contents, rate: float) -> tuple[Timeline, list[Annotat
             runs[first] = round(float(plain.seconds(first)) * rate)
         else:
             others.append(note)
-    return Timeline.of(runs, contents.n_samples, rate), others
+    return SampleClock.of(runs, contents.n_samples, rate), others
 
 
 def _in_microvolts(unit: str) -> tuple[float, str]:
@@ -235,35 +239,29 @@ def _rate(contents: Contents, given: float | None) -> tuple[float | None, list[s
     return given, [f"The rate given, {given:g} Hz, is used although the file indicates {own:g} Hz."]
 
 
-def _sample_range(timeline: Timeline, sfreq: float | None, options: Reading) -> range:
-    """The samples from `tmin` up to, but without, `tmax`."""
-    start = 0 if options.tmin is None else timeline.before(options.tmin)
-    stop = timeline.n_samples if options.tmax is None else timeline.before(options.tmax)
-    if stop <= start and timeline.n_samples:
+def _sample_range(clock: SampleClock, sfreq: float | None, options: Reading) -> range:
+    """The samples from `tmin` up to, but not including, `tmax`."""
+    start = 0 if options.tmin is None else clock.before(options.tmin)
+    stop = clock.n_samples if options.tmax is None else clock.before(options.tmax)
+    if stop <= start and clock.n_samples:
         raise InputError(
             f"No sample lies in the time range asked for. Choose `tmin` and `tmax` between 0 and "
-            f"{timeline.seconds(timeline.n_samples):g} {'s' if sfreq else 'samples'}."
+            f"{clock.seconds(clock.n_samples):g} {'s' if sfreq else 'samples'}."
         )
     return range(start, stop)
 
 
-def _gap_notices(n_runs: int) -> Iterator[str]:
-    if n_runs > 1:
-        yield (
-            f"The recording is in {n_runs:,} separate pieces; "
-            "nothing is analysed across the gaps between them."
-        )
-
-
-def _describe(chosen: Selection, channels: Sequence[Channel]) -> tuple[dict[str, Any], list[str]]:
-    """The coordinates along the channels, and what there is to say about them."""
+def _describe(
+    chosen: ChannelSelection, channels: Sequence[Channel]
+) -> tuple[dict[str, Any], list[str]]:
+    """Return the coordinates along `channel`, and notices about names and positions."""
     names, kinds = ([each[i] for i in chosen.picks] for each in (chosen.names, chosen.kinds))
     labels = [channel.label or name for channel, name in zip(channels, names, strict=True)]
     notices = list(_name_notices(names, labels, chosen.left_out))
     positions = np.array([channel.position for channel in channels]).reshape(-1, 3)
     if set(kinds) & set(INTRACRANIAL):
         notices.append("The contacts are intracranial, so no rule for the scalp is applied.")
-    elif chosen.is_eeg and (turned := turned_by_names(names, positions)) is not None:
+    elif chosen.is_eeg and (turned := orient_by_names(names, positions)) is not None:
         if not np.allclose(turned, positions, equal_nan=True):
             notices.append("The file's electrode positions were turned to agree with their names.")
         positions = turned

@@ -1,4 +1,4 @@
-"""Voltage units, and which one unlabelled EEG is in."""
+"""Voltage units: their spellings, and a guess for EEG that states none."""
 
 import re
 
@@ -8,7 +8,7 @@ from lspca.common import FloatArray
 
 _MICROVOLTS = {"V": 1e6, "mV": 1e3, "µV": 1.0, "nV": 1e-3}
 _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
-# Micro as the header's code page may have garbled it.
+# The last alternatives match a µ that a wrong code page has garbled.
 _VOLTAGE = re.compile(r"(|m|milli|n|nano|u|micro|mc|\?|[^\x00-\x7f]{1,3})\s?v(?:olts?)?", re.I)
 _IN_LABEL = re.compile(r"(.*?\S)\s*(?:[(\[]\s*([^()\[\]]+?)\s*[)\]]|[_ /]([uµμm]V))")
 # Scalp EEG varies by 1 to 200 µV, so a typical spread below these is in volts or millivolts.

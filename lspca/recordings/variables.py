@@ -13,11 +13,24 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import INTRACRANIAL, InputError, Reading, listed
-from lspca.recordings.channel_types import bookkeeping_kind, stated_kinds
-from lspca.recordings.contents import Channel, Contents, Event, choose, cut_at
-from lspca.recordings.tables.columns import frame_contents, in_seconds, interpret, with_times
+from lspca.recordings.channel_types import auxiliary_kind, stated_kinds
+from lspca.recordings.contents import (
+    NOWHERE,
+    Channel,
+    Contents,
+    Event,
+    choose_largest,
+    load_from,
+    runs_starting_at,
+)
+from lspca.recordings.tables.columns import (
+    frame_contents,
+    in_seconds,
+    interpret_columns,
+    with_time_vector,
+)
 from lspca.recordings.tables.preamble import RATE_NAME
-from lspca.recordings.tables.text import sort_of
+from lspca.recordings.tables.text import cell_type
 
 _SAMPLES = re.compile(r"x|data|eeg|eeg_?data|signals?|samples|trial|cnt", re.IGNORECASE)
 _NAMES = re.compile(r".*(?:label|clab|name|chan|electrode|column|roi).*", re.IGNORECASE)
@@ -34,7 +47,7 @@ def variables_contents(tree: Mapping[str, Any], options: Reading) -> Contents:
     variables = dict(_flatten(tree))
     sizes = {name: size for name, value in variables.items() if (size := _matrix_size(value))}
     vectors = _longest_vectors(variables)
-    n_signals = sum(not bookkeeping_kind(name) for name in vectors)
+    n_signals = sum(not auxiliary_kind(name) for name in vectors)
     total = sum(map(len, vectors.values()))
     largest = max(
         (math.prod(value.shape) for value in variables.values() if _is_real(value)), default=0
@@ -56,7 +69,7 @@ def variables_contents(tree: Mapping[str, Any], options: Reading) -> Contents:
         )
     usual = [name for name in sizes if _SAMPLES.fullmatch(_last(name))]
     wanted = options.variable or (usual[0] if len(usual) == 1 else None)
-    name, notices = choose(sizes, wanted, "variable")
+    name, notices = choose_largest(sizes, wanted, "variable")
     # A FieldTrip structure also keeps the rate and names from before it was resampled or cut.
     variables = dict(sorted(variables.items(), key=lambda item: _distance(item[0], name)))
     samples, sfreq = variables[name], stated_rate(variables)
@@ -77,39 +90,34 @@ def labelled_contents(
     known = [has_channels_first(array), has_channels_first(array.T)]
     in_rows, notices = _orient(
         array.shape,
-        known if any(known) else [n is not None and sort_of(n[0]) == "text" for n in names],
+        known if any(known) else [n is not None and cell_type(n[0]) == "text" for n in names],
         options,
     )
     array = array.T if in_rows else array
     time, channel = array.dims
     labels = names[0 if in_rows else 1] or [""] * array.shape[1]
-    has_positions = all(axis in array.coords and array[axis].dims == (channel,) for axis in "xyz")
-    unit = str(array.attrs.get("units", ""))
-    channels = [Channel(label, unit=unit) for label in labels]
-    if has_positions:
-        positions = zip(*(array[axis].values.tolist() for axis in "xyz"), strict=True)
-        channels = [
-            replace(one, position=xyz) for one, xyz in zip(channels, positions, strict=True)
-        ]
+    unit, positions = str(array.attrs.get("units", "")), [NOWHERE] * len(labels)
+    if all(axis in array.coords and array[axis].dims == (channel,) for axis in "xyz"):
+        positions = list(zip(*(array[axis].values.tolist() for axis in "xyz"), strict=True))
     contents = Contents(
-        channels,
+        [Channel(label, "", unit, xyz) for label, xyz in zip(labels, positions, strict=True)],
         array.shape[0],
-        lambda picks, start, stop: array.variable[start:stop].values[:, list(picks)],
+        load_from(array.variable),
         stated_rate(array.attrs) or sfreq,
         eeg_device=bool(array.attrs.get("is_eeg")),
         notices=notices,
     )
     if "run" in array.coords and array["run"].dims == (time,):
         firsts = (np.flatnonzero(np.diff(array["run"].values)) + 1).tolist()
-        contents = replace(contents, runs=cut_at(firsts))
+        contents = replace(contents, runs=runs_starting_at(firsts))
     if time not in array.coords:
-        return interpret(contents, {}, options) if any(labels) else contents
+        return interpret_columns(contents, {}, options) if any(labels) else contents
     times = array[time].to_series()
     label = f"time {array[time].attrs.get('units', '')}".strip()
     if times.dtype.kind in "fiu":
-        return with_times(contents, label, times.to_numpy(float), options)
+        return with_time_vector(contents, label, times.to_numpy(float), options)
     seconds = in_seconds(times)
-    return contents if seconds is None else with_times(contents, "time (s)", seconds, options)
+    return contents if seconds is None else with_time_vector(contents, "time (s)", seconds, options)
 
 
 def has_channels_first(array: xr.DataArray) -> bool:
@@ -165,19 +173,21 @@ def _matrix_contents(
         load,
         sfreq,
         eeg_device=is_bbci or bool(set(types) & {"eeg", *INTRACRANIAL}),
-        runs=cut_at(firsts[1:]),
+        runs=runs_starting_at(firsts[1:]),
         events=list(_cues(variables, firsts)),
         notices=notices,
     )
     for key, value in variables.items():
-        is_time = bookkeeping_kind(_last(key)) == "time"
+        is_time = auxiliary_kind(_last(key)) == "time"
         if is_time and _is_real(value) and math.prod(value.shape) == n and len(firsts) == 1:
-            return with_times(contents, _last(key), np.asarray(value[:], float).ravel(), options)
-    return interpret(contents, {}, options)
+            return with_time_vector(
+                contents, _last(key), np.asarray(value[:], float).ravel(), options
+            )
+    return interpret_columns(contents, {}, options)
 
 
 def _stated(field: str, labels: list[str], variables: Mapping[str, Any]) -> list[str]:
-    """A field that FieldTrip keeps beside a list of labels, which may be in another order."""
+    """Read a FieldTrip field for each label. The field's own labels may be in another order."""
     found: dict[str, str] = {}
     for key, value in variables.items():
         if _last(key) == field:
@@ -205,7 +215,7 @@ def _cues(variables: Mapping[str, Any], firsts: list[int]) -> Iterator[Event]:
 
 
 def _distance(name: str, other: str) -> int:
-    """The steps from one variable to another through the structures that hold them."""
+    """The number of steps between two variables in the tree of structures."""
     first, second = name.split(".")[:-1], other.split(".")[:-1]
     shared = takewhile(bool, map(str.__eq__, first, second))
     return len(first) + len(second) - 2 * len(list(shared))
@@ -236,7 +246,7 @@ def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield from _flatten(value, f"{prefix}{key}.")
         elif np.ma.isMaskedArray(value) and _is_real(value):  # R's whole numbers with NA
             yield f"{prefix}{key}", np.ma.filled(value.astype(float), np.nan)
-        else:  # R's heart.rate is one name, and no rate
+        else:  # a dot in an R name is no nesting: heart.rate is not a `rate`
             is_number = np.isscalar(value) or getattr(value, "size", 0) == 1
             yield prefix + (str(key).replace(".", "_") if is_number else str(key)), value
 
@@ -273,10 +283,9 @@ def _longest_vectors(variables: Mapping[str, Any]) -> dict[str, np.ndarray]:
         if _is_real(value, "mM") and math.prod(value.shape) == max(value.shape, default=0) > 1
     }
     longest = max((max(value.shape) for value in vectors.values()), default=0)
+    is_unique = len(set(map(_last, vectors))) == len(vectors)
     return {
-        _last(name) if len(set(map(_last, vectors))) == len(vectors) else name: np.asarray(
-            value[:]
-        ).ravel()
+        _last(name) if is_unique else name: np.asarray(value[:]).ravel()
         for name, value in vectors.items()
         if max(value.shape) == longest
     }
@@ -286,11 +295,8 @@ def _strings(value: Any) -> list[str] | None:
     if hasattr(value, "dtype") and value.dtype.kind in "USOT":
         value = np.asarray(value[...]).ravel().tolist()
     if isinstance(value, list) and value and all(isinstance(item, list) for item in value):
-        return (
-            _strings(value[0])
-            if all(_strings(run) == _strings(value[0]) for run in value)
-            else None
-        )
+        first = _strings(value[0])
+        return first if all(_strings(run) == first for run in value) else None
     if isinstance(value, list) and value and all(isinstance(item, str | bytes) for item in value):
         return [
             (item.decode(errors="replace") if isinstance(item, bytes) else item).strip()

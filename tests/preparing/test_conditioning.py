@@ -5,6 +5,7 @@ from scipy import ndimage, signal
 
 import lspca
 from lspca.common.views import View
+from lspca.preparing.referencing import chains
 from tests.preparing.signals import ALL_OFF, eeg, names, noise, notices, power_at, realistic, sine
 
 
@@ -225,3 +226,19 @@ def test_standardised_eeg_loses_its_unit():
 def test_a_filter_in_hz_needs_the_rate():
     with pytest.raises(lspca.InputError, match="sampling rate"):
         lspca.prepare(noise(), highpass=1)
+
+
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
+
+
+def test_each_montage_has_18_pairs_and_uses_all_19_electrodes():
+    for montage in ("longitudinal", "transverse"):
+        pairs = [pair for chain in chains(montage, TEN_TWENTY) for pair in chain]
+        assert len(set(pairs)) == 18
+        assert {name for pair in pairs for name in pair} == set(TEN_TWENTY)
+
+
+def test_a_missing_electrode_costs_its_pairs():
+    found = chains("longitudinal", set(TEN_TWENTY) - {"T7", "Cz"})
+    assert found[0] == [("Fp1", "F7"), ("P7", "O1")]
+    assert len(found) == 4

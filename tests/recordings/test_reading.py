@@ -4,6 +4,7 @@ import tempfile
 import tracemalloc
 import zipfile
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from numpy.testing import assert_allclose
 
 from lspca.common.errors import InputError
 from lspca.recordings.files import group_files, is_recording
+from lspca.recordings.formats import FORMATS
 from lspca.recordings.reading import read
 from tests.recordings.writing import (
     NAMES,
@@ -210,6 +212,10 @@ def test_an_exception_in_progress_cancels_unchanged(tmp_path):
 
     with pytest.raises(TimeoutError):
         read(write_lines(tmp_path, table_lines()), progress=cancel)
+
+
+def test_every_reader_that_the_table_of_formats_names_exists():
+    assert all(callable(resolve_name(f"lspca.recordings.{each.reader}")) for each in FORMATS)
 
 
 def test_loose_files_are_grouped():

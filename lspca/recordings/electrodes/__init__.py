@@ -1,1 +1,1 @@
-"""What is known about a channel from its name and its place on the head."""
+"""The names and positions of electrodes."""

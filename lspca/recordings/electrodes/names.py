@@ -41,11 +41,6 @@ def is_lettered_cap(names: Sequence[str]) -> bool:
     return {"A3", "A4", "A5"} <= {name.upper() for name in names}
 
 
-def is_equidistant(name: str) -> bool:
-    """Whether a name is that of ANT Neuro's equidistant caps, such as 3Z, 2LB or 4RR."""
-    return re.fullmatch(r"\d\d?(?:Z|[LR][A-Z]?)", name) is not None
-
-
 def bare_name(label: str) -> str:
     """A label without its prefix, dots and reference, but spelled as it is."""
     text = _PREFIX.sub("", " ".join(label.split()).strip("'\""))
@@ -81,7 +76,7 @@ def clean_names(labels: Sequence[str]) -> list[str]:
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
-    """Name the nameless by position, and number repeats: `T8-P8`, `T8-P8 (2)`."""
+    """Name unnamed channels by their position, and number repeats: `T8-P8`, `T8-P8 (2)`."""
     taken = set(names)
     repeats: Counter[str] = Counter()
     unique = []
@@ -96,7 +91,7 @@ def unique_names(names: Sequence[str]) -> list[str]:
 
 
 def _without_common_reference(labels: Sequence[str]) -> list[str]:
-    """Drop the `-Pz` or `-CS2` that follows every scalp electrode, from the other inputs too."""
+    """If every scalp label ends in one reference, such as `-Pz`, drop it from all labels."""
     split = [[part.strip(" :") for part in bare_name(label).rpartition("-")] for label in labels]
     ends = [end for start, _, end in split if is_scalp(start)]
     if len(ends) < 3 or len(set(ends)) > 1 or len(ends[0]) > 4:

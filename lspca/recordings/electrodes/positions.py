@@ -1,4 +1,4 @@
-"""Where electrodes sit: by standard name, or on a named cap.
+"""Electrode positions: from standard names, a built-in cap or a file, and their orientation.
 
 Positions are in metres, with x to the right, y to the nose and z up.
 """
@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from lspca.common import FloatArray, InputError
-from lspca.recordings.electrodes.names import clean_name, is_lettered_cap
-from lspca.recordings.tables.text import ANY_MARK, SPACES, decode, sort_of, split
+from lspca.common import FloatArray, InputError, RecordingView, listed
+from lspca.recordings.electrodes.names import clean_name, is_bipolar, is_ear, is_lettered_cap
+from lspca.recordings.tables.text import ANY_MARK, SEPARATORS, cell_type, split, text_lines
 
 Positions = Mapping[str, Sequence[float]]
 
@@ -24,15 +24,15 @@ HEAD_RADIUS = 0.095  # metres, an average adult's
 # a few electrodes in one plane would leave the centre undetermined.
 CENTRE_PULL = 0.1
 
-
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-
 
 # Caps with numbered electrodes, by their size. Smaller ones share their names with other makers'.
 _NETS = {129: "GSN-HydroCel-129", 257: "GSN-HydroCel-257"}
 _BANKED = {128: "biosemi128", 256: "biosemi256"}
-# The correlation with the usual places above which names and positions are those of one cap.
+# Above this correlation with the standard positions, the names are taken to fit the positions.
 _AGREEMENT = 0.9
+
+WIDEST_PAIR = np.radians(110)  # a wider bipolar pair gets no position
 
 
 def cap_names() -> list[str]:
@@ -48,7 +48,7 @@ def cap_positions(cap: str) -> Positions:
     """Give a built-in cap's positions by electrode name, around the centre of the head."""
     import mne
 
-    points = in_head_frame(mne.channels.make_standard_montage(cap))
+    points = _in_head_frame(mne.channels.make_standard_montage(cap))
     xyz = np.array(list(points.values()))
     return dict(zip(points, map(tuple, (xyz - head_centre(xyz)).tolist()), strict=True))
 
@@ -87,7 +87,7 @@ def positions_in_banks(cap: str) -> Positions:
     return {f"{chr(ord('A') + i // BANK)}{i % BANK + 1}": xyz for i, xyz in enumerate(points)}
 
 
-def in_head_frame(montage: Any) -> dict[str, FloatArray]:
+def _in_head_frame(montage: Any) -> dict[str, FloatArray]:
     """Turn a montage so that its nose and ear landmarks, if it has them, lie on the axes."""
     import mne
 
@@ -95,6 +95,65 @@ def in_head_frame(montage: Any) -> dict[str, FloatArray]:
     if all(found[landmark] is not None for landmark in ("nasion", "lpa", "rpa")):
         found = mne.channels.transform_to_head(montage).get_positions()
     return {str(name): xyz for name, xyz in found["ch_pos"].items()}
+
+
+def resolve_positions(positions: Any) -> str | Positions | None:
+    """Spell a cap's name as MNE does, or read a file, so that settings need no other file."""
+    if not isinstance(positions, str) or positions == "auto":
+        return positions
+    caps = {cap.casefold(): cap for cap in cap_names()}
+    if positions.casefold() in caps:
+        return caps[positions.casefold()]
+    if not Path(positions).suffix:
+        raise InputError(
+            f"There is no cap called {Path(positions).name!r}. Give a positions file, or one of "
+            f"{', '.join(caps.values())}."
+        )
+    return read_positions(positions)
+
+
+def chosen_positions(
+    recording: RecordingView, positions: str | Positions
+) -> tuple[FloatArray, str]:
+    """Place channels by the cap or the positions that the user chose, and name that origin."""
+    names = list(map(str, recording.channels))
+    if isinstance(positions, str):
+        in_banks = positions.startswith("biosemi") and is_lettered_cap(names)
+        known = positions_in_banks(positions) if in_banks else cap_positions(positions)
+        origin = f"the {positions} cap"
+    else:
+        known, origin = positions, "the positions given"
+    by_name = channel_positions(names, known)
+    xyz = np.where(np.isnan(by_name), look_up(recording.labels, known), by_name)
+    if np.isnan(xyz).all():
+        raise InputError(
+            f"No channel ({listed(names[:3])}, …) is named in {origin} "
+            f"({listed(list(known)[:3])}, …). Choose positions that use the recording's names."
+        )
+    return xyz, origin
+
+
+def channel_positions(names: list[str], known: Positions | None = None) -> FloatArray:
+    """Place channels among the `known` electrodes, by default those of the 10-05 system.
+
+    A bipolar channel lies between its electrodes, or at the first if the second is an ear.
+    """
+    known = cap_positions(STANDARD_CAP) if known is None else known
+    if all(name in known for name in names):  # the usual case, and much faster
+        return np.array([known[name] for name in names], dtype=float)
+    xyz = look_up(names, known)
+    if rows := [i for i, name in enumerate(names) if is_bipolar(name) and np.isnan(xyz[i, 0])]:
+        pairs = [names[i].partition(" ")[0].split("-") for i in rows]
+        ends = [end for a, b in pairs for end in (a, a if is_ear(b) else b)]
+        xyz[rows] = midpoints(look_up(ends, known).reshape(-1, 2, 3))
+    return xyz
+
+
+def midpoints(ends: FloatArray) -> FloatArray:
+    """The point on the head halfway between each two `ends` (pair, 2, 3)."""
+    middle, radius = ends.mean(axis=1), np.linalg.norm(ends, axis=2).mean(axis=1, keepdims=True)
+    depth = np.linalg.norm(middle, axis=1, keepdims=True) / radius
+    return middle / np.where(depth > np.cos(WIDEST_PAIR / 2), depth, np.nan)
 
 
 def read_positions(path: str | Path) -> dict[str, list[float]]:
@@ -108,14 +167,14 @@ def read_positions(path: str | Path) -> dict[str, list[float]]:
         raise InputError(f"The positions file {path.name} does not exist. Check its name.")
     try:
         points = _read_table(path) or _read_montage(path)
-    except Exception as error:  # the parsers fail in as many ways as a file can be wrong
+    except Exception as error:  # the parsers raise many types of exception
         raise _unreadable(path) from error
     points = {name: xyz for name, xyz in points.items() if np.isfinite(xyz).all() and xyz.any()}
     if not points:
         raise _unreadable(path)
     xyz = np.array(list(points.values()))
     xyz *= HEAD_RADIUS / np.median(np.linalg.norm(xyz, axis=1))
-    turned = turned_by_names(list(map(clean_name, points)), xyz)
+    turned = orient_by_names(list(map(clean_name, points)), xyz)
     return dict(zip(points, (xyz if turned is None else turned).tolist(), strict=True))
 
 
@@ -130,8 +189,8 @@ def _read_table(path: Path) -> dict[str, FloatArray]:
     """Read rows of a name and three numbers; empty if the file is not such a table."""
     if path.suffix.lower() not in _TABLE_SUFFIXES:
         return {}
-    lines = [line for _, line in decode(path, None)[0].lines()]
-    splits = ([split(line, mark) for line in lines] for mark in ("\t", ";", "|", ",", SPACES))
+    lines = text_lines(path)
+    splits = ([split(line, mark) for line in lines] for mark in SEPARATORS)
     rows = max(splits, key=lambda rows: sum(map(_holds_a_point, rows)))
     titles = ([cell.lower().partition(" ")[0] for cell in row] for row in rows)
     header = next((row for row in titles if set("xyz") <= set(row)), ["name", "x", "y", "z"])
@@ -146,30 +205,30 @@ def _read_table(path: Path) -> dict[str, FloatArray]:
 
 
 def _holds_a_point(row: list[str]) -> bool:
-    return len(row) > 3 and sum(sort_of(cell) == "number" for cell in row) >= 3
+    return len(row) > 3 and sum(cell_type(cell) == "number" for cell in row) >= 3
 
 
 def _read_montage(path: Path) -> dict[str, FloatArray]:
     import mne
 
-    return in_head_frame(mne.channels.read_custom_montage(path))
+    return _in_head_frame(mne.channels.read_custom_montage(path))
 
 
 def in_metres(xyz: FloatArray) -> FloatArray:
-    """Bring millimetres, centimetres or a unit sphere to a head's size. The origin is nowhere."""
+    """Scale positions in mm, cm or on a unit sphere to metres. The origin becomes NaN."""
     radii = np.linalg.norm(xyz, axis=1)
     known = np.isfinite(radii) & (radii > 0)
     scale = 10.0 ** np.round(np.log10(HEAD_RADIUS / np.median(radii[known]))) if known.any() else 1
     return np.where(known[:, None], xyz * scale, np.nan)
 
 
-def facing(xyz: FloatArray, nose: str) -> FloatArray:
+def orient_by_nose(xyz: FloatArray, nose: str) -> FloatArray:
     """Turn positions whose nose is along "+X", "-X", "+Y" or "-Y" so that it is along y."""
     x, y = {"+X": (1, 0), "-X": (-1, 0), "+Y": (0, 1), "-Y": (0, -1)}[nose]
     return xyz @ np.array([[y, x, 0], [-x, y, 0], [0, 0, 1]])
 
 
-def by_landmarks(
+def orient_by_landmarks(
     xyz: FloatArray, nose: FloatArray, left: FloatArray, right: FloatArray
 ) -> FloatArray:
     """Turn positions so that x runs from the left ear to the right one, and y to the nose."""
@@ -178,10 +237,10 @@ def by_landmarks(
     return xyz @ (axes / np.linalg.norm(axes, axis=1, keepdims=True)).T
 
 
-def turned_by_names(names: Sequence[str], xyz: FloatArray) -> FloatArray | None:
-    """The positions, turned or mirrored so that each lies where its name says.
+def orient_by_names(names: Sequence[str], xyz: FloatArray) -> FloatArray | None:
+    """Rotate or mirror positions to agree with the electrodes' names.
 
-    None if the names do not tell.
+    Files often state their axes wrongly. Returns None if the names cannot settle the orientation.
     """
     if not np.isfinite(xyz).any():
         return None
@@ -189,7 +248,7 @@ def turned_by_names(names: Sequence[str], xyz: FloatArray) -> FloatArray | None:
     both = np.isfinite(xyz + usual).all(axis=1)
     if both.sum() < 4:
         return None
-    quarters = [facing(xyz, nose) for nose in ("+Y", "+X", "-Y", "-X")]
+    quarters = [orient_by_nose(xyz, nose) for nose in ("+Y", "+X", "-Y", "-X")]
     candidates = [*quarters, *(turned * [-1, 1, 1] for turned in quarters)]
     agreements = np.array([_agreement(one[both], usual[both]) for one in candidates])
     # Electrodes along one line agree with their mirror image too; then the first is taken.

@@ -1,4 +1,4 @@
-"""Electrodes on the page: the head seen from above, and channels in order of region."""
+"""Project electrodes onto a flat map of the head, and order channels by region."""
 
 from functools import lru_cache
 
@@ -11,8 +11,8 @@ from lspca.recordings.electrodes.positions import head_centre, standard_position
 # The outline lies this far from the vertex, just below the ring through Fpz, T7 and Oz.
 OUTLINE_ANGLE = np.radians(105)
 MAX_RADIUS = 1.15  # electrodes on the cheeks and neck are drawn no further out
-# Heights on the flat map's midline that part the prefrontal, frontal, fronto-central, central,
-# centro-parietal, parietal and occipital rows.
+# The heights on the flat map's midline that separate the prefrontal, frontal, fronto-central,
+# central, centro-parietal, parietal and occipital rows.
 REGION_EDGES = (0.62, 0.39, 0.17, -0.07, -0.3, -0.51)
 REGIONS = ("Frontal", "Central", "Parietal", "Occipital", "Other")
 _REGION_OF_ROW = np.array([0, 0, 1, 1, 1, 2, 3, 4])
@@ -48,7 +48,7 @@ def order_by_region(obj: xr.DataArray | xr.Dataset) -> IntArray:
 
 
 def region_numbers(obj: xr.DataArray | xr.Dataset) -> IntArray:
-    """Each channel's place in `REGIONS`, which are strips from ear to ear; "Other" if unplaced."""
+    """Each channel's index in `REGIONS`, which are strips from ear to ear; "Other" if unplaced."""
     return _REGION_OF_ROW[_rows(*flat_positions(obj).T)]
 
 

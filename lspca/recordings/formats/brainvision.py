@@ -17,11 +17,11 @@ from lspca.recordings.contents import (
     Contents,
     Event,
     Load,
-    Opening,
-    cut_at,
+    ReadRequest,
     header_text,
     load_from,
     load_interleaved,
+    runs_starting_at,
 )
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.electrodes.positions import in_metres
@@ -31,14 +31,14 @@ Sections = Mapping[str, dict[str, str]]
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 
 
-def open_brainvision(opening: Opening) -> Contents:
+def open_brainvision(request: ReadRequest) -> Contents:
     """Describe a BrainVision recording. Its marker file may be missing."""
-    path, header = opening.path, _sections(opening.path)
+    path, header = request.path, _sections(request.path)
     common = header["common infos"]
     named_data, named_markers = (
         common.get(key, "").replace("$b", path.stem) for key in ("datafile", "markerfile")
     )
-    data = require_companion(opening, named_data, (".eeg", ".dat", ".seg"))
+    data = require_companion(request, named_data, (".eeg", ".dat", ".seg"))
     if not data.stat().st_size:
         raise InputError(f"{data.name} is empty. Copy or export the recording again.")
     if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
@@ -50,7 +50,7 @@ def open_brainvision(opening: Opening) -> Contents:
     is_text = common.get("dataformat", "").upper() == "ASCII"
     in_rows = common.get("dataorientation", "").upper() == "VECTORIZED"
     stated = int(common.get("datapoints") or 0)
-    width = len(channels) + (path.suffix.lower() == ".ahdr")  # which has one that it does not list
+    width = len(channels) + (path.suffix.lower() == ".ahdr")  # .ahdr has an unlisted channel
     load, n_samples = (
         _open_text(data, header["ascii infos"], width, in_rows)
         if is_text
@@ -60,7 +60,7 @@ def open_brainvision(opening: Opening) -> Contents:
     notices = []
     if n_samples < stated:
         notices.append(f"{data.name} is cut short: it holds {n_samples:,} of {stated:,} samples.")
-    markers = find_companion(opening, named_markers, (".vmrk", ".amrk"))
+    markers = find_companion(request, named_markers, (".vmrk", ".amrk"))
     if named_markers and not markers:
         notices.append(
             f"The marker file {path.stem}.vmrk is missing, so events and pauses are not known."
@@ -73,7 +73,7 @@ def open_brainvision(opening: Opening) -> Contents:
         1e6 / _number(common["samplinginterval"]),
         fixed_rate=True,
         eeg_device=True,
-        runs=cut_at(range(0, n_samples, segment) if segment > 1 else ()),
+        runs=runs_starting_at(range(0, n_samples, segment) if segment > 1 else ()),
         events=list(_events(markers, n_samples)) if markers else [],
         notices=notices,
     )
@@ -110,7 +110,7 @@ def _channels(header: Sections) -> tuple[list[Channel], np.ndarray]:
     is_placed = np.isfinite(positions[:, 0])
 
     def kind(name: str, has_place: bool) -> str:
-        """Where most have a place on the head, one with neither that nor a name is a sensor."""
+        """If most channels have a position, one with no position or electrode name is a sensor."""
         is_electrode = has_place or is_scalp(clean_name(name)) or name[-1:].isdigit()
         return "" if is_electrode or is_placed.mean() < 0.5 else "other"
 

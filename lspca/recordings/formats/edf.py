@@ -1,7 +1,7 @@
 """EDF, EDF+ and BDF.
 
-MNE would bring every signal to the fastest one's rate, take an unknown unit for volts and close the
-gaps of EDF+D. With the header at hand, the samples are whole numbers on a straight scale.
+MNE would resample every signal to the fastest rate, take an unknown unit for volts and close the
+gaps of EDF+D. The patient and recording fields of the header are never decoded.
 """
 
 import math
@@ -16,16 +16,16 @@ from pathlib import Path
 import numpy as np
 
 from lspca.common import Annotation, FloatArray, InputError, listed
-from lspca.recordings.channel_types import main_rate, select
-from lspca.recordings.contents import Channel, Contents, Event, Opening, annotation, header_text
+from lspca.recordings.channel_types import main_rate, select_channels
+from lspca.recordings.contents import Channel, Contents, Event, ReadRequest, annotation, header_text
 from lspca.recordings.events import JOIN, value_changes
 
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "?", "-")
 # `resample_poly` reaches 10 samples of the slower rate to each side.
 _FILTER_REACH = 10
-# BioSemi's Status: the triggers, and a bit that rises whenever recording starts or resumes.
+# The bits of BioSemi's Status channel that hold triggers, and the bit that rises whenever recording
+# starts or resumes.
 _TRIGGER_BITS, _START_BIT = 0xFFFF, 1 << 16
-
 
 _BLOCK = 256
 # Onset, optional duration and texts of one time-stamped annotation list.
@@ -34,7 +34,7 @@ _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]
 
 @dataclass(frozen=True)
 class Header:
-    """The layout of a file. `n_records` counts the whole records that are really there."""
+    """The layout of an EDF file. `n_records` counts the complete records that it holds."""
 
     labels: list[str]
     units: list[str]
@@ -47,7 +47,7 @@ class Header:
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """The header's size in bytes."""
         return _BLOCK * (len(self.labels) + 1)
 
     @cached_property
@@ -59,20 +59,20 @@ class Header:
         return self.labels[signal] in ("EDF Annotations", "BDF Annotations")
 
 
-def open_edf(opening: Opening) -> Contents:
+def open_edf(request: ReadRequest) -> Contents:
     """Describe the file at the rate of the channels that will be read."""
-    path = opening.path
-    header = read_header(path)
+    path = request.path
+    header = _read_header(path)
     signals = [i for i in range(len(header.labels)) if not header.is_annotation(i)]
     if not signals or not header.record_seconds:
         raise InputError(
             f"{path.name} holds annotations but no signals. Open the recording that it belongs to."
         )
     channels = [_channel(header, signal) for signal in signals]
-    chosen = select(channels, True, opening.options)
+    chosen = select_channels(channels, True, request.options)
     sfreq = main_rate([channels[i] for i in chosen.picks] or channels) or 1.0
     per_record = round(sfreq * header.record_seconds)
-    starts, annotations = read_clock(path, header)
+    starts, annotations = _read_annotations(path, header)
 
     notices = []
     if header.n_records < header.n_records_stated:
@@ -86,11 +86,11 @@ def open_edf(opening: Opening) -> Contents:
         notices.append(f"Resampled to {sfreq:g} Hz, the rate of the others: {listed(resampled)}.")
 
     def load(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
-        def sort(i: int) -> tuple[int, bool]:
+        def group_key(i: int) -> tuple[int, bool]:
             return header.samples_per_record[signals[i]], chosen.kinds[i] == "marker"
 
         parts = []
-        for (size, is_code), alike in groupby(picks, sort):
+        for (size, is_code), alike in groupby(picks, group_key):
             own = [signals[i] for i in alike]
             if size:
                 ratio = Fraction(per_record, size)
@@ -130,7 +130,7 @@ def _samples(path: Path, header: Header, signals: list[int], start: int, stop: i
     size, width, edges = header.samples_per_record[signals[0]], header.sample_bytes, header.edges
     first = start // size
     n_records = -(-stop // size) - first
-    # One byte early, so that each 24-bit sample can be read as the top of 32 bits.
+    # Start one byte early, so that each 24-bit sample can be read as the top of 32 bits.
     data = np.fromfile(
         path, np.uint8, n_records * edges[-1] + 1, offset=header.size + first * edges[-1] - 1
     )
@@ -147,7 +147,7 @@ def _samples(path: Path, header: Header, signals: list[int], start: int, stop: i
 def _at_rate(
     path: Path, header: Header, signals: list[int], span: range, ratio: Fraction, is_code: bool
 ) -> FloatArray:
-    """Signals at `ratio` times their own rate. Codes are held, as filtering would blur them."""
+    """Resample signals to `ratio` times their rate. Trigger codes are held, not filtered."""
     if ratio == 1:
         return _samples(path, header, signals, span.start, span.stop)
     up, down = ratio.as_integer_ratio()
@@ -166,7 +166,7 @@ def _at_rate(
 
 
 def _with_status(contents: Contents, status: int) -> Contents:
-    """Take the triggers and the pauses from BioSemi's Status, whose other bits are the device's."""
+    """Take triggers and pauses from BioSemi's Status channel, and ignore its other bits."""
     channels = list(contents.channels)
     channels[status] = replace(channels[status], kind="housekeeping")
     events = []
@@ -193,7 +193,7 @@ def _runs(starts: dict[int, float], per_record: int, sfreq: float) -> dict[int, 
     return runs
 
 
-def read_header(path: Path) -> Header:
+def _read_header(path: Path) -> Header:
     """Read and check the header."""
     damaged = InputError(
         f"{path.name} does not have a whole, valid EDF or BDF header. "
@@ -231,7 +231,7 @@ def read_header(path: Path) -> Header:
     )
 
 
-def read_clock(path: Path, header: Header) -> tuple[dict[int, float], list[Annotation]]:
+def _read_annotations(path: Path, header: Header) -> tuple[dict[int, float], list[Annotation]]:
     """Each record's start and the annotations, in seconds from the first record."""
     edges = header.edges
     signals = [i for i in range(len(header.labels)) if header.is_annotation(i)]

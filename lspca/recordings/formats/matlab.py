@@ -16,27 +16,27 @@ from lspca.recordings.contents import (
     Channel,
     Contents,
     Event,
-    Opening,
-    cut_at,
+    ReadRequest,
     load_from,
     load_interleaved,
+    runs_starting_at,
 )
-from lspca.recordings.electrodes.positions import facing, in_metres
+from lspca.recordings.electrodes.positions import in_metres, orient_by_nose
 from lspca.recordings.events import JOIN
 from lspca.recordings.files import require_companion
 from lspca.recordings.hdf5 import count_values, is_hdf5
 from lspca.recordings.variables import variables_contents
 
 _EEGLAB_FIELDS = {"data", "srate", "nbchan", "pnts"}
-_BOUNDARY = "-99"  # where the types of events are numbers
+_BOUNDARY = "-99"  # marks a boundary if the event types are numbers
 _COMPRESSED = 15
 
 
-def open_matlab(opening: Opening) -> Contents:
+def open_matlab(request: ReadRequest) -> Contents:
     """Describe an EEGLAB data set, a FieldTrip structure or a plain matrix."""
     from pymatreader import read_mat
 
-    path = opening.path
+    path = request.path
     check_whole(count_values(path) if is_hdf5(path) else _count_classic(path), path.name)
     with warnings.catch_warnings(action="ignore"):
         variables = {name: value for name, value in read_mat(path).items() if name[:2] != "__"}
@@ -45,11 +45,11 @@ def open_matlab(opening: Opening) -> Contents:
         for name, value in [(None, variables), *variables.items()]
         if isinstance(value, Mapping)
         and value.keys() >= _EEGLAB_FIELDS
-        and opening.options.variable in (None, name)
+        and request.options.variable in (None, name)
     ]
     if len(sets) == 1 and np.size(sets[0]["srate"]) == 1:
-        return _eeglab_contents(sets[0], opening)
-    return variables_contents(variables, opening.options)
+        return _eeglab_contents(sets[0], request)
+    return variables_contents(variables, request.options)
 
 
 def _count_classic(path: Path) -> int:
@@ -71,18 +71,21 @@ def _count_classic(path: Path) -> int:
     return max(n_bytes // 8, sum(math.prod(shape) for _, shape, _ in whosmat(path)))
 
 
-def _eeglab_contents(eeg: Mapping[str, Any], opening: Opening) -> Contents:
-    """MNE's reader follows any path that a set names and loads epochs whole, so it is not used."""
+def _eeglab_contents(eeg: Mapping[str, Any], request: ReadRequest) -> Contents:
+    """Describe an EEGLAB set.
+
+    MNE's reader is not used: it follows any path that a set names, and it loads epochs whole.
+    """
     n_channels, length, sfreq = int(eeg["nbchan"]), int(eeg["pnts"]), float(eeg["srate"])
     n_samples = length * int(eeg.get("trials", 1))
     notices = []
     if isinstance(eeg["data"], str):
-        data = require_companion(opening, eeg["data"], (".fdt",))
+        data = require_companion(request, eeg["data"], (".fdt",))
         load = load_interleaved(data, "<f4", n_channels)
         stored = data.stat().st_size // (4 * n_channels)
         if stored > n_samples or data.suffix.lower() != ".fdt":
             raise InputError(
-                f"{data.name} does not fit {opening.path.name}. Save the set again in EEGLAB."
+                f"{data.name} does not fit {request.path.name}. Save the set again in EEGLAB."
             )
         if stored < n_samples:
             notices.append(
@@ -98,7 +101,7 @@ def _eeglab_contents(eeg: Mapping[str, Any], opening: Opening) -> Contents:
         sfreq,
         fixed_rate=True,
         eeg_device=True,
-        runs=cut_at(range(length, n_samples, length)),
+        runs=runs_starting_at(range(length, n_samples, length)),
         events=list(map(_eeglab_event, _records(eeg.get("event")))),
         notices=notices,
     )
@@ -116,7 +119,7 @@ def _eeglab_channels(eeg: Mapping[str, Any], n_channels: int) -> list[Channel]:
     places = places if len(places) == n_channels else [{}] * n_channels
     nose = str(about.get("nosedir")) if isinstance(about := eeg.get("chaninfo"), Mapping) else ""
     stored = np.array([[_number(place.get(axis)) for axis in "XYZ"] for place in places])
-    positions = facing(in_metres(stored), nose if nose in ("-X", "+Y", "-Y") else "+X")
+    positions = orient_by_nose(in_metres(stored), nose if nose in ("-X", "+Y", "-Y") else "+X")
     kinds = stated_kinds(place.get("type") for place in places)
     return [
         Channel(label if isinstance(label := place.get("labels"), str) else "", kind, "µV", (*xyz,))

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from lspca.common import InputError
-from lspca.recordings.contents import Channel, Contents, Event, Opening, load_interleaved
+from lspca.recordings.contents import Channel, Contents, Event, ReadRequest, load_interleaved
 from lspca.recordings.files import require_package
 
 
-def open_micromed(opening: Opening) -> Contents:
+def open_micromed(request: ReadRequest) -> Contents:
     """Describe a recording of Micromed's System 98 or later."""
-    path = opening.path
+    path = request.path
     require_package("neo", path, "Micromed")
     from neo.rawio import MicromedRawIO
 

@@ -18,10 +18,10 @@ from lspca.recordings.contents import (
     Contents,
     Event,
     Load,
-    Opening,
+    ReadRequest,
     annotation,
-    cut_at,
     header_text,
+    runs_starting_at,
 )
 from lspca.recordings.electrodes.names import is_scalp
 from lspca.recordings.events import JOIN
@@ -41,208 +41,17 @@ _PACKAGES = {
     ".cdt": ("curryreader", "Curry"),
     ".dap": ("curryreader", "Curry"),
 }
-# The companion without which a format cannot be read.
+# The companion file that each of these formats requires.
 _NEEDS = {".data": (".head",), ".cdt": (".cdt.dpa", ".cdt.dpo"), ".dap": (".dat",)}
-# By GDF's code, after MNE has turned millivolts and microvolts into volts.
+# The unit for each GDF code. MNE has already converted millivolts and microvolts to volts.
 _GDF_UNITS = {4256: "V", 4274: "V", 4275: "V", 4276: "nV"}
 _GDF_NEW_SEGMENT = "32766"
 
-
-# MNE calls a channel EEG or misc whenever the file does not say, so there the label decides.
+# MNE says EEG or misc whenever the file states no type, so the label decides for those.
 _KINDS = {"eeg": "", "stim": "marker", "syst": "housekeeping", "chpi": "housekeeping"}
 _UNITS = {"mag": "T", "grad": "T/m", "hbo": "M", "hbr": "M", "csd": "V/m²"}
 _BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs")
 _VOLTAGES = (*_BRAIN_TYPES, "eog", "ecg", "emg")
-
-
-def open_persyst(opening: Opening) -> Contents:
-    """Describe a Persyst recording."""
-    import mne
-
-    text = header_text(opening.path.read_bytes()).replace("\r\n", "\n")
-    entry = re.compile(r"(?im)^ *File *=(.*)$")
-    data = require_companion(opening, "".join(entry.findall(text)[:1]).strip(), (".dat",))
-    alias(data, opening.scratch / "samples.dat")
-    layout = opening.scratch / "samples.lay"
-    # MNE reads it in the system's encoding, so it is given ASCII and the rest as escapes.
-    layout.write_bytes(entry.sub("File=samples.dat", text).encode("ascii", "xmlcharrefreplace"))
-    contents = raw_contents(mne.io.read_raw_persyst(layout, verbose="error"))
-    return replace(
-        contents,
-        channels=[replace(one, label=html.unescape(one.label)) for one in contents.channels],
-        annotations=[
-            note | {"description": html.unescape(note["description"])}
-            for note in contents.annotations
-        ],
-    )
-
-
-def open_fif(opening: Opening) -> Contents:
-    """Describe a FIF file, which holds raw data or epochs whatever its name says."""
-    import mne
-    from mne.io.constants import FIFF
-
-    path = opening.path
-    blocks = _check_fif_parts(path)
-    if FIFF.FIFFB_MNE_EPOCHS in blocks:
-        # Loaded at once, as MNE would otherwise keep the file open with no way to close it.
-        check_whole(path.stat().st_size // 4, path.name)
-        epochs = mne.read_epochs(path, proj=False, verbose="error")
-        notices = _apply_projectors(epochs)
-        return replace(epochs_contents(epochs), notices=notices)
-    if not blocks & {FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA}:
-        raise InputError(
-            f"{path.name} is a FIF file with neither raw data nor epochs. "
-            "Open the recording that it was computed from."
-        )
-    named = path if path.suffix == ".fif" else alias(path, opening.scratch / "raw.fif")
-    raw = mne.io.read_raw_fif(named, allow_maxshield="yes", verbose="error")
-    notices, events = _apply_projectors(raw), []
-    for file in event_files(path, opening.companions)[:1]:
-        try:
-            samples, _, codes = mne.read_events(file, verbose="error").T.tolist()
-        except Exception:  # of as many kinds as a file can be damaged in
-            notices.append(f"{file.name} could not be read, so its events are missing.")
-        else:
-            pairs = zip(samples, codes, strict=True)
-            events = [Event(at - raw.first_samp, 0, str(code)) for at, code in pairs]
-    return replace(raw_contents(raw), events=events, notices=notices)
-
-
-def open_gdf(opening: Opening) -> Contents:
-    """Describe a GDF file, with the units that it states: MNE takes most of them for volts."""
-    import mne
-
-    with opening.path.open("rb") as file:
-        fixed = file.read(256)
-        (n,) = struct.unpack_from("<H", fixed, 252)
-        fields = file.read(104 * n)[96 * n :]
-    if float(fixed[4:8]) < 1.9:
-        texts = [fields[8 * i : 8 * i + 8].partition(b"\0")[0].strip() for i in range(n)]
-        units = ["V" if text.startswith(b"uV") else header_text(text) for text in texts]
-    else:
-        codes = struct.unpack_from(f"<{n}H", fields, 6 * n)
-        units = [_GDF_UNITS.get(code, "") for code in codes]
-    path = alias(opening.path, opening.scratch / "samples.gdf")
-    contents = raw_contents(mne.io.read_raw_gdf(path, verbose="error"))
-    return replace(
-        contents,
-        channels=[
-            replace(one, unit=unit) for one, unit in zip(contents.channels, units, strict=True)
-        ],
-        annotations=[
-            note | {"description": JOIN} if note["description"] == _GDF_NEW_SEGMENT else note
-            for note in contents.annotations
-        ],
-    )
-
-
-def open_neuroscan(opening: Opening) -> Contents:
-    """Describe a continuous Neuroscan file. Its header does not say how wide a sample is."""
-    import mne
-
-    path = opening.path
-    if path.suffix.lower() in (".eeg", ".avg"):
-        raise InputError(f"{path.name} holds Neuroscan's epochs or averages. Open its .cnt file.")
-    with path.open("rb") as file:
-        p, stated, end = struct.unpack("<370xH492xi18xi10x", file.read(900))
-    start = 900 + 75 * p
-    if not start < end <= path.stat().st_size:
-        raise InputError(
-            f"{path.name} is cut short, larger than 2 GB, or no Neuroscan file. "
-            "Copy it again, or export it as EDF."
-        )
-    n_bytes = (end - start) / p  # of one channel
-    if n_bytes in (2 * stated, 4 * stated):
-        width = round(n_bytes / stated)
-    else:
-        # From one sample to the next, the upper half of a 32-bit number hardly ever moves.
-        halves = np.fromfile(path, "<i2", 2 * p * min(int(n_bytes // 4), 4096), offset=start)
-        moves = (abs(np.diff(halves.reshape(-1, p, 2).astype(int), axis=0)) > 1).mean(axis=(0, 1))
-        width = 4 if moves[1] < 0.1 * moves[0] else 2
-    raw = mne.io.read_raw_cnt(
-        path,
-        data_format=f"int{8 * width}",
-        header="new",  # "auto" takes the fifth letter of a name for a mark of a bad channel
-        recompute_n_samples=not n_bytes / 2 < stated * width <= n_bytes,
-        verbose="error",
-    )
-    contents = raw_contents(raw)
-    # Its positions are where the program drew each trace on the screen.
-    return replace(contents, channels=[replace(one, position=NOWHERE) for one in contents.channels])
-
-
-def open_ant(opening: Opening) -> Contents:
-    """Describe a continuous file of ANT Neuro."""
-    import mne
-
-    require_package("antio", opening.path, "ANT Neuro")
-    path = opening.path
-    named = path if path.suffix == ".cnt" else alias(path, opening.scratch / "samples.cnt")
-    return raw_contents(mne.io.read_raw_ant(named, verbose="error"))
-
-
-def open_with_mne(opening: Opening) -> Contents:
-    """Describe a recording with MNE's generic reader."""
-    import mne
-
-    path, suffix = opening.path, opening.path.suffix.lower()
-    if suffix in _NEEDS:
-        require_companion(opening, "", _NEEDS[suffix])
-    if suffix in _PACKAGES:
-        package, maker = _PACKAGES[suffix]
-        require_package(package, path, maker)
-    if path.is_file() and is_hdf5(path):
-        count_values(path)
-    # The generic reader does not know the first of these, and fails on the second.
-    readers = {
-        ".raw": mne.io.read_raw_egi,
-        ".data": partial(mne.io.read_raw_nicolet, ch_type="eeg"),
-    }
-    raw = readers.get(suffix, mne.io.read_raw)(path, verbose="error")
-    for name in filter(None, raw.filenames):
-        _check_beside(Path(name), path)
-    contents = raw_contents(raw)
-    # In Nihon Kohden's files MNE takes every name with a Z for no EEG, and so FZ, CZ and PZ.
-    channels = [
-        replace(one, kind="", unit="V") if one.kind == "other" and is_scalp(one.label) else one
-        for one in contents.channels
-    ]
-    return replace(contents, channels=channels)
-
-
-def _apply_projectors(instance: Any) -> list[str]:
-    """A projector is a cleaning that was chosen and saved, but left for the next program to do."""
-    if not (pending := sum(not projector["active"] for projector in instance.info["projs"])):
-        return []
-    instance.apply_proj(verbose="error")
-    return [f"Applied to the samples: the file's {counted(pending, 'SSP projector')}."]
-
-
-def _check_fif_parts(path: Path) -> set[int]:
-    """Check each part of a split file before MNE follows the chain; give the kinds of block."""
-    from mne._fiff.open import _get_next_fname, fiff_open
-
-    parts, blocks = [path.absolute()], set()
-    while True:
-        file, tree, _ = fiff_open(parts[-1], verbose="error")
-        with file:
-            following = _get_next_fname(file, parts[-1], tree)
-        nodes = [tree]
-        for node in nodes:
-            blocks.add(int(node["block"]))
-            nodes.extend(node["children"])
-        if following is None:
-            return blocks
-        if following.parent != parts[0].parent or following in parts or not following.is_file():
-            raise missing_file(path, following.name)
-        parts.append(following)
-
-
-def _check_beside(file: Path, path: Path) -> None:
-    folders = (path.absolute().parent.resolve(), path.resolve().parent)
-    if not any(file.parent.resolve().is_relative_to(folder) for folder in folders):
-        raise missing_file(path, file.name)
 
 
 def raw_contents(raw: Any) -> Contents:
@@ -274,7 +83,7 @@ def epochs_contents(epochs: Any) -> Contents:
         epochs,
         len(epochs) * length,
         load,
-        runs=cut_at(range(length, len(epochs) * length, length)),
+        runs=runs_starting_at(range(length, len(epochs) * length, length)),
         events=[
             Event(i * length, length, str(conditions.get(code, code)))
             for i, code in enumerate(epochs.events[:, 2])
@@ -295,7 +104,7 @@ def _contents(instance: Any, n_samples: int, load: Load, **timing: Any) -> Conte
         )
         for described, kind in zip(info["chs"], types, strict=True)
     ]
-    pending = sum(not projector["active"] for projector in info["projs"])
+    pending = _n_pending_projectors(info)
     notice = f"The data are used without their {counted(pending, 'projector')} (`apply_proj`)."
     return Contents(
         channels,
@@ -313,3 +122,197 @@ def _contents(instance: Any, n_samples: int, load: Load, **timing: Any) -> Conte
 def _position(location: np.ndarray) -> tuple[float, float, float]:
     x, y, z = map(float, location[:3])
     return (x, y, z) if x or y or z else NOWHERE
+
+
+def open_persyst(request: ReadRequest) -> Contents:
+    """Describe a Persyst recording."""
+    import mne
+
+    text = header_text(request.path.read_bytes()).replace("\r\n", "\n")
+    entry = re.compile(r"(?im)^ *File *=(.*)$")
+    data = require_companion(request, "".join(entry.findall(text)[:1]).strip(), (".dat",))
+    alias(data, request.scratch / "samples.dat")
+    layout = request.scratch / "samples.lay"
+    # MNE reads the file in the system's encoding, so write ASCII and escape other characters.
+    layout.write_bytes(entry.sub("File=samples.dat", text).encode("ascii", "xmlcharrefreplace"))
+    contents = raw_contents(mne.io.read_raw_persyst(layout, verbose="error"))
+    return replace(
+        contents,
+        channels=[replace(one, label=html.unescape(one.label)) for one in contents.channels],
+        annotations=[
+            note | {"description": html.unescape(note["description"])}
+            for note in contents.annotations
+        ],
+    )
+
+
+def open_fif(request: ReadRequest) -> Contents:
+    """Describe a FIF file, which holds raw data or epochs whatever its name says."""
+    import mne
+    from mne.io.constants import FIFF
+
+    path = request.path
+    blocks = _check_fif_parts(path)
+    if FIFF.FIFFB_MNE_EPOCHS in blocks:
+        # Loaded at once, as MNE would otherwise keep the file open with no way to close it.
+        check_whole(path.stat().st_size // 4, path.name)
+        epochs = mne.read_epochs(path, proj=False, verbose="error")
+        notices = _apply_projectors(epochs)
+        return replace(epochs_contents(epochs), notices=notices)
+    if not blocks & {FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA}:
+        raise InputError(
+            f"{path.name} is a FIF file with neither raw data nor epochs. "
+            "Open the recording that it was computed from."
+        )
+    named = path if path.suffix == ".fif" else alias(path, request.scratch / "raw.fif")
+    raw = mne.io.read_raw_fif(named, allow_maxshield="yes", verbose="error")
+    notices, events = _apply_projectors(raw), []
+    for file in event_files(path, request.companions)[:1]:
+        try:
+            samples, _, codes = mne.read_events(file, verbose="error").T.tolist()
+        except Exception:  # MNE raises many types of exception for a damaged file
+            notices.append(f"{file.name} could not be read, so its events are missing.")
+        else:
+            pairs = zip(samples, codes, strict=True)
+            events = [Event(at - raw.first_samp, 0, str(code)) for at, code in pairs]
+    return replace(raw_contents(raw), events=events, notices=notices)
+
+
+def open_gdf(request: ReadRequest) -> Contents:
+    """Describe a GDF file, with the units that it states: MNE takes most of them for volts."""
+    import mne
+
+    with request.path.open("rb") as file:
+        fixed = file.read(256)
+        (n,) = struct.unpack_from("<H", fixed, 252)
+        fields = file.read(104 * n)[96 * n :]
+    if float(fixed[4:8]) < 1.9:
+        texts = [fields[8 * i : 8 * i + 8].partition(b"\0")[0].strip() for i in range(n)]
+        units = ["V" if text.startswith(b"uV") else header_text(text) for text in texts]
+    else:
+        codes = struct.unpack_from(f"<{n}H", fields, 6 * n)
+        units = [_GDF_UNITS.get(code, "") for code in codes]
+    path = alias(request.path, request.scratch / "samples.gdf")
+    contents = raw_contents(mne.io.read_raw_gdf(path, verbose="error"))
+    return replace(
+        contents,
+        channels=[
+            replace(one, unit=unit) for one, unit in zip(contents.channels, units, strict=True)
+        ],
+        annotations=[
+            note | {"description": JOIN} if note["description"] == _GDF_NEW_SEGMENT else note
+            for note in contents.annotations
+        ],
+    )
+
+
+def open_neuroscan(request: ReadRequest) -> Contents:
+    """Describe a continuous Neuroscan file. Its header does not say how wide a sample is."""
+    import mne
+
+    path = request.path
+    if path.suffix.lower() in (".eeg", ".avg"):
+        raise InputError(f"{path.name} holds Neuroscan's epochs or averages. Open its .cnt file.")
+    with path.open("rb") as file:
+        p, stated, end = struct.unpack("<370xH492xi18xi10x", file.read(900))
+    start = 900 + 75 * p
+    if not start < end <= path.stat().st_size:
+        raise InputError(
+            f"{path.name} is cut short, larger than 2 GB, or no Neuroscan file. "
+            "Copy it again, or export it as EDF."
+        )
+    n_bytes = (end - start) / p  # of one channel
+    if n_bytes in (2 * stated, 4 * stated):
+        width = round(n_bytes / stated)
+    else:
+        # From one sample to the next, the upper half of a 32-bit number hardly ever moves.
+        halves = np.fromfile(path, "<i2", 2 * p * min(int(n_bytes // 4), 4096), offset=start)
+        moves = (abs(np.diff(halves.reshape(-1, p, 2).astype(int), axis=0)) > 1).mean(axis=(0, 1))
+        width = 4 if moves[1] < 0.1 * moves[0] else 2
+    raw = mne.io.read_raw_cnt(
+        path,
+        data_format=f"int{8 * width}",
+        header="new",  # "auto" takes the fifth letter of a name for a mark of a bad channel
+        recompute_n_samples=not n_bytes / 2 < stated * width <= n_bytes,
+        verbose="error",
+    )
+    contents = raw_contents(raw)
+    # The file's positions are those of the traces on the screen, not of the electrodes.
+    return replace(contents, channels=[replace(one, position=NOWHERE) for one in contents.channels])
+
+
+def open_ant(request: ReadRequest) -> Contents:
+    """Describe a continuous file of ANT Neuro."""
+    import mne
+
+    require_package("antio", request.path, "ANT Neuro")
+    path = request.path
+    named = path if path.suffix == ".cnt" else alias(path, request.scratch / "samples.cnt")
+    return raw_contents(mne.io.read_raw_ant(named, verbose="error"))
+
+
+def open_with_mne(request: ReadRequest) -> Contents:
+    """Describe a recording with MNE's generic reader."""
+    import mne
+
+    path, suffix = request.path, request.path.suffix.lower()
+    if suffix in _NEEDS:
+        require_companion(request, "", _NEEDS[suffix])
+    if suffix in _PACKAGES:
+        package, maker = _PACKAGES[suffix]
+        require_package(package, path, maker)
+    if path.is_file() and is_hdf5(path):
+        count_values(path)
+    # MNE's generic reader does not know .raw, and fails on .data.
+    readers = {
+        ".raw": mne.io.read_raw_egi,
+        ".data": partial(mne.io.read_raw_nicolet, ch_type="eeg"),
+    }
+    raw = readers.get(suffix, mne.io.read_raw)(path, verbose="error")
+    for name in filter(None, raw.filenames):
+        _check_beside(Path(name), path)
+    contents = raw_contents(raw)
+    # In Nihon Kohden files, MNE types every name with a Z as misc, including FZ, CZ and PZ.
+    channels = [
+        replace(one, kind="", unit="V") if one.kind == "other" and is_scalp(one.label) else one
+        for one in contents.channels
+    ]
+    return replace(contents, channels=channels)
+
+
+def _apply_projectors(instance: Any) -> list[str]:
+    """Apply the SSP projectors that were saved with the data but not yet applied."""
+    if not (pending := _n_pending_projectors(instance.info)):
+        return []
+    instance.apply_proj(verbose="error")
+    return [f"Applied to the samples: the file's {counted(pending, 'SSP projector')}."]
+
+
+def _n_pending_projectors(info: Any) -> int:
+    return sum(not projector["active"] for projector in info["projs"])
+
+
+def _check_fif_parts(path: Path) -> set[int]:
+    """Check each part of a split file before MNE opens it. Return the kinds of block found."""
+    from mne._fiff.open import _get_next_fname, fiff_open
+
+    parts, blocks = [path.absolute()], set()
+    while True:
+        file, tree, _ = fiff_open(parts[-1], verbose="error")
+        with file:
+            following = _get_next_fname(file, parts[-1], tree)
+        nodes = [tree]
+        for node in nodes:
+            blocks.add(int(node["block"]))
+            nodes.extend(node["children"])
+        if following is None:
+            return blocks
+        if following.parent != parts[0].parent or following in parts or not following.is_file():
+            raise missing_file(path, following.name)
+        parts.append(following)
+
+
+def _check_beside(file: Path, path: Path) -> None:
+    folders = (path.absolute().parent.resolve(), path.resolve().parent)
+    if not any(file.parent.resolve().is_relative_to(folder) for folder in folders):
+        raise missing_file(path, file.name)

@@ -8,19 +8,26 @@ import numpy as np
 
 from lspca.common import InputError, check_whole
 from lspca.recordings.channel_types import stated_kinds
-from lspca.recordings.contents import Channel, Contents, Event, Opening, choose, load_from
+from lspca.recordings.contents import (
+    Channel,
+    Contents,
+    Event,
+    ReadRequest,
+    choose_largest,
+    load_from,
+)
 from lspca.recordings.electrodes.names import unique_names
-from lspca.recordings.tables.columns import with_times
+from lspca.recordings.tables.columns import with_time_vector
 
 
-def open_xdf(opening: Opening) -> Contents:
+def open_xdf(request: ReadRequest) -> Contents:
     """Describe the stream of EEG, or else the largest; markers become events."""
     import pyxdf
 
-    path, options = opening.path, opening.options
+    path, options = request.path, request.options
     check_whole(path.stat().st_size // 4, path.name)
     with path.open("rb") as file:
-        # Its own smoothing of the clock would close every gap of under a second.
+        # pyxdf's dejittering would close every gap shorter than a second.
         streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     names = unique_names([_text(stream["info"], "name") for stream in streams])
@@ -30,7 +37,7 @@ def open_xdf(opening: Opening) -> Contents:
     of_eeg = {name: stream for name, stream in signals.items() if _is_eeg(stream)}
     among = signals if options.variable or not of_eeg else of_eeg
     sizes = {name: stream["time_series"].size for name, stream in among.items()}
-    name, notices = choose(sizes, options.variable, "stream")
+    name, notices = choose_largest(sizes, options.variable, "stream")
 
     stream = signals[name]
     if "footer" not in stream:
@@ -47,7 +54,7 @@ def open_xdf(opening: Opening) -> Contents:
     events = [event for one in streams if _is_markers(one) for event in _events(one, clock)]
     if not events and any(map(_is_markers, streams)):
         notices.append("No marker falls within the recording; the streams' clocks may differ.")
-    return with_times(
+    return with_time_vector(
         replace(contents, events=events, notices=notices), "time stamps (s)", stamps, options
     )
 
@@ -95,7 +102,7 @@ def _events(stream: Any, clock: np.ndarray) -> Iterator[Event]:
     last = ""
     for first, cells in zip(firsts, stream["time_series"], strict=True):
         text = " ".join(cell if isinstance(cell, str) else f"{cell:g}" for cell in cells).strip()
-        # A stream with a rate of its own repeats its value, and rests at 0.
+        # A regularly sampled marker stream repeats its value, and is 0 between events.
         if text and np.isfinite(first) and not (is_regular and text in (last, "0")):
             yield Event(round(first), 0, text)
         last = text

@@ -9,27 +9,27 @@ import numpy as np
 import pandas as pd
 
 from lspca.common import FloatArray, InputError, Reading
-from lspca.recordings.channel_types import bookkeeping_kind, select, words
-from lspca.recordings.contents import Channel, Contents, amended, block_rows, blocks
+from lspca.recordings.channel_types import auxiliary_kind, select_channels, words
+from lspca.recordings.contents import Channel, Contents, block_rows, blocks, replace_options
 from lspca.recordings.electrodes.names import clean_name, is_scalp
-from lspca.recordings.events import worded_events
+from lspca.recordings.events import text_events
 from lspca.recordings.tables.clock import (
     DAY,
-    Count,
-    Pace,
+    SampleCounter,
+    Timing,
+    datetimes_in_seconds,
     likely_unit,
-    measure_pace,
-    moments_in_seconds,
+    measure_timing,
     named_unit,
     read_counter,
     unix_unit,
 )
-from lspca.recordings.tables.text import sort_of
+from lspca.recordings.tables.text import cell_type
 
 _CALENDAR = ("year", "quarter", "month", "week", "day", "hour", "minute")
-# Rows that show whether a column counts or keeps time.
+# The rows to look at to tell whether a column is a counter or a time.
 _PROBE_ROWS = 2000
-# Blocks that show whether a column is empty or a label, without a pass over a long table.
+# The blocks to look at to tell whether a column is empty or a label. This avoids a full pass.
 _PROBE_BLOCKS = 32
 
 
@@ -43,7 +43,7 @@ class _Times:
 @dataclass(frozen=True)
 class _Clock:
     label: str
-    pace: Pace
+    timing: Timing
     unit: float | None  # in seconds
     is_guess: bool = False
 
@@ -52,20 +52,20 @@ def frame_contents(frame: pd.DataFrame, options: Reading, sfreq: float | None = 
     """Describe a DataFrame. Its index counts as a column if it holds times."""
     columns = [(str(name), column) for name, column in frame.items()]
     index = frame.index
-    if index.dtype.kind in "mM" or bookkeeping_kind(str(index.name)) == "time":
+    if index.dtype.kind in "mM" or auxiliary_kind(str(index.name)) == "time":
         columns.append((str(index.name or "time"), index.to_series()))
     if any(column.dtype.kind == "c" for _, column in columns):
         raise InputError("The table holds complex numbers. Give the real-valued samples.")
-    numbers, moments, events = {}, {}, []
+    numbers, datetimes, events = {}, {}, []
     for i, (name, column) in enumerate(columns):
         if column.dtype == object:
             column = column.infer_objects()
         if column.dtype.kind in "fiu":
             numbers[i] = column.to_numpy(dtype=float, na_value=np.nan)
         elif (seconds := in_seconds(column)) is not None:
-            moments[i] = seconds
-        elif bookkeeping_kind(name) == "marker":
-            events += worded_events(column.astype(str).fillna("").to_numpy(str))
+            datetimes[i] = seconds
+        elif auxiliary_kind(name) == "marker":
+            events += text_events(column.astype(str).fillna("").to_numpy(str))
 
     def load(picks: Sequence[int], start: int, stop: int) -> FloatArray:
         block = np.full((stop - start, len(picks)), np.nan)
@@ -77,64 +77,72 @@ def frame_contents(frame: pd.DataFrame, options: Reading, sfreq: float | None = 
     channels = [
         Channel(name, kind="" if i in numbers else "text") for i, (name, _) in enumerate(columns)
     ]
-    return interpret(Contents(channels, len(frame), load, sfreq, events=events), moments, options)
+    return interpret_columns(
+        Contents(channels, len(frame), load, sfreq, events=events), datetimes, options
+    )
 
 
 def in_seconds(column: pd.Series) -> FloatArray | None:
     """A column of dates or durations in seconds; None for any other."""
     if column.dtype.kind in "mM":
         return (column - column.min()).dt.total_seconds().to_numpy()
-    if len(column) and sort_of(str(column.iloc[0])) == "moment":
-        return moments_in_seconds(column.astype(str).reset_index(drop=True))
+    if len(column) and cell_type(str(column.iloc[0])) == "datetime":
+        return datetimes_in_seconds(column.astype(str).reset_index(drop=True))
     return None
 
 
-def interpret(contents: Contents, moments: Mapping[int, FloatArray], options: Reading) -> Contents:
-    """Find the columns that are no signal, and from them the rate and the gaps.
+def interpret_columns(
+    contents: Contents, datetimes: Mapping[int, FloatArray], options: Reading
+) -> Contents:
+    """Find the columns that are not signals, and take the rate and the gaps from them.
 
-    `moments` holds, by column, the dates or times of day in seconds.
+    `datetimes` holds, by column, the dates or times of day in seconds.
     """
     if contents.n_samples < 3:
         return contents
-    pairs = zip(contents.channels, _kinds(contents, moments), strict=True)
+    pairs = zip(contents.channels, _kinds(contents, datetimes), strict=True)
     contents = replace(contents, channels=[replace(channel, kind=kind) for channel, kind in pairs])
     times = [
         _Times(
             channel.label or f"ch{i + 1}",
-            moments[i] if i in moments else _column(contents, i),
-            "s" if i in moments else channel.unit,
+            datetimes[i] if i in datetimes else _column(contents, i),
+            "s" if i in datetimes else channel.unit,
         )
         for i, channel in enumerate(contents.channels)
         if channel.kind == "time" and words(channel.label) not in _CALENDAR
     ]
-    return _timed(contents, _with_fractions(times), options)
+    return _with_timing(contents, _with_fractions(times), options)
 
 
-def with_times(contents: Contents, label: str, times: FloatArray, options: Reading) -> Contents:
+def with_time_vector(
+    contents: Contents, label: str, times: FloatArray, options: Reading
+) -> Contents:
     """Take the rate and the gaps from times that are kept apart from the samples."""
-    return _timed(contents, [_Times(label, times, "")], options)
+    return _with_timing(contents, [_Times(label, times, "")], options)
 
 
-def _timed(contents: Contents, times: list[_Times], options: Reading) -> Contents:
+def _with_timing(contents: Contents, times: list[_Times], options: Reading) -> Contents:
     if times and all(
         (np.diff(column.values) < 0).sum() > 0.9 * contents.n_samples for column in times
     ):
         contents = _reverse(contents)
         times = [replace(column, values=column.values[::-1]) for column in times]
-    is_eeg = select(contents.channels, contents.eeg_device, amended(options, channels=None)).is_eeg
+    is_eeg = select_channels(
+        contents.channels, contents.eeg_device, replace_options(options, channels=None)
+    ).is_eeg
     indices = (i for i, channel in enumerate(contents.channels) if channel.kind == "index")
     counts = [count for i in indices if (count := read_counter(_column(contents, i)))]
-    # Beside a device's counter there may be the row numbers of whoever saved the table.
-    count = max(counts, key=lambda one: (one.period > 0, len(one.gaps)), default=Count({}))
+    # A table may have plain row numbers as well as the device's counter. Prefer the counter.
+    count = max(counts, key=lambda one: (one.period > 0, len(one.gaps)), default=SampleCounter({}))
     stated = options.sfreq or contents.sfreq
     clocks = [clock for column in times if (clock := _clock(column, count, stated, is_eeg))]
-    clock = min(clocks, key=lambda one: (not one.unit, one.pace.uncertainty), default=None)
+    clock = min(clocks, key=lambda one: (not one.unit, one.timing.uncertainty), default=None)
 
     gaps, sfreq, notices = dict.fromkeys(contents.runs, 0) | count.gaps, contents.sfreq, []
-    if clock and (days := clock.pace.step * (clock.unit or 0) / DAY) > 0.9:
+    if clock and (days := clock.timing.step * (clock.unit or 0) / DAY) > 0.9:
         notices.append(f"The rows are about {days:.3g} days apart, too slow for Hz to be of use.")
     elif clock:
-        gaps |= clock.pace.gaps
+        gaps |= clock.timing.gaps
         sfreq, notices = _rate(clock, contents.sfreq, options.sfreq)
     firsts = sorted(gaps)
     delays = accumulate(gaps[first] for first in firsts)
@@ -160,8 +168,8 @@ def _column(contents: Contents, i: int) -> FloatArray:
     return np.concatenate([block[:, 0] for _, block in parts])
 
 
-def _kinds(contents: Contents, moments: Mapping[int, FloatArray]) -> list[str]:
-    """Kinds by name where the name tells, and else by what the column holds."""
+def _kinds(contents: Contents, datetimes: Mapping[int, FloatArray]) -> list[str]:
+    """Classify each column by its name, or else by its values."""
     everything = list(range(len(contents.channels)))
     is_filled, is_whole = np.zeros(len(everything), bool), np.ones(len(everything), bool)
     changes, n_rows = np.zeros(len(everything)), 0
@@ -175,7 +183,7 @@ def _kinds(contents: Contents, moments: Mapping[int, FloatArray]) -> list[str]:
         changes += (np.abs(np.diff(block, axis=0)) > 0).sum(axis=0)
         zeros += (np.nan_to_num(block) == 0).sum(axis=0)
     changes /= n_rows
-    # A few whole numbers, or a stimulus now and then, beside columns that always change.
+    # A label column holds small whole numbers or mostly zeros, and changes much less than signals.
     is_label = (
         (is_whole | (zeros > 0.95 * n_rows))
         & (changes > 0)
@@ -186,23 +194,23 @@ def _kinds(contents: Contents, moments: Mapping[int, FloatArray]) -> list[str]:
 
     def kind(i: int) -> str:
         channel = contents.channels[i]
-        if i in moments or channel.kind:
-            return "time" if i in moments else channel.kind
-        named = bookkeeping_kind(channel.label)
+        if i in datetimes or channel.kind:
+            return "time" if i in datetimes else channel.kind
+        named = auxiliary_kind(channel.label)
         if not is_filled[i]:
             return "empty"
         if named in ("time", "index") or is_scalp(clean_name(channel.label)):
             is_unnamed = words(channel.label) == "unnamed"
-            return _pacing_kind(probe[:, i], True) if is_unnamed else named
+            return _index_or_time(probe[:, i], True) if is_unnamed else named
         if named:
             return ""
         is_marker = is_label[i] and not re.match("E[EX]G", channel.label, re.IGNORECASE)
-        return _pacing_kind(probe[:, i], i < 2) or ("marker" if is_marker else "")
+        return _index_or_time(probe[:, i], i < 2) or ("marker" if is_marker else "")
 
     return [kind(i) for i in everything]
 
 
-def _pacing_kind(column: FloatArray, is_leading: bool) -> str:
+def _index_or_time(column: FloatArray, is_leading: bool) -> str:
     """Whether a column counts rows ("index") or keeps time ("time"); empty if neither."""
     column = column[np.isfinite(column)]
     steps = np.diff(column)
@@ -232,29 +240,31 @@ def _reverse(contents: Contents) -> Contents:
     )
 
 
-def _clock(times: _Times, count: Count, stated: float | None, is_eeg: bool) -> _Clock | None:
+def _clock(
+    times: _Times, count: SampleCounter, stated: float | None, is_eeg: bool
+) -> _Clock | None:
     first = float(times.values[np.argmax(np.isfinite(times.values))])
     unit = named_unit(f"{times.unit} {times.label}") or unix_unit(first)
-    if (pace := measure_pace(times.values, count, unit or 1.0, stated)) is None:
+    if (timing := measure_timing(times.values, count, unit or 1.0, stated)) is None:
         return None
     if unit:
-        return _Clock(times.label, pace, unit)
-    # Years with a fraction, and dates written as one number such as 20240131, keep no even time.
+        return _Clock(times.label, timing, unit)
+    # Fractional years, and dates written as one number such as 20240131, are not evenly spaced.
     is_date = words(times.label) in ("date", "datum", "fecha") or (
         1800 < first < 2200 and not is_eeg
     )
-    if is_date and pace.step > 0.01:
+    if is_date and timing.step > 0.01:
         return None
-    return _Clock(times.label, pace, likely_unit(first, pace.step, is_eeg), is_guess=True)
+    return _Clock(times.label, timing, likely_unit(first, timing.step, is_eeg), is_guess=True)
 
 
 def _rate(
     clock: _Clock, stated: float | None, given: float | None
 ) -> tuple[float | None, list[str]]:
     if not clock.unit:
-        doubt = f"The column {clock.label} steps by {clock.pace.step:.4g}, in no stated unit."
+        doubt = f"The column {clock.label} steps by {clock.timing.step:.4g}, in no stated unit."
         return stated, [] if stated or given else [doubt]
-    rate = clock.pace.rate(clock.unit)
+    rate = clock.timing.rate(clock.unit)
     if stated:
         differs = abs(rate / stated - 1) > 0.02 and (clock.unit == 1 or not clock.is_guess)
         conflict = (

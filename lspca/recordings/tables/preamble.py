@@ -1,4 +1,4 @@
-"""What the lines above a table say: its rate, its unit, and the device's own columns."""
+"""Read the rate, the unit and the device's columns from the lines above a table."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _BRAINFLOW_EEG = {15: 4, 24: 8, 32: 16}
 
 
 def stated_rate(preamble: Sequence[str]) -> float | None:
-    """The sampling rate in Hz, if the preamble states it with no room for doubt."""
+    """The sampling rate in Hz, if the preamble states it unambiguously."""
     text = "\n".join(preamble)
     for pattern in (_RATE, _INTERVAL):
         for match in pattern.finditer(text):
@@ -57,15 +57,15 @@ def names_device(preamble: Sequence[str]) -> bool:
 
 
 def device_names(
-    preamble: Sequence[str], sorts: Sequence[str], first_row: Sequence[str]
+    preamble: Sequence[str], types: Sequence[str], first_row: Sequence[str]
 ) -> list[str]:
     """Column names for the devices that write no header row; empty for other tables."""
-    text, width = "\n".join(preamble), len(sorts)
+    text, width = "\n".join(preamble), len(types)
     if listed := re.search(r"labels:([^,\n]+)", text):
         return (listed[1].split() + [""] * width)[:width]
     if "OpenBCI" in text:
         stated = re.search(r"Number of channels = (\d+)", text)
-        n_numbers = [*sorts, "moment"].index("moment")
+        n_numbers = [*types, "datetime"].index("datetime")
         n_eeg = (
             int(stated[1]) if stated else max(n for n in (0, 4, 8, 16) if n < n_numbers or not n)
         )

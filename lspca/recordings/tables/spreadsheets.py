@@ -10,50 +10,50 @@ from typing import Any
 
 from lspca.common import InputError
 from lspca.recordings.archives import check_bytes, check_unpacked_size
-from lspca.recordings.contents import Contents, Opening, choose
+from lspca.recordings.contents import Contents, ReadRequest, choose_largest
 from lspca.recordings.tables.delimited import open_text
 from lspca.recordings.tables.text import Text
 
 Sheets = Generator[tuple[str, int, Iterable[Iterable[Any]]], None, None]
 
 
-def open_xlsx(opening: Opening) -> Contents:
+def open_xlsx(request: ReadRequest) -> Contents:
     """Describe a sheet of an .xlsx workbook. Formulas give their saved values and are not run."""
-    check_unpacked_size(opening.path)
-    with closing(_xlsx_sheets(opening.path)) as sheets:
-        return _open_sheet(sheets, opening)
+    check_unpacked_size(request.path)
+    with closing(_xlsx_sheets(request.path)) as sheets:
+        return _open_sheet(sheets, request)
 
 
-def open_xls(opening: Opening) -> Contents:
+def open_xls(request: ReadRequest) -> Contents:
     """Describe a sheet of an Excel 97-2003 workbook."""
-    return _open_sheet(_xls_sheets(opening.path), opening)
+    return _open_sheet(_xls_sheets(request.path), request)
 
 
-def _open_sheet(sheets: Sheets, opening: Opening) -> Contents:
+def _open_sheet(sheets: Sheets, request: ReadRequest) -> Contents:
     texts, sizes, widths = {}, {}, {}
     for number, (title, n_rows, rows) in enumerate(sheets):
-        wanted = opening.options.variable in (None, title)
-        texts[title] = Text(opening.scratch / f"sheet{number}" / opening.path.name)
+        wanted = request.options.variable in (None, title)
+        texts[title] = Text(request.scratch / f"sheet{number}" / request.path.name)
         texts[title].path.parent.mkdir()
         sizes[title] = widths[title] = 0
         with texts[title].path.open("w", encoding="utf-8") as file:
             for i, row in enumerate(rows if wanted else ()):
                 if i % 1000 == 0:
-                    check_bytes(file.tell(), opening.path)
-                    opening.progress(min(i / max(n_rows, 1), 1.0) * 0.9, "Reading the workbook")
+                    check_bytes(file.tell(), request.path)
+                    request.progress(min(i / max(n_rows, 1), 1.0) * 0.9, "Reading the workbook")
                 cells = [_text(cell) for cell in row]
                 sizes[title] += sum(cell[-1:].isdigit() for cell in cells)
                 widths[title] = max(widths[title], len(cells))
                 file.write("\t".join(cells) + "\t" * (widths[title] - len(cells)) + "\n")
-    if opening.options.variable is None:
+    if request.options.variable is None:
         sizes = {title: size for title, size in sizes.items() if size}
     if not sizes:
         raise InputError(
-            f"{opening.path.name} has no sheet with numbers. Export the recording again."
+            f"{request.path.name} has no sheet with numbers. Export the recording again."
         )
-    title, notices = choose(sizes, opening.options.variable, "sheet")
+    title, notices = choose_largest(sizes, request.options.variable, "sheet")
     # A CSV file opened with the wrong separator has whole lines in its first column.
-    return open_text(texts[title], opening, notices, "\t" if widths[title] > 1 else "")
+    return open_text(texts[title], request, notices, "\t" if widths[title] > 1 else "")
 
 
 def _text(cell: Any) -> str:

@@ -1,4 +1,4 @@
-"""From a text file's bytes to its lines."""
+"""Text tables at the lowest level: the encoding, lines, cells, and numbers in any locale."""
 
 import codecs
 import csv
@@ -25,15 +25,15 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\x00\x1a]")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*$')
 # A quoted note may hold line breaks. A quote still open after this many is a stray one.
-_MOST_LINES_IN_CELL = 20
-
+_MAX_LINES_IN_CELL = 20
 
 SPACES = " "
 # Written where the comma is also the decimal mark: `1,5, 2,5`.
 COMMA_SPACE = ", "
+SEPARATORS = ("\t", ";", "|", ",", SPACES)
 COMMENT_MARKS = ("#", "%", "//")
-# The sorts of cell that stand in rows of samples.
-VALUE_SORTS = ("number", "missing", "moment")
+# The types of cell that occur in rows of samples.
+VALUE_TYPES = ("number", "missing", "datetime")
 
 _MISSING = re.compile(
     r"[+-]?(?:nan|inf|infinity|∞|1\.#\w+)|n[/.]?a\.?|null|none|nil|missing|<na>|#.*[!?]|#n/?[av]"
@@ -45,15 +45,15 @@ _NUMBER = re.compile(
     r"(?:[eEdD][+-]?\d+)?",
     re.ASCII,
 )
-# A thousands mark or a decimal mark: 1,234 and 1.234 cannot tell.
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_MOMENT = re.compile(
+# In 1,234 and 1.234, the mark may be a thousands mark or a decimal mark.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DATETIME = re.compile(
     r"\[?(?:\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d+:\d\d|\d{4}[- ]?[QMW]\d|\d{4}-\d\d$|\d+ days? "
     r"|\d{1,2}[- ][a-z]{3,9}\.?[- ]\d{2,4}|[a-z]{3,9}\.? \d{1,2},? \d{4})",
     re.IGNORECASE,
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " "})
-# What a spreadsheet's format puts around every number of a column.
+# A currency or unit symbol that a spreadsheet adds to every number of a column.
 _SYMBOL = re.compile(r"[$€£¥] ?(?=[-+\d.,])|(?<=\d) ?(?:[$€£¥%]|[uμ]V)$")
 _ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:)|(?<=[-/.]\d{4}) (?=\d\d?:)")
@@ -61,7 +61,7 @@ _DATE_THEN_CLOCK = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:)|(?<=[-/.]\d{4}) (?=\
 
 @dataclass(frozen=True)
 class Text:
-    """A text file that can be walked through more than once."""
+    """A text file that can be iterated over more than once."""
 
     path: Path
     encoding: str = "utf-8"
@@ -73,7 +73,7 @@ class Text:
             for number, line in numbered:
                 if not line.isascii() or "\x00" in line or "\x1a" in line:
                     line = _INVISIBLE.sub("", line).replace("\xa0", " ")
-                if _has_open_quote(line):
+                if line.count('"') % 2 and _OPEN_QUOTE.search(line):
                     yield from _join_cell((number, line), numbered)
                 elif line.strip(" \n"):
                     yield number, line
@@ -93,12 +93,17 @@ def decode(path: Path, encoding: str | None) -> tuple[Text, list[str]]:
             "Export the recording as EDF or CSV."
         )
     as_utf8 = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
-    # A stray byte does not undo the evidence of many well-formed characters.
+    # Stay with UTF-8 if most non-ASCII characters are valid in it.
     if 2 * as_utf8.count("\ufffd") > len(re.findall(r"[^\x00-\x7f]", as_utf8)):
         guess = _code_page(head)
         notice = f"The text was read as {guess}. If names look wrong, give the `encoding`."
         return Text(path, guess), [notice]
     return Text(path), []
+
+
+def text_lines(path: Path) -> list[str]:
+    """The lines of a small text file in any encoding, without the blank ones."""
+    return [line for _, line in decode(path, None)[0].lines()]
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -110,7 +115,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _code_page(head: bytes) -> str:
-    # Lone accents and µ are too little to tell code pages apart, and nearly always Western.
+    # Single accents and µ cannot identify a code page, and are nearly always Western European.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", head):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -120,15 +125,11 @@ def _code_page(head: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _has_open_quote(line: str) -> bool:
-    return line.count('"') % 2 == 1 and _OPEN_QUOTE.search(line) is not None
-
-
 def _join_cell(
     first: tuple[int, str], rest: Iterator[tuple[int, str]]
 ) -> Iterator[tuple[int, str]]:
     taken = [first]
-    for number, line in islice(rest, _MOST_LINES_IN_CELL):
+    for number, line in islice(rest, _MAX_LINES_IN_CELL):
         taken.append((number, line))
         if line.count('"') % 2:
             yield first[0], " ".join(part.rstrip("\n") for _, part in taken) + "\n"
@@ -137,13 +138,13 @@ def _join_cell(
     yield from (item for item in taken[1:] if item[1].strip(" \n"))
 
 
-def mark_of(separator: str) -> str:
-    """The one character that parts the cells of a plain line."""
+def delimiter_of(separator: str) -> str:
+    """The single character between the cells of a normalised line."""
     return "\t" if separator == COMMA_SPACE else separator
 
 
-def plain_line(line: str, separator: str) -> str:
-    """A line without its end, in which `mark_of(separator)` parts the cells."""
+def normalize_line(line: str, separator: str) -> str:
+    """Strip a line's end, and put `delimiter_of(separator)` between its cells."""
     line = line.rstrip("\n")
     if separator == SPACES:
         return " ".join((_DATE_THEN_CLOCK.sub("T", line) if ":" in line else line).split())
@@ -152,7 +153,7 @@ def plain_line(line: str, separator: str) -> str:
 
 def split(line: str, separator: str) -> list[str]:
     """The cells of a line, unquoted and trimmed."""
-    line, mark = plain_line(line, separator), mark_of(separator)
+    line, mark = normalize_line(line, separator), delimiter_of(separator)
     try:
         quoted = (
             next(csv.reader([line], delimiter=mark, skipinitialspace=True)) if '"' in line else None
@@ -162,15 +163,15 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in quoted or line.split(mark)]
 
 
-def sort_of(cell: str) -> str:
-    """One of "blank", "number", "missing", "moment" (a date or time of day) and "text"."""
+def cell_type(cell: str) -> str:
+    """One of "blank", "number", "missing", "datetime" (a date or time of day) and "text"."""
     if not cell:
         return "blank"
-    if _NUMBER.fullmatch(_tidy(cell)):
+    if _NUMBER.fullmatch(_normalize_number(cell)):
         return "number"
     if _MISSING.fullmatch(cell):
         return "missing"
-    return "moment" if _MOMENT.match(cell) else "text"
+    return "datetime" if _DATETIME.match(cell) else "text"
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,7 @@ class Notation:
 
     def number(self, cell: str) -> float:
         """A cell's value; NaN if it is not a number."""
-        text = _tidy(cell)
+        text = _normalize_number(cell)
         if not _NUMBER.fullmatch(text):
             return math.nan
         mark = _decimal_mark(text) or (None if self.mixed else self.decimal)
@@ -198,13 +199,13 @@ ANY_MARK = Notation(".", mixed=True)  # for numbers too small to have a thousand
 
 
 def find_notation(cells: Iterable[str], separator: str, given: str | None) -> Notation:
-    """Tell the decimal mark from the cells that leave no doubt."""
-    numbers = [_tidy(cell) for cell in cells if sort_of(cell) == "number"]
+    """Infer the decimal mark from the unambiguous cells."""
+    numbers = [_normalize_number(cell) for cell in cells if cell_type(cell) == "number"]
     votes = Counter(filter(None, map(_decimal_mark, numbers)))
     if given or votes:
         decimal = given or votes.most_common(1)[0][0]
         return Notation(decimal, mixed=bool(set(votes) - {decimal}))
-    doubtful = [text for text in numbers if _EITHER.fullmatch(text)]
+    doubtful = [text for text in numbers if _AMBIGUOUS.fullmatch(text)]
     commas = [text for text in doubtful if "," in text]
     # Whole numbers below 1,000 among them suggest that the mark groups thousands.
     small = any(re.fullmatch(r"[+-]?[1-9]\d\d", text) for text in numbers)
@@ -217,7 +218,7 @@ def find_notation(cells: Iterable[str], separator: str, given: str | None) -> No
     return Notation("," if commas else ".")
 
 
-def _tidy(cell: str) -> str:
+def _normalize_number(cell: str) -> str:
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     text = _SYMBOL.sub("", text.translate(_SIGNS).strip())
     negative = _ACCOUNTING.fullmatch(text)
@@ -225,21 +226,21 @@ def _tidy(cell: str) -> str:
 
 
 def _decimal_mark(number: str) -> str | None:
-    """The decimal mark that a number proves, if any."""
+    """The decimal mark that a number must be using; None if it is ambiguous or has none."""
     marks = re.findall("[.,]", number)
-    if not marks or _EITHER.fullmatch(number):
+    if not marks or _AMBIGUOUS.fullmatch(number):
         return None
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
 
 
 def read_list(path: Path, needed: Sequence[str]) -> list[dict[str, str]] | None:
-    """The rows below the header that names the `needed` columns; None if no line does.
+    """Read a small table, such as a BIDS sidecar; None if no line names the `needed` columns.
 
-    The names are given in lower case, without a unit in brackets. A short row is filled up.
+    Column names are returned in lower case, without a unit in brackets. Short rows are padded.
     """
-    lines = (line for _, line in decode(path, None)[0].lines())
+    lines = iter(text_lines(path))
     for line in lines:
-        for mark in ("\t", ";", "|", ",", SPACES):
+        for mark in SEPARATORS:
             names = [_name(cell) for cell in split(line, mark)]
             if set(needed) <= set(names):
                 rows = (split(line, mark) for line in lines)
@@ -252,7 +253,7 @@ def _name(cell: str) -> str:
 
 
 def _is_entry(row: list[str], names: list[str]) -> bool:
-    is_comment = row[0].startswith(COMMENT_MARKS) and sort_of(row[0]) == "text"
+    is_comment = row[0].startswith(COMMENT_MARKS) and cell_type(row[0]) == "text"
     return any(row) and not is_comment and list(map(_name, row)) != names
 
 

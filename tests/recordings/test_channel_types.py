@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 import lspca
 from lspca.common.stages import Reading
 from lspca.common.views import RecordingView, View
-from lspca.recordings.channel_types import select, stated_kinds
+from lspca.recordings.channel_types import select_channels, stated_kinds
 from lspca.recordings.contents import Channel
 from lspca.recordings.electrodes.projection import flat_positions
 from tests.recordings.writing import NAMES, VALUES, edf_signal, names, simulated, write_edf
@@ -19,7 +19,7 @@ def rows(stems, last, pattern="{}{}"):
 
 def chosen(labels, types=None):
     kinds = stated_kinds(types or [""] * len(labels))
-    found = select(list(map(Channel, labels, kinds)), True, Reading())
+    found = select_channels(list(map(Channel, labels, kinds)), True, Reading())
     return [found.names[i] for i in found.picks], {found.kinds[i] for i in found.picks}
 
 

@@ -23,8 +23,8 @@ import lspca
 from lspca.common.aliases import FloatArray
 from lspca.common.views import FitView, RecordingView
 from lspca.group.members import thinned
-from lspca.simulation.cohort import Population
 from lspca.simulation.planting import pattern
+from lspca.simulation.population import Population
 
 PAIRS = Path(__file__).resolve().parents[2] / "shared/data/pairs"
 WEAK_SOURCES = (

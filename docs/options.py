@@ -13,15 +13,16 @@ INTRODUCTION = """\
 
 An option has one name everywhere. `highpass` of `prepare`, for example, is:
 
-| Where | Spelled |
+| Where | Example |
 |---|---|
 | Python | `lspca.prepare(x, highpass=0.5)` |
 | [Command line](command-line.md) | `--highpass 0.5` |
 | Settings file | `{"prepare": {"highpass": 0.5}}` |
 | Link to an example | `?example=eeg&prepare.highpass=0.5` |
 
-"Automatic" is what the default, `'auto'` or `None`, comes to. Where stages share a name, the flag
-sets the first. Links hold the options that have a field on the page, except those of `read`.
+"Automatic" describes what happens with the default, `'auto'` or `None`. If several stages have an
+option of the same name, the flag sets that of the first stage. Links hold the options that have a
+field on the page, except those of `read`.
 """
 
 

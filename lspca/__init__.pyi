@@ -3,7 +3,7 @@
 from . import plots as plots
 from .common.analysis import Analysis as Analysis
 from .common.errors import InputError as InputError
-from .common.version import __version__ as __version__
+from .common.provenance import __version__ as __version__
 from .group.comparing import compare_groups as compare_groups
 from .group.fitting import fit_group as fit_group
 from .group.picking import fit_at as fit_at

@@ -15,12 +15,12 @@ x = lspca.prepare(lspca.simulate_eeg(seconds=60, realistic=True, rhythms=rhythms
 print(*x.attrs["notices"], sep="\n")
 
 # %%
-# Two components on eight channels at each frequency, kept where a peak rises above the background.
+# Fit two components on eight channels. Keep the frequencies where a peak exceeds the background.
 fit = lspca.fit(x, d=2, s=8, theta=0.6, background="aperiodic")
 lspca.bands(fit)[["name", "kind", "peak", "amplitude", "p_value", "channels"]]
 
 # %%
-# Where each one lies. In a notebook, call ``holoviews.extension("bokeh")`` first.
+# Map each rhythm on the scalp. In a notebook, call ``holoviews.extension("bokeh")`` first.
 lspca.plots.scalp_maps(fit)
 
 # %%

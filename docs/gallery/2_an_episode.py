@@ -20,7 +20,7 @@ found = lspca.episodes(tracked)
 found[["start", "stop", "name", "kind", "peak", "height", "channels"]].round(1)
 
 # %%
-# What exceeds the background on any channel, with the episode outlined.
+# Plot the power above the background over time. The episode is outlined.
 lspca.plots.episodes(tracked)
 
 # %%
@@ -33,5 +33,5 @@ plt.gca().set(xlabel="Time (s)", ylabel="Frequency (Hz)", title=episode["channel
 plt.show()
 
 # %%
-# Any moment is an ordinary fit, for the ordinary plots.
+# ``fit_at`` returns an ordinary fit for any moment, which the other plots accept.
 lspca.plots.scalp_maps(lspca.fit_at(tracked, time=75), 5, 7)

@@ -24,7 +24,7 @@ a = {f"A{seed}": person(seed, beta=8) for seed in range(8)}
 b = {f"B{seed}": person(seed, beta=2) for seed in range(8, 16)}
 
 # %%
-# What they share: one set of channels at each frequency, with each person's own loadings.
+# The joint fit has one set of channels at each frequency, and separate loadings for each person.
 group = lspca.fit_group(a | b, d=2, s=6, theta=0.6)
 lspca.bands(group)[["name", "peak", "n_people", "channels"]].round(1)
 
@@ -32,7 +32,7 @@ lspca.bands(group)[["name", "peak", "n_people", "channels"]].round(1)
 lspca.plots.scalp_maps(group)
 
 # %%
-# Where they differ. The p-value comes from permuting people, and covers the whole search.
+# Compare the groups. The p-value comes from permuting people, and is corrected for the search.
 differences = lspca.compare_groups(a, b)
 differences[["fmin", "fmax", "channels", "part", "higher", "effect", "p_value"]].round(3)
 

@@ -21,7 +21,7 @@ classical = lspca.classical(spec)
 lspca.plots.loadings(classical)
 
 # %%
-# How far each is from the true component, within the band.
+# Plot each estimate's distance from the true component, within the band.
 truth = lspca.truth(fit)
 for label, estimate in {"LSPCA": fit, "Classical": classical}.items():
     error = lspca.subspace_distance(estimate, truth).where(truth["selected"])

@@ -1,4 +1,4 @@
-"""Everything that one look at a recording produces."""
+"""A fit together with the results that are shown beside it."""
 
 from dataclasses import dataclass
 

@@ -1,7 +1,7 @@
-"""Calling functions in a process of their own, whose crash costs the caller nothing.
+"""Run functions in a child process, so that a crash in native code does not end the caller.
 
-`multiprocessing` will not do: it runs the caller's script again unless that has a main guard, and
-it cannot be used inside a Dask worker.
+This does not use `multiprocessing`, which reruns a caller's script that has no main guard and does
+not work inside a Dask worker.
 """
 
 import atexit
@@ -47,7 +47,7 @@ class Process:
         _running.add(self)
 
     def call(self, function: Callable[..., T], *arguments: Any, seconds: float = 1e6) -> T:
-        """Give the result of a module's function, or raise what it raised."""
+        """Call a module-level function in the process. Its exceptions are raised here."""
         limits = {name: text for name, text in os.environ.items() if name.startswith("LSPCA_")}
         request = pickle.dumps((function, arguments, limits))
         was_sound, self.is_sound = self.is_sound, False
@@ -60,7 +60,7 @@ class Process:
             raise ProcessEndedError from failure
         finally:
             watchdog.cancel()
-        # After any other failure, native code may have left the process in disorder.
+        # After any other failure, native code may have corrupted the process.
         self.is_sound = was_sound and (error is None or isinstance(error, InputError))
         if error is not None:
             raise error
@@ -83,7 +83,7 @@ _idle: dict[Process, threading.Timer] = {}
 
 @contextmanager
 def own_process() -> Iterator[Process]:
-    """Lend a process that nobody else uses until the block ends."""
+    """Reserve an idle or a new process until the block ends."""
     process = next((idle for idle in list(_idle) if _take(idle)), None) or Process()
     try:
         yield process
@@ -105,7 +105,7 @@ def stop_processes() -> None:
 def serve() -> None:
     """Answer calls until the caller has gone."""
     answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a library prints must not get among the answers
+    os.dup2(2, 1)  # keep whatever a library prints out of the answers
     while True:
         function, arguments, limits = pickle.load(sys.stdin.buffer)
         for name in [name for name in os.environ if name.startswith("LSPCA_")]:
@@ -120,7 +120,7 @@ def _answer(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[A
         return function(*arguments), None
     except (InputError, OSError, MemoryError) as error:
         return None, error
-    except Exception as error:  # a library's own class may not survive the journey
+    except Exception as error:  # a library's own exception class may not be picklable
         return None, RuntimeError(f"{type(error).__name__}: {error}")
 
 

@@ -5,7 +5,7 @@ import os
 
 from lspca.common.errors import InputError
 
-MIN_SAMPLES = 16  # the least that four cross-validation blocks can be cut from
+MIN_SAMPLES = 16  # the fewest that can be cut into four cross-validation blocks
 
 
 def max_channels() -> int:
@@ -29,12 +29,12 @@ def kept_minutes() -> int:
 
 
 def kept_bytes() -> int:
-    """The most uploads kept for all absent browsers, and for one present (LSPCA_KEPT_BYTES)."""
+    """Upload bytes kept for one open browser, and for all closed ones (LSPCA_KEPT_BYTES)."""
     return _limit("LSPCA_KEPT_BYTES", 4_000_000_000)
 
 
 def check_size(n_samples: int, n_channels: int) -> None:
-    """Refuse a recording past the limits. Call this before its memory is taken."""
+    """Refuse a recording past the limits. Call this before allocating it."""
     if n_channels > max_channels():
         raise InputError(
             f"The recording has {n_channels:,} channels and the limit is {max_channels():,}. "

@@ -1,29 +1,40 @@
-"""The kinds of option. A kind knows how to check a value, and how to read and write it as text.
+"""Declaring options. Each `Option` type checks a value, parses it from text and formats it.
 
-The command's `--help` imports this, so it needs nothing heavier than param.
+A `Stage` groups options, and `takes` turns them into the arguments of a public function.
+The command's `--help` imports this module, so it must import nothing heavier than param.
 """
 
+import inspect
 import math
 import re
-from collections.abc import Iterable, Mapping
-from numbers import Real
+import textwrap
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import KW_ONLY
+from functools import cache, wraps
 from os import PathLike
-from typing import Any, Literal
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Concatenate,
+    Literal,
+    ParamSpec,
+    TypeVar,
+    dataclass_transform,
+)
 
 import param
 
-from lspca.common.errors import InputError
+from lspca.common.errors import InputError, as_number
+from lspca.common.progress import Progress
 from lspca.common.wording import listed
 
 # Any, so that a type checker lets a declaration stand where its annotated value is expected.
 _Parameter: Any = param.Parameter
 
 
-def as_number(value: Any) -> float:
-    """A real number, or an array of just one, as a float; anything else is NaN."""
-    if getattr(value, "shape", None) == ():
-        value = value.item()
-    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 def _is_off(value: Any) -> bool:
@@ -35,7 +46,7 @@ def _either(words: Iterable[str]) -> str:
 
 
 class Option(_Parameter):
-    """A keyword argument of a stage. This plain kind takes any value.
+    """A keyword argument of a stage. This base class takes any value.
 
     `label` names its field on the page, and `doc` is its tooltip, flag help and docstring entry.
     `choices` maps the labels of a list on the page to values; `offers` adds names that only the
@@ -78,7 +89,7 @@ class Option(_Parameter):
         return _either([self.what, *self.words])
 
     def check(self, value: Any) -> Any:
-        """The value in its one spelling, which JSON can hold."""
+        """Validate a value, and return it in a canonical form that JSON can hold."""
         if value is None and self.default is None:
             return None
         if isinstance(value, str) and value in self.words.values():
@@ -89,7 +100,7 @@ class Option(_Parameter):
             raise InputError(f"{self.name} must be {self.allowed}, but it is {value!r}.") from None
 
     def parse(self, text: str) -> Any:
-        """The value that a flag, a field or a link spells; ValueError if there is none."""
+        """Parse the text of a flag, a field or a link. Invalid text raises ValueError."""
         word = text.strip().lower()
         return self.words[word] if word in self.words else self._parsed(text)
 
@@ -106,7 +117,7 @@ class Option(_Parameter):
 
 
 class Text(Option):
-    """Any text. None is as good as empty."""
+    """Any text. Empty text becomes None."""
 
     what = "text"
 
@@ -145,7 +156,7 @@ class Choice(Option):
 
 
 class Switch(Option):
-    """Yes or no. A default of "auto" or None leaves it to the recording."""
+    """Yes or no. With a default of "auto" or None, the value is chosen from the recording."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, choices={"Yes": True, "No": False}, **kwargs)
@@ -231,7 +242,7 @@ class Count(Number):
 
 
 class Frequency(Number):
-    """The frequency of a step that can be left to the recording, or switched off by None or 0."""
+    """A frequency for a preparation step. "auto" chooses it, and None or 0 turns the step off."""
 
     noun = "a frequency"
 
@@ -249,7 +260,7 @@ class Frequency(Number):
 class NameList(Option):
     """Names, typed with commas between them, or one of the words in `special`.
 
-    If there is an `among`, only its keys are names. It maps each to the name that people read.
+    If `among` is given, only its keys are allowed. Its values are the names shown to users.
     """
 
     __slots__ = ("among", "special")
@@ -288,7 +299,7 @@ class NameList(Option):
 
 
 class Texts(Option):
-    """One text or several. A comma belongs to its text, so several have a flag of their own."""
+    """One text or several. A text may contain commas, so a list needs its own plural flag."""
 
     what = "a text, a list of texts"
 
@@ -354,3 +365,96 @@ class Places(Option):
         if not all(len(xyz) == 3 and math.isfinite(sum(xyz)) for xyz in points.values()):
             raise ValueError
         return points
+
+
+@dataclass_transform()
+class _Typed(param.Parameterized):
+    """Lets editors and type checkers read a subclass's annotations as its arguments."""
+
+
+class Stage(_Typed):
+    """The checked options of one stage. A subclass declares them."""
+
+    key: ClassVar[str]  # in settings files and links
+    title: ClassVar[str]  # of its form, and of its flags
+    positional: ClassVar[tuple[str, ...]] = ()  # the options that need no keyword
+
+    if TYPE_CHECKING:  # the one argument of a stage's function that is neither data nor an option
+        _: KW_ONLY
+        progress: Progress | None = None
+    else:
+
+        def __init__(self, **given: Any) -> None:
+            declared = self.declared()
+            super().__init__(**{name: declared[name].check(each) for name, each in given.items()})
+
+    @classmethod
+    @cache
+    def declared(cls) -> dict[str, Option]:
+        """The declarations by name, in their order."""
+        found = cls.param.objects(instance=False).items()
+        return {name: each for name, each in found if isinstance(each, Option)}
+
+    def values(self) -> dict[str, Any]:
+        """Every option's value, ready for JSON."""
+        return {name: getattr(self, name) for name in self.declared()}
+
+    def changed(self) -> dict[str, Any]:
+        """The values that are not the default."""
+        declared = self.declared()
+        return {
+            name: each for name, each in self.values().items() if each != declared[name].default
+        }
+
+
+def takes(
+    stage: Callable[P, Stage], only: Collection[str] | None = None
+) -> Callable[[Callable[..., R]], Callable[Concatenate[Any, P], R]]:
+    """Let callers give a stage's options by name, in place of a function's parameter `options`.
+
+    They appear in the signature, and replace the line "options" in the docstring.
+    """
+    stage_class: Any = stage
+    declared = {n: o for n, o in stage_class.declared().items() if only is None or n in only}
+
+    def decorate(function: Callable[..., R]) -> Any:
+        signature = _signature_with_options(inspect.signature(function), stage_class, declared)
+
+        @wraps(function)
+        def call(*args: Any, **kwargs: Any) -> R:
+            try:
+                given = signature.bind(*args, **kwargs).arguments
+            except TypeError as error:
+                raise TypeError(f"{function.__name__}() {error}") from None
+            options = stage_class(**{name: given.pop(name) for name in declared if name in given})
+            return function(**given, options=options)
+
+        entries = "\n".join(map(_docstring_entry, declared.values()))
+        call.__dict__["__signature__"] = signature
+        call.__doc__ = re.sub(
+            r"(?m)^( *)options$", lambda line: textwrap.indent(entries, line[1]), call.__doc__ or ""
+        )
+        return call
+
+    return decorate
+
+
+def _signature_with_options(
+    own: inspect.Signature, stage: type[Stage], declared: dict[str, Option]
+) -> inspect.Signature:
+    bases = reversed(stage.__mro__[: stage.__mro__.index(Stage)])
+    hints = {name: hint for base in bases for name, hint in inspect.get_annotations(base).items()}
+    kinds = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD
+    parameters, at = list(own.parameters.values()), list(own.parameters).index("options")
+    parameters[at : at + 1] = [
+        inspect.Parameter(
+            name, kinds[name in stage.positional], default=option.default, annotation=hints[name]
+        )
+        for name, option in declared.items()
+    ]
+    return own.replace(parameters=sorted(parameters, key=lambda parameter: parameter.kind))
+
+
+def _docstring_entry(option: Option) -> str:
+    text = f"{option.doc} It takes {option.allowed}."
+    return f"{option.name}\n{textwrap.indent(textwrap.fill(text, 92), '    ')}"

@@ -11,3 +11,8 @@ def sub_progress(progress: Progress | None, start: float, stop: float) -> Progre
     if progress is None:
         return None
     return lambda share, message: progress(start + share * (stop - start), message)
+
+
+def ticking(progress: Progress | None, activity: str) -> Callable[[float], None]:
+    """Adapt `progress` for the kernels, which report only the share of the work done."""
+    return lambda share: None if progress is None else progress(share, activity)

@@ -1,10 +1,14 @@
-"""How each stage hands on the settings that made it and its notices."""
+"""What a result records of its origin: the version, and each stage's settings and notices."""
 
 from collections.abc import Iterable, Mapping
+from importlib.metadata import version
 from typing import Any
 
-# What a result keeps of its recording. Header fields and annotations may name a patient: not here.
+# Header fields and annotations are left out, because they may identify a patient.
 INHERITED = ("sfreq", "units", "is_eeg", "source", "notices", "settings")
+
+
+__version__ = version("lspca")
 
 
 def inherited(attrs: Mapping[str, Any]) -> dict[str, Any]:

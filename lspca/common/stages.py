@@ -10,7 +10,6 @@ from math import inf
 from os import PathLike
 from typing import Any, Literal
 
-from lspca.common.declaring import Stage
 from lspca.common.options import (
     Choice,
     Count,
@@ -21,6 +20,7 @@ from lspca.common.options import (
     Number,
     Option,
     Places,
+    Stage,
     Switch,
     Text,
     Texts,
@@ -95,7 +95,7 @@ class Reading(Stage):
     decimal: Literal[".", ","] | None = Choice(
         None,
         "Decimal mark",
-        "What ends the whole part of a number in a text table.",
+        "The decimal separator of a text table.",
         choices={"Point": ".", "Comma": ","},
     )
     encoding: str | None = Text(
@@ -427,7 +427,7 @@ class Comparing(Stage):
     permutations: int = Count(
         1000,
         "Permutations",
-        "How often the labels are given out anew. The smallest p-value is one over this.",
+        "The number of times that the labels are shuffled. The smallest p-value is one over this.",
         bounds=(20, 100_000),
     )
     seed: int = Count(0, "Seed", "Draws the permutations.", bounds=(0, None))
@@ -435,7 +435,7 @@ class Comparing(Stage):
     background: str = Choice(
         "aperiodic",
         "Compare",
-        "Rhythms and their background are tested apart, or only the power that they add up to.",
+        "Whether rhythms and background are tested separately, or only the total power is.",
         choices={"Total power": "flat", "Rhythms and background": "aperiodic"},
         has_flag=False,
     )

@@ -1,4 +1,4 @@
-"""Phrases that notices, messages and findings share."""
+"""Phrases that notices, errors and summaries share."""
 
 from collections.abc import Iterable
 
@@ -17,7 +17,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """So many significant digits, without an exponent at everyday sizes."""
+    """Round to significant `digits`, without an exponent at everyday sizes."""
     short = f"{value:.{digits}g}"
     return f"{value:,.0f}" if "e+" in short and abs(value) < 1e6 else short
 
@@ -30,5 +30,5 @@ def p_text(p_value: float) -> str:
 
 
 def p_cell(p_value: float) -> str:
-    """Write "0.003" or "< 0.001", for a column that is titled as p."""
+    """Write "0.003" or "< 0.001", for a column of p-values."""
     return p_text(p_value).removeprefix("p ").removeprefix("= ")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common import Comparing, InputError, Names, P, Progress, counted, listed, takes
+from lspca.common import Comparing, InputError, Names, P, Progress, counted, listed, takes, ticking
 from lspca.group.alignment import Roster
 from lspca.group.assigning import Assignment
 from lspca.group.design import Design, check_sizes, too_few
@@ -19,7 +19,6 @@ from lspca.group.permutation import permutation_test
 from lspca.group.regions import Region, measure, on_channels, regions
 from lspca.group.view import GroupView
 from lspca.kernels import Tick, no_tick, part_of, single_threaded_blas
-from lspca.spectra import ticking
 
 
 class Difference(NamedTuple):

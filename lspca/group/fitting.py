@@ -18,6 +18,7 @@ from lspca.common import (
     counted,
     listed,
     takes,
+    ticking,
 )
 from lspca.group.alignment import Roster, gather
 from lspca.group.levels import levels_of
@@ -46,7 +47,7 @@ from lspca.model import (
     n_significant,
     reselect,
 )
-from lspca.spectra import as_spectrum, ticking
+from lspca.spectra import as_spectrum
 
 TUNED_PEOPLE = 5  # tuning takes a hundred sweeps, so only so many are tuned, spread over the list
 _PEAK_VARIABLES = {

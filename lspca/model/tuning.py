@@ -16,6 +16,7 @@ from lspca.common import (
     SpectrumView,
     TuningView,
     takes,
+    ticking,
 )
 from lspca.kernels import Components, Tick, part_of, select_frequencies, single_threaded_blas
 from lspca.model.criteria import aperiodic_criteria, full_criteria, isotropic_criteria
@@ -23,7 +24,7 @@ from lspca.model.cross_validation import Candidate, CrossValidator
 from lspca.model.examination import inference_of
 from lspca.model.parameters import check_against, is_weighted, sweep_by
 from lspca.model.rules import RULES, n_significant
-from lspca.spectra import as_spectrum, coefficients_of, ticking
+from lspca.spectra import as_spectrum, coefficients_of
 
 ROUNDS = 2  # the paper finds that the choices settle after two
 

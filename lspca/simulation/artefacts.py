@@ -1,7 +1,7 @@
-"""What an EEG picks up besides the brain: eyes, muscle, the heart and the mains.
+"""Simulated artefacts: eyes, muscle, heart and mains.
 
-Each function adds µV to the recording's own samples and returns its truth. These sources lie
-outside the skull, so their fields are shapes on the scalp and not those of dipoles in the brain.
+Each function adds µV to a recording's samples in place, and returns the ground truth. Artefacts
+arise outside the skull, so their fields are drawn directly on the scalp, without dipoles.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from lspca.common import FloatArray, RecordingView
 from lspca.simulation.head import unit
 from lspca.simulation.noise import coloured_noise, lowpass_gain
-from lspca.simulation.sources import Truth
+from lspca.simulation.planting import Truth
 
 MIRROR = np.array([-1, 1, 1])
 BROW, EYE_CORNER = np.array([0.3, 0.95, -0.15]), np.array([0.75, 0.65, -0.3])  # on the right

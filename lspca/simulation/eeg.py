@@ -19,12 +19,11 @@ from lspca.common import (
 )
 from lspca.recordings import clean_name, make_recording, standard_positions
 from lspca.simulation import artefacts
-from lspca.simulation.background import background
+from lspca.simulation.ground_truth import planted_in
 from lspca.simulation.head import unit
-from lspca.simulation.planting import add_sources
+from lspca.simulation.noise import aperiodic_background
+from lspca.simulation.planting import PlantedSource, Rhythm, Slowing, Truth, add_sources
 from lspca.simulation.simple import PLANTED, simple_eeg
-from lspca.simulation.sources import Rhythm, Slowing, Source, Truth
-from lspca.simulation.telling import planted_in
 
 # The usual 64 electrodes of the 10-10 system, a row of the cap a line.
 CAP = """
@@ -122,13 +121,16 @@ def simulate_eeg(
             f"{seconds:g} s at {sfreq:g} Hz cannot hold the rhythms. Choose seconds of at least "
             f"{MIN_SECONDS} and sfreq of at least {MIN_SFREQ}."
         )
-    names, n = _names(channels), round(seconds * sfreq)
+    names, n = _channel_names(channels), round(seconds * sfreq)
     check_size(n, len(names))
-    sources = _sources("rhythms", Rhythm, rhythms), _sources("slowing", Slowing, slowing)
+    sources = (
+        _parse_sources("rhythms", Rhythm, rhythms),
+        _parse_sources("slowing", Slowing, slowing),
+    )
     options = {
         "channels": names if np.ndim(channels) else len(names),
-        "rhythms": [_given(source) for source in sources[0]],
-        "slowing": [_given(source) for source in sources[1]],
+        "rhythms": [_as_settings(source) for source in sources[0]],
+        "slowing": [_as_settings(source) for source in sources[1]],
         "blinks": _rate("blinks", blinks),
         "muscle": _rate("muscle", muscle),
         "heart": _rate("heart", heart),
@@ -162,20 +164,19 @@ def _realistic(
     n: int,
     sfreq: float,
     seed: int,
-    sources: list[Source],
+    sources: list[PlantedSource],
     options: Mapping[str, Any],
 ) -> xr.DataArray:
-    # Each part has its own stream, so that asking for one changes no other.
+    # Each part has its own random stream, so adding one does not change the others.
     brain, planted, eyes, muscles, heart, mains = np.random.default_rng(seed).spawn(6)
     sites, lowpass = unit(xyz), options.get("lowpass")
-    recording = _labelled(
-        background(brain, sites, n, sfreq, lowpass), names, xyz, sfreq, "Simulated realistic EEG"
-    )
+    samples = aperiodic_background(brain, sites, n, sfreq, lowpass)
+    recording = _labelled(samples, names, xyz, sfreq, "Simulated realistic EEG")
     view = RecordingView(recording)
-    told = add_sources(view, sources, planted)
+    records = add_sources(view, sources, planted)
     truth: Truth = {
-        "rhythms": [source for source in told if "frequency" in source],
-        "slowing": [source for source in told if "frequency" not in source],
+        "rhythms": [source for source in records if "frequency" in source],
+        "slowing": [source for source in records if "frequency" not in source],
     }
     if rate := options.get("blinks"):
         truth["blinks"] = artefacts.add_blinks(view, eyes, rate)
@@ -196,7 +197,7 @@ def _labelled(
     return recording.assign_coords({axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
 
 
-def _names(channels: Any) -> list[str]:
+def _channel_names(channels: Any) -> list[str]:
     if isinstance(channels, int | np.integer) and channels in CAPS:
         return CAPS[int(channels)].split()
     if np.ndim(channels) != 1 or not len(channels):
@@ -209,13 +210,13 @@ def _names(channels: Any) -> list[str]:
     return names
 
 
-def _sources(name: str, kind: type[Source], given: Any) -> list[Source]:
+def _parse_sources(name: str, kind: type[PlantedSource], given: Any) -> list[PlantedSource]:
     if not isinstance(given, list | tuple):
         raise InputError(f"{name} must be a list of dictionaries, but it is {given!r}.")
-    return [kind.described(description) for description in given]
+    return [kind.from_dict(description) for description in given]
 
 
-def _given(source: Source) -> dict[str, Any]:
+def _as_settings(source: PlantedSource) -> dict[str, Any]:
     return {key: value for key, value in asdict(source).items() if value is not None}
 
 

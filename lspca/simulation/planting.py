@@ -1,18 +1,17 @@
 """Plant a rhythm, or slowing, in any recording whose electrodes have positions."""
 
-from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, asdict, dataclass, fields
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from scipy import fft
 
-from lspca.common import FloatArray, InputError, RecordingView, listed
+from lspca.common import FloatArray, InputError, RecordingView, listed, one_of, positive_number
 from lspca.recordings import clean_name, is_bipolar, standard_positions
 from lspca.simulation.head import CORTEX, potentials, random_directions, unit
 from lspca.simulation.noise import coloured_noise
-from lspca.simulation.sources import RANDOM, WIDESPREAD, Rhythm, Slowing, Source, Truth
 
 RADIUS = 0.75  # of a dipole under a named electrode: about 2.4 cm below the scalp
 LINE_WIDTH = 1.0  # Hz; a pure line's power is `size` times the background's in this width
@@ -23,8 +22,60 @@ MOVE = (0.4, 0.6)  # the shares of its time between which it moves
 SEGMENT = 4.0  # seconds of each piece over which the local spectrum is averaged
 
 
-class Stage(NamedTuple):
-    """A source as it begins, or as it ends."""
+Truth = dict[str, Any]  # JSON values, as docs/simulation.md lists them
+
+RANDOM, WIDESPREAD = "random", "widespread"  # the values of `place` that do not name an electrode
+ORIENTATIONS = ("radial", "tangential")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantedSource:
+    """Activity in one place. `simulate_eeg` describes the fields."""
+
+    place: str = RANDOM
+    orientation: str = "radial"
+    size: float = 4.0
+    start: float | None = None
+    stop: float | None = None
+    move_to: str | None = None
+
+    @classmethod
+    def from_dict(cls, given: Any) -> Self:
+        """Check a user's dictionary, and turn its values into plain JSON ones."""
+        what, known = cls.__name__.lower(), {field.name: field.default for field in fields(cls)}
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"Describe each {what} as a dictionary with keys among {listed(known)}, "
+                f"but one is {given!r}."
+            )
+        if unknown := [repr(key) for key in given if key not in known]:
+            raise InputError(f"A {what} has no {listed(unknown)}. Choose among {listed(known)}.")
+        values = known | dict(given)
+        if missing := [key for key, value in values.items() if value is MISSING]:
+            raise InputError(f"Give each {what} a {listed(missing)}, which {dict(given)} lacks.")
+        checked: dict[str, Any] = {
+            key: None if value is None and known[key] is None else _checked(key, value)
+            for key, value in values.items()
+        }
+        return cls(**checked)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slowing(PlantedSource):
+    """More power at all slow frequencies, with no peak, as near a lesion."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rhythm(PlantedSource):
+    """A peak of the spectrum."""
+
+    frequency: float
+    width: float = 1.0
+    drift_to: float | None = None
+
+
+class Topography(NamedTuple):
+    """A source's field on the scalp, at its start or at its end."""
 
     pattern: FloatArray  # in the recording's reference, and 1 at the strongest channel
     channels: list[str]  # strongest first
@@ -37,15 +88,15 @@ def plant(recording: xr.DataArray, seed: int = 0, **rhythm: Any) -> tuple[xr.Dat
     The recording may be prepared or not: the rhythm is added in the reference that it has.
     """
     planted = recording.transpose("time", "channel").astype(np.float64)
-    sources = [Rhythm.described(rhythm)]
+    sources = [Rhythm.from_dict(rhythm)]
     (truth,) = add_sources(RecordingView(planted), sources, np.random.default_rng(seed))
     return planted, truth
 
 
 def add_sources(
-    recording: RecordingView, sources: Sequence[Source], random: np.random.Generator
+    recording: RecordingView, sources: Sequence[PlantedSource], random: np.random.Generator
 ) -> list[Truth]:
-    """Add to the recording's own samples. Sizes refer to its spectrum before any is added."""
+    """Add sources to the samples, in place. Sizes refer to the spectrum before any is added."""
     placed = np.isfinite(recording.positions).all(axis=1)
     if not (recording.sfreq and placed.all()):
         lacking = f"position for {listed(recording.channels[~placed])}"
@@ -61,14 +112,14 @@ def add_sources(
             "themselves, and choose the montage afterwards."
         )
     streams = random.spawn(len(sources))
-    stages = [_stages(recording, *pair) for pair in zip(sources, streams, strict=True)]
+    topographies = [_topographies(recording, *pair) for pair in zip(sources, streams, strict=True)]
     truths = []
-    for source, (first, last), stream in zip(sources, stages, streams, strict=True):
+    for source, (first, last), stream in zip(sources, topographies, streams, strict=True):
         start, stop = _span(recording, source)
         active = slice(*np.searchsorted(recording.times, [start, stop]))
         times = recording.times[active]
         progress = (times - start) / (stop - start)
-        series = _series(source, stream, times - start, stop - start, recording.rate)
+        series = _time_course(source, stream, times - start, stop - start, recording.rate)
         series *= first.amplitude * (last.amplitude / first.amplitude) ** progress
         if source.start:
             series *= np.minimum(1, (times - start) / FADE)
@@ -82,8 +133,8 @@ def add_sources(
             asdict(source)
             | {"start": start, "stop": stop, "fmin": min(edges), "fmax": max(edges)}
             | {"timed": bool(source.start or source.stop)}
-            | _told(recording, first)
-            | {"end": _told(recording, last) if last is not first else None}
+            | _as_truth(recording, first)
+            | {"end": _as_truth(recording, last) if last is not first else None}
         )
     return truths
 
@@ -98,15 +149,15 @@ def pattern(
     """
     names = list(truth["pattern"] if channels is None else channels)
     first, last = (
-        np.array([stage["pattern"][name] for name in names])
-        for stage in (truth, truth["end"] or truth)
+        np.array([topography["pattern"][name] for name in names])
+        for topography in (truth, truth["end"] or truth)
     )
     progress = 0 if time is None else (time - truth["start"]) / (truth["stop"] - truth["start"])
     field = first + np.interp(progress, MOVE, (0, 1)) * (last - first)
     return unit(field - field.mean())
 
 
-def _span(recording: RecordingView, source: Source) -> tuple[float, float]:
+def _span(recording: RecordingView, source: PlantedSource) -> tuple[float, float]:
     begin, end = float(recording.times[0]), float(recording.times[-1] + 1 / recording.rate)
     start, stop = max(source.start or begin, begin), min(source.stop or end, end)
     if np.count_nonzero((recording.times >= start) & (recording.times < stop)) < 2:
@@ -117,7 +168,7 @@ def _span(recording: RecordingView, source: Source) -> tuple[float, float]:
     return start, stop
 
 
-def _bands(source: Source) -> list[tuple[float, float]]:
+def _bands(source: PlantedSource) -> list[tuple[float, float]]:
     """The frequencies at half height, at the start and at the end."""
     if not isinstance(source, Rhythm):
         return [DELTA, DELTA]
@@ -125,17 +176,17 @@ def _bands(source: Source) -> list[tuple[float, float]]:
     return [(peak - source.width / 2, peak + source.width / 2) for peak in peaks]
 
 
-def _stages(
-    recording: RecordingView, source: Source, random: np.random.Generator
-) -> tuple[Stage, Stage]:
+def _topographies(
+    recording: RecordingView, source: PlantedSource, random: np.random.Generator
+) -> tuple[Topography, Topography]:
     first_band, last_band = _bands(source)
     field = _field(recording, source.place, source.orientation, random)
-    first = _sized(recording, source, source.place, field, first_band)
+    first = _scale_field(recording, source, source.place, field, first_band)
     if source.move_to:
         field = _field(recording, source.move_to, source.orientation, random)
     elif first_band == last_band:
         return first, first
-    return first, _sized(recording, source, source.move_to or source.place, field, last_band)
+    return first, _scale_field(recording, source, source.move_to or source.place, field, last_band)
 
 
 def _field(
@@ -148,14 +199,14 @@ def _field(
         outward, radius = random_directions(random, 1)[0], random.uniform(*CORTEX)
         moment = unit(random.standard_normal(3))
     else:
-        outward, radius = _under(recording, place), RADIUS
+        outward, radius = _electrode_direction(recording, place), RADIUS
         # A tangential dipole points to the crown, or near the crown to the nose.
         target = np.array([0, 1, 0] if outward[2] > 0.9 else [0, 0, 1])
         moment = outward if orientation == "radial" else target - (target @ outward) * outward
     return potentials(radius * outward[None], moment[None], sites)[0]
 
 
-def _under(recording: RecordingView, place: str) -> FloatArray:
+def _electrode_direction(recording: RecordingView, place: str) -> FloatArray:
     """The direction of an electrode, which need not be among those recorded."""
     name, names = clean_name(place), recording.channels.tolist()
     position = recording.positions[names.index(name)] if name in names else None
@@ -168,13 +219,13 @@ def _under(recording: RecordingView, place: str) -> FloatArray:
     return unit(position)
 
 
-def _sized(
+def _scale_field(
     recording: RecordingView,
-    source: Source,
+    source: PlantedSource,
     place: str,
     field: FloatArray,
     band: tuple[float, float],
-) -> Stage:
+) -> Topography:
     """Scale a field to the local spectrum at its strongest channel."""
     low, high = band
     if low <= 0 or high >= recording.rate / 2:
@@ -192,7 +243,7 @@ def _sized(
     order = np.argsort(-np.abs(seen), kind="stable")
     trace = samples[:, order[0]] - averaged * samples.mean(axis=1)
     power = source.size * _density(trace, recording.rate, band) * _equivalent_width(source)
-    return Stage(field / seen[order[0]], names[order].tolist(), float(np.sqrt(power)))
+    return Topography(field / seen[order[0]], names[order].tolist(), float(np.sqrt(power)))
 
 
 def _density(trace: FloatArray, sfreq: float, band: tuple[float, float]) -> float:
@@ -210,18 +261,22 @@ def _slowing_shape(frequency: FloatArray) -> FloatArray:
     return 1 / (1 + frequency) / (1 + (frequency / SLOWING_CORNER) ** 4)
 
 
-def _equivalent_width(source: Source) -> float:
-    """A source's whole power over the density that its size states, in Hz."""
+def _equivalent_width(source: PlantedSource) -> float:
+    """A source's total power divided by the density that `size` refers to, in Hz."""
     if isinstance(source, Rhythm):
         return source.width * np.sqrt(np.pi / np.log(16)) or LINE_WIDTH
     grid = np.linspace(0, 10 * SLOWING_CORNER, 1000)
     return grid[-1] * _slowing_shape(grid).mean() / _slowing_shape(np.linspace(*DELTA)).mean()
 
 
-def _series(
-    source: Source, random: np.random.Generator, elapsed: FloatArray, duration: float, sfreq: float
+def _time_course(
+    source: PlantedSource,
+    random: np.random.Generator,
+    elapsed: FloatArray,
+    duration: float,
+    sfreq: float,
 ) -> FloatArray:
-    """A source's course in time, with a mean square of 1."""
+    """A source's waveform, with a mean square of 1."""
     index = np.round((elapsed - elapsed[0]) * sfreq).astype(int)  # the recording may have gaps
     n = index[-1] + 1
     if isinstance(source, Slowing):
@@ -237,6 +292,18 @@ def _series(
     return slow[:, 0] * np.cos(phase) + slow[:, 1] * np.sin(phase)
 
 
-def _told(recording: RecordingView, stage: Stage) -> Truth:
-    field = dict(zip(recording.channels.tolist(), stage.pattern.tolist(), strict=True))
-    return {"channels": stage.channels, "amplitude": stage.amplitude, "pattern": field}
+def _as_truth(recording: RecordingView, topography: Topography) -> Truth:
+    field = dict(zip(recording.channels.tolist(), topography.pattern.tolist(), strict=True))
+    return {"channels": topography.channels, "amplitude": topography.amplitude, "pattern": field}
+
+
+def _checked(key: str, value: Any) -> str | float:
+    if key == "orientation":
+        return one_of(key, value, ORIENTATIONS)
+    if key not in ("place", "move_to"):
+        return positive_number(key, value, or_zero=key in ("width", "start"))
+    if not isinstance(value, str):
+        raise InputError(
+            f"{key} must be an electrode's name, {RANDOM!r} or {WIDESPREAD!r}, but it is {value!r}."
+        )
+    return str(value)

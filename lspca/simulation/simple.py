@@ -8,7 +8,7 @@ from lspca.common import FloatArray
 
 SPREAD = 0.035  # metres over which a source's potential falls to 61% on the scalp
 BACKGROUND = 10.0  # µV, root mean square at each electrode
-KNEE = 6.0  # Hz; the background's power falls as 1/(KNEE + f), level at the bottom as real EEG is
+KNEE = 6.0  # Hz; the background's power falls as 1/(KNEE + f), so it is flat at low frequencies
 SENSOR_NOISE = 2.0  # µV, white and independent between electrodes
 
 
@@ -35,7 +35,7 @@ PLANTED = "; ".join(
 
 
 def simple_eeg(names: list[str], xyz: FloatArray, n: int, sfreq: float, seed: int) -> FloatArray:
-    """Draw (time, channel) in µV. Released links and scripts rely on these very samples."""
+    """Draw (time, channel) in µV. Released links and scripts rely on these exact samples."""
     distance = np.linalg.norm(xyz[:, None] - xyz, axis=2)
     conduction = np.exp(-0.5 * (distance / SPREAD) ** 2)
 

@@ -18,6 +18,7 @@ from lspca.common import (
     after_stage,
     inherited,
     takes,
+    ticking,
     whole_number,
 )
 from lspca.kernels import (
@@ -33,7 +34,7 @@ from lspca.kernels import (
     squared_norm,
 )
 from lspca.recordings import as_recording, contiguous_runs
-from lspca.spectra.planning import DEFAULT_TAPERS, Resolution, plan_segments
+from lspca.spectra.segments import DEFAULT_TAPERS, Resolution, plan_segments
 from lspca.spectra.supplied import factor_supplied, looks_like_matrices
 
 METHODS = ("sine", "dpss", "lag", "matrices")
@@ -86,7 +87,7 @@ def spectrum(x: Any, options: Estimation, *, progress: Progress | None = None) -
 
 
 def as_spectrum(data: Any, sfreq: float | None, progress: Progress | None = None) -> xr.Dataset:
-    """Pass a spectrum through; of anything else, estimate one with the defaults."""
+    """Return `data` if it is a spectrum. Otherwise estimate its spectrum with the defaults."""
     if not isinstance(data, xr.Dataset):
         return spectrum(data, sfreq=sfreq, progress=progress)
     if "factor" not in data:
@@ -105,11 +106,6 @@ def as_spectrum(data: Any, sfreq: float | None, progress: Progress | None = None
         if variable.dims[: len(leading)] != leading:
             return data.transpose(*order, ..., missing_dims="ignore")
     return data  # transposing takes a twentieth of a refit, even if nothing moves
-
-
-def ticking(progress: Progress | None, activity: str) -> Tick:
-    """Report shares of the work to `progress` under one description."""
-    return no_tick if progress is None else lambda share: progress(share, activity)
 
 
 def check_finite(x: xr.DataArray) -> None:
@@ -136,7 +132,7 @@ def _check_combination(settings: dict[str, Any], frequencies: ArrayLike | None) 
 
 
 def check_samples(x: xr.DataArray) -> None:
-    """Refuse a recording that can have no spectrum."""
+    """Refuse a recording that is empty, constant or not finite, or has under two channels."""
     n, p = x.shape
     if p < 2:
         raise InputError(

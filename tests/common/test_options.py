@@ -9,7 +9,6 @@ import pytest
 
 import lspca
 from lspca.cli.flags import add_stage_flags
-from lspca.common.declaring import Stage, takes
 from lspca.common.options import (
     Count,
     Frequency,
@@ -17,8 +16,10 @@ from lspca.common.options import (
     Intervals,
     NameList,
     Number,
+    Stage,
     Switch,
     Texts,
+    takes,
 )
 from lspca.common.stages import PIPELINE, STAGES
 

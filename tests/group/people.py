@@ -3,7 +3,7 @@
 from functools import cache
 
 import lspca
-from lspca.simulation.cohort import Population
+from lspca.simulation.population import Population
 
 USUAL = Population(seconds=20, channels=19)
 

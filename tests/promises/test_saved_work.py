@@ -10,9 +10,9 @@ import pytest
 import lspca
 from benchmarks.recordings import write_simulated_edf
 from lspca.cli import main
-from lspca.results import write_csv
 from lspca.results.settings import read_settings
-from lspca.summaries import difference_table, people_table
+from lspca.results.spreadsheets import write_csv
+from lspca.summaries.groups import difference_table, people_table
 from tests.promises.released import COMPARED, FIXTURES, GROUP, TRACK, rows, tables
 
 VERSION_1 = FIXTURES / "version1.nc"

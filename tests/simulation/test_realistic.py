@@ -7,8 +7,8 @@ from scipy.signal import welch
 
 import lspca
 from benchmarks.simulator import figures
+from lspca.simulation.ground_truth import planted_shares
 from lspca.simulation.planting import pattern, plant
-from lspca.simulation.telling import planted_shares
 
 EVERYTHING = {
     "rhythms": [{"frequency": np.float32(10), "start": 1, "drift_to": 8, "move_to": "T3"}],
@@ -77,18 +77,18 @@ def test_the_lowpass_halves_the_power_at_its_edge():
 def test_a_rhythm_has_its_size_width_and_pattern(place):
     rhythm = {"frequency": 12, "width": 2, "size": 5, "place": place}
     alone, truth = added(seconds=600, sfreq=64, rhythms=[rhythm])
-    (told,) = truth["rhythms"]
-    top, peak = told["channels"][0], density(alone, 11.8, 12.2)
+    (planted,) = truth["rhythms"]
+    top, peak = planted["channels"][0], density(alone, 11.8, 12.2)
     assert top == strongest(peak)
     assert place in (top, "random")
     local = density(simulated(seconds=600, sfreq=64), 11, 13)
     assert (peak / local).sel(channel=top) == pytest.approx(5, rel=0.15)
     assert (density(alone, 12.8, 13.2) / peak).sel(channel=top) == pytest.approx(0.5, rel=0.2)
-    assert (told["fmin"], told["fmax"]) == (11, 13)
+    assert (planted["fmin"], planted["fmax"]) == (11, 13)
     averaged = alone - alone.mean("channel")
-    assert averaged.sel(channel=top).std() == pytest.approx(told["amplitude"], rel=0.03)
+    assert averaged.sel(channel=top).std() == pytest.approx(planted["amplitude"], rel=0.03)
     direction = np.linalg.svd(averaged.values[:500], full_matrices=False)[2][0]
-    assert abs(direction @ pattern(told)) == pytest.approx(1)
+    assert abs(direction @ pattern(planted)) == pytest.approx(1)
 
 
 def test_a_tangential_dipole_has_two_poles_and_a_widespread_rhythm_none():
@@ -103,15 +103,15 @@ def test_a_tangential_dipole_has_two_poles_and_a_widespread_rhythm_none():
 def test_a_line_starts_stops_drifts_and_moves():
     line = {"frequency": 7, "width": 0, "place": "T8", "start": 10, "stop": 50}
     alone, truth = added(rhythms=[line | {"drift_to": 5, "move_to": "P7"}])
-    (told,) = truth["rhythms"]
+    (planted,) = truth["rhythms"]
     assert not alone.sel(time=slice(0, 10)).any()
     assert not alone.sel(time=slice(50, 60)).any()
     for start, frequency, place in ((10, 6.8, "T8"), (42, 5.2, "P7")):
         part = alone.sel(time=slice(start, start + 8))
         near = density(part, frequency - 0.3, frequency + 0.3)
-        assert strongest(near) == place == alone.channel[pattern(told, time=start).argmax()]
+        assert strongest(near) == place == alone.channel[pattern(planted, time=start).argmax()]
         assert near.max() > 100 * density(part, 5.8, 6.2).max()
-    assert (told["fmin"], told["fmax"], told["end"]["channels"][0]) == (5, 7, "P7")
+    assert (planted["fmin"], planted["fmax"], planted["end"]["channels"][0]) == (5, 7, "P7")
 
 
 def test_slowing_has_its_size_and_no_peak():

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from lspca.common.errors import InputError
 from lspca.recordings.recording import make_recording
-from lspca.spectra import planning
+from lspca.spectra import segments
 from lspca.spectra.estimating import spectrum
 from tests.kernels.samples import mixed, outer, random_factor, white
 
@@ -106,7 +106,7 @@ def test_short_epochs_keep_their_resolution():
 
 def test_a_large_spectrum_gets_a_coarser_grid_at_the_same_smoothing(monkeypatch):
     x = white(4000, 40)
-    monkeypatch.setattr(planning, "FACTOR_BYTES", 2**22)
+    monkeypatch.setattr(segments, "FACTOR_BYTES", 2**22)
     spec = spectrum(x)
     assert spec["factor"].nbytes <= 2**22 + x.nbytes
     assert spec.attrs["n_columns"] >= 10

@@ -1,14 +1,14 @@
-"""The truth of a realistic simulation in words, and as maps."""
+"""Describe the ground truth of a realistic simulation, in words and as scalp maps."""
 
 import numpy as np
 
 from lspca.common import FloatArray, counted, listed
-from lspca.simulation.sources import RANDOM, WIDESPREAD, Truth
+from lspca.simulation.planting import RANDOM, WIDESPREAD, Truth
 
 
 def planted_in(truth: Truth) -> str:
     """One or two sentences on all that was added to the background."""
-    sources = [described(source) for source in truth["rhythms"] + truth["slowing"]]
+    sources = [_describe(source) for source in truth["rhythms"] + truth["slowing"]]
     sentence = f"Planted in its background: {'; '.join(sources) or 'no rhythm'}."
     added = []
     if "blinks" in truth:
@@ -34,14 +34,14 @@ def planted_shares(truth: Truth) -> list[tuple[str, FloatArray]]:
         if source["move_to"]:
             fields.append((f"{title}, later", source["move_to"], source["end"]))
     shares = []
-    for title, place, stage in fields:
-        field = np.array(list(stage["pattern"].values()))
+    for title, place, topography in fields:
+        field = np.array(list(topography["pattern"].values()))
         power = (field - (place != WIDESPREAD) * field.mean()) ** 2
         shares.append((title, power / power.max()))
     return shares
 
 
-def described(source: Truth) -> str:
+def _describe(source: Truth) -> str:
     """Such as "a rhythm at 10 Hz under O2"."""
     what = f"a rhythm at {source['frequency']:g} Hz" if "frequency" in source else "slowing"
     words = f"{what} {_where(source['place'], source)}"
@@ -54,7 +54,7 @@ def described(source: Truth) -> str:
     return words
 
 
-def _where(place: str, stage: Truth) -> str:
+def _where(place: str, topography: Truth) -> str:
     if place == WIDESPREAD:
         return "over the whole head"
-    return f"strongest at {stage['channels'][0]}" if place == RANDOM else f"under {place}"
+    return f"strongest at {topography['channels'][0]}" if place == RANDOM else f"under {place}"

@@ -1,4 +1,4 @@
-"""Simulated people who differ as real ones do, in two groups with a known difference."""
+"""Simulated people with individual variation, for comparing groups with a known difference."""
 
 from dataclasses import dataclass
 from typing import Any

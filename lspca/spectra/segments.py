@@ -1,21 +1,39 @@
-"""From the smoothing and range that the user asks for to segments and tapers."""
+"""A spectrum's segments and tapers: choosing them, and transforming samples with them again."""
 
 from dataclasses import dataclass
 from math import ceil
 
+import numpy as np
 import xarray as xr
 
-from lspca.common import MIN_SAMPLES, InputError, View, whole_number
-from lspca.kernels import MIN_SEGMENT, Plan, bins_between, make_plan, part_length, run_lengths
+from lspca.common import (
+    MIN_SAMPLES,
+    ComplexArray,
+    FloatArray,
+    InputError,
+    SpectrumView,
+    View,
+    whole_number,
+)
+from lspca.kernels import (
+    MIN_SEGMENT,
+    Plan,
+    bins_between,
+    make_plan,
+    part_length,
+    periodogram,
+    run_lengths,
+    tapered_coefficients,
+)
 from lspca.recordings import contiguous_runs
 
 MAX_FREQUENCIES = 2048  # more than a screen has pixels, and few enough for a refit to feel instant
 DEFAULT_TAPERS = 10  # as in the authors' analyses
 EEG_BANDWIDTH = 0.5  # Hz; well under the width of the customary rhythms
-_ENOUGH = 0.8  # of the samples; rather than use less, segments get shorter
+_MIN_SHARE_USED = 0.8  # of the samples; segments are shortened until this much is used
 # The spectrum may take this much more memory than the samples; past it the grid gets coarser.
 FACTOR_BYTES = 2**28
-_FEWEST_FREQUENCIES = 64  # but never coarser than this, or no band could be told from another
+_FEWEST_FREQUENCIES = 64  # the coarsest grid that still separates the bands
 
 
 @dataclass(frozen=True)
@@ -46,9 +64,13 @@ def plan_segments(x: xr.DataArray, wanted: Resolution, *, dense: bool) -> tuple[
     notices = []
     unbroken = _longest_segment(x.sizes["time"], wanted)
     plan = plan_for(wanted.length or _longest_segment(longest, wanted), unbroken)
-    # A few long runs must not set a resolution that most of the data is too broken to reach.
+    # Shorten the segments if most of the samples lie in runs that are too short for them.
     for length in sorted(set(run_lengths(runs).tolist()), reverse=True):
-        if wanted.length or length < MIN_SAMPLES or plan.n_samples >= _ENOUGH * x.sizes["time"]:
+        if (
+            wanted.length
+            or length < MIN_SAMPLES
+            or plan.n_samples >= _MIN_SHARE_USED * x.sizes["time"]
+        ):
             break
         if length < plan.length:
             longest, plan = length, plan_for(length, unbroken)
@@ -64,6 +86,27 @@ def plan_segments(x: xr.DataArray, wanted: Resolution, *, dense: bool) -> tuple[
             "stretches too short for its frequency resolution."
         )
     return plan, notices
+
+
+def coefficients_of(spec: SpectrumView) -> ComplexArray:
+    """The untapered Fourier coefficients (frequency, channel, column), scaled like the factor."""
+    return periodogram(spec.samples, _plan_of(spec)) / np.sqrt(spec.rate)
+
+
+def segment_coefficients(spec: SpectrumView, samples: FloatArray) -> ComplexArray:
+    """The coefficients (frequency, segment, channel) of `samples` at the spectrum's own times."""
+    return tapered_coefficients(samples, _plan_of(spec), spec.rate)
+
+
+def runs_of(spec: SpectrumView) -> list[slice]:
+    """The stretches of samples between gaps."""
+    return contiguous_runs(spec.data["samples"].assign_attrs(sfreq=spec.sfreq))
+
+
+def bins_of(spec: SpectrumView, length: int) -> range:
+    """The Fourier frequencies of `length` samples that lie in the spectrum's range."""
+    low, high = spec.frequencies[[0, -1]] / spec.rate
+    return bins_between(low, high, length)
 
 
 def _check_length(longest: int, n_runs: int, length: int | None) -> None:
@@ -110,3 +153,9 @@ def _count_tapers(x: xr.DataArray, wanted: Resolution, length: int, unbroken: in
         count = min(DEFAULT_TAPERS, round(DEFAULT_TAPERS * length / unbroken))
     enough = ceil(DEFAULT_TAPERS / (x.sizes["time"] // length))
     return min(max(count, enough), max(1, length // 4))
+
+
+def _plan_of(spec: SpectrumView) -> Plan:
+    """The segments that the spectrum was estimated from."""
+    length = spec.segment_length
+    return make_plan(runs_of(spec), length, spec.n_tapers, bins_of(spec, length))

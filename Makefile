@@ -48,7 +48,7 @@ browser: $(VENV)/.test-installed
 
 # Compiled once here, not by each of the tests' processes at the same time.
 kernel: $(VENV)/.test-installed
-	$(BIN)/python -c "from lspca.kernels.first_run import warm_up; warm_up()"
+	$(BIN)/python -c "from lspca.kernels.compiled.first_run import warm_up; warm_up()"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
-from lspca.kernels.first_run import warm_up
+from lspca.kernels.compiled.first_run import warm_up
 
 N_RECORDINGS, SECONDS = 100, 20
 # Each run's flags and output folder. The last one finds its results in place.

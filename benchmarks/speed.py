@@ -18,8 +18,8 @@ from tqdm import tqdm
 from benchmarks.tables import markdown_table
 from lspca.common.aliases import FloatArray
 from lspca.kernels import fantope, noise
+from lspca.kernels.compiled.first_run import warm_up
 from lspca.kernels.factors import adjoint
-from lspca.kernels.first_run import warm_up
 from lspca.model.fitting import fit, reselect
 from lspca.model.tuning import tune
 from lspca.simulation.paper import simulate

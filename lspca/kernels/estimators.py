@@ -8,22 +8,17 @@ import numpy as np
 from scipy import fft
 
 from lspca.common import ComplexArray, FloatArray
-from lspca.kernels import sine, stacks
+from lspca.kernels.compiled import sine, stacks
+from lspca.kernels.compiled.lanes import room
+from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel, no_tick, part_of
 from lspca.kernels.factors import (
     GRAM_COLUMNS,
-    Tick,
     at_each_frequency,
-    chunks,
     factorise_in_place,
     gram_rooms,
     join,
-    leading_eigenvalues,
-    no_tick,
-    part_of,
 )
-from lspca.kernels.lanes import room
 from lspca.kernels.segments import Plan
-from lspca.kernels.threads import in_parallel
 
 FADED_SHARE = 0.08  # at each end: enough to stop leakage, at the cost of a tenth of the data
 _BATCH_VALUES = 5 * 2**19  # 40 MB of transforms at a time
@@ -182,14 +177,6 @@ def estimate(
         return _sine_multitaper(samples, plan, rate, tick)
     tapers = dpss_tapers if method == "dpss" else sine_tapers
     return _average(samples, plan, tapers, counts, rate, tick)
-
-
-def warm_up() -> None:
-    """Compile the kernels that a spectrum takes, or load them from the disk cache."""
-    plan = Plan((slice(0, 8),), 8, 3, range(1, 2))
-    for p in (3, 2):  # with no more columns than channels, and with more
-        factor = estimate(np.eye(8, p), plan, "sine")
-    leading_eigenvalues(join([factor, factor], (1, 2, 4)), 1)
 
 
 def max_lag_for(length: int, n_tapers: int) -> int:

@@ -1,40 +1,19 @@
 """Spectral matrices held as factors: J of shape (frequency, channel, column), with f = JJ†."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from math import ceil
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from lspca.common import ComplexArray, FloatArray
-from lspca.kernels import stacks
-from lspca.kernels.lanes import LANES, room
-from lspca.kernels.threads import in_parallel
+from lspca.kernels.compiled import stacks
+from lspca.kernels.compiled.lanes import LANES, room
+from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel, no_tick, part_of
 
-# Called with the share of one task that is done.
-Tick = Callable[[float], None]
-
-CHUNK_VALUES = 2**18  # 4 MB of complex numbers: bounded temporaries, and frequent progress
 # From this many rows, one call of a specialised routine for each matrix beats NumPy's general ones.
 LARGE_MATRIX = 24
 GRAM_COLUMNS = 48  # are multiplied at once, which keeps them in the cache
-
-
-def no_tick(share: float) -> None:
-    """Report progress to nobody."""
-
-
-def part_of(tick: Tick, start: float, stop: float) -> Tick:
-    """Report a task as the stretch from `start` to `stop` of a larger one."""
-    return lambda share: tick(start + share * (stop - start))
-
-
-def chunks(length: int, values_each: int, tick: Tick = no_tick) -> Iterator[slice]:
-    """Cut `length` items into slices of about `CHUNK_VALUES` values, ticking after each."""
-    size = max(1, CHUNK_VALUES // max(1, values_each))
-    for start in range(0, length, size):
-        yield slice(start, start + size)
-        tick(min(1.0, (start + size) / length))
 
 
 def adjoint(stack: ComplexArray) -> ComplexArray:

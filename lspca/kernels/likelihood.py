@@ -1,4 +1,7 @@
-"""Whittle likelihoods: G = σ²I + UΛU† at selected frequencies, or a level above a background.
+"""Selecting frequencies, and the Whittle likelihoods that choose η, s and θ.
+
+The default model is G = σ²I + UΛU† at selected frequencies and σ²I elsewhere. `full_cost` is the
+paper's model, which has a full matrix Σ̂ in place of σ²I.
 
 Costs are negative log-likelihoods of one segment, without the constant in π.
 """
@@ -8,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from lspca.common import BoolArray, FloatArray
+from lspca.common import BoolArray, ComplexArray, FloatArray
+from lspca.kernels.factors import adjoint, squared_norm
 from lspca.kernels.sweeping import Components
 
 MAX_SELECTED_SHARE = 0.9  # σ² needs some frequencies to be left out
 _NOISE_FLOOR = 1e-12  # of the mean power, so that a noiseless signal has a finite likelihood
+RIDGE = 1e-6  # of the mean power per channel; Σ̂ is singular for any average-referenced EEG
 
 
 class Cost(NamedTuple):
@@ -20,6 +25,13 @@ class Cost(NamedTuple):
 
     log_determinant: float
     mahalanobis: float
+
+
+def select_frequencies(score: FloatArray, eta: int) -> BoolArray:
+    """Mark the `eta` frequencies with the highest score; ties go to the lower one."""
+    selected = np.zeros(score.shape, dtype=bool)
+    selected[np.argsort(-score, kind="stable")[:eta]] = True
+    return selected
 
 
 def gain(ratio: FloatArray) -> FloatArray:
@@ -109,4 +121,33 @@ def held_out_cost(block: HeldOut, selected: BoolArray) -> Cost:
     return Cost(
         n_frequencies * block.p * np.log(noise) + np.log1p(values / noise).sum(),
         (block.power - (values / (noise + values) * along).sum()) / noise,
+    )
+
+
+def full_cost(
+    components: Components, selected: BoolArray, training: ComplexArray, scored: ComplexArray
+) -> Cost:
+    """Score the coefficients `scored`, with Σ̂ from the unselected frequencies of `training`.
+
+    Both are factors (frequency, channel, column) of periodograms.
+    """
+    n_frequencies, d, p = components.loadings.shape
+    rest = training if selected.all() else training[~selected]
+    columns = rest.swapaxes(0, 1).reshape(p, -1)
+    residual = columns @ adjoint(columns) / len(rest)
+    residual += RIDGE * squared_norm(training).mean() * np.eye(p)
+    root = np.linalg.cholesky(residual)
+    whiten = np.linalg.inv(root).T
+
+    def whitened(rows: ComplexArray) -> ComplexArray:
+        return (rows.reshape(-1, p) @ whiten).reshape(rows.shape)
+
+    z = whitened(scored.swapaxes(1, 2))
+    v = whitened((components.loadings * np.sqrt(components.eigenvalues)[..., None])[selected])
+    # With Σ̂ whitened away G = I + VV†, which Woodbury's identity inverts in d dimensions.
+    core = np.eye(d) + v.conj() @ v.swapaxes(1, 2)
+    along = v.conj() @ z[selected].swapaxes(1, 2)
+    return Cost(
+        2 * n_frequencies * np.log(root.diagonal().real).sum() + np.linalg.slogdet(core)[1].sum(),
+        squared_norm(z).sum() - np.vdot(along, np.linalg.solve(core, along)).real,
     )

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lspca.common import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.kernels.compiling import inlined, kernel, subroutine
-from lspca.kernels.vectors import blend, inner, prefetch
+from lspca.kernels.compiled.compiling import inlined, kernel, subroutine
+from lspca.kernels.compiled.vectors import blend, inner, prefetch
 
 MAX_STEPS = 20
 TOLERANCE = 1e-6  # on d − ‖U†U′‖², half the squared distance that the subspace moved

@@ -7,13 +7,13 @@ import numpy as np
 
 from lspca.common import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels import soap
-from lspca.kernels.factors import Tick, chunks, no_tick, principal_axes, squared_norm
+from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel, n_threads, no_tick
+from lspca.kernels.factors import principal_axes, squared_norm
 from lspca.kernels.fantope import fantope_start
-from lspca.kernels.pooling import is_pooled, pool, pull_of
-from lspca.kernels.routes import on_the_way, outward_route, separate_legs, strongest_of_stretch
-from lspca.kernels.threads import in_parallel, n_threads
+from lspca.kernels.loadings import is_pooled, pool, pull_of
 
 _CHUNKS_A_BLOCK = 8  # gathering costs a call for each person, so its blocks are larger
+_SHORTEST_LEG = 100  # steps; fewer are done before another thread has woken
 
 
 class Components(NamedTuple):
@@ -298,18 +298,34 @@ def _read_only(array: np.ndarray, dtype: type) -> np.ndarray:
     return view
 
 
-def select_frequencies(score: FloatArray, eta: int) -> BoolArray:
-    """Mark the `eta` frequencies with the highest score; ties go to the lower one."""
-    selected = np.zeros(score.shape, dtype=bool)
-    selected[np.argsort(-score, kind="stable")[:eta]] = True
-    return selected
+def strongest_of_stretch(strength: FloatArray, labels: IntArray) -> IntArray:
+    """For each frequency, the number of the strongest one in its run of equal labels."""
+    begins = np.append(True, labels[1:] != labels[:-1])
+    stretch = np.cumsum(begins) - 1
+    return np.lexsort((-strength, stretch))[begins][stretch]
 
 
-def warm_up() -> None:
-    """Compile the kernel, or load it from the disk cache."""
-    sweep(np.ones((1, 2, 1), dtype=complex), 1, 1, 0.0, first=0, n_samples=2)
+def outward_route(origins: IntArray) -> IntArray:
+    """Steps (frequency, the one before it) that lead to each frequency from its own origin."""
+    at = np.arange(len(origins))
+    away = at - origins
+    order = np.lexsort((np.abs(away), away < 0, origins))
+    return np.column_stack([at, at - np.sign(away)])[order]
 
 
-def is_warm() -> bool:
-    """Whether the kernel is ready to run in this process."""
-    return bool(soap.walk.signatures)
+def separate_legs(route: IntArray, origins: IntArray, count: int) -> list[IntArray]:
+    """The steps to the origins, and then up to `count` runs of steps that need nothing else."""
+    is_origin = route[:, 0] == route[:, 1]
+    rest = route[~is_origin]
+    count = min(count, len(rest) // _SHORTEST_LEG)
+    free = np.flatnonzero(rest[:, 1] == origins[rest[:, 0]])
+    cuts = {free[np.abs(free - len(rest) * leg / count).argmin()] for leg in range(1, count)}
+    return [route[is_origin], *np.split(rest, sorted(cuts - {0}))]
+
+
+def on_the_way(wanted: BoolArray, origins: IntArray) -> BoolArray:
+    """Mark the `wanted` frequencies, and all that lie between them and their origins."""
+    (at,) = np.nonzero(wanted)
+    first, last = np.minimum(at, origins[at]), np.maximum(at, origins[at])
+    begun, ended = (np.bincount(each, minlength=len(wanted) + 1) for each in (first, last + 1))
+    return np.cumsum(begun - ended)[:-1] > 0

@@ -6,7 +6,7 @@ from bokeh.core.serialization import Deserializer, Serializer
 from bokeh.models import Range1d
 from lspca_dashboard.hosting.process import set_up_process
 from threadpoolctl import threadpool_info
-from lspca.kernels.threads import single_threaded_blas
+from lspca.kernels.compiled.tasks import single_threaded_blas
 
 set_up_process()
 with single_threaded_blas():  # as when a served file is opened

@@ -7,7 +7,7 @@ import pytest
 from numba.core import event
 
 import lspca
-from lspca.kernels.first_run import needs_compiling, warm_up
+from lspca.kernels.compiled.first_run import needs_compiling, warm_up
 
 
 def test_a_compiled_kernel_needs_no_compiling():

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lspca.kernels.full_likelihood import RIDGE, full_cost
-from lspca.kernels.likelihood import HeldOut, cost_by_eta, gain, held_out_cost
+from lspca.kernels.likelihood import RIDGE, HeldOut, cost_by_eta, full_cost, gain, held_out_cost
 from lspca.kernels.sweeping import sweep
 from tests.kernels.samples import outer, random_factor
 

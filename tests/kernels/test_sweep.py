@@ -9,20 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from lspca.kernels.compiled.first_run import is_warm, warm_up
 from lspca.kernels.factors import squared_norm
-from lspca.kernels.phases import align_phases
-from lspca.kernels.pooling import STRONGEST_PULL
-from lspca.kernels.sweeping import (
-    Emphasis,
-    Person,
-    Shortcuts,
-    is_warm,
-    select_frequencies,
-    sweep,
-    sweep_together,
-    sweep_with,
-    warm_up,
-)
+from lspca.kernels.likelihood import select_frequencies
+from lspca.kernels.loadings import STRONGEST_PULL, align_phases
+from lspca.kernels.sweeping import Emphasis, Person, Shortcuts, sweep, sweep_together, sweep_with
 from tests.kernels.samples import outer, random_factor
 from tests.kernels.twin import twin_pool, twin_sweep
 
@@ -119,7 +110,7 @@ def test_warming_up_is_reported():
 def test_kernels_work_without_a_folder_for_the_cache(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "from lspca.kernels.compiling import kernel\nprint(kernel(lambda x: 2 * x)(4))"
+        "from lspca.kernels.compiled.compiling import kernel\nprint(kernel(lambda x: 2 * x)(4))"
     )
     (tmp_path / "__pycache__").touch()  # a file where a folder is needed stops even root
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(script))

@@ -3,7 +3,7 @@ import pytest
 from numba import njit
 from numpy.testing import assert_allclose
 
-from lspca.kernels import vectors
+from lspca.kernels.compiled import vectors
 from tests.kernels.samples import random_factor
 
 inner = njit(lambda a, b: vectors.inner(a, b))

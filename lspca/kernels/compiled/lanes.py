@@ -20,7 +20,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from lspca.common import FloatArray
-from lspca.kernels.compiling import intrinsic
+from lspca.kernels.compiled.compiling import intrinsic
 
 
 def _has_wide_registers() -> bool:

@@ -5,8 +5,8 @@ from time import sleep
 import numpy as np
 import pytest
 
-from lspca.kernels import threads
-from lspca.kernels.threads import _controller, in_parallel, single_threaded_blas
+from lspca.kernels.compiled import tasks
+from lspca.kernels.compiled.tasks import _controller, in_parallel, single_threaded_blas
 
 
 def blas_threads():
@@ -44,7 +44,7 @@ def test_calls_that_overlap_in_two_threads_give_the_threads_back(two_threads):
 
 @pytest.fixture
 def two_cores(monkeypatch):
-    monkeypatch.setattr(threads, "n_threads", lambda: 2)
+    monkeypatch.setattr(tasks, "n_threads", lambda: 2)
 
 
 def test_items_are_worked_on_side_by_side_and_come_back_in_order(two_cores):

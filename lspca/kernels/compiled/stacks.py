@@ -12,8 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lspca.common import ComplexArray, FloatArray, IntArray
-from lspca.kernels.compiling import inlined, kernel, subroutine
-from lspca.kernels.lanes import LANES, as_lanes, conj, lane, larger, real, root, with_lane, zero
+from lspca.kernels.compiled.compiling import inlined, kernel, subroutine
+from lspca.kernels.compiled.lanes import (
+    LANES,
+    as_lanes,
+    conj,
+    lane,
+    larger,
+    real,
+    root,
+    with_lane,
+    zero,
+)
 
 Lanes = Any  # one value of lanes.py, or an array of them
 

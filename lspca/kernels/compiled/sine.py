@@ -15,10 +15,9 @@ import numpy as np
 from scipy import special
 
 from lspca.common import ComplexArray, FloatArray, IntArray
-from lspca.kernels.factors import Tick, chunks
+from lspca.kernels.compiled.stacks import TAPS, Tapering
+from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel
 from lspca.kernels.segments import Plan
-from lspca.kernels.stacks import TAPS, Tapering
-from lspca.kernels.threads import in_parallel
 
 _SHAPE = 0.745 * np.pi * TAPS  # the kernel's transform dies away just before the first alias
 

@@ -1,6 +1,6 @@
-"""Using the cores: whole tasks go to threads, and BLAS is kept to one.
+"""Cutting work into chunks, sharing them among threads and reporting progress.
 
-On stacks of small matrices, BLAS's own threads only wait for each other.
+BLAS is kept to one thread: on stacks of small matrices, its threads only wait for each other.
 """
 
 import os
@@ -15,11 +15,31 @@ from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# Called with the share of one task that is done.
+Tick = Callable[[float], None]
 
+CHUNK_VALUES = 2**18  # 4 MB of complex numbers: bounded temporaries, and frequent progress
 _MOST_THREADS = 8  # each holds a task's temporaries, and all share the interpreter between calls
 
 _limited = Lock()
 _controller = cache(ThreadpoolController)
+
+
+def no_tick(share: float) -> None:
+    """Report progress to nobody."""
+
+
+def part_of(tick: Tick, start: float, stop: float) -> Tick:
+    """Report a task as the stretch from `start` to `stop` of a larger one."""
+    return lambda share: tick(start + share * (stop - start))
+
+
+def chunks(length: int, values_each: int, tick: Tick = no_tick) -> Iterator[slice]:
+    """Cut `length` items into slices of about `CHUNK_VALUES` values, ticking after each."""
+    size = max(1, CHUNK_VALUES // max(1, values_each))
+    for start in range(0, length, size):
+        yield slice(start, start + size)
+        tick(min(1.0, (start + size) / length))
 
 
 @contextmanager
@@ -54,7 +74,7 @@ def _helpers(process: int, count: int) -> ThreadPoolExecutor:
 def in_parallel(
     work: Callable[[Item], Result],
     items: Iterable[Item],
-    tick: Callable[[float], None] | None = None,
+    tick: Tick | None = None,
 ) -> list[Result]:
     """Do `work` on each item, in this thread and in whichever helpers are free.
 
@@ -65,7 +85,7 @@ def in_parallel(
     count, turn = len(waiting), Lock()
     done: dict[int, Result] = {}
 
-    def take_items(tick: Callable[[float], None] | None = None) -> None:
+    def take_items(tick: Tick | None = None) -> None:
         try:
             while True:
                 with turn:

@@ -1,7 +1,9 @@
-"""Saying why the first run after installing is slow. Importing this does not load Numba."""
+"""Compiling the kernels ahead of use, and telling the user. Importing this does not load Numba."""
 
 import logging
 import threading
+
+import numpy as np
 
 _log = logging.getLogger("lspca")
 
@@ -12,10 +14,20 @@ class _WouldCompile(Exception):
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache."""
-    from lspca.kernels import estimators, sweeping
+    from lspca.kernels import estimators, factors, segments, sweeping
 
-    estimators.warm_up()
-    sweeping.warm_up()
+    plan = segments.Plan((slice(0, 8),), 8, 3, range(1, 2))
+    for p in (3, 2):  # with no more columns than channels, and with more
+        factor = estimators.estimate(np.eye(8, p), plan, "sine")
+    factors.leading_eigenvalues(factors.join([factor, factor], (1, 2, 4)), 1)
+    sweeping.sweep(np.ones((1, 2, 1), dtype=complex), 1, 1, 0.0, first=0, n_samples=2)
+
+
+def is_warm() -> bool:
+    """Whether the sweep is ready to run in this process."""
+    from lspca.kernels import soap
+
+    return bool(soap.walk.signatures)
 
 
 def needs_compiling() -> bool:

@@ -1,8 +1,8 @@
-"""Strong smoothing: the loadings of neighbouring frequencies, pooled from both sides.
+"""Finishing the sweep's loadings: pooling them where θ is large, and fixing their phases.
 
-The sweep looks back only, over about θ / (1 − θ) steps, and so lags behind a pattern that changes.
-Past `STRONGEST_PULL` the lag costs more than the smoothing gains. The sweep then only chooses the
-channels, and the loadings on them come from the frequencies below and above alike.
+The sweep looks back only, over about θ / (1 − θ) steps, so it lags behind a pattern that changes.
+Above `STRONGEST_PULL` the lag costs more than the smoothing gains. The sweep then only chooses the
+channels, and `pool` takes their loadings from the frequencies below and above alike.
 """
 
 import numpy as np
@@ -13,6 +13,8 @@ from lspca.kernels.factors import powers_along, squared_norm
 
 STRONGEST_PULL = 0.95
 _TRACE = 1e-6  # of the sweep's own basis, which then stands where f has rank below d
+# Below this overlap a component has become another one, and its phase has nothing to follow.
+_SAME_COMPONENT = 0.5
 
 
 def is_pooled(theta: float) -> bool:
@@ -73,3 +75,23 @@ def _from_both_sides(values: ComplexArray, links: ComplexArray) -> ComplexArray:
     system, flat = bands.reshape(2 * d, -1), values.reshape(-1, p)
     up, down = (lapack.ztbtrs(system, flat, "L", way, "U")[0] for way in "NC")
     return np.reshape(up + down - flat, values.shape)
+
+
+def align_phases(loadings: ComplexArray, eigenvalues: FloatArray) -> None:
+    """Fix each loading vector's free phase, in place, so that real and imaginary parts can be read.
+
+    Along a stretch of frequencies over which a component changes gradually, each vector is turned
+    to match its neighbour, and the largest loading at the strongest frequency is real and positive.
+    """
+    overlaps = np.vecdot(loadings[:-1], loadings[1:])
+    turns = np.empty(eigenvalues.shape)
+    for j, (overlap, power) in enumerate(zip(overlaps.T, eigenvalues.T, strict=True)):
+        drift = np.append(0, np.cumsum(np.angle(overlap)))
+        begins = np.append(True, np.abs(overlap) < _SAME_COMPONENT)
+        stretch = np.cumsum(begins) - 1
+        peaks = np.lexsort((-power, stretch))[begins]
+        # Rounded, so that rounding error does not decide between equal loadings.
+        largest = np.abs(loadings[peaks, j]).round(9).argmax(axis=1)
+        offset = drift[peaks] - np.angle(loadings[peaks, j, largest])
+        turns[:, j] = offset[stretch] - drift
+    loadings *= np.exp(1j * turns)[..., None]

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from lspca.kernels.compiling import intrinsic
+from lspca.kernels.compiled.compiling import intrinsic
 
 _FUSED = ("contract",)
 _ENTRIES_A_LINE = 4  # of the cache

@@ -10,8 +10,7 @@ import panel_material_ui as pmui
 from panel.io.resources import LOCAL_DIST
 
 from .hosting.dispatch import SessionDispatch
-from .hosting.memory import return_memory_soon
-from .hosting.process import set_up_process
+from .hosting.process import return_memory_soon, set_up_process
 from .page.browser import Browser, Visitor, recognise
 from .page.shell import page
 from .parts.figures import restock
@@ -55,7 +54,7 @@ def _open(
         workspace.open_files("main", files, **read)
         return
     if files:
-        workspace.add_files(files, **read)
+        workspace.recordings.add(files, **read)
     if place and not is_link:
         workspace.start(place.choices)
     else:

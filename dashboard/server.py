@@ -1,9 +1,11 @@
 """The server behind `lspca serve`."""
 
 import errno
+import gc
 import secrets
 import signal
-from collections.abc import Sequence
+import threading
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,26 @@ from typing import Any
 from panel.io.server import get_server
 
 from lspca.common import InputError, limits
+from lspca.kernels import needs_compiling, say_compiling, warm_up
+from lspca.plots import (
+    Band,
+    component_maps,
+    loadings_drawing,
+    maps_drawing,
+    power_drawing,
+    row_drawing,
+    scree_drawing,
+)
 from lspca.recordings import group_files
 
 from .app import create_page
 from .hosting.admission import admitted_origins, check_basic_auth
-from .rehearsal import rehearse
-from .state.saved import saved_group
-from .state.sources import Files
+from .hosting.process import set_up_process
+from .page.shell import page
+from .parts.figures import compose_once, keep_spares, restock
+from .state.origins import EXAMPLES, Files, saved_group
+from .state.recipes import example_data, open_for_all
+from .state.workspace import Workspace
 
 _LOOPBACK = ("localhost", "127.0.0.1")
 # A closed tab's data are released within about these two together, in milliseconds.
@@ -52,7 +67,7 @@ def serve(
     opened_first = [Files(tuple(group)) for group in group_files(paths)[:2]]
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
     print("Starting LSPCA...", flush=True)
-    rehearse(opened_first, read)
+    _preload(opened_first, read)
     for path in paths:  # every page asks, and would hold up the others meanwhile
         with suppress(InputError):  # each visitor is told
             saved_group(path)
@@ -83,3 +98,29 @@ def serve(
     )
     server.start()
     loop.start()
+
+
+def _preload(served: Sequence[Files], read: Mapping[str, Any]) -> None:
+    """Load the libraries, the example and the first figures, so the first visitor need not wait."""
+    set_up_process()
+    # A first compilation outlasts this function, and the page then shows its progress.
+    threading.Thread(target=_load_kernel, daemon=True).start()
+    estimate = example_data(EXAMPLES["eeg"]).classical(2, "aperiodic")
+    for origin in served:
+        open_for_all(origin, **read)
+    band = Band("", (8, 12))
+    keep_spares(loadings_drawing(estimate, component=0))
+    keep_spares(row_drawing(estimate, component_maps([estimate], band)[0], "classical"))
+    compose_once(power_drawing(estimate, []))
+    compose_once(maps_drawing(estimate, [band]))
+    compose_once(scree_drawing(estimate))
+    restock()
+    page(Workspace(lambda callback, delay=0.0: None))  # Panel imports much on first use
+    # Otherwise every full collection walks all the libraries' objects, and stalls every page.
+    gc.freeze()
+
+
+def _load_kernel() -> None:
+    if needs_compiling():
+        say_compiling()
+        warm_up()

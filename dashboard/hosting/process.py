@@ -1,6 +1,9 @@
 """What is set once for the whole server, however it was started."""
 
+import ctypes
+import gc
 import sys
+import threading
 import warnings
 from functools import cache
 
@@ -8,8 +11,7 @@ import scipy.linalg  # noqa: F401  # it brings a BLAS of its own, which must be 
 from bokeh.util.warnings import BokehUserWarning
 from threadpoolctl import threadpool_limits
 
-from .quick_defaults import remember_defaults
-from .send_queue import drain_send_queue
+from .patches import drain_send_queue, remember_defaults
 
 
 @cache
@@ -24,3 +26,22 @@ def set_up_process() -> None:
     # BokehJS takes a model that it has just been sent for one of its own, and describes it in full
     # if its next message is an event of that model. The server rightly keeps the one that it has.
     warnings.filterwarnings("ignore", "reference already known", BokehUserWarning)
+
+
+_DELAY = 3.0  # seconds; tabs that close together are collected together
+_due = threading.Lock()
+
+
+def return_memory_soon() -> None:
+    if _due.acquire(blocking=False):
+        timer = threading.Timer(_DELAY, _return_memory)
+        timer.daemon = True
+        timer.start()
+
+
+def _return_memory() -> None:
+    _due.release()
+    gc.collect()  # a page's widgets and plots refer to one another
+    # glibc keeps what threads have freed until it is asked for it.
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

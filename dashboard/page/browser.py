@@ -1,7 +1,6 @@
 """The browser around the page: its cookie, its address bar and history, and its keys."""
 
 import re
-from dataclasses import replace
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -12,10 +11,9 @@ from panel.custom import JSComponent
 
 from ..parts.layout import asset, put_changed
 from ..state.address import to_query
-from ..state.browsers import Browsers
-from ..state.choices import TABS, Choices
-from ..state.kept import Kept, Place
-from ..state.sources import Source, entry_of
+from ..state.browser_state import Browsers, BrowserState, Place
+from ..state.choices import TABS
+from ..state.origins import Origin, entry_of
 from ..state.workspace import Workspace
 
 _BROWSERS = Browsers()
@@ -26,7 +24,7 @@ class Visitor(NamedTuple):
     cookie: str  # the name of the one that holds the key
     key: str
     user: str | None
-    kept: Kept
+    kept: BrowserState
     place: Place | None  # where to go on
     is_same_tab: bool
 
@@ -64,15 +62,13 @@ class Browser(JSComponent):
             cookie=visitor.cookie, key=visitor.key, number=workspace.number, width=0, margin=0
         )
         self._visitor, self._workspace = visitor, workspace
-        # As each recording was left, be it a link's or a lesson's, which are kept nowhere else.
-        self._left: dict[str, Choices] = {}
         workspace.param.watch(lambda _event: setattr(self, "forgotten", True), "forgotten")
         workspace.param.watch(self._draw, ["changed", "dark"])
 
     def _draw(self, *_events: object) -> None:
         workspace, query = self._workspace, to_query(self._workspace)
-        digest = _digest(workspace.choices.main.recipe.source)
-        stop, self._left[digest] = f"{workspace.choices.tab}:{digest}", workspace.choices
+        digest = _digest(workspace.choices.main.recipe.origin)
+        stop = f"{workspace.choices.tab}:{digest}"
         workspace.stand_at(query)
         is_open = bool(workspace.main.result or workspace.main.activity)
         put_changed(self, address=[query, stop], is_open=is_open)
@@ -93,14 +89,12 @@ class Browser(JSComponent):
                 workspace.show(tab=tab)
 
     def _return_to(self, digest: str) -> None:
-        workspace, now, left = self._workspace, self._workspace.choices, self._left.get(digest)
-        source = next((each for each in workspace.sources if _digest(each) == digest), None)
-        if source and _digest(now.main.recipe.source) != digest:
-            workspace.choose("main", source)
-            if left:
-                workspace.start(replace(now, main=left.main, view=left.view, lesson=left.lesson))
+        workspace = self._workspace
+        origin = next((each for each in workspace.origins if _digest(each) == digest), None)
+        if origin and _digest(workspace.choices.main.recipe.origin) != digest:
+            workspace.return_to(origin)
 
 
-def _digest(source: Source) -> str:
+def _digest(origin: Origin) -> str:
     """Stands for a recording in the browser's history, without its name."""
-    return sha256(repr(entry_of(source)).encode()).hexdigest()[:12]
+    return sha256(repr(entry_of(origin)).encode()).hexdigest()[:12]

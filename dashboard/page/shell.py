@@ -15,11 +15,11 @@ from ..parts.layout import ASSETS, Fragment, asset, column, on_edit, put_changed
 from ..state.choices import SECTIONS, TABS
 from ..state.jobs import explain
 from ..state.options import RATE
-from ..state.sources import Example
+from ..state.origins import Example
 from ..state.workspace import Workspace
-from ..tabs.background.view import Background
-from ..tabs.coherence.view import Coherence
-from ..tabs.compare.view import Compare
+from ..tabs.background import Background
+from ..tabs.coherence import Coherence
+from ..tabs.compare import Compare
 from ..tabs.explore.view import Explore
 from ..tabs.export.view import Export
 from ..tabs.group.state import GroupState
@@ -58,9 +58,9 @@ _THEME = {
     for mode, accent in {"light": "#0068a5", "dark": "#56b4e9"}.items()
 }
 # Python 3.11 gets no Panel past 1.9, whose widgets have two faults that are mended since.
-_MENDS = ("list-keys.js", "no-echo.js") if pn.__version__.startswith(("1.9.", "1.10.")) else ()
+_PATCHES = ("list-keys.js", "no-echo.js") if pn.__version__.startswith(("1.9.", "1.10.")) else ()
 # These must be in place before the page connects and draws its first widget.
-_SCRIPTS = "".join(f"<script>{{{asset(name)}}}</script>" for name in ("connection.js", *_MENDS))
+_SCRIPTS = "".join(f"<script>{{{asset(name)}}}</script>" for name in ("connection.js", *_PATCHES))
 _TEMPLATE = (
     '{% extends "base.html" %}{% block js_resources %}{{ super() }}'
     "{% raw %}" + _SCRIPTS + "{% endraw %}{% endblock %}"
@@ -149,12 +149,12 @@ class _Messages:
         workspace = self._workspace
         result, trouble = workspace.main.result, workspace.trouble
         self._activity.fill("progress", workspace.main.activity)
-        refused = trouble and trouble.refused and trouble.refused.source.title
+        refused = trouble and trouble.refused and trouble.refused.origin.title
         drawn = trouble and getattr(workspace, trouble.side).result
         message = trouble.message if trouble else fault
-        shown, is_second = drawn and drawn.recipe.source.title, trouble and trouble.side == "other"
+        shown, is_second = drawn and drawn.recipe.origin.title, trouble and trouble.side == "other"
         self._trouble.fill("trouble", message, shown, refused, is_second)
-        is_file = result and result.data and not isinstance(result.recipe.source, Example)
+        is_file = result and result.data and not isinstance(result.recipe.origin, Example)
         put_changed(self._asking, visible=bool(is_file and View(result.fit).sfreq is None))
         if self._asking.visible and not self._asking.objects:
             self._asking.objects = self._rate_question()
@@ -183,7 +183,7 @@ class _Messages:
         return [question, answer]
 
 
-class Built(JSComponent):
+class BuildSignal(JSComponent):
     """Says when the browser has built the view beside it, which until then would miss new parts."""
 
     _esm = "export function render({model}) { model.send_msg('built') }"
@@ -205,7 +205,7 @@ class Built(JSComponent):
 class _Tabs:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._views: dict[str, tuple[Tab, Built]] = {}
+        self._views: dict[str, tuple[Tab, BuildSignal]] = {}
         # The browser turns to a tab before the server has built it, and says so till then.
         self._holders = {
             name: column(margin=(0, 8, 0, 0), css_classes=["unbuilt"], stylesheets=[_UNBUILT])
@@ -230,7 +230,7 @@ class _Tabs:
             # Drawn before it joins the page, a view reaches the browser in one piece.
             view = _VIEWS[name](workspace)
             view.draw()
-            self._views[name] = view, (built := Built(workspace))
+            self._views[name] = view, (built := BuildSignal(workspace))
             self._holders[name].param.update(objects=[view.layout, built], css_classes=[])
         elif self._views[name][1].is_done:
             self._views[name][0].draw()

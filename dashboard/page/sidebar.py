@@ -7,18 +7,18 @@ import panel_material_ui as pmui
 from lspca.common import Fitting, limits
 from lspca.summaries import status_of
 
+from ..parts.files import RecordingPicker
 from ..parts.forms import Forms
 from ..parts.layout import Fragment, column, on_edit, put_changed
-from ..parts.opening import RecordingPicker
 from ..parts.sliders import Sliders
-from ..state.fitted import FitState
+from ..state.fits import FitState
 from ..state.workspace import Workspace
-from ..tabs.explore.state import Tuning
+from ..tabs.explore.state import TuningState
 
 
 class Sidebar:
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._tuning = workspace, workspace.state(Tuning)
+        self._workspace, self._tuning = workspace, workspace.state(TuningState)
         self._picker = RecordingPicker(workspace, "main", "Recording")
         rule = pmui.RadioBoxGroup(
             options=dict(reversed(Fitting.declared()["background"].choices.items())),

@@ -6,10 +6,11 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import holoviews as hv
+import numpy as np
 from bokeh import models, plotting
 from bokeh.model import Model
 
-from lspca.plots import Drawing, to_holoviews
+from lspca.plots import Drawing, Layer, to_holoviews
 
 Structure = tuple[Any, ...]
 
@@ -105,3 +106,46 @@ def _copied(value: Any, copies: dict[Model, Model]) -> Any:
         own = {each.name: _copied(getattr(value, each.name), copies) for each in fields(value)}
         return replace(value, **own)
     return value
+
+
+_COLUMNS = ("image", "x", "y", "dw", "dh")
+
+
+def send_tiles(source: Any, layer: Layer) -> None:
+    """Fill a Bokeh source with the parts of an image, of which it keeps those that it has."""
+    tiles = _tiles(layer)
+    held = list(zip(*(source.data[name] for name in _COLUMNS), strict=True))
+    if len(held) != len(tiles):
+        source.data = dict(zip(_COLUMNS, map(list, zip(*tiles, strict=True)), strict=True))
+        return
+    changed = [
+        at
+        for at, (new, old) in enumerate(zip(tiles, held, strict=True))
+        if new[1:] != old[1:] or not np.array_equal(new[0], old[0])
+    ]
+    if changed:
+        source.patch(
+            {name: [(at, tiles[at][i]) for at in changed] for i, name in enumerate(_COLUMNS)}
+        )
+
+
+def _tiles(layer: Layer) -> list[tuple[np.ndarray, float, float, float, float]]:
+    """Each part of an int8 image without its empty margins, and where it lies."""
+    cells, x, y, width, height = (layer.columns[name][0] for name in _COLUMNS)
+    dy, dx = height / cells.shape[0], width / cells.shape[1]
+    tall, wide = cells.shape[0] // layer.parts[0], cells.shape[1] // layer.parts[1]
+    tiles = []
+    for row, column in np.ndindex(layer.parts):
+        top, left = row * tall, column * wide
+        filled = cells[top : top + tall, left : left + wide] >= 0
+        rows, columns = _extent(filled.any(axis=1), top), _extent(filled.any(axis=0), left)
+        tile = cells[rows, columns].copy()
+        place = x + columns.start * dx, y + rows.start * dy
+        tiles.append((tile, *place, tile.shape[1] * dx, tile.shape[0] * dy))
+    return tiles
+
+
+def _extent(filled: np.ndarray, offset: int) -> slice:
+    """From the first filled cell to the last, or one cell, as Bokeh draws no image without any."""
+    at = np.flatnonzero(filled).tolist() or [0]
+    return slice(offset + at[0], offset + at[-1] + 1)

@@ -12,13 +12,13 @@ from lspca.common import PIPELINE, Frequency, Option
 from lspca.recordings import read_positions
 
 from ..state.choices import Side
-from ..state.data import Recipe
+from ..state.fits import Result
 from ..state.options import KNOBS, fields_of, is_multiple, offered, to_field
-from ..state.results import Result
-from ..state.sources import Example, same_recording
+from ..state.origins import Example, same_recording
+from ..state.recipes import Recipe
 from ..state.workspace import Workspace
+from .files import Upload
 from .layout import COMPACT_CHOICES, column, on_edit, put_changed
-from .opening import Upload
 
 _FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (7, 0)}
 _SIMULATION, _READING = 0, 1  # among the forms
@@ -57,13 +57,13 @@ class Forms:
         if recipe is None:
             return
         result = getattr(workspace, self._side).result
-        result = result if result and same_recording(result.recipe.source, recipe.source) else None
-        hidden = [_READING if isinstance(recipe.source, Example) else _SIMULATION]
+        result = result if result and same_recording(result.recipe.origin, recipe.origin) else None
+        hidden = [_READING if isinstance(recipe.origin, Example) else _SIMULATION]
         is_saved = result and not result.data
         put_changed(self.layout, disabled=list(range(len(self._holders))) if is_saved else hidden)
-        if self._title != recipe.source.title == Example("paper").title:
+        if self._title != recipe.origin.title == Example("paper").title:
             put_changed(self.layout, active=[_SIMULATION])
-        self._title = recipe.source.title
+        self._title = recipe.origin.title
         for index in set(self.layout.active) - self._draws.keys():
             widgets, self._draws[index] = self._makers[index]()
             self._draws[index](recipe, result)
@@ -108,7 +108,7 @@ class Forms:
 
     def _simulation(self) -> tuple[list[Any], Draw]:
         def turned(name: str, value: float) -> None:
-            self._revise(lambda now: replace(now, source=_turned(now.source, name, value)))
+            self._revise(lambda now: replace(now, origin=_turned(now.origin, name, value)))
 
         widgets = {
             knob: pmui.DiscreteSlider(
@@ -126,18 +126,18 @@ class Forms:
         puts = {knob: on_edit(each, partial(turned, knob.name)) for knob, each in widgets.items()}
 
         def draw(recipe: Recipe, _result: Result | None) -> None:
-            if isinstance(source := recipe.source, Example):
+            if isinstance(origin := recipe.origin, Example):
                 for knob, put in puts.items():
-                    value = source.arguments.get(knob.name, knob.default)
+                    value = origin.arguments.get(knob.name, knob.default)
                     nearest = min(knob.choices, key=lambda choice: abs(choice - value))
-                    put(value=nearest, visible=source.name == "paper" or knob.name == "seed")
+                    put(value=nearest, visible=origin.name == "paper" or knob.name == "seed")
 
         return list(widgets.values()), draw
 
 
-def _turned(source: Any, name: str, value: float) -> Any:
-    is_example = isinstance(source, Example)  # a move can arrive after a file has been opened
-    return Example(source.name, {**source.arguments, name: value}) if is_example else source
+def _turned(origin: Any, name: str, value: float) -> Any:
+    is_example = isinstance(origin, Example)  # a move can arrive after a file has been opened
+    return Example(origin.name, {**origin.arguments, name: value}) if is_example else origin
 
 
 def option_field(stage: str, option: Option) -> Any:

@@ -14,8 +14,8 @@ from panel.custom import JSComponent
 from lspca.plots import shortened
 from lspca.recordings import CREDIT
 
-from ..state.data import as_fields
 from ..state.jobs import SETTLE, Dispatch
+from ..state.recipes import as_fields
 
 ASSETS = files("lspca_assets")
 UNBOUNDED = {"max-height": "none"}  # or a column taller than the window runs over what follows
@@ -157,7 +157,7 @@ class Inputs:
         return not same(inputs, last)
 
 
-class AtRest:
+class Debounce:
     """Draws once nothing has changed for a while. `subject` is what the drawing depends on."""
 
     def __init__(self, dispatch: Dispatch, delay: float = SETTLE) -> None:
@@ -179,17 +179,19 @@ class AtRest:
             due()
 
 
-class InSight(JSComponent):
+class WhenVisible(JSComponent):
     """Put it in a layout, and draw that through `draw`: at once if on screen, or else at rest."""
 
     seen = param.Boolean(False)
 
-    _esm = asset("in-sight.js")
+    _esm = asset("when-visible.js")
 
     def __init__(self, dispatch: Dispatch) -> None:
         super().__init__(width=0, height=0, margin=0)
-        self._at_rest = AtRest(dispatch, 2 * SETTLE)
-        self.param.watch(lambda event: dispatch(self._at_rest.flush) if event.new else None, "seen")
+        self._debounce = Debounce(dispatch, 2 * SETTLE)
+        self.param.watch(
+            lambda event: dispatch(self._debounce.flush) if event.new else None, "seen"
+        )
 
     def draw(self, subject: object, draw: Callable[[], None]) -> None:
-        self._at_rest(subject, draw, at_once=self.seen)
+        self._debounce(subject, draw, at_once=self.seen)

@@ -13,9 +13,8 @@ from lspca.common import GridView
 from lspca.kernels import STRONGEST_PULL
 
 from ..state.choices import Side
-from ..state.fitted import FitState
+from ..state.fits import SLIDERS, FitState, slider_ends
 from ..state.jobs import SETTLE
-from ..state.results import SLIDERS, slider_ends
 from ..state.workspace import Workspace
 from .layout import asset, on_edit
 

@@ -10,16 +10,22 @@ from urllib.parse import urlencode
 from lspca.common import Choice, Fitting, InputError, Number, Option, listed
 from lspca.group import Assignment
 from lspca.plots import PARTS
-from lspca.traces import MONTAGES, MOST_GAIN, PAGE_LENGTHS, Look
+from lspca.traces import MONTAGES, MOST_GAIN, PAGE_LENGTHS, Display
 
 from .choices import SECTIONS, TABS, Choices, Moment, Settings, Viewpoint
-from .cohorts import Cohort, simulated
-from .data import Recipe
-from .fitted import FitState
+from .fits import SLIDERS, FitState
+from .group_recipe import GroupRecipe, simulated
 from .lessons import LESSONS
-from .options import KNOBS, OWN_POSITIONS, fields_of, from_field, is_multiple, to_field
-from .results import SLIDERS
-from .sources import EXAMPLES, Example
+from .options import (
+    KNOBS,
+    OWN_POSITIONS,
+    fields_of,
+    from_field,
+    is_multiple,
+    to_field,
+)
+from .origins import EXAMPLES, Example
+from .recipes import Recipe
 from .workspace import DEFAULT, Workspace
 
 Query = Mapping[str, Sequence[str]]
@@ -54,7 +60,7 @@ def _range(texts: Sequence[str]) -> tuple[float, float] | None:
 
 
 _SWITCH, _COUNT = _among([True, False]), _among(range(1000))
-# How each field of the `Choices`, its `Viewpoint` and its `Look` is read. A default is left out.
+# How each field of the `Choices`, its `Viewpoint` and its `Display` is read. A default is left out.
 _CHOICES: dict[str, Parser] = {
     "tab": _among(TABS, **{section: tabs[0] for section, tabs in SECTIONS.items()}),
     "part": _among(PARTS),
@@ -70,7 +76,7 @@ _VIEW: dict[str, Parser] = {
     "moment": lambda texts: Moment(_real(texts), _real(texts[1:]), _SWITCH(texts[2:])),
     "cursor": _real,
 }
-_LOOK: dict[str, Parser] = {
+_DISPLAY: dict[str, Parser] = {
     **dict.fromkeys(("start", "cursor"), _real),
     "pages": _among(PAGE_LENGTHS),
     "montage": _among(MONTAGES),
@@ -89,14 +95,16 @@ def to_query(workspace: Workspace) -> str:
     entries = _spelled(choices.main, workspace.main)
     if entries:
         entries |= _changed(choices, DEFAULT, _CHOICES) | _changed(choices.view, Viewpoint(), _VIEW)
-        entries |= _prefixed("traces.", _changed(choices.view.look, Look(), _LOOK))
+        entries |= _prefixed("traces.", _changed(choices.view.display, Display(), _DISPLAY))
         entries |= _prefixed("other.", _spelled(choices.other, workspace.other))
         entries |= _prefixed("group.", _spelled_group(choices.group))
         entries |= {"lesson": LESSONS.index(choices.lesson) + 1} if choices.lesson else {}
     return "?" + urlencode(entries | theme, doseq=True) if entries or theme else ""
 
 
-def open_query(workspace: Workspace, query: Query, group: Settings[Cohort] | None = None) -> None:
+def open_query(
+    workspace: Workspace, query: Query, group: Settings[GroupRecipe] | None = None
+) -> None:
     """Open the view that a link describes, with this `group` if it names none."""
     try:
         choices = _from_query(query)
@@ -127,10 +135,10 @@ def _parsed(query: Query, parsers: Mapping[str, Parser]) -> dict[str, Any]:
 
 def _spelled(settings: Settings[Recipe] | None, state: FitState) -> dict[str, Any]:
     """With the values that were chosen for the user, so that any release shows the same."""
-    if not (settings and isinstance(example := settings.recipe.source, Example)):
+    if not (settings and isinstance(example := settings.recipe.origin, Example)):
         return {}
     recipe = settings.recipe.having("fit", settings.moved)
-    if state.is_current and state.result.recipe.source == example:
+    if state.is_current and state.result.recipe.origin == example:
         recipe = recipe.having("fit", state.result.method | state.values)
     elif "background" not in recipe.fit and example.name != "paper":
         recipe = recipe.having("fit", {"background": "aperiodic"})
@@ -145,11 +153,11 @@ def _spelled(settings: Settings[Recipe] | None, state: FitState) -> dict[str, An
     return entries
 
 
-def _spelled_group(group: Settings[Cohort] | None) -> dict[str, Any]:
-    if not group or (cohort := group.recipe).differ is None:
+def _spelled_group(group: Settings[GroupRecipe] | None) -> dict[str, Any]:
+    if not group or (recipe := group.recipe).differ is None:
         return {}
-    entries = {"differ": cohort.differ, "background": cohort.rule, **group.moved}
-    if (assignment := cohort.assignment) != simulated().assignment:
+    entries = {"differ": recipe.differ, "background": recipe.rule, **group.moved}
+    if (assignment := recipe.assignment) != simulated().assignment:
         sides = zip("ab", assignment.groups, strict=True)
         entries |= {side: assignment.members(label) or _NO_NAMES for side, label in sides}
         entries |= {"paired": assignment.pairs is not None}
@@ -158,11 +166,11 @@ def _spelled_group(group: Settings[Cohort] | None) -> dict[str, Any]:
 
 def _from_query(query: Query) -> Choices:
     other, group = _under("other.", query), _under("group.", query)
-    look = Look(**_parsed(_under("traces.", query), _LOOK))
+    display = Display(**_parsed(_under("traces.", query), _DISPLAY))
     lessons = {str(number): lesson for number, lesson in enumerate(LESSONS, start=1)}
     return Choices(
         _settings(query),
-        Viewpoint(**_parsed(query, _VIEW), look=look),
+        Viewpoint(**_parsed(query, _VIEW), display=display),
         _settings(other) if other else None,
         _group(group) if group else None,
         lessons[query["lesson"][0]] if "lesson" in query else None,
@@ -194,17 +202,17 @@ def _settings(query: Query) -> Settings[Recipe]:
     return Settings(Recipe(Example(name, arguments), **stages), track=track)
 
 
-def _group(query: Query) -> Settings[Cohort]:
+def _group(query: Query) -> Settings[GroupRecipe]:
     rules = Fitting.declared()["background"].choices.values()
     given = _parsed(query, {"differ": _SWITCH, "background": _among(rules), "paired": _SWITCH})
-    cohort = simulated(given.get("differ", True))
-    assignment = cohort.assignment
+    recipe = simulated(given.get("differ", True))
+    assignment = recipe.assignment
     if "a" in query:
         sides = zip("ab", assignment.groups, strict=True)
-        labels = {n: label for side, label in sides for n in query[side] if n in cohort.people}
+        labels = {n: label for side, label in sides for n in query[side] if n in recipe.people}
         assignment = Assignment(assignment.groups, labels).paired(given.get("paired", False))
-    cohort = replace(cohort, assignment=assignment, rule=given.get("background", cohort.rule))
-    return Settings(cohort, _sliders(query))
+    recipe = replace(recipe, assignment=assignment, rule=given.get("background", recipe.rule))
+    return Settings(recipe, _sliders(query))
 
 
 def _sliders(query: Query) -> dict[str, Any]:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from lspca.plots import Range
-from lspca.traces import Look
+from lspca.traces import Display
 
-from .cohorts import Cohort
-from .data import Recipe
+from .group_recipe import GroupRecipe
 from .lessons import Lesson
+from .recipes import Recipe
 
 R = TypeVar("R")
 Side = Literal["main", "other", "group"]
@@ -70,7 +70,7 @@ class Viewpoint:
     rows: Range | None = None
     component: int = 1
     channel: str = ""  # whose loading is drawn for the chosen band
-    look: Look = field(default_factory=Look)
+    display: Display = field(default_factory=Display)
     spectra: tuple[str, ...] = ()  # the channels whose spectra stand out
     moment: Moment | None = None
     cursor: float | None = None
@@ -84,7 +84,7 @@ class Choices:
     main: Settings[Recipe]
     view: Viewpoint = field(default_factory=Viewpoint)
     other: Settings[Recipe] | None = None
-    group: Settings[Cohort] | None = None
+    group: Settings[GroupRecipe] | None = None
     lesson: Lesson | None = None
     tab: str = "Explore"
     part: str = "modulus"  # of the complex loadings

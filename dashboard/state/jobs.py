@@ -2,17 +2,16 @@
 
 import logging
 import os
+import threading
 import time
 import traceback
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from lspca.common import InputError, Progress
-
-from .right_of_way import RightOfWay
 
 T = TypeVar("T")
 Urgency = Literal["slider", "asked", "aside", "background"]
@@ -28,7 +27,6 @@ POOLS = {
 SETTLE = 0.4
 _AWAITED = ("slider", "asked")
 _LATE = 0.3  # seconds after which a slider's work is said to be going on
-_RIGHT_OF_WAY = RightOfWay()
 _REPORT_EVERY = 0.25  # seconds; each report costs the browser a repaint
 
 _log = logging.getLogger(__name__)
@@ -128,7 +126,7 @@ class Job(Generic[T]):
             job, self._waiting, self._running = self._waiting, None, True
             future = POOLS[self._urgency].submit(job)
             if self._urgency in _AWAITED:
-                _RIGHT_OF_WAY.hold_for(future)
+                _THROTTLE.prioritise(future)
 
     def _run(self, round_: int, request: Any, work: Callable[[Progress], T]) -> None:
         reported = time.monotonic()
@@ -136,7 +134,7 @@ class Job(Generic[T]):
         def progress(share: float, message: str) -> None:
             nonlocal reported
             if self._urgency not in _AWAITED:
-                _RIGHT_OF_WAY.give()
+                _THROTTLE.pause()
             if round_ != self._round:
                 raise _Superseded
             if message and time.monotonic() - reported > _REPORT_EVERY:
@@ -173,3 +171,36 @@ class Job(Generic[T]):
         elif request == self.request:
             self.error = error
         self._changed()
+
+
+class Throttle:
+    """Slows background work while any visitor waits for a job."""
+
+    _PAUSE_PER_WORK = 19  # a background thread keeps a twentieth of a core, so its work still ends
+    _DRAWING = 0.25  # seconds after a job, in which its result is drawn and sent
+    _POLL = 0.03
+
+    def __init__(self) -> None:
+        self._awaited: set[Future[Any]] = set()
+        self._free_from = 0.0
+        self._own = threading.local()
+
+    def prioritise(self, job: Future[Any]) -> None:
+        """Throttle background work from when this job is queued until its result is drawn."""
+        self._awaited.add(job)
+        job.add_done_callback(self._release)
+
+    def pause(self) -> None:
+        """Sleep while a job has priority, in proportion to this thread's work since its last call."""
+        worked = time.thread_time() - getattr(self._own, "resumed", 0.0)
+        deadline = time.monotonic() + self._PAUSE_PER_WORK * worked
+        while (now := time.monotonic()) < deadline and (self._awaited or now < self._free_from):
+            time.sleep(min(self._POLL, deadline - now))
+        self._own.resumed = time.thread_time()
+
+    def _release(self, job: Future[Any]) -> None:
+        self._free_from = time.monotonic() + self._DRAWING
+        self._awaited.discard(job)
+
+
+_THROTTLE = Throttle()

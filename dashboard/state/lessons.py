@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import Any
 
-from .data import Recipe
-from .sources import Example
+from .origins import Example
+from .recipes import Recipe
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from lspca.common import (
 )
 from lspca.recordings import cap_names
 
-from .data import Data
+from .recipes import Data
 
 AUTOMATIC = "Automatic"
 OWN_POSITIONS = "From the positions file"

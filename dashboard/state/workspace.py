@@ -8,20 +8,24 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import param
 
-from lspca.common import GridView, InputError, Intervals, Option, listed
+from lspca.common import InputError, Intervals, Option, listed
 from lspca.plots import Range
-from lspca.recordings import group_files
 
+from .browser_state import BrowserState, Place, RecordingList, Work
 from .choices import Choices, Settings, Side, Viewpoint
-from .cohorts import Cohort, simulated
-from .data import Recipe
-from .fitted import FitState
+from .fits import FitState, first_result, linked_settings, refitted
+from .group_recipe import GroupRecipe, simulated
 from .jobs import Dispatch, Job, Urgency
-from .kept import Kept, Place, Work
 from .options import from_field
-from .results import first_result, refitted
-from .saved import kind_of_saved
-from .sources import EXAMPLES, SAMPLES, Files, Source, entry_of, same_recording
+from .origins import (
+    EXAMPLES,
+    Files,
+    Origin,
+    entry_of,
+    kind_of_saved,
+    same_recording,
+)
+from .recipes import Recipe
 from .uploads import Uploads
 
 DEFAULT = Choices(Settings(Recipe(EXAMPLES["eeg"])))
@@ -52,16 +56,17 @@ class Workspace(param.Parameterized):
     dark = param.Boolean(False)
     forgotten = param.Boolean(False, doc="Whether the browser's work was wiped, from any tab.")
 
-    def __init__(self, dispatch: Dispatch, kept: Kept | None = None) -> None:
+    def __init__(self, dispatch: Dispatch, kept: BrowserState | None = None) -> None:
         super().__init__()
-        self.dispatch, self.kept = dispatch, kept or Kept()
-        self.uploads = Uploads(self.kept.store)
+        self.dispatch, self.kept = dispatch, kept or BrowserState()
+        self.uploads, self.recordings = Uploads(self.kept.store), RecordingList(self.kept)
         self.trouble: Trouble | None = None
-        self.served: dict[Files, dict[str, Any]] = {}  # with read options from the command line
         self._jobs: list[Job] = []
         self._states: dict[Any, Any] = {}
         self.main, self.other = (FitState(self.job, first_result, refitted) for _ in range(2))
         self._drawn: dict[str, Choices] = {}  # by side: the last record that had its result
+        # By recording, for Back and Forward. Unlike `kept`, it holds a link's or a lesson's too.
+        self._history: dict[Origin, Choices] = {}
         self._edited: Side = "main"
         self._last_move: tuple[Any, float] = (None, 0.0)
         self._query, self._is_due, self._is_closed = "", False, False
@@ -84,17 +89,15 @@ class Workspace(param.Parameterized):
         return getattr(self.choices, self._undone_side)
 
     @property
-    def sources(self) -> list[Source]:
-        """The recordings that can be chosen. Those that are open are always among them."""
-        usual: list[Source] = [*self.kept.uploads, *self.served, *EXAMPLES.values(), *SAMPLES]
-        opened = (each.recipe.source for each in (self.choices.main, self.choices.other) if each)
-        return list(dict.fromkeys([*usual, *map(entry_of, opened)]))
+    def origins(self) -> list[Origin]:
+        """The recordings that can be chosen."""
+        return self.recordings.entries(self.choices)
 
     @property
     def is_switching(self) -> bool:
         """Whether the chosen recording has no result yet."""
         result = self.main.result
-        return not result or result.recipe.source != self.choices.main.recipe.source
+        return not result or result.recipe.origin != self.choices.main.recipe.origin
 
     @property
     def beyond_the_data(self) -> dict[str, Any]:
@@ -107,16 +110,11 @@ class Workspace(param.Parameterized):
     def note(self) -> str:
         """That of the recording which is drawn."""
         result = self.main.result
-        return self.kept.notes.get(entry_of(result.recipe.source), result.view.notes)
+        return self.kept.notes.get(entry_of(result.recipe.origin), result.view.notes)
 
     @property
     def busy(self) -> bool:
         return any(job.busy for job in self._jobs)
-
-    def work_of(self, source: Source) -> Work:
-        """A recording as it was left, or else with its default settings."""
-        read = self.served.get(source, {}) if isinstance(source, Files) else {}
-        return self.kept.works.get(entry_of(source)) or Work(Settings(Recipe(source, read)))
 
     def draft(self, side: Side) -> Recipe | None:
         """What the forms show and change: a refused recipe while its message stands."""
@@ -162,52 +160,43 @@ class Workspace(param.Parameterized):
         """Take a whole record, as from a link, a lesson or a reload."""
         self._commit(choices, is_edit=False)
 
-    def choose(self, side: Side, source: Source) -> None:
+    def choose(self, side: Side, origin: Origin) -> None:
         """Open a recording as it was left."""
-        self._open(side, self.work_of(source))
+        self._open(side, self.recordings.work_of(origin))
 
-    def add_files(self, paths: Sequence[Path], **read: Any) -> list[Files]:
-        """List the recordings in `paths`. Each keeps the label that it gets here."""
-        added: list[Files] = []
-        for group in map(tuple, group_files(paths)):
-            known = [*self.kept.uploads, *self.served, *added]
-            namesakes = [each.number for each in known if each.paths[0].name == group[0].name]
-            added.append(Files(group, max(namesakes, default=0) + 1))
-        if self.kept.store.holds(paths[0]):
-            self.kept.list_uploads(added)
+    def return_to(self, origin: Origin) -> None:
+        """Open a recording as this tab last showed it, for the browser's Back and Forward."""
+        if left := self._history.get(entry_of(origin)):
+            self.trouble = None
+            self.start(replace(self.choices, main=left.main, view=left.view, lesson=left.lesson))
         else:
-            self.served |= dict.fromkeys(added, read)
-        return added
+            self.choose("main", origin)
 
     def open_files(self, side: Side, paths: Sequence[Path], **read: Any) -> None:
         """List and open the first recording, with a second one under Compare; or else a group."""
         gone = self.kept.make_room(paths) if self.kept.store.holds(paths[0]) else []
-        added = self.add_files(paths, **read)
-        cohort = self.choices.group.recipe if self.choices.group else Cohort()
+        added = self.recordings.add(paths, **read)
+        recipe = self.choices.group.recipe if self.choices.group else GroupRecipe()
         is_group = any(kind_of_saved(each.paths[0]) == "group" for each in added)
-        would_join = len(added) > 1 or not (cohort.saved or cohort.truth)
+        would_join = len(added) > 1 or not (recipe.saved or recipe.truth)
         if is_group or side == "group" or (self.driven == "group" and would_join):
-            self.gather(cohort.joined(added))
+            self.open_group(recipe.joined(added))
         else:
             if self.driven == "group":
                 self.show(tab="Explore")
             sides: list[Side] = [side, "other"]
-            for target, source in zip(dict.fromkeys(sides), added, strict=False):
-                self.choose(target, source)
+            for target, origin in zip(dict.fromkeys(sides), added, strict=False):
+                self.choose(target, origin)
         if gone:
             self.complain(
                 f"To make room, {listed([each.title for each in gone])} left the list. Nothing had "
                 "been changed or noted there, so the files can be opened again."
             )
 
-    def opened_files(self) -> list[Files]:
-        files = (each for each in self.sources if isinstance(each, Files))
-        return [each for each in files if kind_of_saved(each.paths[0]) is None]
-
-    def gather(self, cohort: Cohort) -> None:
+    def open_group(self, recipe: GroupRecipe) -> None:
         """Show a cohort in its tab."""
         group, self.trouble = self.choices.group, None
-        group = group.then(recipe=cohort) if group else Settings(cohort)
+        group = group.then(recipe=recipe) if group else Settings(recipe)
         self.show(group=group, tab="Group", topic=0)
 
     # Changes to an analysis, each a step that can be undone
@@ -256,20 +245,20 @@ class Workspace(param.Parameterized):
     def revise(self, side: Side, recipe: Recipe) -> None:
         """Change to another recipe. The sliders stay, but η is chosen anew unless it was set."""
         settings, state = getattr(self.choices, side), getattr(self, side)
-        if not (settings and same_recording(recipe.source, settings.recipe.source)):  # mended
-            if isinstance(recipe.source, Files) and recipe.source not in self.sources:
-                self.kept.list_uploads([recipe.source])
+        if not (settings and same_recording(recipe.origin, settings.recipe.origin)):  # mended
+            if isinstance(recipe.origin, Files) and recipe.origin not in self.origins:
+                self.kept.list_uploads([recipe.origin])
             work = Work(Settings(recipe))
-            if left := self.kept.works.get(entry_of(recipe.source)):  # before its refusal came
+            if left := self.kept.works.get(entry_of(recipe.origin)):  # before its refusal came
                 self.kept.keep(left, work := Work(left.settings.then(recipe=recipe), left.view))
             self._open(side, work)
         elif recipe == settings.recipe:
             self.complain("")
         else:
-            is_drawn = state.result and same_recording(state.result.recipe.source, recipe.source)
+            is_drawn = state.result and same_recording(state.result.recipe.origin, recipe.origin)
             stay = {name: at for name, at in state.values.items() if is_drawn and name != "eta"}
             view = self.view
-            if side == "main" and recipe.source != settings.recipe.source:  # simulated anew
+            if side == "main" and recipe.origin != settings.recipe.origin:  # simulated anew
                 view = Viewpoint(zoom=view.zoom, component=view.component)
             self.trouble = None
             changed = settings.then(recipe=recipe.having("fit", stay | settings.moved), moved={})
@@ -277,7 +266,8 @@ class Workspace(param.Parameterized):
 
     def link(self, linked: bool) -> None:
         """Have the compared recording follow the main sliders, or stay where they left it."""
-        self.show(linked=linked, other=self.choices.other if linked else self._compared())
+        other = self.choices.other
+        self.show(linked=linked, other=self._as_linked(other) if other and not linked else other)
 
     def undo(self) -> None:
         self._travel(Settings.undone)
@@ -293,18 +283,25 @@ class Workspace(param.Parameterized):
             self._query = query
             self.kept.stand(self.number, Place(self.choices, query))
 
+    def redraw(self) -> None:
+        """Schedule a redraw. It is not immediate, as Panel drops changes until the page has loaded."""
+        if not self._is_due:
+            self._is_due = True
+            self.dispatch(self.refresh)
+
     def refresh(self) -> None:
         """Follow the record, and have the page drawn. Call it by way of `dispatch`."""
         self._is_due = False
         if not self._is_closed:
             self._follow()
+            self._history[entry_of(self.choices.main.recipe.origin)] = self.choices
             self.param.trigger("changed")
 
     def paths_in_use(self) -> list[Path]:
         choices, drawn = self.choices, (self.main.result, self.other.result)
-        sources = [each.recipe.source for each in (choices.main, choices.other, *drawn) if each]
+        origins = [each.recipe.origin for each in (choices.main, choices.other, *drawn) if each]
         in_group = choices.group.recipe.paths if choices.group else []
-        return [each.paths[0] for each in sources if isinstance(each, Files)] + in_group
+        return [each.paths[0] for each in origins if isinstance(each, Files)] + in_group
 
     def close(self) -> None:
         """Stop all work and release the data. What the browser keeps stays."""
@@ -339,19 +336,13 @@ class Workspace(param.Parameterized):
         self._record(choices, is_edit)
         self.redraw()
 
-    def redraw(self) -> None:
-        """Have the page drawn soon. Not at once: Panel drops changes until the page has loaded."""
-        if not self._is_due:
-            self._is_due = True
-            self.dispatch(self.refresh)
-
     def _record(self, new: Choices, is_edit: bool) -> None:
         if self._is_closed:
             return
         if new.tab == "Group" and not new.group:
-            opened = self.opened_files()
+            opened = self.recordings.files(self.choices)
             new = replace(
-                new, group=Settings(Cohort().joined(opened) if opened[1:] else simulated())
+                new, group=Settings(GroupRecipe().joined(opened) if opened[1:] else simulated())
             )
         old, self.choices = self.choices, new
         if old.main is not new.main or old.other is not new.other:
@@ -360,20 +351,20 @@ class Workspace(param.Parameterized):
         if is_edit and not is_scene and (old.main is not new.main or old.view is not new.view):
             self.kept.keep(Work(old.main, old.view), Work(new.main, new.view))
         if is_edit and old.other and new.other and old.other is not new.other:
-            source = new.other.recipe.source
-            if not same_recording(source, new.main.recipe.source):
-                view = self.work_of(source).view
+            origin = new.other.recipe.origin
+            if not same_recording(origin, new.main.recipe.origin):
+                view = self.recordings.work_of(origin).view
                 self.kept.keep(Work(old.other, view), Work(new.other, view))
         self.kept.stand(self.number, Place(new, self._query))
         self._follow()
 
     def _follow(self) -> None:
         self._follow_side("main", self.choices.main)
-        if compared := self._compared():
-            source = compared.recipe.source
-            is_untried = isinstance(source, Files) and source not in self.kept.works
-            if self.choices.tab == "Compare" or is_untried:  # a bad file is named at once
-                self._follow_side("other", compared)
+        if other := self.choices.other:
+            origin = other.recipe.origin
+            is_untried = isinstance(origin, Files) and origin not in self.kept.works
+            if self.choices.tab == "Compare" or is_untried:  # a bad file is reported at once
+                self._follow_side("other", self._as_linked(other))
         for state in list(self._states.values()):
             state.follow()
 
@@ -382,9 +373,9 @@ class Workspace(param.Parameterized):
         state.follow(settings.recipe, settings.moved)
         if state.is_current:
             self._drawn[side] = self.choices
-            if isinstance(source := own.recipe.source, Files) and source not in self.kept.works:
+            if isinstance(origin := own.recipe.origin, Files) and origin not in self.kept.works:
                 view = Viewpoint(tuple(state.result.view.focus) or None)  # as it was saved
-                self.kept.works[source] = Work(own, view)
+                self.kept.works[origin] = Work(own, view)
                 if side == "main" and view.focus:
                     self.show(view=view)
             elif message := state.refits.error:
@@ -402,32 +393,20 @@ class Workspace(param.Parameterized):
         if not (self.trouble and self.trouble.refused):  # a step back may fail too
             said = self.trouble.message if self.trouble else ""  # such as that files made room
             self.trouble = Trouble(f"{message} {said}".strip(), side, failed)
-        if good and same_recording(good.recipe.source, failed.source):
+        if good and same_recording(good.recipe.origin, failed.origin):
             while settings and settings.recipe == failed:
                 settings = settings.before
             self._commit(replace(self.choices, **{side: settings or good}))
             return
-        if failed.source not in self.kept.works:  # it has never opened
-            self.kept.list_uploads(removed=[failed.source])
+        if failed.origin not in self.kept.works:  # it has never opened
+            self.kept.list_uploads(removed=[failed.origin])
         if side == "other":  # none may take its place, and it can be chosen again
             self.other.opening.request = None
         names = ("main", "view", "lesson") if side == "main" else ("other",)
         self.start(replace(self.choices, **{n: getattr(drawn or DEFAULT, n) for n in names}))
 
-    def _compared(self) -> Settings[Recipe] | None:
-        """The other recording's settings, with the main one's rule and sliders if linked."""
-        settings, main, other = self.choices.other, self.main.result, self.other.result
-        if not (settings and self.choices.linked and main):
-            return settings
-        rule, moved = main.view.rule, {**settings.moved, **self.main.values}
-        del moved["eta"]  # above a background each has its own rhythms
-        if other and rule == other.view.rule == "flat":
-            # The grids may differ, so η keeps the same width in Hz rather than the same count.
-            ours, theirs = GridView(main.fit), GridView(other.fit)
-            is_alike = ours.frequency_units == theirs.frequency_units
-            ratio = (
-                ours.step / theirs.step if is_alike else theirs.n_frequencies / ours.n_frequencies
-            )
-            moved["eta"] = round(self.main.values["eta"] * ratio)
-        recipe = settings.recipe.having("fit", {"background": rule})
-        return replace(settings, recipe=recipe, moved=moved)
+    def _as_linked(self, other: Settings[Recipe]) -> Settings[Recipe]:
+        """The compared recording's settings, with the main one's rule and sliders if linked."""
+        if not (self.choices.linked and self.main.result):
+            return other
+        return linked_settings(other, self.main.result, self.main.values, self.other.result)

@@ -6,8 +6,11 @@ from itertools import count, pairwise
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from lspca.common import FloatArray, IntArray, RecordingView
+from lspca.kernels import chunks
 from lspca.recordings import contiguous_runs
 from lspca.traces.page import Page, Span, Stretch
 
@@ -16,10 +19,10 @@ _OTHER_SAMPLES = 400
 _STEPS = (1, 1.5, 2, 3, 5, 7)  # of sensitivity, in each power of ten
 _SPREADS_A_ROW = 4.0  # standard deviations; usual waves then just reach their neighbours'
 _OVERVIEW_BARS = 400
-_GLIMPSES = 24  # stretches from which a recording's usual size is judged
+_EXCERPTS = 24  # stretches from which a recording's usual size is judged
 
 
-def ladder(value: float, steps: int = 0) -> float:
+def round_sensitivity(value: float, steps: int = 0) -> float:
     """The first round sensitivity that is at least `value`, moved by some steps."""
     decade = int(np.floor(np.log10(value)))
     rung = np.searchsorted(_STEPS, value / 10.0**decade * (1 - 1e-9)) + steps
@@ -29,7 +32,7 @@ def ladder(value: float, steps: int = 0) -> float:
 def steps_to_fit(page: Page) -> int:
     """By how many steps the gain must fall for every trace to stay on the page."""
     needed = page.sensitivity * max(page.overshoot().values(), default=1.0)
-    return next(steps for steps in count() if ladder(page.sensitivity, steps) >= needed)
+    return next(steps for steps in count() if round_sensitivity(page.sensitivity, steps) >= needed)
 
 
 class Stretches:
@@ -84,11 +87,13 @@ class Digest:
     @cached_property
     def sensitivity(self) -> float:
         """One at which a usual channel fills its row. What all EEG channels share is left aside."""
-        glimpses = self._glimpses(self.view.samples)
+        excerpts = self._excerpts(self.view.samples)
         if self.view.is_eeg and self.view.n_channels > 4:
-            glimpses = (each - np.median(each, axis=1, keepdims=True) for each in glimpses)
-        spreads = _usual([each.std(axis=0) for each in glimpses])
-        return ladder(_SPREADS_A_ROW * np.quantile(spreads, 0.5 if self.view.is_eeg else 0.9))
+            excerpts = (each - np.median(each, axis=1, keepdims=True) for each in excerpts)
+        spreads = _usual([each.std(axis=0) for each in excerpts])
+        return round_sensitivity(
+            _SPREADS_A_ROW * np.quantile(spreads, 0.5 if self.view.is_eeg else 0.9)
+        )
 
     @cached_property
     def own_sensitivities(self) -> dict[str, float]:
@@ -98,8 +103,8 @@ class Digest:
             *(each.values[:, None] for each in self.view.aside),
         ]
         names = [*self.view.channels.tolist(), *(each.name for each in self.view.aside)]
-        extents = [_usual([np.ptp(each, axis=0) for each in self._glimpses(c)]) for c in columns]
-        return dict(zip(names, map(ladder, 0.7 * np.concatenate(extents)), strict=True))
+        extents = [_usual([np.ptp(each, axis=0) for each in self._excerpts(c)]) for c in columns]
+        return dict(zip(names, map(round_sensitivity, 0.7 * np.concatenate(extents)), strict=True))
 
     @cached_property
     def amplitude(self) -> tuple[FloatArray, FloatArray]:
@@ -118,16 +123,16 @@ class Digest:
                 bar[:] = _finite(blocks).std(axis=1).mean(axis=0)
         return edges, np.median(found / _usual(found), axis=1)
 
-    def _glimpses(self, samples: np.ndarray) -> Iterator[FloatArray]:
+    def _excerpts(self, samples: np.ndarray) -> Iterator[FloatArray]:
         length = round(self.usual_page / self.step / (5 if self.is_timed_eeg else 1))
         for first in np.unique(
-            np.linspace(0, max(len(samples) - length, 0), _GLIMPSES).astype(int)
+            np.linspace(0, max(len(samples) - length, 0), _EXCERPTS).astype(int)
         ):
-            glimpse = _finite(samples[first : first + length].astype(float))
-            if self.view.is_eeg and len(glimpse) > 1:  # drift is filtered away before it is drawn
-                ramp = np.linspace(-1, 1, len(glimpse))
-                glimpse = glimpse - np.outer(ramp, ramp @ glimpse / (ramp @ ramp))
-            yield glimpse - glimpse.mean(axis=0)
+            excerpt = _finite(samples[first : first + length].astype(float))
+            if self.view.is_eeg and len(excerpt) > 1:  # drift is filtered away before it is drawn
+                ramp = np.linspace(-1, 1, len(excerpt))
+                excerpt = excerpt - np.outer(ramp, ramp @ excerpt / (ramp @ ramp))
+            yield excerpt - excerpt.mean(axis=0)
 
 
 def _finite(samples: FloatArray) -> FloatArray:
@@ -145,3 +150,40 @@ def _usual(sizes: Iterable[FloatArray]) -> FloatArray:
         [np.median(c[c > 1e-12]) if (c > 1e-12).any() else 0 for c in np.array(list(sizes)).T]
     )
     return np.where(usual > 0, usual, np.median(usual[usual > 0]) if usual.any() else 1.0)
+
+
+_BLOCKS_A_PAGE = 5
+_BLOCKS_TOGETHER = 5  # half-overlapping, so 6 s of EEG: a rhythm lasts, and a pop does not
+
+
+def strongest_time(prepared: xr.DataArray, band: Span, channels: list[str], page: float) -> float:
+    """The time around which these channels' amplitude in the band most exceeds that beside it.
+
+    A glitch or a jaw's clench raises all frequencies alike, and so does not win.
+    """
+    view, runs = RecordingView(prepared), contiguous_runs(prepared)
+    columns = [view.channels.tolist().index(name) for name in channels]
+    longest = max(run.stop - run.start for run in runs)
+    length = min(max(round(page * view.rate / _BLOCKS_A_PAGE), 8), longest)
+    frequencies, taper = fft.rfftfreq(length, 1 / view.rate), np.hanning(length)
+    low, high = band[0] - frequencies[1] / 2, band[1] + frequencies[1] / 2
+    inside = (frequencies >= low) & (frequencies <= high)
+    away = np.maximum(low - frequencies, frequencies - high) / frequencies[1]
+    beside = (away > 1) & (away <= 7) & (frequencies > 0)  # past what the taper smears
+    flanks = [
+        side for side in (beside & (frequencies < low), beside & (frequencies > high)) if side.any()
+    ]
+
+    times, excess = [], []
+    for run in (run for run in runs if run.stop - run.start >= length):
+        blocks = sliding_window_view(view.samples[run], length, axis=0)[:: length // 2]
+        times.append(view.times[run][length // 2 :: length // 2][: len(blocks)])
+        for part in chunks(len(blocks), length * view.n_channels):
+            size = np.abs(fft.rfft(blocks[part][:, columns] * taper)) ** 2
+            level = [np.sqrt(size[..., bins].mean(axis=(1, 2))) for bins in (inside, *flanks)]
+            around = np.prod(level[1:], axis=0) ** (1 / len(flanks)) if flanks else 0
+            excess.append(level[0] - around)
+    centres, found = np.concatenate(times), np.concatenate(excess)
+    together = np.hanning(_BLOCKS_TOGETHER + 2)[1:-1]
+    lasting = np.convolve(found, together)[_BLOCKS_TOGETHER // 2 :][: len(found)]
+    return float(centres[lasting.argmax()])

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from lspca_dashboard.state.address import open_query, to_query
 from lspca_dashboard.state.choices import Choices, Settings
-from lspca_dashboard.state.data import Recipe
-from lspca_dashboard.state.sources import Example
+from lspca_dashboard.state.origins import Example
+from lspca_dashboard.state.recipes import Recipe
 from lspca_dashboard.state.workspace import Workspace
 
 import lspca
@@ -126,6 +126,6 @@ def upload(loop, table):
         tab.open_files(side, tab.uploads.finish())
         loop.settle(tab)
         chosen = getattr(tab.choices, side)
-        return chosen and chosen.recipe.source
+        return chosen and chosen.recipe.origin
 
     return send

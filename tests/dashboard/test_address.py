@@ -7,18 +7,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lspca_dashboard.state.address import open_query, to_query
 from lspca_dashboard.state.choices import TABS, Choices, Moment, Settings, Viewpoint
-from lspca_dashboard.state.data import Recipe
-from lspca_dashboard.state.fitted import FitState
+from lspca_dashboard.state.fits import FitState
 from lspca_dashboard.state.lessons import LESSONS
 from lspca_dashboard.state.options import fields_of, from_field
-from lspca_dashboard.state.sources import EXAMPLES, Example
+from lspca_dashboard.state.origins import EXAMPLES, Example
+from lspca_dashboard.state.recipes import Recipe
 from lspca_dashboard.state.workspace import Workspace
-from lspca_dashboard.tabs.signals.state import Viewer
+from lspca_dashboard.tabs.signals.state import SignalsState
 from lspca_dashboard.tabs.time.state import TimeState
 
 from lspca.plots.heatmap import PARTS
 from lspca.traces.montages import MONTAGES
-from lspca.traces.pager import MOST_GAIN, PAGE_LENGTHS, Look
+from lspca.traces.pager import MOST_GAIN, PAGE_LENGTHS, Display
 
 REALS = st.floats(-1e6, 1e6)
 RANGES = st.none() | st.tuples(REALS, REALS).map(lambda ends: tuple(sorted(ends)))
@@ -66,8 +66,8 @@ ANALYSES = st.builds(
     ),
     track=arguments("track"),
 )
-LOOKS = st.builds(
-    Look,
+DISPLAYS = st.builds(
+    Display,
     start=st.none() | REALS,
     pages=st.sampled_from(PAGE_LENGTHS),
     montage=st.sampled_from([None, *MONTAGES]),
@@ -83,7 +83,7 @@ VIEWS = st.builds(
     **dict.fromkeys(("focus", "zoom", "rows", "times"), RANGES),
     component=st.integers(1, 8),
     channel=st.just("") | NAME,
-    look=LOOKS,
+    display=DISPLAYS,
     spectra=NAMES,
     moment=st.none() | st.builds(Moment, REALS, REALS, st.booleans()),
     cursor=st.none() | REALS,
@@ -136,7 +136,7 @@ def test_a_link_reproduces_the_view(main, workspace, loop, follow_link):
 
 
 def test_a_link_holds_each_tabs_own_controls(eeg, workspace, loop, follow_link):
-    viewer, band = workspace.state(Viewer), eeg.result.bands[-1]
+    viewer, band = workspace.state(SignalsState), eeg.result.bands[-1]
     workspace.focus_on((band.peak, band.peak))
     workspace.state(TimeState).enter(fields_of("track")[0], "8")
     viewer.turn(2)
@@ -151,7 +151,7 @@ def test_a_link_holds_each_tabs_own_controls(eeg, workspace, loop, follow_link):
         band.limits,
         band.row.name,
     )
-    pages = visitor.state(Viewer)
+    pages = visitor.state(SignalsState)
     loop.settle(visitor)
     assert pages.shown.page.window == viewer.shown.page.window == (20, 30)
     timeline = visitor.state(TimeState)
@@ -192,5 +192,5 @@ def test_a_users_file_leaves_no_trace_in_the_url(workspace, loop, table):
 def test_a_bad_link_opens_the_default_and_says_so(workspace, query):
     open_query(workspace, parse_qs(query))
     assert "The link cannot be used" in workspace.trouble.message
-    assert workspace.choices.main.recipe.source == EXAMPLES["eeg"]
+    assert workspace.choices.main.recipe.origin == EXAMPLES["eeg"]
     assert not workspace.choices.main.recipe.prepare

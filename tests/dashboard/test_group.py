@@ -1,6 +1,6 @@
 import pytest
 from lspca_dashboard.state.address import open_query
-from lspca_dashboard.state.cohorts import simulated
+from lspca_dashboard.state.group_recipe import simulated
 from lspca_dashboard.state.lessons import LESSONS
 from lspca_dashboard.tabs.group.state import GroupState
 from lspca_dashboard.tabs.learn.state import set_scene
@@ -60,8 +60,8 @@ def test_the_sliders_move_the_group_only_in_its_tab(workspace, group, settled):
     assert workspace.main.result.values["s"] == 5
     group.show_person("patient 02")
     assert workspace.driven == "main"
-    assert workspace.choices.main.recipe.source is before.cohort.people["patient 02"]
-    assert workspace.choices.main.recipe.source in workspace.sources
+    assert workspace.choices.main.recipe.origin is before.recipe.people["patient 02"]
+    assert workspace.choices.main.recipe.origin in workspace.origins
 
 
 def test_a_link_and_a_reload_bring_back_the_groups_and_their_sliders(
@@ -129,7 +129,7 @@ def test_groups_and_pairs_made_by_hand_survive_an_added_recording(
     by_hand = settled().comparison.assignment
     workspace.open_files("group", [table("late.csv", seed=9)])
     assert "late" in settled().view.names
-    assert group.cohort.assignment == settled().comparison.assignment == by_hand
+    assert group.recipe.assignment == settled().comparison.assignment == by_hand
     assert len(by_hand.couples()) == 4
 
 
@@ -138,11 +138,11 @@ def test_a_table_places_a_newcomer_but_undoes_no_move_by_hand(
 ):
     workspace.open_files("group", [*files, listing])
     workspace.open_files("group", [table("r8.csv", seed=8)])
-    assert group.cohort.assignment.labels["r8"] == "x"
+    assert group.recipe.assignment.labels["r8"] == "x"
     group.assign("r0", "y")
-    workspace.add_files([table("late.csv", seed=9)])
+    workspace.recordings.add([table("late.csv", seed=9)])
     group.add_opened()
-    assert (group.cohort.assignment.labels["r0"], len(group.cohort.people)) == ("y", 10)
+    assert (group.recipe.assignment.labels["r0"], len(group.recipe.people)) == ("y", 10)
 
 
 def test_a_saved_group_keeps_its_groups_beside_ones_own_table(
@@ -162,11 +162,11 @@ def test_a_saved_group_keeps_its_groups_beside_ones_own_table(
 
 def test_a_link_to_the_simulated_cohort_leaves_ones_own_an_undo_away(workspace, settled, files):
     workspace.open_files("group", files)
-    own = settled().cohort
+    own = settled().recipe
     open_query(workspace, {"tab": ["Group"], "group.differ": ["True"]}, workspace.choices.group)
     assert workspace.choices.group.recipe.truth
     workspace.undo()
-    assert settled().cohort is own
+    assert settled().recipe is own
 
 
 def test_one_recording_joins_or_leaves_and_one_in_neither_group_is_remarked_on(
@@ -186,8 +186,8 @@ def test_neither_the_table_nor_the_result_outlives_its_people(
     workspace, group, settled, files, listing
 ):
     workspace.open_files("group", [*files, listing])
-    own = settled().cohort
-    workspace.gather(simulated())
-    assert (group.result, group.cohort.table, group.cohort.by) == (None, None, "")
+    own = settled().recipe
+    workspace.open_group(simulated())
+    assert (group.result, group.recipe.table, group.recipe.by) == (None, None, "")
     workspace.undo()
-    assert settled().cohort is own
+    assert settled().recipe is own

@@ -1,6 +1,8 @@
 import threading
+from concurrent.futures import Future
 
 import pytest
+from lspca_dashboard.state import jobs
 from lspca_dashboard.state.jobs import Job
 
 from lspca import InputError
@@ -83,3 +85,42 @@ def test_a_callback_that_raises_blocks_no_later_request(loop, urgency):
         with pytest.raises(ZeroDivisionError):
             loop.until(lambda: not job.busy)
         assert (job.current, job.busy) == (request, False)
+
+
+class Clock:
+    """Stands in for the `time` module: it moves only when a thread works or sleeps."""
+
+    def __init__(self):
+        self.now = self.worked = 0.0
+
+    def monotonic(self):
+        return self.now
+
+    def thread_time(self):
+        return self.worked
+
+    def sleep(self, seconds):
+        self.now += max(seconds, 1e-9)
+
+    def pause_after(self, throttle, work):
+        self.worked += work
+        before = self.now
+        throttle.pause()
+        return self.now - before
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    monkeypatch.setattr(jobs, "time", Clock())
+    return jobs.time
+
+
+def test_background_work_pauses_in_proportion_and_only_while_a_job_has_priority(clock):
+    throttle, job = jobs.Throttle(), Future()
+    assert clock.pause_after(throttle, 1.0) == 0
+    throttle.prioritise(job)
+    assert clock.pause_after(throttle, 0.1) == pytest.approx(1.9)
+    assert clock.pause_after(throttle, 0.001) == pytest.approx(0.019, abs=1e-6)
+    job.set_result(None)
+    assert 0.2 < clock.pause_after(throttle, 1.0) < 0.3  # while the result is drawn
+    assert clock.pause_after(throttle, 1.0) == 0

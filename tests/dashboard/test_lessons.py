@@ -24,7 +24,7 @@ BLINKS = BY_TITLE["Blinks look like slow activity"]
 
 
 def recorded(scene):
-    return scene.recipe.source.load({}, None)
+    return scene.recipe.origin.load({}, None)
 
 
 def play(scene, **changes):

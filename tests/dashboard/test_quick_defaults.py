@@ -5,7 +5,7 @@ import sys
 from bokeh.document import Document
 from bokeh.models import LinearAxis, Plot
 from bokeh.themes import Theme
-from lspca_dashboard.hosting.quick_defaults import remember_defaults
+from lspca_dashboard.hosting.patches import remember_defaults
 
 # In a process of its own, as remembering cannot be undone.
 BEFORE_AND_AFTER = """
@@ -13,7 +13,7 @@ import json, re
 from bokeh.core.json_encoder import serialize_json
 from bokeh.core.serialization import Serializer
 from bokeh.plotting import figure
-from lspca_dashboard.hosting.quick_defaults import remember_defaults
+from lspca_dashboard.hosting.patches import remember_defaults
 
 def spelled():
     plot = figure(tools="hover,box_zoom,box_select")

@@ -1,9 +1,9 @@
 import pytest
 from lspca_dashboard.state.choices import Choices, Settings
-from lspca_dashboard.state.data import Recipe
 from lspca_dashboard.state.lessons import LESSONS
 from lspca_dashboard.state.options import fields_of
-from lspca_dashboard.state.sources import Example
+from lspca_dashboard.state.origins import Example
+from lspca_dashboard.state.recipes import Recipe
 from lspca_dashboard.tabs.export.state import write_report
 from lspca_dashboard.tabs.learn.state import set_scene
 from lspca_dashboard.tabs.time.state import TimeState

@@ -1,11 +1,11 @@
 """What the page shows while it waits, which a browser passes through too quickly to look at."""
 
-from lspca_dashboard.parts.layout import Fragment, InSight
+from lspca_dashboard.parts.layout import Fragment, WhenVisible
 from lspca_dashboard.state.choices import Choices, Settings
-from lspca_dashboard.state.data import Recipe
-from lspca_dashboard.state.sources import Example
+from lspca_dashboard.state.origins import Example
+from lspca_dashboard.state.recipes import Recipe
 from lspca_dashboard.tabs.explore.curves import Curves
-from lspca_dashboard.tabs.signals.state import Viewer
+from lspca_dashboard.tabs.signals.state import SignalsState
 from lspca_dashboard.tabs.signals.view import Signals
 
 OTHER = Settings(Recipe(Example("paper", {"p": 8, "n": 256, "c": 1, "seed": 1})))
@@ -50,7 +50,7 @@ def test_signals_says_that_it_is_drawing_until_it_has_this_recordings_traces(mai
     keep_drawn(workspace, signals.draw)
     for _ in range(2):
         assert (plots(signals), "<progress" in text(signals)) == (set(), True)
-        loop.until(lambda: workspace.state(Viewer).shown)
+        loop.until(lambda: workspace.state(SignalsState).shown)
         assert {"traces", "spectra"} <= plots(signals)
         assert "<progress" not in text(signals)
         workspace.start(Choices(OTHER, tab="Signals"))
@@ -59,7 +59,7 @@ def test_signals_says_that_it_is_drawing_until_it_has_this_recordings_traces(mai
 
 def test_plots_out_of_sight_wait_until_they_are_seen():
     soon, drawn = [], []
-    sight = InSight(lambda callback, delay=0.0: None if delay else soon.append(callback))
+    sight = WhenVisible(lambda callback, delay=0.0: None if delay else soon.append(callback))
     sight.draw(1, lambda: drawn.append("passed over"))
     sight.draw(2, lambda: drawn.append("newest"))
     assert drawn == []

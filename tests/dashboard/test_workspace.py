@@ -6,15 +6,15 @@ from urllib.parse import parse_qs
 import numpy as np
 import pytest
 import xarray as xr
-from lspca_dashboard.state import results
+from lspca_dashboard.state import fits
 from lspca_dashboard.state.address import open_query, to_query
 from lspca_dashboard.state.choices import Viewpoint
-from lspca_dashboard.state.data import as_fields
 from lspca_dashboard.state.options import RATE
-from lspca_dashboard.state.sources import EXAMPLES, Example
-from lspca_dashboard.tabs.explore.state import Tuning
+from lspca_dashboard.state.origins import EXAMPLES, Example
+from lspca_dashboard.state.recipes import as_fields
+from lspca_dashboard.tabs.explore.state import TuningState
 from lspca_dashboard.tabs.export.state import analysis_of
-from lspca_dashboard.tabs.stability.state import Resampling
+from lspca_dashboard.tabs.stability.state import StabilityState
 
 import lspca
 from lspca.common.stages import STAGES, Preparation, Reading
@@ -44,12 +44,12 @@ def test_eeg_opens_at_the_usual_values(workspace, loop):
 def test_examples_are_shared_between_tabs_and_uploads_are_not(
     main, workspace, new_tab, loop, table
 ):
-    tuning, visitors = workspace.state(Tuning), [new_tab(), new_tab()]
+    tuning, visitors = workspace.state(TuningState), [new_tab(), new_tab()]
     loop.settle(workspace)
     for visitor in visitors:
         visitor.start(replace(workspace.choices, tab="Compare"))
         visitor.open_files("other", [table()])
-        own = visitor.state(Tuning)
+        own = visitor.state(TuningState)
         loop.settle(visitor)
         assert own.curves.current is tuning.curves.current is not None
     assert visitors[0].other.result.data is not visitors[1].other.result.data
@@ -65,7 +65,7 @@ def test_the_last_position_wins(main, workspace, loop):
 
 
 def test_eta_only_reselects(main, workspace, loop, monkeypatch):
-    monkeypatch.setattr(results, "fit", None)
+    monkeypatch.setattr(fits, "fit", None)
     reference = main.result.classical
     move(workspace, eta=20)
     loop.settle(workspace)
@@ -78,7 +78,7 @@ def test_fewer_channels_than_components_cannot_be_set(main, workspace, loop):
     move(workspace, d=7)
     assert main.values["s"] == 7
     move(workspace, s=2, eta=10_000)
-    tuning = workspace.state(Tuning)
+    tuning = workspace.state(TuningState)
     assert loop.settle(workspace).values == {"d": 7, "s": 7, "eta": 128, "theta": 0.6}
     assert tuning.curves.current.attrs["d"] == 7
 
@@ -91,7 +91,7 @@ def test_a_refit_that_fails_says_so_and_its_move_is_taken_back(
             raise MemoryError
         return lspca.fit(spectrum, **arguments)
 
-    monkeypatch.setattr(results, "fit", fit)
+    monkeypatch.setattr(fits, "fit", fit)
     move(workspace, theta=0.2)
     good = loop.settle(workspace).values
     move(workspace, s=9)
@@ -105,23 +105,23 @@ def test_a_refit_that_fails_says_so_and_its_move_is_taken_back(
 
 
 def test_suggested_values_are_applied(main, workspace, loop):
-    tuning = workspace.state(Tuning)
+    tuning = workspace.state(TuningState)
     move(workspace, d=suggested_d(main.result.fit), s=12)
     loop.settle(workspace)
     tuning.apply()
     tuned = lspca.tune(main.result.data.spectrum, d=main.values["d"]).attrs
-    assert loop.settle(workspace).values == {name: tuned[name] for name in results.SLIDERS}
+    assert loop.settle(workspace).values == {name: tuned[name] for name in fits.SLIDERS}
 
 
 def test_the_suggested_d_comes_from_the_scree_and_not_from_the_slider(main, workspace, loop):
-    tuning = workspace.state(Tuning)
+    tuning = workspace.state(TuningState)
     move(workspace, d=3)
     loop.settle(workspace)
     assert tuning.suggested["d"] == suggested_d(main.result.data.spectrum) < 3
 
 
 def test_one_eta_is_suggested_and_the_end_of_the_grid_is_not(main, workspace, loop):
-    tuning = workspace.state(Tuning)
+    tuning = workspace.state(TuningState)
     move(workspace, s=9, theta=0.0, eta=3)
     loop.settle(workspace)
     assert tuning.suggested["eta"] == tuning.criteria.current.attrs["eta"]
@@ -133,7 +133,7 @@ def test_one_eta_is_suggested_and_the_end_of_the_grid_is_not(main, workspace, lo
 
 
 def test_a_late_click_on_the_suggestion_changes_nothing(main, workspace, loop, table):
-    tuning, before = workspace.state(Tuning), workspace.choices
+    tuning, before = workspace.state(TuningState), workspace.choices
     tuning.apply()
     assert workspace.choices is before
     loop.settle(workspace)
@@ -161,8 +161,8 @@ def test_a_change_recomputes_only_the_stages_after_it(main, workspace, loop):
 
 
 def test_a_slider_moved_while_opening_is_not_undone(main, workspace, loop):
-    source = Example("paper", {"p": 12, "n": 256, "c": 1, "seed": 1})
-    workspace.revise("main", replace(workspace.draft("main"), source=source))
+    origin = Example("paper", {"p": 12, "n": 256, "c": 1, "seed": 1})
+    workspace.revise("main", replace(workspace.draft("main"), origin=origin))
     move(workspace, s=9)
     loop.settle(workspace)
     assert main.result.values["s"] == 9
@@ -248,9 +248,9 @@ def test_a_bad_file_or_setting_leaves_the_last_result(main, workspace, loop, upl
 
 
 def test_a_recording_left_before_its_setting_was_refused_can_be_mended(workspace, loop, upload):
-    def visit(*sources):
-        for source in sources:
-            workspace.choose("main", source)
+    def visit(*origins):
+        for origin in origins:
+            workspace.choose("main", origin)
             loop.settle(workspace)
 
     second, first = upload(workspace, "b.csv", seed=1), upload(workspace, "a.csv")
@@ -274,7 +274,7 @@ def test_the_rule_can_be_switched_while_a_refusal_stands(eeg, workspace, loop, u
 def test_a_refused_second_recording_is_refused_in_words_each_time(main, workspace, loop, tmp_path):
     (tmp_path / "broken.edf").write_bytes(b"not a recording")
     workspace.show(tab="Compare")
-    (broken,) = workspace.add_files([tmp_path / "broken.edf"])
+    (broken,) = workspace.recordings.add([tmp_path / "broken.edf"])
     for _ in range(2):
         workspace.choose("other", broken)
         loop.settle(workspace)
@@ -314,9 +314,9 @@ def test_an_error_names_the_field_that_it_is_about(workspace, loop, upload, text
 
 
 def test_a_saved_analysis_reopens_whole(main, workspace, loop, tmp_path):
-    workspace.kept.write_note(main.result.recipe.source, "<b>Eyes closed</b>")
-    workspace.state(Tuning)
-    workspace.state(Resampling).start()
+    workspace.kept.write_note(main.result.recipe.origin, "<b>Eyes closed</b>")
+    workspace.state(TuningState)
+    workspace.state(StabilityState).start()
     loop.settle(workspace)
     saved = analysis_of(workspace)
     lspca.save(saved, tmp_path / "saved.nc")
@@ -383,7 +383,7 @@ def test_a_message_about_the_second_recording_goes_with_it(main, workspace, loop
 
 
 def test_stability_can_be_cancelled(main, workspace, loop):
-    resampling = workspace.state(Resampling)
+    resampling = workspace.state(StabilityState)
     resampling.start()
     resampling.cancel()
     loop.settle(workspace)
@@ -414,10 +414,10 @@ def test_a_linked_recording_follows_the_rule(eeg, workspace, loop, upload):
 def test_an_opened_file_is_in_the_list_at_every_moment(main, workspace, upload):
     listed = []
     workspace.param.watch(
-        lambda event: listed.append(event.new.main.recipe.source in workspace.kept.uploads),
+        lambda event: listed.append(event.new.main.recipe.origin in workspace.kept.uploads),
         "choices",
     )
-    assert upload(workspace) in workspace.sources
+    assert upload(workspace) in workspace.origins
     assert listed == [True]
 
 

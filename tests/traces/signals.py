@@ -3,8 +3,7 @@
 import numpy as np
 
 import lspca
-from lspca.traces.cutting import Cut
-from lspca.traces.pager import Look, Pager
+from lspca.traces.pager import Display, PageCutter, Pager
 
 RATE = 128
 
@@ -21,15 +20,15 @@ def wave(x, frequency, size, start=0, stop=np.inf):
 
 
 class Pages:
-    """Call it with the fields of a `Look`."""
+    """Call it with the fields of a `Display`."""
 
     def __init__(self, raw, **prepare):
         self.pager = Pager(raw, lspca.prepare(raw, **prepare))
         rule = "aperiodic" if raw.attrs.get("is_eeg") else "flat"
         self.fit = lspca.fit(self.pager.prepared, d=1, s=4, theta=0.6, background=rule)
 
-    def __call__(self, **look):
-        return Cut(self.pager, self.pager.settled(Look(**look))).page(self.fit, None)
+    def __call__(self, **display):
+        return PageCutter(self.pager, self.pager.resolved(Display(**display))).page(self.fit, None)
 
-    def traces(self, **look):
-        return {trace.name: trace for trace in self(**look).traces}
+    def traces(self, **display):
+        return {trace.name: trace for trace in self(**display).traces}

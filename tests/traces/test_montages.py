@@ -4,7 +4,7 @@ import pytest
 import lspca
 from lspca.plots.trace_pages import page_drawing
 from lspca.preparing.cleaning import Filters
-from lspca.traces.pager import Look
+from lspca.traces.pager import Display
 from tests.traces.signals import RATE, Pages, eeg
 
 
@@ -52,7 +52,7 @@ def test_each_montage_draws_what_its_name_says():
 def test_other_kinds_of_recording_are_drawn_in_every_montage(shared, name, montage, units):
     pages = Pages(lspca.read(shared / name))
     page, pager = pages(), pages.pager
-    assert (pager.settled(Look()).montage, page.units) == (montage, units)
+    assert (pager.resolved(Display()).montage, page.units) == (montage, units)
     assert page.negative_up == (units == "µV")
     assert len(page.breaks) == (9 if "fif" in name else 0)
     assert ("average" in pager.montages) == ("chb" not in name and "macro" not in name)

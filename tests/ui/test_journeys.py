@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from lspca_dashboard.state.choices import TABS
 from lspca_dashboard.state.lessons import LESSONS
-from lspca_dashboard.state.sources import EXAMPLES
+from lspca_dashboard.state.origins import EXAMPLES
 from playwright.sync_api import expect
 
 import lspca

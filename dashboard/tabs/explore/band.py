@@ -5,12 +5,11 @@ import panel_material_ui as pmui
 from lspca.plots import Band, channel_loading_drawing, ranking_drawing
 
 from ...parts.layout import Fragment, column, on_edit, put_changed, row, wrapping
-from ...parts.live import LivePlot
-from ...parts.sheet import Sheet, TraceText
-from ...state.results import Result
+from ...parts.live_plot import LivePlot
+from ...parts.trace_plot import TracePlot, TraceText
+from ...state.fits import Result
 from ...state.workspace import Workspace
-from ..signals.excerpt import Excerpt
-from ..signals.state import Viewer
+from ..signals.state import Excerpt, SignalsState
 
 _TRACES = 5
 
@@ -50,9 +49,9 @@ class BandDetail:
         workspace = self._workspace
         self._ranking = LivePlot(workspace, "band-ranking", on_tap=self._bar_clicked)
         self._loading = LivePlot(workspace, "band-loading")
-        self._traces = Sheet(workspace, "band-traces", "280px")
+        self._traces = TracePlot(workspace, "band-traces", "280px")
         self._title = TraceText(
-            workspace, lambda _action: workspace.state(Viewer).show_band(workspace.view.focus)
+            workspace, lambda _action: workspace.state(SignalsState).show_band(workspace.view.focus)
         )
         channel = pmui.Select(
             label="Channel",

@@ -17,11 +17,11 @@ from lspca.plots import (
 )
 
 from ...parts.layout import Fragment, Inputs, column, wrapping
-from ...parts.live import LivePlot
+from ...parts.live_plot import LivePlot
 from ...parts.sliders import THETA_STEP, follow_in_browser
-from ...state.results import Result
+from ...state.fits import Result
 from ...state.workspace import Workspace
-from .state import Tuning
+from .state import TuningState
 
 _HEIGHT = 205  # pixels kept free, so that nothing moves when the curves arrive
 _PLOTS = {
@@ -36,7 +36,7 @@ class Curves:
     """The browser moves their marks with the sliders. They are drawn again only if they change."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._tuning = workspace, workspace.state(Tuning)
+        self._workspace, self._tuning = workspace, workspace.state(TuningState)
         self._marks: dict[str, Any] = {}
         self._inputs = Inputs()
         self._titles = {name: Fragment() for name in _PLOTS}

@@ -9,12 +9,12 @@ from lspca.common import Progress, TuningView
 from lspca.model import information_criteria, suggested_d, tune
 from lspca.plots import is_endless
 
+from ...state.fits import Result
 from ...state.jobs import SETTLE, Job
-from ...state.results import Result
 from ...state.workspace import Workspace
 
 
-class Tuning:
+class TuningState:
     """`criteria` over η belong to the fit that is drawn, and `curves` over ŝ and θ to its d."""
 
     def __init__(self, workspace: Workspace) -> None:

@@ -5,22 +5,38 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common import FitView
-from lspca.plots import Band, Side, component_maps, has_positions, mapped_bands, row_drawing
+from lspca.common import FitView, RecordingView
+from lspca.plots import (
+    Band,
+    Side,
+    component_maps,
+    has_positions,
+    mapped_bands,
+    planted_drawing,
+    row_drawing,
+)
+from lspca.simulation import planted_in, planted_shares
 from lspca.summaries import ESTIMATES, error_in_band, sparsity_cost
 
-from ...parts.layout import UNBOUNDED, Fragment, Inputs, InSight, column, heading, put_changed
-from ...parts.live import LivePlot
-from ...parts.sides import Columns, Heatmaps, Spectra
+from ...parts.layout import (
+    UNBOUNDED,
+    Fragment,
+    Inputs,
+    WhenVisible,
+    column,
+    heading,
+    put_changed,
+)
+from ...parts.live_plot import LivePlot
+from ...parts.side_by_side import Columns, Heatmaps, Spectra
 from ...parts.sliders import follow_in_browser
-from ...state.results import Result
-from ...state.sources import entry_of
+from ...state.fits import Result
+from ...state.origins import entry_of
 from ...state.workspace import Workspace
-from ..signals.state import Viewer
+from ..signals.state import SignalsState
 from ..time.state import TimeState
 from .band import BandDetail
 from .curves import Curves
-from .planted import Planted
 
 _CLASSES = {
     "lspca": ("plot-loadings", "plot-maps"),
@@ -33,7 +49,7 @@ _HEIGHTS = {False: "clamp(240px, 100vh - 640px, 420px)", True: "clamp(170px, 100
 
 class Explore:
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._timeline = workspace, workspace.state(TimeState)
+        self._workspace, self._time_state = workspace, workspace.state(TimeState)
         self._findings = Fragment(self._clicked, css_classes=["findings"])
         # Titles grow alike, so that the plots line up.
         self._titles = [Fragment(styles={"flex-grow": "1"}) for _ in _CLASSES]
@@ -47,7 +63,7 @@ class Explore:
         )
         self._curves, self._planted = Curves(workspace), Planted(workspace)
         self._spectra = Spectra(workspace, list(_CLASSES), self._heatmaps.frequency)
-        self._detail, self._in_sight = BandDetail(workspace), InSight(workspace.dispatch)
+        self._detail, self._when_visible = BandDetail(workspace), WhenVisible(workspace.dispatch)
         self._scene: object = None
         self._inputs = Inputs()
         self.layout = column(
@@ -57,7 +73,7 @@ class Explore:
             self._planted.layout,
             self._curves.layout,
             column(
-                self._in_sight,
+                self._when_visible,
                 heading("The spectrum, and each band's power on the scalp"),
                 self._spectra.layout,
                 self._detail.layout,
@@ -73,7 +89,7 @@ class Explore:
         (bands,) = mapped_bands(result.fit, [result.bands], chosen)
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         # Most calls are for a progress bar or a curve, and change none of this.
-        if self._inputs.changed(result, bands[0], change := self._timeline.change.value):
+        if self._inputs.changed(result, bands[0], change := self._time_state.change.value):
             self._draw_answer(fits, result, bands[0], change)
         self._heatmaps.draw(fits)
         self._curves.draw(result)
@@ -86,7 +102,7 @@ class Explore:
             self._detail.draw(result, chosen)
 
         subject = result, chosen, self._spectra.options, self._detail.options
-        self._in_sight.draw(subject, draw_below)
+        self._when_visible.draw(subject, draw_below)
 
     def _draw_answer(
         self, fits: list[xr.Dataset], result: Result, band: Band, change: str | None
@@ -106,7 +122,7 @@ class Explore:
         put_changed(self.layout, styles={**styles, "--heatmap": _HEIGHTS[lesson is not None]})
         look_at = lesson.look_at if lesson else ""
         put_changed(self._planted.layout, styles={"order": "0" if look_at == "truth" else "1"})
-        scene = choices.main.recipe if lesson else entry_of(choices.main.recipe.source)
+        scene = choices.main.recipe if lesson else entry_of(choices.main.recipe.origin)
         if self._scene is not scene and (lesson or self._scene):
             ends = {"curves": self._curves.key, "truth": self._planted.end}
             ends.get(look_at, self._findings).reveals += 1
@@ -129,7 +145,7 @@ class Explore:
         if action == "time":
             workspace.show(tab="Time")
         elif action == "show":
-            workspace.state(Viewer).show_band((float(peak), float(peak)))
+            workspace.state(SignalsState).show_band((float(peak), float(peak)))
         else:
             workspace.focus_on((float(peak), float(peak)))
 
@@ -149,3 +165,21 @@ def _title(result: Result, fit: xr.Dataset, band: Band, n_maps: int) -> tuple[st
     if view.d > n_maps:
         return title, f"Only the first {n_maps} components are mapped."
     return title, "Ordinary components, on the same scale."
+
+
+class Planted:
+    """A sentence and a scalp map for each source. It is hidden for any other recording."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._heading, self.end = Fragment(css_classes=["planted"]), Fragment()
+        self._maps = LivePlot(workspace, "planted-maps")
+        self.layout = column(self._heading, self._maps.pane, self.end, visible=False)
+
+    def draw(self, result: Result) -> None:
+        truth = RecordingView(result.data.raw).truth if result.data else {}
+        put_changed(self.layout, visible=bool(truth))
+        self._maps.show(bool(truth and planted_shares(truth)))
+        if result.data and truth:
+            self._heading.fill("heading", "Truth", planted_in(truth), "truth")
+            if self._maps.pane.visible:
+                self._maps.draw(planted_drawing, result.data.raw)

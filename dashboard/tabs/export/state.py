@@ -10,19 +10,19 @@ from lspca.model import reselect
 from lspca.results import report
 
 from ...state.workspace import Workspace
-from ..explore.state import Tuning
-from ..stability.state import Resampling
+from ..explore.state import TuningState
+from ..stability.state import StabilityState
 
 
 def analysis_of(workspace: Workspace) -> Analysis:
-    result, done = workspace.main.result, workspace.state(Resampling).resampled
+    result, done = workspace.main.result, workspace.state(StabilityState).resampled
     fit = result.fit.assign_attrs(notes=workspace.note)
     fit.attrs.pop("focus", None)
     if result.band_at(workspace.view.focus):
         fit.attrs["focus"] = list(workspace.view.focus or ())
     reference = None if result.classical is None else reselect(result.classical, result.view.eta)
     stability = done.found if done and done.values == result.values else None
-    return Analysis(fit, reference, workspace.state(Tuning).curves.current, stability)
+    return Analysis(fit, reference, workspace.state(TuningState).curves.current, stability)
 
 
 def write_report(track: Callable[[], xr.Dataset | None], analysis: Analysis, path: Path) -> None:

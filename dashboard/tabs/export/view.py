@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 
 from lspca.results import export, save
 
-from ...parts.download import DownloadButton, Writer
+from ...parts.files import DownloadButton, Writer
 from ...parts.layout import Fragment, column, on_edit, row
 from ...state.workspace import Workspace
 from ..time.state import TimeState
@@ -43,7 +43,7 @@ class Export:
             margin=(16, 10, 8, 0),
         )
         self._put = on_edit(self._notes, self._typed, "value_input")
-        self._source = workspace.main.result.recipe.source  # whose note is shown
+        self._origin = workspace.main.result.recipe.origin  # whose note is shown
         rows = [
             row(
                 DownloadButton(workspace, label, ending, partial(self._writer, what)),
@@ -54,14 +54,14 @@ class Export:
         self.layout = column(self._notes, *rows)
 
     def draw(self) -> None:
-        self._source, note = self._workspace.main.result.recipe.source, self._workspace.note
+        self._origin, note = self._workspace.main.result.recipe.origin, self._workspace.note
         if self._notes.value_input != note:
             # Text that is still being typed is read-only, and gives way only to a new value.
             self._put(value=note)
             self._notes.param.trigger("value")
 
     def _typed(self, text: str) -> None:
-        self._workspace.kept.write_note(self._source, text[:_MOST_CHARACTERS])
+        self._workspace.kept.write_note(self._origin, text[:_MOST_CHARACTERS])
 
     def _writer(self, what: Any) -> Writer:
         analysis = analysis_of(self._workspace)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from ...state.choices import Choices, Settings
-from ...state.cohorts import simulated
+from ...state.group_recipe import simulated
 from ...state.lessons import Lesson, Scene
-from ...state.sources import SAMPLES
+from ...state.origins import SAMPLES
 from ...state.workspace import Workspace
 
 

@@ -1,38 +1,39 @@
 """The trace viewer's state: where one is looking, and the page that is drawn for it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lspca.common import FitView
+from lspca.common import FitView, View
 from lspca.plots import Band, Layer, Range, overview_layers
 from lspca.traces import (
     MOST_GAIN,
     PAGE_LENGTHS,
-    Cut,
-    Look,
+    Display,
     Page,
+    PageCutter,
     Pager,
+    Row,
+    round_sensitivity,
     steps_to_fit,
     strongest_time,
 )
 
 from ...state.jobs import Job
 from ...state.workspace import Workspace
-from .edits import Edits
 
 _MOST_MARKED = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class ShownPage:
     """A page, its principal series, the strip of the whole file, and what they were made from."""
 
     pager: Pager
-    look: Look
+    display: Display
     band: Band | None
     page: Page
     components: Page
@@ -50,27 +51,29 @@ def strongest_moment(pager: Pager, band: Band, channels: list[str]) -> float:
     return strongest_time(pager.prepared, band.limits, channels, pager.recorded.usual_page)
 
 
-class Viewer:
+class SignalsState:
     """Call `change` or one of the moves; while its tab is open, `shown` follows."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self.edits = workspace, Edits(workspace)
-        self.pages: Job[Shown] = workspace.job("slider")
+        self.pages: Job[ShownPage] = workspace.job("slider")
         self._search: Job[float] = workspace.job("asked")
         self.pager: Pager | None = None
         self.chosen: Range | None = None  # the span that was dragged over
 
     @property
-    def shown(self) -> Shown | None:
+    def shown(self) -> ShownPage | None:
         return self.pages.value
 
     @property
-    def look(self) -> Look:
+    def look(self) -> Display:
         """What was last asked for, which may be ahead of what is shown."""
-        look, band = self._workspace.view.look, self._band
-        if look.marked_for and not (band and band.label == look.marked_for):  # marks go with it
-            look = replace(look, marked=(), marked_for="")
-        return self.pager.settled(look, band is not None) if self.pager else look
+        display, band = self._workspace.view.display, self._band
+        if display.marked_for and not (
+            band and band.label == display.marked_for
+        ):  # marks go with it
+            display = replace(display, marked=(), marked_for="")
+        return self.pager.resolved(display, band is not None) if self.pager else display
 
     @property
     def _band(self) -> Band | None:
@@ -78,16 +81,16 @@ class Viewer:
         return band
 
     def change(self, **changes: Any) -> None:
-        """Set fields of the `Look`."""
-        self._workspace.look(look=replace(self._workspace.view.look, **changes))
+        """Set fields of the `Display`."""
+        self._workspace.look(display=replace(self._workspace.view.display, **changes))
 
     def turn(self, pages: float) -> None:
         """Move by pages, or by a share of one. A gap in the recording is passed over."""
         if not (pager := self.pager):
             return
-        look, digest = self.look, pager.recorded
-        length, grid = pager.length(look), pager.grid(look)
-        start = (look.start or 0) + np.sign(pages) * max(abs(pages) * length, grid)
+        display, digest = self.display, pager.recorded
+        length, grid = pager.length(display), pager.grid(display)
+        start = (display.start or 0) + np.sign(pages) * max(abs(pages) * length, grid)
         held = digest.between(start, start + length)
         if held.start == len(digest.times):
             return
@@ -99,37 +102,39 @@ class Viewer:
     def go_to(self, time: float) -> None:
         """Put a time, or the nearest that was recorded, in the middle of the page."""
         if self.pager:
-            self.change(start=self.pager.start_around(time, self.look))
+            self.change(start=self.pager.start_around(time, self.display))
 
     def stretch(self, steps: int) -> None:
         """Put more time on a page, or less."""
-        index = PAGE_LENGTHS.index(self.look.pages) + steps
+        index = PAGE_LENGTHS.index(self.display.pages) + steps
         self.change(pages=PAGE_LENGTHS[int(np.clip(index, 0, len(PAGE_LENGTHS) - 1))])
 
     def amplify(self, steps: int) -> None:
         """Draw the traces larger, or smaller."""
-        self.change(gain=int(np.clip(self.look.gain + steps, -MOST_GAIN, MOST_GAIN)))
+        self.change(gain=int(np.clip(self.display.gain + steps, -MOST_GAIN, MOST_GAIN)))
 
     def fit_page(self) -> None:
         """Lower the gain until every trace of the page in view stays on it."""
         if self.shown:
-            self.amplify(self.shown.look.gain - steps_to_fit(self.shown.page) - self.look.gain)
+            self.amplify(
+                self.shown.display.gain - steps_to_fit(self.shown.page) - self.display.gain
+            )
 
     def scroll(self, sets: int) -> None:
         """Show other channels, where there are more than fit."""
-        self.change(channel_set=self.look.channel_set + sets)
+        self.change(channel_set=self.display.channel_set + sets)
 
     def use_montage(self, montage: str) -> None:
         """Change the montage, and stay with the marked channels."""
-        place = self._place_of(self.look.marked, [montage])
+        place = self._place_of(self.display.marked, [montage])
         self.change(**{"montage": montage, "channel_set": 0, **place})
 
     def point_at(self, time: float, channels: Sequence[str] = ()) -> None:
         """Put the cursor at a file time and mark channels. The page turns only if it must."""
         if pager := self.pager:
-            start = self.look.start or 0
-            if not 0.05 <= (time - start) / pager.length(self.look) <= 0.95:
-                start = pager.start_around(time, self.look)
+            start = self.display.start or 0
+            if not 0.05 <= (time - start) / pager.length(self.display) <= 0.95:
+                start = pager.start_around(time, self.display)
             self._mark(start, channels, "", time)
 
     def show_band(self, focus: Range | None) -> None:
@@ -148,7 +153,7 @@ class Viewer:
         """Hold a span, in round numbers and within the recording, for one of the `edits`."""
         if span and self.pager:
             digest = self.pager.recorded
-            digits = max(0, 2 - int(np.floor(np.log10(self.pager.grid(self.look)))))
+            digits = max(0, 2 - int(np.floor(np.log10(self.pager.grid(self.display)))))
             start, stop = (
                 np.clip(span, *digest.whole).round(digits if digest.view.sfreq else 0).tolist()
             )
@@ -170,7 +175,7 @@ class Viewer:
 
     def _mark(self, start: float, channels: Sequence[str], why: str, cursor: float | None) -> None:
         assert self.pager
-        place = self._place_of(channels, [self.look.montage or "", *self.pager.montages])
+        place = self._place_of(channels, [self.display.montage or "", *self.pager.montages])
         self.change(start=start, marked=tuple(channels), marked_for=why, cursor=cursor, **place)
 
     def _place_of(self, channels: Sequence[str], montages: Sequence[str]) -> dict[str, Any]:
@@ -198,19 +203,135 @@ class Viewer:
         if (time := self._search.value) is not None:  # "Show me" has found its page
             _, found, channels = self._search.answered
             self._search.reset()
-            self._mark(pager.start_around(time, self.look), channels, found.label, None)
+            self._mark(pager.start_around(time, self.display), channels, found.label, None)
         if self._workspace.choices.tab != "Signals" or self._search.activity:
             return
-        look, band, last = self.look, self._band, self.shown
+        display, band, last = self.display, self._band, self.shown
 
-        def work(_progress: object) -> Shown:
-            cut, whole = Cut(pager, look), pager.recorded
+        def work(_progress: object) -> ShownPage:
+            cut, whole = PageCutter(pager, display), pager.recorded
             page = cut.page(result.fit, band.limits if band else None)
             overview = (
                 last.overview
                 if last and last.pager is pager
                 else overview_layers(*whole.amplitude, pager.left_out.all, whole.annotations.all)
             )
-            return Shown(pager, look, band, page, cut.components(page, result.fit), overview)
+            return ShownPage(pager, display, band, page, cut.components(page, result.fit), overview)
 
-        self.pages.ask((result, look, band), work)
+        self.pages.ask((result, display, band), work)
+
+
+class Edits:
+    """Changes the main recording's options of `prepare`."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+
+    @property
+    def rejected_spans(self) -> list[Range]:
+        return [(start, stop) for start, stop in self._options.get("reject_spans") or ()]
+
+    @property
+    def is_cropped(self) -> bool:
+        return any(self._options.get(name) is not None for name in ("tmin", "tmax"))
+
+    def overlapping(self, span: Range) -> list[Range]:
+        """The spans rejected by hand that reach into this one."""
+        return [each for each in self.rejected_spans if each[0] <= span[1] and span[0] <= each[1]]
+
+    def reject(self, span: Range) -> None:
+        joined = [span, *self.overlapping(span)]
+        whole = min(start for start, _ in joined), max(stop for _, stop in joined)
+        self._set_spans([whole, *(each for each in self.rejected_spans if each not in joined)])
+
+    def bring_back(self, span: Range) -> None:
+        parts = (
+            part
+            for start, stop in self.rejected_spans
+            for part in ((start, min(stop, span[0])), (max(start, span[1]), stop))
+        )
+        self._set_spans([(start, stop) for start, stop in parts if start < stop])
+
+    def bring_back_spans(self) -> None:
+        self._set_spans([])
+
+    def analyse_only(self, span: Range) -> None:
+        self._change(tmin=span[0], tmax=span[1])
+
+    def analyse_all(self) -> None:
+        self._change(tmin=..., tmax=...)
+
+    def toggle_channel(self, name: str) -> None:
+        """Reject a channel or bring it back. The others stay as they are, however they got so."""
+        view, bad = View(self._workspace.main.result.fit), self._options.get("bad_channels", "auto")
+        found = view.prepared.get("bad_channels", [])
+        # The option may spell a name as the file does; a click still on its way is not yet found.
+        bad = list(found if self._workspace.main.is_current or bad == "auto" else bad or ())
+        chosen = self._options.get("channels")
+        if chosen and name not in {*bad, *view.channels.tolist(), *chosen}:
+            self._change(channels=[*chosen, name])
+        else:
+            self._change(bad_channels=[*(n for n in bad if n != name), *[name][name in bad :]])
+
+    @property
+    def _options(self) -> Mapping[str, Any]:
+        return self._workspace.choices.main.recipe.prepare
+
+    def _set_spans(self, spans: list[Range]) -> None:
+        self._change(reject_spans=[list(span) for span in sorted(spans)] or ...)
+
+    def _change(self, **changes: Any) -> None:
+        if not self._workspace.is_switching:  # or the click was on another recording's traces
+            self._workspace.adjust("main", "prepare", **changes)
+
+
+class Excerpt:
+    """Each method asks for a page, and gives the newest one of this recording that there is."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._viewer = workspace, workspace.state(SignalsState)
+        self.pages: Job[Page] = workspace.job("slider")
+        self._found: tuple[Pager, Range, float] | None = None
+
+    def of_band(self, band: Band, channels: list[str]) -> Page | None:
+        fit = self._workspace.main.result.fit
+
+        def cut(pager: Pager) -> Page:
+            start = pager.start_around(self._strongest(pager, fit, band), Display())
+            return _page(pager, Display(start), fit, band.limits, channels)
+
+        return self._ask((self._workspace.main.result, band, channels), cut)
+
+    def around(self, time: float, channels: list[str]) -> Page | None:
+        fit = self._workspace.main.result.fit
+
+        def cut(pager: Pager) -> Page:
+            display = Display(pager.start_around(time, Display()), rebuilt=False)
+            return _page(pager, display, fit, None, channels)
+
+        return self._ask((time, channels), cut)
+
+    def _ask(self, request: object, cut: Callable[[Pager], Page]) -> Page | None:
+        if not (pager := self._viewer.pager):
+            return None
+        self.pages.ask((pager, request), lambda _progress: cut(pager))
+        return self.pages.value if self.pages.answered and self.pages.answered[0] is pager else None
+
+    def _strongest(self, pager: Pager, fit: xr.Dataset, band: Band) -> float:
+        """A slider moves a band's edges a little, which is not worth another pass over the file."""
+        if self._found and self._found[0] is pager:
+            _, (low, high), time = self._found
+            if abs(low - band.limits[0]) + abs(high - band.limits[1]) <= (high - low) / 2:
+                return time
+        time = strongest_moment(pager, band, leading_channels(fit, band))
+        self._found = pager, band.limits, time
+        return time
+
+
+def _page(
+    pager: Pager, display: Display, fit: xr.Dataset, limits: Range | None, channels: list[str]
+) -> Page:
+    cut = PageCutter(pager, pager.resolved(replace(display, montage="analysed")))
+    page = cut.page(fit, limits, [Row((name,), 0, 0) for name in channels])
+    # There is no gain to turn here, and the page may hold the largest waves.
+    return replace(page, sensitivity=round_sensitivity(page.sensitivity, steps_to_fit(page)))

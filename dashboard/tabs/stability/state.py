@@ -10,10 +10,10 @@ from lspca.model import stability
 from lspca.plots import Band
 from lspca.summaries import overview
 
-from ...state.data import Recipe
+from ...state.fits import Result
 from ...state.jobs import Job
-from ...state.results import Result
-from ...state.sources import entry_of
+from ...state.origins import entry_of
+from ...state.recipes import Recipe
 from ...state.workspace import Workspace
 
 
@@ -26,7 +26,7 @@ class Resampled(NamedTuple):
     found: xr.Dataset
 
 
-class Resampling:
+class StabilityState:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.job: Job[Resampled] = workspace.job("background")
@@ -38,7 +38,7 @@ class Resampling:
         if result.saved and result.saved.stability is not None:
             first = replace(result, fit=result.saved.fit, overview=overview(result.saved.fit))
             return _of(first, result.saved.stability)
-        kept = self._workspace.kept.stabilities.get(entry_of(result.recipe.source))
+        kept = self._workspace.kept.stabilities.get(entry_of(result.recipe.origin))
         return kept if kept and kept.recipe == _subject(result) else None
 
     def start(self) -> None:
@@ -57,7 +57,7 @@ class Resampling:
 
     def follow(self) -> None:
         if done := self.job.value:
-            self._workspace.kept.stabilities[entry_of(done.recipe.source)] = done
+            self._workspace.kept.stabilities[entry_of(done.recipe.origin)] = done
         if self.job.request and (done or self.job.request != _subject(self._workspace.main.result)):
             self.job.reset()
 

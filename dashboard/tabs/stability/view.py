@@ -6,16 +6,16 @@ from lspca.plots import channel_stability_drawing, frequency_stability_drawing
 from lspca.summaries import status_of
 
 from ...parts.layout import Fragment, column, heading, put_changed, row
-from ...parts.live import LivePlot
+from ...parts.live_plot import LivePlot
 from ...state.workspace import Workspace
-from .state import Resampling
+from .state import StabilityState
 
 _NOTHING_KEPT = "No frequency is kept at η = 0, so there is nothing to repeat. Raise η first."
 
 
 class Stability:
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._state = workspace, workspace.state(Resampling)
+        self._workspace, self._state = workspace, workspace.state(StabilityState)
         self._start = pmui.Button(
             label="Refit on resampled blocks",
             margin=(10, 10, 4, 0),

@@ -16,9 +16,9 @@ from lspca.summaries import Told, describe_change, told_of
 from lspca.timecourse import Episode, TrackView, classical_power, track_recording
 
 from ...state.choices import Moment
-from ...state.data import Data, as_fields
 from ...state.jobs import SETTLE, Job
 from ...state.options import from_field
+from ...state.recipes import Data, as_fields
 from ...state.workspace import Workspace
 
 MOST_ROWS = 200

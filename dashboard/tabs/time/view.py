@@ -15,7 +15,7 @@ from lspca.plots import (
 from lspca.results import export, report, save
 from lspca.summaries import ESTIMATES, frequency_range, strongest, time_range
 
-from ...parts.download import DownloadButton, Writer
+from ...parts.files import DownloadButton, Writer
 from ...parts.forms import option_field
 from ...parts.layout import (
     UNBOUNDED,
@@ -29,13 +29,12 @@ from ...parts.layout import (
     row,
     wrapping,
 )
-from ...parts.live import Link, LivePlot
-from ...parts.sheet import Sheet
+from ...parts.live_plot import LivePlot, SharedAxis
 from ...parts.sliders import WholeSlider
+from ...parts.trace_plot import TracePlot
 from ...state.options import fields_of, to_field
 from ...state.workspace import Workspace
-from ..signals.excerpt import Excerpt
-from ..signals.state import Viewer
+from ..signals.state import Excerpt, SignalsState
 from .state import BandCourse, TimeState
 
 _DOWNLOADS: dict[str, tuple[str, Callable[..., object]]] = {
@@ -61,7 +60,7 @@ class Time:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, state = workspace, workspace.state(TimeState)
         self._state, self._plays = state, 0
-        self._link = Link(on_zoom=lambda ends: workspace.look(times=ends))
+        self._link = SharedAxis(on_zoom=lambda ends: workspace.look(times=ends))
         self._findings = EpisodeText(self._clicked, css_classes=["episodes"])
         self._table = EpisodeText(self._clicked, css_classes=["episode-table"])
         self._status, self._traces_heading = Fragment(align="center"), EpisodeText(self._clicked)
@@ -103,7 +102,7 @@ class Time:
             for side in _SIDES
         }
         self._columns = {s: column(self._headings[s], self._sides[s].pane) for s in _SIDES}
-        self._sheet = Sheet(workspace, "time-traces", "230px")
+        self._trace_plot = TracePlot(workspace, "time-traces", "230px")
         self._excerpt = Excerpt(workspace)
         upper = wrapping(wider := column(self._picture.pane), column(self._maps.pane))
         wider.styles = {**wider.styles, "flex": "3 1 480px"}
@@ -114,7 +113,7 @@ class Time:
         self._of_band = column(
             wrapping(*self._columns.values()),
             self._traces_heading,
-            self._sheet.layout,
+            self._trace_plot.layout,
             styles=UNBOUNDED,
         )
         self._listing = column(self._below_traces, self._table, flowing(*downloads))
@@ -186,7 +185,7 @@ class Time:
         power = band.episode.signs.power if band.episode else band.powers["lspca"].mean(axis=0)
         leading = view.channels[power.argsort()[::-1][:_TRACES]].tolist()
         if page := self._excerpt.around(middle, leading):
-            self._sheet.draw(page, cursor=middle)
+            self._trace_plot.draw(page, cursor=middle)
 
     def _draw_status(self) -> None:
         state, has_data = self._state, self._workspace.main.result.data is not None
@@ -207,7 +206,7 @@ class Time:
         elif action == "signals" and (band := state.band):
             view = band.tracked.picture.view
             marked = strongest(band.powers["lspca"][state.window], view)
-            self._workspace.state(Viewer).point_at(float(view.times[state.window]), marked)
+            self._workspace.state(SignalsState).point_at(float(view.times[state.window]), marked)
             self._workspace.show(tab="Signals")
 
     def _tappable(self, figure: Any) -> None:

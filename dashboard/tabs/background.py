@@ -5,9 +5,9 @@ import panel_material_ui as pmui
 from lspca.plots import band_powers_drawing, customary_bands, slow_drawing
 from lspca.summaries import describe_slowing
 
-from ...parts.layout import Fragment, column, on_edit, put_changed, row
-from ...parts.live import LivePlot
-from ...state.workspace import Workspace
+from ..parts.layout import Fragment, column, on_edit, put_changed, row
+from ..parts.live_plot import LivePlot
+from ..state.workspace import Workspace
 
 
 class Background:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
+from threading import Thread
 from typing import Any
 
 import xarray as xr
@@ -12,16 +14,17 @@ import xarray as xr
 from lspca.common import STAGES, Analysis, GridView, InputError, Progress, View
 from lspca.model import classical, part_of
 from lspca.preparing import prepare
+from lspca.recordings import file_states
 from lspca.spectra import spectrum
 
-from .sources import Source
+from .origins import Example, Files, Origin
 
 
 @dataclass(frozen=True)
 class Recipe:
     """A source, and keyword arguments for each stage. What `fit` leaves out is chosen."""
 
-    source: Source
+    origin: Origin
     read: Mapping[str, Any] = field(default_factory=dict)
     prepare: Mapping[str, Any] = field(default_factory=dict)
     spectrum: Mapping[str, Any] = field(default_factory=dict)
@@ -80,7 +83,7 @@ def load(recipe: Recipe, kept: Data | None, progress: Progress | None) -> Data |
         raw: xr.DataArray | Analysis = kept.raw
     else:
         with _in_stage("read"):
-            raw = recipe.source.load(recipe.read, part_of(progress, 0.0, 0.3))
+            raw = recipe.origin.load(recipe.read, part_of(progress, 0.0, 0.3))
     if isinstance(raw, Analysis):
         return raw
     if kept and unchanged == 3:
@@ -114,3 +117,60 @@ def _unchanged(old: Recipe, new: Recipe) -> int:
     """How many of source, read, prepare and spectrum agree, counting from the first."""
     same = [getattr(old, s) == getattr(new, s) for s in ("source", "read", "prepare", "spectrum")]
     return [*same, False].index(False)
+
+
+_POLL = 0.1  # seconds between a waiting visitor's progress reports
+
+
+class _Opening:
+    """Opens a file in a thread of its own, so that no visitor's leaving cancels it."""
+
+    def __init__(self, origin: Files, read: Mapping[str, object]) -> None:
+        self._paths, self._recipe = origin.paths, Recipe(origin, read)
+        self._states = file_states(origin.paths)
+        self._reached = 0.0, "Opening"
+        self._data: Future[Data | None] = Future()
+        Thread(target=self._open, daemon=True).start()
+
+    def answers(self, recipe: Recipe) -> bool:
+        with suppress(OSError):
+            return recipe == self._recipe and file_states(self._paths) == self._states
+        return False
+
+    def data(self, progress: Progress) -> Data | None:
+        while not wait([self._data], _POLL).done:
+            progress(*self._reached)
+        return self._data.result()
+
+    def _open(self) -> None:
+        data = None
+        with suppress(Exception):  # each visitor then tries alone, and is told what is wrong
+            data = _for_all(self._recipe, lambda *reached: setattr(self, "_reached", reached))
+        self._data.set_result(data)
+
+
+_OPENINGS: list[_Opening] = []
+
+
+def open_for_all(origin: Files, **read: object) -> None:
+    """Start to open a recording that every visitor will be shown."""
+    _OPENINGS.append(_Opening(origin, read))
+
+
+def shared_data(recipe: Recipe, progress: Progress) -> Data | None:
+    """The data of a simulation or a served file with default settings; None for anything else."""
+    if isinstance(recipe.origin, Example) and recipe == Recipe(recipe.origin):
+        return example_data(recipe.origin)
+    return next((each.data(progress) for each in _OPENINGS if each.answers(recipe)), None)
+
+
+@lru_cache(maxsize=3)
+def example_data(example: Example) -> Data:
+    data = _for_all(Recipe(example), None)
+    assert data is not None, "a simulation is never a saved analysis"
+    return data
+
+
+def _for_all(recipe: Recipe, progress: Progress | None) -> Data | None:
+    data = load(recipe, None, progress)
+    return replace(data, shared={}) if isinstance(data, Data) else None

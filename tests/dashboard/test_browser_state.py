@@ -6,17 +6,17 @@ from urllib.parse import parse_qs
 
 import numpy as np
 import pytest
-from lspca_dashboard.state import browsers as registry
+from lspca_dashboard.state import browser_state
 from lspca_dashboard.state.address import open_query, to_query
-from lspca_dashboard.state.browsers import Browsers
+from lspca_dashboard.state.browser_state import Browsers
 from lspca_dashboard.state.lessons import LESSONS
-from lspca_dashboard.state.sources import EXAMPLES, Files
+from lspca_dashboard.state.origins import EXAMPLES, Files
 from lspca_dashboard.tabs.learn.state import set_scene
-from lspca_dashboard.tabs.stability.state import Resampling
+from lspca_dashboard.tabs.stability.state import StabilityState
 
 import lspca
 from lspca.common.stages import Reading
-from lspca.traces.pager import Look
+from lspca.traces.pager import Display
 
 LINK = "example=paper&p=8&n=256&c=1&d=1&s=3&eta=20&theta=0.2"
 
@@ -50,12 +50,12 @@ def visit(browsers, new_tab, loop):
 def work_on(loop):
     def change(tab):
         tab.adjust("main", "spectrum", n_tapers=5)
-        source = loop.settle(tab).recipe.source
+        origin = loop.settle(tab).recipe.origin
         values = {"d": 2, "s": 4, "eta": 17, "theta": 0.35}
         for name, value in values.items():
             tab.move("main", name, value)
-        tab.kept.write_note(source, "Slow waves")
-        tab.look(focus=(0.1, 0.2), look=Look(start=7))
+        tab.kept.write_note(origin, "Slow waves")
+        tab.look(focus=(0.1, 0.2), display=Display(start=7))
         assert loop.settle(tab).values == values
         return state_of(tab)
 
@@ -64,11 +64,11 @@ def work_on(loop):
 
 def state_of(tab):
     result = tab.main.result
-    return result.recipe, result.values, tab.view.focus, tab.note, tab.view.look.start
+    return result.recipe, result.values, tab.view.focus, tab.note, tab.view.display.start
 
 
 def uploads_of(tab):
-    return [source.title for source in tab.sources if isinstance(source, Files)]
+    return [origin.title for origin in tab.origins if isinstance(origin, Files)]
 
 
 def test_each_recording_keeps_its_own_and_carries_none_over(visit, upload, work_on, loop):
@@ -76,7 +76,7 @@ def test_each_recording_keeps_its_own_and_carries_none_over(visit, upload, work_
     first = upload(tab, "a.csv")
     left, drawn = work_on(tab), set()
     tab.param.watch(
-        lambda _: tab.is_switching or drawn.add((tab.main.result.title, tab.view.look.start)),
+        lambda _: tab.is_switching or drawn.add((tab.main.result.title, tab.view.display.start)),
         "changed",
     )
     upload(tab, "b.csv", seed=1)
@@ -101,22 +101,22 @@ def test_a_reload_brings_back_both_recordings_and_the_view(visit, upload, work_o
     choices = again.choices
     assert (choices.tab, choices.part) == ("Compare", "phase")
     assert (choices.linked, choices.relative) == (False, True)
-    assert again.other.result.recipe.source.title == "b.csv"
+    assert again.other.result.recipe.origin.title == "b.csv"
     assert to_query(again) == ""
 
 
 def test_a_reload_keeps_a_finished_stability_study(main, workspace, loop, reload):
     workspace.move("main", "s", 4)
     loop.settle(workspace)
-    workspace.state(Resampling).start()
+    workspace.state(StabilityState).start()
     loop.settle(workspace)
-    done = workspace.state(Resampling).resampled
+    done = workspace.state(StabilityState).resampled
     again = reload(workspace)
-    assert again.state(Resampling).resampled is done
+    assert again.state(StabilityState).resampled is done
     assert done.values == again.main.result.values
     again.adjust("main", "spectrum", n_tapers=5)
     loop.settle(again)
-    assert again.state(Resampling).resampled is None
+    assert again.state(StabilityState).resampled is None
 
 
 def test_a_saved_analysis_comes_back_at_its_eta_with_its_notes(visit, upload, loop, tmp_path):
@@ -142,26 +142,26 @@ def test_each_tab_comes_back_to_its_own_recording(visit, upload):
 
 def test_two_tabs_show_one_note_and_neither_undoes_the_others_work(visit, upload, loop):
     key, first = visit()
-    source, (_, second), drawn = upload(first), visit(key), []
+    origin, (_, second), drawn = upload(first), visit(key), []
     second.param.watch(lambda _event: drawn.append(second.note), "changed")
-    first.kept.write_note(source, "Slow waves")
+    first.kept.write_note(origin, "Slow waves")
     first.move("main", "s", 3)
     loop.settle(first)
     assert drawn == ["Slow waves"]
     second.move("main", "theta", 0.25)
-    second.kept.write_note(source, second.note + ", on the left")
-    first.choose("main", source)
+    second.kept.write_note(origin, second.note + ", on the left")
+    first.choose("main", origin)
     values = loop.settle(first).values
     assert (first.note, values["s"], values["theta"]) == ("Slow waves, on the left", 3, 0.25)
 
 
 def test_spans_rejected_in_two_tabs_add_up_and_are_undone_in_turn(visit, upload, loop):
     key, first = visit()
-    source, (_, second) = upload(first), visit(key)
+    origin, (_, second) = upload(first), visit(key)
     for tab, span in ((first, [5, 8]), (second, [30, 33])):
         tab.adjust("main", "prepare", reject_spans=[span])
         loop.settle(tab)
-    first.choose("main", source)
+    first.choose("main", origin)
     assert loop.settle(first).recipe.prepare["reject_spans"] == [[5, 8], [30, 33]]
     first.undo()
     assert loop.settle(first).recipe.prepare["reject_spans"] == [[5, 8]]
@@ -174,7 +174,7 @@ def test_no_upload_pushes_out_a_recording_with_work_on_it(visit, upload, loop, m
     upload(tab, "tuned.csv")
     tab.move("main", "s", 3)
     upload(tab, "studied.csv")
-    tab.state(Resampling).start()
+    tab.state(StabilityState).start()
     loop.settle(tab)
     upload(tab, "glanced.csv")
     for number in range(24):
@@ -203,12 +203,12 @@ def test_two_uploads_of_one_name_keep_their_labels(visit, upload):
     labels = {first: "rest.csv", second: "rest.csv (2)", third: "rest.csv (3)"}
     tab.choose("main", first)
     for each in (tab, visit(key)[1]):
-        assert {source: source.title for source in each.sources[:3]} == labels
+        assert {origin: origin.title for origin in each.origins[:3]} == labels
 
 
 def test_a_refused_file_leaves_the_list_and_its_name_to_the_good_one(main, workspace, upload):
     upload(workspace, "rest.csv", content=b"no recording")
-    assert (uploads_of(workspace), workspace.trouble.refused.source.title) == ([], "rest.csv")
+    assert (uploads_of(workspace), workspace.trouble.refused.origin.title) == ([], "rest.csv")
     upload(workspace, "rest.csv")
     assert (uploads_of(workspace), workspace.trouble) == (["rest.csv"], None)
 
@@ -303,6 +303,6 @@ def test_the_longest_absent_go_first_when_there_is_too_much(visit, upload, brows
     monkeypatch.setenv("LSPCA_KEPT_BYTES", str(2 * paths[0].stat().st_size))
     browsers.sweep()
     assert [path.exists() for path in paths] == [False, True, True]
-    monkeypatch.setattr(registry, "_MOST_ABSENT", 1)
+    monkeypatch.setattr(browser_state, "_MOST_ABSENT", 1)
     browsers.sweep()
     assert [path.exists() for path in paths] == [False, False, True]

@@ -13,13 +13,13 @@ from lspca.plots import Side, distance_drawing, mapped_bands
 from lspca.results import band_table, comparison_report, write_csv
 from lspca.summaries import describe_difference
 
-from ...parts.download import DownloadButton, Writer
-from ...parts.forms import Forms
-from ...parts.layout import (
+from ..parts.files import DownloadButton, RecordingPicker, Writer
+from ..parts.forms import Forms
+from ..parts.layout import (
     UNBOUNDED,
     Fragment,
     Inputs,
-    InSight,
+    WhenVisible,
     column,
     flowing,
     heading,
@@ -27,15 +27,14 @@ from ...parts.layout import (
     put_changed,
     wrapping,
 )
-from ...parts.live import LivePlot
-from ...parts.opening import RecordingPicker
-from ...parts.sides import Columns, Heatmaps, Spectra
-from ...parts.sliders import Sliders
-from ...state.choices import Settings
-from ...state.options import offered
-from ...state.results import Result
-from ...state.sources import same_recording
-from ...state.workspace import Workspace
+from ..parts.live_plot import LivePlot
+from ..parts.side_by_side import Columns, Heatmaps, Spectra
+from ..parts.sliders import Sliders
+from ..state.choices import Settings
+from ..state.fits import Result
+from ..state.options import offered
+from ..state.origins import same_recording
+from ..state.workspace import Workspace
 
 _NAMES = ("first", "second")
 _WHOLE, _CHOOSE = "The whole recording", "Choose a condition"
@@ -59,9 +58,9 @@ class Compare:
         self._activity, self._verdict = Fragment(), Fragment()
         self._heatmaps, self._titles = Heatmaps(workspace, _NAMES), [Fragment() for _ in _NAMES]
         self._spectra = Spectra(workspace, _NAMES, self._heatmaps.frequency)
-        self._distance, self._in_sight = (
+        self._distance, self._when_visible = (
             LivePlot(workspace, "distance"),
-            InSight(workspace.dispatch),
+            WhenVisible(workspace.dispatch),
         )
         self._distance_heading, self._notices = Fragment(), Fragment(margin=(6, 10, 0, 10))
         self._inputs = Inputs()
@@ -74,7 +73,7 @@ class Compare:
             ),
             self._distance_heading,
             self._distance.pane,
-            column(self._in_sight, self._heatmaps.switches, loadings, styles=UNBOUNDED),
+            column(self._when_visible, self._heatmaps.switches, loadings, styles=UNBOUNDED),
             styles=UNBOUNDED,
         )
         self._second = column(
@@ -97,7 +96,7 @@ class Compare:
     def draw(self) -> None:
         workspace, choices = self._workspace, self._workspace.choices
         first, second = workspace.main.result, workspace.other.result
-        if not (choices.other and second and second.recipe.source == choices.other.recipe.source):
+        if not (choices.other and second and second.recipe.origin == choices.other.recipe.origin):
             second = None
         self._picker.draw()
         self._conditions.draw()
@@ -131,7 +130,7 @@ class Compare:
         self._spectra.draw(sides, chosen)
         self._draw_distance(first, second)
         inputs = results, self._workspace.choices
-        self._in_sight.draw(inputs, partial(self._heatmaps.draw, [first.fit, second.fit]))
+        self._when_visible.draw(inputs, partial(self._heatmaps.draw, [first.fit, second.fit]))
 
     @property
     def _names(self) -> tuple[str, str]:
@@ -193,7 +192,7 @@ class _Conditions:
         put_changed(self.layout, visible=len(names) > 1)
         for side, put in zip((choices.main, choices.other), self._puts, strict=True):
             shown = _CHOOSE
-            if side and same_recording(side.recipe.source, main.recipe.source):
+            if side and same_recording(side.recipe.origin, main.recipe.origin):
                 shown = ", ".join(side.recipe.conditions) or _WHOLE
             put(options=list(dict.fromkeys([_WHOLE, *names, shown])), value=shown)
 

@@ -2,28 +2,53 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from lspca.common import Analysis, Progress
-from lspca.group import fit_at
+from lspca.common import Analysis, InputError, Progress
+from lspca.group import Assignment, GroupView, comparison_of, fit_at
 from lspca.recordings import fetch_sample, read
-from lspca.results import load, load_analysis, load_apart
+from lspca.results import load, load_analysis, load_apart, saved_kind
 from lspca.simulation import Population, simulate, simulate_eeg
 
-from .examples import REALISTIC
-from .saved import kind_of_saved
 
+def _realistic(title: str, **planted: Any) -> tuple[str, Callable[..., xr.DataArray]]:
+    def simulate(**arguments: Any) -> xr.DataArray:
+        return simulate_eeg(realistic=True, **planted | arguments).assign_attrs(source=title)
+
+    return title, simulate
+
+
+# With one seed the two are the same person: the background and this rhythm do not change.
+_BETA = {"frequency": 20, "width": 3, "size": 6, "place": "C3"}
+_ALPHA = {"frequency": 10, "width": 1.5, "size": 12, "place": "POz"}
+_EPISODE = {
+    **{"start": 130, "stop": 180, "width": 0.5, "size": 60},
+    **{"frequency": 7, "drift_to": 4.5, "place": "T8", "move_to": "F7"},
+}
+
+
+# By the name in a link. Links and lessons rely on their data, so add one instead of changing one.
 _SIMULATIONS: dict[str, tuple[str, Callable[..., xr.DataArray]]] = {
     "eeg": ("Simulated resting EEG", simulate_eeg),
-    **REALISTIC,
+    "eyes-closed": _realistic("Simulated EEG, eyes closed", rhythms=[_BETA, _ALPHA]),
+    "eyes-open": _realistic("Simulated EEG, eyes open", rhythms=[_BETA], blinks=15),
+    "episode": _realistic(
+        "Simulated EEG with an episode",
+        seconds=240,
+        channels=19,
+        rhythms=[_ALPHA, _EPISODE],
+        blinks=6,
+    ),
     "paper": ("The paper's simulation", simulate),
 }
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _CONTROLS = Population(frequency=20, place="C3", size=1.5, seconds=40, channels=19)
 _PATIENTS = replace(_CONTROLS, shift=3, slowing_at="T8")
-VOLUNTEERS_TRUTH = {
+GROUP_TRUTH = {
     True: "The truth: in the simulated patients a 20 Hz source under C3 is stronger by three "
     "standard deviations, and there is slowing under T8. All have alpha at their own frequency.",
     False: "The truth: all these simulated people are drawn from one population.",
@@ -79,7 +104,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Volunteer:
+class SimulatedPerson:
     """One of the simulated cohort. Unless the groups `differ`, patients are drawn as controls."""
 
     group: str
@@ -111,16 +136,53 @@ class SavedPerson:
         return Analysis(fit_at(load_apart(load, self.path), person=self.title))
 
 
-Source = Example | Files | Sample | Volunteer | SavedPerson
+Origin = Example | Files | Sample | SimulatedPerson | SavedPerson
 
 EXAMPLES = {name: Example(name) for name in _SIMULATIONS}
 SAMPLES = (Sample(eyes_closed=False), Sample(eyes_closed=True))
 
 
-def entry_of(source: Source) -> Source:
+def entry_of(origin: Origin) -> Origin:
     """The entry of the list that a source belongs to; a simulation's arguments may differ."""
-    return EXAMPLES[source.name] if isinstance(source, Example) else source
+    return EXAMPLES[origin.name] if isinstance(origin, Example) else origin
 
 
-def same_recording(a: Source, b: Source) -> bool:
+def same_recording(a: Origin, b: Origin) -> bool:
     return entry_of(a) == entry_of(b)
+
+
+def may_be_saved(path: Path) -> bool:
+    """Whether a file begins as a saved result does. Only then does `kind_of_saved` take time."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_HDF5)) == _HDF5
+    except OSError:
+        return False
+
+
+def kind_of_saved(path: Path) -> str | None:
+    """`saved_kind`, cached. It runs in another process, so a damaged file cannot end the server."""
+    if not may_be_saved(path):
+        return None
+    state = path.stat()
+    return _kind_of(path, state.st_size, state.st_mtime_ns)
+
+
+def saved_group(path: Path) -> tuple[list[str], Assignment | None] | None:
+    """The people of a saved group and their two groups; None for any other file."""
+    return _people_of(path, path.stat().st_mtime_ns) if kind_of_saved(path) == "group" else None
+
+
+@lru_cache(maxsize=64)
+def _people_of(path: Path, _state: int) -> tuple[list[str], Assignment | None]:
+    group = GroupView(load_apart(load, path))
+    comparison = comparison_of(group)
+    return list(map(str, group.names)), comparison and comparison.assignment
+
+
+@lru_cache(maxsize=256)
+def _kind_of(path: Path, *_state: int) -> str | None:
+    try:
+        return load_apart(saved_kind, path)
+    except InputError:  # loading will say what is wrong, and does so apart too
+        return "fit"

@@ -22,7 +22,7 @@ from lspca.plots import (
 
 from ..state.workspace import Workspace
 from .layout import Fragment, column, on_edit, put_changed, row, wrapping
-from .live import Link, LivePlot
+from .live_plot import LivePlot, SharedAxis
 
 _USUAL_MAPS = 6  # more are drawn on request, as each slows the sliders
 _LEAST_SIDE = 290  # pixels
@@ -50,8 +50,8 @@ class Heatmaps:
         options: Callable[[str], dict[str, Any]] = lambda _name: {},
     ) -> None:
         self._workspace = workspace
-        self.frequency = Link("height", lambda ends: workspace.look(zoom=ends))
-        self._channel = Link("width", lambda ends: workspace.look(rows=ends))
+        self.frequency = SharedAxis("height", lambda ends: workspace.look(zoom=ends))
+        self._channel = SharedAxis("width", lambda ends: workspace.look(rows=ends))
         self.switches = Fragment(self._switched)
         shared: dict[str, Any] = {"x": self.frequency, "y": self._channel}
         shared["on_tap"] = lambda frequency: workspace.focus_on((frequency, frequency))
@@ -83,7 +83,7 @@ class Heatmaps:
 class Spectra:
     """For each of `names` a title, a note, the spectrum and a scalp map of each band."""
 
-    def __init__(self, workspace: Workspace, names: Sequence[str], frequency: Link) -> None:
+    def __init__(self, workspace: Workspace, names: Sequence[str], frequency: SharedAxis) -> None:
         self._workspace, self._every_map, choose = workspace, False, workspace.focus_on
         pointing: dict[str, Any] = {"on_tap": lambda f: choose((f, f)), "on_drag": choose}
         plot = partial(LivePlot, workspace)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from lspca.traces.digest import round_sensitivity
 from tests.traces.signals import RATE, Pages, eeg
 
 
@@ -45,3 +46,12 @@ def test_missing_samples_and_glitches_disturb_nothing_around_them():
     away = abs(page.times - 7) > 0.1
     assert max(np.nanmax(abs(trace.values[away])) for trace in page.traces) < 300
     assert not page.overshoot()
+
+
+def test_the_gain_moves_in_round_steps():
+    assert [round_sensitivity(50, step) for step in range(-3, 4)] == [15, 20, 30, 50, 70, 100, 150]
+    assert (round_sensitivity(71), round_sensitivity(100), round_sensitivity(0.0031)) == (
+        100,
+        100,
+        0.005,
+    )

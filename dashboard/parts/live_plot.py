@@ -21,12 +21,11 @@ from lspca.plots import (
 
 from ..state.jobs import SETTLE
 from ..state.workspace import Workspace
-from .figures import empty_figure, structure
+from .figures import empty_figure, send_tiles, structure
 from .layout import same
-from .tiles import send_tiles
 
 
-class Link:
+class SharedAxis:
     """An axis that several plots share: they zoom together and show one pointer line.
 
     With `on_zoom` the zoom is the record's: it hears of the user's, and `show` is given it back.
@@ -83,8 +82,8 @@ class LivePlot:
         workspace: Workspace,
         name: str,
         *,
-        x: Link | None = None,
-        y: Link | None = None,
+        x: SharedAxis | None = None,
+        y: SharedAxis | None = None,
         on_tap: Callable[[float], None] | None = None,
         on_drag: Callable[[Range], None] | None = None,
         measured: bool = False,

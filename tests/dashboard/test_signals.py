@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from lspca_dashboard.state.choices import Choices, Settings
-from lspca_dashboard.state.data import Recipe
-from lspca_dashboard.state.sources import Files
+from lspca_dashboard.state.origins import Files
+from lspca_dashboard.state.recipes import Recipe
 from lspca_dashboard.tabs.signals import state
-from lspca_dashboard.tabs.signals.excerpt import Excerpt
-from lspca_dashboard.tabs.signals.state import Viewer
+from lspca_dashboard.tabs.signals.state import Excerpt, SignalsState
 
 import lspca
 from lspca.common.views import ASIDE
@@ -34,11 +33,11 @@ class Reader:
     """Does something to the viewer, and gives the page that is then drawn."""
 
     def __init__(self, workspace, loop):
-        self.workspace, self.loop, self.viewer = workspace, loop, workspace.state(Viewer)
+        self.workspace, self.loop, self.viewer = workspace, loop, workspace.state(SignalsState)
 
-    def open(self, source, tab="Signals", **prepare):
-        source = Made(source) if isinstance(source, xr.DataArray) else source
-        recipe = Recipe(source, prepare=prepare, fit={"d": 1, "s": 4, "theta": 0.6})
+    def open(self, origin, tab="Signals", **prepare):
+        origin = Made(origin) if isinstance(origin, xr.DataArray) else origin
+        recipe = Recipe(origin, prepare=prepare, fit={"d": 1, "s": 4, "theta": 0.6})
         return self(self.workspace.start, Choices(Settings(recipe), tab=tab))
 
     def __call__(self, action, *args, **options):
@@ -129,8 +128,8 @@ def test_show_me_goes_to_the_burst_and_not_to_a_larger_noise(reader, workspace):
     assert workspace.choices.tab == "Signals"
     assert page.window[0] <= 62
     assert page.window[1] >= 68
-    assert reader.viewer.look.marked[0] == "PO8"
-    assert reader.viewer.look.montage == "average"
+    assert reader.viewer.display.marked[0] == "PO8"
+    assert reader.viewer.display.montage == "average"
     assert reader.traces["PO8"].is_marked
     assert not reader.traces["P7"].is_marked
     burst = (page.times > 63) & (page.times < 67)

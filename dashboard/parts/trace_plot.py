@@ -10,7 +10,7 @@ from lspca.traces import Page
 
 from ..state.workspace import Workspace
 from .layout import Fragment, asset, macros, row
-from .live import LivePlot
+from .live_plot import LivePlot
 
 NAMES_WIDTH = 84
 _ABOVE, _BELOW = 2, 22  # pixels between the plot's frame and its edge
@@ -53,7 +53,7 @@ def fixed_frame(figure: Any) -> None:
     )
 
 
-class Sheet:
+class TracePlot:
     """`height` is in CSS, so that it can follow the window's."""
 
     def __init__(

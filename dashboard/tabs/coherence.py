@@ -12,9 +12,17 @@ from lspca.plots import (
 )
 from lspca.summaries import ESTIMATES, coherence
 
-from ...parts.layout import Fragment, Inputs, column, flowing, on_edit, put_changed, wrapping
-from ...parts.live import Link, LivePlot
-from ...state.workspace import Workspace
+from ..parts.layout import (
+    Fragment,
+    Inputs,
+    column,
+    flowing,
+    on_edit,
+    put_changed,
+    wrapping,
+)
+from ..parts.live_plot import LivePlot, SharedAxis
+from ..state.workspace import Workspace
 
 _NOT_KEPT = "No band was kept here, so LSPCA's channels are only left-overs. "
 _SIDES = ("lspca", "classical")
@@ -53,7 +61,7 @@ class Coherence:
         )
         self._put_all = on_edit(self._all, lambda value: workspace.show(all_channels=value))
         self._inputs = Inputs()
-        x, y = Link(), Link("width")
+        x, y = SharedAxis(), SharedAxis("width")
         self._titles = [Fragment().fill("heading", ESTIMATES[name], "", name) for name in _SIDES]
         self._links = [LivePlot(workspace, f"{name}-links") for name in _SIDES]
         self._matrices = [LivePlot(workspace, f"{name}-matrix", x=x, y=y) for name in _SIDES]

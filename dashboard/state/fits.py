@@ -1,6 +1,6 @@
 """From a recipe to a result. These functions run in worker threads and change nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,13 +8,15 @@ from typing import Any
 import xarray as xr
 
 from lspca.common import Analysis, Fitting, FitView, GridView, Progress
+from lspca.kernels import is_warm, warm_up
 from lspca.model import fit, opening_settings, part_of, reselect, truth, with_lowest_notice
 from lspca.plots import Band, Range, band_at, ranked_bands
 from lspca.summaries import BandRow, Overview, overview, status_of
 
-from .data import Data, Recipe, load
-from .shared import shared_data
-from .sources import Example
+from .choices import Settings
+from .jobs import Activity, Job, Urgency
+from .origins import Example
+from .recipes import Data, Recipe, load, shared_data
 
 SLIDERS = Fitting.positional
 _MOST_COMPONENTS = 8  # more heatmaps than this cannot be read; the library has no such limit
@@ -68,7 +70,7 @@ class Result:
     @property
     def title(self) -> str:
         """The recording's name, and the condition if only that is analysed."""
-        return ", ".join([self.recipe.source.title, *self.recipe.conditions])
+        return ", ".join([self.recipe.origin.title, *self.recipe.conditions])
 
     def band_at(self, focus: Range | None) -> Band | None:
         return band_at(self.fit, self.bands, focus)
@@ -102,6 +104,23 @@ def refitted(result: Result, values: Mapping[str, Any]) -> Result:
     return replace(result, fit=fitted, overview=overview(fitted))
 
 
+def linked_settings(
+    settings: Settings[Recipe], main: Result, values: Mapping[str, Any], other: Result | None
+) -> Settings[Recipe]:
+    """The compared recording's settings, with the main one's rule and slider `values`."""
+    rule, moved = main.view.rule, {**settings.moved, **values}
+    del moved["eta"]  # above a background, each recording has its own rhythms
+    if other and rule == other.view.rule == "flat":
+        # The grids may differ, so η keeps the same width in Hz rather than the same count.
+        ours, theirs = main.view, other.view
+        is_alike = ours.frequency_units == theirs.frequency_units
+        ratio = ours.step / theirs.step if is_alike else theirs.n_frequencies / ours.n_frequencies
+        moved["eta"] = round(values["eta"] * ratio)
+    return replace(
+        settings, recipe=settings.recipe.having("fit", {"background": rule}), moved=moved
+    )
+
+
 def slider_ends(grid: xr.Dataset) -> dict[str, Any]:
     """The largest d, s, eta and theta that the page offers for a spectrum or a fit."""
     view = GridView(grid)
@@ -120,7 +139,7 @@ def possible(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
 
 def _with_references(recipe: Recipe, data: Data, fitted: xr.Dataset) -> Result:
     # Preparing that mixes or rescales the channels would make the simulation's truth untrue.
-    known = isinstance(recipe.source, Example) and recipe.source.name == "paper"
+    known = isinstance(recipe.origin, Example) and recipe.origin.name == "paper"
     true = truth(fitted) if known and not recipe.prepare else None
     view = FitView(fitted)
     return Result(recipe, data, fitted, data.classical(view.d, view.rule), true, overview(fitted))
@@ -130,3 +149,60 @@ def _warned(fitted: xr.Dataset) -> xr.Dataset:
     view = FitView(fitted)
     notices = with_lowest_notice(view.notices, view.selected) if view.rule == "flat" else None
     return fitted if notices in (None, view.notices) else fitted.assign_attrs(notices=notices)
+
+
+Values = dict[str, Any]  # d, s, eta and theta
+
+
+class FitState:
+    """`first(recipe, previous, progress)` and `refit(result, values)` run in worker threads."""
+
+    def __init__(
+        self, job: Callable[[Urgency], Job], first: Callable[..., Any], refit: Callable[..., Any]
+    ) -> None:
+        self.opening: Job[tuple[Values, Any]] = job("asked")
+        self.refits: Job[Any] = job("slider")
+        self.values: Values = {}  # where the sliders stand, which may be ahead of the result
+        self._first, self._refit = first, refit
+        self._opened: object = None
+
+    @property
+    def result(self) -> Any:
+        """The last good result."""
+        return self.refits.value
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the result is of the newest recipe."""
+        return self.opening.current is not None
+
+    @property
+    def activity(self) -> Activity | None:
+        return self.opening.activity or self.refits.activity
+
+    def follow(self, recipe: Any, moved: Mapping[str, Any]) -> None:
+        """Take any result that has arrived, and start the work that is still to be done."""
+        if (opened := self.opening.value) is not self._opened and opened:
+            self._opened = opened
+            self.refits.reset(opened[1].values, opened[1])
+        previous = self.result
+
+        def first(progress: Progress) -> tuple[Values, Any]:
+            warm_up()
+            result = self._first(recipe, previous, progress)
+            values = _allowed(result, result.values, moved)
+            return result.values, result if values == result.values else self._refit(result, values)
+
+        doing = "Opening" if is_warm() else "Compiling the engine (slow only the first time)"
+        self.opening.ask(recipe, first, doing)
+        if opened and self.is_current:
+            values = self.values = _allowed(previous, opened[0], moved)
+            self.refits.ask(values, lambda _progress: self._refit(previous, values), "Fitting")
+        elif previous:
+            self.values = _allowed(previous, self.values, moved)
+
+
+def _allowed(result: Any, first: Values, moved: Mapping[str, Any]) -> Values:
+    """A saved result holds no spectrum, so only η can move in it."""
+    movable = {name: value for name, value in moved.items() if result.data or name == "eta"}
+    return possible(first | movable, result.fit)

@@ -1,8 +1,11 @@
 """Choosing a recording, or uploading one."""
 
+import re
 from collections.abc import Callable
 from functools import partial
+from io import BytesIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import panel_material_ui as pmui
@@ -11,8 +14,7 @@ from lspca.common import InputError, limits
 
 from ..state.choices import Side
 from ..state.jobs import Job
-from ..state.saved import may_be_saved, saved_group
-from ..state.sources import Sample, Source, entry_of
+from ..state.origins import Origin, Sample, entry_of, may_be_saved, saved_group
 from ..state.uploads import too_large
 from ..state.workspace import Workspace
 from .layout import on_edit
@@ -85,7 +87,7 @@ class RecordingPicker:
 
     def __init__(self, workspace: Workspace, side: Side, label: str) -> None:
         self._workspace, self._side = workspace, side
-        self._titled: dict[str, Source] = {}
+        self._titled: dict[str, Origin] = {}
         self.select = pmui.Select(
             label=label, size="small", sizing_mode="stretch_width", margin=(14, 10, 4, 10)
         )
@@ -101,9 +103,9 @@ class RecordingPicker:
         )
 
     def draw(self) -> None:
-        self._titled = {_label(source): source for source in self._workspace.sources}
+        self._titled = {_label(origin): origin for origin in self._workspace.origins}
         settings = getattr(self._workspace.choices, self._side)
-        chosen = _label(entry_of(settings.recipe.source)) if settings else _NOTHING
+        chosen = _label(entry_of(settings.recipe.origin)) if settings else _NOTHING
         self._put(options=[_NOTHING] * (not settings) + list(self._titled), value=chosen)
 
     def _picked(self, title: str) -> None:
@@ -111,5 +113,47 @@ class RecordingPicker:
             self._workspace.choose(self._side, self._titled[title])
 
 
-def _label(source: Source) -> str:
-    return source.title + " (downloads)" * isinstance(source, Sample)
+def _label(origin: Origin) -> str:
+    return origin.title + " (downloads)" * isinstance(origin, Sample)
+
+
+Writer = Callable[[Path], object]
+
+
+class DownloadButton(pmui.FileDownload):
+    """Makes its file off the event loop, so that a report holds up nobody's page.
+
+    `writer` is asked at the click for how to write what is then on screen. An `ending` that begins
+    with a letter is the file's whole name; any other follows the recording's.
+    """
+
+    def __init__(
+        self, workspace: Workspace, label: str, ending: str, writer: Callable[[], Writer]
+    ) -> None:
+        super().__init__(label=label, variant="outlined", width=230, margin=(5, 14, 5, 0))
+        self._workspace, self._ending, self._writer = workspace, ending, writer
+        self._job: Job[bytes] = Job("asked", workspace.dispatch, self._deliver)
+
+    def _handle_click(self, event: object = None) -> None:
+        write, name = self._writer(), self._ending
+        if not name[0].isalpha():
+            stem = Path(self._workspace.main.result.view.source or "lspca").stem
+            name = re.sub(r"[^\w.-]+", "-", stem).strip("-.") + name
+
+        def contents(_progress: object) -> bytes:
+            with TemporaryDirectory(prefix="lspca-export-") as folder:
+                write(path := Path(folder, "export" + self._ending))
+                return path.read_bytes()
+
+        # The browser saves on a change of data, so the same file twice needs a blank between.
+        self.param.update(data=None, loading=True)
+        self._job.reset()
+        self._job.ask(name, contents)
+
+    def _deliver(self) -> None:
+        self.param.update(filename=self._job.request, loading=False)
+        if self._job.value is None:
+            self._workspace.complain(self._job.error)
+        else:
+            self._sync_data(BytesIO(self._job.value))
+        self._job.reset()

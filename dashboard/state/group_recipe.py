@@ -1,4 +1,4 @@
-"""Who is in the Group tab, and in which of its two groups. A cohort holds no data."""
+"""Who is in the Group tab, and in which of its two groups. The recipe holds no data."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -64,7 +64,7 @@ class GroupRecipe:
             own = own.having(stage, arguments)
         return replace(own, fit={})
 
-    def joined(self, origins: Sequence[Files]) -> "Cohort":
+    def joined(self, origins: Sequence[Files]) -> "GroupRecipe":
         """With these files too. A saved group starts anew, and a table gives the groups."""
         # Its own table, taken again, would undo the moves that were made by hand.
         origins = [each for each in origins if each.paths[0] != self.table_path]
@@ -80,11 +80,11 @@ class GroupRecipe:
                 return self._with_people(others).with_table(table.paths[0])
         return self._with_people(origins)
 
-    def without(self, name: str) -> "Cohort":
+    def without(self, name: str) -> "GroupRecipe":
         people = {each: origin for each, origin in self.people.items() if each != name}
         return replace(self, people=people, assignment=self.assignment.moved(name, None))
 
-    def with_table(self, path: Path) -> "Cohort":
+    def with_table(self, path: Path) -> "GroupRecipe":
         """Take groups and pairs from the columns that look most like them, unless it was saved
         with its own. A table that gives nobody a group changes nobody's."""
         recipe = replace(self, table=self._read(path), table_path=path, by="", paired="")
@@ -94,14 +94,14 @@ class GroupRecipe:
                 return recipe.by_columns(*likely_columns(recipe.table))
         return recipe
 
-    def by_columns(self, by: str, paired: str, groups: Sequence[str] = ()) -> "Cohort":
+    def by_columns(self, by: str, paired: str, groups: Sequence[str] = ()) -> "GroupRecipe":
         """Compare two `groups` of a column of the table; by default its first two values."""
         assert self.table is not None
         groups = groups or self.table.levels(by)[:2]
         assignment, _ = from_table(self.table, by, paired or None, groups)
         return replace(self, by=by, paired=paired, assignment=assignment)
 
-    def _with_people(self, origins: Sequence[Files]) -> "Cohort":
+    def _with_people(self, origins: Sequence[Files]) -> "GroupRecipe":
         """Everybody keeps their name and their group, and the table places the newcomers."""
         if not (new := [each for each in origins if each not in self.people.values()]):
             return self

@@ -191,7 +191,7 @@ class Throttle:
         job.add_done_callback(self._release)
 
     def pause(self) -> None:
-        """Sleep while a job has priority, in proportion to this thread's work since its last call."""
+        """Sleep while a job has priority, in proportion to the thread's work since last time."""
         worked = time.thread_time() - getattr(self._own, "resumed", 0.0)
         deadline = time.monotonic() + self._PAUSE_PER_WORK * worked
         while (now := time.monotonic()) < deadline and (self._awaited or now < self._free_from):

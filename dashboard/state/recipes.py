@@ -22,7 +22,7 @@ from .origins import Example, Files, Origin
 
 @dataclass(frozen=True)
 class Recipe:
-    """A source, and keyword arguments for each stage. What `fit` leaves out is chosen."""
+    """A recording and the keyword arguments of each stage. What `fit` omits is tuned."""
 
     origin: Origin
     read: Mapping[str, Any] = field(default_factory=dict)
@@ -114,8 +114,8 @@ def _in_stage(stage: str) -> Iterator[None]:
 
 
 def _unchanged(old: Recipe, new: Recipe) -> int:
-    """How many of source, read, prepare and spectrum agree, counting from the first."""
-    same = [getattr(old, s) == getattr(new, s) for s in ("source", "read", "prepare", "spectrum")]
+    """How many of origin, read, prepare and spectrum agree, counting from the first."""
+    same = [getattr(old, s) == getattr(new, s) for s in ("origin", "read", "prepare", "spectrum")]
     return [*same, False].index(False)
 
 

@@ -284,7 +284,7 @@ class Workspace(param.Parameterized):
             self.kept.stand(self.number, Place(self.choices, query))
 
     def redraw(self) -> None:
-        """Schedule a redraw. It is not immediate, as Panel drops changes until the page has loaded."""
+        """Schedule a redraw. Panel would drop one that is made before the page has loaded."""
         if not self._is_due:
             self._is_due = True
             self.dispatch(self.refresh)

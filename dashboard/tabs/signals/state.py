@@ -66,7 +66,7 @@ class SignalsState:
         return self.pages.value
 
     @property
-    def look(self) -> Display:
+    def display(self) -> Display:
         """What was last asked for, which may be ahead of what is shown."""
         display, band = self._workspace.view.display, self._band
         if display.marked_for and not (

@@ -6,7 +6,6 @@ from .common.errors import InputError as InputError
 from .common.provenance import __version__ as __version__
 from .group.comparing import compare_groups as compare_groups
 from .group.fitting import fit_group as fit_group
-from .group.picking import fit_at as fit_at
 from .model.fitting import classical as classical
 from .model.fitting import fit as fit
 from .model.fitting import reselect as reselect
@@ -18,11 +17,12 @@ from .model.tuning import tune as tune
 from .preparing.pipeline import prepare as prepare
 from .recordings.reading import read as read
 from .recordings.sample import fetch_sample as fetch_sample
-from .results.exporting import export as export
+from .results.dispatch import export as export
+from .results.dispatch import fit_at as fit_at
+from .results.dispatch import report as report
 from .results.netcdf import load as load
 from .results.netcdf import load_analysis as load_analysis
 from .results.netcdf import save as save
-from .results.reporting import report as report
 from .simulation.eeg import simulate_eeg as simulate_eeg
 from .simulation.paper import simulate as simulate
 from .spectra.estimating import spectrum as spectrum

@@ -9,9 +9,9 @@ from typing import Any
 import xarray as xr
 
 from lspca.common import Analysis, InputError, Progress
-from lspca.group import Assignment, GroupView, comparison_of, fit_at
+from lspca.group import Assignment, GroupView, comparison_of
 from lspca.recordings import fetch_sample, read
-from lspca.results import load, load_analysis, load_apart, saved_kind
+from lspca.results import fit_at, load, load_analysis, load_apart, saved_kind
 from lspca.simulation import Population, simulate, simulate_eeg
 
 

@@ -1,4 +1,4 @@
-"""One ordinary fit out of a result that holds many."""
+"""One person's ordinary fit out of a group's."""
 
 import numpy as np
 import xarray as xr
@@ -6,54 +6,9 @@ import xarray as xr
 from lspca.common import GridView, InputError, listed
 from lspca.detection import power_law
 from lspca.group.members import Name, on_step
-from lspca.group.view import OWN, GroupView, is_group
+from lspca.group.view import OWN, GroupView
 from lspca.kernels import Components, Joint
 from lspca.model import Ranking, label_fit, n_significant, reselect
-
-
-def fit_at(
-    result: xr.Dataset, *, time: float | None = None, person: Name | None = None
-) -> xr.Dataset:
-    """Take the fit of one moment out of a track, or that of one person out of a group.
-
-    Parameters
-    ----------
-    result
-        A result of `track`, `fit_group` or `load`.
-    time
-        For a track: seconds from the start of the file.
-    person
-        For a group: a name, or if it was given as a list, a number from 0.
-
-    Returns
-    -------
-    xarray.Dataset
-        An ordinary fit. A person's is on the group's grid, with the channels that this person has,
-        and their own loadings, powers and peaks. Under the paper's rule the selected frequencies
-        are the group's.
-
-    Examples
-    --------
-    >>> import lspca
-    >>> people = [lspca.simulate(p=8, n=256, seed=seed) for seed in range(3)]
-    >>> group = lspca.fit_group(people, s=5, eta=50, theta=0.6, background="flat")
-    >>> lspca.fit_at(group, person=2)["loadings"].shape
-    (128, 8, 1)
-    """
-    if is_group(result):
-        if time is not None:
-            raise InputError("A group has no time. Give `person`, or track one recording.")
-        return person_fit(GroupView(result), person)
-    from lspca.timecourse import fit_at_time, is_track
-
-    if not is_track(result):
-        raise InputError(
-            f"This {type(result).__name__} holds no fits to choose from. Pass the result of "
-            "lspca.track or lspca.fit_group."
-        )
-    if person is not None:
-        raise InputError("A track is of one person. Give `time`, in seconds.")
-    return fit_at_time(result, time)
 
 
 def person_fit(group: GroupView, person: Name | None) -> xr.Dataset:

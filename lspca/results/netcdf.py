@@ -23,7 +23,8 @@ from lspca.recordings import arrays_inside, has_broken_heap, links_in
 from lspca.results.atomic import atomic_write
 from lspca.results.attributes import decoded, encoded, text_checksum
 from lspca.results.complex import join_complex, split_complex
-from lspca.results.schema import BESIDE, KINDS, checked_parts, find_fault
+from lspca.results.fits import ANALYSIS_PARTS
+from lspca.results.registry import KINDS, checked_parts, find_fault
 
 T = TypeVar("T")
 
@@ -177,8 +178,13 @@ def _read(file: Path) -> tuple[str, dict[str, xr.Dataset]]:
     try:
         version, kind, beside = _inspect(file)
         parts = {name: _read_part(file, name) for name in (kind, *beside)}
-        if version == 1:
-            parts = {name: _from_version_1(part) for name, part in parts.items()}
+        for name in (FORMAT_ATTRIBUTE, KIND_ATTRIBUTE, WRITER_ATTRIBUTE):
+            parts[kind].attrs.pop(name, None)
+        checksum = parts[kind].attrs.pop(CHECKSUM_ATTRIBUTE, None)
+        is_edited = checksum not in (None, text_checksum(parts.values()))
+        for older in range(version, FORMAT_VERSION):
+            if upgrade := KINDS[kind].upgrades.get(older):
+                parts = {name: upgrade(part) for name, part in parts.items()}
         fault = find_fault(kind, parts)
     except InputError:
         raise
@@ -189,23 +195,13 @@ def _read(file: Path) -> tuple[str, dict[str, xr.Dataset]]:
         raise _damaged(file, "it cannot be read to the end") from error
     if fault:
         raise _damaged(file, fault)
-    main = parts[kind]
-    for name in (FORMAT_ATTRIBUTE, KIND_ATTRIBUTE, WRITER_ATTRIBUTE):
-        main.attrs.pop(name, None)
-    if main.attrs.pop(CHECKSUM_ATTRIBUTE, None) not in (None, text_checksum(parts.values())):
-        parts[kind] = main.assign_attrs(notices=[TEXT_CHANGED, *View(main).notices])
+    if is_edited:
+        parts[kind].attrs["notices"] = [TEXT_CHANGED, *View(parts[kind]).notices]
     return kind, parts
 
 
-def _from_version_1(part: xr.Dataset) -> xr.Dataset:
-    """Its fits store no score, because η always kept the frequencies with the most power."""
-    if "eigenvalues" not in part:
-        return part
-    return part.assign(score=part["eigenvalues"].sum("component", keep_attrs=False))
-
-
 def _group(part: str) -> str:
-    return part if part in BESIDE else "/"
+    return part if part in ANALYSIS_PARTS else "/"
 
 
 def _read_part(file: Path, part: str) -> xr.Dataset:
@@ -229,7 +225,9 @@ def _inspect(file: Path) -> tuple[int, str, list[str]]:
                 "Upgrade LSPCA to open it."
             )
         _check_contents(file, root)
-        groups = [name for name in BESIDE if name in root and isinstance(root[name], h5py.Group)]
+        groups = [
+            name for name in ANALYSIS_PARTS if name in root and isinstance(root[name], h5py.Group)
+        ]
         return version, kind, groups
 
 

@@ -12,8 +12,7 @@ import xarray as xr
 from lspca.common import STAGES, InputError, View
 from lspca.results.atomic import write_text
 from lspca.results.attributes import to_json
-from lspca.results.checks import is_settings
-from lspca.results.netcdf import is_saved_analysis, load
+from lspca.results.schema import is_settings
 from lspca.simulation import simulate, simulate_eeg
 
 SIMULATIONS: dict[str, Callable[..., Any]] = {"simulate": simulate, "simulate_eeg": simulate_eeg}
@@ -29,6 +28,8 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
 
     A simulator's arguments are left out, since the settings are for use on other recordings.
     """
+    from lspca.results.netcdf import is_saved_analysis, load
+
     file = Path(path).expanduser()
     settings = View(load(file)).settings if is_saved_analysis(file) else _read_json(file)
     check_settings(settings, file.name)

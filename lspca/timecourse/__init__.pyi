@@ -7,4 +7,3 @@ from .moments import fit_at_time as fit_at_time
 from .pieces import track_file as track_file
 from .tracking import track_recording as track_recording
 from .view import TrackView as TrackView
-from .view import is_track as is_track

@@ -8,7 +8,7 @@ from lspca.group.default_fit import first_fit, with_problems
 from lspca.group.fitting import roster_of
 from lspca.group.view import GroupView
 from lspca.kernels.compiled.tasks import no_tick
-from lspca.results.group_reporting import group_report
+from lspca.results.groups import group_report
 from tests.group.people import spectra
 
 PEOPLE = ["anna", "bob", "carla", "de Vries", "emil", "fay"]

@@ -1,5 +1,3 @@
-from unittest.mock import patch
-
 import h5py
 import numpy as np
 import pytest
@@ -9,16 +7,13 @@ from lspca.common.analysis import Analysis
 from lspca.common.errors import InputError
 from lspca.model.workflow import analyse
 from lspca.recordings.hdf5 import has_broken_heap
-from lspca.results.checks import Schema, Variable
 from lspca.results.netcdf import (
     TEXT_CHANGED,
     is_saved_analysis,
     load,
     load_analysis,
     save,
-    saved_kind,
 )
-from lspca.results.schema import KINDS, Kind
 from tests.summaries.by_hand import ALPHA, make_fit
 
 
@@ -100,21 +95,6 @@ def test_the_order_of_the_axes_does_not_matter(saved):
     turned = make_fit([ALPHA], d=2).transpose("component", "channel", "rank", "frequency")
     save(turned, saved)
     xr.testing.assert_identical(load(saved), turned)
-
-
-def test_a_new_kind_of_result_takes_one_entry(saved):
-    schema = Schema({"power": Variable("night channel", gaps=True)})
-    nights = xr.Dataset({"power": (("night", "channel"), [[1.0, np.nan]])}, attrs={"notices": []})
-    with patch.dict(KINDS, sleep=Kind("sleep study", "lspca.sleep", "night", schema)):
-        with pytest.raises(InputError, match=r"whole sleep study: power has the wrong.*pca.sleep"):
-            save(nights.astype(str), saved)
-        save(nights, saved)
-        assert saved_kind(saved) == "sleep"
-        xr.testing.assert_identical(load(saved), nights)
-        with pytest.raises(InputError, match="holds a sleep study, not a single fit"):
-            load_analysis(saved)
-    with pytest.raises(InputError, match="'sleep', that this LSPCA does not know"):
-        load(saved)
 
 
 def test_parts_that_were_not_saved_are_none(saved):

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import lspca
-from lspca.results.fit_report import comparison_report
+from lspca.results.fits import comparison_report
 from lspca.summaries.findings import describe
 
 MARKUP = '<script>alert("$\\bad{$")</script>'

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lspca.results.fits import band_table, loading_table
 from lspca.results.spreadsheets import write_csv
-from lspca.results.tables import band_table, loading_table
 from lspca.summaries.band_table import bands
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 
@@ -22,7 +22,7 @@ def test_released_columns_stay_in_place_and_lists_become_text(monkeypatch):
     fit = make_fit([ALPHA])
     released = ["fmin", "fmax", "peak", "name", "channels", "power", "share"]
     wider = bands(fit)[released].assign(p_value=0.01, significant_channels=[["O2", "O1"]])
-    monkeypatch.setattr("lspca.results.tables.bands", lambda _: wider)
+    monkeypatch.setattr("lspca.results.fits.bands", lambda _: wider)
     table = band_table(fit, d=1)
     assert list(table) == [*released, "frequency_units", "power_units", "d", *list(wider)[-2:]]
     assert table["significant_channels"].tolist() == ["O2, O1"]

@@ -1,14 +1,38 @@
-"""What a saved group, and one person's spectrum for a group, hold beyond a fit."""
+"""A group as a saved result: what it and a member's spectrum must hold, and its report."""
 
-from collections.abc import Mapping
-from typing import Any
+import os
 
 import xarray as xr
 
 from lspca.common import InputError
-from lspca.results.checks import TEXT, Schema, Variable, is_sentences, is_size, is_text, records
+from lspca.group import GroupView, Name, comparison_of, person_fit
+from lspca.results.fits import APERIODIC, FIT_SCHEMA, fit_fault
+from lspca.results.schema import (
+    GRID,
+    SPECTRUM_ATTRS,
+    TEXT,
+    Schema,
+    Variable,
+    grid_fault,
+    is_positive,
+    is_sentences,
+    is_size,
+    is_text,
+    records,
+)
+from lspca.results.templates import write_report
+from lspca.summaries import (
+    CAUTION,
+    bands,
+    describe_group,
+    differences_shown,
+    group_methods,
+    shared_shown,
+    status_of,
+    topics,
+)
 
-VARIABLES = {
+_PEOPLE = {
     "person": Variable("person", f"{TEXT}iu"),
     "cell": Variable("cell"),
     "level": Variable("person cell channel", gaps=True),
@@ -31,7 +55,7 @@ _CLASSICAL = {
     "classical_loadings": Variable("frequency component channel"),
     "classical_eigenvalues": Variable("frequency component"),
 }
-MEMBER = {
+_SPECTRUM = {
     "factor": Variable("frequency channel taper", "c"),
     "channel_power": Variable("frequency channel"),
     "scree": Variable("frequency rank"),
@@ -46,10 +70,8 @@ _are_differences = records(
 )
 
 
-def group_fault(result: xr.Dataset, attrs_of_a_person: Mapping[str, Any]) -> str | None:
+def _people_fault(result: xr.Dataset) -> str | None:
     """Describe what is wrong with the people of a group, or with its comparison."""
-    from lspca.group import GroupView, comparison_of
-
     group = GroupView(result)
     extras = _APERIODIC if group.rule != "flat" else {}
     extras = {**extras, **(_CLASSICAL if "classical_loadings" in result else {})}
@@ -61,7 +83,7 @@ def group_fault(result: xr.Dataset, attrs_of_a_person: Mapping[str, Any]) -> str
     for name in map(str, group.names):
         if name not in described:
             return f"{name} is not described"
-        if fault := Schema(attrs=attrs_of_a_person).fault(xr.Dataset(attrs=described[name])):
+        if fault := Schema(attrs=SPECTRUM_ATTRS).fault(xr.Dataset(attrs=described[name])):
             return f"of {name}, {fault}"
     try:
         if (comparison := comparison_of(group)) is None:
@@ -75,3 +97,49 @@ def group_fault(result: xr.Dataset, attrs_of_a_person: Mapping[str, Any]) -> str
     except (InputError, KeyError, TypeError, ValueError, AttributeError):
         is_whole = False
     return None if is_whole else "its comparison does not fit its people and channels"
+
+
+GROUP_SCHEMA = Schema(
+    {**FIT_SCHEMA.variables, **_PEOPLE},
+    {
+        **FIT_SCHEMA.attrs,
+        "cell_step": is_positive,
+        "people": records(name=is_text, attrs=lambda value: isinstance(value, dict)),
+    },
+    lambda group: fit_fault(group) or _people_fault(group),
+)
+MEMBER_SCHEMA = Schema({**GRID, **APERIODIC, **_SPECTRUM}, SPECTRUM_ATTRS, grid_fault)
+
+
+def fit_in_group(group: xr.Dataset, time: float | None, person: Name | None) -> xr.Dataset:
+    """`fit_at` for a group."""
+    if time is not None:
+        raise InputError("A group has no time. Give `person`, or track one recording.")
+    return person_fit(GroupView(group), person)
+
+
+def group_report(group: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write what a group shares and, if it holds a comparison, where its two groups differ."""
+    from lspca.plots import group_sheets
+
+    view = GroupView(group)
+    shared, comparison = bands(group), comparison_of(view)
+    tables, settings, title = [shared_shown(view, shared)], view.settings, view.source
+    if comparison is not None:
+        tables.insert(0, differences_shown(view, comparison))
+        settings = {**settings, "compare_groups": comparison.options.values()}
+        title = f"{' against '.join(comparison.assignment.groups)}, {title}"
+    write_report(
+        "group-report.jinja",
+        path,
+        title=title,
+        status=f"{status_of(view.values)}.",
+        sentences=describe_group(view, shared),
+        tables=[table for table in tables if table.rows],
+        caution=CAUTION if comparison and comparison.differences else "",
+        notes=view.notes,
+        notices=list(dict.fromkeys(view.notices + (comparison.notices if comparison else []))),
+        sheets=group_sheets(view, topics(view, shared)),
+        methods=group_methods(view),
+        settings={"Settings": settings},
+    )

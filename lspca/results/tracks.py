@@ -1,0 +1,140 @@
+"""A track as a saved result: what it must hold, its reports and its exports."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lspca.common import Analysis, InputError
+from lspca.detection import RHYTHM
+from lspca.results.atomic import write_text
+from lspca.results.fits import report_values
+from lspca.results.schema import (
+    GRID,
+    SPECTRUM_ATTRS,
+    Schema,
+    Variable,
+    grid_fault,
+    is_count,
+    is_positive,
+    is_settings,
+    is_share,
+)
+from lspca.results.spreadsheets import flattened
+from lspca.results.templates import write_report
+from lspca.summaries import describe_change, episodes, preparation, told_of, track_methods
+from lspca.timecourse import TrackView, fit_at_time
+
+_MOST_ROWS = 40  # episodes in a report
+_NAMED = 3  # channels in a description
+# MNE splits its text files at commas, takes # for a comment, and reads only Latin-1.
+_UNSAFE = re.compile(r"[^ -~]|[,#\"]")
+
+
+def _track_fault(result: xr.Dataset) -> str | None:
+    view = TrackView(result)
+    if (result.sizes["component"], result.sizes["row"]) != (view.d, view.s):
+        return "d and s do not match the loadings"
+    if not 0 <= view.kept_channels.min() <= view.kept_channels.max() < view.n_channels:
+        return "the loadings lie on channels that it does not have"
+    if any((np.diff(times) <= 0).any() for times in (view.times, view.period_times)):
+        return "the times do not rise"
+    if view.period_backgrounds.min() <= 0:
+        return "the background is not positive"
+    return grid_fault(result)
+
+
+TRACK_SCHEMA = Schema(
+    {
+        **GRID,
+        "time": Variable("window"),
+        "period": Variable("period"),
+        "channel_power": Variable("window frequency channel"),
+        "background": Variable("period frequency channel"),
+        "eigenvalues": Variable("window frequency component"),
+        "scree": Variable("window frequency component"),
+        "kept_channels": Variable("window frequency row", "iu"),
+        "kept_loadings": Variable("window frequency row component", "c"),
+    },
+    {
+        **SPECTRUM_ATTRS,
+        **dict.fromkeys(("d", "s"), is_count),
+        **dict.fromkeys(("window", "step", "bandwidth"), is_positive),
+        **dict.fromkeys(("theta", "tau"), is_share),
+        "settings": lambda value: is_settings(value) and "background" in value.get("track", {}),
+    },
+    _track_fault,
+)
+
+
+def fit_in_track(tracked: xr.Dataset, time: float | None, person: object) -> xr.Dataset:
+    """`fit_at` for a track."""
+    if person is not None:
+        raise InputError("A track is of one person. Give `time`, in seconds.")
+    return fit_at_time(tracked, time)
+
+
+def episode_table(tracked: xr.Dataset) -> pd.DataFrame:
+    """Flatten `episodes(tracked)`, with the units and settings in columns of their own."""
+    view = TrackView(tracked)
+    return flattened(episodes(tracked)).assign(
+        time_units=view.time_units,
+        frequency_units=view.frequency_units,
+        units=view.units,
+        **{name: getattr(view, name) for name in ("d", "s", "theta", "tau", "window")},
+    )
+
+
+def write_annotations(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write the episodes in MNE's text format, in seconds from the first sample."""
+    view = TrackView(tracked)
+    if Path(path).suffix.lower() != ".txt":
+        raise InputError(
+            f"MNE knows annotations by their file's ending, so {Path(path).name} would be misread. "
+            "Give a name that ends in .txt."
+        )
+    if not view.sfreq:
+        raise InputError("Annotations are in seconds, and the rate is unknown. Track with `sfreq`.")
+    lines = ["# MNE-Annotations", "# onset, duration, description"]
+    for row in episodes(tracked).to_dict("records"):
+        label = [row["kind"], row["name"], f"{row['peak']:.3g} Hz"][
+            : 3 if row["kind"] == RHYTHM else 1
+        ]
+        text = _UNSAFE.sub("_", " ".join(filter(None, [*label, *row["channels"][:_NAMED]])))
+        lines.append(f"{row['start']:.4f},{row['stop'] - row['start']:.4f},{text}")
+    write_text(path, "\n".join(lines) + "\n")
+
+
+def track_report(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write the report of a tracked result."""
+    from lspca.plots import time_sheets
+
+    view = TrackView(tracked)
+    write_report(
+        "report-track.jinja",
+        path,
+        title=view.source,
+        status=f"d = {view.d}, ŝ = {view.s}, θ = {view.theta:.2f}, τ = {view.tau:.2f}.",
+        time=told_of(view, _MOST_ROWS),
+        notes=view.notes,
+        notices=view.notices,
+        sheets=time_sheets(view),
+        methods=[" ".join([*preparation(view.prepared), track_methods(view)])],
+        settings={"Settings": view.settings},
+    )
+
+
+def report_with_time(analysis: Analysis, tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a fit's report, with the episodes of the same recording."""
+    from lspca.plots import time_sheets
+
+    view, values = TrackView(tracked), report_values(analysis)
+    if change := describe_change(tracked):
+        values["verdict"] = f"{change} Its average follows, and then its episodes."
+    values["sheets"] += time_sheets(view)
+    values["methods"].append(track_methods(view))
+    values["settings"]["Settings over time"] = {"track": view.settings["track"]}
+    write_report("report.jinja", path, **values, time=told_of(view, _MOST_ROWS))

@@ -18,7 +18,7 @@ from lspca.common.errors import InputError
 
 T = TypeVar("T")
 
-# Starting a process takes a second or two, so one that has done its work waits this long for more.
+# Starting a process takes a second or two, so an idle one is kept this long for reuse.
 IDLE_SECONDS = 60
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
@@ -43,14 +43,14 @@ class Process:
             stderr=subprocess.DEVNULL,
             env=_ONE_THREAD | os.environ,
         )
-        self.is_sound = True
+        self.is_usable = True
         _running.add(self)
 
     def call(self, function: Callable[..., T], *arguments: Any, seconds: float = 1e6) -> T:
         """Call a module-level function in the process. Its exceptions are raised here."""
         limits = {name: text for name, text in os.environ.items() if name.startswith("LSPCA_")}
         request = pickle.dumps((function, arguments, limits))
-        was_sound, self.is_sound = self.is_sound, False
+        was_usable, self.is_usable = self.is_usable, False
         watchdog = _after(seconds, self.child.kill)
         try:
             self.child.stdin.write(request)
@@ -61,14 +61,14 @@ class Process:
         finally:
             watchdog.cancel()
         # After any other failure, native code may have corrupted the process.
-        self.is_sound = was_sound and (error is None or isinstance(error, InputError))
+        self.is_usable = was_usable and (error is None or isinstance(error, InputError))
         if error is not None:
             raise error
         return result
 
     def stop(self) -> None:
         """End the process, whatever it is doing."""
-        self.is_sound = False
+        self.is_usable = False
         self.child.kill()
         self.child.wait()
         for pipe in (self.child.stdin, self.child.stdout):
@@ -88,7 +88,7 @@ def own_process() -> Iterator[Process]:
     try:
         yield process
     finally:
-        if process.is_sound:
+        if process.is_usable:
             _idle[process] = _after(IDLE_SECONDS, lambda: _retire(process))
         else:
             process.stop()
@@ -131,7 +131,7 @@ def _take(process: Process) -> bool:
     timer.cancel()
     if process.child.poll() is not None:
         process.stop()
-    return process.is_sound
+    return process.is_usable
 
 
 def _retire(process: Process) -> None:

@@ -29,9 +29,8 @@ from lspca.common.errors import InputError, as_number
 from lspca.common.progress import Progress
 from lspca.common.wording import listed
 
-# Any, so that a type checker lets a declaration stand where its annotated value is expected.
+# Typed as Any, so that `d: int = Count(...)` passes the type checker.
 _Parameter: Any = param.Parameter
-
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -79,13 +78,13 @@ class Option(_Parameter):
 
     @property
     def allowed(self) -> str:
-        """What a program may pass, as a phrase."""
+        """The values that a Python caller may pass, as a phrase for messages."""
         special = [*self.words.values(), *[None] * (self.default is None)]
         return _either([self.what, *dict.fromkeys(map(repr, special))])
 
     @property
     def expected(self) -> str:
-        """What may be typed, as a phrase."""
+        """The text that a user may type, as a phrase for messages."""
         return _either([self.what, *self.words])
 
     def check(self, value: Any) -> Any:
@@ -176,7 +175,7 @@ class Switch(Option):
 
 
 class Number(Option):
-    """A number within `bounds`, which are included unless it must be `above` the lower one.
+    """A number within `bounds`, inclusive. With `above`, the lower bound is excluded.
 
     An infinite bound allows infinity; None does not.
     """
@@ -379,7 +378,7 @@ class Stage(_Typed):
     title: ClassVar[str]  # of its form, and of its flags
     positional: ClassVar[tuple[str, ...]] = ()  # the options that need no keyword
 
-    if TYPE_CHECKING:  # the one argument of a stage's function that is neither data nor an option
+    if TYPE_CHECKING:  # lets a stage's function take `progress` as well as the options
         _: KW_ONLY
         progress: Progress | None = None
     else:

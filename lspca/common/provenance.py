@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from typing import Any
 
+__version__ = version("lspca")
+
 # Header fields and annotations are left out, because they may identify a patient.
 INHERITED = ("sfreq", "units", "is_eeg", "source", "notices", "settings")
-
-
-__version__ = version("lspca")
 
 
 def inherited(attrs: Mapping[str, Any]) -> dict[str, Any]:

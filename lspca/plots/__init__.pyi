@@ -70,8 +70,8 @@ from .spectral import spectra_drawing as spectra_drawing
 from .trace_pages import overview_drawing as overview_drawing
 from .trace_pages import overview_layers as overview_layers
 from .trace_pages import page_drawing as page_drawing
+from .tuning_curves import best_s_is_largest as best_s_is_largest
 from .tuning_curves import criteria_drawing as criteria_drawing
-from .tuning_curves import is_endless as is_endless
 from .tuning_curves import scree_drawing as scree_drawing
 from .tuning_curves import theta_at as theta_at
 from .tuning_curves import theta_places as theta_places

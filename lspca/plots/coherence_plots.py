@@ -20,7 +20,7 @@ from lspca.plots.layers import (
 )
 from lspca.recordings import flat_positions
 
-MAX_LINKS = 150  # more bold links than this are a solid tangle
+MAX_LINKS = 150  # more bold links than this cannot be told apart
 _LINKS_KEY = (
     f"Of more than {MAX_LINKS} links, each channel's strongest and its three shortest are in "
     "colour, and the rest are grey."
@@ -114,7 +114,7 @@ def _ring(has_power: BoolArray) -> FloatArray:
 def _lowest(values: FloatArray, first: IntArray, second: IntArray, count: int) -> BoolArray:
     """Mark the links whose value is among the `count` lowest of either of their channels."""
     table = np.full((second.max() + 1,) * 2, np.inf)
-    values = values + 1e-12 * np.arange(len(values))  # or equal values would all be the lowest
+    values = values + 1e-12 * np.arange(len(values))  # breaks ties
     table[first, second] = table[second, first] = values
     limit = np.partition(table, count - 1, axis=1)[:, count - 1]
     return values <= np.maximum(limit[first], limit[second])

@@ -61,7 +61,7 @@ def sheets(analysis: Analysis) -> list[Sheet]:
     mapped = [chosen, *(band for band in shown if band is not chosen)] if chosen else shown
     sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, mapped) for each in fits]
     return [
-        *_findings(sides),
+        *_spectrum_and_maps(sides),
         *_background(fit),
         _loadings(sides),
         *([_coherence(sides, mapped[0])] if mapped else []),
@@ -74,7 +74,7 @@ def comparison_sheets(fits: Sequence[xr.Dataset], names: Sequence[str]) -> list[
     """The figures of two fits on the same axes, and how far apart they are."""
     own = [ranked_bands(overview(fit)) for fit in fits]
     sides = list(map(Side, names, fits, own, matched_bands(own)))
-    drawn = [*_findings(sides), _loadings(sides)]
+    drawn = [*_spectrum_and_maps(sides), _loadings(sides)]
     with suppress(InputError):  # they share no channels or no frequencies
         ranges = [band.limits for bands in own for band in bands]
         distance = distance_drawing(fits[0], fits[1], ranges)
@@ -92,7 +92,7 @@ def poster(analysis: Analysis) -> bytes:
     return to_png([replace(first, heading=heading), *rest])
 
 
-def _findings(sides: Sequence[Side]) -> list[Sheet]:
+def _spectrum_and_maps(sides: Sequence[Side]) -> list[Sheet]:
     starts = range(0, min(len(sides[0].mapped), MAX_BANDS), _MAPS_ACROSS)
     maps = [_maps(sides, slice(start, start + _MAPS_ACROSS)) for start in starts]
     return [_power(sides), *maps]
@@ -132,7 +132,7 @@ def _background(fit: xr.Dataset) -> list[Sheet]:
     relative = replace(
         band_powers_drawing(fit, relative=True),
         title="Relative band power",
-        key="The same as shares of them all.",
+        key="Each band's power as a share of the power in all these bands.",
     )
     return [Sheet.of(each) for each in (slow_drawing(fit), band_powers_drawing(fit), relative)]
 

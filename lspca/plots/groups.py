@@ -36,8 +36,8 @@ _SIDES = (("a", "lspca"), ("b", "classical"))
 _DECIBELS = 10 / np.log(10)
 _SPREAD = 0.22  # of the dots, to each side of their group
 _MOST_TOPICS = 6
-_NEAR = 0.06  # of the plot's height: a click further from every dot chooses nobody
-_LINEAR_UP_TO = 30  # highest dot over lowest; a log axis would have too few ticks for less
+_NEAR = 0.06  # of the plot's height: the furthest that a click may be from a dot
+_LINEAR_UP_TO = 30  # below this ratio of highest to lowest, a log axis has too few ticks
 
 
 def _members(group: GroupView) -> dict[str, IntArray]:

@@ -24,7 +24,7 @@ from lspca.plots.layers import (
     named_axis,
     strokes,
 )
-from lspca.recordings import flat_positions, order_by_region
+from lspca.recordings import flat_positions, order_by_region, position_coords
 
 Labelled = xr.Dataset | xr.DataArray  # anything with channels
 HEAD_PIXELS = 240  # the width of one map on a screen, at which the outline is 200 across
@@ -36,7 +36,9 @@ _LEAST_PIXELS, _STRIP_PIXELS, _LETTER_PIXELS, _LONGEST_NAME = 215, 56, 6, 30
 _LINE_PIXELS, _TITLE_LETTERS = 13, 52  # a line of a title over bars that are 310 pixels wide
 _SHORT_NAME = 7
 
-_RADIUS = 1.2  # of the painted square: low electrodes lie outside the unit circle of the outline
+_RADIUS = (
+    1.2  # half the painted square's side; low electrodes lie outside the unit circle of the outline
+)
 _EMPTY = -1
 _REACH = 0.5  # the paint ends this far beyond the outermost electrodes
 _REACH_OUTSIDE = 0.06  # outside the outline, the paint ends this far from an electrode
@@ -66,7 +68,7 @@ class _Cell:
 _LARGE = _Cell(
     (192, 232), 192, (96, 120), (96, 222), (96, 24), (96, 10), 72, 60, 1, (13, 12), zoom=1.25
 )
-# In 470 pixels there is room for two heads with their text beside them, or four with it under.
+# A row of 470 pixels fits two heads with text beside them, or four with text under them.
 _BESIDE = _Cell(
     (235, ROW_PIXELS), 152, (76, 82), (191, 134), (191, 112), (191, 56), 70, 13, 5, (12, 11), 13
 )
@@ -75,7 +77,7 @@ _UNDER = _Cell((117, ROW_PIXELS), 112, (58, 95), (58, 157), (50, 35), (58, 14), 
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """`values` has one entry a channel, NaN where it takes no part. `limits` span the colours."""
+    """One value per channel, NaN for a channel that is not kept. `limits` is the colour range."""
 
     title: str
     values: FloatArray
@@ -147,7 +149,7 @@ def _heads(
         x0, y0 = centres[index].tolist()
         return x0 + pixel * (at[0] - cell.head[0]), y0 + pixel * (at[1] - cell.head[1]), text
 
-    # Whole percents take a quarter of float32's bytes, and are still finer than the palette.
+    # Percentages as int8 take a quarter of float32's bytes, and are finer than the palette.
     cells = np.full((rows, tall, columns, wide), _EMPTY, np.int8)
     head_x, head_y = (_centred(at, cell.head_size) for at in cell.head)
     bar_x, bar_y = _centred(cell.bar[0], cell.bar_width), _centred(cell.bar[1], _BAR_ROWS)
@@ -220,7 +222,7 @@ def _dropped(result: Labelled) -> dict[str, FloatArray]:
     if not lost:
         return {}
     xyz = np.vstack([view.positions, *lost.values()])
-    cap = xr.Dataset(coords={axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
+    cap = xr.Dataset(coords=position_coords(xyz))
     return dict(zip(lost, flat_positions(cap)[view.n_channels :], strict=True))
 
 
@@ -265,7 +267,7 @@ def _bars(result: Labelled, maps: Sequence[Map], colour: str, height: int = 0) -
 
 
 def _bars_title(each: Map, with_caption: bool) -> list[str]:
-    """A low row has one line for each title, so what does not fit in it is left out."""
+    """The lines of a title over bars. With a caption, the title is cut to one line."""
     title = f"{each.title} (scale {rounded(each.limits[0])} to {each.text(each.limits[1])})"
     if not with_caption:
         return textwrap.wrap(title, _TITLE_LETTERS)
@@ -318,7 +320,7 @@ _DIRECTIONS = np.array([np.cos(_TURN), np.sin(_TURN)])
 
 @lru_cache(maxsize=16)
 def _spline(position_bytes: bytes, side: int) -> tuple[np.ndarray, np.ndarray, BoolArray]:
-    """Each electrode's weight at each knot, each knot's at each pixel, and the painted pixels."""
+    """The weights from electrodes to knots and from knots to pixels, and the pixels to paint."""
     centres = ((np.arange(side) + 0.5) / side * 2 - 1) * _RADIUS
     finer = CubicSpline(_KNOTS, np.eye(_COARSE))(centres).astype(np.float32)
     positions, pixels = np.frombuffer(position_bytes).reshape(-1, 2), _square(centres)

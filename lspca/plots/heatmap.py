@@ -136,7 +136,7 @@ def _pooled(loadings: np.ndarray, columns: int) -> np.ndarray:
 
 
 def _veil(view: FitView, shown: slice, columns: int, across: Range, down: Range) -> Layer:
-    """The layer that dims what is not kept: each column's best rank by score, clear up to η."""
+    """The layer that dims frequencies that are not kept. It holds ranks, and is clear up to η."""
     ranks = np.argsort(np.lexsort((-view.score, ~view.selected)))[shown].astype(float)
     best, kept = ranks[strongest_in_groups(-ranks, columns)], int(view.selected.sum())
     return image(best[None], across, down, scale=Scale("veil", (kept - 1, kept)))

@@ -42,7 +42,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Scale:
-    """Maps a layer's values to a palette of `style`; with a `label` it gets a colour bar."""
+    """Maps a layer's values to a palette in `colours`. With a `label`, it gets a colour bar."""
 
     palette: str
     limits: Range
@@ -61,9 +61,9 @@ class Layer:
     links   x0, y0, x1, y1, and value for the scale
     labels  x, y, text
 
-    `colour` is a key of `style.COLOURS`. `size` is a line's width, a point's diameter or a font's
+    `colour` is a key of `colours.COLOURS`. `size` is a line's width, a point's diameter or a font's
     height, in pixels. `hover` pairs a title with a column, or with "$x" or "$y" for the pointer.
-    An int8 image that is a grid of pictures has their rows and columns as `parts`.
+    If an int8 image is a grid of pictures, `parts` gives the grid's rows and columns.
     """
 
     kind: Literal["image", "line", "lines", "points", "boxes", "links", "labels"]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import chain, zip_longest
 
 import numpy as np
@@ -32,9 +31,9 @@ _KEPT_SHARE = 0.8  # a range counts as kept if this share of its frequencies lie
 _RANKED, _STEADIEST = 12, 24  # as many bars as can all be labelled
 _FOREHEAD = 0.62  # the Fp and AF electrodes lie in front of this line on the flat map
 _SLOW_KEY = (
-    "Slowing has no peak, so it is no band. It shows as more slow power, a larger slow share and a "
-    "larger exponent, by which the background falls with frequency. Compare left with right; "
-    "blinks raise all three at the forehead."
+    "Slowing has no peak, so it is not listed as a band. It shows as more slow power, a larger "
+    "slow share and a larger exponent (a steeper background). Compare left with right; blinks "
+    "raise all three at the forehead."
 )
 
 
@@ -70,7 +69,7 @@ class Band:
         return bool(in_bands[frequency_slice(fit, *self.limits)].mean() >= _KEPT_SHARE)
 
     def power_in(self, fit: xr.Dataset) -> FloatArray:
-        """Each channel's power: the components' if the band is kept, or else the measured one."""
+        """Each channel's power: in the components if the band is kept, or else as measured."""
         if self.row:
             return row_power(fit, self.row)
         if self.is_kept_by(fit):
@@ -96,7 +95,11 @@ def ranked_bands(found: Overview) -> list[Band]:
 
 
 def band_at(fit: xr.Dataset, bands: Sequence[Band], focus: Range | None) -> Band | None:
-    """The band at the frequency (f, f), or with these limits; else the range, cut to the data."""
+    """The band that `focus` selects.
+
+    A focus (f, f) selects the band at the frequency f. A range selects the band with those limits,
+    or else becomes a new band, clipped to the fit's frequencies.
+    """
     if focus is None:
         return None
     view, (low, high) = FitView(fit), focus
@@ -119,7 +122,7 @@ def band_at(fit: xr.Dataset, bands: Sequence[Band], focus: Range | None) -> Band
 def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -> list[list[Band]]:
     """Line up several fits' bands, or only the `chosen` one, for maps side by side.
 
-    A fit gets its own band if one overlaps the other fit's. Otherwise it gets the other's range.
+    Overlapping bands are paired. A band without a partner lends its range to the other fits.
     """
     if chosen and chosen.row is None:
         return [[chosen] for _ in lists]
@@ -129,13 +132,11 @@ def matched_bands(lists: Sequence[Sequence[Band]], chosen: Band | None = None) -
             continue
         for own, line in zip(left, lined, strict=True):
             alike = [b for b in own if b.overlaps(band) and b.is_artefact == band.is_artefact]
-            line.append(
-                min(
-                    alike, key=partial(_apart, band), default=Band("", band.limits, is_foreign=True)
-                )
-            )
             if alike:
+                line.append(alike[np.argmin([abs(b.peak - band.peak) for b in alike])])
                 own.remove(line[-1])
+            else:
+                line.append(Band("", band.limits, is_foreign=True))
     return lined
 
 
@@ -145,10 +146,6 @@ def mapped_bands(
     """As `matched_bands`, but with the whole range of `fit` if there is no band to map."""
     whole = [Band("All frequencies", frequency_limits(fit))]
     return [own or whole for own in matched_bands(lists, chosen)]
-
-
-def _apart(a: Band, b: Band) -> float:
-    return abs(a.peak - b.peak)
 
 
 def shared_tops(sides: Sequence[tuple[xr.Dataset, Sequence[Band]]]) -> list[float]:

@@ -398,10 +398,8 @@ def channels_over_time(tracked: xr.Dataset, fmin: float, fmax: float) -> hv.Over
             f"The result has no frequency from fmin={fmin:g} to fmax={fmax:g}. Choose a range "
             f"between {lowest:.4g} and {highest:.4g} {view.frequency_units}."
         )
-    picture, shown = (
-        over_time.TrackPicture(view, view.extent, []),
-        view.captured(view.band(fmin, fmax)),
-    )
+    picture = over_time.TrackPicture(view, view.extent, [])
+    shown = view.captured(view.band(fmin, fmax))
     return _composed(
         over_time.channels_over_time_drawing(picture, shown, over_time.amplitude_top([shown]))
     )

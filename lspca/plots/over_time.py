@@ -187,9 +187,9 @@ def _annotated(notes: Sequence[Annotation], across: Range, strip: Range) -> dict
     return {"marks": spans(ranges, strip, colour="note", alpha=0.25), "notes": labels(texts, 10)}
 
 
-def time_sheets(view: TrackView, annotations: Sequence[Annotation] = ()) -> list[Sheet]:
+def time_sheets(view: TrackView) -> list[Sheet]:
     """The figures of a track's report: all episodes, then the leading ones' maps and channels."""
-    picture = TrackPicture.finished(view, annotations)
+    picture = TrackPicture.finished(view)
     sheets = [Sheet.of(excess_drawing(picture))]
     rhythms = [each for each in picture.episodes if each.kind == RHYTHM]
     powers, bands = {}, dict[tuple[int, int], str]()

@@ -32,7 +32,7 @@ _POWER_KEYS = {
     "flat": "The curve is what the components capture. Kept bands are shaded, artefacts in grey.",
     "aperiodic": "The dashed curve is the background. Rhythms are shaded yellow, artefacts grey.",
 }
-_DISTANCE_KEY = "0 means the same pattern. Outside the shaded bands it compares only left-overs."
+_DISTANCE_KEY = "0 means the same pattern. Outside the shaded bands, the patterns are noise."
 
 
 def power_drawing(

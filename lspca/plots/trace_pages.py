@@ -56,7 +56,7 @@ def page_drawing(page: Page, chosen: Range | None = None, cursor: float | None =
             page,
             [(trace, y, trace.rebuilt) for trace, y in rows if trace.rebuilt is not None],
             colour="rebuilt",
-            size=1,  # a canvas takes many times longer over any wider line
+            size=1,  # a canvas draws wider lines many times more slowly
         ),
         **{
             kind: _lines(
@@ -153,7 +153,7 @@ def _lines(
         for trace, y, values in rows
     )
     layer = strokes(pieces, **style)
-    # Times stay in double precision: hours into a file, single cannot tell two samples apart.
+    # Times stay in double precision: hours into a file, float32 cannot separate samples.
     columns = {"x": layer.columns["x"], "y": layer.columns["y"].astype(np.float32)}
     return Layer("line", columns, layer.colour, layer.size, layer.alpha)
 

@@ -14,7 +14,7 @@ from lspca.plots.axes import padded
 from lspca.plots.layers import Axis, Drawing, Layer, bars, labels, line, rules, spans
 
 _HEIGHT = 185
-_KEY = 0.14  # of the curves' height: the strip above them, in which they are named
+_KEY = 0.14  # the height of the legend's strip, as a share of the curves' height
 _DRAWN = 300  # points of a criterion, besides the minima
 _LEAST_EVIDENCE = 0.1  # 1 is significant
 _CRITERIA = {"aic": ("AIC", "note"), "aicc": ("AICc", "classical"), "bic": ("BIC", "lspca")}
@@ -89,7 +89,7 @@ def validation_drawing(tuning: xr.Dataset, parameter: str, current: float | None
     score, term = (
         _relative(view.along(parameter, f"{n}_{parameter}")) for n in ("cv", "mahalanobis")
     )
-    is_open = parameter == "s" and current is not None and is_endless(tuning)
+    is_open = parameter == "s" and current is not None and best_s_is_largest(tuning)
     best = None if is_open else getattr(view, parameter)
     tried: dict[str, Any] = {"x": grid.astype(float), "y": score, "value": grid.astype(float)}
     hover = [(_LABELS[parameter], "value"), ("Misfit, from 0 (best) to 1", "y")]
@@ -133,7 +133,7 @@ def theta_at(tuning: xr.Dataset, x: float, step: float) -> float:
     return float(choices[np.abs(choices - np.interp(x, places, thetas)).argmin()])
 
 
-def is_endless(tuning: xr.Dataset) -> bool:
+def best_s_is_largest(tuning: xr.Dataset) -> bool:
     """Whether the best ŝ is the largest that was tried, so that no value is suggested."""
     view = TuningView(tuning)
     return view.has("cv_s") and bool(view.s == view.along("s")[-1])

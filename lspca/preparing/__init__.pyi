@@ -2,7 +2,7 @@
 
 from .cleaning import Filters as Filters
 from .draft import NothingLeftError as NothingLeftError
-from .pipeline import Plan as Plan
+from .pipeline import PreparationPlan as PreparationPlan
 from .pipeline import plan_and_prepare as plan_and_prepare
 from .pipeline import prepare as prepare
 from .referencing import CHAINS as CHAINS

@@ -25,10 +25,11 @@ from lspca.preparing.rejection import glitch_mask
 
 MAX_ROWS = 4000  # enough to estimate a proportion to within a few hundredths
 MAX_MISSING = 0.5  # above this share, drop the channel and not the times
-MAX_STILL = 0.5  # the share of time that an electrode may be constant, beyond that of the others
+MAX_STILL = 0.5  # the share of time that an electrode may be constant, in excess of the others
 ROUNDING = 1e-13  # smaller relative changes are rounding errors
 MAX_CLIPPED = 0.25  # the share of time that an electrode may stay at its highest or lowest value
-# Relative to the offset: 16 steps of a 24-bit converter, and a tenth of the quietest EEG.
+# A channel is railed if its range is below this fraction of its offset. That is 16 steps of a
+# 24-bit converter, and a tenth of the quietest EEG.
 RAIL_NOISE = 2e-6
 
 WINDOW_SECONDS = 2.0
@@ -36,12 +37,12 @@ WINDOW_WITHOUT_RATE = 256  # samples; one or two seconds at the usual rates of E
 MAX_SAMPLED_VALUES = 10_000_000  # bounds the time that a long recording takes
 EEG_RANGE = (1.0, 45.0)  # Hz: above sweat and drift, below the mains
 
-MIN_TO_PREDICT = 8  # fewer lie too far apart to predict each other
+MIN_TO_PREDICT = 8  # fewer electrodes lie too far apart to predict each other
 # Under an average reference, all other channels together predict any channel exactly. So only a few
 # predictors are used.
 N_PREDICTORS = 6
 # An electrode is bad if its unpredicted power exceeds both BAD_RATIO times the median unpredicted
-# power and BAD_POWER times the median total power. It would then lead a component.
+# power and BAD_POWER times the median total power. It would then dominate a component.
 BAD_RATIO, BAD_POWER = 10.0, 2.0
 MAX_BAD_SHARE = 0.2  # if more look bad, the median is unreliable and the user decides
 
@@ -59,7 +60,7 @@ HUM_RATIO = 10.0  # power at the mains frequency over the power a few Hz to each
 class WindowSpectra:
     """Each channel's power (frequency, channel), and their covariance within the EEG's range.
 
-    The covariance is complex, so that a delayed copy also predicts.
+    The covariance is complex, so that a channel can be predicted from a delayed copy of it.
     """
 
     power: FloatArray

@@ -1,4 +1,4 @@
-"""Removing blinks: MNE finds them, and a spatial filter takes out their one pattern."""
+"""Remove blinks. MNE finds them, and a spatial filter subtracts their pattern."""
 
 from dataclasses import replace
 
@@ -51,7 +51,7 @@ def remove_blinks(draft: Draft) -> None:
     combined = removal if montage.weights is None else removal @ montage.weights
     draft.cleaning = replace(draft.cleaning, montage=replace(montage, weights=combined))
     draft.outcome["remove_blinks"] = True
-    names = draft.names([montage.like[i] for i in frontal])
+    names = draft.names([montage.coords_from[i] for i in frontal])
     draft.notices.append(
         f"The pattern of {counted(len(peaks), 'blink')}, found at {listed(names)}, is removed. "
         "Slow activity of the forehead that looks like it goes too."

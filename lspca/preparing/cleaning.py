@@ -15,7 +15,7 @@ HAMMING_WIDTH = 3.3  # a Hamming-window filter's length in seconds times its tra
 NOTCH_WIDTH = 0.02  # of the mains frequency, so 1 Hz at 50 Hz
 MAX_HARMONICS = 8
 NOTCH_MEMORY = 8  # in periods of the notch's width; by then its ringing has fallen to 1e-11
-LONG_PIECE = 10  # times the filters' reach
+LONG_PIECE = 10  # a piece this many times the filters' reach is filtered by one convolution
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,14 @@ class Montage:
     """The result's channels: `weights` (channel, input) times the recording's columns `inputs`.
 
     Without weights, the channels are the inputs themselves. Each channel takes its coordinates from
-    its column in `like`. A bipolar channel is named after the two electrodes in its row of `pairs`.
+    its column in `coords_from`. A bipolar channel is named after its two electrodes in `pairs`.
     """
 
     inputs: list[int]
-    like: list[int]
+    coords_from: list[int]
     weights: FloatArray | None = None
     pairs: IntArray | None = None
-    units: str | None = None  # if they change
+    units: str | None = None  # None if the montage keeps the recording's units
     common: "Montage | None" = None  # the average that is subtracted, as a channel of its own
 
     def combine(self, samples: FloatArray, out: FloatArray) -> None:
@@ -149,7 +149,7 @@ class Cleaning:
         """From (time, column) to (channel, time). The result is the only large array made."""
         lengths = np.diff(pieces).ravel()
         done, total = 0, int(lengths.sum())
-        cleaned = np.empty((len(self.montage.like), total))
+        cleaned = np.empty((len(self.montage.coords_from), total))
         for (start, stop), length in zip(pieces, lengths, strict=True):
             piece = cleaned[:, done : done + length]
             self.montage.combine(samples[start:stop], piece)
@@ -165,7 +165,7 @@ class Cleaning:
 
 
 def columns_of(samples: FloatArray, columns: list[int]) -> FloatArray:
-    """Pick along the last axis, without a copy if that is all of it."""
+    """Select columns along the last axis. Selecting all of them makes no copy."""
     return samples if columns == list(range(samples.shape[-1])) else samples.take(columns, axis=-1)
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lspca.common import InputError, RecordingView
+from lspca.common import InputError, RecordingView, sub_progress, ticking
 from lspca.preparing.bad_channels import EEG_RANGE
 from lspca.preparing.cleaning import Cleaning, Filters, remove_lines
 from lspca.preparing.draft import Draft
 
-TREND_SHARE = 0.5  # a straight line that holds more of a channel's variance hides its cycles
+TREND_SHARE = 0.5  # detrend if a linear trend explains more of a channel's variance than this
 SCALE_RATIO = 50.0  # standard deviations further apart than this are unlikely to share a unit
 
 SCREENING_SHARE = 0.3  # the progress bar's share for the steps before filtering
@@ -52,7 +52,7 @@ def choose_filters(draft: Draft) -> None:
 
 
 def _mains(draft: Draft) -> float | None:
-    """The stated mains frequency, if below Nyquist. If none is stated, that of any hum."""
+    """The stated mains frequency if it is below Nyquist; if none is stated, the detected one."""
     recording, stated = draft.recording, draft.recording.mains
     if stated and recording.is_eeg:
         return stated if stated < recording.rate / 2 - 1 else None
@@ -60,7 +60,7 @@ def _mains(draft: Draft) -> float | None:
 
 
 def _has_trend(draft: Draft) -> bool:
-    """Say whether straight lines through the pieces hold most of any channel's variance."""
+    """Whether the pieces' linear trends explain most of any channel's variance."""
     pieces = draft.pieces()
     for column in draft.columns:
         parts = [draft.recording.samples[start:stop, column] for start, stop in pieces]
@@ -93,11 +93,8 @@ def choose_range(draft: Draft) -> None:
 
 
 def clean(draft: Draft) -> None:
-    """Make the one cleaned copy of the samples."""
-
-    def tick(share: float) -> None:
-        draft.report(SCREENING_SHARE + (1 - SCREENING_SHARE) * share, "Filtering")
-
+    """Re-reference and filter the samples. This is the only step that copies them."""
+    tick = ticking(sub_progress(draft.report, SCREENING_SHARE, 1), "Filtering")
     draft.cleaned = draft.cleaning.apply(draft.recording.samples, draft.pieces(), tick)
 
 

@@ -47,7 +47,7 @@ class Draft:
     jumps: dict[int, IntArray] = field(default_factory=dict)  # each channel's glitches
 
     columns: list[int] = field(init=False)
-    reference: list[int] = field(default_factory=list)  # if it is given by name
+    reference: list[int] = field(default_factory=list)  # the reference channels, if named
     positions: FloatArray = field(init=False)
     positions_from: str = ""
     mains: float | None = None

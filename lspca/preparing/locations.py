@@ -35,7 +35,7 @@ def montage_positions(draft: Draft) -> FloatArray:
     """The positions of the result's channels."""
     pairs = draft.montage.pairs
     if pairs is None:
-        return draft.positions[draft.montage.like]
+        return draft.positions[draft.montage.coords_from]
     return midpoints(draft.positions[pairs])
 
 
@@ -48,7 +48,7 @@ def describe_positions(draft: Draft) -> None:
         return
     if draft.positions_from:
         draft.notices.append(f"Electrode positions come from {draft.positions_from}.")
-    if names := draft.names(np.compress(unplaced, draft.montage.like).tolist()):
+    if names := draft.names(np.compress(unplaced, draft.montage.coords_from).tolist()):
         draft.notices.append(
             f"Analysed, but without a position on the scalp maps: {listed(names)}."
         )

@@ -15,7 +15,7 @@ from lspca.preparing.blinks import remove_blinks
 from lspca.preparing.cleaning import Cleaning
 from lspca.preparing.draft import Draft, NothingLeftError
 from lspca.preparing.referencing import choose_reference
-from lspca.recordings import as_recording, resolve_positions
+from lspca.recordings import as_recording, position_coords, resolve_positions
 
 # Each step, and whether it is repeated on every piece of a long recording.
 STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
@@ -59,8 +59,8 @@ def prepare(x: Any, options: Preparation, *, progress: Progress | None = None) -
     -------
     xarray.DataArray
         A new recording (time, channel). `time` jumps where samples were left out, and no filter
-        crosses such a gap. `attrs["prepared"]` holds what each choice came to, the channels that
-        were `dropped` and the spans that were `rejected`, each with its reason.
+        crosses such a gap. `attrs["prepared"]` holds the value chosen for each option, the
+        channels that were `dropped` and the spans that were `rejected`, each with its reason.
 
     Examples
     --------
@@ -74,8 +74,8 @@ def prepare(x: Any, options: Preparation, *, progress: Progress | None = None) -
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The choices that were made on one stretch of a recording. It holds no samples."""
+class PreparationPlan:
+    """The choices that `prepare` made on one piece of a recording, to repeat on other pieces."""
 
     options: Preparation
     cleaning: Cleaning
@@ -86,7 +86,7 @@ class Plan:
 
     @property
     def margin(self) -> float:
-        """The seconds to read beyond each end of a piece and then discard, to hide the join."""
+        """The seconds to read beyond each end of a piece, and discard with their edge effects."""
         return self.cleaning.filters.reach / self.cleaning.filters.rate
 
     @single_threaded_blas()
@@ -106,7 +106,7 @@ class Plan:
 @single_threaded_blas()
 def plan_and_prepare(
     x: xr.DataArray, options: Preparation, progress: Progress | None = None
-) -> tuple[Plan, xr.DataArray]:
+) -> tuple[PreparationPlan, xr.DataArray]:
     """Run every step on a recording, and keep the choices for other pieces of the same file."""
     positions = resolve_positions(options.positions)
     settings: dict[str, Any] = options.values() | {"positions": positions}
@@ -122,7 +122,9 @@ def plan_and_prepare(
         draft.notices.append(
             "This recording was prepared twice; its settings repeat only the last time."
         )
-    plan = Plan(options, draft.cleaning, _channels(draft), settings, draft.outcome, not_repeated)
+    plan = PreparationPlan(
+        options, draft.cleaning, _channels(draft), settings, draft.outcome, not_repeated
+    )
     prepared = _labelled(draft, plan, draft.notices)
     draft.report(1.0, "Prepared")
     return plan, prepared
@@ -130,14 +132,15 @@ def plan_and_prepare(
 
 def _channels(draft: Draft) -> xr.Dataset:
     montage, xyz = draft.montage, locations.montage_positions(draft)
-    channels = draft.recording.data.coords.to_dataset().drop_dims("time").isel(channel=montage.like)
+    recorded = draft.recording.data.coords.to_dataset().drop_dims("time")
+    channels = recorded.isel(channel=montage.coords_from)
     if montage.pairs is not None:
         names = ["-".join(pair) for pair in draft.recording.channels[montage.pairs]]
         channels = channels.assign_coords(channel=names, label=("channel", names))
-    return channels.assign_coords({axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
+    return channels.assign_coords(position_coords(xyz))
 
 
-def _labelled(draft: Draft, plan: Plan, notices: list[str]) -> xr.DataArray:
+def _labelled(draft: Draft, plan: PreparationPlan, notices: list[str]) -> xr.DataArray:
     data, cleaning = draft.recording.data, plan.cleaning
     times = data.coords.to_dataset().drop_dims("channel").isel(time=draft.keep)
     times = times.drop_vars("common", errors="ignore")

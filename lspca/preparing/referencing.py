@@ -34,7 +34,7 @@ CHAINS = {
 
 
 def choose_reference(draft: Draft) -> None:
-    """Average only a unipolar scalp montage with enough channels, unless told otherwise."""
+    """Choose the montage. The default is the average, given enough unipolar scalp channels."""
     wanted = draft.options.reference
     electrodes = draft.of_kind("eeg", *INTRACRANIAL)
     targets, obstacle = electrodes or draft.columns, _why_no_average(draft, electrodes)
@@ -62,7 +62,7 @@ def choose_reference(draft: Draft) -> None:
         draft.notices.append(f"Re-referenced to the average of {len(targets)} channels{caution}.")
         draft.outcome["reference"] = "average"
         draft.montage = _against_mean(draft, targets, targets)
-    draft.require_channels(len(draft.montage.like))
+    draft.require_channels(len(draft.montage.coords_from))
 
 
 def _why_no_average(draft: Draft, electrodes: list[int]) -> str:
@@ -86,11 +86,11 @@ def _against_mean(draft: Draft, of: list[int], targets: list[int]) -> Montage:
 
     A channel that serves only as the reference is dropped: an earlobe, or one that would be zero.
     """
-    like = [c for c in draft.columns if c not in of or (c in targets and len(of) > 1)]
-    mean = np.outer(np.isin(like, targets), np.isin(draft.used, of)) / len(of)
+    kept = [c for c in draft.columns if c not in of or (c in targets and len(of) > 1)]
+    mean = np.outer(np.isin(kept, targets), np.isin(draft.used, of)) / len(of)
     is_average = draft.outcome["reference"] == "average"
     common = Montage(of, of[:1], np.full((1, len(of)), 1 / len(of))) if is_average else None
-    return Montage(draft.used, like, np.equal.outer(like, draft.used) - mean, common=common)
+    return Montage(draft.used, kept, np.equal.outer(kept, draft.used) - mean, common=common)
 
 
 def _bipolar(draft: Draft, electrodes: list[int]) -> Montage:
@@ -129,7 +129,7 @@ def _spline_weights(xyz: FloatArray) -> FloatArray:
     """The matrix of MNE's current source density, found by applying it to the identity."""
     import mne
 
-    # MNE's sphere="auto" lies around the origin between the ears, which is 4 cm too low.
+    # MNE's sphere="auto" is centred between the ears, which is 4 cm too low.
     xyz = xyz - head_centre(xyz)
     xyz *= HEAD_RADIUS / np.linalg.norm(xyz, axis=1, keepdims=True)
     names = [str(number) for number in range(len(xyz))]

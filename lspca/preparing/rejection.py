@@ -25,7 +25,7 @@ MIN_PIECE_SECONDS, MIN_PIECE = 1.0, 16  # a shorter piece between two gaps resol
 # smooth over more than 1 Hz.
 MIN_SECONDS, SHORT_SECONDS = 0.5, 10.0
 SHORT_SAMPLES = 100  # of other data: ten tapers then smooth over a fifth of all frequencies
-MAX_LISTED_SPANS = 2000  # past this, spans that touch are listed as one
+MAX_LISTED_SPANS = 2000  # with more spans than this, adjacent ones are merged
 
 
 def true_runs(mask: BoolArray) -> IntArray:
@@ -50,7 +50,7 @@ def reject_marked(draft: Draft) -> None:
 
 
 def reject_empty(draft: Draft) -> None:
-    """Leave out missing values, and the spans where all channels stand still."""
+    """Leave out missing values, and the spans where all channels are constant."""
     samples, used = draft.recording.samples, draft.used
     missing = np.zeros(len(samples), dtype=bool)
     for part in chunks(*samples.shape):
@@ -74,7 +74,7 @@ def reject_empty(draft: Draft) -> None:
 
 def _constant(samples: FloatArray, columns: list[int]) -> BoolArray:
     rows = np.arange(len(samples) - 1)
-    for column in columns:  # the first leaves few rows for the others to look at
+    for column in columns:  # after the first column, few rows remain to check
         rows = rows[samples[rows, column] == samples[rows + 1, column]]
     repeated, constant = np.zeros((2, len(samples)), dtype=bool)
     repeated[rows] = True
@@ -106,7 +106,7 @@ def find_glitches(draft: Draft) -> None:
 
     largest = np.fmax.reduce(in_parallel(largest_step, chunks(len(joined), 2 * samples.shape[1])))
     with np.errstate(invalid="ignore"):
-        # A rough estimate of the usual change clears most channels, without the exact one's cost.
+        # A quick estimate of the usual change rules out most channels.
         suspect = largest > GLITCH_SIZE / 2 * usual_change(samples, ROUGH_SAMPLES)
         for column in np.compress(suspect[draft.used], draft.used).tolist():
             series = np.ascontiguousarray(samples[:, column])
@@ -169,7 +169,7 @@ def summarize_rejections(draft: Draft) -> None:
 
 
 def check_length(draft: Draft) -> None:
-    """Refuse a remainder that is too short to mean anything, and warn of one that is short."""
+    """Refuse the recording if too little remains, or warn that its spectrum will be coarse."""
     recording, n = draft.recording, int(draft.keep.sum())
     seconds, is_timed_eeg = n / recording.rate, recording.sfreq and recording.is_eeg
     if is_timed_eeg and seconds < MIN_SECONDS:

@@ -31,6 +31,7 @@ from .reading import open_recording as open_recording
 from .reading import read as read
 from .recording import contiguous_runs as contiguous_runs
 from .recording import make_recording as make_recording
+from .recording import position_coords as position_coords
 from .sample import CREDIT as CREDIT
 from .sample import fetch_sample as fetch_sample
 from .stored import StoredRecording as StoredRecording

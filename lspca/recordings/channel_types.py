@@ -200,7 +200,7 @@ def _as_eeg(
 
     def kind(known: str, unit: str, label: str, name: str) -> str:
         is_earlobe = _is_ears(name) and n_standard > 0 and not is_lettered
-        if known in _BRAIN and re.search("e[ckmo]g", words(label)):
+        if known in _BRAIN and re.search("e[ckmo]g", label_words(label)):
             known = ""  # the program gave every channel the same type
         if known and known != "other":
             return "reference" if known == "eeg" and is_earlobe else known
@@ -212,7 +212,7 @@ def _as_eeg(
             return ""
         if named := auxiliary_kind(label) or sensor_kind(label):
             return named
-        if is_earlobe or (_REFERENCE.fullmatch(words(name)) and words(name) != "eeg"):
+        if is_earlobe or (_REFERENCE.fullmatch(label_words(name)) and label_words(name) != "eeg"):
             return "reference"
         if has_spares and re.match(r"E[12]-[AM][12]$", name, re.IGNORECASE):
             return "eog"
@@ -293,7 +293,7 @@ def stated_kinds(types: Iterable[object]) -> list[str]:
     return ["" if informative == {kind} <= {"eeg", "other"} else kind for kind in kinds]
 
 
-def words(label: str) -> str:
+def label_words(label: str) -> str:
     """A label as lower-case words: `EEG.RawCq_2` is `raw cq`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"^EEG[\s._]+(?=\w)", "", label))
     return " ".join(re.findall(r"[^\W\d_]+", re.sub("[µμ]", "u", spaced.lower())))
@@ -303,13 +303,13 @@ def auxiliary_kind(label: str) -> str:
     """The kind of a time, index, marker, status or motion channel; empty for any other."""
     if label.strip() in ("t", "ms"):
         return "time"
-    text = words(label)
+    text = label_words(label)
     return next((kind for kind, rule in _IN_ANY_RECORDING.items() if re.fullmatch(rule, text)), "")
 
 
 def sensor_kind(label: str) -> str:
     """The kind of a channel that EEG amplifiers record beside the EEG; empty for any other."""
-    text = words(label)
+    text = label_words(label)
     for kind, rule in _BESIDE_EEG.items():
         if any(re.fullmatch(rule, word) for word in text.split()):
             return kind

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lspca.common import FloatArray, IntArray
-from lspca.recordings.channel_types import words
+from lspca.recordings.channel_types import label_words
 from lspca.recordings.contents import Contents, Event, blocks
 from lspca.recordings.tables.text import cell_type
 
-JOIN = "EDGE boundary"
+BOUNDARY = "EDGE boundary"
 # A trigger line that changes more often than this carries a signal, such as a photodiode's.
 _MAX_CHANGES, _MAX_CHANGING_SHARE = 200_000, 0.2
 # These columns give the state at every sample, so their 0 is a value like any other.
@@ -29,7 +29,10 @@ def marker_events(contents: Contents, markers: Mapping[int, str], span: range) -
         shares = np.bincount(which, lengths) / len(span)
         # The value between events is 0 if that occurs, or else one that fills over 80% of the time.
         resting = [0.0] if 0 in held else held[shares > 0.8].tolist()
-        if _STATE_COLUMN.fullmatch(words(contents.channels[number].label)) and shares.max() < 0.95:
+        if (
+            _STATE_COLUMN.fullmatch(label_words(contents.channels[number].label))
+            and shares.max() < 0.95
+        ):
             resting = []
         prefix = f"{markers[number]} " if len(changes) > 1 else ""
         for first, length, value in zip(firsts, lengths, values.tolist(), strict=True):

@@ -42,7 +42,7 @@ def is_recording(path: str | PathLike[str]) -> bool:
 
 
 def format_suffix(path: Path) -> str:
-    """The suffix in lower case, behind any that marks compression."""
+    """The file's suffix in lower case, ignoring a compression suffix such as .gz."""
     is_compressed = path.suffix.lower() in COMPRESSED_SUFFIXES
     return Path(path.stem if is_compressed else path.name).suffix.lower()
 
@@ -84,7 +84,7 @@ def group_files(paths: Iterable[str | PathLike[str]]) -> list[list[Path]]:
 def find_sidecars(main: Path, companions: Sequence[Path] = ()) -> dict[str, list[Path]]:
     """The BIDS sidecars of a recording by type, the nearest and most specific first.
 
-    They lie beside it or, in a data set, in the folders above it up to the data set's own.
+    Sidecars lie in the recording's folder, or in its parents up to the data set's root.
     """
     if not _BIDS_RECORDING.fullmatch(main.name):
         return {}
@@ -182,7 +182,7 @@ def require_package(package: str, path: Path, maker: str) -> None:
         )
 
 
-def alias(path: Path, target: Path) -> Path:
+def link_or_copy(path: Path, target: Path) -> Path:
     """Link or copy a file to another name, for readers that check the suffix."""
     try:
         target.symlink_to(path.resolve())

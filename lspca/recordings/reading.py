@@ -23,6 +23,7 @@ from lspca.common import (
     after_stage,
     counted,
     listed,
+    sub_progress,
     takes,
 )
 from lspca.recordings.archives import COMPRESSED_STARTS, decompress, unzip
@@ -103,7 +104,7 @@ def read(paths: Paths, options: Reading, *, progress: Progress | None = None) ->
     """
     reporter = _ProgressReporter(progress)
     with _opened(paths, options, reporter) as stored:
-        recording = stored.piece(progress=reporter.between(reporter.done, 1.0))
+        recording = stored.piece(progress=sub_progress(reporter.report, reporter.done, 1.0))
     reporter.report(1.0, "Read")
     _check_values(RecordingView(recording), options)
     return recording
@@ -128,8 +129,8 @@ class _ProgressReporter:
     done: float = 0.0
     cancelled: bool = False
 
-    def between(self, start: float, stop: float) -> Progress:
-        return lambda share, text: self.report(start + share * (stop - start), text)
+    def report_opening(self, share: float, text: str) -> None:
+        self.report(share * _OPENING_SHARE, text)
 
     def report(self, share: float, text: str) -> None:
         self.done = max(self.done, share)
@@ -150,8 +151,7 @@ def _opened(
         # On Windows a file that a failed library has left open cannot be removed.
         folder = tempfile.TemporaryDirectory(prefix="lspca-", ignore_cleanup_errors=True)
         scratch = Path(cleanup.enter_context(folder))
-        unpacking = reporter.between(0.0, _OPENING_SHARE)
-        request = ReadRequest(path, companions, options, scratch, unpacking, cleanup)
+        request = ReadRequest(path, companions, options, scratch, reporter.report_opening, cleanup)
         contents = explained(_open_contents)(request)
         contents = replace(contents, load=explained(contents.load))
         stored = explained(StoredRecording)(contents, options)
@@ -193,10 +193,9 @@ def _one_recording(paths: Paths) -> list[Path]:
         names = listed([group[0].name for group in groups])
         raise InputError(f"These files are separate recordings: {names}. Open one at a time.")
     first, *others = groups[0]
-    return [
-        first if first.suffix == ".fif" and "eve." not in first.name else main_file(first),
-        *others,
-    ]
+    # A companion opens its main file, except that a later part of a split FIF opens by itself.
+    is_fif_data = first.suffix == ".fif" and "eve." not in first.name
+    return [first if is_fif_data else main_file(first), *others]
 
 
 def _check_encoding(encoding: str | None) -> None:
@@ -237,7 +236,7 @@ def _find_reader(path: Path) -> Reader:
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_reader(path)
     for pattern, kind in _NOT_RECORDINGS.items():
-        if re.match(pattern, start) and suffix != ".nedf":  # which begins with XML
+        if re.match(pattern, start) and suffix != ".nedf":  # NEDF files begin with XML
             raise _not_a_recording(path, kind)
     named = next((each for each in FORMATS if suffix in each.suffixes), None)
     if named and named.by_suffix:

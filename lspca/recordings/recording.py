@@ -6,7 +6,7 @@ Coordinates
     time     seconds from the start of the file, or sample numbers when the rate is unknown
     channel  clean, unique names
     label    (channel) the names as written in the file
-    kind     (channel) "eeg"; "ecog", "seeg", "dbs" or "ieeg" inside the skull; "eog", ... "other"
+    kind     (channel) "eeg"; "ecog", "seeg", "dbs" or "ieeg" if intracranial; "eog", ... "other"
     x, y, z  (channel) position in metres: x to the right, y to the nose, z up; NaN if unknown
     run      (time, optional) changes value wherever the samples are not contiguous, as in epochs
     aside *  (time, optional) a sensor that is not analysed, such as "aside ECG", as recorded
@@ -33,7 +33,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lspca.common import RecordingView
+from lspca.common import FloatArray, RecordingView
 
 
 def make_recording(
@@ -57,7 +57,7 @@ def make_recording(
             "channel": names,
             "label": ("channel", names),
             "kind": ("channel", ["eeg" if is_eeg else "other"] * p),
-            **{axis: ("channel", np.full(p, np.nan)) for axis in "xyz"},
+            **position_coords(np.full((p, 3), np.nan)),
         },
         attrs={
             "sfreq": None if sfreq is None else float(sfreq),
@@ -70,6 +70,11 @@ def make_recording(
             "left_out": {},
         },
     )
+
+
+def position_coords(xyz: FloatArray) -> dict[str, tuple[str, FloatArray]]:
+    """The coordinates x, y and z for positions of shape (channel, 3)."""
+    return {axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")}
 
 
 def contiguous_runs(recording: xr.DataArray) -> list[slice]:

@@ -28,8 +28,8 @@ from lspca.recordings.contents import Channel, Contents, Event, annotation, bloc
 from lspca.recordings.electrodes.names import OLD_NAMES, unique_names
 from lspca.recordings.electrodes.positions import orient_by_names
 from lspca.recordings.events import marker_events
-from lspca.recordings.recording import make_recording
-from lspca.recordings.units import likely_unit, microvolts_in, split_unit, voltage_unit
+from lspca.recordings.recording import make_recording, position_coords
+from lspca.recordings.units import likely_voltage_unit, microvolts_in, split_unit, voltage_unit
 
 NO_RATE = (
     "No sampling rate is known, so frequencies are in cycles per sample. "
@@ -40,8 +40,8 @@ _GAPS = (
 )
 # The number and length of the stretches that are loaded to guess the unit.
 _UNIT_PROBES, _UNIT_ROWS = 16, 256
-# The annotations by which EEGLAB, MNE and BrainVision mark a join, in any exported format.
-_JOINS = re.compile(r"(?:\w+/)?(?:(?:edge )?boundary|new segment)\b", re.IGNORECASE)
+# The annotations by which EEGLAB, MNE and BrainVision mark a gap, in any exported format.
+_BOUNDARIES = re.compile(r"(?:\w+/)?(?:(?:edge )?boundary|new segment)\b", re.IGNORECASE)
 
 
 class StoredRecording:
@@ -137,7 +137,7 @@ class StoredRecording:
         unstated = [i for i, unit in zip(chosen.picks, units, strict=True) if not unit]
         guess = ""
         if chosen.is_eeg and unstated and may_guess and all(map(voltage_unit, filter(None, units))):
-            guess = likely_unit(self._probe(unstated))
+            guess = likely_voltage_unit(self._probe(unstated))
             notices.append(
                 f"No unit is stated; by their size the values were taken to be in {guess}. "
                 "If that is wrong (`units`), only the scale of the powers is affected."
@@ -207,13 +207,13 @@ class SampleClock:
 
 
 def _clock_and_annotations(contents: Contents, rate: float) -> tuple[SampleClock, list[Annotation]]:
-    """Split the recording where an annotation marks a join. Return the other annotations too."""
+    """Split the recording at each boundary annotation. Return the other annotations too."""
     plain = SampleClock.of(contents.runs, contents.n_samples, rate)
     notes = [*contents.annotations, *plain.annotations(contents.events)]
     notes = [note for note in notes if np.isfinite([note["onset"], note["duration"]]).all()]
     runs, others = dict(contents.runs), []
     for note in notes:
-        if _JOINS.match(note["description"]):
+        if _BOUNDARIES.match(note["description"]):
             # EEGLAB puts a boundary half-way between two samples.
             first = plain.before(note["onset"] - 0.25 / rate)
             runs[first] = round(float(plain.seconds(first)) * rate)
@@ -265,8 +265,8 @@ def _describe(
         if not np.allclose(turned, positions, equal_nan=True):
             notices.append("The file's electrode positions were turned to agree with their names.")
         positions = turned
-    described = {"label": labels, "kind": kinds, **dict(zip("xyz", positions.T, strict=True))}
-    return {name: ("channel", values) for name, values in described.items()}, notices
+    coords = {"label": ("channel", labels), "kind": ("channel", kinds)}
+    return coords | position_coords(positions), notices
 
 
 def _name_notices(names: list[str], labels: list[str], left_out: dict[str, str]) -> Iterator[str]:

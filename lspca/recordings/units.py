@@ -22,7 +22,7 @@ def voltage_unit(text: str) -> str:
 
 
 def microvolts_in(unit: str) -> float:
-    """How many µV make one `unit`; 1 for what is no voltage."""
+    """How many µV make one `unit`; 1 if it is not a voltage."""
     return _MICROVOLTS.get(voltage_unit(unit), 1.0)
 
 
@@ -33,7 +33,7 @@ def split_unit(label: str) -> tuple[str, str]:
     return (match[1], unit) if match and unit else (label, "")
 
 
-def likely_unit(eeg: FloatArray) -> str:
+def likely_voltage_unit(eeg: FloatArray) -> str:
     """The unit in which samples of shape (time, channel) have the size of scalp EEG."""
     finite = (column[np.isfinite(column)] for column in eeg.T)
     spreads = [np.ptp(np.percentile(column, [16, 84])) / 2 for column in finite if column.size]

@@ -246,7 +246,7 @@ def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield from _flatten(value, f"{prefix}{key}.")
         elif np.ma.isMaskedArray(value) and _is_real(value):  # R's whole numbers with NA
             yield f"{prefix}{key}", np.ma.filled(value.astype(float), np.nan)
-        else:  # a dot in an R name is no nesting: heart.rate is not a `rate`
+        else:  # a dot in an R name is not nesting, so heart.rate must not match `rate`
             is_number = np.isscalar(value) or getattr(value, "size", 0) == 1
             yield prefix + (str(key).replace(".", "_") if is_number else str(key)), value
 

@@ -17,7 +17,7 @@ from lspca.common import (
     positive_number,
     whole_number,
 )
-from lspca.recordings import clean_name, make_recording, standard_positions
+from lspca.recordings import clean_name, make_recording, position_coords, standard_positions
 from lspca.simulation import artefacts
 from lspca.simulation.ground_truth import planted_in
 from lspca.simulation.head import unit
@@ -39,7 +39,7 @@ CAP = """
     Iz
 """
 CAPS = {64: CAP, 19: "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"}
-MIN_SECONDS, MIN_SFREQ = 2, 32  # the least that holds the slowest and the fastest rhythm
+MIN_SECONDS, MIN_SFREQ = 2, 32  # the minimum for the slowest and the fastest rhythm
 MAX_RATE = 300  # blinks, bursts or beats a minute
 
 
@@ -69,8 +69,8 @@ def simulate_eeg(
     seconds, sfreq
         The length in seconds, and the sampling rate in Hz.
     seed
-        Draws the person and the samples. With one seed, the background stays the same whatever is
-        added to it.
+        Determines the simulated person and the samples. The same seed gives the same background,
+        whatever is added to it.
     realistic
         Use the head with dipoles. All the arguments below need it.
     channels
@@ -80,14 +80,15 @@ def simulate_eeg(
 
         - `frequency`: of the peak, in Hz.
         - `width` (1): of the Gaussian peak at half height, in Hz. 0 is a pure line.
-        - `size` (4): the rhythm's own density at the peak, as a multiple of the background's at its
-          strongest channel on the average reference. A line has `size` times the power of 1 Hz.
+        - `size` (4): the rhythm's spectral density divided by the background's, at the peak and
+          on the strongest channel of the average reference. A line has `size` times the
+          background's power in 1 Hz.
         - `place` ("random"): the electrode that the dipole lies under, "random" for any place and
-          orientation, or "widespread" for all electrodes in phase, whose size is as recorded.
+          orientation, or "widespread" for all electrodes in phase (sized before re-referencing).
         - `orientation` ("radial"): or "tangential", for a dipole under an electrode.
         - `start`, `stop`: in seconds. By default it lasts throughout.
-        - `drift_to`: the frequency in Hz that it has steadily reached when it stops.
-        - `move_to`: the place that it fades over to, in the middle fifth of its time.
+        - `drift_to`: the frequency in Hz at its stop; the frequency changes linearly.
+        - `move_to`: a second place. The rhythm moves there during the middle fifth of its time.
     slowing
         A dictionary for each focus of slow activity without a peak. The keys are a rhythm's, less
         `frequency`, `width` and `drift_to`; `size` refers to the power at 1-4 Hz.
@@ -123,14 +124,12 @@ def simulate_eeg(
         )
     names, n = _channel_names(channels), round(seconds * sfreq)
     check_size(n, len(names))
-    sources = (
-        _parse_sources("rhythms", Rhythm, rhythms),
-        _parse_sources("slowing", Slowing, slowing),
-    )
+    peaks = _parse_sources("rhythms", Rhythm, rhythms)
+    foci = _parse_sources("slowing", Slowing, slowing)
     options = {
         "channels": names if np.ndim(channels) else len(names),
-        "rhythms": [_as_settings(source) for source in sources[0]],
-        "slowing": [_as_settings(source) for source in sources[1]],
+        "rhythms": [_as_settings(source) for source in peaks],
+        "slowing": [_as_settings(source) for source in foci],
         "blinks": _rate("blinks", blinks),
         "muscle": _rate("muscle", muscle),
         "heart": _rate("heart", heart),
@@ -143,7 +142,7 @@ def simulate_eeg(
     settings: dict[str, Any] = {"seconds": seconds, "sfreq": sfreq, "seed": seed}
     xyz = standard_positions(names)
     if realistic:
-        recording = _realistic(names, xyz, n, sfreq, seed, [*sources[0], *sources[1]], options)
+        recording = _realistic(names, xyz, n, sfreq, seed, [*peaks, *foci], options)
         settings |= {"realistic": True, **options}
         notice = planted_in(RecordingView(recording).truth)
     elif options:
@@ -194,7 +193,7 @@ def _labelled(
     samples: FloatArray, names: list[str], xyz: FloatArray, sfreq: float, source: str
 ) -> xr.DataArray:
     recording = make_recording(samples, names, sfreq=sfreq, units="µV", is_eeg=True, source=source)
-    return recording.assign_coords({axis: ("channel", xyz[:, i]) for i, axis in enumerate("xyz")})
+    return recording.assign_coords(position_coords(xyz))
 
 
 def _channel_names(channels: Any) -> list[str]:

@@ -7,7 +7,7 @@ from lspca.simulation.planting import RANDOM, WIDESPREAD, Truth
 
 
 def planted_in(truth: Truth) -> str:
-    """One or two sentences on all that was added to the background."""
+    """Describe everything that was added to the background, in one or two sentences."""
     sources = [_describe(source) for source in truth["rhythms"] + truth["slowing"]]
     sentence = f"Planted in its background: {'; '.join(sources) or 'no rhythm'}."
     added = []

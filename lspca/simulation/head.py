@@ -25,7 +25,7 @@ def unit(vectors: FloatArray) -> FloatArray:
 
 
 def potentials(places: FloatArray, moments: FloatArray, electrodes: FloatArray) -> FloatArray:
-    """The field (dipole, electrode) of each dipole, against the mean of the whole sphere."""
+    """The field (dipole, electrode) of each dipole, referenced to the mean over the sphere."""
     outward, sites = unit(places), unit(electrodes)
     cosine = np.clip(outward @ sites.T, -1, 1)
     radial = np.sum(moments * outward, axis=1, keepdims=True)

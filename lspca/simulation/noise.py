@@ -9,22 +9,20 @@ from lspca.common import FloatArray
 from lspca.simulation.head import CORTEX, potentials, random_directions, unit
 
 N_DIPOLES = 160
-N_DEEP = 12  # of those; a deep dipole's broad field stands for a large patch of cortex
+N_DEEP = 12  # how many are deep; a deep dipole's broad field models a large patch of cortex
 DEEP = (0.2, 0.5)  # the range of their radii
 DEEP_STRENGTH = 2.0  # relative to the other dipoles
 EXPONENT, KNEE = (1.2, 2.0), (0.5, 3.0)  # the ranges of a person's mean χ, and knee in Hz
 PIVOT, DENSITY = 10.0, 5.0  # Hz, and a typical person's µV²/Hz there, on the average reference
 # Standard deviations over the head: of χ, and of the logarithms of the knee and of the amplitude.
 REGIONAL_EXPONENT, REGIONAL_KNEE, REGIONAL_STRENGTH = 0.25, 0.4, 0.2
-PERSONAL_STRENGTH = 0.2  # the same for the amplitude between people
+PERSONAL_STRENGTH = 0.2  # standard deviation of the log amplitude between people
 SENSOR_DENSITY = 0.12  # µV²/Hz of white noise at a typical electrode
 SENSOR_DRIFT = 10.0  # Hz, below which an electrode's own noise rises as 1/f
 SENSOR_SPREAD = 0.3  # of the logarithm of its amplitude, between electrodes
 BINS_AT_ONCE = 2048  # bounds the memory that the dipoles take in a long recording
 # The level is calibrated at these sites, so it does not depend on the electrodes recorded.
 WHOLE_SCALP = random_directions(np.random.default_rng(0), 48)
-
-
 LOWPASS_ORDER = 4  # of a Butterworth filter
 
 

@@ -48,9 +48,9 @@ def simulate(p: int = 64, n: int = 1024, c: float = 3, seed: int = 0) -> xr.Data
     n
         The number of samples.
     c
-        Divides the component's amplitude, so a larger one is harder.
+        Divides the component's amplitude, so a larger `c` makes it harder to find.
     seed
-        Draws the samples.
+        Seeds the random samples.
 
     Returns
     -------

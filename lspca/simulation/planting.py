@@ -18,7 +18,7 @@ LINE_WIDTH = 1.0  # Hz; a pure line's power is `size` times the background's in 
 DELTA = (1.0, 4.0)  # Hz, where the size of slowing is measured
 SLOWING_CORNER = 4.0  # Hz, above which its power falls as the fourth power of frequency
 FADE = 0.25  # seconds over which a source starts and stops
-MOVE = (0.4, 0.6)  # the shares of its time between which it moves
+MOVE = (0.4, 0.6)  # a source moves between these fractions of its duration
 SEGMENT = 4.0  # seconds of each piece over which the local spectrum is averaged
 
 
@@ -79,7 +79,7 @@ class Topography(NamedTuple):
 
     pattern: FloatArray  # in the recording's reference, and 1 at the strongest channel
     channels: list[str]  # strongest first
-    amplitude: float  # root mean square at the strongest
+    amplitude: float  # root mean square at the strongest channel
 
 
 def plant(recording: xr.DataArray, seed: int = 0, **rhythm: Any) -> tuple[xr.DataArray, Truth]:
@@ -139,21 +139,9 @@ def add_sources(
     return truths
 
 
-def pattern(
-    truth: Truth, channels: Sequence[str] | None = None, time: float | None = None
-) -> FloatArray:
-    """A planted source's noise-free field after an average reference, with length 1.
-
-    `channels` are those that are averaged and returned, all by default. `time` in seconds matters
-    for a source that moves.
-    """
-    names = list(truth["pattern"] if channels is None else channels)
-    first, last = (
-        np.array([topography["pattern"][name] for name in names])
-        for topography in (truth, truth["end"] or truth)
-    )
-    progress = 0 if time is None else (time - truth["start"]) / (truth["stop"] - truth["start"])
-    field = first + np.interp(progress, MOVE, (0, 1)) * (last - first)
+def pattern(truth: Truth, channels: Sequence[str]) -> FloatArray:
+    """A planted source's initial field on `channels`, average-referenced and of unit length."""
+    field = np.array([truth["pattern"][name] for name in channels])
     return unit(field - field.mean())
 
 
@@ -200,7 +188,7 @@ def _field(
         moment = unit(random.standard_normal(3))
     else:
         outward, radius = _electrode_direction(recording, place), RADIUS
-        # A tangential dipole points to the crown, or near the crown to the nose.
+        # A tangential dipole points to the vertex. Near the vertex, it points to the nose.
         target = np.array([0, 1, 0] if outward[2] > 0.9 else [0, 0, 1])
         moment = outward if orientation == "radial" else target - (target @ outward) * outward
     return potentials(radius * outward[None], moment[None], sites)[0]
@@ -237,7 +225,7 @@ def _scale_field(
     if reference := recording.prepared.get("reference"):
         against = np.isin(names, reference) | (reference == "average")
         field = field - (field[against].mean() if against.any() else 0)
-    # Sizes hold on the average reference, unless that would erase the source.
+    # Sizes are measured on the average reference, unless that would erase the source.
     averaged = place != WIDESPREAD and len(names) > 2
     seen = field - averaged * field.mean()
     order = np.argsort(-np.abs(seen), kind="stable")

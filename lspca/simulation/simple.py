@@ -13,7 +13,7 @@ SENSOR_NOISE = 2.0  # µV, white and independent between electrodes
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class FixedRhythm:
     """A planted source: band-limited noise under one electrode, `amplitude` µV there."""
 
     name: str
@@ -24,9 +24,9 @@ class Rhythm:
 
 
 RHYTHMS = (
-    Rhythm("delta", 1.5, 3.0, "AFz", 14.0),
-    Rhythm("theta", 5.0, 6.5, "C5", 13.0),
-    Rhythm("alpha", 9.0, 11.0, "Oz", 20.0),
+    FixedRhythm("delta", 1.5, 3.0, "AFz", 14.0),
+    FixedRhythm("theta", 5.0, 6.5, "C5", 13.0),
+    FixedRhythm("alpha", 9.0, 11.0, "Oz", 20.0),
 )
 PLANTED = "; ".join(
     f"{rhythm.name} at {rhythm.fmin:g}–{rhythm.fmax:g} Hz around {rhythm.electrode}"

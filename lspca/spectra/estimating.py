@@ -37,7 +37,8 @@ from lspca.recordings import as_recording, contiguous_runs
 from lspca.spectra.segments import DEFAULT_TAPERS, Resolution, plan_segments
 from lspca.spectra.supplied import factor_supplied, looks_like_matrices
 
-METHODS = ("sine", "dpss", "lag", "matrices")
+_METHOD = Estimation.declared()["method"]
+METHODS = (*_METHOD.choices.values(), *_METHOD.also)
 SCREE_RANKS = 10
 # The sweep squares powers and their rounding errors, which must stay in floating point's range.
 _AMPLITUDES = (1e-35, 1e35)
@@ -105,7 +106,7 @@ def as_spectrum(data: Any, sfreq: float | None, progress: Progress | None = None
         leading = tuple(dim for dim in order if dim in variable.dims)
         if variable.dims[: len(leading)] != leading:
             return data.transpose(*order, ..., missing_dims="ignore")
-    return data  # transposing takes a twentieth of a refit, even if nothing moves
+    return data  # even a transpose that changes nothing would add 5% to a refit
 
 
 def check_finite(x: xr.DataArray) -> None:

@@ -1,4 +1,4 @@
-"""A spectrum's segments and tapers: choosing them, and transforming samples with them again."""
+"""Choose a spectrum's segments and tapers, and apply the same ones to other samples."""
 
 from dataclasses import dataclass
 from math import ceil
@@ -31,7 +31,7 @@ MAX_FREQUENCIES = 2048  # more than a screen has pixels, and few enough for a re
 DEFAULT_TAPERS = 10  # as in the authors' analyses
 EEG_BANDWIDTH = 0.5  # Hz; well under the width of the customary rhythms
 _MIN_SHARE_USED = 0.8  # of the samples; segments are shortened until this much is used
-# The spectrum may take this much more memory than the samples; past it the grid gets coarser.
+# The spectrum may take this much more memory than the samples, or its grid is made coarser.
 FACTOR_BYTES = 2**28
 _FEWEST_FREQUENCIES = 64  # the coarsest grid that still separates the bands
 
@@ -94,7 +94,7 @@ def coefficients_of(spec: SpectrumView) -> ComplexArray:
 
 
 def segment_coefficients(spec: SpectrumView, samples: FloatArray) -> ComplexArray:
-    """The coefficients (frequency, segment, channel) of `samples` at the spectrum's own times."""
+    """The coefficients (frequency, segment, channel) of `samples`, in the spectrum's segments."""
     return tapered_coefficients(samples, _plan_of(spec), spec.rate)
 
 
@@ -132,7 +132,7 @@ def _longest_segment(n: int, wanted: Resolution) -> int:
 
 
 def _count_tapers(x: xr.DataArray, wanted: Resolution, length: int, unbroken: int) -> int:
-    """Tapers for segments of `length`, which without gaps or limits would be `unbroken` long."""
+    """The number of tapers for a segment of `length`; `unbroken` is its length without gaps."""
     most = length // 2
     if wanted.n_tapers is not None:
         return whole_number("n_tapers", wanted.n_tapers, 1, most, "half a segment's samples")

@@ -25,7 +25,7 @@ from lspca.common import (
     sub_progress,
 )
 from lspca.kernels import single_threaded_blas
-from lspca.preparing import NothingLeftError, Plan, plan_and_prepare
+from lspca.preparing import NothingLeftError, PreparationPlan, plan_and_prepare
 from lspca.recordings import StoredRecording, contiguous_runs, open_recording
 from lspca.spectra import check_finite, frequency_range
 from lspca.timecourse.periods import period_factors
@@ -135,7 +135,7 @@ def _track_in_pieces(
 
 def _plan_preparation(
     stored: StoredRecording, preparation: Preparation, size: int
-) -> tuple[Plan, xr.DataArray]:
+) -> tuple[PreparationPlan, xr.DataArray]:
     """Plan the preparation on the most central piece that is at least half usable.
 
     The ends of an overnight recording often show the electrodes being attached and removed.
@@ -167,7 +167,7 @@ def _plan_preparation(
 class _PreparedRuns:
     """Iterates over the prepared runs of a stored recording, and notes what was left out."""
 
-    def __init__(self, stored: StoredRecording, plan: Plan, size: int) -> None:
+    def __init__(self, stored: StoredRecording, plan: PreparationPlan, size: int) -> None:
         self.stored, self.plan, self.rate = stored, plan, RecordingView(stored.head).rate
         self.margin = int(np.ceil(plan.margin * self.rate)) + round(self.rate)
         self.size = max(size, _LEAST_MARGINS * self.margin)

@@ -88,7 +88,7 @@ def test_a_rhythm_has_its_size_width_and_pattern(place):
     averaged = alone - alone.mean("channel")
     assert averaged.sel(channel=top).std() == pytest.approx(planted["amplitude"], rel=0.03)
     direction = np.linalg.svd(averaged.values[:500], full_matrices=False)[2][0]
-    assert abs(direction @ pattern(planted)) == pytest.approx(1)
+    assert abs(direction @ pattern(planted, list(planted["pattern"]))) == pytest.approx(1)
 
 
 def test_a_tangential_dipole_has_two_poles_and_a_widespread_rhythm_none():
@@ -103,13 +103,14 @@ def test_a_tangential_dipole_has_two_poles_and_a_widespread_rhythm_none():
 def test_a_line_starts_stops_drifts_and_moves():
     line = {"frequency": 7, "width": 0, "place": "T8", "start": 10, "stop": 50}
     alone, truth = added(rhythms=[line | {"drift_to": 5, "move_to": "P7"}])
-    (planted,) = truth["rhythms"]
+    (planted,), names = truth["rhythms"], alone.channel.values
     assert not alone.sel(time=slice(0, 10)).any()
     assert not alone.sel(time=slice(50, 60)).any()
-    for start, frequency, place in ((10, 6.8, "T8"), (42, 5.2, "P7")):
+    ends = ((10, 6.8, "T8", planted), (42, 5.2, "P7", planted["end"]))
+    for start, frequency, place, topography in ends:
         part = alone.sel(time=slice(start, start + 8))
         near = density(part, frequency - 0.3, frequency + 0.3)
-        assert strongest(near) == place == alone.channel[pattern(planted, time=start).argmax()]
+        assert strongest(near) == place == alone.channel[pattern(topography, names).argmax()]
         assert near.max() > 100 * density(part, 5.8, 6.2).max()
     assert (planted["fmin"], planted["fmax"], planted["end"]["channels"][0]) == (5, 7, "P7")
 

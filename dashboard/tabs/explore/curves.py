@@ -8,8 +8,8 @@ import xarray as xr
 from lspca.common import View
 from lspca.model import ETA_NOTICES
 from lspca.plots import (
+    best_s_is_largest,
     criteria_drawing,
-    is_endless,
     scree_drawing,
     theta_at,
     theta_places,
@@ -79,7 +79,7 @@ class Curves:
             self._marks["theta"].tags[1:] = [each.tolist() for each in theta_places(tuning)]
             # Tuning's remarks on eta are about its own s and theta, not the fit that is drawn.
             remarks = [text for text in View(tuning).notices if text not in ETA_NOTICES]
-            if is_endless(tuning):
+            if best_s_is_largest(tuning):
                 remarks.append("“Apply suggested values” therefore leaves ŝ as it is.")
         self.key.fill("curve_key", result.view.rule, " ".join(remarks))
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from lspca.common import Progress, TuningView
 from lspca.model import information_criteria, suggested_d, tune
-from lspca.plots import is_endless
+from lspca.plots import best_s_is_largest
 
 from ...state.fits import Result
 from ...state.jobs import SETTLE, Job
@@ -29,7 +29,7 @@ class TuningState:
         if self.curves.current is None or self.criteria.value is None:
             return {}
         result, tuned = self._workspace.main.result, TuningView(self.curves.current)
-        d, s = suggested_d(result.fit), result.view.s if is_endless(tuned.data) else tuned.s
+        d, s = suggested_d(result.fit), result.view.s if best_s_is_largest(tuned.data) else tuned.s
         eta = TuningView(self.criteria.value).eta
         return {"d": d, "s": max(s, d), "eta": eta, "theta": tuned.theta}
 

@@ -26,7 +26,7 @@ CENTRE_PULL = 0.1
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
-# Caps with numbered electrodes, by their size. Smaller ones share their names with other makers'.
+# Caps with numbered electrodes, by size. The names of smaller caps do not identify the maker.
 _NETS = {129: "GSN-HydroCel-129", 257: "GSN-HydroCel-257"}
 _BANKED = {128: "biosemi128", 256: "biosemi256"}
 # Above this correlation with the standard positions, the names are taken to fit the positions.

@@ -1,7 +1,7 @@
 """BrainVision: a header and a marker file of `key=value` lines, and a file of samples.
 
-MNE misreads big-endian, cut and frequency-domain files without a word, refuses text in rows and
-repeated names, and opens the marker file in the system's encoding.
+MNE's reader is not used. It silently misreads big-endian, truncated and frequency-domain files. It
+also refuses text in rows and repeated names, and opens the marker file in the system's encoding.
 """
 
 import re

@@ -1,7 +1,7 @@
 """EDF, EDF+ and BDF.
 
-MNE would resample every signal to the fastest rate, take an unknown unit for volts and close the
-gaps of EDF+D. The patient and recording fields of the header are never decoded.
+MNE's reader is not used. It resamples every signal to the fastest rate, takes an unknown unit for
+volts and closes the gaps of EDF+D. The header's patient and recording fields are never decoded.
 """
 
 import math
@@ -18,7 +18,7 @@ import numpy as np
 from lspca.common import Annotation, FloatArray, InputError, listed
 from lspca.recordings.channel_types import main_rate, select_channels
 from lspca.recordings.contents import Channel, Contents, Event, ReadRequest, annotation, header_text
-from lspca.recordings.events import JOIN, value_changes
+from lspca.recordings.events import BOUNDARY, value_changes
 
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "?", "-")
 # `resample_poly` reaches 10 samples of the slower rate to each side.
@@ -173,7 +173,7 @@ def _with_status(contents: Contents, status: int) -> Contents:
     for firsts, values in value_changes(contents, [status], range(contents.n_samples)).values():
         bits = values.clip(-(2**31), 2**31).astype(np.int64)
         rises = np.flatnonzero(np.diff(bits & _START_BIT) > 0) + 1
-        events += [Event(int(first), 0, JOIN) for first in firsts[rises]]
+        events += [Event(int(first), 0, BOUNDARY) for first in firsts[rises]]
         codes = bits & _TRIGGER_BITS & ~np.bitwise_and.reduce(bits)  # unused lines stay high
         new = np.flatnonzero(np.diff(codes, prepend=-1))
         lengths = np.diff(firsts[new], append=contents.n_samples)

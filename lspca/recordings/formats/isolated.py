@@ -37,7 +37,7 @@ def isolated(reader: Reader) -> Reader:
 
 
 def _release(process: Process) -> None:
-    if process.is_sound:
+    if process.is_usable:
         with suppress(ProcessEndedError):
             process.call(_close, seconds=_TIMEOUT_SECONDS)
 

@@ -22,13 +22,13 @@ from lspca.recordings.contents import (
     runs_starting_at,
 )
 from lspca.recordings.electrodes.positions import in_metres, orient_by_nose
-from lspca.recordings.events import JOIN
+from lspca.recordings.events import BOUNDARY
 from lspca.recordings.files import require_companion
 from lspca.recordings.hdf5 import count_values, is_hdf5
 from lspca.recordings.variables import variables_contents
 
 _EEGLAB_FIELDS = {"data", "srate", "nbchan", "pnts"}
-_BOUNDARY = "-99"  # marks a boundary if the event types are numbers
+_BOUNDARY_CODE = "-99"  # marks a boundary if the event types are numbers
 _COMPRESSED = 15
 
 
@@ -111,7 +111,9 @@ def _eeglab_event(event: Mapping[str, Any]) -> Event:
     kind = event.get("type", "")
     text = kind if isinstance(kind, str) else f"{_number(kind):.10g}"
     length = np.nan_to_num(_number(event.get("duration")))
-    return Event(_number(event.get("latency")) - 1, length, JOIN if text == _BOUNDARY else text)
+    return Event(
+        _number(event.get("latency")) - 1, length, BOUNDARY if text == _BOUNDARY_CODE else text
+    )
 
 
 def _eeglab_channels(eeg: Mapping[str, Any], n_channels: int) -> list[Channel]:

@@ -24,10 +24,10 @@ from lspca.recordings.contents import (
     runs_starting_at,
 )
 from lspca.recordings.electrodes.names import is_scalp
-from lspca.recordings.events import JOIN
+from lspca.recordings.events import BOUNDARY
 from lspca.recordings.files import (
-    alias,
     event_files,
+    link_or_copy,
     missing_file,
     require_companion,
     require_package,
@@ -131,7 +131,7 @@ def open_persyst(request: ReadRequest) -> Contents:
     text = header_text(request.path.read_bytes()).replace("\r\n", "\n")
     entry = re.compile(r"(?im)^ *File *=(.*)$")
     data = require_companion(request, "".join(entry.findall(text)[:1]).strip(), (".dat",))
-    alias(data, request.scratch / "samples.dat")
+    link_or_copy(data, request.scratch / "samples.dat")
     layout = request.scratch / "samples.lay"
     # MNE reads the file in the system's encoding, so write ASCII and escape other characters.
     layout.write_bytes(entry.sub("File=samples.dat", text).encode("ascii", "xmlcharrefreplace"))
@@ -164,7 +164,7 @@ def open_fif(request: ReadRequest) -> Contents:
             f"{path.name} is a FIF file with neither raw data nor epochs. "
             "Open the recording that it was computed from."
         )
-    named = path if path.suffix == ".fif" else alias(path, request.scratch / "raw.fif")
+    named = path if path.suffix == ".fif" else link_or_copy(path, request.scratch / "raw.fif")
     raw = mne.io.read_raw_fif(named, allow_maxshield="yes", verbose="error")
     notices, events = _apply_projectors(raw), []
     for file in event_files(path, request.companions)[:1]:
@@ -179,7 +179,7 @@ def open_fif(request: ReadRequest) -> Contents:
 
 
 def open_gdf(request: ReadRequest) -> Contents:
-    """Describe a GDF file, with the units that it states: MNE takes most of them for volts."""
+    """Describe a GDF file. The units are read here, because MNE takes most of them for volts."""
     import mne
 
     with request.path.open("rb") as file:
@@ -192,7 +192,7 @@ def open_gdf(request: ReadRequest) -> Contents:
     else:
         codes = struct.unpack_from(f"<{n}H", fields, 6 * n)
         units = [_GDF_UNITS.get(code, "") for code in codes]
-    path = alias(request.path, request.scratch / "samples.gdf")
+    path = link_or_copy(request.path, request.scratch / "samples.gdf")
     contents = raw_contents(mne.io.read_raw_gdf(path, verbose="error"))
     return replace(
         contents,
@@ -200,7 +200,7 @@ def open_gdf(request: ReadRequest) -> Contents:
             replace(one, unit=unit) for one, unit in zip(contents.channels, units, strict=True)
         ],
         annotations=[
-            note | {"description": JOIN} if note["description"] == _GDF_NEW_SEGMENT else note
+            note | {"description": BOUNDARY} if note["description"] == _GDF_NEW_SEGMENT else note
             for note in contents.annotations
         ],
     )
@@ -247,7 +247,7 @@ def open_ant(request: ReadRequest) -> Contents:
 
     require_package("antio", request.path, "ANT Neuro")
     path = request.path
-    named = path if path.suffix == ".cnt" else alias(path, request.scratch / "samples.cnt")
+    named = path if path.suffix == ".cnt" else link_or_copy(path, request.scratch / "samples.cnt")
     return raw_contents(mne.io.read_raw_ant(named, verbose="error"))
 
 

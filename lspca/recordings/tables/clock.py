@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lspca.common import FloatArray, IntArray
-from lspca.recordings.channel_types import words
+from lspca.recordings.channel_types import label_words
 
 DAY = 86_400.0
 _UNITS = {
@@ -123,14 +123,14 @@ def unix_unit(time: float) -> float | None:
 
 def named_unit(label: str) -> float | None:
     """Seconds per unit, if a label such as `Time (ms)` names the unit."""
-    for word in words(label).split():
+    for word in label_words(label).split():
         for pattern, seconds in _UNITS.items():
             if re.fullmatch(pattern, word):
                 return seconds
     return None
 
 
-def likely_unit(first: float, step: float, is_eeg: bool) -> float | None:
+def likely_time_unit(first: float, step: float, is_eeg: bool) -> float | None:
     """Seconds per unit, judged from the first time and the step; None if it is in doubt."""
     # Excel and MATLAB count days, from 1900 and from the year 0.
     if step < 1e-5 and (3e4 < first < 8e4 or 7.2e5 < first < 7.8e5):
@@ -173,7 +173,7 @@ def datetimes_in_seconds(cells: pd.Series) -> FloatArray:
 
 
 def _days(dates: pd.Series) -> FloatArray:
-    """Day numbers. Of day first and month first, the order that makes the smaller jumps wins."""
+    """Day numbers. Dates are read day first or month first, whichever gives smaller jumps."""
     codes, unique = pd.factorize(dates)
     readings = []
     for dayfirst in (False, True):
@@ -198,7 +198,7 @@ def _device_timing(times: FloatArray, steps: FloatArray) -> Timing | None:
     is_gap = (steps > 1.6 * usual) | (steps < -usual)
     scatter = np.ptp(times - np.linspace(times[0], times[-1], len(times)))
     is_decimal = abs(np.log10(usual) - np.rint(np.log10(usual))) < 1e-3
-    # Rounding makes regular times uneven, as with 980 Hz in whole milliseconds. Those are no gaps.
+    # Rounding makes regular times uneven, as with 980 Hz in whole milliseconds. Those are not gaps.
     if is_gap.sum() >= 10 and scatter <= 2 * usual and is_decimal:
         is_gap[:] = False
     if is_gap.mean() >= 0.3:
@@ -255,7 +255,7 @@ def _arrival_timing(times: FloatArray, counted: dict[int, int]) -> Timing | None
     lateness = times / step - (1 - _CRYSTAL_ERROR) * ticks
     drops = -np.diff(lateness)
     is_reset = drops > _LONGEST_PACKET
-    for i in np.flatnonzero(is_reset):  # catching up after a stall is no reset
+    for i in np.flatnonzero(is_reset):  # catching up after a stall is not a reset
         recent = lateness[max(i - 4 * _LONGEST_BURST, 0) : i + 1]
         is_reset[i] = lateness[i + 1] < recent.min() - _LONGEST_PACKET / 2
     parts = np.split(lateness, np.flatnonzero(is_reset) + 1)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lspca.common import FloatArray, InputError, Reading
-from lspca.recordings.channel_types import auxiliary_kind, select_channels, words
+from lspca.recordings.channel_types import auxiliary_kind, label_words, select_channels
 from lspca.recordings.contents import Channel, Contents, block_rows, blocks, replace_options
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.events import text_events
@@ -18,7 +18,7 @@ from lspca.recordings.tables.clock import (
     SampleCounter,
     Timing,
     datetimes_in_seconds,
-    likely_unit,
+    likely_time_unit,
     measure_timing,
     named_unit,
     read_counter,
@@ -109,7 +109,7 @@ def interpret_columns(
             "s" if i in datetimes else channel.unit,
         )
         for i, channel in enumerate(contents.channels)
-        if channel.kind == "time" and words(channel.label) not in _CALENDAR
+        if channel.kind == "time" and label_words(channel.label) not in _CALENDAR
     ]
     return _with_timing(contents, _with_fractions(times), options)
 
@@ -200,7 +200,7 @@ def _kinds(contents: Contents, datetimes: Mapping[int, FloatArray]) -> list[str]
         if not is_filled[i]:
             return "empty"
         if named in ("time", "index") or is_scalp(clean_name(channel.label)):
-            is_unnamed = words(channel.label) == "unnamed"
+            is_unnamed = label_words(channel.label) == "unnamed"
             return _index_or_time(probe[:, i], True) if is_unnamed else named
         if named:
             return ""
@@ -250,12 +250,12 @@ def _clock(
     if unit:
         return _Clock(times.label, timing, unit)
     # Fractional years, and dates written as one number such as 20240131, are not evenly spaced.
-    is_date = words(times.label) in ("date", "datum", "fecha") or (
+    is_date = label_words(times.label) in ("date", "datum", "fecha") or (
         1800 < first < 2200 and not is_eeg
     )
     if is_date and timing.step > 0.01:
         return None
-    return _Clock(times.label, timing, likely_unit(first, timing.step, is_eeg), is_guess=True)
+    return _Clock(times.label, timing, likely_time_unit(first, timing.step, is_eeg), is_guess=True)
 
 
 def _rate(

@@ -35,7 +35,7 @@ from lspca.recordings.tables.sniffing import (
 )
 from lspca.recordings.tables.text import (
     COMMENT_MARKS,
-    Text,
+    TextFile,
     cell_type,
     decode,
     delimiter_of,
@@ -66,7 +66,7 @@ _SUMMARY = re.compile(
 
 
 @dataclass
-class _Rows:
+class _ParsedRows:
     """The result of parsing. The numbers are in the file `store` as float64, row after row.
 
     `datetimes` holds the cells of date and time columns. `joins` holds the rows that follow a
@@ -90,11 +90,11 @@ class _Rows:
 def open_delimited(request: ReadRequest) -> Contents:
     """Describe a text table."""
     text, notices = decode(request.path, request.options.encoding)
-    return open_text(text, request, notices)
+    return open_table(text, request, notices)
 
 
-def open_text(
-    text: Text, request: ReadRequest, notices: Sequence[str], separator: str = ""
+def open_table(
+    text: TextFile, request: ReadRequest, notices: Sequence[str], separator: str = ""
 ) -> Contents:
     """Describe a table whose encoding, and perhaps separator, is known."""
     options, notices = request.options, list(notices)
@@ -165,7 +165,7 @@ def _refuse_early(channels: list[Channel], eeg_device: bool, n_rows: int, option
         check_size(0 if has_range else n_rows, len(chosen.picks))
 
 
-def _row_notices(rows: _Rows, signals: dict[int, str]) -> Iterator[str]:
+def _row_notices(rows: _ParsedRows, signals: dict[int, str]) -> Iterator[str]:
     if with_words := [i for i in signals if rows.unreadable[i]]:
         worst = max(with_words, key=rows.unreadable.__getitem__)
         line, cell = rows.examples[worst]
@@ -187,10 +187,10 @@ def _row_notices(rows: _Rows, signals: dict[int, str]) -> Iterator[str]:
 
 
 def _parse_rows(
-    text: Text, layout: Layout, n_lines: int, folder: Path, progress: Progress
-) -> _Rows:
+    text: TextFile, layout: Layout, n_lines: int, folder: Path, progress: Progress
+) -> _ParsedRows:
     """Parse every line of samples."""
-    rows = _Rows(folder / "numbers", len(layout.types))
+    rows = _ParsedRows(folder / "numbers", len(layout.types))
     lines = _sample_lines(text, layout, rows)
     with rows.store.open("wb") as store:
         while block := list(islice(lines, max(_BLOCK_CELLS // rows.width, 1))):
@@ -200,7 +200,7 @@ def _parse_rows(
     return rows
 
 
-def _sample_lines(text: Text, layout: Layout, rows: _Rows) -> Iterator[tuple[int, str]]:
+def _sample_lines(text: TextFile, layout: Layout, rows: _ParsedRows) -> Iterator[tuple[int, str]]:
     """The lines that are samples, each with a cell for every column."""
     mark = delimiter_of(layout.separator)
     padding = mark * (rows.width - layout.n_cells)
@@ -258,7 +258,7 @@ def _is_plain(line: str, mark: str) -> bool:
     )
 
 
-def _repair(number: int, cells: list[str], layout: Layout, rows: _Rows) -> str | None:
+def _repair(number: int, cells: list[str], layout: Layout, rows: _ParsedRows) -> str | None:
     """Repair an irregular line. Return None if it is a note, an event or a summary."""
     lead = next((cell for cell in cells if cell), "")
     if lead.startswith(COMMENT_MARKS) and cell_type(lead) == "text":
@@ -322,7 +322,7 @@ def _is_cut_off(line: str, recent: Sequence[str], layout: Layout) -> bool:
     )
 
 
-def _parse_block(block: list[tuple[int, str]], layout: Layout, rows: _Rows) -> FloatArray:
+def _parse_block(block: list[tuple[int, str]], layout: Layout, rows: _ParsedRows) -> FloatArray:
     frame = pd.read_csv(
         io.StringIO("".join(f"{line}\n" for _, line in block)),
         sep=delimiter_of(layout.separator),
@@ -375,11 +375,11 @@ def _has_channels_in_rows(head: list[tuple[int, str]], separator: str, n_lines: 
     return not has_names or (width > max(max_channels(), 10 * n_lines) and top[0][-1:].isdigit())
 
 
-def _transpose(text: Text, separator: str, folder: Path) -> Text:
+def _transpose(text: TextFile, separator: str, folder: Path) -> TextFile:
     """Write the table again with rows as columns, holding one line or one block at a time."""
     # A line with less than a tenth of the cells of the longest is a title or a note.
     shortest = max(max(len(split(line, separator)) for _, line in text.lines()) / 10, 3)
-    turned, store = Text(folder / "turned" / text.path.name), folder / "cells"
+    turned, store = TextFile(folder / "turned" / text.path.name), folder / "cells"
     turned.path.parent.mkdir()
     rows = []
     with store.open("w+b") as cells, turned.path.open("w", encoding="utf-8") as out:

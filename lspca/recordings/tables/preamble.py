@@ -83,7 +83,7 @@ def device_names(
 
 
 def _value(text: str) -> float | None:
-    # 1,000 is a thousand in any rate, and 256,0 has a decimal comma.
+    # In a rate, the comma of 1,000 groups thousands, and that of 256,0 is a decimal mark.
     text = text.replace(",", "") if re.fullmatch(r"[1-9]\d?,\d00(\.\d+)?", text) else text
     try:
         value = float(text.replace(",", "."))

@@ -17,7 +17,7 @@ from lspca.recordings.tables.text import (
     SPACES,
     VALUE_TYPES,
     Notation,
-    Text,
+    TextFile,
     cell_type,
     find_notation,
     split,
@@ -57,7 +57,7 @@ class Layout:
     first_line: int
 
 
-def read_head(text: Text) -> list[tuple[int, str]]:
+def read_head(text: TextFile) -> list[tuple[int, str]]:
     """The first lines that hold something, numbered."""
     head, size, n_informative = [], 0, 0
     for number, line in text.lines():
@@ -169,7 +169,7 @@ def _first_sample_row(rows: Sequence[list[str]], filled: Sequence[int]) -> int:
 
 
 def _is_sample_with_word(row: Sequence[str], types: Counter[str]) -> bool:
-    """Whether a row is a sample with one word in it. Numbers in a header are whole, or rise."""
+    """Whether a row is a sample with one word in it. A header's numbers are whole or ascending."""
     numbers = [ANY_MARK.number(cell) for cell in row if cell_type(cell) == "number"]
     is_scale = all(0 <= a < b for a, b in pairwise(numbers))
     has_name = any(auxiliary_kind(cell) or _is_key_value(cell) for cell in row)

@@ -11,8 +11,8 @@ from typing import Any
 from lspca.common import InputError
 from lspca.recordings.archives import check_bytes, check_unpacked_size
 from lspca.recordings.contents import Contents, ReadRequest, choose_largest
-from lspca.recordings.tables.delimited import open_text
-from lspca.recordings.tables.text import Text
+from lspca.recordings.tables.delimited import open_table
+from lspca.recordings.tables.text import TextFile
 
 Sheets = Generator[tuple[str, int, Iterable[Iterable[Any]]], None, None]
 
@@ -33,7 +33,7 @@ def _open_sheet(sheets: Sheets, request: ReadRequest) -> Contents:
     texts, sizes, widths = {}, {}, {}
     for number, (title, n_rows, rows) in enumerate(sheets):
         wanted = request.options.variable in (None, title)
-        texts[title] = Text(request.scratch / f"sheet{number}" / request.path.name)
+        texts[title] = TextFile(request.scratch / f"sheet{number}" / request.path.name)
         texts[title].path.parent.mkdir()
         sizes[title] = widths[title] = 0
         with texts[title].path.open("w", encoding="utf-8") as file:
@@ -53,7 +53,7 @@ def _open_sheet(sheets: Sheets, request: ReadRequest) -> Contents:
         )
     title, notices = choose_largest(sizes, request.options.variable, "sheet")
     # A CSV file opened with the wrong separator has whole lines in its first column.
-    return open_text(texts[title], request, notices, "\t" if widths[title] > 1 else "")
+    return open_table(texts[title], request, notices, "\t" if widths[title] > 1 else "")
 
 
 def _text(cell: Any) -> str:

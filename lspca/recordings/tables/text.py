@@ -60,7 +60,7 @@ _DATE_THEN_CLOCK = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:)|(?<=[-/.]\d{4}) (?=\
 
 
 @dataclass(frozen=True)
-class Text:
+class TextFile:
     """A text file that can be iterated over more than once."""
 
     path: Path
@@ -79,14 +79,14 @@ class Text:
                     yield number, line
 
 
-def decode(path: Path, encoding: str | None) -> tuple[Text, list[str]]:
+def decode(path: Path, encoding: str | None) -> tuple[TextFile, list[str]]:
     """Find a file's encoding; a notice says so if it had to be guessed."""
     if encoding:
-        return Text(path, encoding), []
+        return TextFile(path, encoding), []
     with path.open("rb") as file:
         head = file.read(_SNIFFED_BYTES)
     if wide := _wide_encoding(head):
-        return Text(path, wide), []
+        return TextFile(path, wide), []
     if len(_CONTROL.findall(head.rstrip(b"\x00"))) > len(head) / 100 or not head.strip(b"\x00"):
         raise InputError(
             f"{path.name} is neither a text table nor a recording in a known format. "
@@ -97,8 +97,8 @@ def decode(path: Path, encoding: str | None) -> tuple[Text, list[str]]:
     if 2 * as_utf8.count("\ufffd") > len(re.findall(r"[^\x00-\x7f]", as_utf8)):
         guess = _code_page(head)
         notice = f"The text was read as {guess}. If names look wrong, give the `encoding`."
-        return Text(path, guess), [notice]
-    return Text(path), []
+        return TextFile(path, guess), [notice]
+    return TextFile(path), []
 
 
 def text_lines(path: Path) -> list[str]:

@@ -1,4 +1,4 @@
-// What the page needs of the browser itself. It draws nothing.
+// Handles the cookie, the history, the undo keys and empty uploads. It draws nothing.
 const MONTH = 30 * 24 * 3600 // seconds; the server forgets sooner
 const TRAVEL = 5000 // milliseconds that the server is given to follow Back or Forward
 
@@ -9,7 +9,7 @@ export function render({model}) {
   tell()
 }
 
-// The key by which the server knows this browser again.
+// Store the key that identifies this browser to the server.
 function storeKey(model) {
   const secure = location.protocol === "https:" ? "; Secure" : ""
   const store = (name, value, seconds) => {
@@ -20,7 +20,7 @@ function storeKey(model) {
   store(tab, "", 0)
   if (document.cookie.includes(model.key)) model.send_msg("stored")
 
-  // A reload's request follows this at once, and so tells which of several tabs is asking.
+  // A reload sends this cookie, which tells the server which tab is reloading.
   const nameTab = () => store(tab, `${model.key}.${model.number}`, 10)
   addEventListener("beforeunload", nameTab)
   model.on("forgotten", () => {
@@ -39,7 +39,7 @@ function keepAddress(model) {
     if (!stop) return
     clearTimeout(retry)
     if (isThere) wentAt = -Infinity
-    // Just after Back, the server may still be telling of the stop that was left.
+    // Just after Back, the server may still send the previous stop.
     if (performance.now() - wentAt > TRAVEL) {
       try {
         history[isFirst || isThere ? "replaceState" : "pushState"]({stop}, "", location.pathname + query)

@@ -21,7 +21,7 @@ const say = (text) => {
 }
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds))
 
-// Whatever keeps the page from opening, it says so and is loaded again.
+// If the page does not open for any reason, show a message and reload it.
 let unopened, isOpen = false
 function tried(count) {  // the window's name outlasts a reload, also where storage is refused
   if (count !== undefined) window.name = count ? `lspca-${count}` : ""
@@ -79,7 +79,7 @@ function watch(socket) {
     quiet = 0
     if (banner.textContent === SLOW) banner.remove()
   })
-  // A pulled cable closes nothing, so only a question without an answer shows it.
+  // A pulled cable does not close the socket. Only an unanswered request reveals it.
   const beating = setInterval(() => {
     if (++quiet === QUIET) {
       const question = [{msgid: "alive", msgtype: "SERVER-INFO-REQ"}, {}, {}]

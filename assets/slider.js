@@ -1,11 +1,11 @@
 // Runs when a slider's value changes, so that what needs no refit follows without the server.
-// `name` is the slider's CSS class, which a plot's layer that follows it has as its first tag.
+// `name` is the slider's CSS class. A layer that follows the slider has it as its first tag.
 const slider = cb_obj, value = slider.value
 
 for (const layer of slider.document?.all_models ?? []) {
   const [follows, values, places] = layer.tags
   if (follows !== name) continue
-  if (layer.glyph.color_mapper) {  // the ranks of the frequencies, of which η are unveiled
+  if (layer.glyph.color_mapper) {  // the ranks of the frequencies, of which the first η are not dimmed
     layer.glyph.color_mapper.setv({low: value - 1, high: value}, {sync: false})
     continue
   }
@@ -19,6 +19,6 @@ for (const layer of slider.document?.all_models ?? []) {
   source.setv({data: {...source.data, x: [x, x, NaN]}}, {sync: false})
 }
 
-// Once it rests, the server is told what it shows, in case a move crossed a value from there.
+// Report the value once the slider rests. The user may have moved it during a server update.
 clearTimeout(slider.resting)
 slider.resting = setTimeout(() => { slider.shown = slider.value }, 300)

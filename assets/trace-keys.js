@@ -24,7 +24,7 @@ export function render({model, el}) {
     while (host && !host.classList?.contains("trace-viewer")) host = host.parentNode ?? host.host
     return host
   }
-  // A tab keeps the focus after a click, but only someone who came by keyboard wants its arrows.
+  // A clicked tab keeps the focus. Leave it the arrow keys only if it was reached by keyboard.
   let byKeyboard = focused()?.matches(":focus-visible")
   const onPointer = (event) => {
     byKeyboard = false

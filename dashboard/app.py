@@ -11,27 +11,29 @@ from panel.io.resources import LOCAL_DIST
 
 from .hosting.dispatch import SessionDispatch
 from .hosting.process import return_memory_soon, set_up_process
-from .page.browser import Browser, Visitor, recognise
+from .page.browser import BrowserBridge, Visitor, identify_visitor
 from .page.shell import page
 from .parts.figures import restock
 from .state.address import open_query
-from .state.jobs import POOLS
+from .state.workers import POOLS
 from .state.workspace import Workspace
 
 
 def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
-    """Build the page for the current session. It opens `files` with the options `read`, or else
-    the example that the URL names, unless this browser has work to go on with."""
+    """Build the page for the current session.
+
+    It opens a link's example, or else the browser's last work, or else `files` with options `read`.
+    """
     document = pn.state.curdoc
     assert document is not None, "the page needs a server"
     # A session that is made anew on reconnecting would otherwise fetch Panel's styles from a CDN.
     document.template_variables.setdefault("dist_url", LOCAL_DIST)
     set_up_process()
     dispatch = SessionDispatch(document)
-    visitor = recognise(document)
-    workspace = Workspace(dispatch, visitor.kept)
+    visitor = identify_visitor(document)
+    workspace = Workspace(dispatch, visitor.browser)
     _open(workspace, visitor, files, read)
-    shown = page(workspace, Browser(visitor, workspace))
+    shown = page(workspace, BrowserBridge(visitor, workspace))
     POOLS["aside"].submit(restock)
 
     def release(_context: object) -> None:
@@ -46,16 +48,16 @@ def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
 def _open(
     workspace: Workspace, visitor: Visitor, files: Sequence[Path], read: Mapping[str, Any]
 ) -> None:
-    place, arguments = visitor.place, pn.state.session_args
+    snapshot, arguments = visitor.snapshot, pn.state.session_args
     query = {key: [each.decode(errors="replace") for each in arguments[key]] for key in arguments}
-    is_reload = place and visitor.is_same_tab and query == parse_qs(place.query[1:])
+    is_reload = snapshot and visitor.is_same_tab and query == parse_qs(snapshot.query[1:])
     is_link = not is_reload and ("example" in query if files else bool(query.keys() - {"theme"}))
-    if files and not (place or is_link):
+    if files and not (snapshot or is_link):
         workspace.open_files("main", files, **read)
         return
     if files:
         workspace.recordings.add(files, **read)
-    if place and not is_link:
-        workspace.start(place.choices)
+    if snapshot and not is_link:
+        workspace.start(snapshot.choices)
     else:
-        open_query(workspace, query, place.choices.group if place else None)
+        open_query(workspace, query, snapshot.choices.group if snapshot else None)

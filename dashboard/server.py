@@ -31,7 +31,7 @@ from .hosting.process import set_up_process
 from .page.shell import page
 from .parts.figures import compose_once, keep_spares, restock
 from .state.origins import EXAMPLES, Files, saved_group
-from .state.recipes import example_data, open_for_all
+from .state.recipes import example_data, open_served
 from .state.workspace import Workspace
 
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -68,8 +68,8 @@ def serve(
     read: dict[str, Any] = {} if sfreq is None else {"sfreq": sfreq}
     print("Starting LSPCA...", flush=True)
     _preload(opened_first, read)
-    for path in paths:  # every page asks, and would hold up the others meanwhile
-        with suppress(InputError):  # each visitor is told
+    for path in paths:  # fill the cache now, or the first page would block the event loop
+        with suppress(InputError):  # each visitor's page reports it
             saved_group(path)
     try:
         server = get_server(
@@ -90,7 +90,7 @@ def serve(
         raise InputError(
             f"Cannot listen on {address}:{port} ({error.strerror}). Choose {remedy}."
         ) from error
-    # Ending by way of the loop lets Python remove the uploads on its way out.
+    # Stopping the loop lets Python exit normally, which removes the uploads.
     loop: Any = server.io_loop
     signal.signal(signal.SIGTERM, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
     print(
@@ -107,7 +107,7 @@ def _preload(served: Sequence[Files], read: Mapping[str, Any]) -> None:
     threading.Thread(target=_load_kernel, daemon=True).start()
     estimate = example_data(EXAMPLES["eeg"]).classical(2, "aperiodic")
     for origin in served:
-        open_for_all(origin, **read)
+        open_served(origin, **read)
     band = Band("", (8, 12))
     keep_spares(loadings_drawing(estimate, component=0))
     keep_spares(row_drawing(estimate, component_maps([estimate], band)[0], "classical"))

@@ -1,4 +1,4 @@
-"""Who is let in: the values of `--basic-auth` and `--allow-origin`, checked before serving."""
+"""Check the values of `--basic-auth` and `--allow-origin` before serving."""
 
 import json
 import os
@@ -17,7 +17,7 @@ _USUAL_PORTS = {"http": 80, "https": 443}
 
 
 def check_basic_auth(value: str) -> None:
-    """Panel takes whatever names no file for the password, a mistyped path too."""
+    """Refuse a mistyped path, which Panel would use as the password."""
     if os.path.isfile(value):  # noqa: PTH113  # Path's raises for a very long password
         _check_users(Path(value))
     elif not value:

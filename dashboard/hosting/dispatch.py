@@ -1,4 +1,4 @@
-"""The way from a worker thread back into one browser tab's document."""
+"""Run callbacks from worker threads in one browser tab's document."""
 
 import logging
 from collections import deque
@@ -11,7 +11,7 @@ from bokeh.document import Document
 from bokeh.events import DocumentReady
 from panel.io.state import set_curdoc
 
-_LOADING = 20.0  # seconds after which a page that has not said that it is ready is taken to be
+_LOADING = 20.0  # seconds to wait for the page's ready event before serving it anyway
 
 _log = logging.getLogger(__name__)
 

@@ -16,15 +16,15 @@ from .patches import drain_send_queue, remember_defaults
 
 @cache
 def set_up_process() -> None:
-    """Call before any worker starts, or the end of its own limit on BLAS would lift this one."""
+    """Call it before any worker starts. A running fit would restore the old limit on BLAS."""
     remember_defaults()
     drain_send_queue()
     # BLAS's threads spin while they wait, on the cores that the browser and other visitors need.
     threadpool_limits(1, user_api="blas")
     # The event loop gets the interpreter back from workers sooner than after the usual 5 ms.
     sys.setswitchinterval(0.001)
-    # BokehJS takes a model that it has just been sent for one of its own, and describes it in full
-    # if its next message is an event of that model. The server rightly keeps the one that it has.
+    # BokehJS may send a new model back in full with that model's first event. The server keeps
+    # its own copy, which is correct, so the warning is noise.
     warnings.filterwarnings("ignore", "reference already known", BokehUserWarning)
 
 

@@ -11,7 +11,7 @@ from panel.custom import JSComponent
 
 from ..parts.layout import asset, put_changed
 from ..state.address import to_query
-from ..state.browser_state import Browsers, BrowserState, Place
+from ..state.browser_state import Browsers, BrowserState, TabSnapshot
 from ..state.choices import TABS
 from ..state.origins import Origin, entry_of
 from ..state.workspace import Workspace
@@ -21,15 +21,15 @@ _CHOSEN_SESSION = {"bokeh-session-id", "bokeh-token"}
 
 
 class Visitor(NamedTuple):
-    cookie: str  # the name of the one that holds the key
+    cookie: str  # the name of the cookie that holds the key
     key: str
     user: str | None
-    kept: BrowserState
-    place: Place | None  # where to go on
+    browser: BrowserState
+    snapshot: TabSnapshot | None  # the choices to resume
     is_same_tab: bool
 
 
-def recognise(document: Document) -> Visitor:
+def identify_visitor(document: Document) -> Visitor:
     """The browser that asks for this page, or a new one."""
     # Browsers send a host's cookies to all its ports, and each server needs its own.
     port = re.search(r":(\d+)$", str(pn.state.headers.get("Host")))
@@ -39,20 +39,20 @@ def recognise(document: Document) -> Visitor:
     # Whoever wrote a link that names a session could join that session.
     cookies = {} if _CHOSEN_SESSION & arguments.keys() else pn.state.cookies
     tabs_key, _, number = cookies.get(f"{name}-tab", "").partition(".")
-    key, kept = _BROWSERS.find([tabs_key, cookies.get(name, "")], pn.state.user)
+    key, browser = _BROWSERS.find([tabs_key, cookies.get(name, "")], pn.state.user)
     is_same_tab = key == tabs_key and bool(re.fullmatch(r"[0-9]{1,9}", number))
-    place = kept.place(int(number) if is_same_tab else None)
-    return Visitor(name, key, pn.state.user, kept, place, is_same_tab)
+    snapshot = browser.snapshot(int(number) if is_same_tab else None)
+    return Visitor(name, key, pn.state.user, browser, snapshot, is_same_tab)
 
 
-class Browser(JSComponent):
-    """Draws nothing. Back and Forward go from one `stop` to another: a tab and a recording."""
+class BrowserBridge(JSComponent):
+    """Talks to browser.js. A `stop` is an entry in the history: a tab and a recording."""
 
     cookie = param.String()
     key = param.String()
     number = param.Integer()
     forgotten = param.Boolean(False)
-    is_open = param.Boolean(False, doc="Whether a result is drawn, or work on one is going on.")
+    is_open = param.Boolean(False, doc="Whether a result is drawn or being computed.")
     address = param.List(doc="The query and the stop.")
 
     _esm = asset("browser.js")
@@ -69,7 +69,7 @@ class Browser(JSComponent):
         workspace, query = self._workspace, to_query(self._workspace)
         digest = _digest(workspace.choices.main.recipe.origin)
         stop = f"{workspace.choices.tab}:{digest}"
-        workspace.stand_at(query)
+        workspace.store_query(query)
         is_open = bool(workspace.main.result or workspace.main.activity)
         put_changed(self, address=[query, stop], is_open=is_open)
 
@@ -77,7 +77,7 @@ class Browser(JSComponent):
         workspace = self._workspace
         match str(message).split(":"):
             case ["stored"] if not self.forgotten:
-                _BROWSERS.admit(self._visitor.key, self._visitor.user, self._visitor.kept)
+                _BROWSERS.admit(self._visitor.key, self._visitor.user, self._visitor.browser)
             case ["undo"]:
                 workspace.undo()
             case ["redo"]:
@@ -86,7 +86,7 @@ class Browser(JSComponent):
                 workspace.uploads.empty = list(filter(None, names))
             case ["stop", tab, digest] if tab in TABS:
                 self._return_to(digest)
-                workspace.show(tab=tab)
+                workspace.update(tab=tab)
 
     def _return_to(self, digest: str) -> None:
         workspace = self._workspace

@@ -13,13 +13,13 @@ from lspca.common import View
 
 from ..parts.layout import ASSETS, Fragment, asset, column, on_edit, put_changed, row
 from ..state.choices import SECTIONS, TABS
-from ..state.jobs import explain
-from ..state.options import RATE
+from ..state.fields import RATE
 from ..state.origins import Example
+from ..state.workers import explain
 from ..state.workspace import Workspace
-from ..tabs.background import Background
-from ..tabs.coherence import Coherence
-from ..tabs.compare import Compare
+from ..tabs.background.view import Background
+from ..tabs.coherence.view import Coherence
+from ..tabs.compare.view import Compare
 from ..tabs.explore.view import Explore
 from ..tabs.export.view import Export
 from ..tabs.group.state import GroupState
@@ -45,8 +45,8 @@ _BUILDING = 3.0  # seconds that a browser is given to say that it has built a ta
 _HEADER = "#0b4f7a"
 # With the default, Roboto, Bokeh fetches 18 font files and repaints every plot as they arrive.
 _TYPE = {"fontSize": 13, "fontFamily": "Helvetica, Arial, sans-serif"}
-# A slider's label holds its value, and the bubble that repeats it would cover the label.
-# One that glides is painted ten times over while its fit waits for the same processor.
+# A slider's label shows its value, so the bubble is hidden. Its transition is off, because the
+# animation's repaints would take processor time from the refit.
 _STILL = {"transition": "none"}
 _SLIDER = {"valueLabel": {"display": "none"}, "thumb": _STILL, "track": _STILL}
 _WIDGETS = {
@@ -64,7 +64,7 @@ _SCRIPTS = "".join(f"<script>{{{asset(name)}}}</script>" for name in ("connectio
 _TEMPLATE = (
     '{% extends "base.html" %}{% block js_resources %}{{ super() }}'
     "{% raw %}" + _SCRIPTS + "{% endraw %}{% endblock %}"
-    # Words that the header then covers. Panel's spinner would repaint the whole window meanwhile.
+    # A loading text, which the header later covers. Panel's spinner repaints the whole window.
     '{% block loader %}<style>body::before { content: "LSPCA is opening…"; position: fixed; '
     "top: 14px; left: 24px; font: 16px Helvetica, Arial, sans-serif }</style>{% endblock %}"
     "{% block loader_script %}{% endblock %}"
@@ -86,7 +86,7 @@ class QuietPage(pmui.Page):
     busy: Any = _AlwaysFalse()  # for Python 3.11's release, which has no `_watch_busy`
 
     def _watch_busy(self) -> None:
-        """Even being told of the flag costs every open page some work at every move."""
+        """Do not watch the flag, as that alone costs every open page work at every move."""
 
 
 def page(workspace: Workspace, *unseen: Any) -> pmui.Page:
@@ -97,17 +97,17 @@ def page(workspace: Workspace, *unseen: Any) -> pmui.Page:
     lesson = LessonBanner(workspace)
 
     def draw(*_events: object) -> None:
-        is_group = workspace.driven == "group"
-        driven = workspace.state(GroupState).fits if is_group else workspace.main
-        sidebar.draw(driven)
+        is_group = workspace.active_side == "group"
+        fits = workspace.state(GroupState).fits if is_group else workspace.main
+        sidebar.draw(fits)
         lesson.draw()
         try:
             tabs.draw()
             fault = ""
-        except Exception as error:  # the rest of the page still works, and may get round it
+        except Exception as error:  # the sidebar still works, so other settings can be tried
             fault = f"This tab could not be drawn. {explain(error)}"
         messages.draw(fault)
-        result = workspace.state(GroupState).result if is_group else driven.result
+        result = workspace.state(GroupState).result if is_group else fits.result
         settings = workspace.undoable
         named = (result.status, result.title) if result else ("", "")
         header.fill("header", *named, bool(settings.before), bool(settings.after))
@@ -141,19 +141,19 @@ class _Messages:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._trouble = Fragment(lambda _action: workspace.complain(""))
+        self._error = Fragment(lambda _action: workspace.show_error(""))
         self._asking, self._activity = row(visible=False), Fragment(css_classes=["activity"])
-        self.parts = [self._trouble, self._asking, self._activity]
+        self.parts = [self._error, self._asking, self._activity]
 
     def draw(self, fault: str) -> None:
         workspace = self._workspace
-        result, trouble = workspace.main.result, workspace.trouble
+        result, error = workspace.main.result, workspace.error
         self._activity.fill("progress", workspace.main.activity)
-        refused = trouble and trouble.refused and trouble.refused.origin.title
-        drawn = trouble and getattr(workspace, trouble.side).result
-        message = trouble.message if trouble else fault
-        shown, is_second = drawn and drawn.recipe.origin.title, trouble and trouble.side == "other"
-        self._trouble.fill("trouble", message, shown, refused, is_second)
+        refused = error and error.refused and error.refused.origin.title
+        drawn = error and getattr(workspace, error.side).result
+        message = error.message if error else fault
+        shown, is_second = drawn and drawn.recipe.origin.title, error and error.side == "other"
+        self._error.fill("trouble", message, shown, refused, is_second)
         is_file = result and result.data and not isinstance(result.recipe.origin, Example)
         put_changed(self._asking, visible=bool(is_file and View(result.fit).sfreq is None))
         if self._asking.visible and not self._asking.objects:
@@ -171,8 +171,8 @@ class _Messages:
         def answered(text: str) -> None:
             put(value="")
             if text:
-                self._workspace.complain("")
-                self._workspace.enter("main", RATE, text)
+                self._workspace.show_error("")
+                self._workspace.enter_option("main", RATE, text)
 
         put = on_edit(answer, answered)
         question = Fragment().fill(
@@ -184,7 +184,7 @@ class _Messages:
 
 
 class BuildSignal(JSComponent):
-    """Says when the browser has built the view beside it, which until then would miss new parts."""
+    """Reports when the browser has built a tab. Parts that are added before then would be lost."""
 
     _esm = "export function render({model}) { model.send_msg('built') }"
 
@@ -206,7 +206,7 @@ class _Tabs:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._views: dict[str, tuple[Tab, BuildSignal]] = {}
-        # The browser turns to a tab before the server has built it, and says so till then.
+        # A holder shows "Drawing…" until the server has built its tab.
         self._holders = {
             name: column(margin=(0, 8, 0, 0), css_classes=["unbuilt"], stylesheets=[_UNBUILT])
             for name in TABS
@@ -237,7 +237,7 @@ class _Tabs:
 
     def _turned(self, _number: int) -> None:
         tabs = list(SECTIONS.values())[self.layout.active]
-        self._workspace.show(tab=tabs[self._reviews.active if tabs[1:] else 0])
+        self._workspace.update(tab=tabs[self._reviews.active if tabs[1:] else 0])
 
 
 def _tabs(contents: dict[str, Any], height: int, **params: Any) -> pmui.Tabs:

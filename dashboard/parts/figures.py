@@ -17,7 +17,7 @@ Structure = tuple[Any, ...]
 _TEMPLATES: dict[Structure, Model] = {}
 _SPARES: dict[Structure, deque[Model]] = {}
 _NEAR = "cb_obj.setv({axis_label_standoff: 2}, {sync: false})"
-_SIDES = 2  # the figures of each kind that a page opens with
+_SIDES = 2  # a page opens with this many figures of each kind
 
 
 def structure(drawing: Drawing) -> Structure:
@@ -74,7 +74,7 @@ def keep_spares(drawing: Drawing) -> None:
 
 
 def restock() -> None:
-    """Copy a page's first figures ahead, in any thread, while its browser is still loading."""
+    """Copy the figures that a page opens with, ahead of need. Any thread may call it."""
     for key, spares in _SPARES.items():
         while len(spares) < _SIDES:
             spares.append(_copied(_TEMPLATES[key], {}))
@@ -92,7 +92,7 @@ def _copied(value: Any, copies: dict[Model, Model]) -> Any:
     if isinstance(value, Model):
         if value not in copies:
             own = _copied(value.properties_with_values(include_defaults=False), copies)
-            if isinstance(value, plotting.figure):  # which would add axes and tools of its own
+            if isinstance(value, plotting.figure):  # its constructor adds axes and tools
                 copies[value] = plotting.figure(x_axis_type=None, y_axis_type=None, tools=[])
                 copies[value].update(**own)
             else:
@@ -112,7 +112,7 @@ _COLUMNS = ("image", "x", "y", "dw", "dh")
 
 
 def send_tiles(source: Any, layer: Layer) -> None:
-    """Fill a Bokeh source with the parts of an image, of which it keeps those that it has."""
+    """Send an image to a Bokeh data source in tiles, skipping the tiles that have not changed."""
     tiles = _tiles(layer)
     held = list(zip(*(source.data[name] for name in _COLUMNS), strict=True))
     if len(held) != len(tiles):

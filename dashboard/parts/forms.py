@@ -12,13 +12,13 @@ from lspca.common import PIPELINE, Frequency, Option
 from lspca.recordings import read_positions
 
 from ..state.choices import Side
+from ..state.fields import SIMULATION_CONTROLS, fields_of, is_multiple, offered, to_field
 from ..state.fits import Result
-from ..state.options import KNOBS, fields_of, is_multiple, offered, to_field
 from ..state.origins import Example, same_recording
 from ..state.recipes import Recipe
 from ..state.workspace import Workspace
-from .files import Upload
-from .layout import COMPACT_CHOICES, column, on_edit, put_changed
+from .file_widgets import Upload
+from .layout import COMPACT_CHOICES, button, column, on_edit, put_changed
 
 _FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (7, 0)}
 _SIMULATION, _READING = 0, 1  # among the forms
@@ -68,21 +68,21 @@ class Forms:
             widgets, self._draws[index] = self._makers[index]()
             self._draws[index](recipe, result)
             self._holders[index].objects = widgets
-        # Text that was refused stays in its field while its message stands.
+        # Refused text stays in its field while the error is shown.
         state = recipe, result and (result.data, result.method)
-        if state != self._drawn[:2] or (self._drawn[2] and not workspace.trouble):
+        if state != self._drawn[:2] or (self._drawn[2] and not workspace.error):
             for draw in self._draws.values():
                 draw(recipe, result)
-        self._drawn = *state, workspace.trouble
+        self._drawn = *state, workspace.error
 
     def _revise(self, change: Callable[[Recipe], Recipe]) -> None:
         if recipe := self._workspace.draft(self._side):
-            self._workspace.revise(self._side, change(recipe))
+            self._workspace.set_recipe(self._side, change(recipe))
 
     def _stage(self, stage: str) -> tuple[list[Any], Draw]:
         """A field for each option of one stage, and a button that undoes all changes."""
         fields = {option: option_field(stage, option) for option in fields_of(stage)}
-        enter = partial(self._workspace.enter, self._side)
+        enter = partial(self._workspace.enter_option, self._side)
         puts = {option: on_edit(field, partial(enter, option)) for option, field in fields.items()}
 
         def draw(recipe: Recipe, result: Result | None) -> None:
@@ -90,13 +90,15 @@ class Forms:
                 put(**_shown(stage, option, getattr(recipe, stage).get(option.name, ...), result))
 
         defaults = dict.fromkeys((option.name for option in fields), ...)
-        reset = pmui.Button(label="Back to the defaults", variant="text", **_FIELD)
-        reset.on_click(lambda _event: self._revise(lambda now: now.having(stage, defaults)))
+        restore = partial(self._revise, lambda now: now.with_arguments(stage, defaults))
+        reset = button("Back to the defaults", restore, variant="text", **_FIELD)
         return [*fields.values(), *([self._positions()] if stage == "prepare" else []), reset], draw
 
     def _positions(self) -> Upload:
         def received(paths: list[Path]) -> None:
-            self._revise(lambda now: now.having("prepare", {"positions": read_positions(paths[0])}))
+            self._revise(
+                lambda now: now.with_arguments("prepare", {"positions": read_positions(paths[0])})
+            )
 
         return Upload(
             self._workspace,
@@ -111,26 +113,29 @@ class Forms:
             self._revise(lambda now: replace(now, origin=_turned(now.origin, name, value)))
 
         widgets = {
-            knob: pmui.DiscreteSlider(
-                label=knob.label,
-                description=knob.help,
-                options={knob.spell(value): value for value in knob.choices},
-                value=knob.default,
-                css_classes=[f"control-{knob.name}"],
+            control: pmui.DiscreteSlider(
+                label=control.label,
+                description=control.help,
+                options={control.spell(value): value for value in control.choices},
+                value=control.default,
+                css_classes=[f"control-{control.name}"],
                 size="small",
                 sizing_mode="stretch_width",
                 margin=0,
             )
-            for knob in KNOBS
+            for control in SIMULATION_CONTROLS
         }
-        puts = {knob: on_edit(each, partial(turned, knob.name)) for knob, each in widgets.items()}
+        puts = {
+            control: on_edit(each, partial(turned, control.name))
+            for control, each in widgets.items()
+        }
 
         def draw(recipe: Recipe, _result: Result | None) -> None:
             if isinstance(origin := recipe.origin, Example):
-                for knob, put in puts.items():
-                    value = origin.arguments.get(knob.name, knob.default)
-                    nearest = min(knob.choices, key=lambda choice: abs(choice - value))
-                    put(value=nearest, visible=origin.name == "paper" or knob.name == "seed")
+                for control, put in puts.items():
+                    value = origin.arguments.get(control.name, control.default)
+                    nearest = min(control.choices, key=lambda choice: abs(choice - value))
+                    put(value=nearest, visible=origin.name == "paper" or control.name == "seed")
 
         return list(widgets.values()), draw
 
@@ -152,7 +157,7 @@ def option_field(stage: str, option: Option) -> Any:
 
 
 def _shown(stage: str, option: Option, value: Any, result: Result | None) -> dict[str, Any]:
-    """A widget's parameters for a value. A field left alone says what the default came to."""
+    """A widget's parameters for a value. An automatic field shows the value that was used."""
     data = result.data if result else None
     if result and stage == "fit" and value is ...:
         value = result.method.get(option.name, ...)

@@ -1,12 +1,14 @@
 """Small building blocks of the views."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 import numpy as np
 import panel as pn
+import panel_material_ui as pmui
 import param
 import xarray as xr
 from panel.custom import JSComponent
@@ -14,8 +16,8 @@ from panel.custom import JSComponent
 from lspca.plots import shortened
 from lspca.recordings import CREDIT
 
-from ..state.jobs import SETTLE, Dispatch
 from ..state.recipes import as_fields
+from ..state.workers import SETTLE, Dispatch
 
 ASSETS = files("lspca_assets")
 UNBOUNDED = {"max-height": "none"}  # or a column taller than the window runs over what follows
@@ -40,23 +42,28 @@ _TEMPLATES = jinja2.Environment(autoescape=True)
 _TEMPLATES.filters |= {"as_fields": as_fields, "shortened": shortened}
 
 
-def macros(name: str) -> Any:
+@cache
+def _macros(name: str) -> Any:
     return _TEMPLATES.from_string(asset(name)).make_module({"credit": CREDIT})
 
 
 class Fragment(JSComponent):
-    """Text from a macro of page.jinja. A click on an element's `data-action` calls `on_action`."""
+    """Text from a macro of `template`. A click on an element's `data-action` calls `on_action`."""
 
     markup = param.String()
-    reveals = param.Integer(0, doc="Each rise scrolls it into view, even before it is built.")
+    reveals = param.Integer(0, doc="Increment it to scroll the fragment into view.")
 
-    _macros = macros("page.jinja")
     _esm = asset("fragment.js")
     _stylesheets = [asset("page.css")]  # noqa: RUF012
 
-    def __init__(self, on_action: Callable[..., None] | None = None, **params: Any) -> None:
+    def __init__(
+        self,
+        on_action: Callable[..., None] | None = None,
+        template: str = "page.jinja",
+        **params: Any,
+    ) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
-        self._on_action = on_action
+        self._on_action, self._macros = on_action, _macros(template)
 
     def fill(self, macro: str, *args: Any) -> "Fragment":
         if (markup := str(getattr(self._macros, macro)(*args))) != self.markup:
@@ -68,8 +75,23 @@ class Fragment(JSComponent):
             self._on_action(*str(data).split(":"))
 
 
-def heading(title: str, text: str = "") -> Fragment:
-    return Fragment().fill("heading", title, text)
+def heading(title: str, text: str = "", tone: str = "") -> Fragment:
+    return Fragment().fill("heading", title, text, tone)
+
+
+def button(label: str, action: Callable[[], object], **params: Any) -> pmui.Button:
+    return pmui.Button(label=label, on_click=lambda _event: action(), **params)
+
+
+def select(label: str, **params: Any) -> pmui.Select:
+    """A small list. It fills its row unless it has a `width`."""
+    sizing = {} if "width" in params else {"sizing_mode": "stretch_width"}
+    return pmui.Select(label=label, size="small", **{"margin": (12, 10, 0, 10), **sizing, **params})
+
+
+def switch(label: str, description: str, top: int) -> pmui.Switch:
+    """A small switch, with a margin of `top` pixels above it."""
+    return pmui.Switch(label=label, description=description, size="small", margin=(top, 10, 0, 10))
 
 
 def row(*items: Any, **params: Any) -> pn.Row:
@@ -104,7 +126,7 @@ def wrapped(item: Any, least: int = _LEAST_PART) -> Any:
 
 
 def put_changed(part: Any, **values: Any) -> None:
-    """Set the parameters that differ. Most draws change none, and this is the quickest for that."""
+    """Set the parameters that differ. This is quicker than `update` when none does."""
     if changed := {name: value for name, value in values.items() if getattr(part, name) != value}:
         part.param.update(**changed)
 
@@ -146,7 +168,7 @@ def same(a: Any, b: Any) -> bool:
     return bool(a == b)
 
 
-class Inputs:
+class LastInputs:
     """Remembers what a part of the page was last drawn from, so that a view can skip it."""
 
     def __init__(self) -> None:
@@ -157,30 +179,8 @@ class Inputs:
         return not same(inputs, last)
 
 
-class Debounce:
-    """Draws once nothing has changed for a while. `subject` is what the drawing depends on."""
-
-    def __init__(self, dispatch: Dispatch, delay: float = SETTLE) -> None:
-        self._dispatch, self._delay = dispatch, delay
-        self._subject: object = None
-        self._due: Callable[[], None] | None = None
-
-    def __call__(self, subject: object, draw: Callable[[], None], at_once: bool = False) -> None:
-        if subject != self._subject:
-            self._subject, self._due = subject, draw
-            if not at_once:
-                self._dispatch(lambda: self.flush() if self._due is draw else None, self._delay)
-        if at_once:
-            self.flush()
-
-    def flush(self) -> None:
-        due, self._due = self._due, None
-        if due:
-            due()
-
-
 class WhenVisible(JSComponent):
-    """Put it in a layout, and draw that through `draw`: at once if on screen, or else at rest."""
+    """Draws the layout that holds it: at once if that is on screen, or else when changes stop."""
 
     seen = param.Boolean(False)
 
@@ -188,10 +188,22 @@ class WhenVisible(JSComponent):
 
     def __init__(self, dispatch: Dispatch) -> None:
         super().__init__(width=0, height=0, margin=0)
-        self._debounce = Debounce(dispatch, 2 * SETTLE)
-        self.param.watch(
-            lambda event: dispatch(self._debounce.flush) if event.new else None, "seen"
-        )
+        self._dispatch = dispatch
+        self._subject: object = None
+        self._due: Callable[[], None] | None = None
+        self.param.watch(lambda event: dispatch(self._flush) if event.new else None, "seen")
 
-    def draw(self, subject: object, draw: Callable[[], None]) -> None:
-        self._debounce(subject, draw, at_once=self.seen)
+    def draw(self, subject: object, draw: Callable[[], None], at_once: bool = False) -> None:
+        """Call `draw`, unless `subject`, which the drawing depends on, has not changed."""
+        at_once = at_once or self.seen
+        if subject != self._subject:
+            self._subject, self._due = subject, draw
+            if not at_once:
+                self._dispatch(lambda: self._flush() if self._due is draw else None, 2 * SETTLE)
+        if at_once:
+            self._flush()
+
+    def _flush(self) -> None:
+        due, self._due = self._due, None
+        if due:
+            due()

@@ -9,17 +9,9 @@ from bokeh import events, models
 from bokeh.models.annotations.geometry import Span
 from bokeh.models.ui.panes import Pane
 
-from lspca.plots import (
-    HEAD_PIXELS,
-    Axis,
-    Drawing,
-    Layer,
-    Range,
-    colour,
-    palette,
-)
+from lspca.plots import HEAD_PIXELS, Axis, Drawing, Layer, Range, colour, palette
 
-from ..state.jobs import SETTLE
+from ..state.workers import SETTLE
 from ..state.workspace import Workspace
 from .figures import empty_figure, send_tiles, structure
 from .layout import same
@@ -28,7 +20,7 @@ from .layout import same
 class SharedAxis:
     """An axis that several plots share: they zoom together and show one pointer line.
 
-    With `on_zoom` the zoom is the record's: it hears of the user's, and `show` is given it back.
+    With `on_zoom`, the caller stores the zoom: `on_zoom` reports the user's, and `show` sets it.
     """
 
     def __init__(
@@ -44,7 +36,7 @@ class SharedAxis:
             self.range.on_change(end, self._zoomed)
 
     def show(self, ends: Range | None) -> None:
-        """Have this stretch in view, or all. One that lies outside the data is passed over."""
+        """Zoom to a range. None, or a range outside the data, shows everything."""
         if ends != self._asked:
             self._asked = ends
             self._apply()
@@ -101,14 +93,14 @@ class LivePlot:
         self._workspace, self._name = workspace, name
         self._links, self._on_tap, self._on_drag = {"x": x, "y": y}, on_tap, on_drag
         self._measured, self._on_figure = measured, on_figure
-        self.width: int | None = None  # in pixels, if `measured`, once the browser has told it
+        self.width: int | None = None  # in pixels, if `measured`, once the browser has reported it
         self._inputs: tuple[Any, ...] = ()
         self._drawing: Drawing | None = None
         self._models: dict[str, Any] = {}
         workspace.param.watch(self._recolour, "dark")
 
     def show(self, shown: bool) -> None:
-        """A Bokeh pane that is made visible again takes its model's word for it, so set both."""
+        """Set both the pane and its model, because Panel copies `visible` from the model."""
         if shown != self.pane.visible:
             self.pane.object.visible = self.pane.visible = shown
 

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 import xarray as xr
 
 from lspca.common import FitView
@@ -21,7 +20,7 @@ from lspca.plots import (
 )
 
 from ..state.workspace import Workspace
-from .layout import Fragment, column, on_edit, put_changed, row, wrapping
+from .layout import Fragment, column, on_edit, put_changed, row, switch, wrapping
 from .live_plot import LivePlot, SharedAxis
 
 _USUAL_MAPS = 6  # more are drawn on request, as each slows the sliders
@@ -29,7 +28,7 @@ _LEAST_SIDE = 290  # pixels
 
 
 class Columns:
-    """Equal columns, of which the first few are shown. Each of `rows` has a part for each."""
+    """Equal columns, of which the first few are shown. Each row has one part for each column."""
 
     def __init__(self, *rows: Sequence[Any]) -> None:
         self._columns = [column(*parts) for parts in zip(*rows, strict=True)]
@@ -50,8 +49,8 @@ class Heatmaps:
         options: Callable[[str], dict[str, Any]] = lambda _name: {},
     ) -> None:
         self._workspace = workspace
-        self.frequency = SharedAxis("height", lambda ends: workspace.look(zoom=ends))
-        self._channel = SharedAxis("width", lambda ends: workspace.look(rows=ends))
+        self.frequency = SharedAxis("height", lambda ends: workspace.update_view(zoom=ends))
+        self._channel = SharedAxis("width", lambda ends: workspace.update_view(rows=ends))
         self.switches = Fragment(self._switched)
         shared: dict[str, Any] = {"x": self.frequency, "y": self._channel}
         shared["on_tap"] = lambda frequency: workspace.focus_on((frequency, frequency))
@@ -75,9 +74,9 @@ class Heatmaps:
 
     def _switched(self, action: str, value: str) -> None:
         if action == "component":
-            self._workspace.look(component=max(int(value), 1))
+            self._workspace.update_view(component=max(int(value), 1))
         else:
-            self._workspace.show(part=value)
+            self._workspace.update(part=value)
 
 
 class Spectra:
@@ -95,13 +94,9 @@ class Spectra:
         panes = ([each.pane for each in plots] for plots in (self._powers, self._maps))
         self._columns = Columns(self._titles, self.notes, *panes)
         self._hint = Fragment(self._clicked, align="center")
-        matched = pmui.Switch(
-            label="Same colour scale",
-            description="Off, each map uses its whole colour range, which shows its shape better.",
-            size="small",
-            margin=(4, 10, 0, 10),
-        )
-        self._put_matched = on_edit(matched, lambda value: workspace.show(matched=value))
+        tooltip = "Off, each map uses its whole colour range, which shows its shape better."
+        matched = switch("Same colour scale", tooltip, top=4)
+        self._put_matched = on_edit(matched, lambda value: workspace.update(matched=value))
         self.layout = column(self._columns.layout, row(self._hint, matched))
 
     @property

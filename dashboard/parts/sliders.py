@@ -14,7 +14,7 @@ from lspca.kernels import STRONGEST_PULL
 
 from ..state.choices import Side
 from ..state.fits import SLIDERS, FitState, slider_ends
-from ..state.jobs import SETTLE
+from ..state.workers import SETTLE
 from ..state.workspace import Workspace
 from .layout import asset, on_edit
 
@@ -37,8 +37,8 @@ _WORDS = {
 }
 
 
-class _Reporting(param.Parameterized):
-    """A slider that tells what the browser shows, be it the user's value or the server's."""
+class _ReportingSlider(param.Parameterized):
+    """A slider whose `shown` is the value that the browser displays."""
 
     shown: Any = param.Number(default=None)
 
@@ -51,11 +51,11 @@ class _Reporting(param.Parameterized):
         return model
 
 
-class WholeSlider(_Reporting, pmui.IntSlider):  # type: ignore[misc]  # its bases disagree
+class WholeSlider(_ReportingSlider, pmui.IntSlider):  # type: ignore[misc]  # its bases disagree
     pass
 
 
-class FractionSlider(_Reporting, pmui.FloatSlider):  # type: ignore[misc]
+class FractionSlider(_ReportingSlider, pmui.FloatSlider):  # type: ignore[misc]
     pass
 
 
@@ -93,7 +93,7 @@ class Sliders:
             )
 
     def _show_width(self, grid: GridView) -> None:
-        """Beside η stands the width of so many frequencies, which the browser works out."""
+        """Have the browser show the total width of η frequencies in the slider's label."""
         is_timed, eta = grid.frequency_units == "Hz", self.widgets["eta"]
         each, units = (grid.step, " Hz") if is_timed else (100 / grid.n_frequencies, "%")
         if getattr(eta.format, "args", None) != (arguments := {"each": each, "units": units}):
@@ -120,7 +120,7 @@ class Sliders:
         self._workspace.move(self._side, name, round(value, 6))
 
     def _check(self, name: str, _event: object) -> None:
-        """A move that crosses a value from the server leaves the browser showing that value."""
+        """The user may move a slider while the server is updating it; the two then disagree."""
         if not self._agree(name):
             self._workspace.dispatch(partial(self._correct, name), 2 * SETTLE)
 
@@ -131,15 +131,15 @@ class Sliders:
         if self._agree(name) or time.monotonic() - self._moved_at < SETTLE:  # not yet reported
             return
         widget, value = self.widgets[name], self.widgets[name].value
-        # Only a change is sent, and of two in one message only the last.
+        # Bokeh sends only changes, so set another value first. The browser gets only the last.
         self._put[name](value=widget.end if value == widget.start else widget.start)
         self._put[name](value=value)
 
 
 def follow_in_browser(figure: Any, layer: str, slider: str, *places: list[float]) -> Any:
-    """Have a layer follow one of the sidebar's sliders at once, as slider.js does, and give it.
+    """Tag a layer so that slider.js moves it with a slider, and return its renderer.
 
-    It lies over the other layers, which then need no repainting.
+    The layer becomes an overlay, so moving it repaints no other layer.
     """
     renderer = figure.select_one({"name": layer})
     renderer.update(tags=[f"control-{slider}", *places], level="overlay")

@@ -9,7 +9,7 @@ from lspca.plots import Range, colour, page_drawing
 from lspca.traces import Page
 
 from ..state.workspace import Workspace
-from .layout import Fragment, asset, macros, row
+from .layout import Fragment, asset, row
 from .live_plot import LivePlot
 
 NAMES_WIDTH = 84
@@ -20,11 +20,12 @@ _TONES = ("left", "right", "rebuilt")
 class TraceText(Fragment):
     """Text from a macro of traces.jinja, which can use the traces' colours."""
 
-    _macros = macros("traces.jinja")
     _stylesheets = [*Fragment._stylesheets, asset("traces.css")]  # noqa: RUF012
 
-    def __init__(self, workspace: Workspace, *args: Any, **params: Any) -> None:
-        super().__init__(*args, **params)
+    def __init__(
+        self, workspace: Workspace, on_action: Callable[..., None] | None, **params: Any
+    ) -> None:
+        super().__init__(on_action, "traces.jinja", **params)
         self._recolour(workspace.dark)
         workspace.param.watch(lambda event: self._recolour(event.new), "dark")
 
@@ -33,7 +34,7 @@ class TraceText(Fragment):
 
 
 def fixed_frame(figure: Any) -> None:
-    """No zoom and no y axis: the viewer alone says what is in view."""
+    """Remove the zoom and the y axis, since the trace viewer sets what is in view."""
     figure.left[0].visible = False
     # So the axis stays within its border, and the frame lies where the names expect it.
     figure.below[0].update(
@@ -54,7 +55,7 @@ def fixed_frame(figure: Any) -> None:
 
 
 class TracePlot:
-    """`height` is in CSS, so that it can follow the window's."""
+    """Traces with their names. `height` is a CSS length, so it can depend on the window."""
 
     def __init__(
         self,

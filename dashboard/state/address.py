@@ -1,4 +1,4 @@
-"""The record of a built-in example as a URL's query, and back."""
+"""Write the choices for a built-in example as a URL query, and read them back."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,17 +13,10 @@ from lspca.plots import PARTS
 from lspca.traces import MONTAGES, MOST_GAIN, PAGE_LENGTHS, Display
 
 from .choices import SECTIONS, TABS, Choices, Moment, Settings, Viewpoint
+from .fields import OWN_POSITIONS, SIMULATION_CONTROLS, fields_of, from_field, is_multiple, to_field
 from .fits import SLIDERS, FitState
 from .group_recipe import GroupRecipe, simulated
 from .lessons import LESSONS
-from .options import (
-    KNOBS,
-    OWN_POSITIONS,
-    fields_of,
-    from_field,
-    is_multiple,
-    to_field,
-)
 from .origins import EXAMPLES, Example
 from .recipes import Recipe
 from .workspace import DEFAULT, Workspace
@@ -31,7 +24,7 @@ from .workspace import DEFAULT, Workspace
 Query = Mapping[str, Sequence[str]]
 Parser = Callable[[Sequence[str]], Any]
 
-_NO_NAMES = "-"  # an empty value would be dropped on the way
+_NO_NAMES = "-"  # `parse_qs` would drop an empty value
 _OPTIONS = {
     f"{stage}.{option.name}": option
     for stage in ("prepare", "spectrum", "fit", "track")
@@ -89,15 +82,15 @@ _DISPLAY: dict[str, Parser] = {
 
 
 def to_query(workspace: Workspace) -> str:
-    """Spell the record. A user's own recording leaves no trace in the URL."""
+    """The query for the current choices. A user's own recording never appears in it."""
     choices = workspace.choices
     theme = {"theme": "dark"} if workspace.dark else {}  # Panel itself reads this one
-    entries = _spelled(choices.main, workspace.main)
+    entries = _side_entries(choices.main, workspace.main)
     if entries:
         entries |= _changed(choices, DEFAULT, _CHOICES) | _changed(choices.view, Viewpoint(), _VIEW)
         entries |= _prefixed("traces.", _changed(choices.view.display, Display(), _DISPLAY))
-        entries |= _prefixed("other.", _spelled(choices.other, workspace.other))
-        entries |= _prefixed("group.", _spelled_group(choices.group))
+        entries |= _prefixed("other.", _side_entries(choices.other, workspace.other))
+        entries |= _prefixed("group.", _group_entries(choices.group))
         entries |= {"lesson": LESSONS.index(choices.lesson) + 1} if choices.lesson else {}
     return "?" + urlencode(entries | theme, doseq=True) if entries or theme else ""
 
@@ -111,9 +104,9 @@ def open_query(
     except (ValueError, LookupError) as error:
         cause = error if isinstance(error, InputError) else "It names a view that does not exist."
         workspace.start(replace(DEFAULT, group=group))
-        workspace.complain(f"The link cannot be used, so the default example is shown. {cause}")
+        workspace.show_error(f"The link cannot be used, so the default example is shown. {cause}")
     else:
-        linked = choices.group and replace(choices.group, before=group)  # which is one Undo away
+        linked = choices.group and replace(choices.group, before=group)  # Undo restores `group`
         workspace.start(replace(choices, group=linked or group))
 
 
@@ -133,15 +126,15 @@ def _parsed(query: Query, parsers: Mapping[str, Parser]) -> dict[str, Any]:
     return {name: parse(query[name]) for name, parse in parsers.items() if name in query}
 
 
-def _spelled(settings: Settings[Recipe] | None, state: FitState) -> dict[str, Any]:
-    """With the values that were chosen for the user, so that any release shows the same."""
+def _side_entries(settings: Settings[Recipe] | None, state: FitState) -> dict[str, Any]:
+    """One side's keys. Tuned values are included, so every release shows the same fit."""
     if not (settings and isinstance(example := settings.recipe.origin, Example)):
         return {}
-    recipe = settings.recipe.having("fit", settings.moved)
+    recipe = settings.recipe.with_arguments("fit", settings.moved)
     if state.is_current and state.result.recipe.origin == example:
-        recipe = recipe.having("fit", state.result.method | state.values)
+        recipe = recipe.with_arguments("fit", state.result.method | state.values)
     elif "background" not in recipe.fit and example.name != "paper":
-        recipe = recipe.having("fit", {"background": "aperiodic"})
+        recipe = recipe.with_arguments("fit", {"background": "aperiodic"})
     entries = {"example": example.name, **example.arguments}
     entries |= {name: recipe.fit[name] for name in SLIDERS if name in recipe.fit}
     for key, option in _OPTIONS.items():
@@ -153,7 +146,7 @@ def _spelled(settings: Settings[Recipe] | None, state: FitState) -> dict[str, An
     return entries
 
 
-def _spelled_group(group: Settings[GroupRecipe] | None) -> dict[str, Any]:
+def _group_entries(group: Settings[GroupRecipe] | None) -> dict[str, Any]:
     if not group or (recipe := group.recipe).differ is None:
         return {}
     entries = {"differ": recipe.differ, "background": recipe.rule, **group.moved}
@@ -183,14 +176,14 @@ def _settings(query: Query) -> Settings[Recipe]:
     if name not in EXAMPLES:
         raise InputError(f"There is no example “{name}”; there are {listed(EXAMPLES)}.")
     arguments = {}
-    for knob in KNOBS:
-        if knob.name in query and (name == "paper" or knob.name == "seed"):
-            value = arguments[knob.name] = _number(Number(0, knob.name), query[knob.name])
-            low, high = min(knob.choices), max(knob.choices)
-            if not low <= value <= high or (knob.name != "c" and not isinstance(value, int)):
-                raise InputError(f"{knob.name} is {value}, but it must be from {low} to {high}.")
+    for control in SIMULATION_CONTROLS:
+        if control.name in query and (name == "paper" or control.name == "seed"):
+            value = arguments[control.name] = _number(Number(0, control.name), query[control.name])
+            low, high = min(control.choices), max(control.choices)
+            if not low <= value <= high or (control.name != "c" and not isinstance(value, int)):
+                raise InputError(f"{control.name} is {value}, but it must be from {low} to {high}.")
     sliders = _sliders(query)
-    # As links were before there were two rules.
+    # A released link with sliders and no rule means the paper's rule.
     stages: dict[str, Any] = {"fit": {"background": "flat", **sliders} if sliders else {}}
     for key, option in _OPTIONS.items():
         if key in query:

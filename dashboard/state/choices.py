@@ -1,7 +1,7 @@
-"""The record of what the user chose.
+"""The user's choices, as immutable records.
 
-Results, the link, undo and a reload all follow from it. Only the user's actions replace it, and
-what was left to the program, such as a tuned η, is never written into it.
+Results, the link, undo and a reload are all derived from them. Only the user's actions change
+them. Values that the program picks, such as a tuned η, are never stored here.
 """
 
 from collections.abc import Mapping
@@ -18,19 +18,19 @@ from .recipes import Recipe
 R = TypeVar("R")
 Side = Literal["main", "other", "group"]
 
-# The first choice is among the keys. Links name the tabs in the values.
+# The keys are the top row of tabs. The values are the tabs' names in links.
 SECTIONS = {
     "Explore": ("Explore",),
     "Review": ("Signals", "Time", "Background", "Coherence", "Stability"),
     **{name: (name,) for name in ("Compare", "Group", "Learn", "Export")},
 }
 TABS = tuple(tab for tabs in SECTIONS.values() for tab in tabs)
-_REJECTED = ("reject_spans", "bad_channels")  # two tabs' entries add up
+_REJECTED = ("reject_spans", "bad_channels")  # the entries of two browser tabs are combined
 
 
 @dataclass(frozen=True)
 class Settings(Generic[R]):
-    """How a recording or a cohort is analysed, and the settings before and after for undo.
+    """How a recording or a group is analysed, and the settings before and after for undo.
 
     The recipe gives the first fit. `moved` holds the sliders that were moved since.
     """
@@ -42,7 +42,7 @@ class Settings(Generic[R]):
     after: "Settings[R] | None" = field(default=None, compare=False, repr=False)
 
     def then(self, **changes: Any) -> "Settings[R]":
-        """One step on, unless nothing changes."""
+        """Apply changes as a new undo step. Returns `self` if nothing changes."""
         changed = replace(self, **changes, before=self, after=None)
         return self if changed == self else changed
 
@@ -63,7 +63,7 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True)
 class Viewpoint:
-    """Where one is looking in a recording. None leaves the choice to the recording."""
+    """The part of a recording that is in view. None means the recording's default."""
 
     focus: Range | None = None  # a band as (f, f), by a frequency in it; or a dragged range
     zoom: Range | None = None
@@ -96,22 +96,22 @@ class Choices:
     topic: int = 0  # the group's difference or shared band that is shown
 
 
-def merged(kept: Any, old: Any, new: Any) -> Any:
-    """Make in `kept` the changes from `old` to `new`, and leave what another tab has changed."""
-    if kept == old:
+def merged(stored: Any, old: Any, new: Any) -> Any:
+    """Apply the changes from `old` to `new` to `stored`, which another tab may have changed."""
+    if stored == old:
         return new
     if old == new:
-        return kept
-    if is_dataclass(new) and not isinstance(new, type) and type(kept) is type(old) is type(new):
+        return stored
+    if is_dataclass(new) and not isinstance(new, type) and type(stored) is type(old) is type(new):
         names = [each.name for each in fields(new) if each.compare]
-        both = {name: merged(*(getattr(x, name) for x in (kept, old, new))) for name in names}
-        return kept.then(**both) if isinstance(kept, Settings) else replace(new, **both)
+        both = {name: merged(*(getattr(x, name) for x in (stored, old, new))) for name in names}
+        return stored.then(**both) if isinstance(stored, Settings) else replace(new, **both)
     if not isinstance(new, Mapping):
         return new
-    both = {key: kept[key] for key in kept if key in new or key not in old}
+    both = {key: stored[key] for key in stored if key in new or key not in old}
     both |= {key: value for key, value in new.items() if old.get(key, ...) != value}
     for key in _REJECTED:
-        theirs, had, ours = (each.get(key, []) for each in (kept, old, new))
+        theirs, had, ours = (each.get(key, []) for each in (stored, old, new))
         if isinstance(theirs, list) and isinstance(had, list) and isinstance(ours, list):
             left = [each for each in theirs if each in ours or each not in had]
             if left := left + [each for each in ours if each not in had + theirs]:

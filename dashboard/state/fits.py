@@ -1,4 +1,4 @@
-"""From a recipe to a result. These functions run in worker threads and change nothing."""
+"""Fit a recipe, and refit it as the sliders move. The functions run in worker threads."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,9 +14,9 @@ from lspca.plots import Band, Range, band_at, ranked_bands
 from lspca.summaries import BandRow, Overview, overview, status_of
 
 from .choices import Settings
-from .jobs import Activity, Job, Urgency
 from .origins import Example
 from .recipes import Data, Recipe, load, shared_data
+from .workers import Activity, Job, Urgency
 
 SLIDERS = Fitting.positional
 _MOST_COMPONENTS = 8  # more heatmaps than this cannot be read; the library has no such limit
@@ -78,8 +78,8 @@ class Result:
 
 def first_result(recipe: Recipe, previous: Result | None, progress: Progress) -> Result:
     """Carry out a recipe, reusing the stages of `previous` that it leaves as they were."""
-    kept = previous.data if previous else None
-    data = shared_data(replace(recipe, fit={}), progress) or load(recipe, kept, progress)
+    old = previous.data if previous else None
+    data = shared_data(replace(recipe, fit={}), progress) or load(recipe, old, progress)
     if isinstance(data, Analysis):
         reference = data.classical
         if reference is not None:
@@ -87,7 +87,7 @@ def first_result(recipe: Recipe, previous: Result | None, progress: Progress) ->
         return Result(recipe, None, data.fit, reference, None, overview(data.fit), data)
     # In EEG the most power always lies in the slow waves, whether or not they are a rhythm.
     method = {"background": "aperiodic" if GridView(data.spectrum).has_rhythms else "flat"}
-    arguments = opening_settings(data.spectrum, method | possible(recipe.fit, data.spectrum))
+    arguments = opening_settings(data.spectrum, method | clipped_to(recipe.fit, data.spectrum))
     fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
     return _with_references(recipe, data, _warned(fitted))
 
@@ -117,7 +117,7 @@ def linked_settings(
         ratio = ours.step / theirs.step if is_alike else theirs.n_frequencies / ours.n_frequencies
         moved["eta"] = round(values["eta"] * ratio)
     return replace(
-        settings, recipe=settings.recipe.having("fit", {"background": rule}), moved=moved
+        settings, recipe=settings.recipe.with_arguments("fit", {"background": rule}), moved=moved
     )
 
 
@@ -128,8 +128,8 @@ def slider_ends(grid: xr.Dataset) -> dict[str, Any]:
     return {"d": d, "s": view.n_channels, "eta": view.n_frequencies, "theta": 1.0}
 
 
-def possible(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
-    """Bring values that were chosen for other data within what `grid` allows."""
+def clipped_to(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
+    """Clip slider values to the ranges that `grid` allows."""
     most = slider_ends(grid)
     clipped = {name: min(at, most[name]) if name in most else at for name, at in values.items()}
     if "d" in clipped and "s" in clipped:
@@ -155,7 +155,10 @@ Values = dict[str, Any]  # d, s, eta and theta
 
 
 class FitState:
-    """`first(recipe, previous, progress)` and `refit(result, values)` run in worker threads."""
+    """Keeps one side's result up to date with its recipe and sliders.
+
+    `first(recipe, previous, progress)` and `refit(result, values)` run in worker threads.
+    """
 
     def __init__(
         self, job: Callable[[Urgency], Job], first: Callable[..., Any], refit: Callable[..., Any]
@@ -205,4 +208,4 @@ class FitState:
 def _allowed(result: Any, first: Values, moved: Mapping[str, Any]) -> Values:
     """A saved result holds no spectrum, so only η can move in it."""
     movable = {name: value for name, value in moved.items() if result.data or name == "eta"}
-    return possible(first | movable, result.fit)
+    return clipped_to(first | movable, result.fit)

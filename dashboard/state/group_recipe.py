@@ -10,14 +10,7 @@ from typing import Any
 from lspca.common import InputError, counted
 from lspca.group import Assignment, Participants, from_table, likely_columns, read_participants
 
-from .origins import (
-    GROUP_TRUTH,
-    Files,
-    Origin,
-    SavedPerson,
-    SimulatedPerson,
-    saved_group,
-)
+from .origins import GROUP_TRUTH, Files, Origin, SavedPerson, SimulatedPerson, saved_group
 from .recipes import Recipe
 
 NOBODY = Assignment(("A", "B"), {})
@@ -39,12 +32,12 @@ class GroupRecipe:
     paired: str = ""
     common: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     rule: str = "aperiodic"
-    differ: bool | None = None  # whether the groups do, if they are simulated
+    differ: bool | None = None  # whether the simulated groups differ; None for real people
 
     @property
     def title(self) -> str:
         if self.differ is not None:
-            return "Simulated cohort"
+            return "Simulated groups"
         return self.saved.title if self.saved else counted(len(self.people), "recording")
 
     @property
@@ -59,14 +52,14 @@ class GroupRecipe:
         return files + ([self.table_path] if self.table_path else [])
 
     def for_person(self, own: Recipe) -> Recipe:
-        """One recording's own recipe up to its spectrum, with what is common to all."""
+        """Add the `common` arguments to one recording's recipe, and drop its fit's arguments."""
         for stage, arguments in self.common.items():
-            own = own.having(stage, arguments)
+            own = own.with_arguments(stage, arguments)
         return replace(own, fit={})
 
     def joined(self, origins: Sequence[Files]) -> "GroupRecipe":
-        """With these files too. A saved group starts anew, and a table gives the groups."""
-        # Its own table, taken again, would undo the moves that were made by hand.
+        """Add files. A saved group replaces everybody, and a table assigns the groups."""
+        # Reading the same table again would undo the assignments that were made by hand.
         origins = [each for each in origins if each.paths[0] != self.table_path]
         for origin in origins:
             if held := saved_group(origin.paths[0]):
@@ -85,8 +78,10 @@ class GroupRecipe:
         return replace(self, people=people, assignment=self.assignment.moved(name, None))
 
     def with_table(self, path: Path) -> "GroupRecipe":
-        """Take groups and pairs from the columns that look most like them, unless it was saved
-        with its own. A table that gives nobody a group changes nobody's."""
+        """Read groups and pairs from the table's most likely columns.
+
+        The assignment stays if a saved group has its own, or if the table assigns nobody.
+        """
         recipe = replace(self, table=self._read(path), table_path=path, by="", paired="")
         assert recipe.table is not None
         if not (self.saved and self.assignment.labels):
@@ -102,7 +97,7 @@ class GroupRecipe:
         return replace(self, by=by, paired=paired, assignment=assignment)
 
     def _with_people(self, origins: Sequence[Files]) -> "GroupRecipe":
-        """Everybody keeps their name and their group, and the table places the newcomers."""
+        """Add recordings. The table, if there is one, assigns them to groups."""
         if not (new := [each for each in origins if each not in self.people.values()]):
             return self
         recipe = GroupRecipe() if self.saved or self.truth else self

@@ -22,7 +22,7 @@ def _realistic(title: str, **planted: Any) -> tuple[str, Callable[..., xr.DataAr
     return title, simulate
 
 
-# With one seed the two are the same person: the background and this rhythm do not change.
+# With the same seed, eyes open and eyes closed share their background and this beta rhythm.
 _BETA = {"frequency": 20, "width": 3, "size": 6, "place": "C3"}
 _ALPHA = {"frequency": 10, "width": 1.5, "size": 12, "place": "POz"}
 _EPISODE = {
@@ -105,7 +105,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class SimulatedPerson:
-    """One of the simulated cohort. Unless the groups `differ`, patients are drawn as controls."""
+    """A member of the simulated groups. Unless they `differ`, patients are drawn as controls."""
 
     group: str
     number: int
@@ -143,7 +143,7 @@ SAMPLES = (Sample(eyes_closed=False), Sample(eyes_closed=True))
 
 
 def entry_of(origin: Origin) -> Origin:
-    """The entry of the list that a source belongs to; a simulation's arguments may differ."""
+    """The origin's entry in the list of recordings. It ignores a simulation's arguments."""
     return EXAMPLES[origin.name] if isinstance(origin, Example) else origin
 
 
@@ -184,5 +184,5 @@ def _people_of(path: Path, _state: int) -> tuple[list[str], Assignment | None]:
 def _kind_of(path: Path, *_state: int) -> str | None:
     try:
         return load_apart(saved_kind, path)
-    except InputError:  # loading will say what is wrong, and does so apart too
+    except InputError:  # loading it, also in another process, will report the error
         return "fit"

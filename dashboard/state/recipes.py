@@ -36,58 +36,58 @@ class Recipe:
         span = self.prepare.get("span")
         return [span] if isinstance(span, str) else list(span or [])
 
-    def having(self, stage: str, changes: Mapping[str, Any]) -> "Recipe":
+    def with_arguments(self, stage: str, changes: Mapping[str, Any]) -> "Recipe":
         """Change some arguments of one stage; `...` brings back an argument's default."""
         merged = {**getattr(self, stage), **changes}
-        kept: Any = {name: value for name, value in merged.items() if value is not ...}
-        return replace(self, **{stage: kept})
+        arguments: Any = {name: value for name, value in merged.items() if value is not ...}
+        return replace(self, **{stage: arguments})
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """What the sliders refit."""
+    """A recording at each stage before the fit. Only data that visitors share have a cache."""
 
     recipe: Recipe
     raw: xr.DataArray
     prepared: xr.DataArray
     spectrum: xr.Dataset
-    shared: dict[Hashable, xr.Dataset] | None = None
+    cache: dict[Hashable, xr.Dataset] | None = None
 
-    def once(self, key: Hashable, compute: Callable[[], xr.Dataset]) -> xr.Dataset:
-        """Compute something; for data that visitors share, only the first time it is asked for."""
-        if self.shared is None:
+    def cached(self, key: Hashable, compute: Callable[[], xr.Dataset]) -> xr.Dataset:
+        """Return `compute()`, from the cache if these data have one."""
+        if self.cache is None:
             return compute()
-        if key not in self.shared:
-            self.shared[key] = compute()
-        return self.shared[key]
+        if key not in self.cache:
+            self.cache[key] = compute()
+        return self.cache[key]
 
     def classical(self, d: int, rule: str = "flat") -> xr.Dataset:
-        """With every frequency kept, so that it need not follow eta."""
+        """The classical estimate. It keeps every frequency, so it does not depend on eta."""
         every = GridView(self.spectrum).n_frequencies
         estimate = partial(classical, self.spectrum, d=d, eta=every, background=rule)
-        return self.once(("classical", d, rule), estimate)
+        return self.cached(("classical", d, rule), estimate)
 
     def outcome(self, stage: str, name: str) -> Any:
-        """What an argument that was left to its default came to, or `...` if that is not kept."""
+        """The value that an automatic argument took, or `...` if the stage does not record it."""
         if stage == "prepare":
             return View(self.prepared).prepared.get(name, ...)
         return (self.raw if stage == "read" else self.spectrum).attrs.get(name) or ...
 
 
-def load(recipe: Recipe, kept: Data | None, progress: Progress | None) -> Data | Analysis:
-    """Carry out a recipe, reusing the stages of `kept` that it leaves as they were."""
-    unchanged = _unchanged(kept.recipe, recipe) if kept else 0
-    if kept and unchanged == 4:
-        return kept
-    if kept and unchanged >= 2:
-        raw: xr.DataArray | Analysis = kept.raw
+def load(recipe: Recipe, previous: Data | None, progress: Progress | None) -> Data | Analysis:
+    """Carry out a recipe, reusing the stages of `previous` that it leaves as they were."""
+    unchanged = _unchanged(previous.recipe, recipe) if previous else 0
+    if previous and unchanged == 4:
+        return previous
+    if previous and unchanged >= 2:
+        raw: xr.DataArray | Analysis = previous.raw
     else:
         with _in_stage("read"):
             raw = recipe.origin.load(recipe.read, part_of(progress, 0.0, 0.3))
     if isinstance(raw, Analysis):
         return raw
-    if kept and unchanged == 3:
-        prepared = kept.prepared
+    if previous and unchanged == 3:
+        prepared = previous.prepared
     else:
         with _in_stage("prepare"):
             prepared = prepare(raw, **recipe.prepare, progress=part_of(progress, 0.3, 0.55))
@@ -96,7 +96,7 @@ def load(recipe: Recipe, kept: Data | None, progress: Progress | None) -> Data |
 
 
 def as_fields(message: str, stage: str = "read") -> str:
-    """Name the field of each argument that is quoted as `tmin`; this stage's, if it has one."""
+    """Replace each quoted argument, such as `tmin`, by its field's label, preferring `stage`."""
     if "`" not in message:
         return message
     stages = [*reversed(STAGES.values()), STAGES[stage]]
@@ -122,8 +122,8 @@ def _unchanged(old: Recipe, new: Recipe) -> int:
 _POLL = 0.1  # seconds between a waiting visitor's progress reports
 
 
-class _Opening:
-    """Opens a file in a thread of its own, so that no visitor's leaving cancels it."""
+class _ServedFile:
+    """A file from the command line. Its own thread opens it, so no visitor can cancel that."""
 
     def __init__(self, origin: Files, read: Mapping[str, object]) -> None:
         self._paths, self._recipe = origin.paths, Recipe(origin, read)
@@ -145,32 +145,32 @@ class _Opening:
     def _open(self) -> None:
         data = None
         with suppress(Exception):  # each visitor then tries alone, and is told what is wrong
-            data = _for_all(self._recipe, lambda *reached: setattr(self, "_reached", reached))
+            data = _load_shared(self._recipe, lambda *reached: setattr(self, "_reached", reached))
         self._data.set_result(data)
 
 
-_OPENINGS: list[_Opening] = []
+_SERVED_FILES: list[_ServedFile] = []
 
 
-def open_for_all(origin: Files, **read: object) -> None:
+def open_served(origin: Files, **read: object) -> None:
     """Start to open a recording that every visitor will be shown."""
-    _OPENINGS.append(_Opening(origin, read))
+    _SERVED_FILES.append(_ServedFile(origin, read))
 
 
 def shared_data(recipe: Recipe, progress: Progress) -> Data | None:
     """The data of a simulation or a served file with default settings; None for anything else."""
     if isinstance(recipe.origin, Example) and recipe == Recipe(recipe.origin):
         return example_data(recipe.origin)
-    return next((each.data(progress) for each in _OPENINGS if each.answers(recipe)), None)
+    return next((each.data(progress) for each in _SERVED_FILES if each.answers(recipe)), None)
 
 
 @lru_cache(maxsize=3)
 def example_data(example: Example) -> Data:
-    data = _for_all(Recipe(example), None)
+    data = _load_shared(Recipe(example), None)
     assert data is not None, "a simulation is never a saved analysis"
     return data
 
 
-def _for_all(recipe: Recipe, progress: Progress | None) -> Data | None:
+def _load_shared(recipe: Recipe, progress: Progress | None) -> Data | None:
     data = load(recipe, None, progress)
-    return replace(data, shared={}) if isinstance(data, Data) else None
+    return replace(data, cache={}) if isinstance(data, Data) else None

@@ -14,7 +14,7 @@ _NAME_BYTES = 240  # file systems stop at 255
 
 
 class Store:
-    """A browser's uploads. Each has a folder of its own, so companions find only one another."""
+    """A browser's uploads. Each has its own folder, so a header finds only its own data file."""
 
     def __init__(self) -> None:
         self._root: TemporaryDirectory[str] | None = None
@@ -62,7 +62,7 @@ class Store:
 
 
 class Uploads:
-    """Takes one tab's uploads into its browser's store."""
+    """Writes one tab's uploads to its browser's store."""
 
     def __init__(self, store: Store) -> None:
         self.empty: list[str] = []  # the names of files for which the browser may send no chunk
@@ -122,7 +122,7 @@ class Uploads:
         if first and path in self._sizes:
             raise InputError(f"Two of the files are called {path.name}. Open them one at a time.")
         if first and len(self._sizes) >= _MAX_FILES:
-            raise InputError(f"That is more than {_MAX_FILES} files. Use `lspca fit` for a cohort.")
+            raise InputError(f"That is more than {_MAX_FILES} files. Use `lspca fit` for a batch.")
 
 
 def too_large() -> InputError:
@@ -134,7 +134,7 @@ def too_large() -> InputError:
 
 
 def _plain_name(name: str) -> str:
-    """Only the last part of whatever the browser calls the file, so that it stays in its folder."""
+    """The last part of the name that the browser sent, so the file stays in its folder."""
     last = re.split(r"[/\\:]", name)[-1]
     last = "".join(character for character in last if character.isprintable()).rstrip(". ")
     return last.encode()[-_NAME_BYTES:].decode(errors="ignore") or "upload"

@@ -1,4 +1,4 @@
-"""What the trace viewer learns of a whole recording once, so that no page has to."""
+"""Statistics of a whole recording, which the trace viewer computes once for all pages."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -48,7 +48,7 @@ class Stretches:
 
 
 class Digest:
-    """A recording's extent in time. What takes a pass over it is worked out when first asked."""
+    """A recording's extent in time. Statistics that need a full pass are computed on first use."""
 
     def __init__(self, recording: xr.DataArray) -> None:
         self.view = view = RecordingView(recording)
@@ -86,7 +86,7 @@ class Digest:
 
     @cached_property
     def sensitivity(self) -> float:
-        """One at which a usual channel fills its row. What all EEG channels share is left aside."""
+        """The sensitivity at which a typical channel fills its row, ignoring common-mode EEG."""
         excerpts = self._excerpts(self.view.samples)
         if self.view.is_eeg and self.view.n_channels > 4:
             excerpts = (each - np.median(each, axis=1, keepdims=True) for each in excerpts)
@@ -97,7 +97,7 @@ class Digest:
 
     @cached_property
     def own_sensitivities(self) -> dict[str, float]:
-        """For each channel and each that was set aside, one at which it stays within its row."""
+        """For each channel and sensor, the sensitivity at which it stays within its row."""
         columns: list[np.ndarray] = [
             self.view.samples,
             *(each.values[:, None] for each in self.view.aside),
@@ -136,7 +136,7 @@ class Digest:
 
 
 def _finite(samples: FloatArray) -> FloatArray:
-    """Put the mean of the others in place of missing samples, along the last axis but one."""
+    """Replace missing samples by the mean along the second last axis."""
     known = np.isfinite(samples)
     if known.all():
         return samples
@@ -145,7 +145,7 @@ def _finite(samples: FloatArray) -> FloatArray:
 
 
 def _usual(sizes: Iterable[FloatArray]) -> FloatArray:
-    """Each column's median size where it is not still; for a dead one, that of the others."""
+    """Each column's median nonzero size. A dead column gets the median of the others."""
     usual = np.array(
         [np.median(c[c > 1e-12]) if (c > 1e-12).any() else 0 for c in np.array(list(sizes)).T]
     )

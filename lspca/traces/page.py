@@ -10,12 +10,12 @@ from lspca.common import FloatArray, IntArray, rounded
 
 Span = tuple[float, float]
 
-# In rows. The room above and below takes large waves, and the words about spans.
+# In rows. The margins above and below hold large waves and the spans' labels.
 _ROOM_ABOVE, _ROOM_BELOW, _GROUP_GAP = 2.7, 1.9, 0.5
 
 
 class Stretch(NamedTuple):
-    """A span of file time, and what is to be said of it."""
+    """A span of file time, with its label."""
 
     start: float
     stop: float
@@ -67,7 +67,7 @@ class Page:
     @property
     def depth(self) -> Span:
         """The top and the bottom of the page, in rows."""
-        most = 0.9 + 0.1 * len(self.traces)  # few rows are tall ones
+        most = 0.9 + 0.1 * len(self.traces)  # a page of few rows has tall rows, and needs less
         return -min(_ROOM_ABOVE, most), float(self.baselines[-1]) + min(_ROOM_BELOW, most)
 
     @property

@@ -1,4 +1,4 @@
-"""What the trace viewer shows of one preparation of a recording: its montages, pages and faults."""
+"""Cut a prepared recording into pages of traces."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,13 +17,13 @@ from lspca.traces.page import Page, Span, Stretch, Trace
 PAGE_LENGTHS = (0.2, 0.5, 1.0, 2.0, 3.0, 6.0)  # in usual pages
 MOST_GAIN = 30  # steps either way, which are five powers of ten
 _DISPLAY_HIGHPASS = 1.0  # Hz, for EEG whose analysed part is too short for its own
-_ALWAYS_IN_VIEW = 3  # of the channels set aside; any others get sets to themselves
+_ALWAYS_IN_VIEW = 3  # non-EEG sensors on every page; any more get pages of their own
 _ASIDE_RANKS = {"ecg": 0, "eog": 1}
 
 
 @dataclass(frozen=True)
 class Display:
-    """How a recording is being looked at. None leaves the choice to the recording."""
+    """The trace viewer's settings. None means the recording's default."""
 
     start: float | None = None
     pages: float = 1.0  # the page's length, in usual pages
@@ -37,7 +37,10 @@ class Display:
 
 
 class Pager:
-    """One preparation of a recording. `before` lends what it knows, if its recording is this."""
+    """What all pages of one prepared recording share: montages, filters, gain and rejections.
+
+    The digest and the gain of `before` are reused if it has the same raw recording.
+    """
 
     def __init__(
         self, raw: xr.DataArray, prepared: xr.DataArray, before: "Pager | None" = None
@@ -46,7 +49,7 @@ class Pager:
         self.analysed = Digest(prepared)
         same = before if before and before.raw is raw else None
         self.recorded: Digest = same.recorded if same else Digest(raw)
-        # By unit, as first found: rejecting something must not change the gain.
+        # By unit. The first value is kept, so that a rejection does not change the gain.
         self._sensitivities: dict[str, float] = same._sensitivities if same else {}
         self.outcome = self.analysed.view.prepared
 
@@ -68,7 +71,7 @@ class Pager:
 
     @cached_property
     def editable(self) -> frozenset[str]:
-        """The channels that a click rejects or brings back; a dead one has nothing to bring."""
+        """The channels that a click rejects or brings back. Dead channels are excluded."""
         by_choice = {*self.outcome.get("bad_channels", [])}
         dead = {each["name"] for each in self.outcome.get("dropped", [])} - by_choice
         return frozenset(self.recorded.view.channels.tolist()) - dead
@@ -91,7 +94,7 @@ class Pager:
 
     @cached_property
     def filters(self) -> Filters:
-        """Those of the analysis, so that the reconstruction can be laid over the traces."""
+        """The analysis's filters, so that the reconstruction matches the traces."""
         highpass, view = self.outcome.get("highpass"), self.recorded.view
         if self.recorded.is_timed_eeg and self.outcome.get("detrend") and view.rate > 10:
             highpass = highpass or _DISPLAY_HIGHPASS
@@ -99,7 +102,7 @@ class Pager:
 
     @cached_property
     def is_too_short_to_filter(self) -> bool:
-        """Whether every piece, as of epochs, loses its straight line in place of the high-pass."""
+        """Whether every run is shorter than the high-pass filter, and is detrended instead."""
         return bool(np.diff(self.recorded.runs).max() * self.filters.rate < self.filters.n_taps)
 
     @property
@@ -108,7 +111,7 @@ class Pager:
         return bool(self.outcome.get("standardize")) and not self.recorded.view.is_eeg
 
     def resolved(self, display: Display, has_band: bool = False) -> Display:
-        """A look with every choice made, and possible for this recording."""
+        """Fill in the defaults of `display`, and clip it to this recording."""
         montage = display.montage if display.montage in self.montages else next(iter(self.montages))
         (first, end), grid = self.recorded.whole, self.grid(display)
         start = first if display.start is None else display.start
@@ -137,7 +140,7 @@ class Pager:
         return min(display.pages * self.recorded.usual_page, end - np.floor(first))
 
     def grid(self, display: Display) -> float:
-        """The time between the upright lines."""
+        """The time between the vertical grid lines."""
         if self.recorded.is_timed_eeg:
             return 1.0
         tenth = self.length(display) / 10
@@ -164,7 +167,7 @@ class Pager:
         return is_paired or bool(is_plain if montage == "recorded" else reference == "average")
 
     def sensitivity(self, *, as_analysed: bool) -> tuple[float, str]:
-        """The recording's own, and its unit."""
+        """The default signal per row, and its unit."""
         recorded, analysed = self.recorded, self.analysed
         units = "SD" if self.outcome.get("standardize") else analysed.view.units
         if not as_analysed or (recorded.view.is_eeg and units == recorded.view.units):
@@ -187,7 +190,7 @@ _LIKE_EEG = 5  # a sensor that is up to this many times larger shares the EEG's 
 
 
 class PageCutter:
-    """The samples of one look, which must be settled."""
+    """Cuts the page for a `Display` that `Pager.resolved` has returned."""
 
     def __init__(self, pager: Pager, display: Display) -> None:
         assert display.start is not None
@@ -198,7 +201,7 @@ class PageCutter:
         self._wide = slice(max(shown.start - reach, 0), shown.stop + reach)
 
     def page(self, fit: xr.Dataset, band: Span | None, rows: list[Row] | None = None) -> Page:
-        """The look's traces, or just `rows`, rebuilt from a band or from all that is kept."""
+        """The montage's traces, or just `rows`, with the reconstruction of `band` or all bands."""
         pager, display, digest = self._pager, self._display, self._digest
         rows, sensors = (rows, []) if rows else pager.sets(display.montage)[display.channel_set]
         rebuilt: dict[str, FloatArray] = {}

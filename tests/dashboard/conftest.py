@@ -40,8 +40,8 @@ def loop():
 def new_tab(loop):
     opened = []
 
-    def open_tab(kept=None):
-        opened.append(Workspace(loop, kept))
+    def open_tab(browser=None):
+        opened.append(Workspace(loop, browser))
         return opened[-1]
 
     yield open_tab
@@ -80,9 +80,9 @@ def reload(new_tab, loop):
     """Gives the tab that takes this one's place."""
 
     def again(tab):
-        reloaded = new_tab(tab.kept)
+        reloaded = new_tab(tab.browser)
         tab.close()
-        reloaded.start(tab.kept.place(tab.number).choices)
+        reloaded.start(tab.browser.snapshot(tab.number).choices)
         loop.settle(reloaded)
         return reloaded
 
@@ -97,7 +97,7 @@ def follow_link(new_tab, loop):
         visitor = new_tab()
         open_query(visitor, parse_qs(to_query(tab)[1:]))
         loop.settle(visitor)
-        assert visitor.trouble is None
+        assert visitor.error is None
         return visitor
 
     return visit

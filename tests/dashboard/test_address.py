@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lspca_dashboard.state.address import open_query, to_query
 from lspca_dashboard.state.choices import TABS, Choices, Moment, Settings, Viewpoint
+from lspca_dashboard.state.fields import fields_of, from_field
 from lspca_dashboard.state.fits import FitState
 from lspca_dashboard.state.lessons import LESSONS
-from lspca_dashboard.state.options import fields_of, from_field
 from lspca_dashboard.state.origins import EXAMPLES, Example
 from lspca_dashboard.state.recipes import Recipe
 from lspca_dashboard.state.workspace import Workspace
@@ -110,21 +110,21 @@ def test_any_record_comes_back_from_its_link(choices):
         sender, visitor = (Workspace(lambda *_: None) for _ in range(2))
         sender.start(choices)
         open_query(visitor, parse_qs(to_query(sender)[1:]))
-    assert visitor.trouble is None
+    assert visitor.error is None
     assert replace(visitor.choices, group=None) == choices
 
 
 def test_a_link_reproduces_the_view(main, workspace, loop, follow_link):
-    workspace.adjust(
+    workspace.set_arguments(
         "main", "prepare", bad_channels=[], reject=["flat"], highpass=None, detrend=True
     )
-    workspace.adjust("main", "spectrum", method="dpss", n_tapers=7)
-    workspace.adjust("main", "fit", start="lowest", truncation="unweighted")
+    workspace.set_arguments("main", "spectrum", method="dpss", n_tapers=7)
+    workspace.set_arguments("main", "fit", start="lowest", truncation="unweighted")
     loop.settle(workspace)
     for name, value in {"s": 4, "eta": 31, "theta": 0.35}.items():
         workspace.move("main", name, value)
     workspace.focus_on((0.1, 0.2))
-    workspace.show(tab="Signals", part="phase", matched=False)
+    workspace.update(tab="Signals", part="phase", matched=False)
     loop.settle(workspace)
 
     assert main.result.method.items() >= {("start", "lowest"), ("truncation", "unweighted")}
@@ -140,7 +140,7 @@ def test_a_link_holds_each_tabs_own_controls(eeg, workspace, loop, follow_link):
     workspace.focus_on((band.peak, band.peak))
     workspace.state(TimeState).enter(fields_of("track")[0], "8")
     viewer.turn(2)
-    workspace.show(threshold=0.85, tab="Signals")
+    workspace.update(threshold=0.85, tab="Signals")
     loop.settle(workspace)
 
     visitor = follow_link(workspace)
@@ -155,7 +155,7 @@ def test_a_link_holds_each_tabs_own_controls(eeg, workspace, loop, follow_link):
     loop.settle(visitor)
     assert pages.shown.page.window == viewer.shown.page.window == (20, 30)
     timeline = visitor.state(TimeState)
-    visitor.show(tab="Time")
+    visitor.update(tab="Time")
     loop.settle(visitor)
     assert timeline.tracked.picture.view.window == 8
 
@@ -191,6 +191,6 @@ def test_a_users_file_leaves_no_trace_in_the_url(workspace, loop, table):
 )
 def test_a_bad_link_opens_the_default_and_says_so(workspace, query):
     open_query(workspace, parse_qs(query))
-    assert "The link cannot be used" in workspace.trouble.message
+    assert "The link cannot be used" in workspace.error.message
     assert workspace.choices.main.recipe.origin == EXAMPLES["eeg"]
     assert not workspace.choices.main.recipe.prepare

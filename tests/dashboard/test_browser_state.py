@@ -32,30 +32,30 @@ def visit(browsers, new_tab, loop):
     opened = []
 
     def open_tab(key="", user=None, number=None, takes_key=True):
-        key, kept = browsers.find([key], user)
-        opened.append(tab := new_tab(kept))
+        key, browser = browsers.find([key], user)
+        opened.append(tab := new_tab(browser))
         if takes_key:
-            browsers.admit(key, user, kept)
-        if place := kept.place(number):
-            tab.start(place.choices)
+            browsers.admit(key, user, browser)
+        if snapshot := browser.snapshot(number):
+            tab.start(snapshot.choices)
             loop.settle(tab)
         return key, tab
 
     yield open_tab
     for tab in opened:
-        tab.kept.forget()
+        tab.browser.forget()
 
 
 @pytest.fixture
 def work_on(loop):
     def change(tab):
-        tab.adjust("main", "spectrum", n_tapers=5)
+        tab.set_arguments("main", "spectrum", n_tapers=5)
         origin = loop.settle(tab).recipe.origin
         values = {"d": 2, "s": 4, "eta": 17, "theta": 0.35}
         for name, value in values.items():
             tab.move("main", name, value)
-        tab.kept.write_note(origin, "Slow waves")
-        tab.look(focus=(0.1, 0.2), display=Display(start=7))
+        tab.browser.write_note(origin, "Slow waves")
+        tab.update_view(focus=(0.1, 0.2), display=Display(start=7))
         assert loop.settle(tab).values == values
         return state_of(tab)
 
@@ -92,7 +92,7 @@ def test_a_reload_brings_back_both_recordings_and_the_view(visit, upload, work_o
     key, tab = visit()
     upload(tab, "a.csv")
     upload(tab, "b.csv", "other", seed=1)
-    tab.show(tab="Compare", part="phase", relative=True)
+    tab.update(tab="Compare", part="phase", relative=True)
     tab.link(False)
     left = work_on(tab)
     tab.close()
@@ -105,7 +105,7 @@ def test_a_reload_brings_back_both_recordings_and_the_view(visit, upload, work_o
     assert to_query(again) == ""
 
 
-def test_a_reload_keeps_a_finished_stability_study(main, workspace, loop, reload):
+def test_a_reload_keeps_a_finished_stability_result(main, workspace, loop, reload):
     workspace.move("main", "s", 4)
     loop.settle(workspace)
     workspace.state(StabilityState).start()
@@ -114,7 +114,7 @@ def test_a_reload_keeps_a_finished_stability_study(main, workspace, loop, reload
     again = reload(workspace)
     assert again.state(StabilityState).resampled is done
     assert done.values == again.main.result.values
-    again.adjust("main", "spectrum", n_tapers=5)
+    again.set_arguments("main", "spectrum", n_tapers=5)
     loop.settle(again)
     assert again.state(StabilityState).resampled is None
 
@@ -144,12 +144,12 @@ def test_two_tabs_show_one_note_and_neither_undoes_the_others_work(visit, upload
     key, first = visit()
     origin, (_, second), drawn = upload(first), visit(key), []
     second.param.watch(lambda _event: drawn.append(second.note), "changed")
-    first.kept.write_note(origin, "Slow waves")
+    first.browser.write_note(origin, "Slow waves")
     first.move("main", "s", 3)
     loop.settle(first)
     assert drawn == ["Slow waves"]
     second.move("main", "theta", 0.25)
-    second.kept.write_note(origin, second.note + ", on the left")
+    second.browser.write_note(origin, second.note + ", on the left")
     first.choose("main", origin)
     values = loop.settle(first).values
     assert (first.note, values["s"], values["theta"]) == ("Slow waves, on the left", 3, 0.25)
@@ -159,7 +159,7 @@ def test_spans_rejected_in_two_tabs_add_up_and_are_undone_in_turn(visit, upload,
     key, first = visit()
     origin, (_, second) = upload(first), visit(key)
     for tab, span in ((first, [5, 8]), (second, [30, 33])):
-        tab.adjust("main", "prepare", reject_spans=[span])
+        tab.set_arguments("main", "prepare", reject_spans=[span])
         loop.settle(tab)
     first.choose("main", origin)
     assert loop.settle(first).recipe.prepare["reject_spans"] == [[5, 8], [30, 33]]
@@ -170,7 +170,7 @@ def test_spans_rejected_in_two_tabs_add_up_and_are_undone_in_turn(visit, upload,
 def test_no_upload_pushes_out_a_recording_with_work_on_it(visit, upload, loop, monkeypatch):
     _, tab = visit()
     noted = upload(tab, "noted.csv")
-    tab.kept.write_note(noted, "Slow waves")
+    tab.browser.write_note(noted, "Slow waves")
     upload(tab, "tuned.csv")
     tab.move("main", "s", 3)
     upload(tab, "studied.csv")
@@ -184,8 +184,8 @@ def test_no_upload_pushes_out_a_recording_with_work_on_it(visit, upload, loop, m
     monkeypatch.setenv("LSPCA_KEPT_BYTES", str(3 * noted.paths[0].stat().st_size))
     upload(tab, "last.edf", content=b"no recording")
     assert uploads_of(tab) == ["21.csv", "studied.csv", "tuned.csv", "noted.csv"]
-    assert "left the list" in tab.trouble.message
-    assert "last.edf" in tab.trouble.message
+    assert "left the list" in tab.error.message
+    assert "last.edf" in tab.error.message
     tab.choose("main", noted)
     assert (loop.settle(tab).title, tab.note) == ("noted.csv", "Slow waves")
 
@@ -194,7 +194,7 @@ def test_no_upload_pushes_out_a_recording_with_work_on_it(visit, upload, loop, m
         upload(tab, "more.csv")
     assert uploads_of(tab) == ["21.csv", "studied.csv", "tuned.csv", "noted.csv"]
     stored = set(noted.paths[0].parents[1].glob("*/*"))
-    assert stored == {each.paths[0] for each in tab.kept.uploads}
+    assert stored == {each.paths[0] for each in tab.browser.uploads}
 
 
 def test_two_uploads_of_one_name_keep_their_labels(visit, upload):
@@ -208,9 +208,9 @@ def test_two_uploads_of_one_name_keep_their_labels(visit, upload):
 
 def test_a_refused_file_leaves_the_list_and_its_name_to_the_good_one(main, workspace, upload):
     upload(workspace, "rest.csv", content=b"no recording")
-    assert (uploads_of(workspace), workspace.trouble.refused.origin.title) == ([], "rest.csv")
+    assert (uploads_of(workspace), workspace.error.refused.origin.title) == ([], "rest.csv")
     upload(workspace, "rest.csv")
-    assert (uploads_of(workspace), workspace.trouble) == (["rest.csv"], None)
+    assert (uploads_of(workspace), workspace.error) == (["rest.csv"], None)
 
 
 def test_a_refused_file_that_is_mended_in_the_form_is_listed_again(main, workspace, upload, loop):
@@ -218,9 +218,9 @@ def test_a_refused_file_that_is_mended_in_the_form_is_listed_again(main, workspa
     np.savez(arrays, one=lspca.simulate(p=8, n=256), two=lspca.simulate(p=8, n=256, seed=1))
     upload(workspace, "both.npz", content=arrays.getvalue())
     assert uploads_of(workspace) == []
-    workspace.enter("main", Reading.declared()["variable"], "two")
+    workspace.enter_option("main", Reading.declared()["variable"], "two")
     assert [loop.settle(workspace).title] == uploads_of(workspace) == ["both.npz"]
-    assert workspace.trouble is None
+    assert workspace.error is None
 
 
 def test_the_message_for_an_empty_file_names_it(main, workspace, loop):
@@ -228,7 +228,7 @@ def test_the_message_for_an_empty_file_names_it(main, workspace, loop):
     workspace.uploads.begin()
     workspace.open_files("main", workspace.uploads.finish())
     loop.settle(workspace)
-    assert "nothing.edf is empty" in workspace.trouble.message
+    assert "nothing.edf is empty" in workspace.error.message
     assert uploads_of(workspace) == []
 
 
@@ -238,7 +238,7 @@ def test_neither_another_key_nor_another_login_finds_the_work(visit, upload):
     for given, user in [("", "ann"), ("chosen-by-a-visitor", "ann"), (key, "bob"), (key, None)]:
         issued, stranger = visit(given, user)
         assert issued not in (key, given)
-        assert (uploads_of(stranger), stranger.main.result, stranger.kept.place()) == (
+        assert (uploads_of(stranger), stranger.main.result, stranger.browser.snapshot()) == (
             [],
             None,
             None,
@@ -266,7 +266,7 @@ def test_forgetting_removes_the_files_at_once_and_empties_every_tab(visit, uploa
     key, tab = visit()
     path = upload(tab).paths[0]
     _, second = visit(key)
-    tab.kept.forget()
+    tab.browser.forget()
     assert not path.parents[1].exists()
     loop.until(lambda: tab.forgotten and second.forgotten)
     assert second.main.result is None
@@ -299,7 +299,7 @@ def test_the_longest_absent_go_first_when_there_is_too_much(visit, upload, brows
     paths = [upload(tab).paths[0] for tab in tabs]
     for number, tab in enumerate(tabs):
         tab.close()
-        tab.kept.left_at += number
+        tab.browser.left_at += number
     monkeypatch.setenv("LSPCA_KEPT_BYTES", str(2 * paths[0].stat().st_size))
     browsers.sweep()
     assert [path.exists() for path in paths] == [False, True, True]

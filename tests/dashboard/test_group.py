@@ -20,7 +20,7 @@ def settled(workspace, group, loop):
     def result(tab=workspace):
         state = tab.state(GroupState)
         loop.settle(tab)
-        assert (state.fits.opening.error, tab.trouble) == ("", None)
+        assert (state.fits.opening.error, tab.error) == ("", None)
         return state.result
 
     return result
@@ -52,14 +52,14 @@ def test_the_lesson_finds_its_truth_and_nothing_in_one_population(workspace, set
 
 
 def test_the_sliders_move_the_group_only_in_its_tab(workspace, group, settled):
-    workspace.show(tab="Group")
+    workspace.update(tab="Group")
     before = settled()
-    workspace.move(workspace.driven, "s", 3)
+    workspace.move(workspace.active_side, "s", 3)
     assert ((settled().fit["loadings"] != 0).any("component").sum("channel") == 3).all()
     assert settled().comparison.differences == before.comparison.differences
     assert workspace.main.result.values["s"] == 5
     group.show_person("patient 02")
-    assert workspace.driven == "main"
+    assert workspace.active_side == "main"
     assert workspace.choices.main.recipe.origin is before.recipe.people["patient 02"]
     assert workspace.choices.main.recipe.origin in workspace.origins
 
@@ -67,7 +67,7 @@ def test_the_sliders_move_the_group_only_in_its_tab(workspace, group, settled):
 def test_a_link_and_a_reload_bring_back_the_groups_and_their_sliders(
     workspace, group, settled, reload, follow_link
 ):
-    workspace.show(tab="Group")
+    workspace.update(tab="Group")
     group.assign("patient 01", None)
     for name, value in {"s": 3, "eta": 7, "theta": 0.2}.items():
         workspace.move("group", name, value)
@@ -81,7 +81,7 @@ def test_a_link_and_a_reload_bring_back_the_groups_and_their_sliders(
 def test_a_saved_group_opens_can_be_regrouped_and_gives_its_people(
     workspace, group, settled, loop, tmp_path
 ):
-    workspace.show(tab="Group")
+    workspace.update(tab="Group")
     before = settled()
     lspca.save(before.group, tmp_path / "group.nc")
     workspace.open_files("main", [tmp_path / "group.nc"])
@@ -160,7 +160,7 @@ def test_a_saved_group_keeps_its_groups_beside_ones_own_table(
     assert settled().comparison.assignment.members("f") == ["r0", "r1", "r2", "r3"]
 
 
-def test_a_link_to_the_simulated_cohort_leaves_ones_own_an_undo_away(workspace, settled, files):
+def test_a_link_to_the_simulated_groups_leaves_ones_own_an_undo_away(workspace, settled, files):
     workspace.open_files("group", files)
     own = settled().recipe
     open_query(workspace, {"tab": ["Group"], "group.differ": ["True"]}, workspace.choices.group)

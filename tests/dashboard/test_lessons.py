@@ -81,10 +81,10 @@ def test_a_scene_opens_with_its_preparation_and_rule_and_its_link_repeats_it(
 def test_a_lesson_inherits_no_zoom_and_nothing_typed(workspace, loop):
     set_scene(workspace, MANY_CHANNELS, MANY_CHANNELS.scenes[0])
     loop.settle(workspace)
-    workspace.look(zoom=(0.3, 0.4), rows=(8, 12), times=(10, 20), focus=(0.3, 0.35))
-    workspace.step("main", track={"window": 64})
+    workspace.update_view(zoom=(0.3, 0.4), rows=(8, 12), times=(10, 20), focus=(0.3, 0.35))
+    workspace.update_settings("main", track={"window": 64})
     workspace.move("main", "s", 2)
-    workspace.show(part="phase")
+    workspace.update(part="phase")
     set_scene(workspace, MANY_CHANNELS, MANY_CHANNELS.scenes[0])
     choices = workspace.choices
     assert (choices.view, choices.main.track, choices.part) == (Viewpoint(), {}, "modulus")

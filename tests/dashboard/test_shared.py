@@ -5,7 +5,7 @@ from lspca_dashboard.state.origins import EXAMPLES, Files
 
 @pytest.fixture(autouse=True)
 def nothing_served(monkeypatch):
-    monkeypatch.setattr(recipes, "_OPENINGS", [])
+    monkeypatch.setattr(recipes, "_SERVED_FILES", [])
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def visit(new_tab, loop):
 
 def test_a_served_file_is_opened_once_for_all(table, visit):
     path = table()
-    recipes.open_for_all(Files((path,)), sfreq=100)
+    recipes.open_served(Files((path,)), sfreq=100)
     first, second = (visit(path, sfreq=100).main.result for _ in range(2))
     assert first.data is second.data
     assert first.fit is not second.fit
@@ -30,7 +30,7 @@ def test_a_served_file_is_opened_once_for_all(table, visit):
 
 def test_a_served_file_that_changes_is_read_again(table, visit):
     path = table(p=8)
-    recipes.open_for_all(Files((path,)))
+    recipes.open_served(Files((path,)))
     assert visit(path).main.result.fit.sizes["channel"] == 8
     table(p=6)
     assert visit(path).main.result.fit.sizes["channel"] == 6
@@ -39,8 +39,8 @@ def test_a_served_file_that_changes_is_read_again(table, visit):
 def test_each_visitor_is_told_why_a_served_file_does_not_open(tmp_path, visit):
     path = tmp_path / "empty.edf"
     path.touch()
-    recipes.open_for_all(Files((path,)))
-    assert ["empty.edf is empty" in visit(path).trouble.message for _ in range(2)] == [True, True]
+    recipes.open_served(Files((path,)))
+    assert ["empty.edf is empty" in visit(path).error.message for _ in range(2)] == [True, True]
 
 
 def test_a_file_keeps_its_rate_when_it_is_chosen_again(table, visit, loop):

@@ -47,7 +47,7 @@ class Reader:
     @property
     def page(self):
         self.loop.settle(self.workspace)
-        assert (self.workspace.trouble, self.viewer.pages.error) == (None, "")
+        assert (self.workspace.error, self.viewer.pages.error) == (None, "")
         return self.viewer.shown and self.viewer.shown.page
 
     @property
@@ -192,7 +192,7 @@ def test_an_edit_that_leaves_nothing_is_refused_and_the_next_one_works(reader, w
     reader.open(eeg())
     reader.viewer.edits.reject((0, 40))
     loop.settle(workspace)
-    assert workspace.trouble
+    assert workspace.error
     assert not reader.viewer.shown.page.left_out
     assert reader(reader.viewer.edits.reject, (1, 2)).left_out == [(1, 2, "Rejected by hand")]
 

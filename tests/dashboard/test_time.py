@@ -1,7 +1,7 @@
 import pytest
 from lspca_dashboard.state.choices import Choices, Settings
+from lspca_dashboard.state.fields import fields_of
 from lspca_dashboard.state.lessons import LESSONS
-from lspca_dashboard.state.options import fields_of
 from lspca_dashboard.state.origins import Example
 from lspca_dashboard.state.recipes import Recipe
 from lspca_dashboard.tabs.export.state import write_report
@@ -17,69 +17,69 @@ WINDOW, _ = fields_of("track")
 
 
 @pytest.fixture
-def timeline(workspace, loop):
+def state(workspace, loop):
     set_scene(workspace, LESSON, LESSON.scenes[0])
-    timeline = workspace.state(TimeState)
+    state = workspace.state(TimeState)
     loop.settle(workspace)
-    return timeline
+    return state
 
 
 @pytest.fixture
 def short(eeg, workspace, loop):
-    """The timeline of a short recording."""
-    workspace.show(tab="Time")
-    timeline = workspace.state(TimeState)
+    """The state of a short recording."""
+    workspace.update(tab="Time")
+    state = workspace.state(TimeState)
     loop.settle(workspace)
-    return timeline
+    return state
 
 
-def test_the_lesson_opens_on_the_episode_that_it_tells_of(workspace, timeline, tmp_path):
-    episode, view = timeline.band.episode, timeline.tracked.picture.view
+def test_the_lesson_opens_on_the_episode_that_it_tells_of(workspace, state, tmp_path):
+    episode, view = state.band.episode, state.tracked.picture.view
     assert (episode.start, episode.stop) == pytest.approx((130, 180), abs=3)
-    assert episode.start < view.times[timeline.window] < episode.stop
-    power = timeline.band.powers["lspca"]
+    assert episode.start < view.times[state.window] < episode.stop
+    power = state.band.powers["lspca"]
     assert [strongest(power[view.nearest(time)], view)[0] for time in (140, 172)] == ["T8", "F7"]
-    assert "theta" in timeline.change.value
+    assert "theta" in state.change.value
 
     analysis = Analysis(*workspace.main.result.estimates)
-    write_report(timeline.for_report(), analysis, tmp_path / "report.html")
+    write_report(state.for_report(), analysis, tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "T8, then F7" in report
     assert report.index("changes over time") < report.index("strongest at")
 
 
-def test_clicks_sliders_and_options_are_followed(workspace, timeline, loop):
+def test_clicks_sliders_and_options_are_followed(workspace, state, loop):
     def settled():
         loop.settle(workspace)
-        return timeline.band
+        return state.band
 
-    assert timeline.choose_at(20, 10)
+    assert state.choose_at(20, 10)
     assert settled().episode.start == 0
-    assert not timeline.choose_at(20, 30)
-    assert (settled().episode, timeline.band.limits) == (None, (29, 31))
+    assert not state.choose_at(20, 30)
+    assert (settled().episode, state.band.limits) == (None, (29, 31))
     workspace.move("main", "s", 3)
-    assert (settled().tracked.picture.view.s, timeline.band.limits) == (3, (29, 31))
+    assert (settled().tracked.picture.view.s, state.band.limits) == (3, (29, 31))
 
-    timeline.enter(WINDOW, "999")
+    state.enter(WINDOW, "999")
     assert settled().tracked.picture.view.window == 4
-    assert "longer than the recording" in timeline.trouble
-    timeline.enter(WINDOW, "8")
-    assert (settled().tracked.picture.view.window, timeline.trouble) == (8, "")
+    assert "longer than the recording" in state.warning
+    state.enter(WINDOW, "8")
+    assert (settled().tracked.picture.view.window, state.warning) == (8, "")
 
 
 def test_a_long_recording_fills_in_and_can_be_cancelled(workspace, loop, monkeypatch):
     monkeypatch.setattr("lspca.timecourse.periods.PERIOD_WINDOWS", 10)
     workspace.start(Choices(Settings(Recipe(Example("episode"))), tab="Time"))
-    timeline = workspace.state(TimeState)
-    loop.until(lambda: timeline.tracked)
-    timeline.cancel()
+    state = workspace.state(TimeState)
+    loop.until(lambda: state.tracked)
+    state.cancel()
     loop.settle(workspace)
-    assert (timeline.tracked.told, timeline.tracks.activity) == (None, None)
-    assert timeline.tracked.picture.view.extent[1] < 60 < timeline.tracked.picture.whole[1]
-    assert "Stopped" in timeline.trouble
-    timeline.restart()
+    assert (state.tracked.told, state.tracks.activity) == (None, None)
+    assert state.tracked.picture.view.extent[1] < 60 < state.tracked.picture.whole[1]
+    assert "Stopped" in state.warning
+    state.restart()
     loop.settle(workspace)
-    assert timeline.tracked.told.total > 1
+    assert state.tracked.told.total > 1
 
 
 def test_cancelling_a_new_window_keeps_the_old_track_in_the_field_and_the_export(
@@ -91,7 +91,7 @@ def test_cancelling_a_new_window_keeps_the_old_track_in_the_field_and_the_export
     short.enter(WINDOW, "2")
     short.cancel()
     loop.settle(workspace)
-    assert (short.tracked, short.trouble, workspace.choices.main.track) == (old, "", {"window": 6})
+    assert (short.tracked, short.warning, workspace.choices.main.track) == (old, "", {"window": 6})
     assert TrackView(short.for_report()()).window == 6
 
 
@@ -102,11 +102,11 @@ def test_cancelling_the_track_of_a_moved_slider_says_which_one_stays(workspace, 
     short.cancel()
     loop.settle(workspace)
     assert short.tracked is old
-    assert short.trouble.startswith("Stopped. Still showing the last track")
-    assert "ŝ = 4" in short.trouble
+    assert short.warning.startswith("Stopped. Still showing the last track")
+    assert "ŝ = 4" in short.warning
     short.restart()
     loop.settle(workspace)
-    assert (short.tracked.picture.view.s, short.trouble) == (3, "")
+    assert (short.tracked.picture.view.s, short.warning) == (3, "")
 
 
 def test_neither_the_track_nor_its_cursor_outlives_the_recording(workspace, short, loop, table):
@@ -118,5 +118,5 @@ def test_neither_the_track_nor_its_cursor_outlives_the_recording(workspace, shor
     assert short.tracked is short.band is short.change.value is None
     loop.settle(workspace)
     assert (workspace.view.cursor, workspace.view.moment) == (None, None)
-    assert (workspace.choices.main.track, short.trouble) == ({}, "")
+    assert (workspace.choices.main.track, short.warning) == ({}, "")
     assert short.tracked.request.data is workspace.main.result.data

@@ -45,7 +45,7 @@ def test_the_curves_of_another_recording_are_never_shown(main, workspace, loop):
 
 
 def test_signals_says_that_it_is_drawing_until_it_has_this_recordings_traces(main, workspace, loop):
-    workspace.show(tab="Signals")
+    workspace.update(tab="Signals")
     signals = Signals(workspace)
     keep_drawn(workspace, signals.draw)
     for _ in range(2):

@@ -9,7 +9,7 @@ import xarray as xr
 from lspca_dashboard.state import fits
 from lspca_dashboard.state.address import open_query, to_query
 from lspca_dashboard.state.choices import Viewpoint
-from lspca_dashboard.state.options import RATE
+from lspca_dashboard.state.fields import RATE
 from lspca_dashboard.state.origins import EXAMPLES, Example
 from lspca_dashboard.state.recipes import as_fields
 from lspca_dashboard.tabs.explore.state import TuningState
@@ -71,7 +71,7 @@ def test_eta_only_reselects(main, workspace, loop, monkeypatch):
     loop.settle(workspace)
     assert main.result.fit["selected"].sum() == 20
     assert main.result.classical is reference
-    assert workspace.trouble is None
+    assert workspace.error is None
 
 
 def test_fewer_channels_than_components_cannot_be_set(main, workspace, loop):
@@ -96,11 +96,11 @@ def test_a_refit_that_fails_says_so_and_its_move_is_taken_back(
     good = loop.settle(workspace).values
     move(workspace, s=9)
     loop.settle(workspace)
-    assert "not enough memory" in workspace.trouble.message
+    assert "not enough memory" in workspace.error.message
     assert main.values == main.result.values == good
-    workspace.complain("")
+    workspace.show_error("")
     loop.settle(workspace)
-    assert workspace.trouble is None
+    assert workspace.error is None
     assert reload(workspace).main.result.values == good
 
 
@@ -146,23 +146,23 @@ def test_a_late_click_on_the_suggestion_changes_nothing(main, workspace, loop, t
 
 def test_a_change_recomputes_only_the_stages_after_it(main, workspace, loop):
     before = main.result.data
-    workspace.adjust("main", "spectrum", n_tapers=6)
+    workspace.set_arguments("main", "spectrum", n_tapers=6)
     loop.settle(workspace)
     assert main.result.data.prepared is before.prepared
     assert main.result.fit.attrs["n_tapers"] == 6
-    workspace.adjust("main", "prepare", standardize=True)
+    workspace.set_arguments("main", "prepare", standardize=True)
     loop.settle(workspace)
     assert main.result.data.raw is before.raw
     np.testing.assert_allclose(main.result.data.prepared.std("time"), 1, rtol=0.01)
     assert main.result.truth is None
-    workspace.adjust("main", "prepare", standardize=...)
+    workspace.set_arguments("main", "prepare", standardize=...)
     loop.settle(workspace)
     np.testing.assert_array_equal(main.result.data.prepared, before.prepared)
 
 
 def test_a_slider_moved_while_opening_is_not_undone(main, workspace, loop):
     origin = Example("paper", {"p": 12, "n": 256, "c": 1, "seed": 1})
-    workspace.revise("main", replace(workspace.draft("main"), origin=origin))
+    workspace.set_recipe("main", replace(workspace.draft("main"), origin=origin))
     move(workspace, s=9)
     loop.settle(workspace)
     assert main.result.values["s"] == 9
@@ -173,7 +173,7 @@ def test_eta_set_by_hand_survives_a_rejected_span_and_undo_gives_it_back(eeg, wo
     first = eeg.result.values
     move(workspace, eta=first["eta"] + 17)
     by_hand = loop.settle(workspace).values
-    workspace.adjust("main", "prepare", reject_spans=[[2, 9]])
+    workspace.set_arguments("main", "prepare", reject_spans=[[2, 9]])
     assert loop.settle(workspace).values == by_hand != first
     workspace.undo()
     assert (loop.settle(workspace).values, spans(workspace)) == (by_hand, [])
@@ -183,7 +183,7 @@ def test_eta_set_by_hand_survives_a_rejected_span_and_undo_gives_it_back(eeg, wo
 
 def test_eta_that_was_left_to_the_program_is_chosen_again(eeg, workspace, loop):
     first = eeg.result.values["eta"]
-    workspace.adjust("main", "prepare", fmin=7)
+    workspace.set_arguments("main", "prepare", fmin=7)
     assert loop.settle(workspace).values["eta"] < first
     assert "eta" not in workspace.choices.main.recipe.fit
 
@@ -191,13 +191,13 @@ def test_eta_that_was_left_to_the_program_is_chosen_again(eeg, workspace, loop):
 def test_the_chosen_band_survives_a_rejected_span(eeg, workspace, loop):
     (alpha,) = (band for band in eeg.result.bands if band.row.name == "alpha")
     workspace.focus_on((alpha.peak, alpha.peak))
-    workspace.adjust("main", "prepare", reject_spans=[[2, 9]])
+    workspace.set_arguments("main", "prepare", reject_spans=[[2, 9]])
     assert loop.settle(workspace).band_at(workspace.view.focus).row.name == "alpha"
 
 
 def test_typed_spans_are_undone_one_by_one_and_redone(eeg, workspace, loop):
     move(workspace, eta=77)
-    workspace.enter("main", SPANS, "1-2, 5-6, 9-10")
+    workspace.enter_option("main", SPANS, "1-2, 5-6, 9-10")
     assert loop.settle(workspace).values["eta"] == 77
     whole = eeg.result.data.prepared.sizes["time"]
     workspace.undo()
@@ -212,18 +212,18 @@ def test_typed_spans_are_undone_one_by_one_and_redone(eeg, workspace, loop):
 
 
 def test_a_value_that_the_data_no_longer_allow_is_named_and_comes_back(main, workspace, loop):
-    workspace.adjust("main", "prepare", tmax=64)
+    workspace.set_arguments("main", "prepare", tmax=64)
     assert loop.settle(workspace).values["eta"] < 50
-    assert workspace.beyond_the_data == {"eta": 50}
+    assert workspace.clipped_values == {"eta": 50}
     workspace.undo()
-    assert (loop.settle(workspace).values["eta"], workspace.beyond_the_data) == (50, {})
+    assert (loop.settle(workspace).values["eta"], workspace.clipped_values) == (50, {})
 
 
 def test_a_bad_file_beside_a_good_one_is_named_at_once(main, workspace, loop, table, tmp_path):
     (tmp_path / "bad.edf").write_text("no recording")
     workspace.open_files("main", [table("a.csv"), tmp_path / "bad.edf"])
     assert loop.settle(workspace).title == "a.csv"
-    assert "bad.edf" in workspace.trouble.message
+    assert "bad.edf" in workspace.error.message
 
 
 def test_a_drag_of_a_slider_is_one_step_to_undo(main, workspace, monkeypatch):
@@ -237,12 +237,12 @@ def test_a_drag_of_a_slider_is_one_step_to_undo(main, workspace, monkeypatch):
 def test_a_bad_file_or_setting_leaves_the_last_result(main, workspace, loop, upload):
     good = main.result
     upload(workspace, "broken.edf", content=b"not a recording")
-    assert "broken.edf" in workspace.trouble.message
-    workspace.complain("")
+    assert "broken.edf" in workspace.error.message
+    workspace.show_error("")
     assert workspace.draft("main") is workspace.choices.main.recipe is good.recipe
-    workspace.adjust("main", "spectrum", n_tapers=-1)
+    workspace.set_arguments("main", "spectrum", n_tapers=-1)
     loop.settle(workspace)
-    assert "n_tapers" in workspace.trouble.message
+    assert "n_tapers" in workspace.error.message
     assert main.result is good
     assert workspace.choices.main.recipe is good.recipe
 
@@ -255,44 +255,44 @@ def test_a_recording_left_before_its_setting_was_refused_can_be_mended(workspace
 
     second, first = upload(workspace, "b.csv", seed=1), upload(workspace, "a.csv")
     move(workspace, s=3)
-    workspace.adjust("main", "spectrum", n_tapers=-1)
+    workspace.set_arguments("main", "spectrum", n_tapers=-1)
     visit(second, first)
-    assert "n_tapers" in workspace.trouble.message
-    workspace.enter("main", STAGES["spectrum"].declared()["n_tapers"], "")
+    assert "n_tapers" in workspace.error.message
+    workspace.enter_option("main", STAGES["spectrum"].declared()["n_tapers"], "")
     visit(second, first)
     result = workspace.main.result
-    assert (workspace.trouble, result.title, result.values["s"]) == (None, "a.csv", 3)
+    assert (workspace.error, result.title, result.values["s"]) == (None, "a.csv", 3)
 
 
 def test_the_rule_can_be_switched_while_a_refusal_stands(eeg, workspace, loop, upload):
     upload(workspace, "broken.edf", content=b"not a recording")
-    assert (eeg.result.view.rule, bool(workspace.trouble)) == ("aperiodic", True)
-    workspace.adjust("main", "fit", background="flat")
-    assert (loop.settle(workspace).view.rule, workspace.trouble) == ("flat", None)
+    assert (eeg.result.view.rule, bool(workspace.error)) == ("aperiodic", True)
+    workspace.set_arguments("main", "fit", background="flat")
+    assert (loop.settle(workspace).view.rule, workspace.error) == ("flat", None)
 
 
 def test_a_refused_second_recording_is_refused_in_words_each_time(main, workspace, loop, tmp_path):
     (tmp_path / "broken.edf").write_bytes(b"not a recording")
-    workspace.show(tab="Compare")
+    workspace.update(tab="Compare")
     (broken,) = workspace.recordings.add([tmp_path / "broken.edf"])
     for _ in range(2):
         workspace.choose("other", broken)
         loop.settle(workspace)
-        assert "broken.edf" in workspace.trouble.message
-        assert (workspace.trouble.side, workspace.choices.other) == ("other", None)
+        assert "broken.edf" in workspace.error.message
+        assert (workspace.error.side, workspace.choices.other) == ("other", None)
 
 
 @pytest.mark.parametrize("text", ["fast", "1,000", "nan"])
 def test_text_that_is_no_number_is_refused(main, workspace, text):
-    workspace.enter("main", RATE, text)
-    assert text in workspace.trouble.message
+    workspace.enter_option("main", RATE, text)
+    assert text in workspace.error.message
     assert workspace.choices.main.recipe is main.result.recipe
 
 
 def test_a_missing_rate_is_not_made_up_and_can_be_given(workspace, loop, table):
     workspace.open_files("main", [table()])
     assert loop.settle(workspace).fit.attrs["frequency_units"] == "cycles/sample"
-    workspace.enter("main", RATE, "200")
+    workspace.enter_option("main", RATE, "200")
     assert loop.settle(workspace).fit["frequency"][-1] == pytest.approx(100)
 
 
@@ -303,18 +303,18 @@ def test_messages_name_the_pages_fields():
 @pytest.mark.parametrize("text", ["9999", "soon"])
 def test_an_error_names_the_field_that_it_is_about(workspace, loop, upload, text):
     upload(workspace)
-    workspace.enter("main", Preparation.declared()["tmin"], text)
+    workspace.enter_option("main", Preparation.declared()["tmin"], text)
     loop.settle(workspace)
-    assert "“From (s)”" in workspace.trouble.message
-    assert "Read" not in as_fields(workspace.trouble.message)
-    workspace.complain("")
-    workspace.enter("main", Reading.declared()["tmin"], "9999")
+    assert "“From (s)”" in workspace.error.message
+    assert "Read" not in as_fields(workspace.error.message)
+    workspace.show_error("")
+    workspace.enter_option("main", Reading.declared()["tmin"], "9999")
     loop.settle(workspace)
-    assert "“Read from (s)”" in workspace.trouble.message
+    assert "“Read from (s)”" in workspace.error.message
 
 
 def test_a_saved_analysis_reopens_whole(main, workspace, loop, tmp_path):
-    workspace.kept.write_note(main.result.recipe.origin, "<b>Eyes closed</b>")
+    workspace.browser.write_note(main.result.recipe.origin, "<b>Eyes closed</b>")
     workspace.state(TuningState)
     workspace.state(StabilityState).start()
     loop.settle(workspace)
@@ -352,7 +352,7 @@ def test_the_report_and_the_saved_analysis_have_the_chosen_band(eeg, workspace, 
 
 def test_notes_stay_with_their_recording(workspace, loop, upload):
     first = upload(workspace, "a.csv")
-    workspace.kept.write_note(first, "About a")
+    workspace.browser.write_note(first, "About a")
     upload(workspace, "b.csv", seed=1)
     assert workspace.note == ""
     workspace.choose("main", first)
@@ -361,24 +361,24 @@ def test_notes_stay_with_their_recording(workspace, loop, upload):
 
 
 def test_neither_the_band_nor_the_cursor_outlives_its_recording(main, workspace, loop, table):
-    workspace.look(focus=(0.1, 0.2), cursor=40.0, zoom=(0.0, 0.3))
+    workspace.update_view(focus=(0.1, 0.2), cursor=40.0, zoom=(0.0, 0.3))
     workspace.open_files("main", [table()])
-    workspace.look(focus=(0.2, 0.3))  # a click on what is still drawn
+    workspace.update_view(focus=(0.2, 0.3))  # a click on what is still drawn
     loop.settle(workspace)
     assert workspace.view == Viewpoint()
 
 
 def test_a_message_about_the_second_recording_goes_with_it(main, workspace, loop, upload):
-    workspace.show(tab="Compare")
+    workspace.update(tab="Compare")
     upload(workspace, "a.csv", "other")
-    workspace.adjust("other", "spectrum", n_tapers=-1)
+    workspace.set_arguments("other", "spectrum", n_tapers=-1)
     loop.settle(workspace)
-    assert (workspace.trouble.side, workspace.draft("other").spectrum) == (
+    assert (workspace.error.side, workspace.draft("other").spectrum) == (
         "other",
         {"n_tapers": -1},
     )
     upload(workspace, "b.csv", "other", seed=1)
-    assert (workspace.trouble, workspace.draft("other").spectrum) == (None, {})
+    assert (workspace.error, workspace.draft("other").spectrum) == (None, {})
     assert workspace.other.result.title == "b.csv"
 
 
@@ -391,7 +391,7 @@ def test_stability_can_be_cancelled(main, workspace, loop):
 
 
 def test_linked_sliders_keep_the_same_width_on_another_grid(main, workspace, loop, table):
-    workspace.show(tab="Compare")
+    workspace.update(tab="Compare")
     workspace.open_files("other", [table(p=6, n=512)])
     move(workspace, s=9)
     loop.settle(workspace)
@@ -403,10 +403,10 @@ def test_linked_sliders_keep_the_same_width_on_another_grid(main, workspace, loo
 
 
 def test_a_linked_recording_follows_the_rule(eeg, workspace, loop, upload):
-    workspace.show(tab="Compare")
+    workspace.update(tab="Compare")
     upload(workspace, side="other")
-    assert (workspace.trouble, workspace.other.result.view.rule) == (None, "aperiodic")
-    workspace.adjust("main", "fit", background="flat")
+    assert (workspace.error, workspace.other.result.view.rule) == (None, "aperiodic")
+    workspace.set_arguments("main", "fit", background="flat")
     loop.settle(workspace)
     assert workspace.other.result.view.rule == "flat"
 
@@ -414,7 +414,7 @@ def test_a_linked_recording_follows_the_rule(eeg, workspace, loop, upload):
 def test_an_opened_file_is_in_the_list_at_every_moment(main, workspace, upload):
     listed = []
     workspace.param.watch(
-        lambda event: listed.append(event.new.main.recipe.origin in workspace.kept.uploads),
+        lambda event: listed.append(event.new.main.recipe.origin in workspace.browser.uploads),
         "choices",
     )
     assert upload(workspace) in workspace.origins
@@ -451,7 +451,7 @@ def test_no_saved_file_is_opened_in_the_pages_process(main, workspace, loop, tmp
     monkeypatch.setattr("h5py.File", lambda *_: pytest.fail("HDF5 was called here"))
     workspace.open_files("main", [tmp_path / "fit.nc"])
     loop.settle(workspace)
-    assert (workspace.trouble, main.result.title, main.result.data) == (None, "fit.nc", None)
+    assert (workspace.error, main.result.title, main.result.data) == (None, "fit.nc", None)
 
 
 def test_a_drawing_that_fails_stops_no_later_work(main, workspace, loop):

@@ -3,16 +3,16 @@
 import sys
 import time
 
-from lspca_dashboard.tabs.time.state import Request
+from lspca_dashboard.tabs.time.state import TrackRequest
 
 from lspca.cli import main
 from lspca.timecourse import periods
 
-carry_out = Request.carry_out
+run = TrackRequest.run
 
 
-def carry_out_in_part(request, progress, preview):
-    Request.carry_out = carry_out
+def run_in_part(request, progress, preview):
+    TrackRequest.run = run
 
     def show_and_wait(so_far):
         preview(so_far)
@@ -20,9 +20,9 @@ def carry_out_in_part(request, progress, preview):
             progress(0.1, "")  # raises once the work is cancelled
             time.sleep(0.05)
 
-    return carry_out(request, progress, show_and_wait)
+    return run(request, progress, show_and_wait)
 
 
 if __name__ == "__main__":
-    periods.PERIOD_WINDOWS, Request.carry_out = 10, carry_out_in_part
+    periods.PERIOD_WINDOWS, TrackRequest.run = 10, run_in_part
     sys.exit(main(sys.argv[1:]))

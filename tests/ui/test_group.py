@@ -1,12 +1,12 @@
 from playwright.sync_api import expect
 
 
-def test_a_cohort_is_compared_regrouped_refitted_and_opened_by_its_dots(visit, tmp_path):
+def test_groups_are_compared_reassigned_refitted_and_opened_by_their_dots(visit, tmp_path):
     page = visit("?example=paper&p=12&n=256&c=1&d=1&s=5&eta=50&theta=0.6&tab=Learn")
     page.button("The patients differ").click()
     findings = page.page.locator(".group-findings")
     expect(findings).to_contain_text("higher in patients at C3")
-    expect(page.page.locator(".header .source")).to_have_text("Simulated cohort")
+    expect(page.page.locator(".header .source")).to_have_text("Simulated groups")
     page.picture("group")
 
     page.press("control-s", "ArrowLeft")

@@ -1,10 +1,8 @@
 """A closer look at the chosen band."""
 
-import panel_material_ui as pmui
-
 from lspca.plots import Band, channel_loading_drawing, ranking_drawing
 
-from ...parts.layout import Fragment, column, on_edit, put_changed, row, wrapping
+from ...parts.layout import Fragment, column, on_edit, put_changed, row, select, wrapping
 from ...parts.live_plot import LivePlot
 from ...parts.trace_plot import TracePlot, TraceText
 from ...state.fits import Result
@@ -53,14 +51,9 @@ class BandDetail:
         self._title = TraceText(
             workspace, lambda _action: workspace.state(SignalsState).show_band(workspace.view.focus)
         )
-        channel = pmui.Select(
-            label="Channel",
-            description="The channel whose loading is drawn.",
-            size="small",
-            width=130,
-            margin=(8, 10, 0, 10),
-        )
-        self._put_channel = on_edit(channel, lambda name: workspace.look(channel=name))
+        tooltip = "The channel whose loading is drawn."
+        channel = select("Channel", description=tooltip, width=130, margin=(8, 10, 0, 10))
+        self._put_channel = on_edit(channel, lambda name: workspace.update_view(channel=name))
         self._with_samples = column(self._title, self._traces.layout)
         ranking = Fragment(margin=(22, 0, 0, 0)).fill("estimate_key", "Strongest channels")
         loading = Fragment(align="end").fill("estimate_key", "A channel's loading")
@@ -72,4 +65,4 @@ class BandDetail:
 
     def _bar_clicked(self, x: float) -> None:
         if 0 <= round(x) < len(self._ranked):
-            self._workspace.look(channel=self._ranked[round(x)])
+            self._workspace.update_view(channel=self._ranked[round(x)])

@@ -16,7 +16,7 @@ from lspca.plots import (
     validation_drawing,
 )
 
-from ...parts.layout import Fragment, Inputs, column, wrapping
+from ...parts.layout import Fragment, LastInputs, column, wrapping
 from ...parts.live_plot import LivePlot
 from ...parts.sliders import THETA_STEP, follow_in_browser
 from ...state.fits import Result
@@ -33,12 +33,12 @@ _PLOTS = {
 
 
 class Curves:
-    """The browser moves their marks with the sliders. They are drawn again only if they change."""
+    """The four curves. The browser moves their marks, so a slider's move redraws none."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._tuning = workspace, workspace.state(TuningState)
         self._marks: dict[str, Any] = {}
-        self._inputs = Inputs()
+        self._inputs = LastInputs()
         self._titles = {name: Fragment() for name in _PLOTS}
         self._plots = {
             name: LivePlot(

@@ -10,7 +10,7 @@ from lspca.model import information_criteria, suggested_d, tune
 from lspca.plots import best_s_is_largest
 
 from ...state.fits import Result
-from ...state.jobs import SETTLE, Job
+from ...state.workers import SETTLE, Job
 from ...state.workspace import Workspace
 
 
@@ -37,8 +37,8 @@ class TuningState:
         """Take the suggested values, and leave η to be chosen for the new fit."""
         workspace = self._workspace
         if (values := self.suggested) and not workspace.is_switching:
-            recipe = workspace.choices.main.recipe.having("fit", {**values, "eta": ...})
-            workspace.step("main", recipe=recipe, moved={})
+            recipe = workspace.choices.main.recipe.with_arguments("fit", {**values, "eta": ...})
+            workspace.update_settings("main", recipe=recipe, moved={})
 
     def follow(self) -> None:
         result: Result | None = self._workspace.main.result
@@ -62,4 +62,4 @@ def _tuned(result: Result, progress: Progress) -> xr.Dataset:
     assert result.data is not None
     d, method = result.view.d, result.method
     tuned = partial(tune, result.data.spectrum, d=d, **method, progress=progress)
-    return result.data.once(("tuning", d, *sorted(method.items())), tuned)
+    return result.data.cached(("tuning", d, *sorted(method.items())), tuned)

@@ -21,7 +21,7 @@ from lspca.summaries import ESTIMATES, error_in_band, sparsity_cost
 from ...parts.layout import (
     UNBOUNDED,
     Fragment,
-    Inputs,
+    LastInputs,
     WhenVisible,
     column,
     heading,
@@ -65,7 +65,7 @@ class Explore:
         self._spectra = Spectra(workspace, list(_CLASSES), self._heatmaps.frequency)
         self._detail, self._when_visible = BandDetail(workspace), WhenVisible(workspace.dispatch)
         self._scene: object = None
-        self._inputs = Inputs()
+        self._inputs = LastInputs()
         self.layout = column(
             self._findings,
             self._heatmaps.switches,
@@ -116,7 +116,7 @@ class Explore:
             self._maps[at].draw(row_drawing, fit, maps, estimate)
 
     def _set_scene(self) -> None:
-        """Make room for a lesson's text. Bring into view what it talks about, or a new answer."""
+        """Make room for a lesson's text. Scroll to its subject, or to a new result."""
         choices = self._workspace.choices
         lesson, styles = choices.lesson, self.layout.styles
         put_changed(self.layout, styles={**styles, "--heatmap": _HEIGHTS[lesson is not None]})
@@ -143,7 +143,7 @@ class Explore:
     def _clicked(self, action: str, peak: Any = None) -> None:
         workspace = self._workspace
         if action == "time":
-            workspace.show(tab="Time")
+            workspace.update(tab="Time")
         elif action == "show":
             workspace.state(SignalsState).show_band((float(peak), float(peak)))
         else:
@@ -151,7 +151,7 @@ class Explore:
 
 
 def _title(result: Result, fit: xr.Dataset, band: Band, n_maps: int) -> tuple[str, str]:
-    """What a side keeps, and what that costs: against the truth, where that is known."""
+    """A side's title, and its error against the truth or else its share of the classical power."""
     view = FitView(fit)
     if fit is result.truth:
         return ESTIMATES["truth"], "what was simulated"
@@ -168,7 +168,7 @@ def _title(result: Result, fit: xr.Dataset, band: Band, n_maps: int) -> tuple[st
 
 
 class Planted:
-    """A sentence and a scalp map for each source. It is hidden for any other recording."""
+    """The rhythms that were planted in a simulated EEG: a sentence, and a scalp map for each."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._heading, self.end = Fragment(css_classes=["planted"]), Fragment()

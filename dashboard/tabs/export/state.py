@@ -26,7 +26,7 @@ def analysis_of(workspace: Workspace) -> Analysis:
 
 
 def write_report(track: Callable[[], xr.Dataset | None], analysis: Analysis, path: Path) -> None:
-    """With a section on the episodes, if `track` gives any result."""
+    """Write the report, with a section on the episodes if `track` returns a result."""
     from lspca.results import report_with_time
 
     if (tracked := track()) is None:

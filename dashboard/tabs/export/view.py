@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 
 from lspca.results import export, save
 
-from ...parts.files import DownloadButton, Writer
+from ...parts.file_widgets import DownloadButton, Writer
 from ...parts.layout import Fragment, column, on_edit, row
 from ...state.workspace import Workspace
 from ..time.state import TimeState
@@ -26,7 +26,7 @@ _DOWNLOADS = {  # by what is written: the button, the file's ending and its purp
     "figures": ("Figures (PNG)", ".png", "The plots in one picture, for slides and papers."),
     "script": ("Script (Python)", "-lspca.py", "A few lines that repeat the fit now on screen."),
     "settings": ("Settings (JSON)", "-settings.json",
-                 "To analyse a cohort in the same way, with lspca fit --settings."),
+                 "To analyse many files in the same way, with lspca fit --settings."),
 }
 # fmt: on
 
@@ -56,12 +56,12 @@ class Export:
     def draw(self) -> None:
         self._origin, note = self._workspace.main.result.recipe.origin, self._workspace.note
         if self._notes.value_input != note:
-            # Text that is still being typed is read-only, and gives way only to a new value.
+            # `value_input` is read-only, and the browser replaces it only when `value` changes.
             self._put(value=note)
             self._notes.param.trigger("value")
 
     def _typed(self, text: str) -> None:
-        self._workspace.kept.write_note(self._origin, text[:_MOST_CHARACTERS])
+        self._workspace.browser.write_note(self._origin, text[:_MOST_CHARACTERS])
 
     def _writer(self, what: Any) -> Writer:
         analysis = analysis_of(self._workspace)

@@ -1,4 +1,4 @@
-"""The Group tab's state: the fit that follows the chosen cohort, and changes to that cohort."""
+"""The Group tab's state: the joint fit, and the actions that change who is in it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -42,7 +42,7 @@ _PER_RECORDING = ("bad_channels", "reject_spans", "tmin", "tmax")
 
 
 class GroupState:
-    """While its tab is open, it analyses the cohort, with each recording as it was left."""
+    """Analyses the group while its tab is open. Each recording uses its own last settings."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -55,16 +55,16 @@ class GroupState:
 
     @property
     def result(self) -> "GroupResult | None":
-        """The last one, unless it is of other people or its successor has failed."""
+        """The last result, unless the people have changed or a newer fit has failed."""
         result: GroupResult | None = self.fits.result
         is_alike = result and result.recipe.people == self.recipe.people
         return result if is_alike and not self.fits.opening.error else None
 
     def change(self, changed: Callable[[GroupRecipe], GroupRecipe]) -> None:
         try:
-            self._workspace.step("group", recipe=changed(self.recipe))
+            self._workspace.update_settings("group", recipe=changed(self.recipe))
         except InputError as error:
-            self._workspace.complain(str(error))
+            self._workspace.show_error(str(error))
 
     def assign(self, name: str, label: str | None) -> None:
         """Put a recording into a group by hand, or into neither."""
@@ -76,11 +76,11 @@ class GroupState:
         self.change(lambda now: replace(now, assignment=assignment, by="", paired=""))
 
     def add_opened(self) -> None:
-        """Let all the recordings that were opened join."""
+        """Add every opened recording to the group."""
         if opened := self._workspace.recordings.files(self._workspace.choices):
             self.change(lambda now: now.joined(opened))
         else:
-            self._workspace.complain("No recording has been opened yet. Open several.")
+            self._workspace.show_error("No recording has been opened yet. Open several.")
 
     def prepare_like_main(self) -> None:
         recipe = self._workspace.choices.main.recipe
@@ -91,16 +91,16 @@ class GroupState:
         self.change(lambda now: replace(now, common=common))
 
     def show_person(self, name: str) -> None:
-        """Open one recording of the cohort by itself."""
+        """Open one recording of the group by itself."""
         self._workspace.choose("main", self.recipe.people[name])
-        self._workspace.show(tab="Explore")
+        self._workspace.update(tab="Explore")
 
     def follow(self) -> None:
         workspace, settings = self._workspace, self._workspace.choices.group
-        if settings and workspace.driven == "group":
+        if settings and workspace.active_side == "group":
             recipe = settings.recipe
             recipes = {
-                name: recipe.for_person(workspace.recordings.work_of(origin).settings.recipe)
+                name: recipe.for_person(workspace.recordings.choices_of(origin).settings.recipe)
                 for name, origin in ({} if recipe.saved else recipe.people).items()
             }
             self.fits.follow((recipe, recipes), settings.moved)
@@ -145,7 +145,7 @@ class GroupResult:
 
     @property
     def title(self) -> str:
-        """It counts only those who could be analysed."""
+        """The group's title, counting only the people who could be analysed."""
         people = {n: each for n, each in self.recipe.people.items() if n in self.view.names}
         return replace(self.recipe, people=people).title
 
@@ -159,7 +159,7 @@ def group_result(
     previous: GroupResult | None,
     progress: Progress,
 ) -> GroupResult:
-    """Fit and compare a cohort with each one's recipe, reusing the spectra of `previous`."""
+    """Fit and compare the people, each by their own recipe, reusing the spectra of `previous`."""
     recipe, recipes = request
     roster, spectra, problems = None, [], list[str]()
     if recipe.saved:
@@ -205,7 +205,7 @@ def _members(
     for number, (name, recipe) in enumerate(recipes.items()):
         doing = f"Analysing {name} ({number + 1} of {len(recipes)})"
         span = 0.9 * number / len(recipes), 0.9 * (number + 1) / len(recipes)
-        own = part_of(_saying(doing, progress), *span)
+        own = part_of(_with_message(doing, progress), *span)
         member = next((member for made, member in known if made == recipe), None)
         try:
             members[name] = _member(recipe, own) if member is None else member
@@ -216,7 +216,7 @@ def _members(
     return members, problems
 
 
-def _saying(doing: str, progress: Progress) -> Progress:
+def _with_message(doing: str, progress: Progress) -> Progress:
     return lambda share, _stage: progress(share, doing)
 
 

@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import panel as pn
-import panel_material_ui as pmui
 import xarray as xr
 from bokeh import events
 
@@ -30,15 +28,17 @@ from lspca.summaries import (
     shared_shown,
 )
 
-from ...parts.files import DownloadButton, Upload
+from ...parts.file_widgets import DownloadButton, Upload
 from ...parts.layout import (
     UNBOUNDED,
     Fragment,
-    Inputs,
+    LastInputs,
     column,
-    macros,
+    flowing,
+    heading,
     on_edit,
     put_changed,
+    select,
     wrapping,
 )
 from ...parts.live_plot import LivePlot, SharedAxis
@@ -52,7 +52,7 @@ class Group:
         self._workspace, self._state = workspace, workspace.state(GroupState)
         self._grouping = Grouping(workspace)
         self._progress = Fragment()
-        self._findings = GroupText(self._choose, css_classes=["group-findings"])
+        self._findings = Fragment(self._choose, "group.jinja", css_classes=["group-findings"])
         self._titles = [Fragment(margin=(0, 12, 0, 0)) for _ in range(3)]
         self._spectra = LivePlot(workspace, "group-spectra")
         self._dots = LivePlot(
@@ -63,10 +63,11 @@ class Group:
         self._heatmaps = [
             LivePlot(workspace, f"group-{name}", x=x, y=y) for name in ("loadings", "classical")
         ]
-        self._classical = column(
-            Fragment().fill("heading", "Classical", "On all channels.", "classical"),
-            self._heatmaps[1].pane,
+        titles = (
+            heading("Joint LSPCA", "The channels that everybody shares.", "lspca"),
+            heading("Classical", "On all channels.", "classical"),
         )
+        joint, self._classical = map(column, titles, (plot.pane for plot in self._heatmaps))
         self._differences = column(self._titles[2], self._maps.pane)
         self._dotted = column(self._titles[1], self._dots.pane)
         self._loadings_key, self._notices = Fragment(), Fragment()
@@ -81,22 +82,14 @@ class Group:
             self._findings,
             wrapping(column(self._titles[0], self._spectra.pane), self._dotted),
             self._differences,
-            wrapping(
-                column(
-                    Fragment().fill(
-                        "heading", "Joint LSPCA", "The channels that everybody shares.", "lspca"
-                    ),
-                    self._heatmaps[0].pane,
-                ),
-                self._classical,
-            ),
+            wrapping(joint, self._classical),
             self._loadings_key,
-            pn.FlexBox(*downloads),
+            flowing(*downloads),
             self._notices,
             styles=UNBOUNDED,
         )
         self.layout = column(self._grouping.layout, self._progress, self._shown)
-        self._inputs = Inputs()
+        self._inputs = LastInputs()
 
     def draw(self) -> None:
         result, fits = self._state.result, self._state.fits
@@ -143,7 +136,7 @@ class Group:
         return topics[min(self._workspace.choices.topic, len(topics) - 1)] if topics else None
 
     def _choose(self, _action: str, number: str) -> None:
-        self._workspace.show(topic=int(number))
+        self._workspace.update(topic=int(number))
 
     def _tapped(self, event: Any) -> None:
         result, topic = self._state.result, self._topic
@@ -165,13 +158,9 @@ def _csv(table: Callable[[xr.Dataset], Any]) -> Callable[[xr.Dataset, Path], Non
 _BY_HAND, _UNPAIRED = "As listed below", "Not paired"
 
 
-class GroupText(Fragment):
-    """Text from a macro of group.jinja."""
-
-    _macros = macros("group.jinja")
-
-
 class Grouping:
+    """The controls that add recordings and assign them to the two groups."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._state = workspace, workspace.state(GroupState)
         self._is_listed = False
@@ -196,17 +185,10 @@ class Grouping:
         ]
         labels = {"by": "Groups from", "paired": "Pairs from", "a": "Compare", "b": "With"}
         self._lists = {
-            name: pmui.Select(
-                label=label,
-                css_classes=[f"group-{name}"],
-                size="small",
-                sizing_mode="stretch_width",
-                margin=(12, 10, 0, 10),
-            )
-            for name, label in labels.items()
+            name: select(label, css_classes=[f"group-{name}"]) for name, label in labels.items()
         }
         self._puts = {name: on_edit(each, self._picked) for name, each in self._lists.items()}
-        self._people = GroupText(self._act, css_classes=["group-people"])
+        self._people = Fragment(self._act, "group.jinja", css_classes=["group-people"])
         choosing = wrapping(*uploads, *self._lists.values(), least=140, margin=(0, 0, 4, -10))
         self.layout = column(choosing, self._people)
 
@@ -222,7 +204,7 @@ class Grouping:
         shown = {"by": bool(table), "paired": bool(levels)}
         for name, each in self._lists.items():
             put_changed(each, visible=shown.get(name, len(levels) > 2))
-        # Only those count who could be analysed.
+        # Count only the people who could be analysed.
         at_hand = list(map(str, result.view.names)) if result else list(recipe.people)
         is_listed = self._is_listed or not assignment.labels
         self._people.fill("people", recipe, assignment.among(at_hand)[0], at_hand, is_listed)

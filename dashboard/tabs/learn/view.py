@@ -33,4 +33,4 @@ def _act(workspace: Workspace, action: str, *numbers: str) -> None:
     elif action == "sample":
         compare_sample(workspace)
     else:
-        workspace.show(lesson=None, tab="Learn")
+        workspace.update(lesson=None, tab="Learn")

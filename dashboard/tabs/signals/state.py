@@ -1,4 +1,4 @@
-"""The trace viewer's state: where one is looking, and the page that is drawn for it."""
+"""The trace viewer's state: the position, montage and gain, and the page cut for them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ from lspca.traces import (
     strongest_time,
 )
 
-from ...state.jobs import Job
+from ...state.workers import Job
 from ...state.workspace import Workspace
 
 _MOST_MARKED = 4
@@ -52,10 +52,10 @@ def strongest_moment(pager: Pager, band: Band, channels: list[str]) -> float:
 
 
 class SignalsState:
-    """Call `change` or one of the moves; while its tab is open, `shown` follows."""
+    """The trace viewer's actions. `shown` is updated while the Signals tab is open."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self.edits = workspace, Edits(workspace)
+        self._workspace, self.edits = workspace, PreparationEdits(workspace)
         self.pages: Job[ShownPage] = workspace.job("slider")
         self._search: Job[float] = workspace.job("asked")
         self.pager: Pager | None = None
@@ -67,11 +67,9 @@ class SignalsState:
 
     @property
     def display(self) -> Display:
-        """What was last asked for, which may be ahead of what is shown."""
+        """The requested display settings, which may be ahead of `shown`."""
         display, band = self._workspace.view.display, self._band
-        if display.marked_for and not (
-            band and band.label == display.marked_for
-        ):  # marks go with it
+        if display.marked_for not in ("", band and band.label):  # the marks are another band's
             display = replace(display, marked=(), marked_for="")
         return self.pager.resolved(display, band is not None) if self.pager else display
 
@@ -82,7 +80,7 @@ class SignalsState:
 
     def change(self, **changes: Any) -> None:
         """Set fields of the `Display`."""
-        self._workspace.look(display=replace(self._workspace.view.display, **changes))
+        self._workspace.update_view(display=replace(self._workspace.view.display, **changes))
 
     def turn(self, pages: float) -> None:
         """Move by pages, or by a share of one. A gap in the recording is passed over."""
@@ -144,13 +142,13 @@ class SignalsState:
             channels = leading_channels(self._workspace.main.result.fit, band)
             request = pager, band, channels
             self._search.ask(request, lambda _progress: strongest_moment(*request), "Searching")
-            self._workspace.show(tab="Signals")
+            self._workspace.update(tab="Signals")
 
     def unmark(self) -> None:
         self.change(marked=(), marked_for="", cursor=None)
 
     def choose(self, span: Range | None) -> None:
-        """Hold a span, in round numbers and within the recording, for one of the `edits`."""
+        """Select a span for one of the `edits`. It is rounded, and clipped to the recording."""
         if span and self.pager:
             digest = self.pager.recorded
             digits = max(0, 2 - int(np.floor(np.log10(self.pager.grid(self.display)))))
@@ -163,7 +161,7 @@ class SignalsState:
         self._workspace.redraw()
 
     def choose_at(self, time: float) -> None:
-        """Hold the span rejected by hand at this time, if there is one."""
+        """Select the span that the user rejected at this time, if there is one."""
         self.chosen = next(iter(self.edits.overlapping((time, time))), None)
         self._workspace.redraw()
 
@@ -221,7 +219,7 @@ class SignalsState:
         self.pages.ask((result, display, band), work)
 
 
-class Edits:
+class PreparationEdits:
     """Changes the main recording's options of `prepare`."""
 
     def __init__(self, workspace: Workspace) -> None:
@@ -262,10 +260,10 @@ class Edits:
         self._change(tmin=..., tmax=...)
 
     def toggle_channel(self, name: str) -> None:
-        """Reject a channel or bring it back. The others stay as they are, however they got so."""
+        """Reject a channel or bring it back. The other bad channels become a fixed list."""
         view, bad = View(self._workspace.main.result.fit), self._options.get("bad_channels", "auto")
         found = view.prepared.get("bad_channels", [])
-        # The option may spell a name as the file does; a click still on its way is not yet found.
+        # Prefer the result's list, which has clean names, unless an earlier click is still pending.
         bad = list(found if self._workspace.main.is_current or bad == "auto" else bad or ())
         chosen = self._options.get("channels")
         if chosen and name not in {*bad, *view.channels.tolist(), *chosen}:
@@ -282,11 +280,11 @@ class Edits:
 
     def _change(self, **changes: Any) -> None:
         if not self._workspace.is_switching:  # or the click was on another recording's traces
-            self._workspace.adjust("main", "prepare", **changes)
+            self._workspace.set_arguments("main", "prepare", **changes)
 
 
 class Excerpt:
-    """Each method asks for a page, and gives the newest one of this recording that there is."""
+    """A few traces for another tab. Each method requests a page, and returns the newest ready."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._viewer = workspace, workspace.state(SignalsState)
@@ -333,5 +331,5 @@ def _page(
 ) -> Page:
     cut = PageCutter(pager, pager.resolved(replace(display, montage="analysed")))
     page = cut.page(fit, limits, [Row((name,), 0, 0) for name in channels])
-    # There is no gain to turn here, and the page may hold the largest waves.
+    # An excerpt has no gain control, so it is scaled to fit its largest waves.
     return replace(page, sensitivity=round_sensitivity(page.sensitivity, steps_to_fit(page)))

@@ -14,8 +14,8 @@ from lspca.traces import MONTAGES
 from ...parts.layout import (
     COMPACT_CHOICES,
     UNBOUNDED,
-    Debounce,
     Fragment,
+    WhenVisible,
     asset,
     column,
     heading,
@@ -25,7 +25,7 @@ from ...parts.layout import (
 )
 from ...parts.live_plot import LivePlot
 from ...parts.trace_plot import NAMES_WIDTH, TracePlot, TraceText, fixed_frame
-from ...state.jobs import Activity
+from ...state.workers import Activity
 from ...state.workspace import Workspace
 from .state import ShownPage, SignalsState
 
@@ -35,7 +35,7 @@ _NO_SAMPLES = "A saved analysis holds no samples. Open the recording itself to s
 class Signals:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._viewer = workspace, workspace.state(SignalsState)
-        self._debounce, self._traces = Debounce(workspace.dispatch), TraceViewer(workspace)
+        self._when_visible, self._traces = WhenVisible(workspace.dispatch), TraceViewer(workspace)
         self._components = TracePlot(workspace, "principal-series", "220px")
         self._spectra = LivePlot(workspace, "spectra")
         channels = pmui.MultiChoice(
@@ -45,33 +45,30 @@ class Signals:
             sizing_mode="stretch_width",
             margin=(14, 10, 0, 0),
         )
-        self._put = on_edit(channels, lambda names: workspace.look(spectra=tuple(names)))
+        self._put = on_edit(channels, lambda names: workspace.update_view(spectra=tuple(names)))
         self._absent = Fragment(margin=(8, 0, 0, 0))
-        self._with_samples = column(
-            self._traces.layout,
+        self._of_components = column(
             heading(
                 "Principal series",
                 "The time course of each component (PC) on this page, at the kept frequencies.",
             ),
             self._components.layout,
-            styles=UNBOUNDED,
         )
         self._of_spectra = column(
             heading("Each channel's spectrum", "The channels chosen here are blue."),
             channels,
             self._spectra.pane,
         )
-        self.layout = column(self._absent, self._with_samples, self._of_spectra)
+        below = column(self._when_visible, self._of_components, self._of_spectra, styles=UNBOUNDED)
+        self.layout = column(self._absent, self._traces.layout, below, styles=UNBOUNDED)
 
     def draw(self) -> None:
-        result, shown, error = (
-            self._workspace.main.result,
-            self._viewer.shown,
-            self._viewer.pages.error,
-        )
-        # What lies below the window's edge waits for a page turn, but not when it is first shown.
-        is_first = not (self._with_samples.visible and shown)
-        put_changed(self._with_samples, visible=bool(shown))
+        result = self._workspace.main.result
+        shown, error = self._viewer.shown, self._viewer.pages.error
+        # A recording's first page is drawn whole, so no plot of the last recording is left.
+        is_first = not (self._of_components.visible and shown)
+        put_changed(self._traces.layout, visible=bool(shown))
+        put_changed(self._of_components, visible=bool(shown))
         put_changed(self._absent, visible=bool(error or not shown))
         put_changed(self._of_spectra, visible=bool(shown or not result.data))
         if error or not result.data:
@@ -81,7 +78,7 @@ class Signals:
         if shown:
             self._traces.draw(shown)
         subject = result, shown, self._workspace.view.spectra
-        self._debounce(subject, partial(self._draw_below, shown), at_once=is_first)
+        self._when_visible.draw(subject, partial(self._draw_below, shown), at_once=is_first)
 
     def _draw_below(self, shown: ShownPage | None) -> None:
         result = self._workspace.main.result
@@ -94,7 +91,7 @@ class Signals:
             self._components.draw(shown.components, cursor=shown.display.cursor)
 
 
-# What is left of the window by the header, the tabs, the controls and the overview.
+# The window's height, less the header, the tabs, the controls and the overview.
 _HEIGHT = "max(100vh - 262px, 400px)"
 
 

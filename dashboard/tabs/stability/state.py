@@ -11,14 +11,14 @@ from lspca.plots import Band
 from lspca.summaries import overview
 
 from ...state.fits import Result
-from ...state.jobs import Job
 from ...state.origins import entry_of
 from ...state.recipes import Recipe
+from ...state.workers import Job
 from ...state.workspace import Workspace
 
 
 class Resampled(NamedTuple):
-    """What `stability` found, and the fit that it was of."""
+    """A result of `stability`, and the fit that was resampled."""
 
     recipe: Recipe  # without the sliders
     values: dict[str, Any]
@@ -33,13 +33,13 @@ class StabilityState:
 
     @property
     def resampled(self) -> Resampled | None:
-        """That of the data which are drawn, though perhaps at other values of the sliders."""
+        """The last result for the data that are drawn. The sliders may have moved since."""
         result = self._workspace.main.result
         if result.saved and result.saved.stability is not None:
             first = replace(result, fit=result.saved.fit, overview=overview(result.saved.fit))
             return _of(first, result.saved.stability)
-        kept = self._workspace.kept.stabilities.get(entry_of(result.recipe.origin))
-        return kept if kept and kept.recipe == _subject(result) else None
+        last = self._workspace.browser.stabilities.get(entry_of(result.recipe.origin))
+        return last if last and last.recipe == _subject(result) else None
 
     def start(self) -> None:
         result = self._workspace.main.result
@@ -57,7 +57,7 @@ class StabilityState:
 
     def follow(self) -> None:
         if done := self.job.value:
-            self._workspace.kept.stabilities[entry_of(done.recipe.origin)] = done
+            self._workspace.browser.stabilities[entry_of(done.recipe.origin)] = done
         if self.job.request and (done or self.job.request != _subject(self._workspace.main.result)):
             self.job.reset()
 

@@ -1,11 +1,9 @@
 """The Stability tab: how often each frequency and channel is kept on resampled data."""
 
-import panel_material_ui as pmui
-
 from lspca.plots import channel_stability_drawing, frequency_stability_drawing
 from lspca.summaries import status_of
 
-from ...parts.layout import Fragment, column, heading, put_changed, row
+from ...parts.layout import Fragment, button, column, heading, put_changed, row
 from ...parts.live_plot import LivePlot
 from ...state.workspace import Workspace
 from .state import StabilityState
@@ -16,17 +14,9 @@ _NOTHING_KEPT = "No frequency is kept at η = 0, so there is nothing to repeat. 
 class Stability:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._state = workspace, workspace.state(StabilityState)
-        self._start = pmui.Button(
-            label="Refit on resampled blocks",
-            margin=(10, 10, 4, 0),
-            on_click=lambda _event: self._state.start(),
-        )
-        self._cancel = pmui.Button(
-            label="Cancel",
-            variant="outlined",
-            margin=(10, 10, 4, 0),
-            on_click=lambda _event: self._state.cancel(),
-        )
+        margin = (10, 10, 4, 0)
+        self._start = button("Refit on resampled blocks", self._state.start, margin=margin)
+        self._cancel = button("Cancel", self._state.cancel, variant="outlined", margin=margin)
         self._status = Fragment(align="center")
         self._frequencies = LivePlot(workspace, "stability-frequency")
         self._channels = LivePlot(workspace, "stability-channel")

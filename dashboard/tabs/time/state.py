@@ -16,13 +16,13 @@ from lspca.summaries import Told, describe_change, told_of
 from lspca.timecourse import Episode, TrackView, classical_power, track_recording
 
 from ...state.choices import Moment
-from ...state.jobs import SETTLE, Job
-from ...state.options import from_field
+from ...state.fields import from_field
 from ...state.recipes import Data, as_fields
+from ...state.workers import SETTLE, Job
 from ...state.workspace import Workspace
 
 MOST_ROWS = 200
-# Episodes are found in the channels' spectra, so the cheapest sweep is enough to look for any.
+# Episodes are found in the channels' spectra, so the cheapest sweep is enough to detect them.
 _QUICK_LOOK = Tracking(d=1, s=1, theta=0, tau=0, background="flat")
 _PREVIEW_EVERY, _AFTER_OPENING = 1.0, 2.0  # seconds
 _FOLLOWED = ("d", "s", "theta", "background")  # the options that come from the sidebar
@@ -31,13 +31,13 @@ _START = Moment(0.0, 0.0, False)
 
 
 @dataclass(frozen=True)
-class Request:
+class TrackRequest:
     """What a track is made from."""
 
     data: Data
     options: tuple[tuple[str, Any], ...]
 
-    def carry_out(self, progress: Progress | None = None, preview: Any = None) -> xr.Dataset:
+    def run(self, progress: Progress | None = None, preview: Any = None) -> xr.Dataset:
         options = Tracking(**dict(self.options))
         return track_recording(self.data.prepared, options, progress, preview)
 
@@ -46,7 +46,7 @@ class Request:
 class Tracked:
     """A track as the page draws it. An unfinished one has no episodes and no description."""
 
-    request: Request
+    request: TrackRequest
     picture: TrackPicture
     told: Told | None = None
     usual: Moment = _START  # the default: in the first episode, or else in the strongest band
@@ -84,7 +84,7 @@ class TimeState:
         return band if band and band.tracked is self.tracked else None
 
     @property
-    def trouble(self) -> str:
+    def warning(self) -> str:
         """Why the track that is shown is not the one that was asked for."""
         tracks = self.tracks
         if tracks.activity or tracks.current or tracks.request is None:
@@ -110,10 +110,10 @@ class TimeState:
         try:
             options = {**self._workspace.choices.main.track, option.name: from_field(option, text)}
         except InputError as error:
-            self._workspace.complain(str(error))
+            self._workspace.show_error(str(error))
         else:
             track = {name: value for name, value in options.items() if value is not ...}
-            self._workspace.step("main", track=track)
+            self._workspace.update_settings("main", track=track)
 
     def cancel(self) -> None:
         """Stop, and keep the finished part. The fields return to the options of the shown track."""
@@ -121,7 +121,7 @@ class TimeState:
         if shown := self.tracks.value:
             options = dict(shown.request.options)
             track = {name: options[name] for name in options.keys() - _FOLLOWED}
-            self._workspace.step("main", track=track)
+            self._workspace.update_settings("main", track=track)
             self.tracks.cancel()
         self._workspace.redraw()
 
@@ -132,18 +132,18 @@ class TimeState:
     def go_to_window(self, number: int) -> None:
         if self.tracked:
             times = self.tracked.picture.view.times
-            self._workspace.look(cursor=float(times[np.clip(number, 0, len(times) - 1)]))
+            self._workspace.update_view(cursor=float(times[np.clip(number, 0, len(times) - 1)]))
 
     def choose_episode(self, number: int) -> None:
         """Choose an episode by its rank, and go to where it is highest."""
         if self.tracked and 0 <= number < len(self.tracked.picture.episodes):
             moment = _moment_of(self.tracked.picture, self.tracked.picture.episodes[number])
-            self._workspace.look(moment=moment, cursor=None)
+            self._workspace.update_view(moment=moment, cursor=None)
 
     def choose_at(self, time: float, frequency: float) -> bool:
         """Choose the episode at a point and return True, or else the band around the frequency."""
         is_episode = bool(self.tracked and _episode_at(self.tracked.picture, time, frequency))
-        self._workspace.look(moment=Moment(time, frequency, is_episode), cursor=None)
+        self._workspace.update_view(moment=Moment(time, frequency, is_episode), cursor=None)
         return is_episode
 
     def for_report(self) -> Callable[[], xr.Dataset | None]:
@@ -151,7 +151,7 @@ class TimeState:
         request, tracked = self._request(), self.tracks.value
         if tracked and tracked.request == request:
             return lambda: tracked.picture.view.data
-        return request.carry_out if request and (tracked or self.change.value) else lambda: None
+        return request.run if request and (tracked or self.change.value) else lambda: None
 
     def follow(self) -> None:
         if self._workspace.is_switching:
@@ -173,20 +173,20 @@ class TimeState:
             work = partial(_band_course, tracked, moment.frequency, episode, self.bands.value)
             self.bands.ask((tracked, moment), work, "Drawing the band's channels")
 
-    def _request(self) -> Request | None:
+    def _request(self) -> TrackRequest | None:
         result = self._workspace.main.result
         if result is None or result.data is None:
             return None
         view, track = result.view, self._workspace.choices.main.track
         followed = zip(_FOLLOWED, (view.d, view.s, view.theta, view.rule), strict=True)
-        return Request(result.data, (*followed, *sorted(track.items())))
+        return TrackRequest(result.data, (*followed, *sorted(track.items())))
 
     @property
     def _moment(self) -> Moment:
         assert self.tracked
         return self._workspace.view.moment or self.tracked.usual
 
-    def _track(self, request: Request, progress: Progress) -> Tracked:
+    def _track(self, request: TrackRequest, progress: Progress) -> Tracked:
         recording, shown = RecordingView(request.data.prepared), -np.inf
         whole = float(recording.times.min()), float(recording.times.max())
 
@@ -194,17 +194,19 @@ class TimeState:
             nonlocal shown
             if monotonic() - shown > _PREVIEW_EVERY:
                 picture = TrackPicture(TrackView(so_far()), whole, [], recording.annotations)
-                self._workspace.dispatch(partial(self._show, _ready(Tracked(request, picture))))
+                self._workspace.dispatch(
+                    partial(self._show, _with_scale(Tracked(request, picture)))
+                )
                 shown = monotonic()
 
-        tracked = request.carry_out(lambda share, text: progress(0.9 * share, text), preview)
+        tracked = request.run(lambda share, text: progress(0.9 * share, text), preview)
         progress(0.9, "Finding the episodes")
         view = TrackView(tracked)
         picture = TrackPicture.finished(view, recording.annotations)
         loudest = view.frequencies[np.mean(10 ** (picture.excess / 10), axis=0).argmax()]
         first = next((each for each in picture.episodes[:1] if each.kind == RHYTHM), None)
         usual = _moment_of(picture, first) if first else Moment(0.0, float(loudest), False)
-        return _ready(Tracked(request, picture, told_of(view, MOST_ROWS), usual))
+        return _with_scale(Tracked(request, picture, told_of(view, MOST_ROWS), usual))
 
     def _show(self, preview: Tracked) -> None:
         if preview.request == self.tracks.request and self.tracks.activity:
@@ -218,10 +220,10 @@ def _scan(data: Data, progress: Progress) -> str:
         progress(1.0, "")
         return xr.Dataset(attrs={"change": describe_change(tracked)})
 
-    return str(data.once("change", scan).attrs["change"])
+    return str(data.cached("change", scan).attrs["change"])
 
 
-def _ready(tracked: Tracked) -> Tracked:
+def _with_scale(tracked: Tracked) -> Tracked:
     tracked.picture.scale  # noqa: B018  # made here, off the event loop
     return tracked
 

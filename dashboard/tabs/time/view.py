@@ -4,26 +4,21 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import panel_material_ui as pmui
 from bokeh import events, models
 
-from lspca.plots import (
-    amplitude_maps_drawing,
-    channels_over_time_drawing,
-    excess_drawing,
-)
+from lspca.plots import amplitude_maps_drawing, channels_over_time_drawing, excess_drawing
 from lspca.results import export, report, save
 from lspca.summaries import ESTIMATES, frequency_range, strongest, time_range
 
-from ...parts.files import DownloadButton, Writer
+from ...parts.file_widgets import DownloadButton, Writer
 from ...parts.forms import option_field
 from ...parts.layout import (
     UNBOUNDED,
     Fragment,
+    button,
     column,
     flowing,
     heading,
-    macros,
     on_edit,
     put_changed,
     row,
@@ -32,7 +27,7 @@ from ...parts.layout import (
 from ...parts.live_plot import LivePlot, SharedAxis
 from ...parts.sliders import WholeSlider
 from ...parts.trace_plot import TracePlot
-from ...state.options import fields_of, to_field
+from ...state.fields import fields_of, to_field
 from ...state.workspace import Workspace
 from ..signals.state import Excerpt, SignalsState
 from .state import BandCourse, TimeState
@@ -50,24 +45,20 @@ _MOST_FRAMES = 450  # a long recording skips windows, and so plays in three minu
 _TRACES = 6
 
 
-class EpisodeText(Fragment):
-    """Text from a macro of episodes.jinja."""
-
-    _macros = macros("episodes.jinja")
-
-
 class Time:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, state = workspace, workspace.state(TimeState)
         self._state, self._plays = state, 0
-        self._link = SharedAxis(on_zoom=lambda ends: workspace.look(times=ends))
-        self._findings = EpisodeText(self._clicked, css_classes=["episodes"])
-        self._table = EpisodeText(self._clicked, css_classes=["episode-table"])
-        self._status, self._traces_heading = Fragment(align="center"), EpisodeText(self._clicked)
+        self._link = SharedAxis(on_zoom=lambda ends: workspace.update_view(times=ends))
+        text = partial(Fragment, self._clicked, "episodes.jinja")
+        self._findings = text(css_classes=["episodes"])
+        self._table = text(css_classes=["episode-table"])
+        self._status, self._traces_heading = Fragment(align="center"), text()
         self._below_traces = heading("All episodes", "A click on one shows its traces.")
-        self._stop = _button("Cancel", state.cancel)
-        self._again = _button("Start again", state.restart)
-        self._play = _button("Play", self._toggle, variant="contained", width=76)
+        small = partial(button, variant="outlined", size="small", align="center", margin=(4, 0))
+        self._stop = small("Cancel", state.cancel)
+        self._again = small("Start again", state.restart)
+        self._play = small("Play", self._toggle, variant="contained", width=76)
         self._slider = WholeSlider(
             label="Cursor",
             description="The window whose maps and traces are shown.",
@@ -96,7 +87,7 @@ class Time:
                 workspace,
                 f"time-channels-{side}",
                 x=self._link,
-                on_tap=lambda time: workspace.look(cursor=time),
+                on_tap=lambda time: workspace.update_view(cursor=time),
                 on_figure=_name_all,
             )
             for side in _SIDES
@@ -135,7 +126,7 @@ class Time:
         told, zoom = tracked and tracked.told, self._workspace.view.times
         self._draw_status()
         given = self._workspace.choices.main.track
-        for option, put in self._puts.items() if not self._workspace.trouble else ():
+        for option, put in self._puts.items() if not self._workspace.error else ():
             used = ""
             if tracked and option.name not in given:
                 used = f" (now {getattr(tracked.picture.view, option.name):g})"
@@ -192,11 +183,11 @@ class Time:
         activity = state.tracks.activity or (None if state.band else state.bands.activity)
         put_changed(self._controls, visible=has_data)
         put_changed(self._stop, visible=state.tracks.activity is not None)
-        put_changed(self._again, visible=bool(state.trouble))
+        put_changed(self._again, visible=bool(state.warning))
         if activity:
             self._status.fill("progress", activity)
         else:
-            self._status.fill("question", state.trouble if has_data else _NO_SAMPLES)
+            self._status.fill("question", state.warning if has_data else _NO_SAMPLES)
 
     def _clicked(self, action: str, number: str = "") -> None:
         state = self._state
@@ -207,7 +198,7 @@ class Time:
             view = band.tracked.picture.view
             marked = strongest(band.powers["lspca"][state.window], view)
             self._workspace.state(SignalsState).point_at(float(view.times[state.window]), marked)
-            self._workspace.show(tab="Signals")
+            self._workspace.update(tab="Signals")
 
     def _tappable(self, figure: Any) -> None:
         def tapped(event: Any) -> None:
@@ -247,8 +238,3 @@ def _name_all(figure: Any) -> None:
     every = models.SingleIntervalTicker(interval=1, num_minor_ticks=0)
     figure.toolbar_location = None  # it would cover the first channels
     figure.left[0].update(ticker=every, major_label_text_font_size="10px")
-
-
-def _button(label: str, action: Any, variant: str = "outlined", **params: Any) -> pmui.Button:
-    style = {"size": "small", "align": "center", "margin": (4, 0, 4, 0)}
-    return pmui.Button(label=label, variant=variant, on_click=lambda _: action(), **style, **params)

@@ -6,35 +6,36 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import panel_material_ui as pmui
 
 from lspca.common import InputError, Preparation
 from lspca.plots import Side, distance_drawing, mapped_bands
 from lspca.results import band_table, comparison_report, write_csv
 from lspca.summaries import describe_difference
 
-from ..parts.files import DownloadButton, RecordingPicker, Writer
-from ..parts.forms import Forms
-from ..parts.layout import (
+from ...parts.file_widgets import DownloadButton, RecordingPicker, Writer
+from ...parts.forms import Forms
+from ...parts.layout import (
     UNBOUNDED,
     Fragment,
-    Inputs,
+    LastInputs,
     WhenVisible,
     column,
     flowing,
     heading,
     on_edit,
     put_changed,
+    select,
+    switch,
     wrapping,
 )
-from ..parts.live_plot import LivePlot
-from ..parts.side_by_side import Columns, Heatmaps, Spectra
-from ..parts.sliders import Sliders
-from ..state.choices import Settings
-from ..state.fits import Result
-from ..state.options import offered
-from ..state.origins import same_recording
-from ..state.workspace import Workspace
+from ...parts.live_plot import LivePlot
+from ...parts.side_by_side import Columns, Heatmaps, Spectra
+from ...parts.sliders import Sliders
+from ...state.choices import Settings
+from ...state.fields import offered
+from ...state.fits import Result
+from ...state.origins import same_recording
+from ...state.workspace import Workspace
 
 _NAMES = ("first", "second")
 _WHOLE, _CHOOSE = "The whole recording", "Choose a condition"
@@ -43,12 +44,8 @@ _WHOLE, _CHOOSE = "The whole recording", "Choose a condition"
 class Compare:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        linked = pmui.Switch(
-            label="Link the sliders",
-            description="Fits both by the same rule, and with the same d, ŝ and θ.",
-            size="small",
-            margin=(18, 10, 0, 10),
-        )
+        tooltip = "Fits both by the same rule, and with the same d, ŝ and θ."
+        linked = switch("Link the sliders", tooltip, top=18)
         self._put_linked = on_edit(linked, workspace.link)
         self._picker = RecordingPicker(workspace, "other", "Compare with")
         self._picker.upload.margin = (12, 10, 0, 10)
@@ -58,12 +55,10 @@ class Compare:
         self._activity, self._verdict = Fragment(), Fragment()
         self._heatmaps, self._titles = Heatmaps(workspace, _NAMES), [Fragment() for _ in _NAMES]
         self._spectra = Spectra(workspace, _NAMES, self._heatmaps.frequency)
-        self._distance, self._when_visible = (
-            LivePlot(workspace, "distance"),
-            WhenVisible(workspace.dispatch),
-        )
+        self._distance = LivePlot(workspace, "distance")
+        self._when_visible = WhenVisible(workspace.dispatch)
         self._distance_heading, self._notices = Fragment(), Fragment(margin=(6, 10, 0, 10))
-        self._inputs = Inputs()
+        self._inputs = LastInputs()
         loadings = Columns(self._titles, self._heatmaps.panes).layout
         self._both = column(
             self._spectra.layout,
@@ -171,13 +166,10 @@ class _Conditions:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         lists = [
-            pmui.Select(
-                label=f"Condition on the {side}",
+            select(
+                f"Condition on the {side}",
                 description="Only the spans that carry this annotation are analysed.",
                 css_classes=[f"condition-{side}"],
-                size="small",
-                sizing_mode="stretch_width",
-                margin=(12, 10, 0, 10),
             )
             for side in ("left", "right")
         ]
@@ -197,12 +189,12 @@ class _Conditions:
             put(options=list(dict.fromkeys([_WHOLE, *names, shown])), value=shown)
 
     def _pick_left(self, name: str) -> None:
-        self._workspace.adjust("main", "prepare", span=_span(name))
+        self._workspace.set_arguments("main", "prepare", span=_span(name))
 
     def _pick_right(self, name: str) -> None:
         workspace = self._workspace
-        recipe = workspace.main.result.recipe.having("prepare", {"span": _span(name)})
-        recipe = recipe.having("fit", {**workspace.main.values, "eta": ...})
+        recipe = workspace.main.result.recipe.with_arguments("prepare", {"span": _span(name)})
+        recipe = recipe.with_arguments("fit", {**workspace.main.values, "eta": ...})
         workspace.start(replace(workspace.choices, other=Settings(recipe)))
 
 

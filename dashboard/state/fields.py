@@ -1,6 +1,6 @@
-"""The library's options as the page's fields and links spell them. `...` stands for no choice.
+"""Convert the library's options to and from the text of fields and links.
 
-A visitor's text becomes an argument only through `from_field`, which lets none be a path.
+`...` stands for the default. All of a visitor's text passes `from_field`, which accepts no path.
 """
 
 from collections.abc import Sequence
@@ -90,7 +90,7 @@ def _choices(option: Option) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Knob:
+class SimulationControl:
     """An argument of the paper's simulation, and the values that the page offers for it."""
 
     name: str
@@ -103,9 +103,13 @@ class Knob:
         return f"1/{value}" if self.name == "c" else str(value)
 
 
-KNOBS = (
-    Knob("p", "Channels, p", "Five carry the signal.", 64, (8, 16, 32, 64, 128, 256)),
-    Knob("n", "Samples, n", "The length of the series.", 1024, (256, 512, 1024, 2048, 4096)),
-    Knob("c", "Signal strength, 1/c", "The signal is divided by c.", 3, (8, 6, 5, 4, 3, 2, 1)),
-    Knob("seed", "Seed", "Each seed draws other random numbers.", 0, range(100)),
+SIMULATION_CONTROLS = (
+    SimulationControl("p", "Channels, p", "Five carry the signal.", 64, (8, 16, 32, 64, 128, 256)),
+    SimulationControl(
+        "n", "Samples, n", "The length of the series.", 1024, (256, 512, 1024, 2048, 4096)
+    ),
+    SimulationControl(
+        "c", "Signal strength, 1/c", "The signal is divided by c.", 3, (8, 6, 5, 4, 3, 2, 1)
+    ),
+    SimulationControl("seed", "Seed", "Each seed draws other random numbers.", 0, range(100)),
 )

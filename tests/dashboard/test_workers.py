@@ -2,8 +2,8 @@ import threading
 from concurrent.futures import Future
 
 import pytest
-from lspca_dashboard.state import jobs
-from lspca_dashboard.state.jobs import Job
+from lspca_dashboard.state import workers
+from lspca_dashboard.state.workers import Job
 
 from lspca import InputError
 
@@ -111,12 +111,12 @@ class Clock:
 
 @pytest.fixture
 def clock(monkeypatch):
-    monkeypatch.setattr(jobs, "time", Clock())
-    return jobs.time
+    monkeypatch.setattr(workers, "time", Clock())
+    return workers.time
 
 
 def test_background_work_pauses_in_proportion_and_only_while_a_job_has_priority(clock):
-    throttle, job = jobs.Throttle(), Future()
+    throttle, job = workers.Throttle(), Future()
     assert clock.pause_after(throttle, 1.0) == 0
     throttle.prioritise(job)
     assert clock.pause_after(throttle, 0.1) == pytest.approx(1.9)

@@ -1,13 +1,11 @@
 """The Background tab: slow activity, and the power in the customary bands."""
 
-import panel_material_ui as pmui
-
 from lspca.plots import band_powers_drawing, customary_bands, slow_drawing
 from lspca.summaries import describe_slowing
 
-from ..parts.layout import Fragment, column, on_edit, put_changed, row
-from ..parts.live_plot import LivePlot
-from ..state.workspace import Workspace
+from ...parts.layout import Fragment, column, on_edit, put_changed, row, switch
+from ...parts.live_plot import LivePlot
+from ...state.workspace import Workspace
 
 
 class Background:
@@ -16,13 +14,9 @@ class Background:
         self._summary, self._slow_heading, self._powers_heading = (Fragment() for _ in range(3))
         self._slow = LivePlot(workspace, "slow-maps", measured=True)
         self._powers = LivePlot(workspace, "band-power-maps")
-        relative = pmui.Switch(
-            label="Relative power",
-            description="Each band's share of the channel's power in all of them.",
-            size="small",
-            margin=(6, 10, 0, 10),
-        )
-        self._put = on_edit(relative, lambda value: workspace.show(relative=value))
+        tooltip = "Each band's share of the channel's power in all of them."
+        relative = switch("Relative power", tooltip, top=6)
+        self._put = on_edit(relative, lambda value: workspace.update(relative=value))
         self._of_eeg = column(row(self._powers_heading, relative), self._powers.pane)
         self.layout = column(self._summary, self._slow_heading, self._slow.pane, self._of_eeg)
 

@@ -12,17 +12,20 @@ from lspca.plots import (
 )
 from lspca.summaries import ESTIMATES, coherence
 
-from ..parts.layout import (
+from ...parts.layout import (
     Fragment,
-    Inputs,
+    LastInputs,
     column,
     flowing,
+    heading,
     on_edit,
     put_changed,
+    select,
+    switch,
     wrapping,
 )
-from ..parts.live_plot import LivePlot, SharedAxis
-from ..state.workspace import Workspace
+from ...parts.live_plot import LivePlot, SharedAxis
+from ...state.workspace import Workspace
 
 _NOT_KEPT = "No band was kept here, so LSPCA's channels are only left-overs. "
 _SIDES = ("lspca", "classical")
@@ -32,13 +35,8 @@ class Coherence:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._bands: dict[str, Band] = {}
-        self._band = pmui.Select(
-            label="Band",
-            description="The frequencies over which coherence is summed.",
-            size="small",
-            width=260,
-            margin=(14, 10, 0, 0),
-        )
+        tooltip = "The frequencies over which coherence is summed."
+        self._band = select("Band", description=tooltip, width=260, margin=(14, 10, 0, 0))
         self._put_band = on_edit(self._band, self._choose)
         self._threshold = pmui.FloatSlider(
             label="Weakest link drawn",
@@ -50,19 +48,15 @@ class Coherence:
             width=240,
             margin=(8, 10, 0, 10),
         )
-        self._all = pmui.Switch(
-            label="All channels in the matrix",
-            description="Off, the matrices hold only the channels that LSPCA kept in this band.",
-            size="small",
-            margin=(20, 10, 0, 10),
-        )
+        tooltip = "Off, the matrices hold only the channels that LSPCA kept in this band."
+        self._all = switch("All channels in the matrix", tooltip, top=20)
         self._put_threshold = on_edit(
-            self._threshold, lambda at: workspace.show(threshold=round(at, 6))
+            self._threshold, lambda at: workspace.update(threshold=round(at, 6))
         )
-        self._put_all = on_edit(self._all, lambda value: workspace.show(all_channels=value))
-        self._inputs = Inputs()
+        self._put_all = on_edit(self._all, lambda value: workspace.update(all_channels=value))
+        self._inputs = LastInputs()
         x, y = SharedAxis(), SharedAxis("width")
-        self._titles = [Fragment().fill("heading", ESTIMATES[name], "", name) for name in _SIDES]
+        self._titles = [heading(ESTIMATES[name], "", name) for name in _SIDES]
         self._links = [LivePlot(workspace, f"{name}-links") for name in _SIDES]
         self._matrices = [LivePlot(workspace, f"{name}-matrix", x=x, y=y) for name in _SIDES]
         self._hint = Fragment(margin=(6, 0, 0, 0))

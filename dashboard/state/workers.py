@@ -20,13 +20,13 @@ Urgency = Literal["slider", "asked", "aside", "background"]
 POOLS = {
     "slider": ThreadPoolExecutor(max(2, os.cpu_count() or 2), "lspca-slider"),
     "asked": ThreadPoolExecutor(4, "lspca-asked"),
-    "aside": ThreadPoolExecutor(1, "lspca-aside"),  # brief work that nobody is waiting for
+    "aside": ThreadPoolExecutor(1, "lspca-aside"),  # short work that nobody waits for
     "background": ThreadPoolExecutor(2, "lspca-background"),
 }
 # Seconds that work on the curves waits, so that it takes no core from drawing the main plots.
 SETTLE = 0.4
 _AWAITED = ("slider", "asked")
-_LATE = 0.3  # seconds after which a slider's work is said to be going on
+_LATE = 0.3  # seconds after which a slider's job shows a progress bar
 _REPORT_EVERY = 0.25  # seconds; each report costs the browser a repaint
 
 _log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ class _Superseded(Exception):
 
 
 def explain(error: Exception) -> str:
-    """Word an error for the page. An unforeseen one's text may be data, and is not logged."""
+    """The message for an error. An unexpected error's text may hold data, so it is not logged."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -90,9 +90,9 @@ class Job(Generic[T]):
     def ask(
         self, request: Any, work: Callable[[Progress], T], doing: str = "", delay: float = 0.0
     ) -> None:
-        """Have `work` answer a request, unless that was the last one or another follows in `delay`.
+        """Run `work` for a request after `delay`. A repeat of the last request is ignored.
 
-        Earlier work is abandoned. A slider's is not, so that a dragged one keeps drawing.
+        Earlier work is cancelled, except a slider's, so the plots keep moving during a drag.
         """
         if request == self.request:
             return
@@ -117,7 +117,7 @@ class Job(Generic[T]):
         self._waiting = self.activity = None
 
     def reset(self, request: Any = None, value: T | None = None) -> None:
-        """Abandon the work and forget its value, or take one that is known."""
+        """Cancel the work, and set the request and the value directly."""
         self.cancel()
         self.request, self.answered, self.value, self.error = request, request, value, ""
 

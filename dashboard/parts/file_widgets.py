@@ -1,4 +1,4 @@
-"""Choosing a recording, or uploading one."""
+"""Widgets that choose, upload and download files."""
 
 import re
 from collections.abc import Callable
@@ -13,19 +13,18 @@ import panel_material_ui as pmui
 from lspca.common import InputError, limits
 
 from ..state.choices import Side
-from ..state.jobs import Job
 from ..state.origins import Origin, Sample, entry_of, may_be_saved, saved_group
 from ..state.uploads import too_large
+from ..state.workers import Job
 from ..state.workspace import Workspace
-from .layout import on_edit
+from .layout import on_edit, select
 
 _CHUNK_BYTES = 2_000_000  # small enough that the server's other work goes on between chunks
 _NOTHING = "Choose a recording"
 
 
 class Upload(pmui.FileInput):
-    """A button that files can be dropped on. Unlike its parent it writes them to disk as they come,
-    and checks their size on the server."""
+    """A file input that writes to disk as chunks arrive, and checks the size on the server."""
 
     def __init__(
         self,
@@ -62,7 +61,7 @@ class Upload(pmui.FileInput):
                         "The browser could not read that. Drop files, or zip a folder."
                     )
         except InputError as error:
-            self._workspace.complain(str(error))
+            self._workspace.show_error(str(error))
 
     def _hand_on(self, paths: list[Path]) -> None:
         """Finding out what kind of result a file holds is too slow for the event loop."""
@@ -79,7 +78,7 @@ class Upload(pmui.FileInput):
                 raise InputError(self._inspection.error)
             self._received(self._inspection.request)
         except InputError as error:
-            self._workspace.complain(str(error))
+            self._workspace.show_error(str(error))
 
 
 class RecordingPicker:
@@ -88,9 +87,7 @@ class RecordingPicker:
     def __init__(self, workspace: Workspace, side: Side, label: str) -> None:
         self._workspace, self._side = workspace, side
         self._titled: dict[str, Origin] = {}
-        self.select = pmui.Select(
-            label=label, size="small", sizing_mode="stretch_width", margin=(14, 10, 4, 10)
-        )
+        self.select = select(label, margin=(14, 10, 4, 10))
         self._put = on_edit(self.select, self._picked)
         self.upload = Upload(
             workspace,
@@ -123,8 +120,8 @@ Writer = Callable[[Path], object]
 class DownloadButton(pmui.FileDownload):
     """Makes its file off the event loop, so that a report holds up nobody's page.
 
-    `writer` is asked at the click for how to write what is then on screen. An `ending` that begins
-    with a letter is the file's whole name; any other follows the recording's.
+    `writer` is called at the click, and returns a function that writes the file. An `ending` that
+    begins with a letter is the whole file name. Any other is appended to the recording's name.
     """
 
     def __init__(
@@ -153,7 +150,7 @@ class DownloadButton(pmui.FileDownload):
     def _deliver(self) -> None:
         self.param.update(filename=self._job.request, loading=False)
         if self._job.value is None:
-            self._workspace.complain(self._job.error)
+            self._workspace.show_error(self._job.error)
         else:
             self._sync_data(BytesIO(self._job.value))
         self._job.reset()

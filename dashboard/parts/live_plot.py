@@ -76,7 +76,7 @@ class LivePlot:
         *,
         x: SharedAxis | None = None,
         y: SharedAxis | None = None,
-        on_tap: Callable[[float], None] | None = None,
+        on_tap: Callable[[float, float], None] | None = None,
         on_drag: Callable[[Range], None] | None = None,
         measured: bool = False,
         classes: Sequence[str] = (),
@@ -138,8 +138,8 @@ class LivePlot:
             if link and not drawing.picture:
                 setattr(figure, f"{which}_range", link.range)
                 figure.add_tools(models.CrosshairTool(overlay=link.pointer, visible=False))
-        if tapped := self._on_tap:
-            figure.on_event(events.Tap, lambda event: _when_known(tapped, event.x))
+        if self._on_tap:
+            figure.on_event(events.Tap, self._tapped)
         if self._on_drag:
             select = models.BoxSelectTool(
                 dimensions="width", renderers=[], description="Choose a range"
@@ -193,6 +193,10 @@ class LivePlot:
             else:
                 _set_limits(getattr(figure, f"{which}_range"), axis, rescaled=which == "y")
 
+    def _tapped(self, event: Any) -> None:
+        if self._on_tap and None not in (event.x, event.y):
+            self._on_tap(event.x, event.y)
+
     def _dragged(self, event: Any) -> None:
         ends = event.geometry.get("x0"), event.geometry.get("x1")
         if self._on_drag and event.final and None not in ends:
@@ -217,11 +221,6 @@ class LivePlot:
         else:
             inks = {"line_color", "fill_color", "text_color"} & glyph.properties()
             glyph.update(**dict.fromkeys(inks, colour(layer.colour, dark)))
-
-
-def _when_known(callback: Callable[[float], None], x: float | None) -> None:
-    if x is not None:
-        callback(x)
 
 
 def _set_limits(shown: Any, axis: Axis, rescaled: bool) -> None:

@@ -53,7 +53,7 @@ class Heatmaps:
         self._channel = SharedAxis("width", lambda ends: workspace.update_view(rows=ends))
         self.switches = Fragment(self._switched)
         shared: dict[str, Any] = {"x": self.frequency, "y": self._channel}
-        shared["on_tap"] = lambda frequency: workspace.focus_on((frequency, frequency))
+        shared["on_tap"] = lambda frequency, _y: workspace.focus_on((frequency, frequency))
         self.plots = [
             LivePlot(workspace, f"{name}-loadings", **shared, **options(name)) for name in names
         ]
@@ -84,7 +84,7 @@ class Spectra:
 
     def __init__(self, workspace: Workspace, names: Sequence[str], frequency: SharedAxis) -> None:
         self._workspace, self._every_map, choose = workspace, False, workspace.focus_on
-        pointing: dict[str, Any] = {"on_tap": lambda f: choose((f, f)), "on_drag": choose}
+        pointing: dict[str, Any] = {"on_tap": lambda f, _y: choose((f, f)), "on_drag": choose}
         plot = partial(LivePlot, workspace)
         self._titles = [Fragment() for _ in names]
         # Notes grow alike, so that the plots line up.

@@ -144,7 +144,7 @@ class _ServedFile:
 
     def _open(self) -> None:
         data = None
-        with suppress(Exception):  # each visitor then tries alone, and is told what is wrong
+        with suppress(Exception):  # each visitor then opens it again, and sees the error
             data = _load_shared(self._recipe, lambda *reached: setattr(self, "_reached", reached))
         self._data.set_result(data)
 

@@ -244,9 +244,8 @@ class Workspace(param.Parameterized):
                 self.browser.list_uploads([recipe.origin])
             chosen = RecordingChoices(Settings(recipe))
             if left := self.browser.choices.get(entry_of(recipe.origin)):  # it has opened before
-                self.browser.store_choices(
-                    left, chosen := RecordingChoices(left.settings.then(recipe=recipe), left.view)
-                )
+                chosen = RecordingChoices(left.settings.then(recipe=recipe), left.view)
+                self.browser.store_choices(left, chosen)
             self._open(side, chosen)
         elif recipe == settings.recipe:
             self.show_error("")
@@ -347,9 +346,7 @@ class Workspace(param.Parameterized):
             self._edited = "other" if old.main is new.main and new.other else "main"
         is_scene = new.lesson and new.lesson.tab != "Group"  # a lesson's settings are not stored
         if is_edit and not is_scene and (old.main is not new.main or old.view is not new.view):
-            self.browser.store_choices(
-                RecordingChoices(old.main, old.view), RecordingChoices(new.main, new.view)
-            )
+            self.browser.store_choices(*(RecordingChoices(x.main, x.view) for x in (old, new)))
         if is_edit and old.other and new.other and old.other is not new.other:
             origin = new.other.recipe.origin
             if not same_recording(origin, new.main.recipe.origin):

@@ -116,12 +116,11 @@ class Pager:
         (first, end), grid = self.recorded.whole, self.grid(display)
         start = first if display.start is None else display.start
         start = max(start if start < end else end - self.length(display), first)
+        usual = has_band or montage == "analysed"
         return replace(
             display,
             montage=montage,
-            rebuilt=has_band or montage == "analysed"
-            if display.rebuilt is None
-            else display.rebuilt,
+            rebuilt=usual if display.rebuilt is None else display.rebuilt,
             start=float(np.floor(start / grid + 1e-6) * grid),
             channel_set=int(np.clip(display.channel_set, 0, len(self.sets(montage)) - 1)),
         )

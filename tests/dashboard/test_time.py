@@ -74,12 +74,12 @@ def test_a_long_recording_fills_in_and_can_be_cancelled(workspace, loop, monkeyp
     loop.until(lambda: state.tracked)
     state.cancel()
     loop.settle(workspace)
-    assert (state.tracked.told, state.tracks.activity) == (None, None)
+    assert (state.tracked.description, state.tracks.activity) == (None, None)
     assert state.tracked.picture.view.extent[1] < 60 < state.tracked.picture.whole[1]
     assert "Stopped" in state.warning
     state.restart()
     loop.settle(workspace)
-    assert state.tracked.told.total > 1
+    assert state.tracked.description.total > 1
 
 
 def test_cancelling_a_new_window_keeps_the_old_track_in_the_field_and_the_export(

@@ -63,6 +63,6 @@ class BandDetail:
         )
         return [wrapping(*sides), self._with_samples]
 
-    def _bar_clicked(self, x: float) -> None:
+    def _bar_clicked(self, x: float, _y: float) -> None:
         if 0 <= round(x) < len(self._ranked):
             self._workspace.update_view(channel=self._ranked[round(x)])

@@ -86,7 +86,7 @@ class Curves:
     def _follow_slider(self, name: str, figure: Any) -> None:
         self._marks[name] = follow_in_browser(figure, "current", name)
 
-    def _tapped(self, name: str, x: float) -> None:
+    def _tapped(self, name: str, x: float, _y: float) -> None:
         tuning = self._tuning.curves.current
         if name != "theta":
             self._workspace.move("main", name, max(round(x), 0 if name == "eta" else 1))

@@ -7,7 +7,7 @@ import xarray as xr
 
 from lspca.common import Analysis
 from lspca.model import reselect
-from lspca.results import report
+from lspca.results import report, report_with_time
 
 from ...state.workspace import Workspace
 from ..explore.state import TuningState
@@ -27,8 +27,6 @@ def analysis_of(workspace: Workspace) -> Analysis:
 
 def write_report(track: Callable[[], xr.Dataset | None], analysis: Analysis, path: Path) -> None:
     """Write the report, with a section on the episodes if `track` returns a result."""
-    from lspca.results import report_with_time
-
     if (tracked := track()) is None:
         report(analysis, path)
     else:

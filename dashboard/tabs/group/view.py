@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from bokeh import events
 
 from lspca.common import listed
 from lspca.plots import (
@@ -55,9 +54,7 @@ class Group:
         self._findings = Fragment(self._choose, "group.jinja", css_classes=["group-findings"])
         self._titles = [Fragment(margin=(0, 12, 0, 0)) for _ in range(3)]
         self._spectra = LivePlot(workspace, "group-spectra")
-        self._dots = LivePlot(
-            workspace, "group-dots", on_figure=lambda each: each.on_event(events.Tap, self._tapped)
-        )
+        self._dots = LivePlot(workspace, "group-dots", on_tap=self._tapped)
         self._maps = LivePlot(workspace, "group-maps", measured=True)
         x, y = SharedAxis(), SharedAxis("width")
         self._heatmaps = [
@@ -114,18 +111,18 @@ class Group:
         place = listed(topic.channels, 4) if topic else "all channels"
         self._titles[0].fill("heading", f"Spectra at {place}", "Median and middle half.")
         self._spectra.draw(group_spectra_drawing, view, levels, topic)
-        self._dotted.visible = topic is not None
+        put_changed(self._dotted, visible=topic is not None)
         if topic:
             self._titles[1].fill("heading", topic.label, "A click on a dot opens that recording.")
             self._dots.draw(people_drawing, view, levels, topic)
         differences = [each for each in result.topics if each.difference]
-        self._differences.visible = bool(differences)
-        self._difference_download.visible = comparison is not None
+        put_changed(self._differences, visible=bool(differences))
+        put_changed(self._difference_download, visible=comparison is not None)
         if differences:
             across = self._maps.heads_across(4)
             maps = self._maps.draw(differences_drawing, view, levels, differences, across)
             self._titles[2].fill("heading", maps.title, maps.key)
-        self._classical.visible = result.classical is not None
+        put_changed(self._classical, visible=result.classical is not None)
         for plot, fit in zip(self._heatmaps, (result.fit, result.classical), strict=True):
             if fit is not None:
                 self._loadings_key.fill("hint", plot.draw(shared_loadings_drawing, fit).key)
@@ -138,11 +135,11 @@ class Group:
     def _choose(self, _action: str, number: str) -> None:
         self._workspace.update(topic=int(number))
 
-    def _tapped(self, event: Any) -> None:
+    def _tapped(self, x: float, y: float) -> None:
         result, topic = self._state.result, self._topic
-        if not (result and topic) or event.x is None or not event.y or event.y < 0:
+        if not (result and topic) or y <= 0:
             return
-        if name := person_at(result.view, result.levels, topic, event.x, event.y):
+        if name := person_at(result.view, result.levels, topic, x, y):
             self._state.show_person(name)
 
     def _download(self, label: str, name: str, write: Callable[[xr.Dataset, Path], None]) -> Any:

@@ -114,9 +114,8 @@ class SignalsState:
     def fit_page(self) -> None:
         """Lower the gain until every trace of the page in view stays on it."""
         if self.shown:
-            self.amplify(
-                self.shown.display.gain - steps_to_fit(self.shown.page) - self.display.gain
-            )
+            fitting = self.shown.display.gain - steps_to_fit(self.shown.page)
+            self.amplify(fitting - self.display.gain)
 
     def scroll(self, sets: int) -> None:
         """Show other channels, where there are more than fit."""

@@ -115,12 +115,17 @@ class TraceViewer:
             TraceText(workspace, self._act) for _ in range(3)
         )
         self._trace_plot = TracePlot(
-            workspace, "traces", _HEIGHT, self._act, on_tap=viewer.choose_at, on_drag=viewer.choose
+            workspace,
+            "traces",
+            _HEIGHT,
+            self._act,
+            on_tap=lambda time, _y: viewer.choose_at(time),
+            on_drag=viewer.choose,
         )
         self._overview = LivePlot(
             workspace,
             "overview",
-            on_tap=viewer.go_to,
+            on_tap=lambda time, _y: viewer.go_to(time),
             on_drag=viewer.choose,
             on_figure=fixed_frame,
         )

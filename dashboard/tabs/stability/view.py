@@ -33,7 +33,7 @@ class Stability:
             Fragment().fill(
                 "hint",
                 "The recording is cut into blocks, and the fit is repeated on random halves of "
-                "them. What is kept nearly every time does not hang on one stretch of the "
+                "them. What is kept nearly every time does not depend on one stretch of the "
                 "recording. This is stability, not a p-value: a steady artefact is stable too.",
             ),
             row(self._start, self._cancel, self._status),

@@ -48,7 +48,7 @@ class Tracked:
 
     request: TrackRequest
     picture: TrackPicture
-    told: Told | None = None
+    description: Told | None = None
     usual: Moment = _START  # the default: in the first episode, or else in the strongest band
 
 

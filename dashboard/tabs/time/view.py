@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bokeh import events, models
+from bokeh import models
 
 from lspca.plots import amplitude_maps_drawing, channels_over_time_drawing, excess_drawing
 from lspca.results import export, report, save
@@ -78,7 +78,7 @@ class Time:
             field.param.update(sizing_mode="fixed", width=width, margin=(10, 0, 0, 10))
 
         self._picture = LivePlot(
-            workspace, "time-frequency", x=self._link, on_figure=self._tappable
+            workspace, "time-frequency", x=self._link, on_tap=self._tapped, on_figure=_shape_picture
         )
         self._maps = LivePlot(workspace, "time-maps")
         self._headings = {side: Fragment() for side in _SIDES}
@@ -87,7 +87,7 @@ class Time:
                 workspace,
                 f"time-channels-{side}",
                 x=self._link,
-                on_tap=lambda time: workspace.update_view(cursor=time),
+                on_tap=lambda time, _y: workspace.update_view(cursor=time),
                 on_figure=_name_all,
             )
             for side in _SIDES
@@ -123,7 +123,7 @@ class Time:
 
     def draw(self) -> None:
         state, tracked, band = self._state, self._state.tracked, self._state.band
-        told, zoom = tracked and tracked.told, self._workspace.view.times
+        description, zoom = tracked and tracked.description, self._workspace.view.times
         self._draw_status()
         given = self._workspace.choices.main.track
         for option, put in self._puts.items() if not self._workspace.error else ():
@@ -131,9 +131,11 @@ class Time:
             if tracked and option.name not in given:
                 used = f" (now {getattr(tracked.picture.view, option.name):g})"
             put(value=to_field(option, given.get(option.name, ...)), label=option.label + used)
-        self._findings.fill("findings", *(told.sentences, told.n_named) if told else ([], 0))
+        self._findings.fill(
+            "findings", *(description.sentences, description.n_named) if description else ([], 0)
+        )
         put_changed(self._of_track, visible=bool(tracked))
-        put_changed(self._listing, visible=bool(told and told.lines))
+        put_changed(self._listing, visible=bool(description and description.lines))
         if state.bands.value and not band and not state.bands.error:  # the new one is on its way
             return
         put_changed(self._of_band, visible=bool(band))
@@ -148,9 +150,9 @@ class Time:
         self._link.show(zoom)
         key = self._picture.draw(excess_drawing, picture, chosen, cursor, zoom).key
         self._key.fill("hint", f"{key} Drag to zoom, double-click to undo.")
-        if told:
+        if description:
             number = next((i for i, each in enumerate(picture.episodes) if each is chosen), None)
-            self._table.fill("listed", told.lines, told.total, number)
+            self._table.fill("listed", description.lines, description.total, number)
         if band:
             self._draw_band(band)
 
@@ -200,14 +202,9 @@ class Time:
             self._workspace.state(SignalsState).point_at(float(view.times[state.window]), marked)
             self._workspace.update(tab="Signals")
 
-    def _tappable(self, figure: Any) -> None:
-        def tapped(event: Any) -> None:
-            if None not in (event.x, event.y) and self._state.choose_at(event.x, event.y):
-                self._below_traces.reveals += 1
-
-        figure.left[0].ticker.max_interval = 10
-        figure.toolbar_location = None  # it would cover the annotations
-        figure.on_event(events.Tap, tapped)
+    def _tapped(self, time: float, frequency: float) -> None:
+        if self._state.choose_at(time, frequency):
+            self._below_traces.reveals += 1
 
     def _writer(self, write: Callable[..., object]) -> Writer:
         assert self._state.tracked
@@ -231,6 +228,11 @@ class Time:
             return
         state.go_to_window(state.window + 1 + self._slider.end // _MOST_FRAMES)
         self._workspace.dispatch(partial(self._advance, play), _FRAME)
+
+
+def _shape_picture(figure: Any) -> None:
+    figure.left[0].ticker.max_interval = 10
+    figure.toolbar_location = None  # it would cover the annotations
 
 
 def _name_all(figure: Any) -> None:

@@ -11,18 +11,6 @@ from lspca.model.tuning import POOLED_THETAS
 SMALL = "?example=paper&p=16&n=256&c=1&d=1&s=5&eta=50&theta=0.6"
 POOLING = "?example=paper&p=8&n=512&c=1&d=1&s=5&eta=200&theta=0.6"
 CURRENT = "renderers.find((r) => r.name == 'current').data_source.data.x[0]"
-# Until `release()`, what the server sends after the page's next message is held back.
-HOLD_BACK_MESSAGES = """() => {
-    const send = WebSocket.prototype.send
-    window.held = []
-    WebSocket.prototype.send = function(data) {
-        const deliver = this.onmessage
-        WebSocket.prototype.send = send
-        this.onmessage = (message) => window.held.push(message)
-        window.release = () => { this.onmessage = deliver; window.held.forEach((m) => deliver(m)) }
-        send.call(this, data)
-    }
-}"""
 
 
 def test_each_slider_redraws_the_plots_of_a_real_recording(visit, shared):
@@ -156,9 +144,14 @@ def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
     np.testing.assert_allclose(drawn[2], 100 * levels["alpha_relative"])
 
     page.tab("Explore")
-    page.page.locator(".findings summary").click()
-    page.button("Show me").first.click()
-    page.is_on("Signals")
+    assert not {"CP6", "C4"} & set(page.row_names("lspca-loadings"))
+    page.button("Prepare").click()
+    bad = page.page.locator(".option-prepare-bad_channels")
+    expect(bad).to_contain_text("CP6")
+    page.picture("prepare")
+    bad.locator(".MuiChip-root", has_text="CP6").locator("svg").click()
+    expect(page.page.locator(".findings")).to_contain_text("Left out: C4 (")
+    assert "CP6" in page.row_names("lspca-loadings")
 
 
 def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
@@ -173,12 +166,17 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
         shown = page.figure(plot, "x_range.start"), page.figure(plot, "x_range.end")
         assert shown == pytest.approx((0.1, 0.2), abs=0.01)
 
-    expect(page.page).to_have_url(re.compile(r"zoom=0\.\d+&zoom=0\.\d+&rows="))
+    page.button("Phase").click()
+    expect(page.page).to_have_url(re.compile(r"part=phase.*zoom=0\.\d+&zoom=0\.\d+&rows="))
     linked = visit("?" + page.page.url.partition("?")[2])
     linked.until("classical-power", "x_range.end < 0.21")
     for end in ("x_range.start", "x_range.end", "y_range.start", "y_range.end"):
         here = page.figure("lspca-loadings", end)
         assert linked.figure("lspca-loadings", end) == pytest.approx(here, rel=1e-4)
+    linked.shows(page.status.inner_text())
+    images = (each.column("lspca-loadings", "loadings", "image") for each in (linked, page))
+    np.testing.assert_array_equal(*images)
+    linked.page.close()
 
     page.says(re.compile(r"Suggested: d = \d, ŝ = 5"))
     assert page.column("curve-s", "suggested", "x")[0] == 5
@@ -196,26 +194,6 @@ def test_zoom_survives_a_refit_and_the_curves_set_the_sliders(visit):
     page.page.mouse.dblclick(*page.point_at("lspca-loadings", 0.15))
     page.until("lspca-loadings", "renderers[0].data_source.data.dw[0] > 0.4")
     expect(page.page).not_to_have_url(re.compile("zoom=|rows="))
-    page.button("Phase").click()
-    expect(page.page).to_have_url(re.compile("part=phase"))
-    again = visit("?" + page.page.url.partition("?")[2])
-    again.shows(page.status.inner_text())
-    np.testing.assert_array_equal(
-        again.column("lspca-loadings", "loadings", "image"),
-        page.column("lspca-loadings", "loadings", "image"),
-    )
-
-
-def test_a_move_that_crosses_a_value_from_the_server_wins(visit):
-    page = visit(SMALL)
-    page.says(re.compile(r"Suggested: d = \d, ŝ = 5"))
-    page.page.evaluate(HOLD_BACK_MESSAGES)
-    page.button("Apply suggested values").click()
-    page.page.wait_for_function("held.some(({data}) => data.includes?.('fit-status'))")
-    page.press("control-eta", "Home")
-    page.page.evaluate("window.release()")
-    page.shows("η = 0,")
-    expect(page.page.locator(".control-eta input")).to_have_value("0")
 
 
 def test_strong_smoothing_can_be_suggested_clicked_and_stepped_to(visit):

@@ -9,7 +9,7 @@ from tests.ui.test_explore import SMALL
 from tests.ui.test_keeping import notes_of
 
 
-def test_back_returns_to_the_last_tab_or_recording_and_sliders_add_no_history(visit):
+def test_back_returns_to_the_last_tab_or_recording_and_undo_to_the_last_values(visit):
     page = visit(SMALL)
     source = page.page.locator(".header .source")
     page.pick("Recording", "Simulated EEG, eyes open")
@@ -17,26 +17,7 @@ def test_back_returns_to_the_last_tab_or_recording_and_sliders_add_no_history(vi
     page.page.go_back()
     page.shows("d = 1, ŝ = 5, η = 50, θ = 0.60")  # as the link said, though nothing was changed
     length = page.page.evaluate("history.length")
-    for s in (6, 7):
-        page.press("control-s", "ArrowRight")
-        expect(page.page).to_have_url(re.compile(f"&s={s}&"))
-    assert page.page.evaluate("history.length") == length
-    page.tab("Learn")
-    expect(page.page).to_have_url(re.compile("tab=Learn"))
-    page.pick("Recording", "Simulated resting EEG")
-    expect(page.page).to_have_url(re.compile("example=eeg"))
-    page.page.go_back()
-    expect(source).to_have_text("The paper's simulation")
-    page.shows("d = 1, ŝ = 7, η = 50")
-    page.page.go_back()
-    page.is_on("Explore")
-    page.page.go_forward()
-    page.is_on("Learn")
-    expect(page.page).to_have_url(re.compile("example=paper.*&s=7&.*tab=Learn"))
 
-
-def test_undo_and_redo_by_button_and_by_key(visit):
-    page = visit(SMALL)
     expect(page.button("Undo")).to_be_disabled()
     page.press("control-eta", "PageUp")
     page.shows("η = 60,")
@@ -52,6 +33,22 @@ def test_undo_and_redo_by_button_and_by_key(visit):
     page.page.keyboard.press("Control+y")
     page.shows("ŝ = 6, η = 60,")
     expect(page.button("Redo")).to_be_disabled()
+    page.press("control-s", "ArrowRight")
+    expect(page.page).to_have_url(re.compile("&s=7&"))
+    assert page.page.evaluate("history.length") == length
+
+    page.tab("Learn")
+    expect(page.page).to_have_url(re.compile("tab=Learn"))
+    page.pick("Recording", "Simulated resting EEG")
+    expect(page.page).to_have_url(re.compile("example=eeg"))
+    page.page.go_back()
+    expect(source).to_have_text("The paper's simulation")
+    page.shows("d = 1, ŝ = 7, η = 60")
+    page.page.go_back()
+    page.is_on("Explore")
+    page.page.go_forward()
+    page.is_on("Learn")
+    expect(page.page).to_have_url(re.compile("example=paper.*&s=7&.*tab=Learn"))
 
 
 def test_a_link_brings_back_each_tabs_controls(visit):

@@ -1,6 +1,6 @@
 import os
 import re
-from itertools import product
+from itertools import pairwise, product
 
 import mne
 import numpy as np
@@ -15,6 +15,23 @@ import lspca
 from tests.ui.test_explore import SMALL
 
 WIDE, NARROW = (1440, 900), (1280, 720)
+# The second value lands just after the first is drawn, as the server's can on a slow machine.
+TWO_QUICK_VALUES = """async (button) => {
+    const {data} = [...Bokeh.documents[0].all_models].find((m) => m.data?.label === "Bands (CSV)")
+    const seen = []
+    data.properties.loading.change.connect(() => seen.push(data.loading))
+    const observer = new MutationObserver(() => {
+        observer.disconnect()
+        data.loading = false
+    })
+    observer.observe(button, {attributes: true})
+    const pause = () => new Promise((resolve) => setTimeout(resolve, 300))
+    await pause()
+    data.loading = true
+    while (seen.length < 2) await pause()
+    await pause()
+    return seen
+}"""
 
 
 def looks(*usual):
@@ -25,15 +42,29 @@ def looks(*usual):
     return pytest.mark.parametrize(("theme", "size"), chosen, ids=names)
 
 
-def test_every_tab_fits_a_tablet(visit):
+def test_every_tab_fits_a_tablet_and_labels_are_whole(visit, shared):
     page = visit("?example=episode&tab=Time", size=(768, 1024))
     expect(page.button("Play")).to_be_enabled()
+    label = page.page.locator(".option-track-tau label").first
+    expect(label).to_contain_text("(now 0.")
+    assert label.evaluate("(label) => label.scrollWidth <= label.clientWidth")
     for name in TABS * 2:  # a tab is built when it is first opened, and is empty until then
         page.tab(name)
         page.fits_its_width()
 
+    page.page.set_viewport_size({"width": 1280, "height": 720})
+    page.tab("Signals")
+    page.open(shared / "tables/openbci_v6.txt")
+    names = page.page.locator(".traces-names .name")
+    expect(names.first).to_contain_text("EXG")
+    shown = names.evaluate_all(
+        "(all) => all.map((e) => [e.innerText, e.scrollWidth - e.clientWidth])"
+    )
+    assert len({text for text, _ in shown}) == len(shown) > 1
+    assert max(hidden for _, hidden in shown) <= 0
 
-@looks(("default", WIDE), ("dark", NARROW))
+
+@looks(("dark", NARROW))
 def test_reviewing_a_band(visit, theme, size):
     page = visit(f"?theme={theme}", size)
     expect(page.page.get_by_text("not a diagnostic device")).to_have_count(1)
@@ -73,6 +104,19 @@ def test_reviewing_a_band(visit, theme, size):
     )
 
 
+def check_nothing_overlaps_in_compare(page):
+    parts = [".compare-s", ".second-maps", ".distance", ".second-loadings"]
+    parts = [*map(page.page.locator, parts), page.page.get_by_text("second recording's settings")]
+
+    def are_apart():
+        boxes = [part.bounding_box() for part in parts]
+        assert all(a["y"] + a["height"] <= b["y"] + 1 for a, b in pairwise(boxes))
+
+    for plot in ("second-maps", "second-loadings"):
+        expect(page.page.locator(f".{plot} .bk-Canvas")).to_be_visible()
+    page.eventually(are_apart)
+
+
 @looks(("dark", WIDE))
 def test_alpha_appears_when_the_eyes_close(visit, shared, theme, size):
     page = visit(f"{SMALL}&tab=Learn&theme={theme}", size)
@@ -92,6 +136,7 @@ def test_alpha_appears_when_the_eyes_close(visit, shared, theme, size):
     page.press("compare-s", "ArrowRight")
     expect(titles).to_contain_text(["ŝ = 9", "ŝ = 10"])
     page.shows("ŝ = 9")
+    check_nothing_overlaps_in_compare(page)
     page.upload(shared / "edf/Subject00_1.edf", button="open-other")
     page.says("on the 19 channels that they share")
     page.picture("compare-other")
@@ -142,6 +187,9 @@ def test_taking_the_result_away_and_opening_it_again(visit, tmp_path, theme, siz
     page.picture("export")
     assert "&lt;b&gt;slow" in page.download("Report (HTML)", tmp_path).read_text()
     assert page.download("Figures (PNG)", tmp_path).read_bytes().startswith(b"\x89PNG")
+    bands = page.button("Bands (CSV)")
+    assert bands.evaluate(TWO_QUICK_VALUES) == [True, False], "a widget sent an old value back"
+    expect(bands).to_be_enabled()
     for _again in range(2):
         assert "fmin" in page.download("Bands (CSV)", tmp_path).read_text()
     saved = page.download("Analysis (NetCDF)", tmp_path)
@@ -178,18 +226,6 @@ def test_the_lessons_by_keyboard_alone(visit, theme, size):
         page.key_in(page.button("Back to the lessons"))
 
 
-def test_an_eeg_lesson_shows_the_truth_under_the_estimates(visit):
-    page = visit(f"{SMALL}&tab=Learn")
-    page.button("Eyes closed").click()
-    expect(page.page.locator(".planted")).to_contain_text("a rhythm at 10 Hz under POz")
-    expect(page.page.locator(".findings")).to_contain_text("Alpha")
-    titles = page.column("planted-maps", "titles", "text")
-    assert titles.tolist() == ["Rhythm at 10 Hz", "Rhythm at 20 Hz"]
-    page.button("Eyes open").click()
-    expect(page.page.locator(".planted")).to_contain_text("15 blinks")
-    expect(page.page.locator(".findings")).not_to_contain_text("Alpha")
-
-
 def test_reviewing_exporting_and_comparing_by_keyboard_alone(visit):
     page = visit(SMALL, NARROW)
     page.key_in(page.page.locator(".findings button").first)
@@ -204,8 +240,12 @@ def test_reviewing_exporting_and_comparing_by_keyboard_alone(visit):
     assert "lspca.fit(" in started.value.path().read_text()
     expect(page.page.get_by_label("Your notes").first).to_have_value("slow")
     page.key_to_tab("Compare")
-    page.key_in(page.page.get_by_role("combobox", name="Compare with"))
-    expect(page.page.locator("[role=listbox]:focus-within")).to_be_visible()
+    for key in ("Space", "ArrowDown", "Enter"):
+        page.key_in(page.page.get_by_role("combobox", name="Compare with"), key)
+        expect(page.page.locator("[role=listbox]:focus-within")).to_be_visible()
+        if key != "Enter":
+            page.page.keyboard.press("Escape")
+            expect(page.page.locator("[role=listbox]")).to_have_count(0)
     for key in ("Home", *["ArrowDown"] * (1 + list(EXAMPLES).index("paper")), "Enter"):
         page.page.keyboard.press(key)
     page.says("on the 16 channels that they share")

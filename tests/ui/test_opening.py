@@ -10,7 +10,7 @@ from tests.ui.test_explore import SMALL
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
-def test_bad_files_and_settings_are_explained_and_the_result_stays(visit, tmp_path):
+def test_bad_files_and_settings_are_explained_and_companions_open_together(visit, shared, tmp_path):
     page = visit(SMALL, size=(1280, 720))
     before = page.column("lspca-loadings", "loadings", "image")
     for name, contents, cause in [
@@ -33,9 +33,10 @@ def test_bad_files_and_settings_are_explained_and_the_result_stays(visit, tmp_pa
     page.type("option-spectrum-n_tapers", "4")
     expect(page.alert).to_have_count(0)
     page.page.wait_for_url("**/*n_tapers=4*")
+    page.open(*(shared / f"brainvision/asalab_export_bv.{end}" for end in ("vhdr", "eeg", "vmrk")))
 
 
-def test_the_page_asks_for_a_missing_rate_and_names_stay_text(visit, tmp_path):
+def test_a_missing_rate_is_asked_for_names_stay_text_and_100_megabytes_upload(visit, tmp_path):
     x = lspca.simulate(p=8, n=512, c=1)
     path = tmp_path / f"{MARKUP}.csv"
     pd.DataFrame(x.values, columns=[f"{MARKUP}{i}" for i in range(8)]).to_csv(path, index=False)
@@ -49,25 +50,8 @@ def test_the_page_asks_for_a_missing_rate_and_names_stay_text(visit, tmp_path):
     expect(page.page.locator(".bk-tooltip-content")).to_contain_text(MARKUP)
     expect(page.page.locator("img[src=x]")).to_have_count(0)
 
-
-def test_companions_open_together_and_preparing_can_be_undone(visit, shared):
-    page = visit(SMALL)
-    page.open(*(shared / f"brainvision/asalab_export_bv.{end}" for end in ("vhdr", "eeg", "vmrk")))
-    page.open(shared / "edf/S003R01.edf")
-    assert not {"CP6", "C4"} & set(page.row_names("lspca-loadings"))
-    page.button("Prepare").click()
-    bad = page.page.locator(".option-prepare-bad_channels")
-    expect(bad).to_contain_text("CP6")
-    page.picture("prepare")
-    bad.locator(".MuiChip-root", has_text="CP6").locator("svg").click()
-    expect(page.page.locator(".findings")).to_contain_text("Left out: C4 (")
-    assert "CP6" in page.row_names("lspca-loadings")
-
-
-def test_a_100_megabyte_upload(visit, tmp_path):
     samples = np.random.default_rng(0).standard_normal((3_200_000, 4))
     np.save(tmp_path / "large.npy", samples)
     assert (tmp_path / "large.npy").stat().st_size > 100e6
-    page = visit(SMALL)
     page.open(tmp_path / "large.npy")
     assert (page.row_names("lspca-loadings") != "").sum() == 4

@@ -2,15 +2,25 @@
 
 import re
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
-from tests.ui.test_explore import HOLD_BACK_MESSAGES, SMALL
+from tests.ui.test_explore import SMALL
 
 UPPER = ("plot-loadings", "plot-classical", "plot-maps", "plot-classical-maps")
+# Until `release()`, what the server sends after the page's next message is held back.
+HOLD_BACK_MESSAGES = """() => {
+    const send = WebSocket.prototype.send
+    window.held = []
+    WebSocket.prototype.send = function(data) {
+        const deliver = this.onmessage
+        WebSocket.prototype.send = send
+        this.onmessage = (message) => window.held.push(message)
+        window.release = () => { this.onmessage = deliver; window.held.forEach((m) => deliver(m)) }
+        send.call(this, data)
+    }
+}"""
 
 
 def plots_of(page):
@@ -36,11 +46,7 @@ def redraws(page, plots, action):
     page.eventually(all_changed)
 
 
-@pytest.mark.parametrize("name", ["", "S001R02.edf"], ids=["example", "S001R02"])
-def test_every_plot_is_in_view_and_changes_with_its_slider(visit, request, name):
-    page = visit()
-    if name:
-        page.open(request.getfixturevalue("shared") / "edf" / name)
+def check_first_screen(page):
     page.says("Suggested: d = 1,")
     plots = plots_of(page)
     assert page.page.get_by_role("tab").count() == 6
@@ -53,6 +59,14 @@ def test_every_plot_is_in_view_and_changes_with_its_slider(visit, request, name)
     assert np.isnan(sparse).mean() > 0.7 > 0.01 > np.isnan(dense).mean()
     page.says(re.compile(r"They hold \d\d% of the classical power in alpha"))
     expect(page.page.locator(".control-eta")).to_contain_text(re.compile(r"\d+ \([\d.]+ Hz\)"))
+    return plots
+
+
+def test_every_plot_is_in_view_and_changes_with_its_slider(visit, shared):
+    page = visit()
+    check_first_screen(page)
+    page.open(shared / "edf/S001R02.edf")
+    plots = check_first_screen(page)
     page.picture("screen")
 
     for slider, key, changed in [
@@ -72,7 +86,7 @@ def test_every_plot_is_in_view_and_changes_with_its_slider(visit, request, name)
         expect(plots[each]).to_be_in_viewport(ratio=1)
 
 
-def test_eta_is_drawn_without_the_server_and_what_is_computing_says_so(visit):
+def test_the_sliders_work_while_the_server_is_late_and_what_is_computing_says_so(visit):
     page = visit(SMALL)
     page.says("Suggested: ")
     plots = plots_of(page)
@@ -89,8 +103,18 @@ def test_eta_is_drawn_without_the_server_and_what_is_computing_says_so(visit):
     expect(page.page.locator(".working")).to_have_count(0)
     plots_of(page)
 
+    # The user moves a slider while the server is updating it. The user's value must win.
+    expect(page.button("Apply suggested values")).to_be_enabled()
+    page.page.evaluate(HOLD_BACK_MESSAGES)
+    page.button("Apply suggested values").click()
+    page.page.wait_for_function("held.some(({data}) => data.includes?.('fit-status'))")
+    page.press("control-eta", "Home")
+    page.page.evaluate("window.release()")
+    page.shows("η = 0,")
+    expect(page.page.locator(".control-eta input")).to_have_value("0")
 
-def test_the_first_click_on_a_lesson_shows_what_it_argues_from(visit):
+
+def test_the_first_click_on_a_lesson_scrolls_to_its_subject_and_shows_the_truth(visit):
     page = visit(f"{SMALL}&tab=Learn&zoom=0.3&zoom=0.4", size=(1280, 720))
     for scene, part in [
         ("Too many: η = 400", page.page.locator(".plot-ic")),
@@ -100,34 +124,13 @@ def test_the_first_click_on_a_lesson_shows_what_it_argues_from(visit):
         page.page.locator(".lessons").get_by_role("button", name=scene).click()
         expect(part).to_be_in_viewport(ratio=0.99)
         expect(page.page).not_to_have_url(re.compile("zoom="))
-        page.button("Back to the lessons").click()
+        if scene != "Eyes closed":
+            page.button("Back to the lessons").click()
 
-
-def test_nothing_is_drawn_over_the_maps_of_a_comparison(visit):
-    page = visit("?example=eyes-closed&other.example=eyes-open&tab=Compare&linked=False")
-    parts = [".compare-s", ".second-maps", ".distance", ".second-loadings"]
-    parts = [*map(page.page.locator, parts), page.page.get_by_text("second recording's settings")]
-
-    def are_apart():
-        boxes = [part.bounding_box() for part in parts]
-        assert all(a["y"] + a["height"] <= b["y"] + 1 for a, b in pairwise(boxes))
-
-    for plot in ("second-maps", "second-loadings"):
-        expect(page.page.locator(f".{plot} .bk-Canvas")).to_be_visible()
-    page.eventually(are_apart)
-
-
-def test_labels_are_whole(visit, shared):
-    page = visit("?example=episode&tab=Time", size=(1280, 720))
-    label = page.page.locator(".option-track-tau label").first
-    expect(label).to_contain_text("(now 0.")
-    assert label.evaluate("(label) => label.scrollWidth <= label.clientWidth")
-    page.tab("Signals")
-    page.open(shared / "tables/openbci_v6.txt")
-    names = page.page.locator(".traces-names .name")
-    expect(names.first).to_contain_text("EXG")
-    shown = names.evaluate_all(
-        "(all) => all.map((e) => [e.innerText, e.scrollWidth - e.clientWidth])"
-    )
-    assert len({text for text, _ in shown}) == len(shown) > 1
-    assert max(hidden for _, hidden in shown) <= 0
+    expect(page.page.locator(".planted")).to_contain_text("a rhythm at 10 Hz under POz")
+    expect(page.page.locator(".findings")).to_contain_text("Alpha")
+    titles = page.column("planted-maps", "titles", "text")
+    assert titles.tolist() == ["Rhythm at 10 Hz", "Rhythm at 20 Hz"]
+    page.page.locator(".banner.lesson").get_by_role("button", name="Eyes open").click()
+    expect(page.page.locator(".planted")).to_contain_text("15 blinks")
+    expect(page.page.locator(".findings")).not_to_contain_text("Alpha")

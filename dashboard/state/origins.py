@@ -11,7 +11,7 @@ import xarray as xr
 from lspca.common import Analysis, InputError, Progress
 from lspca.group import Assignment, GroupView, comparison_of
 from lspca.recordings import fetch_sample, read
-from lspca.results import fit_at, load, load_analysis, load_apart, saved_kind
+from lspca.results import fit_at, holds_people, load, load_analysis, load_apart, saved_kind
 from lspca.simulation import Population, simulate, simulate_eeg
 
 
@@ -170,7 +170,9 @@ def kind_of_saved(path: Path) -> str | None:
 
 def saved_group(path: Path) -> tuple[list[str], Assignment | None] | None:
     """The people of a saved group and their two groups; None for any other file."""
-    return _people_of(path, path.stat().st_mtime_ns) if kind_of_saved(path) == "group" else None
+    if not holds_people(kind_of_saved(path)):
+        return None
+    return _people_of(path, path.stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=64)

@@ -10,6 +10,7 @@ import param
 
 from lspca.common import InputError, Intervals, Option, listed
 from lspca.plots import Range
+from lspca.results import holds_people
 
 from .browser_state import BrowserState, RecordingChoices, RecordingList, TabSnapshot
 from .choices import Choices, Settings, Side, Viewpoint
@@ -170,7 +171,7 @@ class Workspace(param.Parameterized):
         gone = self.browser.make_room(paths) if self.browser.store.holds(paths[0]) else []
         added = self.recordings.add(paths, **read)
         recipe = self.choices.group.recipe if self.choices.group else GroupRecipe()
-        is_group = any(kind_of_saved(each.paths[0]) == "group" for each in added)
+        is_group = any(holds_people(kind_of_saved(each.paths[0])) for each in added)
         would_join = len(added) > 1 or not (recipe.saved or recipe.truth)
         if is_group or side == "group" or (self.active_side == "group" and would_join):
             self.open_group(recipe.joined(added))

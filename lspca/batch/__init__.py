@@ -1,4 +1,4 @@
-"""Many recordings analysed alike, each into a result of its own."""
+"""Analyse many recordings with the same settings, and save a result for each."""
 
 import lazy_loader
 

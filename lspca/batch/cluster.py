@@ -10,9 +10,9 @@ CONNECT_SECONDS = 10
 
 
 def run_on_cluster(scheduler: str, progress: Progress, jobs: Sequence[Job]) -> Iterator[Outcome]:
-    """Give outcomes as they finish. Dask hands a dead worker's jobs to the others.
+    """Yield outcomes as jobs finish. Dask hands a dead worker's jobs to the others.
 
-    A worker only waits for a process of its own, since Dask blames its death on all of its jobs.
+    Each job runs in a child of the worker, because Dask blames a worker's death on all its jobs.
     """
     try:
         import distributed
@@ -49,7 +49,7 @@ def _outcome(future: Any, job: Job) -> Outcome:
     try:
         return future.result()
     except KilledWorker:
-        return Failed(job.source, KILLED)
+        return Failed(job.recording, KILLED)
     except Exception as error:  # such as a lost scheduler, or a worker without LSPCA
         cause = f"The cluster could not run it ({type(error).__name__}: {error})"
-        return Failed(job.source, f"{cause}. Run the command again to retry it.")
+        return Failed(job.recording, f"{cause}. Run the command again to retry it.")

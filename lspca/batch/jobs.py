@@ -1,20 +1,30 @@
-"""One recording's work: do it unless it is done already, and never raise."""
+"""One recording's job: compute its result unless an earlier run did, and never raise.
+
+A saved result ends in a *receipt*: one line with a fingerprint of its inputs, its summary and a
+checksum of the file. A rerun reads the receipt and need not load the result. NetCDF readers
+ignore the line.
+"""
 
 import hashlib
 import json
-from dataclasses import dataclass
+import signal
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from lspca.batch.finding import Source
-from lspca.batch.interrupts import uninterrupted
-from lspca.batch.kinds import FIT, Kind, Settings, Summary
-from lspca.batch.receipts import add_receipt, read_receipt
+import lspca
+from lspca.batch.inputs import RecordingFiles
+from lspca.batch.tasks import Settings, Summary, Task
 from lspca.common import InputError, ProcessEndedError, Progress, __version__, own_process
 from lspca.recordings import file_states
 
-# Kept inside the result, so that one atomic write stores both the result and what it was made of.
+# An attribute of the result, so that one atomic write stores the result and its fingerprint.
 FINGERPRINT = "input_fingerprint"
+_RECEIPT_MARK = b"\nlspca receipt "
 KILLED = (
     "The process that worked on it ended, because the file is damaged or memory ran out. "
     "Export it again, or choose less with `tmax`."
@@ -25,35 +35,33 @@ KILLED = (
 class Job:
     """What to analyse, how, and where the results go. It is sent to workers, so it stays small."""
 
-    source: Source
+    recording: RecordingFiles
     settings: Settings
     out: Path
     with_report: bool
-    kind: Kind[Any] = FIT
+    task: Task
 
     @property
     def result_path(self) -> Path:
-        return self.out / f"{self.source.name}.nc"
+        return self.out / f"{self.recording.name}.nc"
 
     @property
     def report_path(self) -> Path:
-        return self.out / f"{self.source.name}.html"
+        return self.out / f"{self.recording.name}.html"
 
 
 @dataclass(frozen=True)
 class Done:
-    """What a recording showed. `reused` says that an earlier run had written everything."""
+    """A finished job. `reused` says that an earlier run had written all its files."""
 
-    source: Source
-    finding: str
-    notices: list[str]
-    table: dict[str, list[Any]]
-    reused: bool
+    recording: RecordingFiles
+    summary: Summary
+    reused: bool = False
 
 
 @dataclass(frozen=True)
 class Failed:
-    source: Source
+    recording: RecordingFiles
     cause: str
 
 
@@ -61,13 +69,13 @@ Outcome = Done | Failed
 
 
 def reuse(job: Job) -> Done | None:
-    """Give the outcome that an earlier run left, if nothing remains to be done."""
+    """Give the outcome of an earlier run, if nothing remains to be done."""
     if not job.result_path.is_file() or (job.with_report and not job.report_path.is_file()):
         return None
-    summary = read_receipt(job.result_path, _fingerprint(job))
+    summary = _read_receipt(job.result_path, _fingerprint(job))
     if summary is None and (result := _current_result(job)) is not None:
-        summary = job.kind.summarise(result)
-    return None if summary is None else _done(job, summary, reused=True)
+        summary = job.task.summarise(result)
+    return None if summary is None else Done(job.recording, summary, reused=True)
 
 
 def run(job: Job, progress: Progress | None = None) -> Outcome:
@@ -76,31 +84,55 @@ def run(job: Job, progress: Progress | None = None) -> Outcome:
         if (result := _current_result(job)) is None:
             result, summary = _new_result(job, progress)
         else:
-            summary = job.kind.summarise(result)
-        if job.with_report and job.kind.report:
-            job.kind.report(result, job.report_path)
-        return _done(job, summary, reused=False)
+            summary = job.task.summarise(result)
+        if job.with_report:
+            lspca.report(result, job.report_path)
+        return Done(job.recording, summary)
     except InputError as error:
-        return Failed(job.source, str(error))
+        return Failed(job.recording, str(error))
     except MemoryError:
-        return Failed(job.source, "There is not enough memory. Choose less with `tmax`.")
-    except Exception as error:  # even a fault of ours must not cost the other recordings
-        return Failed(job.source, f"Unexpected {type(error).__name__}: {error}")
+        return Failed(job.recording, "There is not enough memory. Choose less with `tmax`.")
+    except Exception as error:  # even a bug must not stop the other recordings
+        return Failed(job.recording, f"Unexpected {type(error).__name__}: {error}")
 
 
 def run_apart(job: Job) -> Outcome:
-    """Run a job in a process of its own, so that nothing it does can end the caller."""
+    """Run a job in a process of its own, so that a crash cannot end the caller."""
     try:
         with own_process() as process:
             return process.call(run, job)
     except ProcessEndedError:
-        return Failed(job.source, KILLED)
+        return Failed(job.recording, KILLED)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Let the block finish before Ctrl-C takes effect.
+
+    Interrupted HDF5 objects print a traceback when they are collected, or swallow the interrupt.
+    """
+    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
+        yield
+        return
+    received: list[int] = []
+    usual = signal.signal(signal.SIGINT, lambda number, _frame: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if received:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _current_result(job: Job) -> Any:
+    """Load the saved result. Give None if it is missing, damaged or out of date."""
     try:
+        if not job.result_path.is_file():
+            return None
+        from lspca.results import load_whole
+
         with uninterrupted():
-            result = job.kind.load(job.result_path)
+            result = load_whole(job.result_path)
         return result if _attributes(result).get(FINGERPRINT) == _fingerprint(job) else None
     except (InputError, OSError):
         return None
@@ -108,27 +140,45 @@ def _current_result(job: Job) -> Any:
 
 def _new_result(job: Job, progress: Progress | None) -> tuple[Any, Summary]:
     fingerprint = _fingerprint(job)  # first, in case the file grows while it is analysed
-    result = job.kind.compute(job.source.files, job.settings, progress)
-    summary = job.kind.summarise(result)
+    result = job.task.compute(job.recording.files, job.settings, progress)
+    summary = job.task.summarise(result)
     _attributes(result)[FINGERPRINT] = fingerprint
     job.report_path.unlink(missing_ok=True)  # so that a report always matches the result beside it
     with uninterrupted():
-        job.kind.save(result, job.result_path)
-        add_receipt(job.result_path, fingerprint, summary)
+        job.task.save(result, job.result_path)
+        _add_receipt(job.result_path, fingerprint, summary)
     return result, summary
 
 
 def _attributes(result: Any) -> dict[str, Any]:
-    from lspca.common import Analysis
-
-    return (result.fit if isinstance(result, Analysis) else result).attrs
-
-
-def _done(job: Job, summary: Summary, *, reused: bool) -> Done:
-    return Done(job.source, summary.finding, summary.notices, summary.table, reused)
+    return (result.fit if isinstance(result, lspca.Analysis) else result).attrs
 
 
 def _fingerprint(job: Job) -> str:
-    """Digest what a result depends on: the version, the work, its settings and the files' state."""
-    made_of = [__version__, job.kind.name, job.settings, file_states(job.source.files)]
-    return hashlib.sha256(json.dumps(made_of, sort_keys=True).encode()).hexdigest()
+    """Digest what a result depends on: the version, the task, its settings and the files' state."""
+    inputs = [__version__, job.task.name, job.settings, file_states(job.recording.files)]
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
+
+
+def _add_receipt(path: Path, fingerprint: str, summary: Summary) -> None:
+    """Append the receipt. If this is cut short, the result before it is still whole."""
+    receipt = json.dumps([fingerprint, asdict(summary)]).encode()
+    checksum = zlib.crc32(receipt, zlib.crc32(path.read_bytes()))
+    with path.open("ab") as file:
+        file.write(_RECEIPT_MARK + b"%08x" % checksum + receipt)
+
+
+def _read_receipt(path: Path, fingerprint: str) -> Summary | None:
+    """Give the stored summary, if the file is unchanged and has this fingerprint."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    end = stored.rfind(_RECEIPT_MARK)
+    result, line = memoryview(stored)[:end], stored[end:].removeprefix(_RECEIPT_MARK)
+    checksum, receipt = line[:8], line[8:]
+    if checksum != b"%08x" % zlib.crc32(receipt, zlib.crc32(result)):
+        return None
+    stated, summary = json.loads(receipt)
+    # By position, because the fields of older receipts have other names.
+    return Summary(*summary.values()) if stated == fingerprint else None

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from lspca.cli.parser import build_parser
-from lspca.cli.terminal import for_terminal
+from lspca.cli.terminal import complain
 from lspca.common import InputError
 
 INTERRUPTED = 130  # what a shell reports for Ctrl-C
@@ -20,20 +20,22 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     arguments = build_parser().parse_args(argv)
     try:
-        return _serve(arguments) if arguments.command == "serve" else _fit(arguments)
+        return _run(arguments)
     except InputError as error:
-        print(f"lspca: {for_terminal(str(error))}", file=sys.stderr)
+        complain([str(error)])
         return 1
     except KeyboardInterrupt:
-        print("lspca: Stopped.", file=sys.stderr)
+        complain(["Stopped."])
         return INTERRUPTED
-    except BrokenPipeError:  # the reader has left, as `head` does; keep the exit quiet too
+    except BrokenPipeError:  # a reader such as `head` closed the pipe; exit without a message
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
 
 
-# Each command imports its own work, so that `fit` never loads Panel.
-def _fit(arguments: Namespace) -> int:
+def _run(arguments: Namespace) -> int:
+    # Each command imports its own work, so that `fit` never loads Panel.
+    if arguments.command == "serve":
+        return _serve(arguments)
     if arguments.command == "group":
         from lspca.cli.group import group_command
 

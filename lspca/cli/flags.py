@@ -18,7 +18,7 @@ def plural_flag(argument: str) -> str:
 
 
 def flagged(stages: Iterable[type[Stage]]) -> dict[type[Stage], dict[str, Option]]:
-    """Each stage's options that get a flag. Of namesakes, the first stage's does."""
+    """Give each stage's options that have a flag. A shared name goes to the first stage."""
     found: dict[type[Stage], dict[str, Option]] = {}
     for stage in stages:
         taken = {name for options in found.values() for name in options}

@@ -1,6 +1,5 @@
-"""`lspca group`: everybody's spectrum, then one fit, the differences and their tables."""
+"""`lspca group`: compute each person's spectrum, fit them jointly and compare two groups."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,9 +7,10 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.batch import PERSON, Done, Job, Source, find_sources
-from lspca.cli.fit import run_jobs, say
+from lspca.batch import TASKS, Done, Job, RecordingFiles, find_recordings, load_member
+from lspca.cli.fit import run_jobs
 from lspca.cli.settings import settings_from
+from lspca.cli.terminal import complain, say
 from lspca.common import Comparing, InputError
 from lspca.group import (
     Assignment,
@@ -24,11 +24,11 @@ from lspca.group import (
     with_comparison,
     within_budget,
 )
-from lspca.results import group_report, save, write_csv
+from lspca.results import report, save, write_csv
 from lspca.summaries import bands, describe_group, difference_table, people_table
 
 RESULT, REPORT, DIFFERENCES, PEOPLE = "group.nc", "group.html", "differences.csv", "people.csv"
-SPECTRA = "people"  # the folder of each person's work, from which a later run resumes
+SPECTRA = "people"  # the folder of each person's spectrum, which a rerun reuses
 
 
 def group_command(arguments: Namespace) -> int:
@@ -38,52 +38,58 @@ def group_command(arguments: Namespace) -> int:
     outputs = [out / name for name in (RESULT, REPORT, DIFFERENCES, PEOPLE)]
     if table in outputs:
         raise InputError(f"The results would replace {table.name}. Choose another `out`.")
-    sources, problems = find_sources(arguments.files, out / SPECTRA)
-    sources = [each for each in sources if each.files[0].resolve() not in (table, *outputs)]
-    _complain(problems)
-    if not sources:
+    recordings, problems = find_recordings(arguments.files, out / SPECTRA)
+    recordings = [each for each in recordings if each.files[0].resolve() not in (table, *outputs)]
+    complain(problems)
+    if not recordings:
         raise InputError("There is no recording to compare. Name the folder that holds them.")
 
-    listed = read_participants(table, {each.name: each.files[0] for each in sources}, arguments.by)
-    _complain(listed.problems)
+    listed = read_participants(
+        table, {each.name: each.files[0] for each in recordings}, arguments.by
+    )
+    complain(listed.problems)
     assignment, notices = from_table(listed, arguments.by, arguments.paired, arguments.groups)
-    assignment, broken = assignment.among(assignment.labels)
-    _complain(broken)
+    assignment, unpaired = assignment.among(assignment.labels)
+    complain(unpaired)
     assignment.check()
 
-    chosen = [each for each in sources if each.name in assignment.labels]
+    chosen = [each for each in recordings if each.name in assignment.labels]
     members = _members(chosen, settings, out / SPECTRA, arguments)
-    roster, apart = gather_most(members)
-    _complain(apart)
-    assignment, widowed = assignment.among(list(map(str, roster.names)))
-    _complain(widowed)
-    troubles = [*problems, *listed.problems, *broken, *apart, *widowed]
+    roster, incompatible = gather_most(members)
+    complain(incompatible)
+    assignment, unpaired_now = assignment.among(list(map(str, roster.names)))
+    complain(unpaired_now)
+    left_out = [*problems, *listed.problems, *unpaired, *incompatible, *unpaired_now]
     if failed := [each.files[0].name for each in chosen if each.name not in members]:
-        troubles.append(f"Left out, because they could not be analysed: {', '.join(failed)}.")
-        _complain(troubles[-1:])
+        left_out.append(f"Left out, because they could not be analysed: {', '.join(failed)}.")
+        complain(left_out[-1:])
     assignment.check()
 
     group = first_fit(roster, settings["fit_group"])
     options = Comparing(**settings["compare_groups"], background=GroupView(group).rule)
     comparison = compare_within(GroupView(group), assignment, options, roster)
-    comparison.notices.extend([*notices, *troubles])
-    _write(with_comparison(group, comparison), out, arguments.report)
-    _tell(with_comparison(group, comparison), assignment, len(troubles))
-    say([f"The tables are {arguments.out / DIFFERENCES} and {arguments.out / PEOPLE}"], sys.stdout)
-    return 1 if troubles else 0
+    comparison.notices.extend([*notices, *left_out])
+    group = with_comparison(group, comparison)
+    _write(group, out, arguments.report)
+    _print_outcome(group, assignment, len(left_out))
+    say([f"The tables are {arguments.out / DIFFERENCES} and {arguments.out / PEOPLE}"])
+    return 1 if left_out else 0
 
 
 def _members(
-    sources: Sequence[Source], settings: Mapping[str, Any], folder: Path, arguments: Namespace
+    recordings: Sequence[RecordingFiles],
+    settings: Mapping[str, Any],
+    folder: Path,
+    arguments: Namespace,
 ) -> dict[str, xr.Dataset]:
-    """Those whose spectra could be made. No option of the fit changes them."""
+    """Compute or reuse each person's spectrum. Those who fail are left out."""
     own = {stage: settings[stage] for stage in ("read", "prepare", "spectrum")}
-    jobs = [Job(source, own, folder, False, PERSON) for source in sources]
-    done = {each.source for each in run_jobs(jobs, folder, arguments) if isinstance(each, Done)}
+    jobs = [Job(recording, own, folder, False, TASKS["person"]) for recording in recordings]
+    done = {each.recording for each in run_jobs(jobs, folder, arguments) if isinstance(each, Done)}
     return {
-        job.source.name: within_budget(PERSON.load(job.result_path), len(done))
+        job.recording.name: within_budget(load_member(job.result_path), len(done))
         for job in jobs
-        if job.source in done
+        if job.recording in done
     }
 
 
@@ -93,19 +99,15 @@ def _write(group: xr.Dataset, out: Path, with_report: bool) -> None:
     write_csv(difference_table(group), out / DIFFERENCES)
     write_csv(people_table(group), out / PEOPLE)
     if with_report:
-        group_report(group, out / REPORT)
+        report(group, out / REPORT)
 
 
-def _tell(group: xr.Dataset, assignment: Assignment, n_troubles: int) -> None:
+def _print_outcome(group: xr.Dataset, assignment: Assignment, n_printed: int) -> None:
     view = GroupView(group)
     comparison = comparison_of(view)
     assert comparison is not None
-    notices = view.notices + comparison.notices[: len(comparison.notices) - n_troubles]
+    notices = view.notices + comparison.notices[: len(comparison.notices) - n_printed]
     sizes = (f"{label} ({len(assignment.members(label))})" for label in assignment.groups)
     sentences = describe_group(view, bands(group))
-    say((f"    {notice}" for notice in notices if notice not in sentences), sys.stdout)
-    say([f"{' against '.join(sizes)}:", *sentences], sys.stdout)
-
-
-def _complain(problems: Sequence[str]) -> None:
-    say((f"lspca: {problem}" for problem in problems), sys.stderr)
+    say(f"    {notice}" for notice in notices if notice not in sentences)
+    say([f"{' against '.join(sizes)}:", *sentences])

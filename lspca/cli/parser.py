@@ -44,7 +44,7 @@ def build_parser() -> ArgumentParser:
         ("serve", _add_serve_flags, "Open the dashboard in a browser."),
         ("fit", _add_fit_flags, "Analyse recordings, and write a result each and bands.csv."),
         ("track", _add_track_flags, "Follow rhythms over time, and write episodes.csv."),
-        ("group", _add_group_flags, "Fit a cohort as one, and find where two groups differ."),
+        ("group", _add_group_flags, "Fit many people jointly, and find where two groups differ."),
     ):
         # No abbreviations: a flag added later would break the scripts that use them.
         add_flags(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
@@ -76,12 +76,12 @@ def _add_serve_flags(serve: ArgumentParser) -> None:
 
 def _add_fit_flags(fit: ArgumentParser) -> None:
     fit.epilog = "For EEG, --d is 2, --s 8 and --theta 0.6 if omitted, as in the dashboard."
-    _add_cohort_flags(fit)
+    _add_batch_flags(fit)
     add_stage_flags(fit, PIPELINE)
 
 
 def _add_track_flags(track: ArgumentParser) -> None:
-    _add_cohort_flags(track)
+    _add_batch_flags(track)
     add_stage_flags(track, (Reading, Preparation, Tracking))
 
 
@@ -103,11 +103,11 @@ def _add_group_flags(group: ArgumentParser) -> None:
         metavar=("A", "B"),
         help="the two to compare; effects are positive where A is higher (in sorted order)",
     )
-    _add_cohort_flags(group, "FOLDER --participants TABLE --by COLUMN", "an HTML report")
+    _add_batch_flags(group, "FOLDER --participants TABLE --by COLUMN", "an HTML report")
     add_stage_flags(group, (Reading, Preparation, Estimation, Grouping, Comparing))
 
 
-def _add_cohort_flags(
+def _add_batch_flags(
     command: ArgumentParser,
     needs: str = "FILE...",
     report: str = "an HTML report for each recording",

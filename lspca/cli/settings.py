@@ -1,7 +1,12 @@
 """The settings of a run: those of the settings file, overridden by the flags."""
 
+import json
+import os
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
+
+from lspca.common import STAGES, InputError
 
 # Three ways to state the smoothing, of which `spectrum` takes one.
 SMOOTHING = {"n_tapers", "bandwidth", "max_lag"}
@@ -9,13 +14,9 @@ SMOOTHING = {"n_tapers", "bandwidth", "max_lag"}
 
 def settings_from(arguments: Namespace) -> dict[str, dict[str, Any]]:
     """Give keyword arguments for each stage of `analyse`."""
-    saved = {}
-    if arguments.settings:  # imported only here, so that a finished cohort is quick to rerun
-        from lspca.results import read_settings
-
-        saved = read_settings(arguments.settings)
+    saved = read_settings(arguments.settings) if arguments.settings else {}
     given = vars(arguments)
-    # A flag replaces its namesakes in every stage: --tmax, say, in both reading and preparing.
+    # A flag overrides the saved option of that name in every stage, as --tmax does in two.
     replaced = set(given) | (SMOOTHING if SMOOTHING & set(given) else set())
     settings = {}
     for stage, flags in arguments.stages.items():
@@ -24,9 +25,38 @@ def settings_from(arguments: Namespace) -> dict[str, dict[str, Any]]:
         }
         chosen = {name: flag.check(given[name]) for name, flag in flags.items() if name in given}
         settings[stage.key] = kept | chosen
-    # Read once here, not once for each recording; and workers need not see a positions file.
+    # Read the positions once, here, so that workers need no access to their file.
     if positions := settings["prepare"].get("positions"):
         from lspca.recordings import resolve_positions
 
         settings["prepare"]["positions"] = resolve_positions(positions)
     return settings
+
+
+def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
+    """Read checked settings for `analyse` from a settings file or from a saved analysis.
+
+    A simulator's arguments are left out, since the settings are for use on other recordings.
+    """
+    # Imported here, so that the rerun of a finished batch stays fast.
+    from lspca.common import View
+    from lspca.results import check_settings, load, saved_kind
+
+    file = Path(path).expanduser()
+    settings = View(load(file)).settings if saved_kind(file) else _read_json(file)
+    check_settings(settings, file.name)
+    return {stage: settings[stage] for stage in STAGES if stage in settings}
+
+
+def _read_json(file: Path) -> Any:
+    try:
+        return json.loads(file.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"The settings file {file.name} cannot be opened. Check its name and folder."
+        ) from error
+    except (ValueError, RecursionError) as error:
+        place = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(
+            f"{file.name} is not valid JSON{place}. Give exported settings or a saved analysis."
+        ) from error

@@ -1,6 +1,11 @@
-"""The library's sentences, as a terminal should show them."""
+"""Print the library's sentences in a terminal."""
 
 import re
+import sys
+from collections.abc import Iterable
+from typing import TextIO
+
+from tqdm import tqdm
 
 from lspca.cli.flags import flag_name
 from lspca.common import STAGES
@@ -11,6 +16,17 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def for_terminal(text: str) -> str:
-    """Name flags in place of arguments, and keep control codes in users' names from acting."""
+    """Replace argument names with their flags, and escape control codes in users' text."""
     text = _QUOTED_ARGUMENT.sub(lambda match: flag_name(match[1]), text)
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def say(lines: Iterable[str], stream: TextIO | None = None) -> None:
+    """Print lines above the progress bar, by default to standard output."""
+    for line in lines:
+        tqdm.write(for_terminal(line), file=stream)
+
+
+def complain(problems: Iterable[str]) -> None:
+    """Print problems to standard error."""
+    say((f"lspca: {problem}" for problem in problems), sys.stderr)

@@ -1,4 +1,4 @@
-"""Writers: saved analyses, tables, figures, scripts and reports."""
+"""Save, load, report and export results. `registry.py` lists their kinds."""
 
 import lazy_loader
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import Analysis, FitView, View
-from lspca.results.atomic import atomic_write
+from lspca.results.files import atomic_write, flattened
 from lspca.results.schema import (
     GRID,
     SPECTRUM_ATTRS,
@@ -21,7 +21,6 @@ from lspca.results.schema import (
     is_settings,
     is_share,
 )
-from lspca.results.spreadsheets import flattened
 from lspca.results.templates import write_report
 from lspca.summaries import bands, describe_difference, methods, overview, status_of
 

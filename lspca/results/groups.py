@@ -15,9 +15,9 @@ from lspca.results.schema import (
     Variable,
     grid_fault,
     is_positive,
-    is_sentences,
     is_size,
     is_text,
+    is_text_list,
     records,
 )
 from lspca.results.templates import write_report
@@ -66,7 +66,7 @@ _are_differences = records(
     **dict.fromkeys(("fmin", "fmax", "peak", "p_value", "ratio"), is_size),
     **dict.fromkeys(("effect", "effect_low", "effect_high"), lambda value: is_size(abs(value))),
     part=is_text,
-    channels=is_sentences,
+    channels=is_text_list,
 )
 
 
@@ -93,7 +93,7 @@ def _people_fault(result: xr.Dataset) -> str | None:
         has_channels = all(
             row["channels"] and set(row["channels"]) <= set(group.channels) for row in rows
         )
-        is_whole = _are_differences(rows) and has_channels and is_sentences(comparison.notices)
+        is_whole = _are_differences(rows) and has_channels and is_text_list(comparison.notices)
     except (InputError, KeyError, TypeError, ValueError, AttributeError):
         is_whole = False
     return None if is_whole else "its comparison does not fit its people and channels"

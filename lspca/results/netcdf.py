@@ -20,26 +20,25 @@ from lspca.common import (
     own_process,
 )
 from lspca.recordings import arrays_inside, has_broken_heap, links_in
-from lspca.results.atomic import atomic_write
-from lspca.results.attributes import decoded, encoded, text_checksum
-from lspca.results.complex import join_complex, split_complex
+from lspca.results.encoding import decoded, encoded, text_checksum
+from lspca.results.files import atomic_write
 from lspca.results.fits import ANALYSIS_PARTS
-from lspca.results.registry import KINDS, checked_parts, find_fault
+from lspca.results.registry import KINDS, Result, checked_parts, find_fault, from_parts
 
 T = TypeVar("T")
 
-_PATIENCE = 600  # seconds; the largest file that is allowed loads in far less
+_LOAD_TIMEOUT = 600  # seconds; the largest allowed file loads much faster
 FORMAT_VERSION = 2
 FORMAT_ATTRIBUTE = "lspca_format_version"
 KIND_ATTRIBUTE = "lspca_result"
 WRITER_ATTRIBUTE = "lspca_version"
 CHECKSUM_ATTRIBUTE = "lspca_text_checksum"
-# Not a refusal: other NetCDF tools may edit the text on purpose.
+# Only a notice, because other NetCDF tools may edit the text on purpose.
 TEXT_CHANGED = (
     "Text in the saved file (names, notes or settings) has changed since it was saved. "
     "Unless it was edited on purpose, the file is damaged: copy it again."
 )
-# Sparse loadings are mostly zeros, which the fastest level packs; the checksum exposes damage.
+# Sparse loadings are mostly zeros, so the fastest compression is enough. Fletcher-32 finds damage.
 STORAGE = {"zlib": True, "complevel": 1, "fletcher32": True}
 
 
@@ -51,7 +50,7 @@ def save(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     fit
         A fit, a whole `Analysis`, or any other result that `load` gives.
     path
-        The file, by custom ending in .nc. One that exists is replaced.
+        The file, usually ending in .nc. An existing file is replaced.
 
     Examples
     --------
@@ -63,12 +62,12 @@ def save(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     True
     """
     kind, parts = checked_parts(fit)
-    groups = {_group(name): split_complex(encoded(part)) for name, part in parts.items()}
+    groups = {_group(name): encoded(part) for name, part in parts.items()}
     groups["/"].attrs |= {
         FORMAT_ATTRIBUTE: FORMAT_VERSION,
         KIND_ATTRIBUTE: kind,
         WRITER_ATTRIBUTE: __version__,
-        CHECKSUM_ATTRIBUTE: text_checksum(parts.values()),  # HDF5 checks only its numbers
+        CHECKSUM_ATTRIBUTE: text_checksum(parts.values()),  # HDF5 checks only numbers
     }
     with atomic_write(path) as partial:
         for group, part in groups.items():
@@ -92,12 +91,12 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     Parameters
     ----------
     path
-        The file. One that is damaged, foreign or newer is refused with the reason.
+        The file. It is refused, with the reason, if it is damaged, newer or not LSPCA's.
 
     Returns
     -------
     xarray.Dataset
-        The result, identical to the one that was saved. Of an `Analysis`, its fit.
+        The result, identical to the one that was saved. For an `Analysis`, this is its fit.
 
     Examples
     --------
@@ -145,31 +144,31 @@ def load_analysis(path: str | os.PathLike[str]) -> Analysis:
     return Analysis(**parts)
 
 
+def load_whole(path: Path) -> Result:
+    """Read a fit as an `Analysis`, and any other kind of result as its Dataset."""
+    return from_parts(*_read(path))
+
+
 def load_apart(loader: Callable[[Path], T], file: Path) -> T:
-    """Run `load` or `load_analysis` in another process, so that a damaged file cannot end this."""
+    """Run a loader in another process, so that a damaged file cannot crash the caller."""
     try:
         with own_process() as process:
-            return process.call(loader, file.resolve(), seconds=_PATIENCE)
+            return process.call(loader, file.resolve(), seconds=_LOAD_TIMEOUT)
     except ProcessEndedError:
         raise _damaged(file, "it cannot be read to the end") from None
 
 
 def saved_kind(path: str | os.PathLike[str]) -> str | None:
-    """The kind of result that a file of any version states, or None for any other file."""
+    """Give the kind of result in a saved file of any version, or None for any other file."""
     file = Path(path).expanduser()
     try:
         with h5py.File(file, "r") as root:
             if FORMAT_ATTRIBUTE not in root.attrs:
                 return None
-            # Reading text from a broken heap never returns. Loading will say what is wrong.
+            # HDF5 hangs when it reads text from a broken heap. `load` reports the damage.
             return "fit" if has_broken_heap(file) else _stated_kind(root)
     except (OSError, RuntimeError, KeyError, ValueError):
         return None
-
-
-def is_saved_analysis(path: str | os.PathLike[str]) -> bool:
-    """Tell a saved result, of any kind and version, from a recording or any other file."""
-    return saved_kind(path) is not None
 
 
 def _read(file: Path) -> tuple[str, dict[str, xr.Dataset]]:
@@ -208,11 +207,11 @@ def _read_part(file: Path, part: str) -> xr.Dataset:
     stored = xr.load_dataset(
         file, group=_group(part), engine="h5netcdf", decode_times=False, decode_timedelta=False
     )
-    return decoded(join_complex(stored))
+    return decoded(stored)
 
 
 def _inspect(file: Path) -> tuple[int, str, list[str]]:
-    """Check a file before any of its data are read: its version, its kind and its other parts."""
+    """Check a file without reading its data, and give its version, kind and further parts."""
     if not h5py.is_hdf5(file):
         raise _foreign(file)
     if has_broken_heap(file):
@@ -254,7 +253,7 @@ def _checked_version(file: Path, stored: object) -> int:
 def _check_contents(file: Path, root: h5py.File) -> None:
     links = links_in(root)
     size = sum(array.nbytes for array in arrays_inside(root, links, file.name))
-    # Every group is loaded whole, so more names for one array would get round the limit.
+    # Every group is loaded whole, so links to one array could get round the size limit.
     if any(isinstance(link, h5py.SoftLink) for link in links.values()):
         raise _damaged(file, "it holds links, which are never followed")
     if size > max_upload_bytes():

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import Analysis, FitView, InputError
-from lspca.results.atomic import write_text
+from lspca.results.files import write_csv, write_text
 from lspca.results.fits import (
     ANALYSIS_PARTS,
     FIT_SCHEMA,
@@ -20,10 +20,8 @@ from lspca.results.fits import (
     write_figures,
 )
 from lspca.results.groups import GROUP_SCHEMA, MEMBER_SCHEMA, fit_in_group, group_report
+from lspca.results.repeating import script, write_settings
 from lspca.results.schema import GRID, Schema
-from lspca.results.script import script
-from lspca.results.settings import write_settings
-from lspca.results.spreadsheets import write_csv
 from lspca.results.tracks import (
     TRACK_SCHEMA,
     episode_table,
@@ -48,6 +46,7 @@ class ResultKind:
     report: Writer | None = None
     exports: Mapping[str, Writer] = field(default_factory=dict)
     fit_at: Callable[[xr.Dataset, Any, Any], xr.Dataset] | None = None  # result, time, person
+    has_people: bool = False  # whether the dashboard opens it in the Group tab
     # `upgrades[n]` turns each dataset of a format n file into format n + 1. The schema is checked
     # afterwards, and a file that makes an upgrade raise is reported as damaged.
     upgrades: Mapping[int, Callable[[xr.Dataset], xr.Dataset]] = field(default_factory=dict)
@@ -75,6 +74,7 @@ KINDS = {
         schema=GROUP_SCHEMA,
         report=group_report,
         fit_at=fit_in_group,
+        has_people=True,
     ),
     "member": ResultKind(
         noun="person's spectrum for a group",
@@ -106,6 +106,11 @@ def kind_of(result: object) -> str:
     return next((name for name, kind in KINDS.items() if kind.axis in axes), "fit")
 
 
+def holds_people(kind: str | None) -> bool:
+    """Tell whether a kind that `saved_kind` gave has people, as a group does."""
+    return kind in KINDS and KINDS[kind].has_people
+
+
 def checked_parts(result: Result) -> tuple[str, dict[str, xr.Dataset]]:
     """Check a result, and give its kind and its datasets. The main one is named after the kind."""
     analysis = result if isinstance(result, Analysis) else Analysis(result)
@@ -130,7 +135,7 @@ def from_parts(kind: str, parts: dict[str, xr.Dataset]) -> Result:
 
 
 def find_fault(kind: str, parts: dict[str, xr.Dataset]) -> str | None:
-    """Describe the first thing that would keep a result from being shown, if there is one."""
+    """Describe the first fault in any part of a result, if there is one."""
     main = parts[kind]
     if fault := KINDS[kind].schema.fault(main):
         return fault
@@ -139,14 +144,14 @@ def find_fault(kind: str, parts: dict[str, xr.Dataset]) -> str | None:
             continue
         if kind != "fit":
             return f"only a fit has a {name} part"
-        if fault := ANALYSIS_PARTS[name].fault(part) or _unlike_fault(
+        if fault := ANALYSIS_PARTS[name].fault(part) or _grid_mismatch(
             ANALYSIS_PARTS[name], part, main
         ):
             return f"in its {name} part, {fault}"
     return None
 
 
-def _unlike_fault(schema: Schema, part: xr.Dataset, fit: xr.Dataset) -> str | None:
+def _grid_mismatch(schema: Schema, part: xr.Dataset, fit: xr.Dataset) -> str | None:
     if all(np.array_equal(part[dim], fit[dim]) for dim in GRID.keys() & schema.variables):
         return None
     return "the frequencies or channels are not those of the fit"

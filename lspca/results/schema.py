@@ -1,4 +1,4 @@
-"""The terms in which a result's variables and attributes are declared and checked."""
+"""Declare and check the variables and attributes that a result must have."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -17,7 +17,7 @@ TEXT = "UOT"  # the kinds of NumPy type that hold text
 
 
 class Variable(NamedTuple):
-    """Its axes, such as "frequency channel", and the kinds of NumPy type that it may have.
+    """A variable's dimensions, such as "frequency channel", and its allowed `dtype.kind` codes.
 
     With `gaps` it may be empty, or hold values that are not finite.
     """
@@ -31,7 +31,7 @@ class Variable(NamedTuple):
 class Schema:
     """What a dataset must hold. Anything else in it is saved and loaded unchecked.
 
-    `further` describes a fault that the tables cannot express, once they are met.
+    `further` runs last, for checks that the two tables cannot express. It describes a fault.
     """
 
     variables: Mapping[str, Variable] = field(default_factory=dict)
@@ -39,7 +39,7 @@ class Schema:
     further: Callable[[xr.Dataset], str | None] = lambda _: None
 
     def fault(self, dataset: xr.Dataset) -> str | None:
-        """Describe the first thing that would keep the dataset from being shown, if any."""
+        """Describe the dataset's first fault, if it has one."""
         for name, declared in self.variables.items():
             if fault := _variable_fault(dataset, name, declared):
                 return fault
@@ -88,8 +88,8 @@ def is_preparation(value: Any) -> bool:
     sizes = ("highpass", "notch", "fmin", "fmax", "share_used", "duration", "duration_used")
     rules = {
         **dict.fromkeys(sizes, is_size),
-        "reference": lambda names: is_text(names) or is_sentences(names),
-        "bad_channels": is_sentences,
+        "reference": lambda names: is_text(names) or is_text_list(names),
+        "bad_channels": is_text_list,
         "dropped": records(name=is_text, reason=is_text, position=_is_position),
         "rejected": records(start=_is_number, stop=_is_number, reason=is_text),
     }
@@ -99,7 +99,7 @@ def is_preparation(value: Any) -> bool:
 
 
 def records(**rules: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    """The rule for a list of dictionaries that each have these keys."""
+    """Make a rule for a list of dictionaries that each have these keys."""
     return lambda value: (
         isinstance(value, list)
         and all(
@@ -118,7 +118,7 @@ def _is_position(value: Any) -> bool:
     return value is None or (np.shape(value) == (3,) and all(map(_is_number, value)))
 
 
-def is_sentences(value: Any) -> bool:
+def is_text_list(value: Any) -> bool:
     return isinstance(value, list) and all(map(is_text, value))
 
 
@@ -132,7 +132,7 @@ COMMON_ATTRS: Rules = {
     **dict.fromkeys(("source", "units", "notes"), is_text),
     **dict.fromkeys(("d", "s", "eta", "n_resamples"), is_count),
     "theta": is_size,
-    "notices": is_sentences,
+    "notices": is_text_list,
     "prepared": is_preparation,
 }
 

@@ -1,4 +1,4 @@
-"""Filling in the HTML templates of the reports."""
+"""Fill in the HTML templates of the reports."""
 
 import base64
 import os
@@ -7,10 +7,10 @@ from importlib.resources import files
 from typing import Any
 
 from lspca.common import __version__
-from lspca.results.atomic import write_text
+from lspca.results.files import write_text
 from lspca.summaries import CITATION
 
-MAX_LISTED = 64  # values of one setting
+MAX_LISTED = 64  # a setting with more values is shown as their count
 
 
 def write_report(template: str, path: str | os.PathLike[str], **values: Any) -> None:

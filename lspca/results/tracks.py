@@ -10,7 +10,7 @@ import xarray as xr
 
 from lspca.common import Analysis, InputError
 from lspca.detection import RHYTHM
-from lspca.results.atomic import write_text
+from lspca.results.files import flattened, write_text
 from lspca.results.fits import report_values
 from lspca.results.schema import (
     GRID,
@@ -23,7 +23,6 @@ from lspca.results.schema import (
     is_settings,
     is_share,
 )
-from lspca.results.spreadsheets import flattened
 from lspca.results.templates import write_report
 from lspca.summaries import describe_change, episodes, preparation, told_of, track_methods
 from lspca.timecourse import TrackView, fit_at_time

@@ -4,6 +4,5 @@ from .classical import classical_power as classical_power
 from .episode import Episode as Episode
 from .finding import episodes_of as episodes_of
 from .moments import fit_at_time as fit_at_time
-from .pieces import track_file as track_file
 from .tracking import track_recording as track_recording
 from .view import TrackView as TrackView

@@ -1,10 +1,9 @@
-"""A kind of job that counts a file's letters, unless the file tells it to die."""
+"""A task that counts a file's letters, unless the file tells it to die."""
 
 import os
-from pathlib import Path
 from types import SimpleNamespace
 
-from lspca.batch.kinds import Kind, Summary
+from lspca.batch.tasks import Summary, Task
 
 
 def count(files, settings, progress):
@@ -24,4 +23,4 @@ def save(result, path):
     path.write_text(str(result.letters))
 
 
-COUNT = Kind("count", "counts.csv", count, summarise, save, Path.read_text)
+COUNT = Task("count", "counts.csv", count, summarise, save)

@@ -12,9 +12,9 @@ from distributed import Client, LocalCluster
 
 import lspca
 from lspca.batch import cluster
-from lspca.batch.finding import find_sources
+from lspca.batch.inputs import find_recordings
 from lspca.batch.jobs import KILLED, Job
-from lspca.batch.running import run_cohort
+from lspca.batch.running import run_batch
 from lspca.cli import main
 from tests.batch.counting import COUNT
 from tests.cli.commands import PATIENCE, QUICK, fit, started, wait_until, write_table, written_at
@@ -25,9 +25,9 @@ N_RECORDINGS = 7
 
 
 @pytest.fixture(scope="module")
-def cohort(tmp_path_factory):
+def batch(tmp_path_factory):
     """A folder of recordings with one bad file, and their results computed in this process."""
-    folder, out = tmp_path_factory.mktemp("cohort"), tmp_path_factory.mktemp("in_process")
+    folder, out = tmp_path_factory.mktemp("batch"), tmp_path_factory.mktemp("in_process")
     for i in range(N_RECORDINGS):
         write_table(folder / f"r{i}.csv", 5 + 3 * i)
     (folder / "bad.edf").touch()
@@ -43,8 +43,8 @@ def assert_same_results(out, expected):
     assert (out / "bands.csv").read_bytes() == (expected / "bands.csv").read_bytes()
 
 
-def test_two_processes_give_the_same_results(cohort, tmp_path, capfd):
-    folder, expected = cohort
+def test_two_processes_give_the_same_results(batch, tmp_path, capfd):
+    folder, expected = batch
     assert fit(folder, "--out", tmp_path, *QUICK, "--jobs", 2) == 1
     assert_same_results(tmp_path, expected)
     errors = capfd.readouterr().err.splitlines()
@@ -52,8 +52,8 @@ def test_two_processes_give_the_same_results(cohort, tmp_path, capfd):
     assert "bad.edf is empty" in errors[0]
 
 
-def test_so_does_a_real_scheduler_also_when_a_worker_is_killed_midway(cohort, tmp_path):
-    folder, expected = cohort
+def test_a_real_scheduler_gives_the_same_results_when_a_worker_is_killed_midway(batch, tmp_path):
+    folder, expected = batch
     announced = tmp_path / "scheduler.json"
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(1))
@@ -80,7 +80,7 @@ def test_so_does_a_real_scheduler_also_when_a_worker_is_killed_midway(cohort, tm
 
 @pytest.fixture(scope="module")
 def address():
-    """Of a cluster whose one worker lives in this process, so that the test ends if it does."""
+    """A cluster's address. Its one worker runs in this process, so its death would end the test."""
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as workers:
         yield workers.scheduler_address
@@ -88,16 +88,16 @@ def address():
 
 @pytest.mark.parametrize("command", ["track", "group"])
 def test_tracks_and_groups_are_the_same_wherever_they_run(command, address, tmp_path):
-    study, n = tmp_path / "study", {"track": 2, "group": 8}[command]
+    folder, n = tmp_path / "folder", {"track": 2, "group": 8}[command]
     for i in range(n):
-        write_table(study / f"r{i}.csv", 10 + i, n=3000)
+        write_table(folder / f"r{i}.csv", 10 + i, n=3000)
     people = pd.DataFrame({"file": [f"r{i}.csv" for i in range(n)], "kind": ["a", "b"] * (n // 2)})
     people.to_csv(tmp_path / "list.csv", index=False)
     flags = ["--participants", tmp_path / "list.csv", "--by", "kind"] * (command == "group")
     results = []
     for number, where in enumerate([[], ["--jobs", 2], ["--scheduler", address]]):
         out = tmp_path / str(number)
-        assert main(list(map(str, [command, study, "--out", out, *QUICK, *flags, *where]))) == 0
+        assert main(list(map(str, [command, folder, "--out", out, *QUICK, *flags, *where]))) == 0
         results.append(
             {
                 path.relative_to(out): lspca.load(path)
@@ -120,24 +120,26 @@ def test_a_file_that_kills_its_process_fails_alone(tmp_path, address, on_dask):
     for name, text in files.items():
         (tmp_path / f"{name}.txt").write_text(text)
     out = tmp_path / "out"
-    jobs = [Job(source, {}, out, False, COUNT) for source in find_sources([tmp_path], out)[0]]
-    outcomes = list(run_cohort(jobs, out, 2, address if on_dask else None, lambda *_: None))
-    causes = {outcome.source.name: getattr(outcome, "cause", None) for outcome in outcomes}
+    jobs = [
+        Job(recording, {}, out, False, COUNT) for recording in find_recordings([tmp_path], out)[0]
+    ]
+    outcomes = list(run_batch(jobs, out, 2, address if on_dask else None, lambda *_: None))
+    causes = {outcome.recording.name: getattr(outcome, "cause", None) for outcome in outcomes}
     assert (len(outcomes), causes) == (6, dict.fromkeys("acdef") | {"b": KILLED})
     table = pd.read_csv(out / "counts.csv", index_col="recording")
     assert table["letters"].to_dict() == {"a": 1, "c": 2, "d": 5, "e": 3, "f": 4}
 
 
-def test_a_scheduler_that_does_not_answer_is_named(cohort, tmp_path, monkeypatch, capsys):
+def test_a_scheduler_that_does_not_answer_is_named(batch, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        assert fit(cohort[0], "--out", tmp_path, "--scheduler", address) == 1
+        assert fit(batch[0], "--out", tmp_path, "--scheduler", address) == 1
     assert f"No Dask scheduler answers at {address}" in capsys.readouterr().err
 
 
-def test_without_dask_the_extra_is_named(cohort, tmp_path, monkeypatch, capsys):
+def test_without_dask_the_extra_is_named(batch, tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert fit(cohort[0], "--out", tmp_path, "--scheduler", "tcp://127.0.0.1:8786") == 1
+    assert fit(batch[0], "--out", tmp_path, "--scheduler", "tcp://127.0.0.1:8786") == 1
     assert '"cluster" extra' in capsys.readouterr().err

@@ -8,7 +8,6 @@ from lspca.group.default_fit import first_fit, with_problems
 from lspca.group.fitting import roster_of
 from lspca.group.view import GroupView
 from lspca.kernels.compiled.tasks import no_tick
-from lspca.results.groups import group_report
 from tests.group.people import spectra
 
 PEOPLE = ["anna", "bob", "carla", "de Vries", "emil", "fay"]
@@ -94,7 +93,7 @@ def test_a_report_and_a_saved_group_name_who_was_left_out(tmp_path):
     problem = f"{a[0]} is left out. It is damaged."
     group = with_problems(with_problems(with_comparison(group, comparison), [problem]), [problem])
     lspca.save(group, tmp_path / "group.nc")
-    group_report(lspca.load(tmp_path / "group.nc"), tmp_path / "group.html")
+    lspca.report(lspca.load(tmp_path / "group.nc"), tmp_path / "group.html")
     report = (tmp_path / "group.html").read_text(encoding="utf-8")
     assert report.count(problem) == 1
     assert f"so {b[0]} had to be left out" in report

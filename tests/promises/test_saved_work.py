@@ -10,8 +10,8 @@ import pytest
 import lspca
 from benchmarks.recordings import write_simulated_edf
 from lspca.cli import main
-from lspca.results.settings import read_settings
-from lspca.results.spreadsheets import write_csv
+from lspca.cli.settings import read_settings
+from lspca.results.files import write_csv
 from lspca.summaries.groups import difference_table, people_table
 from tests.promises.released import COMPARED, FIXTURES, GROUP, TRACK, rows, tables
 

@@ -9,10 +9,10 @@ from lspca.model.workflow import analyse
 from lspca.recordings.hdf5 import has_broken_heap
 from lspca.results.netcdf import (
     TEXT_CHANGED,
-    is_saved_analysis,
     load,
     load_analysis,
     save,
+    saved_kind,
 )
 from tests.summaries.by_hand import ALPHA, make_fit
 
@@ -105,7 +105,7 @@ def test_parts_that_were_not_saved_are_none(saved):
 def test_a_newer_format_is_refused(saved):
     with h5py.File(saved, "r+") as file:
         file.attrs["lspca_format_version"] = 3
-    assert is_saved_analysis(saved)
+    assert saved_kind(saved) == "fit"
     with pytest.raises(InputError, match=r"fit.nc was saved by a newer LSPCA.*version 3.*Upgrade"):
         load(saved)
 
@@ -115,7 +115,7 @@ def test_foreign_and_missing_files_are_refused(tmp_path):
     (tmp_path / "text.nc").write_text("a,b")
     (tmp_path / "empty.nc").touch()
     for file in tmp_path.iterdir():
-        assert not is_saved_analysis(file)
+        assert saved_kind(file) is None
         with pytest.raises(InputError, match=f"{file.name} is not an analysis saved by LSPCA"):
             load(file)
     with pytest.raises(InputError, match="no file named absent"):

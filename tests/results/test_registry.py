@@ -5,9 +5,9 @@ import xarray as xr
 
 import lspca
 from lspca.results import netcdf
+from lspca.results.files import write_csv
 from lspca.results.registry import KINDS, ResultKind
 from lspca.results.schema import Schema, Variable
-from lspca.results.spreadsheets import write_csv
 from tests.summaries.by_hand import make_fit
 
 NIGHTS = xr.Dataset({"hours": ("night", [7.5, 6.0])})

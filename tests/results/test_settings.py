@@ -4,9 +4,9 @@ import pytest
 import xarray as xr
 
 import lspca
+from lspca.cli.settings import read_settings
 from lspca.common.errors import InputError
 from lspca.model.workflow import analyse
-from lspca.results.settings import read_settings
 
 
 def test_exported_settings_and_those_of_a_saved_fit_repeat_it(analysis, edf, tmp_path):

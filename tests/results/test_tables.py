@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lspca.results.files import write_csv
 from lspca.results.fits import band_table, loading_table
-from lspca.results.spreadsheets import write_csv
 from lspca.summaries.band_table import bands
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 

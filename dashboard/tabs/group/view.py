@@ -16,7 +16,7 @@ from lspca.plots import (
     person_at,
     shared_loadings_drawing,
 )
-from lspca.results import group_report, save, write_csv
+from lspca.results import report, save, write_csv
 from lspca.summaries import (
     CAUTION,
     Topic,
@@ -69,7 +69,7 @@ class Group:
         self._dotted = column(self._titles[1], self._dots.pane)
         self._loadings_key, self._notices = Fragment(), Fragment()
         downloads = [
-            self._download("Report (HTML)", "group.html", group_report),
+            self._download("Report (HTML)", "group.html", report),
             self._download("Group (NetCDF)", "group.nc", save),
             self._download("Differences (CSV)", "differences.csv", _csv(difference_table)),
             self._download("People (CSV)", "people.csv", _csv(people_table)),

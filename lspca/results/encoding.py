@@ -1,4 +1,7 @@
-"""Attributes as NetCDF can hold them: numbers and text as they are, the rest as JSON."""
+"""Convert a dataset to and from types that every NetCDF tool can read.
+
+Attributes other than numbers and text become JSON. A complex variable becomes two real ones.
+"""
 
 import json
 import zlib
@@ -10,28 +13,30 @@ import xarray as xr
 
 from lspca.common import InputError
 
-# Lists the attributes beside it whose text is JSON.
+# This attribute lists the attributes that are stored as JSON.
 JSON_NAMES = "lspca_json_attributes"
+PART_OF = "lspca_part_of"  # on each of the pair: the name of the complex variable
+PARTS = ("real", "imag")
 
 
 def encoded(dataset: xr.Dataset) -> xr.Dataset:
-    """Copy a dataset, with its own and its variables' attributes ready to be written."""
-    return _with_attrs(dataset, _encode)
+    """Copy a dataset into the form in which it is written."""
+    return _split_complex(_with_attrs(dataset, _encode))
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:
     """Undo `encoded`, and forget the file that the dataset came from."""
-    return _with_attrs(dataset, _decode)
+    return _with_attrs(_join_complex(dataset), _decode)
 
 
 def text_checksum(datasets: Iterable[xr.Dataset]) -> str:
-    """Digest the datasets' attributes and labels, alike before saving and after loading."""
+    """Digest the datasets' attributes and labels. Saving and loading leave the digest as it is."""
     texts = [sorted(_texts(dataset)) for dataset in datasets]
     return f"{zlib.crc32(json.dumps(texts).encode()):08x}"
 
 
 def to_json(value: Any, indent: int | None = None) -> str:
-    """Write JSON, taking NumPy's numbers and arrays for plain ones."""
+    """Write JSON, converting NumPy's numbers and arrays to plain ones."""
     return json.dumps(value, indent=indent, default=_plain)
 
 
@@ -84,3 +89,30 @@ def _plain(value: Any) -> Any:
         f"An attribute holds a {type(value).__name__}, which cannot be saved. Keep only text, "
         "numbers, None, lists and dictionaries in attrs."
     )
+
+
+def _split_complex(dataset: xr.Dataset) -> xr.Dataset:
+    """Replace each complex variable `x` with `x_real` and `x_imag`."""
+    names = [name for name, array in dataset.data_vars.items() if array.dtype.kind == "c"]
+    halves = {
+        f"{name}_{part}": (whole.dims, getattr(whole.values, part), whole.attrs | {PART_OF: name})
+        for name in names
+        for whole in [dataset[name]]
+        for part in PARTS
+    }
+    if taken := [name for name in halves if name in dataset.variables]:
+        raise InputError(f"The name {taken[0]} is needed in the saved file. Rename that variable.")
+    return dataset.drop_vars(names).assign(halves)
+
+
+def _join_complex(dataset: xr.Dataset) -> xr.Dataset:
+    """Undo `_split_complex`."""
+    halves = {name: half for name, half in dataset.data_vars.items() if PART_OF in half.attrs}
+    wholes = {}
+    for name in dict.fromkeys(half.attrs[PART_OF] for half in halves.values()):
+        real, imag = (halves[f"{name}_{part}"].variable for part in PARTS)
+        # Not real + 1j * imag, which spreads a NaN to the other part.
+        values = real.values.astype(np.result_type(real.dtype, np.complex64))
+        values.imag = imag.transpose(*real.dims).values
+        wholes[name] = (real.dims, values, {k: v for k, v in real.attrs.items() if k != PART_OF})
+    return dataset.drop_vars(halves).assign(wholes)

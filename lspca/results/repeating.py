@@ -1,21 +1,62 @@
-"""A short Python script that repeats a fit."""
+"""Files that repeat a result: its settings as JSON, and a Python script."""
 
+import inspect
 import json
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import xarray as xr
 
-from lspca.common import STAGES, FitView, InputError, __version__
-from lspca.results.attributes import to_json
-from lspca.results.settings import SIMULATIONS, check_settings
+from lspca.common import STAGES, FitView, InputError, View, __version__
+from lspca.results.encoding import to_json
+from lspca.results.files import write_text
+from lspca.results.schema import is_settings
+from lspca.simulation import simulate, simulate_eeg
 
-LINE_LENGTH = 88
+SIMULATIONS: dict[str, Callable[..., Any]] = {"simulate": simulate, "simulate_eeg": simulate_eeg}
+LINE_LENGTH = 88  # of the script
+
+
+def write_settings(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write the keyword arguments of each stage that made a result."""
+    write_text(path, to_json(View(result).settings, indent=2) + "\n")
+
+
+def check_settings(settings: Any, where: str) -> None:
+    """Refuse a stage, an argument or a value that the library does not have."""
+    if not is_settings(settings):
+        raise InputError(
+            f"{where} does not hold settings. They look like this: "
+            '{"prepare": {"notch": 50}, "fit": {"d": 2, "s": 8}}.'
+        )
+    for stage, arguments in settings.items():
+        if stage not in STAGES | SIMULATIONS:
+            raise InputError(
+                f"{where} has settings for {stage!r}, which is not a stage. "
+                f"Put each setting under one of {', '.join(STAGES)}."
+            )
+        declared = STAGES[stage].declared() if stage in STAGES else {}
+        names = declared or inspect.signature(SIMULATIONS[stage]).parameters
+        for name, value in arguments.items():
+            if name not in names:
+                raise InputError(
+                    f"{where} sets {name!r}, which {stage} does not have. "
+                    f"Its settings are {', '.join(names)}."
+                )
+            try:
+                if declared:
+                    declared[name].check(value)
+            except InputError:
+                raise InputError(
+                    f"{where} sets {name} of {stage} to {to_json(value)[:40]}, but it must be "
+                    f"{declared[name].allowed}."
+                ) from None
 
 
 def script(fit: xr.Dataset) -> str:
-    """Write the calls that made `fit`. Run, they leave it in `fit` and print its bands."""
+    """Write the calls that made `fit`. The script also prints the fit's bands."""
     view = FitView(fit)
     settings = json.loads(to_json(view.settings))
     # The names become code, and a fit may come from someone else's file.

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import lspca
-from lspca.batch.finding import find_sources
-from lspca.batch.interrupts import uninterrupted
-from lspca.model import workflow
-from lspca.results import netcdf
+from lspca import model, results
+from lspca.batch.inputs import find_recordings
+from lspca.batch.jobs import uninterrupted
 from tests.cli.commands import (
     LSPCA,
     QUICK,
@@ -28,9 +27,11 @@ def found(root, files, given=(".",), out="out"):
     for file in files:
         (root / file).parent.mkdir(parents=True, exist_ok=True)
         (root / file).touch()
-    sources, problems = find_sources([root / path for path in given], root / out)
+    recordings, problems = find_recordings([root / path for path in given], root / out)
     assert problems == []
-    return {source.name: source.files[0].relative_to(root).as_posix() for source in sources}
+    return {
+        recording.name: recording.files[0].relative_to(root).as_posix() for recording in recordings
+    }
 
 
 def test_a_folder_gives_its_recordings_without_companions_or_notes(tmp_path):
@@ -102,13 +103,13 @@ def test_bad_files_are_named_and_cost_the_others_nothing(tmp_path, capsys):
         assert cause in errors
 
 
-def test_so_is_an_unforeseen_fault(tmp_path, monkeypatch, capsys):
-    analyse = workflow.analyse
+def test_an_unexpected_error_costs_the_other_recordings_nothing(tmp_path, monkeypatch, capsys):
+    analyse = model.analyse
 
     def faulty(files, *arguments):
         return 1 / 0 if files[0].stem == "a" else analyse(files, *arguments)
 
-    monkeypatch.setattr(workflow, "analyse", faulty)
+    monkeypatch.setattr(model, "analyse", faulty)
     tables = [write_table(tmp_path / f"{name}.csv") for name in "ab"]
     assert fit(*tables, "--out", tmp_path / "out", *QUICK) == 1
     assert "a.csv failed: Unexpected ZeroDivisionError" in capsys.readouterr().err
@@ -137,7 +138,7 @@ def test_a_rerun_does_only_what_is_missing_damaged_or_out_of_date(tmp_path):
 
 
 def test_a_rerun_loads_no_result_unless_it_was_touched(tmp_path, monkeypatch, capsys):
-    out, loaded, load = tmp_path / "out", [], netcdf.load_analysis
+    out, loaded, load = tmp_path / "out", [], results.load_whole
     command = [*(write_table(tmp_path / f"{name}.csv") for name in "abc"), "--out", out, *QUICK]
     assert fit(*command) == 0
     table = (out / "bands.csv").read_bytes()
@@ -147,7 +148,7 @@ def test_a_rerun_loads_no_result_unless_it_was_touched(tmp_path, monkeypatch, ca
         whole[:100] + bytes(len(whole) // 2) + whole[len(whole) // 2 + 100 :]
     )
 
-    monkeypatch.setattr(netcdf, "load_analysis", lambda at: loaded.append(at.name) or load(at))
+    monkeypatch.setattr(results, "load_whole", lambda at: loaded.append(at.name) or load(at))
     assert fit(*command) == 0
     assert set(loaded) == {"a.nc", "b.nc"}
     assert "1 recording analysed, 2 already up to date" in capsys.readouterr().out

@@ -1,4 +1,4 @@
-"""The recordings among the files and folders given, and a name of its own for each."""
+"""Find the recordings among the given files and folders, and give each a unique name."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from lspca.batch.table import is_result_table
+from lspca.batch.tasks import ANNOTATIONS_ENDING, TASKS
 from lspca.recordings import (
     BIDS_MARKER,
     COMPRESSED_SUFFIXES,
@@ -17,18 +17,19 @@ from lspca.recordings import (
 )
 
 BIDS_RECORDING = re.compile(r"sub-.*_(?:eeg|ieeg|meg|nirs|emg)\.")
+_TABLE_START = b"recording,file,"  # of every table that `run_batch` writes
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordingFiles:
     """One recording's files, main file first, and the name that its results take."""
 
     files: tuple[Path, ...]
     name: str
 
 
-def find_sources(paths: Iterable[Path], out: Path) -> tuple[list[Source], list[str]]:
-    """Find the recordings in `paths`, and say which paths or folders gave none, and why."""
+def find_recordings(paths: Iterable[Path], out: Path) -> tuple[list[RecordingFiles], list[str]]:
+    """Find the recordings in `paths`, and describe each folder that gave none."""
     loose: list[Path] = []
     found: list[Path] = []
     problems: list[str] = []
@@ -40,13 +41,15 @@ def find_sources(paths: Iterable[Path], out: Path) -> tuple[list[Source], list[s
         else:
             problems.append(f"The folder {path.name} holds no recording. Check its name.")
     groups = [*group_files(loose), *([path] for path in found)]
-    # By main file, so that a recording that is reached twice is analysed once.
+    # Keyed by main file, so that a recording that is reached twice is analysed once.
     recordings: dict[Path, tuple[Path, ...]] = {}
     for first, *companions in groups:
         main = main_file(first)
         recordings.setdefault(main, (main, *companions))
     names = _distinct_names(list(recordings), _absolute(out))
-    return [Source(*pair) for pair in zip(recordings.values(), names, strict=True)], problems
+    return [
+        RecordingFiles(*pair) for pair in zip(recordings.values(), names, strict=True)
+    ], problems
 
 
 def _absolute(path: Path) -> Path:
@@ -70,7 +73,7 @@ def _walk(
         problems.append(f"The folder {folder.name} cannot be opened ({error.strerror}).")
         return
     if folder / BIDS_MARKER in children:
-        # Beside the subjects lie derivatives and source data, which would count them twice.
+        # Skip `derivatives` and `sourcedata`, which would count each subject twice.
         is_bids, children = True, [path for path in children if path.name.startswith("sub-")]
     for path in children:
         if _is_folder(path):
@@ -82,18 +85,22 @@ def _walk(
 
 
 def _is_result(path: Path) -> bool:
-    if path.suffix != ".nc":
-        return is_result_table(path)
-    from lspca.results import is_saved_analysis
+    """Tell whether a command wrote this file."""
+    if path.suffix == ".nc":
+        from lspca.results import saved_kind
 
-    return is_saved_analysis(path)
+        return saved_kind(path) is not None
+    if path.name in {task.table for task in TASKS.values()} and path.is_file():
+        with path.open("rb") as file:
+            return _TABLE_START in file.read(2 * len(_TABLE_START))
+    return path.name.endswith(ANNOTATIONS_ENDING)
 
 
 def _distinct_names(paths: list[Path], out: Path) -> list[str]:
     """Name each file by its stem, adding its format or folders only where names would clash."""
     formats = Counter((path.parent, _stem(path).casefold()) for path in paths)
     choices = [
-        _ever_longer_names(path, number, formats[path.parent, _stem(path).casefold()] > 1)
+        _longer_names(path, number, formats[path.parent, _stem(path).casefold()] > 1)
         for number, path in enumerate(paths, start=1)
     ]
     names = [next(choice) for choice in choices]
@@ -108,7 +115,7 @@ def _distinct_names(paths: list[Path], out: Path) -> list[str]:
             names[i] = next(choices[i])
 
 
-def _ever_longer_names(path: Path, number: int, with_format: bool) -> Iterator[str]:
+def _longer_names(path: Path, number: int, with_format: bool) -> Iterator[str]:
     name = own = path.name.replace(".", "_") if with_format else _stem(path)
     yield name
     for folder in reversed(path.parent.parts[1:]):

@@ -1,7 +1,7 @@
 import pytest
 
 from lspca.common.errors import InputError
-from lspca.results.atomic import atomic_write, write_text
+from lspca.results.files import atomic_write, write_text
 
 
 def fail_midway(target):

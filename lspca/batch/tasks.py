@@ -1,0 +1,119 @@
+"""What each command computes and prints for one recording.
+
+A rerun that finds everything done calls none of these functions. To keep it fast, each function
+imports what it needs.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import lspca
+from lspca.common import Progress, counted
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lspca.common import Analysis
+
+Settings = Mapping[str, Mapping[str, Any]]
+ANNOTATIONS_ENDING = ".annotations.txt"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a command shows of one result. `table` holds its rows, as a list for each column."""
+
+    text: str
+    notices: list[str]
+    table: dict[str, list[Any]]
+
+
+def _save(result: Any, path: Path) -> None:
+    lspca.save(result, path)
+
+
+@dataclass(frozen=True)
+class Task:
+    """The work for one recording. It is sent to workers, so its functions cannot be lambdas.
+
+    `compute` returns any kind of result in `results.registry`, which says how it is saved, loaded
+    and reported. `table` names the file that joins the rows of all recordings, if there is one.
+    """
+
+    name: str
+    table: str | None
+    compute: Callable[[Sequence[Path], Settings, Progress | None], Any]
+    summarise: Callable[[Any], Summary]
+    save: Callable[[Any, Path], None] = _save
+
+
+def _fit(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "Analysis":
+    from lspca.model import analyse
+
+    return analyse(files, settings, progress)
+
+
+def _summarise_fit(analysis: "Analysis") -> Summary:
+    from lspca.common import FitView
+    from lspca.results import band_table
+    from lspca.summaries import describe
+
+    fit = FitView(analysis.fit)
+    rows = band_table(analysis.fit, **fit.values)
+    return Summary(describe(analysis.fit), fit.notices, rows.to_dict("list"))
+
+
+def _track(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "xr.Dataset":
+    before: dict[str, Any] = {stage: settings.get(stage) for stage in ("read", "prepare")}
+    return lspca.track_file(files, **before, **settings.get("track", {}), progress=progress)
+
+
+def _summarise_track(tracked: "xr.Dataset") -> Summary:
+    from lspca.common import View
+    from lspca.results import episode_table
+    from lspca.summaries import describe_episodes
+
+    text = " ".join(describe_episodes(tracked))
+    return Summary(text, View(tracked).notices, episode_table(tracked).to_dict("list"))
+
+
+def _save_track(tracked: "xr.Dataset", path: Path) -> None:
+    from lspca.common import View
+
+    # The annotations come first, because a rerun skips a recording whose result exists.
+    if View(tracked).sfreq:
+        lspca.export(tracked, path.with_name(path.stem + ANNOTATIONS_ENDING), "annotations")
+    lspca.save(tracked, path)
+
+
+def _member(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "xr.Dataset":
+    from lspca.group import condensed
+    from lspca.model import spectrum_of
+
+    # The axis `taper` tells a member from a plain spectrum, which cannot be saved.
+    return condensed(spectrum_of(files, settings, progress)).rename(column="taper")
+
+
+def _summarise_member(member: "xr.Dataset") -> Summary:
+    from lspca.common import GridView
+
+    view = GridView(member)
+    length = f"{view.n_samples / view.rate:,.0f} {'s' if view.sfreq else 'samples'}"
+    return Summary(f"{counted(view.n_channels, 'channel')}, {length}.", [], {})
+
+
+def load_member(path: Path) -> "xr.Dataset":
+    """Load the spectrum that the task "person" saved, ready for a group's fit."""
+    return lspca.load(path).rename(taper="column")
+
+
+TASKS = {
+    task.name: task
+    for task in (
+        Task("fit", "bands.csv", _fit, _summarise_fit),
+        Task("track", "episodes.csv", _track, _summarise_track, _save_track),
+        Task("person", None, _member, _summarise_member),
+    )
+}

@@ -1,0 +1,100 @@
+"""Write text and CSV files atomically: a file is either whole or untouched."""
+
+import csv
+import io
+import math
+import os
+import re
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lspca.common import InputError
+
+if TYPE_CHECKING:  # importing pandas would double the time of a finished batch's rerun
+    import pandas as pd
+
+# The start of a formula. Some spreadsheets also begin a new cell at a semicolon or a tab.
+FORMULA_START = re.compile(r'(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])')
+
+
+@contextmanager
+def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a temporary path to write to, which replaces `path` only if the block succeeds.
+
+    A process that is killed meanwhile leaves at most a hidden file named `.lspca-*.part`.
+    """
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    # A rename is atomic only within one file system, so write beside the target.
+    # `tempfile` is no use here: only the owner may read its files.
+    partial = target.parent / f".lspca-{secrets.token_hex(8)}.part"
+    with _explained(target):
+        partial.touch(exist_ok=False)
+    try:
+        with _explained(target):
+            yield partial
+            with partial.open("r+b") as written:
+                os.fsync(written.fileno())
+            if target.is_file():
+                partial.chmod(target.stat().st_mode)
+            partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> None:
+    """Write a text file atomically, with its line ends as they are."""
+    with atomic_write(path) as partial:
+        # File names that are not valid Unicode reach the text as lone surrogates.
+        partial.write_bytes(text.encode(encoding, errors="backslashreplace"))
+
+
+@contextmanager
+def _explained(target: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno).lower() if error.errno else "the system refused"
+        raise InputError(
+            f"{target.name} could not be written: {cause}. Give a file name in a folder that "
+            "exists, has room and may be written to."
+        ) from error
+
+
+def flattened(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Copy a table, joining each list of channels into one string."""
+    flat = table.copy()
+    for column in table.columns[table.dtypes == "object"]:
+        flat[column] = table[column].map(
+            lambda cell: ", ".join(map(str, cell)) if isinstance(cell, list | tuple) else cell
+        )
+    return flat
+
+
+def write_csv(table: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
+    """Write a table as `write_rows` does."""
+    columns = (
+        [
+            None if is_missing else cell
+            for cell, is_missing in zip(each.array, each.isna(), strict=True)
+        ]
+        for _, each in flattened(table).items()
+    )
+    write_rows([table.columns, *zip(*columns, strict=True)], path)
+
+
+def write_rows(rows: Iterable[Iterable[Any]], path: str | os.PathLike[str]) -> None:
+    """Write rows atomically. Text that would run as a formula gets an apostrophe in front."""
+    written = io.StringIO()
+    csv.writer(written).writerows(map(_as_cell, row) for row in rows)
+    text = written.getvalue()
+    # Excel needs a byte order mark to read UTF-8. It confuses other tools, so ASCII gets none.
+    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return FORMULA_START.sub(r"\1'", value)
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,8 +1,7 @@
 """The commands and their flags."""
 
-from argparse import SUPPRESS, Action, ArgumentParser
+from argparse import ArgumentParser
 from pathlib import Path
-from typing import Any
 
 import lspca
 from lspca.cli.flags import add_stage_flags, as_flag
@@ -21,14 +20,6 @@ PORT = Count(5006, doc="port to listen on (5006)", bounds=(1, 65535))
 JOBS = Count(1, doc="run in N processes on this computer")
 
 
-class _Version(Action):
-    """Looks the version up only when asked, because that is slow."""
-
-    def __call__(self, parser: ArgumentParser, *_: Any, **__: Any) -> None:
-        print(f"lspca {lspca.__version__}")
-        parser.exit()
-
-
 def build_parser() -> ArgumentParser:
     """Describe the commands."""
     parser = ArgumentParser(
@@ -36,9 +27,8 @@ def build_parser() -> ArgumentParser:
         description="Find which channels of a recording move together, and at which frequencies.",
         allow_abbrev=False,
     )
-    parser.add_argument(
-        "--version", action=_Version, nargs=0, default=SUPPRESS, help="show the version"
-    )
+    version = f"lspca {lspca.__version__}"
+    parser.add_argument("--version", action="version", version=version, help="show the version")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, add_flags, summary in (
         ("serve", _add_serve_flags, "Open the dashboard in a browser."),

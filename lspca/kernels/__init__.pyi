@@ -4,6 +4,7 @@ from .compiled.first_run import is_warm as is_warm
 from .compiled.first_run import needs_compiling as needs_compiling
 from .compiled.first_run import say_compiling as say_compiling
 from .compiled.first_run import warm_up as warm_up
+from .compiled.stacks import leading_eigenvalues as leading_eigenvalues
 from .compiled.tasks import Tick as Tick
 from .compiled.tasks import chunks as chunks
 from .compiled.tasks import in_parallel as in_parallel
@@ -18,7 +19,6 @@ from .estimators import tapered_coefficients as tapered_coefficients
 from .factors import adjoint as adjoint
 from .factors import factorise_in_place as factorise_in_place
 from .factors import join as join
-from .factors import leading_eigenvalues as leading_eigenvalues
 from .factors import powers_along as powers_along
 from .factors import principal_axes as principal_axes
 from .factors import squared_norm as squared_norm

@@ -1,27 +1,21 @@
 """Spectral estimators. Each returns the factor of a one-sided density, at a sampling `rate`."""
 
 from collections.abc import Callable
-from functools import cache, partial
-from math import ceil
+from functools import cache
 
 import numpy as np
 from scipy import fft
 
 from lspca.common import ComplexArray, FloatArray
-from lspca.kernels.compiled import sine, stacks
-from lspca.kernels.compiled.lanes import room
-from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel, no_tick, part_of
+from lspca.kernels.compiled import sine
+from lspca.kernels.compiled.tasks import Tick, batches, chunks, in_parallel, no_tick, part_of
 from lspca.kernels.factors import (
-    GRAM_COLUMNS,
-    at_each_frequency,
     factorise_in_place,
-    gram_rooms,
     join,
 )
 from lspca.kernels.segments import Plan
 
 FADED_SHARE = 0.08  # at each end: enough to stop leakage, at the cost of a tenth of the data
-_BATCH_VALUES = 5 * 2**19  # 40 MB of transforms at a time
 
 # From (samples, count) to tapers (sample, taper) of unit energy.
 Tapers = Callable[[int, int], FloatArray]
@@ -81,41 +75,8 @@ def _average(
 
     if m <= p:
         return side_by_side(range(len(counts)), tick)
-    batches = _batches(len(counts), len(plan.bins) * p * max(counts))
-    return join(map(side_by_side, batches), (len(plan.bins), p, m), tick)
-
-
-def _batches(n_segments: int, values_each: int) -> list[range]:
-    """Group the segments evenly: each group costs a pass over the p × p matrices, and memory."""
-    count = min(n_segments, ceil(n_segments * values_each / _BATCH_VALUES))
-    return [range(n_segments * i // count, n_segments * (i + 1) // count) for i in range(count)]
-
-
-def _sine_multitaper(samples: FloatArray, plan: Plan, rate: float, tick: Tick) -> ComplexArray:
-    """As `_average` with sine tapers, from one FFT of each segment."""
-    n_frequencies, p, m = len(plan.bins), samples.shape[1], plan.n_columns
-    factor = (np.empty if m <= p else np.zeros)((n_frequencies, p, min(m, p)), dtype=complex)
-    n_bins = sine.oversampling(plan) * n_frequencies + 2 * (plan.n_tapers + stacks.TAPS)
-
-    def add(tapering: stacks.Tapering, start: int, part: slice) -> None:
-        folded = room(2, tapering.reach + stacks.TAPS // 2)
-        if m <= p:
-            x = room(p, plan.n_tapers | 1)
-            stacks.write_tapered(tapering, part.start, factor[part], start, folded, x)
-        else:
-            rooms = folded, *gram_rooms(p, max(plan.n_tapers, GRAM_COLUMNS))
-            stacks.add_tapered(tapering, part.start, factor[part], start, m, *rooms)
-
-    done, scale = 0, np.sqrt(2 / (m * rate))
-    for numbers in _batches(len(plan.segments), p * n_bins):
-        segments = plan.segments[numbers.start : numbers.stop]
-        own = part_of(tick, numbers.start / len(plan.segments), numbers.stop / len(plan.segments))
-        tapering = sine.transform_segments(samples, plan, segments, scale, part_of(own, 0, 0.3))
-        work = partial(add, tapering, done)
-        at_each_frequency(work, n_frequencies, factor[0].size, part_of(own, 0.3, 1))
-        done += int(tapering.columns[-1])
-        del tapering, work  # before the next batch takes as much
-    return factor
+    groups = batches(len(counts), len(plan.bins) * p * max(counts))
+    return join(map(side_by_side, groups), (len(plan.bins), p, m), tick)
 
 
 def periodogram(samples: FloatArray, plan: Plan, tick: Tick = no_tick) -> ComplexArray:
@@ -174,7 +135,7 @@ def estimate(
         return lag_window(samples, plan, max_lag_for(plan.length, plan.n_tapers), tick, rate)
     counts = [plan.tapers_of(each) for each in plan.segments]
     if method == "sine" and sum(counts) > sine.oversampling(plan) * len(counts):
-        return _sine_multitaper(samples, plan, rate, tick)
+        return sine.multitaper(samples, plan, rate, tick)
     tapers = dpss_tapers if method == "dpss" else sine_tapers
     return _average(samples, plan, tapers, counts, rate, tick)
 

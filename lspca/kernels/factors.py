@@ -1,19 +1,16 @@
 """Spectral matrices held as factors: J of shape (frequency, channel, column), with f = JJ†."""
 
-from collections.abc import Callable, Iterable
-from math import ceil
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from lspca.common import ComplexArray, FloatArray
-from lspca.kernels.compiled import stacks
-from lspca.kernels.compiled.lanes import LANES, room
-from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel, no_tick, part_of
+from lspca.kernels.compiled.stacks import add_columns
+from lspca.kernels.compiled.tasks import Tick, chunks, no_tick, part_of
 
 # From this many rows, one call of a specialised routine for each matrix beats NumPy's general ones.
 LARGE_MATRIX = 24
-GRAM_COLUMNS = 48  # are multiplied at once, which keeps them in the cache
 
 
 def adjoint(stack: ComplexArray) -> ComplexArray:
@@ -35,27 +32,6 @@ def factorise_in_place(matrices: ComplexArray, tick: Tick = no_tick) -> ComplexA
     return matrices
 
 
-def at_each_frequency(
-    work: Callable[[slice], object], n_frequencies: int, values_each: int, tick: Tick = no_tick
-) -> None:
-    """Share the frequencies among the cores, in parts that fill the lanes."""
-    groups = chunks(ceil(n_frequencies / LANES), LANES * values_each)
-    in_parallel(work, [slice(LANES * each.start, LANES * each.stop) for each in groups], tick)
-
-
-def gram_rooms(rows: int, columns: int) -> tuple[FloatArray, FloatArray]:
-    """Memory for X and XX†: an even number of rows, of an odd length that spares the cache."""
-    rows += rows % 2
-    return room(rows, columns | 1), room(rows, rows + 1)
-
-
-def _for_reading(stack: ComplexArray) -> ComplexArray:
-    """Always the same type, so that a kernel is compiled once."""
-    view = np.ascontiguousarray(stack, dtype=complex).view()
-    view.flags.writeable = False
-    return view
-
-
 def join(
     factors: Iterable[ComplexArray], shape: tuple[int, int, int], tick: Tick = no_tick
 ) -> ComplexArray:
@@ -72,20 +48,8 @@ def join(
             joined[..., start:done] = factor
             tick(done / m)
         else:
-            _add_columns(factor, joined, start, m, part_of(tick, start / m, done / m))
+            add_columns(factor, joined, start, m, part_of(tick, start / m, done / m))
     return joined
-
-
-def _add_columns(
-    factor: ComplexArray, sums: ComplexArray, done: int, total: int, tick: Tick
-) -> None:
-    n_frequencies, p, m = factor.shape
-
-    def add(part: slice) -> None:
-        own, rooms = _for_reading(factor[part]), gram_rooms(p, min(m, GRAM_COLUMNS))
-        stacks.add_columns(own, sums[part], done, total, *rooms)
-
-    at_each_frequency(add, n_frequencies, p * max(p, m), tick)
 
 
 def _gram(factor: ComplexArray) -> ComplexArray:
@@ -106,25 +70,6 @@ def _leading_eigenvectors(matrices: ComplexArray, d: int) -> ComplexArray:
         if all(count == d and not failed for _, _, count, _, failed in found):
             return np.array([vectors[:, ::-1] for _, vectors, *_ in found])
     return np.linalg.eigh(matrices)[1][..., : -d - 1 : -1]
-
-
-def leading_eigenvalues(factor: ComplexArray, count: int, tick: Tick = no_tick) -> FloatArray:
-    """The `count` largest eigenvalues (frequency, rank) of f; zero beyond the factor's rank."""
-    n_frequencies, p, m = factor.shape
-    size, values = min(p, m), np.zeros((n_frequencies, count))
-
-    def solve(part: slice) -> None:
-        own = _for_reading(factor[part])
-        diagonal, squares = np.empty((2, size, len(own)))
-        rooms = *gram_rooms(size, max(p, m)), room(2, size + 1)
-        stacks.tridiagonalise(own, diagonal, squares, *rooms)
-        trace, shares = diagonal.sum(axis=0), np.zeros((min(size, count), len(own)))
-        unit = np.where(trace > 0, trace, 1)
-        stacks.bisect(diagonal / unit, squares / unit / unit, shares, np.empty((2, len(own))))
-        values[part, :size] = (shares * trace).T
-
-    at_each_frequency(solve, n_frequencies, p * m, tick)
-    return values
 
 
 def powers_along(factor: ComplexArray, axes: ComplexArray) -> tuple[ComplexArray, FloatArray]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lspca.common import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels import soap
+from lspca.kernels.compiled.compiling import read_only
 from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel, n_threads, no_tick
 from lspca.kernels.factors import principal_axes, squared_norm
 from lspca.kernels.fantope import fantope_start
@@ -156,8 +157,8 @@ def sweep_together(
     votes = np.exp(level.mean(axis=1, keepdims=True) - level)
     votes *= np.column_stack([np.broadcast_to(each.say, n_frequencies) for each in people])
     start = _joint_start(people, votes, has, d, s, first, stretches)
-    found, route = _begun(start, n), outward_route(start.origins)
-    walkers = soap.walkers(has, m, d, s)
+    found, route = _begun(start, n), _outward_route(start.origins)
+    state = soap.allocate(has, m, d, s)
     # Only a few frequencies of everybody's factors are side by side at a time.
     for part in chunks(n_frequencies, n * p * m // _CHUNKS_A_BLOCK, tick):
         at = route[part, 0]
@@ -170,7 +171,7 @@ def sweep_together(
                 gains[:, who] = person.take(person.gains, at)
         steps = np.column_stack([route[part], np.arange(len(at))])
         given = _given(factor, power, gains, votes[at])
-        _walk(given, steps, pull_of(theta), weighted, found, walkers)
+        _walk(given, steps, pull_of(theta), weighted, found, state)
     for who, person in enumerate(people if is_pooled(theta) else ()):
         own_gains = None if person.gains is None else person.take(person.gains)
         _pool(found, who, person.take(person.factor), own_gains, start.origins, theta)
@@ -209,7 +210,7 @@ def _start_from(bases: ComplexArray, holders: IntArray, s: int, origins: IntArra
 
 def _start_on(emphasised: FloatArray, stretches: IntArray, d: int, s: int) -> _Start:
     """The gains already single out the channels, so the strongest serve as the start value."""
-    origins = strongest_of_stretch(emphasised.sum(axis=1), stretches)
+    origins = _strongest_of_stretch(emphasised.sum(axis=1), stretches)
     rows = np.argsort(-emphasised[np.unique(origins)], axis=1, kind="stable")[:, :s]
     return _Start(origins, rows, np.eye(d, s, dtype=complex))
 
@@ -237,23 +238,23 @@ def _walk_alone(
     shortcuts: Shortcuts,
 ) -> Components:
     (n_frequencies, p, m), (d, s) = factor.shape, start.values.shape[-2:]
-    found, route = _begun(start, 1), outward_route(start.origins)
+    found, route = _begun(start, 1), _outward_route(start.origins)
     scales = np.empty((0, 1, p)) if gains is None else gains[:, None]
     given = _given(factor[:, None], power[:, None], scales, np.ones((n_frequencies, 1)))
     pull = pull_of(theta) ** shortcuts.stride
 
     def walk(steps: IntArray) -> None:
-        walkers = soap.walkers(np.ones((1, p), dtype=bool), m, d, s, shortcuts.tolerance)
-        _walk(given, steps[:, [0, 1, 0]], pull, weighted, found, walkers)
+        state = soap.allocate(np.ones((1, p), dtype=bool), m, d, s, shortcuts.tolerance)
+        _walk(given, steps[:, [0, 1, 0]], pull, weighted, found, state)
 
     if shortcuts.wanted is None or is_pooled(theta):
-        origins, *legs = separate_legs(route, start.origins, n_threads())
+        origins, *legs = _separate_legs(route, start.origins, n_threads())
         walk(origins)
         in_parallel(walk, legs)
     else:
         while True:
             wanted = shortcuts.wanted(found.eigenvalues[:, 0])
-            is_due = on_the_way(wanted, start.origins)[route[:, 0]]
+            is_due = _on_the_way(wanted, start.origins)[route[:, 0]]
             if not is_due.any():
                 break
             walk(route[is_due])
@@ -277,7 +278,7 @@ def _pool(
 
 
 def _given(factor: ComplexArray, *reals: FloatArray) -> list[np.ndarray]:
-    return [_read_only(factor, complex), *(_read_only(each, float) for each in reals)]
+    return [read_only(factor, complex), *(read_only(each, float) for each in reals)]
 
 
 def _walk(
@@ -286,26 +287,19 @@ def _walk(
     theta: float,
     weighted: bool,
     found: Joint,
-    walkers: soap.Walkers,
+    state: soap.State,
 ) -> None:
-    soap.walk(*given, _read_only(steps, np.intp), float(theta), weighted, *found, walkers)
+    soap.walk(*given, read_only(steps, np.intp), float(theta), weighted, *found, state)
 
 
-def _read_only(array: np.ndarray, dtype: type) -> np.ndarray:
-    """Always read-only and contiguous, so that Numba compiles one version."""
-    view: np.ndarray = np.ascontiguousarray(array, dtype=dtype).view()
-    view.flags.writeable = False
-    return view
-
-
-def strongest_of_stretch(strength: FloatArray, labels: IntArray) -> IntArray:
+def _strongest_of_stretch(strength: FloatArray, labels: IntArray) -> IntArray:
     """For each frequency, the number of the strongest one in its run of equal labels."""
     begins = np.append(True, labels[1:] != labels[:-1])
     stretch = np.cumsum(begins) - 1
     return np.lexsort((-strength, stretch))[begins][stretch]
 
 
-def outward_route(origins: IntArray) -> IntArray:
+def _outward_route(origins: IntArray) -> IntArray:
     """Steps (frequency, the one before it) that lead to each frequency from its own origin."""
     at = np.arange(len(origins))
     away = at - origins
@@ -313,7 +307,7 @@ def outward_route(origins: IntArray) -> IntArray:
     return np.column_stack([at, at - np.sign(away)])[order]
 
 
-def separate_legs(route: IntArray, origins: IntArray, count: int) -> list[IntArray]:
+def _separate_legs(route: IntArray, origins: IntArray, count: int) -> list[IntArray]:
     """The steps to the origins, and then up to `count` runs of steps that need nothing else."""
     is_origin = route[:, 0] == route[:, 1]
     rest = route[~is_origin]
@@ -323,7 +317,7 @@ def separate_legs(route: IntArray, origins: IntArray, count: int) -> list[IntArr
     return [route[is_origin], *np.split(rest, sorted(cuts - {0}))]
 
 
-def on_the_way(wanted: BoolArray, origins: IntArray) -> BoolArray:
+def _on_the_way(wanted: BoolArray, origins: IntArray) -> BoolArray:
     """Mark the `wanted` frequencies, and all that lie between them and their origins."""
     (at,) = np.nonzero(wanted)
     first, last = np.minimum(at, origins[at]), np.maximum(at, origins[at])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lspca.kernels import estimators
+from lspca.kernels.compiled import tasks
 from lspca.kernels.estimators import estimate
 from lspca.kernels.segments import Plan, make_plan
 from tests.kernels.samples import mixed, outer
@@ -34,10 +34,10 @@ PLANS = {
 
 
 @pytest.mark.parametrize("p", [2, 5, 50])
-@pytest.mark.parametrize("batch_values", [1, estimators._BATCH_VALUES])
+@pytest.mark.parametrize("batch_values", [1, tasks._BATCH_VALUES])
 @pytest.mark.parametrize("plan", PLANS.values(), ids=PLANS)
 def test_one_fft_gives_what_one_for_each_taper_does(plan, batch_values, p, monkeypatch):
-    monkeypatch.setattr(estimators, "_BATCH_VALUES", batch_values)
+    monkeypatch.setattr(tasks, "_BATCH_VALUES", batch_values)
     x = mixed(1009, p) + 100
     factor, expected = estimate(x, plan, "sine"), plain_sine_multitaper(x, plan)
     assert_allclose(outer(factor), outer(expected), rtol=0, atol=1e-13 * abs(outer(expected)).max())

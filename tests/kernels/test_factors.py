@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from lspca.kernels.factors import LARGE_MATRIX, adjoint, join, leading_eigenvalues, principal_axes
+from lspca.kernels.compiled.stacks import leading_eigenvalues
+from lspca.kernels.factors import LARGE_MATRIX, adjoint, join, principal_axes
 from tests.kernels.samples import outer, random_factor
 
 

@@ -3,11 +3,11 @@ import pytest
 from numba import njit
 from numpy.testing import assert_allclose
 
-from lspca.kernels.compiled import vectors
+from lspca.kernels import soap
 from tests.kernels.samples import random_factor
 
-inner = njit(lambda a, b: vectors.inner(a, b))
-blend = njit(lambda y, keep, by, x: vectors.blend(y, keep, by, x))
+inner = njit(lambda a, b: soap.inner(a, b))
+blend = njit(lambda y, keep, by, x: soap.blend(y, keep, by, x))
 
 
 @pytest.mark.parametrize("length", [0, 1, 2, 7, 10])

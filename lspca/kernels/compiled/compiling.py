@@ -1,21 +1,42 @@
-"""How the kernels are compiled."""
+"""Numba's options, and the releases on which the hand-written LLVM code is used.
 
+That code, and a few options, rely on Numba's internals. On any other release the kernels use
+`plain` and documented options only. They are then slower, and give the same results.
+"""
+
+import re
 from collections.abc import Callable
 from typing import Any
 
-from numba import extending, njit
+import llvmlite
+import numba
+import numpy as np
+from numba import njit
 
-intrinsic: Callable[..., Any] = extending.intrinsic  # its own type keeps the first argument
+# The first and last known. Before raising one, run tests/kernels and benchmarks/compiled.py on it.
+_NUMBA = (0, 62), (0, 68)
+_LLVMLITE = (0, 45), (0, 50)
+
+
+def _is_within(version: str, first: tuple[int, int], last: tuple[int, int]) -> bool:
+    return first <= tuple(map(int, re.findall(r"\d+", version)[:2])) <= last
+
+
+IS_KNOWN_RELEASE = _is_within(numba.__version__, *_NUMBA) and _is_within(
+    llvmlite.__version__, *_LLVMLITE
+)
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",  # no test before each division, which would stop vectorisation
     # Fused, but not reordered: that would vectorise sums over two or three components, at a loss.
     "fastmath": {"contract", "nsz"},
-    "no_cfunc_wrapper": True,
-    "_nrt": False,  # the kernels allocate nothing, so they need not count references
 }
-_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}  # compiles sooner
+_INTERNAL = dict(_OPTIONS)
+if IS_KNOWN_RELEASE:
+    # The kernels allocate nothing, so they need not count references. Wrappers compile slowly.
+    _OPTIONS |= {"_nrt": False, "no_cfunc_wrapper": True}
+    _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
@@ -30,7 +51,17 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk where possible."""
+    if not IS_KNOWN_RELEASE:
+        # Separate cache files: Numba's key holds neither the options nor llvmlite's release.
+        function.__qualname__ += "_plain"
     try:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written to
         return njit(**_OPTIONS)(function)
+
+
+def read_only(array: np.ndarray, dtype: type) -> np.ndarray:
+    """A read-only, contiguous view, so that Numba compiles one version of a kernel."""
+    view: np.ndarray = np.ascontiguousarray(array, dtype=dtype).view()
+    view.flags.writeable = False
+    return view

@@ -15,12 +15,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import config, types
+from numba import config, extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from lspca.common import FloatArray
-from lspca.kernels.compiled.compiling import intrinsic
+
+intrinsic: Callable[..., Any] = extending.intrinsic  # its own type keeps the first argument
 
 
 def _has_wide_registers() -> bool:
@@ -54,7 +55,7 @@ class _Model(models.PrimitiveModel):
 _REAL, _COMPLEX = _Lanes(1), _Lanes(2)
 
 
-def room(*shape: int) -> FloatArray:
+def scratch(*shape: int) -> FloatArray:
     """Zeroed memory for an array of complex lanes, which compiled code opens with `as_lanes`."""
     size = 2 * LANES * prod(shape)
     memory = np.zeros(size + _CACHE_LINE // 8)
@@ -64,7 +65,7 @@ def room(*shape: int) -> FloatArray:
 
 @intrinsic
 def as_lanes(_typing: Any, memory: Any) -> Any:
-    """The array of complex lanes in a `room`."""
+    """The array of complex lanes in a `scratch`."""
     kind = types.Array(_COMPLEX, memory.ndim - 1, "C")
 
     def build(context: Any, builder: Any, _signature: Any, values: Any) -> Any:

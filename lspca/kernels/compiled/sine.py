@@ -15,8 +15,8 @@ import numpy as np
 from scipy import special
 
 from lspca.common import ComplexArray, FloatArray, IntArray
-from lspca.kernels.compiled.stacks import TAPS, Tapering
-from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel
+from lspca.kernels.compiled.stacks import TAPS, Tapering, add_tapered
+from lspca.kernels.compiled.tasks import Tick, batches, chunks, in_parallel, part_of
 from lspca.kernels.segments import Plan
 
 _SHAPE = 0.745 * np.pi * TAPS  # the kernel's transform dies away just before the first alias
@@ -27,7 +27,24 @@ def oversampling(plan: Plan) -> int:
     return ceil(2 * plan.length / plan.grid_length)
 
 
-def transform_segments(
+def multitaper(samples: FloatArray, plan: Plan, rate: float, tick: Tick) -> ComplexArray:
+    """The factor of the sine multitaper estimate, from one FFT of each segment."""
+    n_frequencies, p, m = len(plan.bins), samples.shape[1], plan.n_columns
+    factor = (np.empty if m <= p else np.zeros)((n_frequencies, p, min(m, p)), dtype=complex)
+    n_bins = oversampling(plan) * n_frequencies + 2 * (plan.n_tapers + TAPS)
+
+    done, scale = 0, np.sqrt(2 / (m * rate))
+    for numbers in batches(len(plan.segments), p * n_bins):
+        segments = plan.segments[numbers.start : numbers.stop]
+        own = part_of(tick, numbers.start / len(plan.segments), numbers.stop / len(plan.segments))
+        tapering = _transform_segments(samples, plan, segments, scale, part_of(own, 0, 0.3))
+        add_tapered(tapering, factor, done, m, part_of(own, 0.3, 1))
+        done += int(tapering.columns[-1])
+        del tapering  # before the next batch takes as much
+    return factor
+
+
+def _transform_segments(
     samples: FloatArray, plan: Plan, segments: Sequence[slice], scale: float, tick: Tick
 ) -> Tapering:
     """Transform some of a plan's segments, for tapers whose energy is `scale` squared."""

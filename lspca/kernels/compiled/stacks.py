@@ -2,32 +2,36 @@
 
 LAPACK is slow on matrices this small. Here each routine is the textbook's for one matrix, and runs
 on `LANES` frequencies at once; past the end of a stack, the lanes repeat its last matrix. Of a
-Hermitian matrix only the lower triangle is kept. Arguments named `..._room` are scratch memory.
+Hermitian matrix only the lower triangle is kept.
 
 All its compiled code is in this one file, because Numba's disk cache notices changes to no other.
 """
 
+from collections.abc import Callable
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lspca.common import ComplexArray, FloatArray, IntArray
-from lspca.kernels.compiled.compiling import inlined, kernel, subroutine
-from lspca.kernels.compiled.lanes import (
-    LANES,
-    as_lanes,
-    conj,
-    lane,
-    larger,
-    real,
-    root,
-    with_lane,
-    zero,
+from lspca.kernels.compiled.compiling import (
+    IS_KNOWN_RELEASE,
+    inlined,
+    kernel,
+    read_only,
+    subroutine,
 )
+from lspca.kernels.compiled.tasks import Tick, chunks, in_parallel, no_tick
+
+if IS_KNOWN_RELEASE:
+    from .lanes import LANES, as_lanes, conj, lane, larger, real, root, scratch, with_lane, zero
+else:
+    from .plain import LANES, as_lanes, conj, lane, larger, real, root, scratch, with_lane, zero
 
 Lanes = Any  # one value of lanes.py, or an array of them
 
 TAPS = 16  # of an interpolation; each gains a digit
+_GRAM_COLUMNS = 48  # are multiplied at once, which keeps them in the cache
 _EPSILON = float(np.finfo(float).eps)
 _TINY = 1e-150  # keeps a zero from being divided by, and still has a square
 _BISECTIONS = 53  # one for each bit
@@ -43,6 +47,72 @@ class Tapering(NamedTuple):
     columns: IntArray  # (segment + 1) each one's first
     nearest: IntArray  # (column) the first bin that it draws on, counted from `TAPS` / 2 below
     weights: FloatArray  # (column, tap)
+
+
+def add_columns(
+    factor: ComplexArray, sums: ComplexArray, done: int, total: int, tick: Tick
+) -> None:
+    """Add JJ† to `sums`, which hold `done` of `total` columns. After the last they are factors."""
+    n_frequencies, p, m = factor.shape
+
+    def add(part: slice) -> None:
+        own, scratches = read_only(factor[part], complex), _gram_scratch(p, min(m, _GRAM_COLUMNS))
+        _add_stack(own, sums[part], done, total, *scratches)
+
+    _at_each_frequency(add, n_frequencies, p * max(p, m), tick)
+
+
+def add_tapered(
+    tapering: Tapering, factor: ComplexArray, done: int, total: int, tick: Tick
+) -> None:
+    """As `add_columns`, for tapered coefficients. Up to p columns are kept as they are."""
+    n_frequencies, p, _ = factor.shape
+    n_tapers = int(np.diff(tapering.columns).max())
+
+    def add(part: slice) -> None:
+        folded = scratch(2, tapering.reach + TAPS // 2)
+        if total <= p:
+            _write_tapered(
+                tapering, part.start, factor[part], done, folded, scratch(p, n_tapers | 1)
+            )
+        else:
+            scratches = folded, *_gram_scratch(p, max(n_tapers, _GRAM_COLUMNS))
+            _sum_tapered(tapering, part.start, factor[part], done, total, *scratches)
+
+    _at_each_frequency(add, n_frequencies, factor[0].size, tick)
+
+
+def leading_eigenvalues(factor: ComplexArray, count: int, tick: Tick = no_tick) -> FloatArray:
+    """The `count` largest eigenvalues (frequency, rank) of f; zero beyond the factor's rank."""
+    n_frequencies, p, m = factor.shape
+    size, values = min(p, m), np.zeros((n_frequencies, count))
+
+    def solve(part: slice) -> None:
+        own = read_only(factor[part], complex)
+        diagonal, squares = np.empty((2, size, len(own)))
+        scratches = *_gram_scratch(size, max(p, m)), scratch(2, size + 1)
+        _tridiagonalise(own, diagonal, squares, *scratches)
+        trace, shares = diagonal.sum(axis=0), np.zeros((min(size, count), len(own)))
+        unit = np.where(trace > 0, trace, 1)
+        _bisect(diagonal / unit, squares / unit / unit, shares, np.empty((2, len(own))))
+        values[part, :size] = (shares * trace).T
+
+    _at_each_frequency(solve, n_frequencies, p * m, tick)
+    return values
+
+
+def _at_each_frequency(
+    work: Callable[[slice], object], n_frequencies: int, values_each: int, tick: Tick = no_tick
+) -> None:
+    """Share the frequencies among the cores, in parts that fill the lanes."""
+    groups = chunks(ceil(n_frequencies / LANES), LANES * values_each)
+    in_parallel(work, [slice(LANES * each.start, LANES * each.stop) for each in groups], tick)
+
+
+def _gram_scratch(rows: int, columns: int) -> tuple[FloatArray, FloatArray]:
+    """Memory for X and XX†: an even number of rows, of an odd length that spares the cache."""
+    rows += rows % 2
+    return scratch(rows, columns | 1), scratch(rows, rows + 1)
 
 
 @inlined
@@ -124,16 +194,16 @@ def _accumulate(gram: Lanes, sums: ComplexArray, f: int, start: int, stop: int, 
 
 
 @kernel
-def add_columns(
+def _add_stack(
     factor: ComplexArray,
     sums: ComplexArray,
     done: int,
     total: int,
-    x_room: FloatArray,
-    gram_room: FloatArray,
+    x_scratch: FloatArray,
+    gram_scratch: FloatArray,
 ) -> None:
     """Add JJ† to the sums, which hold `done` of `total` columns, as `_accumulate` does."""
-    x, gram = as_lanes(x_room), as_lanes(gram_room)
+    x, gram = as_lanes(x_scratch), as_lanes(gram_scratch)
     n_frequencies, p, m = factor.shape
     for f in range(0, n_frequencies, LANES):
         _clear(gram)
@@ -177,16 +247,16 @@ def _taper(
 
 
 @kernel
-def write_tapered(
+def _write_tapered(
     tapering: Tapering,
     first: int,
     factor: ComplexArray,
     first_column: int,
-    folded_room: FloatArray,
-    x_room: FloatArray,
+    folded_scratch: FloatArray,
+    x_scratch: FloatArray,
 ) -> None:
     """Write the tapered coefficients, from frequency `first` on, into the factor's columns."""
-    folded, x, columns = as_lanes(folded_room), as_lanes(x_room), tapering.columns
+    folded, x, columns = as_lanes(folded_scratch), as_lanes(x_scratch), tapering.columns
     quarter_turn = zero()
     for place in range(LANES):
         quarter_turn = with_lane(quarter_turn, place, -1j)
@@ -203,18 +273,18 @@ def write_tapered(
 
 
 @kernel
-def add_tapered(
+def _sum_tapered(
     tapering: Tapering,
     first: int,
     sums: ComplexArray,
     done: int,
     total: int,
-    folded_room: FloatArray,
-    x_room: FloatArray,
-    gram_room: FloatArray,
+    folded_scratch: FloatArray,
+    x_scratch: FloatArray,
+    gram_scratch: FloatArray,
 ) -> None:
     """Add the tapered coefficients' JJ† to the sums, as `_accumulate` does."""
-    folded, x, gram = as_lanes(folded_room), as_lanes(x_room), as_lanes(gram_room)
+    folded, x, gram = as_lanes(folded_scratch), as_lanes(x_scratch), as_lanes(gram_scratch)
     columns = tapering.columns
     for f in range(0, len(sums), LANES):
         _clear(gram)
@@ -265,19 +335,19 @@ def _reflect(a: Lanes, n: int, v: Lanes, w: Lanes) -> Lanes:
 
 
 @kernel
-def tridiagonalise(
+def _tridiagonalise(
     factor: ComplexArray,
     diagonal: FloatArray,
     squares: FloatArray,
-    x_room: FloatArray,
-    gram_room: FloatArray,
-    vectors_room: FloatArray,
+    x_scratch: FloatArray,
+    gram_scratch: FloatArray,
+    vectors_scratch: FloatArray,
 ) -> None:
     """Real tridiagonal matrices with the eigenvalues of the smaller of JJ† and J†J.
 
     Fills their `diagonal` and the `squares` of the entries left of it, both (row, frequency).
     """
-    x, gram, vectors = as_lanes(x_room), as_lanes(gram_room), as_lanes(vectors_room)
+    x, gram, vectors = as_lanes(x_scratch), as_lanes(gram_scratch), as_lanes(vectors_scratch)
     n_frequencies, p, m = factor.shape
     for f in range(0, n_frequencies, LANES):
         upper = real(zero())
@@ -299,12 +369,14 @@ def tridiagonalise(
 
 
 @kernel
-def bisect(diagonal: FloatArray, squares: FloatArray, values: FloatArray, room: FloatArray) -> None:
+def _bisect(
+    diagonal: FloatArray, squares: FloatArray, values: FloatArray, scratch: FloatArray
+) -> None:
     """Fill `values` (rank, frequency), all zero, with the largest eigenvalues, which are ≤ 1.
 
     T − λI has as many positive pivots as T has eigenvalues above λ (Sylvester's law of inertia).
     """
-    pivots, above = room[0], room[1]
+    pivots, above = scratch[0], scratch[1]
     for rank in range(len(values)):
         low, step = values[rank], 1.0
         for _ in range(_BISECTIONS):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
+from math import ceil
 from threading import Lock
 from typing import TypeVar
 
@@ -19,6 +20,7 @@ Result = TypeVar("Result")
 Tick = Callable[[float], None]
 
 CHUNK_VALUES = 2**18  # 4 MB of complex numbers: bounded temporaries, and frequent progress
+_BATCH_VALUES = 5 * 2**19  # 40 MB of transforms at a time
 _MOST_THREADS = 8  # each holds a task's temporaries, and all share the interpreter between calls
 
 _limited = Lock()
@@ -40,6 +42,12 @@ def chunks(length: int, values_each: int, tick: Tick = no_tick) -> Iterator[slic
     for start in range(0, length, size):
         yield slice(start, start + size)
         tick(min(1.0, (start + size) / length))
+
+
+def batches(n_segments: int, values_each: int) -> list[range]:
+    """Group the segments evenly: each group costs a pass over the p × p matrices, and memory."""
+    count = min(n_segments, ceil(n_segments * values_each / _BATCH_VALUES))
+    return [range(n_segments * i // count, n_segments * (i + 1) // count) for i in range(count)]
 
 
 @contextmanager

@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 
-from lspca.kernels.compiled.compiling import intrinsic
+intrinsic: Callable[..., Any] = extending.intrinsic  # its own type keeps the first argument
 
 _FUSED = ("contract",)
 _ENTRIES_A_LINE = 4  # of the cache

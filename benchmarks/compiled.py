@@ -1,4 +1,6 @@
-"""Each piece of hand-written LLVM code against plain Numba. A piece has to gain 1.3 times to stay.
+"""Each piece of hand-written LLVM code against plain Numba.
+
+A piece stays only if it gains 1.3 times on work of an ordinary size.
 
 Each variant runs in a process of its own, with one piece replaced by its twin in `plain.py`. The
 variants take turns on one thread, and each one's least CPU time counts. Compiling them takes a few
@@ -7,7 +9,7 @@ minutes; set NUMBA_CACHE_DIR to keep them for another run.
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import cache, partial
 from importlib import import_module
@@ -24,14 +26,12 @@ import lspca
 from benchmarks.tables import markdown_table
 from lspca import kernels
 
-REPEATS = 25
+REPEATS = 15
 AS_SHIPPED, FALLBACK = "as shipped", "all: an unknown release"
 # The module of each piece, and the names in it that are replaced.
 PIECES = {
     "inner": ("vectors", "inner"),
     "blend": ("vectors", "blend"),
-    "prefetch": ("vectors", "prefetch"),
-    "all three": ("vectors", "inner blend prefetch"),
     "lanes": ("lanes", "LANES scratch as_lanes with_lane lane zero real conj root larger"),
 }
 
@@ -84,7 +84,7 @@ def eigenvalues(p: int, m: int) -> Callable[[], Any]:
 
 def eigenvalues_by_lapack(p: int, m: int) -> Callable[[], Any]:
     factor = random_factor(p, m)
-    return lambda: np.linalg.eigvalsh(kernels.adjoint(factor) @ factor)
+    return lambda: np.linalg.eigvalsh(kernels.adjoint(factor) @ factor)[:, -10:]
 
 
 SWEEPS = {
@@ -118,6 +118,12 @@ def cpu_seconds(*job: Any) -> float:
         return process_time() - start
 
 
+def checksum(*job: Any) -> float:
+    """Of the eigenvalues or the factor. A variant that computes something else is not timed."""
+    result = prepared(*job)()
+    return float(np.linalg.norm(getattr(result, "eigenvalues", result)))
+
+
 def table(jobs: dict[str, Any], rivals: list[str], workers: dict[str, ProcessPoolExecutor]) -> str:
     """The time as shipped, and each rival's as a multiple of it."""
     rows = []
@@ -125,7 +131,9 @@ def table(jobs: dict[str, Any], rivals: list[str], workers: dict[str, ProcessPoo
         runs = {name: (workers[name], make) for name in [AS_SHIPPED, *rivals] if name in workers}
         if make in BY_LAPACK:
             runs["LAPACK"] = workers[AS_SHIPPED], BY_LAPACK[make]
-        wait([worker.submit(cpu_seconds, own, *sizes) for worker, own in runs.values()])  # compile
+        compiling = [worker.submit(checksum, own, *sizes) for worker, own in runs.values()]
+        sums = [each.result() for each in compiling]
+        np.testing.assert_allclose(sums, sums[0], rtol=1e-9)
         best = dict.fromkeys(runs, np.inf)
         for _ in range(REPEATS):
             for name, (worker, own) in runs.items():
@@ -144,10 +152,7 @@ def main() -> None:
             own = variant, Path(root, variant.split(":")[0])
             worker = ProcessPoolExecutor(1, get_context("spawn"), set_up, own)
             workers[variant] = stack.enter_context(worker)
-        print(
-            table(SWEEPS, ["inner", "blend", "prefetch", "all three", FALLBACK], workers),
-            end="\n\n",
-        )
+        print(table(SWEEPS, ["inner", "blend", FALLBACK], workers), end="\n\n")
         print(table(STACKS, ["lanes", "LAPACK", FALLBACK], workers))
 
 

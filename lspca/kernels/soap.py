@@ -31,9 +31,9 @@ from lspca.common import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.kernels.compiled.compiling import IS_KNOWN_RELEASE, inlined, kernel, subroutine
 
 if IS_KNOWN_RELEASE:
-    from lspca.kernels.compiled.vectors import blend, inner, prefetch
+    from lspca.kernels.compiled.vectors import blend, inner
 else:
-    from lspca.kernels.compiled.plain import blend, inner, prefetch
+    from lspca.kernels.compiled.plain import blend, inner
 
 MAX_STEPS = 20
 TOLERANCE = 1e-6  # on d − ‖U†U′‖², half the squared distance that the subspace moved
@@ -156,8 +156,7 @@ def walk(
         _set_prior(loadings[before], channels[before], state)
         following = factor[route[min(step + 1, len(route) - 1), 2]]
         for who in range(n):
-            for i in now.rows:
-                prefetch(following[who, i])
+            work.spare[0] = _read_ahead(following[who], now.rows)
             total = 0.0
             for i in range(power.shape[2]):
                 work.power[who, i] = scale[who, i] * scale[who, i] * power[place, who, i]
@@ -617,7 +616,17 @@ def _copy(source: Solution, target: Solution) -> None:
         target.rows[r] = source.rows[r]
 
 
-# Arithmetic.
+# Helpers.
+
+
+@inlined
+def _read_ahead(factor: ComplexArray, rows: IntArray) -> float:
+    """Bring these rows into the processor's cache. Store the result, or the reads are dropped."""
+    total = 0.0
+    for i in rows:
+        for k in range(0, factor.shape[1], 4):  # once in each cache line
+            total += factor[i, k].real
+    return total
 
 
 @inlined

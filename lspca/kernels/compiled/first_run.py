@@ -15,11 +15,12 @@ class _WouldCompile(Exception):
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache."""
     from lspca.kernels import estimators, factors, segments, sweeping
+    from lspca.kernels.compiled import stacks
 
     plan = segments.Plan((slice(0, 8),), 8, 3, range(1, 2))
     for p in (3, 2):  # with no more columns than channels, and with more
         factor = estimators.estimate(np.eye(8, p), plan, "sine")
-    factors.leading_eigenvalues(factors.join([factor, factor], (1, 2, 4)), 1)
+    stacks.leading_eigenvalues(factors.join([factor, factor], (1, 2, 4)), 1)
     sweeping.sweep(np.ones((1, 2, 1), dtype=complex), 1, 1, 0.0, first=0, n_samples=2)
 
 

@@ -32,14 +32,6 @@ def blend(y: ComplexArray, keep: float, by: complex, x: ComplexArray) -> None:
         y[k] = complex(real, imag)
 
 
-@inlined
-def prefetch(x: ComplexArray) -> None:
-    total = 0.0
-    for k in range(0, len(x), 4):
-        total += x[k].real
-    assert total != 1.2345e300
-
-
 def scratch(*shape: int) -> Any:
     return np.zeros(shape, dtype=complex)
 

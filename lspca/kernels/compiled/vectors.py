@@ -16,7 +16,6 @@ from numba.core import cgutils
 intrinsic: Callable[..., Any] = extending.intrinsic  # its own type keeps the first argument
 
 _FUSED = ("contract",)
-_ENTRIES_A_LINE = 4  # of the cache
 
 
 def _are_vectors(*kinds: Any) -> bool:
@@ -116,20 +115,3 @@ def blend(_typing: Any, y: Any, keep: Any, by: Any, x: Any) -> Any:
 
     signature = types.none(y, types.float64, types.complex128, x)
     return (signature, build) if _are_vectors(y, x) else None
-
-
-@intrinsic
-def prefetch(_typing: Any, x: Any) -> Any:
-    """Ask the processor to bring x into its cache, without waiting for it."""
-
-    def build(context: Any, builder: Any, _signature: Any, values: Any) -> ir.Value:
-        array, number = context.make_array(x)(context, builder, values[0]), cgutils.int32_t
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
-        fetch = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-        first, step = array.nitems.type(0), array.nitems.type(_ENTRIES_A_LINE)
-        with cgutils.for_range_slice(builder, first, array.nitems, step) as (place, _):
-            address = builder.bitcast(builder.gep(array.data, [place]), cgutils.voidptr_t)
-            builder.call(fetch, [address, number(0), number(3), number(1)])  # read, near, data
-        return context.get_dummy_value()
-
-    return (types.none(x), build) if _are_vectors(x) else None

@@ -26,7 +26,7 @@ import lspca
 from benchmarks.tables import markdown_table
 from lspca import kernels
 
-REPEATS = 15
+REPEATS = 25
 AS_SHIPPED, FALLBACK = "as shipped", "all: an unknown release"
 # The module of each piece, and the names in it that are replaced.
 PIECES = {

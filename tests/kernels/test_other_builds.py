@@ -13,9 +13,9 @@ import pytest
 from lspca.kernels.compiled.compiling import IS_KNOWN_RELEASE
 
 HERE = Path(__file__).parent
-# Each holds the kernels to NumPy or LAPACK.
+# These compare every operation with NumPy or LAPACK. Compiling the whole sweep again would take a
+# minute; benchmarks/compiled.py does, and checks its result.
 OPERATIONS = [str(HERE / f"test_{name}.py") for name in ("vectors", "factors", "estimators")]
-SWEEP = str(HERE / "test_sweep.py::test_kernel_equals_its_twin")
 
 needs_known_release = pytest.mark.skipif(not IS_KNOWN_RELEASE, reason="no LLVM code is in use")
 
@@ -48,10 +48,10 @@ def test_an_unknown_numba_gets_plain_code_that_is_right(tmp_path):
     code = f"""
 import sys, numba, pytest
 numba.__version__ = "1.0.0rc1"
-assert pytest.main({[*OPERATIONS, SWEEP]}) == 0
+assert pytest.main({OPERATIONS}) == 0
 print([name for name in ("lanes", "vectors") if "lspca.kernels.compiled." + name in sys.modules])
 """
-    assert last_line_of(code, tmp_path, NUMBA_OPT="0") == "[]"  # compiles in half the time
+    assert last_line_of(code, tmp_path) == "[]"
 
 
 @needs_known_release

@@ -18,3 +18,9 @@ def test_vector_operations_equal_numpys_and_stop_at_the_second_vectors_end(lengt
     expected[:length] = 0.5 * y[:length] + (2 - 3j) * x
     blend(y, 0.5, 2 - 3j, x)
     assert_allclose(y, expected)
+
+
+def test_blending_takes_the_literal_integers_that_the_sweep_passes():
+    y, x = random_factor(0, 2, 5)
+    njit(lambda y, x: soap.blend(y, 0, 1, x))(y, x)
+    assert_allclose(y, x)

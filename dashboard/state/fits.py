@@ -7,9 +7,9 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common import Analysis, Fitting, FitView, GridView, Progress
+from lspca.common import Analysis, Fitting, FitView, GridView, Progress, sub_progress
 from lspca.kernels import is_warm, warm_up
-from lspca.model import fit, opening_settings, part_of, reselect, truth, with_lowest_notice
+from lspca.model import RULES, fit, opening_settings, reselect, truth, with_lowest_notice
 from lspca.plots import Band, Range, band_at, ranked_bands
 from lspca.summaries import BandRow, Overview, overview, status_of
 
@@ -88,7 +88,7 @@ def first_result(recipe: Recipe, previous: Result | None, progress: Progress) ->
     # In EEG the most power always lies in the slow waves, whether or not they are a rhythm.
     method = {"background": "aperiodic" if GridView(data.spectrum).has_rhythms else "flat"}
     arguments = opening_settings(data.spectrum, method | clipped_to(recipe.fit, data.spectrum))
-    fitted = fit(data.spectrum, **arguments, progress=part_of(progress, 0.75, 1.0))
+    fitted = fit(data.spectrum, **arguments, progress=sub_progress(progress, 0.75, 1.0))
     return _with_references(recipe, data, _warned(fitted))
 
 
@@ -110,7 +110,7 @@ def linked_settings(
     """The compared recording's settings, with the main one's rule and slider `values`."""
     rule, moved = main.view.rule, {**settings.moved, **values}
     del moved["eta"]  # above a background, each recording has its own rhythms
-    if other and rule == other.view.rule == "flat":
+    if other and rule == other.view.rule and not RULES[rule].by_peaks:
         # The grids may differ, so η keeps the same width in Hz rather than the same count.
         ours, theirs = main.view, other.view
         is_alike = ours.frequency_units == theirs.frequency_units
@@ -147,7 +147,7 @@ def _with_references(recipe: Recipe, data: Data, fitted: xr.Dataset) -> Result:
 
 def _warned(fitted: xr.Dataset) -> xr.Dataset:
     view = FitView(fitted)
-    notices = with_lowest_notice(view.notices, view.selected) if view.rule == "flat" else None
+    notices = None if RULES[view.rule].by_peaks else with_lowest_notice(view.notices, view.selected)
     return fitted if notices in (None, view.notices) else fitted.assign_attrs(notices=notices)
 
 

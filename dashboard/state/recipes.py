@@ -11,8 +11,8 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common import STAGES, Analysis, GridView, InputError, Progress, View
-from lspca.model import classical, part_of
+from lspca.common import STAGES, Analysis, GridView, InputError, Progress, View, sub_progress
+from lspca.model import classical
 from lspca.preparing import prepare
 from lspca.recordings import file_states
 from lspca.spectra import spectrum
@@ -83,15 +83,15 @@ def load(recipe: Recipe, previous: Data | None, progress: Progress | None) -> Da
         raw: xr.DataArray | Analysis = previous.raw
     else:
         with _in_stage("read"):
-            raw = recipe.origin.load(recipe.read, part_of(progress, 0.0, 0.3))
+            raw = recipe.origin.load(recipe.read, sub_progress(progress, 0.0, 0.3))
     if isinstance(raw, Analysis):
         return raw
     if previous and unchanged == 3:
         prepared = previous.prepared
     else:
         with _in_stage("prepare"):
-            prepared = prepare(raw, **recipe.prepare, progress=part_of(progress, 0.3, 0.55))
-    spec = spectrum(prepared, **recipe.spectrum, progress=part_of(progress, 0.55, 0.75))
+            prepared = prepare(raw, **recipe.prepare, progress=sub_progress(progress, 0.3, 0.55))
+    spec = spectrum(prepared, **recipe.spectrum, progress=sub_progress(progress, 0.55, 0.75))
     return Data(recipe, raw, prepared, spec)
 
 

@@ -20,6 +20,7 @@ from .limits import check_size as check_size
 from .limits import check_whole as check_whole
 from .limits import max_channels as max_channels
 from .limits import max_upload_bytes as max_upload_bytes
+from .memo import remembered as remembered
 from .options import Choice as Choice
 from .options import Count as Count
 from .options import Frequency as Frequency

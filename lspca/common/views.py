@@ -215,6 +215,11 @@ class GridView(View):
         return self.data.sizes["frequency"]
 
     @property
+    def cell(self) -> int:
+        """The number of frequencies that the estimate smooths over."""
+        return int(self.n_tapers) + 1
+
+    @property
     def segment_length(self) -> int:
         """The samples in one whole segment."""
         return round(self.rate / self.step)

@@ -3,15 +3,9 @@
 import numpy as np
 
 from lspca.common import FloatArray, IntArray
+from lspca.detection.thresholds import BACKGROUND
 
-N_BINS = 60  # evenly spaced in log frequency, so that every octave has the same say
-N_INTERVALS = 12  # of the spline: enough for a knee and a filter's roll-off
-# A stiff curve finds the peaks, and a supple one then follows what is left.
-PENALTIES = (1000,) * 4 + (90,) * 3 + (3,) * 6
-LEAST_ERROR = 0.1  # in log power: no real background is smoother than this
-BRIDGED = 3.0  # standard errors above the curve, from where a bin has no weight
-ANCHORS = 2  # bins at each end that keep their weight, because blinks and muscle lift the ends
-_LINE_POINTS = 20
+_LINE_POINTS = 20  # that a power law is fitted to
 _FLOOR = 1e-20  # of the largest power, so that a silent channel has a logarithm
 
 
@@ -35,14 +29,16 @@ def fit_background(
         return np.exp(level.mean(axis=0)) * np.ones_like(power)
 
     basis = _spline_basis(centres, at[0], at[-1])
-    coefficients = _fit_from_below(basis, level, np.maximum(estimates**-0.5, LEAST_ERROR))
+    coefficients = _fit_from_below(
+        basis, level, np.maximum(estimates**-0.5, BACKGROUND.least_error)
+    )
     curve = _spline_basis(at, at[0], at[-1]) @ coefficients
-    # A spline cuts the corner of a steep filter, which would leave a peak. So the curve is raised
-    # to the lowest power at any lower frequency, and lies level under a peak.
-    lowest_yet = np.minimum.accumulate(level)
+    # A spline cuts the corner of a steep filter, which would leave a peak. So the background never
+    # drops below the running minimum of the spectrum.
+    minimum = np.minimum.accumulate(level)
     place = np.interp(at, centres, np.arange(len(centres)))
     below = np.minimum(place.astype(np.intp), len(centres) - 2)
-    floor = lowest_yet[below] + (place - below)[:, None] * np.diff(lowest_yet, axis=0)[below]
+    floor = minimum[below] + (place - below)[:, None] * np.diff(minimum, axis=0)[below]
     return np.exp(np.maximum(curve, floor))
 
 
@@ -66,14 +62,15 @@ def _log_frequencies(frequencies: FloatArray) -> FloatArray:
 
 
 def _bin_starts(at: FloatArray) -> IntArray:
-    edges = np.linspace(at[0], at[-1], N_BINS, endpoint=False)
+    edges = np.linspace(at[0], at[-1], BACKGROUND.n_bins, endpoint=False)
     return np.unique(np.searchsorted(at, edges))
 
 
 def _spline_basis(at: FloatArray, low: float, high: float) -> FloatArray:
     """Cubic B-splines (point, spline) on even knots, which have a closed form."""
     away = np.abs(
-        (at[:, None] - low) * (N_INTERVALS / (high - low)) - np.arange(-1, N_INTERVALS + 2)
+        (at[:, None] - low) * (BACKGROUND.n_intervals / (high - low))
+        - np.arange(-1, BACKGROUND.n_intervals + 2)
     )
     outer, inner = np.maximum(2 - away, 0), np.maximum(1 - away, 0)
     return (outer * outer * outer - 4 * inner * inner * inner) / 6
@@ -87,10 +84,14 @@ def _fit_from_below(basis: FloatArray, level: FloatArray, error: FloatArray) -> 
     # A rhythm has to rise, while the shoulder of a low-pass filter only falls.
     risen = level - np.minimum.accumulate(level + error)
     weights = np.ones_like(level)
-    for penalty in PENALTIES:
+    for penalty in BACKGROUND.penalties:
         normal = (weights.T @ products).reshape(-1, size, size) + penalty * roughness
         coefficients = np.linalg.solve(normal, ((weights * level).T @ basis)[..., None])[..., 0].T
-        above = np.clip(np.minimum(level - basis @ coefficients, risen) / (BRIDGED * error), 0, 1)
+        above = np.clip(
+            np.minimum(level - basis @ coefficients, risen) / (BACKGROUND.ignored_from * error),
+            0,
+            1,
+        )
         weights = (1 - above**2) ** 2
-        weights[:ANCHORS] = weights[-ANCHORS:] = 1
+        weights[: BACKGROUND.anchors] = weights[-BACKGROUND.anchors :] = 1
     return coefficients

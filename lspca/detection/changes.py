@@ -3,32 +3,29 @@
 import numpy as np
 
 from lspca.common import FloatArray, IntArray
-
-MARKED_RATIO = 3.0  # between the heights before and after; alpha waxes and wanes by less
-_SHORTEST = 3.0  # window lengths that a new level has to last
-_PENALTY = 4.0  # for one more level, in multiples of the variance times log n
-_LONGEST = 256  # windows in one level at first, which bounds the time; equal levels are then joined
-_LEAST_VARIANCE = 0.35  # of a log height: that of a steady, narrow rhythm under three tapers
-_FEWEST_TRIES = 30  # in the penalty; a short series knows its own variance too poorly for less
+from lspca.detection.thresholds import RIDGE
 
 
 def marked_changes(log_heights: FloatArray, novelty: float) -> IntArray:
-    """The edges, with both ends, of the levels that differ by `MARKED_RATIO` or more.
+    """The edges, with both ends, of the levels that differ markedly.
 
     `novelty` is the share of a window that the one before it does not hold.
     """
-    n, lag, shortest = len(log_heights), round(1 / novelty), round(_SHORTEST / novelty)
+    n, lag, shortest = len(log_heights), round(1 / novelty), round(RIDGE.shortest_level / novelty)
     if n < 2 * shortest:
         return np.array([0, n])
     steps = log_heights[lag:] - log_heights[:-lag]
-    variance = max(np.median(steps**2) / 0.91, _LEAST_VARIANCE) / novelty  # χ²'s median, twice
+    # A step has twice the variance, and the median of χ² is 0.455.
+    variance = max(np.median(steps**2) / 0.91, RIDGE.least_variance) / novelty
     sums = np.append(0, np.cumsum(log_heights))
     edges = _best_levels(
-        sums, _PENALTY * variance * np.log(max(n * novelty, _FEWEST_TRIES)), shortest
+        sums,
+        RIDGE.level_penalty * variance * np.log(max(n * novelty, RIDGE.fewest_tries)),
+        shortest,
     )
     while len(edges) > 2:
         jumps = np.abs(np.diff(np.diff(sums[edges]) / np.diff(edges)))
-        if jumps.min() >= np.log(MARKED_RATIO):
+        if jumps.min() >= np.log(RIDGE.marked_ratio):
             break
         edges = np.delete(edges, jumps.argmin() + 1)
     return edges
@@ -40,7 +37,7 @@ def _best_levels(sums: FloatArray, penalty: float, shortest: int) -> IntArray:
     scores, before = np.full(n + 1, -np.inf), np.zeros(n + 1, dtype=np.intp)
     scores[0], at = 0.0, np.arange(n + 1)
     for stop in range(shortest, n + 1):
-        starts = slice(max(0, stop - max(_LONGEST, 2 * shortest)), stop - shortest + 1)
+        starts = slice(max(0, stop - max(RIDGE.longest_level, 2 * shortest)), stop - shortest + 1)
         totals = scores[starts] + (sums[stop] - sums[starts]) ** 2 / (stop - at[starts])
         best = totals.argmax()
         scores[stop], before[stop] = totals[best] - penalty, starts.start + best

@@ -6,21 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from lspca.common import FloatArray, IntArray
-from lspca.detection.bursts import LONGEST_BOX, Box, Ratios, Scan, against_flanks, offsets_for
-from lspca.detection.candidates import LEAST_RISE
 from lspca.detection.changes import marked_changes
-from lspca.detection.peaks import SAME_CHANNELS
-from lspca.detection.scanning import running_mean
-from lspca.detection.significance import ALPHA
-
-_ROUNDS = 3  # a rhythm that another one hides shows once that is explained
-_DRIFT_COST = 2.5  # in log-likelihood, of moving by one frequency from a window to the next
-_GIVE_UP = 12.0  # the log-likelihood that a lull may cost before it is the end
-_MOST_HEIGHT = 12.0  # a higher rhythm is followed as if it had this, so that it may wane
-_HIGHER = 1.1  # than its box, from which a path is worth following again
-_ROOM = 2.0  # single windows scatter about a ridge's mean shape
-_LULL = 2.5  # window lengths between two ridges that may still be one rhythm
-_NEAR = 3  # frequencies between them
+from lspca.detection.finding import are_alike
+from lspca.detection.scan import Box, Levels, Ratios, Scan, running_mean
+from lspca.detection.thresholds import ALPHA, RIDGE, SCAN
 
 
 @dataclass(frozen=True)
@@ -57,34 +46,33 @@ class Ridge:
         at = (self.path[:, None] + offsets).clip(0, ratio.shape[1] - 1)
         return ratio[np.arange(self.first, self.stop)[:, None], at]
 
-    def rise(self, ratio: Ratios) -> tuple[FloatArray, FloatArray]:
-        """Each channel's mean level on the path, and its base."""
-        return against_flanks(self.along(ratio, offsets_for(self.width)).mean(axis=0).T, self.width)
+    def levels(self, scan: Scan) -> Levels:
+        """Each channel's mean height on the path and on its flanks."""
+        around = self.along(scan.ratio, scan.offsets(self.width))
+        return scan.compare(around.mean(axis=0).T, self.width)
 
 
 def find_ridges(scan: Scan, times: FloatArray) -> list[Ridge]:
-    """Follow the strongest box, count it as background from then on, and go on.
+    """Follow the strongest box, count it as background from then on, and repeat.
 
     `times` are those of the windows, in window lengths.
     """
     rest = replace(scan, ratio=scan.ratio.copy())
     fragments: list[Ridge] = []
     searched = np.ones(scan.ratio.shape[1], dtype=bool)
-    for _ in range(_ROUNDS):
+    for _ in range(RIDGE.rounds):
         boxes = rest.significant(searched)
         # A box near a new ridge waits for the next round, which tests what is left of it.
         touched = np.zeros(rest.ratio.shape[:2], dtype=bool)
         for box in boxes:
-            reach = box.width // 2
-            span = slice(box.first, box.first + box.length)
-            if not touched[span, box.centre - reach : box.centre + reach + 1].any():
+            if not touched[box.first : box.first + box.length, box.band].any():
                 fragments.append(ridge := _followed(rest, _tightened(rest, box)))
-                _explain(rest.ratio, ridge)
+                _explain(rest, ridge)
                 away = np.abs(np.arange(len(searched)) - ridge.path[:, None])
-                touched[ridge.span] |= away <= ridge.width // 2 + _NEAR
+                touched[ridge.span] |= away <= ridge.width // 2 + RIDGE.near
         if not boxes:
             break
-        searched = running_mean(touched.any(axis=0).astype(float), 4 * _NEAR) > 0
+        searched = running_mean(touched.any(axis=0).astype(float), 4 * RIDGE.near) > 0
     return [part for ridge in _joined(fragments, times) for part in _parts(scan, ridge)]
 
 
@@ -92,40 +80,41 @@ def _tightened(scan: Scan, box: Box) -> Box:
     """A wide box may win on the number of its estimates. Take the part that holds the peak."""
     spectrum = scan.ratio[box.first : box.first + box.length, :, box.channel].mean(axis=0)
     choices = []
-    for width in (each for each in scan.widths if min(_NEAR, box.width) <= each <= box.width):
+    for width in (each for each in scan.widths if min(RIDGE.near, box.width) <= each <= box.width):
         centres = box.centre + np.arange(-(box.width - width) // 2, (box.width - width) // 2 + 1)
-        at = (centres[:, None] + offsets_for(width)).clip(0, len(spectrum) - 1)
-        level, base = against_flanks(spectrum[at], width)
-        scores = (level / base - 1) * np.sqrt(width + 1)
+        at = (centres[:, None] + scan.offsets(width)).clip(0, len(spectrum) - 1)
+        scores = (scan.compare(spectrum[at], width).rise - 1) * np.sqrt(width + 1)
         choices.append((scores.max(), width, int(centres[scores.argmax()])))
     _, width, centre = max(choices)
-    return box._replace(width=width, centre=centre)
+    return box._replace(width=width, start=centre - width // 2)
 
 
 def _followed(scan: Scan, box: Box) -> Ridge:
     """The likeliest path through a box, for as long as the peak lasts."""
-    ratio, (length, width, first, centre) = scan.ratio, box[:4]
+    ratio, (length, width, first), centre = scan.ratio, box[:3], box.centre
     own = np.eye(ratio.shape[2])[[box.channel]]
-    ridge = _with_own_excess(ratio, Ridge(first, np.full(length, centre), width, own, box.p_value))
-    low = max(0, first - LONGEST_BOX)
-    spectra = ratio[low : first + length + LONGEST_BOX] @ ridge.weights[0].astype(ratio.dtype)
-    at = (np.arange(ratio.shape[1])[:, None] + offsets_for(width)).clip(0, ratio.shape[1] - 1)
-    level, base = against_flanks(spectra[:, at], width)
-    rise, inside = level / base, slice(first - low, first - low + length)
+    ridge = _with_own_excess(scan, Ridge(first, np.full(length, centre), width, own, box.p_value))
+    low = max(0, first - SCAN.longest)
+    spectra = ratio[low : first + length + SCAN.longest] @ ridge.weights[0].astype(ratio.dtype)
+    at = (np.arange(ratio.shape[1])[:, None] + scan.offsets(width)).clip(0, ratio.shape[1] - 1)
+    rise = scan.compare(spectra[:, at], width).rise
+    inside = slice(first - low, first - low + length)
     seen, per_window = rise[inside, centre], scan.estimates(1, width) * scan.novelty
     anchor = inside.start + int(running_mean(seen, length // 4 + 1).argmax())
     begin, path = _path_through(rise, anchor, centre, float(seen.mean()), per_window)
     # A box that reaches beyond a burst underrates its height, and so overrates its length.
-    if (height := rise[begin + np.arange(len(path)), path].mean()) > _HIGHER * seen.mean():
+    if (
+        height := rise[begin + np.arange(len(path)), path].mean()
+    ) > RIDGE.follow_again * seen.mean():
         begin, path = _path_through(rise, anchor, centre, float(height), per_window)
-    return _with_own_excess(ratio, replace(ridge, first=low + begin, path=path))
+    return _with_own_excess(scan, replace(ridge, first=low + begin, path=path))
 
 
 def _path_through(
     rise: FloatArray, window: int, centre: int, height: float, per_window: float
 ) -> tuple[int, IntArray]:
     """The first window and the frequencies of the likeliest path at this height through a cell."""
-    height = min(max(height, LEAST_RISE), _MOST_HEIGHT)
+    height = min(max(height, SCAN.least_rise), RIDGE.most_height)
     # Bounded softly, so that one spike bridges no lull and the path still keeps to the top.
     bounded = np.minimum(rise, height * (1 + np.log(np.maximum(rise / height, 1))))
     gain = per_window * (bounded * (1 - 1 / height) - np.log(height))
@@ -135,9 +124,9 @@ def _path_through(
     return window - len(earlier), np.concatenate([earlier[::-1], [centre], later]).astype(np.intp)
 
 
-def _with_own_excess(ratio: Ratios, ridge: Ridge) -> Ridge:
-    level, base = ridge.rise(ratio)
-    return replace(ridge, excess=np.maximum(level / base - 1, 0) + 1e-6 * ridge.weights)
+def _with_own_excess(scan: Scan, ridge: Ridge) -> Ridge:
+    excess = np.maximum(ridge.levels(scan).rise - 1, 0)
+    return replace(ridge, excess=excess + 1e-6 * ridge.weights)
 
 
 def _best_path(gain: FloatArray, start: int) -> IntArray:
@@ -147,30 +136,30 @@ def _best_path(gain: FloatArray, start: int) -> IntArray:
     for step, row in enumerate(gain, 1):
         before, now = totals[step - 1], totals[step, 1:-1]
         np.maximum(before[:-2], before[2:], out=now)
-        np.maximum(now - _DRIFT_COST, before[1:-1], out=now)
+        np.maximum(now - RIDGE.drift_cost, before[1:-1], out=now)
         now += row
         if (top := now.max()) > best:
             best, end = top, step
-        elif top < best - _GIVE_UP:
+        elif top < best - RIDGE.give_up:
             break
         # A path that has fallen far behind must not wander off to another rhythm.
-        now[now < top - _GIVE_UP] = -np.inf
+        now[now < top - RIDGE.give_up] = -np.inf
     path, at = np.empty(end, dtype=np.intp), int(totals[end].argmax())
     for step in range(end, 0, -1):
         path[step - 1] = at - 1
         lower, same, upper = totals[step - 1, at - 1 : at + 2].tolist()
-        if max(lower, upper) - _DRIFT_COST > same:
+        if max(lower, upper) - RIDGE.drift_cost > same:
             at += 1 if upper > lower else -1
     return path
 
 
-def _explain(ratio: Ratios, ridge: Ridge) -> None:
-    """Divide a ridge out of `ratio`, in place: its mean shape, times its size in each window."""
-    offsets = offsets_for(ridge.width)
+def _explain(scan: Scan, ridge: Ridge) -> None:
+    """Divide a ridge out of a scan, in place: its mean shape, times its size in each window."""
+    ratio, offsets = scan.ratio, scan.offsets(ridge.width)
     cells, middle = ridge.along(ratio, offsets), len(offsets) // 2
     spectra = cells @ ridge.weights[0]
     profile = spectra.mean(axis=0)
-    # Only what falls away from the top is its own.
+    # A ridge's shape only falls from its top; what rises again is another peak.
     sides = (
         np.minimum.accumulate(profile[middle::-1])[:0:-1],
         np.minimum.accumulate(profile[middle:]),
@@ -179,11 +168,11 @@ def _explain(ratio: Ratios, ridge: Ridge) -> None:
     core = slice(middle - max(1, ridge.width // 2), middle + max(1, ridge.width // 2) + 1)
     shape[core] = np.maximum(shape[core], shape.max() / 2 or 1.0)
     size = np.maximum(spectra[:, core].mean(axis=1) - 1, 0)
-    # What a channel has for only a part of the time may be another source's.
+    # Power that a channel has for only part of the time may be another source's.
     levels = cells[:, core].mean(axis=1)
-    usual = np.minimum(levels.mean(axis=0), _ROOM * np.median(levels, axis=0))
+    usual = np.minimum(levels.mean(axis=0), RIDGE.room * np.median(levels, axis=0))
     pattern = np.maximum(usual - 1, 0) / (size.mean() or 1.0)
-    known = 1 + _ROOM * np.einsum("w,o,c->woc", size, shape / shape[core].mean(), pattern)
+    known = 1 + RIDGE.room * np.einsum("w,o,c->woc", size, shape / shape[core].mean(), pattern)
     at = ridge.path[:, None] + offsets
     window, offset = np.nonzero((at >= 0) & (at < ratio.shape[1]))
     ratio[ridge.first + window, at[window, offset]] /= known[window, offset]
@@ -194,11 +183,11 @@ def _joined(fragments: list[Ridge], times: FloatArray) -> list[Ridge]:
     closed: list[Ridge] = []
     running: list[Ridge] = []
     for ridge in sorted(fragments, key=lambda each: (each.first, -each.stop)):
-        is_over = [times[ridge.first] - times[each.stop - 1] > 1 + _LULL for each in running]
+        is_over = [times[ridge.first] - times[each.stop - 1] > 1 + RIDGE.lull for each in running]
         closed += [each for each, over in zip(running, is_over, strict=True) if over]
         running = [each for each, over in zip(running, is_over, strict=True) if not over]
         distances = [_distance(each, ridge, times) for each in running]
-        if min(distances, default=np.inf) <= _NEAR:
+        if min(distances, default=np.inf) <= RIDGE.near:
             nearest = int(np.argmin(distances))
             running[nearest] = _merged(running[nearest], ridge)
         else:
@@ -208,8 +197,7 @@ def _joined(fragments: list[Ridge], times: FloatArray) -> list[Ridge]:
 
 def _distance(earlier: Ridge, later: Ridge, times: FloatArray) -> float:
     """The frequencies between two ridges where they meet; infinite if they are two rhythms."""
-    a, b = earlier.excess[-1], later.excess[0]
-    is_alike = a @ b >= SAME_CHANNELS * np.linalg.norm(a) * np.linalg.norm(b)
+    is_alike = are_alike(earlier.excess[-1], later.excess[0])
     shared = min(earlier.stop, later.stop) - later.first
     if shared > min(len(earlier.path), len(later.path)) / 2:
         apart = earlier.cut(later.first, later.first + shared).path - later.path[:shared]
@@ -248,14 +236,14 @@ def _parts(scan: Scan, ridge: Ridge) -> list[Ridge]:
 
 
 def _own_p_value(scan: Scan, ridge: Ridge) -> float:
-    """That of the best of the search's boxes that lies on a ridge."""
-    level, base = ridge.rise(scan.ratio)
-    least = 1.0
+    """The p-value of the best box that lies on a ridge."""
+    lead, least = ridge.levels(scan).rise.argmax(), 1.0
     for length in (each for each in scan.lengths if each <= len(ridge.path)):
         hop = max(1, length // 2)
         first = np.arange(-(-ridge.first // hop) * hop, ridge.stop - length + 1, hop)
         centre = ridge.path[first - ridge.first + length // 2]
-        channel = np.full(len(first), (level / base).argmax())
+        channel = np.full(len(first), lead)
         for width in scan.widths:
-            least = scan.test(length, width, first, centre, channel)[0].min(initial=least)
+            p_values, _ = scan.test(length, width, first, centre - width // 2, channel)
+            least = p_values.min(initial=least)
     return float(least)

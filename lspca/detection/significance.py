@@ -8,11 +8,10 @@ from scipy import fft, special
 
 from lspca.common import ComplexArray, FloatArray
 
-ALPHA = 0.05  # the level of every test, after its correction
 # Tracy and Widom's law for real matrices, as a shifted gamma distribution (Chiani 2014).
 _SHAPE, _SCALE, _SHIFT = 46.446, 0.186054, 9.84801
 _SHRINKAGE = 1e-3  # of the mean power; an average reference leaves one direction empty
-_ONE_IN_A_HUNDRED = 2.02  # of that law
+_ONE_IN_A_HUNDRED = 2.02  # the 99th percentile of that law
 
 
 class Unsteadiness(NamedTuple):
@@ -49,6 +48,11 @@ def ratio_p_value(ratio: ArrayLike, n_above: ArrayLike, n_below: ArrayLike) -> F
 def ratio_for(p_value: float, n_above: float, n_below: float) -> float:
     """The inverse of `ratio_p_value`."""
     return float(special.fdtri(2 * n_above, 2 * n_below, 1 - p_value))
+
+
+def evidence_of(rise: ArrayLike, n_estimates: ArrayLike) -> FloatArray:
+    """The log-likelihood ratio of a rise, which still ranks peaks whose p-value is zero."""
+    return np.multiply(n_estimates, np.subtract(rise, 1) - np.log(rise))
 
 
 def covariance(coefficients: ComplexArray) -> FloatArray:

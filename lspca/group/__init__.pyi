@@ -29,8 +29,8 @@ from .permutation import RHYTHM as RHYTHM
 from .picking import person_fit as person_fit
 from .regions import measure as measure
 from .regions import on_channels as on_channels
-from .sharing import OwnPeak as OwnPeak
+from .sharing import PersonPeak as PersonPeak
 from .sharing import one_each as one_each
-from .sharing import own_peaks as own_peaks
+from .sharing import person_peaks as person_peaks
 from .view import GroupView as GroupView
 from .view import is_group as is_group

@@ -12,6 +12,7 @@ import xarray as xr
 from lspca.common import BoolArray, FloatArray, InputError, Names, counted, listed
 from lspca.group.members import MemberView, Name, titled
 from lspca.kernels import Person, squared_norm
+from lspca.model import RULES
 
 # Amplifiers and resamplers roll off towards Nyquist's frequency, each at its own.
 BELOW_NYQUIST = 0.8
@@ -51,7 +52,9 @@ class Roster:
     def under(self, rule: str) -> list[Person]:
         """The input of the joint sweep under a selection rule."""
         pairs = zip(self.people, self.members, strict=True)
-        return self.people if rule == "flat" else [p._replace(gains=own.gains) for p, own in pairs]
+        if not RULES[rule].by_peaks:
+            return self.people
+        return [person._replace(gains=own.gains) for person, own in pairs]
 
     @cached_property
     def reference(self) -> BoolArray | None:

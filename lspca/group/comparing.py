@@ -19,6 +19,7 @@ from lspca.group.permutation import permutation_test
 from lspca.group.regions import Region, measure, on_channels, regions
 from lspca.group.view import GroupView
 from lspca.kernels import Tick, no_tick, part_of, single_threaded_blas
+from lspca.model import RULES
 
 
 class Difference(NamedTuple):
@@ -168,7 +169,7 @@ def compare_within(
         group.names, group.channels, group.levels, roster, design, options, tick
     )
     notices += [_NO_FILTERS] if roster is None else _reference_notices(roster)
-    if options.background == "aperiodic" and len(design.a) + len(design.b) < len(names):
+    if RULES[options.background].by_peaks and len(design.a) + len(design.b) < len(names):
         notices.append(
             "Recordings in neither group still help to find the patterns that are tested, so "
             "removing them can change the result."
@@ -227,7 +228,7 @@ def _compare(
 ) -> tuple[list[Difference], list[str]]:
     """The differences, and notices about what the design could not have found."""
     _check_repeats(names, levels, design)
-    patterns = find_patterns(levels, roster) if options.background == "aperiodic" else None
+    patterns = find_patterns(levels, roster) if RULES[options.background].by_peaks else None
     relabellings = design.relabellings(options.permutations, options.seed)
     tests = permutation_test(levels, patterns, design, relabellings, tick)
     rows = [_row(each, levels, channels, design) for each in regions(tests, levels, design)]

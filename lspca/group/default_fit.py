@@ -13,7 +13,7 @@ from lspca.group.sharing import muted
 from lspca.group.typical import by_share, weight_of
 from lspca.group.view import GroupView
 from lspca.kernels import powers_along, principal_axes, single_threaded_blas
-from lspca.model import EEG_OPENING, inference_of, with_defaults
+from lspca.model import EEG_OPENING, RULES, peak_map_of, with_defaults
 
 _CLASSICAL = ("classical_loadings", "classical_eigenvalues")
 
@@ -43,8 +43,8 @@ def _classical(group: GroupView, roster: Roster) -> tuple[xr.Variable, xr.Variab
     """Each person's leading eigenvectors on all channels, averaged as the group's loadings are."""
     squares = np.zeros((group.n_frequencies, group.d, group.n_channels))
     eigenvalues, people = [], roster.under(group.rule)
-    if group.rule != "flat":
-        people = muted(people, group.person_peak_kind, inference_of(group).kinds)
+    if RULES[group.rule].by_peaks:
+        people = muted(people, group.person_peak_kind, peak_map_of(group).peak_kind)
     for person in people:
         factor = person.take(person.factor)
         gains = None if person.gains is None else person.take(person.gains)

@@ -20,6 +20,7 @@ from lspca.common import (
     takes,
     ticking,
 )
+from lspca.detection import PEAK_VARIABLES
 from lspca.group.alignment import Roster, gather
 from lspca.group.levels import levels_of
 from lspca.group.members import Name, blaming, member_of, named
@@ -36,6 +37,7 @@ from lspca.kernels import (
     sweep_together,
 )
 from lspca.model import (
+    RULES,
     Choice,
     Ranking,
     Search,
@@ -50,14 +52,7 @@ from lspca.model import (
 from lspca.spectra import as_spectrum
 
 TUNED_PEOPLE = 5  # tuning takes a hundred sweeps, so only so many are tuned, spread over the list
-_PEAK_VARIABLES = {
-    "background": ("frequency", "channel"),
-    "significant": ("frequency", "channel"),
-    "own_share": ("frequency", "channel"),
-    "peaks": ("frequency", "measure"),
-    "peak_kind": ("frequency",),
-    "score": ("frequency",),
-}
+_PEAK_VARIABLES = {**PEAK_VARIABLES, "score": ("frequency",)}
 
 
 @takes(Grouping)
@@ -96,7 +91,7 @@ def fit_group(
     ('alpha', 4, 10)
     """
     people, tick = named(recordings), ticking(progress, "Fitting the group")
-    with_peaks = options.background == "aperiodic"
+    with_peaks = RULES[options.background].by_peaks
     roster = roster_of(people, options.sfreq, with_peaks, part_of(tick, 0, 0.8))
     return fit_roster(roster, options, people, part_of(tick, 0.8, 1))
 
@@ -124,7 +119,7 @@ def fit_roster(
     check_against(typical, options)
     own = {"channel_power": power, "scree": scree}
     people, ranking = roster.under(options.background), Ranking()
-    if options.background == "aperiodic":
+    if RULES[options.background].by_peaks:
         own |= {name: _stacked(roster, name) for name in _PEAK_VARIABLES}
         ranking = _ranking(roster, GridView(typical), own)
         people = muted(people, own["peak_kind"], ranking.variables["peak_kind"].values)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import digamma
 
 from lspca.common import BoolArray, FloatArray, IntArray
-from lspca.detection import ANCHORS
+from lspca.detection import BACKGROUND
 from lspca.group.alignment import Roster
 from lspca.group.members import MemberView
 from lspca.kernels import Person, squared_norm
@@ -154,7 +154,7 @@ def _referred_power(person: Person, reference: BoolArray | None) -> FloatArray:
 def _trust(excess: FloatArray) -> FloatArray:
     """How much each cell says of the background. Blinks and muscle lift the ends, which count."""
     trust = (1 - np.clip(excess / IN_A_PEAK, 0, 1) ** 2) ** 2 + 1e-4
-    trust[:ANCHORS] = trust[-ANCHORS:] = 1
+    trust[: BACKGROUND.anchors] = trust[-BACKGROUND.anchors :] = 1
     return trust
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import Array, FloatArray, InputError, IntArray, SpectrumView
-from lspca.model import RULES
+from lspca.model import above_background
 from lspca.spectra import as_spectrum
 
 Name = str | int
@@ -70,7 +70,7 @@ def _with_peaks(spec: xr.Dataset) -> xr.Dataset:
     """Add the background and the peaks. Call it before `thinned` drops the samples."""
     if "gains" in spec:
         return spec
-    ranking = RULES["aperiodic"](SpectrumView(spec))
+    ranking = above_background(SpectrumView(spec))
     assert ranking.emphasis is not None
     return spec.assign(ranking.variables).assign(
         gains=(("frequency", "channel"), ranking.emphasis.gains),
@@ -82,13 +82,13 @@ def _with_peaks(spec: xr.Dataset) -> xr.Dataset:
 def within_budget(member: xr.Dataset, n_people: int) -> xr.Dataset:
     """Thin a spectrum to its share of the memory, but never beyond its own resolution."""
     view = SpectrumView(member)
-    stride = min(ceil(view.factor.nbytes * n_people / FACTOR_BYTES), int(view.n_tapers) + 1)
+    stride = min(ceil(view.factor.nbytes * n_people / FACTOR_BYTES), view.cell)
     return member if n_people == 1 or stride == 1 else thinned(member, stride)
 
 
 def condensed(spec: xr.Dataset) -> xr.Dataset:
     """Add the peaks, then keep two frequencies per resolution cell, which loses almost nothing."""
-    return thinned(_with_peaks(spec), max(1, (int(SpectrumView(spec).n_tapers) + 1) // 2))
+    return thinned(_with_peaks(spec), max(1, SpectrumView(spec).cell // 2))
 
 
 def thinned(member: xr.Dataset, stride: int) -> xr.Dataset:

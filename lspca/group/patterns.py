@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lspca.common import BoolArray, FloatArray, IntArray
-from lspca.detection import best_filters, covariance
+from lspca.detection import best_filters, covariance, run_above
 from lspca.group.alignment import Roster
 from lspca.group.levels import IN_A_PEAK, Levels, across_channels, band_level
 
@@ -51,13 +51,6 @@ def find_patterns(levels: Levels, roster: Roster | None) -> list[Pattern]:
     return patterns
 
 
-def half_height(profile: FloatArray, top: int, share: float = 0.5) -> slice:
-    """The run around `top` in which a profile stays above a share of its value there."""
-    outside = np.flatnonzero(~(profile >= share * profile[top]))
-    first = outside[outside < top].max(initial=-1) + 1
-    return slice(int(first), int(outside[outside > top].min(initial=len(profile))))
-
-
 def _peaks(levels: Levels) -> list[tuple[slice, FloatArray]]:
     """Take the highest, set its frequencies aside on the channels that share it, and go on."""
     excess = levels.typical_excess
@@ -71,7 +64,7 @@ def _peaks(levels: Levels) -> list[tuple[slice, FloatArray]]:
     found: list[tuple[slice, FloatArray]] = []
     while is_open.any() and len(found) < MOST_PATTERNS:
         top, channel = np.unravel_index(np.where(is_open, excess, 0).argmax(), excess.shape)
-        band = half_height(excess[:, channel], int(top))
+        band = run_above(excess[:, channel], int(top))
         pattern = np.minimum(excess[band].mean(axis=0), excess[band, channel].mean())
         is_taken = [each >= _SAME_SOURCE * each.max() for at, each in found if _meet(at, band)]
         pattern[np.any(is_taken, axis=0) & (np.arange(len(pattern)) != channel)] = 0

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lspca.common import FloatArray, IntArray
+from lspca.detection import run_above
 from lspca.group.design import Design
 from lspca.group.levels import Levels, across_channels, band_level
-from lspca.group.patterns import LEAST_EXCESS, half_height
+from lspca.group.patterns import LEAST_EXCESS
 from lspca.group.permutation import BACKGROUND, EITHER, RHYTHM, SignificantTest
 
 CLEAR_T = 2.0
@@ -141,15 +142,15 @@ def _grow_region(test: SignificantTest, part: str, levels: Levels, design: Desig
             return None
         profile = test.sign * design.difference(values[..., channels]).mean(axis=1)
         top = band.start + int(profile[band].argmax())
-        band = half_height(profile, top)
+        band = run_above(profile, top)
     channels, size = ranked(band)
     if not channels.size or size[channels[0]] < LEAST_SIZE:
         return None
     channels = channels[size[channels] >= CHANNEL_SHARE * size[channels[0]]]
-    foot = half_height(profile, top, _FOOT)
+    foot = run_above(profile, top, _FOOT)
     foot = slice(foot.start - 1, foot.stop + 1)
     if part == BACKGROUND:  # it has a plateau, not a top: take the end with the most power
-        plateau = half_height(profile, top, _PLATEAU)
+        plateau = run_above(profile, top, _PLATEAU)
         top = plateau.start + int(levels.typical_background[plateau, channels[0]].argmax())
     peak = levels.cells[top] + levels.step * _vertex(profile, top)
     return Region(

@@ -1,15 +1,16 @@
 """The rhythms that a group shares: its people's own peaks, gathered by frequency and counted."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from lspca.common import BoolArray, FloatArray, GridView, IntArray
-from lspca.detection import ALPHA
+from lspca.detection import ALPHA, PEAK_VARIABLES, Course, Finding, PeakMap, scaled_to
 from lspca.kernels import Emphasis, Person
-from lspca.model import LEAST_GAIN, SIGNIFICANT_SCORE, Inference, Measures, Ranking, examine
+from lspca.model import LEAST_GAIN, SIGNIFICANT_SCORE, Ranking, above_background
 
 SCATTER = 0.1  # in log frequency: how far one rhythm's peak usually lies from person to person
 LEAST_SHARE = 0.2  # of the people; what fewer have is not the group's
@@ -18,30 +19,29 @@ _DIP = 0.8  # of the lower hill: a shallower valley parts no rhythms
 _OUTLYING = 0.05  # the share of the peaks at each end that need not lie in the band
 
 
-class OwnPeak(NamedTuple):
-    """One person's significant peak."""
+class PersonPeak(NamedTuple):
+    """One person's finding."""
 
     who: int
-    kind: str
-    measures: Measures
+    finding: Finding
     members: IntArray  # the frequencies that belong to it
 
 
-def own_peaks(measures: FloatArray, kinds: np.ndarray) -> list[OwnPeak]:
-    """List the peaks in `measures` (person, frequency, measure) and `kinds` (person, frequency)."""
+def person_peaks(grid: GridView, own: Mapping[str, np.ndarray]) -> list[PersonPeak]:
+    """List everybody's findings, from their variables of a fit, stacked along a first axis."""
     found = []
-    for who, own in enumerate(measures):
-        for top in np.unique(own[~np.isnan(own[:, 0]), 0]):
-            members = np.flatnonzero(own[:, 0] == top)
-            first = members[0]
-            found.append(OwnPeak(who, str(kinds[who, first]), Measures(*own[first]), members))
+    for who, power in enumerate(own["channel_power"]):
+        peaks = PeakMap(**{name: own[name][who] for name in PEAK_VARIABLES if name in own})
+        found += [
+            PersonPeak(who, each, peaks.members(each)) for each in peaks.findings(grid, power)
+        ]
     return found
 
 
-def one_each(peaks: Sequence[OwnPeak], kind: str, fmin: float, fmax: float) -> list[OwnPeak]:
+def one_each(peaks: Sequence[PersonPeak], kind: str, fmin: float, fmax: float) -> list[PersonPeak]:
     """Each person's highest peak of one kind in a range."""
-    inside = [each for each in peaks if each.kind == kind and fmin <= each.measures.peak <= fmax]
-    inside.sort(key=lambda each: each.measures.height)
+    inside = [p for p in peaks if p.finding.kind == kind and fmin <= p.finding.frequency <= fmax]
+    inside.sort(key=lambda each: each.finding.height)
     return sorted({each.who: each for each in inside}.values(), key=lambda each: each.who)
 
 
@@ -51,7 +51,7 @@ def chance_of(count: int | IntArray, n_people: int | IntArray) -> FloatArray:
 
 
 def muted(people: list[Person], own_kinds: np.ndarray, kinds: np.ndarray) -> list[Person]:
-    """Take their say from people where their peak is of another kind than the group's.
+    """Give a person almost no weight where their peak is of another kind than the group's.
 
     One person's muscle must not choose the channels of the others' beta.
     """
@@ -66,51 +66,37 @@ def shared_ranking(typical: GridView, own: Mapping[str, np.ndarray], has: BoolAr
     The spectrum of the `typical` person gives the background, and any peak that is too weak to be
     significant in enough people by themselves.
     """
-    pooled, peaks = examine(typical), own_peaks(own["peaks"], own["peak_kind"])
-    score, owners = pooled.score.copy(), np.full(typical.n_frequencies, -1)
-    found = Inference(*(each.copy() for each in vars(pooled.inference).values()))
-    own_share = pooled.emphasis.gains**2
-    clusters = sorted(_clusters(typical, peaks, len(has)), key=lambda each: -len(each[0]))
-    for number, (shown, band, shape) in enumerate(clusters):
-        measures = _measures(shown, len(has), typical.frequencies[band])
-        if owners[np.abs(typical.frequencies - measures.peak).argmin()] >= 0:
-            continue
-        mine = band[owners[band] < 0]
-        counts, shares = (
-            np.sum([own[name][each.who, each.members[0]] for each in shown], axis=0)
-            for name in ("significant", "own_share")
-        )
-        is_significant = _is_shared(counts, has.sum(axis=0))
-        if not is_significant.any() and counts.max() < max(2, len(shown) / 2):  # no common place
-            continue
-        own_share[mine] = shares / has[[each.who for each in shown]].sum(axis=0).clip(1)
-        owners[mine], score[mine] = number, SIGNIFICANT_SCORE + len(shown) * shape[mine]
-        found.measures[mine], found.kinds[mine] = measures, shown[0].kind
-        found.significant[mine] = is_significant
+    pooled = above_background(typical)
+    assert pooled.emphasis is not None
+    assert pooled.evidence is not None
+    (gains, stretches), evidence = pooled.emphasis, pooled.evidence
+    score, owners, own_share = evidence.copy(), np.full(len(evidence), -1), gains**2
+    found = PeakMap.stored(pooled.variables).copy()
+    clusters = _clusters(typical, person_peaks(typical, own), len(has))
+    for number, (shown, band, shape) in enumerate(sorted(clusters, key=lambda each: -len(each[0]))):
+        shared = _shared([each.finding for each in shown], has, typical, typical.frequencies[band])
+        is_taken = owners[np.abs(typical.frequencies - shared.frequency).argmin()] >= 0
+        counts = np.sum([each.finding.significant for each in shown], axis=0)
+        has_place = shared.significant.any() or counts.max() >= max(2, len(shown) / 2)
+        if has_place and not is_taken:
+            free = band[owners[band] < 0]
+            shares = np.sum([own["own_share"][each.who, each.members[0]] for each in shown], axis=0)
+            own_share[free] = shares / has[[each.who for each in shown]].sum(axis=0).clip(1)
+            owners[free], score[free] = number, SIGNIFICANT_SCORE + len(shown) * shape[free]
+            found.put(free, shared)
 
-    stretches = pooled.emphasis.stretches
+    n_shared = owners.max() + 1
     for number in np.unique(stretches[stretches >= 0]):
         whole = stretches == number
-        rest, excess = whole & (owners < 0), pooled.score[whole] - SIGNIFICANT_SCORE
-        if owners[np.where(whole, pooled.score, 0).argmax()] < 0:
-            owners[rest] = len(clusters) + number
-            score[rest] = (
-                SIGNIFICANT_SCORE + (pooled.score[rest] - SIGNIFICANT_SCORE) / excess.max()
-            )
+        rest, excess = whole & (owners < 0), evidence - SIGNIFICANT_SCORE
+        if owners[np.where(whole, evidence, 0).argmax()] < 0:
+            owners[rest] = n_shared + number
+            score[rest] = SIGNIFICANT_SCORE + excess[rest] / excess[whole].max()
         else:
-            found.measures[rest], found.kinds[rest], found.significant[rest] = np.nan, "", False
+            found.put(rest, None)
             score[rest] = SIGNIFICANT_SCORE
-    changed = {
-        "peaks": found.measures,
-        "peak_kind": found.kinds,
-        "significant": found.significant,
-        "own_share": own_share,
-    }
-    variables = {
-        name: variable.copy(data=changed[name]) if name in changed else variable
-        for name, variable in pooled.variables.items()
-    }
-    return Ranking(Emphasis(pooled.emphasis.gains, owners), score, variables)
+    variables = replace(found, own_share=own_share).variables(typical.frequencies)
+    return Ranking(Emphasis(gains, owners), score, variables)
 
 
 def _is_shared(count: IntArray | int, n_people: IntArray | int) -> BoolArray:
@@ -120,14 +106,14 @@ def _is_shared(count: IntArray | int, n_people: IntArray | int) -> BoolArray:
 
 
 def _clusters(
-    grid: GridView, peaks: list[OwnPeak], n_people: int
-) -> Iterator[tuple[list[OwnPeak], IntArray, FloatArray]]:
+    grid: GridView, peaks: list[PersonPeak], n_people: int
+) -> Iterator[tuple[list[PersonPeak], IntArray, FloatArray]]:
     """Each hill of the peaks' density over frequency: its peaks, its band and its shape."""
     at = grid.frequencies.clip(grid.step / 2)
-    for kind in sorted({each.kind for each in peaks}):
+    for kind in sorted({each.finding.kind for each in peaks}):
         nearness = np.zeros((n_people, len(at)))
-        for each in (each for each in peaks if each.kind == kind):
-            own = np.exp(-0.5 * (np.log(at / max(each.measures.peak, at[0])) / SCATTER) ** 2)
+        for each in (each for each in peaks if each.finding.kind == kind):
+            own = np.exp(-0.5 * (np.log(at / max(each.finding.frequency, at[0])) / SCATTER) ** 2)
             nearness[each.who] = np.maximum(nearness[each.who], own)
         density = nearness.mean(axis=0)
         for hill in np.split(np.arange(len(at)), _valleys(density)):
@@ -153,9 +139,9 @@ def _valleys(density: FloatArray) -> list[int]:
     return valleys
 
 
-def _band(grid: GridView, shown: list[OwnPeak], hill: IntArray) -> IntArray:
+def _band(grid: GridView, shown: list[PersonPeak], hill: IntArray) -> IntArray:
     """From the lowest to the highest of the peaks, and as far as a third of them reach."""
-    tops, at = np.sort([each.measures.peak for each in shown]), grid.frequencies[hill]
+    tops, at = np.sort([each.finding.frequency for each in shown]), grid.frequencies[hill]
     spare, margin = int(_OUTLYING * len(tops)), max(grid.bandwidth / 2, grid.step)
     owners = np.bincount(np.concatenate([each.members for each in shown]), minlength=hill[-1] + 1)
     is_among = (at >= tops[spare] - margin) & (at <= tops[-1 - spare] + margin)
@@ -163,19 +149,26 @@ def _band(grid: GridView, shown: list[OwnPeak], hill: IntArray) -> IntArray:
     return np.arange(inside[0], inside[-1] + 1)
 
 
-def _measures(shown: list[OwnPeak], n_people: int, band: FloatArray) -> Measures:
-    """The mean of the people's peak frequencies with its interval, and medians of the rest."""
-    each, n = Measures(*np.array([peak.measures for peak in shown]).T), len(shown)
-    peak = float(np.clip(np.mean(each.peak), band[0], band[-1]))
-    margin = special.stdtrit(n - 1, 0.975) * np.std(each.peak, ddof=1) / np.sqrt(n)
-    fundamentals = np.array(each.harmonic_of)[~np.isnan(each.harmonic_of)]
-    return Measures(
-        peak=peak,
-        p_value=float(chance_of(n, n_people)),
-        height=float(np.median(each.height)),
-        peak_low=max(peak - margin, band[0]),
-        peak_high=min(peak + margin, band[-1]),
-        amplitude=float(np.median(each.amplitude)),
-        spread=float(np.median(each.spread)),
-        harmonic_of=float(fundamentals.mean()) if 2 * len(fundamentals) > n else np.nan,
+def _shared(found: list[Finding], has: BoolArray, grid: GridView, band: FloatArray) -> Finding:
+    """The group's finding: the people's mean frequency with its interval, and median sizes."""
+
+    def median(name: str) -> float:
+        return float(np.median([getattr(each, name) for each in found]))
+
+    tops, n = [each.frequency for each in found], len(found)
+    top = float(np.clip(np.mean(tops), band[0], band[-1]))
+    margin = special.stdtrit(n - 1, 0.975) * np.std(tops, ddof=1) / np.sqrt(n)
+    fundamentals = [each.harmonic_of for each in found if each.harmonic_of > 0]
+    return Finding(
+        frequency=top,
+        width=median("width"),
+        course=Course.throughout(grid, top, band),
+        power=scaled_to(np.mean([each.power for each in found], axis=0), median("amplitude")),
+        spread=median("spread"),
+        height=median("height"),
+        significant=_is_shared(np.sum([each.significant for each in found], 0), has.sum(axis=0)),
+        p_value=float(chance_of(n, len(has))),
+        interval=(max(top - margin, band[0]), min(top + margin, band[-1])),
+        kind=found[0].kind,
+        harmonic_of=float(np.mean(fundamentals)) if 2 * len(fundamentals) > n else np.nan,
     )

@@ -1,5 +1,6 @@
 """The typed view of a group's fit."""
 
+from collections.abc import Mapping
 from typing import Any, TypedDict
 
 import numpy as np
@@ -39,7 +40,7 @@ class GroupView(FitView):
     """A group's fit. As a `FitView` it is that of the typical person."""
 
     people = Attribute[list[Described]]()
-    comparison = Attribute[dict[str, Any] | None](lambda: None)  # see `study.with_comparison`
+    comparison = Attribute[dict[str, Any] | None](lambda: None)  # see `with_comparison`
     cell_step = Attribute[float]()
 
     has = Array[BoolArray]("person", "channel", name="has_channel")
@@ -47,7 +48,6 @@ class GroupView(FitView):
     person_loadings = Array[ComplexArray]("person", "frequency", "row", "component")
     person_eigenvalues = Array[FloatArray]("person", "frequency", "component")
     person_channel_power = Array[FloatArray]("person", "frequency", "channel")
-    person_peaks = Array[FloatArray]("person", "frequency", "measure")
     person_peak_kind = Array[NDArray[np.str_]]("person", "frequency")
 
     def __init__(self, data: xr.Dataset) -> None:
@@ -63,6 +63,13 @@ class GroupView(FitView):
     def levels(self) -> Levels:
         total = along(self.variables["level"], ("person", "cell", "channel"), "levels")
         return Levels(self.variables["cell"].values, self.cell_step, total)
+
+    def own(self, variables: Mapping[str, tuple[str, ...]]) -> dict[str, NDArray[Any]]:
+        """Everybody's values of some variables of a fit, which are given with their axes."""
+        return {
+            name: along(self.variables[OWN + name], ("person", *dims), name)
+            for name, dims in variables.items()
+        }
 
     def attrs_of(self, name: Name) -> dict[str, Any]:
         """The attributes of one person's own spectrum."""

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import BoolArray, ComplexArray, FitView, FloatArray, InputError, IntArray
-from lspca.model.examination import inference_of
 
 # The edges of a band are often typed or read back from text; this share of a step forgives that.
 EDGE_TOLERANCE = 1e-3
@@ -19,16 +18,16 @@ class Band(NamedTuple):
     top: int | None  # a frequency of the significant peak that it is, if it is one
 
 
-def find_bands(fit: FitView) -> list[Band]:
-    """Group the selected frequencies into bands, by rising frequency."""
-    tops, cell = inference_of(fit).tops, fit.bandwidth / fit.step
-    runs = [np.arange(run.start, run.stop) for run in band_slices(fit.selected, cell)]
-    if fit.rule == "flat":
-        return [Band(run, _peak_of(fit, run, tops)) for run in runs]
+def run_bands(fit: FitView, tops: FloatArray) -> list[Band]:
+    """Each run of selected frequencies is a band."""
+    return [Band(run, _peak_of(fit, run, tops)) for run in _runs(fit)]
 
-    # Each peak is a band. Frequencies that η adds beside it widen it, and others make their own.
+
+def peak_bands(fit: FitView, tops: FloatArray) -> list[Band]:
+    """Each peak is a band. Frequencies that η adds beside it widen it; others make their own."""
+    cell = fit.bandwidth / fit.step
     numbers, loose = np.full(len(tops), -1), []
-    for run in runs:
+    for run in _runs(fit):
         if (owned := run[~np.isnan(tops[run])]).size:
             nearest = owned[np.rint(np.interp(run, owned, np.arange(len(owned)))).astype(np.intp)]
             numbers[run] = np.searchsorted(fit.frequencies, tops[nearest]).clip(max=len(tops) - 1)
@@ -44,8 +43,13 @@ def find_bands(fit: FitView) -> list[Band]:
     return sorted(widened, key=lambda band: (band.members[0], band.members[-1]))
 
 
+def _runs(fit: FitView) -> list[IntArray]:
+    runs = band_slices(fit.selected, fit.bandwidth / fit.step)
+    return [np.arange(run.start, run.stop) for run in runs]
+
+
 def _peak_of(fit: FitView, run: IntArray, tops: FloatArray) -> int | None:
-    """A band of the paper's rule is a peak if its own maximum lies on one whose top it holds."""
+    """A run is a peak if its maximum lies on one, and that peak's top lies in the run."""
     strongest = int(run[fit.eigenvalues[run].sum(axis=1).argmax()])
     low, high = fit.frequencies[run[[0, -1]]]
     return strongest if low - fit.bandwidth <= tops[strongest] <= high + fit.bandwidth else None

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import ComplexArray, FloatArray, GridView, IntArray
-from lspca.detection import LEAST_ERROR
+from lspca.detection import BACKGROUND
 from lspca.kernels import (
     MAX_SELECTED_SHARE,
     Components,
@@ -91,7 +91,7 @@ def aperiodic_criteria(
     kept = np.asarray(components.loadings.any(axis=1))
     gains = gain_over_background(grid.channel_power, background, kept)
     # The fitted background has an error that does not shrink with the recording's length.
-    estimates = 1 / (1 / grid.n_columns + LEAST_ERROR**2)
+    estimates = 1 / (1 / grid.n_columns + BACKGROUND.least_error**2)
     # With K tapers, K neighbouring frequencies share their data and count as one parameter.
     n_parameters = eta / grid.n_tapers
     deviance = -2 * estimates / grid.n_tapers * np.cumsum(gains[order])

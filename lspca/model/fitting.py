@@ -16,9 +16,8 @@ from lspca.kernels import (
     select_frequencies,
     single_threaded_blas,
 )
-from lspca.model.bands import find_bands
 from lspca.model.parameters import check_against, checked_eta, method_of
-from lspca.model.rules import RULES, Ranking, n_significant
+from lspca.model.rules import RULES, Ranking, find_bands, n_significant
 from lspca.model.tuning import ETA_NOTICES, NO_PEAK, Search, choose, spectrum_then
 from lspca.spectra import as_spectrum
 
@@ -46,8 +45,8 @@ def fit(data: Any, options: Fitting, *, progress: Progress | None = None) -> xr.
         `eigenvalues` (frequency, component), their power in unit²/Hz; boolean `selected`
         (frequency), where `score` (frequency) is largest; the spectrum's `channel_power` and
         `scree`; and attrs `d`, `s`, `eta` and `theta`. An aperiodic fit also has `background`
-        (frequency, channel) in unit²/Hz, each channel's `exponent` and `offset`, and what `bands`
-        tells of its peaks.
+        (frequency, channel) in unit²/Hz, and each channel's `exponent` and `offset`. That, and any
+        fit of EEG, stores the peaks that `bands` lists.
 
     Examples
     --------
@@ -96,7 +95,7 @@ def classical(data: Any, options: Fitting) -> xr.Dataset:
     spec, d, eta = as_spectrum(data, options.sfreq), options.d, options.eta
     check_against(spec, options)
     view = SpectrumView(spec)
-    ranking = RULES[options.background](view)
+    ranking = RULES[options.background].rank(view)
     if eta is None:
         eta = view.n_frequencies if ranking.evidence is None else n_significant(ranking.evidence)
     if ranking.emphasis:
@@ -143,7 +142,7 @@ def reselect(fit: xr.Dataset, eta: int) -> xr.Dataset:
 def _with_peak_notice(fit: xr.Dataset) -> xr.Dataset:
     """Say, in place, whether the paper's rule has kept a band of EEG that is no peak."""
     view = FitView(fit)
-    if view.has_rhythms and view.rule == "flat" and view.estimate == "lspca":
+    if view.has_rhythms and not RULES[view.rule].by_peaks and view.estimate == "lspca":
         is_missed = any(band.top is None for band in find_bands(view))
         others = [notice for notice in view.notices if notice != NO_PEAK]
         fit.attrs["notices"] = [*others, NO_PEAK] if is_missed else others

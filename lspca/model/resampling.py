@@ -13,7 +13,8 @@ from scipy.ndimage import uniform_filter1d
 
 from lspca.common import BoolArray, FitView, FloatArray, InputError, Progress, whole_number
 from lspca.model import fitting
-from lspca.model.bands import band_power_values, find_bands
+from lspca.model.bands import band_power_values
+from lspca.model.rules import find_bands
 from lspca.recordings import as_recording, contiguous_runs, make_recording
 from lspca.spectra import spectrum
 
@@ -136,7 +137,8 @@ def _refit(half: xr.DataArray, fit: xr.Dataset, progress: Progress | None) -> xr
             "The recording gives other channels or frequencies than the fit has. "
             "Pass the prepared recording, or the spectrum, that the fit was made from."
         )
-    return fitting.fit(spec, **settings["fit"], progress=progress)
+    # Only the selection and the loadings are used, so no peak has to be classified or stored.
+    return fitting.fit(spec.assign_attrs(is_eeg=False), **settings["fit"], progress=progress)
 
 
 def _strongest_channels(refit: xr.Dataset, ranges: FloatArray) -> BoolArray:

@@ -1,23 +1,27 @@
-"""Selection rules: what the sweep looks at, and the score by which η keeps frequencies."""
+"""Selection rules: what the sweep looks at, the score by which η selects, and what a band is."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import xarray as xr
 
-from lspca.common import FloatArray, IntArray, SpectrumView
+from lspca.common import FitView, FloatArray, GridView, IntArray
+from lspca.detection import ALPHA, Peak, PeakMap, background_of, once_for, peaks_of, running_mean
 from lspca.kernels import Emphasis
-from lspca.model.examination import examine
-from lspca.model.inference import SIGNIFICANT_SCORE
+from lspca.model.bands import Band, peak_bands, run_bands
+
+SIGNIFICANT_SCORE = 1.0  # the score exceeds this inside significant peaks, and nowhere else
+LEAST_GAIN = 0.01  # of a channel without any excess; zero would leave the sweep nothing to rank
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """What a rule makes of one spectrum. Left empty, it goes by the power that is captured."""
+    """What a rule makes of one spectrum. Left empty, it ranks by the power that is captured."""
 
     emphasis: Emphasis | None = None
     evidence: FloatArray | None = None  # a score that is known before the sweep
-    variables: Mapping[str, xr.Variable] = field(default_factory=dict)  # for the fit to keep
+    variables: Mapping[str, xr.Variable] = field(default_factory=dict)  # for the fit to store
 
     def score(self, eigenvalues: FloatArray) -> FloatArray:
         """The score of each frequency, after a sweep that gave these `eigenvalues`."""
@@ -32,23 +36,116 @@ class Ranking:
         )
 
 
+def most_power(grid: GridView) -> Ranking:
+    """The paper's rule, which takes the background to be flat.
+
+    It needs no peaks. A fit of EEG stores them, so that its findings are the same under any rule.
+    """
+    return Ranking(variables=_findings(grid) if grid.has_rhythms else {})
+
+
+def above_background(grid: GridView) -> Ranking:
+    """Sweep on what exceeds each channel's background, and rank by the evidence for a peak."""
+    return once_for(grid, _above_background)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One value of the `background` argument."""
+
+    rank: Callable[[GridView], Ranking]
+    bands: Callable[[FitView, FloatArray], list[Band]]  # given the top of each frequency's peak
+    by_peaks: bool  # it models the background and selects significant peaks; else it selects power
+    method: str  # for a methods paragraph; {kept} names the η frequencies
+    spectrum_key: str  # under the plot of the spectrum
+    suggestion_key: str  # under the tuning curves
+
+
+RULES = {
+    "flat": Rule(
+        most_power,
+        run_bands,
+        by_peaks=False,
+        method="{kept} with the most captured power were kept, and runs of them closer than half "
+        "the smoothing width were joined into bands.",
+        spectrum_key="The curve is what the components capture. Kept bands are shaded, artefacts "
+        "in grey.",
+        suggestion_key="",
+    ),
+    "aperiodic": Rule(
+        above_background,
+        peak_bands,
+        by_peaks=True,
+        method="The components were fitted to what exceeds each channel's aperiodic background, a "
+        "penalised spline in log power and log frequency. Peaks were tested against that "
+        "background and their own flanks, on single channels and through a spatial filter, at a "
+        f"level of {ALPHA} with a Bonferroni correction for channels, frequencies and widths. "
+        "{kept} with the most evidence for a peak were kept.",
+        spectrum_key="The dashed curve is the background. Rhythms are shaded yellow, artefacts "
+        "grey.",
+        suggestion_key="The suggested η keeps the significant peaks; the dot is BIC's minimum, a "
+        "second opinion. The suggested ŝ is where more channels stop helping much.",
+    ),
+}
+
+
+def peak_map_of(fit: FitView) -> PeakMap:
+    """The findings that a fit stores. One that stores none is searched, without its samples."""
+    if "peaks" not in fit.variables:
+        return PeakMap.stored(_findings(fit), background=background_of(fit))
+    missing = {} if "background" in fit.variables else {"background": background_of(fit)}
+    return PeakMap.stored(fit.variables, **missing)
+
+
+def find_bands(fit: FitView) -> list[Band]:
+    """Group a fit's selected frequencies into bands, by rising frequency."""
+    return RULES[fit.rule].bands(fit, peak_map_of(fit).tops)
+
+
 def n_significant(evidence: FloatArray) -> int:
     """Count the frequencies that lie in significant peaks."""
     return int((evidence > SIGNIFICANT_SCORE).sum())
 
 
-def most_power(spec: SpectrumView) -> Ranking:
-    """The paper's rule, which takes the background to be flat."""
-    return Ranking()
+def score_without_peak(height: FloatArray) -> FloatArray:
+    """A score that ranks frequencies by height, and stays below that of any significant peak."""
+    return SIGNIFICANT_SCORE * height / (1 + height)
 
 
-def above_background(spec: SpectrumView) -> Ranking:
-    """Sweep on what exceeds each channel's background, and go by the evidence for a peak."""
-    found = examine(spec)
-    return Ranking(found.emphasis, found.score, found.variables)
+def excess_gains(power: FloatArray, background: FloatArray) -> FloatArray:
+    """The share of the power that exceeds the background, by which the sweep scales a channel."""
+    return np.maximum(1 - background / np.maximum(power, background), LEAST_GAIN)
 
 
-RULES: dict[str, Callable[[SpectrumView], Ranking]] = {
-    "flat": most_power,
-    "aperiodic": above_background,
-}
+def _findings(grid: GridView) -> dict[str, xr.Variable]:
+    found = above_background(grid).variables
+    return {name: found[name] for name in ("peaks", "peak_kind", "significant", "measure")}
+
+
+def _above_background(grid: GridView) -> Ranking:
+    background, peaks = background_of(grid), peaks_of(grid)
+    smooth, owners = running_mean(grid.channel_power, 2 * grid.cell), _owners(peaks, grid)
+    gains = excess_gains(smooth, background)
+    score, found = score_without_peak((smooth / background).max(axis=1)), PeakMap.empty(background)
+    for number, peak in enumerate(peaks):
+        own, outline = np.flatnonzero(owners == number), peak.outline
+        found.put(own, peak)
+        gains[own] = np.sqrt(peak.own_share).clip(LEAST_GAIN, 1)
+        score[own] = SIGNIFICANT_SCORE + peak.evidence * outline.shape[own - outline.band.start]
+    variables = replace(found, own_share=gains**2).variables(grid.frequencies)
+    return Ranking(Emphasis(gains, owners), score, variables)
+
+
+def _owners(peaks: list[Peak], grid: GridView) -> IntArray:
+    """The number of the peak that each frequency belongs to, or −1.
+
+    Where peaks overlap, each keeps its top, and the rest goes to the one with more of itself there.
+    """
+    owners, best, cell = np.full(grid.n_frequencies, -1), np.zeros(grid.n_frequencies), grid.cell
+    for number, peak in enumerate(peaks):
+        band, top, share = peak.outline.band, peak.outline.top, peak.outline.shape
+        away = np.abs(np.arange(band.start, band.stop) - top)
+        share = share / share.sum() + np.where(away <= cell / 2, cell - away, 0)
+        owners[band][share > best[band]] = number
+        best[band] = np.maximum(best[band], share)
+    return owners

@@ -21,9 +21,8 @@ from lspca.common import (
 from lspca.kernels import Components, Tick, part_of, select_frequencies, single_threaded_blas
 from lspca.model.criteria import aperiodic_criteria, full_criteria, isotropic_criteria
 from lspca.model.cross_validation import Candidate, CrossValidator
-from lspca.model.examination import inference_of
 from lspca.model.parameters import check_against, is_weighted, sweep_by
-from lspca.model.rules import RULES, n_significant
+from lspca.model.rules import RULES, n_significant, peak_map_of
 from lspca.spectra import as_spectrum, coefficients_of
 
 ROUNDS = 2  # the paper finds that the choices settle after two
@@ -117,8 +116,8 @@ def information_criteria(fit: xr.Dataset) -> xr.Dataset:
     """A fit's default criteria over `eta`, as in `tune`. The attribute `eta` is the best value."""
     view = FitView(fit)
     found = Components(view.loadings.swapaxes(1, 2), view.eigenvalues)
-    if view.rule != "flat":
-        return aperiodic_criteria(found, view.score, view, inference_of(view).background)
+    if RULES[view.rule].by_peaks:
+        return aperiodic_criteria(found, view.score, view, peak_map_of(view).background)
     weighted = is_weighted(Fitting(**view.settings["fit"]))
     return isotropic_criteria(found, view.score, view, view.s, view.theta, weighted)
 
@@ -129,7 +128,7 @@ class Search:
     def __init__(self, spec: SpectrumView, options: Fitting, tick: Tick) -> None:
         check_against(spec.data, options)
         self.spec, self.options, d = spec, options, options.d
-        self.ranking = RULES[options.background](spec)
+        self.ranking = RULES[options.background].rank(spec)
         self.s_grid = range(d, min(spec.n_channels, max(MAX_S, 2 * d)) + 1)
         self.curves: dict[str, xr.Dataset] = {}  # the latest over s and over theta
         self._is_full = options.criterion == "full"

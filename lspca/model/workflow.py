@@ -68,6 +68,3 @@ def _open(source: Any, options: Mapping[str, Any], progress: Progress | None) ->
     if all(isinstance(path, str | os.PathLike) for path in paths):
         return read(source, **options, progress=progress)
     return as_recording(source, options.get("sfreq"))
-
-
-part_of = sub_progress  # the name by which the dashboard still imports it

@@ -10,7 +10,7 @@ import xarray as xr
 
 from lspca.common import Analysis, FitView, InputError, TuningView
 from lspca.kernels import STRONGEST_PULL
-from lspca.model import information_criteria
+from lspca.model import RULES, information_criteria
 from lspca.plots.coherence_plots import links_drawing, matrix_drawings
 from lspca.plots.heads import has_positions
 from lspca.plots.heatmap import MAX_COMPONENTS, HeatmapAxes, loadings_drawing
@@ -197,7 +197,7 @@ def _choices(fit: xr.Dataset, tuning: xr.Dataset | None) -> Sheet:
     ]
     how = (
         "The suggested η is there."
-        if FitView(fit).rule == "flat"
+        if not RULES[FitView(fit).rule].by_peaks
         else "The suggested η is the number of significant frequencies, which may differ."
     )
     if validated:

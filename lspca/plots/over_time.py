@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from lspca.common import Annotation, FloatArray
-from lspca.detection import RHYTHM
+from lspca.detection import Finding
 from lspca.kernels import chunks
 from lspca.plots.axes import channels_by_region, frequency_axis
 from lspca.plots.heads import Map, channels_drawing
@@ -28,7 +28,7 @@ from lspca.plots.layers import (
 from lspca.plots.printed import Row, Sheet
 from lspca.recordings import order_by_region
 from lspca.summaries import MAX_BANDS, by_weight, episode_words, frequency_range
-from lspca.timecourse import Episode, TrackView, episodes_of
+from lspca.timecourse import TrackView, episodes_of
 
 _EXCESS_KEY = (
     "Power on the channel that most exceeds its background; 10 dB is ten times. Episodes are "
@@ -47,7 +47,7 @@ class TrackPicture:
 
     view: TrackView
     whole: Range
-    episodes: Sequence[Episode]  # the most important first
+    episodes: Sequence[Finding]  # the most important first
     annotations: Sequence[Annotation] = ()
 
     @classmethod
@@ -88,7 +88,7 @@ class TrackPicture:
 
 def excess_drawing(
     picture: TrackPicture,
-    chosen: Episode | None = None,
+    chosen: Finding | None = None,
     cursor: float | None = None,
     zoom: Range | None = None,
 ) -> Drawing:
@@ -97,9 +97,13 @@ def excess_drawing(
     low, high = axis.limits
     strip = (high, high + _STRIP * (high - low) * bool(picture.annotations))
     cells, across = picture.pooled(picture.excess, zoom)
-    shown = [each for each in picture.episodes if each.stop > across[0] and each.start < across[1]]
+    shown = [
+        each
+        for each in picture.episodes
+        if each.course.stop > across[0] and each.course.start < across[1]
+    ]
     rhythms, artefacts = (
-        [each for each in shown if (each.kind == RHYTHM) == wanted][:_MOST_OUTLINES]
+        [each for each in shown if each.is_artefact != wanted][:_MOST_OUTLINES]
         for wanted in (True, False)
     )
     hover = (("Time", "$x"), ("Frequency", "$y"), ("dB above the background", "image"))
@@ -157,13 +161,14 @@ def amplitude_maps_drawing(
     return drawing if drawing.picture else replace(drawing, y=replace(drawing.y, label="Amplitude"))
 
 
-def _outlines(view: TrackView, episodes: Sequence[Episode], **style: object) -> Layer:
+def _outlines(view: TrackView, episodes: Sequence[Finding], **style: object) -> Layer:
     edges, pieces = view.edges if episodes else np.empty(0), []
     for episode in episodes:
-        at = np.unique(np.linspace(0, len(episode.course) - 1, 60).round().astype(np.intp))
-        at = at[[0, -1]] if episode.kind != RHYTHM else at
-        times = np.r_[episode.start, edges[episode.windows][at].mean(axis=1), episode.stop]
-        low, high = (np.r_[ends[0], ends[at], ends[-1]] for ends in (episode.low, episode.high))
+        course = episode.course
+        at = np.unique(np.linspace(0, len(course) - 1, 60).round().astype(np.intp))
+        at = at[[0, -1]] if episode.is_artefact else at
+        times = np.r_[course.start, edges[course.windows][at].mean(axis=1), course.stop]
+        low, high = (np.r_[ends[0], ends[at], ends[-1]] for ends in (course.low, course.high))
         pieces.append((np.r_[times, times[::-1], times[0]], np.r_[low, high[::-1], low[0]]))
     return strokes(pieces, **style)
 
@@ -191,7 +196,7 @@ def time_sheets(view: TrackView) -> list[Sheet]:
     """The figures of a track's report: all episodes, then the leading ones' maps and channels."""
     picture = TrackPicture.finished(view)
     sheets = [Sheet.of(excess_drawing(picture))]
-    rhythms = [each for each in picture.episodes if each.kind == RHYTHM]
+    rhythms = [each for each in picture.episodes if each.is_artefact is False]
     powers, bands = {}, dict[tuple[int, int], str]()
     for episode in rhythms[:_MOST_MAPS]:
         told, limits = episode_words(episode, view), (episode.low.min(), episode.high.max())

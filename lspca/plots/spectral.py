@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import FitView, GridView, InputError, StabilityView
-from lspca.model import inference_of
+from lspca.model import RULES, peak_map_of
 from lspca.plots.axes import density_label, frequency_axis, widened
 from lspca.plots.layers import (
     MAX_COLUMNS,
@@ -28,10 +28,6 @@ from lspca.summaries import subspace_distance
 # Filters leave near-zero power at the ends, which would flatten a logarithmic plot.
 _DECADES_SHOWN = 5
 _NAMED = 3  # channels whose mean spectrum is drawn; more would dilute a focal rhythm
-_POWER_KEYS = {
-    "flat": "The curve is what the components capture. Kept bands are shaded, artefacts in grey.",
-    "aperiodic": "The dashed curve is the background. Rhythms are shaded yellow, artefacts grey.",
-}
 _DISTANCE_KEY = "0 means the same pattern. Outside the shaded bands, the patterns are noise."
 
 
@@ -72,7 +68,7 @@ def power_drawing(
         layers["name"] = labels([(left, level, own.name)], 12, colour=view.estimate)
         layers["key"] = labels([(right, level, "- - background")], 12)
         y = replace(y, limits=(y.limits[0], y.limits[1] * strip))
-    return Drawing(layers, x, y, height=200 if own.name else 170, key=_POWER_KEYS[view.rule])
+    return Drawing(layers, x, y, height=200 if own.name else 170, key=RULES[view.rule].spectrum_key)
 
 
 class _Spectrum(NamedTuple):
@@ -85,7 +81,7 @@ class _Spectrum(NamedTuple):
     @classmethod
     def of(cls, fit: xr.Dataset, bands: Sequence[Band], chosen: Band | None) -> "_Spectrum":
         view = FitView(fit)
-        if view.rule == "flat":
+        if not RULES[view.rule].by_peaks:
             return cls(view.captured)
         rhythms = [band for band in bands if band.row and band.row.is_peak and not band.is_artefact]
         rows = [band.row for band in ([chosen] if chosen else rhythms[:_NAMED]) if band.row]
@@ -94,7 +90,7 @@ class _Spectrum(NamedTuple):
         if view.estimate != "lspca" or not (names and used.sum() == len(names)):
             used, name = np.ones_like(used), "All channels"
         mean = used / used.sum()
-        return cls(view.channel_power @ mean, inference_of(view).background @ mean, name)
+        return cls(view.channel_power @ mean, peak_map_of(view).background @ mean, name)
 
 
 def spectra_drawing(result: xr.Dataset, highlighted: Sequence[str] = ()) -> Drawing:

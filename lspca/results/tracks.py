@@ -24,7 +24,7 @@ from lspca.results.schema import (
     is_share,
 )
 from lspca.results.templates import write_report
-from lspca.summaries import describe_change, episodes, preparation, told_of, track_methods
+from lspca.summaries import describe_change, episodes, preparation, track_overview, track_methods
 from lspca.timecourse import TrackView, fit_at_time
 
 _MOST_ROWS = 40  # episodes in a report
@@ -117,7 +117,7 @@ def track_report(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
         path,
         title=view.source,
         status=f"d = {view.d}, ŝ = {view.s}, θ = {view.theta:.2f}, τ = {view.tau:.2f}.",
-        time=told_of(view, _MOST_ROWS),
+        time=track_overview(view, _MOST_ROWS),
         notes=view.notes,
         notices=view.notices,
         sheets=time_sheets(view),
@@ -136,4 +136,4 @@ def report_with_time(analysis: Analysis, tracked: xr.Dataset, path: str | os.Pat
     values["sheets"] += time_sheets(view)
     values["methods"].append(track_methods(view))
     values["settings"]["Settings over time"] = {"track": view.settings["track"]}
-    write_report("report.jinja", path, **values, time=told_of(view, _MOST_ROWS))
+    write_report("report.jinja", path, **values, time=track_overview(view, _MOST_ROWS))

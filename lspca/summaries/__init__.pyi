@@ -1,9 +1,11 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
 from .band_coherence import coherence as coherence
+from .band_sentences import ESTIMATES as ESTIMATES
+from .band_sentences import describe as describe
+from .band_sentences import status_of as status_of
 from .band_table import BandRow as BandRow
 from .band_table import bands as bands
-from .band_table import ranked as ranked
 from .band_table import row_power as row_power
 from .comparison import describe_difference as describe_difference
 from .comparison import error_in_band as error_in_band
@@ -11,12 +13,16 @@ from .comparison import subspace_distance as subspace_distance
 from .customary_bands import CUSTOMARY_BANDS as CUSTOMARY_BANDS
 from .customary_bands import background as background
 from .customary_bands import power_between as power_between
+from .episode_sentences import TrackOverview as TrackOverview
+from .episode_sentences import by_weight as by_weight
+from .episode_sentences import describe_change as describe_change
+from .episode_sentences import describe_episodes as describe_episodes
+from .episode_sentences import episode_words as episode_words
+from .episode_sentences import strongest as strongest
+from .episode_sentences import time_range as time_range
+from .episode_sentences import track_methods as track_methods
+from .episode_sentences import track_overview as track_overview
 from .episode_table import episodes as episodes
-from .findings import ESTIMATES as ESTIMATES
-from .findings import MAX_BANDS as MAX_BANDS
-from .findings import describe as describe
-from .findings import frequency_range as frequency_range
-from .findings import status_of as status_of
 from .fit_overview import Overview as Overview
 from .fit_overview import describe_dropped as describe_dropped
 from .fit_overview import overview as overview
@@ -34,14 +40,8 @@ from .groups import values_of as values_of
 from .methods_text import CITATION as CITATION
 from .methods_text import methods as methods
 from .methods_text import preparation as preparation
-from .review import SLOW_HZ as SLOW_HZ
-from .review import describe_slowing as describe_slowing
-from .timeline import Told as Told
-from .timeline import by_weight as by_weight
-from .timeline import describe_change as describe_change
-from .timeline import describe_episodes as describe_episodes
-from .timeline import episode_words as episode_words
-from .timeline import strongest as strongest
-from .timeline import time_range as time_range
-from .timeline import told_of as told_of
-from .timeline import track_methods as track_methods
+from .phrases import MAX_BANDS as MAX_BANDS
+from .phrases import frequency_range as frequency_range
+from .phrases import ranked as ranked
+from .posterior_and_slowing import SLOW_HZ as SLOW_HZ
+from .posterior_and_slowing import describe_slowing as describe_slowing

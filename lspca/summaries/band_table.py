@@ -1,28 +1,27 @@
 """The table of a fit's bands, and the power that each channel has in them."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, get_origin
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common import FitView, FloatArray, IntArray, Names
-from lspca.detection import MAINS, RHYTHM, Signs, kind_of
-from lspca.group import GroupView, is_group
-from lspca.model import (
-    Band,
-    Inference,
-    Measures,
-    band_power_values,
-    channel_powers,
-    fastest_power,
-    find_bands,
-    inference_of,
-    spread_of,
+from lspca.common import FitView, FloatArray, IntArray
+from lspca.detection import (
+    RHYTHM,
+    Course,
+    Finding,
+    PeakMap,
+    Spectrogram,
+    classified_range,
+    measures_of,
 )
-from lspca.summaries.names import rhythm_at
+from lspca.group import GroupView, is_group
+from lspca.model import RULES, Band, band_power_values, channel_powers, peak_map_of
 from lspca.summaries.people import with_people
+from lspca.summaries.phrases import name_of, ranked
 
 WIDESPREAD = 0.6  # of the channels, with at least half the strongest one's amplitude
 
@@ -60,7 +59,18 @@ class BandRow(NamedTuple):
         return self.spread >= WIDESPREAD
 
 
-_TYPES = {"name": str, "kind": str, "channels": object, "significant_channels": object}
+def table_of(rows: Sequence[tuple[Any, ...]], row_type: type) -> pd.DataFrame:
+    """Tabulate named tuples of numbers, texts and lists. An empty table has the same columns."""
+    types = row_type.__annotations__
+    columns = zip(*rows, strict=True) if rows else [()] * len(types)
+    return pd.DataFrame(
+        {
+            name: np.array(values, float)
+            if kind is float
+            else pd.Series(values, dtype=object if get_origin(kind) else kind)
+            for (name, kind), values in zip(types.items(), columns, strict=True)
+        }
+    )
 
 
 def bands(fit: xr.Dataset) -> pd.DataFrame:
@@ -110,16 +120,7 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
     FitView(fit)  # refuses what is no fit
     if joined := [dim for dim in fit["selected"].dims if dim != "frequency"]:
         return _of_joined(fit, str(joined[0]))
-    rows = _rows(fit)
-    columns = zip(*rows, strict=True) if rows else [()] * len(BandRow._fields)
-    table = pd.DataFrame(
-        {
-            name: pd.Series(values, dtype=_TYPES[name])
-            if name in _TYPES
-            else np.array(values, float)
-            for name, values in zip(BandRow._fields, columns, strict=True)
-        }
-    )
+    table = table_of(_rows(fit), BandRow)
     return with_people(GroupView(fit), table) if is_group(fit) else table
 
 
@@ -139,18 +140,18 @@ def _by_power(rows: Iterable[BandRow]) -> list[BandRow]:
 
 def _rows(fit: xr.Dataset) -> list[BandRow]:
     view = FitView(fit)
-    inference, frequencies, names = inference_of(view), view.frequencies, view.channels
-    return [_row(view, inference, band, frequencies, names) for band in find_bands(view)]
+    found = peak_map_of(view)
+    return [_row(view, found, band) for band in RULES[view.rule].bands(view, found.tops)]
 
 
 def row_power(fit: xr.Dataset, row: BandRow) -> FloatArray:
     """Each channel's power in a row of this or a matching fit, without other peaks inside it."""
     view = FitView(fit)
-    frequencies, inference = view.frequencies, inference_of(view)
+    frequencies, found = view.frequencies, peak_map_of(view)
     inside = (frequencies >= row.fmin) & (frequencies <= row.fmax)
-    if view.rule != "flat" and (own := inside & (inference.tops == row.peak)).any():
-        inside = own | (inside & np.isnan(inference.tops))
-    return band_map(view, inference, np.flatnonzero(inside)) * view.step
+    if RULES[view.rule].by_peaks and (own := inside & (found.tops == row.peak)).any():
+        inside = own | (inside & np.isnan(found.tops))
+    return _band_map(view, found, np.flatnonzero(inside)) * view.step
 
 
 def band_power(fit: xr.Dataset, fmin: float, fmax: float) -> xr.DataArray:
@@ -193,61 +194,53 @@ def share_of_classical(view: FitView, members: IntArray) -> float:
     return float(captured / ceiling) if ceiling > 0 else 0.0
 
 
-def ranked(names: Names, power: FloatArray) -> list[str]:
-    """The channels that have power, strongest first."""
-    return names[np.argsort(-power, kind="stable")[: np.count_nonzero(power > 0)]].tolist()
-
-
-def band_map(view: FitView, inference: Inference, members: IntArray) -> FloatArray:
-    """The components' power on each channel. Above a background, only the band's own part."""
+def _band_map(view: FitView, found: PeakMap, members: IntArray) -> FloatArray:
+    """The components' power on each channel. Above a background, only the peak's own part."""
     power = channel_powers(view.loadings[members], view.eigenvalues[members])
-    if view.rule != "flat" and inference.own_share is not None:
-        power *= inference.own_share[members]
-    return power.sum(axis=0)
+    return (power if found.own_share is None else power * found.own_share[members]).sum(axis=0)
 
 
-def _row(
-    view: FitView, inference: Inference, band: Band, frequencies: FloatArray, names: Names
-) -> BandRow:
-    members = band.members
-    by_channel = band_map(view, inference, members)
-    captured = view.eigenvalues[members].sum(axis=1)
-    top = int(members[(captured if view.rule == "flat" else view.score[members]).argmax()])
-    significant: list[str] = []
+def _row(view: FitView, found: PeakMap, band: Band) -> BandRow:
+    members, frequencies, names = band.members, view.frequencies, view.channels
+    by_channel, captured = _band_map(view, found, members), view.eigenvalues[members].sum(axis=1)
+    by_peaks = RULES[view.rule].by_peaks
+    top = int(members[(view.score[members] if by_peaks else captured).argmax()])
     if band.top is None:
-        kind, found = _without_peak(view, inference, band, top)
+        finding = _without_peak(view, found, members, top, int(by_channel.argmax()))
     else:
-        kind, found = str(inference.kinds[band.top]), Measures(*inference.measures[band.top])
-        excess = (view.channel_power[members] - inference.background[members]).mean(axis=0)
-        marked = inference.significant[band.top]
-        significant = names[marked][np.argsort(-excess[marked], kind="stable")].tolist()
-    if view.rule == "flat":
-        at = frequencies[top]
-        low, high = np.minimum(found.peak_low, at), np.maximum(found.peak_high, at)
-        found = found._replace(peak=at, peak_low=low, peak_high=high)
+        finding = found.at(band.top, view)
+    if not by_peaks:  # the row's peak is where most power is captured
+        at, (low, high) = frequencies[top], finding.interval
+        finding = replace(
+            finding, frequency=at, interval=(np.minimum(low, at), np.maximum(high, at))
+        )
+    excess = (view.channel_power[members] - found.background[members]).mean(axis=0)
+    order = np.argsort(-excess, kind="stable")
     return BandRow(
         fmin=float(frequencies[members[0]]),
         fmax=float(frequencies[members[-1]]),
-        name=(MAINS if kind == MAINS else rhythm_at(found.peak)) if view.has_rhythms else "",
+        name=name_of(finding.kind, finding.frequency, view),
         channels=ranked(names, by_channel),
         power=float((captured * view.step).sum()),
         share=share_of_classical(view, members),
-        kind=kind,
-        significant_channels=significant,
-        **{name: float(value) for name, value in found._asdict().items()},
+        kind=finding.kind,
+        significant_channels=names[order[finding.significant[order]]].tolist(),
+        **measures_of(finding),
     )
 
 
 def _without_peak(
-    view: FitView, inference: Inference, band: Band, top: int
-) -> tuple[str, Measures]:
-    power = view.channel_power[band.members].sum(axis=0) * view.step
-    channel = band_map(view, inference, band.members).argmax()
-    height = view.channel_power[top, channel] / inference.background[top, channel]
-    at, width = view.frequencies[top], len(band.members) * view.step
-    kind = kind_of(Signs(at, width, power, height, is_peak=False, fast=fastest_power(view)), view)
-    amplitude = np.sqrt(power[channel])
-    return kind, Measures(at, 1.0, height, np.nan, np.nan, amplitude, spread_of(power), np.nan)
+    view: FitView, found: PeakMap, members: IntArray, top: int, channel: int
+) -> Finding:
+    """The finding for a band that is no peak, with the size that it has on `channel`."""
+    power, seen = (
+        view.channel_power[members].sum(axis=0),
+        Spectrogram.of_whole(view, found.background),
+    )
+    course = Course.throughout(view, view.frequencies[top], view.frequencies[members])
+    height = seen.ratio[0, top, channel]
+    finding = classified_range(seen, course, len(members) * view.step, power, height)
+    return replace(finding, power=np.minimum(power, power[channel]) * view.step)
 
 
 def _of_joined(fits: xr.Dataset, axis: str) -> pd.DataFrame:

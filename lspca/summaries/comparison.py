@@ -5,8 +5,7 @@ import xarray as xr
 
 from lspca.common import ComplexArray, FitView, InputError, IntArray, listed, rounded
 from lspca.summaries.band_table import band_rows
-from lspca.summaries.findings import whole_range
-from lspca.summaries.names import RHYTHMS
+from lspca.summaries.phrases import RHYTHMS, whole_range
 
 # Loadings have unit length, so a direction shorter than this on the shared channels is rounding.
 RANK_TOLERANCE = 1e-6

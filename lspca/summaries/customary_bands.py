@@ -8,8 +8,8 @@ import xarray as xr
 
 from lspca.common import FitView, FloatArray, GridView
 from lspca.detection import power_law
-from lspca.model import inference_of
-from lspca.summaries.names import BORDERS_HZ, EXTENT_HZ, RHYTHMS
+from lspca.model import peak_map_of
+from lspca.summaries.phrases import BORDERS_HZ, EXTENT_HZ, RHYTHMS
 
 CUSTOMARY_BANDS = dict(
     zip(RHYTHMS, pairwise((EXTENT_HZ[0], *BORDERS_HZ, EXTENT_HZ[1])), strict=True)
@@ -47,7 +47,7 @@ def background(fit: xr.Dataset) -> pd.DataFrame:
     'Oz'
     """
     view = FitView(fit)
-    exponent, offset = power_law(inference_of(view).background, view.frequencies)
+    exponent, offset = power_law(peak_map_of(view).background, view.frequencies)
     columns = {"exponent": exponent, "offset": offset}
     if view.has_rhythms:
         powers = {name: power_between(view, *ends) for name, ends in CUSTOMARY_BANDS.items()}

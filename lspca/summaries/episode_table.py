@@ -7,11 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import FloatArray
-from lspca.detection import MAINS
-from lspca.model import spread_of
-from lspca.summaries.band_table import ranked
-from lspca.summaries.names import rhythm_at
-from lspca.timecourse import Episode, TrackView, episodes_of
+from lspca.detection import Finding
+from lspca.summaries.band_table import table_of
+from lspca.summaries.phrases import name_of, ranked
+from lspca.timecourse import TrackView, episodes_of
 
 COURSE_POINTS = 9  # enough to show a drift, and few enough for a cell of a spreadsheet
 
@@ -36,10 +35,6 @@ class EpisodeRow(NamedTuple):
     moved_at: float
     moved_from: list[str]
     moved_to: list[str]
-
-
-_LISTS = ("channels", "course", "moved_from", "moved_to")
-_TYPES = {"kind": str, "name": str, **dict.fromkeys(_LISTS, object)}
 
 
 def episodes(tracked: xr.Dataset) -> pd.DataFrame:
@@ -80,40 +75,30 @@ def episodes(tracked: xr.Dataset) -> pd.DataFrame:
     (40, 60, 'theta', 'T8')
     """
     view = TrackView(tracked)
-    rows = [row_of(view, episode) for episode in episodes_of(view)]
-    columns = zip(*rows, strict=True) if rows else [()] * len(EpisodeRow._fields)
-    return pd.DataFrame(
-        {
-            name: pd.Series(values, dtype=_TYPES.get(name, float))
-            for name, values in zip(EpisodeRow._fields, columns, strict=True)
-        }
-    )
+    return table_of([_row(view, episode) for episode in episodes_of(view)], EpisodeRow)
 
 
-def row_of(view: TrackView, episode: Episode) -> EpisodeRow:
-    """Put an episode into the terms of the table."""
-
+def _row(view: TrackView, episode: Finding) -> EpisodeRow:
     def strongest(power: FloatArray) -> list[str]:
         return ranked(view.channels, power)[: view.s]
 
-    signs, move, course = episode.signs, episode.move, episode.course
+    move, course = episode.move, episode.course
     places = np.linspace(0, len(course) - 1, min(len(course), COURSE_POINTS))
-    name = MAINS if episode.kind == MAINS else rhythm_at(signs.frequency)
     return EpisodeRow(
-        start=episode.start,
-        stop=episode.stop,
-        fmin=float(episode.low.min()),
-        fmax=float(episode.high.max()),
-        peak=signs.frequency,
-        channels=strongest(signs.power),
-        height=signs.height,
+        start=course.start,
+        stop=course.stop,
+        fmin=float(course.low.min()),
+        fmax=float(course.high.max()),
+        peak=episode.frequency,
+        channels=strongest(episode.power),
+        height=episode.height,
         kind=episode.kind,
         p_value=episode.p_value,
-        name=name if view.has_rhythms else "",
-        amplitude=float(np.sqrt(signs.power.max())),
-        spread=spread_of(signs.power),
+        name=name_of(episode.kind, episode.frequency, view),
+        amplitude=episode.amplitude,
+        spread=episode.spread,
         harmonic_of=episode.harmonic_of,
-        course=[float(f"{f:.3g}") for f in np.interp(places, np.arange(len(course)), course)],
+        course=[float(f"{f:.3g}") for f in np.interp(places, np.arange(len(course)), course.top)],
         moved_at=move.time if move else np.nan,
         moved_from=strongest(move.before) if move else [],
         moved_to=strongest(move.after) if move else [],

@@ -5,19 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common import FitView, InputError, View, listed, p_cell, rounded
-from lspca.model import find_bands, frequency_slice
+from lspca.common import FitView, InputError, View, counted, listed, p_cell, rounded
+from lspca.model import RULES, find_bands, frequency_slice
+from lspca.summaries.band_sentences import Words, band_label, leading_bands, sentences_of, words
 from lspca.summaries.band_table import BandRow, band_rows, share_of_classical
-from lspca.summaries.findings import (
-    Words,
-    band_label,
-    frequency_range,
-    leading_bands,
-    sentences_of,
-    words,
-)
-from lspca.summaries.names import RHYTHMS
-from lspca.summaries.review import describe_posterior_rhythm, extent
+from lspca.summaries.phrases import RHYTHMS, frequency_range
+from lspca.summaries.posterior_and_slowing import describe_posterior_rhythm
 
 _MOST_CHANNELS = 8
 _SHARE = {
@@ -59,24 +52,35 @@ class Overview(NamedTuple):
 def overview(fit: xr.Dataset) -> Overview:
     """Put a fit into words."""
     found = band_rows(fit)
-    is_flat = FitView(fit).rule == "flat"
-    others = sorted(found, key=lambda row: not (is_flat or row.is_peak))
-    leading = leading_bands(fit, found)
-    rows = {(row.fmin, row.peak): row for row in [*leading, *others]}.values()
-    told = [(row, words(row, fit)) for row in leading]
-    known = {id(row): its for row, its in told}
-    line = _by_power if is_flat else _by_peak
+    by_peaks, leading = RULES[FitView(fit).rule].by_peaks, leading_bands(fit, found)
+    others = sorted(found, key=lambda row: by_peaks and not row.is_peak)
+    rows = {(row.fmin, row.peak): row for row in [*leading, *others]}
+    known = {(row.fmin, row.peak): words(row, fit) for row in leading}
+    line, columns = (_by_peak, _BY_PEAK) if by_peaks else (_by_power, _BY_POWER)
+    lines = [line(row, known.get(key), fit) for key, row in rows.items()]
     return Overview(
-        sentences_of(fit, found, told),
+        sentences_of(fit, found, list(zip(leading, known.values(), strict=True))),
         len(leading),
         describe_dropped(fit),
         list(filter(None, [describe_posterior_rhythm(fit), extent(fit)])),
-        _BY_POWER if is_flat else _BY_PEAK,
-        [
-            line(row, known.get(id(row)), fit)
-            for row in sorted(rows, key=lambda row: row.is_artefact)
-        ],
+        columns,
+        sorted(lines, key=lambda each: each.row.is_artefact),
     )
+
+
+def extent(fit: xr.Dataset) -> str:
+    """Say how long the recording is, at what rate, and how much of it was used."""
+    view = FitView(fit)
+    channels = counted(view.n_channels, "channel")
+    # The spectrum may use less than `prepare` kept.
+    kept = view.prepared.get("duration_used", view.n_samples / view.rate)
+    used = min(kept, view.n_samples / view.rate)
+    whole = view.prepared.get("duration", kept / (view.prepared.get("share_used") or 1))
+    if not view.sfreq:
+        of = f" of {whole:,.0f}" * (round(whole) > view.n_samples)
+        return f"{view.n_samples:,}{of} samples were analysed, on {channels}."
+    part = "all of it" if used >= 0.995 * whole else f"{_duration(used)} ({used / whole:.1%})"
+    return f"{_duration(whole)} at {view.sfreq:g} Hz; {part} was analysed, on {channels}."
 
 
 def sparsity_cost(fit: xr.Dataset, fmin: float, fmax: float, label: str) -> str:
@@ -109,28 +113,35 @@ def describe_dropped(result: xr.Dataset) -> str:
     return f"Left out: {groups}. Activity there is not in these results." if groups else ""
 
 
-def _by_power(row: BandRow, told: Words | None, fit: xr.Dataset) -> Line:
+def _by_power(row: BandRow, worded: Words | None, fit: xr.Dataset) -> Line:
     more = len(row.channels) - _MOST_CHANNELS
     channels = ", ".join(row.channels[:_MOST_CHANNELS]) + f" and {more} more" * (more > 0)
     power = f"{rounded(row.power)} {FitView(fit).power_units}"
     peak = frequency_range(row.peak, row.peak, fit)
-    is_wide = row.is_widespread and (told or words(row, fit)).is_widespread
+    is_wide = row.is_widespread and (worded or words(row, fit)).is_widespread
     cells = "widespread, not only " * is_wide + channels, peak, power, f"{row.share:.0%}"
     return Line(row, band_label(row, fit), cells, is_wide)
 
 
-def _by_peak(row: BandRow, told: Words | None, fit: xr.Dataset) -> Line:
-    told, kept = told or words(row, fit), frequency_range(row.fmin, row.fmax, fit)
-    place = "; ".join(filter(None, [told.place, told.remark]))
+def _by_peak(row: BandRow, worded: Words | None, fit: xr.Dataset) -> Line:
+    worded, kept = worded or words(row, fit), frequency_range(row.fmin, row.fmax, fit)
+    place = "; ".join(filter(None, [worded.place, worded.remark]))
     # How sure the peak of an artefact is would be read as how sure its name is.
     cells = (
         place,
-        told.size,
+        worded.size,
         p_cell(row.p_value) if row.is_peak and not row.is_artefact else "",
-        told.interval,
+        worded.interval,
         kept,
         f"{row.share:.0%}",
     )
     label = band_label(row, fit) if row.is_artefact else f"No peak, {kept}"
-    label = f"{told.title} at {told.peak}" if row.is_peak else label
-    return Line(row, label, cells, told.is_widespread)
+    label = f"{worded.title} at {worded.peak}" if row.is_peak else label
+    return Line(row, label, cells, worded.is_widespread)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{rounded(seconds, 3)} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 120 else f"{minutes // 60} h {minutes % 60} min"

@@ -24,11 +24,12 @@ from lspca.group import (
     one_each,
     too_few,
 )
+from lspca.model import RULES
+from lspca.summaries.band_sentences import MAX_CHANNELS, band_label, words
 from lspca.summaries.band_table import BandRow, bands
-from lspca.summaries.findings import MAX_CHANNELS, band_label, frequency_range, words
 from lspca.summaries.methods_text import methods
-from lspca.summaries.names import rhythm_at
-from lspca.summaries.people import peaks_of
+from lspca.summaries.people import peaks_by_person
+from lspca.summaries.phrases import frequency_range, rhythm_at
 
 CAUTION = (
     "A p-value says that the groups differ about there. It does not vouch for any one channel or "
@@ -159,7 +160,7 @@ def difference_table(group: xr.Dataset) -> pd.DataFrame:
 def people_table(group: xr.Dataset) -> pd.DataFrame:
     """A row for each person and band, with that person's power there."""
     view = GroupView(group)
-    comparison, levels, peaks = comparison_of(view), view.levels, peaks_of(view)
+    comparison, levels, peaks = comparison_of(view), view.levels, peaks_by_person(view)
     names = list(map(str, view.names))
     labels = comparison.assignment.labels if comparison else {}
     pairs = (comparison and comparison.assignment.pairs) or {}
@@ -171,7 +172,9 @@ def people_table(group: xr.Dataset) -> pd.DataFrame:
     parts = []
     for topic in topics(view, bands(group)):
         cells, channels = topic.cells(levels), topic.numbers(view)
-        own = {each.who: each.measures.peak for each in one_each(peaks, topic.kind, *topic[1:3])}
+        own = {
+            each.who: each.finding.frequency for each in one_each(peaks, topic.kind, *topic[1:3])
+        }
         total, under = (
             np.exp(on_channels(band_level(each, cells), channels)) * np.ptp(levels.edges(cells))
             for each in (levels.total, levels.background)
@@ -211,12 +214,11 @@ def group_methods(group: GroupView) -> list[str]:
         "chosen by the mean of their scores relative to their own power, and their own loadings. "
         "A missing electrode was left out of that mean, and was not interpolated."
     )
-    if group.rule != "flat":
+    if RULES[group.rule].by_peaks:
         fitted += (
             " A rhythm was called shared if at least a fifth of the recordings, and more than by "
             "chance (binomial test), had a significant peak near one frequency and place, "
-            "or if their "
-            "geometric mean spectrum had one."
+            "or if their geometric mean spectrum had one."
         )
     return [fitted, *([] if comparison is None else [_comparison_methods(group, comparison)])]
 
@@ -253,7 +255,7 @@ def _comparison_methods(group: GroupView, comparison: Comparison) -> str:
     )
     what = (
         "on log power"
-        if options.background == "flat"
+        if not RULES[options.background].by_peaks
         else f"on the log {BACKGROUND}, on the excess over it, and on the strength of each peak "
         "of the mean spectrum; backgrounds, peaks and any spatial filters were found without the "
         "labels"

@@ -3,8 +3,8 @@
 import xarray as xr
 
 from lspca.common import FitView, Prepared, counted, listed
-from lspca.detection import ALPHA
-from lspca.summaries.findings import whole_range
+from lspca.model import RULES
+from lspca.summaries.phrases import whole_range
 
 CITATION = (
     "Namdari J, Manatunga A, Ferrarelli F, Krafty RT. Localized Sparse Principal Component "
@@ -79,16 +79,5 @@ def _estimate(view: FitView) -> str:
 
 
 def _selection(view: FitView) -> str:
-    kept = f"The {counted(view.eta, 'frequency', 'frequencies')} (η) with the most"
-    if view.rule == "flat":
-        return (
-            f"{kept} captured power were kept, and runs of them closer than half the smoothing "
-            "width were joined into bands."
-        )
-    return (
-        "The components were fitted to what exceeds each channel's aperiodic background, a "
-        "penalised spline in log power and log frequency. Peaks were tested against that "
-        "background and their own flanks, on single channels and through a spatial filter, at a "
-        f"level of {ALPHA} with a Bonferroni correction for channels, frequencies and widths. "
-        f"{kept} evidence for a peak were kept."
-    )
+    kept = f"The {counted(view.eta, 'frequency', 'frequencies')} (η)"
+    return RULES[view.rule].method.format(kept=kept)

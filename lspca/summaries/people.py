@@ -4,25 +4,28 @@ import numpy as np
 import pandas as pd
 
 from lspca.common import FitView
-from lspca.group import GroupView, OwnPeak, one_each, own_peaks, person_fit
-from lspca.model import inference_of
+from lspca.detection import PEAK_VARIABLES
+from lspca.group import GroupView, PersonPeak, one_each, person_fit, person_peaks
+from lspca.model import RULES, peak_map_of
 
 
-def peaks_of(group: GroupView) -> list[OwnPeak]:
-    """Everybody's significant peaks. A fit by the paper's rule keeps none, so they are sought."""
-    if group.rule != "flat":
-        return own_peaks(group.person_peaks, group.person_peak_kind)
-    found = [inference_of(FitView(person_fit(group, name))) for name in group.names]
-    return own_peaks(
-        *(np.array([getattr(each, part) for each in found]) for part in ("measures", "kinds"))
-    )
+def peaks_by_person(group: GroupView) -> list[PersonPeak]:
+    """Everybody's findings. A group under the paper's rule stores none, so they are sought."""
+    if RULES[group.rule].by_peaks:
+        variables = PEAK_VARIABLES | {"channel_power": ("frequency", "channel")}
+        return person_peaks(group, group.own(variables))
+    peaks = []
+    for who, fit in enumerate(FitView(person_fit(group, name)) for name in group.names):
+        found = peak_map_of(fit)
+        peaks += [PersonPeak(who, each, found.members(each)) for each in found.findings(fit)]
+    return peaks
 
 
 def with_people(group: GroupView, bands: pd.DataFrame) -> pd.DataFrame:
     """Add to a group's bands how many people have a peak in each, and at which frequency."""
-    peaks, names = peaks_of(group) if len(bands) else [], group.names
+    peaks, names = peaks_by_person(group) if len(bands) else [], group.names
     shown = [
-        {names[each.who]: float(each.measures.peak) for each in one_each(peaks, *band)}
+        {names[each.who]: each.finding.frequency for each in one_each(peaks, *band)}
         for band in zip(bands["kind"], bands["fmin"], bands["fmax"], strict=True)
     ]
     return bands.assign(

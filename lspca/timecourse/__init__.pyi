@@ -1,8 +1,7 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
 from .classical import classical_power as classical_power
-from .episode import Episode as Episode
-from .finding import episodes_of as episodes_of
+from .episodes import episodes_of as episodes_of
 from .moments import fit_at_time as fit_at_time
 from .tracking import track_recording as track_recording
 from .view import TrackView as TrackView

@@ -1,26 +1,28 @@
 """One window of a track, as an ordinary fit."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lspca.common import FloatArray, InputError, as_number
+from lspca.detection import PeakMap, spread_of
 from lspca.kernels import Components, adjoint
 from lspca.model import (
+    RULES,
     SIGNIFICANT_SCORE,
-    Inference,
-    Measures,
     Ranking,
     label_fit,
     n_significant,
-    spread_of,
-    variables_of,
+    score_without_peak,
 )
-from lspca.timecourse.finding import episodes_of
+from lspca.timecourse.episodes import EPISODE_CHECKSUM, episodes_of
 from lspca.timecourse.sliding import as_dense
 from lspca.timecourse.view import TrackView
+
+_OF_THE_TRACK = ("tau", "window", "step", EPISODE_CHECKSUM)
 
 
 def fit_at_time(tracked: xr.Dataset, time: Any) -> xr.Dataset:
@@ -29,7 +31,7 @@ def fit_at_time(tracked: xr.Dataset, time: Any) -> xr.Dataset:
     number = window_at(view, time)
     power = view.channel_power[number].astype(float)
     background = view.background(slice(number, number + 1))[0].astype(float)
-    inference, evidence = _inference(view, number, power, background)
+    found, evidence = _peak_map(view, number, power, background)
     loadings = as_dense(view.loadings(number), view.n_channels)
     # One Newton step gives back the orthonormality that single precision lost.
     loadings = 1.5 * loadings - 0.5 * loadings @ adjoint(loadings) @ loadings
@@ -40,17 +42,13 @@ def fit_at_time(tracked: xr.Dataset, time: Any) -> xr.Dataset:
             "scree": (("frequency", "rank"), view.scree[number].astype(float)),
         },
         {**tracked["channel"].coords, "frequency": view.frequencies, "rank": np.arange(view.d) + 1},
-        {
-            name: each
-            for name, each in tracked.attrs.items()
-            if name not in ("tau", "window", "step")
-        },
+        {name: each for name, each in tracked.attrs.items() if name not in _OF_THE_TRACK},
     )
     eta = view.settings["track"]["eta"]
     eta = n_significant(evidence) if eta is None else min(eta, view.n_frequencies)
     settings = {"d": view.d, "s": view.s, "eta": eta, "theta": view.theta, "background": view.rule}
-    score = None if view.rule == "flat" else evidence
-    ranking = Ranking(None, score, variables_of(inference, view))
+    score = evidence if RULES[view.rule].by_peaks else None
+    ranking = Ranking(None, score, found.variables(view.frequencies))
     start, stop = view.times[number] + np.array([-0.5, 0.5]) * view.window
     notice = f"This is the window from {start:g} to {stop:g} {view.time_units} of a longer time."
     return label_fit(spec, Components(loadings, eigenvalues), "lspca", settings, ranking, [notice])
@@ -73,35 +71,27 @@ def window_at(view: TrackView, time: Any) -> int:
     return number
 
 
-def _inference(
+def _peak_map(
     view: TrackView, number: int, power: FloatArray, background: FloatArray
-) -> tuple[Inference, FloatArray]:
+) -> tuple[PeakMap, FloatArray]:
     """Lay the episodes of one window over its frequencies, the narrower ones on top."""
-    frequencies, height = view.frequencies, (power / background).max(axis=1)
-    evidence = SIGNIFICANT_SCORE * height / (1 + height)
-    inference = Inference(
-        background,
-        np.full((len(power), len(Measures._fields)), np.nan),
-        np.full(len(power), "", dtype="U6"),
-        np.zeros(power.shape, dtype=bool),
-    )
-    now = [each for each in episodes_of(view) if each.windows.start <= number < each.windows.stop]
-    for episode in sorted(now, key=lambda each: -each.signs.width):
-        at = number - episode.windows.start
-        low, high, slack = episode.low[at], episode.high[at], view.step / 2
-        mine = (frequencies >= low - slack) & (frequencies <= high + slack)
-        excess = np.maximum(power[mine] - background[mine], 0).sum(axis=0) * view.step
-        peak = episode.course[at]
-        inference.measures[mine] = Measures(
-            peak=peak,
-            p_value=episode.p_value,
-            height=(power / background)[np.abs(frequencies - peak).argmin(), excess.argmax()],
-            peak_low=max(low, peak - view.bandwidth / 2),
-            peak_high=min(high, peak + view.bandwidth / 2),
-            amplitude=np.sqrt(excess.max()),
+    frequencies, ratio, found = view.frequencies, power / background, PeakMap.empty(background)
+    height, half = ratio.max(axis=1), view.bandwidth / 2
+    evidence = score_without_peak(height)
+    now = [each for each in episodes_of(view) if 0 <= number - each.course.first < len(each.course)]
+    for episode in sorted(now, key=lambda each: -each.width):
+        course, at = episode.course, number - episode.course.first
+        top, low, high = course.top[at], course.low[at], course.high[at]
+        own = (frequencies >= low - view.step / 2) & (frequencies <= high + view.step / 2)
+        excess = np.maximum(power[own] - background[own], 0).sum(axis=0) * view.step
+        in_window = replace(
+            episode,
+            frequency=top,
+            power=excess,
             spread=spread_of(excess),
-            harmonic_of=episode.harmonic_of,
+            height=ratio[np.abs(frequencies - top).argmin(), excess.argmax()],
+            interval=(max(low, top - half), min(high, top + half)),
         )
-        inference.kinds[mine], inference.significant[mine] = episode.kind, episode.significant
-        evidence[mine] = SIGNIFICANT_SCORE + height[mine] + np.finfo(float).eps
-    return inference, evidence
+        found.put(own, in_window)
+        evidence[own] = SIGNIFICANT_SCORE + height[own] + np.finfo(float).eps
+    return found, evidence

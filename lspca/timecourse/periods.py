@@ -9,7 +9,7 @@ from scipy import ndimage, special
 from lspca.common import BoolArray, ComplexArray, FloatArray, InputError, Tracking
 from lspca.detection import fit_background
 from lspca.kernels import leading_eigenvalues
-from lspca.model import excess_gains
+from lspca.model import RULES, excess_gains
 from lspca.timecourse.sliding import Numbers, Slide, as_sparse, neighbours_of
 from lspca.timecourse.windows import Factors, Run, Windows, in_groups, window_factors
 
@@ -81,7 +81,7 @@ def emphasis_of(
     power: FloatArray, background: FloatArray, rule: str, n_tapers: int
 ) -> tuple[FloatArray, BoolArray]:
     """The gains (window, frequency, channel) of a rule, and the cells that are worth smoothing."""
-    if rule == "flat":
+    if not RULES[rule].by_peaks:
         return np.ones_like(power), np.ones(power.shape[:2], dtype=bool)
     ratio = ndimage.uniform_filter(power / background.astype(power.dtype), _NEARBY, mode="nearest")
     n = _NEARBY_CELLS * n_tapers

@@ -28,6 +28,7 @@ from lspca.kernels import single_threaded_blas
 from lspca.preparing import NothingLeftError, PreparationPlan, plan_and_prepare
 from lspca.recordings import StoredRecording, contiguous_runs, open_recording
 from lspca.spectra import check_finite, frequency_range
+from lspca.timecourse.episodes import with_episodes
 from lspca.timecourse.periods import period_factors
 from lspca.timecourse.tracking import (
     coverage_notices,
@@ -35,6 +36,7 @@ from lspca.timecourse.tracking import (
     settled,
     sweep_all,
     track_recording,
+    whole_findings,
 )
 from lspca.timecourse.windows import Run, plan_windows
 
@@ -111,7 +113,9 @@ def _track_in_pieces(
     stored: StoredRecording, preparation: Preparation, options: Tracking, progress: Progress | None
 ) -> xr.Dataset:
     size = PIECE_VALUES // stored.head.sizes["channel"]
-    plan, head = _plan_preparation(stored, preparation, size)
+    plan, middle = _plan_preparation(stored, preparation, size)
+    head, whole = middle[:0].copy(), whole_findings(middle, {})
+    del middle
     view, lengths = RecordingView(head), [run.stop - run.start for run in stored.runs]
     limits = frequency_range({"fmin": None, "fmax": None}, view)
     windows = plan_windows(view, lengths, limits, options)
@@ -130,13 +134,15 @@ def _track_in_pieces(
         )
     usable = sum(n for n in pieces.lengths if n >= windows.length) / sum(pieces.lengths)
     head.attrs |= {"prepared": pieces.outcome(), "notices": pieces.notices()}
-    return label_track(head, periods, windows, options, coverage_notices(usable))
+    tracked = label_track(head, periods, windows, options, coverage_notices(usable))
+    del periods  # a night's are as large as the result
+    return with_episodes(tracked, whole)
 
 
 def _plan_preparation(
     stored: StoredRecording, preparation: Preparation, size: int
 ) -> tuple[PreparationPlan, xr.DataArray]:
-    """Plan the preparation on the most central piece that is at least half usable.
+    """Plan and prepare the most central piece that is at least half usable.
 
     The ends of an overnight recording often show the electrodes being attached and removed.
     """
@@ -152,7 +158,7 @@ def _plan_preparation(
             failure = failure or error
             continue
         if best is None or len(prepared) > best[0]:
-            best = len(prepared), plan, prepared[:0].copy()
+            best = len(prepared), plan, prepared
         if 2 * best[0] >= size:
             break
     if best is None:

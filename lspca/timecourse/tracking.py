@@ -19,15 +19,18 @@ from lspca.common import (
     takes,
     whole_number,
 )
+from lspca.detection import Finding, background_of, peaks_of
 from lspca.kernels import leading_eigenvalues, single_threaded_blas
-from lspca.model import EEG_OPENING, RULES, background_of, sweep_by
+from lspca.model import EEG_OPENING, RULES, sweep_by
 from lspca.recordings import as_recording, contiguous_runs
 from lspca.spectra import as_spectrum, check_samples, frequency_range, spectrum
+from lspca.timecourse.episodes import with_episodes
 from lspca.timecourse.periods import Period, period_factors, swept_periods
 from lspca.timecourse.sliding import as_sparse
 from lspca.timecourse.windows import Factors, Run, Windows, plan_windows
 
 _PIECE_VALUES = 2**21  # of a recording in memory are copied at a time
+_WHOLE_VALUES = 3_000_000  # ten minutes of 19 channels show the signs of a lasting artefact
 _CELL = ("window", "frequency")
 
 # Called after each period with a function that gives the result so far.
@@ -56,7 +59,8 @@ def track(data: Any, options: Tracking, *, progress: Progress | None = None) -> 
         `channel_power` (window, frequency, channel) and `eigenvalues` (window, frequency,
         component), in unit²/Hz; the loadings' s rows that are not zero, `kept_loadings` (window,
         frequency, row, component), with their channels' numbers in `kept_channels`; `background`
-        (period, frequency, channel); and attrs `d`, `s`, `theta`, `tau`, `window` and `step`.
+        (period, frequency, channel); its episodes, in the variables that begin with `episode_`; and
+        attrs `d`, `s`, `theta`, `tau`, `window` and `step`.
 
     Examples
     --------
@@ -78,6 +82,7 @@ def track_recording(
     x = as_recording(data, options.sfreq) if spec is None else _recording_of(SpectrumView(spec))
     check_samples(x)
     asked = {"fmin": None, "fmax": None} if spec is None else View(spec).settings["spectrum"]
+    limits: dict[str, Any] = {name: asked[name] for name in ("fmin", "fmax")}
     view, runs = RecordingView(x), ordered_runs(x)
     lengths = [run.stop - run.start for run in runs]
     windows = plan_windows(view, lengths, frequency_range(asked, view), options)
@@ -87,17 +92,26 @@ def track_recording(
     if count == 1:
         first = next(run.start for run in runs if run.stop - run.start >= windows.length)
         if spec is None or windows.length < len(x):
-            limits: dict[str, Any] = {name: asked[name] for name in ("fmin", "fmax")}
             spec = spectrum(x[first : first + windows.length], n_tapers=options.n_tapers, **limits)
-        return _of_one_window(SpectrumView(spec), x, view.times[first], windows, options, notices)
+        whole = SpectrumView(spec)
+        tracked = _of_one_window(whole, x, view.times[first], windows, options, notices)
+        return with_episodes(tracked, peaks_of(whole) if whole.has_rhythms else [])
     groups = period_factors(pieces_of(view, runs), windows)
-    return label_track(
-        x,
-        sweep_all(groups, count, x, windows, options, progress, preview),
-        windows,
-        options,
-        notices,
-    )
+    periods = sweep_all(groups, count, x, windows, options, progress, preview)
+    tracked = label_track(x, periods, windows, options, notices)
+    return with_episodes(tracked, whole_findings(x, limits))
+
+
+def whole_findings(x: xr.DataArray, limits: Mapping[str, Any]) -> Sequence[Finding]:
+    """The peaks of EEG as one window, for the episodes to agree with. Of a long one, its middle."""
+    view = RecordingView(x)
+    if not (view.is_eeg and view.sfreq):
+        return []
+    spare = max(0, len(x) - _WHOLE_VALUES // view.n_channels) // 2
+    try:
+        return peaks_of(SpectrumView(spectrum(x[spare : len(x) - spare], **limits)))
+    except InputError:  # the middle is silent, or all its stretches are too short
+        return []
 
 
 def settled(
@@ -242,7 +256,7 @@ def _of_one_window(
     """With no other window to learn from, the spectrum and its ranking are those of `fit`."""
     assert options.s is not None
     assert options.theta is not None
-    power, ranking = spec.channel_power, RULES[options.background](spec)
+    power, ranking = spec.channel_power, RULES[options.background].rank(spec)
     loadings, eigenvalues = sweep_by(
         Fitting(d=options.d), ranking, spec.factor, power, spec.n_samples, options.s, options.theta
     )

@@ -9,7 +9,7 @@ from lspca_dashboard.tabs.learn.state import set_scene
 from lspca_dashboard.tabs.time.state import TimeState
 
 from lspca.common.analysis import Analysis
-from lspca.summaries.timeline import strongest
+from lspca.summaries.episode_sentences import strongest
 from lspca.timecourse.view import TrackView
 
 (LESSON,) = (lesson for lesson in LESSONS if lesson.tab == "Time")

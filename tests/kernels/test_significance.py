@@ -3,8 +3,9 @@ import pytest
 from scipy.interpolate import BSpline
 from scipy.linalg import eigvalsh
 
-from lspca.detection.background import N_INTERVALS, _spline_basis, fit_background
+from lspca.detection.background import _spline_basis, fit_background
 from lspca.detection.significance import filter_p_value, largest_by_chance, unsteadiness
+from lspca.detection.thresholds import BACKGROUND
 from tests.kernels.samples import random_factor
 
 
@@ -30,7 +31,10 @@ def test_a_signal_that_is_there_a_share_of_the_time_has_that_share_of_the_estima
 
 
 def test_the_splines_are_scipys():
-    at, knots = np.linspace(0, 1, 50), np.arange(-3, N_INTERVALS + 4) / N_INTERVALS
+    at, knots = (
+        np.linspace(0, 1, 50),
+        np.arange(-3, BACKGROUND.n_intervals + 4) / BACKGROUND.n_intervals,
+    )
     expected = BSpline.design_matrix(at, knots, 3).toarray()
     np.testing.assert_allclose(_spline_basis(at, 0, 1), expected, atol=1e-12)
 

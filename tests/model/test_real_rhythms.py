@@ -5,9 +5,9 @@ from functools import cache
 import pytest
 
 import lspca
+from lspca.summaries.band_sentences import describe
 from lspca.summaries.band_table import by_power
-from lspca.summaries.findings import describe
-from lspca.summaries.review import posterior_rhythm
+from lspca.summaries.posterior_and_slowing import posterior_rhythm
 
 BACK = {"O1", "O2", "Oz", "Iz", "PO3", "PO4", "PO7", "PO8", "POz"}
 FILES = ["S001R02", "S001R01", "S002R02", "S003R01", "Subject00_1"]

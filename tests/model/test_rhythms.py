@@ -10,9 +10,9 @@ import xarray as xr
 import lspca
 from benchmarks.rhythm_trials import flicker, on_few_channels
 from lspca.model.tuning import NO_PEAK
+from lspca.summaries.band_sentences import describe
 from lspca.summaries.band_table import by_power
-from lspca.summaries.findings import describe
-from lspca.summaries.review import describe_posterior_rhythm, posterior_rhythm
+from lspca.summaries.posterior_and_slowing import describe_posterior_rhythm, posterior_rhythm
 
 SLIDERS = {"d": 2, "s": 5, "theta": 0.6}
 ALPHA = {"frequency": 10, "size": 10, "place": "O2"}

@@ -5,7 +5,7 @@ import xarray as xr
 
 import lspca
 from lspca.results.fits import comparison_report
-from lspca.summaries.findings import describe
+from lspca.summaries.band_sentences import describe
 
 MARKUP = '<script>alert("$\\bad{$")</script>'
 

@@ -1,5 +1,5 @@
+from lspca.summaries.band_sentences import band_label, describe
 from lspca.summaries.band_table import bands, by_power
-from lspca.summaries.findings import band_label, describe
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
 
 

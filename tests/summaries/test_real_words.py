@@ -5,10 +5,10 @@ from functools import cache
 import pytest
 
 import lspca
+from lspca.summaries.band_sentences import describe, leading_bands, words
 from lspca.summaries.band_table import band_rows, row_power
-from lspca.summaries.findings import describe, leading_bands, words
-from lspca.summaries.fit_overview import overview, sparsity_cost
-from lspca.summaries.review import describe_posterior_rhythm, extent
+from lspca.summaries.fit_overview import extent, overview, sparsity_cost
+from lspca.summaries.posterior_and_slowing import describe_posterior_rhythm
 
 CLIPS = [
     *(f"patients/icu_{kind}" for kind in ("lrda1", "lrda2", "lrda4", "grda2", "lpd1", "other3")),

@@ -4,7 +4,7 @@ import xarray as xr
 
 import lspca
 from benchmarks.episodes import ALPHA, ARTEFACTS, rhythms_of
-from lspca.summaries.timeline import describe_change, describe_episodes
+from lspca.summaries.episode_sentences import describe_change, describe_episodes
 from tests.timecourse.conftest import BURST, simulated
 
 FIXED = ["start", "stop", "fmin", "fmax", "peak", "channels", "height", "kind", "p_value"]

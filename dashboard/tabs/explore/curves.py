@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from lspca.common import View
-from lspca.model import ETA_NOTICES
+from lspca.model import ETA_NOTICES, RULES
 from lspca.plots import (
     best_s_is_largest,
     criteria_drawing,
@@ -81,7 +81,7 @@ class Curves:
             remarks = [text for text in View(tuning).notices if text not in ETA_NOTICES]
             if best_s_is_largest(tuning):
                 remarks.append("“Apply suggested values” therefore leaves ŝ as it is.")
-        self.key.fill("curve_key", result.view.rule, " ".join(remarks))
+        self.key.fill("curve_key", RULES[result.view.rule].suggestion_key, " ".join(remarks))
 
     def _follow_slider(self, name: str, figure: Any) -> None:
         self._marks[name] = follow_in_browser(figure, "current", name)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lspca.common import Analysis, Comparing, InputError, Progress
+from lspca.common import Analysis, Comparing, InputError, Progress, sub_progress
 from lspca.group import (
     Comparison,
     GroupView,
@@ -25,7 +25,7 @@ from lspca.group import (
     with_problems,
     within_budget,
 )
-from lspca.model import part_of, reselect
+from lspca.model import reselect
 from lspca.results import load as load_saved
 from lspca.results import load_apart
 from lspca.summaries import Topic, bands, status_of, topics
@@ -205,7 +205,7 @@ def _members(
     for number, (name, recipe) in enumerate(recipes.items()):
         doing = f"Analysing {name} ({number + 1} of {len(recipes)})"
         span = 0.9 * number / len(recipes), 0.9 * (number + 1) / len(recipes)
-        own = part_of(_with_message(doing, progress), *span)
+        own = sub_progress(_with_message(doing, progress), *span)
         member = next((member for made, member in known if made == recipe), None)
         try:
             members[name] = _member(recipe, own) if member is None else member

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import FloatArray, InputError, Option, Progress, RecordingView, Tracking
-from lspca.detection import RHYTHM
+from lspca.detection import Finding
 from lspca.plots import Range, TrackPicture, amplitude_top
-from lspca.summaries import Told, describe_change, told_of
-from lspca.timecourse import Episode, TrackView, classical_power, track_recording
+from lspca.summaries import TrackOverview, describe_change, track_overview
+from lspca.timecourse import TrackView, classical_power, track_recording
 
 from ...state.choices import Moment
 from ...state.fields import from_field
@@ -48,7 +48,7 @@ class Tracked:
 
     request: TrackRequest
     picture: TrackPicture
-    description: Told | None = None
+    description: TrackOverview | None = None
     usual: Moment = _START  # the default: in the first episode, or else in the strongest band
 
 
@@ -58,7 +58,7 @@ class BandCourse:
 
     tracked: Tracked
     limits: Range
-    episode: Episode | None
+    episode: Finding | None
     powers: dict[str, FloatArray]
     top: float
 
@@ -204,9 +204,9 @@ class TimeState:
         view = TrackView(tracked)
         picture = TrackPicture.finished(view, recording.annotations)
         loudest = view.frequencies[np.mean(10 ** (picture.excess / 10), axis=0).argmax()]
-        first = next((each for each in picture.episodes[:1] if each.kind == RHYTHM), None)
+        first = next((each for each in picture.episodes[:1] if not each.is_artefact), None)
         usual = _moment_of(picture, first) if first else Moment(0.0, float(loudest), False)
-        return _with_scale(Tracked(request, picture, told_of(view, MOST_ROWS), usual))
+        return _with_scale(Tracked(request, picture, track_overview(view, MOST_ROWS), usual))
 
     def _show(self, preview: Tracked) -> None:
         if preview.request == self.tracks.request and self.tracks.activity:
@@ -228,35 +228,36 @@ def _with_scale(tracked: Tracked) -> Tracked:
     return tracked
 
 
-def _moment_of(picture: TrackPicture, episode: Episode) -> Moment:
-    view, windows = picture.view, np.arange(episode.windows.start, episode.windows.stop)
-    along = np.rint((episode.course - view.frequencies[0]) / view.step).astype(np.intp)
+def _moment_of(picture: TrackPicture, episode: Finding) -> Moment:
+    view, course = picture.view, episode.course
+    windows = course.first + np.arange(len(course))
+    along = np.rint((course.top - view.frequencies[0]) / view.step).astype(np.intp)
     best = int(picture.excess[windows, along].argmax())
-    return Moment(float(view.times[windows[best]]), float(episode.course[best]), True)
+    return Moment(float(view.times[windows[best]]), float(course.top[best]), True)
 
 
-def _episode_at(picture: TrackPicture, time: float, frequency: float) -> Episode | None:
+def _episode_at(picture: TrackPicture, time: float, frequency: float) -> Finding | None:
     """The episode at or near a point. Rhythms come first, then the nearest in peak frequency."""
     view, window = picture.view, picture.view.nearest(time)
     near = []
     for episode in picture.episodes:
-        if 0 <= (at := window - episode.windows.start) < len(episode.course):
-            slack = view.bandwidth / 2
-            if episode.low[at] - slack <= frequency <= episode.high[at] + slack:
-                near.append((episode.kind != RHYTHM, abs(episode.course[at] - frequency), episode))
+        course, slack = episode.course, view.bandwidth / 2
+        at = window - course.first
+        if 0 <= at < len(course) and course.low[at] - slack <= frequency <= course.high[at] + slack:
+            near.append((episode.is_artefact, abs(course.top[at] - frequency), episode))
     return min(near, key=lambda each: each[:2])[2] if near else None
 
 
 def _band_course(
     tracked: Tracked,
     frequency: float,
-    episode: Episode | None,
+    episode: Finding | None,
     before: BandCourse | None,
     progress: Progress,
 ) -> BandCourse:
     view = tracked.picture.view
     around = frequency - view.bandwidth, frequency + view.bandwidth
-    band = view.band(*(episode.low.min(), episode.high.max()) if episode else around)
+    band = view.band(*(episode.course.low.min(), episode.course.high.max()) if episode else around)
     limits = float(view.frequencies[band][0]), float(view.frequencies[band][-1])
     if before and (before.tracked, before.limits) == (tracked, limits):
         return replace(before, episode=episode)

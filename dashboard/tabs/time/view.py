@@ -175,7 +175,7 @@ class Time:
             "traces_heading", "Traces", f"at the cursor, strongest at {extent}"
         )
         # The strongest channels of the chosen episode, or else of the whole band.
-        power = band.episode.signs.power if band.episode else band.powers["lspca"].mean(axis=0)
+        power = band.episode.power if band.episode else band.powers["lspca"].mean(axis=0)
         leading = view.channels[power.argsort()[::-1][:_TRACES]].tolist()
         if page := self._excerpt.around(middle, leading):
             self._trace_plot.draw(page, cursor=middle)

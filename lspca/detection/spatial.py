@@ -1,11 +1,12 @@
-"""A window against its flanks in space: the sources that it has more of, and their patterns."""
+"""Spatial filters: the sources that a band has more of than its flanks, and their time courses."""
 
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from lspca.common import BoolArray, ComplexArray, FloatArray, IntArray
-from lspca.detection.scanning import running_mean
+from lspca.detection.scan import running_mean
 from lspca.detection.significance import (
     Unsteadiness,
     best_filters,
@@ -15,9 +16,11 @@ from lspca.detection.significance import (
     ratio_p_value,
     unsteadiness,
 )
+from lspca.detection.thresholds import KIND, PEAK
 from lspca.kernels import squared_norm
 
-_ESTIMATES_PER_CHANNEL = 4  # in the flanks; with fewer, a filter would mostly fit their noise
+_MOST_VALUES = 2**19  # a few minutes of 64 channels show a time course as well as hours do
+_SHRINKAGE = 0.02  # of the mean power, so that an error in the pattern does not cancel the source
 
 
 class Contrast:
@@ -90,12 +93,8 @@ class Contrast:
         if below <= size:
             return 1.0
         ratio = n_segments * (np.abs(evoked) ** 2).mean(axis=1).max() * (below - size / 2) / below
-        return (
-            len(evoked)
-            * len(self._units)
-            / size
-            * float(ratio_p_value(ratio, size, below - size / 2))
-        )
+        n_tries = len(evoked) * len(self._units) / size
+        return n_tries * float(ratio_p_value(ratio, size, below - size / 2))
 
     def _steadiness(self, smoothing: int) -> Unsteadiness:
         whitened = self.source / np.sqrt(running_mean(self.power, smoothing).clip(1e-30))[:, None]
@@ -106,6 +105,54 @@ def _sharing_most(flanks: ComplexArray, channel: int, size: int) -> IntArray:
     rows = flanks.reshape(-1, flanks.shape[2])
     lengths = np.sqrt(squared_norm(rows.T)).clip(1e-30)
     shared = np.abs((rows[:, channel].conj() @ rows).real) / lengths
-    return np.argsort(-shared, kind="stable")[
-        : min(size, max(2, len(rows) // _ESTIMATES_PER_CHANNEL))
-    ]
+    count = min(size, max(2, len(rows) // PEAK.estimates_per_channel))
+    return np.argsort(-shared, kind="stable")[:count]
+
+
+class Beamformer:
+    """Isolates sources in Fourier `coefficients` (frequency, segment, channel)."""
+
+    def __init__(self, coefficients: ComplexArray, background: FloatArray) -> None:
+        slope = np.exp(np.log(background).mean(axis=1))
+        scale = np.sqrt((background / slope[:, None]).mean(axis=0))
+        every = 1 + coefficients.size // _MOST_VALUES
+        self._whitened = coefficients[:, ::every] * np.outer(slope**-0.5, 1 / scale)[:, None]
+        whole = covariance(self._whitened)
+        steadied = whole + _SHRINKAGE * whole.diagonal().mean() * np.eye(len(whole))
+        self._inverse = np.linalg.inv(steadied)
+
+    def source(self, band: BoolArray, channel: int) -> ComplexArray:
+        """The whole spectrum (frequency, segment) of what `channel` shows in a band."""
+        rows = self._whitened[band].reshape(-1, len(self._inverse))
+        pattern = (rows[:, channel].conj() @ rows).real
+        return self._whitened @ (self._inverse @ pattern)
+
+
+def burstiness(source: ComplexArray) -> float:
+    """1 for steady noise, and about n for a signal that is there an n-th of the time."""
+    within, between = unsteadiness(source)
+    return float(within * between)
+
+
+def repetition(
+    source: ComplexArray, step: float, periods: tuple[float, float]
+) -> tuple[float, float]:
+    """The period at which a source's power best repeats itself, and the correlation there.
+
+    `step` is that of the frequencies, and `periods` the shortest and longest to look for.
+    """
+    signal = fft.ifft(source, fft.next_fast_len(2 * len(source)), axis=0)
+    power = signal.real**2 + signal.imag**2
+    lag = 1 / (step * len(power))
+    first, last = (round(period / lag) for period in periods)
+    if not 1 < first < last < len(power) / 2:
+        return 0.0, 0.0
+    # Only changes quicker than the shortest period count, so that bursts do not pass for beats.
+    quick = fft.rfft(power - running_mean(power, 2 * first), axis=0)
+    repeats = fft.irfft((np.abs(quick) ** 2).sum(axis=1), len(power))
+    repeats = running_mean(repeats[: last + 1] / (repeats[0] or 1.0), first // 4)[first:]
+    repeats -= np.median(repeats)
+    if repeats.max() < KIND.distinct * np.median(np.abs(repeats)):
+        return 0.0, 0.0
+    earliest = int(np.argmax(repeats >= KIND.first_repeat * repeats.max()))
+    return (first + earliest) * lag, float(repeats.max())

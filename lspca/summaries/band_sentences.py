@@ -7,16 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common import FitView, FloatArray, GridView, counted, listed, p_text, rounded
-from lspca.model import SIGNIFICANT_SCORE, spread_of
-from lspca.summaries.band_table import WIDESPREAD, BandRow, band_rows, ranked, row_power
-from lspca.summaries.names import ARTEFACTS, rhythm_at
-from lspca.summaries.review import describe_slowing
+from lspca.common import FitView, FloatArray, counted, listed, p_text
+from lspca.detection import MAINS, artefact_of, spread_of
+from lspca.model import RULES, SIGNIFICANT_SCORE
+from lspca.summaries.band_table import WIDESPREAD, BandRow, band_rows, row_power
+from lspca.summaries.phrases import (
+    MAX_BANDS,
+    artefact_sentences,
+    doubt_about,
+    frequency_range,
+    ranked,
+    rhythm_at,
+    size_of,
+    title_of,
+)
+from lspca.summaries.posterior_and_slowing import describe_slowing
 
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
-# As much as can be taken in at a glance; the table has the rest.
-MAX_BANDS = 3
-MAX_CHANNELS = 4
+MAX_CHANNELS = 4  # are named in a sentence
 # A channel with less than this share of the strongest one's power only fills a spare place.
 NAMED_SHARE = 0.05
 # A band narrower than half the smoothing is left to the table when it has less than this share of
@@ -43,24 +51,21 @@ class Words(NamedTuple):
 
 def describe(fit: xr.Dataset) -> str:
     """Say which bands a fit found and where, strongest first, as plain text."""
-    return " ".join(sentences(fit, band_rows(fit)))
-
-
-def sentences(fit: xr.Dataset, rows: list[BandRow]) -> list[str]:
-    """The sentences of `describe`, one by one. `rows` are `band_rows(fit)`."""
-    return sentences_of(fit, rows, [(row, words(row, fit)) for row in leading_bands(fit, rows)])
+    rows = band_rows(fit)
+    leading = [(row, words(row, fit)) for row in leading_bands(fit, rows)]
+    return " ".join(sentences_of(fit, rows, leading))
 
 
 def sentences_of(
     fit: xr.Dataset, rows: list[BandRow], leading: list[tuple[BandRow, Words]]
 ) -> list[str]:
-    """`sentences`, where the leading bands have been put into words already."""
+    """The sentences of `describe`, given `band_rows` and the leading ones with their words."""
     view = FitView(fit)
-    if view.rule != "flat":
+    if RULES[view.rule].by_peaks:
         return _above_background(fit, rows, [_peak_sentence(*each) for each in leading])
     if not rows:
         return ["No band stands out: no frequency is selected."]
-    said = [_strongest_sentence(row, told, fit) for row, told in leading]
+    said = [_strongest_sentence(row, worded, fit) for row, worded in leading]
     if view.selected.mean() > BROAD_SHARE:
         said.insert(0, "Most frequencies are kept, so no narrow band stands out.")
     if others := len(rows) - len(leading):
@@ -73,8 +78,8 @@ def sentences_of(
 def leading_bands(fit: xr.Dataset, rows: list[BandRow]) -> list[BandRow]:
     """Pick the few rows worth a sentence: the leading band of each name, in order of weight."""
     view = FitView(fit)
-    if view.rule == "flat":
-        rows = sorted(rows, key=lambda row: row.kind == "mains")
+    if not RULES[view.rule].by_peaks:
+        rows = sorted(rows, key=lambda row: row.kind == MAINS)
         least = SCRAP_SHARE * rows[0].power if rows else 0
         rows = [r for r in rows if r.fmax - r.fmin >= view.bandwidth / 2 or r.power >= least]
     else:
@@ -92,29 +97,19 @@ def leading_bands(fit: xr.Dataset, rows: list[BandRow]) -> list[BandRow]:
 def words(row: BandRow, fit: xr.Dataset) -> Words:
     """Put a row of `bands` into plain words."""
     view = FitView(fit)
-    units, power = f" {view.units}".rstrip(), row_power(fit, row)
-    name = ARTEFACTS[row.kind].removeprefix("the ") if row.is_artefact else row.name or "peak"
-    height = f"{row.height:.0f}" if row.height >= 10 else f"{row.height:.1f}"
-    amplitude = rounded(row.amplitude, 2)
+    power = row_power(fit, row)
     names = _strongest(view, power)
     wide = _widespread(row, view, power, names)
     return Words(
-        title=name.capitalize(),
+        title=title_of(row.kind, row.name),
         peak=frequency_range(row.peak, row.peak, fit),
         interval=frequency_range(row.peak_low, row.peak_high, fit) if row.is_peak else "",
         place=wide or listed(names[:1] if _doubt(row, fit) else names),
         is_widespread=bool(wide),
-        size=f"{height} times the background, {amplitude}{units}",
+        size=size_of(row.height, row.amplitude, view),
         certainty=p_text(row.p_value) if row.is_peak else "no peak",
         remark=_remark(row, fit),
     )
-
-
-def doubt_about(name: str, spread: float, n_channels: int) -> str:
-    """Why a rhythm of this name and spread may not be the brain's; empty if nothing says so."""
-    # Delta reads as illness, but a pulse or a poor contact gives the same on one electrode.
-    is_doubtful = name == "delta" and spread * n_channels < 1.5
-    return "one electrode, so perhaps an artefact" if is_doubtful else ""
 
 
 def status_of(values: Mapping[str, Any]) -> str:
@@ -125,27 +120,7 @@ def status_of(values: Mapping[str, Any]) -> str:
 def band_label(row: BandRow, fit: xr.Dataset) -> str:
     """Title a band: "Alpha, 8–12 Hz"."""
     extent = frequency_range(row.fmin, row.fmax, fit)
-    name = ARTEFACTS[row.kind].removeprefix("the ") if row.is_artefact else row.name
-    return f"{name.capitalize()}, {extent}" if name else extent
-
-
-def frequency_range(fmin: float, fmax: float, fit: xr.Dataset) -> str:
-    """Write a range with its units, to about the precision that the smoothing leaves."""
-    ends = dict.fromkeys(frequency_text(end, fit) for end in (fmin, fmax))
-    return f"{'–'.join(ends)} {GridView(fit).frequency_units}"
-
-
-def whole_range(fit: xr.Dataset) -> str:
-    """Write the range of all the fit's frequencies."""
-    frequencies = GridView(fit).frequencies
-    return frequency_range(frequencies[0], frequencies[-1], fit)
-
-
-def frequency_text(frequency: float, fit: xr.Dataset) -> str:
-    """Write a frequency to about the precision that the smoothing leaves."""
-    view = GridView(fit)
-    resolution = max(view.bandwidth / 4, view.step / 2)
-    return f"{frequency:.{max(1, math.ceil(-math.log10(resolution) - 0.5))}f}"
+    return f"{title_of(row.kind, row.name)}, {extent}" if row.name else extent
 
 
 def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[str]) -> list[str]:
@@ -157,47 +132,43 @@ def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[str]) 
         said.append(f"Plus {counted(others, 'lesser rhythm')}.")
     said += filter(None, [describe_slowing(fit)])
     artefacts = {row.kind: row for row in reversed(rows) if row.is_artefact and row.is_peak}
-    if artefacts:
-        places = (
-            f"{ARTEFACTS[kind]} at {listed(_strongest(view, row_power(fit, row))[:2])}"
-            if kind == "muscle"
-            else ARTEFACTS[kind]
-            for kind, row in artefacts.items()
-        )
-        said.append(f"Probably artefact: {'; '.join(places)}.")
-    return said
+    return said + artefact_sentences(_artefact(row, view) for row in artefacts.values())
 
 
-def _peak_sentence(row: BandRow, told: Words) -> str:
-    remark = f" ({told.remark})" if told.remark else ""
-    title = told.title if row.name else "A peak"
-    return f"{title} at {told.peak}{remark}, {_where(told)}: {told.size}, {told.certainty}."
+def _artefact(row: BandRow, view: FitView) -> str:
+    artefact = artefact_of(row.kind)
+    if not artefact.is_local:
+        return artefact.words
+    return f"{artefact.words} at {listed(_strongest(view, row_power(view.data, row))[:2])}"
 
 
-def _strongest_sentence(row: BandRow, told: Words, fit: xr.Dataset) -> str:
+def _peak_sentence(row: BandRow, worded: Words) -> str:
+    remark = f" ({worded.remark})" if worded.remark else ""
+    title = worded.title if row.name else "A peak"
+    return f"{title} at {worded.peak}{remark}, {_where(worded)}: {worded.size}, {worded.certainty}."
+
+
+def _strongest_sentence(row: BandRow, worded: Words, fit: xr.Dataset) -> str:
     view, extent = FitView(fit), frequency_range(row.fmin, row.fmax, fit)
     if not row.name:
         label = f"A band at {extent}"
-    elif not row.is_peak and row.kind != "mains":
+    elif not row.is_peak and row.kind != MAINS:
         label = f"Much power but no peak at {extent}"
     elif rhythm_at(row.fmin + view.bandwidth) != rhythm_at(
         max(row.fmax - view.bandwidth, row.peak)
     ):
-        label = (
-            f"{row.name.capitalize()} at {frequency_range(row.peak, row.peak, fit)}, in {extent}"
-        )
+        label = f"{row.name.capitalize()} at {worded.peak}, in {extent}"
     else:
         label = f"{row.name.capitalize()}, {extent}"
     if not row.channels:
         return f"{label}, without power."
-    caution = (
-        f" (probably {ARTEFACTS[row.kind]})" if row.kind in ARTEFACTS.keys() - {"mains"} else ""
-    )
-    return f"{label}, {_where(told)}{caution}."
+    is_doubtful = row.is_artefact and row.kind != MAINS  # whose label says what it is
+    caution = f" (probably {artefact_of(row.kind).words})" if is_doubtful else ""
+    return f"{label}, {_where(worded)}{caution}."
 
 
-def _where(told: Words) -> str:
-    return told.place if told.is_widespread else f"strongest at {told.place}"
+def _where(worded: Words) -> str:
+    return worded.place if worded.is_widespread else f"strongest at {worded.place}"
 
 
 def _remark(row: BandRow, fit: xr.Dataset) -> str:
@@ -207,8 +178,7 @@ def _remark(row: BandRow, fit: xr.Dataset) -> str:
 
 
 def _doubt(row: BandRow, fit: xr.Dataset) -> str:
-    is_rhythm = row.is_peak and not row.is_artefact
-    return doubt_about(row.name, row.spread, FitView(fit).n_channels) if is_rhythm else ""
+    return doubt_about(row.kind, row.name, row.spread, FitView(fit)) if row.is_peak else ""
 
 
 def _widespread(row: BandRow, view: FitView, power: FloatArray, names: list[str]) -> str:
@@ -226,4 +196,4 @@ def _widespread(row: BandRow, view: FitView, power: FloatArray, names: list[str]
 
 
 def _strongest(view: FitView, power: FloatArray) -> list[str]:
-    return ranked(view.channels, power * (power >= NAMED_SHARE * power.max()))[:MAX_CHANNELS]
+    return ranked(view.channels, power, NAMED_SHARE)[:MAX_CHANNELS]

@@ -1,17 +1,16 @@
-"""What every report of an EEG states: how much was used, the posterior rhythm, and slowing."""
+"""The posterior dominant rhythm, chosen among the findings, and one-sided slowing."""
 
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from lspca.common import BoolArray, FitView, FloatArray, IntArray, counted, listed, rounded
-from lspca.detection import FOREHEAD, RHYTHM
-from lspca.model import Measures, inference_of
+from lspca.common import BoolArray, FitView, FloatArray, IntArray, listed, rounded
+from lspca.detection import KIND
+from lspca.model import peak_map_of
 from lspca.recordings import flat_positions
-from lspca.summaries.band_table import band_map
 from lspca.summaries.customary_bands import power_between
-from lspca.summaries.names import BORDERS_HZ
+from lspca.summaries.phrases import BORDERS_HZ
 
 POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts
 POSTERIOR = -0.5  # on the flat map: the occipital electrodes and P7 and P8
@@ -38,21 +37,6 @@ class PosteriorRhythm(NamedTuple):
     right: float
 
 
-def extent(fit: xr.Dataset) -> str:
-    """Say how long the recording is, at what rate, and how much of it was used."""
-    view = FitView(fit)
-    channels = counted(view.n_channels, "channel")
-    # The spectrum may use less than `prepare` kept.
-    kept = view.prepared.get("duration_used", view.n_samples / view.rate)
-    used = min(kept, view.n_samples / view.rate)
-    whole = view.prepared.get("duration", kept / (view.prepared.get("share_used") or 1))
-    if not view.sfreq:
-        of = f" of {whole:,.0f}" * (round(whole) > view.n_samples)
-        return f"{view.n_samples:,}{of} samples were analysed, on {channels}."
-    part = "all of it" if used >= 0.995 * whole else f"{_duration(used)} ({used / whole:.1%})"
-    return f"{_duration(whole)} at {view.sfreq:g} Hz; {part} was analysed, on {channels}."
-
-
 def posterior_rhythm(fit: xr.Dataset) -> PosteriorRhythm | None:
     """Find the strongest significant rhythm at the back of the head, whatever η keeps."""
     view = FitView(fit)
@@ -60,27 +44,18 @@ def posterior_rhythm(fit: xr.Dataset) -> PosteriorRhythm | None:
 
 
 def _posterior_rhythm(view: FitView, places: FloatArray) -> PosteriorRhythm | None:
-    inference, is_back = inference_of(view), places[:, 1] <= POSTERIOR
-    tops = inference.tops
-    in_range = (inference.kinds == RHYTHM) & (tops >= POSTERIOR_HZ[0]) & (tops <= POSTERIOR_HZ[1])
-    is_parietal, found = places[:, 1] <= PARIETAL, []
-    for top in np.unique(tops[in_range]):
-        own = np.flatnonzero(tops == top)
-        measures = Measures(*inference.measures[own[0]])
-        power = (view.channel_power[own] - inference.background[own]).sum(axis=0).clip(0)
-        # Scaled to the amplitudes in the table of bands, so that one rhythm has one size.
-        power *= measures.amplitude**2 / max(power.max(), 1e-300)
+    is_back, is_parietal, found = places[:, 1] <= POSTERIOR, places[:, 1] <= PARIETAL, []
+    for each in peak_map_of(view).findings(view):
+        top, power = each.frequency, each.power
+        if each.is_artefact or not POSTERIOR_HZ[0] <= top <= POSTERIOR_HZ[1]:
+            continue
         # A rhythm that only spreads to the back is not the posterior one, least of all a slow one.
         is_slow = top < BORDERS_HZ[1]
         needed = (1 if is_slow else _DOMINANT) * power.max()
-        if inference.significant[own][:, is_back].any() and power[is_back].max() >= needed:
+        if each.significant[is_back].any() and power[is_back].max() >= needed:
             found.append((top, power * is_back, power))
-        # Alpha whose sentence puts it at the back is posterior too, unless it lies in the average.
-        elif (
-            not is_slow
-            and measures.spread < 1
-            and is_parietal[band_map(view, inference, own).argmax()]
-        ):
+        # Parietal alpha is posterior too, unless it lies in the average reference.
+        elif not is_slow and each.spread < 1 and is_parietal[power.argmax()]:
             found.append((top, power * is_parietal, power))
     if not found:
         return None
@@ -121,11 +96,11 @@ def describe_slowing(fit: xr.Dataset) -> str:
     if view.n_samples < _LEAST_SECONDS * view.rate:
         return ""
     # Of the background, since a slow rhythm has a sentence of its own.
-    density = inference_of(view).background
+    density = peak_map_of(view).background
     slow, whole = power_between(view, *SLOW_HZ, density), density.sum(axis=0) * view.step
     # Eyes that move are slow too, and seldom symmetric.
-    has_eyes = slow[places[:, 1] >= FOREHEAD].max(initial=0) > _EYES * np.median(slow)
-    left, right = _pairs(places, places[:, 1] < (_NEAR_EYES if has_eyes else FOREHEAD))
+    has_eyes = slow[places[:, 1] >= KIND.forehead].max(initial=0) > _EYES * np.median(slow)
+    left, right = _pairs(places, places[:, 1] < (_NEAR_EYES if has_eyes else KIND.forehead))
     if not left.size:
         return ""
     one, other = np.concatenate([left, right]), np.concatenate([right, left])
@@ -140,9 +115,8 @@ def describe_slowing(fit: xr.Dataset) -> str:
     apart = np.linalg.norm(places[one, None] - places[one], axis=2)
     nearest = np.argsort(apart, axis=1)[:, 1:5]
     is_around = np.take_along_axis(apart, nearest, axis=1) <= _AROUND
-    has_field = ((slowing[nearest] >= _FIELD) & is_around).sum(axis=1) >= 0.6 * is_around.sum(
-        axis=1
-    )
+    n_slow = ((slowing[nearest] >= _FIELD) & is_around).sum(axis=1)
+    has_field = n_slow >= 0.6 * is_around.sum(axis=1)
     found = [i for i in np.argsort(-slow[one]) if slowing[i] >= SLOWING and has_field[i]][:3]
     if not found:
         return ""
@@ -169,10 +143,3 @@ def _pairs(places: FloatArray, among: BoolArray) -> tuple[IntArray, IntArray]:
     apart = np.linalg.norm(places[left, None] * [-1, 1] - places[right], axis=2)
     has_partner = apart.min(axis=1) <= _MIRRORED
     return left[has_partner], right[apart.argmin(axis=1)][has_partner]
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{rounded(seconds, 3)} s"
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes} min {rest} s" if minutes < 120 else f"{minutes // 60} h {minutes % 60} min"

@@ -1,0 +1,163 @@
+"""The detector's thresholds, each with its unit and its reason.
+
+A height is power in multiples of the background. A rise is power in multiples of the flanks, the
+frequencies on both sides. A cell is the width of the spectral smoothing. Places are on the flat
+map of the head, where the nose is at y = 1.
+"""
+
+from dataclasses import dataclass
+
+ALPHA = 0.05  # the level of every test, after its correction
+
+
+@dataclass(frozen=True)
+class BackgroundThresholds:
+    """The fit of the aperiodic background."""
+
+    n_bins: int = 60  # evenly spaced in log frequency, so that every octave has the same weight
+    n_intervals: int = 12  # of the spline: enough for a knee and a filter's roll-off
+    # Of curvature, in each refit. A stiff curve finds the peaks; a supple one follows the rest.
+    penalties: tuple[float, ...] = (1000,) * 4 + (90,) * 3 + (3,) * 6
+    least_error: float = 0.1  # log power; no real background is smoother than this
+    ignored_from: float = 3.0  # standard errors above the curve; such a bin is part of a peak
+    anchors: int = 2  # bins at each end that keep their weight: blinks and muscle lift the ends
+    n_estimates: float = 400  # the fitted background is good to about 5%
+
+
+@dataclass(frozen=True)
+class ScanThresholds:
+    """The search for boxes that rise over their flanks, and the joining of what it finds."""
+
+    # Shares of the range; anything wider is background. Passing artefacts are broad, so a track
+    # is searched for narrower boxes than a whole recording.
+    widest_whole: float = 0.2
+    widest_sliding: float = 0.1
+    positions: int = 4  # per width; a finer step would only repeat the same test
+    tries_whole: int = 2  # independent tests per width, among those overlapping positions
+    longest: int = 128  # windows; in a longer box the background's error outweighs the evidence
+    least_rise: float = 1.5  # less is the background's own roughness, however long the recording
+    slope: float = 1.25  # times the base that the higher flank may reach, so that a step is no peak
+    flank_boxes: int = 3  # the base is known about as well as the mean of this many boxes
+    steady: float = 1.5  # height up to which one window's flanks are only noise
+    broad_cells: int = 6  # on each side of a box; a passing artefact lifts all of them
+    same_channels: float = 0.6  # cosine from which two maps are those of one source
+
+
+@dataclass(frozen=True)
+class PeakThresholds:
+    """The peaks of a whole recording."""
+
+    worth_testing: float = 0.05  # uncorrected p-value; a box above it cannot pass
+    most_tests: int = 100  # boxes; bounds the time that a comb of lines takes
+    most_filters: int = 12  # spatial filters at 64 channels, for the same reason
+    narrow_cells: int = 3  # across wider flanks, the background's maps change too much to filter
+    sharp_rise: float = 1.8  # over the nearest flanks; a broad peak must not absorb such a box
+    sharp_evidence: float = 12.0  # log-likelihood ratio, from which that rise is not noise
+    locked_segments: int = 4  # from which one phase in every segment is evidence of a line
+    steady_cells: int = 8  # on each side of a box: enough to show bursts in the time course
+    test_channels: int = 16  # in a filter that tests; more would mostly fit noise
+    map_channels: int = 32  # in the filters that map a peak's sources
+    estimates_per_channel: int = 4  # in the flanks; with fewer, a filter fits their noise
+    least_at_start: float = 3.0  # height; a high-pass filter leaves a low hump at the lowest end
+    tall: float = 10.0  # height from which a peak has many sources, and needs no filter
+    faint: float = 0.25  # of a peak's largest rise or power; a channel with less hardly has it
+    clear_z: float = 4.0  # standard errors from which a channel's broad rise is trusted
+    room: float = 1.3  # times a peak's power is explained, since channels differ in frequency
+    line_bins: int = 3  # frequencies over which an untapered line spreads
+    line_share: float = 0.6  # of a line's power lies in them
+    reach: int = 4  # widths on each side within which a peak has to end
+    end_rise: float = 0.5  # a peak ends this far above what lies beside it,
+    end_shares: tuple[float, float] = (0.03, 0.2)  # but between these shares of its own height
+    shape_error: float = 0.17  # of the height: the standard error that a shape is smoothed to
+    errors_for_95: float = 2.4  # more than 1.96, because the curvature at the top is estimated
+    # A rhythm in the average reference is on all channels if it has this many times the strongest
+    # channel's power. A source under the recording's own reference gives about 1.
+    generalised: float = 2.0
+    generalised_height: float = 3.0  # the average also holds the reference electrode's noise
+    generalised_alpha: float = 0.1  # the share of `ALPHA` that its tests get
+
+
+@dataclass(frozen=True)
+class RidgeThresholds:
+    """Following a peak through time."""
+
+    rounds: int = 3  # a rhythm that another one hides shows once that is explained
+    drift_cost: float = 2.5  # log-likelihood per frequency moved, so that noise moves no path
+    give_up: float = 12.0  # log-likelihood that a lull may cost before the ridge ends
+    most_height: float = 12.0  # a higher rhythm is followed as if it had this, so that it may wane
+    follow_again: float = 1.1  # times its box's rise, from which a path's ends are unreliable
+    room: float = 2.0  # times a ridge's mean shape is explained, since single windows scatter
+    lull: float = 2.5  # window lengths between two ridges that may still be one rhythm
+    near: int = 3  # frequencies between them: one and a half cells
+    marked_ratio: float = 3.0  # of heights before and after a change; alpha waxes and wanes by less
+    shortest_level: float = 3.0  # window lengths that a new height has to last
+    level_penalty: float = 4.0  # times the variance times log n, for one more level
+    longest_level: int = 256  # windows; bounds the time, and equal levels are joined afterwards
+    least_variance: float = 0.35  # of a log height: that of a steady rhythm under three tapers
+    fewest_tries: int = 30  # in the penalty; a shorter series knows its variance too poorly
+
+
+@dataclass(frozen=True)
+class EpisodeThresholds:
+    """Which ridges are listed, and how they are measured."""
+
+    # Window lengths of background that an episode's excess has to equal. Real EEG is never steady,
+    # so a few seconds at five times the background are often significant.
+    least_excess: float = 12.0
+    longest_gap: float = 2.0  # window lengths; nothing is claimed about a longer gap
+    clear_rise: float = 3.0  # from which a map is good enough to tell one source from another
+    clear_z: float = 12.0  # standard errors, which do as well for a low rhythm that lasts
+    smoothing: float = 2.5  # window lengths; single windows place a top poorly
+    foot: float = 0.25  # of the peak's excess, down to which its band runs
+    shortest_stay: float = 2.0  # window lengths on one set of channels, before and after a move
+    line_cells: float = 1.5  # the most that the smoothing widens a line to
+    busy: float = 4.0  # height over a whole range, from which a window holds an artefact
+    lull: float = 15.0  # seconds between artefacts of one span; single blinks would bury the list
+
+
+@dataclass(frozen=True)
+class KindThresholds:
+    """Telling rhythms from artefacts."""
+
+    mains_hz: tuple[float, ...] = (50.0, 60.0)
+    mains_drift: float = 0.01  # of the frequency: the grid's own drift, and a cheap clock's
+    mains_width_hz: float = 5.0  # the most that smoothing widens hum to
+    alias_hz: float = 0.25  # a line this near to a folded harmonic of the mains is taken for it
+    harmonics: int = 6  # higher ones are too weak to see, and would match almost any frequency
+    same_source: float = 0.7  # cosine between the amplitude maps of a harmonic and its fundamental
+
+    eyes_below_hz: float = 5.0  # blinks and eye movements have no peak above it
+    blink_hz: float = 3.5  # blinks have most of their power below it
+    roving_hz: float = 2.0  # slower waves above the eyes are the eyes', even if they are steady
+    steady_rise: float = 4.0  # no run of blinks gives a peak both so high
+    steady_cells: float = 2.0  # and so narrow
+    bursts: float = 2.5  # see `burstiness`; the waxing and waning of alpha stays under it
+    forehead: float = 0.77  # y: from AF7 forward
+    temples: float = 0.4  # y: from F7 forward
+    back: float = -0.55  # y: the back of the head has the most power at every frequency
+    rim: float = 0.6  # radius from which electrodes lie over the muscles of face and neck
+
+    muscle_above_hz: float = 14.0  # muscle has little power below it
+    muscle_width_hz: float = 2.5  # no muscle gives a sharp peak both narrower
+    muscle_height: float = 3.0  # and higher
+    spindles_below_hz: float = 16.0  # spindles come in bursts too, but near the vertex
+    fast_hz: tuple[float, float] = (25.0, 30.0)  # a range that passes both shows muscle alone
+    noisy: tuple[float, float] = (2.5, 5.0)  # times quiet channels' fast power: likely, and certain
+    tense: float = 2.5  # height of the fast range, most of the time, under a tense muscle
+    focal: float = 0.16  # of the channels; one muscle covers no more
+    rim_hz: tuple[float, float] = (20.0, 26.0)  # a faster hump at the rim is muscle: focal, or not
+    broad_hz: float = 9.0  # no rhythm gives a wider peak
+
+    beat_seconds: tuple[float, float] = (0.4, 1.5)  # 150 to 40 beats a minute
+    shortest_period: float = 0.15  # seconds; searched too, so that its multiple is no beat
+    repeats: float = 0.08  # correlation of a source's power from beat to beat; noise gives 0.02
+    distinct: float = 10.0  # times the usual correlation at other periods
+    first_repeat: float = 0.7  # of the best repeat; an earlier one this good is the period
+    # A pulse under an electrode. Slow waves of the brain are never both this faint and this even.
+    pulse_below_hz: float = 3.0
+    pulse_width_hz: float = 0.6
+    pulse_height: float = 3.0
+
+
+BACKGROUND, SCAN, PEAK = BackgroundThresholds(), ScanThresholds(), PeakThresholds()
+RIDGE, EPISODE, KIND = RidgeThresholds(), EpisodeThresholds(), KindThresholds()

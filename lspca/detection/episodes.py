@@ -16,6 +16,7 @@ from lspca.detection.finding import (
     Move,
     are_alike,
     is_part_of,
+    likeness,
     simultaneous,
     spread_of,
 )
@@ -54,7 +55,7 @@ def find_episodes(
         for own, rise, others in zip(peaks, strength, simultaneous(peaks, peaks), strict=True)
         if not any(strength[i] > rise and is_part_of(own, peaks[i], bandwidth) for i in others)
     ]
-    peaks = [_agreeing(each, whole, bandwidth) for each in classified(peaks, seen)]
+    peaks = [_agreeing(each, whole, seen) for each in classified(peaks, seen)]
     peaks = with_harmonics(peaks, bandwidth)
     spans = list(artefact_spans(seen, peaks))
     # The top of an artefact whose span is listed needs no row of its own.
@@ -66,20 +67,24 @@ def find_episodes(
     return sorted([*listed, *spans], key=lambda each: (each.course.start, each.frequency))
 
 
-def _agreeing(episode: Candidate, whole: Sequence[Finding], bandwidth: float) -> Candidate:
+def _agreeing(episode: Candidate, whole: Sequence[Finding], seen: Spectrogram) -> Candidate:
     """Give an episode the kind of the same peak in the whole recording, which shows more signs.
 
-    An episode that is markedly higher than that peak is an event of its own, and keeps its kind.
+    A passing episode on other channels, or a markedly higher one, is an event of its own.
     """
+
+    def likeness_to(peak: Finding) -> float:
+        return likeness(np.sqrt(peak.power), np.sqrt(episode.power))
+
+    is_lasting = 2 * len(episode.course) >= len(seen.ratio)
     same = [
         peak
         for peak in whole
-        if abs(peak.frequency - episode.frequency) <= max(bandwidth, peak.width / 2)
-        and episode.height < RIDGE.marked_ratio * peak.height
-        and are_alike(np.sqrt(peak.power), np.sqrt(episode.power))
+        if abs(peak.frequency - episode.frequency) <= max(seen.view.bandwidth, peak.width) / 2
+        and (is_lasting or likeness_to(peak) >= SCAN.same_channels)
+        and (is_lasting or episode.height < RIDGE.marked_ratio * peak.height)
     ]
-    nearest = min(same, key=lambda peak: abs(peak.frequency - episode.frequency), default=episode)
-    return replace(episode, kind=nearest.kind)
+    return replace(episode, kind=max(same, key=likeness_to, default=episode).kind)
 
 
 def _between_gaps(ridge: Ridge, edges: FloatArray, longest: float) -> Iterator[Ridge]:

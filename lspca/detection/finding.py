@@ -99,25 +99,25 @@ def scaled_to(power: FloatArray, amplitude: float) -> FloatArray:
     return amplitude**2 * (power / power.max() if power.any() else np.ones_like(power))
 
 
-def are_alike(one: FloatArray, other: FloatArray, cosine: float = SCAN.same_channels) -> bool:
-    """Whether two maps over the channels are those of one source."""
-    return bool(one @ other >= cosine * np.linalg.norm(one) * np.linalg.norm(other))
+def likeness(one: FloatArray, other: FloatArray) -> float:
+    """The cosine between two maps over the channels."""
+    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1.0))
 
 
-def lies_in(own: Finding, other: Finding, slack: float) -> bool:
-    """Whether a finding's top lies in another's band for most of the time that they share."""
-    top, theirs = own.course.top[own.course.during(other.course)], other.course.during(own.course)
-    low, high = other.course.low[theirs] - slack, other.course.high[theirs] + slack
-    return bool(np.mean((top >= low) & (top <= high)) > 0.5)
+def are_alike(one: FloatArray, other: FloatArray) -> bool:
+    """Whether two maps are those of one source."""
+    return likeness(one, other) >= SCAN.same_channels
 
 
 def is_part_of(own: Candidate, other: Candidate, bandwidth: float) -> bool:
     """Whether a candidate is only what a stronger one in the same band left unexplained."""
+    top, theirs = own.course.top[own.course.during(other.course)], other.course.during(own.course)
+    low, high = other.course.low[theirs] - bandwidth, other.course.high[theirs] + bandwidth
+    if np.mean((top >= low) & (top <= high)) <= 0.5:
+        return False
     # The maps of broad humps are rough, so their amplitudes are compared.
     exponent = 1 if own.is_sharp or other.is_sharp else 0.5
-    return lies_in(own, other, bandwidth) and (
-        not own.stands_alone or are_alike(own.power**exponent, other.power**exponent)
-    )
+    return not own.stands_alone or are_alike(own.power**exponent, other.power**exponent)
 
 
 def simultaneous(findings: Sequence[Finding], others: Sequence[Finding]) -> Iterator[list[int]]:

@@ -12,7 +12,7 @@ from lspca.detection.finding import (
     Candidate,
     Course,
     Finding,
-    are_alike,
+    likeness,
     simultaneous,
     spread_of,
 )
@@ -58,7 +58,10 @@ def _is_eyes(signs: Signs) -> bool:
     if own.frequency >= KIND.eyes_below_hz:
         return False
     if y >= KIND.forehead:
-        return signs.is_bursty or signs.burstiness is None or own.frequency < KIND.roving_hz
+        # Roving eyes are slow but irregular. Only the samples resolve that from a delta rhythm.
+        is_regular = signs.source is not None and signs.is_tall_and_narrow
+        is_roving = own.frequency < KIND.roving_hz and not is_regular
+        return signs.is_bursty or signs.burstiness is None or is_roving
     # Slowing under one temple is a finding. Glances to the side show under both.
     across = own.power[(places[:, 0] * x < 0) & (places[:, 1] >= KIND.temples)].max(initial=0)
     is_glance = y >= KIND.temples and np.hypot(x, y) >= KIND.rim and across >= own.power.max() / 3
@@ -174,7 +177,7 @@ def _fundamental(own: Finding, others: Sequence[Finding], resolution: float) -> 
             2 <= order <= KIND.harmonics
             and abs(own.frequency - order * frequency) <= slack
             and own.width <= 2 * order * max(other.width, resolution)
-            and are_alike(np.sqrt(own.power), np.sqrt(other.power), KIND.same_source)
+            and likeness(np.sqrt(own.power), np.sqrt(other.power)) >= KIND.same_source
         ):
             found.append(frequency)
     return min(found, default=np.nan)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lspca.common import BoolArray, ComplexArray, FloatArray, GridView, IntArray
-from lspca.detection.scan import Box, Levels, Scan
+from lspca.detection.scan import Box, Levels, Scan, foot_of
 from lspca.detection.significance import Unsteadiness, ratio_p_value, unsteadiness
 from lspca.detection.spatial import Contrast
 from lspca.detection.thresholds import PEAK, SCAN
@@ -78,8 +78,8 @@ class Periodogram:
     def contrast(self, box: Box, size: int) -> Contrast | None:
         """Compare a box with its flanks in space, if the coefficients are known."""
         around = self.around(box)
-        at, foot = np.arange(around.start, around.stop), -(-box.width // 4)
-        beyond = np.maximum(box.start - 1 - at, at - box.band.stop) - foot
+        at = np.arange(around.start, around.stop)
+        beyond = np.maximum(box.start - 1 - at, at - box.band.stop) - foot_of(box.width)
         flanks = (beyond >= 0) & (beyond < self.flank_width(box.width))
         if self.coefficients is None or not flanks.any():
             return None

@@ -16,6 +16,8 @@ from lspca.kernels import chunks
 
 Ratios = NDArray[np.floating[Any]]  # power over background; in single precision for a track
 
+_LOWEST_OF_THREE = 0.85  # standard errors by which the lowest of three blocks falls short
+
 
 class Levels(NamedTuple):
     """The heights of a box and of its flanks. The flanks count as at least 1."""
@@ -95,20 +97,23 @@ class Scan:
 
     def compare(self, around: Ratios, width: int) -> Levels:
         """Compare boxes with their flanks, given the heights (..., offset) at their `offsets`."""
-        return _levels(np.tensordot(_block_weights(width, self.cell)[1], around, (1, -1)))
+        means = np.tensordot(_block_weights(width, self.cell)[1], around, (1, -1))
+        # A flank is the lower of its two blocks, since the other may hold a harmonic.
+        lower, upper = np.minimum(means[1], means[2]), np.minimum(means[3], means[4])
+        base = np.maximum(np.sqrt(lower * upper), np.maximum(lower, upper) / SCAN.slope)
+        return Levels(means[0], np.maximum(base, 1), np.maximum(means[1], means[3]).clip(1))
 
     def maxima(self, width: int, least_rise: float) -> tuple[IntArray, IntArray, Levels]:
         """The boxes over all windows that are a local maximum, and rise enough, on some channel.
 
         Returns their starts, the channel that rises most in each, and their levels (box, channel).
         """
-        (sums, padding), starts = self._padded_sums, self.starts(width)
-        level = (sums[starts + padding + width] - sums[starts + padding]) / width
+        starts = self.starts(width)
+        level = _means(self._sums, starts, starts + width)
         padded = np.pad(level, ((1, 1), (0, 0)))
         is_top = (level >= least_rise) & (level >= padded[:-2]) & (level > padded[2:])
         starts, is_top = starts[is_top.any(axis=1)], is_top[is_top.any(axis=1)]
-        low, high = _blocks(width, self.cell).T[..., None] + starts + padding
-        levels = _levels((sums[high] - sums[low]) / (high - low)[..., None])
+        levels = self._over_valleys(starts, width)
         rises = np.where(is_top, levels.rise, 0)
         kept = rises.max(axis=1) >= least_rise
         return starts[kept], rises[kept].argmax(axis=1), Levels(*(each[kept] for each in levels))
@@ -153,12 +158,27 @@ class Scan:
         return np.where(rise < SCAN.least_rise, 1, p_value.clip(max=1)), evidence_of(rise, n_above)
 
     @cached_property
-    def _padded_sums(self) -> tuple[FloatArray, int]:
-        """Running sums of the mean spectrum. It is continued at both ends, by so many bins."""
-        mean, end = self.ratio.mean(axis=0), max(1, self.cell // 2)
-        padding = int(-_blocks(self.widths[-1], self.cell).min())
-        low, high = (np.tile(part.mean(axis=0), (padding, 1)) for part in (mean[:end], mean[-end:]))
-        return _sums(np.vstack([low, mean, high])), padding
+    def _sums(self) -> FloatArray:
+        return _running_sums(self.ratio.mean(axis=0))
+
+    def _over_valleys(self, starts: IntArray, width: int) -> Levels:
+        """Compare boxes over all windows with the higher of the valleys on their two sides.
+
+        A long mean is smooth enough to follow into its valleys. With the flanks of `compare`, a
+        broad hump of muscle would absorb the beta rhythm on its slope.
+        """
+        sums, block = self._sums, max(width, self.cell)
+        level = _means(sums, starts, starts + width)
+        away = foot_of(width) + block * np.arange(SCAN.flank_boxes)[:, None]
+        firsts = np.stack([starts - block - away, starts + width + away], axis=1)
+        # A block that lies past an end is replaced by the last frequencies before that end.
+        n, least = len(sums) - 1, max(1, self.cell // 2)
+        blocks = _means(sums, np.minimum(firsts, n - least), np.maximum(firsts + block, least))
+        # A side's valley is its lowest block before any that is higher than the box.
+        is_open = np.logical_and.accumulate(blocks < level)[:-1]
+        valleys = np.minimum(blocks[0], blocks[1:].min(axis=0, where=is_open, initial=np.inf))
+        base = valleys.max(axis=0) * (1 + _LOWEST_OF_THREE / np.sqrt(block * self.per_bin))
+        return Levels(level, np.maximum(base, 1), np.maximum(blocks[0].max(axis=0), 1))
 
     def _means_over_time(self) -> Iterator[tuple[int, IntArray, Ratios]]:
         """The means over each length, half of it apart, with their first windows; in chunks."""
@@ -198,9 +218,13 @@ class Scan:
 
 def running_mean(values: FloatArray, width: int) -> FloatArray:
     """The mean over about `width` neighbours along the first axis; fewer at the ends."""
-    at, sums = np.arange(len(values)), _sums(values)
-    low, high = np.maximum(at - width // 2, 0), np.minimum(at + width // 2 + 1, len(values))
-    return (sums[high] - sums[low]) / (high - low).reshape(-1, *[1] * (sums.ndim - 1))
+    at = np.arange(len(values))
+    return _means(_running_sums(values), at - width // 2, at + width // 2 + 1)
+
+
+def foot_of(width: int) -> int:
+    """The frequencies between a box and its valleys, which the foot of its peak may take."""
+    return (width + 3) // 4
 
 
 def run_above(profile: FloatArray, top: int, share: float = 0.5) -> slice:
@@ -210,30 +234,27 @@ def run_above(profile: FloatArray, top: int, share: float = 0.5) -> slice:
     return slice(int(first), int(outside[outside > top].min(initial=len(profile))))
 
 
-def _blocks(width: int, cell: int) -> IntArray:
-    """(block, 2) where a box, two blocks below it and two above it lie, counted from its start."""
-    size, gap = max(width, 3 * cell // 2), cell // 2
-    firsts = np.array([-gap - size, -gap - 2 * size, width + gap, width + gap + size])
-    return np.vstack([(0, width), np.column_stack([firsts, firsts + size])])
-
-
 @cache
 def _block_weights(width: int, cell: int) -> tuple[IntArray, FloatArray]:
-    """Offsets from a box's centre, and the weights (block, offset) of the means over `_blocks`."""
-    low, high = (_blocks(width, cell) - width // 2).T[..., None]
-    reach = max(-low.min(), SCAN.broad_cells * cell)
+    """Offsets from a box's centre, and weights (block, offset) for means over five blocks.
+
+    The blocks are the box, then two below it and two above it, each pair with the nearer first.
+    """
+    size, first = max(width, 3 * cell // 2), width // 2 + cell // 2 + 1
+    reach = max(first + 2 * size - 1, SCAN.broad_cells * cell)
     offsets = np.arange(-reach, reach + 1)
-    return offsets, ((offsets >= low) & (offsets < high)) / (high - low)
+    flanks = [(side * offsets - first) // size == block for side in (-1, 1) for block in (0, 1)]
+    members = np.array([np.abs(offsets) <= width // 2, *flanks])
+    return offsets, members / members.sum(axis=1, keepdims=True)
 
 
-def _levels(means: FloatArray) -> Levels:
-    """From the means over `_blocks`. A flank is its lower block: the other may hold a harmonic."""
-    lower, upper = np.minimum(means[1], means[2]), np.minimum(means[3], means[4])
-    base = np.maximum(np.sqrt(np.abs(lower * upper)), np.maximum(lower, upper) / SCAN.slope)
-    return Levels(means[0], np.maximum(base, 1), np.maximum(np.maximum(means[1], means[3]), 1))
-
-
-def _sums(values: FloatArray) -> FloatArray:
+def _running_sums(values: FloatArray) -> FloatArray:
     sums = np.zeros((len(values) + 1, *values.shape[1:]))
     np.cumsum(values, axis=0, out=sums[1:])
     return sums
+
+
+def _means(sums: FloatArray, starts: IntArray, stops: IntArray) -> FloatArray:
+    starts, stops = np.maximum(starts, 0), np.minimum(stops, len(sums) - 1)
+    counts = (stops - starts).reshape(*starts.shape, *[1] * (sums.ndim - 1))
+    return (sums[stops] - sums[starts]) / counts

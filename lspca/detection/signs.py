@@ -72,8 +72,12 @@ class Signs:
         if own.frequency >= KIND.eyes_below_hz:
             return float(own.base[self.lead])  # bursts spread over the flanks too
         # Blinks lift the background of slow waves, so there only a tall, narrow peak is telling.
-        is_narrow = own.width <= KIND.steady_cells * self.spectrogram.view.bandwidth
-        return 1.0 if is_narrow and own.rise[self.lead] >= KIND.steady_rise else None
+        return 1.0 if self.is_tall_and_narrow else None
+
+    @property
+    def is_tall_and_narrow(self) -> bool:
+        is_narrow = self.candidate.width <= KIND.steady_cells * self.spectrogram.view.bandwidth
+        return bool(is_narrow and self.candidate.rise[self.lead] >= KIND.steady_rise)
 
     @property
     def is_bursty(self) -> bool:

@@ -37,7 +37,7 @@ class ScanThresholds:
     longest: int = 128  # windows; in a longer box the background's error outweighs the evidence
     least_rise: float = 1.5  # less is the background's own roughness, however long the recording
     slope: float = 1.25  # times the base that the higher flank may reach, so that a step is no peak
-    flank_boxes: int = 3  # the base is known about as well as the mean of this many boxes
+    flank_boxes: int = 3  # on each side; the base is known about as well as their mean
     steady: float = 1.5  # height up to which one window's flanks are only noise
     broad_cells: int = 6  # on each side of a box; a passing artefact lifts all of them
     same_channels: float = 0.6  # cosine from which two maps are those of one source

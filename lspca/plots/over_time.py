@@ -196,12 +196,13 @@ def time_sheets(view: TrackView) -> list[Sheet]:
     """The figures of a track's report: all episodes, then the leading ones' maps and channels."""
     picture = TrackPicture.finished(view)
     sheets = [Sheet.of(excess_drawing(picture))]
-    rhythms = [each for each in picture.episodes if each.is_artefact is False]
+    rhythms = [each for each in picture.episodes if not each.is_artefact]
     powers, bands = {}, dict[tuple[int, int], str]()
     for episode in rhythms[:_MOST_MAPS]:
-        told, limits = episode_words(episode, view), (episode.low.min(), episode.high.max())
+        course = episode.course
+        worded, limits = episode_words(episode, view), (course.low.min(), course.high.max())
         band = view.band(*limits)
-        powers[f"{told.title}, {told.time}"] = view.captured(band, episode.windows).mean(axis=0)
+        powers[f"{worded.title}, {worded.time}"] = view.captured(band, course.windows).mean(axis=0)
         if all(band.stop <= start or stop <= band.start for start, stop in bands):
             bands[band.start, band.stop] = frequency_range(*limits, view.data)
     if powers:

@@ -24,7 +24,7 @@ from lspca.results.schema import (
     is_share,
 )
 from lspca.results.templates import write_report
-from lspca.summaries import describe_change, episodes, preparation, track_overview, track_methods
+from lspca.summaries import describe_change, episodes, preparation, track_methods, track_overview
 from lspca.timecourse import TrackView, fit_at_time
 
 _MOST_ROWS = 40  # episodes in a report

@@ -55,7 +55,7 @@ class Rejected(TypedDict):
 
 
 class Prepared(TypedDict, total=False):
-    """What each choice of `prepare` came to. Empty for data that were not prepared."""
+    """The values that `prepare` used, and what it left out. Empty for data that were not prepared."""
 
     highpass: float | None
     notch: float | None

@@ -72,19 +72,19 @@ def _agreeing(episode: Candidate, whole: Sequence[Finding], seen: Spectrogram) -
 
     A passing episode on other channels, or a markedly higher one, is an event of its own.
     """
+    is_lasting, cell = 2 * len(episode.course) >= len(seen.ratio), seen.view.bandwidth
 
-    def likeness_to(peak: Finding) -> float:
-        return likeness(np.sqrt(peak.power), np.sqrt(episode.power))
+    def is_same(peak: Finding) -> bool:
+        apart = abs(peak.frequency - episode.frequency)
+        return (is_lasting and apart <= cell / 2) or (
+            apart <= max(cell, peak.width) / 2
+            and are_alike(np.sqrt(peak.power), np.sqrt(episode.power))
+            and (is_lasting or episode.height < RIDGE.marked_ratio * peak.height)
+        )
 
-    is_lasting = 2 * len(episode.course) >= len(seen.ratio)
-    same = [
-        peak
-        for peak in whole
-        if abs(peak.frequency - episode.frequency) <= max(seen.view.bandwidth, peak.width) / 2
-        and (is_lasting or likeness_to(peak) >= SCAN.same_channels)
-        and (is_lasting or episode.height < RIDGE.marked_ratio * peak.height)
-    ]
-    return replace(episode, kind=max(same, key=likeness_to, default=episode).kind)
+    same = filter(is_same, whole)
+    best = max(same, key=lambda peak: likeness(peak.power, episode.power), default=episode)
+    return replace(episode, kind=best.kind)
 
 
 def _between_gaps(ridge: Ridge, edges: FloatArray, longest: float) -> Iterator[Ridge]:

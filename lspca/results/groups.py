@@ -6,6 +6,7 @@ import xarray as xr
 
 from lspca.common import InputError
 from lspca.group import GroupView, Name, comparison_of, person_fit
+from lspca.model import RULES
 from lspca.results.fits import APERIODIC, FIT_SCHEMA, fit_fault
 from lspca.results.schema import (
     GRID,
@@ -73,7 +74,7 @@ _are_differences = records(
 def _people_fault(result: xr.Dataset) -> str | None:
     """Describe what is wrong with the people of a group, or with its comparison."""
     group = GroupView(result)
-    extras = _APERIODIC if group.rule != "flat" else {}
+    extras = _APERIODIC if RULES[group.rule].by_peaks else {}
     extras = {**extras, **(_CLASSICAL if "classical_loadings" in result else {})}
     if fault := Schema(extras).fault(result):
         return fault

@@ -28,7 +28,7 @@ from lspca.results.registry import KINDS, Result, checked_parts, find_fault, fro
 T = TypeVar("T")
 
 _LOAD_TIMEOUT = 600  # seconds; the largest allowed file loads much faster
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_ATTRIBUTE = "lspca_format_version"
 KIND_ATTRIBUTE = "lspca_result"
 WRITER_ATTRIBUTE = "lspca_version"

@@ -29,6 +29,7 @@ from lspca.results.tracks import (
     track_report,
     write_annotations,
 )
+from lspca.timecourse import with_episodes
 
 Result = xr.Dataset | Analysis
 # Takes a result and a path. A fit arrives as an `Analysis`, any other kind as its Dataset.
@@ -66,6 +67,7 @@ KINDS = {
             "settings": write_settings,
         },
         fit_at=fit_in_track,
+        upgrades={2: with_episodes},  # format 2 stored none
     ),
     "group": ResultKind(
         noun="group",

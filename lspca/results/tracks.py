@@ -15,6 +15,7 @@ from lspca.results.fits import report_values
 from lspca.results.schema import (
     GRID,
     SPECTRUM_ATTRS,
+    TEXT,
     Schema,
     Variable,
     grid_fault,
@@ -25,12 +26,21 @@ from lspca.results.schema import (
 )
 from lspca.results.templates import write_report
 from lspca.summaries import describe_change, episodes, preparation, track_methods, track_overview
-from lspca.timecourse import TrackView, fit_at_time
+from lspca.timecourse import EPISODE_VARIABLES, TrackView, fit_at_time, stores_episodes
 
 _MOST_ROWS = 40  # episodes in a report
 _NAMED = 3  # channels in a description
 # MNE splits its text files at commas, takes # for a comment, and reads only Latin-1.
 _UNSAFE = re.compile(r"[^ -~]|[,#\"]")
+
+
+_KINDS = {str: TEXT, bool: "b", int: "iu", float: "f"}
+_EPISODES = Schema(
+    {
+        name: Variable(" ".join(dims), _KINDS[kind], gaps=True)
+        for name, (dims, kind) in EPISODE_VARIABLES.items()
+    }
+)
 
 
 def _track_fault(result: xr.Dataset) -> str | None:
@@ -43,7 +53,19 @@ def _track_fault(result: xr.Dataset) -> str | None:
         return "the times do not rise"
     if view.period_backgrounds.min() <= 0:
         return "the background is not positive"
-    return grid_fault(result)
+    return grid_fault(result) or _episode_fault(view)
+
+
+def _episode_fault(view: TrackView) -> str | None:
+    """Check the stored episodes. Those of a track that was sliced are not used."""
+    if not stores_episodes(view):
+        return None
+    if fault := _EPISODES.fault(view.data):
+        return fault
+    first, length = (view.data[f"episode_{name}"].values for name in ("first", "length"))
+    is_inside = (first >= 0) & (length > 0) & (first + length <= len(view.times))
+    is_whole = is_inside.all() and length.sum() == view.data.sizes["course"]
+    return None if is_whole else "the episodes lie in windows that it does not have"
 
 
 TRACK_SCHEMA = Schema(
@@ -99,9 +121,8 @@ def write_annotations(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None
         raise InputError("Annotations are in seconds, and the rate is unknown. Track with `sfreq`.")
     lines = ["# MNE-Annotations", "# onset, duration, description"]
     for row in episodes(tracked).to_dict("records"):
-        label = [row["kind"], row["name"], f"{row['peak']:.3g} Hz"][
-            : 3 if row["kind"] == RHYTHM else 1
-        ]
+        details = [row["name"], f"{row['peak']:.3g} Hz"] if row["kind"] == RHYTHM else []
+        label = [row["kind"], *details]
         text = _UNSAFE.sub("_", " ".join(filter(None, [*label, *row["channels"][:_NAMED]])))
         lines.append(f"{row['start']:.4f},{row['stop'] - row['start']:.4f},{text}")
     write_text(path, "\n".join(lines) + "\n")

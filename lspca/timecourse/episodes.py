@@ -14,9 +14,10 @@ from lspca.timecourse.view import TrackView
 
 _OWN = ("frequency", "width", "spread", "height", "p_value", "harmonic_of", "is_peak", "kind")
 _OF_COURSE = ("first", "start", "stop")
-# They hold a finding's fields. The courses of all episodes are stored end to end.
+_TYPES = {"kind": str, "is_peak": bool, "significant": bool, "first": int, "length": int}
+# The axes and type of each. They hold a finding's fields; the courses are stored end to end.
 EPISODE_VARIABLES = {
-    f"episode_{name}": dims
+    f"episode_{name}": (dims, _TYPES.get(name, float))
     for names, dims in [
         ((*_OWN, *_OF_COURSE, "length", "moved_at"), ("episode",)),
         (("power", "significant", "before", "after"), ("episode", "channel")),
@@ -25,27 +26,29 @@ EPISODE_VARIABLES = {
     for name in names
 }
 EPISODE_CHECKSUM = "episode_checksum"  # the attribute that ties them to the track's arrays
-_TYPES = {"kind": str, "is_peak": bool, "significant": bool, "first": int, "length": int}
 
 
 def episodes_of(view: TrackView) -> list[Finding]:
     """The stored episodes by their start. A track that was sliced or changed is searched anew."""
-    checksum = _checksum(view)
-    is_stored = view.data.attrs.get(EPISODE_CHECKSUM) == checksum and all(
-        name in view.variables for name in EPISODE_VARIABLES
-    )
-    if is_stored:
+    if stores_episodes(view):
         return _stored(view)
-    return remembered(view.variables["channel_power"], "episodes", checksum, lambda: _found(view))
+    power = view.variables["channel_power"]
+    return remembered(power, "episodes", _checksum(view), lambda: _found(view))
+
+
+def stores_episodes(view: TrackView) -> bool:
+    """Whether a track holds episodes that were found in its present arrays."""
+    has_all = all(name in view.variables for name in EPISODE_VARIABLES)
+    return has_all and view.data.attrs.get(EPISODE_CHECKSUM) == _checksum(view)
 
 
 def with_episodes(tracked: xr.Dataset, whole: Sequence[Finding] = ()) -> xr.Dataset:
     """Find a track's episodes and store them. `whole` are the findings of its whole recording."""
     view = TrackView(tracked)
     rows, variables = [_fields(each) for each in _found(view, whole)], {}
-    for variable, dims in EPISODE_VARIABLES.items():
+    for variable, (dims, kind) in EPISODE_VARIABLES.items():
         name = variable.removeprefix("episode_")
-        values = np.hstack([row[name] for row in rows] or [[]]).astype(_TYPES.get(name, float))
+        values = np.hstack([row[name] for row in rows] or [[]]).astype(kind)
         variables[variable] = dims, values.reshape(-1, *[view.n_channels] * (len(dims) - 1))
     return tracked.assign(variables).assign_attrs({EPISODE_CHECKSUM: _checksum(view)})
 
@@ -75,7 +78,7 @@ def _fields(episode: Finding) -> dict[str, Any]:
 def _stored(view: TrackView) -> list[Finding]:
     held = {
         name.removeprefix("episode_"): along(view.variables[name], dims, name)
-        for name, dims in EPISODE_VARIABLES.items()
+        for name, (dims, _) in EPISODE_VARIABLES.items()
     }
     stops, episodes = np.cumsum(held["length"]), []
     for number, stop in enumerate(stops):

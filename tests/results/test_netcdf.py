@@ -58,7 +58,7 @@ def test_xarray_alone_reads_every_part(analysis, tmp_path, engine):
         plain["loadings"] = plain["loadings_real"] + 1j * plain["loadings_imag"]
         xr.testing.assert_equal(plain[list(part)], part)
         assert plain.attrs["d"] == part.attrs["d"]
-        assert plain.attrs.get("lspca_format_version") == (2 if group == "/" else None)
+        assert plain.attrs.get("lspca_format_version") == (3 if group == "/" else None)
 
 
 def test_further_variables_come_back_whatever_they_hold(tmp_path):
@@ -104,9 +104,9 @@ def test_parts_that_were_not_saved_are_none(saved):
 
 def test_a_newer_format_is_refused(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["lspca_format_version"] = 3
+        file.attrs["lspca_format_version"] = 4
     assert saved_kind(saved) == "fit"
-    with pytest.raises(InputError, match=r"fit.nc was saved by a newer LSPCA.*version 3.*Upgrade"):
+    with pytest.raises(InputError, match=r"fit.nc was saved by a newer LSPCA.*version 4.*Upgrade"):
         load(saved)
 
 

@@ -55,7 +55,7 @@ class Rejected(TypedDict):
 
 
 class Prepared(TypedDict, total=False):
-    """The values that `prepare` used, and what it left out. Empty for data that were not prepared."""
+    """The values that `prepare` used, and what it left out. Empty for unprepared data."""
 
     highpass: float | None
     notch: float | None

@@ -40,8 +40,10 @@ def find_episodes(
     """
     if len(seen.frequencies) < _FEWEST_FREQUENCIES:
         return []
-    per_bin, bandwidth = seen.view.n_columns / 2, seen.view.bandwidth
-    scan = Scan(seen.ratio, 2, per_bin, 2, 1, hop / window, SCAN.widest_sliding, SCAN.positions)
+    scan, bandwidth = (
+        Scan.of_windows(seen.ratio, seen.view.n_columns, hop / window),
+        seen.view.bandwidth,
+    )
     measured = [
         _measured(seen, scan, part)
         for ridge in find_ridges(scan, times / window)
@@ -57,7 +59,7 @@ def find_episodes(
     ]
     peaks = [_agreeing(each, whole, seen) for each in classified(peaks, seen)]
     peaks = with_harmonics(peaks, bandwidth)
-    spans = list(artefact_spans(seen, peaks))
+    spans = list(artefact_spans(seen, peaks, whole))
     # The top of an artefact whose span is listed needs no row of its own.
     listed = [
         own

@@ -1,7 +1,7 @@
 """The scan over time, frequency and channel for boxes that rise over their flanks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -63,6 +63,12 @@ class Scan:
     novelty: float = 1.0  # the share of a window that the one before it does not hold
     widest: float = SCAN.widest_whole  # share of the range
     tries: int = SCAN.tries_whole  # per width
+
+    @classmethod
+    def of_windows(cls, ratio: Ratios, n_columns: int, novelty: float) -> "Scan":
+        """The scan of a track: two frequencies to a cell, with `n_columns` estimates in it."""
+        scan = cls(ratio, cell=2, per_bin=n_columns / 2, narrowest=2, blur=1, novelty=novelty)
+        return replace(scan, widest=SCAN.widest_sliding, tries=SCAN.positions)
 
     @cached_property
     def widths(self) -> list[int]:

@@ -13,8 +13,14 @@ from lspca.detection.spectrogram import Spectrogram
 from lspca.detection.thresholds import ALPHA, EPISODE, KIND
 
 
-def artefact_spans(seen: Spectrogram, peaks: Sequence[Finding]) -> Iterator[Finding]:
-    """The spans in which the eyes or the muscles are busy. A slow rhythm's time is left out."""
+def artefact_spans(
+    seen: Spectrogram, peaks: Sequence[Finding], whole: Sequence[Finding]
+) -> Iterator[Finding]:
+    """The spans in which the eyes or the muscles are busy.
+
+    They leave out the time of slow rhythms among the track's `peaks`. Their tops avoid the peaks
+    of other kinds in the `whole` recording, such as a line of the mains.
+    """
     frequencies, ratio = seen.frequencies, seen.ratio
     if not seen.view.has_rhythms or seen.view.is_intracranial:
         return
@@ -22,11 +28,11 @@ def artefact_spans(seen: Spectrogram, peaks: Sequence[Finding]) -> Iterator[Find
         level = ratio[:, slow].mean(axis=1)
         for course in (each.course for each in peaks if not each.is_artefact):
             level[course.windows][course.low < KIND.eyes_below_hz] = 0
-        yield from _spans(seen, EYES, level, _over_the_eyes(seen, level, slow), slow, slow)
+        yield from _spans(seen, EYES, level, _over_the_eyes(seen, level, slow), slow, slow, whole)
     if (fast := seen.fast_band) is not None:
         level = np.median(ratio[:, fast], axis=1)
         band = slice(int(np.searchsorted(frequencies, KIND.muscle_above_hz)), None)
-        yield from _spans(seen, MUSCLE, level, level.max(axis=1) >= EPISODE.busy, fast, band)
+        yield from _spans(seen, MUSCLE, level, level.max(axis=1) >= EPISODE.busy, fast, band, whole)
 
 
 def _over_the_eyes(seen: Spectrogram, level: Ratios, band: slice) -> BoolArray:
@@ -43,10 +49,18 @@ def _over_the_eyes(seen: Spectrogram, level: Ratios, band: slice) -> BoolArray:
 
 
 def _spans(
-    seen: Spectrogram, kind: str, level: Ratios, busy: BoolArray, judged: slice, band: slice
+    seen: Spectrogram,
+    kind: str,
+    level: Ratios,
+    busy: BoolArray,
+    judged: slice,
+    band: slice,
+    whole: Sequence[Finding],
 ) -> Iterator[Finding]:
     """Join the `busy` windows. Their `level` (window, channel) is the height in `judged`."""
     marked, frequencies = np.flatnonzero(busy), seen.frequencies[band]
+    others = np.array([each.frequency for each in whole if each.kind != kind])
+    is_free = (np.abs(frequencies[:, None] - others) > seen.view.bandwidth).all(axis=1)
     lulls = seen.edges[marked[1:], 0] - seen.edges[marked[:-1], 1]
     n = seen.view.n_columns * max(1, len(seen.frequencies[judged]) / 4)
     for own in np.split(marked, np.flatnonzero(lulls > EPISODE.lull) + 1) if len(marked) else ():
@@ -56,7 +70,7 @@ def _spans(
         windows, ratio = slice(int(own[0]), int(own[-1]) + 1), seen.ratio[own, band].mean(axis=0)
         power = (np.maximum(ratio - 1, 0) * seen.background(windows)[band]).sum(axis=0) * seen.step
         heights, lead = level[own].mean(axis=0), power.argmax()
-        top = float(frequencies[ratio[:, lead].argmax()])
+        top = float(frequencies[np.lexsort([ratio[:, lead], is_free])[-1]])
         tops, low, high = np.outer([top, *frequencies[[0, -1]]], np.ones(own[-1] - own[0] + 1))
         yield Finding(
             frequency=top,

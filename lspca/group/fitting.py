@@ -37,6 +37,7 @@ from lspca.kernels import (
     sweep_together,
 )
 from lspca.model import (
+    FINDINGS,
     RULES,
     Choice,
     Ranking,
@@ -119,10 +120,15 @@ def fit_roster(
     check_against(typical, options)
     own = {"channel_power": power, "scree": scree}
     people, ranking = roster.under(options.background), Ranking()
-    if RULES[options.background].by_peaks:
-        own |= {name: _stacked(roster, name) for name in _PEAK_VARIABLES}
-        ranking = _ranking(roster, GridView(typical), own)
-        people = muted(people, own["peak_kind"], ranking.variables["peak_kind"].values)
+    by_peaks = RULES[options.background].by_peaks
+    if by_peaks or all(member.has_rhythms for member in roster.members):
+        found = {name: _stacked(roster, name) for name in _PEAK_VARIABLES}
+        ranking = _ranking(roster, GridView(typical), own | found)
+        if by_peaks:
+            people = muted(people, found["peak_kind"], ranking.variables["peak_kind"].values)
+        else:
+            ranking, found = ranking.by_power(), {name: found[name] for name in FINDINGS}
+        own |= found
     s, eta, theta, notices = _settled(roster, options, ranking, given)
 
     typical_power = GridView(typical).channel_power

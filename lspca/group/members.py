@@ -60,9 +60,12 @@ def blaming(name: Name) -> Iterator[None]:
 
 
 def member_of(data: Any, sfreq: float | None, n_people: int, with_peaks: bool) -> xr.Dataset:
-    """One person's spectrum. If `data` is already a spectrum, it is neither thinned nor copied."""
+    """One person's spectrum. If `data` is already a spectrum, it is neither thinned nor copied.
+
+    EEG always gets its peaks, because a fit of EEG stores them under any rule.
+    """
     spec = as_spectrum(data, sfreq)
-    member = _with_peaks(spec) if with_peaks else spec
+    member = _with_peaks(spec) if with_peaks or SpectrumView(spec).has_rhythms else spec
     return member if isinstance(data, xr.Dataset) else within_budget(member, n_people)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import GridView, InputError, listed
-from lspca.detection import power_law
+from lspca.detection import PeakMap
 from lspca.group.members import Name, on_step
 from lspca.group.view import OWN, GroupView
 from lspca.kernels import Components, Joint
@@ -32,15 +32,10 @@ def person_fit(group: GroupView, person: Name | None) -> xr.Dataset:
     )
     if GridView(spec).step != group.step:
         spec.attrs |= on_step(GridView(spec).bandwidth, group.step)
+    if "peaks" in own:
+        own["measure"] = kept.variables["measure"]
     if "background" in own:
-        exponent, offset = power_law(
-            own["background"].transpose("frequency", ...).values, group.frequencies
-        )
-        own |= {"measure": kept.variables["measure"]}
-        own |= {
-            "exponent": xr.Variable("channel", exponent),
-            "offset": xr.Variable("channel", offset),
-        }
+        own |= PeakMap.stored(own).variables(group.frequencies)
     joint = Joint(
         group.person_loadings.transpose(1, 0, 3, 2),
         group.rows,

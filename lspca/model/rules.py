@@ -13,6 +13,7 @@ from lspca.model.bands import Band, peak_bands, run_bands
 
 SIGNIFICANT_SCORE = 1.0  # the score exceeds this inside significant peaks, and nowhere else
 LEAST_GAIN = 0.01  # of a channel without any excess; zero would leave the sweep nothing to rank
+FINDINGS = ("peaks", "peak_kind", "significant")  # the variables that any rule may store
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Ranking:
     def score(self, eigenvalues: FloatArray) -> FloatArray:
         """The score of each frequency, after a sweep that gave these `eigenvalues`."""
         return eigenvalues.sum(axis=1) if self.evidence is None else self.evidence
+
+    def by_power(self) -> "Ranking":
+        """The paper's ranking, with the findings of this one."""
+        return Ranking(variables={name: self.variables[name] for name in (*FINDINGS, "measure")})
 
     def at(self, numbers: IntArray) -> "Ranking":
         """The same on another grid, whose frequencies lie nearest to those with these numbers."""
@@ -41,7 +46,7 @@ def most_power(grid: GridView) -> Ranking:
 
     It needs no peaks. A fit of EEG stores them, so that its findings are the same under any rule.
     """
-    return Ranking(variables=_findings(grid) if grid.has_rhythms else {})
+    return above_background(grid).by_power() if grid.has_rhythms else Ranking()
 
 
 def above_background(grid: GridView) -> Ranking:
@@ -92,7 +97,9 @@ RULES = {
 def peak_map_of(fit: FitView) -> PeakMap:
     """The findings that a fit stores. One that stores none is searched, without its samples."""
     if "peaks" not in fit.variables:
-        return PeakMap.stored(_findings(fit), background=background_of(fit))
+        return PeakMap.stored(
+            above_background(fit).by_power().variables, background=background_of(fit)
+        )
     missing = {} if "background" in fit.variables else {"background": background_of(fit)}
     return PeakMap.stored(fit.variables, **missing)
 
@@ -115,11 +122,6 @@ def score_without_peak(height: FloatArray) -> FloatArray:
 def excess_gains(power: FloatArray, background: FloatArray) -> FloatArray:
     """The share of the power that exceeds the background, by which the sweep scales a channel."""
     return np.maximum(1 - background / np.maximum(power, background), LEAST_GAIN)
-
-
-def _findings(grid: GridView) -> dict[str, xr.Variable]:
-    found = above_background(grid).variables
-    return {name: found[name] for name in ("peaks", "peak_kind", "significant", "measure")}
 
 
 def _above_background(grid: GridView) -> Ranking:

@@ -31,8 +31,11 @@ def fit_fault(result: xr.Dataset) -> str | None:
     fit = FitView(result)
     if not result.sizes["component"] == fit.d <= fit.s:
         return "d and s do not match the loadings"
-    # Without its peaks a fit ranks by power, so it can do without a score as well.
-    extras = APERIODIC if "peaks" in result else SCORE if "score" in result else {}
+    # Without a background a fit ranks by power, so it can do without a score as well.
+    optional = {"score": SCORE, "peaks": FINDINGS, "background": APERIODIC}
+    extras = {
+        key: each for name in optional if name in result for key, each in optional[name].items()
+    }
     return Schema(extras, further=grid_fault).fault(result)
 
 
@@ -49,15 +52,18 @@ def _tuning_fault(tuning: xr.Dataset) -> str | None:
 
 
 SCORE = {"score": Variable("frequency")}
-APERIODIC = {
-    **SCORE,
-    "background": Variable("frequency channel", gaps=True),
-    "exponent": Variable("channel", gaps=True),
-    "offset": Variable("channel", gaps=True),
+FINDINGS = {
     "measure": Variable("measure", TEXT),
     "peaks": Variable("frequency measure", gaps=True),
     "peak_kind": Variable("frequency", TEXT),
     "significant": Variable("frequency channel", "b"),
+}
+APERIODIC = {
+    **SCORE,
+    **FINDINGS,
+    "background": Variable("frequency channel", gaps=True),
+    "exponent": Variable("channel", gaps=True),
+    "offset": Variable("channel", gaps=True),
 }
 
 

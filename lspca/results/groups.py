@@ -44,12 +44,15 @@ _PEOPLE = {
     "person_channel_power": Variable("person frequency channel"),
     "person_scree": Variable("person frequency rank"),
 }
-_APERIODIC = {
-    "person_background": Variable("person frequency channel", gaps=True),
-    "person_own_share": Variable("person frequency channel"),
+_FINDINGS = {
     "person_significant": Variable("person frequency channel", "b"),
     "person_peaks": Variable("person frequency measure", gaps=True),
     "person_peak_kind": Variable("person frequency", TEXT),
+}
+_APERIODIC = {
+    **_FINDINGS,
+    "person_background": Variable("person frequency channel", gaps=True),
+    "person_own_share": Variable("person frequency channel"),
     "person_score": Variable("person frequency"),
 }
 _CLASSICAL = {
@@ -74,7 +77,7 @@ _are_differences = records(
 def _people_fault(result: xr.Dataset) -> str | None:
     """Describe what is wrong with the people of a group, or with its comparison."""
     group = GroupView(result)
-    extras = _APERIODIC if RULES[group.rule].by_peaks else {}
+    extras = _APERIODIC if RULES[group.rule].by_peaks else _FINDINGS if "peaks" in result else {}
     extras = {**extras, **(_CLASSICAL if "classical_loadings" in result else {})}
     if fault := Schema(extras).fault(result):
         return fault

@@ -10,7 +10,7 @@ from lspca.model import RULES, peak_map_of
 
 
 def peaks_by_person(group: GroupView) -> list[PersonPeak]:
-    """Everybody's findings. A group under the paper's rule stores none, so they are sought."""
+    """Everybody's findings. Without stored backgrounds, they come from each person's fit."""
     if RULES[group.rule].by_peaks:
         variables = PEAK_VARIABLES | {"channel_power": ("frequency", "channel")}
         return person_peaks(group, group.own(variables))

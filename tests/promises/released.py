@@ -25,6 +25,7 @@ FIXTURES = HERE.parent / "fixtures"
 TRACK, GROUP, COMPARED = (
     FIXTURES / f"version2-{name}.nc" for name in ("track", "group", "comparison")
 )
+VERSION_3 = {name: FIXTURES / f"version3-{name}.nc" for name in ("track", "flat-group")}
 CHANNELS = ["Fp1", "Fp2", "T7", "C3", "T8", "Pz", "O1", "O2"]
 SPARSE = {"d": 1, "s": 3, "theta": 0.6}
 FLAGS = ["--sfreq", "100", "--units", "µV", "--fmax", "24", "--d", "1", "--s", "3"]
@@ -177,6 +178,17 @@ def rows(table):
     return json.loads(text, parse_constant=lambda name: None if name == "NaN" else name)
 
 
+def write_version_3():
+    """Save what format 3 adds: a track's episodes, and findings under the paper's rule."""
+    if not VERSION_3["track"].exists():
+        x = lspca.prepare(eventful_eeg(), fmax=30)
+        lspca.save(lspca.track(x, **SPARSE, window=2, step=2), VERSION_3["track"])
+    if not VERSION_3["flat-group"].exists():
+        spectra = [lspca.spectrum(person(n), fmin=4, fmax=14, segment=4) for n in range(3)]
+        group = lspca.fit_group(spectra, **SPARSE, eta=10, background="flat")
+        lspca.save(group, VERSION_3["flat-group"])
+
+
 def write_fixtures(folder):
     """Save a track and a group, and keep the result that `lspca group` wrote into `folder`."""
     if not TRACK.exists():
@@ -192,7 +204,8 @@ def write_fixtures(folder):
         for name in ("differences", "people"):
             shutil.copy(folder / f"group/{name}.csv", FIXTURES / f"{COMPARED.stem}-{name}.csv")
         shutil.copy(folder / "group/people/p0.nc", FIXTURES / "version2-member.nc")
-    for file in (TRACK, GROUP, COMPARED):
+    write_version_3()
+    for file in (TRACK, GROUP, COMPARED, *VERSION_3.values()):
         if not file.with_suffix(".json").exists():
             write_json(tables(lspca.load(file)), file.with_suffix(".json"))
 

@@ -13,7 +13,7 @@ from lspca.cli import main
 from lspca.cli.settings import read_settings
 from lspca.results.files import write_csv
 from lspca.summaries.groups import difference_table, people_table
-from tests.promises.released import COMPARED, FIXTURES, GROUP, TRACK, rows, tables
+from tests.promises.released import COMPARED, FIXTURES, GROUP, TRACK, VERSION_3, rows, tables
 
 VERSION_1 = FIXTURES / "version1.nc"
 
@@ -152,6 +152,17 @@ def test_all_of_version_2_is_loaded_and_saved_again(file, tmp_path):
 
 @pytest.mark.parametrize("file", [TRACK, GROUP, COMPARED], ids=lambda file: file.name)
 def test_a_track_or_group_of_version_2_gives_the_tables_that_it_gave(file, tmp_path):
+    released = json.loads(file.with_suffix(".json").read_text(encoding="utf-8"))
+    for result in loaded_and_saved_again(file, tmp_path):
+        now = tables(result)
+        for name, then in released.items():
+            assert_same_rows(now[name], then, name)
+
+
+@pytest.mark.parametrize("file", VERSION_3.values(), ids=VERSION_3)
+def test_version_3_gives_its_tables_without_the_detector(file, tmp_path, monkeypatch):
+    monkeypatch.delattr("lspca.timecourse.episodes.find_episodes")
+    monkeypatch.delattr("lspca.model.rules.peaks_of")
     released = json.loads(file.with_suffix(".json").read_text(encoding="utf-8"))
     for result in loaded_and_saved_again(file, tmp_path):
         now = tables(result)

@@ -120,3 +120,23 @@ def test_a_slow_line_on_one_electrode_is_not_passed_off_as_slowing(shared):
     (doubted,) = (said for said in describe_episodes(tracked) if "perhaps an artefact" in said)
     assert doubted.startswith("Delta")
     assert "Cz (one electrode" in doubted
+
+
+def test_a_sliced_track_lists_the_episodes_of_what_is_left(tracked, tmp_path):
+    before, during = (tracked.isel(window=part) for part in (slice(15), slice(25, None)))
+    assert lspca.episodes(before).empty
+    lspca.save(during, tmp_path / "part.nc")
+    (row,) = lspca.episodes(lspca.load(tmp_path / "part.nc")).itertuples()
+    assert (row.start, row.stop) == pytest.approx((50, 70), abs=2)
+
+
+def test_a_track_without_episodes_is_saved_and_loaded(tmp_path):
+    tracked = lspca.track(simulated(20), d=1, s=2, tau=0)
+    lspca.save(tracked, tmp_path / "none.nc")
+    assert tracked.sizes["episode"] == 0
+    assert lspca.load(tmp_path / "none.nc").identical(tracked)
+
+
+def test_episodes_outside_the_windows_are_refused(tracked, tmp_path):
+    with pytest.raises(lspca.InputError, match="episodes lie in windows that it does not have"):
+        lspca.save(tracked.assign(episode_first=tracked["episode_first"] + 99), tmp_path / "t.nc")

@@ -159,7 +159,7 @@ def test_fit_analyses_a_real_edf(installed, shared):
     assert "Alpha" in (installed.folder / "out/S001R02.html").read_text(encoding="utf-8")
 
 
-def test_the_wheel_runs_a_cohort_of_every_real_format(from_wheel, shared):
+def test_the_wheel_runs_a_batch_of_every_real_format(from_wheel, shared):
     files = "bdf brainvision fif paper/HC.rda mat tables/muse_lsl.csv"
     paths = [shared / name for name in files.split()]
     from_wheel.run("lspca", "fit", *paths, "--s", 3, "--theta", 0.5, "--jobs", 1, "--out", "all")

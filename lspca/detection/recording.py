@@ -1,6 +1,6 @@
 """The findings of a whole recording: its background, and its peaks with their kinds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -19,9 +19,9 @@ from lspca.spectra import segment_coefficients
 T = TypeVar("T")
 
 
-def once_for(grid: GridView, compute: Callable[[GridView], T]) -> T:
+def once_for(grid: GridView, compute: Callable[[GridView], T], variant: Hashable = None) -> T:
     """Compute something of a spectrum only once, so that a slider's move costs only its sweep."""
-    power, key = grid.channel_power, (compute, "samples" in grid.variables)
+    power, key = grid.channel_power, (compute, variant)
     state = power.sum(), grid.is_eeg, grid.step, grid.n_columns, grid.positions.tobytes()
     return remembered(grid.variables["channel_power"], key, state, lambda: compute(grid))
 
@@ -55,6 +55,8 @@ def _with_generalised(peaks: list[Peak], spec: SpectrumView, seen: Periodogram) 
     coefficients, ones = segment_coefficients(spec, average), np.ones(spec.n_channels)
     power = running_mean(np.mean(np.abs(coefficients) ** 2, axis=1), spec.cell)
     background = fit_background(power, spec.frequencies, spec.n_columns, spec.cell)
+    if (power / background).max() < PEAK.generalised_height:
+        return peaks
     for shared in find_peaks(Periodogram(spec, power, background, coefficients)):
         (band, core, *_), p_value = shared.outline, shared.p_value / PEAK.generalised_alpha
         same = [each for each in peaks if core.start <= each.outline.top < core.stop]

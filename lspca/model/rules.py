@@ -51,7 +51,7 @@ def most_power(grid: GridView) -> Ranking:
 
 def above_background(grid: GridView) -> Ranking:
     """Sweep on what exceeds each channel's background, and rank by the evidence for a peak."""
-    return once_for(grid, _above_background)
+    return once_for(grid, _above_background, variant="samples" in grid.variables)
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def with_episodes(tracked: xr.Dataset, whole: Sequence[Finding] = ()) -> xr.Data
     rows, variables = [_fields(each) for each in _found(view, whole)], {}
     for variable, (dims, kind) in EPISODE_VARIABLES.items():
         name = variable.removeprefix("episode_")
-        values = np.hstack([row[name] for row in rows] or [[]]).astype(kind)
+        values: np.ndarray = np.hstack([row[name] for row in rows] or [[]]).astype(kind)
         variables[variable] = dims, values.reshape(-1, *[view.n_channels] * (len(dims) - 1))
     return tracked.assign(variables).assign_attrs({EPISODE_CHECKSUM: _checksum(view)})
 

@@ -35,8 +35,8 @@ def short(eeg, workspace, loop):
 
 def test_the_lesson_opens_on_the_episode_that_it_tells_of(workspace, state, tmp_path):
     episode, view = state.band.episode, state.tracked.picture.view
-    assert (episode.start, episode.stop) == pytest.approx((130, 180), abs=3)
-    assert episode.start < view.times[state.window] < episode.stop
+    assert (episode.course.start, episode.course.stop) == pytest.approx((130, 180), abs=3)
+    assert episode.course.start < view.times[state.window] < episode.course.stop
     power = state.band.powers["lspca"]
     assert [strongest(power[view.nearest(time)], view)[0] for time in (140, 172)] == ["T8", "F7"]
     assert "theta" in state.change.value
@@ -54,7 +54,7 @@ def test_clicks_sliders_and_options_are_followed(workspace, state, loop):
         return state.band
 
     assert state.choose_at(20, 10)
-    assert settled().episode.start == 0
+    assert settled().episode.course.start == 0
     assert not state.choose_at(20, 30)
     assert (settled().episode, state.band.limits) == (None, (29, 31))
     workspace.move("main", "s", 3)

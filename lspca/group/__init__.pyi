@@ -22,11 +22,11 @@ from .levels import band_level as band_level
 from .members import Name as Name
 from .members import condensed as condensed
 from .members import within_budget as within_budget
+from .one_person import person_fit as person_fit
 from .participants import Participants as Participants
 from .participants import read_participants as read_participants
 from .permutation import BACKGROUND as BACKGROUND
 from .permutation import RHYTHM as RHYTHM
-from .picking import person_fit as person_fit
 from .regions import measure as measure
 from .regions import on_channels as on_channels
 from .sharing import PersonPeak as PersonPeak

@@ -10,14 +10,14 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import BoolArray, FloatArray, InputError, Names, counted, listed
-from lspca.group.members import MemberView, Name, titled
+from lspca.group.members import MemberView, Name, display_name
 from lspca.kernels import Person, squared_norm
 from lspca.model import RULES
 
-# Amplifiers and resamplers roll off towards Nyquist's frequency, each at its own.
+# Amplifiers and resamplers roll off near their own Nyquist frequency, so the top is left out.
 BELOW_NYQUIST = 0.8
-_SILENT = 1e-13  # of the strongest channel's power: only rounding error
-_NAMED = 6  # people in one notice
+_SILENT = 1e-13  # of the strongest channel's power; less is rounding error
+_NAMED = 6  # the most people that one notice names
 
 
 class _MismatchError(InputError):
@@ -88,13 +88,13 @@ class Roster:
 
 
 def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
-    """Take the coarsest grid over the range that all have, and the channels that half have."""
+    """Align spectra on the coarsest grid in their common range, and on channels that half have."""
     if not members:
         raise InputError("There is nobody in the group. Give at least one recording.")
     names, views = list(members), [MemberView(member) for member in members.values()]
     _check_frequency_units(names, views)
     frequencies, step, notices = _shared_grid(names, views)
-    # In a group, a channel without any signal is a missing one.
+    # In a group, a channel without any signal counts as missing.
     live = [_live_channels(view) if len(views) > 1 else view.channels.tolist() for view in views]
     channels, about_channels = _shared_channels(dict(zip(names, live, strict=True)))
     people = []
@@ -132,13 +132,13 @@ def gather_most(members: Mapping[str, xr.Dataset]) -> tuple[Roster, list[str]]:
 
 
 def _name_list(names: Sequence[Name]) -> str:
-    return listed(map(titled, names), _NAMED)
+    return listed(map(display_name, names), _NAMED)
 
 
 def _describe_differences(
     names: list[Name], views: list[MemberView], read: Callable[[MemberView], Any]
 ) -> str:
-    """Say who has which value, if there is more than one."""
+    """List which people have which value. The text is empty if all have the same."""
     holders: dict[Any, list[Name]] = {}
     for name, view in zip(names, views, strict=True):
         holders.setdefault(read(view), []).append(name)
@@ -182,9 +182,9 @@ def _shared_grid(names: list[Name], views: list[MemberView]) -> tuple[FloatArray
     grid = grid[(grid >= low - slack) & (grid <= high + slack)]
     if not grid.size or (len(grid) < 2 and len(views) > 1):
         raise InputError(
-            f"No frequencies are common to all: {titled(names[lows.argmax()])} begins at {low:.4g} "
-            f"{unit}, and {titled(names[highs.argmin()])} ends at {highs.min():.4g}. Give all the "
-            "same fmin and fmax."
+            f"No frequencies are common to all: {display_name(names[lows.argmax()])} begins at "
+            f"{low:.4g} {unit}, and {display_name(names[highs.argmin()])} ends at "
+            f"{highs.min():.4g}. Give all the same fmin and fmax."
         )
     if any(view.n_frequencies != len(grid) for view in views):
         notices.append(
@@ -213,15 +213,15 @@ def _shared_channels(own: Mapping[Name, list[str]]) -> tuple[list[str], list[str
         example = listed(own[unmatched[0]], 4)
         raise _MismatchError(
             f"Too few channels are common to {_name_list(unmatched)} and the rest: "
-            f"{titled(unmatched[0])} has {example}. Channels are matched by name, so rename them, "
-            "or leave these people out.",
+            f"{display_name(unmatched[0])} has {example}. Channels are matched by name, so "
+            "rename them, or leave these people out.",
             unmatched,
         )
     notices = []
     if rare := [name for name in holders if name not in kept]:
         notices.append(f"Left out, because fewer than half have them: {listed(rare)}.")
     lacking = [
-        f"{titled(name)} ({listed(missing, 4)})"
+        f"{display_name(name)} ({listed(missing, 4)})"
         for name, its in own.items()
         if (missing := [channel for channel in kept if channel not in its])
     ]

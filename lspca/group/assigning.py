@@ -153,12 +153,14 @@ def _check_once(names: Sequence[str], people: Mapping[str, str], where: str, rem
 
 
 def _match_names(a: Sequence[str], b: Sequence[str]) -> list[tuple[str, str]]:
-    """Pair the names that are the same but for their group's words, such as "open" or "ses-1"."""
+    """Pair names that differ only in their group's words, such as "open" or "ses-1"."""
     sides = [[_words(name) for name in side] for side in (a, b)]
     tries = (
-        [_own_words(side, len(side)) for side in sides],
-        [_own_words(side, len(side) // 2 + 1) for side in sides],  # one name may be of another form
-        _beginnings(sides),  # a date may follow the person
+        [_distinct_words(side, len(side)) for side in sides],
+        [
+            _distinct_words(side, len(side) // 2 + 1) for side in sides
+        ],  # one name may be of another form
+        _unique_prefixes(sides),  # a date may follow the person
     )
     found = []
     for keys_a, keys_b in tries:
@@ -178,8 +180,8 @@ def _words(name: str) -> Words:
     return tuple((word.lstrip("0") or "0") if word.isdecimal() else word.lower() for word in words)
 
 
-def _own_words(names: list[Words], least: int) -> list[Words]:
-    """Each name without the words that at least `least` have at one place, from either end."""
+def _distinct_words(names: list[Words], least: int) -> list[Words]:
+    """Drop the words that `least` or more names have at the same position, from either end."""
     counts = Counter(
         (place, word)
         for name in names
@@ -192,7 +194,7 @@ def _own_words(names: list[Words], least: int) -> list[Words]:
     ]
 
 
-def _beginnings(sides: list[list[Words]]) -> list[list[Words]]:
+def _unique_prefixes(sides: list[list[Words]]) -> list[list[Words]]:
     """The shortest prefixes, in words, that are unique within each group."""
     n = 0
     while any(len({name[:n] for name in side}) < len(set(side)) for side in sides):

@@ -13,7 +13,7 @@ from lspca.group.assigning import Assignment
 from lspca.group.design import Design, check_sizes, too_few
 from lspca.group.fitting import roster_of
 from lspca.group.levels import Levels, band_level, levels_of
-from lspca.group.members import Name, named, titled
+from lspca.group.members import Name, display_name, named
 from lspca.group.patterns import find_patterns
 from lspca.group.permutation import permutation_test
 from lspca.group.regions import Region, measure, on_channels, regions
@@ -63,14 +63,14 @@ _NO_FILTERS = (
 _TYPES = {"channels": object, "part": str, "higher": str, "n_a": int, "n_b": int}
 
 
-def _of_two(
+def _takes_two_groups(
     function: Callable[Concatenate[Any, P], pd.DataFrame],
 ) -> Callable[Concatenate[Any, Any, P], pd.DataFrame]:
-    """Tell type checkers that two arguments come before the options, where `takes` says one."""
+    """Type a function as taking two arguments before its options; `takes` declares only one."""
     return cast(Any, function)
 
 
-@_of_two
+@_takes_two_groups
 @takes(Comparing)
 @single_threaded_blas()
 def compare_groups(
@@ -97,8 +97,8 @@ def compare_groups(
         `attrs["notices"]` say what was done to match the recordings.
 
         ======================= =============================================================
-        fmin, fmax, peak        where it is at least half its largest size, and where largest
-        channels                those on which it is near its largest, the largest first
+        fmin, fmax, peak        the band where it is at least half its maximum, and that maximum
+        channels                the channels where it is near its maximum, the largest first
         effect                  Hedges' g of the part's log power there, positive where `a` is
                                 higher; for pairs, the mean difference over its deviation
         effect_low, effect_high its 95% interval
@@ -127,12 +127,12 @@ def compare_groups(
         b = _in_pairs(a, b, by_name)
     elif by_name and (both := [name for name in a if name in b]):
         raise InputError(
-            f"Both groups have {listed(map(titled, both))}. Put each person in one group, or if "
-            "they were recorded twice, give paired=True."
+            f"Both groups have {listed(map(display_name, both))}. Put each person in one group, "
+            "or if they were recorded twice, give paired=True."
         )
-    check_sizes({"a": list(map(titled, a)), "b": list(map(titled, b))}, options.paired)
+    check_sizes({"a": list(map(display_name, a)), "b": list(map(display_name, b))}, options.paired)
     people: dict[Name, Any] = {
-        f"{titled(name)} of {side}": each
+        f"{display_name(name)} of {side}": each
         for side, given in (("a", a), ("b", b))
         for name, each in given.items()
     }
@@ -243,13 +243,13 @@ def _check_repeats(names: Sequence[Name], levels: Levels, design: Design) -> Non
         other, its = owners.setdefault(levels.total[who].round(6).tobytes(), (who, pair))
         if its != pair:
             raise InputError(
-                f"The same recording is there twice, as {titled(names[other])} and as "
-                f"{titled(names[who])}. Give each person once, and in only one group."
+                f"The same recording is there twice, as {display_name(names[other])} and as "
+                f"{display_name(names[who])}. Give each person once, and in only one group."
             )
 
 
 def _reference_notices(roster: Roster) -> list[str]:
-    """Say if power is compared on another reference than the recordings' own."""
+    """A notice if power was re-referenced for the comparison."""
     if roster.reference is None:
         return []
     return [
@@ -271,11 +271,11 @@ def _design_notices(levels: Levels, channels: Names, design: Design) -> list[str
 def _in_pairs(a: dict[Name, Any], b: dict[Name, Any], by_name: bool) -> dict[Name, Any]:
     """Group b in the order of a."""
     if by_name:
-        alone = [f"{titled(name)} (only in a)" for name in a if name not in b]
-        alone += [f"{titled(name)} (only in b)" for name in b if name not in a]
+        alone = [f"{display_name(name)} (only in a)" for name in a if name not in b]
+        alone += [f"{display_name(name)} (only in b)" for name in b if name not in a]
     else:
         longer, side = max((a, "a"), (b, "b"), key=lambda each: len(each[0]))
-        alone = [f"{titled(name)} of {side}" for name in list(longer)[min(len(a), len(b)) :]]
+        alone = [f"{display_name(name)} of {side}" for name in list(longer)[min(len(a), len(b)) :]]
     if alone:
         raise InputError(
             f"A pair is broken: a has {len(a)} people and b {len(b)}, and there is no partner for "

@@ -9,7 +9,7 @@ import xarray as xr
 from lspca.common import Grouping
 from lspca.group.alignment import Roster
 from lspca.group.fitting import fit_roster
-from lspca.group.sharing import muted
+from lspca.group.sharing import downweight_other_kinds
 from lspca.group.typical import by_share, weight_of
 from lspca.group.view import GroupView
 from lspca.kernels import powers_along, principal_axes, single_threaded_blas
@@ -44,7 +44,9 @@ def _classical(group: GroupView, roster: Roster) -> tuple[xr.Variable, xr.Variab
     squares = np.zeros((group.n_frequencies, group.d, group.n_channels))
     eigenvalues, people = [], roster.under(group.rule)
     if RULES[group.rule].by_peaks:
-        people = muted(people, group.person_peak_kind, peak_map_of(group).peak_kind)
+        people = downweight_other_kinds(
+            people, group.person_peak_kind, peak_map_of(group).peak_kind
+        )
     for person in people:
         factor = person.take(person.factor)
         gains = None if person.gains is None else person.take(person.gains)

@@ -14,7 +14,7 @@ from lspca.common import FloatArray, InputError, IntArray, listed
 from lspca.detection import ALPHA
 
 MIN_PEOPLE = 3  # people in a group, or pairs
-# In log power. A floor under standard deviations, so that t is not largest where nothing varies.
+# In log power. A floor for standard deviations, so that a near-constant value gets no huge t.
 LEAST_SCATTER = 0.03
 
 Float32Array = NDArray[np.floating[Any]]  # single precision halves the time
@@ -70,7 +70,8 @@ class Design:
     def t(self, values: FloatArray, relabellings: Float32Array | None = None) -> Float32Array:
         """Welch's t, or that of the pairs, for `values` (person, ...) under each relabelling.
 
-        NaN marks a missing value. t is 0 where half of all values, or too many of one group, are.
+        NaN marks a missing value. t is 0 where half of all values are missing, or where a group
+        has fewer than `MIN_PEOPLE`.
         """
         rows = self.relabellings(0, 0) if relabellings is None else relabellings
         flat = values.reshape(len(values), -1)
@@ -93,7 +94,7 @@ class Design:
         return t.reshape(len(rows), *values.shape[1:])
 
     def difference(self, values: FloatArray) -> FloatArray:
-        """The mean of a less that of b, for `values` (person, ...); 0 where it is not tested."""
+        """The mean of a minus that of b, for `values` (person, ...); 0 where it is not tested."""
         sides = (
             [values[self.a] - values[self.b]] if self.paired else [values[self.a], -values[self.b]]
         )
@@ -102,7 +103,7 @@ class Design:
         return np.where(self.t(values)[0] != 0, gap, 0)
 
     def effect(self, values: FloatArray) -> Effect:
-        """Hedges' g of one value a person; of pairs, their mean difference over its deviation."""
+        """Hedges' g for one value a person. For pairs, the mean difference over its SD."""
         a, b = values[self.a], values[self.b]
         sides = [side[~np.isnan(side)] for side in ([a - b] if self.paired else [a, b])]
         freedom = sum(len(side) - 1 for side in sides)

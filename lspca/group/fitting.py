@@ -23,10 +23,10 @@ from lspca.common import (
 from lspca.detection import PEAK_VARIABLES
 from lspca.group.alignment import Roster, gather
 from lspca.group.levels import levels_of
-from lspca.group.members import Name, blaming, member_of, named
-from lspca.group.sharing import muted, shared_ranking
+from lspca.group.members import Name, errors_naming, member_of, named
+from lspca.group.sharing import downweight_other_kinds, shared_ranking
 from lspca.group.typical import typical_components, typical_spectrum
-from lspca.group.view import OWN
+from lspca.group.view import PERSON_PREFIX
 from lspca.kernels import (
     Emphasis,
     Tick,
@@ -52,7 +52,7 @@ from lspca.model import (
 )
 from lspca.spectra import as_spectrum
 
-TUNED_PEOPLE = 5  # tuning takes a hundred sweeps, so only so many are tuned, spread over the list
+TUNED_PEOPLE = 5  # the most people to tune, evenly spaced in the list; each takes 100 sweeps
 _PEAK_VARIABLES = {**PEAK_VARIABLES, "score": ("frequency",)}
 
 
@@ -63,9 +63,9 @@ def fit_group(
 ) -> xr.Dataset:
     """Find, at every frequency, s channels for everybody and each person's d components on them.
 
-    Everybody has the same say, whatever their amplitude and length. They are brought to one grid
-    and to the channels that at least half of them have. An `s` or `theta` that is None becomes the
-    median of what `tune` gives for up to five of them.
+    Every person has the same weight, whatever the amplitude and length of their recording. The
+    spectra are aligned to one grid, and to the channels that at least half of the people have. An
+    `s` or `theta` that is None becomes the median of what `tune` gives for up to five people.
 
     Parameters
     ----------
@@ -100,10 +100,10 @@ def fit_group(
 def roster_of(
     people: Mapping[Name, Any], sfreq: float | None, with_peaks: bool, tick: Tick = no_tick
 ) -> Roster:
-    """Estimate everybody's spectrum in turn, so that only one is whole at a time."""
+    """Estimate the spectra one by one, so that only one unthinned spectrum is in memory."""
     members = {}
     for name, data in people.items():
-        with blaming(name):
+        with errors_naming(name):
             members[name] = member_of(data, sfreq, len(people), with_peaks)
         tick(len(members) / len(people))
     return gather(members)
@@ -113,7 +113,7 @@ def roster_of(
 def fit_roster(
     roster: Roster, options: Fitting, given: Mapping[Name, Any] | None = None, tick: Tick = no_tick
 ) -> xr.Dataset:
-    """`fit_group`, for people who are gathered. Tuning s and θ needs what they were `given` as."""
+    """`fit_group` for aligned spectra. Tuning s and θ needs the original data, in `given`."""
     power = np.stack([person.take(person.power) for person in roster.people])
     scree = _screes(roster, options.d)
     typical = typical_spectrum(roster, power, scree)
@@ -125,11 +125,13 @@ def fit_roster(
         found = {name: _stacked(roster, name) for name in _PEAK_VARIABLES}
         ranking = _ranking(roster, GridView(typical), own | found)
         if by_peaks:
-            people = muted(people, found["peak_kind"], ranking.variables["peak_kind"].values)
+            people = downweight_other_kinds(
+                people, found["peak_kind"], ranking.variables["peak_kind"].values
+            )
         else:
             ranking, found = ranking.by_power(), {name: found[name] for name in FINDINGS}
         own |= found
-    s, eta, theta, notices = _settled(roster, options, ranking, given)
+    s, eta, theta, notices = _choose_parameters(roster, options, ranking, given)
 
     typical_power = GridView(typical).channel_power
     joint = sweep_together(
@@ -142,13 +144,19 @@ def fit_roster(
         weighted=is_weighted(options),
         tick=tick,
     )
-    settings = {"d": options.d, "s": s, "eta": eta, "theta": theta, **method_of(_alone(options))}
+    settings = {
+        "d": options.d,
+        "s": s,
+        "eta": eta,
+        "theta": theta,
+        **method_of(_single_fit_options(options)),
+    }
     components = typical_components(joint, people, power, typical_power)
     fit = label_fit(typical, components, "lspca", settings, ranking, roster.notices + notices)
     dims = {**_PEAK_VARIABLES, **{name: typical[name].dims for name in ("channel_power", "scree")}}
     levels = levels_of(roster)
     group = fit.assign(
-        {OWN + name: (("person", *dims[name]), values) for name, values in own.items()},
+        {PERSON_PREFIX + name: (("person", *dims[name]), values) for name, values in own.items()},
     ).assign(
         person_loadings=(
             ("person", "frequency", "row", "component"),
@@ -168,8 +176,8 @@ def fit_roster(
     return reselect(group.assign_attrs(people=described, cell_step=levels.step), eta)
 
 
-def _alone(options: Fitting, **changes: Any) -> Fitting:
-    """The same options for a single fit, whose defaults are those that settings are told from."""
+def _single_fit_options(options: Fitting, **changes: Any) -> Fitting:
+    """Convert to the options of a single fit. Stored settings are relative to its defaults."""
     return Fitting(**{**options.values(), **changes})
 
 
@@ -206,16 +214,16 @@ def _ranking(roster: Roster, typical: GridView, own: Mapping[str, np.ndarray]) -
     return Ranking(Emphasis(only.gains, only.stretch), only.score, variables)
 
 
-def _settled(
+def _choose_parameters(
     roster: Roster, options: Fitting, ranking: Ranking, given: Mapping[Name, Any] | None
 ) -> Choice:
-    """The values that were given, and for the rest the median of some people's own choices."""
+    """Keep the given s, η and θ. A missing one is the median of a few people's tuned values."""
     s, eta, theta, n = options.s, options.eta, options.theta, len(roster.people)
     if eta is None and ranking.evidence is not None and n > 1:
         eta = n_significant(ranking.evidence)
     if s is not None and eta is not None and theta is not None:
         return Choice(s, eta, theta, [])
-    choices = list(_own_choices(roster, options, given))
+    choices = list(_tune_people(roster, options, given))
     if n == 1:
         return choices[0]
     tuned = [name for name, value in (("ŝ", s), ("η", eta), ("θ", theta)) if value is None]
@@ -231,10 +239,10 @@ def _settled(
     )
 
 
-def _own_choices(
+def _tune_people(
     roster: Roster, options: Fitting, given: Mapping[Name, Any] | None
 ) -> Iterable[Choice]:
-    """Each with η as a number of the group's frequencies."""
+    """Tune a few people separately, and convert each η to the group's frequency grid."""
     n, size = len(roster.people), len(roster.frequencies)
     for who in np.linspace(0, n - 1, min(n, TUNED_PEOPLE)).round().astype(int):
         name = roster.names[who]
@@ -242,13 +250,13 @@ def _own_choices(
         if given is not None and not spec.has_samples:
             spec = SpectrumView(as_spectrum(given[name], options.sfreq))
         ratio = roster.step / spec.step
-        alone = _alone(
+        alone = _single_fit_options(
             options,
             d=min(options.d, spec.n_channels),
             s=options.s and min(options.s, spec.n_channels),
             eta=options.eta and min(round(options.eta * ratio), spec.n_frequencies),
         )
-        with blaming(name):
+        with errors_naming(name):
             chosen = choose(Search(spec, alone, no_tick))
         s = min(max(chosen.s, options.d), len(roster.channels))
         yield chosen._replace(s=s, eta=min(round(chosen.eta / ratio), size))

@@ -1,7 +1,8 @@
-"""Each person's log power on cells of one width, and its two parts: background and excess.
+"""Each person's log power on cells of equal width, split into background and excess.
 
-Everything after the logarithm is linear, and the same for all. So a short recording, whose spectrum
-scatters more, is expected to give the same values as a long one.
+This background is deliberately not the one in `lspca.detection`. Every step after the logarithm is
+linear and the same for all people. A short, noisy recording therefore has the same expected values
+as a long one, and a difference in length cannot appear as a difference between groups.
 """
 
 from dataclasses import dataclass
@@ -17,10 +18,11 @@ from lspca.group.members import MemberView
 from lspca.kernels import Person, squared_norm
 
 MAX_CELLS = 128
-SUPPLENESS = 0.35  # in log frequency: half an octave, over which a person's background may bend
-IN_A_PEAK = 0.2  # the group's mean excess from which a cell says nothing of the background
-_FROM_BELOW = (0.6, 0.6, 0.6, 0.45, 0.45, SUPPLENESS, SUPPLENESS)  # a stiff curve finds the humps
-_SHOULDER = 2 / 3  # of the range
+BACKGROUND_WIDTH = 0.35  # in log frequency (half an octave): smooths a person's background
+IN_A_PEAK = 0.2  # cells where the group's mean excess reaches this are left out of the background
+# Smoothing widths of successive passes. The first are wide, so that the curve stays under peaks.
+_PASS_WIDTHS = (0.6, 0.6, 0.6, 0.45, 0.45, BACKGROUND_WIDTH, BACKGROUND_WIDTH)
+_SHOULDER = 2 / 3  # of the range; a low-pass filter's shoulder may lie above this
 _FLOOR = 1e-20  # of the largest power, so that a silent channel has a logarithm
 
 
@@ -34,7 +36,7 @@ class Levels:
 
     @cached_property
     def has(self) -> BoolArray:
-        """(person, channel)."""
+        """Whether each person has each channel (person, channel)."""
         return ~np.isnan(self.total[:, 0])
 
     @cached_property
@@ -46,13 +48,15 @@ class Levels:
     def typical_background(self) -> FloatArray:
         """A smooth curve under the mean spectrum.
 
-        That has far less noise than one person's, so it can tell far lower humps from the curve.
+        The mean is far less noisy than one person's spectrum, so much lower peaks can be excluded.
         """
-        trust = np.ones_like(self.typical)
-        for width in _FROM_BELOW:
-            curve = (_smoothers(self.cells, trust, width) @ self.typical.T[..., None])[..., 0].T
-            trust = _trust(self.typical - curve)
-        # The shoulder of a low-pass filter is no hump: it only falls.
+        cell_weights = np.ones_like(self.typical)
+        for width in _PASS_WIDTHS:
+            curve = (_smoothers(self.cells, cell_weights, width) @ self.typical.T[..., None])[
+                ..., 0
+            ].T
+            cell_weights = _background_weights(self.typical - curve)
+        # The shoulder of a low-pass filter never rises, so it counts as background, not as a peak.
         is_late = np.arange(len(curve))[:, None] >= _SHOULDER * len(curve)
         return np.where(is_late, np.maximum(curve, np.minimum.accumulate(self.typical)), curve)
 
@@ -62,8 +66,10 @@ class Levels:
 
     @cached_property
     def background(self) -> FloatArray:
-        """The typical one, bent to each person's own level outside the group's peaks."""
-        smoothers = _smoothers(self.cells, _trust(self.typical_excess), SUPPLENESS)
+        """The group's background, adjusted to each person's level outside the group's peaks."""
+        smoothers = _smoothers(
+            self.cells, _background_weights(self.typical_excess), BACKGROUND_WIDTH
+        )
         own = (self.total - self.typical).transpose(2, 1, 0)
         return self.typical_background + (smoothers @ own).transpose(2, 1, 0)
 
@@ -72,21 +78,21 @@ class Levels:
         return self.total - self.background
 
     def between(self, fmin: float, fmax: float) -> slice:
-        """The cells whose centres lie in a range, and at least the nearest."""
+        """The cells whose centres lie in a range, or the nearest cell if there is none."""
         inside = np.flatnonzero((self.cells >= fmin) & (self.cells <= fmax))
         if not inside.size:
             inside = np.array([np.abs(self.cells - (fmin + fmax) / 2).argmin()])
         return slice(inside[0], inside[-1] + 1)
 
     def edges(self, band: slice) -> tuple[float, float]:
-        """The frequencies at which some cells begin and end."""
+        """The lower and upper frequency of a band of cells."""
         centres = self.cells[band]
         low, high = centres[0] - self.step / 2, centres[-1] + self.step / 2
         return float(f"{low:.9g}"), float(f"{high:.9g}")
 
 
 def levels_of(roster: Roster) -> Levels:
-    """Smooth everybody to one resolution, on one reference."""
+    """Compute everybody's log power at a common resolution and on a common reference."""
     low, high = roster.frequencies[[0, -1]]
     step = max(roster.bandwidth, (high - low) / MAX_CELLS)
     cells = low + step * (np.arange(max(1, int((high - low) / step))) + 0.5)
@@ -96,15 +102,15 @@ def levels_of(roster: Roster) -> Levels:
         grid = (*member.frequencies[[0, -1]], member.step, member.bandwidth, member.n_columns)
         if grid not in known:
             known[grid] = _smoothing(member, cells, step, low, high)
-        weights, shortfall = known[grid]
+        weights, bias = known[grid]
         power = weights @ _referred_power(person, roster.reference)
-        logs = np.log(np.maximum(power, _FLOOR * power.max())) + shortfall[:, None]
+        logs = np.log(np.maximum(power, _FLOOR * power.max())) + bias[:, None]
         total[who] = np.where(person.channels >= 0, logs[:, person.channels], np.nan)
     return Levels(cells, step, total)
 
 
 def mean_of(values: FloatArray, axis: int = 0) -> FloatArray:
-    """The mean of what is not NaN, which is NaN where there is nothing."""
+    """The mean that ignores NaN. It is NaN, without a warning, where all values are."""
     counts = np.count_nonzero(~np.isnan(values), axis=axis)
     return np.nansum(values, axis=axis) / np.where(counts, counts, np.nan)
 
@@ -117,7 +123,7 @@ def band_level(levels: FloatArray, band: slice | IntArray) -> FloatArray:
 def across_channels(values: FloatArray, weights: FloatArray) -> FloatArray:
     """Each person's weighted mean of `values` (person, channel).
 
-    A missing channel is taken to lie as far from the group's mean as the person's others do.
+    A missing channel is assumed to differ from the group's mean as the person's other channels do.
     """
     typical = np.nan_to_num(mean_of(values))
     held = ~np.isnan(values) @ weights
@@ -130,7 +136,7 @@ def _smoothing(
 ) -> tuple[FloatArray, FloatArray]:
     """Weights (cell, frequency) that widen a spectrum's smoothing to two cells.
 
-    With them comes the amount by which the logarithm of such a mean falls short.
+    Also returns the downward bias of the smoothed power's logarithm, for each cell.
     """
     at, variance = member.frequencies, ((2 * step) ** 2 - member.bandwidth**2) / 12
     inside = np.clip(np.minimum(at - low, high - at) / member.step + 0.5, 1e-12, 1)
@@ -151,17 +157,20 @@ def _referred_power(person: Person, reference: BoolArray | None) -> FloatArray:
     return np.maximum(person.power - 2 * shared + squared_norm(average)[:, None], 0)
 
 
-def _trust(excess: FloatArray) -> FloatArray:
-    """How much each cell says of the background. Blinks and muscle lift the ends, which count."""
-    trust = (1 - np.clip(excess / IN_A_PEAK, 0, 1) ** 2) ** 2 + 1e-4
-    trust[: BACKGROUND.anchors] = trust[-BACKGROUND.anchors :] = 1
-    return trust
+def _background_weights(excess: FloatArray) -> FloatArray:
+    """Each cell's weight in the background fit, which is near 0 in a peak.
+
+    Both ends of the range keep full weight, so that blinks and muscle count as background.
+    """
+    cell_weights = (1 - np.clip(excess / IN_A_PEAK, 0, 1) ** 2) ** 2 + 1e-4
+    cell_weights[: BACKGROUND.anchors] = cell_weights[-BACKGROUND.anchors :] = 1
+    return cell_weights
 
 
-def _smoothers(cells: FloatArray, trust: FloatArray, width: float) -> FloatArray:
-    """Matrices (channel, cell, cell) of local straight lines over log frequency."""
+def _smoothers(cells: FloatArray, cell_weights: FloatArray, width: float) -> FloatArray:
+    """Smoother matrices (channel, cell, cell) of local linear regression on log frequency."""
     away = np.log(cells) - np.log(cells)[:, None]
-    weights = np.exp(-0.5 * (away / width) ** 2) / cells * trust.T[:, None]
+    weights = np.exp(-0.5 * (away / width) ** 2) / cells * cell_weights.T[:, None]
     weights /= weights.sum(axis=2, keepdims=True)
     centre = (weights * away).sum(axis=2, keepdims=True)
     spread = (weights * (away - centre) ** 2).sum(axis=2, keepdims=True)

@@ -27,7 +27,7 @@ class MemberView(SpectrumView):
 
 
 def named(recordings: Any, argument: str = "recordings") -> dict[Name, Any]:
-    """The people by name. Those of a list are numbered from 0."""
+    """The recordings by name. Those in a list are numbered from 0."""
     single = (str, xr.DataArray, xr.Dataset, pd.DataFrame)
     is_one = isinstance(recordings, single) or hasattr(recordings, "ch_names")
     if is_one or getattr(recordings, "ndim", 3) != 3 or not isinstance(recordings, Iterable):
@@ -45,18 +45,18 @@ def named(recordings: Any, argument: str = "recordings") -> dict[Name, Any]:
     return people
 
 
-def titled(name: Name) -> str:
-    """How a message names a person."""
+def display_name(name: Name) -> str:
+    """A person's name as messages write it."""
     return name if isinstance(name, str) else f"person {name}"
 
 
 @contextmanager
-def blaming(name: Name) -> Iterator[None]:
+def errors_naming(name: Name) -> Iterator[None]:
     """Prefix an `InputError` with the person's name."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"In {titled(name)}: {error}") from None
+        raise InputError(f"In {display_name(name)}: {error}") from None
 
 
 def member_of(data: Any, sfreq: float | None, n_people: int, with_peaks: bool) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""A table of participants, and which of its rows is about which recording."""
+"""Read a table of participants, and match its rows to recordings."""
 
 import re
 import unicodedata
@@ -21,7 +21,7 @@ _NAMES_PEOPLE = re.compile(r"participant|subject|person|patient|\bsub|\bid\b|fil
 
 @dataclass(frozen=True)
 class Participants:
-    """The cells that belong to each recording, and what could not be matched."""
+    """The table's rows for each recording, and notices about what could not be matched."""
 
     title: str
     columns: list[str]
@@ -125,7 +125,7 @@ def read_participants(path: Path, recordings: Mapping[str, PurePath], by: str = 
 
 
 def normalise(cell: str) -> str:
-    """A cell without its case and spacing, and a whole number without its zeros."""
+    """Fold a cell's case and spacing, and strip a whole number's leading and decimal zeros."""
     text = " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).lstrip("'").rstrip(".")
     number = re.fullmatch(r"0*(\d+)(?:[.,]0{1,2})?", text)
     return number[1] if number else text
@@ -231,6 +231,6 @@ def _agrees(stated: Mapping[str, str], file: PurePath) -> bool:
 
 
 def _match_score(matches: Sequence[list[str]]) -> tuple[int, int]:
-    """A column that names recordings one by one is better than one that names many at once."""
+    """Score a column by its distinct matches, so that one row per recording wins."""
     distinct = {tuple(names) for names in matches if names}
     return len(distinct), len(set().union(*distinct))

@@ -1,7 +1,7 @@
-"""The sources that all people together show, found without their labels, and each one's strength.
+"""Peaks of the group's mean spectrum, found without the labels, and their size in each person.
 
-A weak source is a small part of any channel's power. Asking only a few places, each through the
-spatial filter that best isolates it, finds a difference there far more often than a search does.
+A weak rhythm is a small part of any channel's power. Testing a few peaks, each through the spatial
+filter that best isolates it, detects a difference far more often than scanning all channels does.
 """
 
 from typing import NamedTuple
@@ -17,23 +17,23 @@ MOST_PATTERNS = 8
 LEAST_EXCESS = 0.1  # in log power, on average over people
 FILTER_CHANNELS = 24
 _STANDARD_ERRORS = 4.0
-_SAME_SOURCE = 0.25  # of a pattern's largest excess: channels with more have it too
-_KEPT_PEOPLE = 0.85  # a filter takes no channel that would leave fewer who have all of its channels
+_SAME_PATTERN = 0.25  # of a pattern's largest excess; channels above it belong to the pattern
+_KEPT_PEOPLE = 0.85  # the least share of the people who must have all of a filter's channels
 _FLANK_CELLS = 8
-_SHRINKAGE = 0.01  # of the mean power: a source lies a little differently in each head
+_SHRINKAGE = 0.01  # of the mean power; allows for a pattern that differs between heads
 
 
 class Pattern(NamedTuple):
     """A peak of the group's mean spectrum."""
 
     band: slice  # of cells
-    excess: FloatArray  # (channel) the mean there, in log power
-    above: FloatArray  # (person, measure) its height over each person's background
-    own: FloatArray  # (person, measure) its own power, on a scale that is nearly logarithmic
+    excess: FloatArray  # (channel) the group's mean excess in the band, in log power
+    above: FloatArray  # (person, measure) the log height over each person's background
+    own: FloatArray  # (person, measure) the power above that background, on an arcsinh scale
 
 
 def find_patterns(levels: Levels, roster: Roster | None) -> list[Pattern]:
-    """Measure each pattern on its channels, and with the spectra of a `roster` through a filter."""
+    """Measure each pattern on its channels and, given a `roster`, through a spatial filter."""
     patterns = []
     for band, excess in _peaks(levels):
         weights = np.where(excess >= excess.max() / 2, excess**2, 0)
@@ -52,9 +52,9 @@ def find_patterns(levels: Levels, roster: Roster | None) -> list[Pattern]:
 
 
 def _peaks(levels: Levels) -> list[tuple[slice, FloatArray]]:
-    """Take the highest, set its frequencies aside on the channels that share it, and go on."""
+    """Pick peaks greedily, highest first. Each masks its band on the channels that share it."""
     excess = levels.typical_excess
-    # Neighbouring cells share a true peak but not their noise, which the second difference keeps.
+    # Estimate the noise from second differences, which cancel a smooth peak.
     bends = np.abs(np.diff(excess[::2], 2, axis=0))
     error = np.median(bends) / (0.6745 * np.sqrt(6)) if bends.size else np.inf
     padded = np.pad(excess, ((1, 1), (0, 0)), constant_values=np.inf)
@@ -66,21 +66,21 @@ def _peaks(levels: Levels) -> list[tuple[slice, FloatArray]]:
         top, channel = np.unravel_index(np.where(is_open, excess, 0).argmax(), excess.shape)
         band = run_above(excess[:, channel], int(top))
         pattern = np.minimum(excess[band].mean(axis=0), excess[band, channel].mean())
-        is_taken = [each >= _SAME_SOURCE * each.max() for at, each in found if _meet(at, band)]
+        is_taken = [each >= _SAME_PATTERN * each.max() for at, each in found if _overlap(at, band)]
         pattern[np.any(is_taken, axis=0) & (np.arange(len(pattern)) != channel)] = 0
-        is_open[band, pattern >= _SAME_SOURCE * pattern[channel]] = False
+        is_open[band, pattern >= _SAME_PATTERN * pattern[channel]] = False
         found.append((band, pattern))
     return found
 
 
-def _meet(one: slice, other: slice) -> bool:
+def _overlap(one: slice, other: slice) -> bool:
     return bool(one.start < other.stop and other.start < one.stop)
 
 
 def _filtered(
     levels: Levels, roster: Roster, band: slice, channel: int
 ) -> tuple[FloatArray, FloatArray]:
-    """Each person's power through the group's filter: in a band, and what its flanks predict."""
+    """Each person's power through the group's filter: in the band, and predicted from flanks."""
     numbers = np.arange(len(levels.cells))
     away = np.maximum(band.start - 1 - numbers, numbers - band.stop)
     is_peak = (away < 1) | (levels.typical_excess[:, channel] > IN_A_PEAK)
@@ -103,7 +103,7 @@ def _filtered(
         np.where(is_whole, np.maximum(each @ weights @ weights, 1e-12 * scales), np.nan)
         for each in (inside, beside)
     )
-    # A steeper background must not pass for a rhythm.
+    # Correct for each person's slope, or a steeper background would look like a rhythm.
     under, around = (band_level(levels.background[..., chosen], each) for each in (band, flanks))
     return power, base * np.exp((under - around).mean(axis=1))
 
@@ -116,7 +116,7 @@ def _covariances(roster: Roster, frequencies: FloatArray) -> FloatArray:
 
 
 def _complete(channels: IntArray, has: BoolArray) -> tuple[IntArray, BoolArray]:
-    """The first of some channels that nearly everybody has all of, and the people who do."""
+    """Choose `channels` in order while most people have all the chosen; also mark those people."""
     chosen, is_whole = list[int](), np.ones(len(has), dtype=bool)
     for channel in channels.tolist():
         if len(chosen) < FILTER_CHANNELS and (is_whole & has[:, channel]).mean() >= _KEPT_PEOPLE:

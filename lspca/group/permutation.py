@@ -44,7 +44,7 @@ class _Family(NamedTuple):
 
     targets: list[Target]
     largest: Float32Array  # (relabelling)
-    observed: Float32Array  # (sign, target) for a higher, and for b
+    observed: Float32Array  # (sign, target); row 0 tests a > b, and row 1 b > a
 
     def standardised(self) -> "_Family":
         """Rescale the statistics to minus the log of their tail probability, plus a constant."""

@@ -17,9 +17,9 @@ from lspca.group.permutation import BACKGROUND, EITHER, RHYTHM, SignificantTest
 
 CLEAR_T = 2.0
 LEAST_SIZE = 0.05  # in log power: preparing the same data in two ways can change it by less
-CHANNEL_SHARE = 0.7  # of the largest difference, from which a channel is listed
-_LEADING = 4  # channels, on which the band is found
-_HUMP = 0.5  # of its height over the background, by which a rhythm must top both its flanks
+CHANNEL_SHARE = 0.7  # of the largest difference; channels that reach it are listed
+_LEADING = 4  # the number of channels on which the band is located
+_HUMP = 0.5  # of a rhythm's height: how far it must rise above both flanks
 _BROAD = 1.75  # fmax / fmin above which a low hump may be only a bend in the background
 _PLATEAU = 0.8
 _FOOT = 0.2  # of a region's height: the cells above this belong to the region
@@ -34,13 +34,13 @@ class Region(NamedTuple):
     top: int
     peak: float  # its frequency, which may lie between cells
     channels: IntArray  # the largest difference first
-    size: float  # at its top, in log power
-    foot: slice  # the cells that it accounts for
+    size: float  # the difference at `top`, in log power
+    foot: slice  # the cells that it explains; no later region of its part and sign starts there
     p_value: float
 
 
 def measure(levels: Levels, part: str, band: slice) -> FloatArray:
-    """Each person's log power in a band (person, channel): of the background, or over it."""
+    """Each person's log background in a band (person, channel), or their log height over it."""
     under = band_level(levels.background, band)
     return under if part == BACKGROUND else band_level(levels.total, band) - under
 
@@ -64,7 +64,7 @@ def regions(tests: list[SignificantTest], levels: Levels, design: Design) -> lis
             _clearer_part(test, levels, design) if test.target.part == EITHER else test.target.part
         )
         if part == BACKGROUND and test.target.pattern is not None:
-            continue  # the pattern only rises with the background, which has its own tests
+            continue  # the peak only follows the background, which has its own tests
         if _is_known(found, part, test.sign, (band.start + band.stop) // 2):
             continue
         region = _grow_region(test, part, levels, design)
@@ -95,9 +95,9 @@ def _is_known(found: list[Region], part: str, sign: int, cell: int) -> bool:
 
 
 def _is_hump(region: Region, levels: Levels, design: Design) -> bool:
-    """Whether the difference in whole power falls away on both sides.
+    """Whether the difference in total power falls off on both sides of a region.
 
-    Slowing and blinks have a corner too sharp for the background, but it falls on one side only.
+    Slowing and blinks bend the spectrum too sharply for the background, but fall on one side only.
     """
     band, channels = region.band, region.channels[:_LEADING]
     whole = region.sign * design.difference(levels.total[..., channels]).mean(axis=1)
@@ -108,7 +108,7 @@ def _is_hump(region: Region, levels: Levels, design: Design) -> bool:
 
 
 def _clearer_part(test: SignificantTest, levels: Levels, design: Design) -> str:
-    """Which part shows a difference of power more clearly."""
+    """Whether a difference in total power has the larger t as rhythm or as background."""
     band, weights = test.target.band, test.target.pattern
     if weights is None:
         weights = test.sign * design.t(band_level(levels.total, band))[0]
@@ -149,7 +149,7 @@ def _grow_region(test: SignificantTest, part: str, levels: Levels, design: Desig
     channels = channels[size[channels] >= CHANNEL_SHARE * size[channels[0]]]
     foot = run_above(profile, top, _FOOT)
     foot = slice(foot.start - 1, foot.stop + 1)
-    if part == BACKGROUND:  # it has a plateau, not a top: take the end with the most power
+    if part == BACKGROUND:  # a plateau has no clear top, so take its cell with most power
         plateau = run_above(profile, top, _PLATEAU)
         top = plateau.start + int(levels.typical_background[plateau, channels[0]].argmax())
     peak = levels.cells[top] + levels.step * _vertex(profile, top)
@@ -159,7 +159,7 @@ def _grow_region(test: SignificantTest, part: str, levels: Levels, design: Desig
 
 
 def _vertex(profile: FloatArray, top: int) -> float:
-    """How far from a local maximum the parabola through it and its neighbours peaks."""
+    """The offset in cells from `top` to the vertex of the parabola through it and both sides."""
     if not 0 < top < len(profile) - 1:
         return 0.0
     rise, fall = profile[top] - profile[[top - 1, top + 1]]

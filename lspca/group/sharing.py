@@ -1,4 +1,4 @@
-"""The rhythms that a group shares: its people's own peaks, gathered by frequency and counted."""
+"""The rhythms that a group shares, found by clustering its people's peaks by frequency."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,10 +12,10 @@ from lspca.detection import ALPHA, PEAK_VARIABLES, Course, Finding, PeakMap, sca
 from lspca.kernels import Emphasis, Person
 from lspca.model import LEAST_GAIN, SIGNIFICANT_SCORE, Ranking, above_background
 
-SCATTER = 0.1  # in log frequency: how far one rhythm's peak usually lies from person to person
-LEAST_SHARE = 0.2  # of the people; what fewer have is not the group's
-_REACH = 3.5  # times the scatter
-_DIP = 0.8  # of the lower hill: a shallower valley parts no rhythms
+SCATTER = 0.1  # in log frequency: the usual spread of one rhythm's peak between people
+LEAST_SHARE = 0.2  # of the people, who must have a rhythm for it to be shared
+_REACH = 3.5  # times `SCATTER`: the farthest that a peak may lie from its cluster's mode
+_DIP = 0.8  # of the lower mode's density; a valley must be below this to separate two rhythms
 _OUTLYING = 0.05  # the share of the peaks at each end that need not lie in the band
 
 
@@ -28,7 +28,7 @@ class PersonPeak(NamedTuple):
 
 
 def person_peaks(grid: GridView, own: Mapping[str, np.ndarray]) -> list[PersonPeak]:
-    """List everybody's findings, from their variables of a fit, stacked along a first axis."""
+    """List everybody's findings. `own` holds their fit variables, stacked along a first axis."""
     found = []
     for who, power in enumerate(own["channel_power"]):
         peaks = PeakMap(**{name: own[name][who] for name in PEAK_VARIABLES if name in own})
@@ -45,26 +45,28 @@ def one_each(peaks: Sequence[PersonPeak], kind: str, fmin: float, fmax: float) -
     return sorted({each.who: each for each in inside}.values(), key=lambda each: each.who)
 
 
-def chance_of(count: int | IntArray, n_people: int | IntArray) -> FloatArray:
-    """The chance that so many have a false peak, each with a chance of `ALPHA` to have any."""
+def _binomial_p_value(count: int | IntArray, n_people: int | IntArray) -> FloatArray:
+    """The binomial chance of `count` or more people with a false peak, at `ALPHA` for each."""
     return special.bdtrc(np.asarray(count) - 1, n_people, ALPHA)
 
 
-def muted(people: list[Person], own_kinds: np.ndarray, kinds: np.ndarray) -> list[Person]:
+def downweight_other_kinds(
+    people: list[Person], own_kinds: np.ndarray, kinds: np.ndarray
+) -> list[Person]:
     """Give a person almost no weight where their peak is of another kind than the group's.
 
-    One person's muscle must not choose the channels of the others' beta.
+    Otherwise one person's muscle artefact could choose the channels for the others' beta rhythm.
     """
     is_other = (own_kinds != "") & (kinds != "") & (own_kinds != kinds)
-    says = np.where(is_other, LEAST_GAIN**2, 1.0)
-    return [person._replace(say=say) for person, say in zip(people, says, strict=True)]
+    weights = np.where(is_other, LEAST_GAIN**2, 1.0)
+    return [person._replace(weight=each) for person, each in zip(people, weights, strict=True)]
 
 
 def shared_ranking(typical: GridView, own: Mapping[str, np.ndarray], has: BoolArray) -> Ranking:
     """Mark the group's peaks, from everybody's `own` variables of an aperiodic fit.
 
-    The spectrum of the `typical` person gives the background, and any peak that is too weak to be
-    significant in enough people by themselves.
+    The `typical` (geometric mean) spectrum gives the background. It also adds any peak that is too
+    weak to be significant in enough individual people.
     """
     pooled = above_background(typical)
     assert pooled.emphasis is not None
@@ -101,14 +103,14 @@ def shared_ranking(typical: GridView, own: Mapping[str, np.ndarray], has: BoolAr
 
 def _is_shared(count: IntArray | int, n_people: IntArray | int) -> BoolArray:
     return (np.asarray(count) >= np.maximum(2, LEAST_SHARE * np.asarray(n_people))) & (
-        chance_of(count, n_people) < ALPHA
+        _binomial_p_value(count, n_people) < ALPHA
     )
 
 
 def _clusters(
     grid: GridView, peaks: list[PersonPeak], n_people: int
 ) -> Iterator[tuple[list[PersonPeak], IntArray, FloatArray]]:
-    """Each hill of the peaks' density over frequency: its peaks, its band and its shape."""
+    """For each mode of the peaks' density over frequency, yield its peaks, band and shape."""
     at = grid.frequencies.clip(grid.step / 2)
     for kind in sorted({each.finding.kind for each in peaks}):
         nearness = np.zeros((n_people, len(at)))
@@ -127,7 +129,7 @@ def _clusters(
 
 
 def _valleys(density: FloatArray) -> list[int]:
-    """The minima that lie well under the hills on both sides."""
+    """The local minima that lie well below the maxima on both sides."""
     slope = np.diff(density)
     valleys = (np.flatnonzero((slope[:-1] < 0) & (slope[1:] >= 0)) + 1).tolist()
     while valleys:
@@ -140,7 +142,7 @@ def _valleys(density: FloatArray) -> list[int]:
 
 
 def _band(grid: GridView, shown: list[PersonPeak], hill: IntArray) -> IntArray:
-    """From the lowest to the highest of the peaks, and as far as a third of them reach."""
+    """The band that spans the peaks, widened to the frequencies that a third of them cover."""
     tops, at = np.sort([each.finding.frequency for each in shown]), grid.frequencies[hill]
     spare, margin = int(_OUTLYING * len(tops)), max(grid.bandwidth / 2, grid.step)
     owners = np.bincount(np.concatenate([each.members for each in shown]), minlength=hill[-1] + 1)
@@ -167,7 +169,7 @@ def _shared(found: list[Finding], has: BoolArray, grid: GridView, band: FloatArr
         spread=median("spread"),
         height=median("height"),
         significant=_is_shared(np.sum([each.significant for each in found], 0), has.sum(axis=0)),
-        p_value=float(chance_of(n, len(has))),
+        p_value=float(_binomial_p_value(n, len(has))),
         interval=(max(top - margin, band[0]), min(top + margin, band[-1])),
         kind=found[0].kind,
         harmonic_of=float(np.mean(fundamentals)) if 2 * len(fundamentals) > n else np.nan,

@@ -64,7 +64,7 @@ def weight_of(person: Person) -> FloatArray:
         return np.ones(len(person.frequencies))
     tiny = np.finfo(float).tiny
     emphasised = (person.gains**2 * person.power).sum(axis=1) + tiny
-    return (emphasised / (person.power.sum(axis=1) + tiny))[person.frequencies] * person.say
+    return (emphasised / (person.power.sum(axis=1) + tiny))[person.frequencies] * person.weight
 
 
 def by_share(values: FloatArray, power: FloatArray, typical: FloatArray) -> FloatArray:

@@ -21,11 +21,11 @@ from lspca.common import (
 from lspca.group.levels import Levels
 from lspca.group.members import Name
 
-OWN = "person_"  # begins the name of a variable that holds each person's
+PERSON_PREFIX = "person_"  # the prefix of variables that hold a value for each person
 
 
-class Described(TypedDict):
-    """One person's attributes, as their own spectrum has them."""
+class PersonAttributes(TypedDict):
+    """A person's name, and the attributes of their spectrum."""
 
     name: str
     attrs: dict[str, Any]
@@ -33,13 +33,13 @@ class Described(TypedDict):
 
 def is_group(result: object) -> bool:
     """Whether this is the result of `fit_group`."""
-    return isinstance(result, xr.Dataset) and f"{OWN}loadings" in result.variables
+    return isinstance(result, xr.Dataset) and f"{PERSON_PREFIX}loadings" in result.variables
 
 
 class GroupView(FitView):
     """A group's fit. As a `FitView` it is that of the typical person."""
 
-    people = Attribute[list[Described]]()
+    people = Attribute[list[PersonAttributes]]()
     comparison = Attribute[dict[str, Any] | None](lambda: None)  # see `with_comparison`
     cell_step = Attribute[float]()
 
@@ -65,9 +65,9 @@ class GroupView(FitView):
         return Levels(self.variables["cell"].values, self.cell_step, total)
 
     def own(self, variables: Mapping[str, tuple[str, ...]]) -> dict[str, NDArray[Any]]:
-        """Everybody's values of some variables of a fit, which are given with their axes."""
+        """The stacked per-person values of `variables`, which maps each name to its axes."""
         return {
-            name: along(self.variables[OWN + name], ("person", *dims), name)
+            name: along(self.variables[PERSON_PREFIX + name], ("person", *dims), name)
             for name, dims in variables.items()
         }
 

@@ -53,7 +53,7 @@ class Person(NamedTuple):
     n_samples: int
     frequencies: IntArray  # for each shared frequency, the number of the person's nearest
     channels: IntArray  # for each shared channel, its number here, or −1
-    say: FloatArray | float = 1.0  # at each shared frequency, in the choice of channels
+    weight: FloatArray | float = 1.0  # at each shared frequency, in the choice of channels
 
     def take(self, own: np.ndarray, at: IntArray | slice = slice(None)) -> np.ndarray:
         """An array's values at some shared frequencies, on all shared channels; 0 where lacking."""
@@ -155,7 +155,7 @@ def sweep_together(
     level = np.log(totals / has.sum(axis=1), out=np.zeros_like(totals), where=totals > 0)
     # Relative to the typical level, so that one person alone keeps their own powers.
     votes = np.exp(level.mean(axis=1, keepdims=True) - level)
-    votes *= np.column_stack([np.broadcast_to(each.say, n_frequencies) for each in people])
+    votes *= np.column_stack([np.broadcast_to(each.weight, n_frequencies) for each in people])
     start = _joint_start(people, votes, has, d, s, first, stretches)
     found, route = _begun(start, n), _outward_route(start.origins)
     state = soap.allocate(has, m, d, s)

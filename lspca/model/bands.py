@@ -7,15 +7,15 @@ import xarray as xr
 
 from lspca.common import BoolArray, ComplexArray, FitView, FloatArray, InputError, IntArray
 
-# The edges of a band are often typed or read back from text; this share of a step forgives that.
+# In steps of the grid. A band's edges are often typed or parsed from text, and so are rounded.
 EDGE_TOLERANCE = 1e-3
 
 
 class Band(NamedTuple):
-    """Some of a fit's frequencies, by number."""
+    """A band, as indices into a fit's frequencies."""
 
-    members: IntArray  # rising; a narrower peak inside the band has its own
-    top: int | None  # a frequency of the significant peak that it is, if it is one
+    members: IntArray  # ascending; those of a narrower peak inside the band are left out
+    top: int | None  # an index within its significant peak, or None if the band is no peak
 
 
 def run_bands(fit: FitView, tops: FloatArray) -> list[Band]:
@@ -24,7 +24,7 @@ def run_bands(fit: FitView, tops: FloatArray) -> list[Band]:
 
 
 def peak_bands(fit: FitView, tops: FloatArray) -> list[Band]:
-    """Each peak is a band. Frequencies that η adds beside it widen it; others make their own."""
+    """Each peak is a band, widened by adjacent selected frequencies. Other runs are bands too."""
     cell = fit.bandwidth / fit.step
     numbers, loose = np.full(len(tops), -1), []
     for run in _runs(fit):
@@ -38,7 +38,8 @@ def peak_bands(fit: FitView, tops: FloatArray) -> list[Band]:
         Band(each, int(each[np.nanargmax(tops[each] * 0 + fit.score[each])])) for each in peaks
     ]
     widened = (
-        band._replace(members=_resolved(band.members, cell, len(tops))) for band in found + loose
+        band._replace(members=_widen_to_resolution(band.members, cell, len(tops)))
+        for band in found + loose
     )
     return sorted(widened, key=lambda band: (band.members[0], band.members[-1]))
 
@@ -49,14 +50,14 @@ def _runs(fit: FitView) -> list[IntArray]:
 
 
 def _peak_of(fit: FitView, run: IntArray, tops: FloatArray) -> int | None:
-    """A run is a peak if its maximum lies on one, and that peak's top lies in the run."""
+    """An index in the run's peak, if the run's maximum is in a peak whose top is in the run."""
     strongest = int(run[fit.eigenvalues[run].sum(axis=1).argmax()])
     low, high = fit.frequencies[run[[0, -1]]]
     return strongest if low - fit.bandwidth <= tops[strongest] <= high + fit.bandwidth else None
 
 
-def _resolved(members: IntArray, cell: float, n_frequencies: int) -> IntArray:
-    """Widen a band to the resolution, which is all that its place is known to."""
+def _widen_to_resolution(members: IntArray, cell: float, n_frequencies: int) -> IntArray:
+    """Widen a band to the spectral resolution, since its position is known no more exactly."""
     size = min(round(cell) + 1, n_frequencies)
     if members[-1] - members[0] + 1 >= size:
         return members
@@ -90,7 +91,7 @@ def frequency_slice(fit: xr.Dataset, fmin: float, fmax: float) -> slice:
 
 
 def band_power_values(fit: xr.Dataset, fmin: float, fmax: float) -> FloatArray:
-    """`band_power` without its labels, which take far longer to attach than it takes to compute."""
+    """`band_power` as a plain array. Attaching labels takes far longer than the computation."""
     view, span = FitView(fit), frequency_slice(fit, fmin, fmax)
     return channel_powers(view.loadings[span], view.eigenvalues[span]).sum(axis=0) * view.step
 

@@ -29,8 +29,6 @@ from lspca.model.rules import n_significant
 from lspca.spectra import SCREE_RANKS
 
 _FULL_GRID_POINTS = 48  # the paper's criterion inverts Σ̂ for each η, so it uses a coarse grid
-
-
 _ELBOW = 2  # times the next drop; in white noise a drop is about 1.2 to 1.5 times the next
 
 

@@ -18,7 +18,7 @@ from lspca.kernels import (
 )
 from lspca.model.parameters import check_against, checked_eta, method_of
 from lspca.model.rules import RULES, Ranking, find_bands, n_significant
-from lspca.model.tuning import ETA_NOTICES, NO_PEAK, Search, choose, spectrum_then
+from lspca.model.tuning import ETA_NOTICES, NO_PEAK, Search, choose, spectrum_and_tick
 from lspca.spectra import as_spectrum
 
 
@@ -56,7 +56,7 @@ def fit(data: Any, options: Fitting, *, progress: Progress | None = None) -> xr.
     >>> lspca.bands(fit)["name"].tolist()
     ['delta', 'theta', 'alpha']
     """
-    spec, tick = spectrum_then(data, options.sfreq, progress, "Fitting the components")
+    spec, tick = spectrum_and_tick(data, options.sfreq, progress, "Fitting the components")
     search = Search(SpectrumView(spec), options, tick)
     s, eta, theta, notices = choose(search)
     settings = {"d": options.d, "s": s, "eta": eta, "theta": theta, **method_of(options)}
@@ -140,7 +140,7 @@ def reselect(fit: xr.Dataset, eta: int) -> xr.Dataset:
 
 
 def _with_peak_notice(fit: xr.Dataset) -> xr.Dataset:
-    """Say, in place, whether the paper's rule has kept a band of EEG that is no peak."""
+    """Add or remove, in place, the notice that the paper's rule kept an EEG band with no peak."""
     view = FitView(fit)
     if view.has_rhythms and not RULES[view.rule].by_peaks and view.estimate == "lspca":
         is_missed = any(band.top is None for band in find_bands(view))

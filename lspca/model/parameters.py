@@ -25,7 +25,7 @@ def checked_eta(result: xr.Dataset, eta: int) -> int:
 
 
 def method_of(options: Fitting) -> dict[str, Any]:
-    """The choices of method that are not the default, for a fit's settings."""
+    """The method options that differ from their defaults, to store in a fit's settings."""
     excluded = (*Fitting.positional, "sfreq")
     return {name: value for name, value in options.changed().items() if name not in excluded}
 

@@ -1,4 +1,4 @@
-"""Selection rules: what the sweep looks at, the score by which η selects, and what a band is."""
+"""Selection rules. Each sets the sweep's gains, the score that η selects by, and the bands."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,7 +18,7 @@ FINDINGS = ("peaks", "peak_kind", "significant")  # the variables that any rule 
 
 @dataclass(frozen=True)
 class Ranking:
-    """What a rule makes of one spectrum. Left empty, it ranks by the power that is captured."""
+    """A rule's result for one spectrum. An empty one ranks frequencies by captured power."""
 
     emphasis: Emphasis | None = None
     evidence: FloatArray | None = None  # a score that is known before the sweep
@@ -29,11 +29,11 @@ class Ranking:
         return eigenvalues.sum(axis=1) if self.evidence is None else self.evidence
 
     def by_power(self) -> "Ranking":
-        """The paper's ranking, with the findings of this one."""
+        """A ranking by power, as in the paper, that keeps this ranking's stored findings."""
         return Ranking(variables={name: self.variables[name] for name in (*FINDINGS, "measure")})
 
     def at(self, numbers: IntArray) -> "Ranking":
-        """The same on another grid, whose frequencies lie nearest to those with these numbers."""
+        """Resample to another grid. `numbers` gives the nearest index for each new frequency."""
         return Ranking(
             self.emphasis
             and Emphasis(self.emphasis.gains[numbers], self.emphasis.stretches[numbers]),
@@ -95,7 +95,7 @@ RULES = {
 
 
 def peak_map_of(fit: FitView) -> PeakMap:
-    """The findings that a fit stores. One that stores none is searched, without its samples."""
+    """The findings that a fit stores. If it has none, they are detected from its spectrum."""
     if "peaks" not in fit.variables:
         return PeakMap.stored(
             above_background(fit).by_power().variables, background=background_of(fit)
@@ -141,7 +141,8 @@ def _above_background(grid: GridView) -> Ranking:
 def _owners(peaks: list[Peak], grid: GridView) -> IntArray:
     """The number of the peak that each frequency belongs to, or −1.
 
-    Where peaks overlap, each keeps its top, and the rest goes to the one with more of itself there.
+    Where peaks overlap, each keeps its top. Other frequencies go to the peak whose normalised
+    shape is higher there.
     """
     owners, best, cell = np.full(grid.n_frequencies, -1), np.zeros(grid.n_frequencies), grid.cell
     for number, peak in enumerate(peaks):

@@ -33,7 +33,7 @@ THETAS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95)
 POOLED_THETAS = (0.96, 0.98, 0.99)  # these pool 24, 49 and 99 steps of the grid on each side
 _WORTH_POOLING = 0.8  # POOLED_THETAS are tried only if the best of THETAS is at least this
 FIRST_S, FIRST_THETA = 16, 0.6  # where the paper's iteration begins
-_PLAINLY_SPARSE = 6  # an s up to this is easy to read, so it is never cut back to the elbow
+_PLAINLY_SPARSE = 6  # an s up to this is easy to read, so it is never reduced to the elbow
 _TIE = 1e-6  # in log-likelihood
 
 
@@ -93,7 +93,7 @@ def tune(data: Any, options: Fitting, *, progress: Progress | None = None) -> xr
     >>> lspca.tune(lspca.simulate(p=12, n=512, c=1)).attrs["s"]
     5
     """
-    spec, tick = spectrum_then(data, options.sfreq, progress, "Choosing the settings")
+    spec, tick = spectrum_and_tick(data, options.sfreq, progress, "Choosing the settings")
     search = Search(SpectrumView(spec), options, tick)
     chosen = choose(search, all_curves=search.spec.has_samples)
     curves = [search.eta_curves(chosen.s, chosen.theta), *search.curves.values()]
@@ -102,7 +102,7 @@ def tune(data: Any, options: Fitting, *, progress: Progress | None = None) -> xr
     return result.assign_attrs(d=options.d, **chosen._asdict())
 
 
-def spectrum_then(
+def spectrum_and_tick(
     data: Any, sfreq: float | None, progress: Progress | None, activity: str
 ) -> tuple[xr.Dataset, Tick]:
     """The spectrum of `data`, and a tick for the rest of the progress bar."""

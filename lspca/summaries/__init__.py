@@ -1,4 +1,4 @@
-"""What a fit says: its bands, the findings in words, coherence, and how two fits differ."""
+"""Tables and sentences for fits, tracks and groups."""
 
 import lazy_loader
 

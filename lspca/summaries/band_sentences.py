@@ -13,8 +13,8 @@ from lspca.model import RULES, SIGNIFICANT_SCORE
 from lspca.summaries.band_table import WIDESPREAD, BandRow, band_rows, row_power
 from lspca.summaries.phrases import (
     MAX_BANDS,
+    artefact_caution,
     artefact_sentences,
-    doubt_about,
     frequency_range,
     ranked,
     rhythm_at,
@@ -24,15 +24,15 @@ from lspca.summaries.phrases import (
 from lspca.summaries.posterior_and_slowing import describe_slowing
 
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
-MAX_CHANNELS = 4  # are named in a sentence
-# A channel with less than this share of the strongest one's power only fills a spare place.
+MAX_CHANNELS = 4  # the most that a sentence names
+# A channel under this share of the strongest one's power is not named: it was kept only to fill s.
 NAMED_SHARE = 0.05
-# A band narrower than half the smoothing is left to the table when it has less than this share of
-# the strongest one's power. Weakness alone is no reason: blinks can dwarf a real rhythm.
-SCRAP_SHARE = 0.1
-# With more of the frequencies selected than this, the bands are only what the gaps leave.
+# A band narrower than half the smoothing gets no sentence if it has under this share of the
+# strongest band's power. Low power alone is not enough, because blinks can dwarf a real rhythm.
+MINOR_SHARE = 0.1
+# If more than this share of the frequencies is selected, the bands are not localized.
 BROAD_SHARE = 0.75
-NOTABLE_HEIGHT = 2.0  # times the background; a lower peak is left to the table, unless it leads
+NOTABLE_HEIGHT = 2.0  # times the background; a lower peak gets a sentence only if it is first
 OTHER_RULE = "“Rhythms above the background”"
 
 
@@ -76,11 +76,11 @@ def sentences_of(
 
 
 def leading_bands(fit: xr.Dataset, rows: list[BandRow]) -> list[BandRow]:
-    """Pick the few rows worth a sentence: the leading band of each name, in order of weight."""
+    """Pick the rows that get a sentence: the leading band of each name, most important first."""
     view = FitView(fit)
     if not RULES[view.rule].by_peaks:
         rows = sorted(rows, key=lambda row: row.kind == MAINS)
-        least = SCRAP_SHARE * rows[0].power if rows else 0
+        least = MINOR_SHARE * rows[0].power if rows else 0
         rows = [r for r in rows if r.fmax - r.fmin >= view.bandwidth / 2 or r.power >= least]
     else:
         rows = [row for row in rows if row.is_peak and not row.is_artefact]
@@ -104,7 +104,7 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
         title=title_of(row.kind, row.name),
         peak=frequency_range(row.peak, row.peak, fit),
         interval=frequency_range(row.peak_low, row.peak_high, fit) if row.is_peak else "",
-        place=wide or listed(names[:1] if _doubt(row, fit) else names),
+        place=wide or listed(names[:1] if _caution(row, fit) else names),
         is_widespread=bool(wide),
         size=size_of(row.height, row.amplitude, view),
         certainty=p_text(row.p_value) if row.is_peak else "no peak",
@@ -162,7 +162,7 @@ def _strongest_sentence(row: BandRow, worded: Words, fit: xr.Dataset) -> str:
         label = f"{row.name.capitalize()}, {extent}"
     if not row.channels:
         return f"{label}, without power."
-    is_doubtful = row.is_artefact and row.kind != MAINS  # whose label says what it is
+    is_doubtful = row.is_artefact and row.kind != MAINS  # the label already names mains
     caution = f" (probably {artefact_of(row.kind).words})" if is_doubtful else ""
     return f"{label}, {_where(worded)}{caution}."
 
@@ -174,11 +174,11 @@ def _where(worded: Words) -> str:
 def _remark(row: BandRow, fit: xr.Dataset) -> str:
     if row.harmonic_of > 0:
         return f"harmonic of {frequency_range(row.harmonic_of, row.harmonic_of, fit)}"
-    return _doubt(row, fit)
+    return _caution(row, fit)
 
 
-def _doubt(row: BandRow, fit: xr.Dataset) -> str:
-    return doubt_about(row.kind, row.name, row.spread, FitView(fit)) if row.is_peak else ""
+def _caution(row: BandRow, fit: xr.Dataset) -> str:
+    return artefact_caution(row.kind, row.name, row.spread, FitView(fit)) if row.is_peak else ""
 
 
 def _widespread(row: BandRow, view: FitView, power: FloatArray, names: list[str]) -> str:
@@ -186,9 +186,9 @@ def _widespread(row: BandRow, view: FitView, power: FloatArray, names: list[str]
     # A few channels cannot show how far a rhythm spreads.
     if not (row.is_peak and row.is_widespread and view.n_channels > 2 * MAX_CHANNELS):
         return ""
-    is_even = spread_of(np.sort(power)[-view.s :]) >= WIDESPREAD  # on as many as a map holds
+    is_even = spread_of(np.sort(power)[-view.s :]) >= WIDESPREAD  # over the s channels of a map
     is_everywhere = is_even and len(row.significant_channels) == view.n_channels
-    # The average reference leaves of a rhythm that all share only its departures from the average.
+    # The average reference removes a rhythm that all channels share, and leaves only the residue.
     if row.spread == 1 and view.prepared.get("reference") == "average" and not is_everywhere:
         left = listed(names[:2])
         return f"widespread or from the reference (the map shows what is left, at {left})"

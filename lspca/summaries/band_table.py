@@ -10,6 +10,7 @@ import xarray as xr
 
 from lspca.common import FitView, FloatArray, IntArray
 from lspca.detection import (
+    PEAK_VARIABLES,
     RHYTHM,
     Course,
     Finding,
@@ -18,9 +19,8 @@ from lspca.detection import (
     classified_range,
     measures_of,
 )
-from lspca.group import GroupView, is_group
+from lspca.group import GroupView, PersonPeak, is_group, one_each, person_fit, person_peaks
 from lspca.model import RULES, Band, band_power_values, channel_powers, peak_map_of
-from lspca.summaries.people import with_people
 from lspca.summaries.phrases import name_of, ranked
 
 WIDESPREAD = 0.6  # of the channels, with at least half the strongest one's amplitude
@@ -90,19 +90,19 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
     pandas.DataFrame
         ==================== ================================================================
         fmin, fmax           its first and last frequency, in the fit's `frequency_units`
-        peak                 its top; under the paper's rule, where most power is captured
+        peak                 its peak frequency; under the paper's rule, that of most power
         name                 the customary name at the peak; empty unless it is EEG in Hz
         channels             the channels that have power in it, strongest first
         power                the power that the components capture, in units squared
-        share                that over what as many classical components capture, 0 to 1
+        share                `power` over that of as many classical components, 0 to 1
         kind                 "rhythm", or the artefact "eyes", "muscle", "mains" or "heart"
         p_value              corrected for the search over channels, frequencies and widths;
                              1 where the band is no significant peak
         height               the power at the peak, in multiples of the background
         peak_low, peak_high  a 95% interval for the peak; NaN where there is none
         amplitude            the RMS above the background on the strongest channel, in the
-                             recording's unit; where the band is no peak, the RMS of all
-        significant_channels those that have it, corrected for their number; strongest first
+                             recording's unit; where the band is no peak, the total RMS
+        significant_channels where it is significant after correction, strongest first
         spread               the share of channels with half the strongest one's amplitude
         harmonic_of          the peak of the rhythm that it is a harmonic of, or NaN
         n_people             of a group: how many have a significant peak of their own in it
@@ -117,20 +117,25 @@ def bands(fit: xr.Dataset) -> pd.DataFrame:
     >>> alpha["name"], alpha["kind"], alpha["channels"][0]
     ('alpha', 'rhythm', 'Oz')
     """
-    FitView(fit)  # refuses what is no fit
+    FitView(fit)  # raises unless this is a fit
     if joined := [dim for dim in fit["selected"].dims if dim != "frequency"]:
         return _of_joined(fit, str(joined[0]))
     table = table_of(_rows(fit), BandRow)
     return with_people(GroupView(fit), table) if is_group(fit) else table
 
 
+def rows_of(table: pd.DataFrame) -> list[BandRow]:
+    """The rows of a table from `bands`, in its order."""
+    return list(map(BandRow, *(table[column].tolist() for column in BandRow._fields)))
+
+
 def by_power(table: pd.DataFrame) -> list[BandRow]:
     """The rows of `bands`, the most powerful first."""
-    return _by_power(map(BandRow, *(table[column].tolist() for column in BandRow._fields)))
+    return _by_power(rows_of(table))
 
 
 def band_rows(fit: xr.Dataset) -> list[BandRow]:
-    """`by_power(bands(fit))` without the table, which takes as long to make as its rows."""
+    """`by_power(bands(fit))` without building the table, which would double the time."""
     return _by_power(_rows(fit))
 
 
@@ -232,7 +237,7 @@ def _row(view: FitView, found: PeakMap, band: Band) -> BandRow:
 def _without_peak(
     view: FitView, found: PeakMap, members: IntArray, top: int, channel: int
 ) -> Finding:
-    """The finding for a band that is no peak, with the size that it has on `channel`."""
+    """The finding for a band without a significant peak, measured on `channel`."""
     power, seen = (
         view.channel_power[members].sum(axis=0),
         Spectrogram.of_whole(view, found.background),
@@ -244,7 +249,7 @@ def _without_peak(
 
 
 def _of_joined(fits: xr.Dataset, axis: str) -> pd.DataFrame:
-    """Joining pads each fit to the frequencies and channels of all, so that is undone first."""
+    """Tabulate concatenated fits, after removing the padding that `xarray.concat` added."""
     tables = []
     for number, label in enumerate(fits[axis].values):
         one = fits.isel({axis: number}, drop=True)
@@ -254,3 +259,30 @@ def _of_joined(fits: xr.Dataset, axis: str) -> pd.DataFrame:
         flags = {name: one[name] == 1 for name in ("selected", "significant") if name in one}
         tables.append(bands(one.assign(flags)).assign(**{axis: label}))
     return pd.concat(tables, ignore_index=True)
+
+
+def peaks_by_person(group: GroupView) -> list[PersonPeak]:
+    """Everybody's findings. Without stored backgrounds, they come from each person's fit."""
+    if RULES[group.rule].by_peaks:
+        variables = PEAK_VARIABLES | {"channel_power": ("frequency", "channel")}
+        return person_peaks(group, group.own(variables))
+    peaks = []
+    for who, fit in enumerate(FitView(person_fit(group, name)) for name in group.names):
+        found = peak_map_of(fit)
+        peaks += [PersonPeak(who, each, found.members(each)) for each in found.findings(fit)]
+    return peaks
+
+
+def with_people(group: GroupView, bands: pd.DataFrame) -> pd.DataFrame:
+    """Add to a group's bands how many people have a peak in each, and at which frequency."""
+    peaks, names = peaks_by_person(group) if len(bands) else [], group.names
+    shown = [
+        {names[each.who]: each.finding.frequency for each in one_each(peaks, *band)}
+        for band in zip(bands["kind"], bands["fmin"], bands["fmax"], strict=True)
+    ]
+    return bands.assign(
+        n_people=np.array([len(each) for each in shown], dtype=int),
+        person_peaks=pd.Series(
+            [dict.fromkeys(names, np.nan) | each for each in shown], dtype=object
+        ),
+    )

@@ -7,9 +7,9 @@ from lspca.common import ComplexArray, FitView, InputError, IntArray, listed, ro
 from lspca.summaries.band_table import band_rows
 from lspca.summaries.phrases import RHYTHMS, whole_range
 
-# Loadings have unit length, so a direction shorter than this on the shared channels is rounding.
+# Loadings have unit length, so a smaller singular value on the shared channels is rounding error.
 RANK_TOLERANCE = 1e-6
-_LARGER = 1.5  # times the amplitude; two minutes of one person differ by less
+_LARGER = 1.5  # an amplitude ratio; two separate minutes of one person differ by less
 
 
 def subspace_distance(a: xr.Dataset, b: xr.Dataset) -> xr.DataArray:
@@ -91,7 +91,7 @@ def describe_difference(a: xr.Dataset, b: xr.Dataset, names: tuple[str, str]) ->
 
 
 def _rhythms(fit: xr.Dataset, within: xr.Dataset) -> dict[str, float]:
-    """The largest amplitude of each name's rhythms."""
+    """The largest rhythm amplitude for each band name, inside the frequency range of `within`."""
     low, high = FitView(within).frequencies[[0, -1]]
     rows = (row for row in band_rows(fit) if row.is_peak and not row.is_artefact)
     rising = sorted(rows, key=lambda row: row.amplitude)

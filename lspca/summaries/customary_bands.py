@@ -14,7 +14,7 @@ from lspca.summaries.phrases import BORDERS_HZ, EXTENT_HZ, RHYTHMS
 CUSTOMARY_BANDS = dict(
     zip(RHYTHMS, pairwise((EXTENT_HZ[0], *BORDERS_HZ, EXTENT_HZ[1])), strict=True)
 )
-_COVERED = 0.5  # of a band's width; a range that holds less of it says nothing about that band
+_COVERED = 0.5  # the least share of a band's width that must be analysed to report its power
 
 
 def background(fit: xr.Dataset) -> pd.DataFrame:

@@ -11,8 +11,8 @@ from lspca.common import FloatArray, counted, listed, p_text
 from lspca.detection import RIDGE, Finding, artefact_of
 from lspca.summaries.phrases import (
     MAX_BANDS,
+    artefact_caution,
     artefact_sentences,
-    doubt_about,
     frequency_range,
     name_of,
     ranked,
@@ -22,11 +22,12 @@ from lspca.summaries.phrases import (
 from lspca.timecourse import TrackView, episodes_of
 
 THROUGHOUT = 0.9  # of the windows
-# An episode changes the whole picture if it passes, lasts, and is at least this high.
-_PASSING, _MARKED_WINDOWS, _MARKED_HEIGHTS = 0.75, 2.5, (6.0, 20.0)
-_LONG_ENOUGH = 20  # windows; lasting longer still makes an episode no more important
+# A transient episode covers at most `_TRANSIENT` of the windows. A marked change must last
+# `_MARKED_WINDOWS` window lengths, and reach a height threshold within `_MARKED_HEIGHTS`.
+_TRANSIENT, _MARKED_WINDOWS, _MARKED_HEIGHTS = 0.75, 2.5, (6.0, 20.0)
+_LONG_ENOUGH = 20  # windows; a longer duration does not raise an episode's rank
 _NAMED, _NAMED_SHARE = 3, 0.2  # channels, and their least share of the strongest one's power
-_DRIFT_CELLS = 1.5  # resolution cells; the top of a steady rhythm wanders by less
+_DRIFT_CELLS = 1.5  # resolution cells; the peak frequency of a steady rhythm varies by less
 
 
 class EpisodeWords(NamedTuple):
@@ -69,7 +70,7 @@ def time_range(start: float, stop: float, view: TrackView) -> str:
 
 
 def by_weight(episodes: Sequence[Finding]) -> list[Finding]:
-    """Rhythms before their harmonics and artefacts, and the high and long ones first."""
+    """Sort by importance: rhythms, harmonics, then artefacts, each by height and duration."""
     return sorted(
         episodes,
         key=lambda each: (
@@ -93,7 +94,7 @@ def episode_words(episode: Finding, view: TrackView) -> EpisodeWords:
         frequency += " (a harmonic)"
     places = (move.before, move.after) if move else (episode.power,)
     place = ", then ".join(listed(strongest(power, view)) for power in places)
-    if not move and (doubt := doubt_about(kind, name, episode.spread, view)):
+    if not move and (doubt := artefact_caution(kind, name, episode.spread, view)):
         place = f"{strongest(episode.power, view)[0]} ({doubt})"
     is_throughout = len(course) >= THROUGHOUT * len(view.times)
     return EpisodeWords(
@@ -132,11 +133,11 @@ def describe_episodes(tracked: xr.Dataset) -> list[str]:
 
 
 def describe_change(tracked: xr.Dataset) -> str:
-    """Say how a recording changes markedly, which its average hides; empty if it does not."""
+    """Describe a marked change over time, which the whole-recording fit hides; else empty."""
     view = TrackView(tracked)
     rhythms = [each for each in by_weight(episodes_of(view)) if not each.is_artefact]
-    steady = [each for each in rhythms if len(each.course) > _PASSING * len(view.times)]
-    # Beside a rhythm that is always there, a far lower one that comes and goes changes little.
+    steady = [each for each in rhythms if len(each.course) > _TRANSIENT * len(view.times)]
+    # A transient rhythm is no marked change if a steady rhythm is much higher.
     least = np.clip(max((each.height for each in steady), default=0) / 2, *_MARKED_HEIGHTS)
     for episode in rhythms:
         passes = all(episode is not each for each in steady)

@@ -39,7 +39,7 @@ class Line(NamedTuple):
 
 
 class Overview(NamedTuple):
-    """`columns` gives each title its meaning. Of the `lines`, artefacts come last."""
+    """The text about a fit. `columns` maps titles to explanations; `lines` end with artefacts."""
 
     sentences: list[str]
     n_named: int  # the first sentences, which each name a band
@@ -86,7 +86,7 @@ def extent(fit: xr.Dataset) -> str:
 def sparsity_cost(fit: xr.Dataset, fmin: float, fmax: float, label: str) -> str:
     """Say what share of the classical power the kept channels hold in a range.
 
-    A `label` such as "Alpha, 8–12 Hz" lends its rhythm's name; otherwise the frequencies are given.
+    If `label` names a rhythm, as "Alpha, 8–12 Hz" does, that name replaces the frequencies.
     """
     view = FitView(fit)
     name = label.partition(", ")[0]
@@ -126,7 +126,7 @@ def _by_power(row: BandRow, worded: Words | None, fit: xr.Dataset) -> Line:
 def _by_peak(row: BandRow, worded: Words | None, fit: xr.Dataset) -> Line:
     worded, kept = worded or words(row, fit), frequency_range(row.fmin, row.fmax, fit)
     place = "; ".join(filter(None, [worded.place, worded.remark]))
-    # How sure the peak of an artefact is would be read as how sure its name is.
+    # An artefact shows no p-value, which would be misread as confidence in its kind.
     cells = (
         place,
         worded.size,

@@ -26,9 +26,8 @@ from lspca.group import (
 )
 from lspca.model import RULES
 from lspca.summaries.band_sentences import MAX_CHANNELS, band_label, words
-from lspca.summaries.band_table import BandRow, bands
+from lspca.summaries.band_table import bands, peaks_by_person, rows_of
 from lspca.summaries.methods_text import methods
-from lspca.summaries.people import peaks_by_person
 from lspca.summaries.phrases import frequency_range, rhythm_at
 
 CAUTION = (
@@ -78,12 +77,12 @@ def topics(group: GroupView, shared: pd.DataFrame) -> list[Topic]:
             RHYTHM,
             row.kind,
         )
-        for row in _rows(shared)
+        for row in rows_of(shared)
     ]
 
 
 def values_of(topic: Topic, group: GroupView, levels: Levels) -> FloatArray:
-    """What is compared, for each person: the background's density, or the height over it."""
+    """Each person's compared value: the background's density, or the height over it."""
     values = measure(levels, topic.part, topic.cells(levels))
     return np.exp(on_channels(values, topic.numbers(group)))
 
@@ -101,14 +100,14 @@ def describe_group(group: GroupView, shared: pd.DataFrame) -> list[str]:
     rhythms = [
         f"{row.name or 'a band'} near {frequency_range(row.peak, row.peak, group.data)} in "
         f"{count} of {n} ({words(row, group.data).place}; {p_text(row.p_value)})"
-        for row, count in zip(_rows(shared), shared["n_people"], strict=True)
+        for row, count in zip(rows_of(shared), shared["n_people"], strict=True)
         if row.is_peak and not row.is_artefact
     ]
     return [*said, f"Shared: {'; '.join(rhythms)}." if rhythms else "No rhythm is shared."]
 
 
 def differences_shown(group: GroupView, comparison: Comparison) -> Table:
-    """The differences for a reader."""
+    """The differences as a table of text."""
     rows = [
         [
             difference_label(row, group),
@@ -125,9 +124,9 @@ def differences_shown(group: GroupView, comparison: Comparison) -> Table:
 
 
 def shared_shown(group: GroupView, shared: pd.DataFrame) -> Table:
-    """The shared bands for a reader."""
+    """The shared bands as a table of text."""
     rows = []
-    for row, peaks in zip(_rows(shared), shared["person_peaks"], strict=True):
+    for row, peaks in zip(rows_of(shared), shared["person_peaks"], strict=True):
         own = [peak for peak in peaks.values() if not np.isnan(peak)]
         rows.append(
             [
@@ -221,10 +220,6 @@ def group_methods(group: GroupView) -> list[str]:
             "or if their geometric mean spectrum had one."
         )
     return [fitted, *([] if comparison is None else [_comparison_methods(group, comparison)])]
-
-
-def _rows(shared: pd.DataFrame) -> list[BandRow]:
-    return list(map(BandRow, *(shared[column].tolist() for column in BandRow._fields)))
 
 
 def _differences(group: GroupView, comparison: Comparison) -> Iterator[str]:

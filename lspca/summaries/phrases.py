@@ -13,7 +13,7 @@ from lspca.detection import MAINS, RHYTHM, artefact_of
 RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
 BORDERS_HZ = (4.0, 8.0, 13.0, 30.0)
 EXTENT_HZ = (1.0, 45.0)  # where delta and gamma customarily end on the scalp
-MAX_BANDS = 3  # get a sentence: as many as can be read at a glance. The table has the rest.
+MAX_BANDS = 3  # the most that get a sentence, to be read at a glance; the table has the rest
 
 
 def rhythm_at(frequency: float) -> str:
@@ -40,9 +40,9 @@ def size_of(height: float, amplitude: float, view: GridView) -> str:
     return f"{times} times the background, {rounded(amplitude, 2)} {view.units}".rstrip()
 
 
-def doubt_about(kind: str, name: str, spread: float, view: GridView) -> str:
-    """Why a rhythm of this name and spread may not be the brain's; empty if nothing says so."""
-    # Delta reads as illness, but a pulse or a poor contact gives the same on one electrode.
+def artefact_caution(kind: str, name: str, spread: float, view: GridView) -> str:
+    """A caution that a rhythm may be an artefact, or empty if there is no sign of that."""
+    # Delta suggests disease, but on a single electrode a pulse or a poor contact looks the same.
     is_doubtful = kind == RHYTHM and name == "delta" and spread * view.n_channels < 1.5
     return "one electrode, so perhaps an artefact" if is_doubtful else ""
 

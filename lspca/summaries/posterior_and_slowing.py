@@ -15,14 +15,14 @@ from lspca.summaries.phrases import BORDERS_HZ
 POSTERIOR_HZ = (4.0, 14.0)  # it is slower in children and in illness, so theta counts
 POSTERIOR = -0.5  # on the flat map: the occipital electrodes and P7 and P8
 PARIETAL = -0.32  # the same with the parietal row, Pz included
-_DOMINANT = 0.5  # of its largest power anywhere, which alpha must have there
+_DOMINANT = 0.5  # of its maximum power: what an alpha rhythm must have at the back
 SYMMETRIC = 0.1  # of the larger side's amplitude: smaller differences are within the noise
 SLOW_HZ = (1.0, 7.0)
 # Times the mirror electrode's slow power, both in absolute terms and as a share of its whole power.
 SLOWING = 2.5
-_FIELD = 1.5  # the same, for most of the electrodes around it
-_LEAST_SECONDS = 15  # in less, one slow wave decides
-_EYES = 3.0  # times the usual slow power, on the forehead
+_FIELD = 1.5  # the same ratio, for most of the neighbouring electrodes
+_LEAST_SECONDS = 15  # in a shorter recording, a single slow wave could decide
+_EYES = 3.0  # frontal slow power above this multiple of the median means eye movements
 _NEAR_EYES = 0.55  # on the flat map: from F7 and F5 forward
 _MIDLINE, _MIRRORED, _AROUND = 0.1, 0.12, 0.3  # distances on the flat map
 
@@ -49,12 +49,12 @@ def _posterior_rhythm(view: FitView, places: FloatArray) -> PosteriorRhythm | No
         top, power = each.frequency, each.power
         if each.is_artefact or not POSTERIOR_HZ[0] <= top <= POSTERIOR_HZ[1]:
             continue
-        # A rhythm that only spreads to the back is not the posterior one, least of all a slow one.
+        # Exclude a rhythm that only spreads to the back. A slow one must be strongest there.
         is_slow = top < BORDERS_HZ[1]
         needed = (1 if is_slow else _DOMINANT) * power.max()
         if each.significant[is_back].any() and power[is_back].max() >= needed:
             found.append((top, power * is_back, power))
-        # Parietal alpha is posterior too, unless it lies in the average reference.
+        # Parietal alpha counts too, unless it comes from the average reference.
         elif not is_slow and each.spread < 1 and is_parietal[power.argmax()]:
             found.append((top, power * is_parietal, power))
     if not found:
@@ -95,10 +95,10 @@ def describe_slowing(fit: xr.Dataset) -> str:
     places = _scalp(view)
     if view.n_samples < _LEAST_SECONDS * view.rate:
         return ""
-    # Of the background, since a slow rhythm has a sentence of its own.
+    # Use the background, because a slow rhythm gets its own sentence.
     density = peak_map_of(view).background
     slow, whole = power_between(view, *SLOW_HZ, density), density.sum(axis=0) * view.step
-    # Eyes that move are slow too, and seldom symmetric.
+    # Eye movements are slow and seldom symmetric, so electrodes near the eyes are then skipped.
     has_eyes = slow[places[:, 1] >= KIND.forehead].max(initial=0) > _EYES * np.median(slow)
     left, right = _pairs(places, places[:, 1] < (_NEAR_EYES if has_eyes else KIND.forehead))
     if not left.size:
@@ -110,8 +110,8 @@ def describe_slowing(fit: xr.Dataset) -> str:
         slowing = np.minimum(ratio, ratio * (whole - slow)[other] / (whole - slow)[one])
     if not (slowing >= SLOWING).any():
         return ""
-    # A bad contact is slow all by itself, while the brain's slowing has a field. Only a dense
-    # cap has electrodes near enough to show it.
+    # A bad contact affects one electrode, but real slowing also shows on its neighbours. Only a
+    # dense cap has neighbours close enough for this check.
     apart = np.linalg.norm(places[one, None] - places[one], axis=2)
     nearest = np.argsort(apart, axis=1)[:, 1:5]
     is_around = np.take_along_axis(apart, nearest, axis=1) <= _AROUND

@@ -5,6 +5,6 @@ from .episodes import EPISODE_VARIABLES as EPISODE_VARIABLES
 from .episodes import episodes_of as episodes_of
 from .episodes import stores_episodes as stores_episodes
 from .episodes import with_episodes as with_episodes
-from .moments import fit_at_time as fit_at_time
+from .one_window import fit_at_time as fit_at_time
 from .tracking import track_recording as track_recording
 from .view import TrackView as TrackView

@@ -10,14 +10,14 @@ from lspca.common import BoolArray, ComplexArray, FloatArray, InputError, Tracki
 from lspca.detection import fit_background
 from lspca.kernels import leading_eigenvalues
 from lspca.model import RULES, excess_gains
-from lspca.timecourse.sliding import Numbers, Slide, as_sparse, neighbours_of
+from lspca.timecourse.sliding import Numbers, WindowSweep, as_sparse, neighbours_of
 from lspca.timecourse.windows import Factors, Run, Windows, in_groups, window_factors
 
-PERIOD_WINDOWS = 150  # ten minutes of EEG, so that an episode of a few minutes is no background
-_CHANCE = 1e-3  # that noise alone makes a channel's cell count as active
-_NEARBY_CELLS = 4  # the independent ones among those that the gains are averaged over
+PERIOD_WINDOWS = 150  # ten minutes of EEG, so that shorter episodes stay out of the background
+_CHANCE = 1e-3  # the probability that noise alone marks a channel's cell as active
+_NEARBY_CELLS = 4  # the number of independent cells in a `_NEARBY` neighbourhood
 _NEARBY = (3, 3, 1)  # windows, frequencies and channels that the gains are averaged over
-_MEDIAN_EFFICIENCY = 0.6  # of the mean's, for a gamma distribution
+_MEDIAN_EFFICIENCY = 0.6  # the median's efficiency relative to the mean, for gamma variables
 _POWERS = (1e-28, 1e28)  # well inside the range of single precision
 
 
@@ -48,12 +48,12 @@ def swept_periods(
     tau, duration = options.tau, windows.length / windows.rate
     for starts, factor in groups:
         power = _channel_power(factor)
-        background = usual_background(power, windows)
+        background = median_background(power, windows)
         gains, active = emphasis_of(power, background, options.background, windows.n_tapers)
         neighbours = neighbours_of(starts, duration)
-        slide = Slide(factor, gains, active, neighbours, options.d, options.s, options.theta)
-        tau = slide.best_tau() if tau is None else tau
-        loadings, eigenvalues = slide.smoothed(slide.alone(), tau)
+        sweep = WindowSweep(factor, gains, active, neighbours, options.d, options.s, options.theta)
+        tau = sweep.best_tau() if tau is None else tau
+        loadings, eigenvalues = sweep.smoothed(sweep.alone(), tau)
         scree = leading_eigenvalues(factor.reshape(-1, *factor.shape[2:]), options.d)
         yield Period(
             starts + duration / 2,
@@ -66,8 +66,8 @@ def swept_periods(
         )
 
 
-def usual_background(power: FloatArray, windows: Windows) -> FloatArray:
-    """Fit the background to the median over time, which passing events do not move."""
+def median_background(power: FloatArray, windows: Windows) -> FloatArray:
+    """Fit the background to the median spectrum over time, which transients do not affect."""
     k, bins = windows.n_tapers, windows.bins
     usual = np.median(power, axis=0).astype(float) * k / special.gammaincinv(k, 0.5)
     n_columns = k * max(1, _MEDIAN_EFFICIENCY * len(power) * windows.hop / windows.length)

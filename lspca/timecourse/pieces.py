@@ -33,7 +33,7 @@ from lspca.timecourse.periods import period_factors
 from lspca.timecourse.tracking import (
     coverage_notices,
     label_track,
-    settled,
+    resolve_options,
     sweep_all,
     track_recording,
     whole_findings,
@@ -119,7 +119,7 @@ def _track_in_pieces(
     view, lengths = RecordingView(head), [run.stop - run.start for run in stored.runs]
     limits = frequency_range({"fmin": None, "fmax": None}, view)
     windows = plan_windows(view, lengths, limits, options)
-    options = settled(options, view, windows)
+    options = resolve_options(options, view, windows)
     montage = replace(plan.cleaning.montage, common=None)  # a track does not use the average
     pieces = _PreparedRuns(
         stored, replace(plan, cleaning=replace(plan.cleaning, montage=montage)), size
@@ -135,7 +135,7 @@ def _track_in_pieces(
     usable = sum(n for n in pieces.lengths if n >= windows.length) / sum(pieces.lengths)
     head.attrs |= {"prepared": pieces.outcome(), "notices": pieces.notices()}
     tracked = label_track(head, periods, windows, options, coverage_notices(usable))
-    del periods  # a night's are as large as the result
+    del periods  # for an overnight recording they take as much memory as the result
     return with_episodes(tracked, whole)
 
 

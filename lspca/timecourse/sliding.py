@@ -19,7 +19,9 @@ from lspca.kernels import (
 )
 
 TAUS = (0.0, 0.2, 0.4, 0.6, 0.8)
-_ROUGH = Shortcuts(tolerance=0.03)  # for noise, which has no direction to converge on
+_ROUGH = Shortcuts(
+    tolerance=0.03
+)  # a loose tolerance for noise, on which the sweep does not converge
 _VALIDATED_CELLS = 8000  # windows times frequencies; more would not change the choice
 
 Numbers = NDArray[np.integer[Any]]
@@ -33,8 +35,8 @@ class Sparse(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Slide:
-    """Consecutive windows, and how to sweep them. A cell is one frequency of one window."""
+class WindowSweep:
+    """Sweeps consecutive windows. A cell is one frequency of one window."""
 
     factor: ComplexArray  # (window, frequency, channel, column)
     gains: FloatArray  # (window, frequency, channel), as in `Emphasis`
@@ -45,7 +47,7 @@ class Slide:
     theta: float
 
     def alone(self) -> Components:
-        """Sweep each window by itself. The results begin with the axes (window, frequency)."""
+        """Sweep each window separately. The results' first axes are (window, frequency)."""
         n, n_frequencies, p, m = self.factor.shape
         found = Components(
             np.empty((n, n_frequencies, self.d, p), self.factor.dtype),

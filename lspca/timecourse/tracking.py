@@ -29,8 +29,8 @@ from lspca.timecourse.periods import Period, period_factors, swept_periods
 from lspca.timecourse.sliding import as_sparse
 from lspca.timecourse.windows import Factors, Run, Windows, plan_windows
 
-_PIECE_VALUES = 2**21  # of a recording in memory are copied at a time
-_WHOLE_VALUES = 3_000_000  # ten minutes of 19 channels show the signs of a lasting artefact
+_PIECE_VALUES = 2**21  # the most values that are copied at a time from a recording in memory
+_WHOLE_VALUES = 3_000_000  # ten minutes of 19 channels, enough to classify a lasting artefact
 _CELL = ("window", "frequency")
 
 # Called after each period with a function that gives the result so far.
@@ -77,7 +77,7 @@ def track(data: Any, options: Tracking, *, progress: Progress | None = None) -> 
 def track_recording(
     data: Any, options: Tracking, progress: Progress | None = None, preview: Preview | None = None
 ) -> xr.Dataset:
-    """`track`, which can show what it has so far."""
+    """`track`, with a `preview` callback for partial results."""
     spec = as_spectrum(data, options.sfreq) if isinstance(data, xr.Dataset) else None
     x = as_recording(data, options.sfreq) if spec is None else _recording_of(SpectrumView(spec))
     check_samples(x)
@@ -87,7 +87,7 @@ def track_recording(
     lengths = [run.stop - run.start for run in runs]
     windows = plan_windows(view, lengths, frequency_range(asked, view), options)
     count = sum(map(windows.count_in, lengths))
-    options = settled(options, view, windows, is_single=count == 1)
+    options = resolve_options(options, view, windows, is_single=count == 1)
     notices = coverage_notices(sum(n for n in lengths if n >= windows.length) / sum(lengths))
     if count == 1:
         first = next(run.start for run in runs if run.stop - run.start >= windows.length)
@@ -103,7 +103,10 @@ def track_recording(
 
 
 def whole_findings(x: xr.DataArray, limits: Mapping[str, Any]) -> Sequence[Finding]:
-    """The peaks of EEG as one window, for the episodes to agree with. Of a long one, its middle."""
+    """The findings of a whole EEG recording, with which its episodes must agree.
+
+    Only the middle of a long recording is used.
+    """
     view = RecordingView(x)
     if not (view.is_eeg and view.sfreq):
         return []
@@ -114,7 +117,7 @@ def whole_findings(x: xr.DataArray, limits: Mapping[str, Any]) -> Sequence[Findi
         return []
 
 
-def settled(
+def resolve_options(
     options: Tracking, view: View, windows: Windows, *, is_single: bool = False
 ) -> Tracking:
     """Check the options against a recording, and fill in the automatic ones, except τ."""
@@ -134,7 +137,7 @@ def settled(
 
 
 def ordered_runs(x: xr.DataArray) -> list[slice]:
-    """The stretches between gaps by rising time. What overlapping epochs share is used once."""
+    """The stretches between gaps, in time order. Samples that epochs share are used once."""
     view, runs, reached = RecordingView(x), [], -np.inf
     times = view.times
     for run in sorted(contiguous_runs(x), key=lambda run: times[run.start]):
@@ -177,7 +180,7 @@ def sweep_all(
 
 
 def coverage_notices(share: float) -> list[str]:
-    """Say so if the windows leave out a notable share of the samples."""
+    """A notice if the windows leave out a notable share of the samples."""
     rest = "the rest lie in stretches between gaps that are shorter than a window"
     return [f"The windows use {share:.0%} of the samples; {rest}."] * (share < 0.98)
 
@@ -253,7 +256,7 @@ def _of_one_window(
     options: Tracking,
     notices: list[str],
 ) -> xr.Dataset:
-    """With no other window to learn from, the spectrum and its ranking are those of `fit`."""
+    """Track a single window, with the same spectrum and ranking as `fit`."""
     assert options.s is not None
     assert options.theta is not None
     power, ranking = spec.channel_power, RULES[options.background].rank(spec)

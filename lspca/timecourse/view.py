@@ -1,4 +1,4 @@
-"""The typed view of what `track` gives."""
+"""The typed view of a result of `track`."""
 
 from typing import Any, TypeGuard
 
@@ -15,7 +15,7 @@ def is_track(result: Any) -> TypeGuard[xr.Dataset]:
 
 
 class TrackView(GridView):
-    """A tracked result. What it says of samples and tapers is said of one window."""
+    """A tracked result. Its numbers of samples and tapers refer to one window."""
 
     d = Attribute[int]()
     s = Attribute[int]()
@@ -44,7 +44,7 @@ class TrackView(GridView):
 
     @property
     def rule(self) -> str:
-        """The `background` argument that made it."""
+        """The `background` argument of `track`."""
         return self.settings["track"]["background"]
 
     @property
@@ -58,7 +58,7 @@ class TrackView(GridView):
 
     @property
     def edges(self) -> FloatArray:
-        """(window, 2) the time that each window stands for: up to halfway to those it overlaps."""
+        """Each window's own time span (window, 2). Overlaps are split halfway between centres."""
         times, half = self.times, self.window / 2
         between = (times[1:] + times[:-1]) / 2
         return np.column_stack(
@@ -78,7 +78,7 @@ class TrackView(GridView):
         return slice(first, last + 1)
 
     def background(self, windows: slice) -> FloatArray:
-        """(window, frequency, channel), which changes evenly from one period to the next."""
+        """The background (window, frequency, channel), interpolated linearly between periods."""
         known = self.period_backgrounds.astype(self.channel_power.dtype, copy=False)
         place = np.interp(self.times[windows], self.period_times, np.arange(len(known)))
         before = place.astype(np.intp)
@@ -86,11 +86,11 @@ class TrackView(GridView):
         return known[before] * (1 - share) + known[np.minimum(before + 1, len(known) - 1)] * share
 
     def loadings(self, *cells: int | slice) -> Sparse:
-        """Those of some windows and frequencies."""
+        """The sparse loadings at the given windows and frequencies."""
         return Sparse(self.kept_channels[cells], self.kept_loadings[cells])
 
     def captured(self, frequencies: slice, windows: slice = slice(None)) -> FloatArray:
-        """(window, channel) the power that the components give each channel in a band."""
+        """The power (window, channel) that the components capture in a band."""
         channels, values = self.loadings(windows, frequencies)
         eigenvalues = self.eigenvalues[windows, frequencies]
         rows = np.einsum("wfrj,wfj->wfr", np.abs(values) ** 2, eigenvalues)

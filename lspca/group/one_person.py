@@ -1,4 +1,4 @@
-"""One person's ordinary fit out of a group's."""
+"""Extract one person's ordinary fit from a group's fit."""
 
 import numpy as np
 import xarray as xr
@@ -6,7 +6,7 @@ import xarray as xr
 from lspca.common import GridView, InputError, listed
 from lspca.detection import PeakMap
 from lspca.group.members import Name, on_step
-from lspca.group.view import OWN, GroupView
+from lspca.group.view import PERSON_PREFIX, GroupView
 from lspca.kernels import Components, Joint
 from lspca.model import Ranking, label_fit, n_significant, reselect
 
@@ -20,9 +20,9 @@ def person_fit(group: GroupView, person: Name | None) -> xr.Dataset:
     has, attrs = group.has[who], group.attrs_of(person)
     kept = group.data.isel(person=who, channel=np.flatnonzero(has), drop=True)
     own = {
-        str(name).removeprefix(OWN): variable
+        str(name).removeprefix(PERSON_PREFIX): variable
         for name, variable in kept.variables.items()
-        if str(name).startswith(OWN)
+        if str(name).startswith(PERSON_PREFIX)
     }
     del own["loadings"], own["eigenvalues"]
     spec = xr.Dataset(

@@ -1,4 +1,4 @@
-"""One window of a track, as an ordinary fit."""
+"""Extract one window of a track as an ordinary fit."""
 
 import math
 from dataclasses import replace
@@ -33,7 +33,7 @@ def fit_at_time(tracked: xr.Dataset, time: Any) -> xr.Dataset:
     background = view.background(slice(number, number + 1))[0].astype(float)
     found, evidence = _peak_map(view, number, power, background)
     loadings = as_dense(view.loadings(number), view.n_channels)
-    # One Newton step gives back the orthonormality that single precision lost.
+    # One Newton step restores the orthonormality that was lost in single precision.
     loadings = 1.5 * loadings - 0.5 * loadings @ adjoint(loadings) @ loadings
     eigenvalues = view.eigenvalues[number].astype(float)
     spec = xr.Dataset(
@@ -55,9 +55,9 @@ def fit_at_time(tracked: xr.Dataset, time: Any) -> xr.Dataset:
 
 
 def window_at(view: TrackView, time: Any) -> int:
-    """The number of the window nearest to a time, which must not lie far from it."""
+    """The index of the window nearest to `time`. A time far from every window is refused."""
     at, (first, last), unit = as_number(time), view.extent, view.time_units
-    # Up to a step at the end of a recording lies in no window.
+    # The last samples of a recording, up to one step, may lie in no window.
     if math.isnan(at) or not first - 1 / view.rate <= at <= last + view.hop:
         raise InputError(f"`time` must lie from {first:g} to {last:g} {unit}, but it is {time!r}.")
     number = view.nearest(at)
@@ -74,7 +74,7 @@ def window_at(view: TrackView, time: Any) -> int:
 def _peak_map(
     view: TrackView, number: int, power: FloatArray, background: FloatArray
 ) -> tuple[PeakMap, FloatArray]:
-    """Lay the episodes of one window over its frequencies, the narrower ones on top."""
+    """Map one window's episodes to its frequencies. Where they overlap, the narrower one wins."""
     frequencies, ratio, found = view.frequencies, power / background, PeakMap.empty(background)
     height, half = ratio.max(axis=1), view.bandwidth / 2
     evidence = score_without_peak(height)

@@ -49,6 +49,7 @@ from .stages import Grouping as Grouping
 from .stages import Preparation as Preparation
 from .stages import Reading as Reading
 from .stages import Tracking as Tracking
+from .tables import table_of as table_of
 from .views import ASIDE as ASIDE
 from .views import INTRACRANIAL as INTRACRANIAL
 from .views import Annotation as Annotation

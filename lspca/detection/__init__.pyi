@@ -13,7 +13,9 @@ from .kinds import MAINS as MAINS
 from .kinds import artefact_of as artefact_of
 from .kinds import classified_range as classified_range
 from .peak_map import PEAK_VARIABLES as PEAK_VARIABLES
+from .peak_map import SPLIT_PEAKS as SPLIT_PEAKS
 from .peak_map import PeakMap as PeakMap
+from .peak_map import findings_alone as findings_alone
 from .peak_map import measures_of as measures_of
 from .peaks import Peak as Peak
 from .recording import background_of as background_of

@@ -22,6 +22,7 @@ MEASURES = (
     "spread",
     "harmonic_of",
 )
+SPLIT_PEAKS = tuple(f"finding_{name}" for name in MEASURES)
 PEAK_VARIABLES = {
     "background": ("frequency", "channel"),
     "peaks": ("frequency", "measure"),
@@ -48,12 +49,15 @@ class PeakMap:
 
     @classmethod
     def stored(cls, variables: Mapping[Any, xr.Variable], **known: Any) -> "PeakMap":
-        """The inverse of `variables`. Arrays that were not stored are given as `known`."""
+        """The inverse of `variables` or `findings_alone`, with any further `known` arrays."""
         held = {
             name: along(variables[name], dims, name)
             for name, dims in PEAK_VARIABLES.items()
             if name in variables
         }
+        if "peaks" not in held:
+            columns = (along(variables[name], ("frequency",), name) for name in SPLIT_PEAKS)
+            held["peaks"] = np.column_stack(list(columns))
         return cls(**held, **known)
 
     def variables(self, frequencies: FloatArray) -> dict[str, xr.Variable]:
@@ -120,6 +124,15 @@ class PeakMap:
             kind=str(self.peak_kind[number]),
             harmonic_of=fundamental,
         )
+
+
+def findings_alone(variables: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """The variables that a fit by the paper's rule stores: no background, and no further axis.
+
+    Programs may name all the axes of such a fit, so `peaks` is split by measure.
+    """
+    split = {name: variables["peaks"].isel(measure=i) for i, name in enumerate(SPLIT_PEAKS)}
+    return split | {name: variables[name] for name in ("peak_kind", "significant")}
 
 
 def measures_of(finding: Finding) -> dict[str, float]:

@@ -7,7 +7,6 @@ from .assigning import from_table as from_table
 from .assigning import likely_columns as likely_columns
 from .comparing import Comparison as Comparison
 from .comparing import Difference as Difference
-from .comparing import as_table as as_table
 from .comparing import compare_within as compare_within
 from .comparing import comparison_of as comparison_of
 from .comparing import with_comparison as with_comparison

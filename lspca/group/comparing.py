@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common import Comparing, InputError, Names, P, Progress, counted, listed, takes, ticking
+from lspca.common import (
+    Comparing,
+    InputError,
+    Names,
+    P,
+    Progress,
+    counted,
+    listed,
+    table_of,
+    takes,
+    ticking,
+)
 from lspca.group.alignment import Roster
 from lspca.group.assigning import Assignment
 from lspca.group.design import Design, check_sizes, too_few
@@ -60,7 +71,6 @@ _NO_FILTERS = (
     "A saved group holds no spectral matrices, so this comparison did without spatial filters, "
     "which find weaker differences. For those, open the recordings."
 )
-_TYPES = {"channels": object, "part": str, "higher": str, "n_a": int, "n_b": int}
 
 
 def _takes_two_groups(
@@ -148,7 +158,7 @@ def compare_groups(
         options,
         part_of(tick, 0.8, 1),
     )
-    table = as_table(rows)
+    table = table_of(rows, Difference)
     table.attrs["notices"] = [*roster.notices, *_reference_notices(roster), *notices]
     return table
 
@@ -204,16 +214,6 @@ def comparison_of(group: GroupView) -> Comparison | None:
         Comparing(**stored["options"]),
         [Difference(**row) for row in stored["differences"]],
         stored["notices"],
-    )
-
-
-def as_table(rows: Sequence[Difference]) -> pd.DataFrame:
-    """The table of differences. Its columns have their types even if it is empty."""
-    return pd.DataFrame(
-        {
-            name: pd.Series([row[number] for row in rows], dtype=_TYPES.get(name, float))
-            for number, name in enumerate(Difference._fields)
-        }
     )
 
 

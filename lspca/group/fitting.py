@@ -20,7 +20,7 @@ from lspca.common import (
     takes,
     ticking,
 )
-from lspca.detection import PEAK_VARIABLES
+from lspca.detection import PEAK_VARIABLES, findings_alone
 from lspca.group.alignment import Roster, gather
 from lspca.group.levels import levels_of
 from lspca.group.members import Name, errors_naming, member_of, named
@@ -37,7 +37,6 @@ from lspca.kernels import (
     sweep_together,
 )
 from lspca.model import (
-    FINDINGS,
     RULES,
     Choice,
     Ranking,
@@ -118,18 +117,21 @@ def fit_roster(
     scree = _screes(roster, options.d)
     typical = typical_spectrum(roster, power, scree)
     check_against(typical, options)
-    own = {"channel_power": power, "scree": scree}
+    own = {
+        name: xr.Variable(("person", *typical[name].dims), values)
+        for name, values in (("channel_power", power), ("scree", scree))
+    }
     people, ranking = roster.under(options.background), Ranking()
     by_peaks = RULES[options.background].by_peaks
     if by_peaks or all(member.has_rhythms for member in roster.members):
         found = {name: _stacked(roster, name) for name in _PEAK_VARIABLES}
-        ranking = _ranking(roster, GridView(typical), own | found)
+        arrays = {name: each.values for name, each in (own | found).items()}
+        ranking = _ranking(roster, GridView(typical), arrays)
         if by_peaks:
-            people = downweight_other_kinds(
-                people, found["peak_kind"], ranking.variables["peak_kind"].values
-            )
+            kinds = arrays["peak_kind"], ranking.variables["peak_kind"].values
+            people = downweight_other_kinds(people, *kinds)
         else:
-            ranking, found = ranking.by_power(), {name: found[name] for name in FINDINGS}
+            ranking, found = ranking.by_power(), findings_alone(found)
         own |= found
     s, eta, theta, notices = _choose_parameters(roster, options, ranking, given)
 
@@ -153,11 +155,8 @@ def fit_roster(
     }
     components = typical_components(joint, people, power, typical_power)
     fit = label_fit(typical, components, "lspca", settings, ranking, roster.notices + notices)
-    dims = {**_PEAK_VARIABLES, **{name: typical[name].dims for name in ("channel_power", "scree")}}
     levels = levels_of(roster)
-    group = fit.assign(
-        {PERSON_PREFIX + name: (("person", *dims[name]), values) for name, values in own.items()},
-    ).assign(
+    group = fit.assign({PERSON_PREFIX + name: each for name, each in own.items()}).assign(
         person_loadings=(
             ("person", "frequency", "row", "component"),
             joint.loadings.transpose(1, 0, 3, 2),
@@ -194,15 +193,14 @@ def _screes(roster: Roster, d: int) -> FloatArray:
     return screes
 
 
-def _stacked(roster: Roster, name: str) -> np.ndarray:
+def _stacked(roster: Roster, name: str) -> xr.Variable:
     dims = _PEAK_VARIABLES[name]
     arrays = (along(member.variables[name], dims, name) for member in roster.members)
-    return np.stack(
-        [
-            person.take(own) if "channel" in dims else own[person.frequencies]
-            for person, own in zip(roster.people, arrays, strict=True)
-        ]
-    )
+    aligned = [
+        person.take(own) if "channel" in dims else own[person.frequencies]
+        for person, own in zip(roster.people, arrays, strict=True)
+    ]
+    return xr.Variable(("person", *dims), np.stack(aligned))
 
 
 def _ranking(roster: Roster, typical: GridView, own: Mapping[str, np.ndarray]) -> Ranking:

@@ -32,8 +32,6 @@ def person_fit(group: GroupView, person: Name | None) -> xr.Dataset:
     )
     if GridView(spec).step != group.step:
         spec.attrs |= on_step(GridView(spec).bandwidth, group.step)
-    if "peaks" in own:
-        own["measure"] = kept.variables["measure"]
     if "background" in own:
         own |= PeakMap.stored(own).variables(group.frequencies)
     joint = Joint(

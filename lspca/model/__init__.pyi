@@ -17,7 +17,6 @@ from .parameters import sweep_by as sweep_by
 from .reconstruction import principal_series as principal_series
 from .reconstruction import reconstruct as reconstruct
 from .resampling import stability as stability
-from .rules import FINDINGS as FINDINGS
 from .rules import LEAST_GAIN as LEAST_GAIN
 from .rules import RULES as RULES
 from .rules import SIGNIFICANT_SCORE as SIGNIFICANT_SCORE

@@ -2,18 +2,27 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lspca.common import FitView, FloatArray, GridView, IntArray
-from lspca.detection import ALPHA, Peak, PeakMap, background_of, once_for, peaks_of, running_mean
+from lspca.detection import (
+    ALPHA,
+    Peak,
+    PeakMap,
+    background_of,
+    findings_alone,
+    once_for,
+    peaks_of,
+    running_mean,
+)
 from lspca.kernels import Emphasis
 from lspca.model.bands import Band, peak_bands, run_bands
 
 SIGNIFICANT_SCORE = 1.0  # the score exceeds this inside significant peaks, and nowhere else
 LEAST_GAIN = 0.01  # of a channel without any excess; zero would leave the sweep nothing to rank
-FINDINGS = ("peaks", "peak_kind", "significant")  # the variables that any rule may store
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,7 @@ class Ranking:
 
     def by_power(self) -> "Ranking":
         """A ranking by power, as in the paper, that keeps this ranking's stored findings."""
-        return Ranking(variables={name: self.variables[name] for name in (*FINDINGS, "measure")})
+        return Ranking(variables=findings_alone(self.variables))
 
     def at(self, numbers: IntArray) -> "Ranking":
         """Resample to another grid. `numbers` gives the nearest index for each new frequency."""
@@ -96,12 +105,11 @@ RULES = {
 
 def peak_map_of(fit: FitView) -> PeakMap:
     """The findings that a fit stores. If it has none, they are detected from its spectrum."""
-    if "peaks" not in fit.variables:
-        return PeakMap.stored(
-            above_background(fit).by_power().variables, background=background_of(fit)
-        )
-    missing = {} if "background" in fit.variables else {"background": background_of(fit)}
-    return PeakMap.stored(fit.variables, **missing)
+    stored: Mapping[Any, xr.Variable] = fit.variables
+    if "peak_kind" not in stored:
+        stored = findings_alone(above_background(fit).variables)
+    missing = {} if "background" in stored else {"background": background_of(fit)}
+    return PeakMap.stored(stored, **missing)
 
 
 def find_bands(fit: FitView) -> list[Band]:

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import Analysis, FitView, View
+from lspca.detection import SPLIT_PEAKS
 from lspca.results.files import atomic_write, flattened
 from lspca.results.schema import (
     GRID,
@@ -31,11 +32,9 @@ def fit_fault(result: xr.Dataset) -> str | None:
     fit = FitView(result)
     if not result.sizes["component"] == fit.d <= fit.s:
         return "d and s do not match the loadings"
-    # Without a background a fit ranks by power, so it can do without a score as well.
-    optional = {"score": SCORE, "peaks": FINDINGS, "background": APERIODIC}
-    extras = {
-        key: each for name in optional if name in result for key, each in optional[name].items()
-    }
+    # Without its peaks a fit ranks by power, so it can do without a score as well.
+    extras = APERIODIC if "peaks" in result else SCORE if "score" in result else {}
+    extras = extras | (FINDINGS if "peak_kind" in result and "peaks" not in result else {})
     return Schema(extras, further=grid_fault).fault(result)
 
 
@@ -52,15 +51,16 @@ def _tuning_fault(tuning: xr.Dataset) -> str | None:
 
 
 SCORE = {"score": Variable("frequency")}
-FINDINGS = {
-    "measure": Variable("measure", TEXT),
-    "peaks": Variable("frequency measure", gaps=True),
+_KINDS = {
     "peak_kind": Variable("frequency", TEXT),
     "significant": Variable("frequency channel", "b"),
 }
+FINDINGS = {**_KINDS, **dict.fromkeys(SPLIT_PEAKS, Variable("frequency", gaps=True))}
 APERIODIC = {
     **SCORE,
-    **FINDINGS,
+    **_KINDS,
+    "measure": Variable("measure", TEXT),
+    "peaks": Variable("frequency measure", gaps=True),
     "background": Variable("frequency channel", gaps=True),
     "exponent": Variable("channel", gaps=True),
     "offset": Variable("channel", gaps=True),

@@ -7,7 +7,7 @@ import xarray as xr
 from lspca.common import InputError
 from lspca.group import GroupView, Name, comparison_of, person_fit
 from lspca.model import RULES
-from lspca.results.fits import APERIODIC, FIT_SCHEMA, fit_fault
+from lspca.results.fits import APERIODIC, FINDINGS, FIT_SCHEMA, fit_fault
 from lspca.results.schema import (
     GRID,
     SPECTRUM_ATTRS,
@@ -45,12 +45,12 @@ _PEOPLE = {
     "person_scree": Variable("person frequency rank"),
 }
 _FINDINGS = {
+    f"person_{name}": each._replace(dims=f"person {each.dims}") for name, each in FINDINGS.items()
+}
+_APERIODIC = {
     "person_significant": Variable("person frequency channel", "b"),
     "person_peaks": Variable("person frequency measure", gaps=True),
     "person_peak_kind": Variable("person frequency", TEXT),
-}
-_APERIODIC = {
-    **_FINDINGS,
     "person_background": Variable("person frequency channel", gaps=True),
     "person_own_share": Variable("person frequency channel"),
     "person_score": Variable("person frequency"),
@@ -77,7 +77,8 @@ _are_differences = records(
 def _people_fault(result: xr.Dataset) -> str | None:
     """Describe what is wrong with the people of a group, or with its comparison."""
     group = GroupView(result)
-    extras = _APERIODIC if RULES[group.rule].by_peaks else _FINDINGS if "peaks" in result else {}
+    extras = _FINDINGS if "peak_kind" in result else {}
+    extras = _APERIODIC if RULES[group.rule].by_peaks else extras
     extras = {**extras, **(_CLASSICAL if "classical_loadings" in result else {})}
     if fault := Schema(extras).fault(result):
         return fault

@@ -1,14 +1,14 @@
 """The table of a fit's bands, and the power that each channel has in them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple, get_origin
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common import FitView, FloatArray, IntArray
+from lspca.common import FitView, FloatArray, IntArray, table_of
 from lspca.detection import (
     PEAK_VARIABLES,
     RHYTHM,
@@ -57,20 +57,6 @@ class BandRow(NamedTuple):
     @property
     def is_widespread(self) -> bool:
         return self.spread >= WIDESPREAD
-
-
-def table_of(rows: Sequence[tuple[Any, ...]], row_type: type) -> pd.DataFrame:
-    """Tabulate named tuples of numbers, texts and lists. An empty table has the same columns."""
-    types = row_type.__annotations__
-    columns = zip(*rows, strict=True) if rows else [()] * len(types)
-    return pd.DataFrame(
-        {
-            name: np.array(values, float)
-            if kind is float
-            else pd.Series(values, dtype=object if get_origin(kind) else kind)
-            for (name, kind), values in zip(types.items(), columns, strict=True)
-        }
-    )
 
 
 def bands(fit: xr.Dataset) -> pd.DataFrame:

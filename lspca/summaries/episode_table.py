@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common import FloatArray
+from lspca.common import FloatArray, table_of
 from lspca.detection import Finding
-from lspca.summaries.band_table import table_of
 from lspca.summaries.phrases import name_of, ranked
 from lspca.timecourse import TrackView, episodes_of
 

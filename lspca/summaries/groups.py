@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common import FloatArray, IntArray, counted, listed, p_cell, p_text
+from lspca.common import FloatArray, IntArray, counted, listed, p_cell, p_text, table_of
 from lspca.detection import ALPHA
 from lspca.group import (
     BACKGROUND,
@@ -16,7 +16,6 @@ from lspca.group import (
     Difference,
     GroupView,
     Levels,
-    as_table,
     band_level,
     comparison_of,
     measure,
@@ -148,8 +147,8 @@ def difference_table(group: xr.Dataset) -> pd.DataFrame:
     comparison = comparison_of(view)
     assert comparison is not None
     a, b = comparison.assignment.groups
-    table = as_table(
-        [row._replace(higher=comparison.higher(row)) for row in comparison.differences]
+    table = table_of(
+        [row._replace(higher=comparison.higher(row)) for row in comparison.differences], Difference
     )
     return table.assign(
         a=a, b=b, paired=comparison.options.paired, frequency_units=view.frequency_units

@@ -13,10 +13,12 @@ from .kinds import MAINS as MAINS
 from .kinds import artefact_of as artefact_of
 from .kinds import classified_range as classified_range
 from .peak_map import PEAK_VARIABLES as PEAK_VARIABLES
+from .peak_map import POWER_SUM as POWER_SUM
 from .peak_map import SPLIT_PEAKS as SPLIT_PEAKS
 from .peak_map import PeakMap as PeakMap
 from .peak_map import findings_alone as findings_alone
 from .peak_map import measures_of as measures_of
+from .peak_map import stores_findings as stores_findings
 from .peaks import Peak as Peak
 from .recording import background_of as background_of
 from .recording import once_for as once_for

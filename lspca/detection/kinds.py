@@ -18,7 +18,7 @@ from lspca.detection.finding import (
 )
 from lspca.detection.signs import Signs
 from lspca.detection.spectrogram import Spectrogram
-from lspca.detection.thresholds import KIND
+from lspca.detection.thresholds import KIND, PEAK
 
 C = TypeVar("C", bound=Candidate)
 
@@ -65,7 +65,9 @@ def _is_eyes(signs: Signs) -> bool:
     # Slowing under one temple is a finding. Glances to the side show under both.
     across = own.power[(places[:, 0] * x < 0) & (places[:, 1] >= KIND.temples)].max(initial=0)
     is_glance = y >= KIND.temples and np.hypot(x, y) >= KIND.rim and across >= own.power.max() / 3
-    return bool(is_glance and (signs.is_bursty or not own.is_peak))
+    # They lift the background itself. A range well above it is a hump of slow waves.
+    is_background = not own.is_peak and own.height < PEAK.least_at_start
+    return bool(is_glance and (signs.is_bursty or is_background))
 
 
 def _is_muscle(signs: Signs) -> bool:

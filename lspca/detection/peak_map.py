@@ -23,6 +23,7 @@ MEASURES = (
     "harmonic_of",
 )
 SPLIT_PEAKS = tuple(f"finding_{name}" for name in MEASURES)
+POWER_SUM = "finding_power_sum"
 PEAK_VARIABLES = {
     "background": ("frequency", "channel"),
     "peaks": ("frequency", "measure"),
@@ -58,6 +59,7 @@ class PeakMap:
         if "peaks" not in held:
             columns = (along(variables[name], ("frequency",), name) for name in SPLIT_PEAKS)
             held["peaks"] = np.column_stack(list(columns))
+        held["significant"] = held["significant"] == 1  # joining fits pads it with NaN
         return cls(**held, **known)
 
     def variables(self, frequencies: FloatArray) -> dict[str, xr.Variable]:
@@ -84,6 +86,11 @@ class PeakMap:
     def tops(self) -> FloatArray:
         """The frequency of the peak that each frequency belongs to, or NaN."""
         return self.peaks[:, 0]
+
+    @property
+    def intervals(self) -> FloatArray:
+        """(frequency, 2) the interval of that peak."""
+        return self.peaks[:, [MEASURES.index("peak_low"), MEASURES.index("peak_high")]]
 
     def put(self, at: IntArray | BoolArray, finding: Finding | None) -> None:
         """Give some frequencies to a finding, or to none."""
@@ -126,13 +133,25 @@ class PeakMap:
         )
 
 
-def findings_alone(variables: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+def findings_alone(
+    variables: Mapping[str, xr.Variable], power: xr.Variable
+) -> dict[str, xr.Variable]:
     """The variables that a fit by the paper's rule stores: no background, and no further axis.
 
-    Programs may name all the axes of such a fit, so `peaks` is split by measure.
+    Programs may name all the axes of such a fit, so `peaks` is split by measure. The sum of the
+    channels' `power` shows later whether the fit has been sliced or changed.
     """
     split = {name: variables["peaks"].isel(measure=i) for i, name in enumerate(SPLIT_PEAKS)}
-    return split | {name: variables[name] for name in ("peak_kind", "significant")}
+    kept = {name: variables[name] for name in ("peak_kind", "significant")}
+    return split | kept | {POWER_SUM: power.sum(["frequency", "channel"], keep_attrs=False)}
+
+
+def stores_findings(fit: GridView) -> bool:
+    """Whether a fit holds findings that belong to its present spectrum."""
+    held = fit.variables
+    if "peak_kind" in held and POWER_SUM in held:
+        return bool(np.isclose(fit.channel_power.sum(), held[POWER_SUM].values, rtol=1e-9, atol=0))
+    return "peak_kind" in held and "peaks" in held
 
 
 def measures_of(finding: Finding) -> dict[str, float]:

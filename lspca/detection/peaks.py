@@ -157,7 +157,7 @@ def _measured(
         p_value=box.p_value,
         interval=(max(top - margin, band[0]), min(top + margin, band[-1])),
         rise=levels.rise,
-        base=levels.base,
+        base=levels.base.copy(),
         is_line=bool(is_line),
         is_sharp=is_sharp,
         stands_alone=bool(significant.any()),  # else only a filter could set it apart

@@ -33,6 +33,10 @@ def background_of(grid: GridView) -> FloatArray:
 
 def peaks_of(grid: GridView) -> list[Peak]:
     """A spectrum's peaks, by rising frequency. With its samples, weaker peaks are found too."""
+    return once_for(grid, _peaks, variant="samples" in grid.variables)
+
+
+def _peaks(grid: GridView) -> list[Peak]:
     seen, spec = Periodogram(grid, grid.channel_power, background_of(grid)), SpectrumView(grid.data)
     if spec.has_samples:
         seen = replace(seen, coefficients=segment_coefficients(spec, spec.samples))

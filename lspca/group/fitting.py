@@ -131,7 +131,10 @@ def fit_roster(
             kinds = arrays["peak_kind"], ranking.variables["peak_kind"].values
             people = downweight_other_kinds(people, *kinds)
         else:
-            ranking, found = ranking.by_power(), findings_alone(found)
+            ranking, found = (
+                ranking.by_power(GridView(typical)),
+                findings_alone(found, own["channel_power"]),
+            )
         own |= found
     s, eta, theta, notices = _choose_parameters(roster, options, ranking, given)
 

@@ -74,7 +74,12 @@ def shared_ranking(typical: GridView, own: Mapping[str, np.ndarray], has: BoolAr
     (gains, stretches), evidence = pooled.emphasis, pooled.evidence
     score, owners, own_share = evidence.copy(), np.full(len(evidence), -1), gains**2
     found = PeakMap.stored(pooled.variables).copy()
-    clusters = _clusters(typical, person_peaks(typical, own), len(has))
+    peaks = person_peaks(typical, own)
+    for each in found.findings(typical):
+        found.peak_kind[found.members(each)] = _pooled_kind(
+            each, peaks, len(has), typical.bandwidth
+        )
+    clusters = _clusters(typical, peaks, len(has))
     for number, (shown, band, shape) in enumerate(sorted(clusters, key=lambda each: -len(each[0]))):
         shared = _shared([each.finding for each in shown], has, typical, typical.frequencies[band])
         is_taken = owners[np.abs(typical.frequencies - shared.frequency).argmin()] >= 0
@@ -99,6 +104,20 @@ def shared_ranking(typical: GridView, own: Mapping[str, np.ndarray], has: BoolAr
             score[rest] = SIGNIFICANT_SCORE
     variables = replace(found, own_share=own_share).variables(typical.frequencies)
     return Ranking(Emphasis(gains, owners), score, variables)
+
+
+def _pooled_kind(pooled: Finding, peaks: list[PersonPeak], n_people: int, bandwidth: float) -> str:
+    """The kind of a peak of the mean spectrum: that of the people's peaks which make up most of it.
+
+    One person's line of the mains is tall enough to show in the mean, where it looks like a rhythm.
+    """
+    low, high = pooled.frequency - bandwidth, pooled.frequency + bandwidth
+    log_heights = {
+        kind: sum(np.log(each.finding.height) for each in one_each(peaks, kind, low, high))
+        for kind in sorted({each.finding.kind for each in peaks})
+    }
+    kind = max(log_heights, key=log_heights.__getitem__, default=pooled.kind)
+    return kind if log_heights.get(kind, 0) > n_people * np.log(pooled.height) / 2 else pooled.kind
 
 
 def _is_shared(count: IntArray | int, n_people: IntArray | int) -> BoolArray:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import BoolArray, ComplexArray, FitView, FloatArray, InputError, IntArray
+from lspca.detection import PeakMap
 
 # In steps of the grid. A band's edges are often typed or parsed from text, and so are rounded.
 EDGE_TOLERANCE = 1e-3
@@ -18,14 +19,14 @@ class Band(NamedTuple):
     top: int | None  # an index within its significant peak, or None if the band is no peak
 
 
-def run_bands(fit: FitView, tops: FloatArray) -> list[Band]:
+def run_bands(fit: FitView, found: PeakMap) -> list[Band]:
     """Each run of selected frequencies is a band."""
-    return [Band(run, _peak_of(fit, run, tops)) for run in _runs(fit)]
+    return [Band(run, _peak_of(fit, run, found)) for run in _runs(fit)]
 
 
-def peak_bands(fit: FitView, tops: FloatArray) -> list[Band]:
+def peak_bands(fit: FitView, found: PeakMap) -> list[Band]:
     """Each peak is a band, widened by adjacent selected frequencies. Other runs are bands too."""
-    cell = fit.bandwidth / fit.step
+    tops, cell = found.tops, fit.bandwidth / fit.step
     numbers, loose = np.full(len(tops), -1), []
     for run in _runs(fit):
         if (owned := run[~np.isnan(tops[run])]).size:
@@ -34,12 +35,12 @@ def peak_bands(fit: FitView, tops: FloatArray) -> list[Band]:
         else:
             loose.append(Band(run, None))
     peaks = [np.flatnonzero(numbers == number) for number in np.unique(numbers[numbers >= 0])]
-    found = [
+    bands = [
         Band(each, int(each[np.nanargmax(tops[each] * 0 + fit.score[each])])) for each in peaks
     ]
     widened = (
         band._replace(members=_widen_to_resolution(band.members, cell, len(tops)))
-        for band in found + loose
+        for band in bands + loose
     )
     return sorted(widened, key=lambda band: (band.members[0], band.members[-1]))
 
@@ -49,11 +50,12 @@ def _runs(fit: FitView) -> list[IntArray]:
     return [np.arange(run.start, run.stop) for run in runs]
 
 
-def _peak_of(fit: FitView, run: IntArray, tops: FloatArray) -> int | None:
-    """An index in the run's peak, if the run's maximum is in a peak whose top is in the run."""
+def _peak_of(fit: FitView, run: IntArray, found: PeakMap) -> int | None:
+    """An index in the run's peak, if the run's maximum is in a peak whose top may be in the run."""
     strongest = int(run[fit.eigenvalues[run].sum(axis=1).argmax()])
     low, high = fit.frequencies[run[[0, -1]]]
-    return strongest if low - fit.bandwidth <= tops[strongest] <= high + fit.bandwidth else None
+    first, last = found.intervals[strongest]
+    return strongest if low - fit.bandwidth <= last and first <= high + fit.bandwidth else None
 
 
 def _widen_to_resolution(members: IntArray, cell: float, n_frequencies: int) -> IntArray:

@@ -17,6 +17,7 @@ from lspca.detection import (
     once_for,
     peaks_of,
     running_mean,
+    stores_findings,
 )
 from lspca.kernels import Emphasis
 from lspca.model.bands import Band, peak_bands, run_bands
@@ -37,9 +38,9 @@ class Ranking:
         """The score of each frequency, after a sweep that gave these `eigenvalues`."""
         return eigenvalues.sum(axis=1) if self.evidence is None else self.evidence
 
-    def by_power(self) -> "Ranking":
+    def by_power(self, grid: GridView) -> "Ranking":
         """A ranking by power, as in the paper, that keeps this ranking's stored findings."""
-        return Ranking(variables=findings_alone(self.variables))
+        return Ranking(variables=findings_alone(self.variables, grid.variables["channel_power"]))
 
     def at(self, numbers: IntArray) -> "Ranking":
         """Resample to another grid. `numbers` gives the nearest index for each new frequency."""
@@ -55,7 +56,7 @@ def most_power(grid: GridView) -> Ranking:
 
     It needs no peaks. A fit of EEG stores them, so that its findings are the same under any rule.
     """
-    return above_background(grid).by_power() if grid.has_rhythms else Ranking()
+    return above_background(grid).by_power(grid) if grid.has_rhythms else Ranking()
 
 
 def above_background(grid: GridView) -> Ranking:
@@ -68,7 +69,7 @@ class Rule:
     """One value of the `background` argument."""
 
     rank: Callable[[GridView], Ranking]
-    bands: Callable[[FitView, FloatArray], list[Band]]  # given the top of each frequency's peak
+    bands: Callable[[FitView, PeakMap], list[Band]]
     by_peaks: bool  # it models the background and selects significant peaks; else it selects power
     method: str  # for a methods paragraph; {kept} names the η frequencies
     spectrum_key: str  # under the plot of the spectrum
@@ -104,17 +105,17 @@ RULES = {
 
 
 def peak_map_of(fit: FitView) -> PeakMap:
-    """The findings that a fit stores. If it has none, they are detected from its spectrum."""
+    """The findings that a fit stores. If it has none, or was changed, its spectrum is searched."""
     stored: Mapping[Any, xr.Variable] = fit.variables
-    if "peak_kind" not in stored:
-        stored = findings_alone(above_background(fit).variables)
+    if not stores_findings(fit):
+        stored = above_background(fit).by_power(fit).variables
     missing = {} if "background" in stored else {"background": background_of(fit)}
     return PeakMap.stored(stored, **missing)
 
 
 def find_bands(fit: FitView) -> list[Band]:
     """Group a fit's selected frequencies into bands, by rising frequency."""
-    return RULES[fit.rule].bands(fit, peak_map_of(fit).tops)
+    return RULES[fit.rule].bands(fit, peak_map_of(fit))
 
 
 def n_significant(evidence: FloatArray) -> int:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import Analysis, FitView, View
-from lspca.detection import SPLIT_PEAKS
+from lspca.detection import POWER_SUM, SPLIT_PEAKS, stores_findings
 from lspca.results.files import atomic_write, flattened
 from lspca.results.schema import (
     GRID,
@@ -34,7 +34,7 @@ def fit_fault(result: xr.Dataset) -> str | None:
         return "d and s do not match the loadings"
     # Without its peaks a fit ranks by power, so it can do without a score as well.
     extras = APERIODIC if "peaks" in result else SCORE if "score" in result else {}
-    extras = extras | (FINDINGS if "peak_kind" in result and "peaks" not in result else {})
+    extras = extras | (FINDINGS if stores_findings(fit) and "peaks" not in result else {})
     return Schema(extras, further=grid_fault).fault(result)
 
 
@@ -55,7 +55,11 @@ _KINDS = {
     "peak_kind": Variable("frequency", TEXT),
     "significant": Variable("frequency channel", "b"),
 }
-FINDINGS = {**_KINDS, **dict.fromkeys(SPLIT_PEAKS, Variable("frequency", gaps=True))}
+FINDINGS = {
+    **_KINDS,
+    POWER_SUM: Variable(""),
+    **dict.fromkeys(SPLIT_PEAKS, Variable("frequency", gaps=True)),
+}
 APERIODIC = {
     **SCORE,
     **_KINDS,

@@ -64,7 +64,7 @@ def _episode_fault(view: TrackView) -> str | None:
         return fault
     first, length = (view.data[f"episode_{name}"].values for name in ("first", "length"))
     is_inside = (first >= 0) & (length > 0) & (first + length <= len(view.times))
-    is_whole = is_inside.all() and length.sum() == view.data.sizes["course"]
+    is_whole = is_inside.all() and length.sum() <= view.data.sizes["course"]
     return None if is_whole else "the episodes lie in windows that it does not have"
 
 

@@ -132,7 +132,7 @@ def _by_power(rows: Iterable[BandRow]) -> list[BandRow]:
 def _rows(fit: xr.Dataset) -> list[BandRow]:
     view = FitView(fit)
     found = peak_map_of(view)
-    return [_row(view, found, band) for band in RULES[view.rule].bands(view, found.tops)]
+    return [_row(view, found, band) for band in RULES[view.rule].bands(view, found)]
 
 
 def row_power(fit: xr.Dataset, row: BandRow) -> FloatArray:

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,14 +33,15 @@ def episodes_of(view: TrackView) -> list[Finding]:
     """The stored episodes by their start. A track that was sliced or changed is searched anew."""
     if stores_episodes(view):
         return _stored(view)
-    power = view.variables["channel_power"]
-    return remembered(power, "episodes", _checksum(view), lambda: _found(view))
+    # The earlier episodes know the kinds that only the samples could show.
+    earlier = _stored(view) if view.has_rhythms and _has_variables(view) else []
+    search = partial(_found, view, [each for each in earlier if each.is_peak])
+    return remembered(view.variables["channel_power"], "episodes", _checksum(view), search)
 
 
 def stores_episodes(view: TrackView) -> bool:
     """Whether a track holds episodes that were found in its present arrays."""
-    has_all = all(name in view.variables for name in EPISODE_VARIABLES)
-    return has_all and view.data.attrs.get(EPISODE_CHECKSUM) == _checksum(view)
+    return _has_variables(view) and view.data.attrs.get(EPISODE_CHECKSUM) == _checksum(view)
 
 
 def with_episodes(tracked: xr.Dataset, whole: Sequence[Finding] = ()) -> xr.Dataset:
@@ -50,7 +52,12 @@ def with_episodes(tracked: xr.Dataset, whole: Sequence[Finding] = ()) -> xr.Data
         name = variable.removeprefix("episode_")
         values: np.ndarray = np.hstack([row[name] for row in rows] or [[]]).astype(kind)
         variables[variable] = dims, values.reshape(-1, *[view.n_channels] * (len(dims) - 1))
-    return tracked.assign(variables).assign_attrs({EPISODE_CHECKSUM: _checksum(view)})
+    # With indexes, tracks can be joined although they differ in their number of episodes.
+    stored = tracked.assign(variables)
+    stored = stored.assign_coords(
+        {dim: np.arange(stored.sizes[dim]) for dim in ("episode", "course")}
+    )
+    return stored.assign_attrs({EPISODE_CHECKSUM: _checksum(view)})
 
 
 @single_threaded_blas()
@@ -67,6 +74,12 @@ def _found(view: TrackView, whole: Sequence[Finding] = ()) -> list[Finding]:
     grid = view.frequencies[::every], view.step * every
     seen = Spectrogram(view, *grid, ratio, background, view.edges)
     return find_episodes(seen, view.times, view.window, view.hop, whole)
+
+
+def _has_variables(view: TrackView) -> bool:
+    """False also after joining tracks, which pads the whole numbers with NaN."""
+    has_all = all(name in view.variables for name in EPISODE_VARIABLES)
+    return has_all and view.variables["episode_length"].dtype.kind != "f"
 
 
 def _fields(episode: Finding) -> dict[str, Any]:
@@ -101,5 +114,7 @@ def _stored(view: TrackView) -> list[Finding]:
 def _checksum(view: TrackView) -> int:
     """Changes if a track is sliced, reordered, rescaled or given other electrodes."""
     names = "\n".join([*view.channels, str(bool(view.is_eeg))]).encode()
-    arrays = view.times, view.frequencies, np.nan_to_num(view.positions), view.channel_power[-1]
+    power, middle = view.channel_power, view.n_frequencies // 2
+    axes = view.times, view.frequencies, np.nan_to_num(view.positions)
+    arrays = *axes, power[-1], power[:, middle], view.period_backgrounds[:, middle]
     return zlib.crc32(b"".join([names, *(each.astype("<f8").tobytes() for each in arrays)]))

@@ -31,6 +31,7 @@ from lspca.spectra import check_finite, frequency_range
 from lspca.timecourse.episodes import with_episodes
 from lspca.timecourse.periods import period_factors
 from lspca.timecourse.tracking import (
+    WHOLE_VALUES,
     coverage_notices,
     label_track,
     resolve_options,
@@ -43,7 +44,6 @@ from lspca.timecourse.windows import Run, plan_windows
 T = TypeVar("T")
 S = TypeVar("S", bound=Stage)
 
-WHOLE_VALUES = 10_000_000  # samples times channels; up to here a file is prepared in one piece
 PIECE_VALUES = 3_000_000  # ten minutes of 19 channels at 256 Hz
 _LEAST_MARGINS = 8  # a piece is at least this many times as long as its filters' margin
 
@@ -114,7 +114,7 @@ def _track_in_pieces(
 ) -> xr.Dataset:
     size = PIECE_VALUES // stored.head.sizes["channel"]
     plan, middle = _plan_preparation(stored, preparation, size)
-    head, whole = middle[:0].copy(), whole_findings(middle, {})
+    head, whole = middle[:0].copy(), whole_findings(middle)
     del middle
     view, lengths = RecordingView(head), [run.stop - run.start for run in stored.runs]
     limits = frequency_range({"fmin": None, "fmax": None}, view)

@@ -30,7 +30,7 @@ from lspca.timecourse.sliding import as_sparse
 from lspca.timecourse.windows import Factors, Run, Windows, plan_windows
 
 _PIECE_VALUES = 2**21  # the most values that are copied at a time from a recording in memory
-_WHOLE_VALUES = 3_000_000  # ten minutes of 19 channels, enough to classify a lasting artefact
+WHOLE_VALUES = 10_000_000  # samples times channels that are prepared or searched in one piece
 _CELL = ("window", "frequency")
 
 # Called after each period with a function that gives the result so far.
@@ -75,14 +75,17 @@ def track(data: Any, options: Tracking, *, progress: Progress | None = None) -> 
 
 @single_threaded_blas()
 def track_recording(
-    data: Any, options: Tracking, progress: Progress | None = None, preview: Preview | None = None
+    data: Any,
+    options: Tracking,
+    progress: Progress | None = None,
+    preview: Preview | None = None,
+    whole: xr.Dataset | None = None,
 ) -> xr.Dataset:
-    """`track`, with a `preview` callback for partial results."""
+    """`track`, with a `preview` of partial results. `whole` is the spectrum, if it is at hand."""
     spec = as_spectrum(data, options.sfreq) if isinstance(data, xr.Dataset) else None
     x = as_recording(data, options.sfreq) if spec is None else _recording_of(SpectrumView(spec))
     check_samples(x)
     asked = {"fmin": None, "fmax": None} if spec is None else View(spec).settings["spectrum"]
-    limits: dict[str, Any] = {name: asked[name] for name in ("fmin", "fmax")}
     view, runs = RecordingView(x), ordered_runs(x)
     lengths = [run.stop - run.start for run in runs]
     windows = plan_windows(view, lengths, frequency_range(asked, view), options)
@@ -92,27 +95,29 @@ def track_recording(
     if count == 1:
         first = next(run.start for run in runs if run.stop - run.start >= windows.length)
         if spec is None or windows.length < len(x):
+            limits: dict[str, Any] = {name: asked[name] for name in ("fmin", "fmax")}
             spec = spectrum(x[first : first + windows.length], n_tapers=options.n_tapers, **limits)
-        whole = SpectrumView(spec)
-        tracked = _of_one_window(whole, x, view.times[first], windows, options, notices)
-        return with_episodes(tracked, peaks_of(whole) if whole.has_rhythms else [])
-    groups = period_factors(pieces_of(view, runs), windows)
-    periods = sweep_all(groups, count, x, windows, options, progress, preview)
-    tracked = label_track(x, periods, windows, options, notices)
-    return with_episodes(tracked, whole_findings(x, limits))
+        tracked = _of_one_window(
+            SpectrumView(spec), x, view.times[first], windows, options, notices
+        )
+    else:
+        groups = period_factors(pieces_of(view, runs), windows)
+        periods = sweep_all(groups, count, x, windows, options, progress, preview)
+        tracked = label_track(x, periods, windows, options, notices)
+    return with_episodes(tracked, whole_findings(x, spec if whole is None else whole))
 
 
-def whole_findings(x: xr.DataArray, limits: Mapping[str, Any]) -> Sequence[Finding]:
+def whole_findings(x: xr.DataArray, spec: xr.Dataset | None = None) -> Sequence[Finding]:
     """The findings of a whole EEG recording, with which its episodes must agree.
 
-    Only the middle of a long recording is used.
+    Without its spectrum `spec`, only the middle of a long recording is used.
     """
     view = RecordingView(x)
     if not (view.is_eeg and view.sfreq):
         return []
-    spare = max(0, len(x) - _WHOLE_VALUES // view.n_channels) // 2
+    spare = max(0, len(x) - WHOLE_VALUES // view.n_channels) // 2
     try:
-        return peaks_of(SpectrumView(spectrum(x[spare : len(x) - spare], **limits)))
+        return peaks_of(SpectrumView(spectrum(x[spare : len(x) - spare]) if spec is None else spec))
     except InputError:  # the middle is silent, or all its stretches are too short
         return []
 

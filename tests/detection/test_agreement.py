@@ -38,3 +38,24 @@ def test_the_posterior_rhythm_has_one_size_under_both_rules(shared, tmp_path):
     for table in map(lspca.bands, fits):
         (size,) = table[abs(table["peak"] - 10) < 0.5]["amplitude"]
         assert size == pytest.approx(flat.amplitude)
+
+
+def test_a_sliced_track_keeps_the_kinds_that_the_samples_showed(shared):
+    tracked = lspca.track(lspca.prepare(lspca.read(shared / "patients/icu_other1.edf")), **SMALL)
+    table = lspca.episodes(tracked.isel(window=slice(2, None), channel=slice(None, None, -1)))
+    assert table[abs(table["peak"] - 20) < 0.3]["kind"].tolist() == ["mains"]
+
+
+def test_a_seizures_slow_waves_are_not_called_eyes_under_the_papers_rule(shared):
+    x = lspca.prepare(lspca.read(shared / "patients/icu_sz2.edf"))
+    assert lspca.bands(lspca.fit(x, d=2, s=6, theta=0.6, eta=40))["kind"][0] == "rhythm"
+
+
+@pytest.mark.parametrize("rule", ["flat", "aperiodic"])
+def test_a_group_has_its_alpha_and_one_persons_mains_is_no_rhythm(shared, rule):
+    names = ["pairs/S010_closed", "pairs/S011_closed", "patients/icu_other1"]
+    people = [lspca.prepare(lspca.read(shared / f"{name}.edf")) for name in names]
+    eta = 40 if rule == "flat" else None
+    table = lspca.bands(lspca.fit_group(people, d=2, s=8, theta=0.6, eta=eta, background=rule))
+    assert table[table["name"] == "alpha"]["p_value"].min() < 0.05
+    assert table[abs(table["peak"] - 20) < 0.3]["kind"].tolist() == ["mains"]

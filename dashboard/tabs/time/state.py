@@ -39,7 +39,7 @@ class TrackRequest:
 
     def run(self, progress: Progress | None = None, preview: Any = None) -> xr.Dataset:
         options = Tracking(**dict(self.options))
-        return track_recording(self.data.prepared, options, progress, preview)
+        return track_recording(self.data.prepared, options, progress, preview, self.data.spectrum)
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,7 +216,7 @@ class TimeState:
 
 def _scan(data: Data, progress: Progress) -> str:
     def scan() -> xr.Dataset:
-        tracked = track_recording(data.prepared, _QUICK_LOOK, progress)
+        tracked = track_recording(data.prepared, _QUICK_LOOK, progress, whole=data.spectrum)
         progress(1.0, "")
         return xr.Dataset(attrs={"change": describe_change(tracked)})
 

@@ -57,6 +57,9 @@ def _is_eyes(signs: Signs) -> bool:
     own, (x, y), places = signs.candidate, signs.place, signs.spectrogram.places
     if own.frequency >= KIND.eyes_below_hz:
         return False
+    # The eyes cannot lift a range behind the temples above its background.
+    if not own.is_peak and (own.rise[places[:, 1] < KIND.temples] >= PEAK.least_at_start).any():
+        return False
     if y >= KIND.forehead:
         # Roving eyes are slow but irregular. Only the samples resolve that from a delta rhythm.
         is_regular = signs.source is not None and signs.is_tall_and_narrow
@@ -65,9 +68,7 @@ def _is_eyes(signs: Signs) -> bool:
     # Slowing under one temple is a finding. Glances to the side show under both.
     across = own.power[(places[:, 0] * x < 0) & (places[:, 1] >= KIND.temples)].max(initial=0)
     is_glance = y >= KIND.temples and np.hypot(x, y) >= KIND.rim and across >= own.power.max() / 3
-    # They lift the background itself. A range well above it is a hump of slow waves.
-    is_background = not own.is_peak and own.height < PEAK.least_at_start
-    return bool(is_glance and (signs.is_bursty or is_background))
+    return bool(is_glance and (signs.is_bursty or not own.is_peak))
 
 
 def _is_muscle(signs: Signs) -> bool:
@@ -134,22 +135,21 @@ def classified(candidates: Sequence[C], spectrogram: Spectrogram) -> list[C]:
 
 
 def classified_range(
-    spectrogram: Spectrogram, course: Course, width: float, power: FloatArray, height: float
+    spectrogram: Spectrogram, course: Course, width: float, power: FloatArray, heights: FloatArray
 ) -> Finding:
     """The finding for a range of frequencies that has much power, but no peak."""
-    level = np.ones(len(power))
     candidate = Candidate(
         frequency=float(course.top[0]),
         width=width,
         course=course,
         power=power,
         spread=spread_of(power),
-        height=height,
-        significant=level == 0,
+        height=float(heights[power.argmax()]),
+        significant=np.zeros(len(power), dtype=bool),
         p_value=1.0,
         is_peak=False,
-        rise=level,
-        base=level,
+        rise=heights,
+        base=np.ones(len(power)),
     )
     return replace(candidate, kind=kind_of(Signs(candidate, spectrogram)))
 

@@ -41,9 +41,10 @@ def _over_the_eyes(seen: Spectrogram, level: Ratios, band: slice) -> BoolArray:
     leads = power.argmax(axis=1)
     busy = level[np.arange(len(level)), leads] >= EPISODE.busy
     course = Course.throughout(seen.view, seen.frequencies[0], seen.frequencies[band])
+    flat = np.ones(level.shape[1])  # only the map of power is judged
     for lead in np.unique(leads[busy]):
         own = busy & (leads == lead)
-        found = classified_range(seen, course, KIND.blink_hz, power[own].mean(axis=0), 1.0)
+        found = classified_range(seen, course, KIND.blink_hz, power[own].mean(axis=0), flat)
         busy[own] = found.kind == EYES
     return busy
 

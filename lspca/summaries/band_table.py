@@ -229,9 +229,10 @@ def _without_peak(
         Spectrogram.of_whole(view, found.background),
     )
     course = Course.throughout(view, view.frequencies[top], view.frequencies[members])
-    height = seen.ratio[0, top, channel]
-    finding = classified_range(seen, course, len(members) * view.step, power, height)
-    return replace(finding, power=np.minimum(power, power[channel]) * view.step)
+    heights = seen.ratio[0, top]
+    finding = classified_range(seen, course, len(members) * view.step, power, heights)
+    own = np.minimum(power, power[channel]) * view.step
+    return replace(finding, power=own, height=heights[channel])
 
 
 def _of_joined(fits: xr.Dataset, axis: str) -> pd.DataFrame:

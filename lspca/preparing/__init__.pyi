@@ -5,5 +5,3 @@ from .draft import NothingLeftError as NothingLeftError
 from .pipeline import PreparationPlan as PreparationPlan
 from .pipeline import plan_and_prepare as plan_and_prepare
 from .pipeline import prepare as prepare
-from .referencing import CHAINS as CHAINS
-from .referencing import chains as chains

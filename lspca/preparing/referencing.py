@@ -1,36 +1,17 @@
 """Re-referencing: to a mean of channels, to a bipolar montage or to the surface Laplacian."""
 
 import re
-from collections.abc import Iterable
-from itertools import pairwise
 
 import numpy as np
 
 from lspca.common import INTRACRANIAL, FloatArray, InputError, listed
 from lspca.preparing.cleaning import Montage
 from lspca.preparing.draft import MIN_CHANNELS, Draft
-from lspca.recordings import HEAD_RADIUS, head_centre
+from lspca.recordings import HEAD_RADIUS, chains, head_centre
 
 MIN_COVERAGE = 16  # fewer electrodes cover the head too thinly for an average or a Laplacian
 PAIR = re.compile(r"([A-Za-z]+\d*)\s*-\s*([A-Za-z]+\d*)")
 SQUARE_CM = 1e-4  # in square metres
-
-CHAINS = {
-    "longitudinal": (  # the "double banana"
-        "Fp1 F7 T7 P7 O1",
-        "Fp2 F8 T8 P8 O2",
-        "Fp1 F3 C3 P3 O1",
-        "Fp2 F4 C4 P4 O2",
-        "Fz Cz Pz",
-    ),
-    "transverse": (
-        "F7 Fp1 Fp2 F8",
-        "F7 F3 Fz F4 F8",
-        "T7 C3 Cz C4 T8",
-        "P7 P3 Pz P4 P8",
-        "P7 O1 O2 P8",
-    ),
-}
 
 
 def choose_reference(draft: Draft) -> None:
@@ -140,16 +121,3 @@ def _spline_weights(xyz: FloatArray) -> FloatArray:
             identity.set_montage(points), sphere=(0, 0, 0, HEAD_RADIUS)
         )
     return density.data * SQUARE_CM
-
-
-def chains(montage: str, electrodes: Iterable[str]) -> list[list[tuple[str, str]]]:
-    """Each chain's pairs that can be made from these electrodes; a pair is first minus second.
-
-    A missing electrode is not bridged, because a longer pair would look stronger than the others.
-    """
-    known = set(electrodes)
-    made = (
-        [pair for pair in pairwise(chain.split()) if known.issuperset(pair)]
-        for chain in CHAINS[montage]
-    )
-    return [pairs for pairs in made if pairs]

@@ -1,6 +1,8 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
 from .archives import COMPRESSED_SUFFIXES as COMPRESSED_SUFFIXES
+from .electrodes.bipolar import CHAINS as CHAINS
+from .electrodes.bipolar import chains as chains
 from .electrodes.names import clean_name as clean_name
 from .electrodes.names import is_bipolar as is_bipolar
 from .electrodes.names import is_lettered_cap as is_lettered_cap

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -22,7 +22,8 @@ from lspca.simulation import artefacts
 from lspca.simulation.ground_truth import planted_in
 from lspca.simulation.head import unit
 from lspca.simulation.noise import aperiodic_background
-from lspca.simulation.planting import PlantedSource, Rhythm, Slowing, Truth, add_sources
+from lspca.simulation.patterns import Pattern, add_patterns
+from lspca.simulation.planting import Planted, PlantedSource, Rhythm, Slowing, Truth, add_sources
 from lspca.simulation.simple import PLANTED, simple_eeg
 
 # The usual 64 electrodes of the 10-10 system, a row of the cap a line.
@@ -42,6 +43,8 @@ CAPS = {64: CAP, 19: "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2
 MIN_SECONDS, MIN_SFREQ = 2, 32  # the minimum for the slowest and the fastest rhythm
 MAX_RATE = 300  # blinks, bursts or beats a minute
 
+Kind = TypeVar("Kind", bound=Planted)
+
 
 def simulate_eeg(
     *,
@@ -52,6 +55,7 @@ def simulate_eeg(
     channels: int | Sequence[str] = 64,
     rhythms: Sequence[Mapping[str, Any]] = (),
     slowing: Sequence[Mapping[str, Any]] = (),
+    patterns: Sequence[Mapping[str, Any]] = (),
     blinks: float = 0,
     muscle: float = 0,
     heart: float = 0,
@@ -92,6 +96,18 @@ def simulate_eeg(
     slowing
         A dictionary for each focus of slow activity without a peak. The keys are a rhythm's, less
         `frequency`, `width` and `drift_to`; `size` refers to the power at 1-4 Hz.
+    patterns
+        A dictionary for each clinical pattern, in which only `kind` is needed. The defaults depend
+        on the kind (see docs/simulation.md).
+
+        - `kind`: "periodic discharges", "rhythmic delta", "evolving rhythm", "suppression",
+          "low voltage" or "diffuse slowing".
+        - `amplitude`: in µV, peak to trough, on the strongest longitudinal bipolar derivation.
+          For suppression, that of the stretches between bursts.
+        - `frequency`: waves or bursts a second. For diffuse slowing, the middle of its theta.
+        - `start`, `stop`: in seconds.
+        - `place`, `move_to`, `drift_to`: as for a rhythm, for the first three kinds. Here
+          "widespread" is a symmetric field that is largest at the front.
     blinks, muscle, heart
         Blinks, bursts of muscle and heartbeats a minute. Blinks come with glances to the side.
     mains
@@ -126,10 +142,12 @@ def simulate_eeg(
     check_size(n, len(names))
     peaks = _parse_sources("rhythms", Rhythm, rhythms)
     foci = _parse_sources("slowing", Slowing, slowing)
+    clinical = _parse_sources("patterns", Pattern, patterns)
     options = {
         "channels": names if np.ndim(channels) else len(names),
         "rhythms": [_as_settings(source) for source in peaks],
         "slowing": [_as_settings(source) for source in foci],
+        "patterns": [_as_settings(pattern) for pattern in clinical],
         "blinks": _rate("blinks", blinks),
         "muscle": _rate("muscle", muscle),
         "heart": _rate("heart", heart),
@@ -142,7 +160,7 @@ def simulate_eeg(
     settings: dict[str, Any] = {"seconds": seconds, "sfreq": sfreq, "seed": seed}
     xyz = standard_positions(names)
     if realistic:
-        recording = _realistic(names, xyz, n, sfreq, seed, [*peaks, *foci], options)
+        recording = _realistic(names, xyz, n, sfreq, seed, [*peaks, *foci], clinical, options)
         settings |= {"realistic": True, **options}
         notice = planted_in(RecordingView(recording).truth)
     elif options:
@@ -164,10 +182,11 @@ def _realistic(
     sfreq: float,
     seed: int,
     sources: list[PlantedSource],
+    patterns: list[Pattern],
     options: Mapping[str, Any],
 ) -> xr.DataArray:
     # Each part has its own random stream, so adding one does not change the others.
-    brain, planted, eyes, muscles, heart, mains = np.random.default_rng(seed).spawn(6)
+    brain, planted, eyes, muscles, heart, mains, clinical = np.random.default_rng(seed).spawn(7)
     sites, lowpass = unit(xyz), options.get("lowpass")
     samples = aperiodic_background(brain, sites, n, sfreq, lowpass)
     recording = _labelled(samples, names, xyz, sfreq, "Simulated realistic EEG")
@@ -176,6 +195,7 @@ def _realistic(
     truth: Truth = {
         "rhythms": [source for source in records if "frequency" in source],
         "slowing": [source for source in records if "frequency" not in source],
+        "patterns": add_patterns(view, patterns, clinical),
     }
     if rate := options.get("blinks"):
         truth["blinks"] = artefacts.add_blinks(view, eyes, rate)
@@ -209,13 +229,13 @@ def _channel_names(channels: Any) -> list[str]:
     return names
 
 
-def _parse_sources(name: str, kind: type[PlantedSource], given: Any) -> list[PlantedSource]:
+def _parse_sources(name: str, kind: type[Kind], given: Any) -> list[Kind]:
     if not isinstance(given, list | tuple):
         raise InputError(f"{name} must be a list of dictionaries, but it is {given!r}.")
     return [kind.from_dict(description) for description in given]
 
 
-def _as_settings(source: PlantedSource) -> dict[str, Any]:
+def _as_settings(source: Planted) -> dict[str, Any]:
     return {key: value for key, value in asdict(source).items() if value is not None}
 
 

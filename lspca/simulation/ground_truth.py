@@ -9,6 +9,7 @@ from lspca.simulation.planting import RANDOM, WIDESPREAD, Truth
 def planted_in(truth: Truth) -> str:
     """Describe everything that was added to the background, in one or two sentences."""
     sources = [_describe(source) for source in truth["rhythms"] + truth["slowing"]]
+    sources += map(_describe, truth.get("patterns", []))  # older saved work has no such key
     sentence = f"Planted in its background: {'; '.join(sources) or 'no rhythm'}."
     added = []
     if "blinks" in truth:
@@ -28,8 +29,11 @@ def planted_shares(truth: Truth) -> list[tuple[str, FloatArray]]:
     Like a source's size, this is on the average reference unless the source is widespread.
     """
     fields = [("Blinks", "", truth["blinks"])] if "blinks" in truth else []
-    for source in truth["slowing"] + sorted(truth["rhythms"], key=lambda each: each["frequency"]):
+    rhythms = sorted(truth["rhythms"], key=lambda each: each["frequency"])
+    placed = [pattern for pattern in truth.get("patterns", []) if pattern["place"]]
+    for source in placed + truth["slowing"] + rhythms:
         title = f"Rhythm at {source['frequency']:g} Hz" if "frequency" in source else "Slowing"
+        title = source.get("kind", "").capitalize() or title
         fields.append((title, source["place"], source))
         if source["move_to"]:
             fields.append((f"{title}, later", source["move_to"], source["end"]))
@@ -43,8 +47,12 @@ def planted_shares(truth: Truth) -> list[tuple[str, FloatArray]]:
 
 def _describe(source: Truth) -> str:
     """Such as "a rhythm at 10 Hz under O2"."""
-    what = f"a rhythm at {source['frequency']:g} Hz" if "frequency" in source else "slowing"
-    words = f"{what} {_where(source['place'], source)}"
+    words = source.get("kind", "a rhythm" if "frequency" in source else "slowing")
+    if words == "evolving rhythm":
+        words = f"an {words}"
+    if source["place"]:
+        words += f" at {source['frequency']:g} Hz" if "frequency" in source else ""
+        words += f" {_where(source['place'], source)}"
     if source["timed"]:
         words += f" from {source['start']:g} to {source['stop']:g} s"
     if source.get("drift_to"):

@@ -29,15 +29,11 @@ ORIENTATIONS = ("radial", "tangential")
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlantedSource:
-    """Activity in one place. `simulate_eeg` describes the fields."""
+class Planted:
+    """Anything that a user describes with a dictionary. `simulate_eeg` describes the fields."""
 
-    place: str = RANDOM
-    orientation: str = "radial"
-    size: float = 4.0
     start: float | None = None
     stop: float | None = None
-    move_to: str | None = None
 
     @classmethod
     def from_dict(cls, given: Any) -> Self:
@@ -61,6 +57,16 @@ class PlantedSource:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PlantedSource(Planted):
+    """Activity in one place, whose size is relative to the background."""
+
+    place: str = RANDOM
+    orientation: str = "radial"
+    size: float = 4.0
+    move_to: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Slowing(PlantedSource):
     """More power at all slow frequencies, with no peak, as near a lesion."""
 
@@ -79,7 +85,48 @@ class Topography(NamedTuple):
 
     pattern: FloatArray  # in the recording's reference, and 1 at the strongest channel
     channels: list[str]  # strongest first
-    amplitude: float  # root mean square at the strongest channel
+    amplitude: float  # at the strongest channel
+
+
+class Span:
+    """The part of a recording in which something is planted."""
+
+    def __init__(self, recording: RecordingView, planted: Planted) -> None:
+        self.recording, self.planted = recording, planted
+        begin, end = float(recording.times[0]), float(recording.times[-1] + 1 / recording.rate)
+        self.start, self.stop = max(planted.start or begin, begin), min(planted.stop or end, end)
+        active = slice(*np.searchsorted(recording.times, [self.start, self.stop]))
+        self.times, self.samples = recording.times[active], recording.samples[active]
+        if len(self.times) < 2:
+            raise InputError(
+                f"A source from {self.start:g} to {planted.stop or end:g} s holds no samples. "
+                f"Choose start before stop, between {begin:g} and {end:g} s."
+            )
+        self.elapsed, self.duration = self.times - self.start, self.stop - self.start
+        self.progress = self.elapsed / self.duration
+
+    def faded(self, series: FloatArray) -> FloatArray:
+        """Let a series rise from 0 at a given start, and fall to 0 at a given stop."""
+        if self.planted.start:
+            series = series * np.minimum(1, self.elapsed / FADE)
+        if self.planted.stop:
+            series = series * np.minimum(1, (self.stop - self.times) / FADE)
+        return series
+
+    def add(self, series: FloatArray, first: Topography, last: Topography) -> None:
+        """Add a series to the recording, with a field that moves from `first` to `last`."""
+        moved = np.interp(self.progress, MOVE, (0, 1))
+        shares = np.column_stack([1 - moved, moved]) * self.faded(series)[:, None]
+        self.samples += shares @ np.array([first.pattern, last.pattern])
+
+    def truth(self, first: Topography | None = None, last: Topography | None = None) -> Truth:
+        """What was planted and when, with its field at the start and at the end if it has one."""
+        timed = bool(self.planted.start or self.planted.stop)
+        truth = asdict(self.planted) | {"start": self.start, "stop": self.stop, "timed": timed}
+        if first is None or last is None:
+            return truth
+        end = None if last is first else _as_truth(self.recording, last)
+        return truth | _as_truth(self.recording, first) | {"end": end}
 
 
 def plant(recording: xr.DataArray, seed: int = 0, **rhythm: Any) -> tuple[xr.DataArray, Truth]:
@@ -115,27 +162,12 @@ def add_sources(
     topographies = [_topographies(recording, *pair) for pair in zip(sources, streams, strict=True)]
     truths = []
     for source, (first, last), stream in zip(sources, topographies, streams, strict=True):
-        start, stop = _span(recording, source)
-        active = slice(*np.searchsorted(recording.times, [start, stop]))
-        times = recording.times[active]
-        progress = (times - start) / (stop - start)
-        series = _time_course(source, stream, times - start, stop - start, recording.rate)
-        series *= first.amplitude * (last.amplitude / first.amplitude) ** progress
-        if source.start:
-            series *= np.minimum(1, (times - start) / FADE)
-        if source.stop:
-            series *= np.minimum(1, (stop - times) / FADE)
-        moved = np.interp(progress, MOVE, (0, 1))
-        shares = np.column_stack([1 - moved, moved]) * series[:, None]
-        recording.samples[active] += shares @ np.array([first.pattern, last.pattern])
+        span = Span(recording, source)
+        series = _time_course(source, stream, span.elapsed, span.duration, recording.rate)
+        series *= first.amplitude * (last.amplitude / first.amplitude) ** span.progress
+        span.add(series, first, last)
         edges = [edge for band in _bands(source) for edge in band]
-        truths.append(
-            asdict(source)
-            | {"start": start, "stop": stop, "fmin": min(edges), "fmax": max(edges)}
-            | {"timed": bool(source.start or source.stop)}
-            | _as_truth(recording, first)
-            | {"end": _as_truth(recording, last) if last is not first else None}
-        )
+        truths.append(span.truth(first, last) | {"fmin": min(edges), "fmax": max(edges)})
     return truths
 
 
@@ -143,17 +175,6 @@ def pattern(truth: Truth, channels: Sequence[str]) -> FloatArray:
     """A planted source's initial field on `channels`, average-referenced and of unit length."""
     field = np.array([truth["pattern"][name] for name in channels])
     return unit(field - field.mean())
-
-
-def _span(recording: RecordingView, source: PlantedSource) -> tuple[float, float]:
-    begin, end = float(recording.times[0]), float(recording.times[-1] + 1 / recording.rate)
-    start, stop = max(source.start or begin, begin), min(source.stop or end, end)
-    if np.count_nonzero((recording.times >= start) & (recording.times < stop)) < 2:
-        raise InputError(
-            f"A source from {start:g} to {source.stop or end:g} s holds no samples. Choose start "
-            f"before stop, between {begin:g} and {end:g} s."
-        )
-    return start, stop
 
 
 def _bands(source: PlantedSource) -> list[tuple[float, float]]:
@@ -168,18 +189,23 @@ def _topographies(
     recording: RecordingView, source: PlantedSource, random: np.random.Generator
 ) -> tuple[Topography, Topography]:
     first_band, last_band = _bands(source)
-    field = _field(recording, source.place, source.orientation, random)
+    field = scalp_field(recording, source.place, source.orientation, random)
     first = _scale_field(recording, source, source.place, field, first_band)
     if source.move_to:
-        field = _field(recording, source.move_to, source.orientation, random)
+        field = scalp_field(recording, source.move_to, source.orientation, random)
     elif first_band == last_band:
         return first, first
     return first, _scale_field(recording, source, source.move_to or source.place, field, last_band)
 
 
-def _field(
-    recording: RecordingView, place: str, orientation: str, random: np.random.Generator
+def scalp_field(
+    recording: RecordingView,
+    place: str,
+    orientation: str,
+    random: np.random.Generator,
+    radius: float = RADIUS,
 ) -> FloatArray:
+    """The potential at each electrode of a source at `place`, in no particular unit."""
     sites = unit(recording.positions)
     if place == WIDESPREAD:
         return 1 + 0.2 * sites @ unit(np.array([0, 1, 1]))  # a little larger at the front and top
@@ -187,7 +213,7 @@ def _field(
         outward, radius = random_directions(random, 1)[0], random.uniform(*CORTEX)
         moment = unit(random.standard_normal(3))
     else:
-        outward, radius = _electrode_direction(recording, place), RADIUS
+        outward = _electrode_direction(recording, place)
         # A tangential dipole points to the vertex. Near the vertex, it points to the nose.
         target = np.array([0, 1, 0] if outward[2] > 0.9 else [0, 0, 1])
         moment = outward if orientation == "radial" else target - (target @ outward) * outward
@@ -245,7 +271,8 @@ def _density(trace: FloatArray, sfreq: float, band: tuple[float, float]) -> floa
     return float(2 * power[:, inside].mean() / (sfreq * window @ window))
 
 
-def _slowing_shape(frequency: FloatArray) -> FloatArray:
+def slowing_shape(frequency: FloatArray) -> FloatArray:
+    """The spectrum of slowing, in no particular unit."""
     return 1 / (1 + frequency) / (1 + (frequency / SLOWING_CORNER) ** 4)
 
 
@@ -254,7 +281,7 @@ def _equivalent_width(source: PlantedSource) -> float:
     if isinstance(source, Rhythm):
         return source.width * np.sqrt(np.pi / np.log(16)) or LINE_WIDTH
     grid = np.linspace(0, 10 * SLOWING_CORNER, 1000)
-    return grid[-1] * _slowing_shape(grid).mean() / _slowing_shape(np.linspace(*DELTA)).mean()
+    return grid[-1] * slowing_shape(grid).mean() / slowing_shape(np.linspace(*DELTA)).mean()
 
 
 def _time_course(
@@ -268,7 +295,7 @@ def _time_course(
     index = np.round((elapsed - elapsed[0]) * sfreq).astype(int)  # the recording may have gaps
     n = index[-1] + 1
     if isinstance(source, Slowing):
-        return coloured_noise(random, _slowing_shape, n, sfreq)[index, 0]
+        return coloured_noise(random, slowing_shape, n, sfreq)[index, 0]
     assert isinstance(source, Rhythm)
     slope = ((source.drift_to or source.frequency) - source.frequency) / duration
     phase = 2 * np.pi * (source.frequency * elapsed + slope * elapsed**2 / 2 + random.random())
@@ -288,6 +315,8 @@ def _as_truth(recording: RecordingView, topography: Topography) -> Truth:
 def _checked(key: str, value: Any) -> str | float:
     if key == "orientation":
         return one_of(key, value, ORIENTATIONS)
+    if key == "kind":
+        return str(value)  # `Pattern` has checked it
     if key not in ("place", "move_to"):
         return positive_number(key, value, or_zero=key in ("width", "start"))
     if not isinstance(value, str):

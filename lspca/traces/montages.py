@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import RecordingView
-from lspca.preparing import CHAINS, chains
-from lspca.recordings import flat_positions, order_by_region
+from lspca.recordings import CHAINS, chains, flat_positions, order_by_region
 
 MONTAGES = {
     "longitudinal": "Double banana",

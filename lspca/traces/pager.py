@@ -9,7 +9,8 @@ import xarray as xr
 
 from lspca.common import Aside, FloatArray, IntArray, RecordingView
 from lspca.model import principal_series, reconstruct
-from lspca.preparing import CHAINS, Filters
+from lspca.preparing import Filters
+from lspca.recordings import CHAINS
 from lspca.traces.digest import Digest, Stretches, round_sensitivity
 from lspca.traces.montages import MOST_ROWS, Montage, Row, montages
 from lspca.traces.page import Page, Span, Stretch, Trace

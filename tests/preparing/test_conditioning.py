@@ -5,7 +5,7 @@ from scipy import ndimage, signal
 
 import lspca
 from lspca.common.views import View
-from lspca.preparing.referencing import chains
+from lspca.recordings.electrodes.bipolar import chains
 from tests.preparing.signals import ALL_OFF, eeg, names, noise, notices, power_at, realistic, sine
 
 

@@ -30,5 +30,4 @@ from .significance import covariance as covariance
 from .spectrogram import Spectrogram as Spectrogram
 from .thresholds import ALPHA as ALPHA
 from .thresholds import BACKGROUND as BACKGROUND
-from .thresholds import KIND as KIND
 from .thresholds import RIDGE as RIDGE

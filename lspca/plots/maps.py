@@ -16,7 +16,6 @@ from lspca.recordings import flat_positions
 from lspca.simulation import planted_shares
 from lspca.summaries import (
     CUSTOMARY_BANDS,
-    SLOW_HZ,
     BandRow,
     Overview,
     background,
@@ -35,6 +34,7 @@ _SLOW_KEY = (
     "slow share and a larger exponent (a steeper background). Compare left with right; blinks "
     "raise all three at the forehead."
 )
+SLOW_HZ = (1.0, 7.0)
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Side:
 
 def ranked_bands(found: Overview) -> list[Band]:
     """The bands in the order of the table on the page."""
-    return [Band(label, (row.fmin, row.fmax), row, wide) for row, label, _, wide in found.lines]
+    return [Band(label, (r.fmin, r.fmax), r, wide) for r, label, _, wide, _ in found.lines]
 
 
 def band_at(fit: xr.Dataset, bands: Sequence[Band], focus: Range | None) -> Band | None:

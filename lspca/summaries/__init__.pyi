@@ -2,7 +2,6 @@
 
 from .band_coherence import coherence as coherence
 from .band_sentences import ESTIMATES as ESTIMATES
-from .band_sentences import describe as describe
 from .band_sentences import status_of as status_of
 from .band_table import BandRow as BandRow
 from .band_table import bands as bands
@@ -24,6 +23,7 @@ from .episode_sentences import track_methods as track_methods
 from .episode_sentences import track_overview as track_overview
 from .episode_table import episodes as episodes
 from .fit_overview import Overview as Overview
+from .fit_overview import describe as describe
 from .fit_overview import describe_dropped as describe_dropped
 from .fit_overview import overview as overview
 from .fit_overview import sparsity_cost as sparsity_cost
@@ -43,5 +43,3 @@ from .methods_text import preparation as preparation
 from .phrases import MAX_BANDS as MAX_BANDS
 from .phrases import frequency_range as frequency_range
 from .phrases import ranked as ranked
-from .posterior_and_slowing import SLOW_HZ as SLOW_HZ
-from .posterior_and_slowing import describe_slowing as describe_slowing

@@ -10,7 +10,7 @@ import xarray as xr
 from lspca.common import FitView, FloatArray, counted, listed, p_text
 from lspca.detection import MAINS, artefact_of, spread_of
 from lspca.model import RULES, SIGNIFICANT_SCORE
-from lspca.summaries.band_table import WIDESPREAD, BandRow, band_rows, row_power
+from lspca.summaries.band_table import WIDESPREAD, BandRow, row_power
 from lspca.summaries.phrases import (
     MAX_BANDS,
     artefact_caution,
@@ -21,7 +21,6 @@ from lspca.summaries.phrases import (
     size_of,
     title_of,
 )
-from lspca.summaries.posterior_and_slowing import describe_slowing
 
 ESTIMATES = {"lspca": "LSPCA", "classical": "Classical", "truth": "Truth"}
 MAX_CHANNELS = 4  # the most that a sentence names
@@ -32,7 +31,9 @@ NAMED_SHARE = 0.05
 MINOR_SHARE = 0.1
 # If more than this share of the frequencies is selected, the bands are not localized.
 BROAD_SHARE = 0.75
-NOTABLE_HEIGHT = 2.0  # times the background; a lower peak gets a sentence only if it is first
+NOTABLE_HEIGHT = 2.0  # times the background; a lower peak gets no sentence
+# The least RMS in µV for a sentence. Equipment and muscle give peaks of a few µV above 13 Hz.
+NOTABLE_MICROVOLTS = {"delta": 2.0, "theta": 2.0, "alpha": 2.0, "beta": 5.0, "gamma": 5.0}
 OTHER_RULE = "“Rhythms above the background”"
 
 
@@ -49,22 +50,18 @@ class Words(NamedTuple):
     remark: str  # "harmonic of 3.8 Hz", or empty
 
 
-def describe(fit: xr.Dataset) -> str:
-    """Say which bands a fit found and where, strongest first, as plain text."""
-    rows = band_rows(fit)
-    leading = [(row, words(row, fit)) for row in leading_bands(fit, rows)]
-    return " ".join(sentences_of(fit, rows, leading))
-
-
 def sentences_of(
-    fit: xr.Dataset, rows: list[BandRow], leading: list[tuple[BandRow, Words]]
+    fit: xr.Dataset, rows: list[BandRow], leading: list[tuple[BandRow, Words]], is_first: bool
 ) -> list[str]:
-    """The sentences of `describe`, given `band_rows` and the leading ones with their words."""
+    """The sentences about `rows`, given the leading ones with their words.
+
+    That nothing stands out is said only if these sentences open the text.
+    """
     view = FitView(fit)
     if RULES[view.rule].by_peaks:
-        return _above_background(fit, rows, [_peak_sentence(*each) for each in leading])
+        return _above_background(fit, rows, [_peak_sentence(*each) for each in leading], is_first)
     if not rows:
-        return ["No band stands out: no frequency is selected."]
+        return ["No band stands out: no frequency is selected."] * is_first
     said = [_strongest_sentence(row, worded, fit) for row, worded in leading]
     if view.selected.mean() > BROAD_SHARE:
         said.insert(0, "Most frequencies are kept, so no narrow band stands out.")
@@ -83,11 +80,10 @@ def leading_bands(fit: xr.Dataset, rows: list[BandRow]) -> list[BandRow]:
         least = MINOR_SHARE * rows[0].power if rows else 0
         rows = [r for r in rows if r.fmax - r.fmin >= view.bandwidth / 2 or r.power >= least]
     else:
-        rows = [row for row in rows if row.is_peak and not row.is_artefact]
+        rows = [r for r in rows if r.is_peak and not r.is_artefact and _is_notable(r, view)]
         rows.sort(
             key=lambda row: (row.harmonic_of > 0, -row.amplitude * math.log(max(row.height, 1)))
         )
-        rows = rows[:1] + [row for row in rows[1:] if row.height >= NOTABLE_HEIGHT]
     by_name: dict[str | float, BandRow] = {}
     for row in rows:
         by_name.setdefault(row.name or row.fmin, row)
@@ -123,14 +119,23 @@ def band_label(row: BandRow, fit: xr.Dataset) -> str:
     return f"{title_of(row.kind, row.name)}, {extent}" if row.name else extent
 
 
-def _above_background(fit: xr.Dataset, rows: list[BandRow], leading: list[str]) -> list[str]:
+def _is_notable(row: BandRow, view: FitView) -> bool:
+    least = NOTABLE_MICROVOLTS.get(row.name, 0) if view.units == "µV" else 0
+    return row.height >= NOTABLE_HEIGHT and row.amplitude >= least
+
+
+def _above_background(
+    fit: xr.Dataset, rows: list[BandRow], leading: list[str], is_first: bool
+) -> list[str]:
     view, said = FitView(fit), list(leading)
-    if not said:
+    others = sum(row.is_peak and not row.is_artefact for row in rows) - len(leading)
+    if others and said:
+        said.append(f"Plus {counted(others, 'lesser rhythm')}.")
+    elif others:
+        said = [f"The spectrum has {'only ' * is_first}{counted(others, 'small peak')}."]
+    elif is_first and not said:
         is_hidden = (view.score[~view.selected] > SIGNIFICANT_SCORE).any()
         said = ["No rhythm is kept." if is_hidden else "No rhythm stands out from the background."]
-    if others := sum(row.is_peak and not row.is_artefact for row in rows) - len(leading):
-        said.append(f"Plus {counted(others, 'lesser rhythm')}.")
-    said += filter(None, [describe_slowing(fit)])
     artefacts = {row.kind: row for row in reversed(rows) if row.is_artefact and row.is_peak}
     return said + artefact_sentences(_artefact(row, view) for row in artefacts.values())
 

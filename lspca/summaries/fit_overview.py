@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from lspca.clinical import Headline
 from lspca.common import FitView, InputError, View, counted, listed, p_cell, rounded
 from lspca.model import RULES, find_bands, frequency_slice
 from lspca.summaries.band_sentences import Words, band_label, leading_bands, sentences_of, words
 from lspca.summaries.band_table import BandRow, band_rows, share_of_classical
 from lspca.summaries.phrases import RHYTHMS, frequency_range
-from lspca.summaries.posterior_and_slowing import describe_posterior_rhythm
+from lspca.summaries.reviewed import pattern_of, reviewed
 
 _MOST_CHANNELS = 8
 _SHARE = {
@@ -36,35 +37,54 @@ class Line(NamedTuple):
     label: str
     cells: tuple[str, ...]
     is_widespread: bool
+    pattern: str = ""  # the review's finding that it belongs to
 
 
 class Overview(NamedTuple):
     """The text about a fit. `columns` maps titles to explanations; `lines` end with artefacts."""
 
-    sentences: list[str]
-    n_named: int  # the first sentences, which each name a band
+    headlines: list[Headline]  # the review's events, patterns and background
+    of_bands: list[str]
+    scope: list[str]  # what was not found, and what was not looked for
+    n_named: int  # the first sentences of `of_bands`, which each name a band
     dropped: str
     facts: list[str]
     columns: dict[str, str]
     lines: list[Line]
 
+    @property
+    def sentences(self) -> list[str]:
+        """All the sentences, in the order of how much they matter."""
+        return [*(each.text for each in self.headlines), *self.of_bands, *self.scope]
 
-def overview(fit: xr.Dataset) -> Overview:
-    """Put a fit into words."""
-    found = band_rows(fit)
-    by_peaks, leading = RULES[FitView(fit).rule].by_peaks, leading_bands(fit, found)
+
+def describe(fit: xr.Dataset, review: xr.Dataset | None = None) -> str:
+    """Say what a fit and its recording's review found, the most important first, as plain text."""
+    return " ".join(overview(fit, review).sentences)
+
+
+def overview(fit: xr.Dataset, review: xr.Dataset | None = None) -> Overview:
+    """Put a fit into words, after the findings of its recording's review."""
+    found, said = band_rows(fit), reviewed(fit, review)
+    patterns = {(row.fmin, row.peak): pattern_of(row, said.patterns) for row in found}
+    free = [row for row in found if not patterns[row.fmin, row.peak]]
+    by_peaks, leading = RULES[FitView(fit).rule].by_peaks, leading_bands(fit, free)
     others = sorted(found, key=lambda row: by_peaks and not row.is_peak)
     rows = {(row.fmin, row.peak): row for row in [*leading, *others]}
     known = {(row.fmin, row.peak): words(row, fit) for row in leading}
     line, columns = (_by_peak, _BY_PEAK) if by_peaks else (_by_power, _BY_POWER)
-    lines = [line(row, known.get(key), fit) for key, row in rows.items()]
+    lines = [_under(patterns[key], line(row, known.get(key), fit)) for key, row in rows.items()]
+    worded = list(zip(leading, known.values(), strict=True))
+    ranks = [*dict.fromkeys(row.finding for row in said.patterns), ""]
     return Overview(
-        sentences_of(fit, found, list(zip(leading, known.values(), strict=True))),
+        said.headlines,
+        sentences_of(fit, free, worded, is_first=not said.headlines),
+        said.scope,
         len(leading),
         describe_dropped(fit),
-        list(filter(None, [describe_posterior_rhythm(fit), extent(fit)])),
+        [*said.ordinary, extent(fit)],
         columns,
-        sorted(lines, key=lambda each: each.row.is_artefact),
+        sorted(lines, key=lambda each: (each.row.is_artefact, ranks.index(each.pattern))),
     )
 
 
@@ -111,6 +131,13 @@ def describe_dropped(result: xr.Dataset) -> str:
         by_reason["bad electrode"] = done["bad_channels"]
     groups = "; ".join(f"{listed(names, None)} ({why})" for why, names in by_reason.items())
     return f"Left out: {groups}. Activity there is not in these results." if groups else ""
+
+
+def _under(pattern: str, line: Line) -> Line:
+    if not pattern:
+        return line
+    place, *rest = line.cells
+    return line._replace(cells=(f"{place}; goes with the {pattern}", *rest), pattern=pattern)
 
 
 def _by_power(row: BandRow, worded: Words | None, fit: xr.Dataset) -> Line:

@@ -3,7 +3,6 @@
 import pytest
 
 import lspca
-from lspca.summaries.posterior_and_slowing import posterior_rhythm
 
 SMALL = {"d": 1, "s": 3, "theta": 0}
 
@@ -32,12 +31,8 @@ def test_the_posterior_rhythm_has_one_size_under_both_rules(shared, tmp_path):
     x = lspca.prepare(lspca.read(shared / "edf/S001R02.edf"))
     lspca.save(lspca.fit(x, **SMALL, eta=100), tmp_path / "flat.nc")
     fits = lspca.load(tmp_path / "flat.nc"), lspca.fit(x, **SMALL, background="aperiodic")
-    flat, aperiodic = map(posterior_rhythm, fits)
-    assert flat == pytest.approx(aperiodic)
-    assert flat.frequency == pytest.approx(10, abs=0.2)
-    for table in map(lspca.bands, fits):
-        (size,) = table[abs(table["peak"] - 10) < 0.5]["amplitude"]
-        assert size == pytest.approx(flat.amplitude)
+    flat, aperiodic = (t[abs(t["peak"] - 10) < 0.5]["amplitude"] for t in map(lspca.bands, fits))
+    assert flat.item() == pytest.approx(aperiodic.item())
 
 
 def test_a_sliced_track_keeps_the_kinds_that_the_samples_showed(shared):

@@ -6,8 +6,8 @@ from lspca.common.views import GridView
 from lspca.detection.kinds import ARTEFACTS, Artefact, classified, with_harmonics
 from lspca.detection.spatial import burstiness, repetition
 from lspca.detection.spectrogram import Spectrogram
-from lspca.summaries.band_sentences import describe
 from lspca.summaries.episode_sentences import describe_episodes
+from lspca.summaries.fit_overview import describe
 
 
 def kinds(grid, *candidates):

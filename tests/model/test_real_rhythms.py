@@ -5,9 +5,8 @@ from functools import cache
 import pytest
 
 import lspca
-from lspca.summaries.band_sentences import describe
 from lspca.summaries.band_table import by_power
-from lspca.summaries.posterior_and_slowing import posterior_rhythm
+from lspca.summaries.fit_overview import describe
 
 BACK = {"O1", "O2", "Oz", "Iz", "PO3", "PO4", "PO7", "PO8", "POz"}
 FILES = ["S001R02", "S001R01", "S002R02", "S003R01", "Subject00_1"]
@@ -49,7 +48,6 @@ def test_alpha_leads_and_nothing_slow_is_a_rhythm(shared, name):
     path = shared / f"edf/{name}.edf"
     assert min(row.peak for row in rhythms(path)) >= 3
     assert describe(fitted(path)).startswith("Alpha at")
-    assert "slow activity" not in describe(fitted(path))
 
 
 def test_the_line_on_cz_has_its_harmonic(shared):
@@ -66,11 +64,6 @@ def test_the_hump_on_t8_is_muscle(shared):
 def test_a_narrow_peak_at_the_vertex_is_no_muscle_though_muscle_comes_later(shared):
     (row,) = (row for row in rhythms(shared / "edf/seizure.edf") if row.peak > 13)
     assert (row.peak, row.channels[0]) == (pytest.approx(14.5, abs=0.5), "Pz")
-
-
-def test_a_temporal_rhythm_is_not_the_posterior_one(shared):
-    fit = fitted(shared / "edf/seizure.edf")
-    assert posterior_rhythm(fit) is None
 
 
 def test_the_line_on_cz_is_not_passed_off_as_slowing(shared):

@@ -10,9 +10,8 @@ import xarray as xr
 import lspca
 from benchmarks.rhythm_trials import flicker, on_few_channels
 from lspca.model.tuning import NO_PEAK
-from lspca.summaries.band_sentences import describe
 from lspca.summaries.band_table import by_power
-from lspca.summaries.posterior_and_slowing import describe_posterior_rhythm, posterior_rhythm
+from lspca.summaries.fit_overview import describe
 
 SLIDERS = {"d": 2, "s": 5, "theta": 0.6}
 ALPHA = {"frequency": 10, "size": 10, "place": "O2"}
@@ -147,10 +146,9 @@ def test_a_rhythm_that_the_average_reference_erases_is_widespread(unevenness):
     assert re.match(r"Theta at (4.9|5.0|5.1) Hz, widespread", said)
 
 
-def test_focal_slowing_has_no_peak_but_is_told_and_tabulated():
+def test_focal_slowing_has_no_peak_but_is_tabulated():
     fit = fitted(eeg(ALPHA, slowing=[{"place": "T7", "size": 8}]))
     assert lspca.bands(fit)["name"].tolist() == ["alpha"]
-    assert "More slow activity (1–7 Hz) at T7" in describe(fit)
     table = lspca.background(fit)
     assert table["delta_relative"].idxmax() == table["exponent"].idxmax() == "T7"
     assert table.filter(like="_relative").sum(axis=1).tolist() == pytest.approx([1] * 19)
@@ -165,13 +163,6 @@ def test_the_exponent_and_offset_are_those_of_a_power_law():
     fit = lspca.classical(lspca.spectrum(x, sfreq=rate, fmin=1, fmax=45), background="aperiodic")
     assert fit["exponent"].values == pytest.approx(exponents, abs=0.1)
     assert fit["offset"].values == pytest.approx([1, 1, 1], abs=0.1)
-
-
-def test_the_posterior_rhythm_has_its_size_and_side(fit):
-    found, alpha = posterior_rhythm(fit), by_power(lspca.bands(fit).query("name == 'alpha'"))[0]
-    assert (found.frequency, found.channel) == (alpha.peak, "O2")
-    assert found.amplitude == pytest.approx(alpha.amplitude)
-    assert describe_posterior_rhythm(fit).endswith("lower on the left.")
 
 
 def test_eta_keeps_the_significant_peaks_and_the_slider_only_reselects(spec, fit):

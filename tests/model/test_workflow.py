@@ -3,8 +3,8 @@ import xarray as xr
 
 import lspca
 from lspca.model.workflow import analyse, opening_settings
-from lspca.summaries.band_sentences import describe
 from lspca.summaries.comparison import describe_difference
+from lspca.summaries.fit_overview import describe
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import xarray as xr
 
 import lspca
 from lspca.results.fits import comparison_report
-from lspca.summaries.band_sentences import describe
+from lspca.summaries.fit_overview import describe
 
 MARKUP = '<script>alert("$\\bad{$")</script>'
 
@@ -85,7 +85,7 @@ def test_a_bare_fit_without_a_band_says_so(analysis, tmp_path):
 def test_a_report_of_an_eeg_states_what_a_reader_expects(tmp_path):
     x = lspca.prepare(lspca.simulate_eeg(seconds=20), bad_channels=["C3"])
     page = Page(lspca.fit(x, s=4, theta=0.6, background="aperiodic"), tmp_path / "report.html")
-    expected = ["Alpha at ", "times the background", "Left out: C3", "Posterior dominant rhythm: "]
+    expected = ["Alpha at ", "times the background", "Left out: C3", "were not looked for"]
     expected += ["20 s at ", "Slow activity", "Relative band power", "The dashed curve"]
     assert [text for text in expected if text not in page.text] == []
 

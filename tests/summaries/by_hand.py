@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from lspca.clinical.view import Headline, ReviewRow, review_variables
+
 CHANNELS = ("Fp1", "Cz", "O1", "O2")
 STEP = 0.25
 
@@ -52,6 +54,25 @@ def make_fit(planted=(), *, channels=CHANNELS, step=STEP, top=64.0, d=1, **attrs
             **attrs,
         },
     )
+
+
+def make_review(*findings):
+    """A review with a row and a headline for each `(finding, tier, rate, channels)`."""
+    rows = [
+        ReviewRow(name, 0, 60, rate, "left", channels, 50, name, rate / 2, 1.5 * rate, 30)
+        for name, _, rate, channels in findings
+    ]
+    names = sorted({name for row in rows for name in row.channels})
+    variables = review_variables(
+        rows,
+        [np.zeros(0) for _ in rows],
+        [Headline(f"{each[0]}.", at, each[1]) for at, each in enumerate(findings)],
+        names,
+        **dict.fromkeys(("trend_time", "trend_frequency"), np.ones(1)),
+        **dict.fromkeys(("trend_amplitude", "slow_over_fast"), np.ones((2, 1))),
+        spectrogram=np.ones((2, 1, 1)),
+    )
+    return xr.Dataset(variables, {"channel": names}, {"scope": ["The scope."]})
 
 
 ALPHA = (9.0, 11.0, 10.0, {"O1": 3, "O2": 4j})

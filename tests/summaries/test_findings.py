@@ -1,6 +1,11 @@
-from lspca.summaries.band_sentences import band_label, describe
+from lspca.summaries.band_sentences import band_label
 from lspca.summaries.band_table import bands, by_power
+from lspca.summaries.fit_overview import overview
 from tests.summaries.by_hand import ALPHA, DELTA, make_fit
+
+
+def describe(fit):
+    return " ".join(overview(fit).of_bands)
 
 
 def test_the_strongest_band_comes_first():

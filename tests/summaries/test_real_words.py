@@ -5,10 +5,9 @@ from functools import cache
 import pytest
 
 import lspca
-from lspca.summaries.band_sentences import describe, leading_bands, words
+from lspca.summaries.band_sentences import leading_bands, words
 from lspca.summaries.band_table import band_rows, row_power
-from lspca.summaries.fit_overview import extent, overview, sparsity_cost
-from lspca.summaries.posterior_and_slowing import describe_posterior_rhythm
+from lspca.summaries.fit_overview import describe, extent, overview, sparsity_cost
 
 CLIPS = [
     *(f"patients/icu_{kind}" for kind in ("lrda1", "lrda2", "lrda4", "grda2", "lpd1", "other3")),
@@ -35,23 +34,26 @@ def test_the_words_agree_with_the_map_and_with_each_other(shared, name):
         assert place.rpartition(" at ")[2].startswith(first)
         if place.startswith("widespread, most"):
             assert (power >= power.max() / 4).sum() >= 5
-        if row.name == "alpha" and place.startswith(("P", "O")):
-            assert describe_posterior_rhythm(fit).startswith("Posterior")
 
 
 def test_a_spot_that_the_average_reference_leaves_is_called_that(shared):
-    said = describe(fitted(shared / "patients/icu_lrda1.edf"))
+    said = " ".join(x.cells[0] for x in overview(fitted(shared / "patients/icu_lrda1.edf")).lines)
     assert "widespread or from the reference (the map shows what is left, at Cz and O2)" in said
     assert "alike" not in said
 
 
-def test_simulated_alpha_at_pz_is_the_posterior_rhythm():
+@pytest.mark.parametrize("name", ["icu_lrda1", "icu_grda1", "icu_lpd1"])
+def test_a_few_microvolts_of_beta_or_gamma_are_only_in_the_table(shared, name):
+    fit = fitted(shared / f"patients/{name}.edf")
+    assert any(line.row.peak > 13 for line in overview(fit).lines)
+    assert not {"Beta", "Gamma"} & set(describe(fit).split())
+
+
+def test_simulated_alpha_at_pz_is_placed_there():
     alpha = {"frequency": 10, "width": 1.5, "size": 12, "place": "POz"}
     found = overview(fit_of(lspca.simulate_eeg(realistic=True, channels=19, rhythms=[alpha]), s=5))
     assert "strongest at Pz" in found.sentences[0]
     assert found.sentences[0].endswith("p < 0.001.")
-    assert found.facts[0].startswith("Posterior dominant rhythm: ")
-    assert " at Pz" in found.facts[0]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """The Background tab: slow activity, and the power in the customary bands."""
 
 from lspca.plots import band_powers_drawing, customary_bands, slow_drawing
-from lspca.summaries import describe_slowing
 
 from ...parts.layout import Fragment, column, on_edit, put_changed, row, switch
 from ...parts.live_plot import LivePlot
@@ -22,7 +21,7 @@ class Background:
 
     def draw(self) -> None:
         result, columns = self._workspace.main.result, self._slow.heads_across(usual=4)
-        self._summary.fill("background", describe_slowing(result.fit), result.overview)
+        self._summary.fill("background", result.overview)
         slow = self._slow.draw(slow_drawing, result.fit, columns)
         self._slow_heading.fill("heading", slow.title, slow.key)
         self._put(value=(relative := self._workspace.choices.relative))

@@ -1,5 +1,8 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
+from .view import HEMISPHERES as HEMISPHERES
+from .view import REVIEW_VARIABLES as REVIEW_VARIABLES
 from .view import Headline as Headline
 from .view import ReviewRow as ReviewRow
 from .view import ReviewView as ReviewView
+from .view import review_variables as review_variables

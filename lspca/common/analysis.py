@@ -19,6 +19,8 @@ class Analysis:
         The result of `tune`.
     stability
         The result of `stability` for that fit.
+    review
+        The result of `review` for the same recording. A report opens with its findings.
 
     Examples
     --------
@@ -33,3 +35,4 @@ class Analysis:
     classical: xr.Dataset | None = None
     tuning: xr.Dataset | None = None
     stability: xr.Dataset | None = None
+    review: xr.Dataset | None = None

@@ -82,6 +82,7 @@ class Drawing:
     """Layers from back to front. A `picture` has no axes, and equal units along x and y.
 
     A `compact` drawing has small type, and no margins to line it up with plots above or below.
+    `stacked` drawings have equal margins, so that they line up with or without a colour bar.
     `title` and `key` (how to read the plot) are not drawn. Pages and reports set them as text.
     """
 
@@ -91,6 +92,7 @@ class Drawing:
     height: int
     picture: bool = False
     compact: bool = False
+    stacked: bool = False
     title: str = ""
     key: str = ""
 

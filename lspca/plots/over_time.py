@@ -112,7 +112,7 @@ def excess_drawing(
         "artefacts": _outlines(view, artefacts, colour="faint", size=1, dashed=True),
         "episodes": _outlines(view, rhythms, colour="lspca", size=1.2),
         "chosen": _outlines(view, [chosen] if chosen else [], colour="rebuilt", size=2.5),
-        **_annotated(picture.annotations, across, strip),
+        **annotation_layers(picture.annotations, across, strip),
         "cursor": rules([] if cursor is None else [cursor], (low, strip[1])),
     }
     y = Axis(axis.label, (low, strip[1]))
@@ -173,7 +173,7 @@ def _outlines(view: TrackView, episodes: Sequence[Finding], **style: object) -> 
     return strokes(pieces, **style)
 
 
-def _annotated(notes: Sequence[Annotation], across: Range, strip: Range) -> dict[str, Layer]:
+def annotation_layers(notes: Sequence[Annotation], across: Range, strip: Range) -> dict[str, Layer]:
     """A mark for each annotation in view, and as many of their texts as there is room for."""
     width = across[1] - across[0]
     seen = [n for n in notes if across[0] - n["duration"] <= n["onset"] <= across[1]]

@@ -180,10 +180,10 @@ def _frame(drawing: Drawing, plot: Any, _element: hv.Element) -> None:
     if drawing.compact:
         _tighten(figure, drawing)
         return
-    is_spectral = drawing.x.label.startswith("Frequency")
-    if is_spectral or drawing.y.names:
+    is_stacked = drawing.stacked or drawing.x.label.startswith("Frequency")
+    if is_stacked or drawing.y.names:
         figure.min_border_left = _MARGIN_LEFT
-    if is_spectral:
+    if is_stacked:
         figure.min_border_right = _MARGIN_RIGHT
 
 

@@ -36,16 +36,18 @@ _DRAWING = threading.Lock()
 
 @dataclass(frozen=True)
 class Row:
-    """Titled drawings side by side, under a heading."""
+    """Titled drawings under a heading: side by side, or `stacked` on one x axis."""
 
     heading: str
     panels: Sequence[tuple[str, Drawing]]
+    stacked: bool = False
 
     @property
     def pixels(self) -> int:
         """Its height, with room for the titles."""
-        tallest = max(drawing.height for _, drawing in self.panels)
-        return tallest + _TITLE_PIXELS * (1 + len(self.heading.splitlines()))
+        heights = [drawing.height for _, drawing in self.panels]
+        height = sum(heights) if self.stacked else max(heights)
+        return height + _TITLE_PIXELS * (1 + len(self.heading.splitlines()))
 
 
 @dataclass(frozen=True)
@@ -99,16 +101,33 @@ def _draw(axes: Axes, drawing: Drawing, width: float) -> None:
 def _draw_row(strip: SubFigure, row: Row) -> None:
     if row.heading:
         strip.suptitle(row.heading, x=0.005, ha="left", size=10, weight="bold", **_TEXT)
+    if row.stacked:
+        _draw_stack(strip, row)
+        return
     panels = strip.subplots(1, len(row.panels), squeeze=False, gridspec_kw={"wspace": 0.05})[0]
     for axes, (title, drawing) in zip(panels, row.panels, strict=True):
         axes.set_title(title, size=_FONT_POINTS + 1, **_TEXT)
         _draw(axes, drawing, WIDTH_INCHES * _PIXELS_PER_INCH / len(panels))
     # The panels of a row share their scale, so the last one's colour bar serves them all.
-    for layer in row.panels[-1][1].layers.values():
+    _colour_bar(strip, panels, row.panels[-1][1], row.pixels)
+
+
+def _draw_stack(strip: SubFigure, row: Row) -> None:
+    heights = [drawing.height for _, drawing in row.panels]
+    panels = strip.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (title, drawing) in zip(panels, row.panels, strict=True):
+        axes.set_title(title, loc="left", size=_FONT_POINTS + 1, **_TEXT)
+        _draw(axes, drawing, WIDTH_INCHES * _PIXELS_PER_INCH)
+        _colour_bar(strip, axes, drawing, drawing.height)
+        axes.label_outer()
+
+
+def _colour_bar(strip: SubFigure, beside: Any, drawing: Drawing, pixels: int) -> None:
+    for layer in drawing.layers.values():
         if layer.scale and layer.scale.label:
             mapping = ScalarMappable(**_colouring(layer.scale))
             bar = strip.colorbar(
-                mapping, ax=panels, aspect=row.pixels / 12, pad=0.01, shrink=0.8, panchor=False
+                mapping, ax=beside, aspect=pixels / 12, pad=0.01, shrink=0.8, panchor=False
             )
             bar.ax.spines[:].set_visible(False)
             _label(bar.ax.yaxis, Axis(layer.scale.label, layer.scale.limits), 0, rotation=0)
@@ -124,6 +143,8 @@ def _label(drawn: mpl_axis.Axis, axis: Axis, pixels: float, rotation: int) -> No
         drawn.set_ticks(at, [names[index] for index in at], rotation=rotation, **_TEXT)
     elif not axis.log:
         drawn.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.whole))
+    elif min(axis.limits) > 1e-3 and max(axis.limits) < 1e5:
+        drawn.set_major_formatter("{x:g}")
 
 
 def _colouring(scale: Scale | None) -> dict[str, Any]:

@@ -22,9 +22,11 @@ from .electrodes.projection import region_numbers as region_numbers
 from .files import BIDS_MARKER as BIDS_MARKER
 from .files import file_states as file_states
 from .files import group_files as group_files
+from .files import is_annotation_file as is_annotation_file
 from .files import is_recording as is_recording
 from .files import main_file as main_file
 from .formats import FOLDER_SUFFIXES as FOLDER_SUFFIXES
+from .formats.edf import edf_start as edf_start
 from .hdf5 import arrays_inside as arrays_inside
 from .hdf5 import has_broken_heap as has_broken_heap
 from .hdf5 import links_in as links_in

@@ -41,6 +41,15 @@ def is_recording(path: str | PathLike[str]) -> bool:
     )
 
 
+def is_annotation_file(path: Path) -> bool:
+    """Whether this is an EDF+ file whose only signal holds annotations."""
+    try:
+        with path.open("rb") as file:
+            return file.read(272)[252:] == b"1   EDF Annotations "  # the count, and the first label
+    except OSError:
+        return False
+
+
 def format_suffix(path: Path) -> str:
     """The file's suffix in lower case, ignoring a compression suffix such as .gz."""
     is_compressed = path.suffix.lower() in COMPRESSED_SUFFIXES

@@ -3,21 +3,24 @@
 import os
 from collections.abc import Callable
 
+import pandas as pd
 import xarray as xr
 
 from lspca.common import Analysis, InputError
 from lspca.group import Name
 from lspca.results.registry import KINDS, ResultKind, checked_parts, from_parts, kind_of
+from lspca.results.review_events import write_edf_annotations
 
 
-def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
+def report(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a printable HTML report of a fit. The file is whole or untouched.
 
     Parameters
     ----------
     fit
         A fit, whose `attrs["notes"]` are printed as the user's notes. An `Analysis` adds its other
-        parts to the figures. A group's fit or a tracked result gives a report of its own.
+        parts to the figures. A group's fit, a tracked result or a review gives a report of
+        its own.
     path
         The file to write.
 
@@ -37,7 +40,13 @@ def report(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     kind.report(from_parts(name, parts), path)
 
 
-def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: str) -> None:
+def export(
+    fit: xr.Dataset | Analysis | pd.DataFrame,
+    path: str | os.PathLike[str],
+    what: str,
+    *,
+    recording: str | os.PathLike[str] | None = None,
+) -> None:
     """Write one part of a fit, or of an `Analysis`, to `path`. The file is whole or untouched.
 
     Parameters
@@ -47,7 +56,11 @@ def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: str) 
     what
         "bands" or "loadings" (CSV), "figures" (one PNG), "script" (Python that repeats the fit) or
         "settings" (JSON, for `lspca fit --settings`). Of a tracked result: "episodes" (CSV),
-        "annotations" (a .txt file for `mne.read_annotations`) or "settings".
+        "annotations" (a .txt file for `mne.read_annotations`) or "settings". Of a review, or an
+        `Analysis` that has one: "review" (CSV), "edf" (EDF+ annotations) or "events" (BIDS).
+    recording
+        For "edf": the EDF or BDF file that was reviewed. Its start date and time are copied, which
+        EDFbrowser needs to place the annotations. MNE does not need them.
 
     Examples
     --------
@@ -59,6 +72,8 @@ def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: str) 
     ['fmin', 'fmax', 'peak', 'name', 'channels']
     """
     name, parts = checked_parts(fit)
+    if "review" in parts and what in list(KINDS["review"].exports):
+        name = "review"
     kind = KINDS[name]
     if not kind.exports:
         raise InputError(f"Expected a fit, but this is a {kind.noun}. Pass one of its fits.")
@@ -68,7 +83,10 @@ def export(fit: xr.Dataset | Analysis, path: str | os.PathLike[str], what: str) 
             f"A {kind.noun} has no export called {what!r}. "
             f"Choose from {', '.join(kind.exports)}{instead}."
         )
-    kind.exports[what](from_parts(name, parts), path)
+    if what == "edf":
+        write_edf_annotations(parts[name], path, recording)
+    else:
+        kind.exports[what](from_parts(name, parts), path)
 
 
 def fit_at(

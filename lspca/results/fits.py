@@ -11,6 +11,7 @@ import xarray as xr
 from lspca.common import Analysis, FitView, View
 from lspca.detection import POWER_SUM, SPLIT_PEAKS, stores_findings
 from lspca.results.files import atomic_write, flattened
+from lspca.results.reviews import REVIEW_SCHEMA
 from lspca.results.schema import (
     GRID,
     SPECTRUM_ATTRS,
@@ -103,6 +104,7 @@ ANALYSIS_PARTS = {
     "classical": FIT_SCHEMA,
     "tuning": Schema(further=_tuning_fault),
     "stability": STABILITY,
+    "review": REVIEW_SCHEMA,
 }
 
 

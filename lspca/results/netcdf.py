@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import h5py
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from lspca.common import (
@@ -42,13 +43,13 @@ TEXT_CHANGED = (
 STORAGE = {"zlib": True, "complevel": 1, "fletcher32": True}
 
 
-def save(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
+def save(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a result to a NetCDF file. The file is whole or untouched.
 
     Parameters
     ----------
     fit
-        A fit, a whole `Analysis`, or any other result that `load` gives.
+        A fit, a whole `Analysis`, the table of `review`, or any other result that `load` gives.
     path
         The file, usually ending in .nc. An existing file is replaced.
 
@@ -62,7 +63,7 @@ def save(fit: xr.Dataset | Analysis, path: str | os.PathLike[str]) -> None:
     True
     """
     kind, parts = checked_parts(fit)
-    groups = {_group(name): encoded(part) for name, part in parts.items()}
+    groups = {_group(name, kind): encoded(part) for name, part in parts.items()}
     groups["/"].attrs |= {
         FORMAT_ATTRIBUTE: FORMAT_VERSION,
         KIND_ATTRIBUTE: kind,
@@ -176,7 +177,7 @@ def _read(file: Path) -> tuple[str, dict[str, xr.Dataset]]:
         raise InputError(f"There is no file named {file.name}. Check its name and folder.")
     try:
         version, kind, beside = _inspect(file)
-        parts = {name: _read_part(file, name) for name in (kind, *beside)}
+        parts = {name: _read_part(file, _group(name, kind)) for name in (kind, *beside)}
         for name in (FORMAT_ATTRIBUTE, KIND_ATTRIBUTE, WRITER_ATTRIBUTE):
             parts[kind].attrs.pop(name, None)
         checksum = parts[kind].attrs.pop(CHECKSUM_ATTRIBUTE, None)
@@ -199,13 +200,13 @@ def _read(file: Path) -> tuple[str, dict[str, xr.Dataset]]:
     return kind, parts
 
 
-def _group(part: str) -> str:
-    return part if part in ANALYSIS_PARTS else "/"
+def _group(part: str, kind: str) -> str:
+    return "/" if part == kind else part
 
 
-def _read_part(file: Path, part: str) -> xr.Dataset:
+def _read_part(file: Path, group: str) -> xr.Dataset:
     stored = xr.load_dataset(
-        file, group=_group(part), engine="h5netcdf", decode_times=False, decode_timedelta=False
+        file, group=group, engine="h5netcdf", decode_times=False, decode_timedelta=False
     )
     return decoded(stored)
 

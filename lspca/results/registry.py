@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from lspca.common import Analysis, FitView, InputError
@@ -21,6 +22,8 @@ from lspca.results.fits import (
 )
 from lspca.results.groups import GROUP_SCHEMA, MEMBER_SCHEMA, fit_in_group, group_report
 from lspca.results.repeating import script, write_settings
+from lspca.results.review_events import write_edf_annotations, write_events
+from lspca.results.reviews import REVIEW_SCHEMA, review_from_table, review_report, review_table
 from lspca.results.schema import GRID, Schema
 from lspca.results.tracks import (
     TRACK_SCHEMA,
@@ -84,6 +87,18 @@ KINDS = {
         axis="taper",
         schema=MEMBER_SCHEMA,
     ),
+    "review": ResultKind(
+        noun="review",
+        made_by="lspca.review",
+        axis="entry",
+        schema=REVIEW_SCHEMA,
+        report=review_report,
+        exports={
+            "review": lambda review, path: write_csv(review_table(review), path),
+            "edf": write_edf_annotations,
+            "events": write_events,
+        },
+    ),
     "fit": ResultKind(
         noun="fit",
         made_by="lspca.fit",
@@ -113,22 +128,27 @@ def holds_people(kind: str | None) -> bool:
     return kind in KINDS and KINDS[kind].has_people
 
 
-def checked_parts(result: Result) -> tuple[str, dict[str, xr.Dataset]]:
+def checked_parts(result: Result | pd.DataFrame) -> tuple[str, dict[str, xr.Dataset]]:
     """Check a result, and give its kind and its datasets. The main one is named after the kind."""
-    analysis = result if isinstance(result, Analysis) else Analysis(result)
+    analysis = result if isinstance(result, Analysis) else Analysis(_as_dataset(result))
     name = kind_of(analysis.fit)
     if name == "fit":
         FitView(analysis.fit)  # refuses what is no result at all
     parts = {name: analysis.fit}
-    parts |= {
-        each: part for each in ANALYSIS_PARTS if (part := getattr(analysis, each)) is not None
-    }
+    for each in ANALYSIS_PARTS:
+        if (part := getattr(analysis, each)) is not None:
+            parts.setdefault(each, _as_dataset(part))
     if fault := find_fault(name, parts):
         kind = KINDS[name]
         raise InputError(
             f"This is not a whole {kind.noun}: {fault}. Pass the result of {kind.made_by}."
         )
     return name, parts
+
+
+def _as_dataset(result: xr.Dataset | pd.DataFrame) -> xr.Dataset:
+    """Of the library's tables, only a review's is a result."""
+    return review_from_table(result) if isinstance(result, pd.DataFrame) else result
 
 
 def from_parts(kind: str, parts: dict[str, xr.Dataset]) -> Result:
@@ -154,6 +174,7 @@ def find_fault(kind: str, parts: dict[str, xr.Dataset]) -> str | None:
 
 
 def _grid_mismatch(schema: Schema, part: xr.Dataset, fit: xr.Dataset) -> str | None:
-    if all(np.array_equal(part[dim], fit[dim]) for dim in GRID.keys() & schema.variables):
+    has_grid = GRID.keys() <= schema.variables.keys()
+    if not has_grid or all(np.array_equal(part[dim], fit[dim]) for dim in GRID):
         return None
     return "the frequencies or channels are not those of the fit"

@@ -27,6 +27,15 @@ class Variable(NamedTuple):
     gaps: bool = False
 
 
+def declared(variables: Mapping[str, tuple[tuple[str, ...], type]]) -> dict[str, Variable]:
+    """Declare the variables that a view lists by their axes and type. They may have gaps."""
+    kinds = {str: TEXT, bool: "b", int: "iu", float: "f"}
+    return {
+        name: Variable(" ".join(dims), kinds[kind], gaps=True)
+        for name, (dims, kind) in variables.items()
+    }
+
+
 @dataclass(frozen=True)
 class Schema:
     """What a dataset must hold. Anything else in it is saved and loaded unchecked.
@@ -129,10 +138,11 @@ def is_settings(value: Any) -> bool:
 
 # Checked in any dataset that has them.
 COMMON_ATTRS: Rules = {
-    **dict.fromkeys(("source", "units", "notes"), is_text),
+    **dict.fromkeys(("source", "units", "notes", "method"), is_text),
     **dict.fromkeys(("d", "s", "eta", "n_resamples"), is_count),
     "theta": is_size,
     "notices": is_text_list,
+    "settings": is_settings,
     "prepared": is_preparation,
 }
 

@@ -15,9 +15,9 @@ from lspca.results.fits import report_values
 from lspca.results.schema import (
     GRID,
     SPECTRUM_ATTRS,
-    TEXT,
     Schema,
     Variable,
+    declared,
     grid_fault,
     is_count,
     is_positive,
@@ -34,13 +34,7 @@ _NAMED = 3  # channels in a description
 _UNSAFE = re.compile(r"[^ -~]|[,#\"]")
 
 
-_KINDS = {str: TEXT, bool: "b", int: "iu", float: "f"}
-_EPISODES = Schema(
-    {
-        name: Variable(" ".join(dims), _KINDS[kind], gaps=True)
-        for name, (dims, kind) in EPISODE_VARIABLES.items()
-    }
-)
+_EPISODES = Schema(declared(EPISODE_VARIABLES))
 
 
 def _track_fault(result: xr.Dataset) -> str | None:

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, groupby
@@ -113,6 +114,25 @@ def open_edf(request: ReadRequest) -> Contents:
     labels = [channel.label for channel in channels]
     is_biosemi = header.sample_bytes == 3 and "Status" in labels
     return _with_status(contents, labels.index("Status")) if is_biosemi else contents
+
+
+def edf_start(path: Path) -> datetime | None:
+    """When an EDF or BDF file's first sample was taken; None for any other file.
+
+    A date helps to identify a patient, so it is never put into a recording or a result.
+    """
+    try:
+        header = _read_header(path)
+        signals = [i for i in range(len(header.labels)) if header.is_annotation(i)]
+        with path.open("rb") as file:
+            fields = re.findall(rb"\d\d", file.read(_BLOCK)[168:184])
+            file.seek(header.size + header.edges[signals[0] if signals else 0])
+            first = _ANNOTATION_LIST.match(file.read(_BLOCK)) if signals else None
+        day, month, year, hour, minute, second = map(int, fields)
+        start = datetime(1985 + (year - 85) % 100, month, day, hour, minute, second)
+    except (OSError, ValueError):
+        return None
+    return start + timedelta(seconds=float(first[1]) % 1 if first else 0)
 
 
 def _channel(header: Header, signal: int) -> Channel:

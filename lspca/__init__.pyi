@@ -1,6 +1,7 @@
 # The public names. Type checkers read this, and `__init__.py` imports each when it is first used.
 
 from . import plots as plots
+from .clinical.reviewing import review as review
 from .common.analysis import Analysis as Analysis
 from .common.errors import InputError as InputError
 from .common.provenance import __version__ as __version__

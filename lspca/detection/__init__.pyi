@@ -2,6 +2,9 @@
 
 from .background import fit_background as fit_background
 from .background import power_law as power_law
+from .derivations import RATE as RATE
+from .derivations import Traces as Traces
+from .derivations import densities as densities
 from .episodes import find_episodes as find_episodes
 from .finding import RHYTHM as RHYTHM
 from .finding import Course as Course
@@ -12,6 +15,21 @@ from .finding import spread_of as spread_of
 from .kinds import MAINS as MAINS
 from .kinds import artefact_of as artefact_of
 from .kinds import classified_range as classified_range
+from .observation import ASYMMETRY as ASYMMETRY
+from .observation import BOTH as BOTH
+from .observation import DIFFUSE as DIFFUSE
+from .observation import EVOLVING as EVOLVING
+from .observation import FOCAL as FOCAL
+from .observation import LEFT as LEFT
+from .observation import LOW_VOLTAGE as LOW_VOLTAGE
+from .observation import PASSING as PASSING
+from .observation import PERIODIC as PERIODIC
+from .observation import POSTERIOR as POSTERIOR
+from .observation import RHYTHMIC as RHYTHMIC
+from .observation import RIGHT as RIGHT
+from .observation import SUPPRESSION as SUPPRESSION
+from .observation import Observation as Observation
+from .patterns import find_patterns as find_patterns
 from .peak_map import PEAK_VARIABLES as PEAK_VARIABLES
 from .peak_map import POWER_SUM as POWER_SUM
 from .peak_map import SPLIT_PEAKS as SPLIT_PEAKS
@@ -23,6 +41,11 @@ from .peaks import Peak as Peak
 from .recording import background_of as background_of
 from .recording import once_for as once_for
 from .recording import peaks_of as peaks_of
+from .resting import FAST_HZ as FAST_HZ
+from .resting import SLOW_HZ as SLOW_HZ
+from .resting import power_in as power_in
+from .resting import resting_features as resting_features
+from .resting import swings_of as swings_of
 from .scan import run_above as run_above
 from .scan import running_mean as running_mean
 from .significance import best_filters as best_filters
@@ -30,4 +53,7 @@ from .significance import covariance as covariance
 from .spectrogram import Spectrogram as Spectrogram
 from .thresholds import ALPHA as ALPHA
 from .thresholds import BACKGROUND as BACKGROUND
+from .thresholds import HEAD as HEAD
+from .thresholds import PATTERN as PATTERN
+from .thresholds import REST as REST
 from .thresholds import RIDGE as RIDGE

@@ -118,9 +118,7 @@ def _path_through(
     # Bounded softly, so that one spike bridges no lull and the path still keeps to the top.
     bounded = np.minimum(rise, height * (1 + np.log(np.maximum(rise / height, 1))))
     gain = per_window * (bounded * (1 - 1 / height) - np.log(height))
-    earlier, later = (
-        _best_path(part, centre) for part in (gain[:window][::-1], gain[window + 1 :])
-    )
+    earlier, later = (best_path(part, centre) for part in (gain[:window][::-1], gain[window + 1 :]))
     return window - len(earlier), np.concatenate([earlier[::-1], [centre], later]).astype(np.intp)
 
 
@@ -129,7 +127,7 @@ def _with_own_excess(scan: Scan, ridge: Ridge) -> Ridge:
     return replace(ridge, excess=excess + 1e-6 * ridge.weights)
 
 
-def _best_path(gain: FloatArray, start: int) -> IntArray:
+def best_path(gain: FloatArray, start: int) -> IntArray:
     """Viterbi's path through `gain` (window, frequency) from `start`, to its largest sum."""
     totals = np.full((len(gain) + 1, gain.shape[1] + 2), -np.inf)
     totals[0, start + 1], best, end = 0.0, 0.0, 0

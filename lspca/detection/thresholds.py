@@ -159,5 +159,107 @@ class KindThresholds:
     pulse_height: float = 3.0
 
 
+@dataclass(frozen=True)
+class HeadThresholds:
+    """The layout of the derivations, and the field of the eyes."""
+
+    fewest_pairs: int = 4  # with fewer, the channels are taken as they are
+    stand_in: float = 0.2  # distance within which an electrode replaces a missing one of 10-20
+    midline: float = 0.1  # x within which a derivation is on neither side
+    mirrored: float = 0.15  # distance within which two derivations mirror each other
+    strongest: int = 4  # derivations of each side that are compared
+    over_eyes: float = 0.65  # y: the derivations from Fp1 and Fp2
+    frontal: float = 0.2  # y: those from the row of F3 too, which blinks also reach
+    back: float = -0.1  # y: behind the central row
+    blink: tuple[float, float] = (2.5, 8.0)  # power over the eyes: of a positive wave, and of any
+    both_eyes: float = 0.15  # of the other side's power; the eyes move together
+    glance: float = -0.5  # correlation of the two temples, which a glance drives apart
+
+
+@dataclass(frozen=True)
+class PatternThresholds:
+    """Periodic discharges and rhythmic delta, after the ACNS terminology (Hirsch et al. 2021)."""
+
+    window: float = 10.0  # seconds: a page of EEG
+    shortest: float = 7.5  # seconds; a shorter stretch is not searched
+    rates: tuple[float, float] = (0.45, 4.0)  # Hz
+    cycles: int = 6  # in a row, by definition
+    least_microvolts: float = 20.0  # peak to trough; the heartbeat and the pulse stay under it
+    lateralized: float = 0.35  # see `Derivations.balance`: about twice the other side's power
+    lull: float = 15.0  # seconds between two windows of one row
+    # A run's strengths over 1 must sum to this times the logarithm of the recording's pages. A long
+    # recording has more chances to imitate a pattern, and a real one lasts or returns.
+    lasting: float = 0.2
+    clear: float = 1.3  # strength under which a sentence says "possible"
+    p_value: float = 0.01  # bounds the share of simulated recordings of noise that give a pattern
+
+    sharp_hz: tuple[float, float] = (3.0, 16.0)  # above slow waves, and below most muscle
+    edge_hz: tuple[float, float] = (8.0, 25.0)  # the steep edges of a sharp wave
+    wave: float = 0.19  # seconds on each side of a discharge that are compared
+    refractory: float = 0.28  # seconds between discharges; faster ones leave no interval
+    sizes: tuple[float, ...] = (0.4, 0.55, 0.7)  # of the large discharges; smaller ones are ignored
+    alike: float = 0.45  # correlation of a discharge with the mean of the others
+    even: float = 0.3  # log ratio within which an interval counts as the usual one
+    regular: float = 0.5  # of the intervals, by definition
+    prominent: float = 2.9  # times the power between discharges; noise gives about 1.8
+    fast: float = 0.6  # share of the power above 7 Hz, from which it is alpha, muscle or the heart
+    one_wave: float = 0.65  # share of a cycle's power in its fundamental; it then has no interval
+    with_heart: float = 0.8  # phase locking to the ECG's beats, from which they are the heart's
+
+    delta_hz: tuple[float, float] = (1.0, 6.0)  # corners that level an EEG's slope over the delta
+    brief: float = 5.0  # seconds: a second window, for short runs of faster delta
+    # A rhythm's autocorrelation must swing by `swing`, and by `swing_of_noise` / √cycles.
+    swing: float = 0.33
+    swing_of_noise: float = 1.15
+    slow_share: float = 0.5  # of the power at 0.5-20 Hz; under more alpha, a reader sees no delta
+
+
+@dataclass(frozen=True)
+class EventThresholds:
+    """A rhythm that appears, and evolves."""
+
+    window: float = 3.0  # seconds, one second apart
+    band_hz: tuple[float, float] = (1.6, 14.0)  # above blinks, and below muscle
+    period: float = 600.0  # seconds that share a baseline
+    baseline: float = 0.3  # quantile over time, so that an event may fill more than half of it
+    height: float = 6.0  # over the baseline, from which a window speaks for an event
+    rise: float = 2.5  # and over its flanks, which a blink or a movement lifts too
+    flank_hz: tuple[float, float] = (1.0, 2.4)  # from the peak
+    evidence: float = 8.0  # summed over the windows, in log ratios beyond `height` and `rise`
+    shortest: float = 10.0  # seconds, by definition
+    lull: float = 20.0  # seconds within which a rhythm that returns is the same event
+    least_microvolts: float = 15.0
+    change: tuple[float, float] = (0.5, 0.14)  # of frequency: in Hz by definition, and as a share
+    stage: int = 5  # windows over which a frequency or a place is measured
+    moved: float = 0.5  # cosine between maps, under which the rhythm has moved
+    onset: int = 10  # windows that give the side at onset
+    lateralized: float = 0.25  # see `Derivations.balance`; under it the side is unclear
+    alpha_hz: float = 7.5  # a faster rhythm that does not evolve is ordinary
+
+
+@dataclass(frozen=True)
+class RestThresholds:
+    """The background between events: its slowing, its voltage and its posterior rhythm."""
+
+    window: float = 4.0  # seconds, half overlapping
+    block: float = 120.0  # seconds that are judged together
+    artefact: float = 3.0  # times a derivation's usual power, above which a window is scaled down
+    theta_share: float = 0.21  # of 1-30 Hz; healthy adults who are awake stay under it
+    slow_over_fast: float = 5.0  # 1-8 Hz over 8-30 Hz, likewise
+    focal: float = 2.5  # times the other side's slow power, also relative to the fast
+    focal_error: float = 3.5  # standard errors of that ratio, which matter in a short recording
+    suppressed: float = 10.0  # µV peak to trough, by definition
+    low: float = 20.0
+    discontinuous: float = 0.1  # share of the time suppressed, by definition
+    most: float = 0.75  # of the derivations must be under a voltage
+    posterior_hz: tuple[float, float] = (4.0, 13.5)  # it is slower in children and in illness
+    posterior_height: float = 2.0  # over the background
+    posterior_lead: tuple[float, float] = (1.0, 2.0)  # times the front's power: alpha, and slower
+    asymmetric: float = 0.5  # of the other side's amplitude; the definition of marked
+    asymmetry_height: float = 4.0  # a lower rhythm's sides cannot be compared
+
+
+HEAD, PATTERN = HeadThresholds(), PatternThresholds()
+EVENT, REST = EventThresholds(), RestThresholds()
 BACKGROUND, SCAN, PEAK = BackgroundThresholds(), ScanThresholds(), PeakThresholds()
 RIDGE, EPISODE, KIND = RidgeThresholds(), EpisodeThresholds(), KindThresholds()

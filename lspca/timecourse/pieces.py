@@ -24,6 +24,7 @@ from lspca.common import (
     rounded,
     sub_progress,
 )
+from lspca.detection import Traces
 from lspca.kernels import single_threaded_blas
 from lspca.preparing import NothingLeftError, PreparationPlan, plan_and_prepare
 from lspca.recordings import StoredRecording, contiguous_runs, open_recording
@@ -88,20 +89,21 @@ def track_file(
     >>> tracked.sizes["window"]
     14
     """
-    tracking = _checked(Tracking, options)
-    reading = _checked(Reading, {"sfreq": tracking.sfreq, **(read or {})})
-    preparation = _checked(Preparation, prepare or {})
+    tracking = checked_options(Tracking, options)
+    reading = checked_options(Reading, {"sfreq": tracking.sfreq, **(read or {})})
+    preparation = checked_options(Preparation, prepare or {})
     with open_recording(
         paths, **reading.values(), progress=sub_progress(progress, 0, 0.05)
     ) as stored:
         if stored.n_samples * stored.head.sizes["channel"] > WHOLE_VALUES:
             return _track_in_pieces(stored, preparation, tracking, sub_progress(progress, 0.05, 1))
-        whole = stored.piece(0, stored.n_samples, with_aside=False)
+        whole = stored.piece()
     x = plan_and_prepare(whole, preparation, sub_progress(progress, 0.05, 0.3))[1]
     return track_recording(x, tracking, sub_progress(progress, 0.3, 1))
 
 
-def _checked(stage: type[S], given: Mapping[str, Any]) -> S:
+def checked_options(stage: type[S], given: Mapping[str, Any]) -> S:
+    """A stage's options from a user's mapping, which may hold an unknown name."""
     if unknown := sorted(given.keys() - stage.declared().keys()):
         raise InputError(
             f"{stage.key} has no option {unknown[0]!r}. It has {listed(stage.declared(), None)}."
@@ -112,19 +114,13 @@ def _checked(stage: type[S], given: Mapping[str, Any]) -> S:
 def _track_in_pieces(
     stored: StoredRecording, preparation: Preparation, options: Tracking, progress: Progress | None
 ) -> xr.Dataset:
-    size = PIECE_VALUES // stored.head.sizes["channel"]
-    plan, middle = _plan_preparation(stored, preparation, size)
-    head, whole = middle[:0].copy(), whole_findings(middle)
-    del middle
+    pieces = PreparedPieces(stored, preparation)
+    head, whole = pieces.head, whole_findings(pieces.middle)
     view, lengths = RecordingView(head), [run.stop - run.start for run in stored.runs]
     limits = frequency_range({"fmin": None, "fmax": None}, view)
     windows = plan_windows(view, lengths, limits, options)
     options = resolve_options(options, view, windows)
-    montage = replace(plan.cleaning.montage, common=None)  # a track does not use the average
-    pieces = _PreparedRuns(
-        stored, replace(plan, cleaning=replace(plan.cleaning, montage=montage)), size
-    )
-    with closing(_prefetch(period_factors(pieces, windows))) as groups:
+    with closing(_prefetch(period_factors(pieces.runs(), windows))) as groups:
         expected = sum(map(windows.count_in, lengths))
         periods = sweep_all(groups, expected, head, windows, options, progress)
     if not periods:
@@ -133,7 +129,6 @@ def _track_in_pieces(
             f"`window` of at most {max(pieces.lengths) / view.rate:g}, or leave out less."
         )
     usable = sum(n for n in pieces.lengths if n >= windows.length) / sum(pieces.lengths)
-    head.attrs |= {"prepared": pieces.outcome(), "notices": pieces.notices()}
     tracked = label_track(head, periods, windows, options, coverage_notices(usable))
     del periods  # for an overnight recording they take as much memory as the result
     return with_episodes(tracked, whole)
@@ -170,24 +165,39 @@ def _plan_preparation(
     return best[1:]
 
 
-class _PreparedRuns:
-    """Iterates over the prepared runs of a stored recording, and notes what was left out."""
+class PreparedPieces:
+    """Prepares a stored recording a piece at a time, with the choices made on its `middle`.
 
-    def __init__(self, stored: StoredRecording, plan: PreparationPlan, size: int) -> None:
-        self.stored, self.plan, self.rate = stored, plan, RecordingView(stored.head).rate
+    Once `runs` is exhausted, `head` says what was left out, and `traces` holds all the derivations.
+    """
+
+    def __init__(self, stored: StoredRecording, preparation: Preparation) -> None:
+        size, self.rate = (
+            PIECE_VALUES // stored.head.sizes["channel"],
+            RecordingView(stored.head).rate,
+        )
+        plan, self.middle = _plan_preparation(stored, preparation, size)
+        montage = replace(plan.cleaning.montage, common=None)  # the average is not used
+        self.stored, self.plan = (
+            stored,
+            replace(plan, cleaning=replace(plan.cleaning, montage=montage)),
+        )
+        self.head = self.middle[:0].copy()
+        self.traces = Traces(self.head)
         self.margin = int(np.ceil(plan.margin * self.rate)) + round(self.rate)
         self.size = max(size, _LEAST_MARGINS * self.margin)
         self.lengths: list[int] = []  # of the unbroken runs
         self.rejected: list[Rejected] = []
 
-    def __iter__(self) -> Iterator[Run]:
+    def runs(self, progress: Progress | None = None) -> Iterator[Run]:
+        """The unbroken runs of prepared samples."""
         stored, interval, next_time = self.stored, 1 / self.rate, -np.inf
         breaks = {run.start for run in stored.runs}
         for first in range(0, stored.n_samples, self.size):
+            if progress:
+                progress(first / stored.n_samples, "Reading samples")
             low, last = max(0, first - self.margin), min(first + self.size, stored.n_samples) - 1
-            piece = stored.piece(
-                low, min(last + 1 + self.margin, stored.n_samples), with_aside=False
-            )
+            piece = stored.piece(low, min(last + 1 + self.margin, stored.n_samples))
             start, stop = RecordingView(piece).times[[first - low, last - low]] + [0, interval]
             if (prepared := self.plan.prepare(piece)) is None:
                 continue
@@ -195,6 +205,7 @@ class _PreparedRuns:
             view = RecordingView(prepared)
             self._note_rejected(view.prepared["rejected"], start, stop)
             begin, end = np.searchsorted(view.times, [start - interval / 2, stop - interval / 2])
+            self.traces.add(prepared[begin:end])
             for run in contiguous_runs(prepared):
                 if (inside := slice(max(run.start, begin), min(run.stop, end))).start < inside.stop:
                     at = view.times[inside.start]
@@ -204,8 +215,10 @@ class _PreparedRuns:
                     self.lengths[-1] += int(inside.stop - inside.start)
                     next_time = view.times[inside.stop - 1] + interval
                     yield Run(at, view.samples[inside], continues)
+        if self.lengths:
+            self.head.attrs |= {"prepared": self._outcome(), "notices": self._notices()}
 
-    def outcome(self) -> Prepared:
+    def _outcome(self) -> Prepared:
         """The `prepared` attribute of the whole recording."""
         used = sum(self.lengths) / self.rate
         lost = sum(span["stop"] - span["start"] for span in self.rejected)
@@ -214,9 +227,9 @@ class _PreparedRuns:
         totals = Prepared(duration=whole, duration_used=used, share_used=used / asked)
         return self.plan.outcome | totals | Prepared(rejected=self.rejected)
 
-    def notices(self) -> list[str]:
+    def _notices(self) -> list[str]:
         """The notices of reading and preparing, with one total for the time that was left out."""
-        outcome, head = self.outcome(), RecordingView(self.stored.head)
+        outcome, head = self._outcome(), RecordingView(self.stored.head)
         count = len(range(0, self.stored.n_samples, self.size))
         notices = [
             f"The recording was prepared in {counted(count, 'piece')}, "

@@ -1,0 +1,258 @@
+"""`review`: an EEG described as its reader would, from the detector's observations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lspca.clinical.sentences import METHOD, TIERS, scope, sentence, when
+from lspca.clinical.trends import trends_of
+from lspca.clinical.view import Headline, ReviewRow, ReviewView, is_review, review_variables
+from lspca.common import (
+    InputError,
+    Preparation,
+    Progress,
+    Reading,
+    View,
+    after_stage,
+    inherited,
+    sub_progress,
+)
+from lspca.detection import (
+    ASYMMETRY,
+    DIFFUSE,
+    EVOLVING,
+    FOCAL,
+    HEAD,
+    LOW_VOLTAGE,
+    PATTERN,
+    PERIODIC,
+    POSTERIOR,
+    RATE,
+    RHYTHMIC,
+    SUPPRESSION,
+    Observation,
+    Traces,
+    find_patterns,
+    resting_features,
+)
+from lspca.kernels import single_threaded_blas
+from lspca.preparing import plan_and_prepare
+from lspca.recordings import as_recording, open_recording
+from lspca.timecourse import WHOLE_VALUES, PreparedPieces, checked_options
+
+# The arguments of `prepare` that choose channels and times. A review sets the others itself.
+CHOSEN = (
+    "channels",
+    "bad_channels",
+    "tmin",
+    "tmax",
+    "span",
+    "after_event",
+    "reject_spans",
+    "positions",
+)
+# Glitches stay in: a sharp wave on a flat background can look like one.
+_OWN = {
+    "highpass": 0.5,
+    "reference": None,
+    "notch": None,
+    "reject": ["flat", "padding", "annotated"],
+}
+_NAMED_SHARE = 0.25  # of the strongest channel's power
+_LEAST_RATE = 40  # Hz; below it, fast activity cannot be compared with slow
+_BASELINE = 30.0  # seconds; in less, a rhythm cannot be seen to appear and last
+
+
+def review(recording: Any, *, progress: Progress | None = None) -> pd.DataFrame:
+    """Describe an EEG as its reader would: events, patterns, slowing, voltage, posterior rhythm.
+
+    This is for exploration, not diagnosis. An empty table does not mean that an EEG is normal:
+    single spikes and sleep stages are never looked for.
+
+    Parameters
+    ----------
+    recording
+        An EEG as `read` gives it, or an MNE Raw, of 8 s or more, on a referential or a bipolar
+        montage. It is filtered here, so do not prepare it. Or a saved review, from `load`.
+    progress
+        As for `fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a finding, the most important first. `attrs["scope"]` says what was not found.
+
+        =========== ===========================================================================
+        finding     "evolving rhythm", "periodic discharges", "rhythmic delta", "passing
+                    rhythm", "suppression", "focal slowing", "diffuse slowing", "low voltage",
+                    "asymmetry" or "posterior rhythm"
+        start, stop seconds from the start of the file
+        peak        the frequency or rate in Hz; NaN where there is none
+        side        "left", "right", "both" or "unclear"; of an event, at its onset; of an
+                    asymmetry, the smaller side
+        channels    strongest first
+        amplitude   from peak to trough, in µV, between neighbouring electrodes
+        sentence    as the page and the report say it
+        fmin, fmax  the band that it covers
+        clearest    the moment at which to look at the traces
+        =========== ===========================================================================
+
+    Examples
+    --------
+    >>> import lspca
+    >>> delta = {"frequency": 2, "width": 0.2, "size": 60, "place": "T7"}
+    >>> x = lspca.simulate_eeg(seconds=30, realistic=True, channels=19, rhythms=[delta])
+    >>> row = lspca.review(x).iloc[0]
+    >>> row["finding"], row["side"], row["channels"][0]
+    ('rhythmic delta', 'left', 'T7')
+    """
+    view = ReviewView(
+        recording if is_review(recording) else review_recording(recording, None, progress)
+    )
+    table = view.table
+    table.attrs = {
+        name: getattr(view, name) for name in ("source", "units", "notices", "scope", "extent")
+    }
+    return table
+
+
+@single_threaded_blas()
+def review_recording(
+    x: Any, prepare: Mapping[str, Any] | None = None, progress: Progress | None = None
+) -> xr.Dataset:
+    """The review of a recording in memory. Of the arguments in `prepare`, `CHOSEN` are used."""
+    recording = as_recording(x)
+    _check(View(recording))
+    prepared = plan_and_prepare(recording, _preparation(prepare), sub_progress(progress, 0, 0.3))[1]
+    return _reviewed(prepared, Traces.of(prepared), sub_progress(progress, 0.4, 1))
+
+
+@single_threaded_blas()
+def review_file(
+    paths: Any,
+    read: Mapping[str, Any] | None = None,
+    prepare: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """The review of a file. A long one is read in pieces, to save memory."""
+    with open_recording(paths, **checked_options(Reading, read or {}).values()) as stored:
+        _check(View(stored.head))
+        if stored.n_samples * stored.head.sizes["channel"] <= WHOLE_VALUES:
+            return review_recording(stored.piece(), prepare, progress)
+        pieces = PreparedPieces(stored, _preparation(prepare))
+        for _ in pieces.runs(sub_progress(progress, 0, 0.6)):
+            pass
+    return _reviewed(pieces.head, pieces.traces, sub_progress(progress, 0.6, 1))
+
+
+def _preparation(given: Mapping[str, Any] | None) -> Preparation:
+    chosen = {name: value for name, value in (given or {}).items() if name in CHOSEN}
+    return checked_options(Preparation, chosen | _OWN)
+
+
+def _check(view: View) -> None:
+    if not view.is_eeg:
+        raise InputError(
+            "A review describes EEG, and this recording is not known to be EEG. If it is, read it "
+            "with `is_eeg` set."
+        )
+    if not view.sfreq or view.sfreq < _LEAST_RATE:
+        found = f"is {view.sfreq:g} Hz" if view.sfreq else "is unknown"
+        raise InputError(
+            f"A review needs a sampling rate of {_LEAST_RATE} Hz or more, and this recording's "
+            f"{found}. Give the right rate as `sfreq` when you read it."
+        )
+    if view.is_intracranial:
+        raise InputError(
+            "A review uses the rules for scalp EEG, and these contacts are intracranial. Use "
+            "lspca.track for their rhythms."
+        )
+
+
+def _reviewed(head: xr.DataArray, traces: Traces, progress: Progress | None) -> xr.Dataset:
+    report, view = progress or (lambda share, doing: None), View(head)
+    if traces.longest < PATTERN.shortest:
+        raise InputError(
+            f"A review needs 8 s without a gap, and the longest stretch here has "
+            f"{traces.longest:.2g} s. Give a longer recording, or leave out less."
+        )
+    report(0.0, "Looking for patterns")
+    found = find_patterns(traces, sub_progress(progress, 0, 0.8))
+    report(0.8, "Describing the background")
+    found += resting_features(traces, found)
+    first, last = traces.stretches[0], traces.stretches[-1]
+    extent = [first.start, last.start + last.samples.shape[1] / RATE]
+
+    topics: dict[tuple[str, str], list[Observation]] = {}
+    for each in sorted(found, key=_importance):
+        topics.setdefault((each.name, each.side), []).append(each)
+    ordered, headlines = [], []
+    for own in topics.values():
+        text = _row(own[0], when(own, traces.duration), traces, view).sentence
+        headlines.append(Headline(text, len(ordered), TIERS[own[0].name]))
+        ordered += own
+    rows = [_row(each, when([each], traces.duration), traces, view) for each in ordered]
+    hemispheres, trends = trends_of(traces, *extent)
+    waves = [each.waves for each in ordered]
+    return xr.Dataset(
+        review_variables(rows, waves, headlines, view.channels.tolist(), **trends),
+        coords={
+            **{name: each.variable for name, each in head["channel"].coords.items()},
+            "hemisphere": hemispheres,
+        },
+        attrs={
+            **after_stage(inherited(head.attrs), "review", {}),
+            "prepared": view.prepared,
+            "extent": extent,
+            "is_bipolar": traces.derivations.is_bipolar,
+            "scope": scope({each.name for each in found}, _unsought(traces, found)),
+            "method": METHOD,
+        },
+    )
+
+
+def _importance(own: Observation) -> tuple[int, float]:
+    """By kind, then by size. Of the two patterns, the one with more evidence comes first."""
+    rank = list(TIERS).index(PERIODIC if own.name == RHYTHMIC else own.name)
+    return rank, -own.strength * own.duration
+
+
+def _row(own: Observation, time: str, traces: Traces, view: View) -> ReviewRow:
+    power = traces.derivations.on_channels(own.power)
+    order = np.argsort(-power, kind="stable")[: np.sum(power >= _NAMED_SHARE * power.max())]
+    channels = view.channels[order].tolist()
+    return ReviewRow(
+        own.name,
+        own.start,
+        own.stop,
+        own.frequency,
+        own.side,
+        channels,
+        own.amplitude,
+        sentence(own, channels, time, view.units),
+        *own.band,
+        own.clearest,
+    )
+
+
+def _unsought(traces: Traces, found: list[Observation]) -> dict[str, str]:
+    """The findings that this recording could not have shown, each with the reason."""
+    derivations, reasons = traces.derivations, {}
+    if traces.duration < _BASELINE:
+        reasons[EVOLVING] = f"in under {_BASELINE:g} s"
+    missing = "without the electrodes for it"
+    if derivations.over_eyes.all():
+        reasons |= dict.fromkeys((PERIODIC, RHYTHMIC, DIFFUSE), missing)
+    if not derivations.mirrored[0].size:
+        reasons |= dict.fromkeys((FOCAL, ASYMMETRY), missing)
+    if not (derivations.places[:, 1] <= HEAD.back).any():
+        reasons[POSTERIOR] = missing
+    if not (derivations.is_bipolar and traces.in_microvolts):
+        why = missing if traces.in_microvolts else "without a unit"
+        reasons |= dict.fromkeys((SUPPRESSION, LOW_VOLTAGE), why)
+    if any(each.name == POSTERIOR and np.isnan(each.measure) for each in found):
+        reasons.setdefault(ASYMMETRY, "in so small a posterior rhythm")
+    return {name: why for name, why in reasons.items() if all(each.name != name for each in found)}

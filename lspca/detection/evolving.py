@@ -1,0 +1,119 @@
+"""A rhythm that appears, lasts and changes: one event, however many stages it has."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from lspca.common import FloatArray, IntArray
+from lspca.detection.derivations import Derivations, Traces, Windows, densities, peak_to_trough
+from lspca.detection.finding import likeness
+from lspca.detection.observation import EVOLVING, PASSING, UNCLEAR, Observation, in_runs
+from lspca.detection.ridges import best_path
+from lspca.detection.thresholds import EVENT, PATTERN
+
+_TRACES = 2  # an electrode lies in two derivations
+_BOUND = 1.5  # on one window's evidence, so that neither a spike nor a lull decides
+_PER_EVIDENCE = 3.0  # in the units of `best_path`, whose costs are log-likelihoods
+
+
+def events(traces: Traces) -> list[Observation]:
+    """The rhythms that rise far above the baseline of the minutes around them."""
+    batches = traces.windows(EVENT.window, 1.0, EVENT.period, shared=EVENT.lull)
+    stages = [each for windows in batches for each in _stages(windows, traces.derivations)]
+    found = [_event(run, traces.derivations) for run in in_runs(stages, EVENT.lull)]
+    least = EVENT.least_microvolts * traces.in_microvolts
+    return [each for each in found if each and each.amplitude >= least]
+
+
+def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]:
+    """Follow each ridge, and describe it a few seconds at a time."""
+    frequencies, power = densities(windows.samples)
+    step = frequencies[1]
+    nearest, farthest = (round(each / step) for each in EVENT.flank_hz)
+    first, stop = np.searchsorted(frequencies, EVENT.band_hz)
+    power = ndimage.uniform_filter1d(power[:, : stop + farthest + 2], 3, axis=0).clip(1e-30)
+    peaks = ndimage.convolve1d(power, np.float32([0.25, 0.5, 0.25]), axis=1)
+    usual = np.quantile(peaks[::2], EVENT.baseline, axis=0)[first:stop]
+    blocks = ndimage.uniform_filter1d(power, farthest - nearest + 1, axis=1)
+    at, away = np.arange(first, stop), (nearest + farthest) // 2
+    flanks = np.sqrt(blocks[:, np.maximum(at - away, 1)] * blocks[:, at + away])
+    peaks = peaks[:, first:stop]
+    beyond = np.minimum(peaks / (usual * EVENT.height), peaks / (flanks * EVENT.rise))
+    leading = np.log(np.sort(beyond, axis=2)[..., -_TRACES:]).mean(axis=2)
+    evidence = np.clip(leading, -_BOUND, _BOUND)
+    excess = np.maximum(peaks - np.maximum(usual, flanks), 0) * 2.5 * step
+    for rows, path, strength in _ridges(evidence):
+        around = np.clip(path[:, None] + [-1, 0, 1], 0, len(at) - 1)
+        maps = excess[rows, path] * np.minimum(1, beyond[rows, path])
+        profile = np.einsum("wfc,c->wf", power[rows[:, None], first + around], maps.mean(axis=0))
+        tops = np.sum(profile * frequencies[first + around], axis=1) / profile.sum(axis=1)
+        for own in np.array_split(np.arange(len(rows)), max(1, len(rows) // EVENT.stage)):
+            field, middles = np.median(maps[own], axis=0), windows.starts[rows[own]] + 1.5
+            if evidence[rows[own], path[own]].mean() <= 0 or not field.any():
+                continue
+            yield Observation(
+                name=PASSING,
+                start=middles[0] - 0.5,
+                stop=middles[-1] + 0.5,
+                clearest=middles.mean(),
+                power=field,
+                amplitude=peak_to_trough(field.max()),
+                band=(tops[own].min() - 0.5, tops[own].max() + 0.5),
+                frequency=float(np.median(tops[own])),
+                strength=strength / EVENT.evidence,
+            )
+
+
+def _ridges(evidence: FloatArray) -> Iterator[tuple[IntArray, IntArray, float]]:
+    """The windows, frequencies and summed evidence of each path, the best first."""
+    gain = _PER_EVIDENCE * evidence.astype(float)
+    seeds = ndimage.uniform_filter1d(evidence, EVENT.stage, axis=0, mode="constant")
+    while seeds.max() > 0.3:
+        window, centre = np.unravel_index(seeds.argmax(), seeds.shape)
+        earlier = best_path(gain[:window][::-1], int(centre))
+        path = np.r_[earlier[::-1], centre, best_path(gain[window + 1 :], int(centre))]
+        rows = window - len(earlier) + np.arange(len(path))
+        if (total := float(evidence[rows, path].sum())) >= EVENT.evidence / 2:
+            yield rows, path, total
+        taken = rows[:, None], np.clip(path[:, None] + np.arange(-3, 4), 0, gain.shape[1] - 1)
+        seeds[taken], gain[taken] = 0, -_PER_EVIDENCE * _BOUND
+
+
+def _event(stages: list[Observation], derivations: Derivations) -> Observation | None:
+    # Where stages overlap, the largest is the rhythm and the others are its harmonics.
+    main = [
+        own
+        for own in stages
+        if not any(
+            other.amplitude > own.amplitude
+            and other.overlap(own.start, own.stop) > own.duration / 2
+            for other in stages
+        )
+    ]
+    strength = max(each.strength for each in stages)
+    if strength < 1 or sum(each.duration for each in main) < EVENT.shortest:
+        return None
+    tops, largest = [each.frequency for each in main], max(main, key=lambda each: each.amplitude)
+    onset = np.mean([each.power for each in main[: EVENT.onset // EVENT.stage]], axis=0)
+    change = max(EVENT.change[0], EVENT.change[1] * float(np.median(tops)))
+    has_moved = any(likeness(onset, each.power) < EVENT.moved for each in main)
+    evolves = np.ptp(tops) >= change or (has_moved and np.median(tops) < EVENT.alpha_hz)
+    if not (evolves or np.median(tops) < EVENT.alpha_hz):
+        return None
+    whole = np.mean([each.power for each in main], axis=0)
+    return replace(
+        largest,
+        name=EVOLVING if evolves else PASSING,
+        start=main[0].start,
+        stop=max(each.stop for each in main),
+        clearest=main[0].stop,
+        power=onset,
+        band=(min(each.band[0] for each in main), max(each.band[1] for each in main)),
+        side=derivations.side_of(onset, EVENT.lateralized, UNCLEAR),
+        frequency=float(np.median(tops)),
+        strength=strength,
+        course=tuple(tops),
+        later_side=derivations.side_of(whole, PATTERN.lateralized),
+    )

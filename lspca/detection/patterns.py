@@ -1,0 +1,63 @@
+"""The events and patterns of a recording: each kind is sought, then one names each time."""
+
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from lspca.common import Progress
+from lspca.detection.derivations import Traces
+from lspca.detection.evolving import events
+from lspca.detection.observation import (
+    EVOLVING,
+    PERIODIC,
+    Observation,
+    in_runs,
+    merged,
+)
+from lspca.detection.periodic import periodic_discharges
+from lspca.detection.rhythmic import rhythmic_delta
+from lspca.detection.thresholds import PATTERN
+
+_BATCH = 120.0  # seconds of windows at a time, which stay in the processor's cache
+
+
+def find_patterns(traces: Traces, progress: Progress | None = None) -> list[Observation]:
+    """Evolving and passing rhythms, periodic discharges and rhythmic delta, by their start."""
+    if traces.longest < PATTERN.shortest:
+        return []
+    appearing = events(traces)
+    evolving = [each for each in appearing if each.name == EVOLVING]
+    patterns = _steady_patterns(traces, evolving, progress)
+    passing = [each for each in appearing if each not in evolving and not _within(each, patterns)]
+    return sorted([*evolving, *patterns, *passing], key=lambda each: each.start)
+
+
+def _within(own: Observation, others: list[Observation]) -> bool:
+    return sum(each.overlap(own.start, own.stop) for each in others) > own.duration / 3
+
+
+def _steady_patterns(
+    traces: Traces, evolving: list[Observation], progress: Progress | None
+) -> list[Observation]:
+    page, derivations = min(PATTERN.window, traces.longest), traces.derivations
+    least, pages = PATTERN.least_microvolts * traces.in_microvolts, []
+    for number, windows in enumerate(traces.windows(page, page / 2, _BATCH)):
+        if progress:
+            progress(min(1.0, number * _BATCH / traces.duration), "Looking for patterns")
+        pages += periodic_discharges(windows, derivations, least)
+        pages += rhythmic_delta(windows, derivations, least)
+    for windows in traces.windows(PATTERN.brief, PATTERN.brief / 3, _BATCH):
+        pages += rhythmic_delta(windows, derivations, least)
+    pages = [each for each in pages if not _within(each, evolving)]
+    needed = PATTERN.lasting * np.log(max(1, traces.duration / PATTERN.window))
+    found: list[Observation] = []
+    # Discharges come first: they may ride on rhythmic delta, or imitate it with their slow waves.
+    for _, kind in groupby(sorted(pages, key=lambda each: each.name != PERIODIC), lambda e: e.name):
+        own = [each for each in kind if not _within(each, found)]
+        for run in in_runs(own, PATTERN.lull):
+            if sum((each.strength - 1) * each.duration / page for each in run) >= needed:
+                whole = merged(run)
+                side = derivations.side_of(whole.power, PATTERN.lateralized)
+                found.append(replace(whole, side=side))
+    return found

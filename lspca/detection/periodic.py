@@ -1,0 +1,134 @@
+"""Periodic discharges: sharp waves of one shape, with nearly even intervals between them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage, signal
+
+from lspca.common import FloatArray, IntArray
+from lspca.detection.derivations import RATE, Derivations, Windows, band_passed
+from lspca.detection.observation import PERIODIC, Observation
+from lspca.detection.thresholds import PATTERN
+
+_HALF, _APART = round(PATTERN.wave * RATE), round(PATTERN.refractory * RATE)
+_CORE = _HALF // 2  # samples on each side of a discharge that hold its sharp part
+_TRACES = 5  # the clearest derivations, on which discharges are compared
+_FEWEST = PATTERN.cycles - 1  # discharges in one window; at 0.5 Hz it holds no more
+_ALPHA_HZ = 7
+
+
+def periodic_discharges(
+    windows: Windows, derivations: Derivations, least: float
+) -> Iterator[Observation]:
+    """The windows that hold discharges of at least the amplitude `least`."""
+    sharp = band_passed(windows.samples, *PATTERN.sharp_hz)
+    behind = np.flatnonzero(derivations.behind_eyes)
+    envelopes = np.sqrt(ndimage.uniform_filter1d(sharp[:, behind] ** 2, _CORE + 1).clip(0))
+    usual, high = np.quantile(envelopes[..., ::2], [0.5, 0.97], axis=2, keepdims=True)
+    # One large artefact must not decide where the discharges are sought.
+    envelopes = np.minimum(envelopes, high) - usual
+    weights = np.abs(np.linalg.eigh(envelopes @ envelopes.swapaxes(1, 2))[1][..., -1])
+    for number, start in enumerate(windows.starts):
+        clearest = behind[np.argsort(-weights[number])[:_TRACES]]
+        times = _train(sharp[number, clearest], weights[number] @ envelopes[number])
+        if times is None or _follows_heart(times, windows.ecg[number]):
+            continue
+        found = _measured(windows.samples[number], clearest, times, derivations, start)
+        if found and found.amplitude >= least:
+            yield found
+
+
+def _around(traces: FloatArray, reach: int) -> FloatArray:
+    """(time, trace, offset) the samples around each moment."""
+    padded = np.zeros((len(traces), traces.shape[1] + 2 * reach), traces.dtype)
+    padded[:, reach:-reach] = traces
+    return sliding_window_view(padded, 2 * reach + 1, axis=1).swapaxes(0, 1)
+
+
+def _large_peaks(series: FloatArray, share: float) -> IntArray:
+    peaks = _HALF + signal.find_peaks(series[_HALF:-_HALF], distance=_APART)[0]
+    largest = np.sort(series[peaks])[-_FEWEST:]
+    return peaks[series[peaks] > share * largest[len(largest) // 2]] if len(peaks) else peaks
+
+
+def _regularity(times: IntArray) -> float:
+    """The share of the time that intervals near the usual one cover."""
+    intervals = np.diff(times)
+    is_usual = np.abs(np.log(intervals / np.median(intervals))) < PATTERN.even
+    return float(intervals[is_usual].sum() / intervals.sum() + is_usual.mean()) / 2
+
+
+def _train(sharp: FloatArray, envelope: FloatArray) -> IntArray | None:
+    """The samples at which one waveform recurs evenly, starting from the `envelope`'s peaks."""
+    times = _large_peaks(envelope, PATTERN.sizes[0])
+    if len(times) < _FEWEST or _prominence(sharp, times) < PATTERN.prominent:
+        return None
+    waves = _around(sharp, _HALF).reshape(sharp.shape[1], -1)
+    shapes = waves / np.linalg.norm(waves, axis=1, keepdims=True).clip(1e-30)
+    # The candidate that is most like the others, each at its best shift, is the first template.
+    shifted = times[:, None] + np.arange(-_CORE, _CORE + 1)
+    matches = shapes[shifted] @ shapes[times].T
+    times += matches[..., matches.max(axis=1).sum(axis=0).argmax()].argmax(axis=1) - _CORE
+    times = _large_peaks(waves @ shapes[times].sum(axis=0), PATTERN.sizes[1])
+    matched = waves @ shapes[times].sum(axis=0)
+    trains = [each for size in PATTERN.sizes if len(each := _large_peaks(matched, size)) >= _FEWEST]
+    if not trains or _regularity(times := max(trains, key=_regularity)) < PATTERN.regular:
+        return None
+    others = shapes[times].sum(axis=0) - shapes[times]
+    alike = np.sum(shapes[times] * others, axis=1) / np.linalg.norm(others, axis=1)
+    spectrum = np.sum(np.abs(fft.rfft(_around(sharp, _HALF)[times], RATE)) ** 2, axis=(0, 1))
+    is_fast = spectrum[_ALPHA_HZ:].sum() > PATTERN.fast * spectrum.sum()
+    return times if np.median(alike) >= PATTERN.alike and not is_fast else None
+
+
+def _prominence(traces: FloatArray, times: IntArray) -> float:
+    """The usual power at the discharges over that between them."""
+    power = ndimage.uniform_filter1d(np.sum(traces**2, axis=0), 2 * _CORE - 1)
+    is_between = np.abs(np.arange(len(power))[:, None] - times).min(axis=1) > _CORE
+    return float(np.median(power[times]) / max(np.median(power[is_between]), 1e-30))
+
+
+def _follows_heart(times: IntArray, ecg: FloatArray) -> bool:
+    """Whether each discharge comes at the same delay from a beat of the ECG, if there is one."""
+    if not ecg.any():
+        return False
+    beats = _large_peaks(np.abs(band_passed(ecg[0], *PATTERN.edge_hz)), PATTERN.sizes[1])
+    if len(beats) < _FEWEST:
+        return False
+    delays = np.abs(times[:, None] - beats).min(axis=1)
+    # Large discharges also show in an ECG lead, so it has to beat as evenly as a heart does.
+    is_heart = len(beats) >= len(times) and np.median(np.diff(beats)) < 1.5 * RATE
+    return bool(is_heart and np.mean(delays <= _CORE / 2) >= PATTERN.with_heart)
+
+
+def _measured(
+    samples: FloatArray, clearest: IntArray, times: IntArray, derivations: Derivations, start: float
+) -> Observation | None:
+    interval = float(np.median(np.diff(times)))
+    bands = PATTERN.sharp_hz, PATTERN.edge_hz
+    sharp, edges = (_prominence(band_passed(samples[clearest], *band), times) for band in bands)
+    strength = np.sqrt(sharp * edges) / PATTERN.prominent
+    if strength < 1 or RATE / interval < PATTERN.rates[0]:
+        return None
+    reach = int(interval / 2)
+    cycle = np.median(_around(band_passed(samples, 0.7, 20), reach)[times], axis=0)
+    cycle -= np.median(cycle, axis=1, keepdims=True)
+    harmonics = np.sum(np.abs(fft.rfft(cycle[clearest])[:, 1:]) ** 2, axis=0)
+    wave = cycle[:, max(0, reach - _HALF) : reach + _HALF + 1]
+    if harmonics[0] > PATTERN.one_wave * harmonics.sum() or derivations.is_ocular(wave):
+        return None
+    first, last = np.clip(times[[0, -1]] + [-interval, interval], 0, samples.shape[1]) / RATE
+    power = np.mean(wave**2, axis=1)
+    return Observation(
+        name=PERIODIC,
+        start=start + first,
+        stop=start + last,
+        clearest=start + (first + last) / 2,
+        power=power,
+        amplitude=float(np.ptp(wave[power.argmax()])),
+        band=(0.75 * RATE / interval, PATTERN.edge_hz[0]),
+        frequency=RATE / interval,
+        strength=float(strength * _regularity(times) / 0.75),
+        waves=start + times / RATE,
+    )

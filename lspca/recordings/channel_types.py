@@ -49,6 +49,8 @@ _REASONS = {
 # Kinds that are not signals in any recording.
 _NEVER_SIGNALS = frozenset({"time", "index", "marker", "text", "empty", "housekeeping"})
 
+# `EEG sec` is a sleep study's second EEG, and not a time in seconds.
+_EEG_PREFIX = r"^EEG[\s._]+(?=\w)(?!(?i:sec)$)"
 _TIME_UNIT = r"(?:s|secs?|seconds?|ms|msecs?|millis|milliseconds?|us|microseconds?|ns|min|minutes?)"
 
 # Matched against the whole label, as lower-case words without numbers.
@@ -70,18 +72,22 @@ _IN_ANY_RECORDING = {
     "motion": r"(?:acc|accel|acceleration|accelerometer|gyro|gyroscope|magnetometer|quaternion)"
     r" ?[xyz]?(?: .*)?|mot .*|(?:mag|gyr) ?[xyz]|[xyz] (?:dir|acc|accel)",
 }
+_OXIMETRY = r"[os]?sat|saturation|s[ap]o|ox|oxi?stat\w*|oxim\w*|oxygen"
 # Matched against any word, and only beside EEG: elsewhere `temp` and `pulse` are the signals.
 _BESIDE_EEG = {
-    "eog": r"\w*eog\w*|eyegaze|pupil|loc|roc|[hv]eo[lrug]?|eye|lo|io|so|pg",
-    "ecg": r"\w*e[ck]g\w*|heart|hr|beat|puls\w*|plet\w*|ppg|pr|ibi|rr|bpm",
-    "emg": r"\w*emg\w*|chin|submental|menton|leg|[lr]leg|[lr]at|tib|tibialis|arm|masseter",
-    "resp": r"resp\w*|\w*flow|thor\w*|abd\w*|chest|nasal|snor\w*|cannula|therm\w*|effort|cpap",
+    "eog": r"\w*eog\w*|eyegaze|pupil|loc|roc|[hv]eo[lrug]?|(?:left|right)?eye|lo|io|so|pg",
+    "ecg": r"\w*e[ck]g\w*|heart|hr|beat|puls\w*|plet\w*|ppg|pr|ibi|rr|bpm|dhr|ptt",
+    "emg": r"\w*emg\w*|[lrc]?chin[lrz]?|(?:sub)?ment(?:al|alis|on)|kinn|milo|[lr]?legs?[lr]?"
+    r"|[lr]at|tib\w*|plm[lr]?|[ds]x|bein|jambe|arm|masseter|deltoid\w*",
+    "resp": r"resp\w*|\w*flow|thor\w*|abd\w*|chest|nasal|snor\w*|therm\w*|effort|can+ula"
+    r"|\w*pap|naf|v(?:th|ab|tot)|tho|belts?|rib(?:cage)?|x?sum|air|breath\w*|tidal|leak|ptaf"
+    r"|phono|torac\w+|add+ome|flusso|termist\w+|atem\w*|schnarch\w*|ronfl\w*",
     "derived": r"delta|theta|alpha|beta|gamma|pow|pm|fe|mc|bursts|suppr|aeeg|attention|meditation"
     r"|mellow|concentration",
     "meg": r"meg|m[lrz][cfopt]",
     "marker": r"uppt|photic|phot|dig|sync|hypnogram|stage",
-    "motion": r"position|pos|body|activity|movement",
-    "other": r"[os]sat|s[ap]o|etco|co|temp\w*|gsr|eda|erg|aux|misc|dc|light|mic|sound|audio|other"
+    "motion": r"positi?on|posizione|pos|body(?:pos)?|activity|movement|gravity",
+    "other": rf"{_OXIMETRY}|(?:et|tc)?co|temp|temperat\w*|lux|pres|gsr|eda|erg|aux|misc|dc|light|mic|sound|audio|other"
     r"|adc|dac|ana|analog|photo\w*|pressure|bp|optics|cpu|vns|off|none|empty|dummy",
 }
 # A reference, ground or mastoid electrode.
@@ -90,6 +96,13 @@ _REFERENCE = re.compile(
 )
 # Spare inputs if the scalp channels have standard names. Otherwise they may be the EEG itself.
 _SPARE = re.compile(r"(?:eeg|exg|ex|x|bip|in|add|) ?\d+|e|\$.*|", re.IGNORECASE)
+
+# EEG by its label, although that is no standard name: EEG(sec), EEG2, C3A2.
+_SAYS_EEG = re.compile(r"(?:EEG|EXG)(?![a-z]).*|(?:Fp|[FCTPO])[\dz][AM][12]", re.IGNORECASE)
+# An unknown label that may be an electrode's even in a sleep study. X1 is a spare input there.
+_MAY_BE_ELECTRODE = re.compile(
+    r"(?!x\d+$).*(?:\d|z\b|eeg|front|centr|tempor|pariet|occip).*", re.IGNORECASE
+)
 
 # Inputs beside the cap, whatever the cap's electrodes are called.
 _EXTRA_INPUT = re.compile(r"(?:exg|ex|bip|in|add) ?\d+", re.IGNORECASE)
@@ -175,6 +188,22 @@ def _is_standard(name: str) -> bool:
     return is_scalp(name) or (is_bipolar(name) and not _is_ears(name))
 
 
+def is_eeg_label(label: str) -> bool:
+    """Whether a label names a scalp electrode or a pair of them, or says that it is EEG."""
+    return _is_standard(clean_name(split_unit(label)[0])) or bool(_SAYS_EEG.fullmatch(label))
+
+
+def _is_sleep_study(labels: Sequence[str]) -> bool:
+    """Whether labels name some EEG, and oximetry or several sensors of breathing.
+
+    Each laboratory has its own names for such a study's sensors, so no list has them all.
+    """
+    words = [word for label in labels for word in label_words(label).split()]
+    has_oximetry = any(re.fullmatch(_OXIMETRY, word) for word in words)
+    n_breathing = sum(sensor_kind(label) == "resp" for label in labels)
+    return (has_oximetry or n_breathing > 1) and any(map(is_eeg_label, labels))
+
+
 def _is_ears(name: str) -> bool:
     return all(is_ear(part) for part in name.split("-"))
 
@@ -197,6 +226,9 @@ def _as_eeg(
     n_spare = sum(bool(_SPARE.fullmatch(name)) for name in names)
     has_spares = max(n_standard, sum(inside)) >= min(max(n_spare, 2), 16)
     n_extra = sum(bool(_EXTRA_INPUT.fullmatch(name)) for name in names)
+    is_sleep_study = not any(inside) and _is_sleep_study(labels)
+    # E1 and E2 are the eyes of a sleep study, unless a cap counts on from them.
+    has_eye_leads = (n_standard > 0 or is_sleep_study) and "E3" not in names
 
     def kind(known: str, unit: str, label: str, name: str) -> str:
         is_earlobe = _is_ears(name) and n_standard > 0 and not is_lettered
@@ -204,7 +236,8 @@ def _as_eeg(
             known = ""  # the program gave every channel the same type
         if known and known != "other":
             return "reference" if known == "eeg" and is_earlobe else known
-        if known or (unit and not voltage_unit(unit) and not _is_standard(name)):
+        is_oxygen = (name, unit) == ("O2", "%")
+        if known or is_oxygen or (unit and not voltage_unit(unit) and not _is_standard(name)):
             return auxiliary_kind(label) or sensor_kind(label) or "other"
         if _is_standard(name):
             return "eeg"
@@ -214,12 +247,14 @@ def _as_eeg(
             return named
         if is_earlobe or (_REFERENCE.fullmatch(label_words(name)) and label_words(name) != "eeg"):
             return "reference"
-        if has_spares and re.match(r"E[12]-[AM][12]$", name, re.IGNORECASE):
+        if has_eye_leads and re.fullmatch(r"E[12](?:[-:]\w+)?", name, re.IGNORECASE):
             return "eog"
         if has_leads and _ECG_LEAD.fullmatch(label):
             return "ecg"
         if not name.strip("-._ ") and label:
             return "empty"
+        if is_sleep_study and not _MAY_BE_ELECTRODE.fullmatch(label):
+            return "other"
         is_foreign = label.startswith("POL ") and not any(inside)
         is_extra = _EXTRA_INPUT.fullmatch(name) and len(names) - n_extra >= 32
         return (
@@ -240,7 +275,7 @@ def _is_eeg(
     named = [
         names[i].lower()
         for i in candidates
-        if _is_standard(names[i]) or re.match(r"(EEG|EXG)(?![a-z])", labels[i], re.IGNORECASE)
+        if _is_standard(names[i]) or _SAYS_EEG.fullmatch(labels[i])
     ]
     # The numbered electrodes of a BioSemi or an EGI cap.
     if any({f"{bank}{k}" for k in range(1, 33)} <= set(names) for bank in "AE"):
@@ -250,6 +285,11 @@ def _is_eeg(
         set(named) == {clean_name(f"{letter}{k + 1}").lower() for k in range(len(named))}
         for letter in "cfipt"
     )
+    if len(candidates) == len(named) == 1:
+        # A name such as O2 or T3 has other meanings, unless only electrodes stand beside it.
+        others = set(found) - _NEVER_SIGNALS - {"eeg", "eog", "emg", "ecg", "reference"}
+        is_plain = re.fullmatch(r"[a-z]\d+", labels[candidates[0]], re.IGNORECASE)
+        return not (is_counted or (is_plain and others))
     return len(named) >= max(2, len(candidates) / 2) and not is_counted
 
 
@@ -295,7 +335,7 @@ def stated_kinds(types: Iterable[object]) -> list[str]:
 
 def label_words(label: str) -> str:
     """A label as lower-case words: `EEG.RawCq_2` is `raw cq`."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"^EEG[\s._]+(?=\w)", "", label))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(_EEG_PREFIX, "", label))
     return " ".join(re.findall(r"[^\W\d_]+", re.sub("[µμ]", "u", spaced.lower())))
 
 

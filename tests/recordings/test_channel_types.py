@@ -42,6 +42,67 @@ def test_a_cap_is_read_without_its_sensors(electrodes, others):
     assert chosen([*electrodes, *others.split()]) == (electrodes, {"eeg"})
 
 
+SLEEP_STUDIES = {
+    "DREAMS": (
+        "FP1-A2,CZ-A1,O1-A2,FP2-A1,O2-A1,CZ2-A1",
+        "ECG,EMG1,EOG1-A2,VTH,VAB,NAF2P-A1,NAF1,PHONO,PR,SAO2,PCPAP,POS,EOG2,PULSE,VTOT",
+    ),
+    "DREAMS, cut": ("C3-A1", "PHONO,NAF1,VTH"),
+    "Sleep-EDF": (
+        "EEG Fpz-Cz,EEG Pz-Oz",
+        "EOG horizontal,Resp oro-nasal,EMG submental,Temp rectal,Event marker",
+    ),
+    "SHHS": (
+        "EEG,EEG(sec),EEG sec,EEG 2",
+        "SaO2,H.R.,EOG(L),THOR RES,ABDO RES,POSITION,LIGHT,NEW AIR,OX stat,SOUND,AIRFLOW",
+    ),
+    "MESA": ("EEG1,EEG2,EEG3", "EOG-L,Pres,Flow,Thor,Abdo,Leg,Therm,EEG1_Off,OxStatus,SpO2,DHR"),
+    "CAP": (
+        "Fp2-F4,F4-C4,C4-P4,P4-O2,C4-A1,O2A1",
+        "ROC-LOC,EMG1-EMG2,DX1-DX2,SX1-SX2,SAO2,PLETH,STAT,MIC,TORACE,ADDOME,Flusso,TERMISTORE,"
+        "Posizione,Canula,milo,tib dx,deltoide,Flattening",
+    ),
+    "ISRUC": (
+        "F3-A2,C3-A2,O1-A2,F4-A1,C4-A1,O2-A1",
+        "LOC-A2,ROC-A1,X1,X2,X3,X4,X5,X6,DC3,X7,X8,SaO2,DC8",
+    ),
+    "Compumedics": (
+        "F4,C4,O2,F3,C3,O1",
+        "E1,E2,M1,M2,LChin,RChin,CChin,Leg/L,Leg/R,Nasal Pressure,Thermistor,Snore,Sum,SpO2,"
+        "Ox Status,CPAP Flow,CPress,Manual Pos,TcCO2,Derived HR",
+    ),
+    "UCD": ("C3A2,C4A1", "Lefteye,RightEye,SpO2,Sound,Flow,Sum,ribcage,abdo,BodyPos,Left leg"),
+    "one EEG": ("C4-M1", "E1-M2,E2-M1,Chest Belt,Abdominal belt,Cannula,Oximetry,Matratze"),
+    "rare electrodes": ("Cz,Sp1,T1,Nz,Left Temporal,EEG L,LH3,Cb2", "SpO2,Thorax,Abdomen"),
+}
+
+
+@pytest.mark.parametrize("study", SLEEP_STUDIES)
+def test_a_sleep_study_keeps_its_eeg_and_none_of_its_sensors(study):
+    eeg, sensors = (labels.split(",") for labels in SLEEP_STUDIES[study])
+    for is_amplifier in (True, False):
+        found = select_channels(list(map(Channel, eeg + sensors)), is_amplifier, Reading())
+        if is_amplifier or study != "rare electrodes":  # a table needs more standard names
+            assert (found.picks, found.is_eeg) == (list(range(len(eeg))), True)
+
+
+def test_a_numbered_cap_keeps_every_electrode_in_a_sleep_study():
+    cap = [*rows("E", 64), "Cz"]
+    assert chosen([*cap, "SpO2", "Chest", "Abdomen"])[0] == cap
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_eeg"),
+    [
+        *[(each, True) for each in ("Oz", "time,O2", "EEG", "C3,EOG,EMG", "Fpz-Cz,Temp")],
+        *[(each, False) for each in ("price", "T1", "O2,temp,pulse", "Cz,price")],
+    ],
+)
+def test_one_name_makes_a_table_eeg_unless_it_may_mean_something_else(labels, is_eeg):
+    found = select_channels(list(map(Channel, labels.split(","))), False, Reading())
+    assert found.is_eeg == is_eeg
+
+
 @pytest.mark.parametrize(
     ("contacts", "others"),
     [

@@ -18,6 +18,8 @@ _starting = Lock()  # threads that sweep one fold all ask for the same start at 
 
 def fantope_start(factor: ComplexArray, d: int, n_samples: int) -> ComplexArray:
     """A nearly sparse basis (component, channel) for f = JJ†, from J (channel, column)."""
+    if len(factor) == 1:  # the penalty, which grows with log p, would be zero
+        return np.ones((1, 1), dtype=complex)
     start = _cached_start if factor.nbytes <= _CACHED_BYTES else _cached_start.__wrapped__
     with _starting:
         return start(factor.tobytes(), len(factor), d, n_samples)

@@ -21,8 +21,6 @@ from lspca.common import (
 from lspca.preparing.cleaning import Cleaning, Montage
 from lspca.recordings import contiguous_runs
 
-MIN_CHANNELS = 2
-
 
 class NothingLeftError(InputError):
     """No stretch of the recording is both wanted and usable."""
@@ -107,10 +105,10 @@ class Draft:
         self.notices.append(f"Left out: {explained or reason} ({length}).")
 
     def require_channels(self, count: int) -> None:
-        if count < MIN_CHANNELS:
+        if not count:
             raise InputError(
-                f"Components need at least {MIN_CHANNELS} channels, and {self.title} has "
-                f"{count} to use{self.clauses}. Choose more `channels` or another recording."
+                f"No channel of {self.title} is left to analyse{self.clauses}. "
+                "Choose other `channels` or another recording."
             )
 
     def require_samples(self) -> None:

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from lspca.common import INTRACRANIAL, FloatArray, InputError, listed
+from lspca.common import INTRACRANIAL, FloatArray, InputError, counted, listed
 from lspca.preparing.cleaning import Montage
-from lspca.preparing.draft import MIN_CHANNELS, Draft
+from lspca.preparing.draft import Draft
 from lspca.recordings import HEAD_RADIUS, chains, head_centre
 
 MIN_COVERAGE = 16  # fewer electrodes cover the head too thinly for an average or a Laplacian
@@ -38,6 +38,11 @@ def choose_reference(draft: Draft) -> None:
             )
         draft.montage = (_bipolar if wanted == "bipolar" else _laplacian)(draft, targets)
         draft.outcome["reference"] = str(wanted)
+    elif len(targets) == 1:
+        raise InputError(
+            f"Only {listed(draft.names(targets))} is left to average{draft.clauses}, and a channel "
+            "minus itself is zero. Choose another `reference`."
+        )
     else:
         caution = f", as asked, although {obstacle}" if obstacle and electrodes else ""
         draft.notices.append(f"Re-referenced to the average of {len(targets)} channels{caution}.")
@@ -77,15 +82,15 @@ def _against_mean(draft: Draft, of: list[int], targets: list[int]) -> Montage:
 def _bipolar(draft: Draft, electrodes: list[int]) -> Montage:
     column = dict(zip(draft.names(electrodes), electrodes, strict=True))
     pairs = [[column[a], column[b]] for chain in chains("longitudinal", column) for a, b in chain]
-    if len(pairs) < MIN_CHANNELS:
+    if not pairs:
         raise InputError(
             "The bipolar montage needs neighbours of the 10-20 system, such as Fp1, F7 and T7, "
             f"but {draft.title} has {listed(column)}. Choose another `reference`."
         )
     inputs, (first, second) = np.unique(pairs).tolist(), np.transpose(pairs)
     draft.notices.append(
-        f"The longitudinal bipolar montage is analysed: {len(pairs)} pairs of {len(inputs)} "
-        "electrodes."
+        f"The longitudinal bipolar montage is analysed: {counted(len(pairs), 'pair')} of "
+        f"{len(inputs)} electrodes."
     )
     weights = 1.0 * np.equal.outer(first, inputs) - np.equal.outer(second, inputs)
     return Montage(inputs, first.tolist(), weights, pairs=np.array(pairs))

@@ -20,10 +20,15 @@ _EMPTY = make_recording(np.empty((0, 0)))
 def as_recording(data: Any, sfreq: float | None = None) -> xr.DataArray:
     """Turn data of shape (time, channel), or an MNE `Raw` or `Epochs`, into a recording.
 
-    A recording is returned as it is, relabelled if `sfreq` differs from its rate. Of a DataFrame
-    or an MNE object only the signal channels are taken, as from a file.
+    Data of one dimension are one channel. A recording is returned as it is, relabelled if
+    `sfreq` differs from its rate. Of a DataFrame or an MNE object only the signal channels are
+    taken, as from a file.
     """
     options = Reading(sfreq=sfreq)
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    elif isinstance(data, xr.DataArray) and data.ndim == 1:
+        data = _one_channel(data)
     if isinstance(data, xr.DataArray) and _is_recording(data):
         return _with_rate(data if data.dims[0] == "time" else data.T, options.sfreq)
     if isinstance(data, pd.DataFrame):
@@ -37,6 +42,17 @@ def as_recording(data: Any, sfreq: float | None = None) -> xr.DataArray:
     else:
         return _from_array(data, options.sfreq)
     return StoredRecording(contents, options, guess_unit=False).piece()
+
+
+def _one_channel(series: xr.DataArray) -> xr.DataArray:
+    """Give a series a channel axis, such as the one that `x.sel(channel="Oz")` took away."""
+    if "channel" in series.dims:
+        raise InputError("The samples are those of one moment. Give a series over time.")
+    scalars = [name for name in _EMPTY.channel.coords if name in series.coords]
+    own = {
+        name: ("channel", series[name].values[None]) for name in scalars if not series[name].dims
+    }
+    return series.drop_vars(own).expand_dims("channel", axis=1).assign_coords(own)
 
 
 def _is_recording(array: xr.DataArray) -> bool:
@@ -74,6 +90,7 @@ def _from_array(data: Any, sfreq: float | None) -> xr.DataArray:
         raise InputError(
             "The rows differ in length. Give an array of shape (time, channel)."
         ) from None
+    array = array[:, None] if array.ndim == 1 else array
     _check_matrix(array.dtype, array.shape)
     n, p = array.shape
     if p > max(n, max_channels()):

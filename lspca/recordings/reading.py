@@ -157,7 +157,7 @@ def _opened(
         stored = explained(StoredRecording)(contents, options)
         attrs = {**stored.head.attrs, "source": path.name}
         stored.head.attrs = after_stage(attrs, "read", options.changed())
-        _check_shape(RecordingView(stored.head), stored.n_samples, options)
+        _check_shape(RecordingView(stored.head), stored.n_samples)
         yield stored
 
 
@@ -314,7 +314,7 @@ def _not_a_recording(path: Path, kind: str) -> InputError:
     )
 
 
-def _check_shape(head: RecordingView, n_samples: int, options: Reading) -> None:
+def _check_shape(head: RecordingView, n_samples: int) -> None:
     name = head.source
     remedy = (
         f"Ask for others with `channels`: {listed(head.left_out)}."
@@ -336,10 +336,6 @@ def _check_shape(head: RecordingView, n_samples: int, options: Reading) -> None:
         )
     if not head.n_channels:
         raise InputError(f"{name} has no signal channel. {remedy}")
-    if head.n_channels == 1 and not isinstance(options.channels, list):
-        raise InputError(
-            f"{name} has only one signal channel, and components need at least two. {remedy}"
-        )
 
 
 def _check_values(recording: RecordingView, options: Reading) -> None:

@@ -133,13 +133,10 @@ def _check_combination(settings: dict[str, Any], frequencies: ArrayLike | None) 
 
 
 def check_samples(x: xr.DataArray) -> None:
-    """Refuse a recording that is empty, constant or not finite, or has under two channels."""
+    """Refuse a recording that is empty, constant or not finite."""
     n, p = x.shape
-    if p < 2:
-        raise InputError(
-            f"The recording has {'only one channel' if p else 'no channels'}, and components "
-            "need at least two. Give more channels, as columns."
-        )
+    if p == 0:
+        raise InputError("The recording has no channels. Give a column for each.")
     if n == 0:
         raise InputError("The recording is empty: it has no samples. Give a longer one.")
     with np.errstate(invalid="ignore"):

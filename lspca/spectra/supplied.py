@@ -59,10 +59,10 @@ def _checked_matrices(data: Any) -> ComplexArray:
     except (TypeError, ValueError):
         raise InputError("The supplied matrices are not numbers. Give a numeric array.") from None
     shape = matrices.shape
-    if len(shape) != 3 or shape[1] != shape[2] or shape[1] < 2 or shape[0] == 0:
+    if len(shape) != 3 or shape[1] != shape[2] or 0 in shape:
         raise InputError(
             f"The supplied matrices have shape {shape}. Give an array of shape "
-            "(frequency, channel, channel), with at least two channels."
+            "(frequency, channel, channel)."
         )
     for number, matrix in enumerate(matrices):
         if not np.isfinite(matrix).all():

@@ -127,12 +127,15 @@ def resolve_options(
 ) -> Tracking:
     """Check the options against a recording, and fill in the automatic ones, except τ."""
     p = view.n_channels
-    d = whole_number("d", options.d, 1, p, "the number of channels")
+    # The default d must not refuse a recording of one channel.
+    d = min(options.d, p) if options.d == Tracking().d else options.d
+    d = whole_number("d", d, 1, p, "the number of channels")
     s = min(p, max(d, EEG_OPENING["s"] or d)) if options.s is None else options.s
     if options.eta is not None:
         most = windows.length // 2 if is_single else len(windows.bins)
         whole_number("eta", options.eta, 0, most, "the number of frequencies in a window")
     chosen: dict[str, Any] = {
+        "d": d,
         "s": whole_number("s", s, d, p, "from d to the number of channels"),
         "theta": EEG_OPENING["theta"] if options.theta is None else options.theta,
         "window": windows.length / windows.rate,

@@ -129,14 +129,18 @@ def test_r_whole_numbers_with_na_and_a_dotted_name(tmp_path, key, rate):
     [
         (VALUES.reshape(4, 64, 4), r"two-dimensional.*\(4, 64, 4\)"),
         (VALUES * 1j, "real numbers"),
-        (VALUES[:, 0], "only one signal channel"),
-        (VALUES[:, :1], "only one signal channel"),
     ],
 )
 def test_other_arrays_are_refused(tmp_path, array, message):
     np.save(tmp_path / "a.npy", array)
     with pytest.raises(InputError, match=message):
         read(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize("array", [VALUES[:, 0], VALUES[:, :1], VALUES[:, :1].T])
+def test_a_vector_is_one_channel(tmp_path, array):
+    np.save(tmp_path / "a.npy", array)
+    assert_allclose(read(tmp_path / "a.npy"), VALUES[:, :1])
 
 
 @pytest.mark.parametrize("compression", ["gzip", "xz", "bzip2", None])

@@ -59,7 +59,7 @@ def test_epochs_are_separate_runs(preload):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (VALUES[:, 0], "two dimensions"),
+        (VALUES[None], "two dimensions"),
         (VALUES * 1j, "real numbers"),
         (None, "real numbers"),
         ([[1, 2], [3]], "differ in length"),

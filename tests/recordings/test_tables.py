@@ -171,8 +171,11 @@ def test_commas_in_both_roles_are_refused(tmp_path):
 
 def test_one_column_with_decimal_commas_is_not_two_channels(tmp_path):
     lines = [line.replace(".", ",") for line in table_lines(VALUES[:, :1], ["Cz"])]
-    with pytest.raises(InputError, match="only one channel"):
-        read(write_lines(tmp_path, lines))
+    assert_allclose(read(write_lines(tmp_path, lines)), VALUES[:, :1], atol=1e-3)
+    untitled = write_lines(tmp_path, ["level", *lines[1:]])
+    with pytest.raises(InputError, match="Give `decimal`"):
+        read(untitled)
+    assert_allclose(read(untitled, decimal=","), VALUES[:, :1], atol=1e-3)
 
 
 def test_hundreds_of_comments_and_missing_rows_before_the_first_number(tmp_path):

@@ -144,7 +144,7 @@ NOISE, MATRICES = white(100, 3), outer(random_factor(0, 4, 3, 3))
         (np.where(np.arange(300).reshape(100, 3) == 22, np.nan, NOISE), {}, "ch2.*sample 7"),
         (np.full((100, 3), 0.1), {}, "constant"),
         (NOISE[:9], {}, "too short"),
-        (NOISE[:, :1], {}, "one channel"),
+        (NOISE[:, :0], {}, "no channels"),
         (NOISE * 1e200, {}, "too extreme"),
         (NOISE * 1e-200, {}, "too extreme"),
         (with_runs([50, 50]).round(-3) + 0.1, {}, "constant"),

@@ -99,7 +99,7 @@ def open_table(
     """Describe a table whose encoding, and perhaps separator, is known."""
     options, notices = request.options, list(notices)
     head = read_head(text)
-    separator = separator or find_separator(head)
+    separator = separator or find_separator(head, options.decimal)
     n_lines = sum(1 for _ in text.lines())
     if options.channels_in == "rows" or (
         options.channels_in is None and _has_channels_in_rows(head, separator, n_lines)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from lspca.common import InputError
-from lspca.recordings.channel_types import auxiliary_kind
+from lspca.recordings.channel_types import auxiliary_kind, is_eeg_label
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.tables.text import (
     ANY_MARK,
@@ -79,10 +79,16 @@ def typical_lines(head: Sequence[tuple[int, str]]) -> list[str]:
     return late[:: max(len(late) // _SAMPLED_ROWS, 1)]
 
 
-def find_separator(head: Sequence[tuple[int, str]]) -> str:
+def find_separator(head: Sequence[tuple[int, str]], decimal: str | None) -> str:
     """Pick the first separator that accounts for nearly as many digits as the best one."""
     # The start of a long line is enough, if it is not cut inside a separator.
     lines = [line[:600].rstrip(", ") for line in typical_lines(head)]
+    # Rows such as `1,5` are one channel if the user or a lone electrode's name above them says so.
+    is_lone = any(is_eeg_label(line.strip('" \n')) and "," not in line for _, line in head[:1])
+    if (decimal == "," or is_lone) and all(
+        cell_type(line.strip()) in VALUE_TYPES for line in lines
+    ):
+        return SEPARATORS[0]
     candidates = list(SEPARATORS)
     text = "\n".join(lines)
     if re.search(r'\d,[\de+-]+, "?[+-]?\d+,\d', text) and not re.search(
@@ -249,7 +255,8 @@ def _check_split_decimals(above: Sequence[str], usual: Sequence[list[str]], name
     is_split = all(row[1].isdigit() and "." not in row[0] for row in usual)
     if is_split and all(cell_type(cell) == "text" for cell in above):
         raise InputError(
-            f"{name} seems to have only one channel, with decimal commas. Export at least two."
+            f"{name} may have one channel with decimal commas, or two without names. Give "
+            "`decimal` as ',' for one, or name both columns."
             if len(above) == 1
             else f"{name} seems to use the comma both between columns and as the decimal mark. "
             "Export it again with semicolons between the columns."

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from lspca.batch.tasks import ANNOTATIONS_ENDING, TASKS
+from lspca.batch.tasks import ANNOTATIONS_ENDING, EDF_ENDING, EVENTS_ENDING, TASKS
 from lspca.recordings import (
     BIDS_MARKER,
     COMPRESSED_SUFFIXES,
     FOLDER_SUFFIXES,
     group_files,
+    is_annotation_file,
     is_recording,
     main_file,
 )
@@ -40,7 +41,9 @@ def find_recordings(paths: Iterable[Path], out: Path) -> tuple[list[RecordingFil
             found += inside
         else:
             problems.append(f"The folder {path.name} holds no recording. Check its name.")
-    groups = [*group_files(loose), *([path] for path in found)]
+    # A second run on *.edf is also given the annotations that the first one wrote.
+    others = [p for p in loose if not (p.name.endswith(EDF_ENDING) and is_annotation_file(p))]
+    groups = [*group_files(others if others or found else loose), *([path] for path in found)]
     # Keyed by main file, so that a recording that is reached twice is analysed once.
     recordings: dict[Path, tuple[Path, ...]] = {}
     for first, *companions in groups:
@@ -85,7 +88,7 @@ def _walk(
 
 
 def _is_result(path: Path) -> bool:
-    """Tell whether a command wrote this file."""
+    """Tell whether this file holds only results or annotations, as those that commands write do."""
     if path.suffix == ".nc":
         from lspca.results import saved_kind
 
@@ -93,6 +96,8 @@ def _is_result(path: Path) -> bool:
     if path.name in {task.table for task in TASKS.values()} and path.is_file():
         with path.open("rb") as file:
             return _TABLE_START in file.read(2 * len(_TABLE_START))
+    if path.suffix.lower() == ".edf":
+        return is_annotation_file(path)
     return path.name.endswith(ANNOTATIONS_ENDING)
 
 
@@ -105,7 +110,12 @@ def _distinct_names(paths: list[Path], out: Path) -> list[str]:
     ]
     names = [next(choice) for choice in choices]
     # Compared without case, as on Windows and macOS. No result may replace a recording.
-    taken = [path.stem.casefold() for path in paths if (path.parent, path.suffix) == (out, ".nc")]
+    taken = [
+        path.name.casefold().removesuffix(ending)
+        for path in paths
+        for ending in (".nc", ANNOTATIONS_ENDING, EDF_ENDING, EVENTS_ENDING)
+        if path.parent == out and path.name.casefold().endswith(ending)
+    ]
     while True:
         uses = Counter([*taken, *(name.casefold() for name in names)])
         clashing = [i for i, name in enumerate(names) if uses[name.casefold()] > 1]

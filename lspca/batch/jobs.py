@@ -145,7 +145,7 @@ def _new_result(job: Job, progress: Progress | None) -> tuple[Any, Summary]:
     _attributes(result)[FINGERPRINT] = fingerprint
     job.report_path.unlink(missing_ok=True)  # so that a report always matches the result beside it
     with uninterrupted():
-        job.task.save(result, job.result_path)
+        job.task.save(result, job.result_path, job.recording.files)
         _add_receipt(job.result_path, fingerprint, summary)
     return result, summary
 

@@ -36,7 +36,7 @@ def run_batch(
         outcomes = _with_retry(remaining, partial(run_on_cluster, scheduler, progress))
     elif remaining and n_workers:
         outcomes = _with_retry(remaining, partial(_run_in_processes, n_workers))
-    elif remaining and needs_compiling():
+    elif remaining and jobs[0].task.needs_solver and needs_compiling():
         say_compiling()
     for outcome in outcomes:
         if isinstance(outcome, Done):
@@ -54,7 +54,8 @@ def run_batch(
 def _run_in_processes(n_workers: int, jobs: Sequence[Job]) -> Iterator[Outcome]:
     with ThreadPoolExecutor(n_workers) as threads:
         try:
-            threads.submit(_warn_of_compiling)
+            if jobs[0].task.needs_solver:
+                threads.submit(_warn_of_compiling)
             for future in as_completed([threads.submit(run_apart, job) for job in jobs]):
                 yield future.result()
         finally:

@@ -5,12 +5,13 @@ imports what it needs.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import lspca
-from lspca.common import Progress, counted
+from lspca.common import InputError, Progress, counted, sub_progress
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
     from lspca.common import Analysis
 
 Settings = Mapping[str, Mapping[str, Any]]
-ANNOTATIONS_ENDING = ".annotations.txt"
+# What follows a recording's name in the files beside its result.
+ANNOTATIONS_ENDING, EDF_ENDING = ".annotations.txt", ".review.edf"
+EVENTS_ENDING = "_review_events.tsv"  # a plain _events.tsv may be the recording's own
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Summary:
     table: dict[str, list[Any]]
 
 
-def _save(result: Any, path: Path) -> None:
+def _save(result: Any, path: Path, _files: Sequence[Path]) -> None:
     lspca.save(result, path)
 
 
@@ -40,19 +43,29 @@ class Task:
 
     `compute` returns any kind of result in `results.registry`, which says how it is saved, loaded
     and reported. `table` names the file that joins the rows of all recordings, if there is one.
+    `save` takes the result, its path and the recording's files. `rows` names what the table lists.
     """
 
     name: str
     table: str | None
     compute: Callable[[Sequence[Path], Settings, Progress | None], Any]
     summarise: Callable[[Any], Summary]
-    save: Callable[[Any, Path], None] = _save
+    save: Callable[[Any, Path, Sequence[Path]], None] = _save
+    rows: str = "rows"
+    needs_solver: bool = True  # which is compiled on first use
 
 
 def _fit(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "Analysis":
+    from lspca.clinical import review_recording
     from lspca.model import analyse
 
-    return analyse(files, settings, progress)
+    x = lspca.read(files, **settings.get("read", {}), progress=sub_progress(progress, 0, 0.2))
+    analysis = analyse(x, {**settings, "read": {}}, sub_progress(progress, 0.2, 0.8))
+    # Not every recording can be reviewed. The sentences about such an EEG say that it was not.
+    with suppress(InputError):
+        review = review_recording(x, settings.get("prepare"), sub_progress(progress, 0.8, 1))
+        return replace(analysis, review=review)
+    return analysis
 
 
 def _summarise_fit(analysis: "Analysis") -> Summary:
@@ -62,7 +75,7 @@ def _summarise_fit(analysis: "Analysis") -> Summary:
 
     fit = FitView(analysis.fit)
     rows = band_table(analysis.fit, **fit.values)
-    return Summary(describe(analysis.fit), fit.notices, rows.to_dict("list"))
+    return Summary(describe(analysis.fit, analysis.review), fit.notices, rows.to_dict("list"))
 
 
 def _track(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "xr.Dataset":
@@ -72,20 +85,41 @@ def _track(files: Sequence[Path], settings: Settings, progress: Progress | None)
 
 def _summarise_track(tracked: "xr.Dataset") -> Summary:
     from lspca.common import View
-    from lspca.results import episode_table
+    from lspca.results import episode_table, track_scope
     from lspca.summaries import describe_episodes
 
-    text = " ".join(describe_episodes(tracked))
+    text = " ".join([*describe_episodes(tracked), *track_scope(tracked)])
     return Summary(text, View(tracked).notices, episode_table(tracked).to_dict("list"))
 
 
-def _save_track(tracked: "xr.Dataset", path: Path) -> None:
+def _save_track(tracked: "xr.Dataset", path: Path, _files: Sequence[Path]) -> None:
     from lspca.common import View
 
     # The annotations come first, because a rerun skips a recording whose result exists.
     if View(tracked).sfreq:
         lspca.export(tracked, path.with_name(path.stem + ANNOTATIONS_ENDING), "annotations")
     lspca.save(tracked, path)
+
+
+def _review(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "xr.Dataset":
+    from lspca.clinical import review_file
+
+    return review_file(files, settings.get("read"), settings.get("prepare"), progress)
+
+
+def _summarise_review(review: "xr.Dataset") -> Summary:
+    from lspca.clinical import ReviewView
+    from lspca.results import review_table
+
+    view = ReviewView(review)
+    text = " ".join([*(each.text for each in view.headlines), *view.scope])
+    return Summary(text, view.notices, review_table(review).to_dict("list"))
+
+
+def _save_review(review: "xr.Dataset", path: Path, files: Sequence[Path]) -> None:
+    lspca.export(review, path.with_name(path.stem + EDF_ENDING), "edf", recording=files[0])
+    lspca.export(review, path.with_name(path.stem + EVENTS_ENDING), "events")
+    lspca.save(review, path)  # last, as for a track
 
 
 def _member(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "xr.Dataset":
@@ -112,8 +146,17 @@ def load_member(path: Path) -> "xr.Dataset":
 TASKS = {
     task.name: task
     for task in (
-        Task("fit", "bands.csv", _fit, _summarise_fit),
-        Task("track", "episodes.csv", _track, _summarise_track, _save_track),
+        Task("fit", "bands.csv", _fit, _summarise_fit, rows="bands"),
+        Task("track", "episodes.csv", _track, _summarise_track, _save_track, "episodes"),
+        Task(
+            "review",
+            "review.csv",
+            _review,
+            _summarise_review,
+            _save_review,
+            "findings",
+            needs_solver=False,
+        ),
         Task("person", None, _member, _summarise_member),
     )
 }

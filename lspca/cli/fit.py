@@ -1,4 +1,4 @@
-"""`lspca fit` and `lspca track`: run a batch and say how each recording went."""
+"""`lspca fit`, `track` and `review`: run a batch and say how each recording went."""
 
 import sys
 from argparse import Namespace
@@ -31,8 +31,7 @@ def fit_command(arguments: Namespace) -> int:
     if done:
         reused = sum(outcome.reused for outcome in done)
         tally = f"{counted(len(done) - reused, 'recording')} analysed, {reused} already up to date."
-        table = arguments.out / str(task.table)
-        say([f"{tally} All {table.stem} are in {table}"])
+        say([f"{tally} All {task.rows} are in {arguments.out / str(task.table)}"])
     if failed and len(jobs) > 1:
         complain([f"{len(failed)} of {len(jobs)} failed: {listed(failed)}."])
     return 1 if failed or problems else 0

@@ -1,7 +1,7 @@
 """Flags made from the declarations of options."""
 
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from lspca.common import Option, Stage, Switch, Texts
@@ -17,21 +17,25 @@ def plural_flag(argument: str) -> str:
     return f"{flag_name(argument)}s"
 
 
-def flagged(stages: Iterable[type[Stage]]) -> dict[type[Stage], dict[str, Option]]:
+def flagged(
+    stages: Iterable[type[Stage]], only: Collection[str] | None = None
+) -> dict[type[Stage], dict[str, Option]]:
     """Give each stage's options that have a flag. A shared name goes to the first stage."""
     found: dict[type[Stage], dict[str, Option]] = {}
     for stage in stages:
         taken = {name for options in found.values() for name in options}
-        declared = stage.declared().items()
+        declared = [each for each in stage.declared().items() if only is None or each[0] in only]
         found[stage] = {
             name: each for name, each in declared if each.has_flag and name not in taken
         }
     return found
 
 
-def add_stage_flags(command: ArgumentParser, stages: Iterable[type[Stage]]) -> None:
+def add_stage_flags(
+    command: ArgumentParser, stages: Iterable[type[Stage]], only: Collection[str] | None = None
+) -> None:
     """Give a command a group of flags for each stage. `settings_from` collects their values."""
-    by_stage = flagged(stages)
+    by_stage = flagged(stages, only)
     command.set_defaults(stages=by_stage)
     for stage, options in by_stage.items():
         add = command.add_argument_group(stage.title).add_argument

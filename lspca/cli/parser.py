@@ -34,6 +34,7 @@ def build_parser() -> ArgumentParser:
         ("serve", _add_serve_flags, "Open the dashboard in a browser."),
         ("fit", _add_fit_flags, "Analyse recordings, and write a result each and bands.csv."),
         ("track", _add_track_flags, "Follow rhythms over time, and write episodes.csv."),
+        ("review", _add_review_flags, "Describe EEGs as a reader would, and write review.csv."),
         ("group", _add_group_flags, "Fit many people jointly, and find where two groups differ."),
     ):
         # No abbreviations: a flag added later would break the scripts that use them.
@@ -73,6 +74,12 @@ def _add_fit_flags(fit: ArgumentParser) -> None:
 def _add_track_flags(track: ArgumentParser) -> None:
     _add_batch_flags(track)
     add_stage_flags(track, (Reading, Preparation, Tracking))
+
+
+def _add_review_flags(review: ArgumentParser) -> None:
+    review.epilog = "A review filters for itself. It is for exploration, not diagnosis."
+    _add_batch_flags(review)
+    add_stage_flags(review, (Reading, Preparation), [*Reading.declared(), *Preparation.choosing])
 
 
 def _add_group_flags(group: ArgumentParser) -> None:

@@ -43,7 +43,10 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     from lspca.results import check_settings, load, saved_kind
 
     file = Path(path).expanduser()
-    settings = View(load(file)).settings if saved_kind(file) else _read_json(file)
+    if saved_kind(file):  # a review lists itself as a stage, which has no options
+        settings = {key: each for key, each in View(load(file)).settings.items() if key != "review"}
+    else:
+        settings = _read_json(file)
     check_settings(settings, file.name)
     return {stage: settings[stage] for stage in STAGES if stage in settings}
 

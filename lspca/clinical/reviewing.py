@@ -43,17 +43,6 @@ from lspca.preparing import plan_and_prepare
 from lspca.recordings import as_recording, open_recording
 from lspca.timecourse import WHOLE_VALUES, PreparedPieces, checked_options
 
-# The arguments of `prepare` that choose channels and times. A review sets the others itself.
-CHOSEN = (
-    "channels",
-    "bad_channels",
-    "tmin",
-    "tmax",
-    "span",
-    "after_event",
-    "reject_spans",
-    "positions",
-)
 # Glitches stay in: a sharp wave on a flat background can look like one.
 _OWN = {
     "highpass": 0.5,
@@ -123,7 +112,7 @@ def review(recording: Any, *, progress: Progress | None = None) -> pd.DataFrame:
 def review_recording(
     x: Any, prepare: Mapping[str, Any] | None = None, progress: Progress | None = None
 ) -> xr.Dataset:
-    """The review of a recording in memory. Of the arguments in `prepare`, `CHOSEN` are used."""
+    """The review of a recording in memory. Of `prepare`, `Preparation.choosing` is used."""
     recording = as_recording(x)
     _check(View(recording))
     prepared = plan_and_prepare(recording, _preparation(prepare), sub_progress(progress, 0, 0.3))[1]
@@ -149,7 +138,7 @@ def review_file(
 
 
 def _preparation(given: Mapping[str, Any] | None) -> Preparation:
-    chosen = {name: value for name, value in (given or {}).items() if name in CHOSEN}
+    chosen = {name: value for name, value in (given or {}).items() if name in Preparation.choosing}
     return checked_options(Preparation, chosen | _OWN)
 
 

@@ -107,6 +107,11 @@ class Preparation(Stage):
     """The options of `prepare`."""
 
     key, title = "prepare", "Prepare"
+    # The options that choose channels and times. A review takes these, and sets the others itself.
+    choosing = (
+        *("channels", "bad_channels", "positions"),
+        *("tmin", "tmax", "span", "after_event", "reject_spans"),
+    )
 
     sfreq: float | None = _rate_in_memory()
     channels: Sequence[str] | None = NameList(

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lspca.clinical import ReviewView
 from lspca.common import Analysis, FitView, View
 from lspca.detection import POWER_SUM, SPLIT_PEAKS, stores_findings
 from lspca.results.files import atomic_write, flattened
-from lspca.results.reviews import REVIEW_SCHEMA
+from lspca.results.reviews import REVIEW_SCHEMA, review_values
 from lspca.results.schema import (
     GRID,
     SPECTRUM_ATTRS,
@@ -161,17 +162,21 @@ def report_values(analysis: Analysis) -> dict[str, Any]:
     """What the report of one analysis is filled in with."""
     from lspca.plots import sheets
 
-    view = FitView(analysis.fit)
+    view, review = FitView(analysis.fit), analysis.review
     parts = (part for part in (analysis.fit, analysis.tuning) if part is not None)
     return {
         "title": view.source,
         "status": f"{status_of(view.values)}.",
         "verdict": "",
-        "overviews": {"": overview(analysis.fit)},
+        "overviews": {"": overview(analysis.fit, review)},
+        "review": None if review is None else review_values(review),
         "notes": view.notes,
         "notices": list(dict.fromkeys(text for part in parts for text in View(part).notices)),
         "sheets": sheets(analysis),
-        "methods": [methods(analysis.fit)],
+        "methods": [
+            methods(analysis.fit),
+            *([] if review is None else [ReviewView(review).method]),
+        ],
         "settings": {"Settings": view.settings},
     }
 
@@ -190,6 +195,7 @@ def comparison_report(
         status=" ".join(f"{name}: {status_of(view.values)}." for name, view in views.items()),
         verdict=describe_difference(fits[0], fits[1], names),
         overviews={name: overview(view.data) for name, view in views.items()},
+        review=None,
         notes=views[names[0]].notes,
         notices=[f"{name}: {text}" for name, view in views.items() for text in view.notices],
         sheets=comparison_sheets(fits, names),

@@ -9,7 +9,9 @@ import xarray as xr
 
 from lspca.clinical import (
     HEMISPHERES,
+    METHOD,
     REVIEW_VARIABLES,
+    TIERS,
     Headline,
     ReviewRow,
     ReviewView,
@@ -19,11 +21,8 @@ from lspca.common import InputError, listed, rounded
 from lspca.results.files import flattened
 from lspca.results.schema import TEXT, Schema, Variable, declared, is_size, is_text, is_text_list
 from lspca.results.templates import write_report
+from lspca.summaries import describe_dropped
 
-NOT_REVIEWED = (
-    "Evolving rhythms, periodic discharges, rhythmic delta, slowing and suppression were not "
-    "looked for."
-)
 FROM_TABLE = "This review was made from its table, so it has only the rows that the table kept."
 _MOST_ROWS = 40  # findings in a report
 _NAMED = 4  # channels in a report's row
@@ -73,7 +72,8 @@ def review_from_table(table: pd.DataFrame) -> xr.Dataset:
         )
     firsts: dict[tuple[str, str], Headline] = {}
     for number, row in enumerate(rows):
-        firsts.setdefault((row.finding, row.side), Headline(row.sentence, number, "ordinary"))
+        tier = TIERS.get(row.finding, "background")
+        firsts.setdefault((row.finding, row.side), Headline(row.sentence, number, tier))
     channels = list(dict.fromkeys(name for row in rows for name in row.channels))
     trends = {
         name: np.empty((0,) * len(dims))
@@ -86,7 +86,7 @@ def review_from_table(table: pd.DataFrame) -> xr.Dataset:
         raise InputError(f"This table has text in a column of numbers. {remedy}") from error
     coords = {"channel": np.array(channels, str), "hemisphere": np.array([], str)}
     notices = [*table.attrs.get("notices", []), FROM_TABLE]
-    return xr.Dataset(variables, coords, {**table.attrs, "notices": notices})
+    return xr.Dataset(variables, coords, {"method": METHOD, **table.attrs, "notices": notices})
 
 
 def review_table(review: xr.Dataset) -> pd.DataFrame:
@@ -95,17 +95,16 @@ def review_table(review: xr.Dataset) -> pd.DataFrame:
     return flattened(view.table).assign(units=view.units)
 
 
-def review_sentences(review: xr.Dataset) -> list[str]:
-    """The headlines, then what was not found and what is never looked for."""
-    view = ReviewView(review)
-    return [*(each.text for each in view.headlines), *view.scope]
-
-
 def review_values(review: xr.Dataset) -> dict[str, Any]:
-    """What the macro `table` of review.jinja is filled in with."""
+    """What `review_section` in report-parts.jinja is filled in with: the table and the trends."""
+    from lspca.plots import trend_sheets
+
     view = ReviewView(review)
     rows = view.rows
-    return {"lines": [_cells(row, view) for row in rows[:_MOST_ROWS]], "total": len(rows)}
+    # Every headline's row is listed, so that many rows of one finding hide no other finding.
+    shown = list(dict.fromkeys([*(each.row for each in view.headlines), *range(len(rows))]))
+    lines = [_cells(rows[number], view) for number in sorted(shown[:_MOST_ROWS])]
+    return {"lines": lines, "total": len(rows), "sheets": trend_sheets(view)}
 
 
 def _cells(row: ReviewRow, view: ReviewView) -> dict[str, str]:
@@ -122,8 +121,6 @@ def _cells(row: ReviewRow, view: ReviewView) -> dict[str, str]:
 
 def review_report(review: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write the report of a review."""
-    from lspca.plots import trend_sheets
-
     view = ReviewView(review)
     write_report(
         "report-review.jinja",
@@ -132,10 +129,11 @@ def review_report(review: xr.Dataset, path: str | os.PathLike[str]) -> None:
         status="Reviewed from {:,.0f} to {:,.0f} s.".format(*view.extent),
         sentences=[each.text for each in view.headlines],
         scope=view.scope,
+        dropped=describe_dropped(review),
         review=review_values(review),
         notes=view.notes,
         notices=view.notices,
-        sheets=trend_sheets(view),
-        methods=[view.method] if view.method else [],
+        sheets=[],
+        methods=[view.method],
         settings={"Settings": view.settings} if any(view.settings.values()) else {},
     )

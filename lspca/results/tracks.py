@@ -25,7 +25,14 @@ from lspca.results.schema import (
     is_share,
 )
 from lspca.results.templates import write_report
-from lspca.summaries import describe_change, episodes, preparation, track_methods, track_overview
+from lspca.summaries import (
+    NOT_REVIEWED,
+    describe_change,
+    episodes,
+    preparation,
+    track_methods,
+    track_overview,
+)
 from lspca.timecourse import EPISODE_VARIABLES, TrackView, fit_at_time, stores_episodes
 
 _MOST_ROWS = 40  # episodes in a report
@@ -122,6 +129,12 @@ def write_annotations(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None
     write_text(path, "\n".join(lines) + "\n")
 
 
+def track_scope(tracked: xr.Dataset) -> list[str]:
+    """What the episodes of an EEG leave out, so that a short list does not reassure."""
+    has_rhythms = TrackView(tracked).has_rhythms
+    return [NOT_REVIEWED, "A review (lspca review) looks for them."] if has_rhythms else []
+
+
 def track_report(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write the report of a tracked result."""
     from lspca.plots import time_sheets
@@ -132,6 +145,7 @@ def track_report(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
         path,
         title=view.source,
         status=f"d = {view.d}, ŝ = {view.s}, θ = {view.theta:.2f}, τ = {view.tau:.2f}.",
+        scope=track_scope(tracked),
         time=track_overview(view, _MOST_ROWS),
         notes=view.notes,
         notices=view.notices,
@@ -147,7 +161,9 @@ def report_with_time(analysis: Analysis, tracked: xr.Dataset, path: str | os.Pat
 
     view, values = TrackView(tracked), report_values(analysis)
     if change := describe_change(tracked):
-        values["verdict"] = f"{change} Its average follows, and then its episodes."
+        found = values["overviews"][""]  # the review's findings stay on top
+        said = [f"{change} Its average follows, and then its episodes.", *found.of_bands]
+        values["overviews"][""] = found._replace(of_bands=said)
     values["sheets"] += time_sheets(view)
     values["methods"].append(track_methods(view))
     values["settings"]["Settings over time"] = {"track": view.settings["track"]}

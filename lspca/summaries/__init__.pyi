@@ -43,3 +43,4 @@ from .methods_text import preparation as preparation
 from .phrases import MAX_BANDS as MAX_BANDS
 from .phrases import frequency_range as frequency_range
 from .phrases import ranked as ranked
+from .reviewed import NOT_REVIEWED as NOT_REVIEWED

@@ -19,7 +19,7 @@ def summarise(result):
     return Summary("Counted.", [], {"letters": [result.letters]})
 
 
-def save(result, path):
+def save(result, path, files):
     path.write_text(str(result.letters))
 
 

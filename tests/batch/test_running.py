@@ -106,8 +106,8 @@ def test_bad_files_are_named_and_cost_the_others_nothing(tmp_path, capsys):
 def test_an_unexpected_error_costs_the_other_recordings_nothing(tmp_path, monkeypatch, capsys):
     analyse = model.analyse
 
-    def faulty(files, *arguments):
-        return 1 / 0 if files[0].stem == "a" else analyse(files, *arguments)
+    def faulty(x, *arguments):
+        return 1 / 0 if x.attrs["source"] == "a.csv" else analyse(x, *arguments)
 
     monkeypatch.setattr(model, "analyse", faulty)
     tables = [write_table(tmp_path / f"{name}.csv") for name in "ab"]

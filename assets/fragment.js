@@ -5,7 +5,7 @@ export function render({model, el}) {
     const focused = box.getRootNode().activeElement?.dataset.action
     const isUnfolded = box.querySelector("details")?.open
     box.innerHTML = model.markup
-    box.querySelector("details")?.toggleAttribute("open", Boolean(isUnfolded))
+    if (isUnfolded !== undefined) box.querySelector("details")?.toggleAttribute("open", isUnfolded)
     for (const button of focused ? box.querySelectorAll("button") : []) {
       if (button.dataset.action === focused) button.focus({preventScroll: true})
     }

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Protocol
 
 import panel as pn
@@ -142,13 +143,17 @@ class _Messages:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._error = Fragment(lambda _action: workspace.show_error(""))
-        self._asking, self._activity = row(visible=False), Fragment(css_classes=["activity"])
+        self._asking, self._activity = row(visible=False), Fragment(self._widen, css_classes=["activity"])
         self.parts = [self._error, self._asking, self._activity]
 
     def draw(self, fault: str) -> None:
         workspace = self._workspace
         result, error = workspace.main.result, workspace.error
-        self._activity.fill("progress", workspace.main.activity)
+        during = workspace.active_side == "main" and result and result.recipe.during
+        if during and not workspace.main.activity:
+            self._activity.fill("narrowed", during)
+        else:
+            self._activity.fill("progress", workspace.main.activity)
         refused = error and error.refused and error.refused.origin.title
         drawn = error and getattr(workspace, error.side).result
         message = error.message if error else fault
@@ -158,6 +163,10 @@ class _Messages:
         put_changed(self._asking, visible=bool(is_file and View(result.fit).sfreq is None))
         if self._asking.visible and not self._asking.objects:
             self._asking.objects = self._rate_question()
+
+    def _widen(self, _action: str) -> None:
+        recipe = self._workspace.choices.main.recipe
+        self._workspace.set_recipe("main", replace(recipe, during=None))
 
     def _rate_question(self) -> list[Any]:
         answer = pmui.TextInput(

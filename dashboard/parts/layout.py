@@ -38,13 +38,13 @@ def asset(name: str) -> str:
     return ASSETS.joinpath(name).read_text("utf-8")
 
 
-_TEMPLATES = jinja2.Environment(autoescape=True)
+_TEMPLATES = jinja2.Environment(autoescape=True, loader=jinja2.FunctionLoader(asset))
 _TEMPLATES.filters |= {"as_fields": as_fields, "shortened": shortened}
 
 
 @cache
 def _macros(name: str) -> Any:
-    return _TEMPLATES.from_string(asset(name)).make_module({"credit": CREDIT})
+    return _TEMPLATES.get_template(name).make_module({"credit": CREDIT})
 
 
 class Fragment(JSComponent):

@@ -137,6 +137,7 @@ def _side_entries(settings: Settings[Recipe] | None, state: FitState) -> dict[st
         recipe = recipe.with_arguments("fit", {"background": "aperiodic"})
     entries = {"example": example.name, **example.arguments}
     entries |= {name: recipe.fit[name] for name in SLIDERS if name in recipe.fit}
+    entries |= {"during": recipe.during} if recipe.during else {}
     for key, option in _OPTIONS.items():
         stage = option.owner.key
         value = getattr(settings if stage == "track" else recipe, stage).get(option.name, ...)
@@ -192,6 +193,7 @@ def _settings(query: Query) -> Settings[Recipe]:
             if value is not ...:
                 stages.setdefault(option.owner.key, {})[option.name] = value
     track = stages.pop("track", {})
+    stages |= _parsed(query, {"during": _range})
     return Settings(Recipe(Example(name, arguments), **stages), track=track)
 
 

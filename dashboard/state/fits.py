@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import xarray as xr
 
-from lspca.common import Analysis, Fitting, FitView, GridView, Progress, sub_progress
+from lspca.clinical.reviewing import CHOSEN, review_recording
+from lspca.clinical.view import ReviewRow, ReviewView
+from lspca.common import Analysis, Fitting, FitView, GridView, InputError, Progress, sub_progress
 from lspca.kernels import is_warm, warm_up
 from lspca.model import RULES, fit, opening_settings, reselect, truth, with_lowest_notice
 from lspca.plots import Band, Range, band_at, ranked_bands
@@ -32,6 +34,7 @@ class Result:
     classical: xr.Dataset | None
     truth: xr.Dataset | None
     overview: Overview
+    review: xr.Dataset | None = None  # made with the first fit, so no text is ever without it
     saved: Analysis | None = None
 
     @property
@@ -67,13 +70,23 @@ class Result:
     def bands(self) -> list[Band]:
         return ranked_bands(self.overview)
 
+    @cached_property
+    def findings(self) -> list[ReviewRow]:
+        """The review's rows."""
+        return [] if self.review is None else ReviewView(self.review).rows
+
     @property
     def title(self) -> str:
         """The recording's name, and the condition if only that is analysed."""
         return ", ".join([self.recipe.origin.title, *self.recipe.conditions])
 
     def band_at(self, focus: Range | None) -> Band | None:
-        return band_at(self.fit, self.bands, focus)
+        """The band that `focus` selects. A finding's range takes the finding's name."""
+        band = band_at(self.fit, self.bands, focus)
+        row = next((row for row in self.findings if (row.fmin, row.fmax) == focus), None)
+        if not (band and row) or band.row or RULES[self.view.rule].by_peaks:
+            return band
+        return replace(band, label=f"{row.finding.capitalize()}, {band.label}", is_finding=True)
 
 
 def first_result(recipe: Recipe, previous: Result | None, progress: Progress) -> Result:
@@ -84,12 +97,14 @@ def first_result(recipe: Recipe, previous: Result | None, progress: Progress) ->
         reference = data.classical
         if reference is not None:
             reference = reselect(reference, FitView(reference).n_frequencies)
-        return Result(recipe, None, data.fit, reference, None, overview(data.fit), data)
+        said = overview(data.fit, data.review)
+        return Result(recipe, None, data.fit, reference, None, said, data.review, data)
+    review = _review(recipe, data, previous, sub_progress(progress, 0.75, 0.9))
     # In EEG the most power always lies in the slow waves, whether or not they are a rhythm.
     method = {"background": "aperiodic" if GridView(data.spectrum).has_rhythms else "flat"}
     arguments = opening_settings(data.spectrum, method | clipped_to(recipe.fit, data.spectrum))
-    fitted = fit(data.spectrum, **arguments, progress=sub_progress(progress, 0.75, 1.0))
-    return _with_references(recipe, data, _warned(fitted))
+    fitted = fit(data.spectrum, **arguments, progress=sub_progress(progress, 0.9, 1.0))
+    return _with_references(recipe, data, _warned(fitted), review)
 
 
 def refitted(result: Result, values: Mapping[str, Any]) -> Result:
@@ -100,8 +115,8 @@ def refitted(result: Result, values: Mapping[str, Any]) -> Result:
     else:
         fitted = _warned(fit(result.data.spectrum, **values, **result.method))
         if "d" in changed:
-            return _with_references(result.recipe, result.data, fitted)
-    return replace(result, fit=fitted, overview=overview(fitted))
+            return _with_references(result.recipe, result.data, fitted, result.review)
+    return replace(result, fit=fitted, overview=overview(fitted, result.review))
 
 
 def linked_settings(
@@ -137,12 +152,29 @@ def clipped_to(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:
     return clipped
 
 
-def _with_references(recipe: Recipe, data: Data, fitted: xr.Dataset) -> Result:
+def _review(
+    recipe: Recipe, data: Data, previous: Result | None, progress: Progress | None
+) -> xr.Dataset | None:
+    """The review of an EEG. That of `previous` serves if it has the same channels and times."""
+    is_same = previous and previous.data and previous.data.raw is data.raw
+    had = previous.recipe.prepare if previous else {}
+    if previous and is_same and all(had.get(n, ...) == recipe.prepare.get(n, ...) for n in CHOSEN):
+        return previous.review
+    try:
+        return data.cached("review", partial(review_recording, data.raw, recipe.prepare, progress))
+    except InputError:  # not scalp EEG, or too short; the text then says what was not looked for
+        return None
+
+
+def _with_references(
+    recipe: Recipe, data: Data, fitted: xr.Dataset, review: xr.Dataset | None
+) -> Result:
     # Preparing that mixes or rescales the channels would make the simulation's truth untrue.
     known = isinstance(recipe.origin, Example) and recipe.origin.name == "paper"
-    true = truth(fitted) if known and not recipe.prepare else None
+    true = truth(fitted) if known and not recipe.for_prepare else None
     view = FitView(fitted)
-    return Result(recipe, data, fitted, data.classical(view.d, view.rule), true, overview(fitted))
+    reference = data.classical(view.d, view.rule)
+    return Result(recipe, data, fitted, reference, true, overview(fitted, review), review)
 
 
 def _warned(fitted: xr.Dataset) -> xr.Dataset:

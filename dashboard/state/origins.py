@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from lspca.clinical.view import ReviewView
 from lspca.common import Analysis, InputError, Progress
 from lspca.group import Assignment, GroupView, comparison_of
 from lspca.recordings import fetch_sample, read
@@ -84,7 +85,14 @@ class Files:
     def load(
         self, options: Mapping[str, Any], progress: Progress | None
     ) -> xr.DataArray | Analysis:
-        if kind_of_saved(self.paths[0]):
+        if (kind := kind_of_saved(self.paths[0])) == "review":
+            saved = ReviewView(load_apart(load, self.paths[0]))
+            said = " ".join([*(each.text for each in saved.headlines), *saved.scope])
+            raise InputError(
+                f"{self.title} is a saved review, which holds no samples. Open its recording to "
+                f"see the traces and the components. It says: {said}"
+            )
+        if kind:
             return load_apart(load_analysis, self.paths[0])
         return read(list(self.paths), **options, progress=progress)
 

@@ -22,13 +22,17 @@ from .origins import Example, Files, Origin
 
 @dataclass(frozen=True)
 class Recipe:
-    """A recording and the keyword arguments of each stage. What `fit` omits is tuned."""
+    """A recording and the keyword arguments of each stage. What `fit` omits is tuned.
+
+    `during` narrows the fit to a finding's time. The review ignores it, as it needs a baseline.
+    """
 
     origin: Origin
     read: Mapping[str, Any] = field(default_factory=dict)
     prepare: Mapping[str, Any] = field(default_factory=dict)
     spectrum: Mapping[str, Any] = field(default_factory=dict)
     fit: Mapping[str, Any] = field(default_factory=dict)
+    during: tuple[float, float] | None = None
 
     @property
     def conditions(self) -> list[str]:
@@ -40,7 +44,13 @@ class Recipe:
         """Change some arguments of one stage; `...` brings back an argument's default."""
         merged = {**getattr(self, stage), **changes}
         arguments: Any = {name: value for name, value in merged.items() if value is not ...}
-        return replace(self, **{stage: arguments})
+        is_retimed = stage == "prepare" and not changes.keys().isdisjoint(("tmin", "tmax", "span"))
+        return replace(self, **{stage: arguments}, during=None if is_retimed else self.during)
+
+    @property
+    def for_prepare(self) -> dict[str, Any]:
+        """The arguments of `prepare` for the fit."""
+        return {**self.prepare, **dict(zip(("tmin", "tmax"), self.during or (), strict=False))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +100,8 @@ def load(recipe: Recipe, previous: Data | None, progress: Progress | None) -> Da
         prepared = previous.prepared
     else:
         with _in_stage("prepare"):
-            prepared = prepare(raw, **recipe.prepare, progress=sub_progress(progress, 0.3, 0.55))
+            preparing = sub_progress(progress, 0.3, 0.55)
+            prepared = prepare(raw, **recipe.for_prepare, progress=preparing)
     spec = spectrum(prepared, **recipe.spectrum, progress=sub_progress(progress, 0.55, 0.75))
     return Data(recipe, raw, prepared, spec)
 
@@ -115,7 +126,8 @@ def _in_stage(stage: str) -> Iterator[None]:
 
 def _unchanged(old: Recipe, new: Recipe) -> int:
     """How many of origin, read, prepare and spectrum agree, counting from the first."""
-    same = [getattr(old, s) == getattr(new, s) for s in ("origin", "read", "prepare", "spectrum")]
+    stages = "origin", "read", "for_prepare", "spectrum"
+    same = [getattr(old, each) == getattr(new, each) for each in stages]
     return [*same, False].index(False)
 
 

@@ -46,6 +46,7 @@ class Band:
     row: BandRow | None = field(default=None, compare=False)
     is_widespread: bool = False
     is_foreign: bool = False  # a band of another recording, which this fit does not have
+    is_finding: bool = False  # a finding's range, whose components are shown whatever η keeps
 
     @property
     def peak(self) -> float:
@@ -61,7 +62,7 @@ class Band:
     def is_kept_by(self, fit: xr.Dataset) -> bool:
         """Whether it lies in the fit's bands. Elsewhere the sparse loadings mean nothing."""
         view = FitView(fit)
-        if self.is_foreign or self.row or view.estimate != "lspca":
+        if self.is_foreign or self.row or self.is_finding or view.estimate != "lspca":
             return not self.is_foreign
         in_bands = np.zeros(view.n_frequencies, bool)
         for span in band_slices(view.selected, view.bandwidth / view.step):

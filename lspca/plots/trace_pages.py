@@ -51,6 +51,7 @@ def page_drawing(page: Page, chosen: Range | None = None, cursor: float | None =
         "grid": rules(seconds, page.depth, colour="faint", size=1, alpha=0.45),
         "breaks": rules(page.times[page.breaks], page.depth, size=1.5, alpha=0.6),
         "onsets": rules(onsets, page.depth, colour="note", size=1, dashed=True),
+        "waves": rules(page.waves, page.depth, colour="band", size=3, alpha=0.4),
         "durations": _durations(notes, (top, top + line_height / 3), page.grid / 20),
         "overlay": _lines(
             page,

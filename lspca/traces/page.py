@@ -55,6 +55,7 @@ class Page:
     left_out: Sequence[Stretch] = ()
     gaps: Sequence[Stretch] = ()
     annotations: Sequence[Stretch] = ()
+    waves: Sequence[float] = ()  # the times of a finding's waves
 
     @property
     def baselines(self) -> FloatArray:

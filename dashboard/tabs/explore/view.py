@@ -33,6 +33,7 @@ from ...parts.sliders import follow_in_browser
 from ...state.fits import Result
 from ...state.origins import entry_of
 from ...state.workspace import Workspace
+from ..findings import open_finding
 from ..signals.state import SignalsState
 from ..time.state import TimeState
 from .band import BandDetail
@@ -146,8 +147,10 @@ class Explore:
             workspace.update(tab="Time")
         elif action == "show":
             workspace.state(SignalsState).show_band((float(peak), float(peak)))
-        else:
+        elif action == "band":
             workspace.focus_on((float(peak), float(peak)))
+        else:
+            open_finding(workspace, action, peak)
 
 
 def _title(result: Result, fit: xr.Dataset, band: Band, n_maps: int) -> tuple[str, str]:

@@ -22,7 +22,8 @@ def analysis_of(workspace: Workspace) -> Analysis:
         fit.attrs["focus"] = list(workspace.view.focus or ())
     reference = None if result.classical is None else reselect(result.classical, result.view.eta)
     stability = done.found if done and done.values == result.values else None
-    return Analysis(fit, reference, workspace.state(TuningState).curves.current, stability)
+    tuning = workspace.state(TuningState).curves.current
+    return Analysis(fit, reference, tuning, stability, result.review)
 
 
 def write_report(track: Callable[[], xr.Dataset | None], analysis: Analysis, path: Path) -> None:

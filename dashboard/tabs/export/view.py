@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 from lspca.results import export, save
 
 from ...parts.file_widgets import DownloadButton, Writer
-from ...parts.layout import Fragment, column, on_edit, row
+from ...parts.layout import Fragment, column, on_edit, put_changed, row
 from ...state.workspace import Workspace
 from ..time.state import TimeState
 from .state import analysis_of, write_report
@@ -28,6 +28,12 @@ _DOWNLOADS = {  # by what is written: the button, the file's ending and its purp
     "settings": ("Settings (JSON)", "-settings.json",
                  "To analyse many files in the same way, with lspca fit --settings."),
 }
+_OF_REVIEW = {
+    "review": ("Findings (CSV)", "-findings.csv", "A row for each event, pattern or slowing."),
+    "edf": ("Findings (EDF+)", "-findings.edf",
+            "Annotations without signals, to load beside the recording in an EEG viewer."),
+    "events": ("Findings (BIDS)", "_events.tsv", "The same as a BIDS table of events."),
+}
 # fmt: on
 
 
@@ -44,16 +50,19 @@ class Export:
         )
         self._put = on_edit(self._notes, self._typed, "value_input")
         self._origin = workspace.main.result.recipe.origin  # whose note is shown
-        rows = [
-            row(
+        rows = {
+            what: row(
                 DownloadButton(workspace, label, ending, partial(self._writer, what)),
                 Fragment(align="center").fill("hint", purpose),
             )
-            for what, (label, ending, purpose) in _DOWNLOADS.items()
-        ]
-        self.layout = column(self._notes, *rows)
+            for what, (label, ending, purpose) in (_DOWNLOADS | _OF_REVIEW).items()
+        }
+        self._of_review = column(*(rows.pop(what) for what in _OF_REVIEW))
+        report, *others = rows.values()
+        self.layout = column(self._notes, report, self._of_review, *others)
 
     def draw(self) -> None:
+        put_changed(self._of_review, visible=self._workspace.main.result.review is not None)
         self._origin, note = self._workspace.main.result.recipe.origin, self._workspace.note
         if self._notes.value_input != note:
             # `value_input` is read-only, and the browser replaces it only when `value` changes.
@@ -69,4 +78,4 @@ class Export:
             return partial(write_report, self._workspace.state(TimeState).for_report(), analysis)
         if what == "analysis":
             return partial(save, analysis)
-        return partial(export, analysis, what=what)
+        return partial(export, analysis.review if what in _OF_REVIEW else analysis, what=what)

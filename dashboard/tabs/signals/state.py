@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lspca.clinical.view import ReviewRow, ReviewView
 from lspca.common import FitView, View
 from lspca.plots import Band, Layer, Range, overview_layers
 from lspca.traces import (
@@ -22,6 +23,7 @@ from lspca.traces import (
     strongest_time,
 )
 
+from ...state.fits import Result
 from ...state.workers import Job
 from ...state.workspace import Workspace
 
@@ -47,6 +49,20 @@ def leading_channels(fit: xr.Dataset, band: Band) -> list[str]:
     return FitView(fit).channels[np.argsort(-band.power_in(fit))[:_MOST_MARKED]].tolist()
 
 
+def label_of(row: ReviewRow) -> str:
+    """What the marks of a finding are called. All rows of a finding and side share it."""
+    return row.finding.capitalize() + f" on the {row.side}" * (row.side in ("left", "right"))
+
+
+def marked_waves(result: Result, label: str, window: Range) -> list[float]:
+    """The times in `window` of the waves of the finding that is marked."""
+    own = [number for number, row in enumerate(result.findings) if label_of(row) == label]
+    if result.review is None or not own:
+        return []
+    times = np.concatenate(list(map(ReviewView(result.review).waves, own)))
+    return times[(window[0] <= times) & (times <= window[1])].tolist()
+
+
 def strongest_moment(pager: Pager, band: Band, channels: list[str]) -> float:
     return strongest_time(pager.prepared, band.limits, channels, pager.recorded.usual_page)
 
@@ -69,7 +85,8 @@ class SignalsState:
     def display(self) -> Display:
         """The requested display settings, which may be ahead of `shown`."""
         display, band = self._workspace.view.display, self._band
-        if display.marked_for not in ("", band and band.label):  # the marks are another band's
+        found = map(label_of, self._workspace.main.result.findings)
+        if display.marked_for not in ("", band and band.label, *found):  # another band's marks
             display = replace(display, marked=(), marked_for="")
         return self.pager.resolved(display, band is not None) if self.pager else display
 
@@ -143,6 +160,21 @@ class SignalsState:
             self._search.ask(request, lambda _progress: strongest_moment(*request), "Searching")
             self._workspace.update(tab="Signals")
 
+    def show_finding(self, row: ReviewRow) -> None:
+        """Show the traces where a finding is clearest, with its channels and waves marked."""
+        if not (pager := self.pager):
+            return
+        channels, montages = row.channels[:_MOST_MARKED], list(pager.montages)
+        # The double banana comes first. It shows a focus without the bias of a reference.
+        place = self._place_of(channels, montages) or {"montage": montages[0]}
+        display = replace(self._workspace.view.display, pages=1.0, rebuilt=None, cursor=None)
+        start = pager.start_around(row.clearest, display)
+        display = replace(
+            display, start=start, marked=tuple(channels), marked_for=label_of(row), **place
+        )
+        view = replace(self._workspace.view, focus=None, channel="", display=display)
+        self._workspace.update(tab="Signals", view=view)
+
     def unmark(self) -> None:
         self.change(marked=(), marked_for="", cursor=None)
 
@@ -208,6 +240,7 @@ class SignalsState:
         def work(_progress: object) -> ShownPage:
             cut, whole = PageCutter(pager, display), pager.recorded
             page = cut.page(result.fit, band.limits if band else None)
+            page = replace(page, waves=marked_waves(result, display.marked_for, page.window))
             overview = (
                 last.overview
                 if last and last.pager is pager

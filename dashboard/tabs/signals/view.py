@@ -174,6 +174,7 @@ class TraceViewer:
             if pager.is_too_short_to_filter
             else filters.highpass and f"high-pass {filters.highpass:g} {unit}",
             filters.notch and f"notch {filters.notch:g} {unit}",
+            page.waves and "a yellow line marks each wave",
             pager.rejected and f"left out: {listed(pager.rejected, 4)}",
         ]
         self._key.fill(

@@ -64,7 +64,7 @@ class BandCourse:
 
 
 class TimeState:
-    """`tracks` and `bands` are computed while the tab is open. `change` is always computed."""
+    """`tracks` and `bands` are computed while the tab is open. `change` is computed at once."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -72,6 +72,7 @@ class TimeState:
         self.bands: Job[BandCourse] = workspace.job("asked")
         self.change: Job[str] = workspace.job("background")  # a sentence, if there is a change
         self._preview: Tracked | None = None
+        self._data: Data | None = None
 
     @property
     def tracked(self) -> Tracked | None:
@@ -157,11 +158,12 @@ class TimeState:
         if self._workspace.is_switching:
             return
         request = self._request()
-        if self.change.request is not (data := request.data if request else None):
+        if self._data is not (data := request.data if request else None):
             for job in (self.tracks, self.bands, self.change):
                 job.reset()
-            self._preview = None
-            if data:
+            self._preview, self._data = None, data
+            headlines = self._workspace.main.result.overview.headlines
+            if data and not any(each.tier == "event" for each in headlines):  # or that says it
                 self.change.ask(data, partial(_scan, data), delay=_AFTER_OPENING)
         if not (request and self._workspace.choices.tab == "Time"):
             return

@@ -11,6 +11,7 @@ from lspca.results import export, report, save
 from lspca.summaries import ESTIMATES, frequency_range, strongest, time_range
 
 from ...parts.file_widgets import DownloadButton, Writer
+from ...parts.findings import FindingList
 from ...parts.forms import option_field
 from ...parts.layout import (
     UNBOUNDED,
@@ -29,8 +30,10 @@ from ...parts.sliders import WholeSlider
 from ...parts.trace_plot import TracePlot
 from ...state.fields import fields_of, to_field
 from ...state.workspace import Workspace
+from ..findings import open_finding
 from ..signals.state import Excerpt, SignalsState
 from .state import BandCourse, TimeState
+from .trends import Trends
 
 _DOWNLOADS: dict[str, tuple[str, Callable[..., object]]] = {
     "Episodes (CSV)": ("-episodes.csv", partial(export, what="episodes")),
@@ -51,10 +54,12 @@ class Time:
         self._state, self._plays = state, 0
         self._link = SharedAxis(on_zoom=lambda ends: workspace.update_view(times=ends))
         text = partial(Fragment, self._clicked, "episodes.jinja")
+        self._events = FindingList(partial(open_finding, workspace), ("event", "pattern"))
+        self._trends = Trends(workspace)
         self._findings = text(css_classes=["episodes"])
         self._table = text(css_classes=["episode-table"])
         self._status, self._traces_heading = Fragment(align="center"), text()
-        self._below_traces = heading("All episodes", "A click on one shows its traces.")
+        self._below_traces = Fragment()
         small = partial(button, variant="outlined", size="small", align="center", margin=(4, 0))
         self._stop = small("Cancel", state.cancel)
         self._again = small("Start again", state.restart)
@@ -112,6 +117,8 @@ class Time:
         self._of_track = column(self._key, upper)
         self._controls = flowing(self._play, self._slider, *fields.values())
         self.layout = column(
+            self._events,
+            self._trends.layout,
             self._findings,
             row(self._status, self._stop, self._again),
             self._controls,
@@ -131,9 +138,11 @@ class Time:
             if tracked and option.name not in given:
                 used = f" (now {getattr(tracked.picture.view, option.name):g})"
             put(value=to_field(option, given.get(option.name, ...)), label=option.label + used)
-        self._findings.fill(
-            "findings", *(description.sentences, description.n_named) if description else ([], 0)
-        )
+        self._events.draw(result := self._workspace.main.result)
+        self._trends.draw(result)
+        is_folded = result.review is not None
+        said = (description.sentences, description.n_named) if description else ([], 0)
+        self._findings.fill("folded" if is_folded else "findings", *said)
         put_changed(self._of_track, visible=bool(tracked))
         put_changed(self._listing, visible=bool(description and description.lines))
         if state.bands.value and not band and not state.bands.error:  # the new one is on its way
@@ -152,7 +161,7 @@ class Time:
         self._key.fill("hint", f"{key} Drag to zoom, double-click to undo.")
         if description:
             number = next((i for i, each in enumerate(picture.episodes) if each is chosen), None)
-            self._table.fill("listed", description.lines, description.total, number)
+            self._table.fill("listed", description.lines, description.total, number, is_folded)
         if band:
             self._draw_band(band)
 

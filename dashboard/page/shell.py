@@ -143,7 +143,10 @@ class _Messages:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._error = Fragment(lambda _action: workspace.show_error(""))
-        self._asking, self._activity = row(visible=False), Fragment(self._widen, css_classes=["activity"])
+        self._asking, self._activity = (
+            row(visible=False),
+            Fragment(self._widen, css_classes=["activity"]),
+        )
         self.parts = [self._error, self._asking, self._activity]
 
     def draw(self, fault: str) -> None:

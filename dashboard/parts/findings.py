@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 
-from lspca.clinical.view import ReviewView
+from lspca.clinical import ReviewView
 
 from ..state.fits import Result
 from .layout import Fragment, LastInputs

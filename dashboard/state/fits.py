@@ -7,8 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.clinical.reviewing import CHOSEN, review_recording
-from lspca.clinical.view import ReviewRow, ReviewView
+from lspca.clinical import CHOSEN, ReviewRow, ReviewView, review_recording
 from lspca.common import Analysis, Fitting, FitView, GridView, InputError, Progress, sub_progress
 from lspca.kernels import is_warm, warm_up
 from lspca.model import RULES, fit, opening_settings, reselect, truth, with_lowest_notice

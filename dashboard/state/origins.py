@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.clinical.view import ReviewView
+from lspca.clinical import ReviewView
 from lspca.common import Analysis, InputError, Progress
 from lspca.group import Assignment, GroupView, comparison_of
 from lspca.recordings import fetch_sample, read

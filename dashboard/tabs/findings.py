@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lspca.clinical.view import ReviewRow, ReviewView
+from lspca.clinical import ReviewRow, ReviewView
 from lspca.plots import Range
 
 from ..state.fits import Result

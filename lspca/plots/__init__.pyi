@@ -70,6 +70,7 @@ from .spectral import spectra_drawing as spectra_drawing
 from .trace_pages import overview_drawing as overview_drawing
 from .trace_pages import overview_layers as overview_layers
 from .trace_pages import page_drawing as page_drawing
+from .trends import trend_drawings as trend_drawings
 from .trends import trend_sheets as trend_sheets
 from .tuning_curves import best_s_is_largest as best_s_is_largest
 from .tuning_curves import criteria_drawing as criteria_drawing

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.clinical.view import ReviewRow, ReviewView
+from lspca.clinical import ReviewRow, ReviewView
 from lspca.common import FitView, View
 from lspca.plots import Band, Layer, Range, overview_layers
 from lspca.traces import (

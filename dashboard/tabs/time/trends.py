@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from lspca.clinical.view import ReviewView
-from lspca.plots.trends import trend_drawings
+from lspca.clinical import ReviewView
+from lspca.plots import trend_drawings
 
 from ...parts.layout import UNBOUNDED, Fragment, LastInputs, column, put_changed, wrapping
 from ...parts.live_plot import LivePlot, SharedAxis

@@ -19,7 +19,6 @@ from ...parts.layout import (
     button,
     column,
     flowing,
-    heading,
     on_edit,
     put_changed,
     row,

@@ -4,8 +4,6 @@ from .reviewing import review_file as review_file
 from .reviewing import review_recording as review_recording
 from .sentences import METHOD as METHOD
 from .sentences import TIERS as TIERS
-from .reviewing import CHOSEN as CHOSEN
-from .reviewing import review_recording as review_recording
 from .view import HEMISPHERES as HEMISPHERES
 from .view import REVIEW_VARIABLES as REVIEW_VARIABLES
 from .view import Headline as Headline

@@ -68,6 +68,8 @@ class _Cell:
 _LARGE = _Cell(
     (192, 232), 192, (96, 120), (96, 222), (96, 24), (96, 10), 72, 60, 1, (13, 12), zoom=1.25
 )
+# Text does not shrink with a narrow plot, so numbers under the bar are safer than beside it.
+_UNCAPTIONED = replace(_LARGE, ends_below=13)
 # A row of 470 pixels fits two heads with text beside them, or four with text under them.
 _BESIDE = _Cell(
     (235, ROW_PIXELS), 152, (76, 82), (191, 134), (191, 112), (191, 56), 70, 13, 5, (12, 11), 13
@@ -120,7 +122,8 @@ def channels_drawing(
 ) -> Drawing:
     """Heads in rows of `columns`, coloured from `palette`; without positions, bars in `colour`."""
     if has_positions(result):
-        return _heads(result, maps, max(1, min(columns, len(maps))), palette, _LARGE)
+        cell = _LARGE if any(each.caption for each in maps) else _UNCAPTIONED
+        return _heads(result, maps, max(1, min(columns, len(maps))), palette, cell)
     return _bars(result, maps, colour)
 
 
@@ -194,7 +197,7 @@ def _heads(
         "titles": labels(titles, cell.fonts[0]),
         "captions": labels(captions + ends, cell.fonts[1]),
     }
-    if cell is not _LARGE:
+    if cell in (_BESIDE, _UNDER):
         kept = {axis: np.compress(np.isfinite(values), electrodes[axis]) for axis in "xy"}
         layers["electrodes"] = replace(layers["electrodes"], size=2.5, alpha=0.7)
         layers["kept"] = Layer("points", kept, size=3.5)

@@ -61,7 +61,7 @@ def sentences_of(
     if RULES[view.rule].by_peaks:
         return _above_background(fit, rows, [_peak_sentence(*each) for each in leading], is_first)
     if not rows:
-        return ["No band stands out: no frequency is selected."] * is_first
+        return ["No band stands out: no frequency is selected."] if is_first else []
     said = [_strongest_sentence(row, worded, fit) for row, worded in leading]
     if view.selected.mean() > BROAD_SHARE:
         said.insert(0, "Most frequencies are kept, so no narrow band stands out.")

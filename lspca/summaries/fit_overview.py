@@ -7,6 +7,7 @@ import xarray as xr
 
 from lspca.clinical import Headline
 from lspca.common import FitView, InputError, View, counted, listed, p_cell, rounded
+from lspca.detection import RHYTHM
 from lspca.model import RULES, find_bands, frequency_slice
 from lspca.summaries.band_sentences import Words, band_label, leading_bands, sentences_of, words
 from lspca.summaries.band_table import BandRow, band_rows, share_of_classical
@@ -14,6 +15,7 @@ from lspca.summaries.phrases import RHYTHMS, frequency_range
 from lspca.summaries.reviewed import pattern_of, reviewed
 
 _MOST_CHANNELS = 8
+_MOST_NAMED = 4  # findings and bands together, to be read at a glance; one band is always named
 _SHARE = {
     "Share of classical": "The power of the sparse components, as a share of what as many "
     "classical components capture in the band."
@@ -65,10 +67,13 @@ def describe(fit: xr.Dataset, review: xr.Dataset | None = None) -> str:
 
 def overview(fit: xr.Dataset, review: xr.Dataset | None = None) -> Overview:
     """Put a fit into words, after the findings of its recording's review."""
-    found, said = band_rows(fit), reviewed(fit, review)
-    patterns = {(row.fmin, row.peak): pattern_of(row, said.patterns) for row in found}
+    view, found, said = FitView(fit), band_rows(fit), reviewed(fit, review)
+    seconds = view.n_samples / view.rate
+    patterns = {(row.fmin, row.peak): pattern_of(row, said.patterns, seconds) for row in found}
     free = [row for row in found if not patterns[row.fmin, row.peak]]
-    by_peaks, leading = RULES[FitView(fit).rule].by_peaks, leading_bands(fit, free)
+    found = [row._replace(kind=RHYTHM) if patterns[row.fmin, row.peak] else row for row in found]
+    most = max(1, _MOST_NAMED - len(said.headlines))
+    by_peaks, leading = RULES[view.rule].by_peaks, leading_bands(fit, free)[:most]
     others = sorted(found, key=lambda row: by_peaks and not row.is_peak)
     rows = {(row.fmin, row.peak): row for row in [*leading, *others]}
     known = {(row.fmin, row.peak): words(row, fit) for row in leading}

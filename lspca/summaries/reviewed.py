@@ -12,7 +12,8 @@ from lspca.summaries.band_table import BandRow
 NOT_REVIEWED = "Patterns and slowing were not looked for."
 _RHYTHMIC = ("event", "pattern")  # the tiers whose findings also show as peaks
 _SAME_HZ, _SAME_SHARE = 0.25, 0.2  # a rate is known to within the larger of these
-_LEADING = 4  # the channels of a band that are matched with an event's
+_LEADING = 2  # the channels of a band that are matched with a pattern's
+_LOOKALIKES = ("eyes", "heart")
 
 
 class Reviewed(NamedTuple):
@@ -39,14 +40,21 @@ def reviewed(fit: xr.Dataset, review: xr.Dataset | None) -> Reviewed:
     )
 
 
-def pattern_of(band: BandRow, patterns: list[ReviewRow]) -> str:
-    """The event or pattern that a peak belongs to, such as "rhythmic delta"; else empty."""
+def pattern_of(band: BandRow, patterns: list[ReviewRow], seconds: float) -> str:
+    """The event or pattern that a band belongs to, such as "rhythmic delta"; else empty.
+
+    `seconds` is how much time was fitted.
+    """
     base = band.peak if math.isnan(band.harmonic_of) else band.harmonic_of
-    for row in patterns if band.is_peak else ():
-        has_rate = abs(base - row.peak) <= max(_SAME_HZ, _SAME_SHARE * row.peak)
-        # An evolving rhythm has no single rate. Its range may hold a rhythm of another place.
-        is_there = not set(band.channels[:_LEADING]).isdisjoint(row.channels)
-        is_passed = row.finding == "evolving rhythm" and row.fmin <= base <= row.fmax
-        if has_rate or (is_passed and is_there):
-            return row.finding
-    return ""
+    own = [
+        row
+        for row in patterns
+        if (band.is_peak and abs(base - row.peak) <= max(_SAME_HZ, _SAME_SHARE * row.peak))
+        # A drift or a sharp wave covers a range, which may also hold a rhythm of another place.
+        or (row.fmin <= base <= row.fmax and set(band.channels[:_LEADING]) & set(row.channels))
+    ]
+    if not own or not band.is_artefact:
+        return own[0].finding if own else ""
+    # A pattern can look like the eyes or the heart, but a brief one cannot explain their band.
+    is_lasting = sum(row.stop - row.start for row in own) >= seconds / 2
+    return own[0].finding if is_lasting and band.kind in _LOOKALIKES else ""

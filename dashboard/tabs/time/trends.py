@@ -12,6 +12,7 @@ from ...state.workspace import Workspace
 from ..signals.state import SignalsState
 
 _ROWS = (("left", "right", "all"), ("amplitude", "slow_over_fast"))
+_CAPTIONS = {"amplitude": "peak to trough", "slow_over_fast": "1–8 Hz over 8–30 Hz"}
 
 
 class Trends:
@@ -39,10 +40,11 @@ class Trends:
             put_changed(part, visible=name in drawings)
         for name, drawing in drawings.items():
             self._plots[name].put(drawing)
-            self._titles[name].fill("heading", drawing.title, drawing.key * (name in _ROWS[1]))
+            self._titles[name].fill("heading", drawing.title, _CAPTIONS.get(name, ""))
         if drawings:
             advice = " Click for the traces; drag to zoom." * (result.data is not None)
-            self._key.fill("hint", next(iter(drawings.values())).key + advice)
+            inks = " The left is blue and the right orange." * ("left" in drawings)
+            self._key.fill("hint", next(iter(drawings.values())).key + inks + advice)
 
     def _tapped(self, time: float, _y: float) -> None:
         if self._workspace.main.result.data:

@@ -16,6 +16,7 @@ from ...parts.forms import option_field
 from ...parts.layout import (
     UNBOUNDED,
     Fragment,
+    LastInputs,
     button,
     column,
     flowing,
@@ -113,7 +114,8 @@ class Time:
         )
         self._listing = column(self._below_traces, self._table, flowing(*downloads))
         self._key = Fragment()
-        self._of_track = column(self._key, upper)
+        self._below_picture, self._lesson = Fragment(), LastInputs()
+        self._of_track = column(self._key, upper, self._below_picture)
         self._controls = flowing(self._play, self._slider, *fields.values())
         self.layout = column(
             self._events,
@@ -163,6 +165,8 @@ class Time:
             self._table.fill("listed", description.lines, description.total, number, is_folded)
         if band:
             self._draw_band(band)
+            if self._lesson.changed(lesson := self._workspace.choices.lesson) and lesson:
+                self._below_picture.reveals += 1
 
     def _draw_band(self, band: BandCourse) -> None:
         picture, view, window = band.tracked.picture, band.tracked.picture.view, self._state.window

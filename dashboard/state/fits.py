@@ -7,8 +7,17 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.clinical import CHOSEN, ReviewRow, ReviewView, review_recording
-from lspca.common import Analysis, Fitting, FitView, GridView, InputError, Progress, sub_progress
+from lspca.clinical import ReviewRow, ReviewView, review_recording
+from lspca.common import (
+    Analysis,
+    Fitting,
+    FitView,
+    GridView,
+    InputError,
+    Preparation,
+    Progress,
+    sub_progress,
+)
 from lspca.kernels import is_warm, warm_up
 from lspca.model import RULES, fit, opening_settings, reselect, truth, with_lowest_notice
 from lspca.plots import Band, Range, band_at, ranked_bands
@@ -155,10 +164,10 @@ def _review(
     recipe: Recipe, data: Data, previous: Result | None, progress: Progress | None
 ) -> xr.Dataset | None:
     """The review of an EEG. That of `previous` serves if it has the same channels and times."""
-    is_same = previous and previous.data and previous.data.raw is data.raw
-    had = previous.recipe.prepare if previous else {}
-    if previous and is_same and all(had.get(n, ...) == recipe.prepare.get(n, ...) for n in CHOSEN):
-        return previous.review
+    if previous and previous.data and previous.data.raw is data.raw:
+        had, has = previous.recipe.prepare, recipe.prepare
+        if all(had.get(name, ...) == has.get(name, ...) for name in Preparation.choosing):
+            return previous.review
     try:
         return data.cached("review", partial(review_recording, data.raw, recipe.prepare, progress))
     except InputError:  # not scalp EEG, or too short; the text then says what was not looked for

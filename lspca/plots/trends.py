@@ -14,7 +14,7 @@ _COLUMNS = 400  # fewer than the plot has pixels, so the browser drops no column
 _STRIP = 0.16  # of a spectrogram's height, for the names of the findings
 _DEPTH_DB = 45.0  # the most that the colours span, so that empty frequencies do not set the scale
 _INKS = {"left": "left", "right": "right", "all": "ink"}
-_SHADES = {"pattern": "note", "event": "band"}  # the tiers that are marked, from back to front
+_SHADES = {"pattern": "note", "event": "rebuilt"}  # the tiers that are marked, from back to front
 # The least that the axes show, so that a small change looks small.
 _AMPLITUDES, _RATIOS = (10.0, 100.0), (0.5, 10.0)
 
@@ -137,7 +137,7 @@ def _spectrogram(
         height=170,
         stacked=True,
         title=f"Spectrogram, {where}{missing}",
-        key=f"Power at each frequency{unit}. Events are marked in yellow and patterns in purple.",
+        key=f"Power at each frequency{unit}. Events are marked in green and patterns in purple.",
     )
 
 

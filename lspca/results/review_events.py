@@ -11,6 +11,7 @@ from lspca.clinical import ReviewRow, ReviewView
 from lspca.common import InputError
 from lspca.recordings import edf_start, is_annotation_file
 from lspca.results.files import FORMULA_START, atomic_write, write_text
+from lspca.results.reviews import hedged_name
 
 _NAMED = 3  # channels in an annotation
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")  # these separate fields in both formats
@@ -69,7 +70,7 @@ def _label(row: ReviewRow) -> str:
     """Such as "rhythmic delta, left, 1.3 Hz, F7 Fp1 T7"."""
     side = {"both": "both sides", "unclear": "side unclear"}.get(row.side, row.side)
     rate = "" if math.isnan(row.peak) else f"{row.peak:.1f} Hz"
-    parts = row.finding, side, rate, " ".join(row.channels[:_NAMED])
+    parts = hedged_name(row), side, rate, " ".join(row.channels[:_NAMED])
     return _CONTROL.sub(" ", ", ".join(filter(None, parts)))
 
 

@@ -95,6 +95,11 @@ def review_table(review: xr.Dataset) -> pd.DataFrame:
     return flattened(view.table).assign(units=view.units)
 
 
+def hedged_name(row: ReviewRow) -> str:
+    """A finding's name for places that lack its sentence, with the doubt that this states."""
+    return row.finding + " (possible)" * row.sentence.startswith("Possibly")
+
+
 def review_values(review: xr.Dataset) -> dict[str, Any]:
     """What `review_section` in report-parts.jinja is filled in with: the table and the trends."""
     from lspca.plots import trend_sheets
@@ -110,7 +115,7 @@ def review_values(review: xr.Dataset) -> dict[str, Any]:
 def _cells(row: ReviewRow, view: ReviewView) -> dict[str, str]:
     more = len(row.channels) - _NAMED
     return {
-        "Finding": row.finding.capitalize(),
+        "Finding": hedged_name(row).capitalize(),
         "Time": f"{row.start:,.0f}–{row.stop:,.0f} s",
         "Frequency": "" if np.isnan(row.peak) else f"{row.peak:.1f} Hz",
         "Side": row.side,

@@ -26,7 +26,9 @@ TRACK, GROUP, COMPARED = (
     FIXTURES / f"version2-{name}.nc" for name in ("track", "group", "comparison")
 )
 VERSION_3 = {name: FIXTURES / f"version3-{name}.nc" for name in ("track", "flat-group")}
+REVIEW = FIXTURES / "version3-review.nc"
 CHANNELS = ["Fp1", "Fp2", "T7", "C3", "T8", "Pz", "O1", "O2"]
+COMMANDS = ("fit", "track", "group", "review")
 SPARSE = {"d": 1, "s": 3, "theta": 0.6}
 FLAGS = ["--sfreq", "100", "--units", "µV", "--fmax", "24", "--d", "1", "--s", "3"]
 
@@ -69,8 +71,10 @@ def run_commands(folder):
         ("fit", recordings / "p0.csv"),
         ("track", recordings / "p0.csv"),
         ("group", recordings, *grouping),
+        ("review", recordings / "p0.csv"),
     ):
-        arguments = [command, *given, *FLAGS, "--out", folder / command, "--report"]
+        own = FLAGS[:4] if command == "review" else FLAGS  # it takes only those for reading
+        arguments = [command, *given, *own, "--out", folder / command, "--report"]
         assert main(list(map(str, arguments))) == 0
 
 
@@ -137,6 +141,7 @@ def results():
         "principal_series": lspca.principal_series(x, fit),
         "reconstruct": lspca.reconstruct(x, fit),
         "subspace_distance": lspca.subspace_distance(fit, flat),
+        "review": lspca.review(raw),
         "track": tracked,
         "track_file": from_file,
         "episodes": lspca.episodes(tracked),
@@ -160,7 +165,9 @@ def layout(result):
 
 
 def tables(result):
-    """The tables of a track or a group, as lists of rows in JSON's types."""
+    """The tables of a track, a group or a review, as lists of rows in JSON's types."""
+    if "entry" in result.dims:
+        return {"review": rows(lspca.review(result))}
     if "window" in result.dims:
         found = {"episodes": lspca.episodes(result)}
         picks = [{"time": time} for time in (3, 13, 23, 39)]
@@ -189,6 +196,19 @@ def write_version_3():
         lspca.save(group, VERSION_3["flat-group"])
 
 
+def write_review(folder):
+    """Keep what `lspca review` saves of periodic discharges, and then an evolving rhythm."""
+    patterns = [
+        {"kind": "periodic discharges", "place": "T7", "stop": 20},
+        {"kind": "evolving rhythm", "place": "T8", "start": 60, "stop": 85},
+    ]
+    head = {"sfreq": 100, "realistic": True, "channels": 19}
+    x = lspca.simulate_eeg(seconds=90, patterns=patterns, **head)
+    x.to_pandas().to_csv(folder / "simulated.csv", index=False)
+    assert main(["review", str(folder / "simulated.csv"), *FLAGS[:4], "--out", str(folder)]) == 0
+    shutil.copy(folder / "simulated.nc", REVIEW)
+
+
 def write_fixtures(folder):
     """Save a track and a group, and keep the result that `lspca group` wrote into `folder`."""
     if not TRACK.exists():
@@ -205,7 +225,9 @@ def write_fixtures(folder):
             shutil.copy(folder / f"group/{name}.csv", FIXTURES / f"{COMPARED.stem}-{name}.csv")
         shutil.copy(folder / "group/people/p0.nc", FIXTURES / "version2-member.nc")
     write_version_3()
-    for file in (TRACK, GROUP, COMPARED, *VERSION_3.values()):
+    if not REVIEW.exists():
+        write_review(folder)
+    for file in (TRACK, GROUP, COMPARED, REVIEW, *VERSION_3.values()):
         if not file.with_suffix(".json").exists():
             write_json(tables(lspca.load(file)), file.with_suffix(".json"))
 
@@ -232,8 +254,8 @@ def record(folder):
     release = {
         "signatures": {name: signature(function) for name, function in functions.items()},
         "results": {name: layout(result) for name, result in results().items()},
-        "flags": {name: flags(name) for name in ("serve", "fit", "track", "group")},
-        "outputs": {name: outputs(folder / name) for name in ("fit", "track", "group")},
+        "flags": {name: flags(name) for name in ("serve", *COMMANDS)},
+        "outputs": {name: outputs(folder / name) for name in COMMANDS},
     }
     write_json(release, HERE / "released.json")
 

@@ -109,6 +109,7 @@ def test_a_flag_of_fit_sets_its_argument(flags, stage, expected):
         "fit a.edf b.edf --out results --report --settings saved.json --jobs 2",
         "fit a.edf --out results --scheduler tcp://127.0.0.1:8786",
         "track a.edf b.edf --out results --report --settings saved.json --jobs 2",
+        "review a.edf b.edf --out results --report --settings saved.json --jobs 2",
         "group folder --participants people.csv --by state --paired who --groups b a --out results",
         "serve a.edf b.edf --port 8000 --no-browser --sfreq 250 --address 127.0.0.1",
         "serve --allow-origin a --allow-origin b:80 --basic-auth word --cookie-secret secret",
@@ -131,9 +132,11 @@ def test_the_other_flags_are_taken(command):
         ),
         ("group --permutations 99 --seed 3", {"compare_groups": {"permutations": 99, "seed": 3}}),
         ("group --background flat", {"fit_group": {"background": "flat"}}),
+        ("review --tmax 9 --span T1", {"read": {"tmax": 9}, "prepare": {"span": "T1"}}),
+        ("review --bad-channels C3", {"prepare": {"bad_channels": ["C3"]}}),
     ],
 )
-def test_a_flag_of_track_or_group_sets_its_argument(command, expected):
+def test_a_flag_of_another_command_sets_its_argument(command, expected):
     needed = "--participants people.csv --by state" if command.startswith("group") else ""
     settings = settings_from(build_parser().parse_args(f"{command} {needed} a --out b".split()))
     assert {name: values for name, values in settings.items() if values} == expected

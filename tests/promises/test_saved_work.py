@@ -13,7 +13,16 @@ from lspca.cli import main
 from lspca.cli.settings import read_settings
 from lspca.results.files import write_csv
 from lspca.summaries.groups import difference_table, people_table
-from tests.promises.released import COMPARED, FIXTURES, GROUP, TRACK, VERSION_3, rows, tables
+from tests.promises.released import (
+    COMPARED,
+    FIXTURES,
+    GROUP,
+    REVIEW,
+    TRACK,
+    VERSION_3,
+    rows,
+    tables,
+)
 
 VERSION_1 = FIXTURES / "version1.nc"
 
@@ -168,6 +177,16 @@ def test_version_3_gives_its_tables_without_the_detector(file, tmp_path, monkeyp
         now = tables(result)
         for name, then in released.items():
             assert_same_rows(now[name], then, name)
+
+
+def test_a_review_of_version_3_gives_its_table_its_report_and_its_settings(tmp_path):
+    then = json.loads(REVIEW.with_suffix(".json").read_text(encoding="utf-8"))["review"]
+    for result in loaded_and_saved_again(REVIEW, tmp_path):
+        assert_same_rows(tables(result)["review"], then, "review")
+    lspca.report(result, tmp_path / "report.html")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(text in report for text in ("An evolving rhythm", "Periodic discharges", "Trends"))
+    assert read_settings(REVIEW)["read"]["sfreq"] == 100
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ CHANNELS = ["F7", "T7", "T8", "O1"]
 NAN = float("nan")
 ROWS = [
     ReviewRow("evolving rhythm", 61.5, 90.25, 6.0, "right", ["T8"], 120, "It evolves.", 3, 8, 70),
-    ReviewRow("rhythmic delta", 10, 30, 1.5, "left", ["T7", "F7"], 80, "Delta, 80 µV.", 1, 2, 20),
+    ReviewRow("rhythmic delta", 10, 30, 1.5, "left", ["T7", "F7"], 80, "Possibly δ.", 1, 2, 20),
     ReviewRow("diffuse slowing", 0, 120, NAN, "both", [], NAN, "It is slow.", 1, 8, 40),
 ]
 TIERS = ("event", "pattern", "background")

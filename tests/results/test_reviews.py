@@ -71,6 +71,20 @@ def test_the_report_has_the_sentences_the_scope_the_table_and_the_trends(tmp_pat
     assert "nan" not in page.text.split()
 
 
+def test_many_rows_of_one_finding_hide_no_other_from_the_report(tmp_path):
+    page = Page(table_of(make_review([ROWS[1]] * 50 + [ROWS[2]])), tmp_path / "report.html")
+    assert "Diffuse slowing" in page.text
+    assert "These are 40 of 51 findings" in page.text
+
+
+def test_a_fits_report_opens_with_the_review(analysis, tmp_path):
+    page = Page(replace(analysis, review=make_review()), tmp_path / "report.html")
+    expected = [*(row.sentence for row in ROWS), "Alpha", *SCOPE, "62–90 s", "Trends", "Bands"]
+    places = [page.text.index(text) for text in expected]
+    assert places == sorted(places)
+    assert "were not looked for" not in page.text
+
+
 def test_only_the_annotations_take_the_start_from_the_recording(ward, tmp_path):
     file = tmp_path / "findings.edf"
     lspca.export(make_review(), file, "edf", recording=ward)
@@ -81,7 +95,7 @@ def test_only_the_annotations_take_the_start_from_the_recording(ward, tmp_path):
     assert (notes.onset.tolist(), notes.duration.tolist()) == ([0, 10, 61.5], [120, 20, 28.75])
     assert notes.description.tolist() == [
         "diffuse slowing, both sides",
-        "rhythmic delta, left, 1.5 Hz, T7 F7",
+        "rhythmic delta (possible), left, 1.5 Hz, T7 F7",
         "evolving rhythm, right, 6.0 Hz, T8",
     ]
     lspca.export(make_review(), file, "edf")

@@ -95,7 +95,7 @@ class Spectra:
         self._columns = Columns(self._titles, self.notes, *panes)
         self._hint = Fragment(self._clicked, align="center")
         tooltip = "Off, each map uses its whole colour range, which shows its shape better."
-        matched = switch("Same colour scale", tooltip, top=4)
+        self._matched = matched = switch("Same colour scale", tooltip, top=4)
         self._put_matched = on_edit(matched, lambda value: workspace.update(matched=value))
         self.layout = column(self._columns.layout, row(self._hint, matched))
 
@@ -121,7 +121,9 @@ class Spectra:
             keys.append(power.key)
             self._maps[at].draw(maps_drawing, *shown[at], tops=tops, columns=across)
         advice = "" if chosen else "Click a band, or drag across the spectrum, to look closer."
-        if not all(has_positions(side.fit) for side in sides):
+        several = [side.fit for side in sides if FitView(side.fit).n_channels > 1]
+        put_changed(self._matched, visible=bool(several))
+        if not all(map(has_positions, several)):
             advice = "Bars, as the channels' positions are not known. " + advice
         advice = f"{keys[0]} {advice}"
         more = count if count > _USUAL_MAPS else 0

@@ -148,7 +148,8 @@ def slider_ends(grid: xr.Dataset) -> dict[str, Any]:
     """The largest d, s, eta and theta that the page offers for a spectrum or a fit."""
     view = GridView(grid)
     d = min(view.n_channels, max(_MOST_COMPONENTS, grid.sizes.get("component", 1)))
-    return {"d": d, "s": view.n_channels, "eta": view.n_frequencies, "theta": 1.0}
+    theta = float(view.n_channels > 1)  # one channel has no pattern to smooth
+    return {"d": d, "s": view.n_channels, "eta": view.n_frequencies, "theta": theta}
 
 
 def clipped_to(values: Mapping[str, Any], grid: xr.Dataset) -> dict[str, Any]:

@@ -274,7 +274,7 @@ def choose(search: Search, all_curves: bool = False) -> Choice:
         notices += _eta_notices(selected, search.largest_eta(now_s, now_theta))
     if now_eta > 0:
         notices += _s_notices(now_s, search.s_grid, search.spec.n_channels) if s is None else []
-        if theta is None:
+        if theta is None and search.spec.n_channels > 1:
             notices += _theta_notices(now_theta, search.curves["theta"]["theta"].values.tolist())
     return Choice(now_s, now_eta, now_theta, notices)
 

@@ -60,11 +60,12 @@ def sheets(analysis: Analysis) -> list[Sheet]:
     chosen = band_at(fit, shown, (focus[0], focus[1])) if len(focus) else None
     mapped = [chosen, *(band for band in shown if band is not chosen)] if chosen else shown
     sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, mapped) for each in fits]
+    has_pairs = FitView(fit).n_channels > 1
     return [
         *_spectrum_and_maps(sides),
         *_background(fit),
-        _loadings(sides),
-        *([_coherence(sides, mapped[0])] if mapped else []),
+        *([_loadings(sides)] if has_pairs else []),
+        *([_coherence(sides, mapped[0])] if mapped and has_pairs else []),
         *([] if analysis.stability is None else [_stability(analysis.stability, fit, shown)]),
         _choices(fit, analysis.tuning),
     ]
@@ -93,6 +94,8 @@ def poster(analysis: Analysis) -> bytes:
 
 
 def _spectrum_and_maps(sides: Sequence[Side]) -> list[Sheet]:
+    if all(FitView(side.fit).n_channels == 1 for side in sides):
+        return [_power(sides)]
     starts = range(0, min(len(sides[0].mapped), MAX_BANDS), _MAPS_ACROSS)
     maps = [_maps(sides, slice(start, start + _MAPS_ACROSS)) for start in starts]
     return [_power(sides), *maps]

@@ -35,6 +35,7 @@ _BAR_ROWS = 6
 _LEAST_PIXELS, _STRIP_PIXELS, _LETTER_PIXELS, _LONGEST_NAME = 215, 56, 6, 30
 _LINE_PIXELS, _TITLE_LETTERS = 13, 52  # a line of a title over bars that are 310 pixels wide
 _SHORT_NAME = 7
+_NUMBER_PIXELS = 22  # the height of a line that stands for the map of one channel
 
 _RADIUS = (
     1.2  # half the painted square's side; low electrodes lie outside the unit circle of the outline
@@ -236,6 +237,8 @@ def _value_title(maps: Sequence[Map]) -> str:
 
 def _bars(result: Labelled, maps: Sequence[Map], colour: str, height: int = 0) -> Drawing:
     """A strip of bars for each map, the first on top. At a given `height` the names are short."""
+    if View(result).n_channels == 1:
+        return _numbers(maps)
     order = order_by_region(result)
     names = View(result).channels[order].tolist()
     x = named_axis(shortened(name, _SHORT_NAME if height else _LONGEST_NAME) for name in names)
@@ -267,6 +270,18 @@ def _bars(result: Labelled, maps: Sequence[Map], colour: str, height: int = 0) -
         "titles": labels(titles),
     }
     return Drawing(layers, x, Axis("", (0, len(maps)), names=("",)), height, compact=True)
+
+
+def _numbers(maps: Sequence[Map]) -> Drawing:
+    """A line of text for each map of one channel, whose lone bar would fill its own scale."""
+    lines = [
+        (0.0, -row - 0.5, f"{each.title}: {each.text(np.nan_to_num(each.values[0]))}")
+        for row, each in enumerate(maps)
+    ]
+    x, y = Axis("", (-1, 1), names=("",)), Axis("", (-len(maps), 0), names=("",))
+    return Drawing(
+        {"numbers": labels(lines, 13)}, x, y, _NUMBER_PIXELS * (len(maps) + 1), compact=True
+    )
 
 
 def _bars_title(each: Map, with_caption: bool) -> list[str]:

@@ -87,7 +87,8 @@ _BESIDE_EEG = {
     "meg": r"meg|m[lrz][cfopt]",
     "marker": r"uppt|photic|phot|dig|sync|hypnogram|stage",
     "motion": r"positi?on|posizione|pos|body(?:pos)?|activity|movement|gravity",
-    "other": rf"{_OXIMETRY}|(?:et|tc)?co|temp|temperat\w*|lux|pres|gsr|eda|erg|aux|misc|dc|light|mic|sound|audio|other"
+    "other": rf"{_OXIMETRY}|(?:et|tc)?co|temp|temperat\w*|lux|pres|gsr|eda|erg|aux|misc|dc"
+    r"|light|mic|sound|audio|other"
     r"|adc|dac|ana|analog|photo\w*|pressure|bp|optics|cpu|vns|off|none|empty|dummy",
 }
 # A reference, ground or mastoid electrode.

@@ -55,3 +55,21 @@ def test_a_missing_rate_is_asked_for_names_stay_text_and_100_megabytes_upload(vi
     assert (tmp_path / "large.npy").stat().st_size > 100e6
     page.open(tmp_path / "large.npy")
     assert (page.row_names("lspca-loadings") != "").sum() == 4
+
+
+def test_one_channel_opens_on_its_spectrum(visit, tmp_path):
+    alpha = {"frequency": 10, "place": "Oz", "size": 10}
+    x = lspca.simulate_eeg(seconds=30, realistic=True, channels=["Oz"], rhythms=[alpha])
+    x.to_pandas().to_csv(tmp_path / "one.csv")
+    page = visit()
+    page.open(tmp_path / "one.csv")
+    page.shows("d = 1, ŝ = 1")
+    expect(page.page.locator(".findings")).to_contain_text("Alpha at")
+    expect(page.page.locator(".plot-loadings")).to_be_hidden()
+    assert page.figure("lspca-power", "x_range.end") == pytest.approx(45, abs=0.1)
+    page.tab("Coherence")
+    page.says("Coherence links two channels")
+    page.tab("Explore")
+    page.pick("Recording", "Simulated resting EEG")
+    page.shows("θ = 0.60")
+    expect(page.page.locator(".plot-loadings")).to_be_visible()

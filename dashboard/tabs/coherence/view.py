@@ -62,16 +62,21 @@ class Coherence:
         self._hint = Fragment(margin=(6, 0, 0, 0))
         sides = zip(self._titles, self._links, self._matrices, strict=True)
         self._sides = [column(title, links.pane, matrix.pane) for title, links, matrix in sides]
-        self.layout = column(
+        self._parts = (
             flowing(self._band, self._threshold, self._all),
-            self._hint,
             wrapping(*self._sides, least=400),
         )
+        self.layout = column(self._parts[0], self._hint, self._parts[1])
 
     def draw(self) -> None:
         result, choices = self._workspace.main.result, self._workspace.choices
         band = mapped_bands(result.fit, [result.bands], result.band_at(choices.view.focus))[0][0]
         if not self._inputs.changed(result, band, choices.threshold, choices.all_channels):
+            return
+        for part in self._parts:
+            put_changed(part, visible=result.view.n_channels > 1)
+        if result.view.n_channels == 1:
+            self._hint.fill("hint", "Coherence links two channels, and this recording has one.")
             return
         self._bands = {each.label: each for each in [*result.bands, band]}
         self._put_band(options=list(self._bands), value=band.label)

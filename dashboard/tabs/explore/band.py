@@ -33,6 +33,7 @@ class BandDetail:
         self._ranked = list(self._ranking.draw(ranking_drawing, result.estimates, band).x.names)
         names, picked = result.view.channels.tolist(), self._workspace.view.channel
         channel = picked if picked in names else self._ranked[0]
+        put_changed(self._among_channels, visible=len(names) > 1)
         self._put_channel(options=names, value=channel)
         self._loading.draw(channel_loading_drawing, result.estimates, channel, [band.limits])
         page = self._excerpt.of_band(band, self._ranked[:_TRACES])
@@ -61,7 +62,8 @@ class BandDetail:
             column(ranking, self._ranking.pane),
             column(row(loading, channel), self._loading.pane),
         )
-        return [wrapping(*sides), self._with_samples]
+        self._among_channels = wrapping(*sides)
+        return [self._among_channels, self._with_samples]
 
     def _bar_clicked(self, x: float, _y: float) -> None:
         if 0 <= round(x) < len(self._ranked):

@@ -16,7 +16,7 @@ from lspca.plots import (
     validation_drawing,
 )
 
-from ...parts.layout import Fragment, LastInputs, column, wrapping
+from ...parts.layout import Fragment, LastInputs, column, put_changed, wrapping
 from ...parts.live_plot import LivePlot
 from ...parts.sliders import THETA_STEP, follow_in_browser
 from ...state.fits import Result
@@ -51,8 +51,11 @@ class Curves:
             for name, (css_class, *_) in _PLOTS.items()
         }
         self.key = Fragment()
-        parts = (column(self._titles[n], self._plots[n].pane, min_height=_HEIGHT) for n in _PLOTS)
-        self.layout = column(wrapping(*parts, least=220), self.key)
+        self._parts = {
+            name: column(self._titles[name], self._plots[name].pane, min_height=_HEIGHT)
+            for name in _PLOTS
+        }
+        self.layout = column(wrapping(*self._parts.values(), least=220), self.key)
 
     def draw(self, result: Result) -> None:
         criteria, curves = self._tuning.criteria, self._tuning.curves
@@ -63,6 +66,7 @@ class Curves:
             absence = job.error or "Not in this file." * is_absent
             self._titles[name].fill("curve_title", title, purpose, is_known, absence)
             self._plots[name].show(is_known)
+            put_changed(self._parts[name], visible=name == "eta" or result.view.n_channels > 1)
         if self._inputs.changed(criteria.value, curves.current):
             self._draw_plots(result, criteria.value, curves.current)
 
@@ -79,7 +83,7 @@ class Curves:
             self._marks["theta"].tags[1:] = [each.tolist() for each in theta_places(tuning)]
             # Tuning's remarks on eta are about its own s and theta, not the fit that is drawn.
             remarks = [text for text in View(tuning).notices if text not in ETA_NOTICES]
-            if best_s_is_largest(tuning):
+            if best_s_is_largest(tuning) and result.view.n_channels > 1:
                 remarks.append("“Apply suggested values” therefore leaves ŝ as it is.")
         self.key.fill("curve_key", RULES[result.view.rule].suggestion_key, " ".join(remarks))
 

@@ -24,7 +24,6 @@ from ...parts.layout import (
     LastInputs,
     WhenVisible,
     column,
-    heading,
     put_changed,
 )
 from ...parts.live_plot import LivePlot
@@ -67,20 +66,22 @@ class Explore:
         self._detail, self._when_visible = BandDetail(workspace), WhenVisible(workspace.dispatch)
         self._scene: object = None
         self._inputs = LastInputs()
+        self._heading = Fragment()
+        self._below = column(
+            self._when_visible,
+            self._heading,
+            self._spectra.layout,
+            self._detail.layout,
+            styles=UNBOUNDED,
+            margin=(8, 0, 16, 0),
+        )
         self.layout = column(
             self._findings,
             self._heatmaps.switches,
             self._sides.layout,
             self._planted.layout,
             self._curves.layout,
-            column(
-                self._when_visible,
-                heading("The spectrum, and each band's power on the scalp"),
-                self._spectra.layout,
-                self._detail.layout,
-                styles={**UNBOUNDED, "order": "2"},  # the truth stands before or after the curves
-                margin=(8, 0, 16, 0),
-            ),
+            self._below,
             styles=UNBOUNDED,
         )
 
@@ -89,6 +90,7 @@ class Explore:
         chosen = result.band_at(workspace.view.focus)
         (bands,) = mapped_bands(result.fit, [result.bands], chosen)
         fits = result.estimates + ([] if result.truth is None else [result.truth])
+        fits = fits[:1] if result.view.n_channels == 1 else fits  # all estimates are then the same
         # Most calls are for a progress bar or a curve, and change none of this.
         if self._inputs.changed(result, bands[0], change := self._time_state.change.value):
             self._draw_answer(fits, result, bands[0], change)
@@ -111,10 +113,21 @@ class Explore:
         has_maps = has_positions(result.fit)
         self._findings.fill("findings", result.overview, band, has_maps, not result.data, change)
         self._sides.show(len(fits))
+        self._arrange(has_loadings=result.view.n_channels > 1)
         for at, (fit, maps) in enumerate(zip(fits, component_maps(fits, band), strict=True)):
             estimate = FitView(fit).estimate
             self._titles[at].fill("side_title", *_title(result, fit, band, len(maps)), estimate)
             self._maps[at].draw(row_drawing, fit, maps, estimate)
+
+    def _arrange(self, has_loadings: bool) -> None:
+        """The spectrum comes last, or takes the place of the loadings if there is one channel."""
+        for part in (self._heatmaps.switches, self._sides.layout):
+            put_changed(part, visible=has_loadings)
+        orders = ("2", "0") if has_loadings else ("0", "1")
+        for part, order in zip((self._below, self._curves.layout), orders, strict=True):
+            put_changed(part, styles={**part.styles, "order": order})
+        where = " on the scalp" * has_loadings
+        self._heading.fill("heading", f"The spectrum, and each band's power{where}")
 
     def _set_scene(self) -> None:
         """Make room for a lesson's text. Scroll to its subject, or to a new result."""

@@ -25,7 +25,6 @@ from lspca.detection import (
     DIFFUSE,
     EVOLVING,
     FOCAL,
-    HEAD,
     LOW_VOLTAGE,
     PATTERN,
     PERIODIC,
@@ -237,7 +236,7 @@ def _unsought(traces: Traces, found: list[Observation]) -> dict[str, str]:
         reasons |= dict.fromkeys((PERIODIC, RHYTHMIC, DIFFUSE), missing)
     if not derivations.mirrored[0].size:
         reasons |= dict.fromkeys((FOCAL, ASYMMETRY), missing)
-    if not (derivations.places[:, 1] <= HEAD.back).any():
+    if not derivations.at_back.any():
         reasons[POSTERIOR] = missing
     if not (derivations.is_bipolar and traces.in_microvolts):
         why = missing if traces.in_microvolts else "without a unit"

@@ -33,7 +33,7 @@ class Derivations:
 
     weights: FloatArray
     places: FloatArray
-    is_bipolar: bool
+    pairs: Sequence[Sequence[str]] = ()  # each one's two electrodes, if they are bipolar
 
     @classmethod
     def of(cls, view: View) -> "Derivations":
@@ -45,12 +45,16 @@ class Derivations:
             standard = {"-".join(pair) for pair in _pairs(_SITES)}
             along = [i for i in recorded if names[i] in standard]
             used = along if 2 * len(along) >= len(recorded) else recorded
-            return cls(own[used], places[used], True)
+            return cls(own[used], places[used], [names[i].split("-") for i in used])
         at = {} if view.is_intracranial else _at_sites(names, places)
-        pairs = np.array([[at[a], at[b]] for a, b in _pairs(list(at))], dtype=int)
-        if len(pairs) < HEAD.fewest_pairs or view.prepared.get("reference") == "laplacian":
-            return cls(own, places, False)
-        return cls(own[pairs[:, 0]] - own[pairs[:, 1]], places[pairs].mean(axis=1), True)
+        if len(pairs := _pairs(list(at))) < HEAD.fewest_pairs:
+            return cls(own, places)
+        ends = np.array([[at[a], at[b]] for a, b in pairs])
+        return cls(own[ends[:, 0]] - own[ends[:, 1]], places[ends].mean(axis=1), pairs)
+
+    @property
+    def is_bipolar(self) -> bool:
+        return bool(self.pairs)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -61,6 +65,14 @@ class Derivations:
         forward = self.places[:, 1]
         front = np.nan_to_num(forward).max() - HEAD.mirrored
         return forward >= np.clip(front, HEAD.frontal, HEAD.over_eyes)
+
+    @property
+    def at_front(self) -> BoolArray:
+        return self.places[:, 1] >= HEAD.frontal
+
+    @property
+    def at_back(self) -> BoolArray:
+        return self.places[:, 1] <= HEAD.back
 
     @cached_property
     def behind_eyes(self) -> BoolArray:
@@ -111,14 +123,24 @@ class Derivations:
         if weaker < HEAD.both_eyes * stronger:
             return False
         # A blink makes the frontal poles positive.
-        is_positive = np.sum(waves[self.over_eyes].mean(axis=0) ** 3) > 0
+        front = waves[self.over_eyes].mean(axis=0)
+        is_positive = front.max() >= -HEAD.overshoot * front.min()
         ratio = power[self.over_eyes].mean() / (power[~self.over_eyes].mean() or np.inf)
         if ratio >= HEAD.blink[0 if is_positive else 1]:
             return True
-        frontal = self.places[:, 1] >= HEAD.frontal
+        frontal = self.at_front
         a, b = waves[left[frontal[left]]], waves[right[frontal[left]]]
         is_apart = 2 * np.sum(a * b) < HEAD.glance * np.sum(a * a + b * b)
         return bool(is_apart and frontal[power.argmax()])
+
+    def field_of(self, waves: FloatArray) -> float:
+        """The share of a wave's map that no single electrode explains; 1 if that is unknown."""
+        if not self.is_bipolar:
+            return 1.0
+        ends = np.array(self.pairs)
+        signs = 1.0 * (ends[:, :1] == np.unique(ends)) - (ends[:, 1:] == np.unique(ends))
+        pattern = np.linalg.eigh(waves @ waves.T)[1][:, -1]
+        return float(1 - np.max((pattern @ signs) ** 2 / np.sum(signs**2, axis=0)))
 
     def on_channels(self, power: FloatArray) -> FloatArray:
         """Give each channel the mean power of the derivations that it is part of."""
@@ -243,7 +265,8 @@ class Traces:
     ) -> Iterator[Windows]:
         """Windows at most `hop` apart, in batches of about `batch` seconds.
 
-        Batches overlap by `shared` seconds. Windows reach both ends of every stretch that is long enough, and cross no gap.
+        Batches overlap by `shared` seconds. Windows reach both ends of every stretch that is
+        long enough, and cross no gap.
         """
         length, places = round(seconds * RATE), []
         for stretch in self.stretches:

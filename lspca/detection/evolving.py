@@ -38,7 +38,8 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
     usual = np.quantile(peaks[::2], EVENT.baseline, axis=0)[first:stop]
     blocks = ndimage.uniform_filter1d(power, farthest - nearest + 1, axis=1)
     at, away = np.arange(first, stop), (nearest + farthest) // 2
-    flanks = np.sqrt(blocks[:, np.maximum(at - away, 1)] * blocks[:, at + away])
+    lower, upper = blocks[:, np.maximum(at - away, 1)], blocks[:, at + away]
+    flanks = np.maximum(np.sqrt(lower * upper), lower / EVENT.rise)
     peaks = peaks[:, first:stop]
     beyond = np.minimum(peaks / (usual * EVENT.height), peaks / (flanks * EVENT.rise))
     leading = np.log(np.sort(beyond, axis=2)[..., -_TRACES:]).mean(axis=2)
@@ -49,9 +50,11 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
         maps = excess[rows, path] * np.minimum(1, beyond[rows, path])
         profile = np.einsum("wfc,c->wf", power[rows[:, None], first + around], maps.mean(axis=0))
         tops = np.sum(profile * frequencies[first + around], axis=1) / profile.sum(axis=1)
+        if _is_ordinary(tops, np.median(maps, axis=0), derivations):
+            continue
         for own in np.array_split(np.arange(len(rows)), max(1, len(rows) // EVENT.stage)):
             field, middles = np.median(maps[own], axis=0), windows.starts[rows[own]] + 1.5
-            if evidence[rows[own], path[own]].mean() <= 0 or not field.any():
+            if (clarity := evidence[rows[own], path[own]].mean()) <= 0 or not field.any():
                 continue
             yield Observation(
                 name=PASSING,
@@ -63,7 +66,17 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
                 band=(tops[own].min() - 0.5, tops[own].max() + 0.5),
                 frequency=float(np.median(tops[own])),
                 strength=strength / EVENT.evidence,
+                measure=float(clarity),
             )
+
+
+def _is_ordinary(tops: FloatArray, field: FloatArray, derivations: Derivations) -> bool:
+    """Whether a ridge may be alpha, mu, spindles, or a slow posterior rhythm."""
+    low, high = np.quantile(tops, [0.1, 0.9])
+    back, front = (field[among].sum() for among in (derivations.at_back, derivations.at_front))
+    is_posterior = back > EVENT.posterior * front and abs(derivations.balance(field)) < 0.5
+    slowest = EVENT.posterior_hz if is_posterior else EVENT.alpha_hz
+    return bool(low >= slowest and high - low < EVENT.alpha_change)
 
 
 def _ridges(evidence: FloatArray) -> Iterator[tuple[IntArray, IntArray, float]]:
@@ -96,13 +109,11 @@ def _event(stages: list[Observation], derivations: Derivations) -> Observation |
     if strength < 1 or sum(each.duration for each in main) < EVENT.shortest:
         return None
     tops, largest = [each.frequency for each in main], max(main, key=lambda each: each.amplitude)
-    onset = np.mean([each.power for each in main[: EVENT.onset // EVENT.stage]], axis=0)
+    maps = np.array([each.measure * each.power / each.power.sum() for each in main])
+    onset = maps[: EVENT.onset // EVENT.stage].mean(axis=0)
     change = max(EVENT.change[0], EVENT.change[1] * float(np.median(tops)))
     has_moved = any(likeness(onset, each.power) < EVENT.moved for each in main)
-    evolves = np.ptp(tops) >= change or (has_moved and np.median(tops) < EVENT.alpha_hz)
-    if not (evolves or np.median(tops) < EVENT.alpha_hz):
-        return None
-    whole = np.mean([each.power for each in main], axis=0)
+    evolves = np.ptp(tops) >= change or has_moved
     return replace(
         largest,
         name=EVOLVING if evolves else PASSING,
@@ -115,5 +126,5 @@ def _event(stages: list[Observation], derivations: Derivations) -> Observation |
         frequency=float(np.median(tops)),
         strength=strength,
         course=tuple(tops),
-        later_side=derivations.side_of(whole, PATTERN.lateralized),
+        later_side=derivations.side_of(maps.mean(axis=0), PATTERN.lateralized),
     )

@@ -29,7 +29,7 @@ from lspca.detection.observation import (
 )
 from lspca.detection.scan import run_above
 from lspca.detection.significance import ratio_p_value
-from lspca.detection.thresholds import ALPHA, EVENT, HEAD, REST
+from lspca.detection.thresholds import ALPHA, EVENT, REST
 
 SLOW_HZ, FAST_HZ, THETA_HZ = (1.0, 8.0), (8.0, 30.0), (4.0, 8.0)
 _FEWEST_WINDOWS = 3  # 8 s
@@ -196,7 +196,7 @@ class _Block:
 
     def posterior_rhythm(self, patterns: Sequence[Observation]) -> Iterator[Observation]:
         derivations = self.traces.derivations
-        is_back = derivations.places[:, 1] <= HEAD.back
+        is_back = derivations.at_back
         if not is_back.any():
             return
         frequencies, density = self.spectrum
@@ -216,7 +216,7 @@ class _Block:
             frequency = float(np.average(frequencies[core], weights=profile[core] ** 2))
             near = np.abs(frequencies - frequency) <= 1.5
             power, is_slow = excess[near].sum(axis=0) * step, frequency < EVENT.alpha_hz
-            front = power[derivations.places[:, 1] >= HEAD.frontal]
+            front = power[derivations.at_front]
             balance = abs(derivations.balance(power * is_back))
             spans = self.windows.starts[[0, -1]]
             # A slow rhythm that is frontal, on one side or beside a pattern is something else.

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from lspca.common import FloatArray
-from lspca.detection.derivations import RATE, Derivations, Windows, band_passed, peak_to_trough
+from lspca.detection.derivations import RATE, Derivations, Windows, band_passed
 from lspca.detection.observation import RHYTHMIC, Observation
 from lspca.detection.thresholds import PATTERN
 
 _TRACES = 3  # a field covers at least this many derivations
 _FAINT = 1 / 3  # of the strongest derivation's power; a weaker one's rhythm counts less
+_OWN = 0.15  # of the power under 8 Hz must lie at the rhythm's frequency
 _LARGE = 1.3  # times a trace's usual size; larger waves, such as blinks, are scaled down to it
 
 
@@ -37,9 +38,9 @@ def rhythmic_delta(
     )
     swing = np.sort(swings, axis=1)[:, -_TRACES:].mean(axis=1)
     strengths = swing / np.maximum(PATTERN.swing, PATTERN.swing_of_noise / np.sqrt(n / periods))
-    for number in np.flatnonzero(strengths.max(axis=1) >= 1):
+    for number in np.flatnonzero(strengths.max(axis=1) >= PATTERN.slow_share):
         best = swing[number].argmax()
-        if not 0 < best < len(periods) - 1 or strengths[number, best] < 1:
+        if not 0 < best < len(periods) - 1:
             continue
         found = _measured(
             windows.samples[number],
@@ -66,27 +67,30 @@ def _measured(
     coefficients, frequencies = fft.rfft(whole, 2 * n), fft.rfftfreq(2 * n, 1 / RATE)
     spectrum = np.sum(np.abs(coefficients[clearest]) ** 2, axis=0)
     # A faster rhythm also repeats after three of its periods, but has no power at a third.
-    is_slow, near = (
-        frequencies < 1.25 * PATTERN.rates[1],
-        np.abs(frequencies / frequency - 1) < 0.25,
-    )
-    slow_power = spectrum[is_slow].sum()
-    if slow_power < PATTERN.slow_share * spectrum.sum() or spectrum[near].sum() < 0.2 * slow_power:
+    near, slow = (spectrum[at].sum() for at in (abs(frequencies / frequency - 1) < 0.25, frequencies < 8))
+    # A reader sees what dominates the trace. Under alpha, a faint rhythm is mostly a pulse.
+    strength *= slow / spectrum.sum() / PATTERN.slow_share
+    if strength < 1 or near < _OWN * slow:
         return None
     gain = np.exp(-0.5 * ((frequencies - frequency) / (0.1 + 0.2 * frequency)) ** 2)
     waves = fft.irfft(coefficients * gain)[:, :n]
     # The median is hardly moved by a blink, and for a sine wave it equals the mean.
     power = np.median(waves**2, axis=1)
-    if derivations.is_ocular(_repeating(whole, waves[clearest[0]])):
+    cycle = _repeating(whole, waves[clearest[0]])
+    if PATTERN.pulse_hz[0] <= frequency <= PATTERN.pulse_hz[1]:
+        strength *= min(1, derivations.field_of(cycle) / PATTERN.field) ** 0.5
+    if strength < 1 or derivations.is_ocular(cycle):
         return None
-    crests = signal.find_peaks(-waves[clearest[0]], distance=0.6 * RATE / frequency)[0]
+    lead, period = power.argmax(), round(RATE / frequency)
+    crests = signal.find_peaks(-waves[lead], distance=0.6 * period)[0]
+    delta = band_passed(samples[lead], 0.5, PATTERN.delta_hz[1])
     return Observation(
         name=RHYTHMIC,
         start=start,
         stop=start + n / RATE,
         clearest=start + n / RATE / 2,
         power=power,
-        amplitude=peak_to_trough(power.max()),
+        amplitude=float(np.median(np.ptp(delta[: n - n % period].reshape(-1, period), axis=1))),
         band=(0.75 * frequency, 1.25 * frequency),
         frequency=frequency,
         strength=strength,

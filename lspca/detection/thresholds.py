@@ -172,6 +172,7 @@ class HeadThresholds:
     frontal: float = 0.2  # y: those from the row of F3 too, which blinks also reach
     back: float = -0.1  # y: behind the central row
     blink: tuple[float, float] = (2.5, 8.0)  # power over the eyes: of a positive wave, and of any
+    overshoot: float = 0.9  # of a blink's trough, which a filter makes, its crest has at least
     both_eyes: float = 0.15  # of the other side's power; the eyes move together
     glance: float = -0.5  # correlation of the two temples, which a glance drives apart
 
@@ -211,7 +212,9 @@ class PatternThresholds:
     # A rhythm's autocorrelation must swing by `swing`, and by `swing_of_noise` / √cycles.
     swing: float = 0.33
     swing_of_noise: float = 1.15
-    slow_share: float = 0.5  # of the power at 0.5-20 Hz; under more alpha, a reader sees no delta
+    pulse_hz: tuple[float, float] = (0.75, 1.75)  # an artery under an electrode beats at this rate
+    field: float = 0.4  # see `Derivations.field_of`; a narrower field there counts less
+    slow_share: float = 0.85  # of the power under 8 Hz, at which a swing counts as it is
 
 
 @dataclass(frozen=True)
@@ -222,8 +225,8 @@ class EventThresholds:
     band_hz: tuple[float, float] = (1.6, 14.0)  # above blinks, and below muscle
     period: float = 600.0  # seconds that share a baseline
     baseline: float = 0.3  # quantile over time, so that an event may fill more than half of it
-    height: float = 6.0  # over the baseline, from which a window speaks for an event
-    rise: float = 2.5  # and over its flanks, which a blink or a movement lifts too
+    height: float = 5.0  # over the baseline, from which a window speaks for an event
+    rise: float = 2.25  # and over its flanks, which a blink or a movement lifts too
     flank_hz: tuple[float, float] = (1.0, 2.4)  # from the peak
     evidence: float = 8.0  # summed over the windows, in log ratios beyond `height` and `rise`
     shortest: float = 10.0  # seconds, by definition
@@ -232,9 +235,12 @@ class EventThresholds:
     change: tuple[float, float] = (0.5, 0.14)  # of frequency: in Hz by definition, and as a share
     stage: int = 5  # windows over which a frequency or a place is measured
     moved: float = 0.5  # cosine between maps, under which the rhythm has moved
-    onset: int = 10  # windows that give the side at onset
+    onset: int = 15  # windows that give the side at onset
     lateralized: float = 0.25  # see `Derivations.balance`; under it the side is unclear
-    alpha_hz: float = 7.5  # a faster rhythm that does not evolve is ordinary
+    alpha_hz: float = 7.0  # alpha, mu and spindles come and go above it,
+    alpha_change: float = 2.5  # Hz; so there a ridge has to drift this far to count
+    posterior: float = 3.0  # times the front's power; a child's posterior rhythm is slower
+    posterior_hz: float = 5.0  # but seldom slower than this
 
 
 @dataclass(frozen=True)
@@ -245,7 +251,7 @@ class RestThresholds:
     block: float = 120.0  # seconds that are judged together
     artefact: float = 3.0  # times a derivation's usual power, above which a window is scaled down
     theta_share: float = 0.21  # of 1-30 Hz; healthy adults who are awake stay under it
-    slow_over_fast: float = 5.0  # 1-8 Hz over 8-30 Hz, likewise
+    slow_over_fast: float = 6.0  # 1-8 Hz over 8-30 Hz, likewise
     focal: float = 2.5  # times the other side's slow power, also relative to the fast
     focal_error: float = 3.5  # standard errors of that ratio, which matter in a short recording
     suppressed: float = 10.0  # µV peak to trough, by definition

@@ -67,7 +67,9 @@ def _measured(
     coefficients, frequencies = fft.rfft(whole, 2 * n), fft.rfftfreq(2 * n, 1 / RATE)
     spectrum = np.sum(np.abs(coefficients[clearest]) ** 2, axis=0)
     # A faster rhythm also repeats after three of its periods, but has no power at a third.
-    near, slow = (spectrum[at].sum() for at in (abs(frequencies / frequency - 1) < 0.25, frequencies < 8))
+    near, slow = (
+        spectrum[at].sum() for at in (abs(frequencies / frequency - 1) < 0.25, frequencies < 8)
+    )
     # A reader sees what dominates the trace. Under alpha, a faint rhythm is mostly a pulse.
     strength *= slow / spectrum.sum() / PATTERN.slow_share
     if strength < 1 or near < _OWN * slow:

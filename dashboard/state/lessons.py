@@ -16,6 +16,7 @@ class Scene:
 
     `fit` holds the sliders; one that it leaves out is chosen from the data. A scene without an
     example leaves the open recording alone, and its lesson's tab sets it up from `simulation`.
+    `start` is the time in seconds at which the traces open.
     """
 
     button: str
@@ -24,6 +25,7 @@ class Scene:
     prepare: Mapping[str, Any] = field(default_factory=dict)
     background: str = "flat"
     fit: Mapping[str, Any] = field(default_factory=dict)
+    start: float | None = None
 
     @property
     def recipe(self) -> Recipe:
@@ -35,7 +37,7 @@ class Scene:
 
 @dataclass(frozen=True)
 class Lesson:
-    """A few sentences of plain text, and one or two scenes to be seen in a tab.
+    """A few sentences of plain text, and some scenes to be seen in a tab.
 
     `look_at` names a part of Explore that must be in view, if it lies under the maps.
     """

@@ -23,6 +23,12 @@ def _realistic(title: str, **planted: Any) -> tuple[str, Callable[..., xr.DataAr
     return title, simulate
 
 
+def _with_pattern(kind: str, **pattern: Any) -> tuple[str, Callable[..., xr.DataArray]]:
+    return _realistic(
+        f"Simulated {kind}", seconds=120, channels=19, patterns=[{"kind": kind, **pattern}]
+    )
+
+
 # With the same seed, eyes open and eyes closed share their background and this beta rhythm.
 _BETA = {"frequency": 20, "width": 3, "size": 6, "place": "C3"}
 _ALPHA = {"frequency": 10, "width": 1.5, "size": 12, "place": "POz"}
@@ -45,6 +51,11 @@ _SIMULATIONS: dict[str, tuple[str, Callable[..., xr.DataArray]]] = {
         blinks=6,
     ),
     "paper": ("The paper's simulation", simulate),
+    "discharges": _with_pattern("periodic discharges"),
+    "delta": _with_pattern("rhythmic delta"),
+    "evolving": _with_pattern("evolving rhythm", place="T8", drift_to=4),
+    "slowing": _with_pattern("diffuse slowing"),
+    "suppression": _with_pattern("suppression"),
 }
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CONTROLS = Population(frequency=20, place="C3", size=1.5, seconds=40, channels=19)

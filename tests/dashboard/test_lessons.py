@@ -21,6 +21,7 @@ COMPONENT, MANY_CHANNELS, SPARSITY, SMOOTHING, SELECTION = LESSONS[:5]
 EYES, DELTA = BY_TITLE["Eyes open and eyes closed"], BY_TITLE["Why raw power says delta"]
 REFERENCE = BY_TITLE["The reference changes the map"]
 BLINKS = BY_TITLE["Blinks look like slow activity"]
+PATTERNS = BY_TITLE["Patterns that an EEG reader looks for"]
 
 
 def recorded(scene):
@@ -61,7 +62,7 @@ def test_a_lesson_is_short_and_sets_the_sliders(lesson):
     assert len(lesson.text.split()) < 100
     assert "simulated" in lesson.text
     assert lesson.tab in TABS
-    assert len(lesson.scenes) in (1, 2)
+    assert len(lesson.scenes) in ((5,) if lesson is PATTERNS else (1, 2))
     if lesson.tab == "Explore":
         assert lesson.look_at in ("", "truth", "curves")
         assert all(scene.fit.keys() - {"eta"} == {"d", "s", "theta"} for scene in lesson.scenes)
@@ -196,3 +197,27 @@ def test_blinks_take_the_answer_until_they_are_removed():
     for scene in BLINKS.scenes:
         table = lspca.bands(play(scene, background="aperiodic").fit)
         assert table.query("kind == 'rhythm'")["peak"].min() > 8
+
+
+@pytest.mark.parametrize(
+    ("number", "finding", "side", "measures"),
+    [
+        (0, "periodic discharges", "left", {"peak": pytest.approx(1, abs=0.1)}),
+        (1, "rhythmic delta", "both", {"peak": pytest.approx(2, abs=0.2)}),
+        (2, "evolving rhythm", "right", {"start": pytest.approx(60, abs=5)}),
+        (3, "diffuse slowing", "both", {}),
+        (4, "suppression", "both", {"amplitude": pytest.approx(5, abs=5)}),
+    ],
+)
+def test_the_review_opens_with_the_pattern_of_each_scene(number, finding, side, measures):
+    x = recorded(PATTERNS.scenes[number])
+    first = lspca.review(x).iloc[0]
+    assert (first["finding"], first["side"]) == (finding, side)
+    assert {name: first[name] for name in measures} == measures
+
+
+def test_the_traces_open_where_the_rhythm_begins_to_evolve(workspace):
+    set_scene(workspace, PATTERNS, scene := PATTERNS.scenes[2])
+    (planted,) = recorded(scene).truth["patterns"]
+    assert (planted["start"], planted["frequency"], planted["drift_to"]) == (60, 7, 4)
+    assert 55 < workspace.view.display.start < 60

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from ...state.choices import Choices, Settings
+from lspca.traces import Display
+
+from ...state.choices import Choices, Settings, Viewpoint
 from ...state.group_recipe import simulated
 from ...state.lessons import Lesson, Scene
 from ...state.origins import SAMPLES
@@ -13,9 +15,9 @@ def set_scene(workspace: Workspace, lesson: Lesson, scene: Scene) -> None:
     """Show a lesson's scene, and reset the view."""
     now, workspace.error = workspace.choices, None
     if scene.example:
-        main = Settings(scene.recipe)
+        main, view = Settings(scene.recipe), Viewpoint(display=Display(start=scene.start))
         workspace.start(
-            Choices(main, other=now.other, group=now.group, lesson=lesson, tab=lesson.tab)
+            Choices(main, view, other=now.other, group=now.group, lesson=lesson, tab=lesson.tab)
         )
     else:  # Undo restores the user's own group
         group = Settings(simulated(**scene.simulation), before=now.group)

@@ -48,7 +48,7 @@ def test_links_within_the_project_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
-@pytest.mark.parametrize("command", ["fit", "serve"])
+@pytest.mark.parametrize("command", ["fit", "serve", "review"])
 def test_every_flag_is_in_the_manual(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])

@@ -46,7 +46,7 @@ def write_edf_annotations(
         [],
         recording=edfio.Recording(startdate=start.date() if start else None),
         starttime=start.time() if start else None,
-        # edfio refuses a file without annotations. Readers skip one that has no text.
+        # edfio refuses a file without annotations. MNE skips one that has no text.
         annotations=notes or [edfio.EdfAnnotation(0, None, "")],
     )
     with atomic_write(path) as partial:

@@ -112,8 +112,9 @@ def _spectrogram(
     power = view.spectrogram[view.hemispheres.tolist().index(side)]
     low, high = _edges(view.frequencies, (0.0, 1.0))[[0, -1]].tolist()
     strip = (high, high + _STRIP * (high - low))
+    is_seen = bool(np.isfinite(power).any())
     own = {
-        tier: [row for row in rows if {row.side, side} != set(HEMISPHERES)]
+        tier: [row for row in rows if is_seen and {row.side, side} != set(HEMISPHERES)]
         for tier, rows in marked.items()
     }
     notes = [
@@ -128,7 +129,7 @@ def _spectrogram(
         "notes": annotation_layers(notes, across, strip)["notes"],
     }
     where = f"{side} hemisphere" if side in HEMISPHERES else "all channels"
-    missing = "" if np.isfinite(power).any() else " (no electrodes)"
+    missing = "" if is_seen else " (no electrodes)"
     unit = f", where 0 dB is 1 {view.units}²/Hz" if view.units else ""
     return Drawing(
         layers,

@@ -54,6 +54,7 @@ def test_a_hemisphere_without_electrodes_a_single_step_and_no_places_are_drawn()
     for name in ("spectrogram", "trend_amplitude", "slow_over_fast"):
         half[name][0] = np.nan
     assert drawn(half)["left"].title.endswith("(no electrodes)")
+    assert drawn(half)["left"].layers["notes"].columns["text"] == []
     unplaced = make_review([], hemispheres=["all"])
     assert list(drawn(unplaced)) == ["all", "amplitude", "slow_over_fast"]
     for review in (half, unplaced):

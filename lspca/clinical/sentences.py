@@ -80,7 +80,7 @@ def sentence(own: Observation, channels: Sequence[str], time: str, units: str) -
         rest += f"; in all {later[own.later_side]}" if has_spread else ""
     elif own.name in (PERIODIC, RHYTHMIC, PASSING):
         name = "a passing rhythm" if own.name == PASSING else own.name
-        hedge = "possibly " * (own.strength < PATTERN.clear)
+        hedge = "possibly " * bool(own.strength < PATTERN.clear)
         head = f"{hedge}{name} at {rate}, {where or 'side unclear'}"
         rest = f"{time}, largest at {place}, about {size}"
     elif own.name == SUPPRESSION:

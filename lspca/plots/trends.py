@@ -176,6 +176,6 @@ def _curves(
     by_side = dict(zip(view.hemispheres.tolist(), shown.clip(limits[0]), strict=True))
     layers = _shading(marked, time.limits, limits, alpha=0.15)
     for side, ink in _INKS.items():
-        points = (view.times, by_side[side]) if side in by_side else ([], [])
-        layers[side] = line(*points, colour=ink, hover=(("Time", "x"), (side.capitalize(), "y")))
+        x, y = (view.times, by_side[side]) if side in by_side else (np.empty(0), np.empty(0))
+        layers[side] = line(x, y, colour=ink, hover=(("Time", "x"), (side.capitalize(), "y")))
     return Drawing(layers, time, Axis(label, limits, log=True), height=140, stacked=True)

@@ -58,7 +58,7 @@ def write_events(review: xr.Dataset, path: str | os.PathLike[str]) -> None:
     lines = ["onset\tduration\ttrial_type\tside\tfrequency\tamplitude\tchannels\tsentence"]
     for row in _by_time(review):
         cells = row.start, row.stop - row.start, row.finding, row.side, row.peak, row.amplitude
-        lines.append("\t".join(map(_cell, [*cells, ", ".join(row.channels), row.sentence])))
+        lines.append("\t".join(map(_cell, (*cells, ", ".join(row.channels), row.sentence))))
     write_text(path, "\n".join(lines) + "\n")
 
 

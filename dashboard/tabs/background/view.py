@@ -15,7 +15,7 @@ class Background:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._summary, self._slow_heading, self._powers_heading = (Fragment() for _ in range(3))
-        self._findings = FindingList(partial(open_finding, workspace), ("background", "ordinary"))
+        self._findings = FindingList(partial(open_finding, workspace), "background-findings", True)
         self._slow = LivePlot(workspace, "slow-maps", measured=True)
         self._powers = LivePlot(workspace, "band-power-maps")
         tooltip = "Each band's share of the channel's power in all of them."

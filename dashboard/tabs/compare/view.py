@@ -112,7 +112,10 @@ class Compare:
 
     def _draw_both(self, first: Result, second: Result) -> None:
         results, focus = (first, second), self._workspace.view.focus
-        self._verdict.fill("sentence", describe_difference(first.fit, second.fit, self._names))
+        found = [(result.title, result.overview.headlines) for result in results]
+        self._verdict.fill(
+            "verdict", found, describe_difference(first.fit, second.fit, self._names)
+        )
         for note, title, result in zip(self._spectra.notes, self._titles, results, strict=True):
             note.fill("brief_findings", result.overview)
             title.fill("heading", result.title, "", "lspca")

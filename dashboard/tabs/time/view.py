@@ -54,7 +54,7 @@ class Time:
         self._state, self._plays = state, 0
         self._link = SharedAxis(on_zoom=lambda ends: workspace.update_view(times=ends))
         text = partial(Fragment, self._clicked, "episodes.jinja")
-        self._events = FindingList(partial(open_finding, workspace), ("event", "pattern"))
+        self._events = FindingList(partial(open_finding, workspace), "time-findings", False)
         self._trends = Trends(workspace)
         self._findings = text(css_classes=["episodes"])
         self._table = text(css_classes=["episode-table"])

@@ -57,8 +57,9 @@ def write_events(review: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a BIDS events.tsv, with a row for each finding."""
     lines = ["onset\tduration\ttrial_type\tside\tfrequency\tamplitude\tchannels\tsentence"]
     for row in _by_time(review):
-        cells = row.start, row.stop - row.start, row.finding, row.side, row.peak, row.amplitude
-        lines.append("\t".join(map(_cell, (*cells, ", ".join(row.channels), row.sentence))))
+        cells: list[str | float] = [row.start, row.stop - row.start, row.finding, row.side]
+        cells += [row.peak, row.amplitude, ", ".join(row.channels), row.sentence]
+        lines.append("\t".join(map(_cell, cells)))
     write_text(path, "\n".join(lines) + "\n")
 
 

@@ -16,11 +16,11 @@ from benchmarks.tables import markdown_table
 
 PERIODIC, RHYTHMIC, EVOLVING = "periodic discharges", "rhythmic delta", "evolving rhythm"
 ORDINARY = ["posterior rhythm", "asymmetry", "low voltage"]
-# The middle 10 s of the intensive care clips: model-labelled side, and rate in Hz where it is clear.
+# The middle 10 s of the intensive care clips: the model-labelled side, and any clear rate.
 CLIPS = {
     "lpd1": ("right", 0.85), "lpd2": ("right", 0.7), "lpd3": ("left", 1.0), "lpd4": ("left", None),
     "gpd1": ("both", 0.7), "gpd2": ("both", 1.3), "gpd3": ("both", None), "gpd4": ("both", 0.55),
-    "lrda1": ("left", 1.3), "lrda2": ("left", 1.8), "lrda3": ("right", 2.0), "lrda4": ("left", None),
+    "lrda1": ("left", 1.3), "lrda2": ("left", 1.8), "lrda3": ("right", 2), "lrda4": ("left", None),
     "grda1": ("both", 2.0), "grda2": ("both", 1.5), "grda3": ("both", None), "grda4": ("both", 1.4),
 }  # fmt: skip
 SIDES = {"PN00": "right", "PN05": "left", "PN11": "right", "PN13": "left"}  # the clinicians'

@@ -50,7 +50,6 @@ _OWN = {
     "reject": ["flat", "padding", "annotated"],
 }
 _NAMED_SHARE = 0.25  # of the strongest channel's power
-_LEAST_RATE = 40  # Hz; below it, fast activity cannot be compared with slow
 _BASELINE = 30.0  # seconds; in less, a rhythm cannot be seen to appear and last
 
 
@@ -147,10 +146,10 @@ def _check(view: View) -> None:
             "A review describes EEG, and this recording is not known to be EEG. If it is, read it "
             "with `is_eeg` set."
         )
-    if not view.sfreq or view.sfreq < _LEAST_RATE:
+    if not view.sfreq or view.sfreq < PATTERN.least_rate:
         found = f"is {view.sfreq:g} Hz" if view.sfreq else "is unknown"
         raise InputError(
-            f"A review needs a sampling rate of {_LEAST_RATE} Hz or more, and this recording's "
+            f"A review needs a sampling rate of {PATTERN.least_rate:g} Hz or more, and this recording's "
             f"{found}. Give the right rate as `sfreq` when you read it."
         )
     if view.is_intracranial:

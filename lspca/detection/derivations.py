@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -217,7 +217,7 @@ class Traces:
         self._rate = view.rate
         self._ratio = Fraction(RATE / view.rate).limit_denominator(2000).as_integer_ratio()
         self._parts: list[tuple[float, list[FloatArray]]] = []
-        self._reached = -np.inf
+        self._reached, self._offset = -np.inf, np.empty(0)
 
     @classmethod
     def of(cls, x: xr.DataArray) -> "Traces":
@@ -233,17 +233,18 @@ class Traces:
             skipped = int(np.searchsorted(times[run], self._reached - 0.5 / self._rate))
             for first in range(run.start + skipped, run.stop, _AT_ONCE):
                 part = slice(first, min(first + _AT_ONCE, run.stop))
-                rows = self.derivations.weights @ view.samples[part].T.astype(np.float32)
-                beats = [np.nan_to_num(each[part] - each[first]) for each in ecg]
-                self._append(times[first], np.vstack([rows, *beats]))
+                self._append(times[first], view.samples[part].T, [each[part] for each in ecg])
 
-    def _append(self, start: float, rows: FloatArray) -> None:
+    def _append(self, start: float, samples: FloatArray, ecg: list[Any]) -> None:
         if abs(start - self._reached) > 0.5 / self._rate:
             self._parts.append((float(start), []))
+            self._offset = samples[:, :1].copy()  # the resampler would ring with a large one
+        rows = self.derivations.weights @ np.subtract(samples, self._offset, dtype=np.float32)
+        rows = np.vstack([rows, *(np.nan_to_num(each - each[0]) for each in ecg)]) if ecg else rows
         self._reached = start + rows.shape[1] / self._rate
         begun, parts = self._parts[-1]
         wanted = int((self._reached - begun) * RATE + 1e-6) - sum(each.shape[1] for each in parts)
-        parts.append(signal.resample_poly(rows, *self._ratio, axis=1)[:, :wanted])
+        parts.append(signal.resample_poly(rows, *self._ratio, axis=1, padtype="edge")[:, :wanted])
 
     @cached_property
     def stretches(self) -> list[Stretch]:
@@ -277,5 +278,6 @@ class Traces:
         for own in np.array_split(np.arange(len(places)), count) if places else ():
             chosen = places[max(0, own[0] - round(shared / hop)) : own[-1] + 1]
             cut = np.stack([each.samples[:, first : first + length] for each, first in chosen])
+            cut -= cut.mean(axis=2, keepdims=True)
             starts = np.array([each.start + first / RATE for each, first in chosen])
             yield Windows(starts, cut[:, :p], cut[:, p:])

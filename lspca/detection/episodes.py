@@ -1,12 +1,14 @@
 """The findings of a track: its ridges, measured and classified, and the spans of artefact."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from lspca.common import FloatArray
+from lspca.detection.agreement import Pattern, with_patterns
 from lspca.detection.changes import best_split
 from lspca.detection.finding import (
     WIDESPREAD_POWER,
@@ -20,23 +22,30 @@ from lspca.detection.finding import (
     simultaneous,
     spread_of,
 )
-from lspca.detection.kinds import classified, with_harmonics
+from lspca.detection.kinds import classified, rhythms_beside, with_harmonics, without_channels_of
 from lspca.detection.ridges import Ridge, find_ridges
 from lspca.detection.scan import Scan, run_above, running_mean
 from lspca.detection.significance import ratio_p_value
 from lspca.detection.spans import artefact_spans
 from lspca.detection.spectrogram import Spectrogram
-from lspca.detection.thresholds import ALPHA, EPISODE, KIND, RIDGE, SCAN
+from lspca.detection.thresholds import ALPHA, EPISODE, KIND, PATTERN, RIDGE, SCAN
 
 _FEWEST_FREQUENCIES = 5  # a peak and its flanks
+_OF_A_PEAK = [each.name for each in fields(Finding) if each.name not in ("course", "move")]
 
 
 def find_episodes(
-    seen: Spectrogram, times: FloatArray, window: float, hop: float, whole: Sequence[Finding] = ()
+    seen: Spectrogram,
+    times: FloatArray,
+    window: float,
+    hop: float,
+    whole: Sequence[Finding] = (),
+    patterns: Sequence[Pattern] = (),
 ) -> list[Finding]:
     """The episodes by their start, on a grid of two frequencies to a resolution cell.
 
-    The windows lie at `times`. `whole` are the findings of the same recording as one window.
+    The windows lie at `times`. `whole` are the findings of the same recording as one window,
+    and `patterns` those that its samples show.
     """
     if len(seen.frequencies) < _FEWEST_FREQUENCIES:
         return []
@@ -59,7 +68,9 @@ def find_episodes(
     ]
     peaks = [_agreeing(each, whole, seen) for each in classified(peaks, seen)]
     peaks = with_harmonics(peaks, bandwidth)
-    spans = list(artefact_spans(seen, peaks, whole))
+    peaks = with_patterns(peaks, patterns, seen.frequencies, partial(_episode_at, seen))
+    peaks = [part for each in peaks for part in _split(each, peaks, whole, bandwidth)]
+    spans = list(artefact_spans(seen, peaks, whole, [each.seen for each in patterns]))
     # The top of an artefact whose span is listed needs no row of its own.
     listed = [
         own
@@ -87,6 +98,53 @@ def _agreeing(episode: Candidate, whole: Sequence[Finding], seen: Spectrogram) -
     same = filter(is_same, whole)
     best = max(same, key=lambda peak: likeness(peak.power, episode.power), default=episode)
     return replace(episode, kind=best.kind)
+
+
+def _split(
+    episode: Candidate, episodes: Sequence[Finding], whole: Sequence[Finding], bandwidth: float
+) -> Iterator[Candidate]:
+    """An episode, and each lasting rhythm of the `whole` recording that its muscle hides."""
+    rhythms = rhythms_beside(episode, whole, bandwidth)
+    yield replace(episode, power=without_channels_of(rhythms, episode.power))
+    for rhythm in rhythms:
+        is_lasting = 2 * (episode.course.stop - episode.course.start) > rhythm.course.stop
+        others = (each for each in episodes if not each.is_artefact)
+        if is_lasting and all(abs(e.frequency - rhythm.frequency) > rhythm.width for e in others):
+            own = {name: getattr(rhythm, name) for name in _OF_A_PEAK}
+            band = {
+                n: np.full(len(episode.course), getattr(rhythm.course, n)[0])
+                for n in ("top", "low", "high")
+            }
+            yield replace(episode, **own, course=replace(episode.course, **band), move=None)
+
+
+def _episode_at(seen: Spectrogram, pattern: Pattern, frequency: float) -> Candidate | None:
+    """The episode of a pattern that no ridge found."""
+    own, middles = pattern.seen, seen.edges.mean(axis=1)
+    first, stop = np.searchsorted(middles, [own.start, own.stop]).tolist()
+    if first == stop:
+        return None
+    stages = own.course or (frequency,)
+    tops = np.interp(np.linspace(0, len(stages) - 1, stop - first), range(len(stages)), stages)
+    top, low, high = np.clip(
+        np.add.outer([0, -seen.step, seen.step], tops), *seen.frequencies[[0, -1]]
+    )
+    windows, path = slice(first, stop), np.rint((top - seen.frequencies[0]) / seen.step).astype(int)
+    heights = seen.ratio[np.arange(first, stop), path]
+    density = np.mean(heights * seen.background(windows)[path], axis=0)
+    power = density * seen.view.bandwidth * pattern.power / pattern.power.max()
+    return Candidate(
+        frequency=float(np.clip(frequency, *seen.frequencies[[0, -1]])),
+        width=seen.view.bandwidth,
+        course=Course(top, low, high, first, *seen.span(windows)),
+        power=power,
+        spread=spread_of(power),
+        height=float(heights[:, power.argmax()].mean()),
+        significant=np.zeros(len(power), dtype=bool),
+        p_value=PATTERN.p_value,
+        rise=heights.mean(axis=0),
+        base=np.ones(len(power)),
+    )
 
 
 def _between_gaps(ridge: Ridge, edges: FloatArray, longest: float) -> Iterator[Ridge]:

@@ -9,6 +9,7 @@ import numpy as np
 from lspca.common import FloatArray
 from lspca.detection.finding import (
     RHYTHM,
+    WIDESPREAD_POWER,
     Candidate,
     Course,
     Finding,
@@ -22,7 +23,7 @@ from lspca.detection.thresholds import KIND, PEAK
 
 C = TypeVar("C", bound=Candidate)
 
-EYES, MUSCLE, MAINS, HEART = "eyes", "muscle", "mains", "heart"
+EYES, MUSCLE, MAINS, HEART, LINE = "eyes", "muscle", "mains", "heart", "line"
 
 
 def _is_mains(signs: Signs) -> bool:
@@ -40,6 +41,16 @@ def _is_mains(signs: Signs) -> bool:
             if is_likely and abs(own.frequency - folded) <= KIND.alias_hz:
                 return True
     return False
+
+
+def _is_line(signs: Signs) -> bool:
+    own, view = signs.candidate, signs.spectrogram.view
+    if "run" in view.variables or not own.is_peak:  # epochs are cut around a stimulus
+        return False
+    is_tall = own.height >= KIND.line_height and own.frequency > KIND.fast_hz[0]
+    is_narrow = own.width <= KIND.line_cells * view.bandwidth and not signs.spectrogram.is_sliding
+    least = KIND.line_hz[0 if signs.place[1] >= KIND.poles else 1]
+    return own.frequency > least and (own.is_line or (is_tall and is_narrow))
 
 
 def _is_heart(signs: Signs) -> bool:
@@ -107,6 +118,7 @@ class Artefact(NamedTuple):
 # The first test that a candidate passes names it.
 ARTEFACTS = {
     MAINS: Artefact("mains hum", _is_mains, is_scalp_only=False),
+    LINE: Artefact("a steady narrow line, as equipment gives", _is_line, is_scalp_only=False),
     HEART: Artefact("the heartbeat", _is_heart, is_scalp_only=False),
     EYES: Artefact("blinks or eye movements", _is_eyes),
     MUSCLE: Artefact("muscle", _is_muscle, is_local=True),
@@ -132,6 +144,27 @@ def classified(candidates: Sequence[C], spectrogram: Spectrogram) -> list[C]:
     """Give each candidate its kind."""
     hum = next(filter(None, (_mains_at(each.frequency) for each in candidates)), None)
     return [replace(each, kind=kind_of(Signs(each, spectrogram, hum))) for each in candidates]
+
+
+def rhythms_beside(muscle: Finding, others: Sequence[Finding], resolution: float) -> list[Finding]:
+    """The rhythms that share a hump of muscle: in its range, but from other channels."""
+    low, high = muscle.course.low.min() - resolution, muscle.course.high.max() + resolution
+    return [
+        each
+        for each in others
+        if muscle.kind == MUSCLE
+        and not each.is_artefact
+        and each.frequency >= KIND.muscle_above_hz
+        and each.course.low.min() <= high
+        and low <= each.course.high.max()
+        and each.power[muscle.power.argmax()] < WIDESPREAD_POWER * each.power.max()
+    ]
+
+
+def without_channels_of(rhythms: Sequence[Finding], power: FloatArray) -> FloatArray:
+    """A map of muscle, in which the channels of some rhythms hardly count."""
+    shares = [each.power / each.power.max() for each in rhythms]
+    return np.where(np.max([0 * power, *shares], axis=0) >= WIDESPREAD_POWER, 0.01, 1) * power
 
 
 def classified_range(

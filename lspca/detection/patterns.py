@@ -1,12 +1,13 @@
 """The events and patterns of a recording: each kind is sought, then one names each time."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from lspca.common import Progress
-from lspca.detection.derivations import Traces
+from lspca.detection.derivations import Derivations, Traces
 from lspca.detection.evolving import events
 from lspca.detection.observation import (
     EVOLVING,
@@ -56,8 +57,17 @@ def _steady_patterns(
     for _, kind in groupby(sorted(pages, key=lambda each: each.name != PERIODIC), lambda e: e.name):
         own = [each for each in kind if not _within(each, found)]
         for run in in_runs(own, PATTERN.lull):
-            if sum((each.strength - 1) * each.duration / page for each in run) >= needed:
-                whole = merged(run)
-                side = derivations.side_of(whole.power, PATTERN.lateralized)
-                found.append(replace(whole, side=side))
+            strengths = np.minimum([each.strength for each in run], PATTERN.decisive)
+            evidence = (strengths - PATTERN.cost) @ [each.duration for each in run] / page
+            is_whole = len(merged(run).waves) >= PATTERN.cycles or traces.duration <= page
+            found += _by_side(run, derivations) if evidence >= needed and is_whole else []
     return found
+
+
+def _by_side(run: list[Observation], derivations: Derivations) -> Iterator[Observation]:
+    """One observation for a run, or one for each time that its side changes."""
+    first, length = run[0].start, run[-1].stop - run[0].start
+    step = length / max(1, length // PATTERN.one_side)
+    parts = (merged(list(own)) for _, own in groupby(run, lambda e: (e.start - first) // step))
+    for side, own in groupby(parts, lambda e: derivations.side_of(e.power, PATTERN.lateralized)):
+        yield replace(merged(list(own)), side=side)

@@ -32,10 +32,14 @@ def periodic_discharges(
     for number, start in enumerate(windows.starts):
         clearest = behind[np.argsort(-weights[number])[:_TRACES]]
         times = _train(sharp[number, clearest], weights[number] @ envelopes[number])
-        if times is None or _follows_heart(times, windows.ecg[number]):
+        if times is None:
             continue
         found = _measured(windows.samples[number], clearest, times, derivations, start)
-        if found and found.amplitude >= least:
+        if (
+            found
+            and found.amplitude >= least
+            and not follows_heart(found, start, windows.ecg[number])
+        ):
             yield found
 
 
@@ -49,7 +53,7 @@ def _around(traces: FloatArray, reach: int) -> FloatArray:
 def _large_peaks(series: FloatArray, share: float) -> IntArray:
     peaks = _HALF + signal.find_peaks(series[_HALF:-_HALF], distance=_APART)[0]
     largest = np.sort(series[peaks])[-_FEWEST:]
-    return peaks[series[peaks] > share * largest[len(largest) // 2]] if len(peaks) else peaks
+    return peaks[series[peaks] > share * _middle(largest)] if len(peaks) else peaks
 
 
 def _regularity(times: IntArray) -> float:
@@ -85,21 +89,27 @@ def _train(sharp: FloatArray, envelope: FloatArray) -> IntArray | None:
 def _prominence(traces: FloatArray, times: IntArray) -> float:
     """The usual power at the discharges over that between them."""
     power = ndimage.uniform_filter1d(np.sum(traces**2, axis=0), 2 * _CORE - 1)
-    is_between = np.abs(np.arange(len(power))[:, None] - times).min(axis=1) > _CORE
-    return float(np.median(power[times]) / max(np.median(power[is_between]), 1e-30))
+    between = np.delete(power, (times[:, None] + np.arange(-_CORE, _CORE + 1)).ravel())
+    return float(_middle(power[times]) / max(_middle(between), 1e-30))
 
 
-def _follows_heart(times: IntArray, ecg: FloatArray) -> bool:
-    """Whether each discharge comes at the same delay from a beat of the ECG, if there is one."""
-    if not ecg.any():
+def _middle(values: FloatArray) -> float:
+    """The median, or the value above it. NumPy's own takes ten times as long for a few values."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def follows_heart(own: Observation, start: float, ecg: FloatArray) -> bool:
+    """Whether the waves of a window come one to a beat of its ECG, if it has one."""
+    if not ecg.any() or len(own.waves) < _FEWEST - 1:
         return False
-    beats = _large_peaks(np.abs(band_passed(ecg[0], *PATTERN.edge_hz)), PATTERN.sizes[1])
-    if len(beats) < _FEWEST:
+    sharp = np.abs(band_passed(ecg[0], *PATTERN.edge_hz))
+    beats = _large_peaks(sharp, PATTERN.sizes[1])
+    if len(beats) < _FEWEST - 1 or np.median(sharp[beats]) < PATTERN.ecg_lead * own.amplitude:
         return False
-    delays = np.abs(times[:, None] - beats).min(axis=1)
-    # Large discharges also show in an ECG lead, so it has to beat as evenly as a heart does.
-    is_heart = len(beats) >= len(times) and np.median(np.diff(beats)) < 1.5 * RATE
-    return bool(is_heart and np.mean(delays <= _CORE / 2) >= PATTERN.with_heart)
+    phases = np.interp((own.waves - start) * RATE, beats, np.arange(len(beats)), np.nan, np.nan)
+    phases = phases[np.isfinite(phases)]
+    is_locked = abs(np.exp(2j * np.pi * phases).sum()) >= PATTERN.with_heart * len(phases) > 2
+    return bool(is_locked and abs(np.median(np.diff(phases)) - 1) < 0.1)
 
 
 def _measured(

@@ -2,18 +2,23 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from lspca.common import FloatArray, GridView, SpectrumView, remembered
+from lspca.detection.agreement import Pattern, has_patterns, patterns_of, with_patterns
 from lspca.detection.background import fit_background
-from lspca.detection.kinds import classified, with_harmonics
+from lspca.detection.derivations import Traces
+from lspca.detection.finding import Course, Finding, spread_of
+from lspca.detection.kinds import classified, rhythms_beside, with_harmonics, without_channels_of
+from lspca.detection.outline import Outline
 from lspca.detection.peaks import Peak, find_peaks
 from lspca.detection.periodogram import Periodogram
 from lspca.detection.scan import running_mean
 from lspca.detection.spectrogram import Spectrogram
-from lspca.detection.thresholds import ALPHA, PEAK
+from lspca.detection.thresholds import ALPHA, PATTERN, PEAK
 from lspca.spectra import segment_coefficients
 
 T = TypeVar("T")
@@ -44,7 +49,63 @@ def _peaks(grid: GridView) -> list[Peak]:
     else:
         peaks = find_peaks(seen)
     spectrogram = Spectrogram.of_whole(grid, seen.background, seen.coefficients)
-    return with_harmonics(classified(peaks, spectrogram), grid.bandwidth)
+    peaks = with_harmonics(classified(peaks, spectrogram), grid.bandwidth)
+    peaks = [_apart(each, rhythms_beside(each, peaks, grid.bandwidth)) for each in peaks]
+    if spec.has_samples and has_patterns(spec.data):
+        peaks = with_patterns(
+            peaks, _lasting_patterns(spec), grid.frequencies, partial(_peak_at, seen)
+        )
+    return sorted(peaks, key=lambda peak: peak.frequency)
+
+
+def _apart(peak: Peak, rhythms: list[Finding]) -> Peak:
+    power, share = (without_channels_of(rhythms, each) for each in (peak.power, peak.own_share))
+    return replace(
+        peak, power=power, own_share=share, significant=peak.significant & (power == peak.power)
+    )
+
+
+def _lasting_patterns(spec: SpectrumView) -> list[Pattern]:
+    """The patterns that fill a good part of a recording, as if each were there throughout."""
+    x = spec.data["samples"].assign_attrs(spec.data.attrs)
+    spare = max(0, len(x) - round(PATTERN.sampled * spec.rate)) // 2
+    traces = Traces.of(x[spare : len(x) - spare])
+    # In one page, a faint pattern is too often chance for a row with a p-value.
+    least = PATTERN.clear if traces.duration < 2 * PATTERN.window else 1
+    return [
+        Pattern(replace(seen, start=0.0, stop=spec.n_samples / spec.rate), power)
+        for seen, power in patterns_of(traces)
+        if seen.duration >= PATTERN.share * traces.duration and seen.strength >= least
+    ]
+
+
+def _peak_at(seen: Periodogram, pattern: Pattern, frequency: float) -> Peak:
+    """The peak of a pattern that no test of the spectrum found."""
+    grid, share = seen.grid, pattern.power / pattern.power.max()
+    top = int(np.abs(grid.frequencies - frequency).argmin())
+    reach = max(grid.cell / 2, 0.25 * pattern.seen.frequency / grid.step)
+    band = slice(max(0, top - round(reach)), min(grid.n_frequencies, top + round(reach) + 1))
+    shape = 0.5 ** (((np.arange(band.start, band.stop) - top) / reach) ** 2)
+    power, heights = (
+        seen.power[band].sum(axis=0) * grid.step * share,
+        seen.power[top] / seen.background[top],
+    )
+    return Peak(
+        frequency=float(grid.frequencies[top]),
+        width=len(shape) * grid.step,
+        course=Course.throughout(grid, grid.frequencies[top], grid.frequencies[band]),
+        power=power,
+        spread=spread_of(power),
+        height=float(heights[power.argmax()]),
+        significant=np.zeros(len(share), dtype=bool),
+        p_value=PATTERN.p_value,
+        interval=(grid.frequencies[band][0], grid.frequencies[band][-1]),
+        rise=heights,
+        base=np.ones(len(share)),
+        outline=Outline(band, band, top, reach, shape),
+        evidence=PEAK.sharp_evidence * pattern.seen.strength,
+        own_share=share,
+    )
 
 
 def _background(grid: GridView) -> FloatArray:

@@ -8,18 +8,22 @@ from scipy import special
 from lspca.common import BoolArray
 from lspca.detection.finding import Course, Finding, spread_of
 from lspca.detection.kinds import EYES, MUSCLE, classified_range
+from lspca.detection.observation import Observation
 from lspca.detection.scan import Ratios
 from lspca.detection.spectrogram import Spectrogram
 from lspca.detection.thresholds import ALPHA, EPISODE, KIND
 
 
 def artefact_spans(
-    seen: Spectrogram, peaks: Sequence[Finding], whole: Sequence[Finding]
+    seen: Spectrogram,
+    peaks: Sequence[Finding],
+    whole: Sequence[Finding],
+    patterns: Sequence[Observation],
 ) -> Iterator[Finding]:
     """The spans in which the eyes or the muscles are busy.
 
-    They leave out the time of slow rhythms among the track's `peaks`. Their tops avoid the peaks
-    of other kinds in the `whole` recording, such as a line of the mains.
+    They leave out the time of slow rhythms among the track's `peaks`, and of `patterns`. Their tops
+    avoid the peaks of other kinds in the `whole` recording, such as a line of the mains.
     """
     frequencies, ratio = seen.frequencies, seen.ratio
     if not seen.view.has_rhythms or seen.view.is_intracranial:
@@ -28,6 +32,8 @@ def artefact_spans(
         level = ratio[:, slow].mean(axis=1)
         for course in (each.course for each in peaks if not each.is_artefact):
             level[course.windows][course.low < KIND.eyes_below_hz] = 0
+        for each in patterns:
+            level[(seen.edges[:, 1] > each.start) & (seen.edges[:, 0] < each.stop)] = 0
         yield from _spans(seen, EYES, level, _over_the_eyes(seen, level, slow), slow, slow, whole)
     if (fast := seen.fast_band) is not None:
         level = np.median(ratio[:, fast], axis=1)

@@ -124,7 +124,14 @@ class KindThresholds:
     mains_width_hz: float = 5.0  # the most that smoothing widens hum to
     alias_hz: float = 0.25  # a line this near to a folded harmonic of the mains is taken for it
     harmonics: int = 6  # higher ones are too weak to see, and would match almost any frequency
+    within_field: float = 0.15  # of a pattern's power, where its harmonic is largest
+    delta_harmonics: int = 3  # rhythmic delta is nearly a sine wave, so it has fewer
     same_source: float = 0.7  # cosine between the amplitude maps of a harmonic and its fundamental
+    # A flickering light drives lines up to 30 Hz, but never at the frontal poles.
+    line_hz: tuple[float, float] = (14.0, 31.0)  # a faster line is no rhythm: there, and anywhere
+    poles: float = 0.85  # y: Fp1 and Fp2
+    line_cells: float = 1.7  # width, and
+    line_height: float = 10.0  # height from which a peak is a line that wanders a little
 
     eyes_below_hz: float = 5.0  # blinks and eye movements have no peak above it
     blink_hz: float = 3.5  # blinks have most of their power below it
@@ -183,16 +190,23 @@ class PatternThresholds:
 
     window: float = 10.0  # seconds: a page of EEG
     shortest: float = 7.5  # seconds; a shorter stretch is not searched
+    least_rate: float = 40.0  # Hz; a lower sampling rate hides sharp waves
+    sampled: float = 180.0  # seconds from its middle that stand for a recording in its bands
+    share: float = 0.15  # of that time; a rarer pattern is no band of the whole recording
     rates: tuple[float, float] = (0.45, 4.0)  # Hz
     cycles: int = 6  # in a row, by definition
     least_microvolts: float = 20.0  # peak to trough; the heartbeat and the pulse stay under it
     lateralized: float = 0.35  # see `Derivations.balance`: about twice the other side's power
     lull: float = 15.0  # seconds between two windows of one row
-    # A run's strengths over 1 must sum to this times the logarithm of the recording's pages. A long
-    # recording has more chances to imitate a pattern, and a real one lasts or returns.
-    lasting: float = 0.2
+    # Each page of a run adds its strength, up to `decisive`, less `cost`. The sum must reach
+    # `lasting` times the logarithm of the number of pages: a long recording has more chances to
+    # imitate a pattern, and a real one lasts or returns.
+    decisive: float = 2.0
+    cost: float = 0.9
+    lasting: float = 0.27
+    one_side: float = 120.0  # seconds over which a side is judged; a pattern may change sides
     clear: float = 1.3  # strength under which a sentence says "possible"
-    p_value: float = 0.01  # bounds the share of simulated recordings of noise that give a pattern
+    p_value: float = 0.04  # bounds the share of simulated noise that gives a band by a pattern
 
     sharp_hz: tuple[float, float] = (3.0, 16.0)  # above slow waves, and below most muscle
     edge_hz: tuple[float, float] = (8.0, 25.0)  # the steep edges of a sharp wave
@@ -202,16 +216,19 @@ class PatternThresholds:
     alike: float = 0.45  # correlation of a discharge with the mean of the others
     even: float = 0.3  # log ratio within which an interval counts as the usual one
     regular: float = 0.5  # of the intervals, by definition
-    prominent: float = 2.9  # times the power between discharges; noise gives about 1.8
+    prominent: float = 2.7  # times the power between discharges; noise gives about 1.8
     fast: float = 0.6  # share of the power above 7 Hz, from which it is alpha, muscle or the heart
     one_wave: float = 0.65  # share of a cycle's power in its fundamental; it then has no interval
-    with_heart: float = 0.8  # phase locking to the ECG's beats, from which they are the heart's
+    with_heart: float = 0.9  # phase locking to an ECG's beats, from which waves are the heart's
+    ecg_lead: float = 2.0  # times the waves' size; a smaller ECG may be only their echo
 
     delta_hz: tuple[float, float] = (1.0, 6.0)  # corners that level an EEG's slope over the delta
     brief: float = 5.0  # seconds: a second window, for short runs of faster delta
     # A rhythm's autocorrelation must swing by `swing`, and by `swing_of_noise` / √cycles.
-    swing: float = 0.33
-    swing_of_noise: float = 1.15
+    swing: float = 0.31
+    swing_of_noise: float = 1.1
+    usual_swing: float = 0.1  # of the weak sources; any more comes from a filter's corner
+    brief_hz: float = 1.0
     pulse_hz: tuple[float, float] = (0.75, 1.75)  # an artery under an electrode beats at this rate
     field: float = 0.4  # see `Derivations.field_of`; a narrower field there counts less
     slow_share: float = 0.85  # of the power under 8 Hz, at which a swing counts as it is

@@ -230,9 +230,10 @@ def _without_peak(
     )
     course = Course.throughout(view, view.frequencies[top], view.frequencies[members])
     heights = seen.ratio[0, top]
-    finding = classified_range(seen, course, len(members) * view.step, power, heights)
-    own = np.minimum(power, power[channel]) * view.step
-    return replace(finding, power=own, height=heights[channel])
+    # The kind is that of the channel that leads the row, even if another has more power.
+    own = np.where(power > power[channel], 0.99 * power[channel], power) * view.step
+    finding = classified_range(seen, course, len(members) * view.step, own, heights)
+    return replace(finding, height=heights[channel])
 
 
 def _of_joined(fits: xr.Dataset, axis: str) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import FloatArray, along, remembered
-from lspca.detection import Course, Finding, Move, Spectrogram, find_episodes
+from lspca.detection import Course, Finding, Move, Pattern, Spectrogram, find_episodes
 from lspca.kernels import chunks, single_threaded_blas
 from lspca.timecourse.view import TrackView
 
@@ -44,10 +44,12 @@ def stores_episodes(view: TrackView) -> bool:
     return _has_variables(view) and view.data.attrs.get(EPISODE_CHECKSUM) == _checksum(view)
 
 
-def with_episodes(tracked: xr.Dataset, whole: Sequence[Finding] = ()) -> xr.Dataset:
-    """Find a track's episodes and store them. `whole` are the findings of its whole recording."""
+def with_episodes(
+    tracked: xr.Dataset, whole: Sequence[Finding] = (), patterns: Sequence[Pattern] = ()
+) -> xr.Dataset:
+    """Find a track's episodes and store them, given what its `whole` recording and samples show."""
     view = TrackView(tracked)
-    rows, variables = [_fields(each) for each in _found(view, whole)], {}
+    rows, variables = [_fields(each) for each in _found(view, whole, patterns)], {}
     for variable, (dims, kind) in EPISODE_VARIABLES.items():
         name = variable.removeprefix("episode_")
         values: np.ndarray = np.hstack([row[name] for row in rows] or [[]]).astype(kind)
@@ -61,7 +63,9 @@ def with_episodes(tracked: xr.Dataset, whole: Sequence[Finding] = ()) -> xr.Data
 
 
 @single_threaded_blas()
-def _found(view: TrackView, whole: Sequence[Finding] = ()) -> list[Finding]:
+def _found(
+    view: TrackView, whole: Sequence[Finding] = (), patterns: Sequence[Pattern] = ()
+) -> list[Finding]:
     every, power = max(1, round(view.bandwidth / view.step / 2)), view.channel_power
     ratio = np.empty(power[:, ::every].shape, dtype=np.float32)
     for part in chunks(len(power), power[0].size):
@@ -73,7 +77,7 @@ def _found(view: TrackView, whole: Sequence[Finding] = ()) -> list[Finding]:
 
     grid = view.frequencies[::every], view.step * every
     seen = Spectrogram(view, *grid, ratio, background, view.edges)
-    return find_episodes(seen, view.times, view.window, view.hop, whole)
+    return find_episodes(seen, view.times, view.window, view.hop, whole, patterns)
 
 
 def _has_variables(view: TrackView) -> bool:

@@ -24,7 +24,7 @@ from lspca.common import (
     rounded,
     sub_progress,
 )
-from lspca.detection import Traces
+from lspca.detection import Traces, has_patterns, patterns_of
 from lspca.kernels import single_threaded_blas
 from lspca.preparing import NothingLeftError, PreparationPlan, plan_and_prepare
 from lspca.recordings import StoredRecording, contiguous_runs, open_recording
@@ -131,7 +131,7 @@ def _track_in_pieces(
     usable = sum(n for n in pieces.lengths if n >= windows.length) / sum(pieces.lengths)
     tracked = label_track(head, periods, windows, options, coverage_notices(usable))
     del periods  # for an overnight recording they take as much memory as the result
-    return with_episodes(tracked, whole)
+    return with_episodes(tracked, whole, patterns_of(pieces.traces))
 
 
 def _plan_preparation(
@@ -168,7 +168,7 @@ def _plan_preparation(
 class PreparedPieces:
     """Prepares a stored recording a piece at a time, with the choices made on its `middle`.
 
-    Once `runs` is exhausted, `head` says what was left out, and `traces` holds all the derivations.
+    After `runs`, `head` says what was left out, and `traces` holds the derivations of EEG.
     """
 
     def __init__(self, stored: StoredRecording, preparation: Preparation) -> None:
@@ -205,7 +205,8 @@ class PreparedPieces:
             view = RecordingView(prepared)
             self._note_rejected(view.prepared["rejected"], start, stop)
             begin, end = np.searchsorted(view.times, [start - interval / 2, stop - interval / 2])
-            self.traces.add(prepared[begin:end])
+            if has_patterns(prepared):
+                self.traces.add(prepared[begin:end])
             for run in contiguous_runs(prepared):
                 if (inside := slice(max(run.start, begin), min(run.stop, end))).start < inside.stop:
                     at = view.times[inside.start]

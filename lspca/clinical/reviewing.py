@@ -46,6 +46,7 @@ from lspca.timecourse import WHOLE_VALUES, PreparedPieces, checked_options
 _OWN = {
     "highpass": 0.5,
     "reference": None,
+    "fmax": 30,
     "notch": None,
     "reject": ["flat", "padding", "annotated"],
 }
@@ -77,7 +78,7 @@ def review(recording: Any, *, progress: Progress | None = None) -> pd.DataFrame:
                     rhythm", "suppression", "focal slowing", "diffuse slowing", "low voltage",
                     "asymmetry" or "posterior rhythm"
         start, stop seconds from the start of the file
-        peak        the frequency or rate in Hz; NaN where there is none
+        peak        the frequency or rate in Hz, of an event at its onset; NaN if it has none
         side        "left", "right", "both" or "unclear"; of an event, at its onset; of an
                     asymmetry, the smaller side
         channels    strongest first
@@ -149,8 +150,8 @@ def _check(view: View) -> None:
     if not view.sfreq or view.sfreq < PATTERN.least_rate:
         found = f"is {view.sfreq:g} Hz" if view.sfreq else "is unknown"
         raise InputError(
-            f"A review needs a sampling rate of {PATTERN.least_rate:g} Hz or more, and this recording's "
-            f"{found}. Give the right rate as `sfreq` when you read it."
+            f"A review needs a sampling rate of {PATTERN.least_rate:g} Hz or more, and this "
+            f"recording's {found}. Give the right rate as `sfreq` when you read it."
         )
     if view.is_intracranial:
         raise InputError(

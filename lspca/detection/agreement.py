@@ -34,6 +34,8 @@ def has_patterns(x: xr.DataArray | xr.Dataset) -> bool:
 def patterns_of(traces: Traces) -> list[Pattern]:
     """The events and patterns that bands and episodes must list."""
     found = (each for each in find_patterns(traces) if each.name != PASSING)
+    # These tables have no word for "possibly".
+    found = (each for each in found if each.name == EVOLVING or each.strength >= PATTERN.clear)
     return [Pattern(each, traces.derivations.on_channels(each.power)) for each in found]
 
 

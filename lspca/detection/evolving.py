@@ -123,7 +123,7 @@ def _event(stages: list[Observation], derivations: Derivations) -> Observation |
         power=onset,
         band=(min(each.band[0] for each in main), max(each.band[1] for each in main)),
         side=derivations.side_of(onset, EVENT.lateralized, UNCLEAR),
-        frequency=float(np.median(tops)),
+        frequency=float(np.median(tops[: EVENT.onset // EVENT.stage])),
         strength=strength,
         course=tuple(tops),
         later_side=derivations.side_of(maps.mean(axis=0), PATTERN.lateralized),

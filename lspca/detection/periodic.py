@@ -129,6 +129,8 @@ def _measured(
     if harmonics[0] > PATTERN.one_wave * harmonics.sum() or derivations.is_ocular(wave):
         return None
     first, last = np.clip(times[[0, -1]] + [-interval, interval], 0, samples.shape[1]) / RATE
+    if last - first < PATTERN.brief:
+        return None
     power = np.mean(wave**2, axis=1)
     return Observation(
         name=PERIODIC,

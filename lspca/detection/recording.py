@@ -70,12 +70,10 @@ def _lasting_patterns(spec: SpectrumView) -> list[Pattern]:
     x = spec.data["samples"].assign_attrs(spec.data.attrs)
     spare = max(0, len(x) - round(PATTERN.sampled * spec.rate)) // 2
     traces = Traces.of(x[spare : len(x) - spare])
-    # In one page, a faint pattern is too often chance for a row with a p-value.
-    least = PATTERN.clear if traces.duration < 2 * PATTERN.window else 1
     return [
         Pattern(replace(seen, start=0.0, stop=spec.n_samples / spec.rate), power)
         for seen, power in patterns_of(traces)
-        if seen.duration >= PATTERN.share * traces.duration and seen.strength >= least
+        if seen.duration >= PATTERN.share * traces.duration
     ]
 
 

@@ -13,6 +13,7 @@ from lspca.detection.background import fit_background
 from lspca.detection.derivations import RATE, Traces, Windows, densities, peak_to_trough
 from lspca.detection.observation import (
     ASYMMETRY,
+    BOTH,
     DIFFUSE,
     EVOLVING,
     FOCAL,
@@ -46,7 +47,8 @@ def resting_features(traces: Traces, patterns: Sequence[Observation]) -> list[Ob
             )
         if is_free.sum() >= _FEWEST_WINDOWS:
             block = _Block(Windows(*(each[is_free] for each in windows)), traces)
-            found += [*block.voltage(), *block.slowing(), *block.posterior_rhythm(patterns)]
+            posterior = list(block.posterior_rhythm(patterns))
+            found += [*block.voltage(), *block.slowing(posterior), *posterior]
             n_blocks += 1
     rhythms = [each for each in found if each.name == POSTERIOR]
     features = _at_its_best(rhythms) if rhythms else []
@@ -145,7 +147,7 @@ class _Block:
         elif (amplitude := float(np.median(level))) < REST.low:
             yield self.noted(LOW_VOLTAGE, self.power(band), band=band, amplitude=amplitude)
 
-    def slowing(self) -> Iterator[Observation]:
+    def slowing(self, posterior: Sequence[Observation]) -> Iterator[Observation]:
         derivations = self.traces.derivations
         slow, fast, theta = map(self.power, (SLOW_HZ, FAST_HZ, THETA_HZ))
         if derivations.over_eyes.all():
@@ -158,13 +160,18 @@ class _Block:
             np.array([np.median(each[among]) for among in regions])
             for each in (theta / (slow + fast), slow / fast)
         )
-        strengths = np.maximum(share / REST.theta_share, np.sqrt(ratio / REST.slow_over_fast))
+        # Some theta is no slowing beside a tall, fast alpha rhythm.
+        has_alpha = any(e.frequency >= REST.with_alpha[0] and e.strength >= 2 for e in posterior)
+        most = REST.with_alpha[1] if has_alpha else REST.theta_share
+        strengths = np.maximum(share / most, np.sqrt(ratio / REST.slow_over_fast))
         if strengths.mean() >= 1 and strengths.min() >= 0.85:
             is_theta = ratio.mean() < REST.slow_over_fast
             yield self.noted(
+                BOTH,
                 DIFFUSE,
                 (theta if is_theta else slow) * behind,
                 band=THETA_HZ if is_theta else SLOW_HZ,
+                side=BOTH if len(regions) > 1 else UNCLEAR,
                 strength=float(strengths.mean()),
                 measure=float(np.median((slow / (slow + fast))[behind])),
             )

@@ -1,13 +1,19 @@
 """Rhythmic delta: a slow wave that repeats with no interval, as its autocorrelation shows."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy import fft, ndimage, signal
 
 from lspca.common import FloatArray, IntArray
-from lspca.detection.derivations import RATE, Derivations, Windows, band_passed
+from lspca.detection.derivations import (
+    RATE,
+    Derivations,
+    Windows,
+    band_passed,
+    densities,
+    peak_to_trough,
+)
 from lspca.detection.observation import RHYTHMIC, Observation
 from lspca.detection.periodic import follows_heart
 from lspca.detection.thresholds import PATTERN
@@ -24,7 +30,7 @@ def rhythmic_delta(
 ) -> Iterator[Observation]:
     """The windows that hold rhythmic delta of at least the amplitude `least`."""
     n = windows.samples.shape[2]
-    slow = band_passed(windows.samples, PATTERN.brief_hz if n<400 else PATTERN.delta_hz[0], PATTERN.delta_hz[1], order=1)
+    slow = band_passed(windows.samples, *PATTERN.delta_hz, order=1)
     size = np.sqrt(ndimage.uniform_filter1d(slow**2, RATE).clip(1e-30))
     level = slow / np.maximum(1, size / np.median(size[..., ::16], axis=2, keepdims=True) / _LARGE)
     longest = min(RATE / PATTERN.rates[0], n / (PATTERN.cycles - 1))
@@ -35,13 +41,25 @@ def rhythmic_delta(
     swing = np.sort(swings, axis=1)[:, -_TRACES:].mean(axis=1)
     needed = np.maximum(PATTERN.swing, PATTERN.swing_of_noise / np.sqrt(n / periods))
     for number, best in enumerate(swing.argmax(axis=1)):
-        if not (0 < best < len(periods) - 1 and swing[number, best] >= PATTERN.slow_share * needed[best]):
+        if not (
+            0 < best < len(periods) - 1 and swing[number, best] >= PATTERN.slow_share * needed[best]
+        ):
             continue
-        own = swing[number, best] - _swing_of_filter(slow[number], periods[best])
         clearest = np.argsort(-swings[number, :, best])[:_TRACES]
         start, frequency = windows.starts[number], RATE / periods[best]
-        found = _measured(windows.samples[number], frequency, clearest, own / needed[best], derivations, start)
-        if found and found.amplitude >= least and not follows_heart(found, start, windows.ecg[number]):
+        found = _measured(
+            windows.samples[number],
+            frequency,
+            clearest,
+            swing[number, best] / needed[best],
+            derivations,
+            start,
+        )
+        if (
+            found
+            and peak_to_trough(found.power.max()) >= PATTERN.own_size * least
+            and not follows_heart(found, start, windows.ecg[number])
+        ):
             yield found
 
 
@@ -55,12 +73,18 @@ def _swings(traces: FloatArray, periods: IntArray) -> FloatArray:
     return (repeats[..., periods] - halfway) / 2
 
 
-def _swing_of_filter(traces: FloatArray, period: int) -> float:
-    """The swing that a filter's corner gives. A rhythm has few sources; a filter shapes them all."""
+def _passed_below(traces: FloatArray, frequency: float) -> float:
+    """The weak sources' density under a frequency, over that above it.
+
+    A filter's corner looks like a rhythm. But a rhythm has few sources, and a filter cuts them all.
+    """
     powers, patterns = np.linalg.eigh(traces @ traces.T)
-    weak = patterns[:, powers > 1e-5 * powers[-1]][:, :-_STRONG_SOURCES]
-    swings = _swings(weak.T @ traces, np.array([period])) if weak.size else 0
-    return max(0.0, float(np.median(swings)) - PATTERN.usual_swing)
+    live = patterns[:, powers > 1e-5 * powers[-1]]
+    weak = live[:, : max(1, live.shape[1] - _STRONG_SOURCES)].T @ traces
+    frequencies, density = densities(weak[None])
+    ratios, level = frequencies / frequency, np.log(density[0].clip(1e-30))
+    below, above = (level[abs(ratios / at - 1) < 0.3].mean() for at in (0.45, 1.5))
+    return float(np.exp(below - above))
 
 
 def _measured(
@@ -80,6 +104,7 @@ def _measured(
     # A faster rhythm also repeats after three of its periods, but has no power at a third.
     if strength < 1 or spectrum[np.abs(frequencies / frequency - 1) < 0.25].sum() < _OWN * slow:
         return None
+    strength *= min(1, _passed_below(samples, frequency) / PATTERN.passed_below) ** 0.33
     whole = band_passed(samples, 0.5, PATTERN.delta_hz[1])
     gain = np.exp(-0.5 * ((frequencies - frequency) / (0.1 + 0.2 * frequency)) ** 2)
     waves = fft.irfft(fft.rfft(whole, 2 * n) * gain)[:, :n]
@@ -96,7 +121,9 @@ def _measured(
         stop=start + n / RATE,
         clearest=start + n / RATE / 2,
         power=power,
-        amplitude=float(np.median(np.ptp(whole[lead, : n - n % period].reshape(-1, period), axis=1))),
+        amplitude=float(
+            np.median(np.ptp(whole[lead, : n - n % period].reshape(-1, period), axis=1))
+        ),
         band=(0.75 * frequency, 1.25 * frequency),
         frequency=frequency,
         strength=float(strength),

@@ -197,7 +197,7 @@ class PatternThresholds:
     cycles: int = 6  # in a row, by definition
     least_microvolts: float = 20.0  # peak to trough; the heartbeat and the pulse stay under it
     lateralized: float = 0.35  # see `Derivations.balance`: about twice the other side's power
-    lull: float = 15.0  # seconds between two windows of one row
+    lull: float = 20.0  # seconds between two windows of one row
     # Each page of a run adds its strength, up to `decisive`, less `cost`. The sum must reach
     # `lasting` times the logarithm of the number of pages: a long recording has more chances to
     # imitate a pattern, and a real one lasts or returns.
@@ -219,7 +219,7 @@ class PatternThresholds:
     prominent: float = 2.7  # times the power between discharges; noise gives about 1.8
     fast: float = 0.6  # share of the power above 7 Hz, from which it is alpha, muscle or the heart
     one_wave: float = 0.65  # share of a cycle's power in its fundamental; it then has no interval
-    with_heart: float = 0.9  # phase locking to an ECG's beats, from which waves are the heart's
+    with_heart: float = 0.8  # phase locking to an ECG's beats, from which waves are the heart's
     ecg_lead: float = 2.0  # times the waves' size; a smaller ECG may be only their echo
 
     delta_hz: tuple[float, float] = (1.0, 6.0)  # corners that level an EEG's slope over the delta
@@ -227,8 +227,8 @@ class PatternThresholds:
     # A rhythm's autocorrelation must swing by `swing`, and by `swing_of_noise` / √cycles.
     swing: float = 0.31
     swing_of_noise: float = 1.1
-    usual_swing: float = 0.1  # of the weak sources; any more comes from a filter's corner
-    brief_hz: float = 1.0
+    passed_below: float = 0.7  # see `_passed_below`; unfiltered EEG gives more than 1
+    own_size: float = 0.75  # of `least_microvolts`, for the rhythm without the waves around it
     pulse_hz: tuple[float, float] = (0.75, 1.75)  # an artery under an electrode beats at this rate
     field: float = 0.4  # see `Derivations.field_of`; a narrower field there counts less
     slow_share: float = 0.85  # of the power under 8 Hz, at which a swing counts as it is
@@ -268,6 +268,7 @@ class RestThresholds:
     block: float = 120.0  # seconds that are judged together
     artefact: float = 3.0  # times a derivation's usual power, above which a window is scaled down
     theta_share: float = 0.21  # of 1-30 Hz; healthy adults who are awake stay under it
+    with_alpha: tuple[float, float] = (9.0, 0.3)  # Hz of a tall posterior rhythm; the share then
     slow_over_fast: float = 6.0  # 1-8 Hz over 8-30 Hz, likewise
     focal: float = 2.5  # times the other side's slow power, also relative to the fast
     focal_error: float = 3.5  # standard errors of that ratio, which matter in a short recording

@@ -48,7 +48,7 @@ def remarks(x: xr.DataArray) -> set[str]:
 
 def pattern_rows(title: str, cases: Iterable[tuple[xr.DataArray, str, str, Any]]) -> Iterator[Row]:
     """Score recordings, each with its kind, side and rate."""
-    tables = [(rows_of(x, PERIODIC, RHYTHMIC), *truth) for x, *truth in cases]
+    tables: list[Any] = [(rows_of(x, PERIODIC, RHYTHMIC), *truth) for x, *truth in cases]
     found = [(table.iloc[0], *truth) for table, *truth in tables if len(table)]
     rates = (abs(row["peak"] - hz) <= max(0.25, hz / 5) for row, _, _, hz in found if hz)
     yield [f"{title}: a pattern is found", f"{len(found)} of {len(tables)}", "75%"]

@@ -177,7 +177,8 @@ def _reviewed(head: xr.DataArray, traces: Traces, progress: Progress | None) -> 
     topics: dict[tuple[str, str], list[Observation]] = {}
     for each in sorted(found, key=_importance):
         topics.setdefault((each.name, each.side), []).append(each)
-    ordered, headlines = [], []
+    ordered: list[Observation] = []
+    headlines = []
     for own in topics.values():
         text = _row(own[0], when(own, traces.duration), traces, view).sentence
         headlines.append(Headline(text, len(ordered), TIERS[own[0].name]))

@@ -27,7 +27,7 @@ def trends_of(traces: Traces, start: float, stop: float) -> tuple[list[str], dic
         steps.append(np.digitize(windows.starts + REST.window / 2, edges[1:-1]))
         spectra.append(density @ means)
         swings.append(np.median(swings_of(windows), axis=2) @ means)
-    step, spectrum, swing = map(np.concatenate, (steps, spectra, swings))
+    step, spectrum, swing = np.concatenate(steps), np.vstack(spectra), np.vstack(swings)
     counts = np.bincount(step, minlength=n)
 
     def by_step(values: FloatArray) -> FloatArray:

@@ -39,7 +39,7 @@ class Derivations:
     def of(cls, view: View) -> "Derivations":
         """The chains that a recording's channels allow, or else the channels as they are."""
         names, places = view.channels.tolist(), flat_positions(view.data)
-        own = np.eye(len(names), dtype=np.float32)
+        own = np.eye(len(names))
         recorded = [i for i, name in enumerate(names) if is_bipolar(name) and "(" not in name]
         if 2 * len(recorded) > len(names):
             standard = {"-".join(pair) for pair in _pairs(_SITES)}
@@ -239,7 +239,7 @@ class Traces:
         if abs(start - self._reached) > 0.5 / self._rate:
             self._parts.append((float(start), []))
             self._offset = samples[:, :1].copy()  # the resampler would ring with a large one
-        rows = self.derivations.weights @ np.subtract(samples, self._offset, dtype=np.float32)
+        rows = (self.derivations.weights @ (samples - self._offset)).astype(np.float32)
         rows = np.vstack([rows, *(np.nan_to_num(each - each[0]) for each in ecg)]) if ecg else rows
         self._reached = start + rows.shape[1] / self._rate
         begun, parts = self._parts[-1]

@@ -111,11 +111,10 @@ def _split(
         others = (each for each in episodes if not each.is_artefact)
         if is_lasting and all(abs(e.frequency - rhythm.frequency) > rhythm.width for e in others):
             own = {name: getattr(rhythm, name) for name in _OF_A_PEAK}
-            band = {
-                n: np.full(len(episode.course), getattr(rhythm.course, n)[0])
-                for n in ("top", "low", "high")
-            }
-            yield replace(episode, **own, course=replace(episode.course, **band), move=None)
+            at, n = rhythm.course, len(episode.course)
+            top, low, high = (np.repeat(each, n) for each in (at.top, at.low, at.high))
+            course = replace(episode.course, top=top, low=low, high=high)
+            yield replace(episode, **own, course=course, move=None)
 
 
 def _episode_at(seen: Spectrogram, pattern: Pattern, frequency: float) -> Candidate | None:

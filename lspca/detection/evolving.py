@@ -34,7 +34,7 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
     nearest, farthest = (round(each / step) for each in EVENT.flank_hz)
     first, stop = np.searchsorted(frequencies, EVENT.band_hz)
     power = ndimage.uniform_filter1d(power[:, : stop + farthest + 2], 3, axis=0).clip(1e-30)
-    peaks = ndimage.convolve1d(power, np.float32([0.25, 0.5, 0.25]), axis=1)
+    peaks = ndimage.convolve1d(power, [0.25, 0.5, 0.25], axis=1)
     usual = np.quantile(peaks[::2], EVENT.baseline, axis=0)[first:stop]
     blocks = ndimage.uniform_filter1d(power, farthest - nearest + 1, axis=1)
     at, away = np.arange(first, stop), (nearest + farthest) // 2

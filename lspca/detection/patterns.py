@@ -42,7 +42,8 @@ def _steady_patterns(
     traces: Traces, evolving: list[Observation], progress: Progress | None
 ) -> list[Observation]:
     page, derivations = min(PATTERN.window, traces.longest), traces.derivations
-    least, pages = PATTERN.least_microvolts * traces.in_microvolts, []
+    least = PATTERN.least_microvolts * traces.in_microvolts
+    pages: list[Observation] = []
     for number, windows in enumerate(traces.windows(page, page / 2, _BATCH)):
         if progress:
             progress(min(1.0, number * _BATCH / traces.duration), "Looking for patterns")

@@ -167,7 +167,6 @@ class _Block:
         if strengths.mean() >= 1 and strengths.min() >= 0.85:
             is_theta = ratio.mean() < REST.slow_over_fast
             yield self.noted(
-                BOTH,
                 DIFFUSE,
                 (theta if is_theta else slow) * behind,
                 band=THETA_HZ if is_theta else SLOW_HZ,
@@ -219,7 +218,7 @@ class _Block:
         p_values = ratio_p_value(heights, 2 * n, 8 * n) * sought.sum() / 2
         is_top &= (heights >= REST.posterior_height) & (p_values < ALPHA)
         for top in sorted(np.flatnonzero(is_top), key=lambda top: -profile[top] * heights[top]):
-            core = run_above(profile, top)
+            core = run_above(profile, int(top))
             frequency = float(np.average(frequencies[core], weights=profile[core] ** 2))
             near = np.abs(frequencies - frequency) <= 1.5
             power, is_slow = excess[near].sum(axis=0) * step, frequency < EVENT.alpha_hz

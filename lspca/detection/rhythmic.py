@@ -33,8 +33,8 @@ def rhythmic_delta(
     slow = band_passed(windows.samples, *PATTERN.delta_hz, order=1)
     size = np.sqrt(ndimage.uniform_filter1d(slow**2, RATE).clip(1e-30))
     level = slow / np.maximum(1, size / np.median(size[..., ::16], axis=2, keepdims=True) / _LARGE)
-    longest = min(RATE / PATTERN.rates[0], n / (PATTERN.cycles - 1))
-    periods = np.arange(round(RATE / PATTERN.rates[1]), longest + 1, dtype=int)
+    longest = int(min(RATE / PATTERN.rates[0], n / (PATTERN.cycles - 1)))
+    periods = np.arange(round(RATE / PATTERN.rates[1]), longest + 1)
     power = np.einsum("wdt,wdt->wd", level, level).clip(1e-30)[..., None]
     strongest = power[:, derivations.behind_eyes].max(axis=1, keepdims=True)
     swings = _swings(level, periods) * np.minimum(1, power / strongest / _FAINT) ** 0.5

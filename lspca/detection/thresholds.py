@@ -197,7 +197,7 @@ class PatternThresholds:
     cycles: int = 6  # in a row, by definition
     least_microvolts: float = 20.0  # peak to trough; the heartbeat and the pulse stay under it
     lateralized: float = 0.35  # see `Derivations.balance`: about twice the other side's power
-    lull: float = 20.0  # seconds between two windows of one row
+    lull: float = 15.0  # seconds between two windows of one row
     # Each page of a run adds its strength, up to `decisive`, less `cost`. The sum must reach
     # `lasting` times the logarithm of the number of pages: a long recording has more chances to
     # imitate a pattern, and a real one lasts or returns.

@@ -16,7 +16,7 @@ from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
 from benchmarks.visitor import Visitor
 from lspca.model.workflow import analyse
-from lspca.summaries.fit_overview import overview
+from lspca.summaries.fit_overview import describe
 
 PAUSE = 2.0  # seconds between one visitor's moves
 _RELEASED_WITHIN = 30  # seconds after a tab closes
@@ -45,8 +45,8 @@ async def lesson(server: Server, files: list[Path], moves: int) -> list[Outcome]
     for visitor, file, (delays, asked, was_tuning) in zip(visitors, files, runs, strict=True):
         faults = list(visitor.seen["error"])
         faults += set(visitor.seen["source"]) - {file.name, "Simulated resting EEG"}
-        fit = analyse(file, {"fit": {**asked, "background": "aperiodic"}}).fit
-        expected = " ".join(overview(fit).sentences)
+        analysis = analyse(file, {"fit": {**asked, "background": "aperiodic"}})
+        expected = describe(analysis.fit, analysis.review)
         if not visitor.latest("sentence").startswith(expected):
             faults.append(f"{visitor.latest('sentence')!r} in place of {expected!r}")
         outcomes.append(Outcome(delays, faults, was_tuning))

@@ -21,6 +21,7 @@ from tornado.websocket import WebSocketClientConnection, websocket_connect
 from benchmarks.harness import Server
 
 _PATIENCE = 300  # seconds
+_MARKUP = r'(?s)<span class="ways">.*?</span>|<[^>]*>'  # tags, and a finding's buttons
 _TEXTS = {
     "source": r'class="source"[^>]*>([^<]*)',
     "status": r'class="fit-status"[^>]*>([^<]*)',
@@ -135,7 +136,7 @@ class Visitor:
 
 
 def _plain(markup: str) -> str:
-    return unescape(re.sub(r"\s+", " ", re.sub("<[^>]*>", "", markup))).lstrip()
+    return unescape(re.sub(r"\s+", " ", re.sub(_MARKUP, "", markup))).lstrip()
 
 
 def _as_map(entries: dict[str, Any]) -> dict[str, Any]:

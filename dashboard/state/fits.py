@@ -26,7 +26,7 @@ from lspca.summaries import BandRow, Overview, overview, status_of
 from .choices import Settings
 from .origins import Example
 from .recipes import Data, Recipe, load, shared_data
-from .workers import Activity, Job, Urgency
+from .workers import Activity, Job, Urgency, explain
 
 SLIDERS = Fitting.positional
 _MOST_COMPONENTS = 8  # more heatmaps than this cannot be read; the library has no such limit
@@ -172,6 +172,9 @@ def _review(
     try:
         return data.cached("review", partial(review_recording, data.raw, recipe.prepare, progress))
     except InputError:  # not scalp EEG, or too short; the text then says what was not looked for
+        return None
+    except (ArithmeticError, LookupError, TypeError, ValueError) as fault:
+        explain(fault)  # it is logged, and the recording still opens
         return None
 
 

@@ -182,7 +182,10 @@ def report_values(analysis: Analysis) -> dict[str, Any]:
 
 
 def comparison_report(
-    fits: Sequence[xr.Dataset], names: tuple[str, str], path: str | os.PathLike[str]
+    fits: Sequence[xr.Dataset],
+    names: tuple[str, str],
+    path: str | os.PathLike[str],
+    reviews: Sequence[xr.Dataset | None] = (None, None),
 ) -> None:
     """Write a report of two fits on the same axes. The notes are the first one's."""
     from lspca.plots import comparison_sheets
@@ -194,7 +197,7 @@ def comparison_report(
         title=" against ".join(names),
         status=" ".join(f"{name}: {status_of(view.values)}." for name, view in views.items()),
         verdict=describe_difference(fits[0], fits[1], names),
-        overviews={name: overview(view.data) for name, view in views.items()},
+        overviews=dict(zip(names, map(overview, fits, reviews), strict=True)),
         review=None,
         notes=views[names[0]].notes,
         notices=[f"{name}: {text}" for name, view in views.items() for text in view.notices],

@@ -160,8 +160,8 @@ def report_with_time(analysis: Analysis, tracked: xr.Dataset, path: str | os.Pat
     from lspca.plots import time_sheets
 
     view, values = TrackView(tracked), report_values(analysis)
-    if change := describe_change(tracked):
-        found = values["overviews"][""]  # the review's findings stay on top
+    found = values["overviews"][""]  # the review's findings stay on top
+    if not found.has_event and (change := describe_change(tracked)):
         said = [f"{change} Its average follows, and then its episodes.", *found.of_bands]
         values["overviews"][""] = found._replace(of_bands=said)
     values["sheets"] += time_sheets(view)

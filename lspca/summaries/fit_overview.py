@@ -55,6 +55,11 @@ class Overview(NamedTuple):
     lines: list[Line]
 
     @property
+    def has_event(self) -> bool:
+        """Whether the review has an event, which already says that the recording changes."""
+        return any(each.tier == "event" for each in self.headlines)
+
+    @property
     def sentences(self) -> list[str]:
         """All the sentences, in the order of how much they matter."""
         return [*(each.text for each in self.headlines), *self.of_bands, *self.scope]

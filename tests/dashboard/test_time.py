@@ -4,11 +4,10 @@ from lspca_dashboard.state.fields import fields_of
 from lspca_dashboard.state.lessons import LESSONS
 from lspca_dashboard.state.origins import Example
 from lspca_dashboard.state.recipes import Recipe
-from lspca_dashboard.tabs.export.state import write_report
+from lspca_dashboard.tabs.export.state import analysis_of, write_report
 from lspca_dashboard.tabs.learn.state import set_scene
 from lspca_dashboard.tabs.time.state import TimeState
 
-from lspca.common.analysis import Analysis
 from lspca.summaries.episode_sentences import strongest
 from lspca.timecourse.view import TrackView
 
@@ -39,13 +38,24 @@ def test_the_lesson_opens_on_the_episode_that_it_tells_of(workspace, state, tmp_
     assert episode.course.start < view.times[state.window] < episode.course.stop
     power = state.band.powers["lspca"]
     assert [strongest(power[view.nearest(time)], view)[0] for time in (140, 172)] == ["T8", "F7"]
-    assert "theta" in state.change.value
+    assert state.change.value is None, "the review's event says it"
 
-    analysis = Analysis(*workspace.main.result.estimates)
-    write_report(state.for_report(), analysis, tmp_path / "report.html")
+    write_report(state.for_report(), analysis_of(workspace), tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "T8, then F7" in report
-    assert report.index("changes over time") < report.index("strongest at")
+    assert report.index("An evolving rhythm") < report.index("strongest at")
+    assert "changes over time" not in report
+
+
+def test_a_change_that_is_no_event_is_still_pointed_out(workspace, loop, tmp_path):
+    alpha = {"frequency": 10, "size": 25, "place": "O1", "start": 30, "stop": 55}
+    example = Example("eyes-closed", {"channels": 19, "rhythms": [alpha]})
+    workspace.start(Choices(Settings(Recipe(example, fit={"d": 1, "s": 3}))))
+    state = workspace.state(TimeState)
+    loop.settle(workspace)
+    assert state.change.value.startswith("This recording changes over time: alpha")
+    write_report(state.for_report(), analysis_of(workspace), tmp_path / "report.html")
+    assert "changes over time" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_clicks_sliders_and_options_are_followed(workspace, state, loop):

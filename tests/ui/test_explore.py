@@ -98,7 +98,7 @@ def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
     expect(findings.locator("strong").first).to_contain_text(
         re.compile(r"Alpha at 10\.\d Hz.* O[12]")
     )
-    for text in ("Left out: CP6 and C4", "Posterior dominant rhythm: 10.", "61 s at 160 Hz"):
+    for text in ("Left out: CP6 and C4", "Never looked for: single spikes", "61 s at 160 Hz"):
         expect(findings).to_contain_text(text)
     expect(findings.locator("tr.artefact")).to_have_count(len(table) - len(rhythms))
 

@@ -10,10 +10,34 @@ from benchmarks.harness import served
 ROOT = Path(__file__).parents[2]
 
 
-def test_from_the_pointer_to_an_episode_its_traces_and_its_files(visit, tmp_path):
+def test_from_an_event_to_its_components_traces_episodes_and_files(visit, tmp_path):
     page = visit("?example=episode")
-    expect(page.page.locator(".findings")).to_contain_text("This recording changes over time")
-    page.button("See the Time tab").click()
+    findings, event = page.page.locator(".findings"), re.compile(r"^An evolving rhythm at 1[23]\d–")
+    expect(findings.locator("strong").first).to_have_text(event)
+    page.button("Components").first.click()
+    page.says(re.compile(r"Only 1[23]\d.*–1[78]\d.* s is fitted"))
+    expect(findings.locator("[aria-pressed=true]")).to_contain_text("Evolving rhythm, ")
+    expect(findings.locator("strong").first).to_have_text(event)
+    for side in ("lspca", "classical"):
+        assert page.column(f"{side}-components", "titles", "text")[0] == "Component 1"
+    expect(page.page.locator(".plot-scree")).to_be_in_viewport(ratio=1)
+    page.button("Undo").click()
+    expect(page.button("Use all")).to_have_count(0)
+
+    page.button("Traces").first.click()
+    expect(page.button("Double banana")).to_have_attribute("aria-pressed", "true")
+    expect(page.page.locator(".traces-names .marked").first).to_be_visible()
+    waves = page.column("traces", "waves", "x")
+    assert 128 < np.nanmin(waves) < np.nanmax(waves) < 182
+    page.picture("finding")
+    page.tab("Export")
+    assert mne.read_annotations(page.download("Findings (EDF+)", tmp_path)).onset.max() > 120
+
+    page.tab("Time")
+    expect(page.page.locator(".time-findings strong").first).to_have_text(event)
+    assert np.isfinite(page.column("trend-right", "power", "image")).any()
+    assert np.isfinite(page.column("trend-amplitude", "left", "y")).any()
+    expect(page.page.locator(".episodes button").first).to_be_hidden()
     expect(page.page.locator(".episodes")).to_contain_text("strongest at T8, then F7")
     expect(page.page.locator(".time-traces-names")).to_contain_text("T8")
     assert 128 < np.nanmin(page.column("time-frequency", "chosen", "x")) < 134
@@ -36,6 +60,7 @@ def test_from_the_pointer_to_an_episode_its_traces_and_its_files(visit, tmp_path
 
     notes = mne.read_annotations(page.download("Annotations (for MNE)", tmp_path))
     assert sum(text.startswith("rhythm") for text in notes.description) == 2
+    page.page.get_by_text("All episodes").click()
     page.page.locator(".episode-table").get_by_role("button", name="Theta").click()
     expect(cursor).to_contain_text(re.compile(r"Cursor: 1[3-7]\d–"))
     page.button("Open all channels in Signals").click()

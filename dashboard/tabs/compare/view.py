@@ -138,7 +138,9 @@ class Compare:
     def _report(self) -> Writer:
         workspace = self._workspace
         first = workspace.main.result.fit.assign_attrs(notes=workspace.note)
-        return partial(comparison_report, [first, workspace.other.result.fit], self._names)
+        fits = [first, workspace.other.result.fit]
+        reviews = [workspace.main.result.review, workspace.other.result.review]
+        return partial(comparison_report, fits, self._names, reviews=reviews)
 
     def _table(self) -> Writer:
         fits = self._workspace.main.result.fit, self._workspace.other.result.fit

@@ -64,7 +64,7 @@ class BandCourse:
 
 
 class TimeState:
-    """`tracks` and `bands` are computed while the tab is open. `change` is computed at once."""
+    """`tracks` and `bands` are computed while the tab is open. `change` does not wait for it."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -152,7 +152,8 @@ class TimeState:
         request, tracked = self._request(), self.tracks.value
         if tracked and tracked.request == request:
             return lambda: tracked.picture.view.data
-        return request.run if request and (tracked or self.change.value) else lambda: None
+        changes = self.change.value or self._workspace.main.result.overview.has_event
+        return request.run if request and (tracked or changes) else lambda: None
 
     def follow(self) -> None:
         if self._workspace.is_switching:
@@ -162,8 +163,7 @@ class TimeState:
             for job in (self.tracks, self.bands, self.change):
                 job.reset()
             self._preview, self._data = None, data
-            headlines = self._workspace.main.result.overview.headlines
-            if data and not any(each.tier == "event" for each in headlines):  # or that says it
+            if data and not self._workspace.main.result.overview.has_event:
                 self.change.ask(data, partial(_scan, data), delay=_AFTER_OPENING)
         if not (request and self._workspace.choices.tab == "Time"):
             return

@@ -10,6 +10,7 @@ from lspca_dashboard.tabs.findings import open_finding
 from lspca_dashboard.tabs.signals.state import SignalsState
 
 import lspca
+from lspca.plots.trace_pages import page_drawing
 
 NOT_REVIEWED = "Patterns and slowing were not looked for."
 
@@ -57,7 +58,9 @@ def test_a_finding_leads_to_its_marked_traces_and_a_link_keeps_them(
         assert (tab.choices.tab, viewer.display.montage) == ("Signals", "longitudinal")
         assert page.window[0] <= row.clearest <= page.window[1]
         assert {"F7-T7", "T7-P7"} <= {trace.name for trace in page.traces if trace.is_marked}
+        assert [note.text for note in page.annotations] == ["Periodic discharges on the left"]
         assert len(page.waves) == pytest.approx(10, abs=1)
+    assert set(page_drawing(page).layers["waves"].columns["x"]) >= set(page.waves)
     workspace.state(SignalsState).unmark()
     loop.settle(workspace)
     assert not workspace.state(SignalsState).shown.page.waves

@@ -9,6 +9,7 @@ import lspca
 from lspca.model.tuning import POOLED_THETAS
 
 SMALL = "?example=paper&p=16&n=256&c=1&d=1&s=5&eta=50&theta=0.6"
+BARE = f"{SMALL}&tab=Learn"  # no plot is drawn, for a test that goes on to open a file
 POOLING = "?example=paper&p=8&n=512&c=1&d=1&s=5&eta=200&theta=0.6"
 CURRENT = "renderers.find((r) => r.name == 'current').data_source.data.x[0]"
 
@@ -91,8 +92,9 @@ def test_eeg_opens_on_its_rhythms_and_names_what_was_left_out(visit, shared):
     fit = lspca.fit(x, d=2, s=8, theta=0.6, background="aperiodic")
     table = lspca.bands(fit)
     rhythms = table[table["kind"] == "rhythm"]
-    page = visit(SMALL)
+    page = visit(BARE)
     page.open(path)
+    page.tab("Explore")
     page.shows(f"η = {fit.eta},")
     findings = page.page.locator(".findings")
     expect(findings.locator("strong").first).to_contain_text(

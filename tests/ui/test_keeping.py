@@ -7,7 +7,7 @@ from benchmarks.harness import served
 from benchmarks.recordings import write_simulated_edf
 from tests.ui.browser import Dashboard
 from tests.ui.relay import Relay
-from tests.ui.test_explore import SMALL
+from tests.ui.test_explore import BARE
 
 NOTES = "Slow <b>waves</b> on the left"
 
@@ -31,7 +31,8 @@ def test_no_work_is_lost_and_none_reaches_another_browser(chromium, tmp_path):
         relay.port = server.port
         page = Dashboard(browser.new_page(), relay.url)
         source, banner = page.page.locator(".header .source"), page.page.locator(".connection")
-        page.page.goto(relay.url + SMALL + "&tab=Learn")
+        page.page.clock.install()
+        page.page.goto(relay.url + BARE)
         page.says("for this browser alone, until 2 hours after you close the page")
         page.open(first)
         page.button("Spectrum").click()
@@ -62,6 +63,7 @@ def test_no_work_is_lost_and_none_reaches_another_browser(chromium, tmp_path):
         assert not page.complaints
 
         relay.flowing.clear()
+        page.page.clock.run_for(20_000)  # the silence after which the page speaks up
         expect(banner).to_contain_text("not answering")
         relay.flowing.set()
         expect(banner).to_have_count(0)

@@ -46,7 +46,7 @@ def redraws(page, plots, action):
     page.eventually(all_changed)
 
 
-def check_first_screen(page):
+def check_first_screen(page, band):
     page.says("Suggested: d = 1,")
     plots = plots_of(page)
     assert page.page.get_by_role("tab").count() == 6
@@ -57,16 +57,16 @@ def check_first_screen(page):
     assert page.row_names(sides[0]).tolist() == page.row_names(sides[1]).tolist()
     sparse, dense = (page.column(side, "loadings", "image") for side in sides)
     assert np.isnan(sparse).mean() > 0.7 > 0.01 > np.isnan(dense).mean()
-    page.says(re.compile(r"They hold \d\d% of the classical power in alpha"))
+    page.says(re.compile(rf"They hold \d\d% of the classical power in {band}"))
     expect(page.page.locator(".control-eta")).to_contain_text(re.compile(r"\d+ \([\d.]+ Hz\)"))
     return plots
 
 
 def test_every_plot_is_in_view_and_changes_with_its_slider(visit, shared):
     page = visit()
-    check_first_screen(page)
+    check_first_screen(page, "delta")  # the planted delta is a pattern, and so it leads
     page.open(shared / "edf/S001R02.edf")
-    plots = check_first_screen(page)
+    plots = check_first_screen(page, "alpha")
     page.picture("screen")
 
     for slider, key, changed in [

@@ -27,8 +27,7 @@ def test_from_an_event_to_its_components_traces_episodes_and_files(visit, tmp_pa
     page.button("Traces").first.click()
     expect(page.button("Double banana")).to_have_attribute("aria-pressed", "true")
     expect(page.page.locator(".traces-names .marked").first).to_be_visible()
-    waves = page.column("traces", "waves", "x")
-    assert 128 < np.nanmin(waves) < np.nanmax(waves) < 182
+    assert page.column("traces", "annotations", "text").tolist() == ["Evolving rhythm on the right"]
     page.picture("finding")
     page.tab("Export")
     assert mne.read_annotations(page.download("Findings (EDF+)", tmp_path)).onset.max() > 120

@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import lspca
+from tests.ui.test_explore import BARE
 
 
 def shows_page(page, start):
@@ -25,7 +26,7 @@ def holds(page, layer, count):
 
 
 def test_reading_an_eeg(visit, shared):
-    page, path = visit(size=(1280, 720)), shared / "edf/Subject00_1.edf"
+    page, path = visit(BARE, (1280, 720)), shared / "edf/Subject00_1.edf"
     keys, names = page.page.keyboard, page.page.locator(".traces-names .name")
     page.open(path)
     page.tab("Signals")
@@ -82,8 +83,9 @@ def test_reading_an_eeg(visit, shared):
 
 
 def test_showing_a_band_among_many_channels(visit, shared):
-    page = visit("?theme=dark", (1280, 720))
+    page = visit(f"{BARE}&theme=dark", (1280, 720))
     page.open(shared / "edf/S001R02.edf")
+    page.tab("Explore")
     page.button(re.compile("^Alpha")).first.click()
     assert np.isfinite(page.column("band-traces", "overlay", "y")).sum() > 1000
     expect(page.button("Open in Signals")).to_be_visible()

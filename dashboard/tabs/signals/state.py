@@ -18,6 +18,7 @@ from lspca.traces import (
     PageCutter,
     Pager,
     Row,
+    Stretch,
     round_sensitivity,
     steps_to_fit,
     strongest_time,
@@ -54,13 +55,19 @@ def label_of(row: ReviewRow) -> str:
     return row.finding.capitalize() + f" on the {row.side}" * (row.side in ("left", "right"))
 
 
-def marked_waves(result: Result, label: str, window: Range) -> list[float]:
-    """The times in `window` of the waves of the finding that is marked."""
-    own = [number for number, row in enumerate(result.findings) if label_of(row) == label]
+def with_finding(page: Page, result: Result, label: str) -> Page:
+    """The page with the spans and the waves of the finding that is marked, if one is."""
+    start, stop = page.window
+    own = {
+        number: Stretch(row.start, row.stop, label)
+        for number, row in enumerate(result.findings)
+        if label_of(row) == label and row.start < stop and start < row.stop
+    }
     if result.review is None or not own:
-        return []
+        return page
     times = np.concatenate(list(map(ReviewView(result.review).waves, own)))
-    return times[(window[0] <= times) & (times <= window[1])].tolist()
+    waves = times[(start <= times) & (times <= stop)].tolist()
+    return replace(page, waves=waves, annotations=sorted([*page.annotations, *own.values()]))
 
 
 def strongest_moment(pager: Pager, band: Band, channels: list[str]) -> float:
@@ -240,7 +247,7 @@ class SignalsState:
         def work(_progress: object) -> ShownPage:
             cut, whole = PageCutter(pager, display), pager.recorded
             page = cut.page(result.fit, band.limits if band else None)
-            page = replace(page, waves=marked_waves(result, display.marked_for, page.window))
+            page = with_finding(page, result, display.marked_for)
             overview = (
                 last.overview
                 if last and last.pager is pager

@@ -124,8 +124,8 @@ class Explore:
         for part in (self._heatmaps.switches, self._sides.layout):
             put_changed(part, visible=has_loadings)
         orders = ("2", "0") if has_loadings else ("0", "1")
-        for part, order in zip((self._below, self._curves.layout), orders, strict=True):
-            put_changed(part, styles={**part.styles, "order": order})
+        for block, order in zip((self._below, self._curves.layout), orders, strict=True):
+            put_changed(block, styles={**block.styles, "order": order})
         where = " on the scalp" * has_loadings
         self._heading.fill("heading", f"The spectrum, and each band's power{where}")
 

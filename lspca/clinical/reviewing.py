@@ -131,9 +131,10 @@ def review_file(
         if stored.n_samples * stored.head.sizes["channel"] <= WHOLE_VALUES:
             return review_recording(stored.piece(), prepare, progress)
         pieces = PreparedPieces(stored, _preparation(prepare))
-        for _ in pieces.runs(sub_progress(progress, 0, 0.6)):
+        traces = Traces(pieces.head)
+        for _ in pieces.runs(traces.add, sub_progress(progress, 0, 0.6)):
             pass
-    return _reviewed(pieces.head, pieces.traces, sub_progress(progress, 0.6, 1))
+    return _reviewed(pieces.head, traces, sub_progress(progress, 0.6, 1))
 
 
 def _preparation(given: Mapping[str, Any] | None) -> Preparation:

@@ -1,7 +1,6 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
 from .agreement import Pattern as Pattern
-from .agreement import has_patterns as has_patterns
 from .agreement import patterns_of as patterns_of
 from .background import fit_background as fit_background
 from .background import power_law as power_law

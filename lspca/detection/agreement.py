@@ -9,7 +9,7 @@ import xarray as xr
 
 from lspca.common import FloatArray, View
 from lspca.detection.derivations import Traces
-from lspca.detection.finding import RHYTHM, Candidate, Finding, likeness
+from lspca.detection.finding import RHYTHM, Candidate, Finding
 from lspca.detection.kinds import EYES, HEART
 from lspca.detection.observation import EVOLVING, PASSING, PERIODIC, Observation
 from lspca.detection.patterns import find_patterns
@@ -25,18 +25,18 @@ class Pattern(NamedTuple):
     power: FloatArray
 
 
-def has_patterns(x: xr.DataArray | xr.Dataset) -> bool:
-    """Whether this is scalp EEG at a rate that shows them."""
+def patterns_of(x: xr.DataArray) -> list[Pattern]:
+    """The events and patterns that bands and episodes must list. Only scalp EEG has any."""
     view = View(x)
-    return bool(view.is_eeg and view.rate >= PATTERN.least_rate and not view.is_intracranial)
-
-
-def patterns_of(traces: Traces) -> list[Pattern]:
-    """The events and patterns that bands and episodes must list."""
-    found = (each for each in find_patterns(traces) if each.name != PASSING)
-    # These tables have no word for "possibly".
-    found = (each for each in found if each.name == EVOLVING or each.strength >= PATTERN.clear)
-    return [Pattern(each, traces.derivations.on_channels(each.power)) for each in found]
+    if not view.is_eeg or view.rate < PATTERN.least_rate or view.is_intracranial:
+        return []
+    traces = Traces.of(x)
+    return [
+        Pattern(each, traces.derivations.on_channels(each.power))
+        for each in find_patterns(traces)
+        # These tables have no word for "possibly".
+        if each.name == EVOLVING or (each.name != PASSING and each.strength >= PATTERN.clear)
+    ]
 
 
 def with_patterns(
@@ -63,10 +63,12 @@ def with_patterns(
             if not e.is_artefact and low <= e.frequency <= high and _during(e, seen)
         ]
         listed = sum(seen.overlap(each.course.start, each.course.stop) for each in own)
-        is_wanted = listed < seen.duration / 2 and order <= KIND.harmonics and at <= frequencies[-1]
-        if is_wanted and (added := measure(pattern, at)):
+        # An event's stages are episodes already, if any is listed.
+        is_missing = not own if seen.name == EVOLVING else listed < seen.duration / 2
+        is_seen = order <= KIND.harmonics and at <= frequencies[-1]
+        if is_missing and is_seen and (added := measure(pattern, at)):
             added = replace(added, harmonic_of=seen.frequency if order > 1 else np.nan)
-            found = [each for each in found if seen.name == EVOLVING or each not in own] + [added]
+            found = [*(each for each in found if each not in own), added]
     return found
 
 
@@ -82,9 +84,8 @@ def _during(finding: Finding, seen: Observation) -> bool:
 def _claimed(own: C, pattern: Pattern) -> C:
     """A finding as part of a pattern, if it has the pattern's time, place and frequency."""
     seen = pattern.seen
-    is_there = likeness(np.sqrt(own.power), np.sqrt(pattern.power)) >= KIND.same_source
-    if own.kind == RHYTHM:  # another rhythm may share the pattern's field, but not its centre
-        is_there &= pattern.power[own.power.argmax()] >= KIND.within_field * pattern.power.max()
+    field = np.average(pattern.power, weights=own.power**2 + 1e-300) / pattern.power.max()
+    is_there = field >= KIND.within_field
     if not (own.kind in (RHYTHM, EYES, HEART) and is_there and _during(own, seen)):
         return own
     if seen.name == EVOLVING:

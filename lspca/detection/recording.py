@@ -8,9 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from lspca.common import FloatArray, GridView, SpectrumView, remembered
-from lspca.detection.agreement import Pattern, has_patterns, patterns_of, with_patterns
+from lspca.detection.agreement import Pattern, patterns_of, with_patterns
 from lspca.detection.background import fit_background
-from lspca.detection.derivations import Traces
 from lspca.detection.finding import Course, Finding, spread_of
 from lspca.detection.kinds import classified, rhythms_beside, with_harmonics, without_channels_of
 from lspca.detection.outline import Outline
@@ -51,7 +50,7 @@ def _peaks(grid: GridView) -> list[Peak]:
     spectrogram = Spectrogram.of_whole(grid, seen.background, seen.coefficients)
     peaks = with_harmonics(classified(peaks, spectrogram), grid.bandwidth)
     peaks = [_apart(each, rhythms_beside(each, peaks, grid.bandwidth)) for each in peaks]
-    if spec.has_samples and has_patterns(spec.data):
+    if spec.has_samples:
         peaks = with_patterns(
             peaks, _lasting_patterns(spec), grid.frequencies, partial(_peak_at, seen)
         )
@@ -69,11 +68,11 @@ def _lasting_patterns(spec: SpectrumView) -> list[Pattern]:
     """The patterns that fill a good part of a recording, as if each were there throughout."""
     x = spec.data["samples"].assign_attrs(spec.data.attrs)
     spare = max(0, len(x) - round(PATTERN.sampled * spec.rate)) // 2
-    traces = Traces.of(x[spare : len(x) - spare])
+    middle = x[spare : len(x) - spare]
     return [
         Pattern(replace(seen, start=0.0, stop=spec.n_samples / spec.rate), power)
-        for seen, power in patterns_of(traces)
-        if seen.duration >= PATTERN.share * traces.duration
+        for seen, power in patterns_of(middle)
+        if seen.duration >= PATTERN.share * len(middle) / spec.rate
     ]
 
 

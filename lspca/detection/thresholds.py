@@ -124,7 +124,7 @@ class KindThresholds:
     mains_width_hz: float = 5.0  # the most that smoothing widens hum to
     alias_hz: float = 0.25  # a line this near to a folded harmonic of the mains is taken for it
     harmonics: int = 6  # higher ones are too weak to see, and would match almost any frequency
-    within_field: float = 0.15  # of a pattern's power, where its harmonic is largest
+    within_field: float = 0.15  # of a pattern's largest power, on the channels of its harmonic
     delta_harmonics: int = 3  # rhythmic delta is nearly a sine wave, so it has fewer
     same_source: float = 0.7  # cosine between the amplitude maps of a harmonic and its fundamental
     # A flickering light drives lines up to 30 Hz, but never at the frontal poles.

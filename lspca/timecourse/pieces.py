@@ -1,6 +1,6 @@
 """`track_file`: a recording of any length, read and prepared a piece at a time."""
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
@@ -24,7 +24,7 @@ from lspca.common import (
     rounded,
     sub_progress,
 )
-from lspca.detection import Traces, has_patterns, patterns_of
+from lspca.detection import Pattern, patterns_of
 from lspca.kernels import single_threaded_blas
 from lspca.preparing import NothingLeftError, PreparationPlan, plan_and_prepare
 from lspca.recordings import StoredRecording, contiguous_runs, open_recording
@@ -120,7 +120,9 @@ def _track_in_pieces(
     limits = frequency_range({"fmin": None, "fmax": None}, view)
     windows = plan_windows(view, lengths, limits, options)
     options = resolve_options(options, view, windows)
-    with closing(_prefetch(period_factors(pieces.runs(), windows))) as groups:
+    patterns: list[Pattern] = []
+    runs = pieces.runs(lambda piece: patterns.extend(patterns_of(piece)))
+    with closing(_prefetch(period_factors(runs, windows))) as groups:
         expected = sum(map(windows.count_in, lengths))
         periods = sweep_all(groups, expected, head, windows, options, progress)
     if not periods:
@@ -131,7 +133,7 @@ def _track_in_pieces(
     usable = sum(n for n in pieces.lengths if n >= windows.length) / sum(pieces.lengths)
     tracked = label_track(head, periods, windows, options, coverage_notices(usable))
     del periods  # for an overnight recording they take as much memory as the result
-    return with_episodes(tracked, whole, patterns_of(pieces.traces))
+    return with_episodes(tracked, whole, patterns)
 
 
 def _plan_preparation(
@@ -168,7 +170,7 @@ def _plan_preparation(
 class PreparedPieces:
     """Prepares a stored recording a piece at a time, with the choices made on its `middle`.
 
-    After `runs`, `head` says what was left out, and `traces` holds the derivations of EEG.
+    After `runs`, `head` says what was left out.
     """
 
     def __init__(self, stored: StoredRecording, preparation: Preparation) -> None:
@@ -183,14 +185,15 @@ class PreparedPieces:
             replace(plan, cleaning=replace(plan.cleaning, montage=montage)),
         )
         self.head = self.middle[:0].copy()
-        self.traces = Traces(self.head)
         self.margin = int(np.ceil(plan.margin * self.rate)) + round(self.rate)
         self.size = max(size, _LEAST_MARGINS * self.margin)
         self.lengths: list[int] = []  # of the unbroken runs
         self.rejected: list[Rejected] = []
 
-    def runs(self, progress: Progress | None = None) -> Iterator[Run]:
-        """The unbroken runs of prepared samples."""
+    def runs(
+        self, on_piece: Callable[[xr.DataArray], None], progress: Progress | None = None
+    ) -> Iterator[Run]:
+        """The unbroken runs of prepared samples. `on_piece` gets each piece before its runs."""
         stored, interval, next_time = self.stored, 1 / self.rate, -np.inf
         breaks = {run.start for run in stored.runs}
         for first in range(0, stored.n_samples, self.size):
@@ -205,8 +208,8 @@ class PreparedPieces:
             view = RecordingView(prepared)
             self._note_rejected(view.prepared["rejected"], start, stop)
             begin, end = np.searchsorted(view.times, [start - interval / 2, stop - interval / 2])
-            if has_patterns(prepared):
-                self.traces.add(prepared[begin:end])
+            if begin < end:
+                on_piece(prepared[begin:end])
             for run in contiguous_runs(prepared):
                 if (inside := slice(max(run.start, begin), min(run.stop, end))).start < inside.stop:
                     at = view.times[inside.start]

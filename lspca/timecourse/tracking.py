@@ -19,7 +19,7 @@ from lspca.common import (
     takes,
     whole_number,
 )
-from lspca.detection import Finding, Traces, background_of, has_patterns, patterns_of, peaks_of
+from lspca.detection import Finding, background_of, patterns_of, peaks_of
 from lspca.kernels import leading_eigenvalues, single_threaded_blas
 from lspca.model import EEG_OPENING, RULES, sweep_by
 from lspca.recordings import as_recording, contiguous_runs
@@ -104,8 +104,9 @@ def track_recording(
         groups = period_factors(pieces_of(view, runs), windows)
         periods = sweep_all(groups, count, x, windows, options, progress, preview)
         tracked = label_track(x, periods, windows, options, notices)
-    patterns = patterns_of(Traces.of(x)) if has_patterns(x) else []
-    return with_episodes(tracked, whole_findings(x, spec if whole is None else whole), patterns)
+    return with_episodes(
+        tracked, whole_findings(x, spec if whole is None else whole), patterns_of(x)
+    )
 
 
 def whole_findings(x: xr.DataArray, spec: xr.Dataset | None = None) -> Sequence[Finding]:

@@ -54,3 +54,20 @@ def test_a_group_has_its_alpha_and_one_persons_mains_is_no_rhythm(shared, rule):
     table = lspca.bands(lspca.fit_group(people, d=2, s=8, theta=0.6, eta=eta, background=rule))
     assert table[table["name"] == "alpha"]["p_value"].min() < 0.05
     assert table[abs(table["peak"] - 20) < 0.3]["kind"].tolist() == ["mains"]
+
+
+def test_occipital_beta_is_no_muscle_and_no_band_at_the_back_is_a_blink(shared):
+    x = lspca.prepare(lspca.read(shared / "edf/S001R02.edf"))
+    spec = lspca.spectrum(x)
+    tables = [lspca.episodes(lspca.track(x, theta=0, tau=0))] + [
+        lspca.bands(lspca.fit(spec, d=d, s=8, eta=eta, theta=0.6, background=rule))
+        for d, eta, rule in [(2, None, "aperiodic"), (1, 60, "flat"), (2, 900, "aperiodic")]
+    ]
+    for table in tables:
+        for row in table[table["kind"].isin(["muscle", "eyes"])].itertuples():
+            assert not {"O1", "O2", "Oz", "PO8"} & set(
+                row.channels[: 1 + 2 * (row.kind == "muscle")]
+            )
+    for table in tables[:2]:
+        beta = table[table["peak"].between(15, 22) & (table["kind"] == "rhythm")]
+        assert beta["channels"].iloc[0][0] in ("O1", "O2", "Oz")

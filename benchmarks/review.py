@@ -103,6 +103,8 @@ def real(folder: Path) -> Iterator[Row]:
     slowed = (len(rows_of(x, "diffuse slowing")) for x in cuts)
     yield ["8 s of them: diffuse slowing", counted(slowed), "at most 25%"]
     yield ["… a pattern", counted(len(rows_of(x, PERIODIC, RHYTHMIC)) for x in cuts), ""]
+    yield ["… an asymmetry", counted(len(rows_of(x, "asymmetry")) for x in cuts), ""]
+    yield ["… focal slowing", counted(len(rows_of(x, "focal slowing")) for x in cuts), ""]
     seizures = [(x, SIDES[name[8:12]]) for name, x in patients.items() if "seizure" in name]
     yield from event_rows("Focal seizures", seizures)
     quiet = [x for name, x in patients.items() if "between" in name]

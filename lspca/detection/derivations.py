@@ -103,6 +103,8 @@ class Derivations:
         """The side whose `balance` exceeds `least`."""
         balance = self.balance(power)
         side = LEFT if balance > least else RIGHT if balance < -least else otherwise
+        if power[np.logical_or(*self.hemispheres.values())].sum() < power.sum() / 2:
+            side = otherwise  # it lies on the midline
         # The strongest derivation may have lost its partner, and so have had no say.
         lead = power.argmax()
         is_unheard = any(

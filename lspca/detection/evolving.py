@@ -7,7 +7,14 @@ import numpy as np
 from scipy import ndimage
 
 from lspca.common import FloatArray, IntArray
-from lspca.detection.derivations import Derivations, Traces, Windows, densities, peak_to_trough
+from lspca.detection.derivations import (
+    RATE,
+    Derivations,
+    Traces,
+    Windows,
+    densities,
+    peak_to_trough,
+)
 from lspca.detection.finding import likeness
 from lspca.detection.observation import EVOLVING, PASSING, UNCLEAR, Observation, in_runs
 from lspca.detection.ridges import best_path
@@ -42,6 +49,9 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
     flanks = np.maximum(np.sqrt(lower * upper), lower / EVENT.rise)
     peaks = peaks[:, first:stop]
     beyond = np.minimum(peaks / (usual * EVENT.height), peaks / (flanks * EVENT.rise))
+    # Bursts on a flat background also rise far above it, but no rhythm lasts through their lulls.
+    seconds = windows.samples.reshape(*windows.samples.shape[:2], -1, RATE).var(axis=3).clip(1e-30)
+    beyond *= np.minimum(1, seconds.min(axis=2) / seconds.mean(axis=2) / EVENT.steady)[:, None]
     leading = np.log(np.sort(beyond, axis=2)[..., -_TRACES:]).mean(axis=2)
     evidence = np.clip(leading, -_BOUND, _BOUND)
     excess = np.maximum(peaks - np.maximum(usual, flanks), 0) * 2.5 * step
@@ -99,11 +109,8 @@ def _event(stages: list[Observation], derivations: Derivations) -> Observation |
     main = [
         own
         for own in stages
-        if not any(
-            other.amplitude > own.amplitude
-            and other.overlap(own.start, own.stop) > own.duration / 2
-            for other in stages
-        )
+        if sum(e.overlap(own.start, own.stop) for e in stages if e.amplitude > own.amplitude)
+        <= own.duration / 3
     ]
     strength = max(each.strength for each in stages)
     if strength < 1 or sum(each.duration for each in main) < EVENT.shortest:

@@ -162,9 +162,9 @@ def rhythms_beside(muscle: Finding, others: Sequence[Finding], resolution: float
 
 
 def without_channels_of(rhythms: Sequence[Finding], power: FloatArray) -> FloatArray:
-    """A map of muscle, in which the channels of some rhythms hardly count."""
+    """A map of muscle, without the channels that have some rhythms."""
     shares = [each.power / each.power.max() for each in rhythms]
-    return np.where(np.max([0 * power, *shares], axis=0) >= WIDESPREAD_POWER, 0.01, 1) * power
+    return power * (np.max([0 * power, *shares], axis=0) < WIDESPREAD_POWER)
 
 
 def classified_range(

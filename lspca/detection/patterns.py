@@ -57,12 +57,21 @@ def _steady_patterns(
     # Discharges come first: they may ride on rhythmic delta, or imitate it with their slow waves.
     for _, kind in groupby(sorted(pages, key=lambda each: each.name != PERIODIC), lambda e: e.name):
         own = [each for each in kind if not _within(each, found)]
-        for run in in_runs(own, PATTERN.lull):
+        for run in map(_trimmed, in_runs(own, PATTERN.lull)):
             strengths = np.minimum([each.strength for each in run], PATTERN.decisive)
-            evidence = (strengths - PATTERN.cost) @ [each.duration for each in run] / page
+            evidence = np.maximum(strengths - 1, 0) @ [each.duration for each in run] / page
             is_whole = len(merged(run).waves) >= PATTERN.cycles or traces.duration <= page
             found += _by_side(run, derivations) if evidence >= needed and is_whole else []
     return found
+
+
+def _trimmed(run: list[Observation]) -> list[Observation]:
+    """A run without the faint pages at another rate that chance has put at its ends."""
+    rate = merged(run).frequency
+    own = [
+        e.strength >= PATTERN.clear or abs(np.log(e.frequency / rate)) < PATTERN.even for e in run
+    ]
+    return run[own.index(True) : len(run) - own[::-1].index(True)]
 
 
 def _by_side(run: list[Observation], derivations: Derivations) -> Iterator[Observation]:

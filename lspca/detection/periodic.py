@@ -60,7 +60,7 @@ def _regularity(times: IntArray) -> float:
     """The share of the time that intervals near the usual one cover."""
     intervals = np.diff(times)
     is_usual = np.abs(np.log(intervals / np.median(intervals))) < PATTERN.even
-    return float(intervals[is_usual].sum() / intervals.sum() + is_usual.mean()) / 2
+    return float(intervals[is_usual].sum() / intervals.sum())
 
 
 def _train(sharp: FloatArray, envelope: FloatArray) -> IntArray | None:

@@ -134,7 +134,9 @@ class _Block:
             return
         level = np.quantile(self.swings[:, derivations.behind_eyes], REST.most, axis=1)
         is_flat, band = level < REST.suppressed, (SLOW_HZ[0], FAST_HZ[1])
-        if (share := float(is_flat.mean())) >= REST.discontinuous:
+        # A low voltage that now and then dips under the limit has no bursts.
+        has_bursts = np.mean(level >= REST.low) >= (1 - is_flat.mean()) / 3
+        if (share := float(is_flat.mean())) >= (REST.discontinuous if has_bursts else REST.most):
             at = self.windows.starts[is_flat.mean(axis=1).argmax()] + REST.window / 2
             amplitude = float(np.median(level[is_flat]))
             fields = {
@@ -211,11 +213,14 @@ class _Block:
         density = ndimage.uniform_filter1d(density[inside].astype(float), 3, axis=0)
         background = fit_background(density, frequencies, 1.5 * n, 3)
         excess = np.maximum(density - background, 0)
-        heights = density[:, is_back].sum(axis=1) / background[:, is_back].sum(axis=1)
+        regions = [is_back & ~among for among in derivations.hemispheres.values()]
+        heights = np.max(
+            [density @ each / (background @ each) for each in regions if each.any()], axis=0
+        )
         profile = excess[:, is_back].sum(axis=1)
         sought = (frequencies >= REST.posterior_hz[0]) & (frequencies <= REST.posterior_hz[1])
         is_top = sought & (profile == ndimage.maximum_filter1d(profile, 7))
-        p_values = ratio_p_value(heights, 2 * n, 8 * n) * sought.sum() / 2
+        p_values = ratio_p_value(heights, 2 * n, 8 * n) * sought.sum()
         is_top &= (heights >= REST.posterior_height) & (p_values < ALPHA)
         for top in sorted(np.flatnonzero(is_top), key=lambda top: -profile[top] * heights[top]):
             core = run_above(profile, int(top))

@@ -22,6 +22,7 @@ _TRACES = 3  # a field covers at least this many derivations
 _FAINT = 1 / 3  # of the strongest derivation's power; a weaker one's rhythm counts less
 _OWN = 0.15  # of the power under 8 Hz must lie at the rhythm's frequency
 _LARGE = 1.3  # times a trace's usual size; larger waves, such as blinks, are scaled down to it
+_SMALL = 0.35  # of the third largest wave; a smaller one is not the rhythm's
 _STRONG_SOURCES = 6  # principal components that a rhythm and its artefacts may take
 
 
@@ -115,11 +116,17 @@ def _measured(
         return None
     power = np.median(waves**2, axis=1)  # a blink hardly moves the median
     lead = power.argmax()
+    crests = signal.find_peaks(-waves[lead], distance=0.6 * period)[0]
+    sizes = -waves[lead, crests]
+    crests = crests[sizes >= _SMALL * np.sort(sizes)[-3:].min(initial=np.inf)]
+    if len(crests) < PATTERN.cycles - 2:  # the window's ends hide two
+        return None
+    first, last = start + np.clip(crests[[0, -1]] + [-period, period], 0, n) / RATE
     return Observation(
         name=RHYTHMIC,
-        start=start,
-        stop=start + n / RATE,
-        clearest=start + n / RATE / 2,
+        start=first,
+        stop=last,
+        clearest=(first + last) / 2,
         power=power,
         amplitude=float(
             np.median(np.ptp(whole[lead, : n - n % period].reshape(-1, period), axis=1))
@@ -127,7 +134,7 @@ def _measured(
         band=(0.75 * frequency, 1.25 * frequency),
         frequency=frequency,
         strength=float(strength),
-        waves=start + signal.find_peaks(-waves[lead], distance=0.6 * period)[0] / RATE,
+        waves=start + crests / RATE,
     )
 
 

@@ -198,12 +198,11 @@ class PatternThresholds:
     least_microvolts: float = 20.0  # peak to trough; the heartbeat and the pulse stay under it
     lateralized: float = 0.35  # see `Derivations.balance`: about twice the other side's power
     lull: float = 15.0  # seconds between two windows of one row
-    # Each page of a run adds its strength, up to `decisive`, less `cost`. The sum must reach
-    # `lasting` times the logarithm of the number of pages: a long recording has more chances to
-    # imitate a pattern, and a real one lasts or returns.
+    # Each page of a run adds its strength over 1, up to `decisive`. The sum must reach `lasting`
+    # times the logarithm of the number of pages: a long recording has more chances to imitate a
+    # pattern, and a real one lasts or returns.
     decisive: float = 2.0
-    cost: float = 0.9
-    lasting: float = 0.27
+    lasting: float = 0.2
     one_side: float = 120.0  # seconds over which a side is judged; a pattern may change sides
     clear: float = 1.3  # strength under which a sentence says "possible"
     p_value: float = 0.04  # bounds the share of simulated noise that gives a band by a pattern
@@ -215,7 +214,7 @@ class PatternThresholds:
     sizes: tuple[float, ...] = (0.4, 0.55, 0.7)  # of the large discharges; smaller ones are ignored
     alike: float = 0.45  # correlation of a discharge with the mean of the others
     even: float = 0.3  # log ratio within which an interval counts as the usual one
-    regular: float = 0.5  # of the intervals, by definition
+    regular: float = 0.42  # of the time lies in usual intervals; a missed discharge costs two
     prominent: float = 2.7  # times the power between discharges; noise gives about 1.8
     fast: float = 0.6  # share of the power above 7 Hz, from which it is alpha, muscle or the heart
     one_wave: float = 0.65  # share of a cycle's power in its fundamental; it then has no interval
@@ -228,7 +227,7 @@ class PatternThresholds:
     swing: float = 0.31
     swing_of_noise: float = 1.1
     passed_below: float = 0.7  # see `_passed_below`; unfiltered EEG gives more than 1
-    own_size: float = 0.75  # of `least_microvolts`, for the rhythm without the waves around it
+    own_size: float = 0.9  # of `least_microvolts`, for the rhythm without the waves around it
     pulse_hz: tuple[float, float] = (0.75, 1.75)  # an artery under an electrode beats at this rate
     field: float = 0.4  # see `Derivations.field_of`; a narrower field there counts less
     slow_share: float = 0.85  # of the power under 8 Hz, at which a swing counts as it is
@@ -244,6 +243,7 @@ class EventThresholds:
     baseline: float = 0.3  # quantile over time, so that an event may fill more than half of it
     height: float = 5.0  # over the baseline, from which a window speaks for an event
     rise: float = 2.25  # and over its flanks, which a blink or a movement lifts too
+    steady: float = 0.15  # of a window's power, which its quietest second has to keep
     flank_hz: tuple[float, float] = (1.0, 2.4)  # from the peak
     evidence: float = 8.0  # summed over the windows, in log ratios beyond `height` and `rise`
     shortest: float = 10.0  # seconds, by definition
@@ -275,12 +275,12 @@ class RestThresholds:
     suppressed: float = 10.0  # µV peak to trough, by definition
     low: float = 20.0
     discontinuous: float = 0.1  # share of the time suppressed, by definition
-    most: float = 0.75  # of the derivations must be under a voltage
+    most: float = 0.75  # of the derivations, or of the time, must be under a voltage
     posterior_hz: tuple[float, float] = (4.0, 13.5)  # it is slower in children and in illness
     posterior_height: float = 2.0  # over the background
     posterior_lead: tuple[float, float] = (1.0, 2.0)  # times the front's power: alpha, and slower
     asymmetric: float = 0.5  # of the other side's amplitude; the definition of marked
-    asymmetry_height: float = 4.0  # a lower rhythm's sides cannot be compared
+    asymmetry_height: float = 3.0  # a lower rhythm's sides cannot be compared
 
 
 HEAD, PATTERN = HeadThresholds(), PatternThresholds()

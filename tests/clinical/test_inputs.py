@@ -58,7 +58,10 @@ def test_it_does_without_missing_electrodes(x, missing):
 
 
 def test_a_side_is_unclear_if_the_other_one_is_missing(x):
-    assert essence(x.drop_sel(channel=["T8"]))[1] == "unclear"
+    assert (
+        essence(x.drop_sel(channel=["Fp2", "F8", "T8", "P8", "F4", "C4", "P4", "O2"]))[1]
+        == "unclear"
+    )
 
 
 def test_a_cap_with_other_names_is_read_by_its_positions():

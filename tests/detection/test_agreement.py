@@ -61,7 +61,7 @@ def test_occipital_beta_is_no_muscle_and_no_band_at_the_back_is_a_blink(shared):
     spec = lspca.spectrum(x)
     tables = [lspca.episodes(lspca.track(x, theta=0, tau=0))] + [
         lspca.bands(lspca.fit(spec, d=d, s=8, eta=eta, theta=0.6, background=rule))
-        for d, eta, rule in [(2, None, "aperiodic"), (1, 60, "flat"), (2, 900, "aperiodic")]
+        for d, eta, rule in [(2, None, "aperiodic"), (1, 60, "flat"), (2, 900, "flat")]
     ]
     for table in tables:
         for row in table[table["kind"].isin(["muscle", "eyes"])].itertuples():

@@ -29,7 +29,7 @@ def kinds(grid, *candidates):
         (60, "Cz", {"width": 8}, "rhythm"),
         (44, "Cz", {"is_line": True}, "line"),
         (17, "Fp1", {"is_line": True}, "line"),
-        (17, "Oz", {"is_line": True}, "rhythm"),  # as a flickering light gives
+        (17, "O1", {"is_line": True}, "rhythm"),  # as a flickering light gives
         (1.2, "T7", {"width": 0.3, "height": 2}, "heart"),
         (1.2, "T7", {"width": 0.3, "height": 9}, "rhythm"),
     ],

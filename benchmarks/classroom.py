@@ -15,6 +15,7 @@ from benchmarks.harness import Server, served
 from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
 from benchmarks.visitor import Visitor
+from lspca.clinical.reviewing import review_file
 from lspca.model.workflow import analyse
 from lspca.summaries.fit_overview import describe
 
@@ -45,8 +46,8 @@ async def lesson(server: Server, files: list[Path], moves: int) -> list[Outcome]
     for visitor, file, (delays, asked, was_tuning) in zip(visitors, files, runs, strict=True):
         faults = list(visitor.seen["error"])
         faults += set(visitor.seen["source"]) - {file.name, "Simulated resting EEG"}
-        analysis = analyse(file, {"fit": {**asked, "background": "aperiodic"}})
-        expected = describe(analysis.fit, analysis.review)
+        fit = analyse(file, {"fit": {**asked, "background": "aperiodic"}}).fit
+        expected = describe(fit, review_file([file]))
         if not visitor.latest("sentence").startswith(expected):
             faults.append(f"{visitor.latest('sentence')!r} in place of {expected!r}")
         outcomes.append(Outcome(delays, faults, was_tuning))

@@ -8,6 +8,7 @@ import xarray as xr
 from lspca.clinical import Headline, ReviewRow, ReviewView
 from lspca.common import FitView
 from lspca.summaries.band_table import BandRow
+from lspca.summaries.phrases import BORDERS_HZ
 
 NOT_REVIEWED = "Patterns and slowing were not looked for."
 _RHYTHMIC = ("event", "pattern")  # the tiers whose findings also show as peaks
@@ -45,16 +46,19 @@ def pattern_of(band: BandRow, patterns: list[ReviewRow], seconds: float) -> str:
 
     `seconds` is how much time was fitted.
     """
-    base = band.peak if math.isnan(band.harmonic_of) else band.harmonic_of
-    own = [
-        row
-        for row in patterns
-        if (band.is_peak and abs(base - row.peak) <= max(_SAME_HZ, _SAME_SHARE * row.peak))
-        # A drift or a sharp wave covers a range, which may also hold a rhythm of another place.
-        or (row.fmin <= base <= row.fmax and set(band.channels[:_LEADING]) & set(row.channels))
-    ]
+    own = [row for row in patterns if _matches(band, row)]
     if not own or not band.is_artefact:
         return own[0].finding if own else ""
     # A pattern can look like the eyes or the heart, but a brief one cannot explain their band.
     is_lasting = sum(row.stop - row.start for row in own) >= seconds / 2
     return own[0].finding if is_lasting and band.kind in _LOOKALIKES else ""
+
+
+def _matches(band: BandRow, row: ReviewRow) -> bool:
+    base = band.peak if math.isnan(band.harmonic_of) else band.harmonic_of
+    has_rate = band.is_peak and abs(base - row.peak) <= max(_SAME_HZ, _SAME_SHARE * row.peak)
+    if has_rate and row.peak < BORDERS_HZ[0]:  # a reference may move widespread delta anywhere
+        return True
+    # A drift or a sharp wave covers a range, which may also hold a rhythm of another place.
+    is_there = not set(band.channels[:_LEADING]).isdisjoint(row.channels)
+    return is_there and (has_rate or row.fmin <= base <= row.fmax)

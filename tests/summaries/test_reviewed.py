@@ -4,7 +4,7 @@ from functools import cache
 
 import lspca
 from lspca.summaries.fit_overview import describe, overview
-from tests.summaries.by_hand import make_review
+from tests.summaries.by_hand import make_fit, make_review
 
 ALPHA = {"frequency": 10, "width": 1.5, "size": 12, "place": "O2"}
 DELTA = ("rhythmic delta", "pattern", 3.0, ["T7"])
@@ -38,8 +38,16 @@ def test_a_patterns_own_peak_is_listed_under_it_and_gets_no_sentence():
 
 def test_an_event_takes_a_peak_in_its_range_only_in_its_own_place():
     for channel, is_named in ("F7", True), ("O2", False):
-        review = make_review(("evolving rhythm", "event", 7.5, [channel]))
+        review = make_review(("evolving rhythm", "event", 9.0, [channel]))
         assert ("Alpha at" in describe(fitted(has_rhythms=True), review)) == is_named
+
+
+def test_slow_power_is_not_blamed_on_the_eyes_under_a_lasting_pattern_there():
+    fit = make_fit([(1, 2, 1e4, {"Fp1": 1})], n_samples=128 * 60)
+    review = make_review(("rhythmic delta", "pattern", 1.5, ["Fp1"]))
+    assert overview(fit, review).lines[0].label == "Delta, 1.0–2.0 Hz"
+    assert "blinks" not in describe(fit, review)
+    assert "blinks" in describe(fit.assign_attrs(n_samples=128 * 600), review)
 
 
 def test_that_no_rhythm_stands_out_is_never_said_beside_a_finding():

@@ -112,12 +112,14 @@ def _event(stages: list[Observation], derivations: Derivations) -> Observation |
         if sum(e.overlap(own.start, own.stop) for e in stages if e.amplitude > own.amplitude)
         <= own.duration / 3
     ]
+    # A stage's `measure` is its mean evidence.
     strength = max(each.strength for each in stages)
     if strength < 1 or sum(each.duration for each in main) < EVENT.shortest:
         return None
     tops, largest = [each.frequency for each in main], max(main, key=lambda each: each.amplitude)
     maps = np.array([each.measure * each.power / each.power.sum() for each in main])
-    onset = maps[: EVENT.onset // EVENT.stage].mean(axis=0)
+    first = 1 + int(np.searchsorted(np.cumsum([each.measure for each in main]), EVENT.onset))
+    onset = maps[:first].mean(axis=0)
     change = max(EVENT.change[0], EVENT.change[1] * float(np.median(tops)))
     has_moved = any(likeness(onset, each.power) < EVENT.moved for each in main)
     evolves = np.ptp(tops) >= change or has_moved
@@ -130,7 +132,7 @@ def _event(stages: list[Observation], derivations: Derivations) -> Observation |
         power=onset,
         band=(min(each.band[0] for each in main), max(each.band[1] for each in main)),
         side=derivations.side_of(onset, EVENT.lateralized, UNCLEAR),
-        frequency=float(np.median(tops[: EVENT.onset // EVENT.stage])),
+        frequency=float(np.median(tops[:first])),
         strength=strength,
         course=tuple(tops),
         later_side=derivations.side_of(maps.mean(axis=0), PATTERN.lateralized),

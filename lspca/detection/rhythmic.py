@@ -111,7 +111,7 @@ def _measured(
     waves = fft.irfft(fft.rfft(whole, 2 * n) * gain)[:, :n]
     cycle = _usual_cycle(whole, waves[clearest[0]])
     if PATTERN.pulse_hz[0] <= frequency <= PATTERN.pulse_hz[1]:
-        strength *= min(1, derivations.field_of(cycle) / PATTERN.field) ** 0.5
+        strength *= min(1, derivations.field_of(cycle) / PATTERN.field) ** 0.7
     if strength < 1 or derivations.is_ocular(cycle):
         return None
     power = np.median(waves**2, axis=1)  # a blink hardly moves the median

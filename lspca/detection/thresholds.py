@@ -252,7 +252,7 @@ class EventThresholds:
     change: tuple[float, float] = (0.5, 0.14)  # of frequency: in Hz by definition, and as a share
     stage: int = 5  # windows over which a frequency or a place is measured
     moved: float = 0.5  # cosine between maps, under which the rhythm has moved
-    onset: int = 15  # windows that give the side at onset
+    onset: float = 1.2  # summed evidence of the first stages, which give the side at onset
     lateralized: float = 0.25  # see `Derivations.balance`; under it the side is unclear
     alpha_hz: float = 7.0  # alpha, mu and spindles come and go above it,
     alpha_change: float = 2.5  # Hz; so there a ridge has to drift this far to count

@@ -68,7 +68,7 @@ def test_a_long_seizure_that_moves_is_one_event(shared):
     event = only(lspca.read(shared / "edf/seizure.edf"), "evolving rhythm")
     assert 345 <= event.start <= 375
     assert 405 <= event.stop <= 450
-    assert event.side != "left"
+    assert event.side == "right"  # model-labelled; it spreads to the left within ten seconds
 
 
 def test_healthy_minutes_are_seldom_remarked_on(shared):

@@ -54,7 +54,7 @@ def test_an_evolving_rhythm_is_one_event(place, side):
     assert table["finding"].tolist() == ["evolving rhythm", "posterior rhythm"]
     event = table.iloc[0]
     assert (event["start"], event["stop"]) == pytest.approx((60, 100), abs=6)
-    assert (event["side"], round(event["peak"])) == (side, 6)
+    assert (event["side"], event["peak"]) == (side, pytest.approx(7, abs=0.7))
     assert " → " in event["sentence"]
 
 

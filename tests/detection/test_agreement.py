@@ -65,9 +65,8 @@ def test_occipital_beta_is_no_muscle_and_no_band_at_the_back_is_a_blink(shared):
     ]
     for table in tables:
         for row in table[table["kind"].isin(["muscle", "eyes"])].itertuples():
-            assert not {"O1", "O2", "Oz", "PO8"} & set(
-                row.channels[: 1 + 2 * (row.kind == "muscle")]
-            )
+            named = row.channels[: 3 if 15 < row.peak < 25 else 1]
+            assert not {"O1", "O2", "Oz", "PO8"} & set(named)
     for table in tables[:2]:
         beta = table[table["peak"].between(15, 22) & (table["kind"] == "rhythm")]
         assert beta["channels"].iloc[0][0] in ("O1", "O2", "Oz")

@@ -9,6 +9,7 @@ from lspca.detection import (
     ASYMMETRY,
     BOTH,
     DIFFUSE,
+    EVENT,
     EVOLVING,
     FOCAL,
     LEFT,
@@ -37,7 +38,7 @@ TIERS = {
     ASYMMETRY: "background",
     POSTERIOR: "ordinary",
 }
-NEVER_SOUGHT = "Never looked for: single spikes, sleep stages and reactivity."
+NEVER_SOUGHT = "Never looked for: single spikes, sleep stages and reactivity. Nothing is ruled out."
 METHOD = (
     "The recording was high-pass filtered at 0.5 Hz and reviewed at 64 Hz, on the longitudinal "
     "bipolar chains where the electrodes allowed. Periodic discharges were found by template "
@@ -110,7 +111,7 @@ def _course(own: Observation) -> str:
     outside = np.maximum(tops - tops[[0, -1]].max(), tops[[0, -1]].min() - tops)
     turn = [tops[outside.argmax()]] * bool(outside.max() >= 0.5)
     steps = [f"{each:.1f}" for each in (tops[0], *turn, tops[-1])]
-    if np.ptp(tops) < 0.5:
+    if np.ptp(tops) < EVENT.change[0]:
         return f"{own.frequency:.1f} Hz, changing its place"
     return f"{' → '.join(steps)} Hz"
 

@@ -55,6 +55,7 @@ from .significance import covariance as covariance
 from .spectrogram import Spectrogram as Spectrogram
 from .thresholds import ALPHA as ALPHA
 from .thresholds import BACKGROUND as BACKGROUND
+from .thresholds import EVENT as EVENT
 from .thresholds import PATTERN as PATTERN
 from .thresholds import REST as REST
 from .thresholds import RIDGE as RIDGE

@@ -64,7 +64,8 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
             continue
         for own in np.array_split(np.arange(len(rows)), max(1, len(rows) // EVENT.stage)):
             field, middles = np.median(maps[own], axis=0), windows.starts[rows[own]] + 1.5
-            if (clarity := evidence[rows[own], path[own]].mean()) <= 0 or not field.any():
+            clarity, top = evidence[rows[own], path[own]].mean(), float(np.median(tops[own]))
+            if clarity <= EVENT.slow_evidence * (top < EVENT.slow_hz) or not field.any():
                 continue
             yield Observation(
                 name=PASSING,
@@ -74,7 +75,7 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
                 power=field,
                 amplitude=peak_to_trough(field.max()),
                 band=(tops[own].min() - 0.5, tops[own].max() + 0.5),
-                frequency=float(np.median(tops[own])),
+                frequency=top,
                 strength=strength / EVENT.evidence,
                 measure=float(clarity),
             )

@@ -249,7 +249,9 @@ class EventThresholds:
     shortest: float = 10.0  # seconds, by definition
     lull: float = 20.0  # seconds within which a rhythm that returns is the same event
     least_microvolts: float = 15.0
-    change: tuple[float, float] = (0.5, 0.14)  # of frequency: in Hz by definition, and as a share
+    change: tuple[float, float] = (0.4, 0.14)  # of frequency between stages: in Hz, and as a share
+    slow_hz: float = 2.5  # movements imitate a slower stage,
+    slow_evidence: float = 0.4  # so it needs this much in each window
     stage: int = 5  # windows over which a frequency or a place is measured
     moved: float = 0.5  # cosine between maps, under which the rhythm has moved
     onset: float = 1.2  # summed evidence of the first stages, which give the side at onset

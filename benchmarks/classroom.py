@@ -17,7 +17,7 @@ from benchmarks.tables import markdown_table
 from benchmarks.visitor import Visitor
 from lspca.clinical.reviewing import review_file
 from lspca.model.workflow import analyse
-from lspca.summaries.fit_overview import describe
+from lspca.summaries.fit_overview import overview
 
 PAUSE = 2.0  # seconds between one visitor's moves
 _RELEASED_WITHIN = 30  # seconds after a tab closes
@@ -47,8 +47,8 @@ async def lesson(server: Server, files: list[Path], moves: int) -> list[Outcome]
         faults = list(visitor.seen["error"])
         faults += set(visitor.seen["source"]) - {file.name, "Simulated resting EEG"}
         fit = analyse(file, {"fit": {**asked, "background": "aperiodic"}}).fit
-        expected = describe(fit, review_file([file]))
-        if not visitor.latest("sentence").startswith(expected):
+        expected = overview(fit, review_file([file])).sentences
+        if not all(text in visitor.latest("sentence") for text in expected):
             faults.append(f"{visitor.latest('sentence')!r} in place of {expected!r}")
         outcomes.append(Outcome(delays, faults, was_tuning))
     return outcomes

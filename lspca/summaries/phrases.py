@@ -30,8 +30,8 @@ def name_of(kind: str, frequency: float, view: GridView) -> str:
 
 def title_of(kind: str, name: str) -> str:
     """Title a finding: "Alpha", "Muscle", or "Peak" if it has no name."""
-    words = name or "peak" if kind == RHYTHM else artefact_of(kind).words.removeprefix("the ")
-    return words.capitalize()
+    words = name or "peak" if kind == RHYTHM else artefact_of(kind).words.partition(",")[0]
+    return words.removeprefix("the ").removeprefix("a ").capitalize()
 
 
 def size_of(height: float, amplitude: float, view: GridView) -> str:

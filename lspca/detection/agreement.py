@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from lspca.common import FloatArray, View
-from lspca.detection.derivations import Traces
+from lspca.detection.derivations import RATE, Traces
 from lspca.detection.finding import RHYTHM, Candidate, Finding
 from lspca.detection.kinds import EYES, HEART
 from lspca.detection.observation import EVOLVING, PASSING, PERIODIC, Observation
-from lspca.detection.patterns import find_patterns
-from lspca.detection.thresholds import KIND, PATTERN
+from lspca.detection.patterns import find_patterns, pages_of
+from lspca.detection.thresholds import EVENT, KIND, PATTERN
 
 C = TypeVar("C", bound=Candidate)
 
@@ -25,18 +26,34 @@ class Pattern(NamedTuple):
     power: FloatArray
 
 
-def patterns_of(x: xr.DataArray) -> list[Pattern]:
-    """The events and patterns that bands and episodes must list. Only scalp EEG has any."""
+def patterns_of(x: xr.DataArray, is_long: bool = False) -> list[Pattern]:
+    """The events and patterns that bands and episodes must list. Only scalp EEG has any.
+
+    A full search would double the time of a night's track. So each part of a long recording, or a
+    piece of one that `is_long`, is searched only if a page from one of its minutes has a pattern.
+    """
     view = View(x)
     if not view.is_eeg or view.rate < PATTERN.least_rate or view.is_intracranial:
         return []
-    traces = Traces.of(x)
+    parts = [x]
+    if is_long or len(x) > PATTERN.long * view.rate:
+        edges = np.linspace(0, len(x), max(1, round(len(x) / view.rate / EVENT.period)) + 1)
+        parts = [x[a:b] for a, b in pairwise(edges.astype(int)) if _shows_pattern(x[a:b])]
     return [
         Pattern(each, traces.derivations.on_channels(each.power))
+        for traces in map(Traces.of, parts)
         for each in find_patterns(traces)
         # These tables have no word for "possibly".
         if each.name == EVOLVING or (each.name != PASSING and each.strength >= PATTERN.clear)
     ]
+
+
+def _shows_pattern(x: xr.DataArray) -> bool:
+    seconds = np.arange(len(x)) / View(x).rate
+    traces = Traces.of(x[seconds % PATTERN.screened < PATTERN.window + 1 / RATE])
+    return any(
+        each.strength >= PATTERN.clear for each in pages_of(traces, PATTERN.window, PATTERN.window)
+    )
 
 
 def with_patterns(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -174,12 +174,16 @@ def _at_sites(names: list[str], places: FloatArray) -> dict[str, int]:
 
 def band_passed(samples: FloatArray, low: float, high: float, order: int = 2) -> FloatArray:
     """Filter windows along their last axis. The slope below `low` has this `order`."""
-    n = samples.shape[-1]
+    fade, gain = _filter(samples.shape[-1], low, high, order)
+    return fft.irfft(fft.rfft(samples * fade) * gain, len(fade))
+
+
+@lru_cache(maxsize=32)
+def _filter(n: int, low: float, high: float, order: int) -> tuple[Any, Any]:
     frequencies = fft.rfftfreq(n, 1 / RATE)
     rising = (frequencies / low) ** order
     gain = rising / np.sqrt((1 + rising**2) * (1 + (frequencies / high) ** 6))
-    faded = samples * signal.windows.tukey(n, RATE / 2 / n).astype(samples.dtype)
-    return fft.irfft(fft.rfft(faded) * gain.astype(samples.dtype), n)
+    return signal.windows.tukey(n, RATE / 2 / n).astype(np.float32), gain.astype(np.float32)
 
 
 def densities(samples: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -274,7 +278,7 @@ class Traces:
         length, places = round(seconds * RATE), []
         for stretch in self.stretches:
             if (spare := stretch.samples.shape[1] - length) >= 0:
-                firsts = np.linspace(0, spare, 1 + int(np.ceil(spare / hop / RATE)))
+                firsts = np.linspace(0, spare, 1 + int(np.ceil((spare - 1) / hop / RATE)))
                 places += [(stretch, first) for first in np.rint(firsts).astype(int).tolist()]
         count, p = max(1, round(len(places) * hop / batch)), len(self.derivations)
         for own in np.array_split(np.arange(len(places)), count) if places else ():

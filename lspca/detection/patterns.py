@@ -38,19 +38,27 @@ def _within(own: Observation, others: list[Observation]) -> bool:
     return sum(each.overlap(own.start, own.stop) for each in others) > own.duration / 3
 
 
+def pages_of(
+    traces: Traces, seconds: float, hop: float, progress: Progress | None = None
+) -> Iterator[Observation]:
+    """The windows of this length that show a pattern. A `brief` one is too short for discharges."""
+    least = PATTERN.least_microvolts * traces.in_microvolts
+    for number, windows in enumerate(traces.windows(seconds, hop, _BATCH)):
+        if progress:
+            progress(min(1.0, number * _BATCH / traces.duration), "Looking for patterns")
+        if seconds > PATTERN.brief:
+            yield from periodic_discharges(windows, traces.derivations, least)
+        yield from rhythmic_delta(windows, traces.derivations, least)
+
+
 def _steady_patterns(
     traces: Traces, evolving: list[Observation], progress: Progress | None
 ) -> list[Observation]:
     page, derivations = min(PATTERN.window, traces.longest), traces.derivations
-    least = PATTERN.least_microvolts * traces.in_microvolts
-    pages: list[Observation] = []
-    for number, windows in enumerate(traces.windows(page, page / 2, _BATCH)):
-        if progress:
-            progress(min(1.0, number * _BATCH / traces.duration), "Looking for patterns")
-        pages += periodic_discharges(windows, derivations, least)
-        pages += rhythmic_delta(windows, derivations, least)
-    for windows in traces.windows(PATTERN.brief, PATTERN.brief / 3, _BATCH):
-        pages += rhythmic_delta(windows, derivations, least)
+    pages = [
+        *pages_of(traces, page, page / 2, progress),
+        *pages_of(traces, PATTERN.brief, PATTERN.brief / 3),
+    ]
     pages = [each for each in pages if not _within(each, evolving)]
     needed = PATTERN.lasting * np.log(max(1, traces.duration / PATTERN.window))
     found: list[Observation] = []

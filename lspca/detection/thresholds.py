@@ -192,6 +192,8 @@ class PatternThresholds:
     shortest: float = 7.5  # seconds; a shorter stretch is not searched
     least_rate: float = 40.0  # Hz; a lower sampling rate hides sharp waves
     sampled: float = 180.0  # seconds from its middle that stand for a recording in its bands
+    long: float = 1200.0  # seconds from which a track searches only the parts that are worth it,
+    screened: float = 60.0  # to judge by one page in this many seconds
     share: float = 0.15  # of that time; a rarer pattern is no band of the whole recording
     rates: tuple[float, float] = (0.45, 4.0)  # Hz
     cycles: int = 6  # in a row, by definition

@@ -121,7 +121,7 @@ def _track_in_pieces(
     windows = plan_windows(view, lengths, limits, options)
     options = resolve_options(options, view, windows)
     patterns: list[Pattern] = []
-    runs = pieces.runs(lambda piece: patterns.extend(patterns_of(piece)))
+    runs = pieces.runs(lambda piece: patterns.extend(patterns_of(piece, is_long=True)))
     with closing(_prefetch(period_factors(runs, windows))) as groups:
         expected = sum(map(windows.count_in, lengths))
         periods = sweep_all(groups, expected, head, windows, options, progress)

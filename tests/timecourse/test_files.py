@@ -57,6 +57,17 @@ def test_what_cannot_be_done_in_pieces_is_explained(edf, in_pieces, options, mes
         lspca.track_file(edf, **options)
 
 
+def test_a_long_track_lists_a_pattern_that_lasts_a_minute(tmp_path, monkeypatch):
+    monkeypatch.setattr("lspca.timecourse.pieces.WHOLE_VALUES", 1)
+    wave = {"kind": "periodic discharges", "frequency": 1.2, "start": 100, "stop": 170}
+    contents = {"realistic": True, "channels": 19, "patterns": [wave]}
+    path = write_simulated_edf(tmp_path / "long.edf", seconds=240, **contents)
+    table = lspca.episodes(lspca.track_file(path, **QUICK))
+    (row,) = table[abs(table["peak"] - 1.2) < 0.3].itertuples()
+    assert (row.kind, row.channels[0]) == ("rhythm", "T7")
+    assert (row.start, row.stop) == pytest.approx((100, 170), abs=6)
+
+
 def test_memory_grows_only_by_the_result(tmp_path, in_pieces, monkeypatch):
     monkeypatch.setattr("lspca.timecourse.periods.PERIOD_WINDOWS", 10)
     peaks, sizes = [], []

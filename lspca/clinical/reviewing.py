@@ -26,6 +26,7 @@ from lspca.detection import (
     EVOLVING,
     FOCAL,
     LOW_VOLTAGE,
+    PASSING,
     PATTERN,
     PERIODIC,
     POSTERIOR,
@@ -35,6 +36,7 @@ from lspca.detection import (
     Observation,
     Traces,
     find_patterns,
+    is_obscured,
     resting_features,
 )
 from lspca.kernels import single_threaded_blas
@@ -112,6 +114,8 @@ def review_recording(
     x: Any, prepare: Mapping[str, Any] | None = None, progress: Progress | None = None
 ) -> xr.Dataset:
     """The review of a recording in memory. Of `prepare`, `Preparation.choosing` is used."""
+    if isinstance(x, xr.Dataset):
+        raise InputError("A review needs the samples, not a result. Give it what lspca.read gave.")
     recording = as_recording(x)
     _check(View(recording))
     prepared = plan_and_prepare(recording, _preparation(prepare), sub_progress(progress, 0, 0.3))[1]
@@ -222,7 +226,7 @@ def _row(own: Observation, time: str, traces: Traces, view: View) -> ReviewRow:
         own.side,
         channels,
         own.amplitude,
-        sentence(own, channels, time, view.units),
+        sentence(own, channels, time, view.units, traces.derivations.is_bipolar),
         *own.band,
         own.clearest,
     )
@@ -241,8 +245,11 @@ def _unsought(traces: Traces, found: list[Observation]) -> dict[str, str]:
     if not derivations.at_back.any():
         reasons[POSTERIOR] = missing
     if not (derivations.is_bipolar and traces.in_microvolts):
-        why = missing if traces.in_microvolts else "without a unit"
+        why = missing if traces.in_microvolts else "without a plausible unit"
         reasons |= dict.fromkeys((SUPPRESSION, LOW_VOLTAGE), why)
     if any(each.name == POSTERIOR and np.isnan(each.measure) for each in found):
         reasons.setdefault(ASYMMETRY, "in so small a posterior rhythm")
+    if is_obscured(traces):
+        reasons = dict.fromkeys(TIERS, "under so much fast activity")
+        del reasons[PASSING]
     return {name: why for name, why in reasons.items() if all(each.name != name for each in found)}

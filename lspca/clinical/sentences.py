@@ -47,6 +47,10 @@ METHOD = (
     "terms follow the ACNS critical care terminology (Hirsch et al. 2021). The findings come from "
     "fixed thresholds, and are for exploration, not diagnosis."
 )
+# The strengths under which a sentence says "possibly".
+_CLEAR = dict.fromkeys((PERIODIC, RHYTHMIC, PASSING), PATTERN.clear) | dict.fromkeys(
+    (FOCAL, DIFFUSE), REST.clear
+)
 _NAMED = 3  # channels
 _THROUGHOUT = 0.9  # of the time
 
@@ -67,7 +71,9 @@ def when(own: Sequence[Observation], duration: float) -> str:
     return f"{counted(len(own), 'time')}, first at {time_text(first.start, first.stop)}"
 
 
-def sentence(own: Observation, channels: Sequence[str], time: str, units: str) -> str:
+def sentence(
+    own: Observation, channels: Sequence[str], time: str, units: str, is_bipolar: bool
+) -> str:
     """One sentence. What comes before its colon can stand alone."""
     where = {LEFT: "on the left", RIGHT: "on the right", BOTH: "on both sides"}.get(own.side, "")
     place, size = listed(channels[:_NAMED]), f"{rounded(own.amplitude, 2)} {units}".rstrip()
@@ -81,12 +87,13 @@ def sentence(own: Observation, channels: Sequence[str], time: str, units: str) -
         rest += f"; in all {later[own.later_side]}" if has_spread else ""
     elif own.name in (PERIODIC, RHYTHMIC, PASSING):
         name = "a passing rhythm" if own.name == PASSING else own.name
-        hedge = "possibly " * bool(own.strength < PATTERN.clear)
-        head = f"{hedge}{name} at {rate}, {where or 'side unclear'}"
+        head = f"{name} at {rate}, {where or 'side unclear'}"
         rest = f"{time}, largest at {place}, about {size}"
     elif own.name == SUPPRESSION:
         head = f"suppression for {own.measure:.0%} of the time"
-        rest = f"under {REST.suppressed:g} µV on most of the head, {time}"
+        rest = f"under {REST.suppressed:g} µV on most of the head" + f", {time}" * (
+            time != "throughout"
+        )
     elif own.name == LOW_VOLTAGE:
         head, rest = "low voltage", f"at most about {size} on most of the head, {time}"
     elif own.name == DIFFUSE:
@@ -102,6 +109,9 @@ def sentence(own: Observation, channels: Sequence[str], time: str, units: str) -
     else:
         head = f"posterior rhythm at {rate}"
         rest = f"largest at {place}, about {size}" + ", on both sides" * (own.side == BOTH)
+    # Without the chains, the reference may carry the eyes into every channel.
+    if own.name in _CLEAR and (own.strength < _CLEAR[own.name] or not is_bipolar):
+        head = f"possibly {head}"
     return f"{head[0].upper()}{head[1:]}: {rest}."
 
 

@@ -45,6 +45,7 @@ from .recording import once_for as once_for
 from .recording import peaks_of as peaks_of
 from .resting import FAST_HZ as FAST_HZ
 from .resting import SLOW_HZ as SLOW_HZ
+from .resting import is_obscured as is_obscured
 from .resting import power_in as power_in
 from .resting import resting_features as resting_features
 from .resting import swings_of as swings_of

@@ -219,7 +219,7 @@ class Traces:
 
     def __init__(self, head: xr.DataArray) -> None:
         view = RecordingView(head)
-        self.derivations, self.in_microvolts = Derivations.of(view), view.units == "µV"
+        self.derivations, self._units = Derivations.of(view), view.units
         self._rate = view.rate
         self._ratio = Fraction(RATE / view.rate).limit_denominator(2000).as_integer_ratio()
         self._parts: list[tuple[float, list[FloatArray]]] = []
@@ -257,6 +257,16 @@ class Traces:
         """Nothing can be added once these have been asked for."""
         parts, self._parts = self._parts, []
         return [Stretch(start, np.hstack(each)) for start, each in parts]
+
+    @cached_property
+    def in_microvolts(self) -> bool:
+        """False also if the values cannot be µV, as when a file states the wrong unit."""
+        steps = [
+            np.diff(each.samples[: len(self.derivations), : 600 * RATE])
+            for each in self.stretches[:9]
+        ]
+        size = np.median(np.abs(np.hstack(steps)).mean(axis=1)) if steps else 0
+        return self._units == "µV" and bool(HEAD.plausible[0] <= size <= HEAD.plausible[1])
 
     @property
     def longest(self) -> float:

@@ -40,17 +40,19 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
     step = frequencies[1]
     nearest, farthest = (round(each / step) for each in EVENT.flank_hz)
     first, stop = np.searchsorted(frequencies, EVENT.band_hz)
-    power = ndimage.uniform_filter1d(power[:, : stop + farthest + 2], 3, axis=0).clip(1e-30)
+    power = ndimage.uniform_filter1d(power[:, : stop + farthest + 2], 3, axis=0)
+    floor = max(1e-30, 1e-9 * float(power.mean()))  # a trace may be flat for a while
+    power = power.clip(floor)
     peaks = ndimage.convolve1d(power, [0.25, 0.5, 0.25], axis=1)
     usual = np.quantile(peaks[::2], EVENT.baseline, axis=0)[first:stop]
-    blocks = ndimage.uniform_filter1d(power, farthest - nearest + 1, axis=1)
+    blocks = ndimage.uniform_filter1d(power, farthest - nearest + 1, axis=1).clip(floor)
     at, away = np.arange(first, stop), (nearest + farthest) // 2
     lower, upper = blocks[:, np.maximum(at - away, 1)], blocks[:, at + away]
-    flanks = np.maximum(np.sqrt(lower * upper), lower / EVENT.rise)
+    flanks = np.maximum(np.sqrt(lower) * np.sqrt(upper), lower / EVENT.rise)
     peaks = peaks[:, first:stop]
     beyond = np.minimum(peaks / (usual * EVENT.height), peaks / (flanks * EVENT.rise))
     # Bursts on a flat background also rise far above it, but no rhythm lasts through their lulls.
-    seconds = windows.samples.reshape(*windows.samples.shape[:2], -1, RATE).var(axis=3).clip(1e-30)
+    seconds = windows.samples.reshape(*windows.samples.shape[:2], -1, RATE).var(axis=3).clip(floor)
     beyond *= np.minimum(1, seconds.min(axis=2) / seconds.mean(axis=2) / EVENT.steady)[:, None]
     leading = np.log(np.sort(beyond, axis=2)[..., -_TRACES:]).mean(axis=2)
     evidence = np.clip(leading, -_BOUND, _BOUND)

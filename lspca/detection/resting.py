@@ -78,6 +78,18 @@ def _at_its_best(rhythms: list[Observation]) -> list[Observation]:
     return [replace(best, side=stronger), replace(best, name=ASYMMETRY, side=weaker, measure=ratio)]
 
 
+def is_obscured(traces: Traces) -> bool:
+    """Whether fast activity, such as muscle or interference, hides most of a recording."""
+    hop, shares = max(REST.window, traces.duration / 100), []
+    for windows in traces.windows(REST.window, hop, np.inf):
+        spectra = densities(windows.samples)
+        above, whole = (
+            power_in(*spectra, (low, FAST_HZ[1])) for low in (REST.obscured[0], SLOW_HZ[0])
+        )
+        shares.append(np.median(above / whole.clip(1e-30)))
+    return bool(np.median(shares) >= REST.obscured[1])
+
+
 def swings_of(windows: Windows) -> FloatArray:
     """(window, derivation, second) the voltage from peak to trough."""
     return np.ptp(windows.samples.reshape(*windows.samples.shape[:2], -1, RATE), axis=3)

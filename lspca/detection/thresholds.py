@@ -178,6 +178,7 @@ class HeadThresholds:
     over_eyes: float = 0.65  # y: the derivations from Fp1 and Fp2
     frontal: float = 0.2  # y: those from the row of F3 too, which blinks also reach
     back: float = -0.1  # y: behind the central row
+    plausible: tuple[float, float] = (0.03, 300.0)  # µV from one sample to the next, at 64 Hz
     blink: tuple[float, float] = (2.5, 8.0)  # power over the eyes: of a positive wave, and of any
     overshoot: float = 0.9  # of a blink's trough, which a filter makes, its crest has at least
     both_eyes: float = 0.15  # of the other side's power; the eyes move together
@@ -206,7 +207,7 @@ class PatternThresholds:
     decisive: float = 2.0
     lasting: float = 0.2
     one_side: float = 120.0  # seconds over which a side is judged; a pattern may change sides
-    clear: float = 1.3  # strength under which a sentence says "possible"
+    clear: float = 1.3  # strength under which a sentence says "possibly"
     p_value: float = 0.04  # bounds the share of simulated noise that gives a band by a pattern
 
     sharp_hz: tuple[float, float] = (3.0, 16.0)  # above slow waves, and below most muscle
@@ -276,6 +277,8 @@ class RestThresholds:
     slow_over_fast: float = 6.0  # 1-8 Hz over 8-30 Hz, likewise
     focal: float = 2.5  # times the other side's slow power, also relative to the fast
     focal_error: float = 3.5  # standard errors of that ratio, which matter in a short recording
+    obscured: tuple[float, float] = (14.0, 0.8)  # Hz, and the share above it that hides an EEG
+    clear: float = 1.1  # strength under which a sentence says "possibly"
     suppressed: float = 10.0  # µV peak to trough, by definition
     low: float = 20.0
     discontinuous: float = 0.1  # share of the time suppressed, by definition

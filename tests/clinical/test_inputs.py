@@ -106,6 +106,20 @@ def test_what_could_not_be_judged_is_not_said_to_be_absent():
     assert "single spikes, sleep stages" in never
 
 
+def test_neither_a_wrong_unit_nor_interference_passes_for_a_finding_or_its_absence(x):
+    table = lspca.review(x.copy(data=x.values * 1e-6))
+    assert table["finding"][0] == FOUND[0]
+    assert "without a plausible unit: suppression and low voltage" in " ".join(table.attrs["scope"])
+    hum = np.outer(np.sin(2 * np.pi * 20 * x["time"].values), 300 * (np.arange(19) % 4))
+    assert lspca.review(x.copy(data=x.values + hum)).attrs["scope"][0].startswith("Not judged")
+
+
+def test_traces_that_are_flat_for_a_while_are_no_event():
+    x = simulated(seconds=90)
+    x[2000:7000, :9] = 0
+    assert "evolving rhythm" not in set(lspca.review(x)["finding"])
+
+
 def test_a_long_file_read_in_pieces_gives_the_review_of_the_whole(tmp_path, monkeypatch):
     wave = {"kind": "rhythmic delta", "start": 50, "stop": 110}
     contents = {"realistic": True, "channels": 19, "patterns": [wave], "rhythms": ALPHA}
@@ -122,6 +136,7 @@ def test_a_long_file_read_in_pieces_gives_the_review_of_the_whole(tmp_path, monk
     ("spoil", "said"),
     [
         (lambda x: x[:640], "needs 8 s"),
+        (lspca.spectrum, "needs the samples"),
         (lambda x: x.values, "not known to be EEG"),
         (lambda x: x.assign_attrs(sfreq=None), "rate"),
         (lambda x: x.assign_coords(kind=("channel", ["seeg"] * 19)), "intracranial"),

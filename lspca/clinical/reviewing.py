@@ -25,6 +25,7 @@ from lspca.detection import (
     DIFFUSE,
     EVOLVING,
     FOCAL,
+    HEAD,
     LOW_VOLTAGE,
     PASSING,
     PATTERN,
@@ -242,7 +243,7 @@ def _unsought(traces: Traces, found: list[Observation]) -> dict[str, str]:
         reasons |= dict.fromkeys((PERIODIC, RHYTHMIC, DIFFUSE), missing)
     if not derivations.mirrored[0].size:
         reasons |= dict.fromkeys((FOCAL, ASYMMETRY), missing)
-    if not derivations.at_back.any():
+    if not (derivations.places[:, 1] <= HEAD.occipital).any():
         reasons[POSTERIOR] = missing
     if not (derivations.is_bipolar and traces.in_microvolts):
         why = missing if traces.in_microvolts else "without a plausible unit"

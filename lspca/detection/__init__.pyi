@@ -57,6 +57,7 @@ from .spectrogram import Spectrogram as Spectrogram
 from .thresholds import ALPHA as ALPHA
 from .thresholds import BACKGROUND as BACKGROUND
 from .thresholds import EVENT as EVENT
+from .thresholds import HEAD as HEAD
 from .thresholds import PATTERN as PATTERN
 from .thresholds import REST as REST
 from .thresholds import RIDGE as RIDGE

@@ -109,8 +109,9 @@ def _claimed(own: C, pattern: Pattern) -> C:
         return replace(own, kind=RHYTHM) if seen.band[0] <= own.frequency <= seen.band[1] else own
     order = round(own.frequency / seen.frequency)
     is_multiple = abs(own.frequency - order * seen.frequency) <= _slack(seen)
-    # Uneven intervals blur the harmonics of sharp waves into a hump.
-    is_blurred = seen.name == PERIODIC and own.frequency <= seen.band[1]
+    # Uneven intervals blur the harmonics of sharp waves into a hump. Even ones give lines.
+    highest = KIND.line_hz[0] if own.is_line else seen.band[1]
+    is_blurred = seen.name == PERIODIC and own.frequency <= highest
     if not (is_blurred or (is_multiple and 1 <= order <= KIND.delta_harmonics)):
         return own
     return replace(own, kind=RHYTHM, harmonic_of=seen.frequency if order > 1 else np.nan)

@@ -124,7 +124,7 @@ def _event(stages: list[Observation], derivations: Derivations) -> Observation |
     first = 1 + int(np.searchsorted(np.cumsum([each.measure for each in main]), EVENT.onset))
     onset = maps[:first].mean(axis=0)
     change = max(EVENT.change[0], EVENT.change[1] * float(np.median(tops)))
-    has_moved = any(likeness(onset, each.power) < EVENT.moved for each in main)
+    has_moved = likeness(onset, maps[len(maps) // 2 :].mean(axis=0)) < EVENT.moved
     evolves = np.ptp(tops) >= change or has_moved
     return replace(
         largest,

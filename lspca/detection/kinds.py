@@ -49,7 +49,9 @@ def _is_line(signs: Signs) -> bool:
         return False
     is_tall = own.height >= KIND.line_height and own.frequency > KIND.fast_hz[0]
     is_narrow = own.width <= KIND.line_cells * view.bandwidth and not signs.spectrogram.is_sliding
-    least = KIND.line_hz[0 if signs.place[1] >= KIND.poles else 1]
+    least = KIND.line_hz[
+        0 if signs.place[1] >= KIND.poles or own.spread == 1 < len(own.power) else 1
+    ]
     return own.frequency > least and (own.is_line or (is_tall and is_narrow))
 
 

@@ -127,7 +127,8 @@ class KindThresholds:
     within_field: float = 0.15  # of a pattern's largest power, on the channels of its harmonic
     delta_harmonics: int = 3  # rhythmic delta is nearly a sine wave, so it has fewer
     same_source: float = 0.7  # cosine between the amplitude maps of a harmonic and its fundamental
-    # A flickering light drives lines up to 30 Hz, but never at the frontal poles.
+    # A flickering light drives lines up to 30 Hz, but never at the frontal poles, or in the
+    # reference alone.
     line_hz: tuple[float, float] = (14.0, 31.0)  # a faster line is no rhythm: there, and anywhere
     poles: float = 0.85  # y: Fp1 and Fp2
     line_cells: float = 1.7  # width, and
@@ -178,6 +179,7 @@ class HeadThresholds:
     over_eyes: float = 0.65  # y: the derivations from Fp1 and Fp2
     frontal: float = 0.2  # y: those from the row of F3 too, which blinks also reach
     back: float = -0.1  # y: behind the central row
+    occipital: float = -0.5  # y: the derivations from O1 and O2
     plausible: tuple[float, float] = (0.03, 300.0)  # µV from one sample to the next, at 64 Hz
     blink: tuple[float, float] = (2.5, 8.0)  # power over the eyes: of a positive wave, and of any
     overshoot: float = 0.9  # of a blink's trough, which a filter makes, its crest has at least

@@ -6,10 +6,12 @@ from lspca_dashboard.state.choices import Choices, Settings
 from lspca_dashboard.state.origins import EXAMPLES
 from lspca_dashboard.state.recipes import Recipe
 from lspca_dashboard.tabs.export.state import analysis_of
+from lspca_dashboard.tabs.export.view import Export
 from lspca_dashboard.tabs.findings import open_finding
 from lspca_dashboard.tabs.signals.state import SignalsState
 
 import lspca
+from benchmarks.recordings import write_simulated_edf
 from lspca.plots.trace_pages import page_drawing
 
 NOT_REVIEWED = "Patterns and slowing were not looked for."
@@ -112,3 +114,12 @@ def test_a_saved_analysis_keeps_its_findings_and_a_saved_review_is_read_out(
     loop.settle(workspace)
     assert "is a saved review" in workspace.error.message
     assert first.overview.sentences[0] in workspace.error.message
+
+
+def test_exported_annotations_start_when_the_recording_does(workspace, loop, tmp_path):
+    path = write_simulated_edf(tmp_path / "ward.edf", seconds=10)
+    path.write_bytes(path.read_bytes().replace(b"01.01.8500.00.00", b"01.01.8513.45.10", 1))
+    workspace.open_files("main", [path])
+    loop.settle(workspace)
+    Export(workspace)._writer("edf")(tmp_path / "findings.edf")
+    assert (tmp_path / "findings.edf").read_bytes()[176:184] == b"13.45.10"

@@ -9,6 +9,7 @@ from lspca.results import export, save
 
 from ...parts.file_widgets import DownloadButton, Writer
 from ...parts.layout import Fragment, column, on_edit, put_changed, row
+from ...state.origins import Files
 from ...state.workspace import Workspace
 from ..time.state import TimeState
 from .state import analysis_of, write_report
@@ -78,4 +79,7 @@ class Export:
             return partial(write_report, self._workspace.state(TimeState).for_report(), analysis)
         if what == "analysis":
             return partial(save, analysis)
-        return partial(export, analysis.review if what in _OF_REVIEW else analysis, what=what)
+        origin = self._workspace.main.result.recipe.origin
+        # A viewer places EDF+ annotations by the start time in the recording's own file.
+        recording = origin.paths[0] if isinstance(origin, Files) else None
+        return partial(export, analysis, what=what, recording=recording)

@@ -38,7 +38,10 @@ TIERS = {
     ASYMMETRY: "background",
     POSTERIOR: "ordinary",
 }
-NEVER_SOUGHT = "Never looked for: single spikes, sleep stages and reactivity. Nothing is ruled out."
+NEVER_SOUGHT = (
+    "Never looked for: single spikes, sleep stages, reactivity and discharges slower than 0.5 Hz. "
+    "Nothing is ruled out."
+)
 METHOD = (
     "The recording was high-pass filtered at 0.5 Hz and reviewed at 64 Hz, on the longitudinal "
     "bipolar chains where the electrodes allowed. Periodic discharges were found by template "
@@ -48,9 +51,13 @@ METHOD = (
     "fixed thresholds, and are for exploration, not diagnosis."
 )
 # The strengths under which a sentence says "possibly".
-_CLEAR = dict.fromkeys((PERIODIC, RHYTHMIC, PASSING), PATTERN.clear) | dict.fromkeys(
-    (FOCAL, DIFFUSE), REST.clear
-)
+_CLEAR = {
+    PERIODIC: PATTERN.clear,
+    PASSING: PATTERN.clear,
+    RHYTHMIC: PATTERN.clear_delta,
+    FOCAL: REST.clear,
+    DIFFUSE: REST.clear,
+}
 _NAMED = 3  # channels
 _THROUGHOUT = 0.9  # of the time
 
@@ -110,7 +117,7 @@ def sentence(
         head = f"posterior rhythm at {rate}"
         rest = f"largest at {place}, about {size}" + ", on both sides" * (own.side == BOTH)
     # Without the chains, the reference may carry the eyes into every channel.
-    if own.name in _CLEAR and (own.strength < _CLEAR[own.name] or not is_bipolar):
+    if own.name in _CLEAR and (own.certainty < _CLEAR[own.name] or not is_bipolar):
         head = f"possibly {head}"
     return f"{head[0].upper()}{head[1:]}: {rest}."
 

@@ -79,14 +79,28 @@ def with_patterns(
             for e in found
             if not e.is_artefact and low <= e.frequency <= high and _during(e, seen)
         ]
-        listed = sum(seen.overlap(each.course.start, each.course.stop) for each in own)
-        # An event's stages are episodes already, if any is listed.
-        is_missing = not own if seen.name == EVOLVING else listed < seen.duration / 2
-        is_seen = order <= KIND.harmonics and at <= frequencies[-1]
+        if seen.name == EVOLVING:  # its stages are episodes already, but the first may be missing
+            pattern, own = _before(pattern, own), []
+            is_missing = pattern.seen.duration >= EVENT.shortest
+        else:
+            listed = sum(seen.overlap(each.course.start, each.course.stop) for each in own)
+            is_missing = listed < seen.duration / 2
+        # Only sharp waves are sure to have harmonics.
+        is_seen = at <= frequencies[-1] and order <= (
+            KIND.harmonics if seen.name == PERIODIC else 1
+        )
         if is_missing and is_seen and (added := measure(pattern, at)):
             added = replace(added, harmonic_of=seen.frequency if order > 1 else np.nan)
             found = [*(each for each in found if each not in own), added]
     return found
+
+
+def _before(event: Pattern, listed: Sequence[Finding]) -> Pattern:
+    """The part of an event before the first of its episodes."""
+    seen = event.seen
+    stop = min([seen.stop, *(each.course.start for each in listed)])
+    stages = max(1, round(len(seen.course) * (stop - seen.start) / seen.duration))
+    return event._replace(seen=replace(seen, stop=stop, course=seen.course[:stages]))
 
 
 def _slack(seen: Observation) -> float:

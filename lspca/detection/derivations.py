@@ -223,7 +223,7 @@ class Traces:
         self._rate = view.rate
         self._ratio = Fraction(RATE / view.rate).limit_denominator(2000).as_integer_ratio()
         self._parts: list[tuple[float, list[FloatArray]]] = []
-        self._reached, self._offset = -np.inf, np.empty(0)
+        self._reached, self._offset, self._is_open = -np.inf, np.empty(0), False
 
     @classmethod
     def of(cls, x: xr.DataArray) -> "Traces":
@@ -237,12 +237,15 @@ class Traces:
         times, ecg = view.times, [each.values for each in view.aside if each.kind == "ecg"][:1]
         for run in sorted(contiguous_runs(piece), key=lambda run: times[run.start]):
             skipped = int(np.searchsorted(times[run], self._reached - 0.5 / self._rate))
+            if run.start:  # epochs may follow each other in time, and still not join
+                self._is_open = False
             for first in range(run.start + skipped, run.stop, _AT_ONCE):
                 part = slice(first, min(first + _AT_ONCE, run.stop))
                 self._append(times[first], view.samples[part].T, [each[part] for each in ecg])
 
     def _append(self, start: float, samples: FloatArray, ecg: list[Any]) -> None:
-        if abs(start - self._reached) > 0.5 / self._rate:
+        if not self._is_open or abs(start - self._reached) > 0.5 / self._rate:
+            self._is_open = True
             self._parts.append((float(start), []))
             self._offset = samples[:, :1].copy()  # the resampler would ring with a large one
         rows = (self.derivations.weights @ (samples - self._offset)).astype(np.float32)

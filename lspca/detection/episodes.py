@@ -131,7 +131,9 @@ def _episode_at(seen: Spectrogram, pattern: Pattern, frequency: float) -> Candid
     windows, path = slice(first, stop), np.rint((top - seen.frequencies[0]) / seen.step).astype(int)
     heights = seen.ratio[np.arange(first, stop), path]
     density = np.mean(heights * seen.background(windows)[path], axis=0)
-    power = density * seen.view.bandwidth * pattern.power / pattern.power.max()
+    power = (
+        density[pattern.power.argmax()] * seen.view.bandwidth * pattern.power / pattern.power.max()
+    )
     return Candidate(
         frequency=float(np.clip(frequency, *seen.frequencies[[0, -1]])),
         width=seen.view.bandwidth,

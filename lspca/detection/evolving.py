@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from lspca.common import FloatArray, IntArray
 from lspca.detection.derivations import (
@@ -12,6 +12,7 @@ from lspca.detection.derivations import (
     Derivations,
     Traces,
     Windows,
+    band_passed,
     densities,
     peak_to_trough,
 )
@@ -80,16 +81,37 @@ def _stages(windows: Windows, derivations: Derivations) -> Iterator[Observation]
                 frequency=top,
                 strength=strength / EVENT.evidence,
                 measure=float(clarity),
+                waves=_crests(windows, rows[own], int(field.argmax()), top),
             )
+
+
+def _crests(windows: Windows, rows: IntArray, trace: int, frequency: float) -> FloatArray:
+    """The times of a rhythm's waves, from the middle second of some windows."""
+    waves = band_passed(
+        windows.samples[rows, trace], 0.8 * round(frequency), 1.2 * round(frequency), 3
+    )
+    middle = waves[:, RATE - 1 : 2 * RATE + 1]
+    row, at = np.nonzero(np.diff(np.sign(np.diff(middle))) > 0)
+    return windows.starts[rows[row]] + 1 + at / RATE
 
 
 def _is_ordinary(tops: FloatArray, field: FloatArray, derivations: Derivations) -> bool:
     """Whether a ridge may be alpha, mu, spindles, or a slow posterior rhythm."""
     low, high = np.quantile(tops, [0.1, 0.9])
     back, front = (field[among].sum() for among in (derivations.at_back, derivations.at_front))
-    is_posterior = back > EVENT.posterior * front and abs(derivations.balance(field)) < 0.5
+    is_bilateral = abs(derivations.balance(field)) < 0.5
+    is_posterior = is_bilateral and back > EVENT.posterior * front
     slowest = EVENT.posterior_hz if is_posterior else EVENT.alpha_hz
-    return bool(low >= slowest and high - low < EVENT.alpha_change)
+    drifts = not is_bilateral and _drifts(tops)  # alertness moves alpha on both sides
+    return bool(not drifts and low >= slowest and high - low < EVENT.alpha_change)
+
+
+def _drifts(tops: FloatArray) -> bool:
+    """Whether frequencies keep to one direction."""
+    if len(tops) < EVENT.drift_windows:
+        return False
+    line = stats.linregress(np.linspace(0, 1, len(tops)), tops)
+    return bool((np.abs([line.slope, line.rvalue]) >= EVENT.alpha_drift).all())
 
 
 def _ridges(evidence: FloatArray) -> Iterator[tuple[IntArray, IntArray, float]]:
@@ -131,7 +153,8 @@ def _event(stages: list[Observation], derivations: Derivations) -> Observation |
         name=EVOLVING if evolves else PASSING,
         start=main[0].start,
         stop=max(each.stop for each in main),
-        clearest=main[0].stop,
+        clearest=main[0].start + EVENT.window,
+        waves=np.concatenate([each.waves for each in main]),
         power=onset,
         band=(min(each.band[0] for each in main), max(each.band[1] for each in main)),
         side=derivations.side_of(onset, EVENT.lateralized, UNCLEAR),

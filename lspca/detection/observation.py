@@ -28,6 +28,7 @@ class Observation:
     side: str = BOTH
     frequency: float = np.nan
     strength: float = 1.0  # times the threshold that it passed
+    usual_strength: float = np.inf  # of a run's windows; chance inflates that of the best
     measure: float = np.nan  # the share or ratio that defines a feature of the background
     waves: FloatArray = field(default_factory=lambda: np.empty(0))  # their times
     course: tuple[float, ...] = ()  # an event's frequency at its start, any turn, and its end
@@ -36,6 +37,10 @@ class Observation:
     @property
     def duration(self) -> float:
         return self.stop - self.start
+
+    @property
+    def certainty(self) -> float:
+        return min(self.strength, self.usual_strength)
 
     def overlap(self, start: float, stop: float) -> float:
         """The seconds that it shares with a span."""
@@ -76,4 +81,5 @@ def merged(run: Sequence[Observation]) -> Observation:
         amplitude=typical("amplitude"),
         frequency=typical("frequency"),
         measure=typical("measure"),
+        usual_strength=typical("certainty"),
     )

@@ -131,7 +131,12 @@ def _measured(
     first, last = np.clip(times[[0, -1]] + [-interval, interval], 0, samples.shape[1]) / RATE
     if last - first < PATTERN.brief:
         return None
-    power = np.mean(wave**2, axis=1)
+    power, strength = np.mean(wave**2, axis=1), strength * _regularity(times) / 0.75
+    # Sporadic discharges are often evenly spaced in part, but seldom five times in a row.
+    intervals = np.diff(times)
+    is_even = np.abs(np.diff(np.log(intervals))) < np.log(PATTERN.uneven)
+    if np.convolve(is_even, np.ones(_FEWEST - 2)).max() < _FEWEST - 2:
+        strength = min(strength, strength**PATTERN.sporadic)
     return Observation(
         name=PERIODIC,
         start=start + first,
@@ -141,6 +146,6 @@ def _measured(
         amplitude=float(np.ptp(wave[power.argmax()])),
         band=(0.75 * RATE / interval, PATTERN.edge_hz[0]),
         frequency=RATE / interval,
-        strength=float(strength * _regularity(times) / 0.75),
+        strength=float(strength),
         waves=start + times / RATE,
     )

@@ -84,7 +84,7 @@ def _peak_at(seen: Periodogram, pattern: Pattern, frequency: float) -> Peak:
     band = slice(max(0, top - round(reach)), min(grid.n_frequencies, top + round(reach) + 1))
     shape = 0.5 ** (((np.arange(band.start, band.stop) - top) / reach) ** 2)
     power, heights = (
-        seen.power[band].sum(axis=0) * grid.step * share,
+        seen.power[band, share.argmax()].sum() * grid.step * share,
         seen.power[top] / seen.background[top],
     )
     return Peak(

@@ -178,14 +178,15 @@ class _Block:
         has_alpha = any(e.frequency >= REST.with_alpha[0] and e.strength >= 2 for e in posterior)
         most = REST.with_alpha[1] if has_alpha else REST.theta_share
         strengths = np.maximum(share / most, np.sqrt(ratio / REST.slow_over_fast))
-        if strengths.mean() >= 1 and strengths.min() >= 0.85:
+        # Slow waves on one side must not carry the other over the threshold.
+        if (strength := min(strengths.mean(), 1.05 * strengths.min())) >= 1:
             is_theta = ratio.mean() < REST.slow_over_fast
             yield self.noted(
                 DIFFUSE,
                 (theta if is_theta else slow) * behind,
                 band=THETA_HZ if is_theta else SLOW_HZ,
                 side=BOTH if len(regions) > 1 else UNCLEAR,
-                strength=float(strengths.mean()),
+                strength=float(strength),
                 measure=float(np.median((slow / (slow + fast))[behind])),
             )
         yield from self.focal_slowing(slow, fast)
@@ -197,11 +198,12 @@ class _Block:
         least = REST.focal * np.exp(REST.focal_error * max(0, self.seconds**-0.5 - 60**-0.5) * 0.7)
         for side, own, other in ((LEFT, left, right), (RIGHT, right, left)):
             ratio = slow[own] / slow[other]
-            # A gap in the skull raises all frequencies alike. Sweat and
-            # a poor contact raise only the slowest.
+            # A gap in the skull raises all frequencies alike. A poor contact raises only delta,
+            # and an uneven alpha rhythm only theta.
             slowing = np.minimum(ratio, ratio * fast[other] / fast[own])
-            is_slow = (slowing >= least) & (theta[own] / theta[other] >= np.sqrt(least))
-            is_slow &= (delta[own] / delta[other] >= np.sqrt(least)) & (slow[own] > fast[own])
+            in_both = np.minimum(delta[own] / delta[other], theta[own] / theta[other])
+            needed = least * np.where(in_both >= np.sqrt(least), 1, REST.one_band)
+            is_slow = (slowing >= needed) & (slow[own] > fast[own])
             if is_slow.sum() >= min(2, len(own)) and (is_slow & ~derivations.over_eyes[own]).any():
                 excess = np.zeros(len(slow))
                 excess[own] = (slow[own] - slow[other]) * is_slow
@@ -210,7 +212,7 @@ class _Block:
                     excess,
                     band=SLOW_HZ,
                     side=side,
-                    strength=float(np.median(slowing[is_slow]) / least),
+                    strength=float(slowing[is_slow].max() / least),
                     measure=float(ratio[excess[own].argmax()]),
                 )
 
@@ -245,6 +247,11 @@ class _Block:
             # A slow rhythm that is frontal, on one side or beside a pattern is something else.
             if power[is_back].mean() < REST.posterior_lead[is_slow] * front.sum() / max(
                 1, len(front)
+            ):
+                continue
+            if (
+                peak_to_trough(power[is_back].max())
+                < REST.posterior_microvolts * self.traces.in_microvolts
             ):
                 continue
             if is_slow and (balance > 0.6 or any(each.overlap(*spans) for each in patterns)):

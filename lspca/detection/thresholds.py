@@ -198,7 +198,7 @@ class PatternThresholds:
     long: float = 1200.0  # seconds from which a track searches only the parts that are worth it,
     screened: float = 60.0  # to judge by one page in this many seconds
     share: float = 0.15  # of that time; a rarer pattern is no band of the whole recording
-    rates: tuple[float, float] = (0.45, 4.0)  # Hz
+    rates: tuple[float, float] = (0.45, 4.3)  # Hz, with room for the error of a rate
     cycles: int = 6  # in a row, by definition
     least_microvolts: float = 20.0  # peak to trough; the heartbeat and the pulse stay under it
     lateralized: float = 0.35  # see `Derivations.balance`: about twice the other side's power
@@ -210,6 +210,7 @@ class PatternThresholds:
     lasting: float = 0.2
     one_side: float = 120.0  # seconds over which a side is judged; a pattern may change sides
     clear: float = 1.3  # strength under which a sentence says "possibly"
+    clear_delta: float = 1.5  # likewise; irregular delta in a narrow band comes near it
     p_value: float = 0.04  # bounds the share of simulated noise that gives a band by a pattern
 
     sharp_hz: tuple[float, float] = (3.0, 16.0)  # above slow waves, and below most muscle
@@ -219,6 +220,8 @@ class PatternThresholds:
     sizes: tuple[float, ...] = (0.4, 0.55, 0.7)  # of the large discharges; smaller ones are ignored
     alike: float = 0.45  # correlation of a discharge with the mean of the others
     even: float = 0.3  # log ratio within which an interval counts as the usual one
+    uneven: float = 1.5  # ratio of two intervals in a row, by definition
+    sporadic: float = 0.25  # exponent of the strength, without five even discharges in a row
     regular: float = 0.42  # of the time lies in usual intervals; a missed discharge costs two
     prominent: float = 2.7  # times the power between discharges; noise gives about 1.8
     fast: float = 0.6  # share of the power above 7 Hz, from which it is alpha, muscle or the heart
@@ -231,6 +234,8 @@ class PatternThresholds:
     # A rhythm's autocorrelation must swing by `swing`, and by `swing_of_noise` / √cycles.
     swing: float = 0.31
     swing_of_noise: float = 1.1
+    second_swing: float = 0.5  # of the first period's swing; with less, a rhythm counts less
+    spiky: float = 8.0  # see `_sharpness`; a sawtooth stays under it
     passed_below: float = 0.7  # see `_passed_below`; unfiltered EEG gives more than 1
     own_size: float = 0.9  # of `least_microvolts`, for the rhythm without the waves around it
     pulse_hz: tuple[float, float] = (0.75, 1.75)  # an artery under an electrode beats at this rate
@@ -262,7 +267,9 @@ class EventThresholds:
     onset: float = 1.2  # summed evidence of the first stages, which give the side at onset
     lateralized: float = 0.25  # see `Derivations.balance`; under it the side is unclear
     alpha_hz: float = 7.0  # alpha, mu and spindles come and go above it,
-    alpha_change: float = 2.5  # Hz; so there a ridge has to drift this far to count
+    alpha_change: float = 2.5  # Hz; so there a ridge has to range this far to count,
+    alpha_drift: tuple[float, float] = (1.1, 0.85)  # or drift so many Hz, with this correlation
+    drift_windows: int = 18  # over at least these
     posterior: float = 3.0  # times the front's power; a child's posterior rhythm is slower
     posterior_hz: float = 5.0  # but seldom slower than this
 
@@ -278,6 +285,7 @@ class RestThresholds:
     with_alpha: tuple[float, float] = (9.0, 0.3)  # Hz of a tall posterior rhythm; the share then
     slow_over_fast: float = 6.0  # 1-8 Hz over 8-30 Hz, likewise
     focal: float = 2.5  # times the other side's slow power, also relative to the fast
+    one_band: float = 2.0  # times `focal`, if delta or theta alone is raised
     focal_error: float = 3.5  # standard errors of that ratio, which matter in a short recording
     obscured: tuple[float, float] = (14.0, 0.8)  # Hz, and the share above it that hides an EEG
     clear: float = 1.1  # strength under which a sentence says "possibly"
@@ -288,6 +296,7 @@ class RestThresholds:
     posterior_hz: tuple[float, float] = (4.0, 13.5)  # it is slower in children and in illness
     posterior_height: float = 2.0  # over the background
     posterior_lead: tuple[float, float] = (1.0, 2.0)  # times the front's power: alpha, and slower
+    posterior_microvolts: float = 5.0  # a smaller one cannot be seen in the traces
     asymmetric: float = 0.5  # of the other side's amplitude; the definition of marked
     asymmetry_height: float = 3.0  # a lower rhythm's sides cannot be compared
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common import FitView, FloatArray, counted, listed, p_text
+from lspca.common import FitView, FloatArray, counted, listed
 from lspca.detection import MAINS, artefact_of, spread_of
 from lspca.model import RULES, SIGNIFICANT_SCORE
 from lspca.summaries.band_table import WIDESPREAD, BandRow, row_power
@@ -15,6 +15,7 @@ from lspca.summaries.phrases import (
     MAX_BANDS,
     artefact_caution,
     artefact_sentences,
+    certainty_of,
     frequency_range,
     ranked,
     rhythm_at,
@@ -103,7 +104,7 @@ def words(row: BandRow, fit: xr.Dataset) -> Words:
         place=wide or listed(names[:1] if _caution(row, fit) else names),
         is_widespread=bool(wide),
         size=size_of(row.height, row.amplitude, view),
-        certainty=p_text(row.p_value) if row.is_peak else "no peak",
+        certainty=certainty_of(row.p_value) if row.is_peak else "no peak",
         remark=_remark(row, fit),
     )
 

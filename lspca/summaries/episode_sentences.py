@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common import FloatArray, counted, listed, p_text
+from lspca.common import FloatArray, counted, listed
 from lspca.detection import RIDGE, Finding, artefact_of
 from lspca.summaries.phrases import (
     MAX_BANDS,
     artefact_caution,
     artefact_sentences,
+    certainty_of,
     frequency_range,
     name_of,
     ranked,
@@ -103,7 +104,7 @@ def episode_words(episode: Finding, view: TrackView) -> EpisodeWords:
         frequency=frequency,
         place=place,
         size=size_of(episode.height, episode.amplitude, view),
-        certainty=p_text(episode.p_value),
+        certainty=certainty_of(episode.p_value),
     )
 
 

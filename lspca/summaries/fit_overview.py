@@ -147,7 +147,10 @@ def _under(pattern: str, line: Line) -> Line:
     if not pattern:
         return line
     place, *rest = line.cells
-    return line._replace(cells=(f"{place}; goes with the {pattern}", *rest), pattern=pattern)
+    label = line.label + " (harmonic)" * (line.row.harmonic_of > 0)
+    return line._replace(
+        label=label, cells=(f"{place}; goes with the {pattern}", *rest), pattern=pattern
+    )
 
 
 def _by_power(row: BandRow, worded: Words | None, fit: xr.Dataset) -> Line:

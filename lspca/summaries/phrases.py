@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from lspca.common import FloatArray, GridView, Names, rounded
-from lspca.detection import MAINS, RHYTHM, artefact_of
+from lspca.common import FloatArray, GridView, Names, p_text, rounded
+from lspca.detection import MAINS, PATTERN, RHYTHM, artefact_of
 
 RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
 BORDERS_HZ = (4.0, 8.0, 13.0, 30.0)
@@ -36,8 +36,16 @@ def title_of(kind: str, name: str) -> str:
 
 def size_of(height: float, amplitude: float, view: GridView) -> str:
     """Write a size: "31 times the background, 52 µV"."""
+    size = f"{rounded(amplitude, 2)} {view.units}".rstrip()
+    if height < 1:  # the background has absorbed a pattern
+        return size
     times = f"{height:.0f}" if height >= 10 else f"{height:.1f}"
-    return f"{times} times the background, {rounded(amplitude, 2)} {view.units}".rstrip()
+    return f"{times} times the background, {size}"
+
+
+def certainty_of(p_value: float) -> str:
+    """Write a finding's p-value. That of a pattern is only a bound."""
+    return "a pattern in the traces" if p_value == PATTERN.p_value else p_text(p_value)
 
 
 def artefact_caution(kind: str, name: str, spread: float, view: GridView) -> str:

@@ -10,7 +10,7 @@ from lspca.common import FitView
 from lspca.summaries.band_table import BandRow
 from lspca.summaries.phrases import BORDERS_HZ
 
-NOT_REVIEWED = "Patterns and slowing were not looked for."
+NOT_REVIEWED = "Slowing and faint patterns were not looked for."
 _RHYTHMIC = ("event", "pattern")  # the tiers whose findings also show as peaks
 _SAME_HZ, _SAME_SHARE = 0.25, 0.2  # a rate is known to within the larger of these
 _LEADING = 2  # the channels of a band that are matched with a pattern's

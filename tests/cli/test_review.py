@@ -12,7 +12,7 @@ from tests.cli.commands import write_table, written_at
 
 HEAD = {"seconds": 20, "realistic": True, "channels": 19}
 DISCHARGES = [{"kind": "periodic discharges", "place": "T7"}]
-UNSOUGHT = "Patterns and slowing were not looked for."
+UNSOUGHT = "Slowing and faint patterns were not looked for."
 
 
 def run(*arguments):

@@ -136,6 +136,7 @@ def test_a_long_file_read_in_pieces_gives_the_review_of_the_whole(tmp_path, monk
     ("spoil", "said"),
     [
         (lambda x: x[:640], "needs 8 s"),
+        (lambda x: x.assign_coords(run=("time", np.arange(len(x)) // 256)), "needs 8 s"),
         (lspca.spectrum, "needs the samples"),
         (lambda x: x.values, "not known to be EEG"),
         (lambda x: x.assign_attrs(sfreq=None), "rate"),

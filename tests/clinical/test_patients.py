@@ -83,3 +83,10 @@ def test_closed_eyes_give_a_posterior_rhythm_and_nothing_else(shared, name, peak
     (row,) = lspca.review(lspca.read(shared / f"edf/{name}.edf")).itertuples()
     assert (row.finding, row.side, row.channels[0][0]) == ("posterior rhythm", "both", "O")
     assert row.peak == pytest.approx(peak, abs=0.5)
+
+
+def test_sporadic_spikes_are_no_clear_pattern(shared):
+    x = lspca.read(shared / "edf/seizure.edf")
+    for start in range(0, 340, 10):
+        found = rows(between(x, start, start + 10), PERIODIC)
+        assert found["sentence"].str.startswith("Possibly").all()

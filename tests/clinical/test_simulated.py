@@ -124,3 +124,50 @@ def test_the_corner_of_a_high_pass_filter_is_no_rhythm():
     x = simulated({"kind": "diffuse slowing"}, seconds=60)
     steep = signal.butter(4, 2, "highpass", fs=x.attrs["sfreq"], output="sos")
     assert rows(x.copy(data=signal.sosfiltfilt(steep, x.values, axis=0)), *PATTERNS).empty
+
+
+def with_field(x, series, place):
+    """Add a series with the field of a pattern at `place`."""
+    model = simulated({"kind": "rhythmic delta", "place": place}, seconds=10)
+    field = np.array(list(model.attrs["truth"]["patterns"][0]["pattern"].values()))
+    return x + np.outer(series, field / np.abs(field).max())
+
+
+@pytest.mark.parametrize("rate", [2.5, 3, 4])
+def test_spike_and_wave_is_no_rhythmic_delta(rate):
+    x = simulated(rhythms=ALPHA)
+    cycle = x["time"].values * rate % 1
+    spike = np.exp(-0.5 * ((cycle - 0.15) / rate / 0.012) ** 2)
+    wave = np.exp(-0.5 * ((cycle - 0.6) / 0.15) ** 2)
+    row = only(with_field(x, -250 * (spike + 0.8 * wave), "widespread"), *PATTERNS)
+    assert (row.finding, row.peak) == ("periodic discharges", pytest.approx(rate, abs=0.25))
+
+
+@pytest.mark.parametrize(("frequency", "rates"), [(4, [4]), (5, []), (6, [])])
+def test_delta_ends_at_4_hz_and_theta_has_no_slower_rate(frequency, rates):
+    x = simulated(rhythms=ALPHA)
+    x = with_field(x, 70 * np.sin(2 * np.pi * frequency * x["time"].values), "T8")
+    assert rows(x, *PATTERNS)["peak"].tolist() == pytest.approx(rates, abs=0.25)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_irregular_delta_without_theta_is_slowing_and_no_clear_rhythm(seed):
+    x = simulated(seconds=60, rhythms=ALPHA, seed=seed)
+    band = signal.butter(2, (0.5, 3), "bandpass", fs=x.attrs["sfreq"], output="sos")
+    noise = signal.sosfiltfilt(band, np.random.default_rng(seed).normal(size=len(x)))
+    x = with_field(x, 80 * noise / noise.std(), "T7")
+    assert rows(x, *PATTERNS)["sentence"].str.startswith("Possibly").all()
+    assert only(x, "focal slowing").side == "left"
+
+
+def test_a_drift_within_alpha_is_an_event_and_one_sided_alpha_that_comes_and_goes_is_none():
+    drifting = EVENT | {"frequency": 10, "drift_to": 7.8, "place": "T7"}
+    assert only(simulated(drifting, seconds=130), EVENT["kind"]).side == "left"
+    mu = {"frequency": 10, "width": 1.5, "size": 30, "place": "C3"}
+    bursts = [mu | {"start": start, "stop": start + 25} for start in range(40, 400, 60)]
+    assert rows(simulated(seconds=420, rhythms=bursts), EVENT["kind"], "passing rhythm").empty
+
+
+def test_the_waves_of_an_event_are_marked():
+    view = ReviewView(review_recording(simulated(EVENT, seconds=130)))
+    assert 1 / np.median(np.diff(view.waves(0))) == pytest.approx(5.2, abs=1)

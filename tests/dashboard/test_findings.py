@@ -14,7 +14,7 @@ import lspca
 from benchmarks.recordings import write_simulated_edf
 from lspca.plots.trace_pages import page_drawing
 
-NOT_REVIEWED = "Patterns and slowing were not looked for."
+NOT_REVIEWED = "Slowing and faint patterns were not looked for."
 
 
 @pytest.fixture

@@ -54,7 +54,7 @@ def test_that_no_rhythm_stands_out_is_never_said_beside_a_finding():
     fit, nothing = fitted(has_rhythms=False), "No rhythm stands out from the background."
     assert describe(fit, make_review(SLOWING)) == "focal slowing. The scope."
     assert describe(fit, make_review(POSTERIOR)) == f"{nothing} The scope."
-    assert describe(fit) == f"{nothing} Patterns and slowing were not looked for."
+    assert describe(fit) == f"{nothing} Slowing and faint patterns were not looked for."
 
 
 def test_other_data_than_eeg_have_no_scope():

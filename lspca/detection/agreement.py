@@ -12,7 +12,7 @@ from lspca.common import FloatArray, View
 from lspca.detection.derivations import RATE, Traces
 from lspca.detection.finding import RHYTHM, Candidate, Finding
 from lspca.detection.kinds import EYES, HEART
-from lspca.detection.observation import EVOLVING, PASSING, PERIODIC, Observation
+from lspca.detection.observation import BOTH, EVOLVING, PASSING, PERIODIC, RHYTHMIC, Observation
 from lspca.detection.patterns import find_patterns, pages_of
 from lspca.detection.thresholds import EVENT, KIND, PATTERN
 
@@ -43,9 +43,17 @@ def patterns_of(x: xr.DataArray, is_long: bool = False) -> list[Pattern]:
         Pattern(each, traces.derivations.on_channels(each.power))
         for traces in map(Traces.of, parts)
         for each in find_patterns(traces)
-        # These tables have no word for "possibly".
-        if each.name == EVOLVING or (each.name != PASSING and each.strength >= PATTERN.clear)
+        if _is_clear(each)
     ]
+
+
+def _is_clear(seen: Observation) -> bool:
+    """Bands and episodes have no word for "possibly", so they list no faint pattern."""
+    if seen.name in (EVOLVING, PASSING):
+        return seen.name == EVOLVING
+    # After a high-pass filter, noise imitates rhythmic delta on both sides in a window or two.
+    is_doubted = seen.name == RHYTHMIC and seen.side == BOTH
+    return (seen.certainty if is_doubted else seen.strength) >= PATTERN.clear
 
 
 def _shows_pattern(x: xr.DataArray) -> bool:

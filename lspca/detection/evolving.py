@@ -19,7 +19,7 @@ from lspca.detection.derivations import (
 from lspca.detection.finding import likeness
 from lspca.detection.observation import EVOLVING, PASSING, UNCLEAR, Observation, in_runs
 from lspca.detection.ridges import best_path
-from lspca.detection.thresholds import EVENT, PATTERN
+from lspca.detection.thresholds import EVENT, KIND, PATTERN
 
 _TRACES = 2  # an electrode lies in two derivations
 _BOUND = 1.5  # on one window's evidence, so that neither a spike nor a lull decides
@@ -96,10 +96,13 @@ def _crests(windows: Windows, rows: IntArray, trace: int, frequency: float) -> F
 
 
 def _is_ordinary(tops: FloatArray, field: FloatArray, derivations: Derivations) -> bool:
-    """Whether a ridge may be alpha, mu, spindles, or a slow posterior rhythm."""
+    """Whether a ridge may be blinks, alpha, mu, spindles, or a slow posterior rhythm."""
     low, high = np.quantile(tops, [0.1, 0.9])
     back, front = (field[among].sum() for among in (derivations.at_back, derivations.at_front))
     is_bilateral = abs(derivations.balance(field)) < 0.5
+    is_ocular = field[derivations.over_eyes].sum() > EVENT.ocular * field.sum()
+    if is_bilateral and is_ocular and low < KIND.eyes_below_hz:
+        return True
     is_posterior = is_bilateral and back > EVENT.posterior * front
     slowest = EVENT.posterior_hz if is_posterior else EVENT.alpha_hz
     drifts = not is_bilateral and _drifts(tops)  # alertness moves alpha on both sides

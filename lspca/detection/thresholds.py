@@ -270,6 +270,7 @@ class EventThresholds:
     alpha_change: float = 2.5  # Hz; so there a ridge has to range this far to count,
     alpha_drift: tuple[float, float] = (1.1, 0.85)  # or drift so many Hz, with this correlation
     drift_windows: int = 18  # over at least these
+    ocular: float = 0.7  # of the power over both eyes; frontal delta has under half of it there
     posterior: float = 3.0  # times the front's power; a child's posterior rhythm is slower
     posterior_hz: float = 5.0  # but seldom slower than this
 

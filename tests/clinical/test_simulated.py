@@ -171,3 +171,11 @@ def test_a_drift_within_alpha_is_an_event_and_one_sided_alpha_that_comes_and_goe
 def test_the_waves_of_an_event_are_marked():
     view = ReviewView(review_recording(simulated(EVENT, seconds=130)))
     assert 1 / np.median(np.diff(view.waves(0))) == pytest.approx(5.2, abs=1)
+
+
+def test_a_run_of_blinks_is_no_event():
+    x = simulated(seconds=130, rhythms=ALPHA, blinks=1)
+    blink = np.array(list(x.attrs["truth"]["blinks"]["pattern"].values()))
+    times = x["time"].values
+    lids = 150 * np.exp(-0.5 * ((times % 0.5 - 0.25) / 0.06) ** 2) * (abs(times - 80) < 15)
+    assert rows(x + np.outer(lids, blink), EVENT["kind"], "passing rhythm", *PATTERNS).empty

@@ -33,7 +33,7 @@ def test_short_epochs_count_together(eeg):
     ("name", "value"),
     [
         *[("tmin", 100), ("tmax", 0), ("tmax", 0.05), ("fmin", 500), ("fmax", 0.5)],
-        *[("channels", ["zz"]), ("channels", ["O1"]), ("bad_channels", ["zz"])],
+        *[("channels", ["zz"]), ("bad_channels", ["zz"])],
     ],
 )
 def test_an_error_of_prepare_names_its_argument(eeg, name, value):

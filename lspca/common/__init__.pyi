@@ -34,6 +34,8 @@ from .options import Stage as Stage
 from .options import Switch as Switch
 from .options import Texts as Texts
 from .options import takes as takes
+from .pass_band import DEEPEST_DB as DEEPEST_DB
+from .pass_band import PassBand as PassBand
 from .progress import Progress as Progress
 from .progress import sub_progress as sub_progress
 from .progress import ticking as ticking

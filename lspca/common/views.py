@@ -4,7 +4,7 @@ A view costs nothing to make. Its arrays come with their axes in the order decla
 order the object has them in.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
 from lspca.common.errors import InputError
+from lspca.common.pass_band import PassBand
 
 T = TypeVar("T")
 Names = NDArray[np.str_]
@@ -72,6 +73,9 @@ class Prepared(TypedDict, total=False):
     rejected: list[Rejected]
     duration: float  # of the whole recording, in seconds
     duration_used: float
+    # Only if the recording was filtered before; see `PassBand`.
+    stop_bands: list[Sequence[float]]
+    gain: list[Sequence[float]]
 
 
 class Attribute(Generic[T]):
@@ -149,6 +153,11 @@ class View:
         return self.sfreq or 1.0
 
     @property
+    def pass_band(self) -> PassBand:
+        """What earlier filters have left, as `prepare` found it."""
+        return PassBand(self.prepared.get("stop_bands", ()), self.prepared.get("gain", ()))
+
+    @property
     def n_channels(self) -> int:
         return self.data.sizes["channel"]
 
@@ -174,6 +183,8 @@ class RecordingView(View):
     left_out = Attribute[dict[str, str]](dict)  # the channels that were not read, with the reason
     marked_bad = Attribute[list[str]](list)  # by the file or its sidecar
     mains = Attribute[float | None](lambda: None)  # in Hz, where the file or its sidecar states it
+    # The cut-offs of the high-pass and the low-pass in Hz, where the file states them.
+    stated_band = Attribute[Sequence[float | None]](lambda: (None, None))
     truth = Attribute[dict[str, Any]](dict)  # what a realistic simulation holds
     times = Array[FloatArray]("time", name="time")
 
@@ -213,6 +224,16 @@ class GridView(View):
     @property
     def n_frequencies(self) -> int:
         return self.data.sizes["frequency"]
+
+    @property
+    def passed(self) -> BoolArray:
+        """The frequencies outside the stop bands of earlier filters."""
+        return self.pass_band.passes(self.frequencies)
+
+    @property
+    def gain(self) -> FloatArray:
+        """The share of the power that earlier filters have left; 0 deep in their stop bands."""
+        return self.pass_band.power_gain(self.frequencies, self.bandwidth)
 
     @property
     def cell(self) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lspca.common import FloatArray, IntArray
+from lspca.common import FloatArray, GridView, IntArray
 from lspca.detection.thresholds import BACKGROUND
 
 _LINE_POINTS = 20  # that a power law is fitted to
@@ -10,13 +10,25 @@ _FLOOR = 1e-20  # of the largest power, so that a silent channel has a logarithm
 
 
 def fit_background(
-    power: FloatArray, frequencies: FloatArray, n_columns: float, n_tapers: float
+    power: FloatArray,
+    frequencies: FloatArray,
+    n_columns: float,
+    n_tapers: float,
+    gain: FloatArray | None = None,
 ) -> FloatArray:
     """Fit a penalised spline to log power over log frequency, from below.
 
     `power` (frequency, channel) averages `n_columns` estimates, and is smooth over `n_tapers`
-    frequencies. The result has its shape and units, and is positive.
+    frequencies. The result has its shape and units, and is positive. An earlier filter's `gain` is
+    undone for the fit. Where it is 0, all power counts as background.
     """
+    if gain is not None and (gain < 1).any():
+        background, used = np.maximum(power, _FLOOR * (power.max() or 1.0)), gain > 0
+        if used.any():
+            whole = power[used] / gain[used, None]
+            fitted = fit_background(whole, frequencies[used], n_columns, n_tapers)
+            background[used] = fitted * gain[used, None]
+        return background
     at = _log_frequencies(frequencies)
     starts = _bin_starts(at)
     counts = np.diff(starts, append=len(at))
@@ -42,11 +54,15 @@ def fit_background(
     return np.exp(np.maximum(curve, floor))
 
 
-def power_law(background: FloatArray, frequencies: FloatArray) -> tuple[FloatArray, FloatArray]:
+def power_law(background: FloatArray, grid: GridView) -> tuple[FloatArray, FloatArray]:
     """Each channel's exponent and offset in background ≈ 10^offset / frequency^exponent.
 
     They are medians (Theil and Sen's line), which a filter's roll-off at one end hardly moves.
+    Earlier filters are undone, and their stop bands left out.
     """
+    frequencies, gain = grid.frequencies, grid.gain
+    if (used := grid.passed & (gain > 0)).any():
+        background, frequencies = background[used] / gain[used, None], frequencies[used]
     at = _log_frequencies(frequencies)
     points = np.unique(
         np.searchsorted(at, np.linspace(at[0], at[-1], _LINE_POINTS)).clip(max=len(at) - 1)

@@ -62,9 +62,9 @@ class PeakMap:
         held["significant"] = held["significant"] == 1  # joining fits pads it with NaN
         return cls(**held, **known)
 
-    def variables(self, frequencies: FloatArray) -> dict[str, xr.Variable]:
+    def variables(self, grid: GridView) -> dict[str, xr.Variable]:
         """The variables that a fit stores."""
-        exponent, offset = power_law(self.background, frequencies)
+        exponent, offset = power_law(self.background, grid)
         arrays = vars(self) | {"peak_kind": np.array(self.peak_kind.tolist(), dtype=str)}
         return {
             **{

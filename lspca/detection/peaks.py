@@ -210,6 +210,8 @@ def _explain(seen: Periodogram, peak: Peak, known: FloatArray) -> None:
 def _is_visible(seen: Periodogram, peak: Peak) -> bool:
     (band, core, *_), cell = peak.outline, seen.scan.cell
     least = PEAK.least_at_start if band.start < cell and not peak.is_line else SCAN.least_rise
+    if not seen.grid.pass_band.passes(peak.frequency):
+        return False
     # Anything narrower than half a cell is a splinter of a known peak.
     return core.stop - core.start >= cell / 2 and peak.height >= least
 

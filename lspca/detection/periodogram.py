@@ -32,7 +32,13 @@ class Periodogram:
             return self.power
         parts = self.coefficients.view(np.float64)
         squares = np.einsum("fsc,fsc->fc", parts, parts)
-        return (squares[:, ::2] + squares[:, 1::2]) / self.coefficients.shape[1]
+        power = (squares[:, ::2] + squares[:, 1::2]) / self.coefficients.shape[1]
+        power[self._is_stopped] = self.background[self._is_stopped]
+        return power
+
+    @cached_property
+    def _is_stopped(self) -> BoolArray:
+        return self.grid.gain == 0
 
     @cached_property
     def scan(self) -> Scan:
@@ -80,7 +86,7 @@ class Periodogram:
         around = self.around(box)
         at = np.arange(around.start, around.stop)
         beyond = np.maximum(box.start - 1 - at, at - box.band.stop) - foot_of(box.width)
-        flanks = (beyond >= 0) & (beyond < self.flank_width(box.width))
+        flanks = (beyond >= 0) & (beyond < self.flank_width(box.width)) & ~self._is_stopped[around]
         if self.coefficients is None or not flanks.any():
             return None
         near = self.coefficients[around], self.background[around]

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from lspca.common import FloatArray, GridView, SpectrumView, remembered
+from lspca.common import ComplexArray, FloatArray, GridView, SpectrumView, remembered
 from lspca.detection.agreement import Pattern, patterns_of, with_patterns
 from lspca.detection.background import fit_background
 from lspca.detection.finding import Course, Finding, spread_of
@@ -27,6 +27,7 @@ def once_for(grid: GridView, compute: Callable[[GridView], T], variant: Hashable
     """Compute something of a spectrum only once, so that a slider's move costs only its sweep."""
     power, key = grid.channel_power, (compute, variant)
     state = power.sum(), grid.is_eeg, grid.step, grid.n_columns, grid.positions.tobytes()
+    state += (grid.gain.sum(),)
     return remembered(grid.variables["channel_power"], key, state, lambda: compute(grid))
 
 
@@ -43,7 +44,7 @@ def peaks_of(grid: GridView) -> list[Peak]:
 def _peaks(grid: GridView) -> list[Peak]:
     seen, spec = Periodogram(grid, grid.channel_power, background_of(grid)), SpectrumView(grid.data)
     if spec.has_samples:
-        seen = replace(seen, coefficients=segment_coefficients(spec, spec.samples))
+        seen = replace(seen, coefficients=_coefficients(spec, spec.samples))
         peaks = _with_generalised(find_peaks(seen), spec, seen)
     else:
         peaks = find_peaks(seen)
@@ -54,7 +55,15 @@ def _peaks(grid: GridView) -> list[Peak]:
         peaks = with_patterns(
             peaks, _lasting_patterns(spec), grid.frequencies, partial(_peak_at, seen)
         )
-    return sorted(peaks, key=lambda peak: peak.frequency)
+    passed = (peak for peak in peaks if grid.pass_band.passes(peak.frequency))
+    return sorted(passed, key=lambda peak: peak.frequency)
+
+
+def _coefficients(spec: SpectrumView, samples: FloatArray) -> ComplexArray:
+    """Untapered coefficients hold only leakage in a stop band, which would look like bursts."""
+    coefficients = segment_coefficients(spec, samples)
+    coefficients[spec.gain == 0] = 0
+    return coefficients
 
 
 def _apart(peak: Peak, rhythms: list[Finding]) -> Peak:
@@ -106,7 +115,9 @@ def _peak_at(seen: Periodogram, pattern: Pattern, frequency: float) -> Peak:
 
 
 def _background(grid: GridView) -> FloatArray:
-    return fit_background(grid.channel_power, grid.frequencies, grid.n_columns, grid.n_tapers)
+    return fit_background(
+        grid.channel_power, grid.frequencies, grid.n_columns, grid.n_tapers, grid.gain
+    )
 
 
 def _with_generalised(peaks: list[Peak], spec: SpectrumView, seen: Periodogram) -> list[Peak]:
@@ -114,9 +125,9 @@ def _with_generalised(peaks: list[Peak], spec: SpectrumView, seen: Periodogram) 
     if "common" not in spec.variables:
         return peaks
     average = spec.variables["common"].values[:, None].astype(float)
-    coefficients, ones = segment_coefficients(spec, average), np.ones(spec.n_channels)
+    coefficients, ones = _coefficients(spec, average), np.ones(spec.n_channels)
     power = running_mean(np.mean(np.abs(coefficients) ** 2, axis=1), spec.cell)
-    background = fit_background(power, spec.frequencies, spec.n_columns, spec.cell)
+    background = fit_background(power, spec.frequencies, spec.n_columns, spec.cell, spec.gain)
     if (power / background).max() < PEAK.generalised_height:
         return peaks
     for shared in find_peaks(Periodogram(spec, power, background, coefficients)):

@@ -47,9 +47,11 @@ class Spectrogram:
     @cached_property
     def fast_band(self) -> slice | None:
         """The frequencies above the beta band, where EEG has little but muscle."""
-        if self.frequencies[-1] < KIND.fast_hz[1]:
+        left = self.frequencies[self.view.pass_band.power_gain(self.frequencies) > 0]
+        if (top := left.max(initial=0)) < KIND.fast_hz[1]:
             return None
-        return slice(int(np.searchsorted(self.frequencies, KIND.fast_hz[0])), None)
+        first, last = np.searchsorted(self.frequencies, [KIND.fast_hz[0], top]).tolist()
+        return slice(first, last + 1)
 
     @cached_property
     def beamformer(self) -> Beamformer | None:

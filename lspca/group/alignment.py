@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lspca.common import BoolArray, FloatArray, InputError, Names, counted, listed
+from lspca.common import BoolArray, FloatArray, InputError, Names, PassBand, counted, listed
 from lspca.group.members import MemberView, Name, display_name
+from lspca.group.shared_band import SharedBand, shared_band
 from lspca.kernels import Person, squared_norm
 from lspca.model import RULES
 
@@ -38,6 +39,7 @@ class Roster:
     frequencies: FloatArray
     step: float
     channels: Names
+    band: SharedBand
     notices: list[str]
 
     @cached_property
@@ -115,7 +117,18 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
     for what, read in (("unit", _unit), ("reference", _reference), ("cleaning", _cleaning)):
         if described := _describe_differences(names, views, read):
             notices.append(f"The recordings differ in their {what}, and so in power: {described}.")
-    return Roster(names, views, people, frequencies, step, np.array(channels), notices)
+    band = shared_band(views, frequencies)
+    if band.filters_differ:
+        described = _describe_differences(names, views, partial(_filters, frequencies))
+        notices.append(
+            f"The recordings were filtered differently before: {described or 'in their slopes'}."
+        )
+    if band.compared != (frequencies[0], frequencies[-1]):
+        notices.append(
+            "People are compared only from {:.3g} to {:.3g} {}, because of earlier filters or "
+            "short epochs.".format(*band.compared, views[0].frequency_units)
+        )
+    return Roster(names, views, people, frequencies, step, np.array(channels), band, notices)
 
 
 def gather_most(members: Mapping[str, xr.Dataset]) -> tuple[Roster, list[str]]:
@@ -153,6 +166,13 @@ def _unit(view: MemberView) -> str:
 def _reference(view: MemberView) -> str:
     reference = view.prepared.get("reference") or "as recorded"
     return reference if isinstance(reference, str) else listed(reference)
+
+
+def _filters(frequencies: FloatArray, view: MemberView) -> str:
+    """The stop bands, rounded so that people with one filter are listed together."""
+    bands = [[round(each) for each in band] for band in view.pass_band.stop_bands]
+    stopped = PassBand(bands).stopped_text(*frequencies[[0, -1]])
+    return f"cut {stopped}" if stopped else "not cut"
 
 
 def _cleaning(view: MemberView) -> str:

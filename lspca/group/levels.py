@@ -93,7 +93,7 @@ class Levels:
 
 def levels_of(roster: Roster) -> Levels:
     """Compute everybody's log power at a common resolution and on a common reference."""
-    low, high = roster.frequencies[[0, -1]]
+    low, high = roster.band.compared
     step = max(roster.bandwidth, (high - low) / MAX_CELLS)
     cells = low + step * (np.arange(max(1, int((high - low) / step))) + 0.5)
     total = np.empty((len(roster.people), len(cells), len(roster.channels)))

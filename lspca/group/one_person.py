@@ -33,7 +33,7 @@ def person_fit(group: GroupView, person: Name | None) -> xr.Dataset:
     if GridView(spec).step != group.step:
         spec.attrs |= on_step(GridView(spec).bandwidth, group.step)
     if "background" in own:
-        own |= PeakMap.stored(own).variables(group.frequencies)
+        own |= PeakMap.stored(own).variables(GridView(spec))
     joint = Joint(
         group.person_loadings.transpose(1, 0, 3, 2),
         group.rows,

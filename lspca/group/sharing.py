@@ -33,7 +33,9 @@ def person_peaks(grid: GridView, own: Mapping[str, np.ndarray]) -> list[PersonPe
     for who, power in enumerate(own["channel_power"]):
         peaks = PeakMap(**{name: own[name][who] for name in PEAK_VARIABLES if name in own})
         found += [
-            PersonPeak(who, each, peaks.members(each)) for each in peaks.findings(grid, power)
+            PersonPeak(who, each, peaks.members(each))
+            for each in peaks.findings(grid, power)
+            if grid.pass_band.passes(each.frequency)
         ]
     return found
 
@@ -102,7 +104,7 @@ def shared_ranking(typical: GridView, own: Mapping[str, np.ndarray], has: BoolAr
         else:
             found.put(rest, None)
             score[rest] = SIGNIFICANT_SCORE
-    variables = replace(found, own_share=own_share).variables(typical.frequencies)
+    variables = replace(found, own_share=own_share).variables(typical)
     return Ranking(Emphasis(gains, owners), score, variables)
 
 

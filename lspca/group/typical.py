@@ -95,7 +95,8 @@ def _attributes(roster: Roster) -> dict[str, Any]:
             each for each in first.notices if all(each in other.notices for other in members)
         ],
         "settings": common([member.settings for member in members]),
-        "prepared": common([member.prepared for member in members]),
+        "prepared": common([member.prepared for member in members])
+        | roster.band.pass_band.as_stored(),
         "frequency_units": first.frequency_units,
         "method": first.method,
         "bandwidth": roster.bandwidth,

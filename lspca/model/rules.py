@@ -138,6 +138,7 @@ def _above_background(grid: GridView) -> Ranking:
     smooth, owners = running_mean(grid.channel_power, 2 * grid.cell), _owners(peaks, grid)
     gains = excess_gains(smooth, background)
     score, found = score_without_peak((smooth / background).max(axis=1)), PeakMap.empty(background)
+    score *= grid.passed
     is_own = np.ones(gains.shape, dtype=bool)
     for number, peak in enumerate(peaks):
         own, outline = np.flatnonzero(owners == number), peak.outline
@@ -146,7 +147,7 @@ def _above_background(grid: GridView) -> Ranking:
         # The sweep fills s with the strongest of the rest, which must not pass for an artefact's.
         is_own[own] = (peak.own_share > 0) | (not peak.is_artefact)
         score[own] = SIGNIFICANT_SCORE + peak.evidence * outline.shape[own - outline.band.start]
-    variables = replace(found, own_share=gains**2 * is_own).variables(grid.frequencies)
+    variables = replace(found, own_share=gains**2 * is_own).variables(grid)
     return Ranking(Emphasis(gains, owners), score, variables)
 
 

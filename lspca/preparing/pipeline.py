@@ -14,6 +14,7 @@ from lspca.preparing.bad_channels import check_electrodes, drop_dead_channels
 from lspca.preparing.blinks import remove_blinks
 from lspca.preparing.cleaning import Cleaning
 from lspca.preparing.draft import Draft, NothingLeftError
+from lspca.preparing.pass_band import find_pass_band
 from lspca.preparing.referencing import choose_reference
 from lspca.recordings import as_recording, position_coords, resolve_positions
 
@@ -36,6 +37,7 @@ STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
     (choose_reference, False),
     (conditioning.choose_filters, False),
     (conditioning.choose_range, False),
+    (find_pass_band, False),
     (conditioning.clean, True),
     (remove_blinks, False),
     (conditioning.standardize, False),

@@ -1,6 +1,6 @@
 """The interface between `read` and the reader of a format."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from math import nan
@@ -56,6 +56,7 @@ class Contents:
     `runs` maps the first sample after each gap to its place on the clock, counted in samples.
     `eeg_device` says that the format or the header is that of an EEG amplifier.
     `fixed_rate` says that the header's rate is certain, so that `sfreq=` does not replace it.
+    `stated_band` are the cut-offs in Hz of the high-pass and the low-pass that the file names.
     """
 
     channels: Sequence[Channel]
@@ -68,6 +69,7 @@ class Contents:
     annotations: Sequence[Annotation] = ()
     events: Sequence[Event] = ()
     mains: float | None = None
+    stated_band: tuple[float | None, float | None] = (None, None)
     notices: Sequence[str] = ()
 
 
@@ -136,6 +138,16 @@ def runs_starting_at(firsts: Any) -> dict[int, int]:
 def annotation(onset: float, duration: float, description: str) -> Annotation:
     """An annotation as recordings hold it, in seconds."""
     return {"onset": float(onset), "duration": float(duration), "description": str(description)}
+
+
+def band_below(
+    rate: float, highpasses: Iterable[float], lowpasses: Iterable[float]
+) -> tuple[float | None, float | None]:
+    """Make `Contents.stated_band`: the narrowest of the cut-offs that a sampling rate allows."""
+    low, high = (
+        [float(hz) for hz in each if 0 < hz < rate / 2] for each in (highpasses, lowpasses)
+    )
+    return max(low, default=None), min(high, default=None)
 
 
 def header_text(data: bytes) -> str:

@@ -22,6 +22,7 @@ Attributes
     left_out     channels in the file that were not read, as {name: reason}
     marked_bad   (optional) the channels that the file or its sidecar marks as bad
     mains        (optional) the mains frequency in Hz, where the file or its sidecar states it
+    stated_band  (optional) likewise the cut-offs of an earlier high-pass and low-pass, or None
 
 Samples that are left out are removed, so `time` jumps there.
 """

@@ -28,6 +28,7 @@ from lspca.recordings.contents import Channel, Contents, Event, annotation, bloc
 from lspca.recordings.electrodes.names import OLD_NAMES, unique_names
 from lspca.recordings.electrodes.positions import orient_by_names
 from lspca.recordings.events import marker_events
+from lspca.recordings.overlap import without_overlap
 from lspca.recordings.recording import make_recording, position_coords
 from lspca.recordings.units import likely_voltage_unit, microvolts_in, split_unit, voltage_unit
 
@@ -85,6 +86,7 @@ class StoredRecording:
             left_out=chosen.left_out,
             marked_bad=[name for name, one in zip(names, channels, strict=True) if one.marked_bad],
             **({"mains": contents.mains} if contents.mains else {}),
+            **({"stated_band": list(contents.stated_band)} if any(contents.stated_band) else {}),
         )
 
     def piece(
@@ -95,7 +97,10 @@ class StoredRecording:
         with_aside: bool = True,
         progress: Progress | None = None,
     ) -> xr.DataArray:
-        """Load the samples from `start` up to `stop`, in µV if they are EEG."""
+        """Load the samples from `start` up to `stop`, in µV if they are EEG.
+
+        Without a `stop`, epochs that overlap are joined.
+        """
         span, chosen = self._span[start:stop], self._chosen
         p, aside = len(chosen.picks), chosen.aside if with_aside else []
         check_size(len(span), p)
@@ -123,7 +128,8 @@ class StoredRecording:
         for i, name, series in zip(aside, names, sensors, strict=True):
             described = {"kind": chosen.kinds[i], "units": self._units[i][1]}
             coords[ASIDE + name] = ("time", series, described)
-        return xr.DataArray(values.T, coords, ("time", "channel"), attrs=self.head.attrs)
+        loaded = xr.DataArray(values.T, coords, ("time", "channel"), attrs=self.head.attrs)
+        return without_overlap(loaded) if stop is None else loaded
 
     def _find_units(
         self, given: str | None, may_guess: bool

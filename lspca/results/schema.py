@@ -99,6 +99,7 @@ def is_preparation(value: Any) -> bool:
         **dict.fromkeys(sizes, is_size),
         "reference": lambda names: is_text(names) or is_text_list(names),
         "bad_channels": is_text_list,
+        **dict.fromkeys(("stop_bands", "gain"), _is_pairs),
         "dropped": records(name=is_text, reason=is_text, position=_is_position),
         "rejected": records(start=_is_number, stop=_is_number, reason=is_text),
     }
@@ -125,6 +126,12 @@ def _is_number(value: Any) -> bool:
 
 def _is_position(value: Any) -> bool:
     return value is None or (np.shape(value) == (3,) and all(map(_is_number, value)))
+
+
+def _is_pairs(value: Any) -> bool:
+    return isinstance(value, list) and all(
+        isinstance(pair, list) and len(pair) == 2 and all(map(_is_number, pair)) for pair in value
+    )
 
 
 def is_text_list(value: Any) -> bool:

@@ -36,7 +36,7 @@ def background(fit: xr.Dataset) -> pd.DataFrame:
         range analysed. For EEG, `delta` (1–4 Hz), `theta` (4–8), `alpha` (8–13), `beta` (13–30)
         and `gamma` (30–45) are the channel's whole power there, in the recording's units squared,
         and `delta_relative` and so on are their shares of the five together. A band that lies
-        mostly outside the range analysed is NaN.
+        mostly outside the range analysed, or in the stop band of an earlier filter, is NaN.
 
     Examples
     --------
@@ -47,7 +47,7 @@ def background(fit: xr.Dataset) -> pd.DataFrame:
     'Oz'
     """
     view = FitView(fit)
-    exponent, offset = power_law(peak_map_of(view).background, view.frequencies)
+    exponent, offset = power_law(peak_map_of(view).background, view)
     columns = {"exponent": exponent, "offset": offset}
     if view.has_rhythms:
         powers = {name: power_between(view, *ends) for name, ends in CUSTOMARY_BANDS.items()}
@@ -61,7 +61,7 @@ def power_between(
     view: GridView, low: float, high: float, density: FloatArray | None = None
 ) -> FloatArray:
     """Each channel's power from `low` up to `high`; NaN if little of that was analysed."""
-    inside = (view.frequencies >= low) & (view.frequencies < high)
+    inside = (view.frequencies >= low) & (view.frequencies < high) & view.passed
     if inside.sum() * view.step < _COVERED * (high - low):
         return np.full(view.n_channels, np.nan)
     return (view.channel_power if density is None else density)[inside].sum(axis=0) * view.step

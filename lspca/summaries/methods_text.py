@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from lspca.common import FitView, Prepared, counted, listed
+from lspca.common import FitView, PassBand, Prepared, counted, listed
 from lspca.model import RULES
 from lspca.summaries.phrases import whole_range
 
@@ -44,6 +44,9 @@ def preparation(done: Prepared) -> list[str]:
     }
     steps = [phrase for step, phrase in phrases.items() if done.get(step)]
     sentences = [f"The signals were {listed(steps)}."] if steps else []
+    analysed = done.get("fmin") or 0.1, done.get("fmax") or max(map(max, done.get("gain", [[0]])))
+    if stopped := PassBand(done.get("stop_bands", ())).stopped_text(*analysed):
+        sentences.append(f"Earlier filters had cut them {stopped}, where nothing was searched.")
     if bad := done.get("bad_channels"):
         sentences.append(f"{listed(bad)} {'was' if len(bad) == 1 else 'were'} left out.")
     if (done.get("share_used") or 1) < 1:

@@ -25,7 +25,7 @@ def classical_power(
     numbers = np.rint(view.frequencies * view.window).astype(int)
     stride = max(1, round(view.step * view.window))
     bins = range(numbers[band][0], numbers[band][-1] + 1, stride)
-    windows = Windows(length, hop, view.n_tapers, bins, view.rate)
+    windows = Windows(length, hop, view.n_tapers, bins, view.rate, view.pass_band)
     found, done = np.zeros((len(view.times), view.n_channels)), 0
     runs = pieces_of(RecordingView(x), ordered_runs(x))
     for _, factor in in_groups(window_factors(runs, windows), _GROUP):

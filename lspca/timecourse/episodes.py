@@ -71,13 +71,16 @@ def _found(
     for part in chunks(len(power), power[0].size):
         ratio[part] = power[part, ::every] / view.background(part)[:, ::every]
 
+    ratio[:, view.gain[::every] == 0] = 1
+
     def background(windows: slice) -> FloatArray:
         middle = (windows.start + windows.stop) // 2
         return view.background(slice(middle, middle + 1))[0, ::every].astype(float)
 
     grid = view.frequencies[::every], view.step * every
     seen = Spectrogram(view, *grid, ratio, background, view.edges)
-    return find_episodes(seen, view.times, view.window, view.hop, whole, patterns)
+    found = find_episodes(seen, view.times, view.window, view.hop, whole, patterns)
+    return [each for each in found if view.pass_band.passes(each.frequency) or not each.is_peak]
 
 
 def _has_variables(view: TrackView) -> bool:

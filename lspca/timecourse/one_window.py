@@ -48,7 +48,7 @@ def fit_at_time(tracked: xr.Dataset, time: Any) -> xr.Dataset:
     eta = n_significant(evidence) if eta is None else min(eta, view.n_frequencies)
     settings = {"d": view.d, "s": view.s, "eta": eta, "theta": view.theta, "background": view.rule}
     score = evidence if RULES[view.rule].by_peaks else None
-    ranking = Ranking(None, score, found.variables(view.frequencies))
+    ranking = Ranking(None, score, found.variables(view))
     start, stop = view.times[number] + np.array([-0.5, 0.5]) * view.window
     notice = f"This is the window from {start:g} to {stop:g} {view.time_units} of a longer time."
     return label_fit(spec, Components(loadings, eigenvalues), "lspca", settings, ranking, [notice])

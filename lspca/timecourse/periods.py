@@ -72,7 +72,8 @@ def median_background(power: FloatArray, windows: Windows) -> FloatArray:
     usual = np.median(power, axis=0).astype(float) * k / special.gammaincinv(k, 0.5)
     n_columns = k * max(1, _MEDIAN_EFFICIENCY * len(power) * windows.hop / windows.length)
     frequencies = np.array(bins) * windows.rate / windows.length
-    fitted = fit_background(usual, frequencies, n_columns, k / bins.step)
+    gain = windows.pass_band.power_gain(frequencies, (k + 1) * windows.rate / windows.length)
+    fitted = fit_background(usual, frequencies, n_columns, k / bins.step, gain)
     # A channel may be silent for more than half of the time.
     return np.maximum(fitted, max(1e-12 * float(power.mean()), _POWERS[0] * 1e-8))
 

@@ -15,6 +15,7 @@ from lspca.common import (
     ComplexArray,
     FloatArray,
     InputError,
+    PassBand,
     Tracking,
     View,
     whole_number,
@@ -38,6 +39,7 @@ class Windows:
     n_tapers: int
     bins: range  # skips frequencies that the tapers do not resolve
     rate: float
+    pass_band: PassBand
 
     @cached_property
     def tapers(self) -> FloatArray:
@@ -101,7 +103,7 @@ def plan_windows(
             f"A window of {length / rate:g} {unit} has no frequency from {limits[0]:g} to "
             f"{limits[1]:g}. Choose a longer `window` or a wider range."
         )
-    return Windows(length, hop, n_tapers, bins, rate)
+    return Windows(length, hop, n_tapers, bins, rate, view.pass_band)
 
 
 def _count_tapers(options: Tracking, length: int, eeg_rate: float | None) -> int:

@@ -59,7 +59,7 @@ def test_a_finding_comes_back_from_a_fits_variables_with_its_whole_kind(grid, ca
     finding = candidate(10.0, "O1", size=9, kind="electrode pop", interval=(9.8, 10.1))
     found = PeakMap.empty(grid.channel_power)
     found.put(np.arange(170, 190), finding)
-    (again,) = PeakMap.stored(found.variables(grid.frequencies)).findings(grid)
+    (again,) = PeakMap.stored(found.variables(grid)).findings(grid)
     assert again.kind == "electrode pop"
     assert measures_of(again) == pytest.approx(measures_of(finding), nan_ok=True)
     np.testing.assert_array_equal(again.significant, finding.significant)

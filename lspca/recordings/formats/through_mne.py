@@ -20,6 +20,7 @@ from lspca.recordings.contents import (
     Load,
     ReadRequest,
     annotation,
+    band_below,
     header_text,
     runs_starting_at,
 )
@@ -114,6 +115,7 @@ def _contents(instance: Any, n_samples: int, load: Load, **timing: Any) -> Conte
         fixed_rate=True,
         eeg_device=bool(set(types) & set(_BRAIN_TYPES)),
         mains=info["line_freq"] if info["line_freq"] in (50, 60) else None,
+        stated_band=band_below(info["sfreq"], [info["highpass"]], [info["lowpass"]]),
         notices=[notice] if pending else [],
         **timing,
     )

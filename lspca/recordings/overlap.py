@@ -1,0 +1,67 @@
+"""Join epochs that overlap, so that no sample counts twice.
+
+Files seldom say where their epochs lay, so the overlap is found in the samples.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from lspca.common import FloatArray, RecordingView, counted
+from lspca.recordings.recording import contiguous_runs
+
+_CHANNELS, _TRIED = 6, 16  # if none of these neighbours overlaps, the rest are not searched
+_LEAST_SHARE, _FEWEST = 0.1, 16  # of an epoch, and samples; a shorter overlap does no harm
+_MISMATCH = 0.05  # of that at any other lag; a steady wave matches at many
+
+
+def without_overlap(x: xr.DataArray) -> xr.DataArray:
+    """Continue each epoch with what is new in the next."""
+    runs = contiguous_runs(x) if "run" in x.coords else []
+    if len(runs) < 3 or len({run.stop - run.start for run in runs[1:-1]}) > 1:
+        return x
+    view = RecordingView(x)
+    few = view.samples[:, :: 1 + (view.n_channels - 1) // _CHANNELS]
+    pairs = [(few[a], few[b]) for a, b in pairwise(runs)]
+    if not any(_n_shared(*pair) for pair in pairs[:: 1 + len(pairs) // _TRIED]):
+        return x
+    shared = np.array([0, *(_n_shared(*pair) for pair in pairs)])
+    values, times, labels = view.samples.copy(), view.times.copy(), x["run"].values.copy()
+    starts, is_new = np.array([run.start for run in runs]), np.ones(len(x), dtype=bool)
+    for i in np.flatnonzero(shared):
+        run, last, same = runs[i], starts[i] - 1, starts[i] + shared[i] - 1
+        values[run] += np.nan_to_num(values[last] - values[same])  # each has its own baseline
+        times[run] += times[last] - times[same]
+        labels[run], is_new[run.start : same + 1] = labels[last], False
+
+    def moved(onset: float) -> float:
+        first = starts[max(0, view.times[starts].searchsorted(onset + 0.5 / view.rate) - 1)]
+        return float(onset + times[first] - view.times[first])
+
+    notice = (
+        f"The epochs overlap, so {counted(int(np.count_nonzero(shared)), 'was', 'were')} joined to "
+        f"the one before. That leaves {is_new.mean():.0%} of the samples, which each count once."
+    )
+    joined = x.copy(data=values).assign_coords(time=times, run=("time", labels))[is_new]
+    return joined.assign_attrs(
+        notices=[*view.notices, notice],
+        annotations=[note | {"onset": moved(note["onset"])} for note in view.annotations],
+    )
+
+
+def _n_shared(earlier: FloatArray, later: FloatArray) -> int:
+    """How many samples at the end of one epoch begin the next."""
+    n = min(len(earlier), len(later)) - 2
+    if n < 2 * _FEWEST:
+        return 0
+    # Second differences are the same whatever baseline or trend was removed.
+    a, b = (np.nan_to_num(np.diff(each, 2, axis=0)) for each in (earlier[-n - 2 :], later[: n + 2]))
+    cross = (fft.rfft(a[::-1], 2 * n, axis=0) * fft.rfft(b, 2 * n, axis=0)).sum(axis=1)
+    ends, begins = (np.cumsum(np.sum(each**2, axis=1)) for each in (a[::-1], b))
+    mismatch = 1 - fft.irfft(cross)[:n] / (np.sqrt(ends) * np.sqrt(begins)).clip(1e-300)
+    mismatch[: max(_FEWEST, int(_LEAST_SHARE * n)) - 3] = 1
+    best = int(mismatch.argmin())
+    others = mismatch[np.abs(np.arange(n) - best) > n / 32]
+    return (best + 3) * bool(mismatch[best] + 1e-9 < _MISMATCH * min(1, others.min()))

@@ -5,7 +5,7 @@ order the object has them in.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, Generic, NamedTuple, TypedDict, TypeVar
+from typing import Any, Generic, NamedTuple, NotRequired, TypedDict, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -28,6 +28,7 @@ class Annotation(TypedDict):
     onset: float
     duration: float
     description: str
+    channels: NotRequired[list[str]]  # only if it concerns some channels, by their labels
 
 
 class Aside(NamedTuple):
@@ -165,6 +166,11 @@ class View:
     def is_intracranial(self) -> bool:
         """Whether the contacts lie inside the skull, so that no rule for the scalp applies."""
         return "kind" in self.variables and bool(np.isin(self.kinds, INTRACRANIAL).any())
+
+    @property
+    def is_laplacian(self) -> bool:
+        """Whether the channels are a surface Laplacian, which has no reference."""
+        return self.units.endswith("m²")
 
     @property
     def positions(self) -> FloatArray:

@@ -32,6 +32,11 @@ MAX_CLIPPED = 0.25  # the share of time that an electrode may stay at its highes
 # 24-bit converter, and a tenth of the quietest EEG.
 RAIL_NOISE = 2e-6
 
+ZERO = 1.0  # µV; a file's converter may have no step at exactly 0
+# Around the reference, the mean of four electrodes has under this share of its usual power. So it
+# has at the vertex after an average reference, which leaves almost nothing in the mean of all.
+NEAR_REFERENCE, AVERAGED = 0.5, 0.05
+
 WINDOW_SECONDS = 2.0
 WINDOW_WITHOUT_RATE = 256  # samples; one or two seconds at the usual rates of EEG
 MAX_SAMPLED_VALUES = 10_000_000  # bounds the time that a long recording takes
@@ -74,9 +79,7 @@ def drop_dead_channels(draft: Draft) -> None:
     This comes before channels are compared with each other, because most of them may be dead.
     """
     samples, columns, rows = draft.recording.samples, draft.columns, np.flatnonzero(draft.keep)
-    # Sample rows at random, because a regular step could coincide with periodic missing values.
-    picks = np.random.default_rng(0).choice(len(rows) - 1, min(len(rows) - 1, MAX_ROWS), False)
-    now, then = (_finite(columns_of(samples[rows[picks + lag]], columns)) for lag in (0, 1))
+    now, then = sampled_pairs(draft, columns)
     present = np.isfinite(now).sum(axis=0)
     missing = present < max((1 - MAX_MISSING) * present.max(), 1)
     moves = np.abs(then - now) > ROUNDING * np.abs(now)
@@ -97,12 +100,44 @@ def drop_dead_channels(draft: Draft) -> None:
         if (peers := ~(missing | flat | railed)).any():
             still = rests.mean(axis=0)
             flat |= peers & (still > np.quantile(still[peers], 0.25) + MAX_STILL)
+    if (zero := _zero_reference(draft, now, then, flat, missing | railed)) is not None:
+        draft.zero_reference, flat[zero] = columns[zero], False
     draft.drop(np.compress(missing, columns).tolist(), "mostly missing")
     if draft.options.rejects("flat"):
         draft.drop(np.compress(flat, columns).tolist(), "flat")
         explained = ", railed at the end of the amplifier's range"
         draft.drop(np.compress(railed, columns).tolist(), "railed", explained)
     draft.require_channels(len(draft.columns))
+
+
+def sampled_pairs(draft: Draft, columns: list[int]) -> tuple[FloatArray, FloatArray]:
+    """Some of the kept samples (row, channel), and those that follow them."""
+    samples, rows = draft.recording.samples, np.flatnonzero(draft.keep)
+    # At random, because a regular step could coincide with periodic missing values.
+    picks = np.random.default_rng(0).choice(len(rows) - 1, min(len(rows) - 1, MAX_ROWS), False)
+    now, then = (_finite(columns_of(samples[rows[picks + lag]], columns)) for lag in (0, 1))
+    return now, then
+
+
+def _zero_reference(
+    draft: Draft, now: FloatArray, then: FloatArray, flat: BoolArray, faulty: BoolArray
+) -> int | None:
+    """The flat electrode that is the reference: it is zero, and its neighbours are small."""
+    xyz = draft.positions[draft.columns]
+    is_placed = np.isfinite(xyz[:, 0]) & (draft.recording.kinds[draft.columns] == "eeg")
+    zeros = np.flatnonzero(flat & is_placed & (np.abs(now) <= ZERO).all(axis=0))
+    live = np.flatnonzero(is_placed & ~flat & ~faulty)
+    if not (draft.recording.is_eeg and zeros.size and len(live) >= MIN_TO_PREDICT):
+        return None
+    steps = np.nan_to_num(then - now)[:, live]  # free of offsets and drift
+    distances = np.linalg.norm(xyz[:, None] - xyz[live], axis=2)
+    distances[live, np.arange(len(live))] = np.inf
+    around = np.array(
+        [np.median(steps[:, near].mean(axis=1) ** 2) for near in distances.argsort()[:, :4]]
+    )
+    usual, best = np.median(around[live]), int(zeros[around[zeros].argmin()])
+    is_averaged = np.median(steps.mean(axis=1) ** 2) < AVERAGED * usual
+    return best if around[best] < NEAR_REFERENCE * usual and not is_averaged else None
 
 
 def _is_railed(values: FloatArray, rests: BoolArray) -> BoolArray:
@@ -119,8 +154,10 @@ def check_electrodes(draft: Draft) -> None:
     """Leave out bad scalp electrodes, and look for mains hum in the others."""
     recording, options = draft.recording, draft.options
     electrodes = draft.of_kind("eeg", *INTRACRANIAL)
-    # In intracranial data, a large signal on one contact is of interest and is not a fault.
-    seeks_bad = options.bad_channels == "auto" and not recording.is_intracranial
+    # In intracranial data, a large signal on one contact is no fault. Nor is it in a Laplacian.
+    seeks_bad = options.bad_channels == "auto" and not (
+        recording.is_intracranial or recording.is_laplacian
+    )
     seeks_hum = options.notch == "auto" and not recording.mains
     pieces = draft.pieces(draft.keep & ~glitch_mask(draft))
     if not (recording.is_eeg and electrodes and pieces.size and (seeks_bad or seeks_hum)):

@@ -46,6 +46,7 @@ class Draft:
 
     columns: list[int] = field(init=False)
     reference: list[int] = field(default_factory=list)  # the reference channels, if named
+    zero_reference: int | None = None  # the recording's own, if it is stored as a channel of zeros
     positions: FloatArray = field(init=False)
     positions_from: str = ""
     mains: float | None = None

@@ -9,7 +9,7 @@ import xarray as xr
 
 from lspca.common import Preparation, Prepared, Progress, RecordingView, after_stage, takes
 from lspca.kernels import no_tick, single_threaded_blas
-from lspca.preparing import conditioning, locations, rejection, subset
+from lspca.preparing import channel_faults, conditioning, locations, rejection, subset
 from lspca.preparing.bad_channels import check_electrodes, drop_dead_channels
 from lspca.preparing.blinks import remove_blinks
 from lspca.preparing.cleaning import Cleaning
@@ -28,11 +28,14 @@ STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
     (rejection.reject_marked, True),
     (drop_dead_channels, False),
     (rejection.reject_empty, True),
+    (channel_faults.drop_spoiled_channels, False),
+    (channel_faults.reject_channel_spans, True),
     (rejection.find_glitches, True),
     (check_electrodes, False),
     (rejection.reject_glitches, True),
     (rejection.reject_short_pieces, True),
     (rejection.check_length, False),
+    (channel_faults.note_damaged_samples, False),
     (rejection.summarize_rejections, True),
     (choose_reference, False),
     (conditioning.choose_filters, False),
@@ -84,6 +87,7 @@ class PreparationPlan:
     channels: xr.Dataset  # the result's coordinates along `channel`
     settings: dict[str, Any]
     outcome: Prepared
+    zero_reference: int | None
     notices: list[str]  # from the steps that are not repeated
 
     @property
@@ -96,6 +100,7 @@ class PreparationPlan:
         """Prepare another stretch with the same channels; None if it has nothing to use."""
         draft = Draft(RecordingView(piece), self.options, _no_report, deepcopy(self.outcome))
         draft.columns, draft.cleaning = self.cleaning.montage.inputs, self.cleaning
+        draft.zero_reference = self.zero_reference
         try:
             for step, is_repeated in STEPS:
                 if is_repeated:
@@ -125,7 +130,13 @@ def plan_and_prepare(
             "This recording was prepared twice; its settings repeat only the last time."
         )
     plan = PreparationPlan(
-        options, draft.cleaning, _channels(draft), settings, draft.outcome, not_repeated
+        options,
+        draft.cleaning,
+        _channels(draft),
+        settings,
+        draft.outcome,
+        draft.zero_reference,
+        not_repeated,
     )
     prepared = _labelled(draft, plan, draft.notices)
     draft.report(1.0, "Prepared")

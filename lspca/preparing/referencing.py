@@ -5,21 +5,40 @@ import re
 import numpy as np
 
 from lspca.common import INTRACRANIAL, FloatArray, InputError, counted, listed
+from lspca.preparing.bad_channels import sampled_pairs
 from lspca.preparing.cleaning import Montage
 from lspca.preparing.draft import Draft
 from lspca.recordings import HEAD_RADIUS, chains, head_centre
 
 MIN_COVERAGE = 16  # fewer electrodes cover the head too thinly for an average or a Laplacian
 PAIR = re.compile(r"([A-Za-z]+\d*)\s*-\s*([A-Za-z]+\d*)")
+IDENTICAL = 0.01  # of the usual change from one sample to the next
 SQUARE_CM = 1e-4  # in square metres
 
 
 def choose_reference(draft: Draft) -> None:
     """Choose the montage. The default is the average, given enough unipolar scalp channels."""
+    _choose_montage(draft)
+    if (zero := draft.zero_reference) is None or zero in draft.reference:
+        return
+    if draft.outcome["reference"]:
+        name = draft.names([zero])[0]
+        draft.notices.append(f"{name} is stored as zeros. It is the reference, and so it is kept.")
+    else:
+        draft.drop([zero], "the reference", ", the reference, which is stored as zeros")
+        draft.montage = Montage(draft.columns, draft.columns)
+
+
+def _choose_montage(draft: Draft) -> None:
     wanted = draft.options.reference
     electrodes = draft.of_kind("eeg", *INTRACRANIAL)
     targets, obstacle = electrodes or draft.columns, _why_no_average(draft, electrodes)
     draft.montage, draft.outcome["reference"] = Montage(draft.columns, draft.columns), None
+    if wanted not in (None, "auto") and _are_identical(draft, [*targets, *draft.reference]):
+        raise InputError(
+            f"The channels of {draft.title} are identical, so a new reference would leave nothing. "
+            "Check the export, or choose None as the `reference`."
+        )
     if draft.reference:
         names = draft.outcome["reference"] = draft.names(draft.reference)
         draft.notices.append(
@@ -31,7 +50,8 @@ def choose_reference(draft: Draft) -> None:
     elif (wanted == "auto" and obstacle) or (wanted == "bipolar" and _is_bipolar(draft, targets)):
         draft.notices.append(f"The reference is left as recorded, because {obstacle}.")
     elif wanted in ("bipolar", "laplacian"):
-        if draft.recording.is_intracranial or _is_bipolar(draft, targets):
+        is_derived = draft.recording.is_laplacian or _is_bipolar(draft, targets)
+        if draft.recording.is_intracranial or is_derived:
             raise InputError(
                 f"The {wanted} montage needs single electrodes on the scalp, but {obstacle}. "
                 "Choose another `reference`."
@@ -56,9 +76,19 @@ def _why_no_average(draft: Draft, electrodes: list[int]) -> str:
         return "the channels are bipolar pairs"
     if draft.recording.is_intracranial:
         return "the contacts are intracranial"
+    if draft.recording.is_laplacian:
+        return "the channels are a surface Laplacian"
     if len(electrodes) < MIN_COVERAGE:
         return f"an average needs at least {MIN_COVERAGE} scalp channels"
-    return ""
+    return "the channels are identical" * _are_identical(draft, electrodes)
+
+
+def _are_identical(draft: Draft, columns: list[int]) -> bool:
+    """Say whether several channels differ only by their offsets and by rounding."""
+    now, then = sampled_pairs(draft, columns)
+    apart = (now - now.mean(axis=1, keepdims=True)).std(axis=0)
+    moves = np.median(np.abs(then - now))
+    return len(set(columns)) > 1 and bool(apart.max() < IDENTICAL * moves)
 
 
 def _is_bipolar(draft: Draft, columns: list[int]) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lspca.common import BoolArray, FloatArray, IntArray, Rejected, counted
+from lspca.common import Annotation, BoolArray, FloatArray, IntArray, Rejected, counted
 from lspca.kernels import chunks, in_parallel
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft, NothingLeftError
@@ -33,18 +33,20 @@ def true_runs(mask: BoolArray) -> IntArray:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def bad_annotations(draft: Draft) -> list[Annotation]:
+    """The annotations whose spans are to be left out."""
+    notes = draft.recording.annotations if draft.options.rejects("annotated") else []
+    return [n for n in notes if n["description"].strip().casefold().startswith(BAD_ANNOTATIONS)]
+
+
 def reject_marked(draft: Draft) -> None:
     """Leave out the spans that the user gives, and those that are annotated as bad."""
     recording, options = draft.recording, draft.options
     if options.reject_spans:
         marked = within(recording, options.reject_spans)
         draft.reject(marked, "rejected by hand", "spans rejected by hand")
-    bad = [
-        (note["onset"], note["onset"] + note["duration"])
-        for note in recording.annotations
-        if note["description"].strip().casefold().startswith(BAD_ANNOTATIONS)
-    ]
-    if bad and options.rejects("annotated"):
+    notes = (note for note in bad_annotations(draft) if "channels" not in note)
+    if bad := [(note["onset"], note["onset"] + note["duration"]) for note in notes]:
         draft.reject(within(recording, bad), "marked as bad", "spans marked as bad")
     draft.require_samples()
 

@@ -1,5 +1,6 @@
-"""Apply a BIDS recording's sidecars: channel types, bad channels, events, mains and positions."""
+"""Apply a BIDS recording's sidecars: channel types, bad channels, events, epochs and positions."""
 
+import csv
 import json
 import math
 import re
@@ -13,7 +14,7 @@ import numpy as np
 
 from lspca.common import INTRACRANIAL, FloatArray, Reading, counted, listed
 from lspca.recordings.channel_types import select_channels, stated_kinds
-from lspca.recordings.contents import Contents, annotation
+from lspca.recordings.contents import Contents, annotation, band_below, runs_starting_at
 from lspca.recordings.electrodes.names import clean_name
 from lspca.recordings.electrodes.positions import (
     in_metres,
@@ -22,7 +23,7 @@ from lspca.recordings.electrodes.positions import (
     orient_by_nose,
 )
 from lspca.recordings.files import find_sidecars
-from lspca.recordings.tables.text import ANY_MARK, cell_type, read_list, text_lines
+from lspca.recordings.tables.text import text_lines
 from lspca.recordings.units import voltage_unit
 
 Sidecars = Mapping[str, list[Path]]
@@ -31,8 +32,8 @@ _NOSES = {
     "+X": ("CTF", "4DBTI", "KITYOKOGAWA", "EEGLAB", "ALS", "ARS"),
     "+Y": ("CAPTRAK", "ELEKTANEUROMAG", "NEUROMAGELEKTAMEGIN", "BESA", "RAS", "ACPC", "MNI"),
 }
-_TIMING = ("onset", "duration", "sample", "response_time", "")
-_NO_VALUE = ("blank", "missing")
+_TIMING = ("onset", "duration", "sample", "response_time", "channel", "")
+_NO_VALUE = "n/a"
 
 
 class _UnusableError(Exception):
@@ -45,7 +46,7 @@ def with_sidecars(contents: Contents, path: Path, companions: Sequence[Path]) ->
     steps: dict[str, Callable[[Contents, Sidecars], Contents]] = {
         "channels.tsv": _with_channels,
         "events.tsv": _with_events,
-        "json": _with_mains,
+        "json": _with_settings,
         "electrodes.tsv": _with_positions,
     }
     used = []
@@ -54,7 +55,7 @@ def with_sidecars(contents: Contents, path: Path, companions: Sequence[Path]) ->
             try:
                 contents = step(contents, sidecars)
                 used.append(nearest.name)
-            except (_UnusableError, ValueError, OSError, RecursionError) as error:
+            except (_UnusableError, ValueError, OSError, RecursionError, csv.Error) as error:
                 cause = error if isinstance(error, _UnusableError) else "it cannot be read"
                 contents = _with_notice(contents, f"{nearest.name} was not used: {cause}.")
     if re.match(r"sub-.*_ieeg\.", path.name) and not any(
@@ -72,10 +73,26 @@ def _with_notice(contents: Contents, notice: str) -> Contents:
 
 
 def _rows(path: Path, *needed: str) -> list[dict[str, str]]:
-    rows = read_list(path, needed) if path.stat().st_size else None
-    if rows is None:
-        raise _UnusableError(f"it has no header with {listed(needed)}")
-    return rows
+    """Read a table by the rules of BIDS: tabs, exact column names, and only n/a is missing."""
+    lines = text_lines(path) if path.stat().st_size else []
+    names, *rows = [[cell.strip() for cell in row] for row in csv.reader(lines, "excel-tab")] or [
+        []
+    ]
+    if not set(needed) <= set(names):
+        raise _UnusableError(f"it has no header with {listed(needed)} between tabs")
+    if any(names.count(name) > 1 for name in names if name):
+        raise _UnusableError("two of its columns have the same name")
+    if any(any(row[len(names) :]) for row in rows):
+        raise _UnusableError("a row has more cells than the header")
+    cells = ([cell * (cell != _NO_VALUE) for cell in row] + [""] * len(names) for row in rows)
+    return [dict(zip(names, row, strict=False)) for row in cells if any(row)]
+
+
+def _number(text: object) -> float:
+    try:
+        return float(str(text))
+    except ValueError:
+        return math.nan
 
 
 def _by_channel(contents: Contents, rows: list[dict[str, str]]) -> list[dict[str, str]]:
@@ -105,7 +122,13 @@ def _with_channels(contents: Contents, sidecars: Sidecars) -> Contents:
         )
         for channel, row, kind in zip(contents.channels, rows, kinds, strict=True)
     ]
-    contents = replace(contents, channels=channels)
+    # Data sets often swap the two columns, so the lower of a pair is taken for the high-pass.
+    row = next((row for row in rows if row.get("type", "").upper().endswith(("EEG", "ECOG"))), {})
+    low, high = (_number(row.get(f"{end}_cutoff")) for end in ("low", "high"))
+    low, high = (high, low) if low > high > 0 else (low, high)
+    known = [each or math.nan for each in contents.stated_band]
+    band = band_below(contents.sfreq or math.inf, [low, known[0]], [high, known[1]])
+    contents = replace(contents, channels=channels, stated_band=band)
     unlisted = [one.label for one, row in zip(channels, rows, strict=True) if not row]
     return (
         _with_notice(contents, f"{path.name} lacks {listed(unlisted)}.") if unlisted else contents
@@ -116,13 +139,14 @@ def _with_events(contents: Contents, sidecars: Sidecars) -> Contents:
     path = sidecars["events.tsv"][0]
     notes, n_unread = [], 0
     for row in _rows(path, "onset", "duration"):
-        onset, duration = (ANY_MARK.number(row[key]) for key in ("onset", "duration"))
+        onset, duration = (_number(row[key]) for key in ("onset", "duration"))
         keys = ["trial_type", "value", *(key for key in row if key not in _TIMING)]
-        texts = (row[key] for key in keys if cell_type(row.get(key, "")) not in _NO_VALUE)
-        n_unread += math.isnan(onset) or cell_type(row["duration"]) not in ("number", *_NO_VALUE)
+        text = next((row[key] for key in keys if row.get(key)), "event")
+        n_unread += math.isnan(onset) or bool(row["duration"] and math.isnan(duration))
         if math.isfinite(onset):
-            notes.append(annotation(onset, duration if duration > 0 else 0, next(texts, "event")))
-    contents = replace(contents, annotations=[*contents.annotations, *notes])
+            channels = re.findall(r"[^\s,]+", row.get("channel", ""))
+            notes.append(annotation(onset, duration if duration > 0 else 0, text, channels))
+    contents = replace(contents, sidecar_events=notes)
     notice = f"{path.name} has {counted(n_unread, 'row')} whose times are not numbers."
     return _with_notice(contents, notice) if n_unread else contents
 
@@ -136,16 +160,27 @@ def _settings(paths: Sequence[Path]) -> dict[str, Any]:
     return entries
 
 
-def _with_mains(contents: Contents, sidecars: Sidecars) -> Contents:
-    mains = ANY_MARK.number(str(_settings(sidecars["json"]).get("PowerLineFrequency")))
-    return replace(contents, mains=mains) if mains in (50, 60) else contents
+def _with_settings(contents: Contents, sidecars: Sidecars) -> Contents:
+    settings = _settings(sidecars["json"])
+    if (mains := _number(settings.get("PowerLineFrequency"))) in (50, 60):
+        contents = replace(contents, mains=mains)
+    if settings.get("RecordingType") != "epoched" or contents.runs:
+        return contents
+    # Some programs count both ends of an epoch.
+    length = np.nan_to_num(_number(settings.get("EpochLength")) * (contents.sfreq or 0)).round()
+    n = contents.n_samples
+    for each in (int(length), int(length) + 1) if 1 < length <= n else ():
+        if n % each == 0:
+            return replace(contents, runs=runs_starting_at(range(each, n, each)))
+    notice = "The sidecar says that the recording is in epochs, but gives no EpochLength that fits."
+    return _with_notice(contents, f"{notice} Joins that the file does not mark are analysed.")
 
 
 def _with_positions(contents: Contents, sidecars: Sidecars) -> Contents:
     if any(channel.kind in INTRACRANIAL for channel in contents.channels):
         raise _UnusableError("contacts inside the skull are not drawn on the scalp")
     rows = _by_channel(contents, _rows(sidecars["electrodes.tsv"][0], "name", "x", "y", "z"))
-    xyz = in_metres(np.array([[ANY_MARK.number(row.get(a, "")) for a in "xyz"] for row in rows]))
+    xyz = in_metres(np.array([[_number(row.get(a, "")) for a in "xyz"] for row in rows]))
     if np.isnan(xyz).all():
         raise _UnusableError("it holds no positions")
     names = [clean_name(channel.label) for channel in contents.channels]

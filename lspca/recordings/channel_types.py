@@ -110,8 +110,12 @@ _EXTRA_INPUT = re.compile(r"(?:exg|ex|bip|in|add) ?\d+", re.IGNORECASE)
 _ECG_LEAD = re.compile(r"(?:lead )?(?:i{1,3}|av[rlf]|v[1-6])", re.IGNORECASE)
 # An electrode of ANT Neuro's equidistant caps, such as 3Z, 2LB or 4RR.
 _EQUIDISTANT = re.compile(r"\d\d?(?:Z|[LR][A-Z]?)")
+# The same caps with the number last, such as L3, LE1 or RR4, and how many such names make a cap.
+_SIDED, _FEWEST_SIDED = re.compile(r"[LR][A-Z]?\d\d?"), 8
 # Stated types that are used unchanged. Types of MEG sensor stay apart, because their units differ.
 _STATED_AS_IS = re.compile(rf"eeg|{'|'.join(INTRACRANIAL)}|meg\w*|(?:ref|nirs)\w+")
+
+_NO_TYPE = ("", "n/a", "unknown", "[]")
 
 _MIN_CONTACTS = 4
 _CONTACT = re.compile(r"([^\W\d_][^\d-]*?)[ _-]?(\d{1,3})(?: ?-.*)?")
@@ -144,7 +148,7 @@ def select_channels(
 ) -> ChannelSelection:
     """Name and classify every channel, then take the signals or what the user asked for."""
     labels = [split_unit(" ".join(channel.label.split()))[0] for channel in channels]
-    names, found = _as_eeg(channels, labels, eeg_device or bool(options.is_eeg))
+    names, found = _as_eeg(channels, labels)
     is_eeg = options.is_eeg
     if is_eeg is None:
         is_eeg = _is_eeg(labels, names, found, eeg_device)
@@ -209,12 +213,10 @@ def _is_ears(name: str) -> bool:
     return all(is_ear(part) for part in name.split("-"))
 
 
-def _as_eeg(
-    channels: Sequence[Channel], labels: Sequence[str], is_amplifier: bool
-) -> tuple[list[str], list[str]]:
+def _as_eeg(channels: Sequence[Channel], labels: Sequence[str]) -> tuple[list[str], list[str]]:
     """Each channel's name and kind, supposing that the recording is EEG."""
     stated = [channel.kind for channel in channels]
-    if is_amplifier and not set(stated) & set(_BRAIN):
+    if not set(stated) & set(_BRAIN):
         for i in _find_contacts(labels):
             stated[i] = stated[i] or "ieeg"
     inside = [kind in INTRACRANIAL for kind in stated]
@@ -231,6 +233,8 @@ def _as_eeg(
     # E1 and E2 are the eyes of a sleep study, unless a cap counts on from them.
     has_eye_leads = (n_standard > 0 or is_sleep_study) and "E3" not in names
 
+    counted = _counted_electrodes(names, n_standard)
+
     def kind(known: str, unit: str, label: str, name: str) -> str:
         is_earlobe = _is_ears(name) and n_standard > 0 and not is_lettered
         if known in _BRAIN and re.search("e[ckmo]g", label_words(label)):
@@ -242,7 +246,7 @@ def _as_eeg(
             return auxiliary_kind(label) or sensor_kind(label) or "other"
         if _is_standard(name):
             return "eeg"
-        if _EQUIDISTANT.fullmatch(name):
+        if _EQUIDISTANT.fullmatch(name) or name in counted:
             return ""
         if named := auxiliary_kind(label) or sensor_kind(label):
             return named
@@ -265,6 +269,22 @@ def _as_eeg(
     found = map(kind, stated, [channel.unit for channel in channels], labels, names)
     # A channel with an unknown name is taken to be an electrode like the others.
     return names, [kind or ("ieeg" if "ieeg" in stated else "eeg") for kind in found]
+
+
+def _counted_electrodes(names: Sequence[str], n_standard: int) -> set[str]:
+    """The names that their neighbours show to be electrodes, whatever each would mean alone."""
+    sided = {name for name in names if _SIDED.fullmatch(name)}
+    plain = [n for n in sided if not (sensor_kind(n) or _REFERENCE.fullmatch(label_words(n)))]
+    in_rows = {
+        names[place]
+        for stem, members in _rows(names).items()
+        if _is_abbreviation(stem) and _is_shaft(stem, set(members.values()))
+        for place in members
+    }
+    found = in_rows | (sided if len(plain) >= _FEWEST_SIDED else set())
+    return (
+        {name for name in found if not _SPARE.fullmatch(name)} if len(found) > n_standard else set()
+    )
 
 
 def _is_eeg(
@@ -330,6 +350,10 @@ def stated_kinds(types: Iterable[object]) -> list[str]:
         text if _STATED_AS_IS.fullmatch(text) else auxiliary_kind(text) or sensor_kind(text)
         for text in ("reference" if text == "ref" else text for text in texts)
     ]
+    # An unknown type is some sensor's, unless it may be the file's word for its electrodes.
+    electrodes = () if set(kinds) & set(_BRAIN) else Counter(texts).most_common(1)[:1]
+    unstated = {*_NO_TYPE, *(text for text, _ in electrodes)}
+    kinds = [k or "other" * (text not in unstated) for k, text in zip(kinds, texts, strict=True)]
     informative = set(kinds) - _NEVER_SIGNALS - {""}
     return ["" if informative == {kind} <= {"eeg", "other"} else kind for kind in kinds]
 
@@ -364,10 +388,7 @@ def _find_contacts(labels: Sequence[str]) -> set[int]:
     numbered rows such as T1 to T6 and LOC1 to LOC6, both are contacts.
     """
     names = [bare_name(label).lower() for label in labels]
-    rows: dict[str, dict[int, int]] = defaultdict(dict)
-    for place, name in enumerate(names):
-        if match := _CONTACT.fullmatch(name):
-            rows[match[1]][place] = int(match[2])
+    rows = _rows(names)
     midline = {name[:-1] for name in names if name.endswith("z")}
     shafts = {
         stem: members
@@ -378,10 +399,28 @@ def _find_contacts(labels: Sequence[str]) -> set[int]:
     others = (name for place, name in enumerate(names) if place not in contacts)
     n_scalp = sum(is_scalp(name.partition("-")[0]) for name in others)
     # Caps and sleep montages have numbered rows too, so one row must be unlike any of theirs.
-    distinctive = [stem for stem in shafts if not (is_scalp(f"{stem}1") or sensor_kind(stem))]
+    distinctive = [
+        stem
+        for stem in shafts
+        if not is_scalp(f"{stem}1") and (_is_abbreviation(stem) or not sensor_kind(stem))
+    ]
     is_named = any(_INTRACRANIAL_NAME.fullmatch(stem) for stem in shafts)
     is_enough = is_named or len(distinctive) > 1 or (len(shafts) > 2 and bool(distinctive))
     return contacts if is_enough and len(contacts) > n_scalp and not _is_cap(shafts) else set()
+
+
+def _rows(names: Sequence[str]) -> dict[str, dict[int, int]]:
+    """For each stem of numbered names, their places and numbers."""
+    rows: dict[str, dict[int, int]] = defaultdict(dict)
+    for place, name in enumerate(names):
+        if match := _CONTACT.fullmatch(name.lower()):
+            rows[match[1]][place] = int(match[2])
+    return rows
+
+
+def _is_abbreviation(stem: str) -> bool:
+    """Whether a stem may name a side and a place, as LO, RAT and ROC do, and is no word."""
+    return bool(re.fullmatch(r"[lr][a-z]{1,2}", stem)) and stem not in ("leg", "ref", "rib")
 
 
 def _is_shaft(stem: str, numbers: set[int]) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import accumulate
 from math import nan
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,6 +48,7 @@ class Event(NamedTuple):
     first: float
     length: float
     text: str
+    channels: tuple[str, ...] = ()  # if it concerns only some
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Contents:
     runs: Mapping[int, int] = field(default_factory=dict)
     annotations: Sequence[Annotation] = ()
     events: Sequence[Event] = ()
+    sidecar_events: Sequence[Annotation] = ()  # they may repeat the file's own
     mains: float | None = None
     stated_band: tuple[float | None, float | None] = (None, None)
     notices: Sequence[str] = ()
@@ -135,9 +138,21 @@ def runs_starting_at(firsts: Any) -> dict[int, int]:
     return {int(first): int(first) for first in firsts}
 
 
-def annotation(onset: float, duration: float, description: str) -> Annotation:
+def runs_after(gaps: Mapping[int, int]) -> dict[int, int]:
+    """Make `Contents.runs` from the number of samples that are lost before some samples."""
+    firsts = sorted(gaps)
+    delays = accumulate(gaps[first] for first in firsts)
+    return {first: first + delay for first, delay in zip(firsts, delays, strict=True)}
+
+
+def annotation(
+    onset: float, duration: float, description: str, channels: Sequence[str] = ()
+) -> Annotation:
     """An annotation as recordings hold it, in seconds."""
-    return {"onset": float(onset), "duration": float(duration), "description": str(description)}
+    note = Annotation(onset=float(onset), duration=float(duration), description=str(description))
+    if len(channels):
+        note["channels"] = list(map(str, channels))
+    return note
 
 
 def band_below(
@@ -148,11 +163,3 @@ def band_below(
         [float(hz) for hz in each if 0 < hz < rate / 2] for each in (highpasses, lowpasses)
     )
     return max(low, default=None), min(high, default=None)
-
-
-def header_text(data: bytes) -> str:
-    """Decode a header as UTF-8 or cp1252. The code page that a file declares is often wrong."""
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")

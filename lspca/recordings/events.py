@@ -1,12 +1,14 @@
 """Events from trigger lines and from columns of markers or labels."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lspca.common import FloatArray, IntArray
+from lspca.common import Annotation, FloatArray, IntArray
 from lspca.recordings.channel_types import label_words
 from lspca.recordings.contents import Contents, Event, blocks
 from lspca.recordings.tables.text import cell_type
@@ -14,6 +16,8 @@ from lspca.recordings.tables.text import cell_type
 BOUNDARY = "EDGE boundary"
 # A trigger line that changes more often than this carries a signal, such as a photodiode's.
 _MAX_CHANGES, _MAX_CHANGING_SHARE = 200_000, 0.2
+_CODE = re.compile(r"(?:\w+/[A-Z]? *|(?:STI ?\d+|Status|\w*trig\w*) )?\d+", re.IGNORECASE)
+_ONSET_ROUNDING = 0.0005  # seconds; a table often has three decimals
 # These columns give the state at every sample, so their 0 is a value like any other.
 _STATE_COLUMN = re.compile(
     r".*(?:label|class|condition|state|stage|hypnogram|detection|epoch|trial).*"
@@ -24,20 +28,45 @@ def marker_events(contents: Contents, markers: Mapping[int, str], span: range) -
     """Make an event of each stretch in which a trigger line or label column holds one value."""
     changes = value_changes(contents, list(markers), span)
     for number, (firsts, values) in changes.items():
-        lengths = np.diff(firsts, append=span.stop)
-        held, which = np.unique(values, return_inverse=True)
-        shares = np.bincount(which, lengths) / len(span)
-        # The value between events is 0 if that occurs, or else one that fills over 80% of the time.
-        resting = [0.0] if 0 in held else held[shares > 0.8].tolist()
-        if (
-            _STATE_COLUMN.fullmatch(label_words(contents.channels[number].label))
-            and shares.max() < 0.95
-        ):
-            resting = []
+        is_state = _STATE_COLUMN.fullmatch(label_words(contents.channels[number].label))
         prefix = f"{markers[number]} " if len(changes) > 1 else ""
-        for first, length, value in zip(firsts, lengths, values.tolist(), strict=True):
-            if value not in resting and value < np.inf:
-                yield Event(int(first), int(length), f"{prefix}{value:.10g}")
+        yield from code_events(firsts, values, span.stop, prefix, bool(is_state))
+
+
+def code_events(
+    firsts: IntArray, values: FloatArray, stop: int, prefix: str = "", is_state: bool = False
+) -> Iterator[Event]:
+    """The events of a line that takes these `values` at the samples `firsts`."""
+    lengths = np.diff(firsts, append=stop)
+    held, which = np.unique(values, return_inverse=True)
+    shares = np.bincount(which, lengths) / lengths.sum()
+    # The value between events is 0 if that occurs, or else one that fills over 80% of the time.
+    resting = [0.0] if 0 in held else held[shares > 0.8].tolist()
+    if is_state and shares.max() < 0.95:
+        resting = []
+    for first, length, value in zip(firsts, lengths, values.tolist(), strict=True):
+        if value not in resting and value < np.inf:
+            yield Event(int(first), int(length), f"{prefix}{value:.10g}")
+
+
+def without_repeats(
+    notes: Sequence[Annotation], listed: Sequence[Annotation], rate: float
+) -> list[Annotation]:
+    """Keep each event once. One that a sidecar has `listed` replaces the file's own.
+
+    They are the same if they fall on one sample, and the file gives the same text or only a code.
+    """
+    of_sidecar = set(map(str, listed))
+    once, slack = {str(note): note for note in notes}, 1.01 / rate + _ONSET_ROUNDING
+    own = sorted((n for key, n in once.items() if key not in of_sidecar), key=itemgetter("onset"))
+    onsets = [note["onset"] for note in own]
+    for note in listed:
+        first, stop = (bisect(onsets, note["onset"] + each) for each in (-slack, slack))
+        near = [each for each in own[first:stop] if str(each) in once]
+        same = [each for each in near if each["description"] == note["description"]]
+        for each in (same or [each for each in near if _CODE.fullmatch(each["description"])])[:1]:
+            del once[str(each)]
+    return list(once.values())
 
 
 def text_events(cells: NDArray[np.str_], offset: int = 0) -> list[Event]:

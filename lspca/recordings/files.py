@@ -3,7 +3,6 @@
 import re
 import shutil
 from collections.abc import Iterable, Sequence
-from glob import escape
 from importlib.util import find_spec
 from itertools import pairwise
 from os import PathLike
@@ -24,6 +23,9 @@ _SIDECAR = re.compile(
     r"|(?:participants|samples|.*_(?:channels|events|electrodes|optodes|scans|sessions))\.tsv",
     re.IGNORECASE,
 )
+_TEXT_HEADERS, _HEADER_BYTES = (".vhdr", ".ahdr", ".lay"), 2**16
+_NAMING = re.compile(rb"(?i)(?:^|[\r\n])[ \t]*(?:Data|Marker|)File[ \t]*=([^\r\n]*)")
+_NAMEABLE = {suffix for main in _TEXT_HEADERS for suffix in COMPANIONS[main]}
 _FIF_PART = re.compile(r"(.*)-\d+(\.fif)|(.*_split-)\d+(_.*\.fif)")
 _FIF_EVENTS = re.compile(r"(.*)[-_]eve\.fif")
 _BIDS_RECORDING = re.compile(r"(sub-[^.]*)_(i?eeg|meg|nirs|emg)\..*")
@@ -68,19 +70,22 @@ def group_files(paths: Iterable[str | PathLike[str]]) -> list[list[Path]]:
     by_name: dict[str, list[Path]] = {}
     for path in files:
         by_name.setdefault(path.name.lower(), []).append(path)
+    naming: dict[str, list[Path]] = {}
+    for main in files:
+        for name in _named_in(main):
+            naming.setdefault(name.lower(), []).append(main)
     owners = {}
     for path in files:
         mains = [main for name in _main_names(path) for main in by_name.get(name.lower(), [])]
-        if mains:
+        if mains := [main for main in (*mains, *naming.get(path.name.lower(), [])) if main != path]:
             owners[path] = min(mains, key=lambda main: main.parent != path.parent)
     groups = {path: [path] for path in files if path not in owners}
     for path, owner in owners.items():
         groups[owners.get(owner, owner)].append(path)
-    # A companion with another stem may be the one that a header names.
-    for path in [path for path in groups if path.suffix.lower() in (".eeg", ".vmrk", ".fdt")]:
+    # The header of a set is not read here, so it gets any samples that have no other owner.
+    for path in [path for path in groups if _is_fdt(path)]:
         for main, group in groups.items():
-            lacks = path.suffix.lower() not in {member.suffix.lower() for member in group}
-            if lacks and path.suffix.lower() in COMPANIONS.get(main.suffix.lower(), ()):
+            if main.suffix.lower() == ".set" and not any(_is_fdt(each) for each in group):
                 group.extend(groups.pop(path))
                 break
     for main, group in groups.items():
@@ -119,25 +124,37 @@ def find_sidecars(main: Path, companions: Sequence[Path] = ()) -> dict[str, list
 
 def event_files(main: Path, companions: Sequence[Path]) -> list[Path]:
     """The files in which MNE keeps the events of a FIF recording."""
-    nearby = [*companions, *sorted(main.parent.glob("*eve.fif"))]
     return [
         path
-        for path in nearby
+        for path in recording_files(main, companions)
         if _FIF_EVENTS.fullmatch(path.name) and main.name in _main_names(path)
     ]
 
 
+def recording_files(main: Path, given: Sequence[Path] = ()) -> list[Path]:
+    """Every file that a recording may be read from: those `given`, and those beside it.
+
+    Readers take their companions from this list, so a rerun notices a change in any of them.
+    """
+    named = {name.lower() for name in _named_in(main)}
+    is_set, name = main.suffix.lower() == ".set", main.name.lower()
+    beside = [
+        path
+        for path in sorted(main.parent.iterdir())
+        if path.name.lower() in named
+        or name in map(str.lower, _main_names(path))
+        or (is_set and _is_fdt(path) and main_file(path) == path)
+    ]
+    if is_set and not any(map(_is_fdt, beside)):  # a copy of a set may share the samples
+        beside += filter(_is_fdt, sorted(main.parent.iterdir()))
+    sidecars = [path for paths in find_sidecars(main).values() for path in paths]
+    return list(dict.fromkeys([main, *given, *beside, *sidecars]))
+
+
 def file_states(files: Sequence[Path]) -> list[tuple[str, int, int]]:
     """The name, size and modification time of each file that belongs to a recording."""
-    main = files[0]
-    beside = group_files([main, *main.parent.glob(f"{escape(main.stem)}[.-]*")])
-    own = next((group for group in beside if main in group), [])
-    sidecars = [path for paths in find_sidecars(main).values() for path in paths]
-    found = [
-        inner
-        for path in (*files, *own, *sidecars, *event_files(main, []))
-        for inner in (path.rglob("*") if path.is_dir() else [path])
-    ]
+    own = recording_files(files[0], files[1:]) if files[0].parent.is_dir() else []
+    found = [inner for path in own for inner in (path.rglob("*") if path.is_dir() else [path])]
     return sorted({(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in found if p.is_file()})
 
 
@@ -145,24 +162,24 @@ def main_file(path: Path) -> Path:
     """If the path is a companion, return its main file. Otherwise return the path."""
     mains = [path.with_name(name) for name in _main_names(path)]
     mains += [main.with_suffix(main.suffix.upper()) for main in mains]
+    if not any(map(Path.exists, mains)) and path.suffix.lower() in _NAMEABLE:
+        headers = sorted(path.parent.glob("*"))
+        mains = [main for main in headers if path.name.lower() in map(str.lower, _named_in(main))]
     return next((main for main in mains if main.exists()), path)
 
 
 def find_companion(request: "ReadRequest", named: str, suffixes: Iterable[str]) -> Path | None:
-    """Find a companion by the main file's stem, or else by the name in its header.
+    """Find a companion by the name in its header, or else by the main file's stem.
 
-    Only the files given and those beside the main file count, whatever folder the header names.
+    Only the recording's own files count, whatever folder the header names. EEGLAB tries the stem
+    first, so that is done for its sets.
     """
-    name = PureWindowsPath(named).name
-    suffixes = tuple(suffixes)
+    name, main = PureWindowsPath(named).name, request.path
     own = Path(name).suffix.lower()
-    stems = [request.path.stem + suffix for suffix in sorted(suffixes, key=lambda s: s != own)]
-    nearby = [*request.companions, *sorted(request.path.parent.iterdir())]
-    for wanted in (stems[0], name, *stems[1:]):
-        matches = [
-            path for path in nearby if path.name.lower() == wanted.lower() and path.is_file()
-        ]
-        if matches:
+    stems = [main.stem + suffix for suffix in sorted(suffixes, key=lambda s: s != own)]
+    nearby = [path for path in recording_files(main, request.companions)[1:] if path.is_file()]
+    for wanted in (*stems[: main.suffix.lower() == ".set"], name, *stems):
+        if matches := [path for path in nearby if path.name.lower() == wanted.lower()]:
             return min(matches, key=lambda path: path.name != wanted)
     return None
 
@@ -198,6 +215,31 @@ def link_or_copy(path: Path, target: Path) -> Path:
     except OSError:
         shutil.copyfile(path, target)
     return target
+
+
+def _is_fdt(path: Path) -> bool:
+    return path.suffix.lower() == ".fdt"
+
+
+def _named_in(main: Path) -> list[str]:
+    """The names of the files that a header of text refers to."""
+    if main.suffix.lower() not in _TEXT_HEADERS:
+        return []
+    try:
+        with main.open("rb") as file:
+            text = header_text(b"\n".join(_NAMING.findall(file.read(_HEADER_BYTES))))
+    except OSError:
+        return []
+    names = text.replace("$b", main.stem).split("\n")
+    return [PureWindowsPath(name.strip()).name for name in names if name.strip()]
+
+
+def header_text(data: bytes) -> str:
+    """Decode a header as UTF-8 or cp1252. The code page that a file declares is often wrong."""
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
 
 
 def _is_sidecar(path: Path) -> bool:

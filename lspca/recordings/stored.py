@@ -27,7 +27,7 @@ from lspca.recordings.channel_types import ChannelSelection, select_channels
 from lspca.recordings.contents import Channel, Contents, Event, annotation, blocks
 from lspca.recordings.electrodes.names import OLD_NAMES, unique_names
 from lspca.recordings.electrodes.positions import orient_by_names
-from lspca.recordings.events import marker_events
+from lspca.recordings.events import marker_events, without_repeats
 from lspca.recordings.overlap import without_overlap
 from lspca.recordings.recording import make_recording, position_coords
 from lspca.recordings.units import likely_voltage_unit, microvolts_in, split_unit, voltage_unit
@@ -42,7 +42,9 @@ _GAPS = (
 # The number and length of the stretches that are loaded to guess the unit.
 _UNIT_PROBES, _UNIT_ROWS = 16, 256
 # The annotations by which EEGLAB, MNE and BrainVision mark a gap, in any exported format.
-_BOUNDARIES = re.compile(r"(?:\w+/)?(?:(?:edge )?boundary|new segment)\b", re.IGNORECASE)
+_BOUNDARIES = re.compile(
+    r"(?:\w+/)?(?:(?:edge )?boundary|new segment)/?|new segment/.*", re.IGNORECASE
+)
 
 
 class StoredRecording:
@@ -66,7 +68,7 @@ class StoredRecording:
         self._units, unit, unit_notices = self._find_units(options.units, guess_unit)
         markers = {i: chosen.names[i] for i, kind in enumerate(chosen.kinds) if kind == "marker"}
         notes += self._clock.annotations(list(marker_events(contents, markers, span)))
-        once = {tuple(note.values()): note for note in notes}.values()
+        once = without_repeats(notes, contents.sidecar_events, sfreq or 1.0)
 
         channels = [contents.channels[i] for i in chosen.picks]
         names = [chosen.names[i] for i in chosen.picks]
@@ -209,17 +211,20 @@ class SampleClock:
         onsets = self.seconds(firsts)
         delays = self.onsets - self.firsts
         spans = (lengths + delays[self.run_of(lasts)] - delays[self.run_of(firsts)]) / self.rate
-        return list(map(annotation, onsets, spans, (event.text for event in events)))
+        return [
+            annotation(onset, span, event.text, event.channels)
+            for onset, span, event in zip(onsets, spans, events, strict=True)
+        ]
 
 
 def _clock_and_annotations(contents: Contents, rate: float) -> tuple[SampleClock, list[Annotation]]:
     """Split the recording at each boundary annotation. Return the other annotations too."""
     plain = SampleClock.of(contents.runs, contents.n_samples, rate)
-    notes = [*contents.annotations, *plain.annotations(contents.events)]
+    notes = [*contents.annotations, *plain.annotations(contents.events), *contents.sidecar_events]
     notes = [note for note in notes if np.isfinite([note["onset"], note["duration"]]).all()]
     runs, others = dict(contents.runs), []
     for note in notes:
-        if _BOUNDARIES.match(note["description"]):
+        if _BOUNDARIES.fullmatch(note["description"].strip()):
             # EEGLAB puts a boundary half-way between two samples.
             first = plain.before(note["onset"] - 0.25 / rate)
             runs[first] = round(float(plain.seconds(first)) * rate)

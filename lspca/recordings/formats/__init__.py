@@ -34,7 +34,7 @@ GENERIC_MNE = Format(
 FORMATS = (
     Format(
         "formats.edf:open_edf",
-        rb"0 {7}[^\n]{160}\d\d.\d\d.\d\d|\xffBIOSEMI",
+        rb"0 {7}[^\n]{160}\d\d.\d\d.(?:\d\d|yy)|\xffBIOSEMI",
         (".edf", ".bdf"),
         by_suffix=True,
     ),

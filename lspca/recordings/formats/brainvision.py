@@ -18,17 +18,25 @@ from lspca.recordings.contents import (
     Event,
     Load,
     ReadRequest,
-    header_text,
+    band_below,
     load_from,
     load_interleaved,
     runs_starting_at,
 )
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.electrodes.positions import in_metres
-from lspca.recordings.files import find_companion, require_companion
+from lspca.recordings.files import find_companion, header_text, require_companion
 
 Sections = Mapping[str, dict[str, str]]
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+# Keys that change where the samples lie, with the value that changes nothing.
+_NOT_FOLLOWED = (
+    ("binary infos", "ChannelOffset", "0"),
+    ("binary infos", "SegmentHeaderSize", "0"),
+    ("common infos", "Layers", "1"),
+)
+# The columns before the high-pass, its unit, and the first row.
+_FILTER_TABLE = re.compile(r"(?m)^(#.*?)Low Cutoff \[(s|Hz)\] +High Cutoff .*\s+([^\r\n]*)")
 
 
 def open_brainvision(request: ReadRequest) -> Contents:
@@ -46,7 +54,14 @@ def open_brainvision(request: ReadRequest) -> Contents:
             f"{path.name} holds a spectrum or other frequency-domain data, not samples over time. "
             "Export the recording from before that transform."
         )
+    for section, key, plain in _NOT_FOLLOWED:
+        if header[section].get(key.lower(), plain) not in ("", plain):
+            raise InputError(
+                f"{path.name} sets {key}, a layout of the samples that cannot be read here. "
+                "Export the recording again as plain multiplexed binary."
+            )
     channels, resolutions = _channels(header)
+    sfreq = 1e6 / _number(common["samplinginterval"])
     is_text = common.get("dataformat", "").upper() == "ASCII"
     in_rows = common.get("dataorientation", "").upper() == "VECTORIZED"
     stated = int(common.get("datapoints") or 0)
@@ -58,6 +73,8 @@ def open_brainvision(request: ReadRequest) -> Contents:
     )
 
     notices = []
+    if (other := find_companion(request, "", (data.suffix,))) and other.name != data.name:
+        notices.append(f"{data.name} was read, as the header says, and not {other.name}.")
     if n_samples < stated:
         notices.append(f"{data.name} is cut short: it holds {n_samples:,} of {stated:,} samples.")
     markers = find_companion(request, named_markers, (".vmrk", ".amrk"))
@@ -70,11 +87,12 @@ def open_brainvision(request: ReadRequest) -> Contents:
         channels,
         n_samples,
         lambda picks, start, stop: load(picks, start, stop) * resolutions[list(picks)],
-        1e6 / _number(common["samplinginterval"]),
+        sfreq,
         fixed_rate=True,
         eeg_device=True,
         runs=runs_starting_at(range(0, n_samples, segment) if segment > 1 else ()),
-        events=list(_events(markers, n_samples)) if markers else [],
+        events=list(_events(markers, n_samples, channels)) if markers else [],
+        stated_band=band_below(sfreq, *_cut_offs(path)),
         notices=notices,
     )
 
@@ -89,6 +107,17 @@ def _sections(path: Path) -> Sections:
             key, _, value = line.partition("=")
             entries.setdefault(key.strip().lower(), value.strip())
     return sections
+
+
+def _cut_offs(path: Path) -> tuple[list[float], list[float]]:
+    """The first channel's high-passes and low-passes in Hz, from the recorder's tables."""
+    low, high = [], []
+    for before, unit, row in _FILTER_TABLE.findall(header_text(path.read_bytes())):
+        cells = [*re.split(r"\s{2,}", row)[len(re.findall(r"\s{2,}", before)) :], "", ""][:2]
+        first, second = (_number(x) if re.fullmatch(r"\d+([.,]\d+)?", x) else 0 for x in cells)
+        low.append(1 / (2 * np.pi * first) if unit == "s" and first else first)
+        high.append(second)
+    return low, high
 
 
 def _fields(entry: str, count: int) -> list[str]:
@@ -171,9 +200,11 @@ def _cut_short(path: Path) -> InputError:
     )
 
 
-def _events(path: Path, n_samples: int) -> Iterator[Event]:
+def _events(path: Path, n_samples: int, channels: list[Channel]) -> Iterator[Event]:
+    labels = {str(number): (one.label,) for number, one in enumerate(channels, start=1)}
     for entry in _sections(path)["marker infos"].values():
-        kind, text, position, length = _fields(entry, 4)
+        kind, text, position, length, channel = _fields(entry, 5)
         if re.fullmatch(r"\s*[0-9]{1,15}\s*", position) and int(position) <= n_samples:
             points = int(length) if re.fullmatch(r"\s*[0-9]{1,15}\s*", length) else 0
-            yield Event(max(int(position) - 1, 0), points, f"{kind}/{text}")
+            own = labels.get(channel.strip(), ())
+            yield Event(max(int(position) - 1, 0), points, f"{kind}/{text}", own)

@@ -18,8 +18,9 @@ import numpy as np
 
 from lspca.common import Annotation, FloatArray, InputError, listed
 from lspca.recordings.channel_types import main_rate, select_channels
-from lspca.recordings.contents import Channel, Contents, Event, ReadRequest, annotation, header_text
-from lspca.recordings.events import BOUNDARY, value_changes
+from lspca.recordings.contents import Channel, Contents, Event, ReadRequest, annotation, band_below
+from lspca.recordings.events import BOUNDARY, code_events, value_changes
+from lspca.recordings.files import header_text
 
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "?", "-")
 # `resample_poly` reaches 10 samples of the slower rate to each side.
@@ -28,7 +29,8 @@ _FILTER_REACH = 10
 # starts or resumes.
 _TRIGGER_BITS, _START_BIT = 0xFFFF, 1 << 16
 
-_BLOCK = 256
+_BLOCK, _PROBED_BYTES = 256, 2**24
+_CODE_STEPS = 0.99  # of the converter, by which a writer's rounding moves a scaled code
 # Onset, optional duration and texts of one time-stamped annotation list.
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
 
@@ -39,6 +41,7 @@ class Header:
 
     labels: list[str]
     units: list[str]
+    filters: list[str]
     samples_per_record: list[int]
     scales: list[tuple[float, float]]  # gain and offset; NaN for a signal without a range
     record_seconds: float
@@ -74,6 +77,10 @@ def open_edf(request: ReadRequest) -> Contents:
     sfreq = main_rate([channels[i] for i in chosen.picks] or channels) or 1.0
     per_record = round(sfreq * header.record_seconds)
     starts, annotations = _read_annotations(path, header)
+    for signal, kind in zip(signals, chosen.kinds, strict=True):
+        if kind == "marker" and not _scales_to_codes(path, header, signal):
+            header.scales[signal] = (1.0, 0.0)
+    filters = " ".join(header.filters[signals[i]] for i in chosen.picks[:1])
 
     notices = []
     if header.n_records < header.n_records_stated:
@@ -109,6 +116,7 @@ def open_edf(request: ReadRequest) -> Contents:
         eeg_device=True,
         runs=_runs(starts, per_record, sfreq),
         annotations=annotations,
+        stated_band=band_below(sfreq, _cut_offs(filters, "HP"), _cut_offs(filters, "LP")),
         notices=notices,
     )
     labels = [channel.label for channel in channels]
@@ -143,6 +151,26 @@ def _channel(header: Header, signal: int) -> Channel:
         unit="" if unit.lower() in _NO_UNIT else unit,
         sfreq=round(size / header.record_seconds, 9),
     )
+
+
+def _cut_offs(filters: str, name: str) -> list[float]:
+    """The frequencies of one filter in a text such as "HP:0.1Hz LP:75Hz N:50Hz"."""
+    found = re.findall(rf"(?i){name}F?[ :=]*([\d.,]+) *(k?)(?:Hz|(?![\d., ]*m?s))", filters)
+    return [_number(text.encode()) * (1000 if kilo else 1) for text, kilo in found]
+
+
+def _scales_to_codes(path: Path, header: Header, signal: int) -> bool:
+    """Whether a trigger line is stored scaled, so that its physical values are whole numbers.
+
+    Amplifiers store the code itself, and often give the line the range of the EEG.
+    """
+    (gain, _), size = header.scales[signal], header.samples_per_record[signal]
+    if not size or header.scales[signal] == (1, 0) or abs(gain) > 1.001:
+        return not size
+    n, step = header.n_records * size, size * max(1, _PROBED_BYTES // header.edges[-1])
+    parts = (_samples(path, header, [signal], at, min(at + step, n)) for at in range(0, n, step))
+    off = (np.abs(each - each.round()).max() for each in parts)
+    return not any(each > _CODE_STEPS * abs(gain) for each in off)
 
 
 def _samples(path: Path, header: Header, signals: list[int], start: int, stop: int) -> FloatArray:
@@ -194,11 +222,9 @@ def _with_status(contents: Contents, status: int) -> Contents:
         bits = values.clip(-(2**31), 2**31).astype(np.int64)
         rises = np.flatnonzero(np.diff(bits & _START_BIT) > 0) + 1
         events += [Event(int(first), 0, BOUNDARY) for first in firsts[rises]]
-        codes = bits & _TRIGGER_BITS & ~np.bitwise_and.reduce(bits)  # unused lines stay high
-        new = np.flatnonzero(np.diff(codes, prepend=-1))
-        lengths = np.diff(firsts[new], append=contents.n_samples)
-        spans = zip(firsts[new].tolist(), lengths.tolist(), codes[new].tolist(), strict=True)
-        events += [Event(first, length, str(code)) for first, length, code in spans if code]
+        new = np.flatnonzero(np.diff(bits & _TRIGGER_BITS, prepend=-1))
+        codes = (bits[new] & _TRIGGER_BITS).astype(float)
+        events += code_events(firsts[new], codes, contents.n_samples)
     return replace(contents, channels=channels, events=events)
 
 
@@ -242,6 +268,7 @@ def _read_header(path: Path) -> Header:
     return Header(
         labels=[_text(field) for field in column(0, 16)],
         units=[_text(field) for field in column(96, 8)],
+        filters=[_text(field) for field in column(136, 80)],
         samples_per_record=[int(size) for size in sizes],
         scales=[_scale(*bounds) for bounds in ranges],
         record_seconds=seconds,
@@ -269,8 +296,14 @@ def _read_annotations(path: Path, header: Header) -> tuple[dict[int, float], lis
     zero = starts.get(0, 0.0)
     return (
         {record: start - zero for record, start in starts.items()},
-        [annotation(float(at) - zero, float(span or 0), _text(text)) for at, span, text in notes],
+        [_annotation(float(at) - zero, float(span or 0), _text(text)) for at, span, text in notes],
     )
+
+
+def _annotation(onset: float, duration: float, text: str) -> Annotation:
+    """MNE writes a span of one channel as "BAD@@T7"."""
+    description, _, channel = text.partition("@@")
+    return annotation(onset, duration, description, [channel] * bool(channel))
 
 
 def _scale(low: float, high: float, least: float, most: float) -> tuple[float, float]:

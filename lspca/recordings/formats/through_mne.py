@@ -2,6 +2,7 @@
 
 import html
 import re
+import shutil
 import struct
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,13 +22,13 @@ from lspca.recordings.contents import (
     ReadRequest,
     annotation,
     band_below,
-    header_text,
     runs_starting_at,
 )
 from lspca.recordings.electrodes.names import is_scalp
 from lspca.recordings.events import BOUNDARY
 from lspca.recordings.files import (
     event_files,
+    header_text,
     link_or_copy,
     missing_file,
     require_companion,
@@ -47,11 +48,15 @@ _NEEDS = {".data": (".head",), ".cdt": (".cdt.dpa", ".cdt.dpo"), ".dap": (".dat"
 # The unit for each GDF code. MNE has already converted millivolts and microvolts to volts.
 _GDF_UNITS = {4256: "V", 4274: "V", 4275: "V", 4276: "nV"}
 _GDF_NEW_SEGMENT = "32766"
+_CNT_BLOCK_AT = 894  # the header's byte with the size of a channel's blocks
+_FIF_BLOCKS = {104: 1, 105: -1}  # the tags that begin and end a block
 
 # MNE says EEG or misc whenever the file states no type, so the label decides for those.
 _KINDS = {"eeg": "", "stim": "marker", "syst": "housekeeping", "chpi": "housekeeping"}
-_UNITS = {"mag": "T", "grad": "T/m", "hbo": "M", "hbr": "M", "csd": "V/m²"}
-_BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs")
+_KINDS |= {"csd": "eeg"}
+_UNITS = {"mag": "T", "grad": "T/m", "hbo": "M", "hbr": "M", "csd": "µV/cm²"}
+_CSD_SCALE = 100.0  # µV/cm² in one V/m²
+_BRAIN_TYPES = ("eeg", "csd", "ecog", "seeg", "dbs")
 _VOLTAGES = (*_BRAIN_TYPES, "eog", "ecg", "emg")
 
 
@@ -63,7 +68,9 @@ def raw_contents(raw: Any) -> Contents:
         raw,
         int(raw.n_times),
         lambda picks, start, stop: raw.get_data(list(picks), start, stop, verbose="error").T,
-        annotations=list(map(annotation, onsets, notes.duration, notes.description)),
+        annotations=list(
+            map(annotation, onsets, notes.duration, notes.description, notes.ch_names)
+        ),
     )
 
 
@@ -99,7 +106,7 @@ def _contents(instance: Any, n_samples: int, load: Load, **timing: Any) -> Conte
         Channel(
             label=described["ch_name"],
             kind=kinds.get(kind, kind),
-            unit="V" if kind in _VOLTAGES else _UNITS.get(kind, ""),
+            unit=_UNITS.get(kind, "V" * (kind in _VOLTAGES)),
             position=_position(described["loc"]) if kind in _VOLTAGES else NOWHERE,
             marked_bad=described["ch_name"] in info["bads"],
         )
@@ -107,10 +114,15 @@ def _contents(instance: Any, n_samples: int, load: Load, **timing: Any) -> Conte
     ]
     pending = _n_pending_projectors(info)
     notice = f"The data are used without their {counted(pending, 'projector')} (`apply_proj`)."
+    scales = np.where(np.array(types) == "csd", _CSD_SCALE, 1)
+
+    def scaled(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
+        return load(picks, start, stop) * scales[list(picks)]
+
     return Contents(
         channels,
         n_samples,
-        load,
+        scaled if "csd" in types else load,
         float(info["sfreq"]),
         fixed_rate=True,
         eeg_device=bool(set(types) & set(_BRAIN_TYPES)),
@@ -216,7 +228,7 @@ def open_neuroscan(request: ReadRequest) -> Contents:
     if path.suffix.lower() in (".eeg", ".avg"):
         raise InputError(f"{path.name} holds Neuroscan's epochs or averages. Open its .cnt file.")
     with path.open("rb") as file:
-        p, stated, end = struct.unpack("<370xH492xi18xi10x", file.read(900))
+        p, stated, end, block = struct.unpack("<370xH492xi18xi4xi2x", file.read(900))
     start = 900 + 75 * p
     if not start < end <= path.stat().st_size:
         raise InputError(
@@ -231,6 +243,15 @@ def open_neuroscan(request: ReadRequest) -> Contents:
         halves = np.fromfile(path, "<i2", 2 * p * min(int(n_bytes // 4), 4096), offset=start)
         moves = (abs(np.diff(halves.reshape(-1, p, 2).astype(int), axis=0)) > 1).mean(axis=(0, 1))
         width = 4 if moves[1] < 0.1 * moves[0] else 2
+    notices = []
+    if _misstates_blocks(path, start, end, p, width, block // width):
+        path = Path(shutil.copyfile(path, request.scratch / "multiplexed.cnt"))
+        with path.open("r+b") as file:
+            file.seek(_CNT_BLOCK_AT)
+            file.write(struct.pack("<i", 1))
+        notices.append(
+            "The header claims blocks of samples, but the file has none: it was ignored."
+        )
     raw = mne.io.read_raw_cnt(
         path,
         data_format=f"int{8 * width}",
@@ -240,7 +261,19 @@ def open_neuroscan(request: ReadRequest) -> Contents:
     )
     contents = raw_contents(raw)
     # The file's positions are those of the traces on the screen, not of the electrodes.
-    return replace(contents, channels=[replace(one, position=NOWHERE) for one in contents.channels])
+    channels = [replace(one, position=NOWHERE) for one in contents.channels]
+    return replace(contents, channels=channels, notices=notices)
+
+
+def _misstates_blocks(path: Path, start: int, end: int, p: int, width: int, block: int) -> bool:
+    """Whether samples are smoother when multiplexed than in blocks of so many for each channel."""
+    if block < 2 or p < 2:
+        return False
+    n = min((end - start) // (p * width), max(4096, 4 * block)) // block * block
+    values = np.fromfile(path, f"<i{width}", n * p, offset=start).astype(float)
+    layouts = values.reshape(n, p).T, values.reshape(-1, p, block).transpose(1, 0, 2).reshape(p, n)
+    multiplexed, in_blocks = (np.abs(np.diff(each)).sum() for each in layouts)
+    return bool(not n or multiplexed < in_blocks)
 
 
 def open_ant(request: ReadRequest) -> Contents:
@@ -300,6 +333,8 @@ def _check_fif_parts(path: Path) -> set[int]:
 
     parts, blocks = [path.absolute()], set()
     while True:
+        if _is_cut_short(parts[-1]):
+            raise InputError(f"{parts[-1].name} is cut short. Copy or save the recording again.")
         file, tree, _ = fiff_open(parts[-1], verbose="error")
         with file:
             following = _get_next_fname(file, parts[-1], tree)
@@ -312,6 +347,19 @@ def _check_fif_parts(path: Path) -> set[int]:
         if following.parent != parts[0].parent or following in parts or not following.is_file():
             raise missing_file(path, following.name)
         parts.append(following)
+
+
+def _is_cut_short(path: Path) -> bool:
+    """Whether a FIF file ends inside a block. MNE then finds no data in it."""
+    depth, at = 0, 0
+    with path.open("rb") as file:
+        while len(tag := file.read(16)) == 16:
+            kind, _, size, following = struct.unpack(">iiIi", tag)
+            depth += _FIF_BLOCKS.get(kind, 0)
+            if following and following <= at:  # the last tag, or an edited file that jumps back
+                return False
+            at = file.seek(following or at + 16 + size)
+    return depth > 0
 
 
 def _check_beside(file: Path, path: Path) -> None:

@@ -3,14 +3,21 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, permutations
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from lspca.common import FloatArray, InputError, Reading
 from lspca.recordings.channel_types import auxiliary_kind, label_words, select_channels
-from lspca.recordings.contents import Channel, Contents, block_rows, blocks, replace_options
+from lspca.recordings.contents import (
+    Channel,
+    Contents,
+    block_rows,
+    blocks,
+    replace_options,
+    runs_after,
+)
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.events import text_events
 from lspca.recordings.tables.clock import (
@@ -138,15 +145,17 @@ def _with_timing(contents: Contents, times: list[_Times], options: Reading) -> C
     clocks = [clock for column in times if (clock := _clock(column, count, stated, is_eeg))]
     clock = min(clocks, key=lambda one: (not one.unit, one.timing.uncertainty), default=None)
 
-    gaps, sfreq, notices = dict.fromkeys(contents.runs, 0) | count.gaps, contents.sfreq, []
+    known = sorted(contents.runs)
+    lost = np.diff([contents.runs[first] - first for first in known], prepend=0).clip(0).tolist()
+    # A clock or a counter knows better than empty rows how many samples are lost.
+    gaps = dict(zip(known, [0] * len(known) if clock or counts else lost, strict=True)) | count.gaps
+    sfreq, notices = contents.sfreq, []
     if clock and (days := clock.timing.step * (clock.unit or 0) / DAY) > 0.9:
         notices.append(f"The rows are about {days:.3g} days apart, too slow for Hz to be of use.")
     elif clock:
         gaps |= clock.timing.gaps
         sfreq, notices = _rate(clock, contents.sfreq, options.sfreq)
-    firsts = sorted(gaps)
-    delays = accumulate(gaps[first] for first in firsts)
-    runs = {first: first + delay for first, delay in zip(firsts, delays, strict=True)}
+    runs = runs_after(gaps)
     return replace(contents, sfreq=sfreq, runs=runs, notices=[*contents.notices, *notices])
 
 

@@ -20,7 +20,7 @@ from lspca.recordings.contents import (
     Event,
     ReadRequest,
     load_interleaved,
-    runs_starting_at,
+    runs_after,
 )
 from lspca.recordings.events import merge_events, text_events
 from lspca.recordings.tables.clock import datetimes_in_seconds
@@ -54,7 +54,7 @@ _MAX_CELLS_PER_BYTE = 8
 _LONGEST_CELL = 80
 
 _BLOCK_CELLS = 500_000
-# Fewer consecutive empty rows are spacing. This many are missing samples in a spreadsheet.
+# This many empty rows in a row are missing samples. Fewer may be only spacing, so they are a gap.
 _SHORTEST_MISSING_SPAN = 4
 # Enough lines to show that a column always has the same number of decimals.
 _RECENT_LINES = 100
@@ -69,8 +69,9 @@ _SUMMARY = re.compile(
 class _ParsedRows:
     """The result of parsing. The numbers are in the file `store` as float64, row after row.
 
-    `datetimes` holds the cells of date and time columns. `joins` holds the rows that follow a
-    repeated header. `unreadable` counts each column's cells that are not numbers, and `examples`
+    `datetimes` holds the cells of date and time columns. `gaps` holds the rows that follow a
+    repeated header or a few empty rows, each with the number of samples lost there.
+    `unreadable` counts each column's cells that are not numbers, and `examples`
     has the first of them. `events` holds the text in marker columns.
     """
 
@@ -78,7 +79,7 @@ class _ParsedRows:
     width: int
     count: int = 0
     datetimes: dict[int, list[np.ndarray]] = field(default_factory=lambda: defaultdict(list))
-    joins: list[int] = field(default_factory=list)
+    gaps: dict[int, int] = field(default_factory=dict)
     unreadable: Counter[int] = field(default_factory=Counter)
     examples: dict[int, tuple[int, str]] = field(default_factory=dict)
     short_lines: list[int] = field(default_factory=list)
@@ -128,7 +129,7 @@ def open_table(
         load_interleaved(rows.store, "f8", rows.width),
         stated_rate(layout.preamble),
         eeg_device=eeg_device,
-        runs=runs_starting_at(rows.joins),
+        runs=runs_after(rows.gaps),
         events=merge_events(rows.events),
     )
     contents = interpret_columns(contents, datetimes, options)
@@ -226,7 +227,7 @@ def _sample_lines(text: TextFile, layout: Layout, rows: _ParsedRows) -> Iterator
             repaired := _repair(number, cells := split(whole, layout.separator), layout, rows)
         ) is None:
             if cells == layout.names:
-                rows.joins += [n_samples] if n_samples else []
+                rows.gaps |= {n_samples: 0} if n_samples else {}
             elif len(cells) == rows.width:  # a row that holds only an event
                 texts = (cells[i] for i in markers if cell_type(cells[i]) == "text")
                 rows.events += [Event(n_samples, 0, text) for text in texts]
@@ -234,8 +235,10 @@ def _sample_lines(text: TextFile, layout: Layout, rows: _ParsedRows) -> Iterator
         else:
             line = repaired
         if n_empty and n_samples and not is_timed:
-            if n_empty < _SHORTEST_MISSING_SPAN:
+            if n_empty < _SHORTEST_MISSING_SPAN and layout.is_spaced:
                 rows.skipped_lines.append(number - 1)
+            elif n_empty < _SHORTEST_MISSING_SPAN:
+                rows.gaps.setdefault(n_samples, n_empty)
             else:
                 yield from [(number, mark * (rows.width - 1))] * n_empty
                 n_samples += n_empty

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from lspca.common import InputError
 from lspca.recordings.channel_types import auxiliary_kind, is_eeg_label
 from lspca.recordings.electrodes.names import clean_name, is_scalp
@@ -42,7 +44,8 @@ class Layout:
 
     `types` holds "number", "datetime" or "text" for each column; `n_cells` is the length of a
     usual row, which may lack the header's last columns, and `n_filled` its length up to the last
-    number; `first_line` is the number of the first line of samples.
+    number; `first_line` is the number of the first line of samples. `is_spaced` says that empty
+    lines follow every row.
     `names` and `units` are empty where the file has none.
     """
 
@@ -55,6 +58,7 @@ class Layout:
     n_cells: int
     n_filled: int
     first_line: int
+    is_spaced: bool
 
 
 def read_head(text: TextFile) -> list[tuple[int, str]]:
@@ -127,10 +131,11 @@ def find_layout(
         _check_split_decimals(rows[first - 1], usual, name)
     start = first if header is None else header + 1 + bool(units)
     width = max(len(names), n_cells)
-    numbers = (row[i] for row in usual for i in range(n_cells) if types[i] == "number")
+    columns = [[row[i] for row in usual] for i in range(n_cells) if types[i] == "number"]
+    steps = np.diff([number for number, _ in head[first:]])
     return Layout(
         separator,
-        find_notation(numbers, separator, decimal),
+        find_notation(columns, separator, decimal),
         preamble=[line for _, line in head[:first]],
         names=names and (names + [""] * width)[:width],
         units=units and (units + [""] * width)[:width],
@@ -138,6 +143,7 @@ def find_layout(
         n_cells=n_cells,
         n_filled=1 + max((i for i in filled if types[i] == "number"), default=0),
         first_line=head[first][0] if header is None else head[start - 1][0] + 1,
+        is_spaced=bool(steps.size and np.mean(steps > 1) > 0.9),
     )
 
 

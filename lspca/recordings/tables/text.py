@@ -6,10 +6,11 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
+from typing import NoReturn
 
 from lspca.common import InputError
 
@@ -198,24 +199,39 @@ class Notation:
 ANY_MARK = Notation(".", mixed=True)  # for numbers too small to have a thousands mark
 
 
-def find_notation(cells: Iterable[str], separator: str, given: str | None) -> Notation:
+def find_notation(columns: Sequence[Sequence[str]], separator: str, given: str | None) -> Notation:
     """Infer the decimal mark from the unambiguous cells."""
-    numbers = [_normalize_number(cell) for cell in cells if cell_type(cell) == "number"]
+    texts = [[_normalize_number(c) for c in each if cell_type(c) == "number"] for each in columns]
+    numbers = [text for each in texts for text in each]
     votes = Counter(filter(None, map(_decimal_mark, numbers)))
-    if given or votes:
-        decimal = given or votes.most_common(1)[0][0]
-        return Notation(decimal, mixed=bool(set(votes) - {decimal}))
     doubtful = [text for text in numbers if _AMBIGUOUS.fullmatch(text)]
     commas = [text for text in doubtful if "," in text]
     # Whole numbers below 1,000 among them suggest that the mark groups thousands.
     small = any(re.fullmatch(r"[+-]?[1-9]\d\d", text) for text in numbers)
+    if given or votes:
+        decimal = given or votes.most_common(1)[0][0]
+        # A program may write its clock in one notation, and the samples in another.
+        samples = [text for each in texts if not _is_rising(each) for text in each]
+        others = [text for text in samples if _AMBIGUOUS.fullmatch(text) and decimal not in text]
+        has_voted = any(map(_decimal_mark, samples))
+        if not (given or has_voted or set(votes) - {decimal}) and 2 * len(others) > len(samples):
+            _ask_for_decimal(others[0])
+        return Notation(decimal, mixed=bool(set(votes) - {decimal}))
     unsure = commas or (doubtful if separator == ";" else [])
     if unsure and (small or separator == "," or len(commas) not in (0, len(doubtful))):
-        raise InputError(
-            f"The table has numbers such as {unsure[0]}, whose mark may be a decimal mark or group "
-            "thousands. Give `decimal` as '.' or ','."
-        )
+        _ask_for_decimal(unsure[0])
     return Notation("," if commas else ".")
+
+
+def _is_rising(column: Sequence[str]) -> bool:
+    return all(a <= b for a, b in pairwise(map(ANY_MARK.number, column)))
+
+
+def _ask_for_decimal(example: str) -> NoReturn:
+    raise InputError(
+        f"The table has numbers such as {example}, whose mark may be a decimal mark or group "
+        "thousands. Give `decimal` as '.' or ','."
+    )
 
 
 def _normalize_number(cell: str) -> str:
@@ -234,7 +250,7 @@ def _decimal_mark(number: str) -> str | None:
 
 
 def read_list(path: Path, needed: Sequence[str]) -> list[dict[str, str]] | None:
-    """Read a small table, such as a BIDS sidecar; None if no line names the `needed` columns.
+    """Read a small table, such as one of positions; None if no line names the `needed` columns.
 
     Column names are returned in lower case, without a unit in brackets. Short rows are padded.
     """

@@ -55,6 +55,13 @@ _OWN = {
 }
 _NAMED_SHARE = 0.25  # of the strongest channel's power
 _BASELINE = 30.0  # seconds; in less, a rhythm cannot be seen to appear and last
+# The range in Hz that earlier filters must have left, for a finding to be judged.
+_NEEDS = {
+    **dict.fromkeys(TIERS, (1.75, 14.0)),
+    **dict.fromkeys((POSTERIOR, ASYMMETRY), (2.5, 14.0)),
+    DIFFUSE: (1.75, 24.0),
+}
+_BEYOND_FILTERS = (EVOLVING, PERIODIC, PASSING)  # a filter can hide them, but not make them
 
 
 def review(recording: Any, *, progress: Progress | None = None) -> pd.DataFrame:
@@ -177,6 +184,8 @@ def _reviewed(head: xr.DataArray, traces: Traces, progress: Progress | None) -> 
     found = find_patterns(traces, sub_progress(progress, 0, 0.8))
     report(0.8, "Describing the background")
     found += resting_features(traces, found)
+    filtered = _filtered_out(view)
+    found = [each for each in found if each.name in _BEYOND_FILTERS or each.name not in filtered]
     first, last = traces.stretches[0], traces.stretches[-1]
     extent = [first.start, last.start + last.samples.shape[1] / RATE]
 
@@ -203,7 +212,7 @@ def _reviewed(head: xr.DataArray, traces: Traces, progress: Progress | None) -> 
             "prepared": view.prepared,
             "extent": extent,
             "is_bipolar": traces.derivations.is_bipolar,
-            "scope": scope({each.name for each in found}, _unsought(traces, found)),
+            "scope": scope({each.name for each in found}, _unsought(traces, found, filtered)),
             "method": METHOD,
         },
     )
@@ -233,7 +242,12 @@ def _row(own: Observation, time: str, traces: Traces, view: View) -> ReviewRow:
     )
 
 
-def _unsought(traces: Traces, found: list[Observation]) -> dict[str, str]:
+def _filtered_out(view: View) -> list[str]:
+    passes = view.pass_band.passes
+    return [name for name, needed in _NEEDS.items() if not passes(np.linspace(*needed)).all()]
+
+
+def _unsought(traces: Traces, found: list[Observation], filtered: list[str]) -> dict[str, str]:
     """The findings that this recording could not have shown, each with the reason."""
     derivations, reasons = traces.derivations, {}
     if traces.duration < _BASELINE:
@@ -250,7 +264,8 @@ def _unsought(traces: Traces, found: list[Observation]) -> dict[str, str]:
         reasons |= dict.fromkeys((SUPPRESSION, LOW_VOLTAGE), why)
     if any(each.name == POSTERIOR and np.isnan(each.measure) for each in found):
         reasons.setdefault(ASYMMETRY, "in so small a posterior rhythm")
+    reasons |= dict.fromkeys(filtered, "after the filters that it has been through")
     if is_obscured(traces):
         reasons = dict.fromkeys(TIERS, "under so much fast activity")
-        del reasons[PASSING]
+    reasons.pop(PASSING, None)
     return {name: why for name, why in reasons.items() if all(each.name != name for each in found)}

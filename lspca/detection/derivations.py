@@ -220,7 +220,7 @@ class Traces:
     def __init__(self, head: xr.DataArray) -> None:
         view = RecordingView(head)
         self.derivations, self._units = Derivations.of(view), view.units
-        self._rate = view.rate
+        self._rate, self.pass_band = view.rate, view.pass_band
         self._ratio = Fraction(RATE / view.rate).limit_denominator(2000).as_integer_ratio()
         self._parts: list[tuple[float, list[FloatArray]]] = []
         self._reached, self._offset, self._is_open = -np.inf, np.empty(0), False

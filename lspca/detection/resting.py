@@ -109,8 +109,10 @@ class _Block:
 
     @cached_property
     def spectrum(self) -> tuple[FloatArray, FloatArray]:
-        """The mean spectrum, in which windows with large slow artefacts count less."""
+        """The mean spectrum before earlier filters. Windows with slow artefacts count less."""
         frequencies, density = densities(self.windows.samples)
+        gain = self.traces.pass_band.power_gain(frequencies)
+        density /= np.where(gain > 0, gain, 1)[:, None]
         slow = power_in(frequencies, density, (0.5, THETA_HZ[0])).clip(1e-30)
         weights = np.minimum(1, REST.artefact * np.median(slow, axis=0) / slow)[:, None] ** 2
         return frequencies, ((density * weights).sum(axis=0) / weights.sum(axis=0)).clip(1e-30)

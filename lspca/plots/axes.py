@@ -1,10 +1,12 @@
 """Axes and units that several plots share."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from lspca.common import GridView, View
-from lspca.plots.layers import Axis, Range
+from lspca.plots.layers import Axis, Layer, Range, spans
 from lspca.recordings import REGIONS, order_by_region, region_numbers
 
 
@@ -12,6 +14,19 @@ def frequency_axis(*results: xr.Dataset) -> Axis:
     """An axis that covers the frequencies of all the results."""
     edges = [edge for result in results for edge in widened(result, frequency_limits(result))]
     return Axis(f"Frequency ({GridView(results[0]).frequency_units})", (min(edges), max(edges)))
+
+
+def stop_band_layers(
+    result: xr.Dataset, across: Range, *, upright: bool = True
+) -> dict[str, Layer]:
+    """Grey over the frequencies that earlier filters removed, for the whole range `across`."""
+    low, high = frequency_axis(result).limits
+    bands = [(max(a, low), min(b, high)) for a, b in View(result).pass_band.stop_bands]
+    grey = spans([(a, b) for a, b in bands if a < b], across, colour="stopped", alpha=0.6)
+    sides = ("left", "bottom", "right", "top") if upright else ("bottom", "left", "top", "right")
+    columns = dict(zip(sides, grey.columns.values(), strict=True))
+    columns["name"] = ["Filtered out before, and not searched"] * len(columns["left"])
+    return {"stopped": replace(grey, columns=columns, hover=(("Grey", "name"),))}
 
 
 def frequency_limits(result: xr.Dataset) -> Range:

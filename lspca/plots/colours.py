@@ -11,6 +11,7 @@ COLOURS = {
     "paper": ("#ffffff", "#121212"),
     "ink": ("#37474f", "#cfd8dc"),
     "faint": ("#90a4ae", "#78909c"),
+    "stopped": ("#c4c4c4", "#4a4a4a"),
     "lspca": ("#0072b2", "#56b4e9"),
     "classical": ("#d55e00", "#f0894a"),
     "truth": ("#009e73", "#2fc79c"),

@@ -18,7 +18,7 @@ from lspca.group import (
     measure,
     typical_fit,
 )
-from lspca.plots.axes import density_label, frequency_axis
+from lspca.plots.axes import density_label, frequency_axis, stop_band_layers
 from lspca.plots.heads import Map, channels_drawing
 from lspca.plots.heatmap import MAX_COMPONENTS, loadings_drawing
 from lspca.plots.layers import Axis, Drawing, Layer, labels, line, named_axis, spans, strokes
@@ -59,6 +59,7 @@ def group_spectra_drawing(group: GroupView, levels: Levels, topic: Topic | None)
     x, y = frequency_axis(group.data), Axis(density_label(group.data), (low, high), log=True)
     band = [(topic.fmin, topic.fmax)] if topic else []
     layers = {"band": spans(band, y.limits, colour="band", alpha=0.2)}
+    layers |= stop_band_layers(group.data, y.limits)
     across = x.limits[0] + 0.8 * (x.limits[1] - x.limits[0])
     for number, (side, colour) in enumerate(_SIDES):
         shown = number < len(sides)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import FitView, InputError
-from lspca.plots.axes import channel_regions, frequency_axis, widened
+from lspca.plots.axes import channel_regions, frequency_axis, stop_band_layers, widened
 from lspca.plots.layers import (
     MAX_COLUMNS,
     MOST_ROWS,
@@ -97,6 +97,7 @@ def loadings_drawing(
     layers = {
         "loadings": image(stacked.reshape(d * block, -1), across, down, scale=scale, hover=hover),
         "not_kept": _veil(view, shown, columns, across, down),
+        **stop_band_layers(fit, down),
         "regions": strokes([(x.limits, (at, at)) for at in edges], colour="faint", size=0.7),
     }
     if component is None:

@@ -10,7 +10,7 @@ from scipy import ndimage
 from lspca.common import Annotation, FloatArray
 from lspca.detection import Finding
 from lspca.kernels import chunks
-from lspca.plots.axes import channels_by_region, frequency_axis
+from lspca.plots.axes import channels_by_region, frequency_axis, stop_band_layers
 from lspca.plots.heads import Map, channels_drawing
 from lspca.plots.layers import (
     Axis,
@@ -109,6 +109,7 @@ def excess_drawing(
     hover = (("Time", "$x"), ("Frequency", "$y"), ("dB above the background", "image"))
     layers = {
         "excess": image(cells, across, axis.limits, scale=picture.scale, hover=hover),
+        **stop_band_layers(view.data, across, upright=False),
         "artefacts": _outlines(view, artefacts, colour="faint", size=1, dashed=True),
         "episodes": _outlines(view, rhythms, colour="lspca", size=1.2),
         "chosen": _outlines(view, [chosen] if chosen else [], colour="rebuilt", size=2.5),

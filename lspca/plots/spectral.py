@@ -9,7 +9,7 @@ import xarray as xr
 
 from lspca.common import FitView, GridView, InputError, StabilityView
 from lspca.model import RULES, peak_map_of
-from lspca.plots.axes import density_label, frequency_axis, widened
+from lspca.plots.axes import density_label, frequency_axis, stop_band_layers, widened
 from lspca.plots.layers import (
     MAX_COLUMNS,
     Axis,
@@ -57,6 +57,7 @@ def power_drawing(
             _shaded(fit, [chosen.limits] if chosen else [], y), colour="lspca", alpha=0.18
         ),
         "power": _curve(view.frequencies, own.power, "Power", view.estimate),
+        **stop_band_layers(fit, y.limits),
     }
     if own.name:
         points = np.unique(np.geomspace(1, view.n_frequencies, 120).round().astype(int)) - 1
@@ -116,6 +117,7 @@ def spectra_drawing(result: xr.Dataset, highlighted: Sequence[str] = ()) -> Draw
     others = [name for name in names if name not in highlighted]
     layers = {"others": layer(others, "faint", 0.5), "channels": layer(highlighted, "lspca", 0.8)}
     y = Axis(density_label(result), (low / 1.3, high * 1.3), log=True)
+    layers |= stop_band_layers(result, y.limits)
     return Drawing(layers, frequency_axis(result), y, height=280)
 
 
@@ -130,6 +132,7 @@ def channel_loading_drawing(
     for view in map(FitView, reversed(fits)):
         length = np.linalg.norm(view.loadings[:, view.channels.tolist().index(channel)], axis=1)
         layers[view.estimate] = _curve(view.frequencies, length, "Loading", view.estimate)
+    layers |= stop_band_layers(fits[0], y.limits)
     return Drawing(layers, frequency_axis(*fits), y, height=210)
 
 
@@ -149,7 +152,7 @@ def frequency_stability_drawing(
     y = Axis("Kept in (% of refits)", (-3.0, 103.0))
     view = StabilityView(stability)
     kept = _curve(view.frequencies, 100 * view.by_frequency, "%", "lspca")
-    layers = {**_shaded_by_kind(fit, bands, y), "kept": kept}
+    layers = {**_shaded_by_kind(fit, bands, y), "kept": kept, **stop_band_layers(fit, y.limits)}
     return Drawing(layers, frequency_axis(fit), y, height=220)
 
 

@@ -35,7 +35,7 @@ RAIL_NOISE = 2e-6
 ZERO = 1.0  # µV; a file's converter may have no step at exactly 0
 # Around the reference, the mean of four electrodes has under this share of its usual power. So it
 # has at the vertex after an average reference, which leaves almost nothing in the mean of all.
-NEAR_REFERENCE, AVERAGED = 0.5, 0.05
+NEAR_REFERENCE, AVERAGED = 0.7, 0.05
 
 WINDOW_SECONDS = 2.0
 WINDOW_WITHOUT_RATE = 256  # samples; one or two seconds at the usual rates of EEG

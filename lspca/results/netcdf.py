@@ -21,6 +21,7 @@ from lspca.common import (
     own_process,
 )
 from lspca.recordings import arrays_inside, has_broken_heap, links_in
+from lspca.results.descriptions import described, undescribed
 from lspca.results.encoding import decoded, encoded, text_checksum
 from lspca.results.files import atomic_write
 from lspca.results.fits import ANALYSIS_PARTS
@@ -63,7 +64,7 @@ def save(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]
     True
     """
     kind, parts = checked_parts(fit)
-    groups = {_group(name, kind): encoded(part) for name, part in parts.items()}
+    groups = {_group(name, kind): encoded(described(part)) for name, part in parts.items()}
     groups["/"].attrs |= {
         FORMAT_ATTRIBUTE: FORMAT_VERSION,
         KIND_ATTRIBUTE: kind,
@@ -178,6 +179,7 @@ def _read(file: Path) -> tuple[str, dict[str, xr.Dataset]]:
     try:
         version, kind, beside = _inspect(file)
         parts = {name: _read_part(file, _group(name, kind)) for name in (kind, *beside)}
+        parts = {name: _with_inherited(part, parts[kind]) for name, part in parts.items()}
         for name in (FORMAT_ATTRIBUTE, KIND_ATTRIBUTE, WRITER_ATTRIBUTE):
             parts[kind].attrs.pop(name, None)
         checksum = parts[kind].attrs.pop(CHECKSUM_ATTRIBUTE, None)
@@ -208,7 +210,13 @@ def _read_part(file: Path, group: str) -> xr.Dataset:
     stored = xr.load_dataset(
         file, group=group, engine="h5netcdf", decode_times=False, decode_timedelta=False
     )
-    return decoded(stored)
+    return undescribed(decoded(stored))
+
+
+def _with_inherited(part: xr.Dataset, root: xr.Dataset) -> xr.Dataset:
+    """xarray's DataTree writes an axis's labels only once, at the root."""
+    shared = [dim for dim in part.dims if dim not in part.coords and dim in root.coords]
+    return part.assign_coords({dim: root[dim].variable for dim in shared})
 
 
 def _inspect(file: Path) -> tuple[int, str, list[str]]:

@@ -11,7 +11,7 @@ import xarray as xr
 from lspca.clinical import ReviewView
 from lspca.common import Analysis, InputError, Progress
 from lspca.group import Assignment, GroupView, comparison_of
-from lspca.recordings import fetch_sample, read
+from lspca.recordings import as_recording, fetch_sample, read
 from lspca.results import fit_at, holds_people, load, load_analysis, load_apart, saved_kind
 from lspca.simulation import Population, simulate, simulate_eeg
 
@@ -105,7 +105,7 @@ class Files:
             )
         if kind:
             return load_apart(load_analysis, self.paths[0])
-        return read(list(self.paths), **options, progress=progress)
+        return as_recording(read(list(self.paths), **options, progress=progress))
 
 
 @dataclass(frozen=True)

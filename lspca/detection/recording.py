@@ -26,8 +26,8 @@ T = TypeVar("T")
 def once_for(grid: GridView, compute: Callable[[GridView], T], variant: Hashable = None) -> T:
     """Compute something of a spectrum only once, so that a slider's move costs only its sweep."""
     power, key = grid.channel_power, (compute, variant)
-    state = power.sum(), grid.is_eeg, grid.step, grid.n_columns, grid.positions.tobytes()
-    state += (grid.gain.sum(),)
+    sums = power.sum(), grid.gain.sum()
+    state = *sums, grid.is_eeg, grid.step, grid.n_columns, grid.positions.tobytes()
     return remembered(grid.variables["channel_power"], key, state, lambda: compute(grid))
 
 

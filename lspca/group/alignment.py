@@ -124,9 +124,10 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
             f"The recordings were filtered differently before: {described or 'in their slopes'}."
         )
     if band.compared != (frequencies[0], frequencies[-1]):
+        (low, high), units = band.compared, views[0].frequency_units
         notices.append(
-            "People are compared only from {:.3g} to {:.3g} {}, because of earlier filters or "
-            "short epochs.".format(*band.compared, views[0].frequency_units)
+            f"People are compared only from {low:.3g} to {high:.3g} {units}, because of earlier "
+            "filters or short epochs."
         )
     return Roster(names, views, people, frequencies, step, np.array(channels), band, notices)
 

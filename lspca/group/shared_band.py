@@ -27,7 +27,8 @@ def shared_band(members: Sequence[GridView], frequencies: FloatArray) -> SharedB
     bands, widths = [each.pass_band for each in members], [each.bandwidth for each in members]
     passed = np.array([each.passes(frequencies) for each in bands])
     gains = np.array([each.power_gain(frequencies) for each in bands])
-    decibels, used = 10 * np.log10(gains.clip(10 ** (DEEPEST_DB / 5))), passed.all(axis=0)
+    decibels = 10 * np.log10(gains.clip(10 ** (DEEPEST_DB / 5)))
+    used: BoolArray = np.logical_and.reduce(passed)
     if not used.any():
         raise InputError(
             "The recordings were filtered to bands that have no frequency in common. "

@@ -19,7 +19,7 @@ from lspca.common import (
 )
 from lspca.kernels import chunks
 from lspca.model.bands import frequency_slice
-from lspca.recordings import as_recording, contiguous_runs
+from lspca.recordings import as_given, contiguous_runs
 from lspca.spectra import check_finite
 
 
@@ -91,9 +91,9 @@ def reconstruct(
 
 def _match_channels(data: Any, fit: xr.Dataset) -> xr.DataArray:
     """The recording, with the fit's channels in the fit's order."""
-    rate, x = FitView(fit).sfreq, as_recording(data)
+    rate, x = FitView(fit).sfreq, as_given(data)
     if RecordingView(x).sfreq is None and rate is not None:
-        x = as_recording(data, rate)
+        x = as_given(data, rate)
     if rate is not None and not np.isclose(own := RecordingView(x).rate, rate):
         raise InputError(
             f"The recording is sampled at {own:g} Hz and the fit at {rate:g} Hz. "

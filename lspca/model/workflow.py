@@ -66,5 +66,5 @@ def spectrum_of(
 def _open(source: Any, options: Mapping[str, Any], progress: Progress | None) -> xr.DataArray:
     paths = source if isinstance(source, list | tuple) else [source]
     if all(isinstance(path, str | os.PathLike) for path in paths):
-        return read(source, **options, progress=progress)
+        return as_recording(read(source, **options, progress=progress))
     return as_recording(source, options.get("sfreq"))

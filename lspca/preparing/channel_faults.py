@@ -1,18 +1,26 @@
 """Faults of one channel for part of the time: marked spans, drop-outs and clipping."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from lspca.common import BoolArray, FloatArray, listed
 from lspca.preparing.bad_channels import MAX_BAD_SHARE, sampled_pairs
 from lspca.preparing.draft import Draft
-from lspca.preparing.rejection import DROPOUT_SECONDS, MIN_DROPOUT, bad_annotations, true_runs
+from lspca.preparing.rejection import (
+    DROPOUT_SECONDS,
+    MIN_DROPOUT,
+    all_constant,
+    bad_annotations,
+    span_of,
+    true_runs,
+)
 from lspca.preparing.subset import within
 
 MOST_TIME = 0.1  # that one channel may cost the others; with more, the channel is left out
 LEAST_SAID = 0.002  # of the samples; a smaller share of clipped or lost ones gets no notice
-LOST_RATIO = (
-    10.0  # times the other channels' share of zeros; a coarse converter gives them all some
-)
+FEWEST_CLIPPED = 8  # samples; fewer may share the extreme value by chance
+LOST_RATIO = 10.0  # times the others' share of zeros; a coarse converter gives them all some
 
 
 def drop_spoiled_channels(draft: Draft) -> None:
@@ -37,34 +45,34 @@ def reject_channel_spans(draft: Draft) -> None:
 
 def _bad_spans(draft: Draft) -> dict[int, BoolArray]:
     """The kept samples that are bad, for each channel that has any."""
-    recording, found = draft.recording, {}
+    recording, samples, found = draft.recording, draft.recording.samples, {}
     notes = [note for note in bad_annotations(draft) if "channels" in note]
     seeks_dropouts = recording.is_eeg and draft.options.rejects("flat")
     shortest = round(max(MIN_DROPOUT, DROPOUT_SECONDS * recording.rate))
+    shared = cache(partial(all_constant, recording.samples, draft.used))
     for column in draft.used:
-        names = {recording.channels[column], recording.labels[column]}
+        names, series = {recording.channels[column], recording.labels[column]}, samples[:, column]
         own = [note for note in notes if names.intersection(note["channels"])]
-        marked = (
-            [within(recording, ((n["onset"], n["onset"] + n["duration"]) for n in own))]
-            if own
-            else []
-        )
-        if seeks_dropouts and column != draft.zero_reference:
-            marked += _dropouts(recording.samples[:, column], shortest)
+        marked = [within(recording, map(span_of, own))] if own else []
+        if seeks_dropouts and column != draft.zero_reference and _may_rest(series, shortest):
+            marked.append(_dropouts(np.where(shared(), np.nan, series), shortest))
         if marked and (bad := np.any(marked, axis=0) & draft.keep).any():
             found[column] = bad
     return found
 
 
-def _dropouts(series: FloatArray, shortest: int) -> list[BoolArray]:
-    """Mark the runs of one value, if there are any."""
+def _may_rest(series: FloatArray, shortest: int) -> bool:
+    """A quick look at a few samples, which spares nearly every channel the search."""
     few = series[:: shortest // 8]
-    if not np.all([few[k : len(few) - 7 + k] == few[:-7] for k in range(1, 8)], axis=0).any():
-        return []
+    return bool((np.diff(true_runs(few[1:] == few[:-1])) >= 7).any())
+
+
+def _dropouts(series: FloatArray, shortest: int) -> BoolArray:
+    """Mark the runs of one value."""
     marked, runs = np.zeros(len(series), dtype=bool), true_runs(series[1:] == series[:-1])
     for start, last in runs[runs[:, 1] - runs[:, 0] >= shortest - 1]:
         marked[start : last + 1] = True
-    return [marked]
+    return marked
 
 
 def note_damaged_samples(draft: Draft) -> None:
@@ -73,10 +81,8 @@ def note_damaged_samples(draft: Draft) -> None:
     if not (draft.recording.is_eeg and columns):
         return
     now, then = sampled_pairs(draft, columns)
-    extremes = ((now == now.max(axis=0)).sum(axis=0) - 1) + (
-        (now == now.min(axis=0)).sum(axis=0) - 1
-    )
-    clipped = np.where(extremes >= 8, extremes / len(now), 0)
+    extremes = sum((now == end).sum(axis=0) - 1 for end in (now.min(axis=0), now.max(axis=0)))
+    clipped = np.where(extremes >= FEWEST_CLIPPED, extremes / len(now), 0)
     lost = np.mean((now == 0) & (then == 0), axis=0)
     lost *= lost > LOST_RATIO * np.median(lost)
     for shares, fault in (

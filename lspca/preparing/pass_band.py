@@ -27,12 +27,11 @@ STEEPEST_EXPONENTS = (5.0, 7.5)  # of the slowest EEG in a ward, and of one chan
 LEAST_FALL_DB = 8.0  # beyond the steepest EEG
 LEAST_RISE_DB = 6.0  # generalized rhythmic delta stays under it
 EDGE_DB = 5.0  # under the level at which a slope begins; about the cut-off of common filters
+LONGEST_REACH = 2.0  # of a slope into the pass band, as a ratio of frequencies
 FLOOR_DB = 35.0  # under the top; lower levels may be a stop band's ripples
 HIGHEST_HIGH_PASS = 30.0  # Hz
-WIDEST_NOTCH, RECOVERY_DB = (
-    2.0,
-    13.0,
-)  # ratio of its ends; the most that the level is lower after it
+WIDEST_NOTCH = 2.0  # the ratio of its ends
+RECOVERY_DB = 13.0  # the most that the level is lower after a notch
 STATED_DB, STATED_REACH = 3.0, 1.5  # a header's filter has to show as this fall across its edge
 
 
@@ -132,13 +131,14 @@ def pass_band_of(curve: Curve, stated: Sequence[float | None]) -> PassBand:
 
     ends = np.array([NO_HIGH_PASS, *slopes, NO_LOW_PASS]).reshape(-1, 2, 2)
     stop_bands = [[low, high] for low, high in ends[..., 0].tolist() if low < high]
-    is_flat = PassBand(ends[..., 1]).passes(frequencies)
+    is_flat = PassBand(ends[..., 1].tolist()).passes(frequencies)
     if not (is_passed := PassBand(stop_bands).passes(frequencies)).any() or not stop_bands:
         return PassBand()
-    if not is_flat.any():  # the two slopes meet
-        is_flat = tilted == tilted[is_passed].max()
-    at = np.log(frequencies)
-    gain = (tilted - np.interp(at, at[is_flat], tilted[is_flat])).clip(2 * DEEPEST_DB, 0).round(1)
+    at, unfiltered = np.log(frequencies), tilted[is_passed].max()  # if the two slopes meet
+    if is_flat.any():  # a slope may end on a rhythm that lifts even the median eigenvalue
+        under = _without_peaks(frequencies, curve.level) + tilted - curve.level
+        unfiltered = np.interp(at, at[is_flat], under[is_flat])
+    gain = (tilted - unfiltered).clip(2 * DEEPEST_DB, 0).round(1)
     # Only the edge of a stop band follows the filter. Its ripples must not pass for signal.
     pieces = ndimage.label(gain > DEEPEST_DB)[0]
     gain[~np.isin(pieces, pieces[is_passed]) & (pieces > 0)] = 2 * DEEPEST_DB
@@ -191,7 +191,8 @@ def _slope(frequencies: FloatArray, level: FloatArray) -> Slope:
     fall = np.maximum.accumulate(level[0] - level)
     edge, deep = np.interp([EDGE_DB, min(-DEEPEST_DB, fall[-1] - 0.1)], fall, frequencies)
     # A filter's effect begins about as far before the onset as it takes to get deep after it.
-    return Slope(float(edge), float(frequencies[0] ** 2 / deep))
+    reach = np.clip(frequencies[0] / deep, 1 / LONGEST_REACH, LONGEST_REACH)
+    return Slope(float(edge), float(frequencies[0] * reach))
 
 
 def _decibels(values: FloatArray) -> FloatArray:

@@ -39,14 +39,17 @@ def bad_annotations(draft: Draft) -> list[Annotation]:
     return [n for n in notes if n["description"].strip().casefold().startswith(BAD_ANNOTATIONS)]
 
 
+def span_of(note: Annotation) -> tuple[float, float]:
+    return note["onset"], note["onset"] + note["duration"]
+
+
 def reject_marked(draft: Draft) -> None:
     """Leave out the spans that the user gives, and those that are annotated as bad."""
     recording, options = draft.recording, draft.options
     if options.reject_spans:
         marked = within(recording, options.reject_spans)
         draft.reject(marked, "rejected by hand", "spans rejected by hand")
-    notes = (note for note in bad_annotations(draft) if "channels" not in note)
-    if bad := [(note["onset"], note["onset"] + note["duration"]) for note in notes]:
+    if bad := [span_of(note) for note in bad_annotations(draft) if "channels" not in note]:
         draft.reject(within(recording, bad), "marked as bad", "spans marked as bad")
     draft.require_samples()
 
@@ -62,7 +65,7 @@ def reject_empty(draft: Draft) -> None:
 
     shortest_dropout = max(MIN_DROPOUT, DROPOUT_SECONDS * draft.recording.rate)
     padding, dropouts = np.zeros((2, len(samples)), dtype=bool)
-    for start, stop in true_runs(_constant(samples, used)):
+    for start, stop in true_runs(all_constant(samples, used)):
         if start == 0 or stop == len(samples):
             padding[start:stop] = True
         elif stop - start >= shortest_dropout:
@@ -74,7 +77,8 @@ def reject_empty(draft: Draft) -> None:
     draft.require_samples()
 
 
-def _constant(samples: FloatArray, columns: list[int]) -> BoolArray:
+def all_constant(samples: FloatArray, columns: list[int]) -> BoolArray:
+    """Mark the samples at which no channel changes."""
     rows = np.arange(len(samples) - 1)
     for column in columns:  # after the first column, few rows remain to check
         rows = rows[samples[rows, column] == samples[rows + 1, column]]

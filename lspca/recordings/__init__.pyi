@@ -30,6 +30,7 @@ from .formats.edf import edf_start as edf_start
 from .hdf5 import arrays_inside as arrays_inside
 from .hdf5 import has_broken_heap as has_broken_heap
 from .hdf5 import links_in as links_in
+from .objects import as_given as as_given
 from .objects import as_recording as as_recording
 from .reading import open_recording as open_recording
 from .reading import read as read

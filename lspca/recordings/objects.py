@@ -9,6 +9,7 @@ import xarray as xr
 
 from lspca.common import InputError, Reading, RecordingView, check_size, max_channels
 from lspca.recordings.formats.through_mne import epochs_contents, raw_contents
+from lspca.recordings.overlap import without_overlap
 from lspca.recordings.recording import make_recording
 from lspca.recordings.stored import NO_RATE, StoredRecording
 from lspca.recordings.tables.columns import frame_contents
@@ -18,6 +19,11 @@ _EMPTY = make_recording(np.empty((0, 0)))
 
 
 def as_recording(data: Any, sfreq: float | None = None) -> xr.DataArray:
+    """The recording to analyse: `as_given`, with epochs that overlap joined."""
+    return without_overlap(as_given(data, sfreq))
+
+
+def as_given(data: Any, sfreq: float | None = None) -> xr.DataArray:
     """Turn data of shape (time, channel), or an MNE `Raw` or `Epochs`, into a recording.
 
     Data of one dimension are one channel. A recording is returned as it is, relabelled if

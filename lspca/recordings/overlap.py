@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from lspca.common import FloatArray, RecordingView, counted
+from lspca.common import FloatArray, RecordingView
 from lspca.recordings.recording import contiguous_runs
 
-_CHANNELS, _TRIED = 6, 16  # if none of these neighbours overlaps, the rest are not searched
+_CHANNELS, _TRIED = 9, 16  # if none of these neighbours overlaps, the rest are not searched
 _LEAST_SHARE, _FEWEST = 0.1, 16  # of an epoch, and samples; a shorter overlap does no harm
-_MISMATCH = 0.05  # of that at any other lag; a steady wave matches at many
+_MISMATCH = 0.1  # of that at any other lag; a steady wave matches at many
+_STRICTER = 1e6  # for whole epochs, in which a stimulus's artefact repeats
 
 
 def without_overlap(x: xr.DataArray) -> xr.DataArray:
@@ -41,8 +42,8 @@ def without_overlap(x: xr.DataArray) -> xr.DataArray:
         return float(onset + times[first] - view.times[first])
 
     notice = (
-        f"The epochs overlap, so {counted(int(np.count_nonzero(shared)), 'was', 'were')} joined to "
-        f"the one before. That leaves {is_new.mean():.0%} of the samples, which each count once."
+        f"Epochs that overlap are joined ({np.count_nonzero(shared)} of {len(runs)}), so that no "
+        f"sample counts twice. That leaves {is_new.mean():.0%} of the samples."
     )
     joined = x.copy(data=values).assign_coords(time=times, run=("time", labels))[is_new]
     return joined.assign_attrs(
@@ -58,10 +59,12 @@ def _n_shared(earlier: FloatArray, later: FloatArray) -> int:
         return 0
     # Second differences are the same whatever baseline or trend was removed.
     a, b = (np.nan_to_num(np.diff(each, 2, axis=0)) for each in (earlier[-n - 2 :], later[: n + 2]))
-    cross = (fft.rfft(a[::-1], 2 * n, axis=0) * fft.rfft(b, 2 * n, axis=0)).sum(axis=1)
-    ends, begins = (np.cumsum(np.sum(each**2, axis=1)) for each in (a[::-1], b))
-    mismatch = 1 - fft.irfft(cross)[:n] / (np.sqrt(ends) * np.sqrt(begins)).clip(1e-300)
+    cross = fft.irfft(fft.rfft(a[::-1], 2 * n, axis=0) * fft.rfft(b, 2 * n, axis=0), axis=0)[:n]
+    ends, begins = (np.sqrt(np.cumsum(each**2, axis=0)) for each in (a[::-1], b))
+    # The median, because a cleaning program may have interpolated a channel in only one of them.
+    mismatch = 1 - np.median(cross / (ends * begins).clip(1e-300), axis=1)
     mismatch[: max(_FEWEST, int(_LEAST_SHARE * n)) - 3] = 1
+    mismatch[-n // 32 :] = np.minimum(1, _STRICTER * np.abs(mismatch[-n // 32 :]))
     best = int(mismatch.argmin())
     others = mismatch[np.abs(np.arange(n) - best) > n / 32]
     return (best + 3) * bool(mismatch[best] + 1e-9 < _MISMATCH * min(1, others.min()))

@@ -28,7 +28,6 @@ from lspca.recordings.contents import Channel, Contents, Event, annotation, bloc
 from lspca.recordings.electrodes.names import OLD_NAMES, unique_names
 from lspca.recordings.electrodes.positions import orient_by_names
 from lspca.recordings.events import marker_events, without_repeats
-from lspca.recordings.overlap import without_overlap
 from lspca.recordings.recording import make_recording, position_coords
 from lspca.recordings.units import likely_voltage_unit, microvolts_in, split_unit, voltage_unit
 
@@ -99,10 +98,7 @@ class StoredRecording:
         with_aside: bool = True,
         progress: Progress | None = None,
     ) -> xr.DataArray:
-        """Load the samples from `start` up to `stop`, in µV if they are EEG.
-
-        Without a `stop`, epochs that overlap are joined.
-        """
+        """Load the samples from `start` up to `stop`, in µV if they are EEG."""
         span, chosen = self._span[start:stop], self._chosen
         p, aside = len(chosen.picks), chosen.aside if with_aside else []
         check_size(len(span), p)
@@ -130,8 +126,7 @@ class StoredRecording:
         for i, name, series in zip(aside, names, sensors, strict=True):
             described = {"kind": chosen.kinds[i], "units": self._units[i][1]}
             coords[ASIDE + name] = ("time", series, described)
-        loaded = xr.DataArray(values.T, coords, ("time", "channel"), attrs=self.head.attrs)
-        return without_overlap(loaded) if stop is None else loaded
+        return xr.DataArray(values.T, coords, ("time", "channel"), attrs=self.head.attrs)
 
     def _find_units(
         self, given: str | None, may_guess: bool

@@ -27,7 +27,7 @@ from lspca.common import (
 from lspca.detection import Pattern, patterns_of
 from lspca.kernels import single_threaded_blas
 from lspca.preparing import NothingLeftError, PreparationPlan, plan_and_prepare
-from lspca.recordings import StoredRecording, contiguous_runs, open_recording
+from lspca.recordings import StoredRecording, as_recording, contiguous_runs, open_recording
 from lspca.spectra import check_finite, frequency_range
 from lspca.timecourse.episodes import with_episodes
 from lspca.timecourse.periods import period_factors
@@ -97,7 +97,7 @@ def track_file(
     ) as stored:
         if stored.n_samples * stored.head.sizes["channel"] > WHOLE_VALUES:
             return _track_in_pieces(stored, preparation, tracking, sub_progress(progress, 0.05, 1))
-        whole = stored.piece()
+        whole = as_recording(stored.piece())
     x = plan_and_prepare(whole, preparation, sub_progress(progress, 0.05, 0.3))[1]
     return track_recording(x, tracking, sub_progress(progress, 0.3, 1))
 

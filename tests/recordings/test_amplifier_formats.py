@@ -204,3 +204,11 @@ def test_nicolet_goes_through_the_generic_reader(tmp_path):
     )
     np.rint(VALUES * 100).astype("<i2").tofile(tmp_path / "rest.data")
     assert_allclose(read(tmp_path / "rest.data"), VALUES, atol=SINGLE)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.95])
+def test_a_fif_that_is_cut_short_is_called_so(tmp_path, share):
+    mne_raw().save(path := tmp_path / "a_raw.fif", verbose="error")
+    path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    with pytest.raises(InputError, match="cut short"):
+        read(path)

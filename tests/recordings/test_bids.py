@@ -19,6 +19,7 @@ from tests.recordings.writing import (
     said,
     simulated,
     write_bids,
+    write_brainvision,
 )
 
 CHANNELS = "name\ttype\tunits\tstatus\nT7\tEEG\tmV\tbad\nFp1\tVEOG\tmV\tn/a\nCz\tEEG\tmV\tgood\n"
@@ -44,7 +45,6 @@ def nose_along_x(xyz):
     [
         lambda text: text,
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
-        lambda text: "Exported list\n\n" + text.replace("\t", ";").replace(".", ",").upper(),
     ],
 )
 def test_types_marks_units_and_events(tmp_path, saved):
@@ -143,3 +143,46 @@ def test_a_sidecar_that_cannot_be_used_is_named(tmp_path, name, text, cause):
     assert f"{name} was not used" in said(x)
     assert cause in said(x)
     assert np.isnan(x["x"]).all()
+
+
+def test_tables_follow_the_rules_of_bids(tmp_path):
+    events = "onset\tduration\ttrial_type\tOnset\n0.25\tn/a\tNA\t250\n1\t0.5\tnull\t1000\n"
+    assert notes(lspca.read(write_bids(tmp_path, {"_events.tsv": events}))) == [
+        (32, 0, "NA"),
+        (128, 64, "null"),
+    ]
+    for lenient in (EVENTS.replace("\t", ";"), EVENTS.upper()):
+        x = lspca.read(write_bids(tmp_path, {"_events.tsv": lenient}))
+        assert (notes(x), "events.tsv was not used" in said(x)) == ([], True)
+
+
+def test_an_event_in_the_file_and_the_table_counts_once(tmp_path):
+    marks = ["Stimulus,S  1,33,1,0", "Stimulus,S  2,129,1,0", "Comment,cough,129,1,0"]
+    path = write_brainvision(tmp_path, "sub-1_eeg", "sub-1_eeg.eeg", marks)
+    events = "onset\tduration\ttrial_type\n0.25\t0\tStimulus/S  1\n1\t0\ttarget\n"
+    (tmp_path / "sub-1_events.tsv").write_text(events)
+    texts = sorted(text for *_, text in notes(lspca.read(path)))
+    assert texts == ["Comment/cough", "Stimulus/S  1", "target"]
+
+
+@pytest.mark.parametrize("stated", ["PD", "MISC", "WHATEVER"])
+def test_a_type_that_is_not_eeg_is_not_analysed(tmp_path, stated):
+    table = f"name\ttype\nFp1\tEEG\nCz\tEEG\nO1\tEEG\nextra\t{stated}\n"
+    x = lspca.read(write_bids(tmp_path, {"_channels.tsv": table}, [*NAMES[:3], "extra"]))
+    assert names(x) == NAMES[:3]
+
+
+@pytest.mark.parametrize(("length", "runs"), [(0.5, [64] * 4), (0.7, [256]), (None, [256])])
+def test_a_recording_in_epochs_is_split_or_that_is_said(tmp_path, length, runs):
+    settings = json.dumps({"RecordingType": "epoched", "EpochLength": length})
+    x = lspca.read(write_bids(tmp_path, {"_eeg.json": settings}))
+    assert (run_lengths(x), "EpochLength" in said(x)) == (runs, runs == [256])
+
+
+def test_stated_filters_and_the_channel_of_an_event_are_kept(tmp_path):
+    sidecars = {
+        "_channels.tsv": "name\ttype\tlow_cutoff\thigh_cutoff\nFp1\tEEG\t0.5\t30\n",
+        "_events.tsv": "onset\tduration\ttrial_type\tchannel\n1\t0.5\tBAD_pop\tT7\n",
+    }
+    view = RecordingView(lspca.read(write_bids(tmp_path, sidecars)))
+    assert (list(view.stated_band), view.annotations[0]["channels"]) == ([0.5, 30], ["T7"])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import lspca
 from lspca.recordings import files
-from tests.recordings.writing import NAMES, SFREQ, VALUES, names, notes, run_lengths
+from tests.recordings.writing import NAMES, SFREQ, VALUES, names, notes, patch, run_lengths
 
 STEPS = np.rint(VALUES * 100)
 
@@ -130,3 +130,13 @@ def test_micromed_with_its_segments_and_notes(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "find_spec", lambda _: None)
     with pytest.raises(lspca.InputError, match=r"Micromed.*pip install neo"):
         lspca.read(path)
+
+
+@pytest.mark.parametrize("has_blocks", [False, True])
+def test_neuroscan_blocks_are_believed_only_if_the_samples_have_them(tmp_path, has_blocks):
+    path = write_neuroscan(tmp_path / "a.cnt", "<i2", 256)
+    smooth = np.rint(VALUES.cumsum(axis=0)) + 1000 * np.arange(4)
+    stored = smooth.reshape(-1, 8, 4).swapaxes(1, 2) if has_blocks else smooth
+    patch(path, 900 + 75 * 4, stored.astype("<i2").tobytes())
+    patch(path, 894, struct.pack("<i", 16))
+    assert_allclose(lspca.read(path), smooth / 100, atol=1e-4)

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lspca
+from lspca.recordings.files import file_states, group_files
 from tests.recordings.writing import (
     NAMES,
     VALUES,
@@ -94,3 +95,35 @@ def test_a_real_file_is_read_as_mne_reads_it(shared):
     assert_allclose(x, raw.get_data().T * 1e6, rtol=1e-6)
     theirs = [(round(one["onset"] * 512), one["description"]) for one in raw.annotations]
     assert [(first, text) for first, _, text in notes(x)] == theirs
+
+
+@pytest.mark.parametrize("key", ["ChannelOffset", "SegmentHeaderSize"])
+def test_a_layout_that_is_not_followed_is_refused(tmp_path, key):
+    samples = STEPS.astype("<f4").tobytes()
+    assert lspca.read(written(tmp_path, samples, {"_32": f"_32\n{key}=0"})).shape == VALUES.shape
+    with pytest.raises(lspca.InputError, match=key):
+        lspca.read(written(tmp_path, samples, {"_32": f"_32\n{key}=16"}))
+
+
+def test_the_named_data_file_is_read_grouped_and_watched(tmp_path):
+    header = write_brainvision(tmp_path, data="export7.eeg")
+    named = header.with_suffix(".eeg").rename(tmp_path / "export7.eeg")
+    assert [len(group) for group in group_files(tmp_path.iterdir())] == [3]
+    assert_allclose(lspca.read(named), VALUES, atol=1e-4)
+    states = file_states([header])
+    named.write_bytes(named.read_bytes() * 2)
+    assert file_states([header]) != states
+    (VALUES + 1).astype("<f4").tofile(tmp_path / "rest.eeg")
+    x = lspca.read(header)
+    assert (len(x), "not rest.eeg" in said(x)) == (2 * len(VALUES), True)
+
+
+def test_the_recorders_table_of_filters_is_read(tmp_path):
+    header = write_brainvision(tmp_path)
+    table = (
+        "[Comment]\n"
+        "#     Name      Phys. Chn.    Resolution / Unit   Low Cutoff [s]   High Cutoff [Hz]   "
+        "Notch [Hz]\n1     Fp1         1                0.1 µV             0.1        30   Off\n"
+    )
+    header.write_text(header.read_text("cp1252") + table, "cp1252")
+    assert lspca.read(header).attrs["stated_band"] == pytest.approx([1.59, 30], abs=0.01)

@@ -164,3 +164,10 @@ def test_sensors_follow_the_recording_but_reach_no_fit(tmp_path):
     assert_allclose(ecg.values, 1000 * heart[64:448:2], atol=2)
     assert not any("ECG" in name for name in lspca.fit(x, s=2, eta=4, theta=0.5).variables)
     assert RecordingView(lspca.read(path, channels=NAMES)).aside == []
+
+
+def test_a_name_is_judged_with_its_neighbours():
+    cap = [*rows("Z L R", 9), *rows("LA LB LC LD LE LL RA RB RC RD RE RR", 2)]
+    assert chosen([*cap, "ECG"]) == (cap, {"eeg"})
+    contacts = [*rows("LO RAT T", 5), *rows("ROC", 10)]
+    assert chosen([*contacts, "ECG"]) == (contacts, {"ieeg"})

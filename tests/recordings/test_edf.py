@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lspca.common.errors import InputError
+from lspca.common.views import RecordingView
 from lspca.recordings.reading import read
 from tests.recordings.writing import (
     NAMES,
@@ -153,3 +154,19 @@ def test_the_header_rate_is_not_replaced(tmp_path):
     x = read(write_edf(tmp_path), sfreq=500)
     assert x.attrs["sfreq"] == SFREQ
     assert "not the 500 Hz given" in said(x)
+
+
+def test_a_rec_file_dated_after_2084_opens(tmp_path):
+    path = write_edf(tmp_path).rename(tmp_path / "late.rec")
+    patch(path, 168, b"01.01.yy")
+    assert names(read(path)) == NAMES
+
+
+@pytest.mark.parametrize(
+    ("text", "band"),
+    [("HP:0.5Hz LP:35Hz N:50Hz", [0.5, 35]), ("HP: DC; LP: 417 Hz", [None, None])],
+)
+def test_the_stated_filters_are_read(tmp_path, text, band):
+    signal = edfio.EdfSignal(VALUES[:, 0], SFREQ, label="Cz", prefiltering=text)
+    edfio.Edf([signal]).write(tmp_path / "a.edf")
+    assert list(RecordingView(read(tmp_path / "a.edf")).stated_band) == band

@@ -73,7 +73,7 @@ def test_biosemi_status_gives_triggers_and_pauses(tmp_path):
     bits = edfio.BdfSignal(status, SFREQ, label="Status", physical_range=(-(2**23), 2**23 - 1))
     edfio.Bdf([*signals, bits]).write(tmp_path / "a.bdf")
     x = lspca.read(tmp_path / "a.bdf")
-    assert (notes(x), run_lengths(x)) == ([(30, 5, "12")], [128, 128])
+    assert (notes(x), run_lengths(x)) == ([(30, 5, str(0xFF00 + 12))], [128, 128])
 
 
 @pytest.mark.parametrize("suffix", [".edf", ".set", "_raw.fif"])
@@ -116,3 +116,22 @@ def test_pieces_are_slices_of_the_whole(tmp_path, monkeypatch, is_table):
             xr.testing.assert_identical(stored.piece(start, stop), whole[start:stop])
         with pytest.raises(ZeroDivisionError), open_recording(path):
             raise ZeroDivisionError
+
+
+@pytest.mark.parametrize("codes", [(1, 3, 201), (4, 12, 20)])
+def test_a_code_is_neither_scaled_nor_masked(tmp_path, codes):
+    stored = line(at0=(90, codes[0]), at90=(90, codes[1]), at180=(76, codes[2]))
+    signals = [edfio.BdfSignal(VALUES[:, i], SFREQ, label=name) for i, name in enumerate(NAMES)]
+    status = edfio.BdfSignal.from_digital(
+        stored.astype(np.int32), SFREQ, label="Status", physical_range=(-262144, 262143)
+    )
+    edfio.Bdf([*signals, status]).write(tmp_path / "a.bdf")
+    assert [text for *_, text in notes(lspca.read(tmp_path / "a.bdf"))] == list(map(str, codes))
+
+
+@pytest.mark.parametrize(
+    "text", ["Boundary crossing", "boundary of the maze", "New segment of film"]
+)
+def test_free_text_makes_no_gap(tmp_path, text):
+    x = lspca.read(write_edf(tmp_path, annotations=[edfio.EdfAnnotation(1, None, text)]))
+    assert (notes(x), run_lengths(x)) == ([(128, 0, text)], [256])

@@ -370,3 +370,23 @@ def test_rising_numbers_may_name_columns(tmp_path):
 def test_a_symbol_around_each_number_and_a_row_of_such_symbols(tmp_path, pattern):
     rows = [f"{a},{pattern.format(b)},{c},{d}" for a, b, c, d in VALUES.tolist()]
     assert_allclose(read(write_lines(tmp_path, ["a,b,c,d", "-,$,-,-", *rows])), VALUES)
+
+
+def test_a_clock_does_not_decide_the_decimal_mark_of_the_samples(tmp_path):
+    values = VALUES + np.sign(VALUES)
+    rows = [";".join(f"{v:.3f}".replace(".", ",") for v in row) for row in values]
+    lines = [f"{1e9 + k / SFREQ:.4f};{row}" for k, row in enumerate(rows)]
+    path = write_lines(tmp_path, [";".join(["timestamps", *NAMES]), *lines])
+    with pytest.raises(InputError, match="`decimal`"):
+        read(path)
+    x = read(path, decimal=",")
+    assert_allclose(x, values)
+    assert x.attrs["sfreq"] == pytest.approx(SFREQ)
+
+
+def test_a_row_of_empty_cells_keeps_its_time(tmp_path):
+    lines = table_lines()
+    lines[101] = lines[201] = ",,,"
+    x = read(write_lines(tmp_path, lines), sfreq=SFREQ)
+    assert run_lengths(x) == [100, 99, 55]
+    assert_allclose(x["time"] * SFREQ, np.delete(np.arange(256), [100, 200]))

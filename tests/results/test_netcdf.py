@@ -247,3 +247,20 @@ def test_what_could_not_be_loaded_is_not_saved(saved, result, message):
     with pytest.raises(InputError, match=message):
         save(result, saved)
     assert saved.read_bytes() == before
+
+
+def test_an_analysis_that_xarray_rewrote_as_a_tree_loads_whole(analysis, tmp_path):
+    save(analysis, tmp_path / "a.nc")
+    tree = xr.load_datatree(tmp_path / "a.nc", engine="h5netcdf")
+    tree.to_netcdf(tmp_path / "b.nc", engine="h5netcdf")
+    again = load_analysis(tmp_path / "b.nc")
+    assert again.fit.identical(analysis.fit)
+    assert again.classical.identical(analysis.classical)
+
+
+def test_other_tools_find_a_name_and_a_unit_on_each_variable(analysis, tmp_path):
+    save(analysis, tmp_path / "a.nc")
+    plain = xr.load_dataset(tmp_path / "a.nc", engine="h5netcdf")
+    assert all("long_name" in each.attrs for each in plain.variables.values())
+    units = [plain[name].attrs["units"] for name in ("frequency", "eigenvalues", "loadings_real")]
+    assert units == ["Hz", "µV²/Hz", "1"]

@@ -57,9 +57,9 @@ _NAMED_SHARE = 0.25  # of the strongest channel's power
 _BASELINE = 30.0  # seconds; in less, a rhythm cannot be seen to appear and last
 # The range in Hz that earlier filters must have left, for a finding to be judged.
 _NEEDS = {
-    **dict.fromkeys(TIERS, (1.75, 14.0)),
-    **dict.fromkeys((POSTERIOR, ASYMMETRY), (2.5, 14.0)),
-    DIFFUSE: (1.75, 24.0),
+    **dict.fromkeys(TIERS, (2.45, 14.0)),
+    **dict.fromkeys((POSTERIOR, ASYMMETRY), (3.2, 14.0)),
+    DIFFUSE: (2.45, 24.0),
 }
 _BEYOND_FILTERS = (EVOLVING, PERIODIC, PASSING)  # a filter can hide them, but not make them
 

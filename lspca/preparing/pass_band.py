@@ -22,11 +22,15 @@ RANK_HZ, RANK_SHARE = (2.0, 40.0), 1e-3  # of the second eigenvalue there; less 
 LOW_RANK, PEAK_OCTAVES = 8, 0.8
 LINES_FROM_HZ, LINE_BINS = 15.0, 7
 
+# The level is continued across a slope with this exponent. The recording's own, measured beside the
+# slope, left more false rhythms at the corner.
 USUAL_EXPONENT = 1.5
 STEEPEST_EXPONENTS = (5.0, 7.5)  # of the slowest EEG in a ward, and of one channel above its beta
 LEAST_FALL_DB = 8.0  # beyond the steepest EEG
 LEAST_RISE_DB = 6.0  # generalized rhythmic delta stays under it
 EDGE_DB = 5.0  # under the level at which a slope begins; about the cut-off of common filters
+# The gain is least certain beside an edge, so a stop band is widened: in Hz below and above it.
+MARGINS, MOST_MARGIN = (0.4, 0.7), 0.4  # the second is a share of a high-pass's cut-off
 LONGEST_REACH = 2.0  # of a slope into the pass band, as a ratio of frequencies
 FLOOR_DB = 35.0  # under the top; lower levels may be a stop band's ripples
 HIGHEST_HIGH_PASS = 30.0  # Hz
@@ -144,8 +148,12 @@ def pass_band_of(curve: Curve, stated: Sequence[float | None]) -> PassBand:
     gain[~np.isin(pieces, pieces[is_passed]) & (pieces > 0)] = 2 * DEEPEST_DB
     is_corner = np.r_[True, np.diff(gain) != 0] | np.r_[np.diff(gain) != 0, True]
     top = 2.0 * round(frequencies[-1])  # JSON has no infinity
+    widened = (
+        (max(0.0, low - MARGINS[0]), min(high + min(MARGINS[1], MOST_MARGIN * high), top))
+        for low, high in stop_bands
+    )
     return PassBand(
-        [[round(min(each, top), 1) for each in band] for band in stop_bands],
+        [[round(low, 1), round(high, 1)] for low, high in widened],
         np.column_stack([frequencies.round(3), gain])[is_corner].tolist(),
     )
 

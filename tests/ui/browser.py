@@ -168,13 +168,18 @@ class Dashboard:
         self.page.mouse.move(*end, steps=4)
         self.page.mouse.up()
 
-    def zoom(self, plot, start, stop):
+    def drag_until(self, plot, start, stop, has_worked):
         """Drag, and like a user drag again if the plot had just moved away."""
-        whole = self.figure(plot, "x_range.end")
         for _ in range(5):
             self.drag(plot, start, stop)
-            if self.figure(plot, "x_range.end") < whole:
-                return
+            for _ in range(20):
+                if has_worked():
+                    return
+                self.page.wait_for_timeout(250)
+
+    def zoom(self, plot, start, stop):
+        whole = self.figure(plot, "x_range.end")
+        self.drag_until(plot, start, stop, lambda: self.figure(plot, "x_range.end") < whole)
 
     def fits_its_width(self):
         """Wait until the open tab needs no scrolling to the side."""

@@ -97,8 +97,9 @@ def test_reviewing_a_band(visit, theme, size):
     expect(page.page.locator(".stability-channel canvas")).to_have_count(0)
 
     page.tab("Explore")
-    page.drag("lspca-power", 20, 30)
-    expect(page.page).to_have_url(re.compile(r"focus=(19|20)[.&]"))
+    focus = re.compile(r"focus=(19|20)[.&]")
+    page.drag_until("lspca-power", 20, 30, lambda: focus.search(page.page.url))
+    expect(page.page).to_have_url(focus)
     assert re.match(
         r"(19|20)\.\d–(29|30)\.\d Hz", page.column("classical-maps", "titles", "text")[0]
     )

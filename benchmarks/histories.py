@@ -56,6 +56,10 @@ HISTORIES = {
         by_scipy(signal.cheby1(4, 0.5, [3, 35], "band", fs=RATE, output="sos")),
         (3 + INSIDE, 35 - INSIDE),
     ),
+    "Elliptic 3–35 Hz, 1 dB ripple": History(
+        by_scipy(signal.ellip(5, 1, 40, [3, 35], "band", fs=RATE, output="sos")),
+        (3 + INSIDE, 35 - INSIDE),
+    ),
     "Band-stop 18–22 Hz, both ways": History(
         by_scipy(butter(4, [18, 22], "stop"), twice=True), (18 - INSIDE, 22 + INSIDE)
     ),

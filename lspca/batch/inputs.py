@@ -13,8 +13,8 @@ from lspca.recordings import (
     FOLDER_SUFFIXES,
     group_files,
     is_annotation_file,
-    is_recording,
     main_file,
+    recordings_among,
 )
 
 BIDS_RECORDING = re.compile(r"sub-.*_(?:eeg|ieeg|meg|nirs|emg)\.")
@@ -43,11 +43,11 @@ def find_recordings(paths: Iterable[Path], out: Path) -> tuple[list[RecordingFil
             problems.append(f"The folder {path.name} holds no recording. Check its name.")
     # A second run on *.edf is also given the annotations that the first one wrote.
     others = [p for p in loose if not (p.name.endswith(EDF_ENDING) and is_annotation_file(p))]
-    groups = [*group_files(others if others or found else loose), *([path] for path in found)]
+    groups = group_files(others if others or found else loose)
+    groups = [*([main_file(first), *rest] for first, *rest in groups), *([path] for path in found)]
     # Keyed by main file, so that a recording that is reached twice is analysed once.
     recordings: dict[Path, tuple[Path, ...]] = {}
-    for first, *companions in groups:
-        main = main_file(first)
+    for main, *companions in groups:
         recordings.setdefault(main, (main, *companions))
     names = _distinct_names(list(recordings), _absolute(out))
     return [
@@ -78,12 +78,13 @@ def _walk(
     if folder / BIDS_MARKER in children:
         # Skip `derivatives` and `sourcedata`, which would count each subject twice.
         is_bids, children = True, [path for path in children if path.name.startswith("sub-")]
+    mains = set(recordings_among(children))
     for path in children:
         if _is_folder(path):
             yield from _walk(path, problems, is_bids=is_bids, above=above | {folder.resolve()})
         elif is_bids and not BIDS_RECORDING.match(path.name):
             continue
-        elif is_recording(path) and not _is_result(path):
+        elif path in mains and not _is_result(path):
             yield path
 
 

@@ -57,11 +57,11 @@ _NAMED_SHARE = 0.25  # of the strongest channel's power
 _BASELINE = 30.0  # seconds; in less, a rhythm cannot be seen to appear and last
 # The range in Hz that earlier filters must have left, for a finding to be judged.
 _NEEDS = {
-    **dict.fromkeys(TIERS, (2.45, 14.0)),
+    **dict.fromkeys(TIERS, (2.45, 16.0)),
     **dict.fromkeys((POSTERIOR, ASYMMETRY), (3.2, 14.0)),
+    RHYTHMIC: (1.45, 14.0),
     DIFFUSE: (2.45, 24.0),
 }
-_BEYOND_FILTERS = (EVOLVING, PERIODIC, PASSING)  # a filter can hide them, but not make them
 
 
 def review(recording: Any, *, progress: Progress | None = None) -> pd.DataFrame:
@@ -185,7 +185,9 @@ def _reviewed(head: xr.DataArray, traces: Traces, progress: Progress | None) -> 
     report(0.8, "Describing the background")
     found += resting_features(traces, found)
     filtered = _filtered_out(view)
-    found = [each for each in found if each.name in _BEYOND_FILTERS or each.name not in filtered]
+    found = [
+        each for each in found if each.name not in filtered or _is_clear_of_filters(each, view)
+    ]
     first, last = traces.stretches[0], traces.stretches[-1]
     extent = [first.start, last.start + last.samples.shape[1] / RATE]
 
@@ -247,6 +249,14 @@ def _filtered_out(view: View) -> list[str]:
     return [name for name, needed in _NEEDS.items() if not passes(np.linspace(*needed)).all()]
 
 
+def _is_clear_of_filters(own: Observation, view: View) -> bool:
+    """Whether a finding is an event, or a rhythm that is no filter's corner and no harmonic."""
+    if own.name not in (RHYTHMIC, PASSING, POSTERIOR, ASYMMETRY):
+        return own.name == EVOLVING
+    around = np.linspace(own.frequency / 2, max(1.3 * own.frequency, 8.0))
+    return bool(view.pass_band.passes(around).all())
+
+
 def _unsought(traces: Traces, found: list[Observation], filtered: list[str]) -> dict[str, str]:
     """The findings that this recording could not have shown, each with the reason."""
     derivations, reasons = traces.derivations, {}
@@ -264,7 +274,7 @@ def _unsought(traces: Traces, found: list[Observation], filtered: list[str]) -> 
         reasons |= dict.fromkeys((SUPPRESSION, LOW_VOLTAGE), why)
     if any(each.name == POSTERIOR and np.isnan(each.measure) for each in found):
         reasons.setdefault(ASYMMETRY, "in so small a posterior rhythm")
-    reasons |= dict.fromkeys(filtered, "after the filters that it has been through")
+    reasons |= dict.fromkeys(filtered, "because of earlier filters")
     if is_obscured(traces):
         reasons = dict.fromkeys(TIERS, "under so much fast activity")
     reasons.pop(PASSING, None)

@@ -36,6 +36,7 @@ from .options import Texts as Texts
 from .options import takes as takes
 from .pass_band import DEEPEST_DB as DEEPEST_DB
 from .pass_band import PassBand as PassBand
+from .pass_band import joined_bands as joined_bands
 from .progress import Progress as Progress
 from .progress import sub_progress as sub_progress
 from .progress import ticking as ticking

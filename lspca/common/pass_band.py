@@ -1,6 +1,6 @@
 """What earlier filters have left of a recording's frequencies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +33,8 @@ class PassBand(NamedTuple):
 
     def stopped_text(self, low: float, high: float) -> str:
         """Write the stop bands within a range, as "below 2 Hz and above 30 Hz"."""
+        if any(a < low and b > high for a, b in self.stop_bands):
+            return f"anywhere from {low:g} to {high:g} Hz"
         parts = [
             f"below {b:g} Hz"
             if a < low
@@ -52,3 +54,14 @@ class PassBand(NamedTuple):
         points, decibels = np.transpose(self.gain)
         gain = (10 ** (np.interp(at, points, decibels) / 10)).mean(axis=1)
         return gain * (gain >= 10 ** (DEEPEST_DB / 10))
+
+
+def joined_bands(bands: Iterable[Sequence[float]]) -> list[list[float]]:
+    """Sort bands, and make one of those that overlap."""
+    joined: list[list[float]] = []
+    for low, high in sorted(map(tuple, bands)):
+        if joined and low <= joined[-1][1]:
+            joined[-1][1] = max(joined[-1][1], high)
+        else:
+            joined.append([low, high])
+    return joined

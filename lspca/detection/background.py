@@ -22,7 +22,7 @@ def fit_background(
     frequencies. The result has its shape and units, and is positive. An earlier filter's `gain` is
     undone for the fit. Where it is 0, all power counts as background.
     """
-    if gain is not None and (gain < 1).any():
+    if gain is not None and (gain != 1).any():
         background, used = np.maximum(power, _FLOOR * (power.max() or 1.0)), gain > 0
         if used.any():
             whole = power[used] / gain[used, None]
@@ -61,8 +61,9 @@ def power_law(background: FloatArray, grid: GridView) -> tuple[FloatArray, Float
     Earlier filters are undone, and their stop bands left out.
     """
     frequencies, gain = grid.frequencies, grid.gain
-    if (used := grid.passed & (gain > 0)).any():
-        background, frequencies = background[used] / gain[used, None], frequencies[used]
+    if not (used := grid.passed & (gain > 0)).any():
+        return np.full(grid.n_channels, np.nan), np.full(grid.n_channels, np.nan)
+    background, frequencies = background[used] / gain[used, None], frequencies[used]
     at = _log_frequencies(frequencies)
     points = np.unique(
         np.searchsorted(at, np.linspace(at[0], at[-1], _LINE_POINTS)).clip(max=len(at) - 1)

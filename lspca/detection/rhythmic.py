@@ -98,7 +98,7 @@ def _fundamental(swing: FloatArray, periods: IntArray) -> int | None:
     best = tops[is_delta][swing[tops[is_delta]].argmax()]
     # A rhythm also swings at three and five of its periods.
     is_part = np.abs(periods[best] / periods[tops] % 2 - 1) < 0.3
-    first = tops[is_part & (swing[tops] >= _NEARLY * swing[best])][0]
+    first = tops[is_part & (swing[tops] >= min(_NEARLY * swing[best], swing[best]))][0]
     return int(first) if first in tops[is_delta] else None
 
 

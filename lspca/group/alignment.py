@@ -11,7 +11,7 @@ import xarray as xr
 
 from lspca.common import BoolArray, FloatArray, InputError, Names, PassBand, counted, listed
 from lspca.group.members import MemberView, Name, display_name
-from lspca.group.shared_band import SharedBand, shared_band
+from lspca.group.shared_band import SAME_EDGE, SharedBand, shared_band
 from lspca.kernels import Person, squared_norm
 from lspca.model import RULES
 
@@ -119,7 +119,7 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
             notices.append(f"The recordings differ in their {what}, and so in power: {described}.")
     band = shared_band(views, frequencies)
     if band.filters_differ:
-        described = _describe_differences(names, views, partial(_filters, frequencies))
+        described = _describe_differences(names, views, partial(_filters, frequencies, views))
         notices.append(
             f"The recordings were filtered differently before: {described or 'in their slopes'}."
         )
@@ -169,9 +169,13 @@ def _reference(view: MemberView) -> str:
     return reference if isinstance(reference, str) else listed(reference)
 
 
-def _filters(frequencies: FloatArray, view: MemberView) -> str:
-    """The stop bands, rounded so that people with one filter are listed together."""
-    bands = [[round(each) for each in band] for band in view.pass_band.stop_bands]
+def _filters(frequencies: FloatArray, everybody: Sequence[MemberView], view: MemberView) -> str:
+    """The stop bands by their usual edges, so that people with one filter are listed together."""
+    edges = np.concatenate([np.ravel(each.pass_band.stop_bands) for each in everybody])
+    bands = [
+        [round(np.median(edges[np.abs(edges - edge) <= SAME_EDGE * edge])) for edge in band]
+        for band in view.pass_band.stop_bands
+    ]
     stopped = PassBand(bands).stopped_text(*frequencies[[0, -1]])
     return f"cut {stopped}" if stopped else "not cut"
 

@@ -5,10 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lspca.common import DEEPEST_DB, BoolArray, FloatArray, GridView, InputError, PassBand
+from lspca.common import (
+    DEEPEST_DB,
+    BoolArray,
+    FloatArray,
+    GridView,
+    InputError,
+    PassBand,
+    joined_bands,
+)
 
-SAME_EDGE = 0.1  # of its frequency; the edges of one filter are measured to within this
-SAME_GAIN_DB = 2.0  # likewise its gain, between the quartiles of the people
+SAME_EDGE, SAME_EDGE_HZ = 0.2, 0.5  # the edges of one filter scatter by this share, plus these Hz
+SAME_GAIN_DB = 4.0  # likewise its gain, between the quartiles of the people
+MINORITY = 0.2  # of the people; the slopes of fewer cannot move a group's mean
 FLAT_DB = -0.3  # a smaller loss cannot pass for a difference
 SAME_RESOLUTION = 1.5  # ratio of bandwidths
 EPOCH_CELLS = 2.0  # at the low end, which short epochs distort; in their bandwidths
@@ -34,33 +43,26 @@ def shared_band(members: Sequence[GridView], frequencies: FloatArray) -> SharedB
             "The recordings were filtered to bands that have no frequency in common. "
             "Use the unfiltered recordings, or leave some out."
         )
-    near = frequencies * (1 + SAME_EDGE * np.array([[-1], [0], [1]]))
-    is_stopped_nearby = np.all([~each.passes(near).all(axis=0) for each in bands], axis=0)
+    near = frequencies + np.outer([-1, 0, 1], SAME_EDGE * frequencies + SAME_EDGE_HZ)
+    clear = np.mean([each.passes(near.clip(frequencies[0])).all(axis=0) for each in bands], axis=0)
     spread = np.ptp(np.quantile(decibels[:, used], [0.25, 0.75], axis=0), axis=0)
-    differ = bool((~used & ~is_stopped_nearby).any() or spread.max() > SAME_GAIN_DB)
+    is_split = np.minimum(clear, (~passed).mean(axis=0)) >= MINORITY
+    differ = bool(is_split.any() or spread.max() > SAME_GAIN_DB)
     if differ:
-        used = _widest_run(used & (decibels >= FLAT_DB).all(axis=0), otherwise=used)
+        flat = used & (np.quantile(decibels, MINORITY / 2, axis=0) >= FLAT_DB)
+        used = _widest_run(flat, frequencies) if flat.any() else used
     # Short epochs can be neither high-pass filtered nor resolved like continuous data.
     is_filtered = {bool(each.prepared.get("highpass")) for each in members if each.prepared}
     if len(is_filtered) > 1 or max(widths) > SAME_RESOLUTION * min(widths):
         above = frequencies >= frequencies[0] + EPOCH_CELLS * max(widths)
         used = used & above if (used & above).sum() > used.sum() / 2 else used
     low, high = frequencies[used][[0, -1]].tolist()
-    stop_bands = _union([band for each in bands for band in each.stop_bands])
+    stop_bands = joined_bands(band for each in bands for band in each.stop_bands)
     gain = np.column_stack([frequencies, decibels.mean(axis=0).round(1)]).tolist()
     return SharedBand(PassBand(stop_bands, gain if stop_bands else ()), (low, high), differ)
 
 
-def _widest_run(marked: BoolArray, otherwise: BoolArray) -> BoolArray:
+def _widest_run(marked: BoolArray, frequencies: FloatArray) -> BoolArray:
+    """The run that covers the most octaves."""
     runs = np.cumsum(~marked)
-    return marked & (runs == np.bincount(runs[marked]).argmax()) if marked.any() else otherwise
-
-
-def _union(bands: list[Sequence[float]]) -> list[list[float]]:
-    joined: list[list[float]] = []
-    for low, high in sorted(map(tuple, bands)):
-        if joined and low <= joined[-1][1]:
-            joined[-1][1] = max(joined[-1][1], high)
-        else:
-            joined.append([low, high])
-    return joined
+    return marked & (runs == np.bincount(runs[marked], 1 / frequencies[marked]).argmax())

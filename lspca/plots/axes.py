@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import GridView, View
-from lspca.plots.layers import Axis, Layer, Range, spans
+from lspca.plots.layers import Axis, Layer, Range, labels, spans
 from lspca.recordings import REGIONS, order_by_region, region_numbers
+
+_NAMED_SHARE = 0.15  # of the axis; a narrower stop band has no room for its name
 
 
 def frequency_axis(*results: xr.Dataset) -> Axis:
@@ -17,16 +19,27 @@ def frequency_axis(*results: xr.Dataset) -> Axis:
 
 
 def stop_band_layers(
-    result: xr.Dataset, across: Range, *, upright: bool = True
+    result: xr.Dataset, across: Range, *, up: Range | None = None, log: bool = False
 ) -> dict[str, Layer]:
-    """Grey over the frequencies that earlier filters removed, for the whole range `across`."""
-    low, high = frequency_axis(result).limits
-    bands = [(max(a, low), min(b, high)) for a, b in View(result).pass_band.stop_bands]
-    grey = spans([(a, b) for a, b in bands if a < b], across, colour="stopped", alpha=0.6)
-    sides = ("left", "bottom", "right", "top") if upright else ("bottom", "left", "top", "right")
+    """Grey over what earlier filters removed, for the whole range `across`; none without filters.
+
+    Frequency runs along x, unless its range `up` the plot is given. The widest stop band is named.
+    """
+    low, high = up or frequency_axis(result).limits
+    clipped = ((max(a, low), min(b, high)) for a, b in View(result).pass_band.stop_bands)
+    if not (bands := [(a, b) for a, b in clipped if a < b]):
+        return {}
+    grey = spans(bands, across, colour="stopped", alpha=0.9 if up else 0.6)
+    sides = ("bottom", "left", "top", "right") if up else ("left", "bottom", "right", "top")
     columns = dict(zip(sides, grey.columns.values(), strict=True))
-    columns["name"] = ["Filtered out before, and not searched"] * len(columns["left"])
-    return {"stopped": replace(grey, columns=columns, hover=(("Grey", "name"),))}
+    columns["name"] = ["Filtered out before, and not searched"] * len(bands)
+    a, b = max(bands, key=lambda band: band[1] - band[0])
+    middle = (a + b) / 2, float(np.sqrt(np.prod(across)) if log else np.mean(across))
+    x, y = middle[::-1] if up else middle
+    return {
+        "stopped": replace(grey, columns=columns, hover=(("Grey", "name"),)),
+        "stopped_name": labels([(x, y, "filtered out")] * (b - a > _NAMED_SHARE * (high - low))),
+    }
 
 
 def frequency_limits(result: xr.Dataset) -> Range:

@@ -59,7 +59,7 @@ def group_spectra_drawing(group: GroupView, levels: Levels, topic: Topic | None)
     x, y = frequency_axis(group.data), Axis(density_label(group.data), (low, high), log=True)
     band = [(topic.fmin, topic.fmax)] if topic else []
     layers = {"band": spans(band, y.limits, colour="band", alpha=0.2)}
-    layers |= stop_band_layers(group.data, y.limits)
+    layers |= stop_band_layers(group.data, y.limits, log=True)
     across = x.limits[0] + 0.8 * (x.limits[1] - x.limits[0])
     for number, (side, colour) in enumerate(_SIDES):
         shown = number < len(sides)

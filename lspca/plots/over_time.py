@@ -109,7 +109,7 @@ def excess_drawing(
     hover = (("Time", "$x"), ("Frequency", "$y"), ("dB above the background", "image"))
     layers = {
         "excess": image(cells, across, axis.limits, scale=picture.scale, hover=hover),
-        **stop_band_layers(view.data, across, upright=False),
+        **stop_band_layers(view.data, across, up=axis.limits),
         "artefacts": _outlines(view, artefacts, colour="faint", size=1, dashed=True),
         "episodes": _outlines(view, rhythms, colour="lspca", size=1.2),
         "chosen": _outlines(view, [chosen] if chosen else [], colour="rebuilt", size=2.5),

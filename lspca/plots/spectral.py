@@ -57,7 +57,7 @@ def power_drawing(
             _shaded(fit, [chosen.limits] if chosen else [], y), colour="lspca", alpha=0.18
         ),
         "power": _curve(view.frequencies, own.power, "Power", view.estimate),
-        **stop_band_layers(fit, y.limits),
+        **stop_band_layers(fit, y.limits, log=y.log),
     }
     if own.name:
         points = np.unique(np.geomspace(1, view.n_frequencies, 120).round().astype(int)) - 1
@@ -117,7 +117,7 @@ def spectra_drawing(result: xr.Dataset, highlighted: Sequence[str] = ()) -> Draw
     others = [name for name in names if name not in highlighted]
     layers = {"others": layer(others, "faint", 0.5), "channels": layer(highlighted, "lspca", 0.8)}
     y = Axis(density_label(result), (low / 1.3, high * 1.3), log=True)
-    layers |= stop_band_layers(result, y.limits)
+    layers |= stop_band_layers(result, y.limits, log=True)
     return Drawing(layers, frequency_axis(result), y, height=280)
 
 

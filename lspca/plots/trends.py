@@ -6,6 +6,7 @@ import numpy as np
 
 from lspca.clinical import HEMISPHERES, ReviewRow, ReviewView
 from lspca.common import Annotation, FloatArray
+from lspca.plots.axes import stop_band_layers
 from lspca.plots.layers import Axis, Drawing, Layer, Range, Scale, image, line, rules, spans
 from lspca.plots.over_time import annotation_layers
 from lspca.plots.printed import Row, Sheet
@@ -95,7 +96,8 @@ def _decibels(power: FloatArray) -> FloatArray:
 
 def _power_scale(view: ReviewView) -> Scale:
     """One scale for both hemispheres, which a few extreme cells do not set."""
-    levels = _decibels(view.spectrogram[view.spectrogram > 0])
+    passed = view.spectrogram[..., view.pass_band.passes(view.frequencies)]
+    levels = _decibels(passed[passed > 0])
     low, high = np.quantile(levels, [0.05, 0.998]).tolist() if levels.size else (0.0, 1.0)
     return Scale("amount", (float(np.clip(low, high - _DEPTH_DB, high - 1)), high), "Power (dB)")
 
@@ -125,6 +127,7 @@ def _spectrogram(
     cells = _decibels(_pooled(view, power, across))
     layers = {
         "power": image(cells, across, (low, high), scale=scale, hover=hover),
+        **stop_band_layers(view.data, across, up=(low, high)),
         **_shading(own, across, strip, alpha=0.35),
         "notes": annotation_layers(notes, across, strip)["notes"],
     }

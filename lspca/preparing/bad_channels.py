@@ -36,6 +36,7 @@ ZERO = 1.0  # µV; a file's converter may have no step at exactly 0
 # Around the reference, the mean of four electrodes has under this share of its usual power. So it
 # has at the vertex after an average reference, which leaves almost nothing in the mean of all.
 NEAR_REFERENCE, AVERAGED = 0.7, 0.05
+MIDLINE, QUIETEST = 0.01, 0.6  # metres; and of the next quietest place
 
 WINDOW_SECONDS = 2.0
 WINDOW_WITHOUT_RATE = 256  # samples; one or two seconds at the usual rates of EEG
@@ -79,7 +80,7 @@ def drop_dead_channels(draft: Draft) -> None:
     This comes before channels are compared with each other, because most of them may be dead.
     """
     samples, columns, rows = draft.recording.samples, draft.columns, np.flatnonzero(draft.keep)
-    now, then = sampled_pairs(draft, columns)
+    now, then = sampled_rows(draft, columns)
     present = np.isfinite(now).sum(axis=0)
     missing = present < max((1 - MAX_MISSING) * present.max(), 1)
     moves = np.abs(then - now) > ROUNDING * np.abs(now)
@@ -110,13 +111,15 @@ def drop_dead_channels(draft: Draft) -> None:
     draft.require_channels(len(draft.columns))
 
 
-def sampled_pairs(draft: Draft, columns: list[int]) -> tuple[FloatArray, FloatArray]:
-    """Some of the kept samples (row, channel), and those that follow them."""
+def sampled_rows(
+    draft: Draft, columns: list[int], lags: tuple[int, ...] = (0, 1)
+) -> list[FloatArray]:
+    """Some of the kept samples (row, channel), and those that follow them by each of the `lags`."""
     samples, rows = draft.recording.samples, np.flatnonzero(draft.keep)
     # At random, because a regular step could coincide with periodic missing values.
-    picks = np.random.default_rng(0).choice(len(rows) - 1, min(len(rows) - 1, MAX_ROWS), False)
-    now, then = (_finite(columns_of(samples[rows[picks + lag]], columns)) for lag in (0, 1))
-    return now, then
+    n = len(rows) - max(lags)
+    picks = np.random.default_rng(0).choice(n, min(n, MAX_ROWS), False)
+    return [_finite(columns_of(samples[rows[picks + lag]], columns)) for lag in lags]
 
 
 def _zero_reference(
@@ -137,7 +140,9 @@ def _zero_reference(
     )
     usual, best = np.median(around[live]), int(zeros[around[zeros].argmin()])
     is_averaged = np.median(steps.mean(axis=1) ** 2) < AVERAGED * usual
-    return best if around[best] < NEAR_REFERENCE * usual and not is_averaged else None
+    # A reference is seldom off the midline, so there it has to be the quietest place of all.
+    most = NEAR_REFERENCE * usual if abs(xyz[best, 0]) < MIDLINE else QUIETEST * around[live].min()
+    return best if around[best] < most and not is_averaged else None
 
 
 def _is_railed(values: FloatArray, rests: BoolArray) -> BoolArray:

@@ -1,26 +1,18 @@
 """Faults of one channel for part of the time: marked spans, drop-outs and clipping."""
 
-from functools import cache, partial
-
 import numpy as np
 
 from lspca.common import BoolArray, FloatArray, listed
-from lspca.preparing.bad_channels import MAX_BAD_SHARE, sampled_pairs
+from lspca.preparing.bad_channels import MAX_BAD_SHARE, sampled_rows
 from lspca.preparing.draft import Draft
-from lspca.preparing.rejection import (
-    DROPOUT_SECONDS,
-    MIN_DROPOUT,
-    all_constant,
-    bad_annotations,
-    span_of,
-    true_runs,
-)
+from lspca.preparing.rejection import bad_annotations, span_of
 from lspca.preparing.subset import within
 
 MOST_TIME = 0.1  # that one channel may cost the others; with more, the channel is left out
 LEAST_SAID = 0.002  # of the samples; a smaller share of clipped or lost ones gets no notice
 FEWEST_CLIPPED = 8  # samples; fewer may share the extreme value by chance
-LOST_RATIO = 10.0  # times the others' share of zeros; a coarse converter gives them all some
+HELD_LAGS = (0, 1, 2, 3, 5, 7)  # samples that are equal in a drop-out, and seldom by chance
+HELD_RATIO = 10.0  # times the other channels' share; a coarse converter gives them all some
 
 
 def drop_spoiled_channels(draft: Draft) -> None:
@@ -31,64 +23,52 @@ def drop_spoiled_channels(draft: Draft) -> None:
     most, p = max(MOST_TIME, 1 / len(draft.columns)), len(draft.columns)
     spoiled = [c for c, share in shares.items() if share > most and c not in draft.reference]
     if len(spoiled) <= max(1, MAX_BAD_SHARE * p):
-        explained = f", marked as bad or constant for over {most:.0%} of the time"
-        draft.drop(spoiled, "bad for long", explained)
+        draft.drop(spoiled, "bad for long", f", marked as bad for over {most:.0%} of the time")
 
 
 def reject_channel_spans(draft: Draft) -> None:
     """Leave out the bad spans of the channels that remain."""
     if spans := _bad_spans(draft):
-        explained = f"spans where {listed(draft.names(list(spans)))} is marked as bad or constant"
-        draft.reject(np.any(list(spans.values()), axis=0), "one channel", explained)
+        explained = f"spans marked as bad in {listed(draft.names(list(spans)))}"
+        draft.reject(np.any(list(spans.values()), axis=0), "marked as bad", explained)
         draft.require_samples()
 
 
 def _bad_spans(draft: Draft) -> dict[int, BoolArray]:
-    """The kept samples that are bad, for each channel that has any."""
-    recording, samples, found = draft.recording, draft.recording.samples, {}
+    """The kept samples that are marked as bad, for each channel that has any."""
+    recording, found = draft.recording, {}
     notes = [note for note in bad_annotations(draft) if "channels" in note]
-    seeks_dropouts = recording.is_eeg and draft.options.rejects("flat")
-    shortest = round(max(MIN_DROPOUT, DROPOUT_SECONDS * recording.rate))
-    shared = cache(partial(all_constant, recording.samples, draft.used))
-    for column in draft.used:
-        names, series = {recording.channels[column], recording.labels[column]}, samples[:, column]
-        own = [note for note in notes if names.intersection(note["channels"])]
-        marked = [within(recording, map(span_of, own))] if own else []
-        if seeks_dropouts and column != draft.zero_reference and _may_rest(series, shortest):
-            marked.append(_dropouts(np.where(shared(), np.nan, series), shortest))
-        if marked and (bad := np.any(marked, axis=0) & draft.keep).any():
+    for column in draft.used if notes else ():
+        names = {recording.channels[column], recording.labels[column]}
+        own = [span_of(note) for note in notes if names.intersection(note["channels"])]
+        if own and (bad := within(recording, own) & draft.keep).any():
             found[column] = bad
     return found
 
 
-def _may_rest(series: FloatArray, shortest: int) -> bool:
-    """A quick look at a few samples, which spares nearly every channel the search."""
-    few = series[:: shortest // 8]
-    return bool((np.diff(true_runs(few[1:] == few[:-1])) >= 7).any())
-
-
-def _dropouts(series: FloatArray, shortest: int) -> BoolArray:
-    """Mark the runs of one value."""
-    marked, runs = np.zeros(len(series), dtype=bool), true_runs(series[1:] == series[:-1])
-    for start, last in runs[runs[:, 1] - runs[:, 0] >= shortest - 1]:
-        marked[start : last + 1] = True
-    return marked
-
-
 def note_damaged_samples(draft: Draft) -> None:
-    """Name the channels with clipped or lost samples that are too scattered to leave out."""
+    """Name the channels that clip or drop out.
+
+    Their samples stay in, because an electrode often saturates in the very event of interest.
+    """
     columns = [column for column in draft.columns if column != draft.zero_reference]
     if not (draft.recording.is_eeg and columns):
         return
-    now, then = sampled_pairs(draft, columns)
-    extremes = sum((now == end).sum(axis=0) - 1 for end in (now.min(axis=0), now.max(axis=0)))
-    clipped = np.where(extremes >= FEWEST_CLIPPED, extremes / len(now), 0)
-    lost = np.mean((now == 0) & (then == 0), axis=0)
-    lost *= lost > LOST_RATIO * np.median(lost)
+    now, *later = sampled_rows(draft, columns, HELD_LAGS)
+    is_clipped = _at_limit(now) | _at_limit(-now)
+    held = np.mean(np.all(now == later, axis=0) & ~is_clipped, axis=0)
+    held *= held > HELD_RATIO * np.median(held)
     for shares, fault in (
-        (clipped, "Clipped at the end of the range, which adds false frequencies"),
-        (lost, "Briefly zero again and again, which lowers the power"),
+        (is_clipped.mean(axis=0), "Clipped samples add false frequencies"),
+        (held, "Drop-outs, where a channel holds one value, lower its power"),
     ):
         pairs = zip(draft.names(columns), shares, strict=True)
         if named := [f"{name} ({share:.1%})" for name, share in pairs if share >= LEAST_SAID]:
-            draft.notices.append(f"{fault}: {listed(named)} of the samples.")
+            draft.notices.append(f"{fault}: {listed(named)}.")
+
+
+def _at_limit(values: FloatArray) -> BoolArray:
+    """Mark each channel's highest value, if it is far commoner than the next."""
+    is_highest = values == values.max(axis=0)
+    n_next = (values == np.where(is_highest, -np.inf, values).max(axis=0)).sum(axis=0)
+    return is_highest & (is_highest.sum(axis=0) >= FEWEST_CLIPPED + 3 * n_next)

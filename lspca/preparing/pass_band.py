@@ -11,7 +11,15 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import fft, ndimage
 
-from lspca.common import DEEPEST_DB, FloatArray, IntArray, PassBand, Prepared
+from lspca.common import (
+    DEEPEST_DB,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    PassBand,
+    Prepared,
+    joined_bands,
+)
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft
 
@@ -30,10 +38,12 @@ LEAST_FALL_DB = 8.0  # beyond the steepest EEG
 LEAST_RISE_DB = 6.0  # generalized rhythmic delta stays under it
 EDGE_DB = 5.0  # under the level at which a slope begins; about the cut-off of common filters
 # The gain is least certain beside an edge, so a stop band is widened: in Hz below and above it.
-MARGINS, MOST_MARGIN = (0.4, 0.7), 0.4  # the second is a share of a high-pass's cut-off
+MARGINS, MOST_MARGIN = (0.4, 0.9), 0.4  # the second is a share of a high-pass's cut-off
 LONGEST_REACH = 2.0  # of a slope into the pass band, as a ratio of frequencies
+RIPPLE_DB, RIPPLE_HZ = 2.5, 6.0  # of a pass band, and how far from its edge the gain follows it
 FLOOR_DB = 35.0  # under the top; lower levels may be a stop band's ripples
-HIGHEST_HIGH_PASS = 30.0  # Hz
+HIGHEST_HIGH_PASS = 30.0  # Hz; muscle can give the least rise above it
+DRIFT_HZ, SURE_RISE_DB = 2.0, 20.0  # below the first, drift and leakage may fall steeply
 WIDEST_NOTCH = 2.0  # the ratio of its ends
 RECOVERY_DB = 13.0  # the most that the level is lower after a notch
 STATED_DB, STATED_REACH = 3.0, 1.5  # a header's filter has to show as this fall across its edge
@@ -138,11 +148,7 @@ def pass_band_of(curve: Curve, stated: Sequence[float | None]) -> PassBand:
     is_flat = PassBand(ends[..., 1].tolist()).passes(frequencies)
     if not (is_passed := PassBand(stop_bands).passes(frequencies)).any() or not stop_bands:
         return PassBand()
-    at, unfiltered = np.log(frequencies), tilted[is_passed].max()  # if the two slopes meet
-    if is_flat.any():  # a slope may end on a rhythm that lifts even the median eigenvalue
-        under = _without_peaks(frequencies, curve.level) + tilted - curve.level
-        unfiltered = np.interp(at, at[is_flat], under[is_flat])
-    gain = (tilted - unfiltered).clip(2 * DEEPEST_DB, 0).round(1)
+    gain = _gain(curve, is_flat, is_passed, ends[..., 0].ravel())
     # Only the edge of a stop band follows the filter. Its ripples must not pass for signal.
     pieces = ndimage.label(gain > DEEPEST_DB)[0]
     gain[~np.isin(pieces, pieces[is_passed]) & (pieces > 0)] = 2 * DEEPEST_DB
@@ -153,16 +159,31 @@ def pass_band_of(curve: Curve, stated: Sequence[float | None]) -> PassBand:
         for low, high in stop_bands
     )
     return PassBand(
-        [[round(low, 1), round(high, 1)] for low, high in widened],
+        joined_bands([round(low, 1), round(high, 1)] for low, high in widened),
         np.column_stack([frequencies.round(3), gain])[is_corner].tolist(),
     )
+
+
+def _gain(curve: Curve, is_flat: BoolArray, is_passed: BoolArray, edges: FloatArray) -> FloatArray:
+    """The dB by which the level differs from its course between the slopes."""
+    frequencies, at = curve.frequencies, np.log(curve.frequencies)
+    tilt = USUAL_EXPONENT * _decibels(frequencies)
+    if not is_flat.any() or np.ptp(at[is_flat]) < np.log(2):  # too narrow to show that course
+        unfiltered = (curve.level + tilt)[is_passed].max()
+    else:  # a slope may end on a rhythm that lifts even the median eigenvalue
+        under = _without_peaks(frequencies, curve.level) + tilt
+        unfiltered = np.interp(at, at[is_flat], under[is_flat])
+    ripples = (np.abs(frequencies[:, None] - edges) < edges.clip(max=RIPPLE_HZ)).any(axis=1)
+    return (curve.level + tilt - unfiltered).clip(2 * DEEPEST_DB, RIPPLE_DB * ripples).round(1)
 
 
 def _slopes(frequencies: FloatArray, level: FloatArray, steepest: float) -> Iterator[Slope]:
     """The high-pass, both sides of each notch, and the low-pass, by rising frequency."""
     top = _top_of_rise(np.maximum(level, level.max() - FLOOR_DB), frequencies, 0)
     has_risen = level[top] >= level[0] + LEAST_RISE_DB and frequencies[top] < HIGHEST_HIGH_PASS
-    start = top if has_risen else 0
+    start = min(int(np.searchsorted(frequencies, DRIFT_HZ)), len(level) - 1)
+    has_risen |= level[top] >= level[start] + SURE_RISE_DB and top > start
+    start = top if has_risen else start
     yield _slope(frequencies[top::-1], level[top::-1]) if has_risen else NO_HIGH_PASS
     while True:
         # The running minimum passes under the peaks, whose flanks are steep too.
@@ -173,8 +194,9 @@ def _slopes(frequencies: FloatArray, level: FloatArray, steepest: float) -> Iter
         fallen = start + int(has_fallen.argmax())
         onset = start + int(steep[: fallen - start].argmax())
         top = _top_of_rise(np.maximum(level, level[onset] - FLOOR_DB), frequencies, fallen)
-        is_near = fallen < top and frequencies[top] <= WIDEST_NOTCH * frequencies[onset]
-        if not (is_near and level[top] >= level[onset] - RECOVERY_DB):
+        is_near = fallen < top and frequencies[top] <= WIDEST_NOTCH * frequencies[fallen]
+        expected = level[onset] - USUAL_EXPONENT * _decibels(frequencies[top] / frequencies[onset])
+        if not (is_near and level[top] >= expected - RECOVERY_DB):
             yield _slope(frequencies[onset:], level[onset:])
             return
         yield _slope(frequencies[onset:top], level[onset:top])

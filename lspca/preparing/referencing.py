@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from lspca.common import INTRACRANIAL, FloatArray, InputError, counted, listed
-from lspca.preparing.bad_channels import sampled_pairs
+from lspca.preparing.bad_channels import sampled_rows
 from lspca.preparing.cleaning import Montage
 from lspca.preparing.draft import Draft
 from lspca.recordings import HEAD_RADIUS, chains, head_centre
@@ -23,9 +23,9 @@ def choose_reference(draft: Draft) -> None:
         return
     if draft.outcome["reference"]:
         name = draft.names([zero])[0]
-        draft.notices.append(f"{name} is stored as zeros. It is the reference, and so it is kept.")
+        draft.notices.append(f"{name} is stored as zeros, and is kept as the likely reference.")
     else:
-        draft.drop([zero], "the reference", ", the reference, which is stored as zeros")
+        draft.drop([zero], "the reference", " as the likely reference, being all zeros")
         draft.montage = Montage(draft.columns, draft.columns)
 
 
@@ -85,7 +85,7 @@ def _why_no_average(draft: Draft, electrodes: list[int]) -> str:
 
 def _are_identical(draft: Draft, columns: list[int]) -> bool:
     """Say whether several channels differ only by their offsets and by rounding."""
-    now, then = sampled_pairs(draft, columns)
+    now, then = sampled_rows(draft, columns)
     apart = (now - now.mean(axis=1, keepdims=True)).std(axis=0)
     moves = np.median(np.abs(then - now))
     return len(set(columns)) > 1 and bool(apart.max() < IDENTICAL * moves)

@@ -7,11 +7,11 @@ from lspca.kernels import chunks, in_parallel
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft, NothingLeftError
 from lspca.preparing.subset import within
+from lspca.recordings import is_bad
 
 # Coarse converters and slow series sometimes repeat a row, but not this many times.
 MIN_PADDING, MIN_DROPOUT = 8, 32
 DROPOUT_SECONDS = 0.25
-BAD_ANNOTATIONS = ("bad", "artifact", "artefact")
 # A glitch jumps this many robust standard deviations in one sample. Blinks and epileptic
 # discharges take tens of milliseconds to rise, and stay far below it.
 GLITCH_SIZE = 30.0
@@ -36,7 +36,7 @@ def true_runs(mask: BoolArray) -> IntArray:
 def bad_annotations(draft: Draft) -> list[Annotation]:
     """The annotations whose spans are to be left out."""
     notes = draft.recording.annotations if draft.options.rejects("annotated") else []
-    return [n for n in notes if n["description"].strip().casefold().startswith(BAD_ANNOTATIONS)]
+    return list(filter(is_bad, notes))
 
 
 def span_of(note: Annotation) -> tuple[float, float]:
@@ -65,7 +65,7 @@ def reject_empty(draft: Draft) -> None:
 
     shortest_dropout = max(MIN_DROPOUT, DROPOUT_SECONDS * draft.recording.rate)
     padding, dropouts = np.zeros((2, len(samples)), dtype=bool)
-    for start, stop in true_runs(all_constant(samples, used)):
+    for start, stop in true_runs(_constant(samples, used)):
         if start == 0 or stop == len(samples):
             padding[start:stop] = True
         elif stop - start >= shortest_dropout:
@@ -77,8 +77,7 @@ def reject_empty(draft: Draft) -> None:
     draft.require_samples()
 
 
-def all_constant(samples: FloatArray, columns: list[int]) -> BoolArray:
-    """Mark the samples at which no channel changes."""
+def _constant(samples: FloatArray, columns: list[int]) -> BoolArray:
     rows = np.arange(len(samples) - 1)
     for column in columns:  # after the first column, few rows remain to check
         rows = rows[samples[rows, column] == samples[rows + 1, column]]

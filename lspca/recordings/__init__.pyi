@@ -19,12 +19,13 @@ from .electrodes.projection import REGIONS as REGIONS
 from .electrodes.projection import flat_positions as flat_positions
 from .electrodes.projection import order_by_region as order_by_region
 from .electrodes.projection import region_numbers as region_numbers
+from .events import is_bad as is_bad
 from .files import BIDS_MARKER as BIDS_MARKER
 from .files import file_states as file_states
 from .files import group_files as group_files
 from .files import is_annotation_file as is_annotation_file
-from .files import is_recording as is_recording
 from .files import main_file as main_file
+from .files import recordings_among as recordings_among
 from .formats import FOLDER_SUFFIXES as FOLDER_SUFFIXES
 from .formats.edf import edf_start as edf_start
 from .hdf5 import arrays_inside as arrays_inside

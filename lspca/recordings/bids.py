@@ -75,24 +75,24 @@ def _with_notice(contents: Contents, notice: str) -> Contents:
 def _rows(path: Path, *needed: str) -> list[dict[str, str]]:
     """Read a table by the rules of BIDS: tabs, exact column names, and only n/a is missing."""
     lines = text_lines(path) if path.stat().st_size else []
-    names, *rows = [[cell.strip() for cell in row] for row in csv.reader(lines, "excel-tab")] or [
-        []
-    ]
+    table = [[cell.strip() for cell in row] for row in csv.reader(lines, "excel-tab")]
+    names, *rows = table or [[]]
     if not set(needed) <= set(names):
         raise _UnusableError(f"it has no header with {listed(needed)} between tabs")
     if any(names.count(name) > 1 for name in names if name):
         raise _UnusableError("two of its columns have the same name")
     if any(any(row[len(names) :]) for row in rows):
         raise _UnusableError("a row has more cells than the header")
-    cells = ([cell * (cell != _NO_VALUE) for cell in row] + [""] * len(names) for row in rows)
-    return [dict(zip(names, row, strict=False)) for row in cells if any(row)]
+    cells = (["" if cell == _NO_VALUE else cell for cell in row] for row in rows if any(row))
+    return [dict.fromkeys(names, "") | dict(zip(names, row, strict=False)) for row in cells]
 
 
 def _number(text: object) -> float:
     try:
-        return float(str(text))
+        number = float(str(text))
     except ValueError:
         return math.nan
+    return number if math.isfinite(number) else math.nan
 
 
 def _by_channel(contents: Contents, rows: list[dict[str, str]]) -> list[dict[str, str]]:
@@ -144,11 +144,20 @@ def _with_events(contents: Contents, sidecars: Sidecars) -> Contents:
         text = next((row[key] for key in keys if row.get(key)), "event")
         n_unread += math.isnan(onset) or bool(row["duration"] and math.isnan(duration))
         if math.isfinite(onset):
-            channels = re.findall(r"[^\s,]+", row.get("channel", ""))
+            channels = _channels_named(contents, row.get("channel", ""))
             notes.append(annotation(onset, duration if duration > 0 else 0, text, channels))
     contents = replace(contents, sidecar_events=notes)
     notice = f"{path.name} has {counted(n_unread, 'row')} whose times are not numbers."
     return _with_notice(contents, notice) if n_unread else contents
+
+
+def _channels_named(contents: Contents, cell: str) -> list[str]:
+    """The labels that a cell lists. Any other text, such as "all", stands for every channel."""
+    labels = {clean_name(one.label): one.label for one in contents.channels} if cell else {}
+    for names in (cell.split(","), cell.split()):
+        if all(clean_name(name.strip()) in labels for name in names):
+            return [labels[clean_name(name.strip())] for name in names]
+    return []
 
 
 def _settings(paths: Sequence[Path]) -> dict[str, Any]:

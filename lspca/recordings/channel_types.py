@@ -7,6 +7,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import multimode
 
 from lspca.common import INTRACRANIAL, InputError, Reading, listed
 from lspca.recordings.contents import Channel
@@ -278,7 +279,7 @@ def _counted_electrodes(names: Sequence[str], n_standard: int) -> set[str]:
     in_rows = {
         names[place]
         for stem, members in _rows(names).items()
-        if _is_abbreviation(stem) and _is_shaft(stem, set(members.values()))
+        if _is_abbreviation(stem, len(members)) and _is_shaft(stem, set(members.values()))
         for place in members
     }
     found = in_rows | (sided if len(plain) >= _FEWEST_SIDED else set())
@@ -350,12 +351,12 @@ def stated_kinds(types: Iterable[object]) -> list[str]:
         text if _STATED_AS_IS.fullmatch(text) else auxiliary_kind(text) or sensor_kind(text)
         for text in ("reference" if text == "ref" else text for text in texts)
     ]
-    # An unknown type is some sensor's, unless it may be the file's word for its electrodes.
-    electrodes = () if set(kinds) & set(_BRAIN) else Counter(texts).most_common(1)[:1]
-    unstated = {*_NO_TYPE, *(text for text, _ in electrodes)}
-    kinds = [k or "other" * (text not in unstated) for k, text in zip(kinds, texts, strict=True)]
     informative = set(kinds) - _NEVER_SIGNALS - {""}
-    return ["" if informative == {kind} <= {"eeg", "other"} else kind for kind in kinds]
+    # An unknown type is some sensor's, unless it may be the file's word for its electrodes.
+    unstated = {*_NO_TYPE, *(() if informative & set(_BRAIN) else multimode(texts))}
+    unknown = [not (kind or text in unstated) for kind, text in zip(kinds, texts, strict=True)]
+    kinds = ["" if informative == {kind} <= {"eeg", "other"} else kind for kind in kinds]
+    return ["other" if it else kind for it, kind in zip(unknown, kinds, strict=True)]
 
 
 def label_words(label: str) -> str:
@@ -401,11 +402,13 @@ def _find_contacts(labels: Sequence[str]) -> set[int]:
     # Caps and sleep montages have numbered rows too, so one row must be unlike any of theirs.
     distinctive = [
         stem
-        for stem in shafts
-        if not is_scalp(f"{stem}1") and (_is_abbreviation(stem) or not sensor_kind(stem))
+        for stem, members in shafts.items()
+        if not is_scalp(f"{stem}1")
+        and (_is_abbreviation(stem, len(members)) or not sensor_kind(stem))
     ]
     is_named = any(_INTRACRANIAL_NAME.fullmatch(stem) for stem in shafts)
-    is_enough = is_named or len(distinctive) > 1 or (len(shafts) > 2 and bool(distinctive))
+    fewest = 3 if n_scalp else 2  # rows, of which only one is distinctive
+    is_enough = is_named or len(distinctive) > 1 or (len(shafts) >= fewest and bool(distinctive))
     return contacts if is_enough and len(contacts) > n_scalp and not _is_cap(shafts) else set()
 
 
@@ -418,9 +421,9 @@ def _rows(names: Sequence[str]) -> dict[str, dict[int, int]]:
     return rows
 
 
-def _is_abbreviation(stem: str) -> bool:
-    """Whether a stem may name a side and a place, as LO, RAT and ROC do, and is no word."""
-    return bool(re.fullmatch(r"[lr][a-z]{1,2}", stem)) and stem not in ("leg", "ref", "rib")
+def _is_abbreviation(stem: str, count: int) -> bool:
+    """Whether a row may be named after a place, as LO, RAT and SO are. No sensor has so many."""
+    return count > _MIN_CONTACTS and 1 < len(stem) <= 3 and stem not in ("leg", "ref", "rib")
 
 
 def _is_shaft(stem: str, numbers: set[int]) -> bool:

@@ -16,7 +16,8 @@ from lspca.recordings.tables.text import cell_type
 BOUNDARY = "EDGE boundary"
 # A trigger line that changes more often than this carries a signal, such as a photodiode's.
 _MAX_CHANGES, _MAX_CHANGING_SHARE = 200_000, 0.2
-_CODE = re.compile(r"(?:\w+/[A-Z]? *|(?:STI ?\d+|Status|\w*trig\w*) )?\d+", re.IGNORECASE)
+_CODE = re.compile(r"(?:(?:\w+/)?[A-Z]? *|(?:STI ?\d+|Status|\w*trig\w*) )?\d+", re.IGNORECASE)
+_UNUSED_LINES = 0xFF00
 _ONSET_ROUNDING = 0.0005  # seconds; a table often has three decimals
 # These columns give the state at every sample, so their 0 is a value like any other.
 _STATE_COLUMN = re.compile(
@@ -40,8 +41,8 @@ def code_events(
     lengths = np.diff(firsts, append=stop)
     held, which = np.unique(values, return_inverse=True)
     shares = np.bincount(which, lengths) / lengths.sum()
-    # The value between events is 0 if that occurs, or else one that fills over 80% of the time.
-    resting = [0.0] if 0 in held else held[shares > 0.8].tolist()
+    # Between events a line holds 0, a port's unused bits, or the value that fills most of the time.
+    resting = [0.0] if 0 in held else held[(shares > 0.8) | (held == _UNUSED_LINES)].tolist()
     if is_state and shares.max() < 0.95:
         resting = []
     for first, length, value in zip(firsts, lengths, values.tolist(), strict=True):
@@ -54,7 +55,7 @@ def without_repeats(
 ) -> list[Annotation]:
     """Keep each event once. One that a sidecar has `listed` replaces the file's own.
 
-    They are the same if they fall on one sample, and the file gives the same text or only a code.
+    They are the same if they fall within a sample, and the file gives the same text or only a code.
     """
     of_sidecar = set(map(str, listed))
     once, slack = {str(note): note for note in notes}, 1.01 / rate + _ONSET_ROUNDING
@@ -62,11 +63,18 @@ def without_repeats(
     onsets = [note["onset"] for note in own]
     for note in listed:
         first, stop = (bisect(onsets, note["onset"] + each) for each in (-slack, slack))
-        near = [each for each in own[first:stop] if str(each) in once]
-        same = [each for each in near if each["description"] == note["description"]]
-        for each in (same or [each for each in near if _CODE.fullmatch(each["description"])])[:1]:
-            del once[str(each)]
+        near, text = [each for each in own[first:stop] if str(each) in once], note["description"]
+        if same := [each for each in near if f"/{each['description']}".endswith(f"/{text}")]:
+            del once[str(same[0])]
+            once[str(note)] = same[0] | note | {"duration": note["duration"] or same[0]["duration"]}
+        elif not is_bad(note) and (codes := [e for e in near if _CODE.fullmatch(e["description"])]):
+            del once[str(codes[0])]
     return list(once.values())
+
+
+def is_bad(note: Annotation) -> bool:
+    """Whether an annotation marks samples that are to be left out."""
+    return note["description"].strip().casefold().startswith(("bad", "artifact", "artefact"))
 
 
 def text_events(cells: NDArray[np.str_], offset: int = 0) -> list[Event]:

@@ -1,5 +1,6 @@
 """Which files are recordings, and which belong together."""
 
+import os
 import re
 import shutil
 from collections.abc import Iterable, Sequence
@@ -25,7 +26,9 @@ _SIDECAR = re.compile(
 )
 _TEXT_HEADERS, _HEADER_BYTES = (".vhdr", ".ahdr", ".lay"), 2**16
 _NAMING = re.compile(rb"(?i)(?:^|[\r\n])[ \t]*(?:Data|Marker|)File[ \t]*=([^\r\n]*)")
-_NAMEABLE = {suffix for main in _TEXT_HEADERS for suffix in COMPANIONS[main]}
+_STEM_END = re.compile(
+    r"\.|_split-|[-_]raw"
+)  # companions by name agree with the main file up to it
 _FIF_PART = re.compile(r"(.*)-\d+(\.fif)|(.*_split-)\d+(_.*\.fif)")
 _FIF_EVENTS = re.compile(r"(.*)[-_]eve\.fif")
 _BIDS_RECORDING = re.compile(r"(sub-[^.]*)_(i?eeg|meg|nirs|emg)\..*")
@@ -39,8 +42,14 @@ def is_recording(path: str | PathLike[str]) -> bool:
     return (
         format_suffix(path) in RECORDING_SUFFIXES
         and not (_is_sidecar(path) or is_inner)
-        and main_file(path) == path
+        and _main_by_stem(path) == path
     )
+
+
+def recordings_among(paths: Sequence[Path]) -> list[Path]:
+    """The main files among the entries of one folder."""
+    named = {name.lower() for path in paths for name in _named_in(path)}
+    return [path for path in paths if path.name.lower() not in named and is_recording(path)]
 
 
 def is_annotation_file(path: Path) -> bool:
@@ -136,17 +145,16 @@ def recording_files(main: Path, given: Sequence[Path] = ()) -> list[Path]:
 
     Readers take their companions from this list, so a rerun notices a change in any of them.
     """
-    named = {name.lower() for name in _named_in(main)}
-    is_set, name = main.suffix.lower() == ".set", main.name.lower()
+    named, name = {each.lower() for each in _named_in(main)}, main.name.lower()
+    stem, names = _STEM_END.split(name)[0], [each.name for each in os.scandir(main.parent)]
+    near = sorted(each for each in names if each.lower().startswith((stem, *named)))
     beside = [
         path
-        for path in sorted(main.parent.iterdir())
-        if path.name.lower() in named
-        or name in map(str.lower, _main_names(path))
-        or (is_set and _is_fdt(path) and main_file(path) == path)
+        for path in map(main.with_name, near)
+        if path.name.lower() in named or name in map(str.lower, _main_names(path))
     ]
-    if is_set and not any(map(_is_fdt, beside)):  # a copy of a set may share the samples
-        beside += filter(_is_fdt, sorted(main.parent.iterdir()))
+    if name.endswith(".set") and not any(map(_is_fdt, beside)):  # it may name any of them
+        beside += filter(_is_fdt, map(main.with_name, sorted(names)))
     sidecars = [path for paths in find_sidecars(main).values() for path in paths]
     return list(dict.fromkeys([main, *given, *beside, *sidecars]))
 
@@ -160,25 +168,27 @@ def file_states(files: Sequence[Path]) -> list[tuple[str, int, int]]:
 
 def main_file(path: Path) -> Path:
     """If the path is a companion, return its main file. Otherwise return the path."""
-    mains = [path.with_name(name) for name in _main_names(path)]
-    mains += [main.with_suffix(main.suffix.upper()) for main in mains]
-    if not any(map(Path.exists, mains)) and path.suffix.lower() in _NAMEABLE:
-        headers = sorted(path.parent.glob("*"))
-        mains = [main for main in headers if path.name.lower() in map(str.lower, _named_in(main))]
-    return next((main for main in mains if main.exists()), path)
+    main = _main_by_stem(path)
+    if main != path or path.suffix.lower() in (*_TEXT_HEADERS, ".set", ".edf", ".bdf", ".fif"):
+        return main
+    names = (each.name for each in os.scandir(path.parent)) if path.exists() else ()
+    headers = sorted(path.with_name(n) for n in names if n.lower().endswith(_TEXT_HEADERS))
+    return next((header for header in headers if _names(header, path.name)), path)
 
 
 def find_companion(request: "ReadRequest", named: str, suffixes: Iterable[str]) -> Path | None:
     """Find a companion by the name in its header, or else by the main file's stem.
 
-    Only the recording's own files count, whatever folder the header names. EEGLAB tries the stem
-    first, so that is done for its sets.
+    Only the recording's own files count, whatever folder the header names. The stem comes first if
+    the name is that of another recording's file, as in a copied header, and in EEGLAB's sets.
     """
     name, main = PureWindowsPath(named).name, request.path
     own = Path(name).suffix.lower()
     stems = [main.stem + suffix for suffix in sorted(suffixes, key=lambda s: s != own)]
+    is_stale = _names(main.parent / (Path(name).stem + main.suffix), name)
+    order = (stems[0], name) if is_stale or main.suffix.lower() == ".set" else (name, stems[0])
     nearby = [path for path in recording_files(main, request.companions)[1:] if path.is_file()]
-    for wanted in (*stems[: main.suffix.lower() == ".set"], name, *stems):
+    for wanted in (*order, *stems[1:]):
         if matches := [path for path in nearby if path.name.lower() == wanted.lower()]:
             return min(matches, key=lambda path: path.name != wanted)
     return None
@@ -215,6 +225,16 @@ def link_or_copy(path: Path, target: Path) -> Path:
     except OSError:
         shutil.copyfile(path, target)
     return target
+
+
+def _main_by_stem(path: Path) -> Path:
+    mains = [path.with_name(name) for name in _main_names(path)]
+    mains += [main.with_suffix(main.suffix.upper()) for main in mains]
+    return next((main for main in mains if main.exists()), path)
+
+
+def _names(header: Path, name: str) -> bool:
+    return name.lower() in map(str.lower, _named_in(header))
 
 
 def _is_fdt(path: Path) -> bool:

@@ -7,11 +7,19 @@ from itertools import pairwise
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from lspca.common import FloatArray, RecordingView
 from lspca.recordings.recording import contiguous_runs
 
+REPEATS = (
+    "Epochs overlap but are out of order, so samples count twice and p-values are far too small. "
+    "Sort the epochs by time, or use the continuous recording."
+)
+_MOST_COMPARED, _COURSE = 100_000, 64  # samples
+_DIGIT = 0.002  # of the usual second difference; noise decides it, and rounding does not
+_MOST_COPIES = 16  # silence has more
 _CHANNELS, _TRIED = 9, 16  # if none of these neighbours overlaps, the rest are not searched
 _LEAST_SHARE, _FEWEST = 0.1, 16  # of an epoch, and samples; a shorter overlap does no harm
 _MISMATCH = 0.1  # of that at any other lag; a steady wave matches at many
@@ -19,10 +27,28 @@ _STRICTER = 1e6  # for whole epochs, in which a stimulus's artefact repeats
 
 
 def without_overlap(x: xr.DataArray) -> xr.DataArray:
-    """Continue each epoch with what is new in the next."""
-    runs = contiguous_runs(x) if "run" in x.coords else []
+    """Continue each epoch with what is new in the next, and warn of the repeats that remain."""
+    runs = contiguous_runs(x) if "run" in x.coords and not RecordingView(x).prepared else []
     if len(runs) < 3 or len({run.stop - run.start for run in runs[1:-1]}) > 1:
         return x
+    view = RecordingView(_joined(x, runs))
+    if REPEATS in view.notices or _repeated_share(view.samples[:_MOST_COMPARED]) < _LEAST_SHARE:
+        return view.data
+    return view.data.assign_attrs(notices=[*view.notices, REPEATS])
+
+
+def _repeated_share(samples: FloatArray) -> float:
+    """The share of the samples that begin the same course as an earlier one, in a fine digit."""
+    bends = np.nan_to_num(np.diff(samples[:, samples.shape[1] // 2], 2))
+    if len(bends) < _COURSE or not bends.any():
+        return 0.0
+    is_odd = np.rint(bends / (_DIGIT * np.abs(bends).mean())) % 2 == 1
+    courses = np.packbits(sliding_window_view(is_odd, _COURSE), axis=1).view(np.uint64)
+    counts = np.unique(courses, return_counts=True)[1]
+    return float(np.sum(counts[counts <= _MOST_COPIES] - 1) / len(courses))
+
+
+def _joined(x: xr.DataArray, runs: list[slice]) -> xr.DataArray:
     view = RecordingView(x)
     few = view.samples[:, :: 1 + (view.n_channels - 1) // _CHANNELS]
     pairs = [(few[a], few[b]) for a, b in pairwise(runs)]
@@ -61,8 +87,9 @@ def _n_shared(earlier: FloatArray, later: FloatArray) -> int:
     a, b = (np.nan_to_num(np.diff(each, 2, axis=0)) for each in (earlier[-n - 2 :], later[: n + 2]))
     cross = fft.irfft(fft.rfft(a[::-1], 2 * n, axis=0) * fft.rfft(b, 2 * n, axis=0), axis=0)[:n]
     ends, begins = (np.sqrt(np.cumsum(each**2, axis=0)) for each in (a[::-1], b))
+    least = 1e-6 * ends[-1] * begins[-1] + 1e-300  # silence would match by rounding
     # The median, because a cleaning program may have interpolated a channel in only one of them.
-    mismatch = 1 - np.median(cross / (ends * begins).clip(1e-300), axis=1)
+    mismatch = 1 - np.median(cross / (ends * begins).clip(least), axis=1)
     mismatch[: max(_FEWEST, int(_LEAST_SHARE * n)) - 3] = 1
     mismatch[-n // 32 :] = np.minimum(1, _STRICTER * np.abs(mismatch[-n // 32 :]))
     best = int(mismatch.argmin())

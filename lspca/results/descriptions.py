@@ -6,12 +6,12 @@ from lspca.common import GridView
 
 ADDED = "lspca_added"  # on a variable: the attributes that `described` gave it
 _PREFIXES = {
-    "person_": "each person's ",
-    "classical_": "the classical estimate's ",
-    "finding_": "a peak's ",
-    "episode_": "an episode's ",
-    "trend_": "the trends' ",
-    "kept_": "kept ",
+    "person_": "{} (of each person)",
+    "classical_": "{} (of the classical estimate)",
+    "finding_": "{} (of a peak)",
+    "episode_": "{} (of an episode)",
+    "trend_": "{} (of the trends)",
+    "kept_": "kept {}",
 }
 # The long names by their units. A name that is not listed is spelled out, as a pure number.
 _DESCRIPTIONS = {
@@ -96,5 +96,5 @@ def _description(name: str) -> tuple[str, str]:
     prefix = next((p for p in _PREFIXES if name.startswith(p) and name not in _BY_NAME), "")
     if prefix:
         text, unit = _description(name.removeprefix(prefix))
-        return _PREFIXES[prefix] + text, unit
+        return _PREFIXES[prefix].format(text), unit
     return _BY_NAME.get(name, (name.replace("_", " "), "1"))

@@ -35,8 +35,8 @@ def background(fit: xr.Dataset) -> pd.DataFrame:
         10^offset / frequency^exponent, in unit²/Hz, that is nearest to the background over the
         range analysed. For EEG, `delta` (1–4 Hz), `theta` (4–8), `alpha` (8–13), `beta` (13–30)
         and `gamma` (30–45) are the channel's whole power there, in the recording's units squared,
-        and `delta_relative` and so on are their shares of the five together. A band that lies
-        mostly outside the range analysed, or in the stop band of an earlier filter, is NaN.
+        and `delta_relative` and so on are their shares of those that are not NaN. A band that
+        lies mostly outside the range analysed, or in the stop band of an earlier filter, is NaN.
 
     Examples
     --------

@@ -54,20 +54,15 @@ def test_a_bad_span_costs_its_time_or_else_its_channel(x, seconds, share, is_kep
     assert len(lspca.prepare(raw, bad_channels=["T7"])) == len(x)
 
 
-def test_a_drop_out_of_one_channel_is_left_out(x):
-    x[1000:1200, 3] = 0
-    prepared = lspca.prepare(x)
-    assert len(prepared) == len(x) - 200
-    assert names(x)[3] in notices(prepared)
-
-
-def test_brief_drop_outs_and_clipping_are_named(x):
-    assert not any(word in notices(lspca.prepare(x)) for word in ("Clipped", "zero"))
-    x[np.arange(len(x)) % 100 < 10, 3] = 0
+def test_drop_outs_and_clipping_are_named_and_cost_no_time(x):
+    for plain in (x, (x / 8).round().assign_attrs(x.attrs)):
+        assert not any(word in notices(lspca.prepare(plain)) for word in ("Clipped", "Drop-outs"))
+    x[np.arange(len(x)) % 400 < 50, 3] = 0
     x[:, 7] = x[:, 7].clip(max=float(x[:, 7].quantile(0.97)))
-    said = notices(lspca.prepare(x))
-    assert f"false frequencies: {names(x)[7]} (3." in said
-    assert f"lowers the power: {names(x)[3]} (" in said
+    prepared = lspca.prepare(x)
+    assert prepared.shape == x.shape
+    assert f"false frequencies: {names(x)[7]} (3." in notices(prepared)
+    assert f"lower its power: {names(x)[3]} (1" in notices(prepared)
 
 
 def test_a_laplacian_by_mne_is_eeg_and_keeps_its_reference(x):

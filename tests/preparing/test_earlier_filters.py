@@ -64,6 +64,20 @@ def test_few_channels_show_a_filter_and_their_rhythm_is_not_one(channels):
     assert stop_bands(filtered(x, 4, "high"))[0][1] == pytest.approx(4, abs=1)
 
 
+@pytest.mark.parametrize("edges", [[8, 13], [30, 45]])
+def test_a_narrow_or_high_pass_band_is_found_and_is_no_rhythm(edges):
+    fit = fitted(filtered(plain(), edges))
+    assert View(fit).pass_band.passes(np.array([4, np.mean(edges), 60])).tolist() == [0, 1, 0]
+    assert not peaks(fit)
+
+
+def test_a_range_inside_a_stop_band_has_no_exponent():
+    x = lspca.prepare(filtered(plain(), 20, "low"), fmin=35, fmax=60)
+    fit = lspca.fit(x, s=2, theta=0, background="aperiodic")
+    assert "anywhere from 35 to 60 Hz" in notices(fit)
+    assert lspca.background(fit)["exponent"].isna().all()
+
+
 def test_generalized_rhythmic_delta_is_no_high_pass():
     places = ("Fz", "Cz", "Pz", "T7", "T8")
     x = plain(*({"frequency": 2.5, "width": 0.4, "size": 40, "place": at} for at in places))
@@ -80,11 +94,13 @@ def test_a_track_has_no_episode_at_the_corner_and_the_plots_are_grey_there():
     x = lspca.prepare(filtered(plain(), [4, 30]))
     tracked, fit = lspca.track(x), lspca.fit(x, s=2, theta=0, background="aperiodic")
     assert lspca.episodes(tracked).empty
+    ((_, low), (high, _)) = View(x).pass_band.stop_bands
+    assert (4 < low < 5, 28.5 < high < 31) == (True, True)
     for drawing in (power_drawing(fit, []), spectra_drawing(fit), loadings_drawing(fit)):
         grey = drawing.layers["stopped"].columns
-        assert [grey["right"][0], grey["left"][1]] == pytest.approx([4, 30], rel=0.15)
+        assert [grey["right"][0], grey["left"][1]] == [low, high]
     grey = excess_drawing(TrackPicture.finished(TrackView(tracked))).layers["stopped"].columns
-    assert [grey["top"][0], grey["bottom"][1]] == pytest.approx([4, 30], rel=0.15)
+    assert [grey["top"][0], grey["bottom"][1]] == [low, high]
 
 
 def test_the_pass_band_is_saved(tmp_path):
@@ -100,8 +116,17 @@ def test_groups_are_compared_where_all_filters_agree():
     assert "filtered differently" in notices(table)
 
 
+def test_volunteers_with_one_filter_are_not_told_that_theirs_differ(shared):
+    files = (
+        shared / f"pairs/S0{n}_{eyes}.edf" for n in (10, 11, 12) for eyes in ("open", "closed")
+    )
+    people = [lspca.prepare(filtered(lspca.read(path), [4, 30])) for path in files]
+    assert "differently" not in notices(lspca.fit_group(people, s=2, theta=0))
+
+
 def test_a_review_does_not_judge_what_was_filtered_out():
-    table = lspca.review(filtered(plain(ALPHA), [4, 30]))
+    table = lspca.review(filtered(plain(ALPHA | {"size": 30, "frequency": 10.5}), [4, 30]))
+    assert table["finding"].tolist()[-1] == "posterior rhythm"
     (unjudged,) = [text for text in table.attrs["scope"] if "filters" in text]
     assert "rhythmic delta" in unjudged
     assert not {"low voltage", "diffuse slowing", "suppression"} & set(table["finding"])

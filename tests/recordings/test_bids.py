@@ -179,6 +179,14 @@ def test_a_recording_in_epochs_is_split_or_that_is_said(tmp_path, length, runs):
     assert (run_lengths(x), "EpochLength" in said(x)) == (runs, runs == [256])
 
 
+def test_a_bad_span_survives_whatever_the_table_leaves_open(tmp_path):
+    path = write_brainvision(tmp_path, "sub-1_eeg", "sub-1_eeg.eeg", ["Bad Interval,,33,64,0"])
+    events = "onset\tduration\ttrial_type\tchannel\n0.25\tn/a\tBad Interval/\tall\n"
+    (tmp_path / "sub-1_events.tsv").write_text(events)
+    expected = {"onset": 0.25, "duration": 0.5, "description": "Bad Interval/"}
+    assert lspca.read(path).attrs["annotations"] == [expected]
+
+
 def test_stated_filters_and_the_channel_of_an_event_are_kept(tmp_path):
     sidecars = {
         "_channels.tsv": "name\ttype\tlow_cutoff\thigh_cutoff\nFp1\tEEG\t0.5\t30\n",

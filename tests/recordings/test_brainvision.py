@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lspca
-from lspca.recordings.files import file_states, group_files
+from lspca.recordings.files import file_states, group_files, recordings_among
 from tests.recordings.writing import (
     NAMES,
     VALUES,
@@ -116,6 +116,21 @@ def test_the_named_data_file_is_read_grouped_and_watched(tmp_path):
     (VALUES + 1).astype("<f4").tofile(tmp_path / "rest.eeg")
     x = lspca.read(header)
     assert (len(x), "not rest.eeg" in said(x)) == (2 * len(VALUES), True)
+
+
+def test_a_copied_header_does_not_read_another_persons_files(tmp_path):
+    write_brainvision(tmp_path, markers=["Comment,hers,9,1,0"])
+    header = write_brainvision(tmp_path, "other", markers=["Comment,his,9,1,0"])
+    (VALUES + 1).astype("<f4").tofile(header.with_suffix(".eeg"))
+    x = lspca.read(header)
+    assert_allclose(x, VALUES + 1, atol=1e-4)
+    assert (notes(x), "not rest.vmrk" in said(x)) == ([(8, 1, "Comment/his")], True)
+
+
+def test_a_named_data_file_is_no_recording_of_its_own(tmp_path):
+    header = write_brainvision(tmp_path, data="samples.txt")
+    header.with_suffix(".eeg").rename(tmp_path / "samples.txt")
+    assert recordings_among(list(tmp_path.iterdir())) == [header]
 
 
 def test_the_recorders_table_of_filters_is_read(tmp_path):

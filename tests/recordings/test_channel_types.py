@@ -171,3 +171,10 @@ def test_a_name_is_judged_with_its_neighbours():
     assert chosen([*cap, "ECG"]) == (cap, {"eeg"})
     contacts = [*rows("LO RAT T", 5), *rows("ROC", 10)]
     assert chosen([*contacts, "ECG"]) == (contacts, {"ieeg"})
+    assert chosen(rows("IO SO TP", 8)) == (rows("IO SO TP", 8), {"ieeg"})
+    assert chosen(["C3", "C4", *rows("LAT RAT", 4)]) == (["C3", "C4"], {"eeg"})
+
+
+@pytest.mark.parametrize("blanket", ["EEG", "MISC", "n/a"])
+def test_an_unknown_type_beside_a_blanket_one(blanket):
+    assert chosen([*NAMES, "Resp", "diode"], [blanket] * 5 + ["PD"]) == (NAMES, {"eeg"})

@@ -130,6 +130,16 @@ def test_a_code_is_neither_scaled_nor_masked(tmp_path, codes):
 
 
 @pytest.mark.parametrize(
+    ("make", "limits"),
+    [(edfio.EdfSignal, (0, 255)), (edfio.EdfSignal.from_digital, (-25_000, 25_000))],
+)
+def test_an_edf_line_gives_its_codes_whether_it_is_scaled_or_not(tmp_path, make, limits):
+    values = line(at10=(5, 1), at90=(5, 200)).astype(float if limits[0] == 0 else np.int16)
+    trigger = make(values, SFREQ, label="Trigger", physical_range=limits)
+    assert notes(lspca.read(write_edf(tmp_path, extra=[trigger]))) == [(10, 5, "1"), (90, 5, "200")]
+
+
+@pytest.mark.parametrize(
     "text", ["Boundary crossing", "boundary of the maze", "New segment of film"]
 )
 def test_free_text_makes_no_gap(tmp_path, text):

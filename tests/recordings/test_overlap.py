@@ -35,6 +35,11 @@ def test_reading_gives_what_the_file_holds_and_the_analysis_joins_it(tmp_path):
     assert lspca.reconstruct(x, fit).shape == x.shape
 
 
+def test_epochs_that_overlap_out_of_order_get_a_warning():
+    x = as_recording(epochs(LONG, 2, 1)[[*range(0, 19, 2), *range(1, 19, 2)]])
+    assert said(as_recording(x)).count("out of order") == 1
+
+
 @pytest.mark.parametrize(
     "values",
     [
@@ -45,4 +50,5 @@ def test_reading_gives_what_the_file_holds_and_the_analysis_joins_it(tmp_path):
     ids=["smooth", "a steady wave", "a stimulus's artefact"],
 )
 def test_epochs_that_only_look_alike_stay_apart(values):
-    assert run_lengths(as_recording(epochs(values))) == [2 * SFREQ] * 10
+    x = as_recording(epochs(values))
+    assert (run_lengths(x), "overlap" in said(x)) == ([2 * SFREQ] * 10, False)

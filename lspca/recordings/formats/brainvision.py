@@ -7,7 +7,7 @@ also refuses text in rows and repeated names, and opens the marker file in the s
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from lspca.recordings.contents import (
 )
 from lspca.recordings.electrodes.names import clean_name, is_scalp
 from lspca.recordings.electrodes.positions import in_metres
-from lspca.recordings.files import find_companion, header_text, require_companion
+from lspca.recordings.files import find_companion, header_text, recording_files, require_companion
 
 Sections = Mapping[str, dict[str, str]]
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
@@ -72,12 +72,13 @@ def open_brainvision(request: ReadRequest) -> Contents:
         else _open_binary(data, header["binary infos"], width, in_rows, stated)
     )
 
-    notices = []
-    if (other := find_companion(request, "", (data.suffix,))) and other.name != data.name:
-        notices.append(f"{data.name} was read, as the header says, and not {other.name}.")
+    markers = find_companion(request, named_markers, (".vmrk", ".amrk"))
+    notices = [
+        *_passed_over(request, data, named_data),
+        *_passed_over(request, markers, named_markers),
+    ]
     if n_samples < stated:
         notices.append(f"{data.name} is cut short: it holds {n_samples:,} of {stated:,} samples.")
-    markers = find_companion(request, named_markers, (".vmrk", ".amrk"))
     if named_markers and not markers:
         notices.append(
             f"The marker file {path.stem}.vmrk is missing, so events and pauses are not known."
@@ -95,6 +96,16 @@ def open_brainvision(request: ReadRequest) -> Contents:
         stated_band=band_below(sfreq, *_cut_offs(path)),
         notices=notices,
     )
+
+
+def _passed_over(request: ReadRequest, used: Path | None, named: str) -> list[str]:
+    """A notice, if one file has the name in the header and another the header's own stem."""
+    if not used:
+        return []
+    either = {PureWindowsPath(named).name.lower(), (request.path.stem + used.suffix).lower()}
+    files = recording_files(request.path, request.companions)
+    others = {p.name for p in files if p.name.lower() in either - {used.name.lower()}}
+    return [f"{used.name} was read, and not {name}, which the header fits too." for name in others]
 
 
 def _sections(path: Path) -> Sections:

@@ -30,7 +30,7 @@ _FILTER_REACH = 10
 _TRIGGER_BITS, _START_BIT = 0xFFFF, 1 << 16
 
 _BLOCK, _PROBED_BYTES = 256, 2**24
-_CODE_STEPS = 0.99  # of the converter, by which a writer's rounding moves a scaled code
+_CODE_ERROR = 0.06  # the most by which a writer's rounding moves a scaled code
 # Onset, optional duration and texts of one time-stamped annotation list.
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
 
@@ -78,7 +78,7 @@ def open_edf(request: ReadRequest) -> Contents:
     per_record = round(sfreq * header.record_seconds)
     starts, annotations = _read_annotations(path, header)
     for signal, kind in zip(signals, chosen.kinds, strict=True):
-        if kind == "marker" and not _scales_to_codes(path, header, signal):
+        if kind == "marker" and _stores_codes(path, header, signal):
             header.scales[signal] = (1.0, 0.0)
     filters = " ".join(header.filters[signals[i]] for i in chosen.picks[:1])
 
@@ -159,18 +159,21 @@ def _cut_offs(filters: str, name: str) -> list[float]:
     return [_number(text.encode()) * (1000 if kilo else 1) for text, kilo in found]
 
 
-def _scales_to_codes(path: Path, header: Header, signal: int) -> bool:
-    """Whether a trigger line is stored scaled, so that its physical values are whole numbers.
+def _stores_codes(path: Path, header: Header, signal: int) -> bool:
+    """Whether a trigger line holds the codes themselves, under a range that is meant for the EEG.
 
-    Amplifiers store the code itself, and often give the line the range of the EEG.
+    BioSemi's does. Any other then rests at a stored 0, and its scaled values are not whole numbers.
     """
-    (gain, _), size = header.scales[signal], header.samples_per_record[signal]
-    if not size or header.scales[signal] == (1, 0) or abs(gain) > 1.001:
-        return not size
+    (gain, offset), size = header.scales[signal], header.samples_per_record[signal]
+    if header.sample_bytes == 3 and header.labels[signal] == "Status":
+        return True
+    if not size or header.scales[signal] == (1, 0):
+        return False
     n, step = header.n_records * size, size * max(1, _PROBED_BYTES // header.edges[-1])
     parts = (_samples(path, header, [signal], at, min(at + step, n)) for at in range(0, n, step))
-    off = (np.abs(each - each.round()).max() for each in parts)
-    return not any(each > _CODE_STEPS * abs(gain) for each in off)
+    held = np.unique(np.concatenate([np.unique(each) for each in parts]))
+    is_whole = (np.abs(held - held.round()) <= min(abs(gain), _CODE_ERROR)).all()
+    return math.isnan(gain) or not (is_whole or (np.abs(held - offset) > abs(gain) / 2).all())
 
 
 def _samples(path: Path, header: Header, signals: list[int], start: int, stop: int) -> FloatArray:
@@ -296,14 +299,19 @@ def _read_annotations(path: Path, header: Header) -> tuple[dict[int, float], lis
     zero = starts.get(0, 0.0)
     return (
         {record: start - zero for record, start in starts.items()},
-        [_annotation(float(at) - zero, float(span or 0), _text(text)) for at, span, text in notes],
+        [
+            _annotation(float(at) - zero, float(span or 0), _text(text), header.labels)
+            for at, span, text in notes
+        ],
     )
 
 
-def _annotation(onset: float, duration: float, text: str) -> Annotation:
+def _annotation(onset: float, duration: float, text: str, labels: list[str]) -> Annotation:
     """MNE writes a span of one channel as "BAD@@T7"."""
     description, _, channel = text.partition("@@")
-    return annotation(onset, duration, description, [channel] * bool(channel))
+    if channel and channel in labels:
+        return annotation(onset, duration, description, [channel])
+    return annotation(onset, duration, text)
 
 
 def _scale(low: float, high: float, least: float, most: float) -> tuple[float, float]:

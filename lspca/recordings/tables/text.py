@@ -8,7 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
@@ -211,20 +211,14 @@ def find_notation(columns: Sequence[Sequence[str]], separator: str, given: str |
     if given or votes:
         decimal = given or votes.most_common(1)[0][0]
         # A program may write its clock in one notation, and the samples in another.
-        samples = [text for each in texts if not _is_rising(each) for text in each]
-        others = [text for text in samples if _AMBIGUOUS.fullmatch(text) and decimal not in text]
-        has_voted = any(map(_decimal_mark, samples))
-        if not (given or has_voted or set(votes) - {decimal}) and 2 * len(others) > len(samples):
-            _ask_for_decimal(others[0])
+        for column in [] if given or set(votes) - {decimal} else filter(None, texts):
+            if all(_AMBIGUOUS.fullmatch(text) and decimal not in text for text in column):
+                _ask_for_decimal(column[0])
         return Notation(decimal, mixed=bool(set(votes) - {decimal}))
     unsure = commas or (doubtful if separator == ";" else [])
     if unsure and (small or separator == "," or len(commas) not in (0, len(doubtful))):
         _ask_for_decimal(unsure[0])
     return Notation("," if commas else ".")
-
-
-def _is_rising(column: Sequence[str]) -> bool:
-    return all(a <= b for a, b in pairwise(map(ANY_MARK.number, column)))
 
 
 def _ask_for_decimal(example: str) -> NoReturn:

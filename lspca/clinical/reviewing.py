@@ -253,7 +253,9 @@ def _is_clear_of_filters(own: Observation, view: View) -> bool:
     """Whether a finding is an event, or a rhythm that is no filter's corner and no harmonic."""
     if own.name not in (RHYTHMIC, PASSING, POSTERIOR, ASYMMETRY):
         return own.name == EVOLVING
-    around = np.linspace(own.frequency / 2, max(1.3 * own.frequency, 8.0))
+    around = np.linspace(
+        own.frequency / (2 if own.name == RHYTHMIC else 1.5), max(1.3 * own.frequency, 8.0)
+    )
     return bool(view.pass_band.passes(around).all())
 
 

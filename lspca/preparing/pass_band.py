@@ -40,6 +40,7 @@ EDGE_DB = 5.0  # under the level at which a slope begins; about the cut-off of c
 # The gain is least certain beside an edge, so a stop band is widened: in Hz below and above it.
 MARGINS, MOST_MARGIN = (0.4, 0.9), 0.4  # the second is a share of a high-pass's cut-off
 LONGEST_REACH = 2.0  # of a slope into the pass band, as a ratio of frequencies
+NARROW_BAND = 2.5  # the ratio of its ends; such a pass band shows no course to continue
 RIPPLE_DB, RIPPLE_HZ = 2.5, 6.0  # of a pass band, and how far from its edge the gain follows it
 FLOOR_DB = 35.0  # under the top; lower levels may be a stop band's ripples
 HIGHEST_HIGH_PASS = 30.0  # Hz; muscle can give the least rise above it
@@ -168,7 +169,7 @@ def _gain(curve: Curve, is_flat: BoolArray, is_passed: BoolArray, edges: FloatAr
     """The dB by which the level differs from its course between the slopes."""
     frequencies, at = curve.frequencies, np.log(curve.frequencies)
     tilt = USUAL_EXPONENT * _decibels(frequencies)
-    if not is_flat.any() or np.ptp(at[is_flat]) < np.log(2):  # too narrow to show that course
+    if not is_flat.any() or np.ptp(at[is_passed]) < np.log(NARROW_BAND):
         unfiltered = (curve.level + tilt)[is_passed].max()
     else:  # a slope may end on a rhythm that lifts even the median eigenvalue
         under = _without_peaks(frequencies, curve.level) + tilt

@@ -117,7 +117,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--channels", type=int, default=19)
     parser.add_argument("--only", default="", help="the histories with this in their name")
-    parser.add_argument("--seed", type=int, default=220_000, help="the first; none was tuned on")
+    parser.add_argument("--seed", type=int, default=230_000, help="the first; none was tuned on")
     given = parser.parse_args()
     names = [name for name in HISTORIES if given.only in name]
     columns = [f"Of {given.runs} runs", "A false rhythm", "Found", "Found without the history"]

@@ -32,14 +32,14 @@ LINES_FROM_HZ, LINE_BINS = 15.0, 7
 
 # The level is continued across a slope with this exponent. The recording's own, measured beside the
 # slope, left more false rhythms at the corner.
-USUAL_EXPONENT = 1.5
+USUAL_EXPONENT = 1.2
 STEEPEST_EXPONENTS = (5.0, 7.5)  # of the slowest EEG in a ward, and of one channel above its beta
 LEAST_FALL_DB = 8.0  # beyond the steepest EEG
 LEAST_RISE_DB = 6.0  # generalized rhythmic delta stays under it
 EDGE_DB = 5.0  # under the level at which a slope begins; about the cut-off of common filters
 # The gain is least certain beside an edge, so a stop band is widened: in Hz below and above it.
 MARGINS, MOST_MARGIN = (0.4, 0.9), 0.4  # the second is a share of a high-pass's cut-off
-LONGEST_REACH = 2.0  # of a slope into the pass band, as a ratio of frequencies
+REACH = 1.15  # of a filter beyond the onset of its slope, as a ratio of frequencies
 NARROW_BAND = 2.5  # the ratio of its ends; such a pass band shows no course to continue
 RIPPLE_DB, RIPPLE_HZ = 2.5, 6.0  # of a pass band, and how far from its edge the gain follows it
 FLOOR_DB = 35.0  # under the top; lower levels may be a stop band's ripples
@@ -220,10 +220,8 @@ def _top_of_rise(level: FloatArray, frequencies: FloatArray, start: int) -> int:
 def _slope(frequencies: FloatArray, level: FloatArray) -> Slope:
     """Measure a slope that runs from its onset down into a stop band."""
     fall = np.maximum.accumulate(level[0] - level)
-    edge, deep = np.interp([EDGE_DB, min(-DEEPEST_DB, fall[-1] - 0.1)], fall, frequencies)
-    # A filter's effect begins about as far before the onset as it takes to get deep after it.
-    reach = np.clip(frequencies[0] / deep, 1 / LONGEST_REACH, LONGEST_REACH)
-    return Slope(float(edge), float(frequencies[0] * reach))
+    edge = np.interp(EDGE_DB, fall, frequencies)
+    return Slope(float(edge), float(frequencies[0] * REACH ** np.sign(frequencies[0] - edge)))
 
 
 def _decibels(values: FloatArray) -> FloatArray:

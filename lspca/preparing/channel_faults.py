@@ -12,6 +12,7 @@ MOST_TIME = 0.1  # that one channel may cost the others; with more, the channel 
 LEAST_SAID = 0.002  # of the samples; a smaller share of clipped or lost ones gets no notice
 FEWEST_CLIPPED = 8  # samples; fewer may share the extreme value by chance
 HELD_LAGS = (0, 1, 2, 3, 5, 7)  # samples that are equal in a drop-out, and seldom by chance
+MOST_STILL = 0.25  # of its other steps; a channel that moves less holds values by chance
 HELD_RATIO = 10.0  # times the other channels' share; a coarse converter gives them all some
 
 
@@ -57,7 +58,8 @@ def note_damaged_samples(draft: Draft) -> None:
     now, *later = sampled_rows(draft, columns, HELD_LAGS)
     is_clipped = _at_limit(now) | _at_limit(-now)
     held = np.mean(np.all(now == later, axis=0) & ~is_clipped, axis=0)
-    held *= held > HELD_RATIO * np.median(held)
+    is_lively = np.mean(now == later[0], axis=0) - held < MOST_STILL
+    held *= is_lively & (held > HELD_RATIO * np.median(held))
     for shares, fault in (
         (is_clipped.mean(axis=0), "Clipped samples add false frequencies"),
         (held, "Drop-outs, where a channel holds one value, lower its power"),

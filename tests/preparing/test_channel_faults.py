@@ -65,6 +65,10 @@ def test_drop_outs_and_clipping_are_named_and_cost_no_time(x):
     assert f"lower its power: {names(x)[3]} (1" in notices(prepared)
 
 
+def test_a_quiet_channel_has_no_drop_outs(shared):
+    assert "Drop-outs" not in notices(lspca.prepare(lspca.read(shared / "pairs/S021_open.edf")))
+
+
 def test_a_laplacian_by_mne_is_eeg_and_keeps_its_reference(x):
     raw = as_raw(x).set_montage("easycap-M1")
     csd = mne.preprocessing.compute_current_source_density(raw, verbose="error")

@@ -250,7 +250,7 @@ def _filtered_out(view: View) -> list[str]:
 
 
 def _is_clear_of_filters(own: Observation, view: View) -> bool:
-    """Whether a finding is an event, or a rhythm that is no filter's corner and no harmonic."""
+    """Whether a finding stands despite the filters: an event, or a rhythm far from their edges."""
     if own.name not in (RHYTHMIC, PASSING, POSTERIOR, ASYMMETRY):
         return own.name == EVOLVING
     around = np.linspace(

@@ -33,10 +33,10 @@ MAX_CLIPPED = 0.25  # the share of time that an electrode may stay at its highes
 RAIL_NOISE = 2e-6
 
 ZERO = 1.0  # µV; a file's converter may have no step at exactly 0
-# Around the reference, the mean of four electrodes has under this share of its usual power. So it
-# has at the vertex after an average reference, which leaves almost nothing in the mean of all.
-NEAR_REFERENCE, AVERAGED = 0.7, 0.05
-MIDLINE, QUIETEST = 0.01, 0.6  # metres; and of the next quietest place
+NEAR_REFERENCE = 0.7  # the most power around a reference, over that around the median electrode
+QUIETEST = 0.6  # the same off the midline, over that around the quietest electrode
+MIDLINE = 0.01  # metres to each side
+AVERAGED = 0.05  # less power in the mean of all shows an average reference, whose vertex is quiet
 
 WINDOW_SECONDS = 2.0
 WINDOW_WITHOUT_RATE = 256  # samples; one or two seconds at the usual rates of EEG
@@ -190,13 +190,18 @@ def check_electrodes(draft: Draft) -> None:
         )
 
 
+def window_starts(pieces: IntArray, length: int) -> IntArray:
+    """The first samples of half-overlapping windows, none of which crosses a gap."""
+    return np.concatenate([np.arange(a, b - length + 1, length // 2) for a, b in pieces])
+
+
 def sample_spectra(
     samples: FloatArray, columns: list[int], pieces: IntArray, sfreq: float | None
 ) -> WindowSpectra:
     """Average over half-overlapping windows, none of which crosses a gap."""
     wanted = round(WINDOW_SECONDS * sfreq) if sfreq else WINDOW_WITHOUT_RATE
     length, p = max(2, min(wanted, int(np.diff(pieces).max()))), len(columns)
-    starts = np.concatenate([np.arange(a, b - length + 1, length // 2) for a, b in pieces])
+    starts = window_starts(pieces, length)
     starts = starts[:: 1 + starts.size * length * p // MAX_SAMPLED_VALUES]
     bins = np.arange(length // 2 + 1.0)
     frequency = bins * sfreq / length if sfreq else None

@@ -20,6 +20,7 @@ from lspca.common import (
     Prepared,
     joined_bands,
 )
+from lspca.preparing.bad_channels import window_starts
 from lspca.preparing.cleaning import columns_of
 from lspca.preparing.draft import Draft
 
@@ -38,13 +39,15 @@ LEAST_FALL_DB = 8.0  # beyond the steepest EEG
 LEAST_RISE_DB = 6.0  # generalized rhythmic delta stays under it
 EDGE_DB = 5.0  # under the level at which a slope begins; about the cut-off of common filters
 # The gain is least certain beside an edge, so a stop band is widened: in Hz below and above it.
-MARGINS, MOST_MARGIN = (0.4, 0.9), 0.4  # the second is a share of a high-pass's cut-off
+MARGINS = (0.4, 0.9)
+MOST_MARGIN = 0.4  # of the edge's frequency, so that a slow high-pass costs little
 REACH = 1.15  # of a filter beyond the onset of its slope, as a ratio of frequencies
 NARROW_BAND = 2.5  # the ratio of its ends; such a pass band shows no course to continue
 RIPPLE_DB, RIPPLE_HZ = 2.5, 6.0  # of a pass band, and how far from its edge the gain follows it
 FLOOR_DB = 35.0  # under the top; lower levels may be a stop band's ripples
-HIGHEST_HIGH_PASS = 30.0  # Hz; muscle can give the least rise above it
-DRIFT_HZ, SURE_RISE_DB = 2.0, 20.0  # below the first, drift and leakage may fall steeply
+HIGHEST_HIGH_PASS = 30.0  # Hz; above it, muscle can rise by `LEAST_RISE_DB`
+DRIFT_HZ = 2.0  # no low-pass is sought below it, where drift and leakage fall steeply
+SURE_RISE_DB = 20.0  # over the level at `DRIFT_HZ`; such a rise is a high-pass at any frequency
 WIDEST_NOTCH = 2.0  # the ratio of its ends
 RECOVERY_DB = 13.0  # the most that the level is lower after a notch
 STATED_DB, STATED_REACH = 3.0, 1.5  # a header's filter has to show as this fall across its edge
@@ -94,7 +97,7 @@ def median_eigenvalue(
     )
     if length < max(SHORTEST_SECONDS * rate, 4 * LINE_BINS):
         return None
-    starts = np.concatenate([np.arange(a, b - length + 1, length // 2) for a, b in pieces])
+    starts = window_starts(pieces, length)
     starts = starts[:: 1 + len(starts) // MOST_WINDOWS]
     windows = columns_of(samples[starts[:, None] + np.arange(length)], columns)
     windows = (windows - windows.mean(axis=1, keepdims=True)) * np.hanning(length)[:, None]

@@ -87,7 +87,6 @@ class PreparationPlan:
     channels: xr.Dataset  # the result's coordinates along `channel`
     settings: dict[str, Any]
     outcome: Prepared
-    zero_reference: int | None
     notices: list[str]  # from the steps that are not repeated
 
     @property
@@ -100,7 +99,6 @@ class PreparationPlan:
         """Prepare another stretch with the same channels; None if it has nothing to use."""
         draft = Draft(RecordingView(piece), self.options, _no_report, deepcopy(self.outcome))
         draft.columns, draft.cleaning = self.cleaning.montage.inputs, self.cleaning
-        draft.zero_reference = self.zero_reference
         try:
             for step, is_repeated in STEPS:
                 if is_repeated:
@@ -130,13 +128,7 @@ def plan_and_prepare(
             "This recording was prepared twice; its settings repeat only the last time."
         )
     plan = PreparationPlan(
-        options,
-        draft.cleaning,
-        _channels(draft),
-        settings,
-        draft.outcome,
-        draft.zero_reference,
-        not_repeated,
+        options, draft.cleaning, _channels(draft), settings, draft.outcome, not_repeated
     )
     prepared = _labelled(draft, plan, draft.notices)
     draft.report(1.0, "Prepared")

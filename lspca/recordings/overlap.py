@@ -38,7 +38,7 @@ def without_overlap(x: xr.DataArray) -> xr.DataArray:
 
 
 def _repeated_share(samples: FloatArray) -> float:
-    """The share of the samples that begin the same course as an earlier one, in a fine digit."""
+    """The share of the samples that repeat earlier ones, judged by runs of one low-order bit."""
     bends = np.nan_to_num(np.diff(samples[:, samples.shape[1] // 2], 2))
     if len(bends) < _COURSE or not bends.any():
         return 0.0

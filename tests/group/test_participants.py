@@ -1,11 +1,13 @@
 from pathlib import PurePath
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from lspca.common.errors import InputError
 from lspca.group.assigning import from_table, likely_columns
-from lspca.group.participants import read_participants
+from lspca.group.participants import in_order, read_participants
 
 FILES = {name: PurePath(f"/data/{name}.edf") for name in ("S01", "S02", "S03")}
 BIDS = {
@@ -87,3 +89,47 @@ def test_two_of_several_groups_are_chosen_in_their_order(tmp_path):
 def test_doubt_is_refused_with_its_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         from_table(read(tmp_path, text), "group")
+
+
+@pytest.mark.parametrize("cell", ["open", "resting state", "n/a"])
+def test_a_column_named_task_in_participants_tsv_chooses_nothing(tmp_path, cell):
+    file = tmp_path / "participants.tsv"
+    file.write_text(f"participant_id\ttask\nsub-01\t{cell}\nsub-02\t{cell}")
+    for given in (file, pd.read_csv(file, sep="\t")):
+        table = read_participants(given, BIDS, "task")
+        assert (list(table.values("task").values()), table.problems) == (["open", "shut"] * 2, [])
+        assert table.columns == ["participant_id", "task in the table", "task"]
+
+
+def test_a_row_for_each_task_describes_that_recording(tmp_path):
+    rows = [f"sub-0{n},{task},{task}{n}" for n in (1, 2) for task in ("open", "shut")]
+    table = read(tmp_path, "\n".join(["participant_id,task,group", *rows]), BIDS)
+    assert list(table.values("group").values()) == ["open1", "shut1", "open2", "shut2"]
+    table = read_participants(tmp_path / "t.csv", BIDS, "group", unwanted=list(BIDS)[::2])
+    assert (list(table.values("group").values()), table.problems) == (["shut1", "shut2"], [])
+
+
+def test_a_dataframe_of_any_types_gives_its_cells():
+    frame = pd.DataFrame(
+        {
+            "age": np.array([31.5, np.nan, 40], "float32"),
+            "score": pd.array([1, 2, None], "Int64"),
+            "group": pd.Categorical(["ill", None, "ill"]),
+            7: [True, False, pd.NA],
+        },
+        index=list(FILES),
+    )
+    for table in (read_participants(frame[::-1], FILES), in_order(frame, list(FILES))):
+        assert table.values("age") == {"S01": "31.5", "S03": "40"}
+        assert table.values("score") == {"S01": "1", "S02": "2"}
+        assert table.values("group") == {"S01": "ill", "S03": "ill"}
+        assert table.values("7") == {"S01": "True", "S02": "False"}
+
+
+@pytest.mark.parametrize(
+    ("people", "message"),
+    [(["sub-01"] * 3, "3 rows for 4 recordings"), (["sub-01", "sub-02"] * 2, "another order")],
+)
+def test_rows_that_cannot_be_in_the_recordings_order_are_refused(people, message):
+    with pytest.raises(InputError, match=message):
+        in_order(pd.DataFrame({"participant_id": people}), list(BIDS))

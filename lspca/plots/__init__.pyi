@@ -7,7 +7,6 @@ from .coherence_plots import matrix_drawings as matrix_drawings
 from .colours import colour as colour
 from .colours import palette as palette
 from .fit_sheets import comparison_sheets as comparison_sheets
-from .fit_sheets import poster as poster
 from .fit_sheets import sheets as sheets
 from .groups import differences_drawing as differences_drawing
 from .groups import group_sheets as group_sheets
@@ -62,6 +61,14 @@ from .over_time import channels_over_time_drawing as channels_over_time_drawing
 from .over_time import excess_drawing as excess_drawing
 from .over_time import time_sheets as time_sheets
 from .overlay import to_holoviews as to_holoviews
+from .printed import DOUBLE_COLUMN as DOUBLE_COLUMN
+from .printed import REPORT as REPORT
+from .printed import SINGLE_COLUMN as SINGLE_COLUMN
+from .printed import Paper as Paper
+from .printed import Sheet as Sheet
+from .printed import to_pdf as to_pdf
+from .printed import to_png as to_png
+from .printed import to_svg as to_svg
 from .spectral import channel_loading_drawing as channel_loading_drawing
 from .spectral import distance_drawing as distance_drawing
 from .spectral import frequency_stability_drawing as frequency_stability_drawing

@@ -1,6 +1,6 @@
 """The figures of a fit's report, with their captions."""
 
-import textwrap
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -28,7 +28,7 @@ from lspca.plots.maps import (
     shared_tops,
     slow_drawing,
 )
-from lspca.plots.printed import Row, Sheet, to_png
+from lspca.plots.printed import REPORT, Paper, Row, Sheet
 from lspca.plots.spectral import (
     distance_drawing,
     frequency_stability_drawing,
@@ -40,17 +40,16 @@ from lspca.summaries import (
     coherence,
     describe_dropped,
     overview,
-    status_of,
 )
 
 # As many as stay legible in one figure on one page.
 MAX_CHANNELS = 24
 MAX_BANDS = 12
-_MAPS_ACROSS = 3
-_HEADING_CHARACTERS = 90
+_COHERENCE_PIXELS = 320
+_LEAST_MAPS = 3  # in a figure, which has whole rows of them
 
 
-def sheets(analysis: Analysis) -> list[Sheet]:
+def sheets(analysis: Analysis, paper: Paper = REPORT) -> list[Sheet]:
     """The figures of an analysis, the most important first."""
     fit = analysis.fit
     shown = ranked_bands(overview(fit))
@@ -62,10 +61,10 @@ def sheets(analysis: Analysis) -> list[Sheet]:
     sides = [Side(ESTIMATES[FitView(each).estimate], each, shown, mapped) for each in fits]
     has_pairs = FitView(fit).n_channels > 1
     return [
-        *_spectrum_and_maps(sides),
-        *_background(fit),
+        *_spectrum_and_maps(sides, paper.heads),
+        *_background(fit, paper.heads),
         *([_loadings(sides)] if has_pairs else []),
-        *([_coherence(sides, mapped[0])] if mapped and has_pairs else []),
+        *([_coherence(sides, mapped[0], paper)] if mapped and has_pairs else []),
         *([] if analysis.stability is None else [_stability(analysis.stability, fit, shown)]),
         _choices(fit, analysis.tuning),
     ]
@@ -75,7 +74,7 @@ def comparison_sheets(fits: Sequence[xr.Dataset], names: Sequence[str]) -> list[
     """The figures of two fits on the same axes, and how far apart they are."""
     own = [ranked_bands(overview(fit)) for fit in fits]
     sides = list(map(Side, names, fits, own, matched_bands(own)))
-    drawn = [*_spectrum_and_maps(sides), _loadings(sides)]
+    drawn = [*_spectrum_and_maps(sides, REPORT.heads), _loadings(sides)]
     with suppress(InputError):  # they share no channels or no frequencies
         ranges = [band.limits for bands in own for band in bands]
         distance = distance_drawing(fits[0], fits[1], ranges)
@@ -84,20 +83,12 @@ def comparison_sheets(fits: Sequence[xr.Dataset], names: Sequence[str]) -> list[
     return drawn
 
 
-def poster(analysis: Analysis) -> bytes:
-    """All the figures in one PNG picture, under the recording's name and the fit's settings."""
-    view = FitView(analysis.fit)
-    title = ": ".join(filter(None, [view.source, status_of(view.values)]))
-    first, *rest = (row for sheet in sheets(analysis) for row in (sheet.row, *sheet.below))
-    heading = "\n".join([*textwrap.wrap(title, _HEADING_CHARACTERS), "", first.heading])
-    return to_png([replace(first, heading=heading), *rest])
-
-
-def _spectrum_and_maps(sides: Sequence[Side]) -> list[Sheet]:
+def _spectrum_and_maps(sides: Sequence[Side], across: int) -> list[Sheet]:
     if all(FitView(side.fit).n_channels == 1 for side in sides):
         return [_power(sides)]
-    starts = range(0, min(len(sides[0].mapped), MAX_BANDS), _MAPS_ACROSS)
-    maps = [_maps(sides, slice(start, start + _MAPS_ACROSS)) for start in starts]
+    count = across * math.ceil(_LEAST_MAPS / across)
+    starts = range(0, min(len(sides[0].mapped), MAX_BANDS), count)
+    maps = [_maps(sides, slice(start, start + count), across) for start in starts]
     return [_power(sides), *maps]
 
 
@@ -105,10 +96,10 @@ def _row(heading: str, sides: Sequence[Side], drawing: Callable[[Side], Drawing]
     return Row(heading, [(side.title, drawing(side)) for side in sides])
 
 
-def _maps(sides: Sequence[Side], some: slice) -> Sheet:
+def _maps(sides: Sequence[Side], some: slice, across: int) -> Sheet:
     shown = [(side.fit, side.mapped[some]) for side in sides]
     first, *below = (
-        Row("", [(side.title, maps_drawing(*own, tops=shared_tops(shown), columns=_MAPS_ACROSS))])
+        Row("", [(side.title, maps_drawing(*own, tops=shared_tops(shown), columns=across))])
         for side, own in zip(sides, shown, strict=True)
     )
     view = (
@@ -129,15 +120,16 @@ def _power(sides: Sequence[Side]) -> Sheet:
     return Sheet(row, " ".join(dict.fromkeys(drawing.key for _, drawing in row.panels)))
 
 
-def _background(fit: xr.Dataset) -> list[Sheet]:
+def _background(fit: xr.Dataset, across: int) -> list[Sheet]:
     if not customary_bands(fit):
         return []
     relative = replace(
-        band_powers_drawing(fit, relative=True),
+        band_powers_drawing(fit, relative=True, columns=across),
         title="Relative band power",
         key="Each band's power as a share of the power in all these bands.",
     )
-    return [Sheet.of(each) for each in (slow_drawing(fit), band_powers_drawing(fit), relative)]
+    absolute = band_powers_drawing(fit, columns=across)
+    return [Sheet.of(each) for each in (slow_drawing(fit, across), absolute, relative)]
 
 
 def _loadings(sides: Sequence[Side]) -> Sheet:
@@ -157,7 +149,7 @@ def _loadings(sides: Sequence[Side]) -> Sheet:
     )
 
 
-def _coherence(sides: Sequence[Side], band: Band) -> Sheet:
+def _coherence(sides: Sequence[Side], band: Band, paper: Paper) -> Sheet:
     """As links on the head, or without positions as a matrix of the band's strongest channels."""
     matrices = [coherence(side.fit, *band.limits) for side in sides]
     if has_positions(sides[0].fit):
@@ -167,7 +159,8 @@ def _coherence(sides: Sequence[Side], band: Band) -> Sheet:
         order = np.argsort(-band.power_in(sides[0].fit), kind="stable")
         channels = FitView(sides[0].fit).channels[order[:MAX_CHANNELS]].tolist()
         drawings, links = matrix_drawings(matrices, channels), ""
-    panels = [(s.title, replace(d, height=320)) for s, d in zip(sides, drawings, strict=True)]
+    height = round(_COHERENCE_PIXELS / paper.zoom)  # the names on it cannot shrink
+    panels = [(s.title, replace(d, height=height)) for s, d in zip(sides, drawings, strict=True)]
     return Sheet(
         Row(f"Coherence: {band.label}", panels),
         "How closely pairs of channels move together, in what the components capture of this "

@@ -22,7 +22,7 @@ from lspca.plots.axes import density_label, frequency_axis, stop_band_layers
 from lspca.plots.heads import Map, channels_drawing
 from lspca.plots.heatmap import MAX_COMPONENTS, loadings_drawing
 from lspca.plots.layers import Axis, Drawing, Layer, labels, line, named_axis, spans, strokes
-from lspca.plots.printed import Row, Sheet
+from lspca.plots.printed import REPORT, Paper, Row, Sheet
 from lspca.summaries import Topic, values_of
 
 _SPECTRA_KEY = "Each group's median, with the middle half of its people shaded."
@@ -139,19 +139,26 @@ def differences_drawing(
         reach = round(float(np.abs(apart).max()) + 0.05, 1)
         caption = f"higher in {comparison.higher(topic.difference)}" if topic.difference else ""
         maps.append(
-            Map(topic.label, np.where(apart, apart, np.nan), (-reach, reach), "dB", caption)
+            Map(
+                topic.label,
+                np.where(apart, apart, np.nan),
+                (-reach, reach),
+                "dB",
+                caption,
+                tuple(topic.channels),
+            )
         )
     drawing = channels_drawing(typical_fit(group), maps, columns=columns, palette="signed")
     title = "Where they differ: " + " against ".join(_members(group))
     return replace(drawing, title=title, key=_MAPS_KEY)
 
 
-def group_sheets(group: GroupView, topics: Sequence[Topic]) -> list[Sheet]:
+def group_sheets(group: GroupView, topics: Sequence[Topic], paper: Paper = REPORT) -> list[Sheet]:
     """The figures of a group's report."""
     levels, sheets = group.levels, []
     differences = [topic for topic in topics if topic.difference][:_MOST_TOPICS]
     if differences:
-        sheets.append(Sheet.of(differences_drawing(group, levels, differences)))
+        sheets.append(Sheet.of(differences_drawing(group, levels, differences, paper.heads)))
     for topic in differences or topics[:_MOST_TOPICS]:
         panels = [
             ("Spectra on its channels", group_spectra_drawing(group, levels, topic)),

@@ -87,13 +87,14 @@ class Map:
     limits: Range
     units: str = ""
     caption: str = ""  # a low row of bars shows only its last line
+    marked: tuple[str, ...] = ()  # channels to point out
 
     def __eq__(self, other: object) -> bool:
         """Compare by value, so that the page can skip a map that has not changed."""
         return (
             isinstance(other, Map)
-            and (self.title, self.limits, self.units, self.caption)
-            == (other.title, other.limits, other.units, other.caption)
+            and (self.title, self.limits, self.units, self.caption, self.marked)
+            == (other.title, other.limits, other.units, other.caption, other.marked)
             and np.array_equal(self.values, other.values, equal_nan=True)
         )
 
@@ -198,6 +199,12 @@ def _heads(
         "titles": labels(titles, cell.fonts[0]),
         "captions": labels(captions + ends, cell.fonts[1]),
     }
+    if any(each.marked for each in maps):
+        is_marked = np.concatenate([np.isin(names, each.marked) for each in maps])
+        marks = {axis: np.compress(is_marked, electrodes[axis]) for axis in "xy"}
+        # A rim in the page's colour makes a dot show on the darkest paint too.
+        layers["rims"] = Layer("points", marks, "paper", size=10)
+        layers["marked"] = Layer("points", marks, size=6.5)
     if cell in (_BESIDE, _UNDER):
         kept = {axis: np.compress(np.isfinite(values), electrodes[axis]) for axis in "xy"}
         layers["electrodes"] = replace(layers["electrodes"], size=2.5, alpha=0.7)
@@ -250,12 +257,16 @@ def _bars(result: Labelled, maps: Sequence[Map], colour: str, height: int = 0) -
     title = title_pixels * len(maps) / (height - axis_pixels)  # its share of a strip
     at = np.tile(np.arange(len(order), dtype=float), len(maps))
     floors = np.arange(len(maps), dtype=float)[::-1]
-    shares = np.nan_to_num([each.shares[order] for each in maps])
+    # Bars rise or hang from zero, or else from the end of the scale that is nearest to it.
+    zeros = np.array([replace(each, values=np.zeros(1)).shares for each in maps])
+    shares = np.array([each.shares[order] for each in maps])
+    bases = floors[:, None] + (1 - title) * zeros
+    tops = np.where(np.isnan(shares), bases, floors[:, None] + (1 - title) * shares)
     columns = {
         "left": at - 0.4,
-        "bottom": np.repeat(floors, len(order)),
+        "bottom": np.minimum(bases, tops).ravel(),
         "right": at + 0.4,
-        "top": (floors[:, None] + (1 - title) * shares).ravel(),
+        "top": np.maximum(bases, tops).ravel(),
         "name": names * len(maps),
         "value": np.nan_to_num([each.values[order] for each in maps]).ravel(),
     }
@@ -265,10 +276,14 @@ def _bars(result: Labelled, maps: Sequence[Map], colour: str, height: int = 0) -
     ]
     hover = (("Channel", "name"), (_value_title(maps), "value"))
     layers = {
-        "floors": strokes([(x.limits, (floor, floor)) for floor in floors], colour="faint", size=1),
+        "floors": strokes([(x.limits, base.repeat(2)) for base in bases], colour="faint", size=1),
         "bars": Layer("boxes", columns, colour, hover=hover),
         "titles": labels(titles),
     }
+    if any(each.marked for each in maps):
+        is_marked = np.concatenate([np.isin(names, each.marked) for each in maps])
+        marks = {"x": at[is_marked], "y": tops.ravel()[is_marked]}
+        layers["marked"] = Layer("points", marks, size=6.5)
     return Drawing(layers, x, Axis("", (0, len(maps)), names=("",)), height, compact=True)
 
 

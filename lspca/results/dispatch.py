@@ -10,6 +10,7 @@ from lspca.common import Analysis, InputError
 from lspca.group import Name
 from lspca.results.registry import KINDS, ResultKind, checked_parts, from_parts, kind_of
 from lspca.results.review_events import write_edf_annotations
+from lspca.results.suffixes import check_suffix
 
 
 def report(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -22,7 +23,7 @@ def report(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[st
         parts to the figures. A group's fit, a tracked result or a review gives a report of
         its own.
     path
-        The file to write.
+        The file to write, usually ending in .html. The suffix of another format is refused.
 
     Examples
     --------
@@ -37,6 +38,7 @@ def report(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[st
     kind = KINDS[name]
     if kind.report is None:
         raise InputError(f"A {kind.noun} has no report. {_pass_one(lambda each: each.report)}")
+    check_suffix(path, "report")
     kind.report(from_parts(name, parts), path)
 
 
@@ -51,13 +53,18 @@ def export(
 
     Parameters
     ----------
-    fit, path
+    fit
         As for `save`.
+    path
+        The file. Its suffix chooses the format, and that of a format which is not offered is
+        refused. A table is CSV or, in a .tsv, tab-separated. "figures" are a .png, an .svg or a
+        .pdf; a folder that exists or ends in "/" gets each by itself, at a journal's column widths.
     what
-        "bands" or "loadings" (CSV), "figures" (one PNG), "script" (Python that repeats the fit) or
-        "settings" (JSON, for `lspca fit --settings`). Of a tracked result: "episodes" (CSV),
-        "annotations" (a .txt file for `mne.read_annotations`) or "settings". Of a review, or an
-        `Analysis` that has one: "review" (CSV), "edf" (EDF+ annotations) or "events" (BIDS).
+        "bands" or "loadings" (tables), "figures", "script" (Python that repeats the fit) or
+        "settings" (JSON, for `lspca fit --settings`). Of a group: "bands", "figures" or "settings".
+        Of a tracked result: "episodes" (a table), "annotations" (a .txt file for
+        `mne.read_annotations`) or "settings". Of a review, or an `Analysis` that has one: "review"
+        (a table), "edf" (EDF+ annotations) or "events" (BIDS).
     recording
         For "edf": the EDF or BDF file that was reviewed. Its start date and time are copied, which
         EDFbrowser needs to place the annotations. MNE does not need them.
@@ -83,6 +90,7 @@ def export(
             f"A {kind.noun} has no export called {what!r}. "
             f"Choose from {', '.join(kind.exports)}{instead}."
         )
+    check_suffix(path, what)
     if what == "edf":
         write_edf_annotations(parts[name], path, recording)
     else:

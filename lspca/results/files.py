@@ -1,4 +1,4 @@
-"""Write text and CSV files atomically: a file is either whole or untouched."""
+"""Write text, table and picture files atomically: a file is either whole or untouched."""
 
 import csv
 import io
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lspca.common import InputError
+from lspca.results.suffixes import suffix_of
 
 if TYPE_CHECKING:  # importing pandas would double the time of a finished batch's rerun
     import pandas as pd
@@ -44,11 +45,24 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
+    """Write a file atomically."""
+    with atomic_write(path) as partial:
+        partial.write_bytes(content)
+
+
 def write_text(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> None:
     """Write a text file atomically, with its line ends as they are."""
-    with atomic_write(path) as partial:
-        # File names that are not valid Unicode reach the text as lone surrogates.
-        partial.write_bytes(text.encode(encoding, errors="backslashreplace"))
+    # File names that are not valid Unicode reach the text as lone surrogates.
+    write_bytes(path, text.encode(encoding, errors="backslashreplace"))
+
+
+def make_folder(path: str | os.PathLike[str]) -> Path:
+    """Make a folder and those above it, unless it exists."""
+    folder = Path(path).expanduser()
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 @contextmanager
@@ -86,9 +100,13 @@ def write_csv(table: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
 
 
 def write_rows(rows: Iterable[Iterable[Any]], path: str | os.PathLike[str]) -> None:
-    """Write rows atomically. Text that would run as a formula gets an apostrophe in front."""
+    """Write rows atomically, with commas, or in a .tsv with tabs.
+
+    Text that would run as a formula gets an apostrophe in front.
+    """
     written = io.StringIO()
-    csv.writer(written).writerows(map(_as_cell, row) for row in rows)
+    dialect = csv.excel_tab if suffix_of(path) == ".tsv" else csv.excel
+    csv.writer(written, dialect).writerows(map(_as_cell, row) for row in rows)
     text = written.getvalue()
     # Excel needs a byte order mark to read UTF-8. It confuses other tools, so ASCII gets none.
     write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import xarray as xr
 from lspca.clinical import ReviewView
 from lspca.common import Analysis, FitView, View
 from lspca.detection import POWER_SUM, SPLIT_PEAKS, stores_findings
-from lspca.results.files import atomic_write, flattened
+from lspca.results.figures import write_figures
+from lspca.results.files import flattened
 from lspca.results.reviews import REVIEW_SCHEMA, review_values
 from lspca.results.schema import (
     GRID,
@@ -145,12 +147,13 @@ def loading_table(fit: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def write_figures(analysis: Analysis, path: str | os.PathLike[str]) -> None:
-    # Imported here so that `import lspca` does not load matplotlib.
-    from lspca.plots import poster
+def fit_figures(analysis: Analysis, path: str | os.PathLike[str]) -> None:
+    """Write the figures of a fit's report."""
+    from lspca.plots import sheets
 
-    with atomic_write(path) as partial:
-        partial.write_bytes(poster(analysis))
+    view = FitView(analysis.fit)
+    title = ": ".join(filter(None, [view.source, status_of(view.values)]))
+    write_figures(title, partial(sheets, analysis), path)
 
 
 def fit_report(analysis: Analysis, path: str | os.PathLike[str]) -> None:

@@ -1,12 +1,14 @@
 """A group as a saved result: what it and a member's spectrum must hold, and its report."""
 
 import os
+from functools import partial
 
 import xarray as xr
 
 from lspca.common import InputError
 from lspca.group import GroupView, Name, comparison_of, person_fit
 from lspca.model import RULES
+from lspca.results.figures import write_figures
 from lspca.results.fits import APERIODIC, FINDINGS, FIT_SCHEMA, fit_fault
 from lspca.results.schema import (
     GRID,
@@ -121,6 +123,14 @@ def fit_in_group(group: xr.Dataset, time: float | None, person: Name | None) -> 
     if time is not None:
         raise InputError("A group has no time. Give `person`, or track one recording.")
     return person_fit(GroupView(group), person)
+
+
+def group_figures(group: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write the figures of a group's report."""
+    from lspca.plots import group_sheets
+
+    view = GroupView(group)
+    write_figures(view.source, partial(group_sheets, view, topics(view, bands(group))), path)
 
 
 def group_report(group: xr.Dataset, path: str | os.PathLike[str]) -> None:

@@ -26,6 +26,7 @@ from lspca.results.encoding import decoded, encoded, text_checksum
 from lspca.results.files import atomic_write
 from lspca.results.fits import ANALYSIS_PARTS
 from lspca.results.registry import KINDS, Result, checked_parts, find_fault, from_parts
+from lspca.results.suffixes import check_suffix
 
 T = TypeVar("T")
 
@@ -52,7 +53,8 @@ def save(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]
     fit
         A fit, a whole `Analysis`, the table of `review`, or any other result that `load` gives.
     path
-        The file, usually ending in .nc. An existing file is replaced.
+        The file, usually ending in .nc. The suffix of another format is refused. An existing
+        file is replaced.
 
     Examples
     --------
@@ -64,6 +66,7 @@ def save(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]
     True
     """
     kind, parts = checked_parts(fit)
+    check_suffix(path, "save")
     groups = {_group(name, kind): encoded(described(part)) for name, part in parts.items()}
     groups["/"].attrs |= {
         FORMAT_ATTRIBUTE: FORMAT_VERSION,

@@ -16,11 +16,17 @@ from lspca.results.fits import (
     FIT_SCHEMA,
     add_score,
     band_table,
+    fit_figures,
     fit_report,
     loading_table,
-    write_figures,
 )
-from lspca.results.groups import GROUP_SCHEMA, MEMBER_SCHEMA, fit_in_group, group_report
+from lspca.results.groups import (
+    GROUP_SCHEMA,
+    MEMBER_SCHEMA,
+    fit_in_group,
+    group_figures,
+    group_report,
+)
 from lspca.results.repeating import script, write_settings
 from lspca.results.review_events import write_edf_annotations, write_events
 from lspca.results.reviews import REVIEW_SCHEMA, review_from_table, review_report, review_table
@@ -48,6 +54,7 @@ class ResultKind:
     axis: str | None  # the dimension that identifies it; the first match in `KINDS` wins
     schema: Schema
     report: Writer | None = None
+    # By `what`. One that is not a table needs its suffixes in `suffixes.py`.
     exports: Mapping[str, Writer] = field(default_factory=dict)
     fit_at: Callable[[xr.Dataset, Any, Any], xr.Dataset] | None = None  # result, time, person
     has_people: bool = False  # whether the dashboard opens it in the Group tab
@@ -78,6 +85,11 @@ KINDS = {
         axis="cell",
         schema=GROUP_SCHEMA,
         report=group_report,
+        exports={
+            "bands": lambda group, path: write_csv(band_table(group), path),
+            "figures": group_figures,
+            "settings": write_settings,
+        },
         fit_at=fit_in_group,
         has_people=True,
     ),
@@ -108,7 +120,7 @@ KINDS = {
         exports={
             "bands": lambda analysis, path: write_csv(band_table(analysis.fit), path),
             "loadings": lambda analysis, path: write_csv(loading_table(analysis.fit), path),
-            "figures": write_figures,
+            "figures": fit_figures,
             "script": lambda analysis, path: write_text(path, script(analysis.fit)),
             "settings": lambda analysis, path: write_settings(analysis.fit, path),
         },

@@ -42,3 +42,33 @@ def test_no_output_names_the_patient_or_the_folder(outputs, edf):
 def test_an_unknown_export_is_refused(analysis, tmp_path):
     with pytest.raises(InputError, match="Choose from bands, loadings, figures, script, settings"):
         lspca.export(analysis, tmp_path / "a", "pdf")
+
+
+@pytest.mark.parametrize(
+    ("what", "name", "remedy"),
+    [
+        ("bands", "a.xlsx", "ends in .csv, .tsv or .txt"),
+        ("loadings", "a.csv.gz", "ends in .csv, .tsv or .txt"),
+        ("figures", "a.JPG", "ends in .png, .svg or .pdf"),
+        ("script", "a.ipynb", "ends in .py or .txt"),
+        ("settings", "a.yaml", "ends in .json or .txt"),
+    ],
+)
+def test_an_export_refuses_the_suffix_of_another_format(analysis, tmp_path, what, name, remedy):
+    with pytest.raises(InputError, match=remedy):
+        lspca.export(analysis, tmp_path / name, what)
+    assert not list(tmp_path.iterdir())
+
+
+def test_report_and_save_refuse_the_suffix_of_another_format(analysis, tmp_path):
+    with pytest.raises(InputError, match=r"\.html.*print it to PDF"):
+        lspca.report(analysis, tmp_path / "a.pdf")
+    with pytest.raises(InputError, match=r"as \.edf \(rest.edf\).*ends in \.nc"):
+        lspca.save(analysis, tmp_path / "rest.edf")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("name", "separator"), [("a.TSV", "\t"), ("a.txt", ","), ("a.v2", ",")])
+def test_a_table_has_tabs_only_in_a_tsv(outputs, analysis, tmp_path, name, separator):
+    lspca.export(analysis, tmp_path / name, "bands")
+    assert pd.read_csv(tmp_path / name, sep=separator).equals(pd.read_csv(outputs / "bands"))

@@ -34,6 +34,13 @@ class Participants:
     key: str  # the column that names the recordings; empty if they are matched in order
     rows: dict[str, list[list[str]]]  # by recording; more than one if it is listed again
     problems: list[str]
+    # A DataFrame's types say which columns are amounts, and which are labels even if numbered.
+    numeric: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+
+    def column(self, name: str) -> str:
+        """The table's own spelling of a column's name."""
+        return self.columns[self._column_index(name)]
 
     def values(self, column: str) -> dict[str, str]:
         """Each recording's value, in its most common spelling. Missing values are left out."""
@@ -98,7 +105,7 @@ def read_participants(
     are compared, which help to find the header. `unwanted` recordings are dropped after matching,
     so that neither they nor their rows are reported.
     """
-    named = [by, *re.split("[,:]", by)] if isinstance(by, str) else map(str, by)
+    named = [by, *re.split("[,:*]", by)] if isinstance(by, str) else map(str, by)
     compared = set(map(_column_key, named)) - {""}
     if isinstance(table, pd.DataFrame):
         title, tables = FRAME, [_frame_cells(table)]
@@ -142,7 +149,7 @@ def read_participants(
     varying = {entity for names in matches for entity in _varying(recordings[n] for n in names)}
     columns = [f"{name} in the table" if _column_key(name) in varying else name for name in header]
     ordered = {name: matched[name] for name in wanted if name in matched}
-    found = Participants(title, columns, header[column], ordered, problems)
+    found = Participants(title, columns, header[column], ordered, problems, *_typed_columns(table))
     return found.extended({name: bids_entities(recordings[name]) for name in ordered})
 
 
@@ -164,7 +171,7 @@ def in_order(table: pd.DataFrame, names: Sequence[str]) -> Participants:
                     "they were given. Sort the rows as the recordings are."
                 )
     by_name = {name: [row] for name, row in zip(names, rows, strict=True)}
-    found = Participants(FRAME, header, "", by_name, [])
+    found = Participants(FRAME, header, "", by_name, [], *_typed_columns(table))
     return found.extended({name: bids_entities(PurePath(name)) for name in names})
 
 
@@ -197,6 +204,16 @@ def _frame_cells(table: pd.DataFrame) -> tuple[list[str], Cells]:
     texts = [[_as_text(cell) for cell in values.array] for _, values in columns]
     rows = [[text[n] for text in texts] for n in range(len(table))]
     return [str(name) for name, _ in columns], rows
+
+
+def _typed_columns(table: Path | pd.DataFrame) -> list[tuple[str, ...]]:
+    """The columns of a numeric type, and the categorical ones. A file has no types."""
+    types = table.infer_objects().dtypes.items() if isinstance(table, pd.DataFrame) else []
+    kinds = [(str(name), pd.api.types.is_numeric_dtype(its), its) for name, its in types]
+    return [
+        tuple(name for name, is_numeric, _ in kinds if is_numeric),
+        tuple(name for name, _, its in kinds if isinstance(its, pd.CategoricalDtype)),
+    ]
 
 
 def _as_text(cell: Any) -> str:

@@ -33,5 +33,7 @@ from .summaries.band_table import bands as bands
 from .summaries.comparison import subspace_distance as subspace_distance
 from .summaries.customary_bands import background as background
 from .summaries.episode_table import episodes as episodes
+from .summaries.study_tables import effects as effects
+from .summaries.study_tables import people as people
 from .timecourse.pieces import track_file as track_file
 from .timecourse.tracking import track as track

@@ -25,7 +25,7 @@ from lspca.group import (
     within_budget,
 )
 from lspca.results import report, save, write_csv
-from lspca.summaries import bands, describe_group, difference_table, people_table
+from lspca.summaries import bands, describe_group, effects, people_table
 
 RESULT, REPORT, DIFFERENCES, PEOPLE = "group.nc", "group.html", "differences.csv", "people.csv"
 SPECTRA = "people"  # the folder of each person's spectrum, which a rerun reuses
@@ -96,7 +96,7 @@ def _members(
 def _write(group: xr.Dataset, out: Path, with_report: bool) -> None:
     (out / REPORT).unlink(missing_ok=True)  # so that a report always matches the result beside it
     save(group, out / RESULT)
-    write_csv(difference_table(group), out / DIFFERENCES)
+    write_csv(effects(group), out / DIFFERENCES)
     write_csv(people_table(group), out / PEOPLE)
     if with_report:
         report(group, out / REPORT)

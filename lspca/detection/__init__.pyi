@@ -2,6 +2,7 @@
 
 from .agreement import Pattern as Pattern
 from .agreement import patterns_of as patterns_of
+from .background import falling_line as falling_line
 from .background import fit_background as fit_background
 from .background import power_law as power_law
 from .derivations import RATE as RATE
@@ -14,6 +15,7 @@ from .finding import Finding as Finding
 from .finding import Move as Move
 from .finding import scaled_to as scaled_to
 from .finding import spread_of as spread_of
+from .kinds import EYES as EYES
 from .kinds import MAINS as MAINS
 from .kinds import artefact_of as artefact_of
 from .kinds import classified_range as classified_range

@@ -63,7 +63,11 @@ def power_law(background: FloatArray, grid: GridView) -> tuple[FloatArray, Float
     frequencies, gain = grid.frequencies, grid.gain
     if not (used := grid.passed & (gain > 0)).any():
         return np.full(grid.n_channels, np.nan), np.full(grid.n_channels, np.nan)
-    background, frequencies = background[used] / gain[used, None], frequencies[used]
+    return falling_line(frequencies[used], background[used] / gain[used, None])
+
+
+def falling_line(frequencies: FloatArray, background: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """`power_law` for each column of a `background` (frequency, column) as it is."""
     at = _log_frequencies(frequencies)
     points = np.unique(
         np.searchsorted(at, np.linspace(at[0], at[-1], _LINE_POINTS)).clip(max=len(at) - 1)

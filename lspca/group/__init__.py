@@ -1,4 +1,4 @@
-"""Many people: one fit for all of them, and the differences between two groups."""
+"""Many people: one fit for all of them, and the effects in a study."""
 
 import lazy_loader
 

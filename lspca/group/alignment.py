@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common import BoolArray, FloatArray, InputError, Names, PassBand, counted, listed
+from lspca.common import (
+    BoolArray,
+    FloatArray,
+    GridView,
+    InputError,
+    Names,
+    PassBand,
+    counted,
+    listed,
+)
 from lspca.group.members import MemberView, Name, display_name
 from lspca.group.shared_band import SAME_EDGE, SharedBand, shared_band
 from lspca.kernels import Person, squared_norm
@@ -114,12 +123,12 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
             )
         )
     notices += about_channels
-    for what, read in (("unit", _unit), ("reference", _reference), ("cleaning", _cleaning)):
+    for what, read in HANDLING.items():
         if described := _describe_differences(names, views, read):
             notices.append(f"The recordings differ in their {what}, and so in power: {described}.")
     band = shared_band(views, frequencies)
     if band.filters_differ:
-        described = _describe_differences(names, views, partial(_filters, frequencies, views))
+        described = _describe_differences(names, views, partial(filters_of, frequencies, views))
         notices.append(
             f"The recordings were filtered differently before: {described or 'in their slopes'}."
         )
@@ -160,16 +169,16 @@ def _describe_differences(
     return "; ".join(parts) if len(parts) > 1 else ""
 
 
-def _unit(view: MemberView) -> str:
+def _unit(view: GridView) -> str:
     return "standardised" if view.prepared.get("standardize") else view.units or "no unit"
 
 
-def _reference(view: MemberView) -> str:
+def _reference(view: GridView) -> str:
     reference = view.prepared.get("reference") or "as recorded"
     return reference if isinstance(reference, str) else listed(reference)
 
 
-def _filters(frequencies: FloatArray, everybody: Sequence[MemberView], view: MemberView) -> str:
+def filters_of(frequencies: FloatArray, everybody: Sequence[GridView], view: GridView) -> str:
     """The stop bands by their usual edges, so that people with one filter are listed together."""
     edges = np.concatenate([np.ravel(each.pass_band.stop_bands) for each in everybody])
     bands = [
@@ -180,8 +189,16 @@ def _filters(frequencies: FloatArray, everybody: Sequence[MemberView], view: Mem
     return f"cut {stopped}" if stopped else "not cut"
 
 
-def _cleaning(view: MemberView) -> str:
+def _cleaning(view: GridView) -> str:
     return "blinks removed" if view.prepared.get("remove_blinks") else "blinks kept"
+
+
+def _high_pass(view: GridView) -> str:
+    return f"{cut:g} Hz" if (cut := view.prepared.get("highpass")) else "none"
+
+
+# What changes power, and is not corrected.
+HANDLING = {"unit": _unit, "reference": _reference, "high-pass": _high_pass, "cleaning": _cleaning}
 
 
 def _check_frequency_units(names: list[Name], views: list[MemberView]) -> None:

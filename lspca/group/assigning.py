@@ -1,65 +1,92 @@
-"""Assign recordings to two groups and to pairs, from a table or from their names."""
+"""Assign recordings to people, groups and conditions: from a table, or by hand."""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
-
-import numpy as np
+from statistics import fmean
 
 from lspca.common import InputError, counted, listed
-from lspca.group.design import Design, check_sizes
+from lspca.group.linear_model import MIN_PEOPLE
+from lspca.group.pairing import match_names, natural_order
 from lspca.group.participants import Participants, normalise
 
 _PEOPLE = re.compile(r"(participant|subject|person)([ _]?id)?")
 _GROUPS = re.compile("group|condition|diagnos")
-_ONE_EACH = "Give one recording of each person, or list only that file in the table."
-_PAIR_THEM = "For people who were recorded twice, name the person's column with `paired`."
+_SUBJECT = re.compile(r"(?<![a-z0-9])sub-[a-z0-9]+", re.IGNORECASE)
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\+?", re.IGNORECASE)  # BIDS: 89+
+_PLACES = re.compile(r"\b(site|cent(re|er)|hospital|lab|amplifier|device|batch)\b")
+_MOSTLY_NUMBERS = 0.75  # of a column's distinct values; the rest are then mistakes, not labels
+_NAME_THEM = "name the person's column with `person` (in the command, --paired)"
 _NO_PAIRS = (
     "No recording has a partner. Give each person's two recordings one name, as in anna_pre and "
     "anna_post, or name the person in a table. Groups of equal size can also be paired in order."
 )
 
 
-Words = tuple[str, ...]
-
-_BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)|(?<=[a-z])(?=[A-Z])")
-
-
 @dataclass(frozen=True)
 class Assignment:
-    """Two groups of recordings by name. In a paired design, `pairs` maps each to its person."""
+    """What a study compares. Every mapping is by the name of a recording."""
 
-    groups: tuple[str, str]  # a and b
-    labels: Mapping[str, str]
-    pairs: Mapping[str, str] | None = None
+    groups: tuple[str, ...]  # the values of the first `by`, in order; empty if it holds numbers
+    labels: Mapping[str, str]  # its value, for each recording that takes part
+    pairs: Mapping[str, str] | None = None  # the person, if that value varies within people
+    people: Mapping[str, str] = field(default_factory=dict)  # the person otherwise, where known
+    by: tuple[str, ...] = ("group",)  # of two, the interaction is tested
+    adjust: tuple[str, ...] = ()
+    numbers: tuple[str, ...] = ()  # the columns of those that are numbers and not labels
+    table: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # without missing cells
+
+    def person_of(self, name: str) -> str:
+        return (self.pairs or self.people).get(name, name)
+
+    def n_people(self, label: str | None = None) -> int:
+        """The people in one group, or in all."""
+        return len(set(map(self.person_of, self.labels if label is None else self.members(label))))
+
+    def values(self, column: str) -> dict[str, str]:
+        """A column's value for each recording that takes part and has one."""
+        if column == self.by[0]:
+            return dict(self.labels)
+        rows = ((name, self.table.get(name, {})) for name in self.labels)
+        return {name: row[column] for name, row in rows if column in row}
+
+    def levels(self, column: str) -> list[str]:
+        """The labels in a column, in the order in which they are compared."""
+        if column == self.by[0] or column in self.numbers:
+            return list(self.groups) * (column not in self.numbers)
+        return sorted(set(self.values(column).values()), key=normalise)
+
+    def is_within(self, column: str) -> bool:
+        """Whether a column of `by` varies within people."""
+        if column == self.by[0]:
+            return self.pairs is not None
+        return bool(_varying(self.values(column), self.person_of))
 
     def members(self, label: str) -> list[str]:
         return [name for name, its in self.labels.items() if its == label]
 
     def couples(self) -> list[tuple[str | None, str | None]]:
         """The a and the b recording of each pair, with None for a missing partner."""
-        if self.pairs is None:
+        if self.pairs is None or len(self.groups) != 2:
             return []
         people: dict[tuple[str, bool], tuple[list[str], list[str]]] = {}
         for side, label in enumerate(self.groups):
-            for name in sorted(self.members(label), key=_natural_order):
+            for name in sorted(self.members(label), key=natural_order):
                 person = self.pairs.get(name, name), name in self.pairs
                 people.setdefault(person, ([], []))[side].append(name)
         return [couple for sides in people.values() for couple in zip_longest(*sides)]
 
     def among(self, names: Collection[str]) -> tuple["Assignment", list[str]]:
         """Keep the recordings in `names`, and only whole pairs. A notice names the broken ones."""
-        labels = {name: label for name, label in self.labels.items() if name in names}
-        if self.pairs is None:
-            return replace(self, labels=labels), []
-        sides = [{self.pairs.get(n) for n in labels if labels[n] == side} for side in self.groups]
-        whole = (sides[0] & sides[1]) - {None}
-        alone = [name for name in labels if self.pairs.get(name) not in whole]
-        problem = f"A pair is broken, so {listed(alone, None)} had to be left out."
-        problems = [problem if whole else _NO_PAIRS] * bool(alone)
-        return replace(self, labels={n: labels[n] for n in labels if n not in alone}), problems
+        kept = replace(self, labels={n: label for n, label in self.labels.items() if n in names})
+        alone = []
+        for column in filter(self.is_within, self.by):
+            whole = _varying(kept.values(column), self.person_of)
+            alone += [name for name in kept.labels if self.person_of(name) not in whole]
+        labels = {name: label for name, label in kept.labels.items() if name not in alone}
+        problem = f"A pair is broken, so {listed(dict.fromkeys(alone), None)} had to be left out."
+        return replace(self, labels=labels), [problem if labels else _NO_PAIRS] * bool(alone)
 
     def moved(self, name: str, label: str | None) -> "Assignment":
         """Put one recording into a group, or into neither. Existing pairs stay as they are."""
@@ -68,7 +95,7 @@ class Assignment:
         if self.pairs is None or label is None:
             return moved
         pairs, alone = dict(self.pairs), {a or b for a, b in moved.couples() if not (a and b)}
-        for a, b in _match_names(*map(moved.members, self.groups)):
+        for a, b in match_names(*map(moved.members, self.groups)):
             # Similar names do not pair two recordings whose people are known, as from a table.
             if {a, b} <= alone and not (a in pairs and b in pairs):
                 pairs[a] = pairs[b] = pairs.get(a) or pairs.get(b) or f"{a} / {b}"
@@ -78,64 +105,90 @@ class Assignment:
         """Pair the recordings by name. If no names match, pair groups of equal size in order."""
         if not on:
             return replace(self, pairs=None)
-        a, b = (sorted(self.members(label), key=_natural_order) for label in self.groups)
-        couples = _match_names(a, b)
+        a, b = (sorted(self.members(label), key=natural_order) for label in self.groups)
+        couples = match_names(a, b)
         if not couples and len(a) == len(b):
             couples = list(zip(a, b, strict=True))
         return replace(self, pairs={name: " / ".join(both) for both in couples for name in both})
 
     def check(self) -> None:
-        """Refuse too few people, and a person who is in one group twice."""
-        for label in self.groups if self.pairs else ():
-            _check_once(self.members(label), self.pairs or {}, f"twice in group {label}", _ONE_EACH)
-        check_sizes({label: self.members(label) for label in self.groups}, self.pairs is not None)
-
-    def design(self, names: Sequence[str]) -> Design:
-        """The groups as indices into `names`, without any broken pairs."""
-        whole, _ = self.among(names)
-        whole.check()
-        order = self.pairs.__getitem__ if self.pairs else names.index
-        a, b = (
-            np.array([names.index(name) for name in sorted(whole.members(label), key=order)])
-            for label in self.groups
-        )
-        return Design(a, b, self.pairs is not None)
+        """Refuse a group that is too small for its variance to be estimated."""
+        for column in self.by:
+            for label in self.levels(column):
+                names = [name for name, its in self.values(column).items() if its == label]
+                if len(people := dict.fromkeys(map(self.person_of, names))) < MIN_PEOPLE:
+                    who = f"only {listed(names if self.pairs else people)}" if names else "nobody"
+                    raise InputError(
+                        f"Too few people: group {label} has {who}. A comparison needs at least "
+                        f"{MIN_PEOPLE} {'people in each group' if self.pairs is None else 'pairs'}."
+                        + " Choose the others with `groups`."
+                        * (len(self.levels(column)) > 2)
+                    )
 
 
 def from_table(
-    table: Participants, by: str, paired: str | None = None, groups: Sequence[str] | None = None
+    table: Participants,
+    by: str | Sequence[str],
+    person: str | None = None,
+    groups: Sequence[str] | None = None,
+    adjust: str | Sequence[str] = (),
 ) -> tuple[Assignment, list[str]]:
-    """Compare two values of the column `by`, or if there are only two, those in sorted order."""
-    labels, notices = table.values(by), []
-    found = table.levels(by)
-    chosen = (
-        found
-        if groups is None
-        else [f for g in groups for f in found if normalise(f) == normalise(g)]
-    )
-    if len(set(chosen)) != 2:
+    """Read a study's design from the columns of a table. The notices say what was assumed."""
+    by, adjust = _columns(table, by), _columns(table, adjust)
+    if len(by) not in (1, 2) or set(by) & set(adjust):
         raise InputError(
-            f"Two groups are compared, but the column {by!r} of {table.title} has "
-            f"{counted(len(found), 'value')}{': ' * bool(found)}{listed(found)}. "
-            + ("Name two of them with `groups`." if len(found) > 1 else "Choose another column.")
+            "`by` takes one column, or two for their interaction, and `adjust` takes others. "
+            f"They are {listed(by) or 'empty'}, and {listed(adjust) or 'empty'}."
         )
-    if others := [name for name in table.rows if labels.get(name) not in chosen]:
-        notices.append(f"In neither group, and left out: {listed(others)}.")
-    labels = {name: label for name, label in labels.items() if label in chosen}
-    for column in (c for c in table.columns if c == table.key or _PEOPLE.fullmatch(normalise(c))):
-        people = table.values(column)
-        for label in chosen:
-            own = [name for name in labels if labels[name] == label]
-            _check_once(own, people, f"twice in group {label}", _ONE_EACH)
-        if paired is None:
-            _check_once(list(labels), people, "in both groups", _PAIR_THEM)
-    pairs = None if paired is None else table.values(paired)
-    return Assignment((chosen[0], chosen[1]), labels, pairs), notices
+    cells = {column: table.values(column) for column in (*by, *adjust)}
+    numbers = [c for c in cells if _holds_numbers(table, c, c in adjust)]
+    numbers = [c for c in numbers if groups is None or c != by[0]]
+    chosen = [] if by[0] in numbers else _chosen(table, by[0], groups)
+    labels = {n: v for n, v in cells[by[0]].items() if v in chosen or by[0] in numbers}
+    notices = []
+    if chosen and (others := [name for name in table.rows if name not in labels]):
+        notices.append(
+            f"In {'neither' if len(chosen) == 2 else 'no'} group, and left out: {listed(others)}."
+        )
+    for column in list(cells)[bool(chosen) :]:
+        if lacking := [
+            n
+            for n in (labels if chosen or column != by[0] else table.rows)
+            if n not in cells[column]
+        ]:
+            notices.append(f"Left out, because their {column} is missing: {listed(lacking)}.")
+            labels = {name: label for name, label in labels.items() if name not in lacking}
+    people, assumed = _people(table, person)
+    people = {name: people.get(name, name) for name in labels}
+    is_within = []
+    for column in by:
+        values = {name: cells[column][name] for name in labels}
+        is_within.append(_is_within(column, values, people, column in numbers, person is not None))
+        if column in numbers and not is_within[-1]:
+            for name, who in people.items():
+                cells[column][name] = joined([values[n] for n in values if people[n] == who])
+        if column in numbers and all(as_number(each) in range(10) for each in values.values()):
+            notices.append(
+                f"The values of {column} are taken as amounts. If they are codes for groups, name "
+                "them with `groups`."
+            )
+    columns = {c: cells.get(c) or _lenient_values(table, c) for c in _distinct_columns(table)}
+    assignment = Assignment(
+        tuple(chosen),
+        {name: cells[by[0]][name] for name in labels},
+        people if is_within[0] else None,
+        people,
+        by,
+        adjust,
+        tuple(numbers),
+        {name: {c: own[name] for c, own in columns.items() if name in own} for name in labels},
+    )
+    return assignment, notices + assumed
 
 
 def likely_columns(table: Participants) -> tuple[str, str]:
     """The column that most looks like two groups, and any that looks like their pairs."""
-    columns = [name for name in table.columns if name and table.columns.count(name) == 1]
+    columns = _distinct_columns(table)
     twofold = [name for name in columns if name != table.key and len(table.levels(name)) == 2]
     if not twofold:
         raise InputError(f"No column of {table.title} has just two values.")
@@ -145,64 +198,122 @@ def likely_columns(table: Participants) -> tuple[str, str]:
     return by, next(twice, "")
 
 
-def _check_once(names: Sequence[str], people: Mapping[str, str], where: str, remedy: str) -> None:
-    seen: dict[str, str] = {}
-    for name in names:
-        if name in people and (other := seen.setdefault(people[name], name)) != name:
-            raise InputError(f"{people[name]} is {where}, with {other} and {name}. {remedy}")
+def as_number(cell: str) -> float | None:
+    """The number in a cell, with a decimal point or comma."""
+    found = _NUMBER.fullmatch(cell.strip().replace("−", "-"))
+    return float(found[1].replace(",", ".")) if found else None
 
 
-def _match_names(a: Sequence[str], b: Sequence[str]) -> list[tuple[str, str]]:
-    """Pair names that differ only in their group's words, such as "open" or "ses-1"."""
-    sides = [[_words(name) for name in side] for side in (a, b)]
-    tries = (
-        [_distinct_words(side, len(side)) for side in sides],
-        [
-            _distinct_words(side, len(side) // 2 + 1) for side in sides
-        ],  # one name may be of another form
-        _unique_prefixes(sides),  # a date may follow the person
+def joined(cells: Sequence[str]) -> str:
+    """One cell for several runs: the mean of numbers, or all the distinct labels."""
+    distinct, numbers = sorted(set(cells)), [x for x in map(as_number, cells) if x is not None]
+    is_amount = len(distinct) > 1 and len(numbers) == len(cells)
+    return f"{fmean(numbers):.12g}" if is_amount else " + ".join(distinct)
+
+
+def _distinct_columns(table: Participants) -> list[str]:
+    return [name for name in table.columns if name and table.columns.count(name) == 1]
+
+
+def _lenient_values(table: Participants, column: str) -> dict[str, str]:
+    """A column that the design does not use. It is empty if it contradicts itself."""
+    try:
+        return table.values(column)
+    except InputError:
+        return {}
+
+
+def _columns(table: Participants, given: str | Sequence[str]) -> tuple[str, ...]:
+    """The table's own names for some columns, which one text may join with , : or *."""
+    if not isinstance(given, str):
+        return tuple(dict.fromkeys(table.column(str(name)) for name in given))
+    try:
+        return (table.column(given),)
+    except InputError:
+        return _columns(table, [name.strip() for name in re.split("[,:*]", given) if name.strip()])
+
+
+def _holds_numbers(table: Participants, column: str, is_covariate: bool) -> bool:
+    """Whether a column holds amounts. Two values are two groups, whatever they look like."""
+    levels, values = table.levels(column), table.values(column)
+    if len(levels) < 2 and not is_covariate:
+        raise InputError(
+            f"There is nothing to compare: the column {column!r} of {table.title} has "
+            f"{counted(len(levels), 'value')}{': ' * bool(levels)}{listed(levels)}. "
+            "Choose another column."
+        )
+    stray = [each for each in levels if as_number(each) is None]
+    if stray and len(stray) <= (1 - _MOSTLY_NUMBERS) * len(levels):
+        name = next(name for name, value in values.items() if value == stray[0])
+        raise InputError(
+            f"The column {column!r} of {table.title} holds numbers, but {name} has {stray[0]!r}. "
+            "Correct that cell, or write n/a."
+        )
+    # Sites are often numbered. Labels adjust for all that a number would, if they are few.
+    is_code = _PLACES.search(re.sub(r"[\W_]", " ", normalise(column))) or (
+        is_covariate and len(levels) <= min(10, len(values) / 6)
     )
-    found = []
-    for keys_a, keys_b in tries:
-        left, right = _by_key(a, keys_a), _by_key(b, keys_b)
-        found.append([(name, right[key]) for key, name in left.items() if key in right])
-    # A looser match could pair two unrelated names, so it is used only if most are still unpaired.
-    return max(found, key=lambda couples: min(2 * len(couples), len(a), len(b)))
+    return not stray and len(levels) > 2 and not is_code
 
 
-def _natural_order(name: str) -> list[str]:
-    """A key that sorts r2 before r10."""
-    return [word.zfill(20) if word.isdecimal() else word for word in _words(name)]
+def _chosen(table: Participants, by: str, groups: Sequence[str] | None) -> list[str]:
+    found = table.levels(by)
+    if groups is None:
+        return found
+    chosen = [f for g in groups for f in found if normalise(f) == normalise(str(g))]
+    if len(set(chosen)) < max(2, len(groups)):
+        raise InputError(
+            f"The column {by!r} of {table.title} has {counted(len(found), 'value')}: "
+            f"{listed(found)}. Name two or more of them with `groups`."
+        )
+    return chosen
 
 
-def _words(name: str) -> Words:
-    words = filter(None, _BETWEEN_WORDS.split(name))
-    return tuple((word.lstrip("0") or "0") if word.isdecimal() else word.lower() for word in words)
-
-
-def _distinct_words(names: list[Words], least: int) -> list[Words]:
-    """Drop the words that `least` or more names have at the same position, from either end."""
-    counts = Counter(
-        (place, word)
-        for name in names
-        for i, word in enumerate(name)
-        for place in (i, i - len(name))
+def _people(table: Participants, column: str | None) -> tuple[dict[str, str], list[str]]:
+    """Each recording's person: from a column, or else from `sub-` in its name or its row."""
+    named = (name for name in _distinct_columns(table) if _PEOPLE.fullmatch(normalise(name)))
+    given = table.values(column) if (column := column or next(named, None)) else {}
+    keys = _lenient_values(table, table.key) if table.key in table.columns else {}
+    found = {
+        name: match
+        for name in table.rows
+        if name not in given
+        and (match := _SUBJECT.search(name) or _SUBJECT.search(keys.get(name, "")))
+    }
+    if len({match.string[match.start() :] for match in found.values()}) == len(found):
+        return {name: match[0] for name, match in found.items()} | given, []
+    # Two datasets number their people alike, and their recordings are told apart by their folders.
+    notice = (
+        "Recordings with one name in different folders count as different people. "
+        f"If they are the same people, {_NAME_THEM}."
     )
-    return [
-        tuple(w for i, w in enumerate(name) if max(counts[i, w], counts[i - len(name), w]) < least)
-        for name in names
-    ]
+    return {name: match.string[: match.end()] for name, match in found.items()} | given, [notice]
 
 
-def _unique_prefixes(sides: list[list[Words]]) -> list[list[Words]]:
-    """The shortest prefixes, in words, that are unique within each group."""
-    n = 0
-    while any(len({name[:n] for name in side}) < len(set(side)) for side in sides):
-        n += 1
-    return [[name[:n] for name in side] for side in sides]
+def _varying(values: Mapping[str, str], person_of: Callable[[str], str]) -> list[str]:
+    """The people who have more than one value."""
+    held: dict[str, set[str]] = {}
+    for name, value in values.items():
+        held.setdefault(person_of(name), set()).add(value)
+    return [person for person, own in held.items() if len(own) > 1]
 
 
-def _by_key(names: Sequence[str], keys: list[Words]) -> dict[Words, str]:
-    """The names that have a unique key, by that key."""
-    counts = Counter(keys)
-    return {key: name for name, key in zip(names, keys, strict=True) if key and counts[key] == 1}
+def _is_within(
+    column: str,
+    values: Mapping[str, str],
+    people: Mapping[str, str],
+    is_number: bool,
+    is_named: bool,
+) -> bool:
+    """Whether people are compared with themselves. A few in two groups are probably a mistake."""
+    varying = _varying(values, people.__getitem__)
+    is_usual = 2 * len(varying) >= len(set(people.values()))
+    if is_usual or is_number or not varying:
+        return is_usual and bool(varying)
+    if is_named and len(varying) >= MIN_PEOPLE:
+        return True
+    names = [name for name in values if people[name] == varying[0]]
+    raise InputError(
+        f"{varying[0]} is in more than one {column}, with {listed(names)}, but most people are in "
+        f"one. Give each person one {column}, or to compare people with themselves, {_NAME_THEM}."
+    )

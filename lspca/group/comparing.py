@@ -1,7 +1,7 @@
-"""Where two groups of people differ, and whether by more than chance."""
+"""Test a design on a group of people: where it shows, and whether by more than chance."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Concatenate, NamedTuple, cast
+from typing import Any, Concatenate, cast
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,8 @@ import xarray as xr
 
 from lspca.common import (
     Comparing,
+    GridView,
     InputError,
-    Names,
     P,
     Progress,
     counted,
@@ -19,57 +19,27 @@ from lspca.common import (
     takes,
     ticking,
 )
+from lspca.detection import ALPHA
 from lspca.group.alignment import Roster
 from lspca.group.assigning import Assignment
-from lspca.group.design import Design, check_sizes, too_few
+from lspca.group.comparison import Comparison
+from lspca.group.contrasts import Contrast, contrasts_of
+from lspca.group.differences import OTHER_PARTS, Difference, Tested
 from lspca.group.fitting import roster_of
-from lspca.group.levels import Levels, band_level, levels_of
+from lspca.group.imbalance import imbalance_notices
+from lspca.group.levels import Levels, levels_of
+from lspca.group.measures import shared_rhythms
 from lspca.group.members import Name, display_name, named
-from lspca.group.patterns import find_patterns
 from lspca.group.permutation import permutation_test
-from lspca.group.regions import Region, measure, on_channels, regions
+from lspca.group.targets import families_of
+from lspca.group.typical import shared_grid
 from lspca.group.view import GroupView
 from lspca.kernels import Tick, no_tick, part_of, single_threaded_blas
-from lspca.model import RULES
-
-
-class Difference(NamedTuple):
-    """One row of `compare_groups`."""
-
-    fmin: float
-    fmax: float
-    peak: float
-    channels: list[str]
-    effect: float
-    effect_low: float
-    effect_high: float
-    part: str
-    p_value: float
-    higher: str
-    ratio: float
-    n_a: int
-    n_b: int
-
-
-class Comparison(NamedTuple):
-    """Two groups among the people of a fit, and their differences."""
-
-    assignment: Assignment
-    options: Comparing
-    differences: list[Difference]
-    notices: list[str]
-
-    def design(self, group: GroupView) -> Design:
-        return self.assignment.design(list(map(str, group.names)))
-
-    def higher(self, row: Difference) -> str:
-        """The name of the group with more power."""
-        return self.assignment.groups[row.higher == "b"]
-
+from lspca.model import EEG_OPENING, RULES
 
 _NO_FILTERS = (
-    "A saved group holds no spectral matrices, so this comparison did without spatial filters, "
-    "which find weaker differences. For those, open the recordings."
+    "A saved group holds no spectral matrices, so this comparison did without coherence, and "
+    "without spatial filters, which find weaker differences. For those, open the recordings."
 )
 
 
@@ -86,10 +56,11 @@ def _takes_two_groups(
 def compare_groups(
     a: Any, b: Any, options: Comparing, *, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """Find the bands and channels in which two groups differ in power, by permuting people.
+    """Find where two groups differ in power, frequency, exponent or coherence, by permuting people.
 
-    A p-value applies to a region as a whole, not to any one channel or to the band's edges. The
-    search picks the largest differences, so their effect sizes are biased upwards.
+    This is the simplest case of `fit_study`. A p-value applies to a region as a whole, not to any
+    one channel or to the band's edges. The search picks the largest differences, so their effect
+    sizes are biased upwards.
 
     Parameters
     ----------
@@ -104,19 +75,24 @@ def compare_groups(
     -------
     pandas.DataFrame
         A row for each difference with a p-value under 0.05, the clearest first. Its
-        `attrs["notices"]` say what was done to match the recordings.
+        `attrs["notices"]` say what was done to match the recordings, and what could fake an effect.
+        If it is empty, `attrs["smallest_p"]` and `attrs["largest_effect"]` hold the closest rows.
 
         ======================= =============================================================
         fmin, fmax, peak        the band where it is at least half its maximum, and that maximum
         channels                the channels where it is near its maximum, the largest first
-        effect                  Hedges' g of the part's log power there, positive where `a` is
-                                higher; for pairs, the mean difference over its deviation
+        effect                  Hedges' g of the `measure`, positive where `a` is higher or
+                                faster; for pairs, the mean difference over its deviation
         effect_low, effect_high its 95% interval
-        part                    "rhythm" for the height over the background, or "background"
-        p_value                 corrected for all frequencies, channels, widths and both parts
+        part                    "rhythm" for power above the background, "background",
+                                "frequency", "exponent" or "coherence"
+        p_value                 of the `measure`, corrected for all that was searched
         higher                  "a" or "b"
         ratio                   the whole power of `a` over that of `b`, on the first channel
-        n_a, n_b                the people who have any of the channels
+        n_a, n_b                the people who have the `measure`
+        kind                    "rhythm", or an artefact such as "eyes" or "muscle"
+        contrast                what is compared
+        measure, difference     the tested quantity, and its mean in `a` minus that in `b`
         ======================= =============================================================
 
     Examples
@@ -140,26 +116,38 @@ def compare_groups(
             f"Both groups have {listed(map(display_name, both))}. Put each person in one group, "
             "or if they were recorded twice, give paired=True."
         )
-    check_sizes({"a": list(map(display_name, a)), "b": list(map(display_name, b))}, options.paired)
-    people: dict[Name, Any] = {
-        f"{display_name(name)} of {side}": each
-        for side, given in (("a", a), ("b", b))
-        for name, each in given.items()
-    }
+    sides = {"a": a, "b": b}
+    labels = {f"{display_name(name)} of {side}": side for side in sides for name in sides[side]}
+    pairs = {name: str(number % len(a or [0])) for number, name in enumerate(labels)}
+    # This check names the people as they were given.
+    for side, given in sides.items():
+        own = dict.fromkeys(map(display_name, given), side)
+        Assignment((side,), own, {} if options.paired else None).check()
+    people: dict[Name, Any] = dict(zip(labels, [*a.values(), *b.values()], strict=True))
     tick = ticking(progress, "Comparing the groups")
     roster = roster_of(people, options.sfreq, False, part_of(tick, 0, 0.7))
-    design = Design(np.arange(len(a)), np.arange(len(a), len(people)), options.paired)
-    rows, notices = _compare(
-        roster.names,
-        roster.channels,
+    view = GridView(shared_grid(roster))
+    found = _compare(
+        view,
+        dict(zip(labels, roster.members, strict=True)),
         levels_of(roster),
         roster,
-        design,
+        Assignment(("a", "b"), labels, pairs if options.paired else None),
         options,
+        int(EEG_OPENING["s"] or 0),
         part_of(tick, 0.8, 1),
     )
-    table = table_of(rows, Difference)
-    table.attrs["notices"] = [*roster.notices, *_reference_notices(roster), *notices]
+    return table_of_differences(found, roster.notices)
+
+
+def table_of_differences(comparison: Comparison, notices: Sequence[str]) -> pd.DataFrame:
+    """The rows of a comparison, with its notices after `notices`, and its closest rows."""
+    table, closest = (
+        table_of(rows, Difference).drop(columns="values")
+        for rows in (comparison.differences, comparison.closest)
+    )
+    table.attrs["notices"] = list(dict.fromkeys([*notices, *comparison.notices]))
+    table.attrs |= zip(("smallest_p", "largest_effect"), closest.to_dict("records"), strict=False)
     return table
 
 
@@ -171,101 +159,97 @@ def compare_within(
     roster: Roster | None = None,
     tick: Tick = no_tick,
 ) -> Comparison:
-    """`compare_groups` for the people of one fit. A fit that was loaded has no `roster`."""
-    names = list(map(str, group.names))
-    assignment, notices = assignment.among(names)
-    design = assignment.design(names)
-    rows, about_design = _compare(
-        group.names, group.channels, group.levels, roster, design, options, tick
-    )
-    notices += [_NO_FILTERS] if roster is None else _reference_notices(roster)
-    if RULES[options.background].by_peaks and len(design.a) + len(design.b) < len(names):
+    """Test a design on the people of one fit. A fit that was loaded has no `roster`."""
+    people = {str(n): GridView(xr.Dataset(attrs=group.attrs_of(n))) for n in group.names}
+    assignment, notices = assignment.among(people)
+    notices += [_NO_FILTERS] * (roster is None)
+    if RULES[options.background].by_peaks and len(assignment.labels) < len(people):
         notices.append(
             "Recordings in neither group still help to find the patterns that are tested, so "
             "removing them can change the result."
         )
-    options = Comparing(**{**options.values(), "paired": design.paired})
-    return Comparison(assignment, options, rows, notices + about_design)
+    options = Comparing(**{**options.values(), "paired": assignment.pairs is not None})
+    found = _compare(group, people, group.levels, roster, assignment, options, group.s, tick)
+    return found._replace(notices=notices + found.notices)
 
 
-def with_comparison(group: xr.Dataset, comparison: Comparison | None) -> xr.Dataset:
-    """A copy of a group's fit that stores `comparison` in its attributes. None removes it."""
-    result = group.copy(deep=False)
-    result.attrs = {name: each for name, each in group.attrs.items() if name != "comparison"}
-    if comparison is not None:
-        assignment = comparison.assignment
-        result.attrs["comparison"] = {
-            "groups": list(assignment.groups),
-            "labels": dict(assignment.labels),
-            "pairs": assignment.pairs and dict(assignment.pairs),
-            "options": comparison.options.values(),
-            "differences": [row._asdict() for row in comparison.differences],
-            "notices": comparison.notices,
-        }
-    return result
-
-
-def comparison_of(group: GroupView) -> Comparison | None:
-    """The comparison that `with_comparison` stored, if any."""
-    if (stored := group.comparison) is None:
-        return None
-    return Comparison(
-        Assignment(tuple(stored["groups"]), stored["labels"], stored["pairs"]),
-        Comparing(**stored["options"]),
-        [Difference(**row) for row in stored["differences"]],
-        stored["notices"],
+def too_few(contrasts: Sequence[Contrast], permutations: int) -> str:
+    """A notice if no significant result is possible; otherwise empty."""
+    model = min((each.model for each in contrasts), key=lambda m: m.least_p_value(permutations))
+    if (least := len(contrasts) * model.least_p_value(permutations)) < ALPHA:
+        return ""
+    n = model.sizes[0]
+    who, remedy = counted(model.n_people, "person", "people"), "More people are needed."
+    if len(contrasts) / (permutations + 1) >= ALPHA:
+        return (
+            f"Too few permutations: with {len(contrasts)} pairs to compare, no p under {ALPHA} is "
+            f"possible. Give at least {len(contrasts) * 200:,}."
+        )
+    if len(contrasts) == 1 and model.flips_signs:
+        who, remedy = f"{n} pairs", "At least 6 pairs are needed."
+    elif len(contrasts) == 1 and model.matrix.shape[1] == 2 and 2 * n == model.n_people:
+        who, remedy = f"{n} in each group", "At least 4 in each are needed."
+    return (
+        f"Too few people: with {who}, no p under {ALPHA} is possible (the least is "
+        f"{min(least, 1):.2g}). {remedy}"
     )
 
 
 def _compare(
-    names: Sequence[Name],
-    channels: Names,
+    view: GridView,
+    people: Mapping[str, GridView],
     levels: Levels,
     roster: Roster | None,
-    design: Design,
+    assignment: Assignment,
     options: Comparing,
+    s: int,
     tick: Tick,
-) -> tuple[list[Difference], list[str]]:
-    """The differences, and notices about what the design could not have found."""
-    _check_repeats(names, levels, design)
-    patterns = find_patterns(levels, roster) if RULES[options.background].by_peaks else None
-    relabellings = design.relabellings(options.permutations, options.seed)
-    tests = permutation_test(levels, patterns, design, relabellings, tick)
-    rows = [_row(each, levels, channels, design) for each in regions(tests, levels, design)]
-    return rows, _design_notices(levels, channels, design)
-
-
-def _check_repeats(names: Sequence[Name], levels: Levels, design: Design) -> None:
-    """Refuse the same recording twice, unless both copies belong to one pair."""
-    owners: dict[bytes, tuple[int, int]] = {}
-    for number, who in enumerate(np.append(design.a, design.b).tolist()):
-        pair = number % len(design.a) if design.paired else number
-        other, its = owners.setdefault(levels.total[who].round(6).tobytes(), (who, pair))
-        if its != pair:
-            raise InputError(
-                f"The same recording is there twice, as {display_name(names[other])} and as "
-                f"{display_name(names[who])}. Give each person once, and in only one group."
-            )
-
-
-def _reference_notices(roster: Roster) -> list[str]:
-    """A notice if power was re-referenced for the comparison."""
-    if roster.reference is None:
-        return []
-    return [
-        "An average over other electrodes is another reference, so power is compared against the "
-        f"average of {counted(int(roster.reference.sum()), 'channel')} that are common to "
-        f"{'all' if roster.has[:, roster.reference].all() else 'nearly all'}."
+) -> Comparison:
+    contrasts = contrasts_of(assignment, list(people))
+    _check_repeats(list(people), levels, assignment)
+    by_peaks = RULES[options.background].by_peaks
+    rhythms = shared_rhythms(levels, view.has_rhythms) if by_peaks else None
+    families, tested = families_of(levels, rhythms, roster, s), []
+    for number, each in enumerate(contrasts):
+        rows = each.model.relabellings(options.permutations, options.seed)
+        step = part_of(tick, number / len(contrasts), (number + 1) / len(contrasts))
+        outcomes = permutation_test(families, each.model, rows, len(contrasts), step)
+        tested.append(Tested(outcomes, each, levels, view))
+    differences = [row for each in tested for row in each.differences()]
+    differences.sort(key=lambda row: (row.p_value, row.part in OTHER_PARTS))
+    closest = [] if differences else [row for each in tested for row in each.closest()]
+    closest = closest and [
+        min(closest, key=lambda row: (row.p_value, -abs(row.effect))),
+        max(closest, key=lambda row: abs(row.effect)),
     ]
-
-
-def _design_notices(levels: Levels, channels: Names, design: Design) -> list[str]:
-    notices = []
-    # These values differ between all people, so t is 0 only on a channel that is not tested.
-    distinct = np.where(levels.has, np.arange(len(levels.has))[:, None] ** 0.5, np.nan)
-    if (untested := channels[design.t(distinct)[0] == 0]).size:
+    notices = imbalance_notices(assignment, contrasts, people, levels.has, view.frequencies)
+    reference = None
+    if roster and roster.reference is not None:
+        reference = roster.channels[roster.reference].tolist()
+        notices.append(
+            "An average over other electrodes is another reference, so power is compared against "
+            f"the average of {counted(len(reference), 'channel')} that are common to "
+            f"{'all' if roster.has[:, roster.reference].all() else 'nearly all'}."
+        )
+    is_tested = np.all([each.model.has_enough(levels.has) for each in contrasts], axis=0)
+    if (untested := view.channels[~is_tested]).size:
         notices.append(f"Not compared, because too few people have them: {listed(untested)}.")
-    return notices + list(filter(None, [too_few(design)]))
+    notices += filter(None, [too_few(contrasts, options.permutations)])
+    measures = sorted({t.measure for each in families for group in each.groups for t in group})
+    return Comparison(assignment, options, differences, notices, closest, reference, measures)
+
+
+def _check_repeats(names: Sequence[str], levels: Levels, assignment: Assignment) -> None:
+    """Refuse the same recording twice, unless both copies belong to one person."""
+    owners: dict[bytes, str] = {}
+    for name, level in zip(names, levels.total, strict=True):
+        if name in assignment.labels:
+            other = owners.setdefault(level.round(6).tobytes(), name)
+            if assignment.person_of(other) != assignment.person_of(name):
+                raise InputError(
+                    f"The same recording is there twice, as {other} and as {name}. "
+                    "Give each person once, and in only one group."
+                )
 
 
 def _in_pairs(a: dict[Name, Any], b: dict[Name, Any], by_name: bool) -> dict[Name, Any]:
@@ -282,25 +266,3 @@ def _in_pairs(a: dict[Name, Any], b: dict[Name, Any], by_name: bool) -> dict[Nam
             f"{listed(alone)}. Give both recordings of each person, under the same name."
         )
     return {name: b[name] for name in a} if by_name else b
-
-
-def _row(region: Region, levels: Levels, channels: Names, design: Design) -> Difference:
-    values = on_channels(measure(levels, region.part, region.band), region.channels)
-    log_ratio = design.difference(band_level(levels.total, region.band))[region.channels[0]]
-    fmin, fmax = levels.edges(region.band)
-    effect = design.effect(values)
-    return Difference(
-        fmin,
-        fmax,
-        float(region.peak),
-        channels[region.channels].tolist(),
-        effect=float(effect.effect),
-        effect_low=float(effect.effect_low),
-        effect_high=float(effect.effect_high),
-        part=region.part,
-        p_value=region.p_value,
-        higher="a" if region.sign > 0 else "b",
-        ratio=float(np.exp(log_ratio)),
-        n_a=effect.n_a,
-        n_b=effect.n_b,
-    )

@@ -121,7 +121,7 @@ def band_level(levels: FloatArray, band: slice | IntArray) -> FloatArray:
 
 
 def across_channels(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """Each person's weighted mean of `values` (person, channel).
+    """Each person's weighted mean of `values` (person, ..., channel).
 
     A missing channel is assumed to differ from the group's mean as the person's other channels do.
     """
@@ -129,6 +129,17 @@ def across_channels(values: FloatArray, weights: FloatArray) -> FloatArray:
     held = ~np.isnan(values) @ weights
     apart = np.nan_to_num(values - typical) @ weights / np.where(held > 0, held, np.nan)
     return apart + typical @ weights / weights.sum()
+
+
+def on_channels(values: FloatArray, channels: IntArray) -> FloatArray:
+    """Each person's mean of `values` (person, ..., channel) over some channels."""
+    return across_channels(values[..., channels], np.ones(len(channels)))
+
+
+def noise_of(excess: FloatArray) -> float:
+    """The scatter along the cells, from second differences, which cancel a smooth peak."""
+    bends = np.abs(np.diff(excess[::2], 2, axis=0))
+    return float(np.median(bends) / (0.6745 * np.sqrt(6))) if bends.size else np.inf
 
 
 def _smoothing(

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lspca.common import Array, FloatArray, InputError, IntArray, SpectrumView
+from lspca.common import Array, FloatArray, GridView, InputError, IntArray, SpectrumView
 from lspca.model import above_background
 from lspca.spectra import as_spectrum
 
@@ -19,7 +19,7 @@ FACTOR_BYTES = 2**29  # the memory for everybody's spectra; above it, their grid
 
 
 class MemberView(SpectrumView):
-    """A spectrum with the variables of an aperiodic fit, which `_with_peaks` adds."""
+    """A spectrum with the variables of an aperiodic fit, which `with_peaks` adds."""
 
     gains = Array[FloatArray]("frequency", "channel")
     stretch = Array[IntArray]("frequency")
@@ -59,17 +59,17 @@ def errors_naming(name: Name) -> Iterator[None]:
         raise InputError(f"In {display_name(name)}: {error}") from None
 
 
-def member_of(data: Any, sfreq: float | None, n_people: int, with_peaks: bool) -> xr.Dataset:
+def member_of(data: Any, sfreq: float | None, n_people: int, by_peaks: bool) -> xr.Dataset:
     """One person's spectrum. If `data` is already a spectrum, it is neither thinned nor copied.
 
     EEG always gets its peaks, because a fit of EEG stores them under any rule.
     """
     spec = as_spectrum(data, sfreq)
-    member = _with_peaks(spec) if with_peaks or SpectrumView(spec).has_rhythms else spec
+    member = with_peaks(spec) if by_peaks or SpectrumView(spec).has_rhythms else spec
     return member if isinstance(data, xr.Dataset) else within_budget(member, n_people)
 
 
-def _with_peaks(spec: xr.Dataset) -> xr.Dataset:
+def with_peaks(spec: xr.Dataset) -> xr.Dataset:
     """Add the background and the peaks. Call it before `thinned` drops the samples."""
     if "gains" in spec:
         return spec
@@ -82,6 +82,11 @@ def _with_peaks(spec: xr.Dataset) -> xr.Dataset:
     )
 
 
+def seconds_of(view: GridView) -> float:
+    """The time that a spectrum was estimated from; in samples if the rate is unknown."""
+    return view.n_samples / view.rate
+
+
 def within_budget(member: xr.Dataset, n_people: int) -> xr.Dataset:
     """Thin a spectrum to its share of the memory, but never beyond its own resolution."""
     view = SpectrumView(member)
@@ -91,7 +96,7 @@ def within_budget(member: xr.Dataset, n_people: int) -> xr.Dataset:
 
 def condensed(spec: xr.Dataset) -> xr.Dataset:
     """Add the peaks, then keep two frequencies per resolution cell, which loses almost nothing."""
-    return thinned(_with_peaks(spec), max(1, SpectrumView(spec).cell // 2))
+    return thinned(with_peaks(spec), max(1, SpectrumView(spec).cell // 2))
 
 
 def thinned(member: xr.Dataset, stride: int) -> xr.Dataset:

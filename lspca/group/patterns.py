@@ -11,7 +11,7 @@ import numpy as np
 from lspca.common import BoolArray, FloatArray, IntArray
 from lspca.detection import best_filters, covariance, run_above
 from lspca.group.alignment import Roster
-from lspca.group.levels import IN_A_PEAK, Levels, across_channels, band_level
+from lspca.group.levels import IN_A_PEAK, Levels, across_channels, band_level, noise_of
 
 MOST_PATTERNS = 8
 LEAST_EXCESS = 0.1  # in log power, on average over people
@@ -35,7 +35,7 @@ class Pattern(NamedTuple):
 def find_patterns(levels: Levels, roster: Roster | None) -> list[Pattern]:
     """Measure each pattern on its channels and, given a `roster`, through a spatial filter."""
     patterns = []
-    for band, excess in _peaks(levels):
+    for band, excess in mean_peaks(levels):
         weights = np.where(excess >= excess.max() / 2, excess**2, 0)
         power, under = (
             across_channels(band_level(each, band), weights)
@@ -51,15 +51,12 @@ def find_patterns(levels: Levels, roster: Roster | None) -> list[Pattern]:
     return patterns
 
 
-def _peaks(levels: Levels) -> list[tuple[slice, FloatArray]]:
+def mean_peaks(levels: Levels) -> list[tuple[slice, FloatArray]]:
     """Pick peaks greedily, highest first. Each masks its band on the channels that share it."""
     excess = levels.typical_excess
-    # Estimate the noise from second differences, which cancel a smooth peak.
-    bends = np.abs(np.diff(excess[::2], 2, axis=0))
-    error = np.median(bends) / (0.6745 * np.sqrt(6)) if bends.size else np.inf
     padded = np.pad(excess, ((1, 1), (0, 0)), constant_values=np.inf)
     is_open = (excess >= padded[:-2]) & (excess >= padded[2:])
-    is_open &= excess >= max(LEAST_EXCESS, _STANDARD_ERRORS * error)
+    is_open &= excess >= max(LEAST_EXCESS, _STANDARD_ERRORS * noise_of(excess))
     is_open &= 2 * levels.has.sum(axis=0) > len(levels.has)
     found: list[tuple[slice, FloatArray]] = []
     while is_open.any() and len(found) < MOST_PATTERNS:
@@ -90,7 +87,9 @@ def _filtered(
 
     related = np.abs(beside[:, channel] / scales[:, None]).sum(axis=0)
     related /= np.sqrt(np.einsum("ncc,n->c", beside, 1 / scales)).clip(1e-30)
-    chosen, is_whole = _complete(np.argsort(-related, kind="stable"), levels.has)
+    chosen, is_whole = complete_channels(
+        np.argsort(-related, kind="stable"), levels.has, FILTER_CHANNELS
+    )
     inside, beside = (each[:, chosen[:, None], chosen] for each in (inside, beside))
     if roster.reference is not None:  # weights that sum to zero need no reference
         centring = np.eye(len(chosen)) - 1 / len(chosen)
@@ -115,11 +114,11 @@ def _covariances(roster: Roster, frequencies: FloatArray) -> FloatArray:
     return np.array([covariance(each.swapaxes(1, 2)) * each.shape[2] for each in factors])
 
 
-def _complete(channels: IntArray, has: BoolArray) -> tuple[IntArray, BoolArray]:
+def complete_channels(channels: IntArray, has: BoolArray, count: int) -> tuple[IntArray, BoolArray]:
     """Choose `channels` in order while most people have all the chosen; also mark those people."""
     chosen, is_whole = list[int](), np.ones(len(has), dtype=bool)
     for channel in channels.tolist():
-        if len(chosen) < FILTER_CHANNELS and (is_whole & has[:, channel]).mean() >= _KEPT_PEOPLE:
+        if len(chosen) < count and (is_whole & has[:, channel]).mean() >= _KEPT_PEOPLE:
             chosen.append(channel)
             is_whole &= has[:, channel]
     return np.array(chosen, dtype=np.intp), is_whole

@@ -10,10 +10,11 @@ import numpy as np
 
 from lspca.common import FloatArray, IntArray
 from lspca.detection import run_above
-from lspca.group.design import Design
-from lspca.group.levels import Levels, across_channels, band_level
+from lspca.group.levels import Levels, across_channels, band_level, on_channels
+from lspca.group.linear_model import Model
 from lspca.group.patterns import LEAST_EXCESS
-from lspca.group.permutation import BACKGROUND, EITHER, RHYTHM, SignificantTest
+from lspca.group.permutation import Outcome
+from lspca.group.targets import BACKGROUND, EITHER, RHYTHM
 
 CLEAR_T = 2.0
 LEAST_SIZE = 0.05  # in log power: preparing the same data in two ways can change it by less
@@ -36,7 +37,7 @@ class Region(NamedTuple):
     channels: IntArray  # the largest difference first
     size: float  # the difference at `top`, in log power
     foot: slice  # the cells that it explains; no later region of its part and sign starts there
-    p_value: float
+    test: Outcome
 
 
 def measure(levels: Levels, part: str, band: slice) -> FloatArray:
@@ -45,40 +46,40 @@ def measure(levels: Levels, part: str, band: slice) -> FloatArray:
     return under if part == BACKGROUND else band_level(levels.total, band) - under
 
 
-def on_channels(values: FloatArray, channels: IntArray) -> FloatArray:
-    """Each person's mean of `values` (person, channel) over some channels."""
-    return across_channels(values, np.isin(np.arange(values.shape[1]), channels).astype(float))
-
-
-def regions(tests: list[SignificantTest], levels: Levels, design: Design) -> list[Region]:
+def regions(tests: list[Outcome], levels: Levels, model: Model) -> list[Region]:
     """Grow a region from each test, strongest first, unless an earlier region covers it."""
     found: list[Region] = []
+    bends: list[Outcome] = []
     seen: set[tuple[int, int, str, int, int]] = set()
     for test in tests:
-        band = test.target.band
-        key = band.start, band.stop, test.target.part, test.sign, test.target.pattern_index
-        if key in seen:
+        band, part = test.target.band, test.target.part
+        if (key := (band.start, band.stop, part, test.sign, id(test.target.pattern))) in seen:
             continue
         seen.add(key)
-        part = (
-            _clearer_part(test, levels, design) if test.target.part == EITHER else test.target.part
-        )
+        part = _clearer_part(test, levels, model) if part == EITHER else part
         if part == BACKGROUND and test.target.pattern is not None:
             continue  # the peak only follows the background, which has its own tests
         if _is_known(found, part, test.sign, (band.start + band.stop) // 2):
             continue
-        region = _grow_region(test, part, levels, design)
-        if region and part == RHYTHM and not _is_hump(region, levels, design):
+        region = _grow_region(test, part, levels, model)
+        if region and part == RHYTHM and not _is_hump(region, levels, model):
             under = on_channels(measure(levels, BACKGROUND, region.band), region.channels)
-            is_under = test.sign * design.t(under)[0] >= CLEAR_T
-            region = _grow_region(test, BACKGROUND, levels, design) if is_under else None
-        if region and not _is_known(found, region.part, test.sign, region.top):
+            bends += [test] * bool(test.sign * model.t(under)[0] >= CLEAR_T)
+        elif region and not _is_known(found, part, test.sign, region.top):
             found.append(region)
+    # A sharp bend of the background is listed by its excess only if its own test missed it.
+    for test in bends:
+        if not _is_known(
+            found, BACKGROUND, test.sign, (test.target.band.start + test.target.band.stop) // 2
+        ):
+            region = _grow_region(test, BACKGROUND, levels, model)
+            if region and not _is_known(found, BACKGROUND, test.sign, region.top):
+                found.append(region)
     backgrounds = [each for each in found if each.part == BACKGROUND]
     rhythms = [
         each
         for each in found
-        if each.part == RHYTHM and _is_rhythm(each, backgrounds, levels, design)
+        if each.part == RHYTHM and _is_rhythm(each, backgrounds, levels, model)
     ]
     kept = rhythms + [
         each for each in backgrounds if not any(_is_skirt(each, peak, levels) for peak in rhythms)
@@ -94,39 +95,39 @@ def _is_known(found: list[Region], part: str, sign: int, cell: int) -> bool:
     return any((each.part, each.sign) == (part, sign) and _holds(each.foot, cell) for each in found)
 
 
-def _is_hump(region: Region, levels: Levels, design: Design) -> bool:
+def _is_hump(region: Region, levels: Levels, model: Model) -> bool:
     """Whether the difference in total power falls off on both sides of a region.
 
     Slowing and blinks bend the spectrum too sharply for the background, but fall on one side only.
     """
     band, channels = region.band, region.channels[:_LEADING]
-    whole = region.sign * design.difference(levels.total[..., channels]).mean(axis=1)
+    whole = region.sign * model.difference(levels.total[..., channels]).mean(axis=1)
     reach = max(2, band.stop - band.start)
     sides = whole[max(0, band.start - reach) : band.start], whole[band.stop : band.stop + reach]
     base = max(side.min() if side.size else np.inf for side in sides)
     return bool(whole[region.top] - base >= _HUMP * region.size)
 
 
-def _clearer_part(test: SignificantTest, levels: Levels, design: Design) -> str:
+def _clearer_part(test: Outcome, levels: Levels, model: Model) -> str:
     """Whether a difference in total power has the larger t as rhythm or as background."""
     band, weights = test.target.band, test.target.pattern
     if weights is None:
-        weights = test.sign * design.t(band_level(levels.total, band))[0]
+        weights = test.sign * model.t(band_level(levels.total, band))[0]
     weights = np.where(weights >= weights.max() / 2, 1.0, 0.0)
 
     def t_of(part: str) -> float:
-        return float(test.sign * design.t(across_channels(measure(levels, part, band), weights))[0])
+        return float(test.sign * model.t(across_channels(measure(levels, part, band), weights))[0])
 
     return max((RHYTHM, BACKGROUND), key=t_of)
 
 
-def _grow_region(test: SignificantTest, part: str, levels: Levels, design: Design) -> Region | None:
+def _grow_region(test: Outcome, part: str, levels: Levels, model: Model) -> Region | None:
     values = levels.background if part == BACKGROUND else levels.excess
     pattern = test.target.pattern
 
     def ranked(band: slice) -> tuple[IntArray, FloatArray]:
         own = measure(levels, part, band)
-        t, size = test.sign * design.t(own)[0], test.sign * design.difference(own)
+        t, size = test.sign * model.t(own)[0], test.sign * model.difference(own)
         is_eligible = t > 0
         if pattern is not None:
             is_eligible &= pattern >= pattern.max() / 2
@@ -140,7 +141,7 @@ def _grow_region(test: SignificantTest, part: str, levels: Levels, design: Desig
         channels = ranked(band)[0][:_LEADING]
         if not channels.size:
             return None
-        profile = test.sign * design.difference(values[..., channels]).mean(axis=1)
+        profile = test.sign * model.difference(values[..., channels]).mean(axis=1)
         top = band.start + int(profile[band].argmax())
         band = run_above(profile, top)
     channels, size = ranked(band)
@@ -153,9 +154,7 @@ def _grow_region(test: SignificantTest, part: str, levels: Levels, design: Desig
         plateau = run_above(profile, top, _PLATEAU)
         top = plateau.start + int(levels.typical_background[plateau, channels[0]].argmax())
     peak = levels.cells[top] + levels.step * _vertex(profile, top)
-    return Region(
-        part, test.sign, band, top, peak, channels, profile[band].max(), foot, test.p_value
-    )
+    return Region(part, test.sign, band, top, peak, channels, profile[band].max(), foot, test)
 
 
 def _vertex(profile: FloatArray, top: int) -> float:
@@ -178,11 +177,11 @@ def _is_part_of(small: Region, large: Region) -> bool:
     return is_there and small.size < large.size / 2
 
 
-def _is_rhythm(region: Region, backgrounds: list[Region], levels: Levels, design: Design) -> bool:
+def _is_rhythm(region: Region, backgrounds: list[Region], levels: Levels, model: Model) -> bool:
     """Whether the higher group has a peak, and a change of background does not explain it."""
     band, channels = region.band, region.channels
     heights = on_channels(measure(levels, RHYTHM, band), channels)
-    if np.nanmean(heights[design.a if region.sign > 0 else design.b]) < LEAST_EXCESS:
+    if np.nanmean(heights[region.sign * model.sides > 0]) < LEAST_EXCESS:
         return False
     below = [each for each in backgrounds if _holds(each.foot, region.top)]
     fmin, fmax = levels.edges(band)
@@ -192,4 +191,4 @@ def _is_rhythm(region: Region, backgrounds: list[Region], levels: Levels, design
         return True
     under = on_channels(measure(levels, BACKGROUND, band), channels)
     own = np.exp(under) * np.expm1(heights)
-    return bool(region.sign * design.t(np.arcsinh(own / np.nanmedian(np.abs(own))))[0] > CLEAR_T)
+    return bool(region.sign * model.t(np.arcsinh(own / np.nanmedian(np.abs(own))))[0] > CLEAR_T)

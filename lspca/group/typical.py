@@ -23,18 +23,17 @@ def typical_spectrum(roster: Roster, power: FloatArray, scree: FloatArray) -> xr
         logs[:, has] += level - level.mean()
         sizes.append(level.mean())
     typical = np.exp(logs / roster.has.sum(axis=0) + np.mean(sizes))
-    return xr.Dataset(
-        {
-            "channel_power": (("frequency", "channel"), typical),
-            "scree": (("frequency", "rank"), by_share(scree, power, typical)),
-        },
-        coords={
-            **roster.coordinates,
-            "frequency": roster.frequencies,
-            "rank": np.arange(1, scree.shape[2] + 1),
-        },
-        attrs=_attributes(roster),
+    return shared_grid(roster).assign(
+        channel_power=(("frequency", "channel"), typical),
+        scree=(("frequency", "rank"), by_share(scree, power, typical)),
+        rank=np.arange(1, scree.shape[2] + 1),
     )
+
+
+def shared_grid(roster: Roster) -> xr.Dataset:
+    """The axes and the attributes of a spectrum that stands for everybody."""
+    coords = {**roster.coordinates, "frequency": roster.frequencies}
+    return xr.Dataset(coords=coords, attrs=_attributes(roster))
 
 
 def typical_components(

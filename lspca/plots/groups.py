@@ -45,8 +45,11 @@ def _members(group: GroupView) -> dict[str, IntArray]:
     comparison = comparison_of(group)
     if comparison is None:
         return {"Everybody": np.arange(len(group.names))}
-    design = comparison.design(group)
-    return dict(zip(comparison.assignment.groups, (design.a, design.b), strict=True))
+    first = comparison.contrasts(group)[0]
+    return {
+        first.a: np.flatnonzero(first.model.sides > 0),
+        first.b: np.flatnonzero(first.model.sides < 0),
+    }
 
 
 def group_spectra_drawing(group: GroupView, levels: Levels, topic: Topic | None) -> Drawing:
@@ -133,11 +136,11 @@ def differences_drawing(
     """A map for each topic, of how much the first group exceeds the second, in dB."""
     comparison = comparison_of(group)
     assert comparison is not None
-    design, maps = comparison.design(group), []
+    design, maps = comparison.contrasts(group)[0].model, []
     for topic in topics:
         apart = _DECIBELS * design.difference(measure(levels, topic.part, topic.cells(levels)))
         reach = round(float(np.abs(apart).max()) + 0.05, 1)
-        caption = f"higher in {comparison.higher(topic.difference)}" if topic.difference else ""
+        caption = ""
         maps.append(
             Map(
                 topic.label,

@@ -95,12 +95,17 @@ def _people_fault(result: xr.Dataset) -> str | None:
     try:
         if (comparison := comparison_of(group)) is None:
             return None
-        comparison.design(group)
-        rows = [row._asdict() for row in comparison.differences]
+        every = [*comparison.differences, *comparison.closest]
+        titles = {"", *(each.title for each in comparison.contrasts(group))}
+        rows = [row._asdict() for row in every]
         has_channels = all(
             row["channels"] and set(row["channels"]) <= set(group.channels) for row in rows
         )
         is_whole = _are_differences(rows) and has_channels and is_text_list(comparison.notices)
+        is_whole &= all(
+            row.contrast in titles and len(row.values or group.names) == len(group.names)
+            for row in every
+        )
     except (InputError, KeyError, TypeError, ValueError, AttributeError):
         is_whole = False
     return None if is_whole else "its comparison does not fit its people and channels"

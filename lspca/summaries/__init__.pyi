@@ -30,10 +30,7 @@ from .fit_overview import sparsity_cost as sparsity_cost
 from .groups import CAUTION as CAUTION
 from .groups import Topic as Topic
 from .groups import describe_group as describe_group
-from .groups import difference_table as difference_table
 from .groups import differences_shown as differences_shown
-from .groups import group_methods as group_methods
-from .groups import people_table as people_table
 from .groups import shared_shown as shared_shown
 from .groups import topics as topics
 from .groups import values_of as values_of
@@ -44,3 +41,6 @@ from .phrases import MAX_BANDS as MAX_BANDS
 from .phrases import frequency_range as frequency_range
 from .phrases import ranked as ranked
 from .reviewed import NOT_REVIEWED as NOT_REVIEWED
+from .study_methods import group_methods as group_methods
+from .study_tables import effects as effects
+from .study_tables import people_table as people_table

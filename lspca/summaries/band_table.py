@@ -19,7 +19,15 @@ from lspca.detection import (
     classified_range,
     measures_of,
 )
-from lspca.group import GroupView, PersonPeak, is_group, one_each, person_fit, person_peaks
+from lspca.group import (
+    GroupView,
+    PersonPeak,
+    assignment_of,
+    is_group,
+    one_each,
+    person_fit,
+    person_peaks,
+)
 from lspca.model import RULES, Band, band_power_values, channel_powers, peak_map_of
 from lspca.summaries.phrases import name_of, ranked
 
@@ -264,12 +272,13 @@ def peaks_by_person(group: GroupView) -> list[PersonPeak]:
 def with_people(group: GroupView, bands: pd.DataFrame) -> pd.DataFrame:
     """Add to a group's bands how many people have a peak in each, and at which frequency."""
     peaks, names = peaks_by_person(group) if len(bands) else [], group.names
+    person_of = assignment_of(group).person_of
     shown = [
         {names[each.who]: each.finding.frequency for each in one_each(peaks, *band)}
         for band in zip(bands["kind"], bands["fmin"], bands["fmax"], strict=True)
     ]
     return bands.assign(
-        n_people=np.array([len(each) for each in shown], dtype=int),
+        n_people=np.array([len({person_of(str(n)) for n in each}) for each in shown], dtype=int),
         person_peaks=pd.Series(
             [dict.fromkeys(names, np.nan) | each for each in shown], dtype=object
         ),

@@ -1,38 +1,63 @@
-"""What a group shares and where two groups differ: in words, in tables and as methods."""
+"""What a group shares and what a study found, in words."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from lspca.common import FloatArray, IntArray, counted, listed, p_cell, p_text, table_of
+from lspca.common import FloatArray, IntArray, listed, p_cell, p_text, rounded
 from lspca.detection import ALPHA
 from lspca.group import (
     BACKGROUND,
+    COHERENCE,
+    EXCESS,
+    EXPONENT,
+    FILTERED,
+    FREQUENCY,
+    HEIGHT,
+    POWER,
     RHYTHM,
     Comparison,
+    Contrast,
     Difference,
     GroupView,
     Levels,
-    band_level,
+    assignment_of,
     comparison_of,
     measure,
     on_channels,
-    one_each,
     too_few,
 )
-from lspca.model import RULES
 from lspca.summaries.band_sentences import MAX_CHANNELS, band_label, words
-from lspca.summaries.band_table import bands, peaks_by_person, rows_of
-from lspca.summaries.methods_text import methods
-from lspca.summaries.phrases import frequency_range, rhythm_at
+from lspca.summaries.band_table import rows_of
+from lspca.summaries.phrases import frequency_range, rhythm_at, title_of
 
 CAUTION = (
-    "A p-value says that the groups differ about there. It does not vouch for any one channel or "
-    "for the band's edges, and a difference that a search has found looks larger than it is."
+    "A p-value says that there is a difference about there. It does not vouch for any one channel "
+    "or for the band's edges, and a difference that a search has found looks larger than it is."
 )
+
+
+class _Measure(NamedTuple):
+    """How a tested quantity is told."""
+
+    noun: str
+    axis: str
+    is_log: bool = False
+
+
+_MEASURES = {
+    HEIGHT: _Measure("height over the background", "Times the background", is_log=True),
+    BACKGROUND: _Measure("background", "Background ({power}/{frequency})", is_log=True),
+    POWER: _Measure("power", "Power ({power}/{frequency})", is_log=True),
+    EXCESS: _Measure("power above the background", "Power above background (arcsinh)"),
+    FREQUENCY: _Measure("frequency", "Peak frequency ({frequency})"),
+    EXPONENT: _Measure("exponent", "Aperiodic exponent"),
+    COHERENCE: _Measure("share of the first component", "Share of the first component"),
+}
+
+_DIRECTIONS = {FREQUENCY: ("faster", "slower"), EXPONENT: ("steeper", "flatter")}
 
 
 class Topic(NamedTuple):
@@ -64,7 +89,9 @@ def topics(group: GroupView, shared: pd.DataFrame) -> list[Topic]:
     """The differences, and then the `shared` bands, each on its strongest channels."""
     comparison = comparison_of(group)
     found = [
-        Topic(difference_label(row, group), row.fmin, row.fmax, row.channels, row.part, RHYTHM, row)
+        Topic(
+            difference_label(row, group), row.fmin, row.fmax, row.channels, row.part, row.kind, row
+        )
         for row in (comparison.differences if comparison else [])
     ]
     return found + [
@@ -81,20 +108,35 @@ def topics(group: GroupView, shared: pd.DataFrame) -> list[Topic]:
 
 
 def values_of(topic: Topic, group: GroupView, levels: Levels) -> FloatArray:
-    """Each person's compared value: the background's density, or the height over it."""
-    values = measure(levels, topic.part, topic.cells(levels))
-    return np.exp(on_channels(values, topic.numbers(group)))
+    """Each recording's tested value, or else its background or its height over that."""
+    if topic.difference and topic.difference.values:
+        values = np.array(topic.difference.values)
+    else:
+        values = on_channels(measure(levels, topic.part, topic.cells(levels)), topic.numbers(group))
+    return np.exp(values) if _measure_of(topic.difference, topic.part).is_log else values
+
+
+def value_title(topic: Topic, group: GroupView) -> str:
+    """The title of an axis for `values_of`."""
+    axis = _measure_of(topic.difference, topic.part).axis
+    return axis.format(power=group.power_units, frequency=group.frequency_units)
 
 
 def difference_label(row: Difference, group: GroupView) -> str:
     """Title a difference: "Alpha rhythm, 8–12 Hz"."""
-    name = f"{rhythm_at(row.peak)} rhythm" if row.part == RHYTHM and group.has_rhythms else row.part
-    return f"{name.capitalize()}, {frequency_range(row.fmin, row.fmax, group.data)}"
+    if row.part == EXPONENT:
+        return "Aperiodic exponent"
+    is_named = group.has_rhythms and row.part != BACKGROUND
+    name = f"{rhythm_at(row.peak)} {row.part}" if is_named else row.part
+    name = name.capitalize() if row.kind == RHYTHM else title_of(row.kind, "")
+    if row.part == FREQUENCY:
+        return f"{name}, near {frequency_range(row.peak, row.peak, group.data)}"
+    return f"{name}, {frequency_range(row.fmin, row.fmax, group.data)}"
 
 
 def describe_group(group: GroupView, shared: pd.DataFrame) -> list[str]:
     """Sentences on the differences, if there is a comparison, and then on the shared rhythms."""
-    comparison, n = comparison_of(group), len(group.names)
+    comparison, n = comparison_of(group), _n_people(group)
     said = [] if comparison is None else list(_differences(group, comparison))
     rhythms = [
         f"{row.name or 'a band'} near {frequency_range(row.peak, row.peak, group.data)} in "
@@ -107,30 +149,43 @@ def describe_group(group: GroupView, shared: pd.DataFrame) -> list[str]:
 
 def differences_shown(group: GroupView, comparison: Comparison) -> Table:
     """The differences as a table of text."""
-    rows = [
-        [
-            difference_label(row, group),
-            comparison.higher(row),
-            listed(row.channels, 6),
-            f"{row.effect:.2f} ({row.effect_low:.2f} to {row.effect_high:.2f})".replace("-", "−"),
-            p_cell(row.p_value),
-        ]
-        for row in comparison.differences
-    ]
-    return Table(
-        ["Difference", "Higher in", "Channels", "Effect (95% interval)", "Corrected p"], rows
-    )
+    is_only = len(comparison.contrasts(group)) == 1
+    rows = []
+    for row in comparison.differences:
+        way = direction(row, comparison.contrast_of(row, group), is_only)
+        place = "all" if row.part == EXPONENT else listed(row.channels, 6)
+        rows.append([difference_label(row, group), way, place, _effect(row), p_cell(row.p_value)])
+    titles = ["Difference", "Direction", "Channels", "Effect (95% interval)", "Corrected p"]
+    return Table(titles, rows)
+
+
+def direction(row: Difference, contrast: Contrast, is_only: bool = True) -> str:
+    """Say which way a row goes: "higher in patients", "slower with greater age"."""
+    first, *others = contrast.terms
+    is_up = row.higher == "a"
+    up, down = _DIRECTIONS.get(row.part, ("higher", "lower"))
+    up, down = ("larger", "smaller") if others else (up, down)
+    subject = "".join(f"{each.change} is " for each in others)
+    if first.deviation:
+        return f"{subject}{up if is_up else down} with greater {first.column}"
+    # A reader looks for the group whose rhythm is slower.
+    is_slower = row.part == FREQUENCY and not others
+    named, other = (first.a, first.b) if is_up != is_slower else (first.b, first.a)
+    than = "" if is_only and not others else f" than in {other}"
+    return f"{subject}{down if is_slower else up} in {named}{than}"
 
 
 def shared_shown(group: GroupView, shared: pd.DataFrame) -> Table:
     """The shared bands as a table of text."""
     rows = []
-    for row, peaks in zip(rows_of(shared), shared["person_peaks"], strict=True):
+    for row, count, peaks in zip(
+        rows_of(shared), shared["n_people"], shared["person_peaks"], strict=True
+    ):
         own = [peak for peak in peaks.values() if not np.isnan(peak)]
         rows.append(
             [
                 band_label(row, group.data),
-                f"{len(own)} of {len(peaks)}",
+                f"{count} of {_n_people(group)}",
                 frequency_range(min(own), max(own), group.data) if own else "",
                 words(row, group.data).place,
                 f"{row.height:.1f} times" if row.is_peak else "no peak",
@@ -141,128 +196,74 @@ def shared_shown(group: GroupView, shared: pd.DataFrame) -> Table:
     )
 
 
-def difference_table(group: xr.Dataset) -> pd.DataFrame:
-    """The table of `compare_groups` for a group that holds a comparison, with the groups' names."""
-    view = GroupView(group)
-    comparison = comparison_of(view)
-    assert comparison is not None
-    a, b = comparison.assignment.groups
-    table = table_of(
-        [row._replace(higher=comparison.higher(row)) for row in comparison.differences], Difference
-    )
-    return table.assign(
-        a=a, b=b, paired=comparison.options.paired, frequency_units=view.frequency_units
-    )
+def _n_people(group: GroupView) -> int:
+    return len(set(map(assignment_of(group).person_of, map(str, group.names))))
 
 
-def people_table(group: xr.Dataset) -> pd.DataFrame:
-    """A row for each person and band, with that person's power there."""
-    view = GroupView(group)
-    comparison, levels, peaks = comparison_of(view), view.levels, peaks_by_person(view)
-    names = list(map(str, view.names))
-    labels = comparison.assignment.labels if comparison else {}
-    pairs = (comparison and comparison.assignment.pairs) or {}
-    who: dict[str, Any] = {
-        "person": [pairs.get(name, name) for name in names],
-        "recording": names,
-        "group": [labels.get(name, "") for name in names],
-    }
-    parts = []
-    for topic in topics(view, bands(group)):
-        cells, channels = topic.cells(levels), topic.numbers(view)
-        own = {
-            each.who: each.finding.frequency for each in one_each(peaks, topic.kind, *topic[1:3])
-        }
-        total, under = (
-            np.exp(on_channels(band_level(each, cells), channels)) * np.ptp(levels.edges(cells))
-            for each in (levels.total, levels.background)
-        )
-        columns = {
-            "band": topic.label,
-            "found_as": "shared" if topic.difference is None else "difference",
-            "part": topic.part,
-            "fmin": topic.fmin,
-            "fmax": topic.fmax,
-            "channels": ", ".join(topic.channels),
-            "peak": [
-                own.get(n, np.nan) if topic.part == RHYTHM else np.nan for n in range(len(names))
-            ],
-            "power": total,
-            "background": under,
-            "height": total / under,
-            "log_power": np.log10(total),
-            "n_channels": view.has[:, channels].sum(axis=1),
-        }
-        parts.append(pd.DataFrame(who | columns))
-    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(who)
-    return table.assign(frequency_units=view.frequency_units, power_units=view.power_units)
+def _measure_of(row: Difference | None, part: str) -> _Measure:
+    named = row.measure.removeprefix(FILTERED) if row else ""
+    return _MEASURES[named or (BACKGROUND if part == BACKGROUND else HEIGHT)]
 
 
-def group_methods(group: GroupView) -> list[str]:
-    """How the fit and the comparison were made, for a paper."""
-    n, comparison = len(group.names), comparison_of(group)
-    seconds = [
-        each["attrs"]["n_samples"] / (each["attrs"].get("sfreq") or 1) for each in group.people
-    ]
-    length = "–".join(dict.fromkeys(f"{each:,.0f}" for each in (min(seconds), max(seconds))))
-    one = group.data.assign_attrs(n_segments=1)  # the group's is the sum over its people
-    fitted = (
-        f"There were {counted(n, 'recording')} of {length} {'s' if group.sfreq else 'samples'}. "
-        f"{methods(one)} The fit was joint: at each frequency everybody had the same channels, "
-        "chosen by the mean of their scores relative to their own power, and their own loadings. "
-        "A missing electrode was left out of that mean, and was not interpolated."
-    )
-    if RULES[group.rule].by_peaks:
-        fitted += (
-            " A rhythm was called shared if at least a fifth of the recordings, and more than by "
-            "chance (binomial test), had a significant peak near one frequency and place, "
-            "or if their geometric mean spectrum had one."
-        )
-    return [fitted, *([] if comparison is None else [_comparison_methods(group, comparison)])]
+def _effect(row: Difference, sign: int = 1) -> str:
+    low, high = sorted([sign * row.effect_low, sign * row.effect_high])
+    return f"{sign * row.effect:.2f} ({low:.2f} to {high:.2f})".replace("-", "−")
 
 
 def _differences(group: GroupView, comparison: Comparison) -> Iterator[str]:
-    if not comparison.differences:
-        a, b = comparison.assignment.groups
-        yield too_few(comparison.design(group)) or (
-            f"No difference found: {a} and {b} differ nowhere at p < {ALPHA}. "
-            "A small one can be missed."
+    contrasts = comparison.contrasts(group)
+
+    def told(row: Difference) -> str:
+        contrast = comparison.contrast_of(row, group)
+        place = "" if row.part == EXPONENT else f" at {listed(row.channels[:MAX_CHANNELS])}"
+        facts = (
+            _size(row, contrast, group),
+            f"effect size {_effect(row, 1 if row.higher == 'a' else -1)}",
+            p_text(row.p_value),
         )
-    for row in comparison.differences:
-        times = row.ratio if row.higher == "a" else 1 / row.ratio
-        size = f"{times:.1f} times the power at {row.channels[0]}"
-        size = size if times > 1.05 else f"effect size {abs(row.effect):.1f}"
-        yield (
-            f"{difference_label(row, group)}: higher in {comparison.higher(row)} at "
-            f"{listed(row.channels[:MAX_CHANNELS])} ({size}, {p_text(row.p_value)})."
+        return (
+            f"{difference_label(row, group)}: {direction(row, contrast, len(contrasts) == 1)}"
+            f"{place}; {', '.join(filter(None, facts))}."
         )
 
+    yield from map(told, comparison.differences)
+    if comparison.differences:
+        return
+    design = comparison.assignment
+    subject = (
+        f"{listed(design.groups)} differ nowhere"
+        if design.groups
+        else f"nothing changes with {design.by[0]}"
+    )
+    subject = f"{listed(design.by)} interact nowhere" if len(design.by) > 1 else subject
+    if comparison.closest and comparison.closest[0].p_value < ALPHA:
+        yield "No clear difference: a test passed, but for one that is tiny or has no clear band."
+    else:
+        yield too_few(contrasts, comparison.options.permutations) or (
+            f"No difference found: {subject} at p < {ALPHA}. A small one can be missed."
+        )
+    closest = list(dict.fromkeys(map(told, comparison.closest)))
+    titles = ["Smallest p", "Largest effect"] if closest[1:] else ["Smallest p and largest effect"]
+    for title, text in zip(titles, closest, strict=False):
+        yield f"{title}, picked from many and probably chance: {text}"
 
-def _comparison_methods(group: GroupView, comparison: Comparison) -> str:
-    design, options = comparison.design(group), comparison.options
-    (a, b), unit = comparison.assignment.groups, group.frequency_units
-    who = (
-        f"The conditions {a} and {b} were compared within {len(design.a)} people, by paired t"
-        if design.paired
-        else f"The groups {a} (n = {len(design.a)}) and {b} (n = {len(design.b)}) were compared by "
-        "Welch's t"
+
+def _size(row: Difference, contrast: Contrast, group: GroupView) -> str:
+    """The tested difference in its own terms, in the direction that the sentence names."""
+    measured, (first, *others) = _measure_of(row, row.part), contrast.terms
+    if not row.measure:
+        return ""
+    filtered = " through a spatial filter" * row.measure.startswith(FILTERED)
+    if others or measured is _MEASURES[EXCESS]:
+        return f"in the {measured.noun}{filtered}"
+    step = 10.0 ** round(np.log10(first.deviation)) if first.deviation else 1.0
+    change = step * (row.difference if first.deviation else abs(row.difference))
+    size = f"by {rounded(abs(change), 2)} " + (
+        group.frequency_units if row.part == FREQUENCY else f"in the {measured.noun}"
     )
-    what = (
-        "on log power"
-        if not RULES[options.background].by_peaks
-        else f"on the log {BACKGROUND}, on the excess over it, and on the strength of each peak "
-        "of the mean spectrum; backgrounds, peaks and any spatial filters were found without the "
-        "labels"
+    size = (
+        f"{np.exp(change):.{1 if abs(change) > 0.4 else 2}f} times the {measured.noun}{filtered}"
+        if measured.is_log
+        else size
     )
-    is_exact = design.n_relabellings <= options.permutations + 1
-    count = f"all {design.n_relabellings:,}" if is_exact else f"{options.permutations:,} random"
-    return (
-        f"Each spectrum was smoothed to {2 * group.cell_step:.2g} {unit}. {who}, {what}. At three "
-        "widths in frequency, t was averaged over the 2, 8 and 32 most extreme channels of one "
-        "sign (at most half of them). The family-wise error over frequencies, channels, widths and "
-        f"both directions was held at {ALPHA} by the largest statistic under {count} "
-        f"{'sign flips' if design.paired else 'permutations of the labels'} (seed {options.seed}). "
-        "A difference's band is where it exceeded half its largest size. Effects are Hedges' g "
-        f"{'of the paired differences ' * design.paired}with noncentral-t intervals, positive "
-        f"where {a} is higher, and are not corrected for having been selected."
-    )
+    return size + (f" for {step:g} more" if first.deviation else "")

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from lspca.common import FitView, PassBand, Prepared, counted, listed
+from lspca.common import FitView, GridView, PassBand, Prepared, counted, listed
 from lspca.model import RULES
 from lspca.summaries.phrases import whole_range
 
@@ -25,9 +25,12 @@ REFERENCES = {
 def methods(fit: xr.Dataset) -> str:
     """Describe the preparation, the spectrum and the fit, with the values that were used."""
     view = FitView(fit)
-    return " ".join(
-        [*preparation(view.prepared), _spectrum(view), _estimate(view), _selection(view)]
-    )
+    return " ".join([*preparation(view.prepared), spectrum_methods(view), fit_methods(view)])
+
+
+def fit_methods(view: FitView) -> str:
+    """Say how the components and the frequencies were chosen."""
+    return f"{_estimate(view)} {_selection(view)}"
 
 
 def preparation(done: Prepared) -> list[str]:
@@ -54,7 +57,7 @@ def preparation(done: Prepared) -> list[str]:
     return sentences
 
 
-def _spectrum(view: FitView) -> str:
+def spectrum_methods(view: GridView) -> str:
     grid = (
         f"{counted(view.n_channels, 'channel')} at "
         f"{counted(view.n_frequencies, 'frequency', 'frequencies')} ({whole_range(view.data)})"

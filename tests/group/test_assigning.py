@@ -3,7 +3,8 @@ import pytest
 import lspca
 from lspca.common.stages import Comparing
 from lspca.group.assigning import Assignment
-from lspca.group.comparing import compare_within, with_comparison
+from lspca.group.comparing import compare_within
+from lspca.group.comparison import with_comparison
 from lspca.group.default_fit import first_fit, with_problems
 from lspca.group.fitting import roster_of
 from lspca.group.view import GroupView

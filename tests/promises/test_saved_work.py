@@ -12,7 +12,7 @@ from benchmarks.recordings import write_simulated_edf
 from lspca.cli import main
 from lspca.cli.settings import read_settings
 from lspca.results.files import write_csv
-from lspca.summaries.groups import difference_table, people_table
+from lspca.summaries.study_tables import effects, people_table
 from tests.promises.released import (
     COMPARED,
     FIXTURES,
@@ -189,9 +189,7 @@ def test_a_review_of_version_3_gives_its_table_its_report_and_its_settings(tmp_p
     assert read_settings(REVIEW)["read"]["sfreq"] == 100
 
 
-@pytest.mark.parametrize(
-    ("name", "table"), [("differences", difference_table), ("people", people_table)]
-)
+@pytest.mark.parametrize(("name", "table"), [("differences", effects), ("people", people_table)])
 def test_a_comparison_of_version_2_gives_the_tables_that_the_command_wrote(name, table, tmp_path):
     then = rows(pd.read_csv(FIXTURES / f"{COMPARED.stem}-{name}.csv"))
     for result in loaded_and_saved_again(COMPARED, tmp_path):

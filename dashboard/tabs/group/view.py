@@ -21,8 +21,8 @@ from lspca.summaries import (
     CAUTION,
     Topic,
     describe_group,
-    difference_table,
     differences_shown,
+    effects,
     people_table,
     shared_shown,
 )
@@ -71,7 +71,7 @@ class Group:
         downloads = [
             self._download("Report (HTML)", "group.html", report),
             self._download("Group (NetCDF)", "group.nc", save),
-            self._download("Differences (CSV)", "differences.csv", _csv(difference_table)),
+            self._download("Differences (CSV)", "differences.csv", _csv(effects)),
             self._download("People (CSV)", "people.csv", _csv(people_table)),
         ]
         self._difference_download = downloads[2]

@@ -1,6 +1,7 @@
 # The public names. Type checkers read this, and `__init__.py` imports each when it is first used.
 
 from . import plots as plots
+from .batch.studies import fit_study as fit_study
 from .clinical.reviewing import review as review
 from .common.analysis import Analysis as Analysis
 from .common.errors import InputError as InputError

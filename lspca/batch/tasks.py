@@ -122,12 +122,19 @@ def _save_review(review: "xr.Dataset", path: Path, files: Sequence[Path]) -> Non
     lspca.save(review, path)  # last, as for a track
 
 
-def _member(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "xr.Dataset":
+def member_from(
+    files: Sequence[Path], settings: Settings, progress: Progress | None = None
+) -> "xr.Dataset":
+    """Read and prepare a recording, and give its spectrum as a group's fit takes it."""
     from lspca.group import condensed
     from lspca.model import spectrum_of
 
+    return condensed(spectrum_of(files, settings, progress))
+
+
+def _member(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "xr.Dataset":
     # The axis `taper` tells a member from a plain spectrum, which cannot be saved.
-    return condensed(spectrum_of(files, settings, progress)).rename(column="taper")
+    return member_from(files, settings, progress).rename(column="taper")
 
 
 def _summarise_member(member: "xr.Dataset") -> Summary:

@@ -1,4 +1,4 @@
-"""`lspca group`: compute each person's spectrum, fit them jointly and compare two groups."""
+"""`lspca group`: compute each recording's spectrum, fit them jointly and test a design."""
 
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
@@ -8,72 +8,54 @@ from typing import Any
 import xarray as xr
 
 from lspca.batch import TASKS, Done, Job, RecordingFiles, find_recordings, load_member
+from lspca.batch.studies import SPECTRA, Design, finish, plan_files
+from lspca.batch.study_files import find_table, sources_of
 from lspca.cli.fit import run_jobs
 from lspca.cli.settings import settings_from
 from lspca.cli.terminal import complain, say
-from lspca.common import Comparing, InputError
-from lspca.group import (
-    Assignment,
-    GroupView,
-    compare_within,
-    comparison_of,
-    first_fit,
-    from_table,
-    gather_most,
-    read_participants,
-    with_comparison,
-    within_budget,
-)
+from lspca.common import InputError, counted, listed
+from lspca.common.stages import Studying
+from lspca.group import Assignment, GroupView, comparison_of, within_budget
 from lspca.results import report, save, write_csv
-from lspca.summaries import bands, describe_group, effects, people_table
+from lspca.results.derivatives import TABLES, check_derivative, is_own_derivative
+from lspca.results.dispatch import export
+from lspca.summaries import bands, describe_group
 
-RESULT, REPORT, DIFFERENCES, PEOPLE = "group.nc", "group.html", "differences.csv", "people.csv"
-SPECTRA = "people"  # the folder of each person's spectrum, which a rerun reuses
+RESULT, REPORT, FIGURES = "group.nc", "group.html", "figures"
+_CSV_FILES = {f"{stem}.csv": table for stem, table in TABLES.items()}
+_FIGURE_FILES = ("[0-9][0-9]-*mm.svg", "[0-9][0-9]-*mm.pdf", "captions.txt")
 
 
 def group_command(arguments: Namespace) -> int:
-    """Compare two groups. The exit status is 1 if any recording failed or had no match."""
+    """Test a design. The exit status is 1 if any recording failed or had no match."""
     settings = settings_from(arguments)
-    out, table = (path.expanduser().resolve() for path in (arguments.out, arguments.participants))
-    outputs = [out / name for name in (RESULT, REPORT, DIFFERENCES, PEOPLE)]
-    if table in outputs:
+    testing = {k: v for k, v in settings["compare_groups"].items() if k in ("permutations", "seed")}
+    options = Studying(**settings["fit_study"] | settings["fit_group"] | testing)
+    out = arguments.out.expanduser().resolve()
+    # Not resolved: in a DataLad tree, participants.tsv is a link to a file of another name.
+    table = (arguments.participants or find_table(arguments.files)).expanduser()
+    outputs = [out / name for name in (RESULT, REPORT, *_CSV_FILES, f"{FIGURES}/captions.txt")]
+    if table.resolve() in outputs:
         raise InputError(f"The results would replace {table.name}. Choose another `out`.")
-    recordings, problems = find_recordings(arguments.files, out / SPECTRA)
-    recordings = [each for each in recordings if each.files[0].resolve() not in (table, *outputs)]
+    found, problems = find_recordings(arguments.files, out / SPECTRA)
+    found = [each for each in found if each.files[0].resolve() not in (table.resolve(), *outputs)]
     complain(problems)
-    if not recordings:
-        raise InputError("There is no recording to compare. Name the folder that holds them.")
+    design = Design(arguments.by, arguments.paired, arguments.groups, arguments.adjust)
+    plan = plan_files(found, table, design, options, complain)
+    if arguments.bids:
+        check_derivative(out, sources_of(found).values())
 
-    listed = read_participants(
-        table, {each.name: each.files[0] for each in recordings}, arguments.by
-    )
-    complain(listed.problems)
-    assignment, notices = from_table(listed, arguments.by, arguments.paired, arguments.groups)
-    assignment, unpaired = assignment.among(assignment.labels)
-    complain(unpaired)
-    assignment.check()
-
-    chosen = [each for each in recordings if each.name in assignment.labels]
-    members = _members(chosen, settings, out / SPECTRA, arguments)
-    roster, incompatible = gather_most(members)
-    complain(incompatible)
-    assignment, unpaired_now = assignment.among(list(map(str, roster.names)))
-    complain(unpaired_now)
-    left_out = [*problems, *listed.problems, *unpaired, *incompatible, *unpaired_now]
-    if failed := [each.files[0].name for each in chosen if each.name not in members]:
-        left_out.append(f"Left out, because they could not be analysed: {', '.join(failed)}.")
-        complain(left_out[-1:])
-    assignment.check()
-
-    group = first_fit(roster, settings["fit_group"])
-    options = Comparing(**settings["compare_groups"], background=GroupView(group).rule)
-    comparison = compare_within(GroupView(group), assignment, options, roster)
-    comparison.notices.extend([*notices, *left_out])
-    group = with_comparison(group, comparison)
-    _write(group, out, arguments.report)
-    _print_outcome(group, assignment, len(left_out))
-    say([f"The tables are {arguments.out / DIFFERENCES} and {arguments.out / PEOPLE}"])
-    return 1 if left_out else 0
+    members = _members(plan.recordings, settings, out / SPECTRA, arguments)
+    if failed := [each.files[0].name for each in plan.recordings if each.name not in members]:
+        problems.append(f"Left out, because they could not be analysed: {', '.join(failed)}.")
+        complain(problems[-1:])
+    plan.problems.extend(problems)
+    study, left_out = finish(plan, members, options)
+    complain(left_out)
+    _write(study, out, arguments)
+    _print_outcome(study, plan.problems + left_out)
+    say([f"The tables are in {arguments.out}: {listed(_CSV_FILES)}."])
+    return 1 if plan.problems or left_out else 0
 
 
 def _members(
@@ -82,7 +64,7 @@ def _members(
     folder: Path,
     arguments: Namespace,
 ) -> dict[str, xr.Dataset]:
-    """Compute or reuse each person's spectrum. Those who fail are left out."""
+    """Compute or reuse each recording's spectrum. Those that fail are left out."""
     own = {stage: settings[stage] for stage in ("read", "prepare", "spectrum")}
     jobs = [Job(recording, own, folder, False, TASKS["person"]) for recording in recordings]
     done = {each.recording for each in run_jobs(jobs, folder, arguments) if isinstance(each, Done)}
@@ -93,21 +75,34 @@ def _members(
     }
 
 
-def _write(group: xr.Dataset, out: Path, with_report: bool) -> None:
-    (out / REPORT).unlink(missing_ok=True)  # so that a report always matches the result beside it
-    save(group, out / RESULT)
-    write_csv(effects(group), out / DIFFERENCES)
-    write_csv(people_table(group), out / PEOPLE)
-    if with_report:
-        report(group, out / REPORT)
+def _write(study: xr.Dataset, out: Path, arguments: Namespace) -> None:
+    """Write the outputs. Earlier ones are replaced or removed, so that all match the result."""
+    figures = [file for pattern in _FIGURE_FILES for file in (out / FIGURES).glob(pattern)]
+    for file in (out / REPORT, *figures):
+        file.unlink(missing_ok=True)
+    save(study, out / RESULT)
+    for name, table in _CSV_FILES.items():
+        write_csv(table(study), out / name)
+    if arguments.bids or is_own_derivative(out):
+        export(study, out, "bids")
+    if arguments.report:
+        report(study, out / REPORT)
+        export(study, f"{out / FIGURES}/", "figures")
 
 
-def _print_outcome(group: xr.Dataset, assignment: Assignment, n_printed: int) -> None:
-    view = GroupView(group)
+def _print_outcome(study: xr.Dataset, printed: Sequence[str]) -> None:
+    view = GroupView(study)
     comparison = comparison_of(view)
     assert comparison is not None
-    notices = view.notices + comparison.notices[: len(comparison.notices) - n_printed]
-    sizes = (f"{label} ({len(assignment.members(label))})" for label in assignment.groups)
-    sentences = describe_group(view, bands(group))
-    say(f"    {notice}" for notice in notices if notice not in sentences)
-    say([f"{' against '.join(sizes)}:", *sentences])
+    sentences = describe_group(view, bands(study))
+    notices = dict.fromkeys(view.notices + comparison.notices)
+    say(f"    {notice}" for notice in notices if notice not in (*sentences, *printed))
+    say([f"{_heading(comparison.assignment)}:", *sentences])
+
+
+def _heading(design: Assignment) -> str:
+    """Such as "ill (7) against well (6), 13 people, adjusted for age". It counts people."""
+    sizes = " against ".join(f"{label} ({design.n_people(label)})" for label in design.groups)
+    parts = [" by ".join([sizes or design.by[0], *design.by[1:]])]
+    parts.append(counted(design.n_people(), "person", "people"))
+    return ", ".join(parts + [f"adjusted for {listed(design.adjust)}"] * bool(design.adjust))

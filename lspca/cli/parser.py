@@ -1,7 +1,8 @@
 """The commands and their flags."""
 
-from argparse import ArgumentParser
+from argparse import Action, ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 import lspca
 from lspca.cli.flags import add_stage_flags, as_flag
@@ -15,14 +16,35 @@ from lspca.common import (
     Reading,
     Tracking,
 )
+from lspca.common.stages import Studying
 
 PORT = Count(5006, doc="port to listen on (5006)", bounds=(1, 65535))
 JOBS = Count(1, doc="run in N processes on this computer")
 
 
+class _Parser(ArgumentParser):
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        arguments = super().parse_args(args, namespace)
+        if arguments.command == "group":
+            self._separate_groups(arguments)
+        return arguments
+
+    def _separate_groups(self, arguments: Namespace) -> None:
+        """In `--groups a b FOLDER`, the recordings begin at the first path after two values."""
+        values = arguments.groups or []
+        if not arguments.files:
+            if len(values) < 3:
+                self.error("the following arguments are required: FOLDER")
+            paths = (n for n in range(2, len(values)) if Path(values[n]).expanduser().exists())
+            first = next(paths, len(values) - 1)
+            arguments.groups, arguments.files = values[:first], list(map(Path, values[first:]))
+        elif len(values) == 1:
+            self.error("argument --groups: expected two or more values, with spaces between them")
+
+
 def build_parser() -> ArgumentParser:
     """Describe the commands."""
-    parser = ArgumentParser(
+    parser = _Parser(
         prog="lspca",
         description="Find which channels of a recording move together, and at which frequencies.",
         allow_abbrev=False,
@@ -35,7 +57,7 @@ def build_parser() -> ArgumentParser:
         ("fit", _add_fit_flags, "Analyse recordings, and write a result each and bands.csv."),
         ("track", _add_track_flags, "Follow rhythms over time, and write episodes.csv."),
         ("review", _add_review_flags, "Describe EEGs as a reader would, and write review.csv."),
-        ("group", _add_group_flags, "Fit many people jointly, and find where two groups differ."),
+        ("group", _add_group_flags, "Fit many people jointly, and test a study's design."),
     ):
         # No abbreviations: a flag added later would break the scripts that use them.
         add_flags(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
@@ -88,30 +110,40 @@ def _add_group_flags(group: ArgumentParser) -> None:
     add(
         "--participants",
         type=Path,
-        required=True,
         metavar="TABLE",
-        help="CSV, TSV or workbook with a column of file names or BIDS participants",
+        help="CSV, TSV or workbook with a column of file names or BIDS participants "
+        "(the folder's participants.tsv)",
     )
-    add("--by", required=True, metavar="COLUMN", help="the column that holds the groups")
-    add("--paired", metavar="COLUMN", help="the person's column, if each was recorded twice")
+    add(
+        "--by",
+        required=True,
+        metavar="COLUMN",
+        help="the column of the groups or of a number; or two, as in group,condition, to test "
+        "their interaction",
+    )
+    add("--adjust", default=(), metavar="COLUMN,...", help="covariates, such as age,sex,site")
+    add("--paired", metavar="COLUMN", help="the column that says which recordings are one person's")
     add(
         "--groups",
-        nargs=2,
-        metavar=("A", "B"),
-        help="the two to compare; effects are positive where A is higher (in sorted order)",
+        nargs="+",
+        metavar="VALUE",
+        help="two or more to compare (all, sorted); an effect is positive toward the earlier",
     )
-    _add_batch_flags(group, "FOLDER --participants TABLE --by COLUMN", "an HTML report")
-    add_stage_flags(group, (Reading, Preparation, Estimation, Grouping, Comparing))
+    add("--bids", action="store_true", help="make DIR a BIDS derivative dataset")
+    files = _add_batch_flags(group, "FOLDER --by COLUMN", "an HTML report, and each figure")
+    files.required = False  # `_Parser` checks it, since --groups may have taken the folder
+    add_stage_flags(group, (Reading, Preparation, Estimation, Grouping, Comparing, Studying))
 
 
 def _add_batch_flags(
     command: ArgumentParser,
     needs: str = "FILE...",
     report: str = "an HTML report for each recording",
-) -> None:
+) -> Action:
+    """Add the flags that all batches have. Give the argument of the files."""
     command.usage = f"%(prog)s {needs} --out DIR [options]"
     add = command.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders to search")
+    files = add("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders to search")
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     add("--report", action="store_true", help=f"also write {report}")
     add(
@@ -123,3 +155,4 @@ def _add_batch_flags(
     add = command.add_mutually_exclusive_group().add_argument
     add("--jobs", **as_flag(JOBS))
     add("--scheduler", metavar="ADDRESS", help="run on an existing Dask cluster")
+    return files

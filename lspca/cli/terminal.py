@@ -10,7 +10,8 @@ from tqdm import tqdm
 from lspca.cli.flags import flag_name
 from lspca.common import STAGES
 
-_ARGUMENTS = ["out", *(argument for stage in STAGES.values() for argument in stage.declared())]
+_ARGUMENTS = ["out", "by", "adjust", "groups"]
+_ARGUMENTS += [argument for stage in STAGES.values() for argument in stage.declared()]
 _QUOTED_ARGUMENT = re.compile(f"`({'|'.join(_ARGUMENTS)})`")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 

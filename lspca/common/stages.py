@@ -420,6 +420,15 @@ class Grouping(Fitting):
     )
 
 
+def _permutations() -> Count:
+    doc = "The number of times that the labels are shuffled. The smallest p-value is one over this."
+    return Count(1000, "Permutations", doc, bounds=(20, 100_000))
+
+
+def _seed() -> Count:
+    return Count(0, "Seed", "Draws the permutations.", bounds=(0, None))
+
+
 class Comparing(Stage):
     """The options of `compare_groups`."""
 
@@ -429,13 +438,8 @@ class Comparing(Stage):
     paired: bool = Switch(
         False, "Paired", "Whether both groups are the same people, recorded twice.", has_flag=False
     )
-    permutations: int = Count(
-        1000,
-        "Permutations",
-        "The number of times that the labels are shuffled. The smallest p-value is one over this.",
-        bounds=(20, 100_000),
-    )
-    seed: int = Count(0, "Seed", "Draws the permutations.", bounds=(0, None))
+    permutations: int = _permutations()
+    seed: int = _seed()
     sfreq: float | None = _rate_in_memory()
     background: str = Choice(
         "aperiodic",
@@ -446,8 +450,36 @@ class Comparing(Stage):
     )
 
 
+def _untuned(name: str, value: float) -> Any:
+    """An option of `fit` that takes a fixed value where `fit` would tune it."""
+    like = Fitting.declared()[name]
+    doc = f"{like.doc.removesuffix(' Automatic: tuned.')} Automatic: {value:g}."
+    more = {"bounds": like.bounds, "metavar": like.metavar, "has_field": False}
+    return type(like)(None, like.label, doc, **more)
+
+
+def _bids_labels(entity: str) -> NameList:
+    doc = f"In a BIDS folder, reads only the recordings of this {entity}, or of these."
+    return NameList(None, entity.capitalize(), doc, metavar="NAME", has_field=False)
+
+
+class Studying(Grouping):
+    """The options of `fit_study`: those of the joint fit and the test, and which files to read."""
+
+    key, title = "fit_study", "Choosing recordings"
+    positional = ()  # type: ignore[assignment]
+
+    d: int | None = _untuned("d", 2)  # type: ignore[assignment]
+    s: int | None = _untuned("s", 8)
+    theta: float | None = _untuned("theta", 0.6)
+    permutations: int = _permutations()
+    seed: int = _seed()
+    task: str | Sequence[str] | None = _bids_labels("task")
+    session: str | Sequence[str] | None = _bids_labels("session")
+
+
 # From a file to a fit, in order.
 PIPELINE: tuple[type[Stage], ...] = (Reading, Preparation, Estimation, Fitting)
 # Every stage that a settings file may hold.
-_SAVED: tuple[type[Stage], ...] = (*PIPELINE, Tracking, Grouping, Comparing)
+_SAVED: tuple[type[Stage], ...] = (*PIPELINE, Tracking, Grouping, Comparing, Studying)
 STAGES = {stage.key: stage for stage in _SAVED}

@@ -68,6 +68,17 @@ def with_sidecars(contents: Contents, path: Path, companions: Sequence[Path]) ->
     return _with_notice(contents, f"Sidecars were used: {listed(used)}.") if used else contents
 
 
+def session_cells(path: Path) -> dict[str, str]:
+    """The row for a recording's session in its subject's sessions.tsv; empty without one."""
+    if not (found := re.match(r"(sub-[^_]+)_(ses-[^_]+)_", path.name)) or len(path.parents) < 3:
+        return {}
+    with suppress(_UnusableError, ValueError, OSError, csv.Error):
+        for row in _rows(path.parents[2] / f"{found[1]}_sessions.tsv", "session_id"):
+            if row.pop("session_id") == found[2]:
+                return row
+    return {}
+
+
 def _with_notice(contents: Contents, notice: str) -> Contents:
     return replace(contents, notices=[*contents.notices, notice])
 

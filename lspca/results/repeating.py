@@ -69,10 +69,10 @@ def script(fit: xr.Dataset) -> str:
     estimator = "classical" if view.estimate == "classical" else "fit"
     lines = _opening(view, settings)
     if "prepare" in settings:
-        lines.append(_call("x", "prepare", ["x"], _changed("prepare", settings)))
+        lines.append(call("x", "prepare", ["x"], changed("prepare", settings)))
     lines += [
-        _call("spec", "spectrum", ["x"], _changed("spectrum", settings)),
-        _call("fit", estimator, ["spec"], settings["fit"]),
+        call("spec", "spectrum", ["x"], changed("spectrum", settings)),
+        call("fit", estimator, ["spec"], settings["fit"]),
         "print(lspca.bands(fit).to_string())",
     ]
     return "\n".join(lines) + "\n"
@@ -82,11 +82,11 @@ def _opening(fit: FitView, settings: Mapping[str, Any]) -> list[str]:
     """The docstring, the imports and the line that makes the recording."""
     title = f"Repeat a fit made with LSPCA {__version__}"
     for simulator in SIMULATIONS.keys() & settings.keys():
-        making = _call("x", simulator, [], settings[simulator])
+        making = call("x", simulator, [], settings[simulator])
         return [f'"""{title}, of simulated data."""', "", "import lspca", "", making]
     if "read" in settings:
         usage = "Run it beside the recording, or give the recording's path as an argument."
-        default, options = _literal(fit.source), _changed("read", settings)
+        default, options = literal(fit.source), changed("read", settings)
     else:
         usage = "The data were in memory: save them to a file and give its path as an argument."
         default, options = '"recording.npy"', {"sfreq": fit.sfreq}
@@ -98,18 +98,19 @@ def _opening(fit: FitView, settings: Mapping[str, Any]) -> list[str]:
         "import lspca",
         "",
         f"recording = sys.argv[1:] or {default}",
-        _call("x", "read", ["recording"], options),
+        call("x", "read", ["recording"], options),
     ]
 
 
-def _changed(stage: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+def changed(stage: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Keep the script short: only the arguments that differ from their defaults."""
     given, options = settings.get(stage, {}), STAGES[stage].declared()
     return {key: value for key, value in given.items() if value != options[key].default}
 
 
-def _call(result: str, function: str, data: list[str], options: Mapping[str, Any]) -> str:
-    arguments = [*data, *(f"{name}={_literal(value)}" for name, value in options.items())]
+def call(result: str, function: str, data: list[str], options: Mapping[str, Any]) -> str:
+    """Spell `result = lspca.function(...)`, with an argument a line if it is long."""
+    arguments = spelled(data, options)
     head = f"{result} = lspca.{function}("
     line = f"{head}{', '.join(arguments)})"
     if len(line) <= LINE_LENGTH:
@@ -117,12 +118,17 @@ def _call(result: str, function: str, data: list[str], options: Mapping[str, Any
     return "\n".join([head, *(f"    {argument}," for argument in arguments), ")"])
 
 
-def _literal(value: Any) -> str:
+def spelled(data: list[str], options: Mapping[str, Any]) -> list[str]:
+    """A call's arguments: `data`, which is code, and then the `options` by keyword."""
+    return [*data, *(f"{name}={literal(value)}" for name, value in options.items())]
+
+
+def literal(value: Any) -> str:
     """Spell a JSON value in Python. `repr` keeps any text inside its quotes."""
     if isinstance(value, list):
-        return f"[{', '.join(map(_literal, value))}]"
+        return f"[{', '.join(map(literal, value))}]"
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key!r}: {_literal(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key!r}: {literal(item)}" for key, item in value.items()) + "}"
     if isinstance(value, float) and not math.isfinite(value):
         return f"float('{value}')"
     return repr(value)

@@ -7,5 +7,11 @@ from .jobs import Failed as Failed
 from .jobs import Job as Job
 from .jobs import Outcome as Outcome
 from .running import run_batch as run_batch
+from .studies import SPECTRA as SPECTRA
+from .studies import Design as Design
+from .studies import finish as finish
+from .studies import plan_files as plan_files
+from .study_files import find_table as find_table
+from .study_files import sources_of as sources_of
 from .tasks import TASKS as TASKS
 from .tasks import load_member as load_member

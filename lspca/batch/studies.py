@@ -13,12 +13,21 @@ import xarray as xr
 from lspca.batch.inputs import RecordingFiles, find_recordings
 from lspca.batch.study_files import check_tasks, find_table, match_table, sources_of
 from lspca.batch.tasks import member_from
-from lspca.common import Grouping, InputError, Progress, View, takes, ticking
-from lspca.common.stages import Studying
-from lspca.group.assigning import Assignment, as_number, from_table
-from lspca.group.members import Name, errors_naming, member_of, named, within_budget
-from lspca.group.participants import Participants, in_order, read_participants
-from lspca.group.study import study_of
+from lspca.common import Grouping, InputError, Progress, Studying, View, takes, ticking
+from lspca.group import (
+    Assignment,
+    Name,
+    Participants,
+    as_number,
+    errors_naming,
+    from_table,
+    in_order,
+    member_of,
+    named,
+    read_participants,
+    study_of,
+    within_budget,
+)
 from lspca.kernels import Tick, no_tick, part_of, single_threaded_blas
 from lspca.model import RULES
 from lspca.results import check_settings
@@ -120,7 +129,9 @@ def fit_study(
     if isinstance(table, str | os.PathLike):
         table = Path(table).expanduser()
     elif not isinstance(table, pd.DataFrame | None):
-        raise InputError(f"table must be a DataFrame or a file, but it is a {type(table).__name__}.")
+        raise InputError(
+            f"table must be a DataFrame or a file, but it is a {type(table).__name__}."
+        )
     design, tick = Design(by, person, groups, adjust), ticking(progress, "Fitting the study")
     if isinstance(recordings, str | os.PathLike):
         return _study_of_folder(Path(recordings), table, design, options, settings or {}, tick)
@@ -237,7 +248,9 @@ def _study_of_list(
     is_list = list(given) == list(range(len(given)))
     names = _names(sources) if is_list else list(map(str, given))
     if isinstance(table, Path):
-        files = {n: PurePath(s if is_list and s else n) for n, s in zip(names, sources, strict=True)}
+        files = {
+            n: PurePath(s if is_list and s else n) for n, s in zip(names, sources, strict=True)
+        }
         plan = _plan(read_participants(table, files, design.by), design)
     else:
         plan = _plan(in_order(table, names), design)

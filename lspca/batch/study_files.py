@@ -10,17 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from lspca.batch.inputs import RecordingFiles
-from lspca.common import InputError, listed
-from lspca.common.stages import Studying
-from lspca.group.participants import (
-    BIDS_TABLE,
-    Participants,
-    bids_entities,
-    normalise,
-    read_participants,
-)
-from lspca.recordings import BIDS_MARKER
-from lspca.recordings.bids import session_cells
+from lspca.common import InputError, Studying, listed
+from lspca.group import BIDS_TABLE, Participants, bids_entities, normalise, read_participants
+from lspca.recordings import BIDS_MARKER, session_cells
 
 _PREFIXES = {"task": "task-", "session": "ses-"}
 

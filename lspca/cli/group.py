@@ -7,18 +7,34 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.batch import TASKS, Done, Job, RecordingFiles, find_recordings, load_member
-from lspca.batch.studies import SPECTRA, Design, finish, plan_files
-from lspca.batch.study_files import find_table, sources_of
+from lspca.batch import (
+    SPECTRA,
+    TASKS,
+    Design,
+    Done,
+    Job,
+    RecordingFiles,
+    find_recordings,
+    find_table,
+    finish,
+    load_member,
+    plan_files,
+    sources_of,
+)
 from lspca.cli.fit import run_jobs
 from lspca.cli.settings import settings_from
 from lspca.cli.terminal import complain, say
-from lspca.common import InputError, counted, listed
-from lspca.common.stages import Studying
+from lspca.common import InputError, Studying, counted, listed
 from lspca.group import Assignment, GroupView, comparison_of, within_budget
-from lspca.results import report, save, write_csv
-from lspca.results.derivatives import TABLES, check_derivative, is_own_derivative
-from lspca.results.dispatch import export
+from lspca.results import (
+    TABLES,
+    check_derivative,
+    export,
+    is_own_derivative,
+    report,
+    save,
+    write_csv,
+)
 from lspca.summaries import bands, describe_group
 
 RESULT, REPORT, FIGURES = "group.nc", "group.html", "figures"

@@ -14,9 +14,9 @@ from lspca.common import (
     Grouping,
     Preparation,
     Reading,
+    Studying,
     Tracking,
 )
-from lspca.common.stages import Studying
 
 PORT = Count(5006, doc="port to listen on (5006)", bounds=(1, 65535))
 JOBS = Count(1, doc="run in N processes on this computer")
@@ -143,7 +143,9 @@ def _add_batch_flags(
     """Add the flags that all batches have. Give the argument of the files."""
     command.usage = f"%(prog)s {needs} --out DIR [options]"
     add = command.add_argument
-    files = add("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders to search")
+    files = add(
+        "files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders to search"
+    )
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     add("--report", action="store_true", help=f"also write {report}")
     add(

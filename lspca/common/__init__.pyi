@@ -51,6 +51,7 @@ from .stages import Fitting as Fitting
 from .stages import Grouping as Grouping
 from .stages import Preparation as Preparation
 from .stages import Reading as Reading
+from .stages import Studying as Studying
 from .stages import Tracking as Tracking
 from .tables import table_of as table_of
 from .views import ASIDE as ASIDE

@@ -1,6 +1,7 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
 from .archives import COMPRESSED_SUFFIXES as COMPRESSED_SUFFIXES
+from .bids import session_cells as session_cells
 from .electrodes.bipolar import CHAINS as CHAINS
 from .electrodes.bipolar import chains as chains
 from .electrodes.names import clean_name as clean_name

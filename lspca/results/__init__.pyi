@@ -1,5 +1,8 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
+from .derivatives import TABLES as TABLES
+from .derivatives import check_derivative as check_derivative
+from .derivatives import is_own_derivative as is_own_derivative
 from .dispatch import export as export
 from .dispatch import fit_at as fit_at
 from .dispatch import report as report

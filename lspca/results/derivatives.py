@@ -17,8 +17,8 @@ from lspca.recordings import BIDS_MARKER
 from lspca.results.encoding import to_json
 from lspca.results.files import FORMULA_START, flattened, make_folder, write_text
 from lspca.results.group_script import runs_of
-from lspca.summaries import group_methods
-from lspca.summaries.study_tables import column_descriptions, difference_table, people, people_table
+from lspca.summaries import column_descriptions, group_methods, people, people_table
+from lspca.summaries.study_tables import difference_table
 
 GENERATOR, BIDS_VERSION = "LSPCA", "1.10.0"
 # A study's tables by their files' stems, here and among the command's CSV files.
@@ -50,7 +50,9 @@ def write_derivative(study: xr.Dataset, path: str | os.PathLike[str]) -> None:
             name: [
                 {
                     "Source": run.source,
-                    "Settings": {k: v for k, v in run.settings.items() if v != view.settings.get(k)},
+                    "Settings": {
+                        k: v for k, v in run.settings.items() if v != view.settings.get(k)
+                    },
                 }
                 for run in own
             ]

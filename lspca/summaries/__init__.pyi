@@ -42,5 +42,7 @@ from .phrases import frequency_range as frequency_range
 from .phrases import ranked as ranked
 from .reviewed import NOT_REVIEWED as NOT_REVIEWED
 from .study_methods import group_methods as group_methods
+from .study_tables import column_descriptions as column_descriptions
 from .study_tables import effects as effects
+from .study_tables import people as people
 from .study_tables import people_table as people_table

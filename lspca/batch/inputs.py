@@ -34,7 +34,7 @@ def find_recordings(paths: Iterable[Path], out: Path) -> tuple[list[RecordingFil
     loose: list[Path] = []
     found: list[Path] = []
     problems: list[str] = []
-    for path in (_absolute(path) for path in paths):
+    for path in (absolute(path) for path in paths):
         if not _is_folder(path):
             loose.append(path)
         elif inside := list(_walk(path, problems, is_bids=False, above=frozenset())):
@@ -49,13 +49,13 @@ def find_recordings(paths: Iterable[Path], out: Path) -> tuple[list[RecordingFil
     recordings: dict[Path, tuple[Path, ...]] = {}
     for main, *companions in groups:
         recordings.setdefault(main, (main, *companions))
-    names = _distinct_names(list(recordings), _absolute(out))
+    names = _distinct_names(list(recordings), absolute(out))
     return [
         RecordingFiles(*pair) for pair in zip(recordings.values(), names, strict=True)
     ], problems
 
 
-def _absolute(path: Path) -> Path:
+def absolute(path: Path) -> Path:
     """Resolve the folder only: a linked file, as in a DataLad tree, must keep its own name."""
     path = path.expanduser()
     return path.resolve() if path.is_dir() else path.parent.resolve() / path.name

@@ -150,7 +150,7 @@ def plan_files(
     options: Studying,
     warn: Callable[[list[str]], None] = lambda _: None,
 ) -> Plan:
-    """Check a design before any file is read. `warn` hears of problems before an error is raised."""
+    """Check a design before any file is read. `warn` gets the problems before any error."""
     if not recordings:
         raise InputError("There is no recording to compare. Name the folder that holds them.")
     plan = _plan(match_table(table, recordings, design.by, options), design, warn)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lspca.batch.inputs import RecordingFiles
+from lspca.batch.inputs import RecordingFiles, absolute
 from lspca.common import InputError, Studying, listed
 from lspca.group import BIDS_TABLE, Participants, bids_entities, normalise, read_participants
 from lspca.recordings import BIDS_MARKER, session_cells
@@ -20,7 +20,7 @@ _PREFIXES = {"task": "task-", "session": "ses-"}
 def find_table(paths: Sequence[Path]) -> Path:
     """The participants.tsv in the folder given, or of the BIDS dataset that the paths lie in."""
     found = set()
-    for path in (Path(os.path.abspath(each.expanduser())) for each in paths):
+    for path in map(absolute, paths):
         roots = [path, *(above for above in path.parents if (above / BIDS_MARKER).is_file())]
         tables = (root / BIDS_TABLE for root in roots)
         found.add(next(filter(Path.is_file, tables), None))

@@ -17,12 +17,11 @@ from lspca.recordings import BIDS_MARKER
 from lspca.results.encoding import to_json
 from lspca.results.files import FORMULA_START, flattened, make_folder, write_text
 from lspca.results.group_script import runs_of
-from lspca.summaries import column_descriptions, group_methods, people, people_table
-from lspca.summaries.study_tables import difference_table
+from lspca.summaries import column_descriptions, effects, group_methods, people, people_table
 
 GENERATOR, BIDS_VERSION = "LSPCA", "1.10.0"
 # A study's tables by their files' stems, here and among the command's CSV files.
-TABLES = {"differences": difference_table, "people": people_table, "people_summary": people}
+TABLES = {"differences": effects, "people": people_table, "people_summary": people}
 _README, _IGNORE = "README", ".bidsignore"
 # BIDS has no names for a group's statistics. Its validator skips what .bidsignore lists.
 _UNSTANDARDISED = ("/differences.*", "/people*", "/group.*", "/figures", "/provenance.json")

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import Analysis, FitView, InputError
+from lspca.results.derivatives import write_derivative
 from lspca.results.files import write_csv, write_text
 from lspca.results.fits import (
     ANALYSIS_PARTS,
@@ -20,6 +21,7 @@ from lspca.results.fits import (
     fit_report,
     loading_table,
 )
+from lspca.results.group_script import group_script
 from lspca.results.groups import (
     GROUP_SCHEMA,
     MEMBER_SCHEMA,
@@ -88,6 +90,8 @@ KINDS = {
         exports={
             "bands": lambda group, path: write_csv(band_table(group), path),
             "figures": group_figures,
+            "script": lambda group, path: write_text(path, group_script(group)),
+            "bids": write_derivative,
             "settings": write_settings,
         },
         fit_at=fit_in_group,

@@ -253,7 +253,7 @@ def _holds_numbers(table: Participants, column: str, is_covariate: bool) -> bool
     is_code = _PLACES.search(re.sub(r"[\W_]", " ", normalise(column))) or (
         is_covariate and len(levels) <= min(10, len(values) / 6)
     )
-    return not stray and len(levels) > 2 and not is_code
+    return not stray and len(levels) > 2 and not is_code and column not in table.categorical
 
 
 def _chosen(table: Participants, by: str, groups: Sequence[str] | None) -> list[str]:

@@ -96,7 +96,9 @@ def within_budget(member: xr.Dataset, n_people: int) -> xr.Dataset:
 
 def condensed(spec: xr.Dataset) -> xr.Dataset:
     """Add the peaks, then keep two frequencies per resolution cell, which loses almost nothing."""
-    return thinned(with_peaks(spec), max(1, SpectrumView(spec).cell // 2))
+    return thinned(with_peaks(spec), max(1, SpectrumView(spec).cell // 2)).assign_attrs(
+        is_condensed=True
+    )
 
 
 def thinned(member: xr.Dataset, stride: int) -> xr.Dataset:

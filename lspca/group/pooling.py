@@ -100,6 +100,7 @@ def _pool(runs: Mapping[Name, xr.Dataset]) -> xr.Dataset:
     ).assign_attrs(
         n_samples=round(seconds.sum() * MemberView(grid).rate),
         runs=[each.source or str(name) for name, each in zip(runs, roster.members, strict=True)],
+        run_attrs=[dict(each.data.attrs) for each in roster.members],  # for the script
         prepared=grid.attrs["prepared"] | _left_out(roster.members, seconds),
     )
     return with_peaks(spec) if all("gains" in each for each in runs.values()) else spec

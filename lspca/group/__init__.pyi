@@ -14,6 +14,7 @@ from .comparison import assignment_of as assignment_of
 from .comparison import comparison_of as comparison_of
 from .comparison import with_comparison as with_comparison
 from .contrasts import Contrast as Contrast
+from .contrasts import coded as coded
 from .default_fit import classical_fit as classical_fit
 from .default_fit import first_fit as first_fit
 from .default_fit import typical_fit as typical_fit

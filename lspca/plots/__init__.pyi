@@ -6,13 +6,13 @@ from .coherence_plots import links_drawing as links_drawing
 from .coherence_plots import matrix_drawings as matrix_drawings
 from .colours import colour as colour
 from .colours import palette as palette
+from .dots import people_drawing as people_drawing
+from .dots import person_at as person_at
 from .fit_sheets import comparison_sheets as comparison_sheets
 from .fit_sheets import sheets as sheets
 from .groups import differences_drawing as differences_drawing
 from .groups import group_sheets as group_sheets
 from .groups import group_spectra_drawing as group_spectra_drawing
-from .groups import people_drawing as people_drawing
-from .groups import person_at as person_at
 from .groups import shared_loadings_drawing as shared_loadings_drawing
 from .heads import HEAD_PIXELS as HEAD_PIXELS
 from .heads import has_positions as has_positions

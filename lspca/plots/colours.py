@@ -22,6 +22,7 @@ COLOURS = {
     "dropped": ("#00a3b4", "#00bcd0"),  # stands out at both ends of the maps' palette
     "band": ("#e69f00", "#e69f00"),
 }
+GROUP_COLOURS = ("lspca", "classical", "truth", "note", "band", "ink")
 
 # Zero is at the end that is nearest to the page's colour, so weak values fade in both themes.
 # Each is a colour map and the stretch of it that is used, on a light page and on a dark one.

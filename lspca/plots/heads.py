@@ -104,6 +104,11 @@ class Map:
         low, high = self.limits
         return ((self.values - low) / (high - low or 1.0)).clip(0, 1)
 
+    @property
+    def has_scale(self) -> bool:
+        """A map that only points out channels has none."""
+        return not (self.marked and np.isnan(self.values).all())
+
     def text(self, value: float) -> str:
         return f"{rounded(value)} {self.units}".strip().replace(" %", "%")
 
@@ -162,9 +167,11 @@ def _heads(
     for index, (each, row, column) in enumerate(zip(maps, rows - 1 - down, across, strict=True)):
         painted = _paint(positions, each.shares[placed], cell.head_size)
         cells[row, head_y, column, head_x] = painted
-        cells[row, bar_y, column, bar_x] = np.linspace(0, 100, cell.bar_width)
         titles.append(texts(cell.title, index, each.title))
         captions.append(texts(cell.caption, index, _wrapped(each.caption, cell)))
+        if not each.has_scale:
+            continue
+        cells[row, bar_y, column, bar_x] = np.linspace(0, 100, cell.bar_width)
         top = "≥ " * bool((each.values > each.limits[1]).any()) + each.text(each.limits[1])
         for side, text in ((-1, rounded(each.limits[0])), (1, top)):
             half = _LETTER_PIXELS * len(text) / 2
@@ -301,7 +308,8 @@ def _numbers(maps: Sequence[Map]) -> Drawing:
 
 def _bars_title(each: Map, with_caption: bool) -> list[str]:
     """The lines of a title over bars. With a caption, the title is cut to one line."""
-    title = f"{each.title} (scale {rounded(each.limits[0])} to {each.text(each.limits[1])})"
+    scale = f" (scale {rounded(each.limits[0])} to {each.text(each.limits[1])})"
+    title = each.title + scale * each.has_scale
     if not with_caption:
         return textwrap.wrap(title, _TITLE_LETTERS)
     return [

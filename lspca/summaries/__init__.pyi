@@ -30,9 +30,12 @@ from .fit_overview import sparsity_cost as sparsity_cost
 from .groups import CAUTION as CAUTION
 from .groups import Topic as Topic
 from .groups import describe_group as describe_group
+from .groups import difference_label as difference_label
 from .groups import differences_shown as differences_shown
+from .groups import direction as direction
 from .groups import shared_shown as shared_shown
 from .groups import topics as topics
+from .groups import value_title as value_title
 from .groups import values_of as values_of
 from .methods_text import CITATION as CITATION
 from .methods_text import methods as methods

@@ -12,6 +12,7 @@ __all__ = [
     "coherence_matrix",
     "cross_validation",
     "distance",
+    "effect",
     "episodes",
     "information_criteria",
     "loadings",

@@ -44,6 +44,7 @@ from .notebook import coherence_links as coherence_links
 from .notebook import coherence_matrix as coherence_matrix
 from .notebook import cross_validation as cross_validation
 from .notebook import distance as distance
+from .notebook import effect as effect
 from .notebook import episodes as episodes
 from .notebook import information_criteria as information_criteria
 from .notebook import loadings as loadings

@@ -54,7 +54,10 @@ def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
             layers[f"model_{side}"] = strokes(own, colour=colour, size=2)
     if not named:
         layers["model"] = strokes(fits, size=2)
-    return Drawing(layers, across, up, height=260, key=_key(design, is_log, bool(joined)))
+    title, key = topic.label, _key(design, is_log, bool(joined))
+    if design.contrast and design.is_one_of_several:
+        title += f": {design.contrast.title}"
+    return Drawing(layers, across, up, height=260, title=title, key=key)
 
 
 def person_at(group: GroupView, levels: Levels, topic: Topic, x: float, y: float) -> str | None:

@@ -40,7 +40,7 @@ _HEATMAP_KEY = (
     "How strongly each channel takes part, as the root mean square of everybody's loadings. "
     "Frequencies that are not kept are pale."
 )
-_CLOSEST_KEY = "No difference was found. This is the closest of many tests, and probably chance."
+_CLOSEST_KEY = "No difference was found. This test was picked from many, and is probably chance."
 _DECIBELS = 10 / np.log(10)
 _MOST_SHARED, _MOST_MAPS = 6, 6  # figures of shared bands, and maps in one figure
 _MOST_SHADED = 3  # more groups' spreads would hide each other
@@ -85,6 +85,7 @@ def group_spectra_drawing(group: GroupView, levels: Levels, topic: Topic | None)
         height = high * (low / high) ** (0.05 + 0.085 * number)
         layers[f"name_{side}"] = labels([(across, height, name)], 13, colour=colour)
     key = f"Each group's median{', with the middle half of its people shaded' * is_shaded}."
+    key += " The numbers in brackets count people."
     if design.adjust:
         key += " The spectra are not adjusted."
     if numbers := [each.column for each in design.factors if each.numbers is not None]:
@@ -224,9 +225,6 @@ def _topic_sheet(group: GroupView, levels: Levels, topic: Topic, warning: str = 
         group_spectra_drawing(group, levels, topic),
         people_drawing(group, levels, topic),
     )
-    design, heading = Design.of(group, topic.difference), topic.label
-    if design.contrast and design.is_one_of_several:
-        heading += f": {design.contrast.title}"
     what = "What was tested" if topic.difference and topic.difference.values else "Each person"
     caption = f"{warning} {spectra.key} {dots.key}".strip()
-    return Sheet(Row(heading, [(spectra.title, spectra), (what, dots)]), caption)
+    return Sheet(Row(dots.title, [(spectra.title, spectra), (what, dots)]), caption)

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from lspca.common import FitView, InputError, View, fraction, one_of
+from lspca.group import GroupView, comparison_of
 from lspca.model import frequency_slice
 from lspca.model import information_criteria as criteria_of
 from lspca.plots import (
     coherence_plots,
+    dots,
+    groups,
     heatmap,
     maps,
     over_time,
@@ -20,7 +24,7 @@ from lspca.plots import (
 )
 from lspca.plots.axes import frequency_limits
 from lspca.plots.layers import Drawing, Range
-from lspca.summaries import coherence, frequency_range, overview
+from lspca.summaries import bands, coherence, frequency_range, overview, topics
 from lspca.timecourse import TrackView
 
 if TYPE_CHECKING:
@@ -403,6 +407,50 @@ def channels_over_time(tracked: xr.Dataset, fmin: float, fmax: float) -> hv.Over
     return _composed(
         over_time.channels_over_time_drawing(picture, shown, over_time.amplitude_top([shown]))
     )
+
+
+def effect(study: xr.Dataset, row: int = 0) -> hv.Layout:
+    """One row of `lspca.effects`: the tested values, the groups' spectra and a map.
+
+    Parameters
+    ----------
+    study
+        A result of `lspca.fit_study`, or of `lspca.load` for a study.
+    row
+        Counted from 0. If the study found nothing, 0 is the test with the smallest p-value, and 1
+        that with the largest effect, if it is another.
+
+    Returns
+    -------
+    holoviews.Layout
+
+    Examples
+    --------
+    >>> import lspca.plots, pandas as pd
+    >>> people = [lspca.simulate(p=8, n=256, seed=seed) for seed in range(10)]
+    >>> study = lspca.fit_study(people, pd.DataFrame({"age": range(20, 70, 5)}), by="age")
+    >>> plot = lspca.plots.effect(study)
+    """
+    view = GroupView(study)
+    if comparison_of(view) is None:
+        raise InputError("This group's fit tests nothing. Pass the result of lspca.fit_study.")
+    rows = [each for each in topics(view, bands(study)) if each.difference]
+    if not (rows := rows or groups.closest_topics(view)):
+        raise InputError("This study has no row to draw. For its figures, use lspca.report.")
+    if row not in range(len(rows)):
+        raise InputError(f"row must be from 0 to {len(rows) - 1}, but it is {row!r}.")
+    topic, levels = rows[int(row)], view.levels
+    mapped = groups.differences_drawing(view, levels, [topic])
+    first, second, third = (
+        # HoloViews fills in the braces of a title.
+        _composed(each).opts(title=each.title.replace("{", "{{").replace("}", "}}"))
+        for each in (
+            dots.people_drawing(view, levels, topic),
+            groups.group_spectra_drawing(view, levels, topic),
+            replace(mapped, title=mapped.key.partition(". ")[0]),
+        )
+    )
+    return (first + second + third).cols(1)
 
 
 def _band_ranges(fit: xr.Dataset) -> list[Range]:

@@ -29,14 +29,21 @@ def write_figures(title: str, sheets: Sheets, path: str | os.PathLike[str]) -> N
         return
     suffix = suffix_of(path)
     paper = DOUBLE_COLUMN if suffix in (".svg", ".pdf") else REPORT
-    pages = [[sheet.row, *sheet.below] for sheet in sheets(paper)]
+    pages = [
+        [replace(sheet.row, heading=_wrapped(sheet.row.heading)), *sheet.below]
+        for sheet in sheets(paper)
+    ]
     if suffix == ".pdf":
         write_bytes(path, to_pdf(pages, paper))
         return
     first, *rest = (row for page in pages for row in page)
-    heading = "\n".join([*textwrap.wrap(title, _HEADING_CHARACTERS), "", first.heading])
+    heading = f"{_wrapped(title)}\n\n{first.heading}"
     rows = [replace(first, heading=heading), *rest]
     write_bytes(path, to_svg(rows, paper) if suffix == ".svg" else to_png(rows))
+
+
+def _wrapped(heading: str) -> str:
+    return textwrap.fill(heading, _HEADING_CHARACTERS)
 
 
 def _write_each(sheets: Sheets, folder: Path) -> None:

@@ -2,14 +2,16 @@
 
 import os
 from functools import partial
+from typing import Any
 
 import xarray as xr
 
-from lspca.common import InputError
+from lspca.common import InputError, listed
 from lspca.group import GroupView, Name, comparison_of, person_fit
 from lspca.model import RULES
 from lspca.results.figures import write_figures
 from lspca.results.fits import APERIODIC, FINDINGS, FIT_SCHEMA, fit_fault
+from lspca.results.repeating import write_settings
 from lspca.results.schema import (
     GRID,
     SPECTRUM_ATTRS,
@@ -130,29 +132,32 @@ def fit_in_group(group: xr.Dataset, time: float | None, person: Name | None) -> 
     return person_fit(GroupView(group), person)
 
 
+def write_group_settings(group: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write the keyword arguments of each stage, and those of a study's test."""
+    write_settings(group.assign_attrs(settings=_settings(GroupView(group))), path)
+
+
 def group_figures(group: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write the figures of a group's report."""
     from lspca.plots import group_sheets
 
     view = GroupView(group)
-    write_figures(view.source, partial(group_sheets, view, topics(view, bands(group))), path)
+    write_figures(_title(view), partial(group_sheets, view, topics(view, bands(group))), path)
 
 
 def group_report(group: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write what a group shares and, if it holds a comparison, where its two groups differ."""
+    """Write what a group shares and, if it holds a comparison, what that found."""
     from lspca.plots import group_sheets
 
     view = GroupView(group)
     shared, comparison = bands(group), comparison_of(view)
-    tables, settings, title = [shared_shown(view, shared)], view.settings, view.source
+    tables = [shared_shown(view, shared)]
     if comparison is not None:
         tables.insert(0, differences_shown(view, comparison))
-        settings = {**settings, "compare_groups": comparison.options.values()}
-        title = f"{' against '.join(comparison.assignment.groups)}, {title}"
     write_report(
         "group-report.jinja",
         path,
-        title=title,
+        title=_title(view),
         status=f"{status_of(view.values)}.",
         sentences=describe_group(view, shared),
         tables=[table for table in tables if table.rows],
@@ -161,5 +166,20 @@ def group_report(group: xr.Dataset, path: str | os.PathLike[str]) -> None:
         notices=list(dict.fromkeys(view.notices + (comparison.notices if comparison else []))),
         sheets=group_sheets(view, topics(view, shared)),
         methods=group_methods(view),
-        settings={"Settings": settings},
+        settings={"Settings": _settings(view)},
     )
+
+
+def _title(group: GroupView) -> str:
+    if (comparison := comparison_of(group)) is None:
+        return group.source
+    design = comparison.assignment
+    is_pair = len(design.groups) == 2 and len(design.by) == 1
+    tested = " against ".join(design.groups) if is_pair else " × ".join(design.by)
+    adjusted = f", adjusted for {listed(design.adjust)}" * bool(design.adjust)
+    return f"{tested}{adjusted}, {group.source}"
+
+
+def _settings(group: GroupView) -> dict[str, Any]:
+    comparison = comparison_of(group)
+    return group.settings | ({"compare_groups": comparison.options.values()} if comparison else {})

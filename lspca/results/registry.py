@@ -28,6 +28,7 @@ from lspca.results.groups import (
     fit_in_group,
     group_figures,
     group_report,
+    write_group_settings,
 )
 from lspca.results.repeating import script, write_settings
 from lspca.results.review_events import write_edf_annotations, write_events
@@ -40,6 +41,7 @@ from lspca.results.tracks import (
     track_report,
     write_annotations,
 )
+from lspca.summaries import effects, people
 from lspca.timecourse import with_episodes
 
 Result = xr.Dataset | Analysis
@@ -83,16 +85,18 @@ KINDS = {
     ),
     "group": ResultKind(
         noun="group",
-        made_by="lspca.fit_group",
+        made_by="lspca.fit_group or lspca.fit_study",
         axis="cell",
         schema=GROUP_SCHEMA,
         report=group_report,
         exports={
+            "effects": lambda study, path: write_csv(effects(study), path),
+            "people": lambda group, path: write_csv(people(group), path),
             "bands": lambda group, path: write_csv(band_table(group), path),
             "figures": group_figures,
             "script": lambda group, path: write_text(path, group_script(group)),
             "bids": write_derivative,
-            "settings": write_settings,
+            "settings": write_group_settings,
         },
         fit_at=fit_in_group,
         has_people=True,

@@ -1,5 +1,6 @@
 import holoviews as hv
 import numpy as np
+import pandas as pd
 import panel as pn
 import pytest
 from bokeh.models import LogScale, Plot
@@ -16,7 +17,10 @@ def results():
     spec = lspca.spectrum(x)
     fit = lspca.fit(spec, d=2, s=3, eta=30, theta=0.6)
     tracked = lspca.track(x)
+    people = [lspca.simulate(p=6, n=256, seed=seed) for seed in range(8)]
+    ages = pd.DataFrame({"age": range(20, 60, 5)})
     return {
+        "effect": (lspca.fit_study(people, ages, by="age", s=3, theta=0.6, permutations=100),),
         "episodes": (tracked,),
         "channels_over_time": (tracked, 9, 11),
         "loadings": (fit, "phase"),
@@ -56,7 +60,8 @@ def test_options_reach_the_figure(results, name, caplog):
     options = hv.opts.Overlay(
         title="Mine", xlim=(2, 3), ylim=(1, 4), xlabel="Across", ylabel="Up", width=300, height=222
     )
-    figures = figures_of(plot.opts(options) if name == "stability" else plot.opts(**options.kwargs))
+    is_layout = isinstance(plot, hv.Layout)
+    figures = figures_of(plot.opts(options) if is_layout else plot.opts(**options.kwargs))
     for figure in figures:
         assert (figure.title.text, figure.width, figure.height) == ("Mine", 300, 222)
         assert (figure.x_range.start, figure.x_range.end) == (2, 3)

@@ -1,4 +1,4 @@
-"""Who is in the Group tab, and in which of its two groups. The recipe holds no data."""
+"""Who is in the Group tab, and what is compared. The recipe holds no data."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from lspca.common import InputError, counted
-from lspca.group import Assignment, Participants, from_table, likely_columns, read_participants
+from lspca.group import Assignment, Participants, from_table, read_participants
 
 from .origins import GROUP_TRUTH, Files, Origin, SavedPerson, SimulatedPerson, saved_group
 from .recipes import Recipe
+from .table_columns import Design, TableColumns
 
 NOBODY = Assignment(("A", "B"), {})
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
@@ -26,10 +27,11 @@ class GroupRecipe:
     people: Mapping[str, Origin] = field(default_factory=dict)
     assignment: Assignment = NOBODY
     saved: Files | None = None
-    table: Participants | None = None
+    columns: TableColumns | None = None
     table_path: Path | None = None
-    by: str = ""  # the table's column that gave the groups
-    paired: str = ""
+    design: Design = field(default_factory=Design)  # the columns that gave the assignment
+    assumed: Sequence[str] = ()  # the notices of that
+    refusal: str = ""  # why the design gave none
     common: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     rule: str = "aperiodic"
     differ: bool | None = None  # whether the simulated groups differ; None for real people
@@ -51,6 +53,32 @@ class GroupRecipe:
         files = [each.paths[0] for each in origins if isinstance(each, Files)]
         return files + ([self.table_path] if self.table_path else [])
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is just two groups, without pooled runs. Only those are edited by hand."""
+        own = self.assignment
+        units = {(own.people.get(name, name), label) for name, label in own.labels.items()}
+        is_two = len(own.groups) == 2 and len(own.by) == 1 and not own.adjust
+        return is_two and len(units) == len(own.labels)
+
+    @property
+    def knows_repeats(self) -> bool:
+        """Whether the table or BIDS names say that somebody has several recordings."""
+        people = self.assignment.people or {name: _subject(name) for name in self.assignment.labels}
+        return len(set(people.values())) < len(people)
+
+    def planned(self) -> tuple[Assignment, Sequence[str]]:
+        """The assignment and its notices. By hand too, `sub-` in a name says whose run it is."""
+        own = self.assignment
+        if self.refusal:
+            raise InputError(self.refusal)
+        if own.people or not (self.knows_repeats and all(map(own.members, own.groups))):
+            return own, self.assumed
+        rows = {name: [[label]] for name, label in own.labels.items()}
+        return from_table(
+            Participants("the list", ["group"], "", rows, []), "group", None, own.groups
+        )
+
     def for_person(self, own: Recipe) -> Recipe:
         """Add the `common` arguments to one recording's recipe, and drop its fit's arguments."""
         for stage, arguments in self.common.items():
@@ -63,8 +91,7 @@ class GroupRecipe:
         origins = [each for each in origins if each.paths[0] != self.table_path]
         for origin in origins:
             if held := saved_group(origin.paths[0]):
-                people = {name: SavedPerson(origin.paths[0], name) for name in held[0]}
-                recipe = GroupRecipe(people, held[1] or NOBODY, origin)
+                recipe = _of_saved(origin, held[0], held[1] or NOBODY)
                 tables = [each.paths[0] for each in origins if _may_be_table(each.paths[0])]
                 return recipe.with_table(tables[0]) if tables else recipe
         for table in (each for each in origins if _may_be_table(each.paths[0])):
@@ -75,26 +102,36 @@ class GroupRecipe:
 
     def without(self, name: str) -> "GroupRecipe":
         people = {each: origin for each, origin in self.people.items() if each != name}
-        return replace(self, people=people, assignment=self.assignment.moved(name, None))
+        return replace(self, people=people, assignment=self.assignment.moved(name, None))._reread()
 
     def with_table(self, path: Path) -> "GroupRecipe":
-        """Read groups and pairs from the table's most likely columns.
+        """Compare the table's most likely column.
 
-        The assignment stays if a saved group has its own, or if the table assigns nobody.
+        The assignment stays if a saved group has its own, or if no column is likely.
         """
-        recipe = replace(self, table=self._read(path), table_path=path, by="", paired="")
-        assert recipe.table is not None
-        if not (self.saved and self.assignment.labels):
-            with suppress(InputError):
-                return recipe.by_columns(*likely_columns(recipe.table))
-        return recipe
+        columns = self._read(path)
+        recipe = replace(self, columns=columns, table_path=path, design=Design(), refusal="")
+        design = columns.likely_design()
+        is_kept = (self.saved and self.assignment.labels) or not design.by
+        return recipe if is_kept else recipe.designed(design)
 
-    def by_columns(self, by: str, paired: str, groups: Sequence[str] = ()) -> "GroupRecipe":
-        """Compare two `groups` of a column of the table; by default its first two values."""
-        assert self.table is not None
-        groups = groups or self.table.levels(by)[:2]
-        assignment, _ = from_table(self.table, by, paired or None, groups)
-        return replace(self, by=by, paired=paired, assignment=assignment)
+    def designed(self, design: Design) -> "GroupRecipe":
+        """Assign everybody by the table. A refused design stays, so that it can be corrected."""
+        assert self.columns is not None
+        try:
+            assignment, assumed = from_table(self.columns.table, *design)
+        except InputError as error:
+            return replace(self, design=design, assignment=NOBODY, assumed=(), refusal=str(error))
+        return replace(self, design=design, assignment=assignment, assumed=assumed, refusal="")
+
+    def by_hand(self, assignment: Assignment) -> "GroupRecipe":
+        """Take an assignment that no column gave. Its cells follow, as they are exported."""
+        cells = {
+            name: {**assignment.table.get(name, {}), assignment.by[0]: label}
+            for name, label in (assignment.labels if assignment.table else {}).items()
+        }
+        assignment = replace(assignment, table=cells)
+        return replace(self, assignment=assignment, design=Design(), assumed=(), refusal="")
 
     def _with_people(self, origins: Sequence[Files]) -> "GroupRecipe":
         """Add recordings. The table, if there is one, assigns them to groups."""
@@ -106,20 +143,22 @@ class GroupRecipe:
             stem = origin.paths[0].stem
             names = chain([stem], (f"{stem} ({number})" for number in count(2)))
             people[next(name for name in names if name not in people)] = origin
-        recipe = replace(recipe, people=dict(sorted(people.items())))
-        if recipe.table_path:
-            with suppress(InputError):
-                recipe = replace(recipe, table=recipe._read(recipe.table_path))
-                if recipe.by:
-                    return recipe.by_columns(recipe.by, recipe.paired, recipe.assignment.groups)
-        return recipe
+        return replace(recipe, people=dict(sorted(people.items())))._reread()
 
-    def _read(self, table: Path) -> Participants:
+    def _reread(self) -> "GroupRecipe":
+        """Match the table to the people anew."""
+        if self.table_path:
+            with suppress(InputError):
+                recipe = replace(self, columns=self._read(self.table_path))
+                return recipe.designed(self.design) if self.design.by else recipe
+        return self
+
+    def _read(self, table: Path) -> TableColumns:
         called = {
             name: Path(origin.paths[0].name if isinstance(origin, Files) else name)
             for name, origin in self.people.items()
         }
-        return read_participants(table, called)
+        return TableColumns(read_participants(table, called))
 
 
 def simulated(differ: bool = True) -> GroupRecipe:
@@ -131,6 +170,19 @@ def simulated(differ: bool = True) -> GroupRecipe:
     }
     assignment = Assignment(("patients", "controls"), {each.name: labels[each] for each in labels})
     return GroupRecipe({each.name: each for each in labels}, assignment, differ=differ)
+
+
+def _of_saved(origin: Files, names: Sequence[str], own: Assignment) -> GroupRecipe:
+    """A saved group, with the table and the design that it holds."""
+    recipe = GroupRecipe({name: SavedPerson(origin.paths[0], name) for name in names}, own, origin)
+    if not own.table:
+        return recipe
+    design = Design(own.by, "person", own.groups or None, own.adjust)
+    return replace(recipe, columns=TableColumns.of_saved(origin.title, own), design=design)
+
+
+def _subject(name: str) -> str:
+    return name.partition("_")[0] if name.startswith("sub-") else name
 
 
 def _may_be_table(path: Path) -> bool:

@@ -5,7 +5,6 @@ from .alignment import gather_most as gather_most
 from .assigning import Assignment as Assignment
 from .assigning import as_number as as_number
 from .assigning import from_table as from_table
-from .assigning import likely_columns as likely_columns
 from .comparing import compare_within as compare_within
 from .comparing import table_of_differences as table_of_differences
 from .comparing import too_few as too_few
@@ -41,6 +40,7 @@ from .participants import bids_entities as bids_entities
 from .participants import in_order as in_order
 from .participants import normalise as normalise
 from .participants import read_participants as read_participants
+from .pooling import pooled as pooled
 from .regions import measure as measure
 from .sharing import PersonPeak as PersonPeak
 from .sharing import one_each as one_each

@@ -12,7 +12,6 @@ from lspca.group.pairing import match_names, natural_order
 from lspca.group.participants import Participants, normalise
 
 _PEOPLE = re.compile(r"(participant|subject|person)([ _]?id)?")
-_GROUPS = re.compile("group|condition|diagnos")
 _SUBJECT = re.compile(r"(?<![a-z0-9])sub-[a-z0-9]+", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\+?", re.IGNORECASE)  # BIDS: 89+
 _PLACES = re.compile(r"\b(site|cent(re|er)|hospital|lab|amplifier|device|batch)\b")
@@ -184,18 +183,6 @@ def from_table(
         {name: {c: own[name] for c, own in columns.items() if name in own} for name in labels},
     )
     return assignment, notices + assumed
-
-
-def likely_columns(table: Participants) -> tuple[str, str]:
-    """The column that most looks like two groups, and any that looks like their pairs."""
-    columns = _distinct_columns(table)
-    twofold = [name for name in columns if name != table.key and len(table.levels(name)) == 2]
-    if not twofold:
-        raise InputError(f"No column of {table.title} has just two values.")
-    by = min(twofold, key=lambda name: not _GROUPS.search(normalise(name)))
-    n = len(table.values(by))
-    twice = (c for c in columns if _PEOPLE.fullmatch(normalise(c)) and len(table.levels(c)) < n)
-    return by, next(twice, "")
 
 
 def as_number(cell: str) -> float | None:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from lspca.common.errors import InputError
-from lspca.group.assigning import from_table, likely_columns
+from lspca.group.assigning import from_table
 from lspca.group.participants import in_order, read_participants
 
 FILES = {name: PurePath(f"/data/{name}.edf") for name in ("S01", "S02", "S03")}
@@ -58,7 +58,6 @@ def test_what_has_no_match_or_no_group_is_named(tmp_path):
 
 def test_bids_participants_match_and_their_tasks_are_a_column(tmp_path):
     table = read(tmp_path, "participant_id\tsex\nsub-01\tF\nsub-02\tF", BIDS, "task")
-    assert likely_columns(table) == ("task", "participant_id")
     assignment, _ = from_table(table, "task", "participant_id")
     assert assignment.members("open") == ["sub-01_task-open_eeg", "sub-02_task-open_eeg"]
     assert assignment.pairs["sub-02_task-shut_eeg"] == "sub-02"

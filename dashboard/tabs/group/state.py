@@ -1,42 +1,17 @@
-"""The Group tab's state: the joint fit, and the actions that change who is in it."""
+"""The Group tab's state: the joint fit, its test, and the actions that change who is in it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
-import pandas as pd
-import xarray as xr
-
-from lspca.common import Analysis, Comparing, InputError, Progress, sub_progress
-from lspca.group import (
-    Comparison,
-    GroupView,
-    Levels,
-    Roster,
-    classical_fit,
-    compare_within,
-    comparison_of,
-    condensed,
-    first_fit,
-    gather_most,
-    typical_fit,
-    with_comparison,
-    with_problems,
-    within_budget,
-)
-from lspca.model import reselect
-from lspca.results import load as load_saved
-from lspca.results import load_apart
-from lspca.summaries import Topic, bands, status_of, topics
+from lspca.common import InputError
 
 from ...state.fits import FitState
-from ...state.group_recipe import GroupRecipe
-from ...state.origins import SimulatedPerson
-from ...state.recipes import Recipe, load
+from ...state.group_recipe import NOBODY, GroupRecipe
+from ...state.table_columns import Design
+from ...state.workers import SETTLE, Job
 from ...state.workspace import Workspace
-
-Spectra = list[tuple[Recipe, xr.Dataset]]  # recipes hold dictionaries, and cannot be keys
+from .result import GroupResult, group_result, refitted, tested
 
 _PER_RECORDING = ("bad_channels", "reject_spans", "tmin", "tmax")
 
@@ -47,6 +22,7 @@ class GroupState:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.fits = FitState(workspace.job, group_result, refitted)
+        self.tests: Job[GroupResult] = workspace.job("asked")
 
     @property
     def recipe(self) -> GroupRecipe:
@@ -54,7 +30,7 @@ class GroupState:
         return self._workspace.choices.group.recipe
 
     @property
-    def result(self) -> "GroupResult | None":
+    def result(self) -> GroupResult | None:
         """The last result, unless the people have changed or a newer fit has failed."""
         result: GroupResult | None = self.fits.result
         is_alike = result and result.recipe.people == self.recipe.people
@@ -66,14 +42,20 @@ class GroupState:
         except InputError as error:
             self._workspace.show_error(str(error))
 
+    def design(self, design: Design) -> None:
+        """Compare by the table's columns. Without `by`, go on by hand, with two plain groups."""
+        if design.by:
+            self.change(lambda now: now.designed(design))
+        else:
+            self.change(lambda now: now.by_hand(now.assignment if now.is_plain else NOBODY))
+        self._workspace.update(topic=0)
+
     def assign(self, name: str, label: str | None) -> None:
         """Put a recording into a group by hand, or into neither."""
-        assignment = self.recipe.assignment.moved(name, label)
-        self.change(lambda now: replace(now, assignment=assignment, by="", paired=""))
+        self.change(lambda now: now.by_hand(now.assignment.moved(name, label)))
 
     def pair(self, on: bool) -> None:
-        assignment = self.recipe.assignment.paired(on)
-        self.change(lambda now: replace(now, assignment=assignment, by="", paired=""))
+        self.change(lambda now: now.by_hand(now.assignment.paired(on)))
 
     def add_opened(self) -> None:
         """Add every opened recording to the group."""
@@ -103,138 +85,15 @@ class GroupState:
                 name: recipe.for_person(workspace.recordings.choices_of(origin).settings.recipe)
                 for name, origin in ({} if recipe.saved else recipe.people).items()
             }
+            if self.tests.current and self.tests.request is self.fits.result:
+                self.fits.refits.value = self.tests.current
             self.fits.follow((recipe, recipes), settings.moved)
+            self._follow_test()
 
-
-@dataclass(frozen=True, eq=False)
-class GroupResult:
-    """`data` is None for a saved group. `obstacle` says why nothing is compared."""
-
-    recipe: GroupRecipe
-    group: xr.Dataset
-    shared: pd.DataFrame
-    data: Roster | None
-    spectra: Spectra
-    levels: Levels
-    problems: list[str]
-    obstacle: str
-
-    @cached_property
-    def view(self) -> GroupView:
-        return GroupView(self.group)
-
-    @cached_property
-    def fit(self) -> xr.Dataset:
-        return typical_fit(self.view)
-
-    @cached_property
-    def classical(self) -> xr.Dataset | None:
-        return classical_fit(self.view)
-
-    @cached_property
-    def comparison(self) -> Comparison | None:
-        return comparison_of(self.view)
-
-    @cached_property
-    def topics(self) -> list[Topic]:
-        return topics(self.view, self.shared)
-
-    @property
-    def values(self) -> dict[str, Any]:
-        return self.view.values
-
-    @property
-    def title(self) -> str:
-        """The group's title, counting only the people who could be analysed."""
-        people = {n: each for n, each in self.recipe.people.items() if n in self.view.names}
-        return replace(self.recipe, people=people).title
-
-    @property
-    def status(self) -> str:
-        return status_of(self.values)
-
-
-def group_result(
-    request: tuple[GroupRecipe, Mapping[str, Recipe]],
-    previous: GroupResult | None,
-    progress: Progress,
-) -> GroupResult:
-    """Fit and compare the people, each by their own recipe, reusing the spectra of `previous`."""
-    recipe, recipes = request
-    roster, spectra, problems = None, [], list[str]()
-    if recipe.saved:
-        group = load_apart(load_saved, recipe.saved.paths[0])
-        held = comparison_of(GroupView(group))
-    else:
-        members, problems = _members(recipes, previous.spectra if previous else [], progress)
-        spectra = [(recipes[name], member) for name, member in members.items()]
-        roster, apart = gather_most({n: within_budget(m, len(members)) for n, m in members.items()})
-        problems += apart
-        progress(0.9, "Fitting the group")
-        group, held = first_fit(roster, {"background": recipe.rule}), None
-    view, obstacle = GroupView(group), ""
-    assignment, broken = recipe.assignment.among(list(map(str, view.names)))
-    if held is None or held.assignment != assignment:
-        try:
-            progress(0.95, "Comparing the groups")
-            held = compare_within(view, assignment, Comparing(background=view.rule), roster)
-        except InputError as error:
-            held, obstacle = None, str(error) if assignment.labels else ""
-    problems += broken + (recipe.table.problems if recipe.table else [])
-    group = with_problems(with_comparison(group, held), problems)
-    return GroupResult(
-        recipe, group, bands(group), roster, spectra, view.levels, problems, obstacle
-    )
-
-
-def refitted(result: GroupResult, values: Mapping[str, Any]) -> GroupResult:
-    """Move to other slider values. The comparison does not depend on them."""
-    changed = {name for name, value in result.values.items() if values[name] != value}
-    if result.data is None or changed <= {"eta"}:
-        group = reselect(result.group, values["eta"])
-    else:
-        fitted = first_fit(result.data, {**values, "background": result.view.rule}, result.view)
-        group = with_problems(with_comparison(fitted, result.comparison), result.problems)
-    return replace(result, group=group, shared=bands(group))
-
-
-def _members(
-    recipes: Mapping[str, Recipe], known: Spectra, progress: Progress
-) -> tuple[dict[str, xr.Dataset], list[str]]:
-    members, problems = {}, []
-    for number, (name, recipe) in enumerate(recipes.items()):
-        doing = f"Analysing {name} ({number + 1} of {len(recipes)})"
-        span = 0.9 * number / len(recipes), 0.9 * (number + 1) / len(recipes)
-        own = sub_progress(_with_message(doing, progress), *span)
-        member = next((member for made, member in known if made == recipe), None)
-        try:
-            members[name] = _member(recipe, own) if member is None else member
-        except InputError as error:
-            problems.append(f"{name} is left out. {error}")
-    if not members:
-        raise InputError(problems[0] if problems else "There is no recording. Open some.")
-    return members, problems
-
-
-def _with_message(doing: str, progress: Progress) -> Progress:
-    return lambda share, _stage: progress(share, doing)
-
-
-def _member(recipe: Recipe, progress: Progress | None) -> xr.Dataset:
-    if isinstance(recipe.origin, SimulatedPerson) and recipe == Recipe(recipe.origin):
-        if progress:
-            progress(0.0, "")
-        return _simulated_member(recipe.origin)
-    return _condensed(recipe, progress)
-
-
-def _condensed(recipe: Recipe, progress: Progress | None) -> xr.Dataset:
-    data = load(recipe, None, progress)
-    if isinstance(data, Analysis):
-        raise InputError("It is a saved analysis, which holds no spectrum. Open its recording.")
-    return condensed(data.spectrum)
-
-
-@lru_cache(maxsize=48)  # all visitors share them
-def _simulated_member(origin: SimulatedPerson) -> xr.Dataset:
-    return _condensed(Recipe(origin), None)
+    def _follow_test(self) -> None:
+        """Test again once ŝ has come to rest."""
+        result = self.fits.result
+        if self.fits.is_current and result.is_stale and not self.fits.refits.busy:
+            self.tests.ask(result, partial(tested, result), delay=SETTLE)
+        else:
+            self.tests.reset()

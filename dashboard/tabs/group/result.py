@@ -78,7 +78,7 @@ class GroupResult:
 
     @property
     def is_stale(self) -> bool:
-        """Whether the comparison is of another s than the fit. `tested` brings it up to date."""
+        """Whether the comparison is of another s than the fit. `retested` brings it up to date."""
         return self.comparison is not None and self.tested_s != self.view.s
 
     @property
@@ -160,7 +160,7 @@ def refitted(result: GroupResult, values: Mapping[str, Any]) -> GroupResult:
     return replace(result, group=group, shared=bands(group))
 
 
-def tested(result: GroupResult, progress: Progress | None = None) -> GroupResult:
+def retested(result: GroupResult, progress: Progress | None = None) -> GroupResult:
     """The result with the comparison for its own s."""
     return _compared(result, progress) if result.is_stale else result
 

@@ -11,7 +11,7 @@ from ...state.group_recipe import NOBODY, GroupRecipe
 from ...state.table_columns import Design
 from ...state.workers import SETTLE, Job
 from ...state.workspace import Workspace
-from .result import GroupResult, group_result, refitted, tested
+from .result import GroupResult, group_result, refitted, retested
 
 _PER_RECORDING = ("bad_channels", "reject_spans", "tmin", "tmax")
 
@@ -94,6 +94,6 @@ class GroupState:
         """Test again once ŝ has come to rest."""
         result = self.fits.result
         if self.fits.is_current and result.is_stale and not self.fits.refits.busy:
-            self.tests.ask(result, partial(tested, result), delay=SETTLE)
+            self.tests.ask(result, partial(retested, result), delay=SETTLE)
         else:
             self.tests.reset()

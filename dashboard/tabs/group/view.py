@@ -39,7 +39,7 @@ from ...parts.layout import (
 from ...parts.live_plot import LivePlot, SharedAxis
 from ...state.workspace import Workspace
 from .grouping import Grouping
-from .result import GroupResult, tested
+from .result import GroupResult, retested
 from .state import GroupState
 
 
@@ -55,7 +55,8 @@ _EFFECTS = "Effects (CSV)"
 _DOWNLOADS: dict[str, tuple[str, Callable[[xr.Dataset, Path], None]]] = {
     "Report (HTML)": ("group.html", report),
     _EFFECTS: ("differences.csv", partial(export, what="effects")),
-    "People (CSV)": ("people.csv", partial(export, what="people")),
+    "People (CSV)": ("people_summary.csv", partial(export, what="people")),
+    "People by band (CSV)": ("people.csv", partial(export, what="people_by_band")),
     "Figures (SVG, PDF)": ("figures.zip", _write_figures),
     "Script (Python)": ("group-lspca.py", partial(export, what="script")),
     "Group (NetCDF)": ("group.nc", save),
@@ -165,4 +166,4 @@ class Group:
 
     def _writer(self, write: Callable[[xr.Dataset, Path], None]) -> Writer:
         result = self._state.fits.result
-        return lambda path: write(tested(result).group, path)
+        return lambda path: write(retested(result).group, path)

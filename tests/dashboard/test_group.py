@@ -2,10 +2,13 @@ import pytest
 from lspca_dashboard.state.address import open_query
 from lspca_dashboard.state.group_recipe import simulated
 from lspca_dashboard.state.lessons import LESSONS
+from lspca_dashboard.state.table_columns import Design
+from lspca_dashboard.tabs.group.result import retested
 from lspca_dashboard.tabs.group.state import GroupState
 from lspca_dashboard.tabs.learn.state import set_scene
 
 import lspca
+from lspca.group import compare_within
 
 (LESSON,) = (lesson for lesson in LESSONS if lesson.tab == "Group")
 
@@ -41,8 +44,10 @@ def listing(tmp_path):
 
 def test_the_lesson_finds_its_truth_and_nothing_in_one_population(workspace, settled):
     set_scene(workspace, LESSON, LESSON.scenes[0])
-    found = {row.part: row for row in settled().comparison.differences}
-    assert len(settled().comparison.differences) == 2
+    rows = settled().comparison.differences
+    found = {row.part: row for row in rows}
+    # One source more under T8 also makes the channels there more alike.
+    assert [row.part for row in rows if row.part != "coherence"] == ["rhythm", "background"]
     assert found["rhythm"].peak == pytest.approx(20, abs=1)
     assert found["rhythm"].channels[0] == "C3"
     assert (found["background"].peak < 4, found["background"].channels[0]) == (True, "T8")
@@ -56,12 +61,28 @@ def test_the_sliders_move_the_group_only_in_its_tab(workspace, group, settled):
     before = settled()
     workspace.move(workspace.active_side, "s", 3)
     assert ((settled().fit["loadings"] != 0).any("component").sum("channel") == 3).all()
-    assert settled().comparison.differences == before.comparison.differences
     assert workspace.main.result.values["s"] == 5
     group.show_person("patient 02")
     assert workspace.active_side == "main"
     assert workspace.choices.main.recipe.origin is before.recipe.people["patient 02"]
     assert workspace.choices.main.recipe.origin in workspace.origins
+
+
+def test_a_move_of_s_is_drawn_at_once_and_then_tested_again(workspace, group, settled, loop):
+    workspace.update(tab="Group")
+    before = settled().comparison
+    workspace.move("group", "theta", 0.2)
+    loop.until(lambda: group.result.values["theta"] == 0.2)
+    assert not group.result.is_stale
+    workspace.move("group", "s", 4)
+    loop.until(lambda: group.result.values["s"] == 4)
+    early = group.result
+    assert (early.is_stale, early.comparison.differences) == (True, before.differences)
+    result = settled()
+    fresh = compare_within(result.view, result.assignment, before.options, result.data)
+    assert not result.is_stale
+    assert result.comparison.differences == fresh.differences != before.differences
+    assert retested(early).comparison.differences == fresh.differences  # as a download does
 
 
 def test_a_link_and_a_reload_bring_back_the_groups_and_their_sliders(
@@ -115,7 +136,7 @@ def test_a_damaged_file_is_not_counted_and_the_report_names_it(
     lspca.report(settled().group, tmp_path / "report.html")
     assignment = settled().comparison.assignment
     assert [len(assignment.members(label)) for label in "xy"] == [4, 3]
-    assert settled().title == "7 recordings"
+    assert settled().title == "7 people"
     assert "r7 is left out" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -156,7 +177,7 @@ def test_a_saved_group_keeps_its_groups_beside_ones_own_table(
     assert (settled().data, settled().comparison.assignment) == (None, held)
     group.change(lambda now: now.with_table(own))
     assert settled().comparison.assignment == held
-    group.change(lambda now: now.by_columns("sex", ""))
+    group.design(Design(("sex",)))
     assert settled().comparison.assignment.members("f") == ["r0", "r1", "r2", "r3"]
 
 
@@ -175,6 +196,9 @@ def test_one_recording_joins_or_leaves_and_one_in_neither_group_is_remarked_on(
     workspace.open_files("group", [*files, listing])
     held = settled().comparison.assignment
     workspace.open_files("main", [table("extra.csv", seed=9)])
+    assert "extra" not in settled().view.names
+    assert "and left out: extra.csv" in " ".join(settled().problems)
+    group.design(Design())
     assert "extra" in settled().view.names
     assert "in neither group" in " ".join(settled().comparison.notices)
     group.change(lambda now: now.without("extra"))
@@ -188,6 +212,6 @@ def test_neither_the_table_nor_the_result_outlives_its_people(
     workspace.open_files("group", [*files, listing])
     own = settled().recipe
     workspace.open_group(simulated())
-    assert (group.result, group.recipe.table, group.recipe.by) == (None, None, "")
+    assert (group.result, group.recipe.columns, group.recipe.design) == (None, None, Design())
     workspace.undo()
     assert settled().recipe is own

@@ -79,7 +79,7 @@ class Grouping:
 
     def draw(self) -> None:
         recipe, result = self._state.recipe, self._state.result
-        offered = _offered(recipe)
+        offered = offered_lists(recipe)
         for name, each in self._lists.items():
             self._puts[name](**offered.get(name, {}))
             put_changed(each, visible=name in offered)
@@ -130,7 +130,7 @@ class Grouping:
         actions[action]()
 
 
-def _offered(recipe: GroupRecipe) -> dict[str, dict[str, Any]]:
+def offered_lists(recipe: GroupRecipe) -> dict[str, dict[str, Any]]:
     """The options and the value of each list that has something to choose from."""
     columns, design = recipe.columns, recipe.design
     if columns is None:

@@ -135,7 +135,7 @@ class Group:
         self._spectra.draw(group_spectra_drawing, view, levels, topic)
         put_changed(self._dotted, visible=topic is not None)
         if topic:
-            self._titles[1].fill("heading", topic.label, "A click on a dot opens that recording.")
+            self._titles[1].fill("heading", topic.label, "A click on a dot opens its recording.")
             self._dots.draw(people_drawing, view, levels, topic)
         differences = [each for each in result.topics if each.difference]
         put_changed(self._differences, visible=bool(differences))

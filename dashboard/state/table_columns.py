@@ -41,12 +41,17 @@ class TableColumns:
 
     @cached_property
     def traits(self) -> list[str]:
-        """The columns that can be compared or adjusted for: numbers, or labels that recur."""
+        """The columns that can be compared or adjusted for: numbers, or labels that people share."""
+        naming = [n for n in self._counts if n == self.table.key or _PEOPLE.fullmatch(normalise(n))]
+        n_people = min(
+            [len(self.table.rows), *(len(c) for c in map(self._counts.get, naming) if c)]
+        )
+        most = max(2, n_people // 2)
         return [
             name
             for name, counts in self._counts.items()
-            if name != self.table.key and not _PEOPLE.fullmatch(normalise(name))
-            if counts is None or (len(counts) > 1 and (_recur(counts) or _are_numbers(counts)))
+            if name not in naming
+            if counts is None or (len(counts) > 1 and (len(counts) <= most or _are_numbers(counts)))
         ]
 
     @cached_property

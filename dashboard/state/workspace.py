@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import param
 
 from lspca.common import InputError, Intervals, Option, listed
+from lspca.group import BIDS_TABLE
 from lspca.plots import Range
 from lspca.results import holds_people
 
@@ -174,7 +175,9 @@ class Workspace(param.Parameterized):
         is_group = any(holds_people(kind_of_saved(each.paths[0])) for each in added)
         would_join = len(added) > 1 or not (recipe.saved or recipe.truth)
         if is_group or side == "group" or (self.active_side == "group" and would_join):
-            self.open_group(recipe.joined(added))
+            # The list of recordings omits participants.tsv, like any other BIDS sidecar.
+            tables = [Files((path,)) for path in paths if path.name == BIDS_TABLE]
+            self.open_group(recipe.joined(list(dict.fromkeys([*added, *tables]))))
         else:
             if self.active_side == "group":
                 self.update(tab="Explore")

@@ -8,7 +8,7 @@ from lspca_dashboard.tabs.group.state import GroupState
 from lspca_dashboard.tabs.learn.state import set_scene
 
 import lspca
-from lspca.group import compare_within
+from lspca.group.comparing import compare_within
 
 (LESSON,) = (lesson for lesson in LESSONS if lesson.tab == "Group")
 

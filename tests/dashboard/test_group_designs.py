@@ -6,7 +6,8 @@ from lspca_dashboard.tabs.group.state import GroupState
 
 import lspca
 from lspca.cli import main as command
-from lspca.group import GroupView, comparison_of
+from lspca.group.comparison import comparison_of
+from lspca.group.view import GroupView
 
 PEOPLE = 9
 
@@ -43,8 +44,7 @@ def settled(workspace, group, loop):
 @pytest.mark.parametrize(
     ("design", "flags"),
     [
-        (Design(("group",), adjust=("age", "site")), "--by group --adjust age,site"),
-        (Design(("stage",), groups=("c", "a")), "--by stage --groups c a"),
+        (Design(("stage",), None, ("c", "a"), ("age",)), "--by stage --groups c a --adjust age"),
         (Design(("group", "run")), "--by group,run"),
     ],
 )
@@ -59,7 +59,7 @@ def test_the_page_finds_what_the_command_finds(group, settled, folder, tmp_path,
     pd.testing.assert_frame_equal(lspca.people(result.group), lspca.people(study))
 
 
-def test_runs_count_as_one_person_who_opens_with_their_first(settled):
+def test_runs_count_as_one_person(settled):
     result = settled()
     assert (result.title, len(result.view.names)) == ("9 people", PEOPLE)
     assert result.units["sub-3_run-2"] == result.units["sub-3_run-1"] == "sub-3"

@@ -23,12 +23,13 @@ from ...state.workspace import Workspace
 from .state import GroupState
 
 _BY_HAND, _NONE, _NOBODY = "As listed below", "(nothing)", "(all different)"
+_AS_LOW_AS_A_LIST = {"& .MuiSelect-select": {"py": "6px"}}
 
 
 def _several(label: str, **params: Any) -> pmui.MultiChoice:
     return pmui.MultiChoice(
         label=label,
-        sx=COMPACT_CHOICES,
+        sx=COMPACT_CHOICES | _AS_LOW_AS_A_LIST,
         sizing_mode="stretch_width",
         margin=(12, 10, 0, 10),
         **params,

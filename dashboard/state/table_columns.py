@@ -41,12 +41,10 @@ class TableColumns:
 
     @cached_property
     def traits(self) -> list[str]:
-        """The columns that can be compared or adjusted for: numbers, or labels that people share."""
+        """The columns to compare or adjust for: numbers, or labels that people share."""
         naming = [n for n in self._counts if n == self.table.key or _PEOPLE.fullmatch(normalise(n))]
-        n_people = min(
-            [len(self.table.rows), *(len(c) for c in map(self._counts.get, naming) if c)]
-        )
-        most = max(2, n_people // 2)
+        sizes = [len(counts) for name in naming if (counts := self._counts[name])]
+        most = max(2, min([len(self.table.rows), *sizes]) // 2)
         return [
             name
             for name, counts in self._counts.items()

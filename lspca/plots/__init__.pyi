@@ -10,6 +10,7 @@ from .dots import people_drawing as people_drawing
 from .dots import person_at as person_at
 from .fit_sheets import comparison_sheets as comparison_sheets
 from .fit_sheets import sheets as sheets
+from .groups import closest_topics as closest_topics
 from .groups import differences_drawing as differences_drawing
 from .groups import group_sheets as group_sheets
 from .groups import group_spectra_drawing as group_spectra_drawing

@@ -28,6 +28,7 @@ from lspca.group import (
     within_budget,
 )
 from lspca.model import reselect
+from lspca.plots import closest_topics
 from lspca.results import load as load_saved
 from lspca.results import load_apart
 from lspca.summaries import Topic, bands, status_of, topics
@@ -74,7 +75,8 @@ class GroupResult:
 
     @cached_property
     def topics(self) -> list[Topic]:
-        return topics(self.view, self.shared)
+        """What can be drawn: the rows of the tables, and then the closest rows of no difference."""
+        return topics(self.view, self.shared) + closest_topics(self.view)
 
     @property
     def is_stale(self) -> bool:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import xarray as xr
 
-from lspca.common import listed
 from lspca.plots import (
     differences_drawing,
     group_spectra_drawing,
@@ -70,6 +69,7 @@ class Group:
         self._progress = Fragment()
         self._findings = Fragment(self._choose, "group.jinja", css_classes=["group-findings"])
         self._titles = [Fragment(margin=(0, 12, 0, 0)) for _ in range(3)]
+        self._keys = [Fragment(margin=(0, 12, 0, 0)) for _ in range(2)]
         self._spectra = LivePlot(workspace, "group-spectra")
         self._dots = LivePlot(workspace, "group-dots", on_tap=self._tapped)
         self._maps = LivePlot(workspace, "group-maps", measured=True)
@@ -83,7 +83,7 @@ class Group:
         )
         joint, self._classical = map(column, titles, (plot.pane for plot in self._heatmaps))
         self._differences = column(self._titles[2], self._maps.pane)
-        self._dotted = column(self._titles[1], self._dots.pane)
+        self._dotted = column(self._titles[1], self._dots.pane, self._keys[1])
         self._loadings_key, self._notices = Fragment(), Fragment()
         self._downloads = {
             label: DownloadButton(workspace, label, name, partial(self._writer, write))
@@ -91,7 +91,7 @@ class Group:
         }
         self._shown = column(
             self._findings,
-            wrapping(column(self._titles[0], self._spectra.pane), self._dotted),
+            wrapping(column(self._titles[0], self._spectra.pane, self._keys[0]), self._dotted),
             self._differences,
             wrapping(joint, self._classical),
             self._loadings_key,
@@ -130,14 +130,15 @@ class Group:
         )
         self._notices.fill("notices", [t for t in view.notices if t not in (*told, *of_test)])
 
-        place = listed(topic.channels, 4) if topic else "all channels"
-        self._titles[0].fill("heading", f"Spectra at {place}", "Median and middle half.")
-        self._spectra.draw(group_spectra_drawing, view, levels, topic)
+        spectra = self._spectra.draw(group_spectra_drawing, view, levels, topic)
+        self._titles[0].fill("heading", spectra.title)
+        self._keys[0].fill("hint", spectra.key)
         put_changed(self._dotted, visible=topic is not None)
         if topic:
-            self._titles[1].fill("heading", topic.label, "A click on a dot opens its recording.")
-            self._dots.draw(people_drawing, view, levels, topic)
-        differences = [each for each in result.topics if each.difference]
+            dots = self._dots.draw(people_drawing, view, levels, topic)
+            self._titles[1].fill("heading", topic.label)
+            self._keys[1].fill("hint", f"{dots.key} A click on a dot opens its recording.")
+        differences = result.topics[: len(comparison.differences) if comparison else 0]
         put_changed(self._differences, visible=bool(differences))
         put_changed(self._downloads[_EFFECTS], visible=comparison is not None)
         if differences:

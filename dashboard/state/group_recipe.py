@@ -55,11 +55,11 @@ class GroupRecipe:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is just two groups, without pooled runs. Only those are edited by hand."""
+        """Whether it can be edited by hand: just two groups, and no runs that a table pools."""
         own = self.assignment
         units = {(own.people.get(name, name), label) for name, label in own.labels.items()}
         is_two = len(own.groups) == 2 and len(own.by) == 1 and not own.adjust
-        return is_two and len(units) == len(own.labels)
+        return is_two and (not self.design.by or len(units) == len(own.labels))
 
     @property
     def knows_repeats(self) -> bool:
@@ -126,10 +126,13 @@ class GroupRecipe:
 
     def by_hand(self, assignment: Assignment) -> "GroupRecipe":
         """Take an assignment that no column gave. Its cells follow, as they are exported."""
+        by = assignment.by[0]
         cells = {
-            name: {**assignment.table.get(name, {}), assignment.by[0]: label}
-            for name, label in (assignment.labels if assignment.table else {}).items()
+            name: {column: cell for column, cell in row.items() if column != by}
+            for name, row in assignment.table.items()
         }
+        for name, label in assignment.labels.items() if cells else ():
+            cells.setdefault(name, {})[by] = label
         assignment = replace(assignment, table=cells)
         return replace(self, assignment=assignment, design=Design(), assumed=(), refusal="")
 

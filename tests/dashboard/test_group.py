@@ -164,6 +164,7 @@ def test_a_table_places_a_newcomer_but_undoes_no_move_by_hand(
     workspace.recordings.add([table("late.csv", seed=9)])
     group.add_opened()
     assert (group.recipe.assignment.labels["r0"], len(group.recipe.people)) == ("y", 10)
+    assert group.recipe.assignment.table["r0"]["arm"] == "y"  # as the people's table will say
 
 
 def test_a_saved_group_keeps_its_groups_beside_ones_own_table(

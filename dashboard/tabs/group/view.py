@@ -15,12 +15,13 @@ from lspca.plots import (
     person_at,
     shared_loadings_drawing,
 )
-from lspca.results import export, report, save
+from lspca.results import export, report, save, write_csv
 from lspca.summaries import (
     CAUTION,
     Topic,
     describe_group,
     differences_shown,
+    people_table,
     shared_shown,
 )
 
@@ -55,7 +56,10 @@ _DOWNLOADS: dict[str, tuple[str, Callable[[xr.Dataset, Path], None]]] = {
     "Report (HTML)": ("group.html", report),
     _EFFECTS: ("differences.csv", partial(export, what="effects")),
     "People (CSV)": ("people_summary.csv", partial(export, what="people")),
-    "People by band (CSV)": ("people.csv", partial(export, what="people_by_band")),
+    "People by band (CSV)": (
+        "people.csv",
+        lambda group, path: write_csv(people_table(group), path),
+    ),
     "Figures (SVG, PDF)": ("figures.zip", _write_figures),
     "Script (Python)": ("group-lspca.py", partial(export, what="script")),
     "Group (NetCDF)": ("group.nc", save),
@@ -100,7 +104,7 @@ class Group:
             styles=UNBOUNDED,
         )
         self.layout = column(self._grouping.layout, self._progress, self._shown)
-        self._inputs = LastInputs()
+        self._inputs, self._plotted = LastInputs(), LastInputs()
 
     def draw(self) -> None:
         result, fits, tests = self._state.result, self._state.fits, self._state.tests
@@ -117,7 +121,7 @@ class Group:
 
     def _draw_result(self, result: GroupResult, is_due: bool) -> None:
         """The text is dimmed while a newer test `is_due`."""
-        view, levels, comparison, topic = result.view, result.levels, result.comparison, self._topic
+        view, comparison, topic = result.view, result.comparison, self._topic
         tables = [shared_shown(view, result.shared)]
         tables[:0] = [differences_shown(view, comparison)] if comparison else []
         sentences = describe_group(view, result.shared)
@@ -130,6 +134,16 @@ class Group:
         )
         self._notices.fill("notices", [t for t in view.notices if t not in (*told, *of_test)])
 
+        # A slider alone changes nothing in these plots.
+        if self._plotted.changed(result.levels, result.tested_s, repr(topic), self._maps.width):
+            self._draw_people(result, topic)
+        put_changed(self._classical, visible=result.classical is not None)
+        for plot, fit in zip(self._heatmaps, (result.fit, result.classical), strict=True):
+            if fit is not None:
+                self._loadings_key.fill("hint", plot.draw(shared_loadings_drawing, fit).key)
+
+    def _draw_people(self, result: GroupResult, topic: Topic | None) -> None:
+        view, levels, comparison = result.view, result.levels, result.comparison
         spectra = self._spectra.draw(group_spectra_drawing, view, levels, topic)
         self._titles[0].fill("heading", spectra.title)
         self._keys[0].fill("hint", spectra.key)
@@ -145,10 +159,6 @@ class Group:
             across = self._maps.heads_across(4)
             maps = self._maps.draw(differences_drawing, view, levels, differences, across)
             self._titles[2].fill("heading", maps.title, maps.key)
-        put_changed(self._classical, visible=result.classical is not None)
-        for plot, fit in zip(self._heatmaps, (result.fit, result.classical), strict=True):
-            if fit is not None:
-                self._loadings_key.fill("hint", plot.draw(shared_loadings_drawing, fit).key)
 
     @property
     def _topic(self) -> Topic | None:
@@ -160,7 +170,7 @@ class Group:
 
     def _tapped(self, x: float, y: float) -> None:
         result, topic = self._state.result, self._topic
-        if not (result and topic) or y <= 0:
+        if not (result and topic):
             return
         if name := person_at(result.view, result.levels, topic, x, y):
             self._state.show_person(next(run for run, its in result.units.items() if its == name))

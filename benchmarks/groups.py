@@ -26,6 +26,8 @@ from lspca.group.members import thinned
 from lspca.simulation.planting import pattern
 from lspca.simulation.population import Population
 
+Part = Callable[[int, int], Iterator[str]]
+
 PAIRS = Path(__file__).resolve().parents[2] / "shared/data/pairs"
 WEAK_SOURCES = (
     Population(frequency=20, place="C3", size=1),
@@ -185,17 +187,17 @@ def cost(seed: int, runs: int) -> Iterator[str]:
     for rule in ("flat", "aperiodic"):
         options: dict[str, Any] = {"d": 2, "s": 8, "eta": 20, "theta": 0.6, "background": rule}
         lspca.fit_group(_fresh(spectra[:2]), **options)
-        alone = _seconds(lambda: [lspca.fit(each, **options) and 0 for each in _fresh(spectra)])  # noqa: B023
+        alone = seconds(lambda: [lspca.fit(each, **options) and 0 for each in _fresh(spectra)])  # noqa: B023
         few, together = (
-            _seconds(lambda: lspca.fit_group(_fresh(spectra[:n]), **options))  # noqa: B023
+            seconds(lambda: lspca.fit_group(_fresh(spectra[:n]), **options))  # noqa: B023
             for n in (50, 200)
         )
         yield (
             f"{rule}: the joint fit takes {together:.1f} s, {together / alone:.2f} times the 200 "
             f"single fits (target 1.5) and {together / few:.1f} times that of 50 people (linear: 4)"
         )
-    ours = _seconds(lambda: compare(people[:100], people[100:], permutations=1000))
-    theirs = _seconds(lambda: mne_clusters(people[:100], people[100:], 1000))
+    ours = seconds(lambda: compare(people[:100], people[100:], permutations=1000))
+    theirs = seconds(lambda: mne_clusters(people[:100], people[100:], 1000))
     yield f"1,000 permutations take {ours:.1f} s, {ours / theirs:.2f} times MNE's (target 1)"
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
@@ -209,15 +211,16 @@ def _fresh(spectra: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     return [each.assign(channel_power=each["channel_power"].copy()) for each in spectra]
 
 
-def _seconds(work: Callable[[], object]) -> float:
+def seconds(work: Callable[[], object]) -> float:
     start = time.process_time()
     work()
     return time.process_time() - start
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (cost, joint, null, power, pairs)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def run_parts(description: str | None, known: list[Part], need_data: list[Part]) -> None:
+    parts = {part.__name__: part for part in known}
+    possible = [name for name in parts if parts[name] not in need_data or PAIRS.is_dir()]
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all if omitted")
     parser.add_argument("--seed", type=int, help="a new one if omitted")
     parser.add_argument("--runs", type=int, default=200, help="the slower parts take fewer")
@@ -225,11 +228,11 @@ def main() -> None:
     seed = np.random.default_rng().integers(10**8) if arguments.seed is None else arguments.seed
     mne.set_log_level("ERROR")
     print(f"Seed {seed}")
-    for name in arguments.parts or [each for each in parts if each != "pairs" or PAIRS.is_dir()]:
+    for name in arguments.parts or possible:
         print(f"\n{parts[name].__doc__}")
         for line in parts[name](int(seed), arguments.runs):
             print(f"  {line}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, [cost, joint, null, power, pairs], need_data=[pairs])

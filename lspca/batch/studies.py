@@ -2,8 +2,10 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple, cast
 
@@ -148,22 +150,16 @@ def plan_files(
     table: Path | pd.DataFrame,
     design: Design,
     options: Studying,
-    warn: Callable[[list[str]], None] = lambda _: None,
 ) -> Plan:
-    """Check a design before any file is read. `warn` gets the problems before any error."""
+    """Check a design before any file is read."""
     if not recordings:
         raise InputError("There is no recording to compare. Name the folder that holds them.")
-    plan = _plan(match_table(table, recordings, design.by, options), design, warn)
-    assignment = plan.assignment
-    chosen = [each for each in recordings if each.name in assignment.labels]
+    matched = match_table(table, recordings, design.by, options)
+    plan = _plan(matched, design)
+    chosen = [each for each in recordings if each.name in plan.assignment.labels]
     if not options.task:
-        within = [assignment.values(c) for c in assignment.by if assignment.is_within(c)]
-        runs: dict[tuple[str, ...], list[Path]] = {}
-        for each in chosen:
-            key = assignment.person_of(each.name), *(values[each.name] for values in within)
-            runs.setdefault(key, []).append(each.files[0])
-        check_tasks(runs.values())
-    return Plan(assignment, plan.notices, plan.problems, chosen)
+        check_tasks(chosen, matched, plan.assignment)
+    return replace(plan, recordings=chosen)
 
 
 def finish(
@@ -180,19 +176,28 @@ def finish(
     return study_of(members, plan.assignment, fitting, testing, plan.notices + plan.problems, tick)
 
 
-def _plan(
-    table: Participants, design: Design, warn: Callable[[list[str]], None] = lambda _: None
-) -> Plan:
-    warn(table.problems)
-    assignment, notices = from_table(table, *design)
-    if not design.groups and assignment.by[0] in table.numeric and len(assignment.groups) == 2:
-        # Two numbers are compared as groups, and the effect is positive toward the larger.
-        larger_first = sorted(assignment.groups, key=_amount, reverse=True)
-        assignment, notices = from_table(table, *design._replace(groups=larger_first))
-    assignment, unpaired = assignment.among(assignment.labels)
-    warn(unpaired)
-    assignment.check()
-    return Plan(assignment, notices, table.problems + unpaired)
+def _plan(table: Participants, design: Design) -> Plan:
+    problems, notices = list(table.problems), list[str]()
+    with _caused_by(problems, notices):
+        assignment, assumed = from_table(table, *design)
+        if not design.groups and assignment.by[0] in table.numeric:
+            # Two numbers are compared as groups, and the effect is positive toward the larger.
+            larger_first = sorted(assignment.groups, key=_amount, reverse=True)
+            assignment = replace(assignment, groups=tuple(larger_first))
+        assignment, unpaired = assignment.among(assignment.labels)
+        problems += unpaired
+        notices += assumed
+        assignment.check()
+    return Plan(assignment, notices, problems)
+
+
+@contextmanager
+def _caused_by(*causes: Sequence[str]) -> Iterator[None]:
+    """Add to an error who was left out before it, which often explains why too few remain."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(" ".join([str(error), *chain(*causes)])) from None
 
 
 def _amount(cell: str) -> float:
@@ -229,10 +234,8 @@ def _study_of_folder(
             failures.append(f"{each.files[0].name} could not be analysed, and is left out: {error}")
         tick(0.8 * number / n)
     plan.problems.extend(problems + failures)
-    try:
+    with _caused_by(failures[:1]):
         return finish(plan, members, options, part_of(tick, 0.8, 1))[0]
-    except InputError as error:  # the files that failed are the likely cause
-        raise InputError(" ".join([str(error), *failures[:1]])) from None
 
 
 def _study_of_list(

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,14 @@ import pandas as pd
 
 from lspca.batch.inputs import RecordingFiles, absolute
 from lspca.common import InputError, Studying, listed
-from lspca.group import BIDS_TABLE, Participants, bids_entities, normalise, read_participants
+from lspca.group import (
+    BIDS_TABLE,
+    Assignment,
+    Participants,
+    bids_entities,
+    normalise,
+    read_participants,
+)
 from lspca.recordings import BIDS_MARKER, session_cells
 
 _PREFIXES = {"task": "task-", "session": "ses-"}
@@ -50,15 +57,22 @@ def match_table(
     return found.extended({name: session_cells(files[name]) for name in found.rows})
 
 
-def check_tasks(runs: Collection[Sequence[Path]]) -> None:
-    """Refuse to pool different tasks, such as rest and an oddball, as the `runs` of one person."""
-    for own in runs:
-        tasks = sorted({bids_entities(file).get("task", "") for file in own} - {""})
-        if len(tasks) > 1:
+def check_tasks(
+    recordings: Sequence[RecordingFiles], table: Participants, assignment: Assignment
+) -> None:
+    """Refuse to pool different tasks, unless the table names their files one by one."""
+    within = [assignment.values(c) for c in filter(assignment.is_within, assignment.by)]
+    at, tasks = table.columns.index(table.key), dict[tuple[str, ...], set[str]]()
+    for each in recordings:
+        key = table.rows[each.name][0][at], *(values[each.name] for values in within)
+        if task := bids_entities(each.files[0]).get("task"):
+            tasks.setdefault(key, set()).add(task)
+    for (who, *_), own in tasks.items():
+        if len(own) > 1:
             raise InputError(
-                f"{_subject(own[0]) or own[0].name} has recordings of the tasks {listed(tasks)}. "
-                "Choose one with `task`, or compare them by naming task in `by`. To pool several, "
-                "name them all in `task`."
+                f"{who} has recordings of the tasks {listed(sorted(own))}. Choose one with "
+                "`task`, or compare them by naming task in `by`. To pool several, name them all "
+                "in `task`."
             )
 
 

@@ -57,7 +57,8 @@ def group_command(arguments: Namespace) -> int:
     found = [each for each in found if each.files[0].resolve() not in (table.resolve(), *outputs)]
     complain(problems)
     design = Design(arguments.by, arguments.paired, arguments.groups, arguments.adjust)
-    plan = plan_files(found, table, design, options, complain)
+    plan = plan_files(found, table, design, options)
+    complain(plan.problems)
     if arguments.bids:
         check_derivative(out, sources_of(found).values())
 

@@ -15,11 +15,12 @@ from lspca.plots.designs import Design
 from lspca.plots.layers import Axis, Drawing, Layer, labels, named_axis, strokes
 from lspca.summaries import Topic, value_title, values_of
 
+Strokes = list[tuple[FloatArray, FloatArray]]
 _SPREAD, _BAR = 0.22, 0.32  # of the dots and of the bar, to each side of their group
 _NEAR = 0.05  # of the plot's size: the furthest that a click may be from a dot
 _LINEAR_UP_TO = 30  # below this ratio of highest to lowest, a log axis has too few ticks
 _AXIS_LETTERS, _NAME_LETTERS = 52, 24  # side by side under the plot, and in one name
-_MOST_LEVEL_NAMES = 5  # more are written upright
+_MOST_LEVEL_NAMES, _LETTER_PIXELS = 5, 5  # more names are written upright, and take height
 
 
 def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
@@ -57,7 +58,8 @@ def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
     title, key = topic.label, _key(design, is_log, bool(joined))
     if design.contrast and design.is_one_of_several:
         title += f": {design.contrast.title}"
-    return Drawing(layers, across, up, height=260, title=title, key=key)
+    upright = 0 if across.label else _LETTER_PIXELS * max(map(len, across.names))
+    return Drawing(layers, across, up, height=260 + upright, title=title, key=key)
 
 
 def person_at(group: GroupView, levels: Levels, topic: Topic, x: float, y: float) -> str | None:
@@ -73,9 +75,6 @@ def person_at(group: GroupView, levels: Levels, topic: Topic, x: float, y: float
         (scaled(up) - scaled(y)) / np.ptp(scaled(drawing.y.limits)),
     )
     return str(names[away.argmin()]) if away.min() < _NEAR else None
-
-
-Strokes = list[tuple[FloatArray, FloatArray]]
 
 
 def _in_columns(design: Design, tested: FloatArray) -> tuple[FloatArray, Axis, Strokes]:

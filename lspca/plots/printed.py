@@ -58,7 +58,7 @@ class Paper:
     zoom: float  # from a drawing's size on a screen
     points: float  # of an axis's title; ticks are one smaller, and a panel's title one larger
     least_points: float = 0
-    settings: dict[str, Any] = field(default_factory=dict)  # of matplotlib
+    settings: dict[Any, Any] = field(default_factory=dict)  # of matplotlib
 
     @property
     def pixels(self) -> float:

@@ -163,7 +163,8 @@ def group_report(group: xr.Dataset, path: str | os.PathLike[str]) -> None:
         tables=[table for table in tables if table.rows],
         caution=CAUTION if comparison and comparison.differences else "",
         notes=view.notes,
-        notices=list(dict.fromkeys(view.notices + (comparison.notices if comparison else []))),
+        # What could fake an effect comes before how the recordings were read.
+        notices=list(dict.fromkeys((comparison.notices if comparison else []) + view.notices)),
         sheets=group_sheets(view, topics(view, shared)),
         methods=group_methods(view),
         settings={"Settings": _settings(view)},

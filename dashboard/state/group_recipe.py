@@ -67,6 +67,12 @@ class GroupRecipe:
         people = self.assignment.people or {name: _subject(name) for name in self.assignment.labels}
         return len(set(people.values())) < len(people)
 
+    @property
+    def unused_people(self) -> list[str]:
+        """Columns that seem to name people, while each recording counts as a person of its own."""
+        is_open = self.design.by and not (self.design.person or self.knows_repeats or self.refusal)
+        return self.columns.likely_people if self.columns and is_open else []
+
     def planned(self) -> tuple[Assignment, Sequence[str]]:
         """The assignment and its notices. By hand too, `sub-` in a name says whose run it is."""
         own = self.assignment

@@ -11,6 +11,7 @@ from lspca.group import Assignment, Participants, as_number, normalise
 
 _PEOPLE = re.compile(r"(participant|subject|person)([ _]?id)?")
 _GROUPS = re.compile("group|condition|diagnos")
+_MAY_NAME = re.compile(r"patient|subj|participant|person|name|code|(?<![a-z])id\b")
 _MOST_GROUPS = 10
 _LEAST_PEOPLE = 6  # fewer pairs cannot reach a p of 0.05
 
@@ -60,6 +61,11 @@ class TableColumns:
             for name, counts in self._counts.items()
             if counts and len(counts) >= _LEAST_PEOPLE and _recur(counts)
         ]
+
+    @cached_property
+    def likely_people(self) -> list[str]:
+        """Those of `people` that name the recordings, or are called like a person's label."""
+        return [n for n in self.people if n == self.table.key or _MAY_NAME.search(normalise(n))]
 
     def groups(self, column: str) -> list[str]:
         """The values of a column that can be chosen as groups; none of many numbers."""

@@ -1,5 +1,7 @@
 import pandas as pd
 import pytest
+from lspca_dashboard.state.group_recipe import GroupRecipe
+from lspca_dashboard.state.origins import Files
 from lspca_dashboard.state.table_columns import Design
 from lspca_dashboard.tabs.group.grouping import offered_lists
 from lspca_dashboard.tabs.group.state import GroupState
@@ -104,3 +106,14 @@ def test_a_saved_study_reopens_with_its_design_and_takes_another(
     assert (lists["by"]["value"], lists["adjust"]["value"]) == ("age", ["site"])
     group.design(group.recipe.design._replace(by=("stage",), adjust=()))
     assert len(settled().comparison.contrasts(settled().view)) == 3
+
+
+def test_a_column_that_seems_to_name_people_is_pointed_out(table, tmp_path):
+    files = [table(f"r{n}.csv", n=64, seed=n) for n in range(12)]
+    rows = "".join(f"r{n},{'xy'[n // 6]},p{n // 2}\n" for n in range(12))
+    (tmp_path / "list.csv").write_text("file,group,patient\n" + rows)
+    recipe = GroupRecipe().joined([Files((each,)) for each in [*files, tmp_path / "list.csv"]])
+    assert (recipe.unused_people, recipe.assignment.n_people()) == (["patient"], 12)
+    assert "patient" in offered_lists(recipe)["person"]["options"]
+    named = recipe.designed(recipe.design._replace(person="patient"))
+    assert (named.unused_people, named.assignment.n_people()) == ([], 6)

@@ -35,7 +35,7 @@ def rows(spectra: list[xr.Dataset], table: dict[str, Any], **design: Any) -> pd.
 
 
 def designs(seed: int, runs: int) -> Iterator[str]:
-    """Simulated people without an effect. A confound changes a rhythm and goes with the predictor."""
+    """Simulated people without an effect. A confound changes a rhythm, and follows the groups."""
     random, n = np.random.default_rng(seed), PEOPLE
     kinds = [Population(channels=19, blinks=12, size=2, shift=shift) for shift in range(-3, 4)]
     pools = [

@@ -57,6 +57,7 @@ class Tested:
         passed = [each for each in self.outcomes if each.p_value < ALPHA]
         others = [each for each in passed if each.target.part in OTHER_PARTS]
         power = [each for each in passed if each.target.part not in OTHER_PARTS]
+        power += self._behind_exponent(others)
         rows, blinks = [], []
         for region in regions(power, self.levels, model):
             if shift := self._shift_behind(region):
@@ -80,16 +81,24 @@ class Tested:
     def _t(self, values: FloatArray) -> float:
         return float(self.contrast.model.t(values)[0])
 
+    def _behind_exponent(self, others: Sequence[Outcome]) -> Iterator[Outcome]:
+        """If the exponent differs, so does the background, whose own test then says where."""
+        for exponent in (each for each in others if each.target.part == EXPONENT):
+            for each in self.outcomes:
+                if each.target.part == BACKGROUND and each.own_p_value < ALPHA <= each.p_value:
+                    yield each._replace(p_value=max(exponent.p_value, each.own_p_value))
+
     def _is_higher(self, region: Region, rhythm: SharedRhythm) -> bool:
         """Whether a rhythm differs as a region does, when each person's own peak is measured."""
-        return region.sign * self._t(rhythm.heights(region.channels)) >= CLEAR_T
+        heights = rhythm.at_peak(self.levels.excess, region.channels)
+        return region.sign * self._t(heights) >= CLEAR_T
 
     def _shift_behind(self, region: Region) -> Outcome | None:
         """The test of frequency that explains a region: a peak that moves changes both flanks."""
         for each in self.outcomes:
             rhythm = each.target.rhythm
             if rhythm and each.target.part == FREQUENCY and _is_near(region, rhythm):
-                flank = np.sign(region.peak - np.nanmedian(rhythm.frequencies))
+                flank = np.sign(region.peak - rhythm.frequency)
                 is_shift = (
                     min(each.p_value, each.own_p_value) < ALPHA and region.sign == flank * each.sign
                 )
@@ -110,12 +119,13 @@ class Tested:
         """Whether a difference is large enough, and is not a side effect of power or of blinks."""
         model, target = self.contrast.model, outcome.target
         causes = blinks if target.part == EXPONENT else []
-        if target.rhythm and target.part == COHERENCE:  # a higher peak holds more of its band
-            causes = [target.rhythm.heights(target.channels)]
+        if target.rhythm and target.part == COHERENCE:  # a stronger source holds more of its band
+            parts = self.levels.excess, self.levels.background
+            causes = [target.rhythm.at_peak(each, target.channels) for each in parts]
+        beside = (model.adjusted_for(each) for each in causes if abs(self._t(each)) >= CLEAR_T)
         return abs(model.difference(target.values)) >= LEAST_SIZE and all(
-            outcome.sign * model.adjusted_for(each).t(target.values)[0] >= _SURE_T
-            for each in causes
-            if abs(self._t(each)) >= CLEAR_T
+            not each.is_confounded and outcome.sign * each.t(target.values)[0] >= _SURE_T
+            for each in beside
         )
 
     def _row(self, outcome: Outcome, region: Region | None = None) -> Difference:
@@ -126,9 +136,7 @@ class Tested:
             target.band,
             RHYTHM if target.part not in (*OTHER_PARTS, BACKGROUND) else target.part,
         )
-        peak = (
-            np.nanmedian(target.rhythm.frequencies) if target.rhythm else levels.cells[band].mean()
-        )
+        peak = target.rhythm.frequency if target.rhythm else levels.cells[band].mean()
         if region:
             band, part, peak, channels = region.band, region.part, region.peak, region.channels
         elif part == EXPONENT:

@@ -16,7 +16,6 @@ from lspca.group.regions import CLEAR_T
 _LEAST_SHARE = 0.1  # of the time, or between the logarithms of lengths and of channel counts
 _LEAST_LABELS = 0.25  # in the share of people who have a label
 _LEAST_DEVIATIONS = 0.4  # in a column of numbers
-_MOSTLY_EXPLAINED = 0.25  # of a predictor's variance is left: its error is then doubled
 _NOT_TRAITS = ("run",)
 
 
@@ -53,7 +52,7 @@ def imbalance_notices(
             "compared unprepared, so drift, bad electrodes and the reference can fake an effect. "
             "Pass each recording through lspca.prepare."
         )
-    if min(each.model.unexplained for each in contrasts) < _MOSTLY_EXPLAINED and assignment.adjust:
+    if assignment.adjust and any(each.model.is_confounded for each in contrasts):
         notices.append(
             f"The {listed(assignment.by)} mostly follows from {listed(assignment.adjust)}, so only "
             "a large effect could be told apart."

@@ -88,6 +88,11 @@ class Model:
         whole = self.matrix[:, -1] - (0 if self.flips_signs else self.matrix[:, -1].mean())
         return float(self._predictor @ self._predictor / max(whole @ whole, _ROUNDING))
 
+    @property
+    def is_confounded(self) -> bool:
+        """Whether the covariates explain so much of the predictor that its error is doubled."""
+        return self.unexplained < 1 / 4
+
     @cached_property
     def is_testable(self) -> bool:
         return min(self.sizes) >= MIN_PEOPLE and self.freedom >= 2 and self.unexplained > _ROUNDING

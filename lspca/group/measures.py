@@ -14,6 +14,7 @@ from lspca.group.patterns import complete_channels, mean_peaks
 ALPHA_HZ = (6.5, 13.5)  # slowed alpha included
 REACH = 1.4  # of any other rhythm, a person's peak is sought within this ratio of the group's
 _OWN_PEAK = 0.3, 3.0  # the least height of a person's peak: in log power, and in noise levels
+_PEAK_REACH = 0.25  # of its frequency; a peak may stand on a plateau that is not part of it
 _TOP = 0.5  # of a peak's power over the background; what lies above it gives the frequency
 
 
@@ -46,23 +47,29 @@ class SharedRhythm:
             is_top = inside & (profile >= np.roll(profile, 1)) & (profile >= np.roll(profile, -1))
             top = int(np.where(is_top, profile, 0).argmax())
             if is_top[top] and profile[top] >= max(_OWN_PEAK[0], _OWN_PEAK[1] * noise_of(profile)):
-                power = np.expm1(profile)
+                power = np.expm1(profile) * (np.abs(cells - cells[top]) <= _PEAK_REACH * cells[top])
                 run = run_above(power, top, _TOP)
                 found[who] = np.average(cells[run], weights=power[run] - _TOP * power[top])
         return found
 
     @cached_property
+    def frequency(self) -> float:
+        """The median of the people's, or the middle of the band if nobody has a clear peak."""
+        known = self.frequencies[~np.isnan(self.frequencies)]
+        return float(np.median(known if known.size else self.levels.cells[self.band]))
+
+    @cached_property
     def nearness(self) -> FloatArray:
         """Weights (person, cell) for the band, moved to each person's own frequency."""
         cells = self.levels.cells
-        centres = np.where(np.isnan(self.frequencies), cells[self.band].mean(), self.frequencies)
+        centres = np.where(np.isnan(self.frequencies), self.frequency, self.frequencies)
         half = np.clip((self.band.stop - self.band.start) / 2, 1, 2)
         weights = (half + 0.5 - np.abs(cells - centres[:, None]) / self.levels.step).clip(0, 1)
         return weights / weights.sum(axis=1, keepdims=True)
 
-    def heights(self, channels: IntArray) -> FloatArray:
-        """Each person's log height over the background, at their own frequency."""
-        return (on_channels(self.levels.excess, channels) * self.nearness).sum(axis=1)
+    def at_peak(self, values: FloatArray, channels: IntArray) -> FloatArray:
+        """Each person's mean of `values` (person, cell, channel) around their own frequency."""
+        return (on_channels(values, channels) * self.nearness).sum(axis=1)
 
     def coherence(self, roster: Roster, s: int) -> tuple[FloatArray, IntArray]:
         """The share of each person's band that its first component on `s` channels holds.

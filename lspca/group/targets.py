@@ -20,12 +20,12 @@ FILTERED = "filtered "  # before a measure that is taken through a spatial filte
 # The main rhythm's frequency is one test that many studies are made for, so it gets much.
 # A difference in coherence that matters is large, and needs little.
 SHARES = {
-    "patterns": 0.39,
-    "excess": 0.17,
-    "background": 0.11,
-    "main frequency": 0.25,
-    "other frequencies": 0.02,
-    "exponent": 0.04,
+    "patterns": 0.45,
+    "excess": 0.15,
+    "background": 0.10,
+    "main frequency": 0.23,
+    "other frequencies": 0.015,
+    "exponent": 0.035,
     "coherence": 0.02,
 }
 WIDTHS = (1, 4, 12)  # in cells: for EEG 0.5, 2 and 6 Hz
@@ -62,38 +62,15 @@ def families_of(
     windows = [_windows(len(levels.cells), width) for width in WIDTHS if width <= len(levels.cells)]
     if rhythms is None:
         return [Family(1.0, [_scan(levels.total, each, EITHER, POWER) for each in windows])]
-    frequencies = [
-        Target(
-            each.band,
-            FREQUENCY,
-            FREQUENCY,
-            each.frequencies / unit,
-            each.channels,
-            None,
-            each,
-            unit,
-        )
+    # The mean also has humps where blinks or slowing bend it, but few people have a peak there.
+    rhythms = [each for each in rhythms if np.isnan(each.frequencies).mean() < 2 / 3]
+    unit = _FREQUENCY_CELLS * levels.step
+    frequencies = [_of(each, FREQUENCY, each.frequencies, each.channels, unit) for each in rhythms]
+    coherences = [
+        _of(each, COHERENCE, *each.coherence(roster, s), _COHERENCE_SHARE)
         for each in rhythms
-        for unit in [_FREQUENCY_CELLS * levels.step]
-    ]
-    coherences = (
-        [
-            Target(
-                each.band,
-                COHERENCE,
-                COHERENCE,
-                shares / _COHERENCE_SHARE,
-                channels,
-                None,
-                each,
-                _COHERENCE_SHARE,
-            )
-            for each in (rhythms if roster else [])
-            for shares, channels in [each.coherence(roster, s)]
-        ]
         if roster
-        else []
-    )
+    ]
     everything = slice(0, len(levels.cells))
     exponent = Target(
         everything, EXPONENT, EXPONENT, power_laws(levels)[0], np.arange(levels.has.shape[1])
@@ -110,6 +87,12 @@ def families_of(
     return [
         Family(SHARES[name], list(filter(None, own))) for name, own in groups.items() if any(own)
     ]
+
+
+def _of(
+    rhythm: SharedRhythm, part: str, values: FloatArray, channels: IntArray, unit: float
+) -> Target:
+    return Target(rhythm.band, part, part, values / unit, channels, rhythm=rhythm, unit=unit)
 
 
 def _windows(n_cells: int, width: int) -> list[slice]:

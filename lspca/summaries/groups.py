@@ -258,12 +258,10 @@ def _size(row: Difference, contrast: Contrast, group: GroupView) -> str:
         return f"in the {measured.noun}{filtered}"
     step = 10.0 ** round(np.log10(first.deviation)) if first.deviation else 1.0
     change = step * (row.difference if first.deviation else abs(row.difference))
-    size = f"by {rounded(abs(change), 2)} " + (
-        group.frequency_units if row.part == FREQUENCY else f"in the {measured.noun}"
-    )
-    size = (
-        f"{np.exp(change):.{1 if abs(change) > 0.4 else 2}f} times the {measured.noun}{filtered}"
-        if measured.is_log
-        else size
-    )
+    if measured.is_log:
+        times = f"{np.exp(change):.{1 if abs(change) > 0.4 else 2}f}"
+        size = f"the {measured.noun}{filtered} is {times} times as large"
+    else:
+        unit = group.frequency_units if row.part == FREQUENCY else f"in the {measured.noun}"
+        size = f"by {rounded(abs(change), 2)} {unit}"
     return size + (f" for {step:g} more" if first.deviation else "")

@@ -144,7 +144,8 @@ def _test(group: GroupView, comparison: Comparison) -> Iterator[str]:
     if FREQUENCY in comparison.measures:
         yield (
             "A significant difference in power that a shift of frequency explained was reported as "
-            "that shift, with the larger of their two p-values."
+            "that shift, and a significant exponent was located by the background's own test, each "
+            "with the larger of the two p-values."
         )
     yield (
         "An effect is the tested coefficient over the residual standard deviation (for two groups, "

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -68,7 +68,7 @@ def fit_study(
     recordings: Any,
     table: pd.DataFrame | str | os.PathLike[str] | None = None,
     by: str | Sequence[str] = "group",
-    adjust: str | Sequence[str] = (),
+    adjust: str | Sequence[str] | None = (),
     *,
     person: str | None = None,
     groups: Sequence[Any] | None = None,
@@ -112,7 +112,8 @@ def fit_study(
     -------
     xarray.Dataset
         A group's fit, as from `fit_group`, that holds the test. Give it to `effects`, `people`,
-        `save`, `report` and `export`.
+        `save`, `report` and `export`. The column `recording` of `people` has the names that
+        `fit_at` takes.
 
     Examples
     --------
@@ -134,7 +135,13 @@ def fit_study(
         raise InputError(
             f"table must be a DataFrame or a file, but it is a {type(table).__name__}."
         )
-    design, tick = Design(by, person, groups, adjust), ticking(progress, "Fitting the study")
+    design = Design(
+        _texts(by) or (),
+        None if person is None else str(person),
+        _texts(groups),
+        _texts(adjust) or (),
+    )
+    tick = ticking(progress, "Fitting the study")
     if isinstance(recordings, str | os.PathLike):
         return _study_of_folder(Path(recordings), table, design, options, settings or {}, tick)
     if settings or options.task or options.session:
@@ -174,6 +181,13 @@ def finish(
     fitting = {name: getattr(options, name) for name in Grouping.declared()}
     testing = {"permutations": options.permutations, "seed": options.seed}
     return study_of(members, plan.assignment, fitting, testing, plan.notices + plan.problems, tick)
+
+
+def _texts(given: Any) -> str | list[str] | None:
+    """Columns or values as text. pandas may give them as numbers, or in an index or an array."""
+    if given is None or isinstance(given, str):
+        return given
+    return list(map(str, given if isinstance(given, Iterable) else [given]))
 
 
 def _plan(table: Participants, design: Design) -> Plan:

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from lspca.common import InputError, counted, listed
-from lspca.recordings import SPACES, decode, sheet_cells, split
+from lspca.recordings import SPACES, cell_type, decode, find_notation, sheet_cells, split
 
 Cells = list[list[str]]
 
@@ -22,6 +22,7 @@ FRAME = "`table`"  # what messages call a DataFrame
 _NO_VALUE = re.compile(r"|n[/.]?a\.?|nan|null|#n/?a|[-–—?.]+", re.IGNORECASE)
 _ENTITY = re.compile(r"(?:^|_)(ses|task|acq|run)-([a-z0-9]+)", re.IGNORECASE)
 _ENTITY_NAMES = {"ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
+_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,\s'’]\d{3}(?![\de])")
 _NAMES_PEOPLE = re.compile(r"participant|subject|person|patient|\bsub|\bid\b|file|recording")
 
 
@@ -43,7 +44,26 @@ class Participants:
         return self.columns[self._column_index(name)]
 
     def values(self, column: str) -> dict[str, str]:
-        """Each recording's value, in its most common spelling. Missing values are left out."""
+        """Each recording's value, without thousands marks. Missing values are left out."""
+        found, is_typed = (
+            self._spelled(column),
+            self.column(column) in self.numeric + self.categorical,
+        )
+        marked = [cell for cell in found.values() if _THOUSANDS.search(cell)]
+        if is_typed or not marked or set(map(cell_type, found.values())) != {"number"}:
+            return found
+        try:
+            notation = find_notation([list(found.values())], ";", None)
+        except InputError:
+            raise InputError(
+                f"The column {column!r} of {self.title} has numbers such as {marked[0]}, whose "
+                "mark may be a decimal mark or group thousands. Remove the marks of thousands, or "
+                "add a fourth decimal."
+            ) from None
+        return {name: f"{notation.number(cell):.15g}" for name, cell in found.items()}
+
+    def _spelled(self, column: str) -> dict[str, str]:
+        """Each recording's cell, in its most common spelling."""
         at = self._column_index(column)
         cells = {name: [row[at] for row in rows] for name, rows in self.rows.items()}
         spelled = Counter(cell for own in cells.values() for cell in own)

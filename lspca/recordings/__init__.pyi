@@ -44,5 +44,7 @@ from .sample import fetch_sample as fetch_sample
 from .stored import StoredRecording as StoredRecording
 from .tables.spreadsheets import sheet_cells as sheet_cells
 from .tables.text import SPACES as SPACES
+from .tables.text import cell_type as cell_type
 from .tables.text import decode as decode
+from .tables.text import find_notation as find_notation
 from .tables.text import split as split

@@ -16,12 +16,13 @@ from lspca.group import GroupView, comparison_of
 from lspca.recordings import BIDS_MARKER
 from lspca.results.encoding import to_json
 from lspca.results.files import FORMULA_START, flattened, make_folder, write_text
-from lspca.results.group_script import runs_of
+from lspca.results.group_script import Run, runs_of
 from lspca.summaries import column_descriptions, effects, group_methods, people, people_table
 
 GENERATOR, BIDS_VERSION = "LSPCA", "1.10.0"
+SUMMARY = "people_summary"
 # A study's tables by their files' stems, here and among the command's CSV files.
-TABLES = {"differences": effects, "people": people_table, "people_summary": people}
+TABLES = {"differences": effects, "people": people_table, SUMMARY: people}
 _README, _IGNORE = "README", ".bidsignore"
 # BIDS has no names for a group's statistics. Its validator skips what .bidsignore lists.
 _UNSTANDARDISED = ("/differences.*", "/people*", "/group.*", "/figures", "/provenance.json")
@@ -37,25 +38,26 @@ def write_derivative(study: xr.Dataset, path: str | os.PathLike[str]) -> None:
     check_derivative(Path(path).expanduser(), files)
     tables = {stem: make(study) for stem, make in TABLES.items()}
     folder, design = make_folder(path), comparison.assignment
+    source = _source(folder, files)
     # First, so that a run that is cut short leaves a folder that may be written to again.
-    _write_json(folder / BIDS_MARKER, _description(folder, files, listed(design.by)))
+    _write_json(folder / BIDS_MARKER, _description(folder, source, listed(design.by)))
+    own = {column for row in design.table.values() for column in row}
+    described = _read_json(source / "participants.json") if source else {}
+    described = {name: each for name, each in described.items() if name in own}
     for stem, table in tables.items():
         _write_tsv(folder / f"{stem}.tsv", table)
-        _write_json(folder / f"{stem}.json", column_descriptions(table, study))
+        columns = column_descriptions(table, study)
+        if stem == SUMMARY:  # the only table that has the participants' own columns
+            columns |= {
+                f"{name}_in_table" if f"{name}_in_table" in table else name: each
+                for name, each in described.items()
+            }
+        _write_json(folder / f"{stem}.json", {name: columns[name] for name in table})
     provenance = {
         "Design": {name: getattr(design, name) for name in ("by", "groups", "adjust", "numbers")},
         "Settings": view.settings | {"compare_groups": comparison.options.values()},
         "Recordings": {
-            name: [
-                {
-                    "Source": run.source,
-                    "Settings": {
-                        k: v for k, v in run.settings.items() if v != view.settings.get(k)
-                    },
-                }
-                for run in own
-            ]
-            for name, own in runs_of(view).items()
+            name: [_provenance(run, view) for run in its] for name, its in runs_of(view).items()
         },
         "Notices": list(dict.fromkeys(view.notices + comparison.notices)),
     }
@@ -66,7 +68,7 @@ def write_derivative(study: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 def is_own_derivative(folder: Path) -> bool:
     """Whether a folder's description says that it is a derivative, and that LSPCA wrote it."""
-    description = _read_description(folder)
+    description = _read_json(folder / BIDS_MARKER)
     try:
         maker = description["GeneratedBy"][0]["Name"]
     except (KeyError, IndexError, TypeError):
@@ -89,7 +91,21 @@ def check_derivative(folder: Path, recordings: Collection[str]) -> None:
         )
 
 
-def _description(folder: Path, files: Collection[str], by: str) -> dict[str, Any]:
+def _provenance(run: Run, study: GroupView) -> dict[str, Any]:
+    """A recording's file, and those of its settings that are not everybody's."""
+    own = {stage: each for stage, each in run.settings.items() if each != study.settings.get(stage)}
+    return {"Source": run.source} | ({"Settings": own} if own else {})
+
+
+def _source(folder: Path, files: Collection[str]) -> Path | None:
+    """The raw dataset: one above this folder that has the recordings' subjects."""
+    subjects = {name.partition("_")[0] for name in files}
+    datasets = (above for above in folder.resolve().parents if (above / BIDS_MARKER).is_file())
+    holding = (each for each in datasets if all((each / name).is_dir() for name in subjects))
+    return next(holding, None) if subjects else None
+
+
+def _description(folder: Path, source: Path | None, by: str) -> dict[str, Any]:
     description: dict[str, Any] = {
         "Name": f"{GENERATOR} study of {by}",
         "BIDSVersion": BIDS_VERSION,
@@ -102,19 +118,18 @@ def _description(folder: Path, files: Collection[str], by: str) -> dict[str, Any
             }
         ],
     }
-    # A dataset above this folder is the source, if it has the recordings' subjects.
-    subjects = {name.partition("_")[0] for name in files}
-    for depth, above in enumerate(folder.resolve().parents, start=1):
-        raw = _read_description(above)
-        if raw and subjects and all((above / each).is_dir() for each in subjects):
-            source = {"URL": "/".join([".."] * depth), "DOI": raw.get("DatasetDOI")}
-            return description | {"SourceDatasets": [{k: v for k, v in source.items() if v}]}
+    if source:
+        link = {
+            "URL": "/".join([".."] * len(folder.resolve().relative_to(source).parts)),
+            "DOI": _read_json(source / BIDS_MARKER).get("DatasetDOI"),
+        }
+        description["SourceDatasets"] = [{name: each for name, each in link.items() if each}]
     return description
 
 
-def _read_description(folder: Path) -> dict[str, Any]:
+def _read_json(path: Path) -> dict[str, Any]:
     try:
-        found = json.loads((folder / BIDS_MARKER).read_bytes())
+        found = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError):
         return {}
     return found if isinstance(found, dict) else {}

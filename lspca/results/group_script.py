@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from lspca.common import InputError, __version__
-from lspca.group import Assignment, GroupView, comparison_of
+from lspca.group import Assignment, GroupView, as_number, comparison_of
 from lspca.results.encoding import to_json
 from lspca.results.repeating import SIMULATIONS, call, changed, check_settings, literal, spelled
 
@@ -92,7 +92,8 @@ def _text(what: str, listed: Mapping[str, Run], lines: Sequence[str], shown: str
     if has_folder:
         notes.append("Run it in the recordings' folder, or give that folder as an argument.")
     if any(_is_in_memory(run) for run in listed.values()):
-        notes.append("Some data were in memory: save them under the names of the .npy files below.")
+        notes.append("Some data were in memory: save them as the .npy files below. To keep the")
+        notes.append("channels' names, use another format, such as FIF, and change the suffixes.")
     if any(run.is_condensed for run in listed.values()):
         notes.append("The original's spectra were thinned, so its numbers can differ slightly.")
     title = f"Repeat {what} made with LSPCA {__version__}."
@@ -116,14 +117,16 @@ def _recordings(runs: Mapping[str, Run], keys: Sequence[str | int]) -> list[str]
         )
     is_simulated = all(SIMULATIONS.keys() & run.settings.keys() for run in runs.values())
     entries = (f"    {literal(key)}: {each}," for key, each in zip(keys, made, strict=True))
-    return [*([] if is_simulated else [_FOLDER, _FILES]), "recordings = {", *entries, "}"]
+    finding = [_FOLDER] * (not is_simulated)
+    finding += [_FILES] * any("read" in run.settings for run in runs.values())
+    return [*finding, "recordings = {", *entries, "}"]
 
 
 def _recording(name: str, run: Run) -> str:
     if simulator := next(iter(SIMULATIONS.keys() & run.settings.keys()), None):
         made = _applied(simulator, [], run.settings[simulator])
     elif _is_in_memory(run):
-        made = _applied("read", [f"files[{literal(f'{name}.npy')}]"], {"sfreq": run.sfreq})
+        made = _applied("read", [f"folder / {literal(f'{name}.npy')}"], {"sfreq": run.sfreq})
     else:
         source = literal(run.source)
         file = f"folder / {source}" if "/" in run.source else f"files[{source}]"
@@ -148,13 +151,18 @@ def _table(
     """The lines of a table with a row for each run, and the arguments that name its columns."""
     used = [*design.by, *design.adjust]
     person, file = (_unused(name, used) for name in ("participant_id", "file"))
-    columns = {file: files} if files else {}
+    columns: dict[str, Sequence[Any]] = {file: files} if files else {}
     columns[person] = list(map(design.person_of, owners))
-    columns |= {column: [design.values(column)[owner] for owner in owners] for column in used}
+    for column in used:
+        cells = list(map(design.values(column).__getitem__, owners))
+        columns[column] = list(map(as_number, cells)) if column in design.numbers else cells
     rows = (f"        {literal(list(row))}," for row in zip(*columns.values(), strict=True))
     labelled = {column: "category" for column in used if column not in design.numbers}
     lines = ["table = pd.DataFrame(", "    [", *rows, "    ],"]
-    lines += [f"    columns={literal(list(columns))},", f").astype({literal(labelled)})"]
+    lines += [
+        f"    columns={literal(list(columns))},",
+        f").astype({literal(labelled)})" if labelled else ")",
+    ]
     arguments = {"by": list(design.by), "adjust": list(design.adjust), "person": person}
     return lines, arguments | ({"groups": list(design.groups)} if design.groups else {})
 

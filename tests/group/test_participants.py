@@ -63,31 +63,48 @@ def test_bids_participants_match_and_their_tasks_are_a_column(tmp_path):
     assert assignment.pairs["sub-02_task-shut_eeg"] == "sub-02"
     kept, (problem,) = assignment.among(list(BIDS)[1:])
     assert (len(kept.labels), "sub-01_task-shut_eeg" in problem) == (2, True)
-    with pytest.raises(InputError, match=r"sub-01 is in both groups.*`paired`"):
-        from_table(table, "task")
+    assert from_table(table, "task")[0].pairs == assignment.pairs
 
 
 def test_two_of_several_groups_are_chosen_in_their_order(tmp_path):
     table = read(tmp_path, "file,group\nS01,a\nS02,b\nS03,c")
     assignment, (notice,) = from_table(table, "group", groups=["C", "a"])
     assert (assignment.groups, "S02" in notice) == (("c", "a"), True)
+    assert from_table(table, "group")[0].groups == ("a", "b", "c")
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("file,group\nS01,a\nS02,b\nS03,c", "3 values: a, b and c"),
+        ("file,group\nS01,a\nS02,a", "nothing to compare.*1 value: a"),
+        ("file;group\nS01;950\nS02;1,204\nS03;870", "such as 1,204.*thousands"),
+        ("file;group\nS01;950\nS02;1.204\nS03;870", "such as 1.204.*thousands"),
         ("file,sex\nS01,F\nS02,M", "no column 'group'. Choose one of file and sex"),
         ("file,group\nS01,a\nS01,b", "lists S01 more than once"),
         ("file,group,group\nS01,a,b", "several columns"),
         ("file,name,group\nS01,Doe, Jo,a", "row of S01 has more cells"),
         ("age,group\n1,a\n2,b\n3,a", "No column .* names any"),
-        ("file,person,group\nS01,Al,a\nS02,Al,b", "Al is in both groups"),
+        ("file,person,group\nS01,Al,a\nS02,Al,b\nS03,Bo,a\nS04,Cy,b", "Al is in more than one"),
     ],
 )
 def test_doubt_is_refused_with_its_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
-        from_table(read(tmp_path, text), "group")
+        from_table(read(tmp_path, text, FILES | {"S04": PurePath("S04.edf")}), "group")
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,204.5", "950", "2,310"], ["1204.5", "950", "2310"]),
+        (["1.204,5", "950", "2.310"], ["1204.5", "950", "2310"]),
+        (["1 204", "950", "12 000"], ["1204", "950", "12000"]),
+        (["1.204", "950", "0.5"], ["1.204", "950", "0.5"]),
+    ],
+)
+def test_a_column_says_whether_its_marks_group_thousands(tmp_path, cells, expected):
+    rows = map(";".join, zip(FILES, cells, strict=True))
+    table = read(tmp_path, "\n".join(["file;score", *rows]), by="score")
+    assert list(table.values("score").values()) == expected
 
 
 @pytest.mark.parametrize("cell", ["open", "resting state", "n/a"])

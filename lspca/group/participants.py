@@ -167,7 +167,7 @@ def read_participants(
     problems += [f"Not in {title}, and left out: {listed(unlisted, None)}."] * bool(unlisted)
     # A row cannot give the task of recordings whose tasks differ, so their names give it.
     varying = {entity for names in matches for entity in _varying(recordings[n] for n in names)}
-    columns = [f"{name} in the table" if _column_key(name) in varying else name for name in header]
+    columns = [f"{name}_in_table" if _column_key(name) in varying else name for name in header]
     ordered = {name: matched[name] for name in wanted if name in matched}
     found = Participants(title, columns, header[column], ordered, problems, *_typed_columns(table))
     return found.extended({name: bids_entities(recordings[name]) for name in ordered})

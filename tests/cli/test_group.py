@@ -6,9 +6,8 @@ import pytest
 
 import lspca
 from lspca.cli import main
+from tests.batch.study import NAMES, PEOPLE, write_bids
 from tests.cli.commands import written_at
-
-NAMES = ["north", "east", "south", "west", "upper", "lower"]
 
 
 @pytest.fixture(scope="module")
@@ -88,3 +87,47 @@ def test_five_pairs_are_told_that_they_are_too_few(folder, tmp_path, capsys):
     assert said.count("with 5 pairs, no p under 0.05 is possible") == 1
     assert "At least 6 pairs are needed" in said
     assert "No difference" not in said
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    return write_bids(tmp_path_factory.mktemp("ds"))
+
+
+def study(root, *more):
+    """Every run has one folder of results, and so reuses the spectra."""
+    out = root / "derivatives/lspca"
+    assert main(["group", *map(str, more), str(root), "--sfreq", "100", "--out", str(out)]) == 0
+    return out
+
+
+def test_a_bids_root_gives_a_derivative_and_the_result_of_the_call(root, capsys):
+    out = study(root, "--by", "group", "--task", "shut", "--adjust", "age", "--bids", "--report")
+    assert "ill (6) against well (6), 12 people, adjusted for age" in capsys.readouterr().out
+    expected = lspca.effects(lspca.fit_study(root, task="shut", adjust="age", sfreq=100))
+    for found in (pd.read_csv(out / "differences.csv"), pd.read_table(out / "differences.tsv")):
+        assert found["effect"].tolist() == pytest.approx(expected["effect"].tolist())
+    people = pd.read_csv(out / "people_summary.csv")
+    assert people["participant_id"].equals(PEOPLE["participant_id"])
+    assert {file.suffix for file in (out / "figures").iterdir()} == {".svg", ".pdf", ".txt"}
+
+    study(root, "--by", "group,task")
+    found = pd.read_table(out / "differences.tsv").iloc[0]
+    assert (found["contrast"], round(found["peak"])) == ("ill against well, in open minus shut", 10)
+    assert len(pd.read_csv(out / "people_summary.csv")) == 24
+    assert not list((out / "figures").iterdir())
+
+
+def test_several_groups_are_taken_in_their_order_even_before_the_folder(root, capsys):
+    study(root, "--by", "arm", "--task", "open", "--session", "1", "--groups", "c", "a", "b")
+    assert "c (4) against a (4) against b (4), 12 people" in capsys.readouterr().out
+
+
+def test_a_table_of_file_names_counts_people_and_not_files(root, tmp_path, capsys):
+    files = sorted(root.glob("sub-*/*/eeg/*shut*"))
+    table = pd.DataFrame({"file": files, "group": PEOPLE["group"].repeat(2).to_numpy()})
+    table.to_csv(tmp_path / "files.csv")
+    out = study(root, "--participants", tmp_path / "files.csv", "--by", "group", "--task", "shut")
+    assert "ill (6) against well (6), 12 people" in capsys.readouterr().out
+    assert pd.read_csv(out / "differences.csv")[["n_a", "n_b"]].iloc[0].tolist() == [6, 6]
+    assert set(pd.read_csv(out / "people.csv").groupby("band").size()) == {12}

@@ -114,7 +114,7 @@ def test_a_column_named_task_in_participants_tsv_chooses_nothing(tmp_path, cell)
     for given in (file, pd.read_csv(file, sep="\t")):
         table = read_participants(given, BIDS, "task")
         assert (list(table.values("task").values()), table.problems) == (["open", "shut"] * 2, [])
-        assert table.columns == ["participant_id", "task in the table", "task"]
+        assert table.columns == ["participant_id", "task_in_table", "task"]
 
 
 def test_a_row_for_each_task_describes_that_recording(tmp_path):

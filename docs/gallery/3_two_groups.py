@@ -7,6 +7,7 @@ C3, which is stronger in the first eight.
 """
 
 import matplotlib.pyplot as plt
+import pandas as pd
 
 import lspca
 
@@ -35,6 +36,12 @@ lspca.plots.scalp_maps(group)
 # Compare the groups. The p-value comes from permuting people, and is corrected for the search.
 differences = lspca.compare_groups(a, b)
 differences[["fmin", "fmax", "channels", "part", "higher", "effect", "p_value"]].round(3)
+
+# %%
+# A study takes its design from a table. Here the same comparison is adjusted for a made-up age.
+table = pd.DataFrame({"group": ["a"] * 8 + ["b"] * 8, "age": [*range(25, 65, 5)] * 2})
+study = lspca.fit_study(a | b, table, by="group", adjust=["age"])
+lspca.effects(study)[["fmin", "fmax", "channels", "part", "higher", "effect", "p_value"]].round(3)
 
 # %%
 # Everybody's own spectrum, on the channel that differs most.

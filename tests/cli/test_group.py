@@ -39,6 +39,7 @@ def test_a_study_gives_its_tables_and_report_and_resumes(folder, tmp_path, capsy
     heights = people.pivot_table("height", "person", "group")
     assert (heights.shape, (heights["drug"] > 3 * heights["rest"]).all()) == ((7, 2), True)
     report = (tmp_path / "group.html").read_text(encoding="utf-8")
+    assert {file.suffix for file in (tmp_path / "figures").iterdir()} == {".svg", ".pdf", ".txt"}
     assert "within 7 people" in report
     assert "all 128 sign flips" in report
     assert lspca.bands(lspca.load(tmp_path / "group.nc"))["n_people"].tolist() == [7]
@@ -48,6 +49,7 @@ def test_a_study_gives_its_tables_and_report_and_resumes(folder, tmp_path, capsy
     assert written_at(tmp_path / "people") == before
     assert pd.read_csv(tmp_path / "differences.csv")["effect"][0] < 0
     assert not (tmp_path / "group.html").exists()
+    assert not list((tmp_path / "figures").iterdir())
 
 
 def test_failed_and_unmatched_files_are_named_and_the_rest_go_on(folder, tmp_path, capsys):
@@ -102,20 +104,18 @@ def study(root, *more):
 
 
 def test_a_bids_root_gives_a_derivative_and_the_result_of_the_call(root, capsys):
-    out = study(root, "--by", "group", "--task", "shut", "--adjust", "age", "--bids", "--report")
+    out = study(root, "--by", "group", "--task", "shut", "--adjust", "age", "--bids")
     assert "ill (6) against well (6), 12 people, adjusted for age" in capsys.readouterr().out
     expected = lspca.effects(lspca.fit_study(root, task="shut", adjust="age", sfreq=100))
     for found in (pd.read_csv(out / "differences.csv"), pd.read_table(out / "differences.tsv")):
         assert found["effect"].tolist() == pytest.approx(expected["effect"].tolist())
     people = pd.read_csv(out / "people_summary.csv")
     assert people["participant_id"].equals(PEOPLE["participant_id"])
-    assert {file.suffix for file in (out / "figures").iterdir()} == {".svg", ".pdf", ".txt"}
 
     study(root, "--by", "group,task")
     found = pd.read_table(out / "differences.tsv").iloc[0]
     assert (found["contrast"], round(found["peak"])) == ("ill against well, in open minus shut", 10)
     assert len(pd.read_csv(out / "people_summary.csv")) == 24
-    assert not list((out / "figures").iterdir())
 
 
 def test_several_groups_are_taken_in_their_order_even_before_the_folder(root, capsys):

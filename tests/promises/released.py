@@ -114,6 +114,7 @@ def results():
     fit = lspca.fit(spec, **SPARSE, background="aperiodic")
     flat = lspca.fit(spec, **SPARSE, eta=20)
     tracked, group = lspca.track(x, **SPARSE), lspca.fit_group(people, **SPARSE)
+    study = lspca.fit_study(people, pd.DataFrame({"group": ["a", "b"] * 3}), **SPARSE)
     paper = lspca.simulate(p=8, n=256, c=1)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "rest.csv")
@@ -151,6 +152,9 @@ def results():
         "bands of a group": lspca.bands(group),
         "fit_at person": lspca.fit_at(group, person=1),
         "compare_groups": lspca.compare_groups(people[::2], people[1::2]),
+        "fit_study": study,
+        "effects": lspca.effects(study),
+        "people": lspca.people(study),
     }
 
 

@@ -111,6 +111,8 @@ def test_a_flag_of_fit_sets_its_argument(flags, stage, expected):
         "track a.edf b.edf --out results --report --settings saved.json --jobs 2",
         "review a.edf b.edf --out results --report --settings saved.json --jobs 2",
         "group folder --participants people.csv --by state --paired who --groups b a --out results",
+        "group ds --by group,session --adjust age,site --task rest --session 1 --bids --out o",
+        "group ds --by arm --groups c a b --out results",
         "serve a.edf b.edf --port 8000 --no-browser --sfreq 250 --address 127.0.0.1",
         "serve --allow-origin a --allow-origin b:80 --basic-auth word --cookie-secret secret",
     ],

@@ -21,7 +21,7 @@ from lspca.simulation.population import Population
 Change = Callable[[np.ndarray, FloatArray, np.random.Generator], np.ndarray]
 
 PEOPLE = 40
-EXCERPT_SECONDS = 50
+EXCERPTS = 8  # of each real recording
 MORE_EYES_CLOSED = ("S001R02.edf", "S002R02.edf")
 
 
@@ -51,7 +51,7 @@ def designs(seed: int, runs: int) -> Iterator[str]:
     def tables(is_confounded: bool) -> dict[str, dict[str, Any]]:
         two, three = np.arange(n) % 2, np.arange(n) % 3
         person, number = np.arange(n) // 2, random.standard_normal(n)
-        predictors = {
+        predictors: dict[str, tuple[dict[str, Any], Any]] = {
             "two groups": ({"group": two}, two),
             "8 against 32": ({"group": np.arange(n) < 8}, np.arange(n) < 8),
             "a number": ({"group": number}, number),
@@ -102,13 +102,17 @@ def scrambled(terms: np.ndarray, hz: FloatArray, random: np.random.Generator) ->
     return terms * np.exp(2j * np.pi * random.random(terms.shape) * is_alpha)
 
 
-def excerpt(x: xr.DataArray, change: Change, random: np.random.Generator) -> xr.Dataset:
-    """The spectrum of a random part of a prepared recording, with its Fourier terms changed."""
-    rate = x.attrs["sfreq"]
-    n = min(round(EXCERPT_SECONDS * rate), x.sizes["time"] * 5 // 6)
-    part = x.isel(time=slice(start := random.integers(x.sizes["time"] - n), start + n))
-    terms = change(fft.rfft(part.values, axis=0), fft.rfftfreq(n, 1 / rate), random)
-    return member_of(part.copy(data=fft.irfft(terms, n, axis=0)), None, 200, True)
+def excerpts(
+    people: list[xr.DataArray], change: Change, random: np.random.Generator
+) -> Iterator[xr.Dataset]:
+    """The spectra of some long parts of each prepared recording, with changed Fourier terms."""
+    for x in people:
+        n = x.sizes["time"] * 5 // 6
+        hz = fft.rfftfreq(n, 1 / x.attrs["sfreq"])
+        for start in random.choice(x.sizes["time"] - n, EXCERPTS, replace=False):
+            part = x.isel(time=slice(start, start + n))
+            terms = change(fft.rfft(part.values, axis=0), hz, random)
+            yield member_of(part.copy(data=fft.irfft(terms, n, axis=0)), None, 200, True)
 
 
 def eyes_closed() -> list[xr.DataArray]:
@@ -120,19 +124,17 @@ def eyes_closed() -> list[xr.DataArray]:
 
 
 def alpha(seed: int, runs: int) -> Iterator[str]:
-    """20 against 20 excerpts, drawn with replacement from 14 real people with closed eyes."""
+    """20 against 20 excerpts of 50 s, drawn from 14 real people with closed eyes."""
     random, people, few = np.random.default_rng(seed), eyes_closed(), max(1, runs // 2)
-    usual = [excerpt(x, unchanged, random) for x in people * 8]
+    usual = list(excerpts(people, unchanged, random))
     for change, part in ((slower, "frequency"), (scrambled, "coherence"), (unchanged, "")):
-        changed, told, others = [excerpt(x, change, random) for x in people * 8], 0, 0
+        changed, told, others = list(excerpts(people, change, random)) if part else usual, 0, 0
         for run in range(few):
-            a, b = (
-                [pool[n] for n in random.permutation(len(pool))[:20]] for pool in (changed, usual)
-            )
+            order = random.permutation(len(usual))
+            a, b = [changed[n] for n in order[:20]], [usual[n] for n in order[20:40]]
             table = lspca.compare_groups(a, b, seed=run)
-            is_right = (
-                (table["part"] == part) & (table["effect"] < 0) & table["peak"].between(7, 13)
-            )
+            is_right = (table["part"] == part) & (table["effect"] < 0)
+            is_right &= table["peak"].between(7, 13)
             told, others = told + is_right.any(), others + (~is_right).any()
         right = f"told as {part} in {share(told, few)}; " * bool(part)
         yield f"Alpha {change.__name__}: {right}any other row in {share(others, few)}"

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -128,7 +128,7 @@ def gather(members: Mapping[Name, xr.Dataset]) -> Roster:
             notices.append(f"The recordings differ in their {what}, and so in power: {described}.")
     band = shared_band(views, frequencies)
     if band.filters_differ:
-        described = _describe_differences(names, views, partial(filters_of, frequencies, views))
+        described = _describe_differences(names, views, filters_among(frequencies, views))
         notices.append(
             f"The recordings were filtered differently before: {described or 'in their slopes'}."
         )
@@ -178,15 +178,21 @@ def _reference(view: GridView) -> str:
     return reference if isinstance(reference, str) else listed(reference)
 
 
-def filters_of(frequencies: FloatArray, everybody: Sequence[GridView], view: GridView) -> str:
-    """The stop bands by their usual edges, so that people with one filter are listed together."""
+def filters_among(
+    frequencies: FloatArray, everybody: Sequence[GridView]
+) -> Callable[[GridView], str]:
+    """Describes stop bands by their usual edges, so that people with one filter are alike."""
     edges = np.concatenate([np.ravel(each.pass_band.stop_bands) for each in everybody])
-    bands = [
-        [round(np.median(edges[np.abs(edges - edge) <= SAME_EDGE * edge])) for edge in band]
-        for band in view.pass_band.stop_bands
-    ]
-    stopped = PassBand(bands).stopped_text(*frequencies[[0, -1]])
-    return f"cut {stopped}" if stopped else "not cut"
+
+    def described(view: GridView) -> str:
+        bands = [
+            [round(np.median(edges[np.abs(edges - edge) <= SAME_EDGE * edge])) for edge in band]
+            for band in view.pass_band.stop_bands
+        ]
+        stopped = PassBand(bands).stopped_text(*frequencies[[0, -1]])
+        return f"cut {stopped}" if stopped else "not cut"
+
+    return described
 
 
 def _cleaning(view: GridView) -> str:

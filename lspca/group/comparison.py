@@ -79,7 +79,7 @@ def assignment_of(group: GroupView) -> Assignment:
 
 def _stored(row: Difference) -> dict[str, Any]:
     """JSON has no NaN, so a missing number is stored as None."""
-    values = row.values and [each if each == each else None for each in row.values]
+    values = [each if each == each else None for each in row.values or []] or None
     return {k: v for k, v in row._asdict().items() if v == v} | {"values": values}
 
 

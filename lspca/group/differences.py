@@ -91,7 +91,7 @@ class Tested:
     def _is_higher(self, region: Region, rhythm: SharedRhythm) -> bool:
         """Whether a rhythm differs as a region does, when each person's own peak is measured."""
         heights = rhythm.at_peak(self.levels.excess, region.channels)
-        return region.sign * self._t(heights) >= CLEAR_T
+        return region.sign * self._t(heights) >= _SURE_T
 
     def _shift_behind(self, region: Region) -> Outcome | None:
         """The test of frequency that explains a region: a peak that moves changes both flanks."""
@@ -109,10 +109,13 @@ class Tested:
     def _is_incoherence(self, region: Region, other: Outcome) -> bool:
         """A spatial filter also passes less of a rhythm whose channels do not move together."""
         rhythm = other.target.rhythm
-        if not (rhythm and other.target.part == COHERENCE and _is_near(region, rhythm)):
-            return False
-        return region.test.target.measure.startswith(FILTERED) and not self._is_higher(
-            region, rhythm
+        return bool(
+            rhythm
+            and other.target.part == COHERENCE
+            and region.test.target.measure.startswith(FILTERED)
+            and _is_near(region, rhythm)
+            and not self._is_higher(region, rhythm)
+            and self._stands(other, [])
         )
 
     def _stands(self, outcome: Outcome, blinks: list[FloatArray]) -> bool:
@@ -123,7 +126,7 @@ class Tested:
             parts = self.levels.excess, self.levels.background
             causes = [target.rhythm.at_peak(each, target.channels) for each in parts]
         beside = (model.adjusted_for(each) for each in causes if abs(self._t(each)) >= CLEAR_T)
-        return abs(model.difference(target.values)) >= LEAST_SIZE and all(
+        return abs(float(model.difference(target.values))) >= LEAST_SIZE and all(
             not each.is_confounded and outcome.sign * each.t(target.values)[0] >= _SURE_T
             for each in beside
         )

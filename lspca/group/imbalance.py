@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from lspca.common import BoolArray, FloatArray, GridView, listed, rounded
-from lspca.group.alignment import HANDLING, filters_of
+from lspca.group.alignment import HANDLING, filters_among
 from lspca.group.assigning import Assignment, as_number
 from lspca.group.contrasts import Contrast, coded
 from lspca.group.members import seconds_of
@@ -31,12 +32,12 @@ def imbalance_notices(
     seconds, counts = np.array(list(map(seconds_of, views))), has.sum(axis=1)
     rejected = np.array([1 - each.prepared.get("share_used", 1) for each in views])
     unit = " s" if views[0].sfreq else " samples"
+    readers = {"earlier filters": filters_among(frequencies, views), **HANDLING}
     handling = {
         "rejected time": _amounts(contrasts, rejected, _LEAST_SHARE, 100 * rejected, "%"),
         "length": _amounts(contrasts, np.log(seconds), 2 * _LEAST_SHARE, seconds, unit),
         "the number of channels": _amounts(contrasts, np.log(counts), _LEAST_SHARE / 2, counts),
-        "earlier filters": _labels(contrasts, [filters_of(frequencies, views, v) for v in views]),
-        **{what: _labels(contrasts, list(map(read, views))) for what, read in HANDLING.items()},
+        **{what: _labels(contrasts, list(map(read, views))) for what, read in readers.items()},
     }
     traits = dict(_of_table(assignment, contrasts, list(people)))
     notices = []
@@ -115,7 +116,7 @@ def _amounts(
     """The mean on each side, if they differ; otherwise empty."""
     if not (contrast := _differing(contrasts, values, least)):
         return ""
-    means = {name: np.nanmean(shown[who]) for name, who in _sides(contrast).items()}
+    means = {name: float(np.nanmean(shown[who])) for name, who in _sides(contrast).items()}
     return ", ".join(
         f"{rounded(round(mean) if unit else mean)}{unit} in {name}" for name, mean in means.items()
     )
@@ -126,8 +127,7 @@ def _labels(contrasts: Sequence[Contrast], cells: Sequence[str | None]) -> str:
     if not (contrast := _differing(contrasts, coded(cells, is_number=False), _LEAST_LABELS)):
         return ""
     counts = {
-        name: Counter(cells[row] for row in np.flatnonzero(who) if cells[row])
-        for name, who in _sides(contrast).items()
+        name: Counter(filter(None, compress(cells, who))) for name, who in _sides(contrast).items()
     }
     return "; ".join(
         f"{name}: {listed((f'{label} for {n}' for label, n in own.most_common()), 4)}"

@@ -86,7 +86,7 @@ class Model:
     def unexplained(self) -> float:
         """The share of the predictor's variance that the covariates do not explain."""
         whole = self.matrix[:, -1] - (0 if self.flips_signs else self.matrix[:, -1].mean())
-        return float(self._predictor @ self._predictor / max(whole @ whole, _ROUNDING))
+        return float(self._predictor @ self._predictor / max(float(whole @ whole), _ROUNDING))
 
     @property
     def is_confounded(self) -> bool:
@@ -180,7 +180,7 @@ class Model:
         model = self._among(~np.isnan(observed))
         gap, t = float(model.difference(values)), float(model.t(values)[0])
         residuals = model._fitted(values)[0][:, 0] - gap * model._predictor
-        d = gap / max(np.sqrt(residuals @ residuals / model.freedom), LEAST_SCATTER)
+        d = gap / max(float(np.sqrt(residuals @ residuals / model.freedom)), LEAST_SCATTER)
         squares = model._estimator**2
         # Satterthwaite's: a few people may carry most of the estimate.
         freedom = squares.sum() ** 2 / (squares @ squares) * model.freedom / model.n_people
@@ -235,7 +235,7 @@ class Model:
 
     @cached_property
     def _estimator(self) -> FloatArray:
-        return self._predictor / max(self._predictor @ self._predictor, _ROUNDING)
+        return self._predictor / max(float(self._predictor @ self._predictor), _ROUNDING)
 
     @cached_property
     def _least_error(self) -> float:

@@ -49,7 +49,8 @@ class SharedRhythm:
             if is_top[top] and profile[top] >= max(_OWN_PEAK[0], _OWN_PEAK[1] * noise_of(profile)):
                 power = np.expm1(profile) * (np.abs(cells - cells[top]) <= _PEAK_REACH * cells[top])
                 run = run_above(power, top, _TOP)
-                found[who] = np.average(cells[run], weights=power[run] - _TOP * power[top])
+                if power[run].max() == power[top]:  # not a shoulder of something out of reach
+                    found[who] = np.average(cells[run], weights=power[run] - _TOP * power[top])
         return found
 
     @cached_property

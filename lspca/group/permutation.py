@@ -22,17 +22,17 @@ class Outcome(NamedTuple):
     """The test of one target in one direction."""
 
     target: Target
-    count: int  # of the most extreme channels that a scan averaged; otherwise 0
+    n_channels: int  # the most extreme ones, which a scan averaged; otherwise 0
     sign: int  # 1 where a is higher
     p_value: float  # corrected for the whole search
     own_p_value: float  # corrected within its family only
 
     def tested(self, model: Model) -> tuple[FloatArray, IntArray]:
         """The one value for each recording that the test was of, and the channels in it."""
-        if not self.count:
+        if not self.n_channels:
             return self.target.values, self.target.channels
         t = self.sign * model.t(self.target.values)[0]
-        channels = np.argsort(-t, kind="stable")[: min(self.count, max(1, (t > 0).sum()))]
+        channels = np.argsort(-t, kind="stable")[: min(self.n_channels, max(1, (t > 0).sum()))]
         return on_channels(self.target.values, channels), channels
 
 

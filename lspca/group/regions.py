@@ -58,7 +58,8 @@ def regions(tests: list[Outcome], levels: Levels, model: Model) -> list[Region]:
         seen.add(key)
         part = _clearer_part(test, levels, model) if part == EITHER else part
         if part == BACKGROUND and test.target.pattern is not None:
-            continue  # the peak only follows the background, which has its own tests
+            bends.append(test)  # the peak only follows the background, which has its own tests
+            continue
         if _is_known(found, part, test.sign, (band.start + band.stop) // 2):
             continue
         region = _grow_region(test, part, levels, model)

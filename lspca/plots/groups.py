@@ -40,7 +40,7 @@ _HEATMAP_KEY = (
     "How strongly each channel takes part, as the root mean square of everybody's loadings. "
     "Frequencies that are not kept are pale."
 )
-_CLOSEST_KEY = "No difference was found. This test was picked from many, and is probably chance."
+_CLOSEST_KEY = "This is no finding: the test was picked from many, and may be chance."
 _DECIBELS = 10 / np.log(10)
 _MOST_SHARED, _MOST_MAPS = 6, 6  # figures of shared bands, and maps in one figure
 _MOST_SHADED = 3  # more groups' spreads would hide each other

@@ -245,7 +245,7 @@ def _differences(group: GroupView, comparison: Comparison) -> Iterator[str]:
     closest = list(dict.fromkeys(map(told, comparison.closest)))
     titles = ["Smallest p", "Largest effect"] if closest[1:] else ["Smallest p and largest effect"]
     for title, text in zip(titles, closest, strict=False):
-        yield f"{title}, picked from many and probably chance: {text}"
+        yield f"{title}, picked from many and possibly chance: {text}"
 
 
 def _size(row: Difference, contrast: Contrast, group: GroupView) -> str:

@@ -268,7 +268,7 @@ def _customary_powers(view: GroupView) -> dict[str, FloatArray]:
     powers[:, ~view.has] = np.nan
     regions = region_numbers(view.data)
     places = {f"_{name.lower()}": regions == number for number, name in enumerate(REGIONS[:-1])}
-    columns = {}
+    columns: dict[str, FloatArray] = {}
     for place, inside in {"": regions >= 0, **places}.items():
         if inside.any():
             means = mean_of(powers[..., inside], axis=2)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import lspca
@@ -5,6 +6,7 @@ from lspca.common.stages import Comparing
 from lspca.group.assigning import Assignment
 from lspca.group.comparing import compare_within
 from lspca.group.comparison import with_comparison
+from lspca.group.contrasts import contrasts_of
 from lspca.group.default_fit import first_fit, with_problems
 from lspca.group.fitting import roster_of
 from lspca.group.view import GroupView
@@ -45,8 +47,8 @@ def test_names_give_the_pairs_and_nobody_is_shifted_onto_another(forms):
     assert assignment.among(a + b)[1] == [
         f"A pair is broken, so {a[-1]} and {b[0]} had to be left out."
     ]
-    design = assignment.design(a + b)
-    assert (design.b - design.a).tolist() == [len(a)] * 4
+    (contrast,) = contrasts_of(assignment, a + b)
+    assert contrast.model.observing @ np.arange(12) == pytest.approx([-len(a)] * 4)
     assert (a[0], b[0]) in assignment.moved(a[0], "A").couples()
 
 

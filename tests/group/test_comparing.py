@@ -36,9 +36,10 @@ def test_a_steeper_background_is_no_difference_of_rhythm():
     table = lspca.compare_groups(
         [tilted(each, 1) for each in spectra(range(10))], spectra(range(10, 20))
     )
-    assert table["part"].tolist() == ["background"]
+    assert table["part"].tolist() == ["background", "exponent"]
     assert table["fmin"][0] == pytest.approx(1)
-    assert table["effect"][0] > 1
+    assert (table["effect"] > 1).all()
+    assert table["difference"][1] == pytest.approx(1, abs=0.15)
 
 
 def test_one_population_seldom_differs_from_itself():

@@ -30,6 +30,17 @@ def test_closing_the_eyes_brings_alpha_and_ends_the_blinks(eyes):
     assert set(slow.channels[:3]) == {"Fp1", "Fpz", "Fp2"}
     assert (slow.part, slow.effect < -1) == ("background", True)
     assert slow.ratio == pytest.approx(1 / 8, rel=0.25)
+    assert (alpha.kind, slow.kind) == ("rhythm", "eyes")
+
+
+def test_each_person_has_one_alpha_frequency_in_each_condition(eyes):
+    spectra = [each for own in eyes.values() for each in own.values()]
+    table = pd.DataFrame([(state, who) for state in eyes for who in eyes[state]])
+    study = lspca.fit_study(spectra, table.set_axis(["eyes", "person"], axis=1), by="eyes")
+    assert lspca.effects(study)["kind"].tolist() == ["rhythm", "eyes"]
+    alpha = lspca.people(study).pivot_table("peak_alpha_frequency", "person", "eyes")
+    assert alpha["closed"].between(8.5, 12.5).tolist() == [True] * 12
+    assert alpha["open"].dropna().between(6.5, 14).all()
 
 
 def test_everybody_has_their_own_posterior_alpha(eyes):

@@ -147,7 +147,8 @@ def _summarise_member(member: "xr.Dataset") -> Summary:
 
 def load_member(path: Path) -> "xr.Dataset":
     """Load the spectrum that the task "person" saved, ready for a group's fit."""
-    return lspca.load(path).rename(taper="column")
+    # Spectra that earlier releases saved are condensed too, but do not say so.
+    return lspca.load(path).rename(taper="column").assign_attrs(is_condensed=True)
 
 
 TASKS = {

@@ -64,7 +64,7 @@ def group_script(group: xr.Dataset) -> str:
     if comparison is None:
         keys = view.names if all(isinstance(name, int) for name in view.names) else list(runs)
         lines = [*_recordings(runs, keys), call("group", "fit_group", ["recordings"], options)]
-        return _text("a group's fit", runs, lines, "lspca.bands(group)")
+        return _text("a group's fit", runs, [*lines, "print(lspca.bands(group).to_string())"])
 
     design, first = comparison.assignment, next(iter(runs.values()))
     files = [run.source for run in runs.values()]
@@ -82,11 +82,13 @@ def group_script(group: xr.Dataset) -> str:
         *([_FOLDER] if is_folder else _recordings(runs, list(runs))),
         *table,
         call("study", "fit_study", ["folder" if is_folder else "recordings", "table"], arguments),
+        "effects = lspca.effects(study)",
+        'print(effects.to_string() if len(effects) else effects.attrs.get("smallest_p"))',
     ]
-    return _text("a study", {} if is_folder else runs, lines, "lspca.effects(study)")
+    return _text("a study", {} if is_folder else runs, lines)
 
 
-def _text(what: str, listed: Mapping[str, Run], lines: Sequence[str], shown: str) -> str:
+def _text(what: str, listed: Mapping[str, Run], lines: Sequence[str]) -> str:
     """Put the docstring and the imports before `lines`. `listed` are the runs made one by one."""
     has_folder, notes = _FOLDER in lines, []
     if has_folder:
@@ -102,7 +104,7 @@ def _text(what: str, listed: Mapping[str, Run], lines: Sequence[str], shown: str
         "import sys\nfrom pathlib import Path" * has_folder,
         "import pandas as pd" * any(line.startswith("table = ") for line in lines),
         "import lspca",
-        "\n".join([*lines, f"print({shown}.to_string())"]),
+        "\n".join(lines),
     ]
     return "\n\n".join(filter(None, blocks)) + "\n"
 

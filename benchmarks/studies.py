@@ -15,7 +15,7 @@ from scipy import fft
 import lspca
 from benchmarks.groups import PAIRS, PERMUTATIONS, run_parts, seconds, share
 from lspca.common.aliases import FloatArray
-from lspca.group.members import member_of
+from lspca.group.members import condensed
 from lspca.simulation.population import Population
 
 Change = Callable[[np.ndarray, FloatArray, np.random.Generator], np.ndarray]
@@ -26,7 +26,7 @@ MORE_EYES_CLOSED = ("S001R02.edf", "S002R02.edf")
 
 
 def member(x: xr.DataArray) -> xr.Dataset:
-    return member_of(lspca.prepare(x), None, 200, True)
+    return condensed(lspca.spectrum(lspca.prepare(x)))
 
 
 def rows(spectra: list[xr.Dataset], table: dict[str, Any], **design: Any) -> pd.DataFrame:
@@ -112,7 +112,7 @@ def excerpts(
         for start in random.choice(x.sizes["time"] - n, EXCERPTS, replace=False):
             part = x.isel(time=slice(start, start + n))
             terms = change(fft.rfft(part.values, axis=0), hz, random)
-            yield member_of(part.copy(data=fft.irfft(terms, n, axis=0)), None, 200, True)
+            yield condensed(lspca.spectrum(part.copy(data=fft.irfft(terms, n, axis=0))))
 
 
 def eyes_closed() -> list[xr.DataArray]:

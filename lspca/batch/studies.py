@@ -170,7 +170,11 @@ def plan_files(
 
 
 def finish(
-    plan: Plan, members: Mapping[str, xr.Dataset], options: Studying, tick: Tick = no_tick
+    plan: Plan,
+    members: Mapping[str, xr.Dataset],
+    options: Studying,
+    tick: Tick = no_tick,
+    classical: bool = False,
 ) -> tuple[xr.Dataset, list[str]]:
     """The study of those who have a spectrum, and sentences about anybody else it left out."""
     sources = sources_of(plan.recordings)
@@ -180,7 +184,9 @@ def finish(
     }
     fitting = {name: getattr(options, name) for name in Grouping.declared()}
     testing = {"permutations": options.permutations, "seed": options.seed}
-    return study_of(members, plan.assignment, fitting, testing, plan.notices + plan.problems, tick)
+    return study_of(
+        members, plan.assignment, fitting, testing, plan.notices + plan.problems, tick, classical
+    )
 
 
 def _texts(given: Any) -> str | list[str] | None:

@@ -67,7 +67,7 @@ def group_command(arguments: Namespace) -> int:
         problems.append(f"Left out, because they could not be analysed: {', '.join(failed)}.")
         complain(problems[-1:])
     plan.problems.extend(problems)
-    study, left_out = finish(plan, members, options)
+    study, left_out = finish(plan, members, options, classical=True)
     complain(left_out)
     _write(study, out, arguments)
     _print_outcome(study, plan.problems + left_out)

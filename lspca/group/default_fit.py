@@ -23,17 +23,21 @@ def with_problems(group: xr.Dataset, problems: Sequence[str]) -> xr.Dataset:
     return group.assign_attrs(notices=list(dict.fromkeys([*problems, *GroupView(group).notices])))
 
 
+def opening_fit(roster: Roster, given: Mapping[str, Any]) -> xr.Dataset:
+    """The joint fit. Values not `given` take the defaults for EEG."""
+    given = {name: value for name, value in given.items() if value is not None}
+    return fit_roster(roster, Grouping(**with_defaults(given, EEG_OPENING, len(roster.channels))))
+
+
 def first_fit(
     roster: Roster, given: Mapping[str, Any], earlier: GroupView | None = None
 ) -> xr.Dataset:
-    """The joint and the classical fit. Values not `given` take the defaults for EEG.
+    """`opening_fit` and the classical estimate, which takes longer.
 
-    The classical estimate is reused from an `earlier` fit of the same people, rule and d.
+    That is reused from an `earlier` fit of the same people, rule and d.
     """
-    given = {name: value for name, value in given.items() if value is not None}
-    options = Grouping(**with_defaults(given, EEG_OPENING, len(roster.channels)))
-    group = fit_roster(roster, options)
-    if earlier and earlier.d == options.d:
+    group = opening_fit(roster, given)
+    if earlier and earlier.d == GroupView(group).d:
         return group.assign({name: earlier.variables[name] for name in _CLASSICAL})
     return group.assign(dict(zip(_CLASSICAL, _classical(GroupView(group), roster), strict=True)))
 

@@ -10,7 +10,7 @@ from lspca.group.alignment import gather_most
 from lspca.group.assigning import Assignment
 from lspca.group.comparing import compare_within
 from lspca.group.comparison import with_comparison
-from lspca.group.default_fit import first_fit
+from lspca.group.default_fit import first_fit, opening_fit
 from lspca.group.pooling import pooled
 from lspca.group.view import GroupView
 from lspca.kernels import Tick, no_tick
@@ -23,6 +23,7 @@ def study_of(
     testing: Mapping[str, Any],
     notices: Sequence[str] = (),
     tick: Tick = no_tick,
+    classical: bool = False,
 ) -> tuple[xr.Dataset, list[str]]:
     """The study, and sentences about who had to be left out. Its notices end with both lists."""
     assignment, problems = assignment.among(members)
@@ -33,7 +34,7 @@ def study_of(
     roster, apart = gather_most(members)
     assignment, broken = assignment.among(list(map(str, roster.names)))
     assignment.check()
-    view = GroupView(first_fit(roster, fitting))
+    view = GroupView((first_fit if classical else opening_fit)(roster, fitting))
     options = Comparing(**{**testing, "background": view.rule})
     comparison = compare_within(view, assignment, options, roster, tick)
     problems += apart + broken

@@ -54,10 +54,12 @@ def test_a_table_gives_a_design_that_is_warned_of_adjusted_and_downloaded(visit,
     expect(warning).to_contain_text("can fake an effect")
 
     page.pick("Compare by", "age")
+    page.says("age, as an amount, in 12 people")
     page.page.locator(".group-adjust [role=combobox]").click()
     page.page.get_by_role("option", name="site").click()
-    page.page.keyboard.press("Escape")
-    page.says("age, as an amount, in 12 people; adjusted for site")
+    page.page.mouse.click(5, 400)  # beside the list, which closes it
+    expect(page.page.get_by_role("option")).to_have_count(0)
+    page.says("adjusted for site")
     page.says("Smallest p")
     page.picture("group-design")
     people = pd.read_csv(page.download("People (CSV)", tmp_path))

@@ -44,10 +44,8 @@ def listing(tmp_path):
 
 def test_the_lesson_finds_its_truth_and_nothing_in_one_population(workspace, settled):
     set_scene(workspace, LESSON, LESSON.scenes[0])
-    rows = settled().comparison.differences
-    found = {row.part: row for row in rows}
-    # One source more under T8 also makes the channels there more alike.
-    assert [row.part for row in rows if row.part != "coherence"] == ["rhythm", "background"]
+    found = {row.part: row for row in settled().comparison.differences}
+    assert len(settled().comparison.differences) == 2
     assert found["rhythm"].peak == pytest.approx(20, abs=1)
     assert found["rhythm"].channels[0] == "C3"
     assert (found["background"].peak < 4, found["background"].channels[0]) == (True, "T8")
@@ -68,21 +66,24 @@ def test_the_sliders_move_the_group_only_in_its_tab(workspace, group, settled):
     assert workspace.choices.main.recipe.origin in workspace.origins
 
 
-def test_a_move_of_s_is_drawn_at_once_and_then_tested_again(workspace, group, settled, loop):
+def test_a_move_of_s_is_drawn_at_once_and_then_tested_again(
+    workspace, group, settled, loop, monkeypatch
+):
+    def saying_its_s(view, *others):
+        return compare_within(view, *others)._replace(notices=[f"s = {view.s}"])
+
+    monkeypatch.setattr("lspca_dashboard.tabs.group.result.compare_within", saying_its_s)
     workspace.update(tab="Group")
-    before = settled().comparison
+    settled()
     workspace.move("group", "theta", 0.2)
     loop.until(lambda: group.result.values["theta"] == 0.2)
     assert not group.result.is_stale
     workspace.move("group", "s", 4)
     loop.until(lambda: group.result.values["s"] == 4)
     early = group.result
-    assert (early.is_stale, early.comparison.differences) == (True, before.differences)
-    result = settled()
-    fresh = compare_within(result.view, result.assignment, before.options, result.data)
-    assert not result.is_stale
-    assert result.comparison.differences == fresh.differences != before.differences
-    assert retested(early).comparison.differences == fresh.differences  # as a download does
+    assert (early.is_stale, early.comparison.notices) == (True, ["s = 8"])
+    assert (settled().is_stale, settled().comparison.notices) == (False, ["s = 4"])
+    assert retested(early).comparison.notices == ["s = 4"]  # as a download does
 
 
 def test_a_link_and_a_reload_bring_back_the_groups_and_their_sliders(

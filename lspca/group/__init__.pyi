@@ -5,6 +5,7 @@ from .alignment import gather_most as gather_most
 from .assigning import Assignment as Assignment
 from .assigning import as_number as as_number
 from .assigning import from_table as from_table
+from .comparing import CLOSEST as CLOSEST
 from .comparing import compare_within as compare_within
 from .comparing import table_of_differences as table_of_differences
 from .comparing import too_few as too_few

@@ -191,10 +191,10 @@ def as_number(cell: str) -> float | None:
     return float(found[1].replace(",", ".")) if found else None
 
 
-def joined(cells: Sequence[str]) -> str:
+def joined(cells: Sequence[str], are_labels: bool = False) -> str:
     """One cell for several runs: the mean of numbers, or all the distinct labels."""
     distinct, numbers = sorted(set(cells)), [x for x in map(as_number, cells) if x is not None]
-    is_amount = len(distinct) > 1 and len(numbers) == len(cells)
+    is_amount = not are_labels and len(distinct) > 1 and len(numbers) == len(cells)
     return f"{fmean(numbers):.12g}" if is_amount else " + ".join(distinct)
 
 

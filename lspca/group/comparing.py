@@ -37,6 +37,7 @@ from lspca.group.view import GroupView
 from lspca.kernels import Tick, no_tick, part_of, single_threaded_blas
 from lspca.model import EEG_OPENING, RULES
 
+CLOSEST = ("smallest_p", "largest_effect")  # attributes of a table without rows
 _NO_FILTERS = (
     "A saved group holds no spectral matrices, so this comparison did without coherence, and "
     "without spatial filters, which find weaker differences. For those, open the recordings."
@@ -147,7 +148,7 @@ def table_of_differences(comparison: Comparison, notices: Sequence[str]) -> pd.D
         for rows in (comparison.differences, comparison.closest)
     )
     table.attrs["notices"] = list(dict.fromkeys([*notices, *comparison.notices]))
-    table.attrs |= zip(("smallest_p", "largest_effect"), closest.to_dict("records"), strict=False)
+    table.attrs |= zip(CLOSEST, closest.to_dict("records"), strict=False)
     return table
 
 

@@ -1,6 +1,7 @@
 """A permutation test over all that a study measures, corrected by the maximum statistic."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +63,13 @@ def permutation_test(
 
     The p-values are multiplied by `n_models`, which is Bonferroni's correction for the others.
     """
-    sizes = np.cumsum(
-        [0, *(sum(t.values.size for g in each.groups for t in g) for each in families)]
-    )
+    groups = [group for each in families for group in each.groups]
+    ends = np.cumsum([0, *(sum(each.values.size for each in group) for group in groups)])
+    steps = (part_of(tick, *each) for each in pairwise(ends / ends[-1]))
     found = []
-    for number, family in enumerate(families):
-        step = part_of(tick, sizes[number] / sizes[-1], sizes[number + 1] / sizes[-1])
+    for family in families:
         statistics = _pooled(
-            [each for group in family.groups for each in _test(group, model, rows, step)]
+            [each for group in family.groups for each in _test(group, model, rows, next(steps))]
         )
         if statistics.largest.any():  # or none of it could be tested
             found.append((statistics.standardised(), np.log(family.share)))
@@ -89,9 +89,8 @@ def permutation_test(
             p_values(each.observed, each.largest),
         )
         for side, at in np.argwhere((corrected < ALPHA) | (each.observed == each.observed.max())):
-            outcome = Outcome(
-                *each.tests[at], 1 - 2 * int(side), corrected[side, at], own[side, at]
-            )
+            target, count = each.tests[at]
+            outcome = Outcome(target, count, 1 - 2 * int(side), corrected[side, at], own[side, at])
             scored.append((each.observed[side, at] + shift, outcome))
     return [outcome for _, outcome in sorted(scored, key=lambda each: -each[0])]
 

@@ -16,6 +16,7 @@ from lspca.group.typical import shared_grid
 from lspca.kernels import join, leading_eigenvalues, single_threaded_blas, squared_norm
 
 _KINDS_OF_RECORDING = ("task", "session", "acquisition", "condition")
+_BIDS_LABELS = ("run", *_KINDS_OF_RECORDING)  # even if they are numbered
 
 
 @single_threaded_blas()
@@ -75,7 +76,10 @@ def pooled(
 
 def _row(rows: Sequence[Mapping[str, str]]) -> dict[str, str]:
     columns = dict.fromkeys(column for row in rows for column in row)
-    return {column: joined([row[column] for row in rows if column in row]) for column in columns}
+    return {
+        name: joined([row[name] for row in rows if name in row], name.casefold() in _BIDS_LABELS)
+        for name in columns
+    }
 
 
 def _pool(runs: Mapping[Name, xr.Dataset]) -> xr.Dataset:

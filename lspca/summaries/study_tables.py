@@ -9,6 +9,7 @@ import xarray as xr
 from lspca.common import FloatArray, GridView, InputError
 from lspca.group import (
     BACKGROUND,
+    CLOSEST,
     EXPONENT,
     GroupView,
     as_number,
@@ -116,6 +117,8 @@ def effects(study: xr.Dataset) -> pd.DataFrame:
     about = {"paired": comparison.options.paired, "frequency_units": view.frequency_units}
     for name, values in (sides | about).items():
         table.insert(list(table).index("kind"), name, values)
+    for name, row in zip(CLOSEST, comparison.closest, strict=False):
+        table.attrs[name]["higher"] = getattr(comparison.contrast_of(row, view), row.higher)
     return table
 
 
@@ -283,4 +286,5 @@ def _typed(cells: pd.Series) -> pd.Series:
     held = cells.dropna()
     if held.map(as_number).isna().any() or held.str.match(r"0\d").any():
         return cells
-    return pd.to_numeric(cells.map(as_number, na_action="ignore"))
+    numbers = pd.to_numeric(cells.map(as_number, na_action="ignore"))
+    return numbers.astype(int) if ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all() else numbers

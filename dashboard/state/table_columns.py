@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from lspca.common import InputError
-from lspca.group import Assignment, Participants, as_number, normalise
+from lspca.group import PERSON_COLUMN, Assignment, Participants, as_number, normalise
 
-_PEOPLE = re.compile(r"(participant|subject|person)([ _]?id)?")
 _GROUPS = re.compile("group|condition|diagnos")
 _MAY_NAME = re.compile(r"patient|subj|participant|person|name|code|(?<![a-z])id\b")
 _MOST_GROUPS = 10
@@ -43,7 +42,9 @@ class TableColumns:
     @cached_property
     def traits(self) -> list[str]:
         """The columns to compare or adjust for: numbers, or labels that people share."""
-        naming = [n for n in self._counts if n == self.table.key or _PEOPLE.fullmatch(normalise(n))]
+        naming = [
+            n for n in self._counts if n == self.table.key or PERSON_COLUMN.fullmatch(normalise(n))
+        ]
         sizes = [len(counts) for name in naming if (counts := self._counts[name])]
         most = max(2, min([len(self.table.rows), *sizes]) // 2)
         return [

@@ -2,6 +2,7 @@
 
 from .alignment import Roster as Roster
 from .alignment import gather_most as gather_most
+from .assigning import PERSON_COLUMN as PERSON_COLUMN
 from .assigning import Assignment as Assignment
 from .assigning import as_number as as_number
 from .assigning import from_table as from_table

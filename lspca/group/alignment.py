@@ -275,7 +275,7 @@ def _shared_channels(own: Mapping[Name, list[str]]) -> tuple[list[str], list[str
     ]
     if lacking:
         notices.append(
-            f"Channels are missing for {counted(len(lacking), 'person', 'people')}: "
+            f"Channels are missing in {counted(len(lacking), 'recording')}: "
             f"{listed(lacking, _NAMED)}. Only those who have a channel count there."
         )
     return kept, notices

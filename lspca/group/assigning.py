@@ -11,7 +11,8 @@ from lspca.group.linear_model import MIN_PEOPLE
 from lspca.group.pairing import match_names, natural_order
 from lspca.group.participants import Participants, normalise
 
-_PEOPLE = re.compile(r"(participant|subject|person)([ _]?id)?")
+PERSON_COLUMN = re.compile(r"(participant|subject|person)([ _]?id)?")
+_MAYBE_PERSON = re.compile(r"(patient|subj|sub)([ _]?id)?|id")  # "patient" may also be yes or no
 _SUBJECT = re.compile(r"(?<![a-z0-9])sub-[a-z0-9]+", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\+?", re.IGNORECASE)  # BIDS: 89+
 _PLACES = re.compile(r"\b(site|cent(re|er)|hospital|lab|amplifier|device|batch)\b")
@@ -157,7 +158,8 @@ def from_table(
         ]:
             notices.append(f"Left out, because their {column} is missing: {listed(lacking)}.")
             labels = {name: label for name, label in labels.items() if name not in lacking}
-    people, assumed = _people(table, person)
+    naming = person or _person_column(table, cells)
+    people, assumed = _people(table, naming)
     people = {name: people.get(name, name) for name in labels}
     is_within = []
     for column in by:
@@ -171,6 +173,11 @@ def from_table(
                 f"The values of {column} are taken as amounts. If they are codes for groups, name "
                 "them with `groups`."
             )
+    if is_within[0] and naming and not person and not any(map(_SUBJECT.search, labels)):
+        notices.append(
+            f"People are compared with themselves, because the same {naming} is in more than one "
+            f"{by[0]}. If those are different people, give them different labels."
+        )
     columns = {c: cells.get(c) or _lenient_values(table, c) for c in _distinct_columns(table)}
     assignment = Assignment(
         tuple(chosen),
@@ -256,10 +263,19 @@ def _chosen(table: Participants, by: str, groups: Sequence[str] | None) -> list[
     return chosen
 
 
+def _person_column(table: Participants, taken: Collection[str]) -> str | None:
+    """The column that is named like people, or whose cells each match several recordings."""
+    columns = [name for name in _distinct_columns(table) if name not in taken]
+    named = [name for name in columns if PERSON_COLUMN.fullmatch(normalise(name))]
+    for name in [*(c for c in columns if _MAYBE_PERSON.fullmatch(normalise(c))), table.key]:
+        cells = _lenient_values(table, name).values() if name in columns else []
+        named += [name] * (2 * MIN_PEOPLE <= len(set(cells)) < len(cells))
+    return next(iter(named), None)
+
+
 def _people(table: Participants, column: str | None) -> tuple[dict[str, str], list[str]]:
     """Each recording's person: from a column, or else from `sub-` in its name or its row."""
-    named = (name for name in _distinct_columns(table) if _PEOPLE.fullmatch(normalise(name)))
-    given = table.values(column) if (column := column or next(named, None)) else {}
+    given = table.values(column) if column else {}
     keys = _lenient_values(table, table.key) if table.key in table.columns else {}
     found = {
         name: match

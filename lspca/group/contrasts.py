@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -104,6 +105,13 @@ def _factorial(terms: Sequence[Term], rows: Sequence[int]) -> FloatArray:
     return columns
 
 
+@lru_cache(maxsize=64)  # most people have the same design
+def _weights(*design: tuple[float, ...]) -> FloatArray:
+    """The weights that give one person's last coefficient; empty if their rows are too few."""
+    is_whole = np.linalg.matrix_rank(design) == len(design[0])
+    return np.linalg.pinv(design)[-1] if is_whole else np.empty(0)
+
+
 def _contrast(assignment: Assignment, terms: tuple[Term, ...], names: Sequence[str]) -> Contrast:
     within = [each for each in terms if assignment.is_within(each.column)]
     between = [each for each in terms if not assignment.is_within(each.column)]
@@ -111,11 +119,11 @@ def _contrast(assignment: Assignment, terms: tuple[Term, ...], names: Sequence[s
     for row in np.argsort(-terms[0].codes, kind="stable").tolist():
         if not np.isnan(sides[row]):
             people.setdefault(assignment.person_of(names[row]), []).append(row)
-    designs = [(rows, _factorial(within, rows)) for rows in people.values()]
-    designs = [(rows, own) for rows, own in designs if np.linalg.matrix_rank(own) == own.shape[1]]
+    designs = [(rows, _weights(*map(tuple, _factorial(within, rows)))) for rows in people.values()]
+    designs = [(rows, own) for rows, own in designs if own.size]
     observing, averaging = np.zeros((2, len(designs), len(names)))
     for person, (rows, own) in enumerate(designs):
-        observing[person, rows], averaging[person, rows] = np.linalg.pinv(own)[-1], 1 / len(rows)
+        observing[person, rows], averaging[person, rows] = own, 1 / len(rows)
     first, covariates, labels = [rows[0] for rows, _ in designs], [], {}
     for column in assignment.adjust:
         cells = list(map(assignment.values(column).get, names))

@@ -10,6 +10,7 @@ from lspca.common import BoolArray, FloatArray, GridView, listed, rounded
 from lspca.group.alignment import HANDLING, filters_among
 from lspca.group.assigning import Assignment, as_number
 from lspca.group.contrasts import Contrast, coded
+from lspca.group.levels import mean_of
 from lspca.group.members import seconds_of
 from lspca.group.regions import CLEAR_T
 
@@ -87,7 +88,9 @@ def _of_table(
 def _differing(contrasts: Sequence[Contrast], values: FloatArray, least: float) -> Contrast | None:
     """The first contrast in which any column of `values` clearly differs."""
     for each in contrasts:
-        is_large = np.abs(each.model.difference(values)) >= least
+        # A notice shows the plain means, so those must differ too.
+        high, low = (mean_of(values[sign * each.model.sides > 0]) for sign in (1, -1))
+        is_large = np.minimum(abs(each.model.difference(values)), 2 * abs(high - low)) >= least
         if (is_large & (np.abs(each.model.t(values)[0]) >= CLEAR_T)).any():
             return each
     return None
@@ -123,11 +126,13 @@ def _amounts(
 
 
 def _labels(contrasts: Sequence[Contrast], cells: Sequence[str | None]) -> str:
-    """How many on each side have each label, if that differs; otherwise empty."""
+    """How many people on each side have each label, if that differs; otherwise empty."""
     if not (contrast := _differing(contrasts, coded(cells, is_number=False), _LEAST_LABELS)):
         return ""
+    owned = list(zip(abs(contrast.model.observing).argmax(axis=0), cells, strict=True))
     counts = {
-        name: Counter(filter(None, compress(cells, who))) for name, who in _sides(contrast).items()
+        name: Counter(cell for _, cell in dict.fromkeys(compress(owned, who)) if cell)
+        for name, who in _sides(contrast).items()
     }
     return "; ".join(
         f"{name}: {listed((f'{label} for {n}' for label, n in own.most_common()), 4)}"

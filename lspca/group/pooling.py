@@ -10,7 +10,7 @@ import xarray as xr
 
 from lspca.common import counted, listed
 from lspca.group.alignment import gather
-from lspca.group.assigning import Assignment, joined
+from lspca.group.assigning import Assignment, as_number, joined
 from lspca.group.members import MemberView, Name, errors_naming, seconds_of, with_peaks
 from lspca.group.typical import shared_grid
 from lspca.kernels import join, leading_eigenvalues, single_threaded_blas, squared_norm
@@ -66,7 +66,9 @@ def pooled(
             {assignment.table.get(n, {}).get(column, "") for n in own} for own in units.values()
         ]
         mixed = sorted({value for own in held if len(own) > 1 for value in own if value})
-        if mixed and column.casefold() in _KINDS_OF_RECORDING:
+        # Numbers are averaged, and a label of which each run has its own only names that run.
+        is_trait = 3 * len(mixed) <= len(members) and None in map(as_number, mixed)
+        if mixed and (column.casefold() in _KINDS_OF_RECORDING or (is_trait and column != "run")):
             notices.append(
                 f"The pooled recordings differ in their {column} ({listed(mixed)}). "
                 "If they are not alike, choose one, or compare them."

@@ -111,9 +111,9 @@ def test_a_saved_study_reopens_with_its_design_and_takes_another(
 def test_a_column_that_seems_to_name_people_is_pointed_out(table, tmp_path):
     files = [table(f"r{n}.csv", n=64, seed=n) for n in range(12)]
     rows = "".join(f"r{n},{'xy'[n // 6]},p{n // 2}\n" for n in range(12))
-    (tmp_path / "list.csv").write_text("file,group,patient\n" + rows)
+    (tmp_path / "list.csv").write_text("file,group,code\n" + rows)
     recipe = GroupRecipe().joined([Files((each,)) for each in [*files, tmp_path / "list.csv"]])
-    assert (recipe.unused_people, recipe.assignment.n_people()) == (["patient"], 12)
-    assert "patient" in offered_lists(recipe)["person"]["options"]
-    named = recipe.designed(recipe.design._replace(person="patient"))
+    assert (recipe.unused_people, recipe.assignment.n_people()) == (["code"], 12)
+    assert "code" in offered_lists(recipe)["person"]["options"]
+    named = recipe.designed(recipe.design._replace(person="code"))
     assert (named.unused_people, named.assignment.n_people()) == ([], 6)

@@ -130,3 +130,13 @@ def test_a_covariate_that_is_the_predictor_is_refused():
     table = {"group": [*"aaaabbbb"], "site": [*"xxxxyyyy"]}
     with pytest.raises(lspca.InputError, match="cannot be told apart from site"):
         effects(spectra(range(8)), table, adjust="site")
+
+
+def test_a_column_of_patients_names_people_unless_it_says_yes_or_no():
+    people, who = spectra(range(16)), np.arange(16) // 2
+    table = {"patient": who, "eyes": ["open", "closed"] * 8, "group": who % 2}
+    said = notices(people, table)
+    assert "16 recordings of 8 people are pooled" in said
+    assert "pooled recordings differ in their eyes (closed and open)" in said
+    assert "compared with themselves, because the same patient" in notices(people, table, by="eyes")
+    assert "pooled" not in notices(people, table | {"patient": who < 4})

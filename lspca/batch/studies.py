@@ -2,12 +2,12 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -15,7 +15,16 @@ import xarray as xr
 from lspca.batch.inputs import RecordingFiles, find_recordings
 from lspca.batch.study_files import check_tasks, find_table, match_table, sources_of
 from lspca.batch.tasks import member_from
-from lspca.common import Grouping, InputError, Progress, Studying, View, takes, ticking
+from lspca.common import (
+    Grouping,
+    InputError,
+    Progress,
+    Studying,
+    View,
+    takes,
+    ticking,
+    with_more_arguments,
+)
 from lspca.group import (
     Assignment,
     Name,
@@ -56,12 +65,7 @@ class Plan:
     recordings: Sequence[RecordingFiles] = ()
 
 
-def _takes_any(function: Callable[..., xr.Dataset]) -> Callable[..., xr.Dataset]:
-    """Type a function that has several arguments beside its options; `takes` declares only one."""
-    return cast(Any, function)
-
-
-@_takes_any
+@with_more_arguments
 @takes(Studying)
 @single_threaded_blas()
 def fit_study(

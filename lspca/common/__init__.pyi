@@ -28,12 +28,12 @@ from .options import Intervals as Intervals
 from .options import NameList as NameList
 from .options import Number as Number
 from .options import Option as Option
-from .options import P as P
 from .options import Places as Places
 from .options import Stage as Stage
 from .options import Switch as Switch
 from .options import Texts as Texts
 from .options import takes as takes
+from .options import with_more_arguments as with_more_arguments
 from .pass_band import DEEPEST_DB as DEEPEST_DB
 from .pass_band import PassBand as PassBand
 from .pass_band import joined_bands as joined_bands

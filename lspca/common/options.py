@@ -438,6 +438,11 @@ def takes(
     return decorate
 
 
+def with_more_arguments(function: Callable[..., R]) -> Callable[..., R]:
+    """Loosen the type that `takes` gives, which has only one argument beside the options."""
+    return function
+
+
 def _signature_with_options(
     own: inspect.Signature, stage: type[Stage], declared: dict[str, Option]
 ) -> inspect.Signature:

@@ -32,6 +32,7 @@ from .members import Name as Name
 from .members import condensed as condensed
 from .members import errors_naming as errors_naming
 from .members import member_of as member_of
+from .members import n_runs as n_runs
 from .members import named as named
 from .members import seconds_of as seconds_of
 from .members import within_budget as within_budget

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
-from statistics import fmean
+from statistics import fmean, pvariance
 
 from lspca.common import InputError, counted, listed
 from lspca.group.linear_model import MIN_PEOPLE
@@ -15,7 +15,10 @@ PERSON_COLUMN = re.compile(r"(participant|subject|person)([ _]?id)?")
 _MAYBE_PERSON = re.compile(r"(patient|subj|sub)([ _]?id)?|id")  # "patient" may also be yes or no
 _SUBJECT = re.compile(r"(?<![a-z0-9])sub-[a-z0-9]+", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\+?", re.IGNORECASE)  # BIDS: 89+
-_PLACES = re.compile(r"\b(site|cent(re|er)|hospital|lab|amplifier|device|batch)\b")
+_PLACES = re.compile(
+    r"(\w+ )?(site|cent(re|er)|hospital|lab|amplifier|device|batch)( ?(id|no|number|code))?"
+)
+_WITHIN_SHARE = 0.25  # of a number's variance must lie within people, for it to be tested there
 _MOSTLY_NUMBERS = 0.75  # of a column's distinct values; the rest are then mistakes, not labels
 _NAME_THEM = "name the person's column with `person` (in the command, --paired)"
 _NO_PAIRS = (
@@ -164,20 +167,31 @@ def from_table(
     is_within = []
     for column in by:
         values = {name: cells[column][name] for name in labels}
-        is_within.append(_is_within(column, values, people, column in numbers, person is not None))
-        if column in numbers and not is_within[-1]:
-            for name, who in people.items():
-                cells[column][name] = joined([values[n] for n in values if people[n] == who])
+        if column not in numbers:
+            is_within.append(_is_within(column, values, people, person is not None))
+        else:
+            means = _means(values, people)
+            is_within.append(_is_mostly_within(values, means))
+            cells[column] |= {} if is_within[-1] else means
+            if means != values:
+                how = "its changes within people" if is_within[-1] else "each person's mean"
+                notices.append(f"The {column} varies within people. The test is of {how}.")
         if column in numbers and all(as_number(each) in range(10) for each in values.values()):
             notices.append(
                 f"The values of {column} are taken as amounts. If they are codes for groups, name "
                 "them with `groups`."
             )
-    if is_within[0] and naming and not person and not any(map(_SUBJECT.search, labels)):
-        notices.append(
-            f"People are compared with themselves, because the same {naming} is in more than one "
-            f"{by[0]}. If those are different people, give them different labels."
-        )
+    if all(is_within) and naming and not person and not any(map(_SUBJECT.search, labels)):
+        repeat = f"The same {naming} is in more than one {by[0]}"
+        if all(each.isdecimal() for each in people.values()):  # each group may count from 1
+            raise InputError(
+                f"{repeat}. If those are different people, give them different labels. To compare "
+                f"people with themselves, {_NAME_THEM}."
+            )
+        notices.append(f"{repeat}, so people are compared with themselves.")
+    if constant := [c for c in adjust if len({cells[c][name] for name in labels}) == 1]:
+        notices.append(f"Not adjusted for, because everybody has the same: {listed(constant)}.")
+        adjust = tuple(column for column in adjust if column not in constant)
     columns = {c: cells.get(c) or _lenient_values(table, c) for c in _distinct_columns(table)}
     assignment = Assignment(
         tuple(chosen),
@@ -196,6 +210,12 @@ def as_number(cell: str) -> float | None:
     """The number in a cell, with a decimal point or comma."""
     found = _NUMBER.fullmatch(cell.strip().replace("−", "-"))
     return float(found[1].replace(",", ".")) if found else None
+
+
+def is_place(column: str, cells: Collection[str]) -> bool:
+    """Whether a column is named like a site, and any numbers in it are whole."""
+    is_named = _PLACES.fullmatch(re.sub(r"[\W_]+", " ", normalise(column)))
+    return bool(is_named) and not any((as_number(cell) or 0) % 1 for cell in cells)
 
 
 def joined(cells: Sequence[str], are_labels: bool = False) -> str:
@@ -244,9 +264,7 @@ def _holds_numbers(table: Participants, column: str, is_covariate: bool) -> bool
             "Correct that cell, or write n/a."
         )
     # Sites are often numbered. Labels adjust for all that a number would, if they are few.
-    is_code = _PLACES.search(re.sub(r"[\W_]", " ", normalise(column))) or (
-        is_covariate and len(levels) <= min(10, len(values) / 6)
-    )
+    is_code = is_place(column, levels) or (is_covariate and len(levels) <= min(10, len(values) / 6))
     return not stray and len(levels) > 2 and not is_code and column not in table.categorical
 
 
@@ -269,7 +287,7 @@ def _person_column(table: Participants, taken: Collection[str]) -> str | None:
     named = [name for name in columns if PERSON_COLUMN.fullmatch(normalise(name))]
     for name in [*(c for c in columns if _MAYBE_PERSON.fullmatch(normalise(c))), table.key]:
         cells = _lenient_values(table, name).values() if name in columns else []
-        named += [name] * (2 * MIN_PEOPLE <= len(set(cells)) < len(cells))
+        named += [name] * (MIN_PEOPLE < len(set(cells)) < len(cells))
     return next(iter(named), None)
 
 
@@ -301,17 +319,30 @@ def _varying(values: Mapping[str, str], person_of: Callable[[str], str]) -> list
     return [person for person, own in held.items() if len(own) > 1]
 
 
+def _means(values: Mapping[str, str], people: Mapping[str, str]) -> dict[str, str]:
+    """For each recording, the mean of its person's numbers."""
+    own: dict[str, list[str]] = {}
+    for name, value in values.items():
+        own.setdefault(people[name], []).append(value)
+    return {name: joined(own[people[name]]) for name in values}
+
+
+def _is_mostly_within(values: Mapping[str, str], means: Mapping[str, str]) -> bool:
+    """A dose changes within people. An age, though it grows, mostly differs between them."""
+    whole, between = (
+        pvariance([as_number(cell) or 0 for cell in each.values()] or [0])
+        for each in (values, means)
+    )
+    return between < (1 - _WITHIN_SHARE) * whole
+
+
 def _is_within(
-    column: str,
-    values: Mapping[str, str],
-    people: Mapping[str, str],
-    is_number: bool,
-    is_named: bool,
+    column: str, values: Mapping[str, str], people: Mapping[str, str], is_named: bool
 ) -> bool:
     """Whether people are compared with themselves. A few in two groups are probably a mistake."""
     varying = _varying(values, people.__getitem__)
     is_usual = 2 * len(varying) >= len(set(people.values()))
-    if is_usual or is_number or not varying:
+    if is_usual or not varying:
         return is_usual and bool(varying)
     if is_named and len(varying) >= MIN_PEOPLE:
         return True

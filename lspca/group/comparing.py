@@ -1,23 +1,22 @@
 """Test a design on a group of people: where it shows, and whether by more than chance."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Concatenate, cast
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from lspca.common import (
     Comparing,
     GridView,
     InputError,
-    P,
     Progress,
     counted,
     listed,
     table_of,
     takes,
     ticking,
+    with_more_arguments,
 )
 from lspca.detection import ALPHA
 from lspca.group.alignment import Roster
@@ -44,14 +43,7 @@ _NO_FILTERS = (
 )
 
 
-def _takes_two_groups(
-    function: Callable[Concatenate[Any, P], pd.DataFrame],
-) -> Callable[Concatenate[Any, Any, P], pd.DataFrame]:
-    """Type a function as taking two arguments before its options; `takes` declares only one."""
-    return cast(Any, function)
-
-
-@_takes_two_groups
+@with_more_arguments
 @takes(Comparing)
 @single_threaded_blas()
 def compare_groups(
@@ -94,6 +86,7 @@ def compare_groups(
         kind                    "rhythm", or an artefact such as "eyes" or "muscle"
         contrast                what is compared
         measure, difference     the tested quantity, and its mean in `a` minus that in `b`
+        tested_fmin, ...        with `tested_fmax` and `tested_channels`: where it was measured
         ======================= =============================================================
 
     Examples
@@ -161,7 +154,7 @@ def compare_within(
     tick: Tick = no_tick,
 ) -> Comparison:
     """Test a design on the people of one fit. A fit that was loaded has no `roster`."""
-    people = {str(n): GridView(xr.Dataset(attrs=group.attrs_of(n))) for n in group.names}
+    people = group.members
     assignment, notices = assignment.among(people)
     notices += [_NO_FILTERS] * (roster is None)
     if RULES[options.background].by_peaks and len(assignment.labels) < len(people):

@@ -127,8 +127,10 @@ def _contrast(assignment: Assignment, terms: tuple[Term, ...], names: Sequence[s
     first, covariates, labels = [rows[0] for rows, _ in designs], [], {}
     for column in assignment.adjust:
         cells = list(map(assignment.values(column).get, names))
-        values = np.nan_to_num(coded(cells, column in assignment.numbers))
-        values /= values.std(axis=0).clip(1e-30)
+        values = coded(cells, column in assignment.numbers)
+        # Standardised, or a large or constant column would hide the others from the rank's test.
+        values = values[:, np.nanmax(values, axis=0) > np.nanmin(values, axis=0)]
+        values = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))
         # What is the same in all of a person's recordings cancels from their difference.
         covariates += [(observing @ values).round(9)] * bool(within)
         covariates += [averaging @ values] * bool(between)
@@ -141,6 +143,8 @@ def _contrast(assignment: Assignment, terms: tuple[Term, ...], names: Sequence[s
         terms, Model(sparse.csr_array(observing), matrix, blocks, sides), blocked_by
     )
     _check(contrast, assignment.adjust)
+    if len(between) == 2 and not any(each.deviation for each in between):
+        _check_cells(between, first)
     return contrast
 
 
@@ -152,6 +156,16 @@ def _blocks(labels: dict[str, list[str | None]], n: int) -> tuple[tuple[str, ...
         if not chosen or len(Counter(crossed)) * _BLOCK_SIZE <= n:
             chosen, keys = [*chosen, column], crossed
     return tuple(chosen), np.unique(keys, return_inverse=True)[1]
+
+
+def _check_cells(terms: Sequence[Term], rows: Sequence[int]) -> None:
+    """An interaction between people compares four groups, and each needs a variance."""
+    sizes = Counter(tuple(t.a if t.codes[row] > 0 else t.b for t in terms) for row in rows)
+    if (size := sizes[cell := min(sizes, key=sizes.__getitem__)]) < MIN_PEOPLE:
+        raise InputError(
+            f"Too few people: {counted(size, 'person', 'people')} in {listed(cell)}. An "
+            f"interaction needs at least {MIN_PEOPLE} in each combination."
+        )
 
 
 def _check(contrast: Contrast, adjust: Sequence[str]) -> None:

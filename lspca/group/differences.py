@@ -39,6 +39,9 @@ class Difference(NamedTuple):
     contrast: str = ""
     measure: str = ""
     difference: float = np.nan
+    tested_fmin: float = np.nan
+    tested_fmax: float = np.nan
+    tested_channels: Sequence[str] = ()
     values: list[float] | None = None  # the measure in each recording; it is in no table of rows
 
 
@@ -134,7 +137,8 @@ class Tested:
     def _row(self, outcome: Outcome, region: Region | None = None) -> Difference:
         """The size and the interval are of the tested values. A region says where they differ."""
         contrast, levels, target = self.contrast, self.levels, outcome.target
-        values, channels = outcome.tested(contrast.model)
+        values, tested = outcome.tested(contrast.model)
+        channels, (low, high) = tested, levels.edges(target.band)
         band, part = (
             target.band,
             RHYTHM if target.part not in (*OTHER_PARTS, BACKGROUND) else target.part,
@@ -163,6 +167,9 @@ class Tested:
             contrast=contrast.title,
             measure=target.measure,
             difference=effect.difference * target.unit * contrast.per_unit,
+            tested_fmin=low,
+            tested_fmax=high,
+            tested_channels=self.view.channels[tested].tolist(),
             values=(values * target.unit).tolist(),
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lspca.common import BoolArray, FloatArray, GridView, listed, rounded
 from lspca.group.alignment import HANDLING, filters_among
-from lspca.group.assigning import Assignment, as_number
+from lspca.group.assigning import Assignment, as_number, is_place
 from lspca.group.contrasts import Contrast, coded
 from lspca.group.levels import mean_of
 from lspca.group.members import seconds_of
@@ -18,6 +18,7 @@ from lspca.group.regions import CLEAR_T
 _LEAST_SHARE = 0.1  # of the time, or between the logarithms of lengths and of channel counts
 _LEAST_LABELS = 0.25  # in the share of people who have a label
 _LEAST_DEVIATIONS = 0.4  # in a column of numbers
+_MOST_LEVERAGE, _ENOUGH_FOR_OUTLIERS = 0.6, 10  # of the variance, among so many values
 _NOT_TRAITS = ("run",)
 
 
@@ -59,7 +60,22 @@ def imbalance_notices(
             f"The {listed(assignment.by)} mostly follows from {listed(assignment.adjust)}, so only "
             "a large effect could be told apart."
         )
-    return notices
+    return [*notices, *_outliers(assignment)]
+
+
+def _outliers(assignment: Assignment) -> Iterator[str]:
+    """One wrong number, such as 999 for a missing age, flattens the slope of all the others."""
+    for column in assignment.numbers:
+        cells = assignment.values(column)
+        own = list({(assignment.person_of(name), cell) for name, cell in cells.items()})
+        numbers = coded([cell for _, cell in own], is_number=True)[:, 0]
+        squares = (numbers - numbers.mean()) ** 2
+        if len(own) >= _ENOUGH_FOR_OUTLIERS and squares.max() > _MOST_LEVERAGE * squares.sum():
+            person, cell = own[int(squares.argmax())]
+            yield (
+                f"The {column} of {person} ({cell}) is far from all others, and decides its slope. "
+                "That can fake an effect, or hide one: check the value, or write n/a."
+            )
 
 
 def _of_table(
@@ -74,7 +90,8 @@ def _of_table(
         is_identifier = all(
             assignment.person_of(n) == c for n, c in zip(names, cells, strict=True) if c
         )
-        if len(levels) > 5 and all(as_number(each) is not None for each in levels):
+        is_amount = len(levels) > 5 and None not in map(as_number, levels)
+        if is_amount and not is_place(column, levels):
             numbers = coded(cells, is_number=True)[:, 0]
             scaled = numbers / np.nanstd(numbers)
             yield (
@@ -121,13 +138,18 @@ def _amounts(
         return ""
     means = {name: float(np.nanmean(shown[who])) for name, who in _sides(contrast).items()}
     return ", ".join(
-        f"{rounded(round(mean) if unit else mean)}{unit} in {name}" for name, mean in means.items()
+        f"{round(mean) if unit or abs(mean) >= 100 else rounded(mean)}{unit} in {name}"
+        for name, mean in means.items()
     )
 
 
 def _labels(contrasts: Sequence[Contrast], cells: Sequence[str | None]) -> str:
     """How many people on each side have each label, if that differs; otherwise empty."""
-    if not (contrast := _differing(contrasts, coded(cells, is_number=False), _LEAST_LABELS)):
+    marks = coded(cells, is_number=False)
+    # Many small sites can split the groups, although none of them stands out alone.
+    plain = (each for each in contrasts if not each.model.is_confounded)
+    split = (each for each in plain if each.model.adjusted_for(marks).is_confounded)
+    if not (contrast := _differing(contrasts, marks, _LEAST_LABELS) or next(split, None)):
         return ""
     owned = list(zip(abs(contrast.model.observing).argmax(axis=0), cells, strict=True))
     counts = {

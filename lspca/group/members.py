@@ -87,6 +87,11 @@ def seconds_of(view: GridView) -> float:
     return view.n_samples / view.rate
 
 
+def n_runs(view: GridView) -> int:
+    """The number of recordings that were pooled into a spectrum."""
+    return len(view.data.attrs.get("runs", [view]))
+
+
 def within_budget(member: xr.Dataset, n_people: int) -> xr.Dataset:
     """Thin a spectrum to its share of the memory, but never beyond its own resolution."""
     view = SpectrumView(member)

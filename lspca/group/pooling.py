@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lspca.common import counted, listed
+from lspca.common import GridView, counted, listed
 from lspca.group.alignment import gather
 from lspca.group.assigning import Assignment, as_number, joined
 from lspca.group.members import MemberView, Name, errors_naming, seconds_of, with_peaks
+from lspca.group.shared_band import MINORITY, SAME_RESOLUTION
 from lspca.group.typical import shared_grid
 from lspca.kernels import join, leading_eigenvalues, single_threaded_blas, squared_norm
 
@@ -42,6 +43,8 @@ def pooled(
             name += " (pooled)"
         units[name] = names
     spectra = {}
+    too_short = [run for names in units.values() for run in _too_short(names, members)]
+    units = {name: [n for n in names if n not in too_short] for name, names in units.items()}
     for name, names in units.items():
         with errors_naming(name):
             spectra[name] = (
@@ -61,6 +64,10 @@ def pooled(
         f"{counted(len({key[0] for key in several}), 'person', 'people')} are pooled"
         f"{' within each condition' * bool(within)}."
     ]
+    if too_short:
+        notices.append(
+            f"Left out, because so short a run would blur the rest: {listed(too_short)}."
+        )
     for column in dict.fromkeys(c for row in renamed.table.values() for c in row):
         held = [
             {assignment.table.get(n, {}).get(column, "") for n in own} for own in units.values()
@@ -74,6 +81,15 @@ def pooled(
                 "If they are not alike, choose one, or compare them."
             )
     return spectra, renamed, notices
+
+
+def _too_short(names: Sequence[str], members: Mapping[str, xr.Dataset]) -> list[str]:
+    """Of one person's runs, those that add little time but would set everybody's resolution."""
+    views = {name: GridView(members[name]) for name in names}
+    finest = min(each.bandwidth for each in views.values())
+    coarse = [name for name, each in views.items() if each.bandwidth > SAME_RESOLUTION * finest]
+    share = sum(seconds_of(views[name]) for name in coarse) / sum(map(seconds_of, views.values()))
+    return coarse * (share < MINORITY)
 
 
 def _row(rows: Sequence[Mapping[str, str]]) -> dict[str, str]:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lspca.common import FloatArray, counted
 from lspca.group.alignment import Roster
-from lspca.group.members import on_step
+from lspca.group.members import n_runs, on_step
 from lspca.kernels import Components, Joint, Person
 
 _FLOOR = 1e-20  # of a person's largest power, so that a silent channel has a logarithm
@@ -89,7 +89,7 @@ def _attributes(roster: Roster) -> dict[str, Any]:
         "sfreq": first.sfreq and min(member.rate for member in members),
         "units": first.units if all(each.units == first.units for each in members) else "",
         "is_eeg": all(member.is_eeg for member in members),
-        "source": counted(len(members), "recording"),
+        "source": counted(sum(map(n_runs, members)), "recording"),
         "notices": [
             each for each in first.notices if all(each in other.notices for other in members)
         ],

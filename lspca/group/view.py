@@ -14,6 +14,7 @@ from lspca.common import (
     ComplexArray,
     FitView,
     FloatArray,
+    GridView,
     InputError,
     IntArray,
     along,
@@ -70,6 +71,11 @@ class GroupView(FitView):
             name: along(self.variables[PERSON_PREFIX + name], ("person", *dims), name)
             for name, dims in variables.items()
         }
+
+    @property
+    def members(self) -> dict[str, GridView]:
+        """The attributes of each person's own spectrum, by name."""
+        return {str(name): GridView(xr.Dataset(attrs=self.attrs_of(name))) for name in self.names}
 
     def attrs_of(self, name: Name) -> dict[str, Any]:
         """The attributes of one person's own spectrum."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lspca.common import FloatArray, IntArray, listed, p_cell, p_text, rounded
+from lspca.common import FloatArray, IntArray, counted, listed, p_cell, p_text, rounded
 from lspca.detection import ALPHA
 from lspca.group import (
     BACKGROUND,
@@ -253,14 +253,21 @@ def _size(row: Difference, contrast: Contrast, group: GroupView) -> str:
     measured, (first, *others) = _measure_of(row, row.part), contrast.terms
     if not row.measure:
         return ""
-    filtered = " through a spatial filter" * row.measure.startswith(FILTERED)
+    where = ""
+    if row.part in (
+        RHYTHM,
+        BACKGROUND,
+    ):  # the row names the whole region, and the test a part of it
+        is_filtered = row.measure.startswith(FILTERED)
+        place = "a spatial filter" if is_filtered else counted(len(row.tested_channels), "channel")
+        where = f" ({frequency_range(row.tested_fmin, row.tested_fmax, group.data)}, {place})"
     if others or measured is _MEASURES[EXCESS]:
-        return f"in the {measured.noun}{filtered}"
+        return f"in the {measured.noun}{where}"
     step = 10.0 ** round(np.log10(first.deviation)) if first.deviation else 1.0
     change = step * (row.difference if first.deviation else abs(row.difference))
     if measured.is_log:
         times = f"{np.exp(change):.{1 if abs(change) > 0.4 else 2}f}"
-        size = f"the {measured.noun}{filtered} is {times} times as large"
+        size = f"the {measured.noun}{where} is {times} times as large"
     else:
         unit = group.frequency_units if row.part == FREQUENCY else f"in the {measured.noun}"
         size = f"by {rounded(abs(change), 2)} {unit}"

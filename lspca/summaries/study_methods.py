@@ -3,8 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-import xarray as xr
-
 from lspca.common import GridView, Prepared, counted, listed
 from lspca.detection import ALPHA
 from lspca.group import (
@@ -17,10 +15,12 @@ from lspca.group import (
     GroupView,
     assignment_of,
     comparison_of,
+    n_runs,
     seconds_of,
 )
 from lspca.model import RULES
 from lspca.summaries.methods_text import fit_methods, preparation, spectrum_methods
+from lspca.summaries.phrases import frequency_range
 
 _MEASURES = {
     FILTERED + HEIGHT: "the strength of each peak through the spatial filter that best isolated it",
@@ -45,11 +45,11 @@ def _span(values: Iterable[float], form: str = ",.0f") -> str:
 
 
 def _recordings(group: GroupView, comparison: Comparison | None) -> Iterator[str]:
-    own = [GridView(xr.Dataset(attrs=each["attrs"])) for each in group.people]
+    own = list(group.members.values())
     n_people = len(set(map(assignment_of(group).person_of, map(str, group.names))))
-    n_runs = sum(len(each.data.attrs.get("runs", [0])) for each in own)
-    yield f"There were {counted(n_runs, 'recording')} of {counted(n_people, 'person', 'people')}."
-    if n_runs > len(own):
+    runs = sum(map(n_runs, own))
+    yield f"There were {counted(runs, 'recording')} of {counted(n_people, 'person', 'people')}."
+    if runs > len(own):
         yield "The spectra of a person's runs in one condition were averaged, weighted by length."
     yield (
         f"For each person{' and condition' * (len(own) > n_people)}, "
@@ -57,6 +57,8 @@ def _recordings(group: GroupView, comparison: Comparison | None) -> Iterator[str
     )
     common: Prepared = {**group.prepared, "bad_channels": [], "share_used": 1}
     yield from preparation(common)
+    if len(cuts := {each.prepared.get("highpass") or 0 for each in own if each.prepared}) > 1:
+        yield f"The high-pass filter differed between recordings ({_span(cuts, 'g')} Hz)."
     if group.has_rhythms and (raw := sum(not each.prepared for each in own)):
         yield f"Of the spectra, {raw} came from signals that were not preprocessed here."
     if min(shares := [each.prepared.get("share_used", 1) for each in own]) < 1:
@@ -88,15 +90,14 @@ def _design(group: GroupView, comparison: Comparison) -> Iterator[str]:
             label: len({design.person_of(name) for name in values if values[name] == label})
             for label in design.levels(column)
         }
-        what = f"The predictor {column} was tested as a linear trend"
         if design.is_within(column):
-            what = f"The conditions {listed(sizes)} were compared" if sizes else what
-            yield f"{what} within {design.n_people()} people."
+            what = f"conditions {listed(sizes)}" if sizes else f"linear trend of {column}"
+            yield f"The model held the {what} within {design.n_people()} people."
         elif sizes:
             named = listed(f"{label} (n = {n})" for label, n in sizes.items())
-            yield f"The groups {named} were compared."
+            yield f"The model held the groups {named}."
         else:
-            yield f"{what} over {design.n_people()} people."
+            yield f"The model held the linear trend of {column} over {design.n_people()} people."
     if len(design.by) > 1:
         yield f"The test was of the interaction of {listed(design.by)}."
     if design.adjust:
@@ -112,7 +113,10 @@ def _design(group: GroupView, comparison: Comparison) -> Iterator[str]:
 def _test(group: GroupView, comparison: Comparison) -> Iterator[str]:
     options, contrasts = comparison.options, comparison.contrasts(group)
     (_, model, blocked_by), count = contrasts[0], options.permutations
-    yield f"Each spectrum was smoothed to {2 * group.cell_step:.2g} {group.frequency_units}."
+    yield (
+        f"Each spectrum was smoothed to {2 * group.cell_step:.2g} {group.frequency_units}, and "
+        f"tested over {frequency_range(*group.levels.edges(slice(None)), group.data)}."
+    )
     if RULES[options.background].by_peaks:
         measures = [
             "the log background",

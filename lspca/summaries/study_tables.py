@@ -17,6 +17,7 @@ from lspca.group import (
     band_level,
     comparison_of,
     mean_of,
+    n_runs,
     on_channels,
     one_each,
     power_laws,
@@ -34,6 +35,8 @@ _COLUMNS = {
     "{frequency}": {
         "fmin": "Lowest frequency of the band",
         "fmax": "Highest frequency of the band",
+        "tested_fmin": "Lowest frequency of the measure",
+        "tested_fmax": "Highest frequency of the measure",
         "peak": "Frequency of the largest difference, or of the person's own peak",
         "peak_alpha_frequency": "Centre of the person's highest alpha peak; missing without one",
     },
@@ -66,6 +69,7 @@ _COLUMNS = {
         "contrast": "What is compared",
         "measure": "The quantity that the p-value, the effect and its interval are of",
         "difference": "The measure in a minus that in b, adjusted; for a number, per unit",
+        "tested_channels": "The channels of the measure, or those of its filter's peak",
         "band": "The title of the band",
         "found_as": "difference if the band was chosen because it differs; otherwise shared",
         "height": "Power over the background",
@@ -159,7 +163,7 @@ def people(study: xr.Dataset) -> pd.DataFrame:
     """
     view = GroupView(study)
     names, assignment, levels = list(map(str, view.names)), assignment_of(view), view.levels
-    own = [GridView(xr.Dataset(attrs=view.attrs_of(name))) for name in names]
+    own = list(view.members.values())
     measures: dict[str, Any] = {}
     if view.has_rhythms:
         alpha = (each.frequencies for each in shared_rhythms(levels, True) if each.is_alpha)
@@ -169,7 +173,7 @@ def people(study: xr.Dataset) -> pd.DataFrame:
     measures |= {
         "seconds": list(map(seconds_of, own)),
         "share_used": [each.prepared.get("share_used", 1.0) for each in own],
-        "n_runs": [len(each.data.attrs.get("runs", [0])) for each in own],
+        "n_runs": list(map(n_runs, own)),
         "n_channels": view.has.sum(axis=1),
         "missing_channels": [", ".join(view.channels[~has]) for has in view.has],
     }

@@ -138,5 +138,48 @@ def test_a_column_of_patients_names_people_unless_it_says_yes_or_no():
     said = notices(people, table)
     assert "16 recordings of 8 people are pooled" in said
     assert "pooled recordings differ in their eyes (closed and open)" in said
-    assert "compared with themselves, because the same patient" in notices(people, table, by="eyes")
+    with pytest.raises(lspca.InputError, match="The same patient is in more than one eyes"):
+        effects(people, table, by="eyes")
+    named = table | {"patient": [f"P{n}" for n in who]}
+    assert "compared with themselves" in notices(people, named, by="eyes")
     assert "pooled" not in notices(people, table | {"patient": who < 4})
+
+
+@pytest.mark.parametrize("other", [["A"] * 16, 20230101 + np.arange(16) % 5 * 7])
+def test_a_constant_or_large_covariate_spoils_no_other(other):
+    shifts = np.r_[5, 5, 5, 5, 5, 5, 3, 1, 0, 0, 0, 0, 0, 1, 2, 4]
+    table = {"group": np.repeat([*"ab"], 8), "age": 20.5 + 9 * shifts, "other": other}
+    study = lspca.fit_study(with_beta(shifts), pd.DataFrame(table), adjust=["age", "other"])
+    view = GroupView(study)
+    (contrast,) = comparison_of(view).contrasts(view)
+    assert contrast.model.difference(table["age"]) == pytest.approx(0, abs=1e-6)
+
+
+def test_an_age_that_grows_between_visits_is_tested_between_people():
+    who = np.arange(24) // 2
+    table = {"person": who, "age": 20 + 10 * (who % 6) + np.arange(24) % 2 / 10}
+    found = effects(with_beta(2 * (who % 6)), table, by="age")
+    assert (round(found["peak"][0]), found["n_a"][0]) == (20, 12)
+    assert "each person's mean" in " ".join(found.attrs["notices"])
+
+
+def test_odd_columns_are_named_or_refused():
+    people, group = spectra(range(16)), np.arange(16) % 2
+    days = np.r_[999, np.arange(15) + 30]
+    table = {"group": group, "days in hospital": days}
+    assert "days in hospital of 0 (999) is far" in notices(people, table, adjust="days in hospital")
+    sites = np.array([1, 3, 2, 4, 7, 5, 8, 6] * 2)
+    assert "site (" in notices(
+        [*people, *spectra(range(16, 24))],
+        {"group": np.arange(24) % 2, "site": np.r_[sites, sites[:8]]},
+    )
+    with pytest.raises(lspca.InputError, match="1 person in 1 and m"):
+        effects(people, {"group": group, "sex": [*"mmmfmfmfffffffff"]}, by=["group", "sex"])
+
+
+def test_a_very_short_run_does_not_blur_the_study():
+    runs = {f"sub-{n}_run-1": recording(n) for n in range(8)}
+    runs["sub-0_run-2"] = recording(9)[:384]
+    study = lspca.fit_study(runs, pd.DataFrame({"group": [*"aaaabbbba"]}))
+    assert "would blur the rest: sub-0_run-2" in " ".join(lspca.effects(study).attrs["notices"])
+    assert study.attrs["bandwidth"] == pytest.approx(spectrum(0).attrs["bandwidth"])

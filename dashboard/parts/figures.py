@@ -14,6 +14,11 @@ from lspca.plots import Drawing, Layer, to_holoviews
 
 Structure = tuple[Any, ...]
 
+# The toolbar spans the top of the plot. Only its buttons may take the pointer from the data there.
+_CLEAR_TOOLBAR = """
+:host(.bk-inner) { background: none; pointer-events: none !important }
+:host > * { pointer-events: auto }
+"""
 _TEMPLATES: dict[Structure, Model] = {}
 _SPARES: dict[Structure, deque[Model]] = {}
 _NEAR = "cb_obj.setv({axis_label_standoff: 2}, {sync: false})"
@@ -55,7 +60,7 @@ def compose_once(drawing: Drawing) -> Model:
         # Grids, a picture's axes and an empty title are not drawn, yet would be sent and laid out.
         figure.update(title=None, center=[], width=None, sizing_mode="stretch_width")
         figure.outline_line_color = None  # the dark theme would draw it
-        figure.toolbar.stylesheets = [":host(.bk-inner) { background: none }"]
+        figure.toolbar.stylesheets = [_CLEAR_TOOLBAR]
         if drawing.compact:  # the page's theme sets the axes' titles far off
             for axis in figure.axis:
                 axis.js_on_change("axis_label_standoff", models.CustomJS(code=_NEAR))

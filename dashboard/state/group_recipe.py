@@ -98,9 +98,9 @@ class GroupRecipe:
         for origin in origins:
             if held := saved_group(origin.paths[0]):
                 recipe = _of_saved(origin, held[0], held[1] or NOBODY)
-                tables = [each.paths[0] for each in origins if _may_be_table(each.paths[0])]
+                tables = [each.paths[0] for each in origins if may_be_table(each.paths[0])]
                 return recipe.with_table(tables[0]) if tables else recipe
-        for table in (each for each in origins if _may_be_table(each.paths[0])):
+        for table in (each for each in origins if may_be_table(each.paths[0])):
             with suppress(InputError):  # it is a short recording
                 others = [each for each in origins if each is not table]
                 return self._with_people(others).with_table(table.paths[0])
@@ -115,6 +115,8 @@ class GroupRecipe:
 
         The assignment stays if a saved group has its own, or if no column is likely.
         """
+        if self.truth or not self.people:
+            raise InputError("Open the recordings first, and then their table.")
         columns = self._read(path)
         recipe = replace(self, columns=columns, table_path=path, design=Design(), refusal="")
         design = columns.likely_design()
@@ -194,5 +196,5 @@ def _subject(name: str) -> str:
     return name.partition("_")[0] if name.startswith("sub-") else name
 
 
-def _may_be_table(path: Path) -> bool:
+def may_be_table(path: Path) -> bool:
     return path.suffix.lower() in _TABLE_SUFFIXES and path.stat().st_size < _TABLE_BYTES

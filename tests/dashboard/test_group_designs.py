@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from lspca_dashboard.state.group_recipe import GroupRecipe
+from lspca_dashboard.state.group_recipe import GroupRecipe, simulated
 from lspca_dashboard.state.origins import Files
 from lspca_dashboard.state.table_columns import Design
 from lspca_dashboard.tabs.group.grouping import offered_lists
@@ -66,6 +66,25 @@ def test_runs_count_as_one_person(settled):
     assert (result.title, len(result.view.names)) == ("9 people", PEOPLE)
     assert result.units["sub-3_run-2"] == result.units["sub-3_run-1"] == "sub-3"
     assert not result.recipe.is_plain
+
+
+def test_a_shared_band_counts_people_in_two_conditions_once(group, settled):
+    group.design(Design(("run",)))
+    assert len(settled().view.names) == 2 * PEOPLE
+    assert 0 < settled().shared["n_people"].max() <= PEOPLE
+
+
+@pytest.mark.parametrize("recipe", [GroupRecipe(), simulated()])
+def test_a_table_needs_recordings(recipe, tmp_path):
+    (tmp_path / "list.csv").write_text("file,group\nr0,patient\nr1,control\n")
+    with pytest.raises(lspca.InputError, match="Open the recordings first"):
+        recipe.with_table(tmp_path / "list.csv")
+
+
+def test_a_table_of_other_people_is_not_only_called_a_bad_recording(workspace, settled, tmp_path):
+    (tmp_path / "list.csv").write_text("file,group\nfoo,x\nbar,y\n")
+    workspace.open_files("group", [tmp_path / "list.csv"])
+    assert "“Open a table” says why" in settled().problems[0]
 
 
 def test_by_hand_too_a_bids_name_says_whose_run_it_is(group, settled):

@@ -31,7 +31,8 @@ def test_groups_are_compared_reassigned_refitted_and_opened_by_their_dots(visit,
 
     page.upload(saved)
     expect(findings).to_contain_text("This is a saved group")
-    x, y, name = (page.column("group-dots", "people_b", each)[0] for each in ("x", "y", "name"))
+    dots = [page.column("group-dots", "people_a", each) for each in ("y", "x", "name")]
+    y, x, name = max(zip(*dots, strict=True))  # it lies under the toolbar's strip
     low, high = (page.figure("group-dots", f"y_range.{end}") for end in ("start", "end"))
     page.page.mouse.click(*page.point_at("group-dots", float(x), (high - y) / (high - low)))
     expect(page.page.locator(".header .source")).to_have_text(name)

@@ -33,11 +33,12 @@ from lspca.results import load as load_saved
 from lspca.results import load_apart
 from lspca.summaries import Topic, bands, status_of, topics
 
-from ...state.group_recipe import NOBODY, GroupRecipe
-from ...state.origins import SimulatedPerson
+from ...state.group_recipe import NOBODY, GroupRecipe, may_be_table
+from ...state.origins import Files, SimulatedPerson
 from ...state.recipes import Recipe, load
 
 Spectra = list[tuple[Recipe, xr.Dataset]]  # recipes hold dictionaries, and cannot be keys
+_IF_A_TABLE = " If it lists the participants, “Open a table” says why it was not taken as that."
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,7 +178,8 @@ def _compared(result: GroupResult, progress: Progress | None) -> GroupResult:
         except InputError as error:
             obstacle = str(error)
     group = with_comparison(result.group, comparison)
-    return replace(result, group=group, obstacle=obstacle, tested_s=view.s)
+    # The bands count people, and only the comparison says whose each recording is.
+    return replace(result, group=group, shared=bands(group), obstacle=obstacle, tested_s=view.s)
 
 
 def _units(
@@ -207,7 +209,8 @@ def _members(
         try:
             members[name] = _member(recipe, own) if member is None else member
         except InputError as error:
-            problems.append(f"{name} is left out. {error}")
+            is_table = isinstance(recipe.origin, Files) and may_be_table(recipe.origin.paths[0])
+            problems.append(f"{name} is left out. {error}{_IF_A_TABLE * is_table}")
     if not members:
         raise InputError(problems[0] if problems else "There is no recording. Open some.")
     return members, problems

@@ -126,7 +126,8 @@ class Group:
         tables[:0] = [differences_shown(view, comparison)] if comparison else []
         sentences = describe_group(view, result.shared)
         told = [*result.problems, *sentences]
-        of_test = [text for text in (comparison.notices if comparison else []) if text not in told]
+        noticed = comparison.notices if comparison else result.assumed
+        of_test = [text for text in noticed if text not in told]
         warnings = list(filter(_WARNING.search, of_test))
         remarks = [text for text in of_test if text not in warnings]
         self._findings.fill(

@@ -182,7 +182,7 @@ def from_table(
                 "them with `groups`."
             )
     if all(is_within) and naming and not person and not any(map(_SUBJECT.search, labels)):
-        repeat = f"The same {naming} is in more than one {by[0]}"
+        repeat = f"The same {naming} has more than one value of {by[0]}"
         if all(each.isdecimal() for each in people.values()):  # each group may count from 1
             raise InputError(
                 f"{repeat}. If those are different people, give them different labels. To compare "

@@ -138,7 +138,7 @@ def test_a_column_of_patients_names_people_unless_it_says_yes_or_no():
     said = notices(people, table)
     assert "16 recordings of 8 people are pooled" in said
     assert "pooled recordings differ in their eyes (closed and open)" in said
-    with pytest.raises(lspca.InputError, match="The same patient is in more than one eyes"):
+    with pytest.raises(lspca.InputError, match="The same patient has more than one value of"):
         effects(people, table, by="eyes")
     named = table | {"patient": [f"P{n}" for n in who]}
     assert "compared with themselves" in notices(people, named, by="eyes")

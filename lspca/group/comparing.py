@@ -173,7 +173,8 @@ def too_few(contrasts: Sequence[Contrast], permutations: int) -> str:
     if (least := len(contrasts) * model.least_p_value(permutations)) < ALPHA:
         return ""
     n = model.sizes[0]
-    who, remedy = counted(model.n_people, "person", "people"), "More people are needed."
+    who = counted(model.n_people, "person", "people") + " in a pair of groups" * bool(contrasts[1:])
+    remedy = "More people are needed."
     if len(contrasts) / (permutations + 1) >= ALPHA:
         return (
             f"Too few permutations: with {len(contrasts)} pairs to compare, no p under {ALPHA} is "
@@ -221,7 +222,7 @@ def _compare(
     if roster and roster.reference is not None:
         reference = roster.channels[roster.reference].tolist()
         notices.append(
-            "An average over other electrodes is another reference, so power is compared against "
+            "The recordings have different channels, so all are compared with one reference: "
             f"the average of {counted(len(reference), 'channel')} that are common to "
             f"{'all' if roster.has[:, roster.reference].all() else 'nearly all'}."
         )

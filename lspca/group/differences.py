@@ -60,13 +60,14 @@ class Tested:
         passed = [each for each in self.outcomes if each.p_value < ALPHA]
         others = [each for each in passed if each.target.part in OTHER_PARTS]
         power = [each for each in passed if each.target.part not in OTHER_PARTS]
+        power = [each for each in power if not any(self._is_incoherence(each, o) for o in others)]
         power += self._behind_exponent(others)
         rows, blinks = [], []
         for region in regions(power, self.levels, model):
             if shift := self._shift_behind(region):
                 # The search found this difference, and its own test says what it is.
                 others.append(shift._replace(p_value=max(region.test.p_value, shift.own_p_value)))
-            elif not any(self._is_incoherence(region, each) for each in others):
+            else:
                 rows.append(self._row(region.test, region))
                 blinks += [region.test.tested(model)[0]] * (rows[-1].kind == EYES)
         others.sort(key=lambda each: -each.p_value)
@@ -109,21 +110,22 @@ class Tested:
                     return each
         return None
 
-    def _is_incoherence(self, region: Region, other: Outcome) -> bool:
-        """A spatial filter also passes less of a rhythm whose channels do not move together."""
-        rhythm = other.target.rhythm
+    def _is_incoherence(self, test: Outcome, other: Outcome) -> bool:
+        """What a spatial filter passes also depends on whether the channels move together."""
+        rhythm, band = other.target.rhythm, test.target.band
         return bool(
             rhythm
             and other.target.part == COHERENCE
-            and region.test.target.measure.startswith(FILTERED)
-            and _is_near(region, rhythm)
-            and not self._is_higher(region, rhythm)
+            and test.target.measure.startswith(FILTERED)
+            and max(band.start, rhythm.reach.start) < min(band.stop, rhythm.reach.stop)
             and self._stands(other, [])
         )
 
     def _stands(self, outcome: Outcome, blinks: list[FloatArray]) -> bool:
         """Whether a difference is large enough, and is not a side effect of power or of blinks."""
         model, target = self.contrast.model, outcome.target
+        if target.rhythm and self._kind_of_rhythm(target.rhythm) != RHYTHM:
+            return False
         causes = blinks if target.part == EXPONENT else []
         if target.rhythm and target.part == COHERENCE:  # a stronger source holds more of its band
             parts = self.levels.excess, self.levels.background
@@ -163,7 +165,7 @@ class Tested:
             ratio=float(np.exp(whole[channels[0]] * contrast.per_unit)),
             n_a=effect.n_a,
             n_b=effect.n_b,
-            kind=self._kind(region, outcome.sign * whole) if region else RHYTHM,
+            kind=self._kind_of_region(region) if region else RHYTHM,
             contrast=contrast.title,
             measure=target.measure,
             difference=effect.difference * target.unit * contrast.per_unit,
@@ -180,30 +182,31 @@ class Tested:
             sign * self.contrast.model.difference(ends[:, 1] - ends[:, 0]), kind="stable"
         )
 
-    def _kind(self, region: Region, gain: FloatArray) -> str:
-        """Classify the power that one side has more of, as a band of one recording would be."""
+    def _kind_of_region(self, region: Region) -> str:
+        """Of the power that one side has more of."""
+        apart = region.sign * self.contrast.model.difference(self.levels.total)
+        lower = self.levels.typical - apart / 2
+        return self._kind(region.band, region.peak, region.channels[0], lower, apart)
+
+    def _kind_of_rhythm(self, rhythm: SharedRhythm) -> str:
+        lower, apart = self.levels.typical_background, self.levels.typical_excess
+        return self._kind(rhythm.band, rhythm.frequency, rhythm.channels[0], lower, apart)
+
+    def _kind(
+        self, band: slice, peak: float, lead: int, lower: FloatArray, apart: FloatArray
+    ) -> str:
+        """Classify what lies `apart` from a `lower` log spectrum, as in one recording."""
         levels, view = self.levels, self.view
-        apart = region.sign * self.contrast.model.difference(levels.total)
-        lower = np.exp(levels.typical - apart / 2)
-        power = lower[region.band].mean(axis=0) * np.expm1(gain).clip(0)
+        base, gain = np.exp(lower), apart[band].mean(axis=0)
+        power = base[band].mean(axis=0) * np.expm1(gain).clip(0)
         # The kind is that of the channel that leads the row, even if another has more power.
-        lead = region.channels[0]
         power = np.where(power > power[lead], 0.99 * power[lead], power)
         if not power.any():
             return RHYTHM
-        seen = Spectrogram(
-            view,
-            levels.cells,
-            levels.step,
-            np.exp(apart)[None],
-            lambda _: lower,
-            np.array([[0, 1]]),
-            False,
-        )
-        course = Course.throughout(view, region.peak, levels.cells[region.band])
-        return classified_range(
-            seen, course, np.ptp(levels.edges(region.band)), power, np.exp(gain)
-        ).kind
+        ratios, whole = np.exp(apart)[None], np.array([[0, 1]])
+        seen = Spectrogram(view, levels.cells, levels.step, ratios, lambda _: base, whole, False)
+        course = Course.throughout(view, peak, levels.cells[band])
+        return classified_range(seen, course, np.ptp(levels.edges(band)), power, np.exp(gain)).kind
 
 
 def _is_near(region: Region, rhythm: SharedRhythm) -> bool:

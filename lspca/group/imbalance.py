@@ -48,7 +48,8 @@ def imbalance_notices(
         (traits, "That can fake an effect: adjust for what is not part of your question."),
     ):
         if parts := [f"{what} ({how})" for what, how in found.items() if how]:
-            notices.append(f"The groups differ in {'; in '.join(parts)}. {advice}")
+            who = "The groups" if assignment.groups else f"Those of high and low {assignment.by[0]}"
+            notices.append(f"{who} differ in {'; in '.join(parts)}. {advice}")
     if raw := [name for name, view in people.items() if view.has_rhythms and not view.prepared]:
         notices.append(
             f"{'The' if len(raw) == len(people) else 'For ' + listed(raw, 6) + ', the'} EEG is "

@@ -14,7 +14,7 @@ from lspca.group.levels import Levels, across_channels, band_level, on_channels
 from lspca.group.linear_model import Model
 from lspca.group.patterns import LEAST_EXCESS
 from lspca.group.permutation import Outcome
-from lspca.group.targets import BACKGROUND, EITHER, RHYTHM
+from lspca.group.targets import BACKGROUND, EITHER, FILTERED, RHYTHM
 
 CLEAR_T = 2.0
 LEAST_SIZE = 0.05  # in log power: preparing the same data in two ways can change it by less
@@ -58,7 +58,8 @@ def regions(tests: list[Outcome], levels: Levels, model: Model) -> list[Region]:
         seen.add(key)
         part = _clearer_part(test, levels, model) if part == EITHER else part
         if part == BACKGROUND and test.target.pattern is not None:
-            bends.append(test)  # the peak only follows the background, which has its own tests
+            # The peak only follows the background, of which a spatial filter says nothing.
+            bends += [test] * (not test.target.measure.startswith(FILTERED))
             continue
         if _is_known(found, part, test.sign, (band.start + band.stop) // 2):
             continue

@@ -56,6 +56,8 @@ def people_drawing(group: GroupView, levels: Levels, topic: Topic) -> Drawing:
     if not named:
         layers["model"] = strokes(fits, size=2)
     title, key = topic.label, _key(design, is_log, bool(joined))
+    if (np.isfinite(x) & ~is_shown).any():
+        key += " Those without a value, such as a clear peak, are not shown."
     if design.contrast and design.is_one_of_several:
         title += f": {design.contrast.title}"
     upright = 0 if across.label else _LETTER_PIXELS * max(map(len, across.names))

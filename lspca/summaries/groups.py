@@ -205,7 +205,9 @@ def _measure_of(row: Difference | None, part: str) -> _Measure:
     return _MEASURES[named or (BACKGROUND if part == BACKGROUND else HEIGHT)]
 
 
-def _effect(row: Difference, sign: int = 1) -> str:
+def _effect(row: Difference) -> str:
+    """Without its sign, because the words beside it give the direction."""
+    sign = np.sign(row.effect)
     low, high = sorted([sign * row.effect_low, sign * row.effect_high])
     return f"{sign * row.effect:.2f} ({low:.2f} to {high:.2f})".replace("-", "−")
 
@@ -218,7 +220,7 @@ def _differences(group: GroupView, comparison: Comparison) -> Iterator[str]:
         place = "" if row.part == EXPONENT else f" at {listed(row.channels[:MAX_CHANNELS])}"
         facts = (
             _size(row, contrast, group),
-            f"effect size {_effect(row, 1 if row.higher == 'a' else -1)}",
+            f"effect size {_effect(row)}",
             p_text(row.p_value),
         )
         return (
@@ -231,7 +233,7 @@ def _differences(group: GroupView, comparison: Comparison) -> Iterator[str]:
         return
     design = comparison.assignment
     subject = (
-        f"{listed(design.groups)} differ nowhere"
+        f"the groups {listed(design.groups)} differ nowhere"
         if design.groups
         else f"nothing changes with {design.by[0]}"
     )
@@ -262,7 +264,7 @@ def _size(row: Difference, contrast: Contrast, group: GroupView) -> str:
         place = "a spatial filter" if is_filtered else counted(len(row.tested_channels), "channel")
         where = f" ({frequency_range(row.tested_fmin, row.tested_fmax, group.data)}, {place})"
     if others or measured is _MEASURES[EXCESS]:
-        return f"in the {measured.noun}{where}"
+        return f"tested as the {measured.noun}{where}"
     step = 10.0 ** round(np.log10(first.deviation)) if first.deviation else 1.0
     change = step * (row.difference if first.deviation else abs(row.difference))
     if measured.is_log:
@@ -271,4 +273,4 @@ def _size(row: Difference, contrast: Contrast, group: GroupView) -> str:
     else:
         unit = group.frequency_units if row.part == FREQUENCY else f"in the {measured.noun}"
         size = f"by {rounded(abs(change), 2)} {unit}"
-    return size + (f" for {step:g} more" if first.deviation else "")
+    return size + (f" for {step:g} more in {first.column}" if first.deviation else "")

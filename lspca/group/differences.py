@@ -184,7 +184,8 @@ class Tested:
 
     def _kind_of_region(self, region: Region) -> str:
         """Of the power that one side has more of."""
-        apart = region.sign * self.contrast.model.difference(self.levels.total)
+        values = self.levels.excess if region.part == RHYTHM else self.levels.total
+        apart = region.sign * self.contrast.model.difference(values)
         lower = self.levels.typical - apart / 2
         return self._kind(region.band, region.peak, region.channels[0], lower, apart)
 

@@ -31,6 +31,7 @@ def member(x: xr.DataArray) -> xr.Dataset:
 
 def rows(spectra: list[xr.Dataset], table: dict[str, Any], **design: Any) -> pd.DataFrame:
     options = {"permutations": PERMUTATIONS, "s": 8, "eta": 20, "theta": 0.6} | design
+    options["person"] = "person" if "person" in table else None
     return lspca.effects(lspca.fit_study(spectra, pd.DataFrame(table), **options))
 
 

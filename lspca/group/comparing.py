@@ -119,7 +119,7 @@ def compare_groups(
         Assignment((side,), own, {} if options.paired else None).check()
     people: dict[Name, Any] = dict(zip(labels, [*a.values(), *b.values()], strict=True))
     tick = ticking(progress, "Comparing the groups")
-    roster = roster_of(people, options.sfreq, False, part_of(tick, 0, 0.7))
+    roster = roster_of(people, options.sfreq, None, part_of(tick, 0, 0.7))
     view = GridView(shared_grid(roster))
     found = _compare(
         view,

@@ -97,7 +97,7 @@ def fit_group(
 
 
 def roster_of(
-    people: Mapping[Name, Any], sfreq: float | None, with_peaks: bool, tick: Tick = no_tick
+    people: Mapping[Name, Any], sfreq: float | None, with_peaks: bool | None, tick: Tick = no_tick
 ) -> Roster:
     """Estimate the spectra one by one, so that only one unthinned spectrum is in memory."""
     members = {}

@@ -59,13 +59,14 @@ def errors_naming(name: Name) -> Iterator[None]:
         raise InputError(f"In {display_name(name)}: {error}") from None
 
 
-def member_of(data: Any, sfreq: float | None, n_people: int, by_peaks: bool) -> xr.Dataset:
+def member_of(data: Any, sfreq: float | None, n_people: int, by_peaks: bool | None) -> xr.Dataset:
     """One person's spectrum. If `data` is already a spectrum, it is neither thinned nor copied.
 
-    EEG always gets its peaks, because a fit of EEG stores them under any rule.
+    A fit of EEG stores its peaks under any rule. `by_peaks` is None if no fit will be made.
     """
     spec = as_spectrum(data, sfreq)
-    member = with_peaks(spec) if by_peaks or SpectrumView(spec).has_rhythms else spec
+    needs_peaks = by_peaks or (by_peaks is not None and SpectrumView(spec).has_rhythms)
+    member = with_peaks(spec) if needs_peaks else spec
     return member if isinstance(data, xr.Dataset) else within_budget(member, n_people)
 
 

@@ -8,6 +8,7 @@ from .common.errors import InputError as InputError
 from .common.provenance import __version__ as __version__
 from .group.comparing import compare_groups as compare_groups
 from .group.fitting import fit_group as fit_group
+from .model.band_sources import sources as sources
 from .model.fitting import classical as classical
 from .model.fitting import fit as fit
 from .model.fitting import reselect as reselect

@@ -43,6 +43,9 @@ from .progress import ticking as ticking
 from .provenance import __version__ as __version__
 from .provenance import after_stage as after_stage
 from .provenance import inherited as inherited
+from .rhythm_names import BORDERS_HZ as BORDERS_HZ
+from .rhythm_names import RHYTHMS as RHYTHMS
+from .rhythm_names import rhythm_at as rhythm_at
 from .stages import PIPELINE as PIPELINE
 from .stages import STAGES as STAGES
 from .stages import Comparing as Comparing

@@ -60,6 +60,7 @@ from .thresholds import ALPHA as ALPHA
 from .thresholds import BACKGROUND as BACKGROUND
 from .thresholds import EVENT as EVENT
 from .thresholds import HEAD as HEAD
+from .thresholds import KIND as KIND
 from .thresholds import PATTERN as PATTERN
 from .thresholds import REST as REST
 from .thresholds import RIDGE as RIDGE

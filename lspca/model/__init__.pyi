@@ -1,5 +1,6 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
+from .band_sources import LEAST_AGREEMENT as LEAST_AGREEMENT
 from .bands import Band as Band
 from .bands import band_power_values as band_power_values
 from .bands import band_slices as band_slices
@@ -27,6 +28,7 @@ from .rules import find_bands as find_bands
 from .rules import n_significant as n_significant
 from .rules import peak_map_of as peak_map_of
 from .rules import score_without_peak as score_without_peak
+from .sources_view import SourcesView as SourcesView
 from .true_components import truth as truth
 from .tuning import ETA_NOTICES as ETA_NOTICES
 from .tuning import Choice as Choice

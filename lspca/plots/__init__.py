@@ -20,6 +20,7 @@ __all__ = [
     "ranked_channels",
     "scalp_maps",
     "scree",
+    "sources",
     "spectra",
     "stability",
     "traces",

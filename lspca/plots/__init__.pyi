@@ -53,6 +53,7 @@ from .notebook import power as power
 from .notebook import ranked_channels as ranked_channels
 from .notebook import scalp_maps as scalp_maps
 from .notebook import scree as scree
+from .notebook import sources as sources
 from .notebook import spectra as spectra
 from .notebook import stability as stability
 from .notebook import traces as traces
@@ -71,6 +72,7 @@ from .printed import Sheet as Sheet
 from .printed import to_pdf as to_pdf
 from .printed import to_png as to_png
 from .printed import to_svg as to_svg
+from .source_plots import source_sheets as source_sheets
 from .spectral import channel_loading_drawing as channel_loading_drawing
 from .spectral import distance_drawing as distance_drawing
 from .spectral import frequency_stability_drawing as frequency_stability_drawing

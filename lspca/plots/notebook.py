@@ -9,7 +9,7 @@ import xarray as xr
 
 from lspca.common import FitView, InputError, View, fraction, one_of
 from lspca.group import GroupView, comparison_of
-from lspca.model import frequency_slice
+from lspca.model import SourcesView, frequency_slice
 from lspca.model import information_criteria as criteria_of
 from lspca.plots import (
     coherence_plots,
@@ -24,6 +24,7 @@ from lspca.plots import (
 )
 from lspca.plots.axes import frequency_limits
 from lspca.plots.layers import Drawing, Range
+from lspca.plots.source_plots import source_drawings
 from lspca.summaries import bands, coherence, frequency_range, overview, topics
 from lspca.timecourse import TrackView
 
@@ -441,16 +442,45 @@ def effect(study: xr.Dataset, row: int = 0) -> hv.Layout:
         raise InputError(f"row must be from 0 to {len(rows) - 1}, but it is {row!r}.")
     topic, levels = rows[int(row)], view.levels
     mapped = groups.differences_drawing(view, levels, [topic])
-    first, second, third = (
+    return _in_a_column(
+        dots.people_drawing(view, levels, topic),
+        groups.group_spectra_drawing(view, levels, topic),
+        replace(mapped, title=mapped.key.partition(". ")[0]),
+    )
+
+
+def sources(found: xr.Dataset, source: int = 0) -> hv.Layout:
+    """One source of a band: its sparse and its dense pattern, its spectrum and its envelope.
+
+    Parameters
+    ----------
+    found
+        A result of `lspca.sources`, or of `lspca.load` for one.
+    source
+        Counted from 0, the strongest.
+
+    Returns
+    -------
+    holoviews.Layout
+
+    Examples
+    --------
+    >>> import lspca.plots
+    >>> plot = lspca.plots.sources(lspca.sources(lspca.simulate_eeg(seconds=20), 8, 13))
+    """
+    view = SourcesView(found)
+    if source not in range(len(view.names)):
+        raise InputError(f"There is no source {source!r}: this result has {len(view.names)}.")
+    return _in_a_column(*source_drawings(view, int(source)))
+
+
+def _in_a_column(*drawings: Drawing) -> hv.Layout:
+    first, second, *rest = (
         # HoloViews fills in the braces of a title.
         _composed(each).opts(title=each.title.replace("{", "{{").replace("}", "}}"))
-        for each in (
-            dots.people_drawing(view, levels, topic),
-            groups.group_spectra_drawing(view, levels, topic),
-            replace(mapped, title=mapped.key.partition(". ")[0]),
-        )
+        for each in drawings
     )
-    return (first + second + third).cols(1)
+    return sum(rest, first + second).cols(1)
 
 
 def _band_ranges(fit: xr.Dataset) -> list[Range]:

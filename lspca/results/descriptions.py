@@ -34,6 +34,7 @@ _DESCRIPTIONS = {
         "stop": "stop",
         "moved_at": "time of its change of place",
         "clearest": "clearest moment",
+        "moment": "time of a window's middle",
         "wave_time": "time of a wave",
     },
     "{power}/{per}": {
@@ -44,7 +45,13 @@ _DESCRIPTIONS = {
         "spectrogram": "power spectral density of a hemisphere",
         "finding_power_sum": "sum of the spectra in which the peaks were found",
     },
-    "{power}": {"power": "power", "before": "power before it moves", "after": "power after that"},
+    "{power}": {
+        "envelope": "power in the band",
+        "condition_power": "mean power in the band",
+        "power": "power",
+        "before": "power before it moves",
+        "after": "power after that",
+    },
     "{signal}": {"amplitude": "amplitude"},
     "{signal}/sqrt({per})": {"factor": "factor of the spectral matrix"},
     "lg(re 1 {power}/{per})": {"offset": "background at a frequency of 1"},
@@ -77,7 +84,8 @@ def described(dataset: xr.Dataset) -> xr.Dataset:
         "power": view.power_units,
     }
     for name, variable in copy.variables.items():
-        text, unit = _description(str(name))
+        is_spectrum = name == "power" and "frequency" in variable.dims  # as that of a source
+        text, unit = _description("channel_power" if is_spectrum else str(name))
         own = {"long_name": text, "units": unit.format(**fields) * (variable.dtype.kind in "fciu")}
         if added := {key: each for key, each in own.items() if each and key not in variable.attrs}:
             variable.attrs = variable.attrs | added | {ADDED: " ".join(added)}

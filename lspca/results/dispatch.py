@@ -65,7 +65,8 @@ def export(
         "script" or "settings", and of a study also "effects" (a table) or "bids" (a folder).
         Of a tracked result: "episodes" (a table), "annotations" (a .txt file for
         `mne.read_annotations`) or "settings". Of a review, or an `Analysis` that has one: "review"
-        (a table), "edf" (EDF+ annotations) or "events" (BIDS).
+        (a table), "edf" (EDF+ annotations) or "events" (BIDS). Of a band's sources: "sources" or
+        "envelopes" (tables), or "figures".
     recording
         For "edf": the EDF or BDF file that was reviewed. Its start date and time are copied, which
         EDFbrowser needs to place the annotations. MNE does not need them.

@@ -34,6 +34,13 @@ from lspca.results.repeating import script, write_settings
 from lspca.results.review_events import write_edf_annotations, write_events
 from lspca.results.reviews import REVIEW_SCHEMA, review_from_table, review_report, review_table
 from lspca.results.schema import GRID, Schema
+from lspca.results.sources import (
+    SOURCES_SCHEMA,
+    envelope_table,
+    source_figures,
+    source_table,
+    sources_report,
+)
 from lspca.results.tracks import (
     TRACK_SCHEMA,
     episode_table,
@@ -117,6 +124,18 @@ KINDS = {
             "review": lambda review, path: write_csv(review_table(review), path),
             "edf": write_edf_annotations,
             "events": write_events,
+        },
+    ),
+    "sources": ResultKind(
+        noun="set of sources",
+        made_by="lspca.sources",
+        axis="source",
+        schema=SOURCES_SCHEMA,
+        report=sources_report,
+        exports={
+            "sources": lambda found, path: write_csv(source_table(found), path),
+            "envelopes": lambda found, path: write_csv(envelope_table(found), path),
+            "figures": source_figures,
         },
     ),
     "fit": ResultKind(

@@ -44,6 +44,10 @@ from .phrases import MAX_BANDS as MAX_BANDS
 from .phrases import frequency_range as frequency_range
 from .phrases import ranked as ranked
 from .reviewed import NOT_REVIEWED as NOT_REVIEWED
+from .source_sentences import describe_sources as describe_sources
+from .source_sentences import source_methods as source_methods
+from .source_sentences import source_title as source_title
+from .source_sentences import sources_shown as sources_shown
 from .study_methods import group_methods as group_methods
 from .study_tables import column_descriptions as column_descriptions
 from .study_tables import effects as effects

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lspca.common import FitView, FloatArray, counted, listed
+from lspca.common import FitView, FloatArray, counted, listed, rhythm_at
 from lspca.detection import MAINS, artefact_of, spread_of
 from lspca.model import RULES, SIGNIFICANT_SCORE
 from lspca.summaries.band_table import WIDESPREAD, BandRow, row_power
@@ -18,7 +18,6 @@ from lspca.summaries.phrases import (
     certainty_of,
     frequency_range,
     ranked,
-    rhythm_at,
     size_of,
     title_of,
 )

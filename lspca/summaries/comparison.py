@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from lspca.common import ComplexArray, FitView, InputError, IntArray, listed, rounded
+from lspca.common import RHYTHMS, ComplexArray, FitView, InputError, IntArray, listed, rounded
 from lspca.summaries.band_table import band_rows
-from lspca.summaries.phrases import RHYTHMS, whole_range
+from lspca.summaries.phrases import whole_range
 
 # Loadings have unit length, so a smaller singular value on the shared channels is rounding error.
 RANK_TOLERANCE = 1e-6

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common import FitView, FloatArray, GridView
+from lspca.common import BORDERS_HZ, RHYTHMS, FitView, FloatArray, GridView
 from lspca.detection import power_law
 from lspca.model import peak_map_of
-from lspca.summaries.phrases import BORDERS_HZ, EXTENT_HZ, RHYTHMS
+from lspca.summaries.phrases import EXTENT_HZ
 
 CUSTOMARY_BANDS = dict(
     zip(RHYTHMS, pairwise((EXTENT_HZ[0], *BORDERS_HZ, EXTENT_HZ[1])), strict=True)

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from lspca.clinical import Headline
-from lspca.common import FitView, InputError, View, counted, listed, p_cell, rounded
+from lspca.common import RHYTHMS, FitView, InputError, View, counted, listed, p_cell, rounded
 from lspca.detection import RHYTHM
 from lspca.model import RULES, find_bands, frequency_slice
 from lspca.summaries.band_sentences import Words, band_label, leading_bands, sentences_of, words
 from lspca.summaries.band_table import BandRow, band_rows, share_of_classical
-from lspca.summaries.phrases import RHYTHMS, frequency_range
+from lspca.summaries.phrases import frequency_range
 from lspca.summaries.reviewed import pattern_of, reviewed
 
 _MOST_CHANNELS = 8

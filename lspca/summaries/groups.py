@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lspca.common import FloatArray, IntArray, counted, listed, p_cell, p_text, rounded
+from lspca.common import FloatArray, IntArray, counted, listed, p_cell, p_text, rhythm_at, rounded
 from lspca.detection import ALPHA
 from lspca.group import (
     BACKGROUND,
@@ -31,7 +31,7 @@ from lspca.group import (
 )
 from lspca.summaries.band_sentences import MAX_CHANNELS, band_label, words
 from lspca.summaries.band_table import rows_of
-from lspca.summaries.phrases import frequency_range, rhythm_at, title_of
+from lspca.summaries.phrases import frequency_range, title_of
 
 CAUTION = (
     "A p-value says that there is a difference about there. It does not vouch for any one channel "

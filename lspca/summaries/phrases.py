@@ -1,24 +1,16 @@
 """The phrases that all sentences about findings share: names, frequencies, places and sizes."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
-from lspca.common import FloatArray, GridView, Names, p_text, rounded
+from lspca.common import FloatArray, GridView, Names, p_text, rhythm_at, rounded
 from lspca.detection import MAINS, PATTERN, RHYTHM, artefact_of
 
-RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
-BORDERS_HZ = (4.0, 8.0, 13.0, 30.0)
 EXTENT_HZ = (1.0, 45.0)  # where delta and gamma customarily end on the scalp
 MAX_BANDS = 3  # the most that get a sentence, to be read at a glance; the table has the rest
-
-
-def rhythm_at(frequency: float) -> str:
-    """Name the customary band that a frequency in Hz belongs to."""
-    return RHYTHMS[bisect_right(BORDERS_HZ, frequency)]
 
 
 def name_of(kind: str, frequency: float, view: GridView) -> str:

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from lspca.clinical import Headline, ReviewRow, ReviewView
-from lspca.common import FitView
+from lspca.common import BORDERS_HZ, FitView
 from lspca.summaries.band_table import BandRow
-from lspca.summaries.phrases import BORDERS_HZ
 
 NOT_REVIEWED = "Slowing and faint patterns were not looked for."
 _RHYTHMIC = ("event", "pattern")  # the tiers whose findings also show as peaks

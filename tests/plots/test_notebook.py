@@ -22,6 +22,7 @@ def results():
     return {
         "effect": (lspca.fit_study(people, ages, by="age", s=3, theta=0.6, permutations=100),),
         "episodes": (tracked,),
+        "sources": (lspca.sources(x, 8, 13),),
         "channels_over_time": (tracked, 9, 11),
         "loadings": (fit, "phase"),
         "power": (fit,),

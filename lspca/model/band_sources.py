@@ -1,0 +1,208 @@
+"""The sources of one band, each with its pattern, spectrum, envelope and trust."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from lspca.common import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    GridView,
+    InputError,
+    RecordingView,
+    after_stage,
+    inherited,
+    positive_number,
+    whole_number,
+)
+from lspca.kernels import chunks, single_threaded_blas
+from lspca.model.separation import FLANK_BINS, Separation, heights, repeatability, separate
+from lspca.model.source_names import source_name
+from lspca.recordings import as_recording, contiguous_runs, is_bad
+from lspca.spectra import check_samples, frequency_range
+
+LEAST_HEIGHT = 2.0  # of a source's peak over the valleys beside it
+LEAST_AGREEMENT = 0.8
+_EEG_SECONDS, _BAND_BINS = 2.0, 10  # a window's length: for EEG, and otherwise by the band's width
+_LEAST_WINDOWS, _MOST_WINDOWS = 8, 600  # for the separation; envelopes cover all
+_MOST_CONDITIONS = 20  # more are a log of events
+
+
+class _Windows(NamedTuple):
+    """Half-overlapping Hann windows of a recording, over a band and its flanks."""
+
+    starts: np.ndarray
+    length: int
+    bins: slice
+    band: slice  # among the bins
+
+    def coefficients(self, samples: FloatArray, starts: np.ndarray, rate: float) -> ComplexArray:
+        """(window, frequency, channel), whose squared moduli are densities."""
+        taper = np.hanning(self.length + 1)[:-1, None]
+        taper = taper * np.sqrt(2 / (rate * (taper**2).sum()))
+        parts = []
+        for some in chunks(len(starts), self.length * samples.shape[1]):
+            pieces = samples[starts[some, None] + np.arange(self.length)]
+            pieces = pieces - pieces.mean(axis=1, keepdims=True)
+            parts.append(fft.rfft(pieces * taper, axis=1)[:, self.bins].copy())
+        return np.concatenate(parts)
+
+
+@single_threaded_blas()
+def sources(
+    recording: Any, fmin: float, fmax: float, s: int = 8, *, sfreq: float | None = None
+) -> xr.Dataset:
+    """Tell apart the rhythms that share a band, such as occipital alpha and the two mu rhythms.
+
+    Principal components are orthogonal, and so mix sources. These are separated by how each waxes
+    and wanes. Only a source that is `trusted` came back in both halves of the recording.
+
+    Parameters
+    ----------
+    recording
+        As for `spectrum`. Prepare EEG first.
+    fmin, fmax
+        The band, in Hz or without a rate in cycles per sample.
+    s
+        The number of channels in a sparse pattern.
+    sfreq
+        Samples per second, for data that does not state it.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `source`, the strongest first; it is empty if the band holds no peak. Sizes are those
+        on the source's strongest channel.
+
+        ======================= ==============================================================
+        pattern, sparse_pattern its field on all channels and on `s`, with 1 at the strongest
+        filter                  the weights that give its signal: `recording @ found["filter"]`
+        power                   its spectrum, over the band and its flanks
+        peak, amplitude, name   its top frequency, its RMS in the band, and such as "left mu"
+        agreement, trusted      the cosine between the halves' patterns, and whether it is at
+                                least 0.8 while each half's filter finds the peak in the other
+        envelope                its power in the band at each `moment`
+        condition_power         the mean of that within each kind of annotation
+        ======================= ==============================================================
+
+    Examples
+    --------
+    >>> import lspca
+    >>> rhythms = [{"frequency": 10, "place": "Oz", "size": 12}, {"frequency": 10, "place": "C3"}]
+    >>> x = lspca.prepare(lspca.simulate_eeg(realistic=True, rhythms=rhythms))
+    >>> found = lspca.sources(x, 8, 13)
+    >>> sorted(found["name"][found["trusted"]].values.tolist())
+    ['left mu', 'occipital alpha']
+    """
+    x = as_recording(recording, sfreq)
+    check_samples(x)
+    view = RecordingView(x)
+    fmin, fmax = positive_number("fmin", fmin, or_zero=True), positive_number("fmax", fmax)
+    s = min(whole_number("s", s, 1), view.n_channels)
+    windows = _windows(x, fmin, fmax)
+    band, step = windows.band, view.rate / windows.length
+    some = windows.starts[:: -(-len(windows.starts) // _MOST_WINDOWS)]
+    coefficients = windows.coefficients(view.samples, some, view.rate)
+    found = separate(coefficients, band)
+    agreement, held = repeatability(found, coefficients, band)
+
+    leads = np.take_along_axis(found.patterns, abs(found.patterns).argmax(axis=1)[:, None], 1)
+    found = Separation(found.filters * leads, found.patterns / leads)
+    signals = view.samples @ found.filters.T
+    power = np.abs(windows.coefficients(signals, windows.starts, view.rate)) ** 2
+    spectra, envelopes = power.mean(axis=0), power[:, band].sum(axis=1).T * step
+    frequencies = step * np.arange(windows.bins.start, windows.bins.stop)
+    peaks = _peaks(spectra, frequencies, band)
+    moments = view.times[windows.starts + windows.length // 2]
+    conditions = _conditions(view, moments)
+    means = [envelopes[:, each].mean(axis=1) for each in conditions.values()]
+    ranks = (-abs(found.patterns)).argsort(axis=1, kind="stable").argsort(axis=1)
+    on_channels = ("source", "channel")
+    result = xr.Dataset(
+        {
+            "pattern": (on_channels, found.patterns),
+            "sparse_pattern": (on_channels, np.where(ranks < s, found.patterns, 0)),
+            "filter": (on_channels, found.filters),
+            "power": (("source", "frequency"), spectra.T),
+            "envelope": (("source", "moment"), envelopes),
+            "condition_power": (
+                ("source", "condition"),
+                np.reshape(means, (len(means), len(leads))).T,
+            ),
+            "peak": ("source", peaks),
+            "amplitude": ("source", np.sqrt(envelopes.mean(axis=1))),
+            "agreement": ("source", agreement),
+            "trusted": ("source", (agreement >= LEAST_AGREEMENT) & (held >= LEAST_HEIGHT)),
+        },
+        {
+            **x.isel(time=0, drop=True).coords.variables,
+            "frequency": frequencies,
+            "moment": moments.astype(float),
+            "condition": np.array(list(conditions), dtype=str),
+        },
+        after_stage(inherited(x.attrs), "sources", {"fmin": fmin, "fmax": fmax, "s": s})
+        | ({"prepared": view.prepared} if view.prepared else {})
+        | {"fmin": fmin, "fmax": fmax, "frequency_step": step, "bandwidth": 2 * step}
+        | {"frequency_units": "Hz" if view.sfreq else "cycles/sample"},
+    )
+    names = [
+        source_name(*each, GridView(result)) for each in zip(found.patterns, peaks, strict=True)
+    ]
+    order = np.argsort(-envelopes.mean(axis=1), kind="stable")
+    # A top at the band's edge may be the flank of a peak outside it.
+    tops = band.start + spectra[band].argmax(axis=0)
+    around = np.clip(tops + np.array([[-1], [0], [1]]), 0, len(spectra) - 1)
+    is_top = np.take_along_axis(spectra, around, 0).argmax(axis=0) == 1
+    is_peak = is_top & (heights(spectra, band) >= LEAST_HEIGHT)
+    return result.assign(name=("source", np.array(names, dtype=str))).isel(
+        source=order[is_peak[order]]
+    )
+
+
+def _windows(x: xr.DataArray, fmin: float, fmax: float) -> _Windows:
+    view = RecordingView(x)
+    frequency_range({"fmin": fmin, "fmax": fmax}, view)  # refuses a range that is none
+    low, high = frequency_range({"fmin": None, "fmax": None}, view)
+    seconds = _EEG_SECONDS if view.is_eeg and view.sfreq else _BAND_BINS / (fmax - fmin)
+    length = max(4, round(seconds * view.rate))
+    grid = fft.rfftfreq(length, 1 / view.rate)
+    usable = np.flatnonzero((grid >= min(low, fmin)) & (grid <= max(high, fmax)) & (grid > 0))
+    usable = usable[view.pass_band.passes(grid[usable])]
+    reach = (fmax - fmin + grid[1]) / 2  # a band narrower than a bin still gets one
+    inside = usable[
+        np.abs(grid[usable] - (fmin + fmax) / 2) < reach + 1e-9 * (fmax - fmin < grid[1])
+    ]
+    if not 0 < len(inside) < len(usable):
+        raise InputError(
+            f"Sources are told from the frequencies beside their band, but {fmin:g} to {fmax:g} "
+            f"{'leaves none' if len(inside) else 'was filtered out'}. Choose a band around a peak."
+        )
+    steps = (np.arange(r.start, r.stop - length + 1, length // 2) for r in contiguous_runs(x))
+    if len(starts := np.concatenate(list(steps))) < _LEAST_WINDOWS:
+        raise InputError(
+            f"The recording is too short to separate sources: it holds {len(starts)} windows of "
+            f"{length:,} samples, and {_LEAST_WINDOWS} are needed. Give a longer one."
+        )
+    first, last = max(usable[0], inside[0] - FLANK_BINS), min(usable[-1], inside[-1] + FLANK_BINS)
+    band = slice(inside[0] - first, inside[-1] + 1 - first)
+    return _Windows(starts, length, slice(first, last + 1), band)
+
+
+def _peaks(spectra: FloatArray, frequencies: FloatArray, band: slice) -> FloatArray:
+    """The centre of gravity of each spectrum's top in the band and its two neighbours."""
+    away = np.arange(len(spectra))[:, None] - band.start - spectra[band].argmax(axis=0)
+    weights = spectra**2 * (np.abs(away) <= 1)
+    return frequencies @ weights / weights.sum(axis=0)
+
+
+def _conditions(view: RecordingView, moments: FloatArray) -> dict[str, BoolArray]:
+    """The windows whose middles lie in each kind of annotation. An instant is no condition."""
+    found: dict[str, BoolArray] = {}
+    for note in view.annotations:
+        inside = (moments >= note["onset"]) & (moments < note["onset"] + note["duration"])
+        if inside.any() and not is_bad(note):
+            found[note["description"]] = found.get(note["description"], False) | inside
+    return dict(sorted(found.items(), key=lambda each: -each[1].sum())[:_MOST_CONDITIONS])

@@ -1,0 +1,56 @@
+"""One source of a band: its patterns, its spectrum and its envelope."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lspca.common import listed
+from lspca.model import SourcesView
+from lspca.plots.axes import density_label, frequency_axis, padded
+from lspca.plots.heads import Map, channels_drawing
+from lspca.plots.layers import Axis, Drawing, envelope, line, spans
+from lspca.plots.printed import Paper, Row, Sheet
+from lspca.summaries import source_title
+
+_KEY = (
+    "The maps show the source's field, on its strongest channels and on all. Its sign is free. "
+    "The spectrum and the amplitude are those on the strongest channel."
+)
+
+
+def source_drawings(view: SourcesView, source: int) -> tuple[Drawing, Drawing, Drawing]:
+    """The maps, the spectrum and the envelope."""
+    sparse, dense = view.sparse_patterns[source], view.patterns[source]
+    maps = [
+        Map(listed(view.channels_of(source), 3), np.where(sparse, sparse, np.nan), (-1, 1)),
+        Map("All channels", dense, (-1, 1)),
+    ]
+    heads = channels_drawing(view.data, maps, palette="signed")
+    spectrum, amplitudes = view.spectra[source], np.sqrt(view.envelopes[source])
+    up = Axis(density_label(view.data), (0, 1.08 * spectrum.max()))
+    layers = {
+        "band": spans([(view.fmin, view.fmax)], up.limits, colour="band", alpha=0.2),
+        "power": line(view.frequencies, spectrum, colour="lspca", size=2),
+    }
+    times, amplitudes = envelope(view.times, amplitudes)
+    return (
+        replace(heads, title=source_title(view, source), key=_KEY),
+        Drawing(layers, frequency_axis(view.data), up, height=200, title="Spectrum"),
+        Drawing(
+            {"envelope": line(times, amplitudes, colour="lspca")},
+            Axis(f"Time ({'s' if view.sfreq else 'samples'})", padded(times, 0)),
+            Axis(f"Amplitude ({view.units or 'unit'})", (0, 1.08 * amplitudes.max())),
+            height=200,
+            title="Envelope",
+        ),
+    )
+
+
+def source_sheets(view: SourcesView, _paper: Paper | None = None) -> list[Sheet]:
+    """A figure for each trusted source, or without any for the strongest."""
+    sheets = []
+    for source in view.trusted.nonzero()[0].tolist() or range(len(view.names))[:1]:
+        heads, *curves = source_drawings(view, source)
+        below = Row("", [(each.title, each) for each in curves])
+        sheets.append(Sheet(Row(heads.title, [("", heads)]), heads.key, [below]))
+    return sheets

@@ -1,0 +1,109 @@
+"""The sources of a band: found, named, trusted only if they come back, and kept as a result."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lspca
+from lspca.model.sources_view import SourcesView
+from lspca.simulation.planting import pattern
+from lspca.summaries.source_sentences import describe_sources
+
+ALPHA = {"frequency": 10, "place": "Oz", "size": 12}
+
+
+def eeg(*rhythms, **more):
+    return lspca.prepare(lspca.simulate_eeg(realistic=True, rhythms=list(rhythms), **more))
+
+
+@cache
+def three():
+    x = eeg(ALPHA, *({"frequency": 10.2, "place": place, "size": 6} for place in ("C3", "C4")))
+    return x, lspca.sources(x, 8, 13, s=5)
+
+
+def trusted(found):
+    return sorted(found["name"].values[found["trusted"].values])
+
+
+def test_alpha_and_both_mu_rhythms_are_told_apart():
+    x, found = three()
+    assert trusted(found) == ["left mu", "occipital alpha", "right mu"]
+    patterns = found["pattern"].values / np.linalg.norm(found["pattern"], axis=1, keepdims=True)
+    for truth in x.attrs["truth"]["rhythms"]:
+        assert np.abs(patterns @ pattern(truth, x["channel"].values.tolist())).max() > 0.97
+    assert found["peak"][:3].values == pytest.approx([10, 10.2, 10.2], abs=0.35)
+    assert (np.diff(found["amplitude"]) <= 0).all()
+    assert ((found["sparse_pattern"] != 0).sum("channel") == 5).all()
+    assert (found["filter"] * found["pattern"]).sum("channel").values == pytest.approx(1)
+
+
+def test_an_amplitude_is_that_on_the_strongest_channel():
+    x = eeg()
+    wave = 20 * np.sin(2 * np.pi * 10.25 * x["time"].values)
+    field = np.exp(-((np.arange(64) - 30) ** 2) / 20)
+    found = lspca.sources(x.copy(data=x.values + wave[:, None] * field), 8, 13).isel(source=0)
+    assert (found["amplitude"], found["peak"]) == pytest.approx((20 / 2**0.5, 10.25), rel=0.02)
+
+
+@pytest.mark.parametrize("band", [(1, 4), (4, 8), (8, 13), (13, 30), (30, 45)])
+def test_nothing_is_trusted_in_a_background(band):
+    for seed in range(3):
+        assert not trusted(lspca.sources(eeg(seed=seed, channels=19), *band))
+
+
+def test_a_source_of_one_half_is_not_named():
+    found = lspca.sources(
+        eeg(ALPHA, {"frequency": 11, "place": "C3", "size": 20, "stop": 25}), 8, 13
+    )
+    assert "left mu" in found["name"].values
+    sentence = describe_sources(SourcesView(found))
+    assert ("occipital alpha" in sentence, "mu" in sentence) == (True, False)
+
+
+def test_mu_falls_in_its_condition_while_alpha_stays():
+    x = eeg(ALPHA, {"frequency": 11, "place": "C3", "size": 20, "stop": 30})
+    notes = [("rest", 0, 28), ("move", 32, 28), ("click", 5, 0), ("BAD", 3, 4)]
+    marks = [dict(zip(("description", "onset", "duration"), each, strict=True)) for each in notes]
+    found = lspca.sources(x.assign_attrs(annotations=marks), 8, 13).swap_dims(source="name")
+    assert sorted(found["condition"].values) == ["move", "rest"]
+    ratio = found["condition_power"].sel(condition="move") / found["condition_power"].sel(
+        condition="rest"
+    )
+    assert ratio.sel(name="left mu") < 0.3
+    assert 0.5 < ratio.sel(name="occipital alpha") < 2
+
+
+def test_theta_is_named_by_its_place_and_other_data_by_their_channels():
+    theta = eeg({"frequency": 6, "place": "Fz", "size": 10})
+    assert trusted(lspca.sources(theta, 4, 8)) == ["frontal midline theta"]
+    values = np.random.default_rng(0).standard_normal((4000, 4))
+    values[:, 2] += np.sin(2 * np.pi * 0.2 * np.arange(4000))
+    table = pd.DataFrame(values, columns=["north", "east", "south", "west"])
+    assert trusted(lspca.sources(table, 0.18, 0.22)) == ["rhythm at south"]
+    assert trusted(lspca.sources(table[["south"]], 0.18, 0.22)) == ["rhythm at south"]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "band", "message"),
+    [(5, (8, 13), "too short"), (20, (13, 8), "must be below"), (20, (0.5, 64), "leaves none")],
+)
+def test_errors_give_a_remedy(seconds, band, message):
+    with pytest.raises(lspca.InputError, match=message):
+        lspca.sources(eeg(seconds=seconds, channels=19), *band)
+
+
+@pytest.mark.parametrize("count", [3, 0])
+def test_sources_save_load_report_and_export(count, tmp_path):
+    found = three()[1].isel(source=slice(count))
+    lspca.save(found, tmp_path / "sources.nc")
+    loaded = lspca.load(tmp_path / "sources.nc")
+    assert loaded.identical(found)
+    lspca.report(loaded, tmp_path / "sources.html")
+    assert ("left mu" in (tmp_path / "sources.html").read_text(encoding="utf-8")) == bool(count)
+    for what in ("sources", "envelopes"):
+        lspca.export(loaded, tmp_path / f"{what}.csv", what)
+    assert pd.read_csv(tmp_path / "sources.csv")["name"].tolist() == found["name"].values.tolist()
+    assert pd.read_csv(tmp_path / "envelopes.csv").shape == (found.sizes["moment"], 1 + count)

@@ -1,6 +1,8 @@
 """Sources: planted dipoles beside a real alpha, sources in nothing, split ones, and the cost.
 
 python -m benchmarks.sources [planted] [null] [--seed N] [--runs N]
+
+MNE's SSD needs scikit-learn, which LSPCA does not install.
 """
 
 import time

@@ -91,7 +91,7 @@ def sources(
     Examples
     --------
     >>> import lspca
-    >>> rhythms = [{"frequency": 10, "place": "Oz", "size": 12}, {"frequency": 10, "place": "C3"}]
+    >>> rhythms = [{"frequency": 10, "place": "Oz", "size": 12}, {"frequency": 11, "place": "C3"}]
     >>> x = lspca.prepare(lspca.simulate_eeg(realistic=True, rhythms=rhythms))
     >>> found = lspca.sources(x, 8, 13)
     >>> sorted(found["name"][found["trusted"]].values.tolist())

@@ -22,7 +22,7 @@ def source_drawings(view: SourcesView, source: int) -> tuple[Drawing, Drawing, D
     """The maps, the spectrum and the envelope."""
     sparse, dense = view.sparse_patterns[source], view.patterns[source]
     maps = [
-        Map(listed(view.channels_of(source), 3), np.where(sparse, sparse, np.nan), (-1, 1)),
+        Map(listed(view.channels_of(source), 3), sparse, (-1, 1)),
         Map("All channels", dense, (-1, 1)),
     ]
     heads = channels_drawing(view.data, maps, palette="signed")

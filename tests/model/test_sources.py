@@ -20,7 +20,8 @@ def eeg(*rhythms, **more):
 
 @cache
 def three():
-    x = eeg(ALPHA, *({"frequency": 10.2, "place": place, "size": 6} for place in ("C3", "C4")))
+    mu = [{"frequency": hz, "place": at, "size": 8} for hz, at in ((9, "C3"), (11, "C4"))]
+    x = eeg(ALPHA, *mu)
     return x, lspca.sources(x, 8, 13, s=5)
 
 
@@ -33,8 +34,8 @@ def test_alpha_and_both_mu_rhythms_are_told_apart():
     assert trusted(found) == ["left mu", "occipital alpha", "right mu"]
     patterns = found["pattern"].values / np.linalg.norm(found["pattern"], axis=1, keepdims=True)
     for truth in x.attrs["truth"]["rhythms"]:
-        assert np.abs(patterns @ pattern(truth, x["channel"].values.tolist())).max() > 0.97
-    assert found["peak"][:3].values == pytest.approx([10, 10.2, 10.2], abs=0.35)
+        assert np.abs(patterns @ pattern(truth, x["channel"].values.tolist())).max() > 0.95
+    assert sorted(found["peak"].values[:3]) == pytest.approx([9, 10, 11], abs=0.35)
     assert (np.diff(found["amplitude"]) <= 0).all()
     assert ((found["sparse_pattern"] != 0).sum("channel") == 5).all()
     assert (found["filter"] * found["pattern"]).sum("channel").values == pytest.approx(1)

@@ -10,6 +10,7 @@ from .derivations import Traces as Traces
 from .derivations import densities as densities
 from .episodes import find_episodes as find_episodes
 from .finding import RHYTHM as RHYTHM
+from .finding import WIDESPREAD_POWER as WIDESPREAD_POWER
 from .finding import Course as Course
 from .finding import Finding as Finding
 from .finding import Move as Move
@@ -17,6 +18,7 @@ from .finding import scaled_to as scaled_to
 from .finding import spread_of as spread_of
 from .kinds import EYES as EYES
 from .kinds import MAINS as MAINS
+from .kinds import MUSCLE as MUSCLE
 from .kinds import artefact_of as artefact_of
 from .kinds import classified_range as classified_range
 from .observation import ASYMMETRY as ASYMMETRY

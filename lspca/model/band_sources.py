@@ -12,17 +12,20 @@ from lspca.common import (
     FloatArray,
     GridView,
     InputError,
+    IntArray,
     RecordingView,
     after_stage,
     inherited,
     positive_number,
     whole_number,
 )
+from lspca.detection import RHYTHM, peaks_of
 from lspca.kernels import chunks, single_threaded_blas
 from lspca.model.separation import FLANK_BINS, Separation, heights, repeatability, separate
-from lspca.model.source_names import source_name
+from lspca.model.source_names import may_be_artefact, source_kind, source_name
+from lspca.model.sources_view import SourcesView
 from lspca.recordings import as_recording, contiguous_runs, is_bad
-from lspca.spectra import check_samples, frequency_range
+from lspca.spectra import check_samples, frequency_range, spectrum
 
 LEAST_HEIGHT = 2.0  # of a source's peak over the valleys beside it
 LEAST_AGREEMENT = 0.8
@@ -34,12 +37,12 @@ _MOST_CONDITIONS = 20  # more are a log of events
 class _Windows(NamedTuple):
     """Half-overlapping Hann windows of a recording, over a band and its flanks."""
 
-    starts: np.ndarray
+    starts: IntArray
     length: int
     bins: slice
     band: slice  # among the bins
 
-    def coefficients(self, samples: FloatArray, starts: np.ndarray, rate: float) -> ComplexArray:
+    def coefficients(self, samples: FloatArray, starts: IntArray, rate: float) -> ComplexArray:
         """(window, frequency, channel), whose squared moduli are densities."""
         taper = np.hanning(self.length + 1)[:-1, None]
         taper = taper * np.sqrt(2 / (rate * (taper**2).sum()))
@@ -80,6 +83,7 @@ def sources(
         ======================= ==============================================================
         pattern, sparse_pattern its field on all channels and on `s`, with 1 at the strongest
         filter                  the weights that give its signal: `recording @ found["filter"]`
+        artefact                empty for a rhythm; otherwise its kind, as in `bands`
         power                   its spectrum, over the band and its flanks
         peak, amplitude, name   its top frequency, its RMS in the band, and such as "left mu"
         agreement, trusted      the cosine between the halves' patterns, and whether it is at
@@ -148,18 +152,25 @@ def sources(
         | {"fmin": fmin, "fmax": fmax, "frequency_step": step, "bandwidth": 2 * step}
         | {"frequency_units": "Hz" if view.sfreq else "cycles/sample"},
     )
-    names = [
-        source_name(*each, GridView(result)) for each in zip(found.patterns, peaks, strict=True)
-    ]
-    order = np.argsort(-envelopes.mean(axis=1), kind="stable")
     # A top at the band's edge may be the flank of a peak outside it.
-    tops = band.start + spectra[band].argmax(axis=0)
-    around = np.clip(tops + np.array([[-1], [0], [1]]), 0, len(spectra) - 1)
-    is_top = np.take_along_axis(spectra, around, 0).argmax(axis=0) == 1
-    is_peak = is_top & (heights(spectra, band) >= LEAST_HEIGHT)
-    return result.assign(name=("source", np.array(names, dtype=str))).isel(
-        source=order[is_peak[order]]
-    )
+    slack = max(0, step - (fmax - fmin)) / 2
+    is_peak = (heights(spectra, band) >= LEAST_HEIGHT) & (peaks >= fmin - slack)
+    is_peak &= peaks <= fmax + slack
+    order = np.argsort(-envelopes.mean(axis=1), kind="stable")
+    return _named(result.isel(source=order[is_peak[order]]), x)
+
+
+def _named(found: xr.Dataset, x: xr.DataArray) -> xr.Dataset:
+    """Add kinds and names. The detector knows the artefacts, but takes longer than all the rest."""
+    view = SourcesView(found)
+    own, kinds = list(zip(view.patterns, view.peaks, strict=True)), [RHYTHM] * len(view.peaks)
+    if view.has_rhythms and any(map(may_be_artefact, view.peaks)):
+        top = max(view.frequencies[-1], view.prepared.get("fmax") or 0)
+        findings = peaks_of(GridView(spectrum(x, fmax=top if view.prepared else None)))
+        kinds = [source_kind(*each, findings, view) for each in own]
+    names = [source_name(*each, kind, view) for each, kind in zip(own, kinds, strict=True)]
+    texts = {"artefact": ["" if each == RHYTHM else each for each in kinds], "name": names}
+    return found.assign({key: ("source", np.array(each, dtype=str)) for key, each in texts.items()})
 
 
 def _windows(x: xr.DataArray, fmin: float, fmax: float) -> _Windows:
@@ -168,27 +179,32 @@ def _windows(x: xr.DataArray, fmin: float, fmax: float) -> _Windows:
     low, high = frequency_range({"fmin": None, "fmax": None}, view)
     seconds = _EEG_SECONDS if view.is_eeg and view.sfreq else _BAND_BINS / (fmax - fmin)
     length = max(4, round(seconds * view.rate))
+    # Short epochs and short recordings get windows of half the length.
+    if len(starts := _starts(x, length)) < max(_LEAST_WINDOWS, len(x) / length / 2):
+        starts = _starts(x, length := length // 2)
     grid = fft.rfftfreq(length, 1 / view.rate)
     usable = np.flatnonzero((grid >= min(low, fmin)) & (grid <= max(high, fmax)) & (grid > 0))
     usable = usable[view.pass_band.passes(grid[usable])]
     reach = (fmax - fmin + grid[1]) / 2  # a band narrower than a bin still gets one
-    inside = usable[
-        np.abs(grid[usable] - (fmin + fmax) / 2) < reach + 1e-9 * (fmax - fmin < grid[1])
-    ]
+    inside = usable[np.abs(grid[usable] - (fmin + fmax) / 2) <= reach]
     if not 0 < len(inside) < len(usable):
         raise InputError(
             f"Sources are told from the frequencies beside their band, but {fmin:g} to {fmax:g} "
             f"{'leaves none' if len(inside) else 'was filtered out'}. Choose a band around a peak."
         )
-    steps = (np.arange(r.start, r.stop - length + 1, length // 2) for r in contiguous_runs(x))
-    if len(starts := np.concatenate(list(steps))) < _LEAST_WINDOWS:
+    if len(starts) < _LEAST_WINDOWS:
         raise InputError(
             f"The recording is too short to separate sources: it holds {len(starts)} windows of "
-            f"{length:,} samples, and {_LEAST_WINDOWS} are needed. Give a longer one."
+            f"{length:,} samples, and {_LEAST_WINDOWS} are needed. Give more, in longer pieces."
         )
     first, last = max(usable[0], inside[0] - FLANK_BINS), min(usable[-1], inside[-1] + FLANK_BINS)
     band = slice(inside[0] - first, inside[-1] + 1 - first)
     return _Windows(starts, length, slice(first, last + 1), band)
+
+
+def _starts(x: xr.DataArray, length: int) -> IntArray:
+    steps = (np.arange(run.start, run.stop - length + 1, length // 2) for run in contiguous_runs(x))
+    return np.concatenate(list(steps))
 
 
 def _peaks(spectra: FloatArray, frequencies: FloatArray, band: slice) -> FloatArray:

@@ -9,12 +9,12 @@ from scipy.optimize import linear_sum_assignment
 from lspca.common import ComplexArray, FloatArray
 from lspca.detection import best_filters, covariance
 
-MOST_SOURCES = 16
+MOST_SOURCES = 20
 FLANK_BINS = 8
 _SHRINKAGE = 0.002  # of the flanks' mean power; more of it hides weak, focal sources
 _LEAST_RATIO = 0.2  # of band to flanks; an average reference leaves a direction with less
-_ROUNDS = 30
-_FLOOR = 0.1  # of a source's mean envelope, so that no quiet window decides alone
+_ROUNDS = 50
+_FLOOR = 0.3  # of a source's mean envelope, so that no quiet window decides alone
 
 
 class Separation(NamedTuple):

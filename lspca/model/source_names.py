@@ -1,10 +1,12 @@
-"""Name a source by its place and its frequency."""
+"""Name a source by its kind, its place and its frequency."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from lspca.common import FloatArray, GridView, listed, rhythm_at
-from lspca.detection import KIND
-from lspca.recordings import REGIONS, flat_positions, region_numbers
+from lspca.detection import KIND, MUSCLE, RHYTHM, WIDESPREAD_POWER, Finding, artefact_of
+from lspca.recordings import REGIONS, flat_positions, is_bipolar, region_numbers
 
 # On the flat map, in head radii:
 _ONE_FIELD = 0.75  # both poles of a dipole lie this near to the stronger; the reference's do not
@@ -13,24 +15,49 @@ _TEMPORAL = 0.62  # from the midline
 _NAMED = 3  # channels, where there are no positions
 
 
-def source_name(pattern: FloatArray, peak: float, view: GridView) -> str:
+def may_be_artefact(peak: float) -> bool:
+    """No artefact has its top between the eyes' frequencies and those of muscle."""
+    return not KIND.eyes_below_hz <= peak < KIND.muscle_above_hz
+
+
+def source_kind(
+    pattern: FloatArray, peak: float, findings: Sequence[Finding], view: GridView
+) -> str:
+    """The kind of the recording's finding at this frequency that is most like the source."""
+    power = pattern**2
+    near = [
+        each
+        for each in findings
+        if each.course.low.min() - view.step <= peak <= each.course.high.max() + view.step
+        if (each.is_artefact and not artefact_of(each.kind).is_scalp_only)
+        or each.power[power.argmax()] >= WIDESPREAD_POWER**2 * each.power.max()
+    ]
+    if near:
+        return max(near, key=lambda each: each.power @ power / np.linalg.norm(each.power)).kind
+    is_at_rim = np.hypot(*flat_positions(view.data)[power.argmax()]) >= KIND.rim
+    return MUSCLE if is_at_rim and peak >= KIND.rim_hz[0] else RHYTHM
+
+
+def source_name(pattern: FloatArray, peak: float, kind: str, view: GridView) -> str:
     """Such as "occipital alpha" or "left mu". Without positions, the strongest channels."""
+    if kind != RHYTHM:
+        return artefact_of(kind).words.partition(",")[0]
     power, places = pattern**2, flat_positions(view.data)
     lead, rhythm = int(power.argmax()), rhythm_at(peak) if view.has_rhythms else "rhythm"
     is_strong = power >= power[lead] / 2
-    if not view.has_rhythms or np.isnan(places[is_strong]).any():
+    # A difference between electrodes is largest on a field's slope, and not at its top.
+    is_slope = view.prepared.get("reference") == "bipolar" or any(map(is_bipolar, view.channels))
+    if not view.has_rhythms or is_slope or np.isnan(places[is_strong]).any():
         strongest = np.argsort(-power, kind="stable")[: min(_NAMED, is_strong.sum())]
         return f"{rhythm} at {listed(view.channels[strongest])}"
     near = is_strong & (np.hypot(*(places - places[lead]).T) <= _ONE_FIELD)
     x, y = np.average(places[near], axis=0, weights=power[near])
-    if places[lead, 1] >= KIND.forehead and peak < KIND.eyes_below_hz:
-        return "eye movements"
     nearest = np.nanargmin(np.hypot(*(places - (x, y)).T))
     region = REGIONS[region_numbers(view.data)[nearest]].lower()
     region = "temporal" if abs(x) > _TEMPORAL and region != "frontal" else region
     if abs(x) <= _MIDLINE:
         return f"{region}{' midline' * (region in ('frontal', 'central'))} {rhythm}"
-    if (np.sign(x) * places[is_strong & ~near, 0] < -abs(x) / 2).any():
-        return f"{region} {rhythm}"  # it is as strong on the other side
+    if (np.sign(x) * places[is_strong, 0] < -_MIDLINE).any():
+        return f"{region} {rhythm}"  # it is strong on the other side too
     side = "left" if x < 0 else "right"
     return f"{side} mu" if (region, rhythm) == ("central", "alpha") else f"{side} {region} {rhythm}"

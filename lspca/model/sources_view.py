@@ -19,6 +19,7 @@ class SourcesView(GridView):
     conditions = Array[Names]("condition", name="condition")
     condition_power = Array[FloatArray]("source", "condition")
     names = Array[Names]("source", name="name")
+    artefacts = Array[Names]("source", name="artefact")
     peaks = Array[FloatArray]("source", name="peak")
     amplitudes = Array[FloatArray]("source", name="amplitude")
     agreements = Array[FloatArray]("source", name="agreement")

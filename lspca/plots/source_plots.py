@@ -8,7 +8,7 @@ from lspca.common import listed
 from lspca.model import SourcesView
 from lspca.plots.axes import density_label, frequency_axis, padded
 from lspca.plots.heads import Map, channels_drawing
-from lspca.plots.layers import Axis, Drawing, envelope, line, spans
+from lspca.plots.layers import Axis, Drawing, envelope, line, spans, strokes
 from lspca.plots.printed import Paper, Row, Sheet
 from lspca.summaries import source_title
 
@@ -32,14 +32,16 @@ def source_drawings(view: SourcesView, source: int) -> tuple[Drawing, Drawing, D
         "band": spans([(view.fmin, view.fmax)], up.limits, colour="band", alpha=0.2),
         "power": line(view.frequencies, spectrum, colour="lspca", size=2),
     }
-    times, amplitudes = envelope(view.times, amplitudes)
+    times, top = view.times, amplitudes.max()
+    pieces = np.split(np.arange(len(times)), 1 + np.flatnonzero(np.diff(times) > 1 / view.step))
+    drawn = [envelope(times[each], amplitudes[each], 1 + 600 // len(pieces)) for each in pieces]
     return (
         replace(heads, title=source_title(view, source), key=_KEY),
         Drawing(layers, frequency_axis(view.data), up, height=200, title="Spectrum"),
         Drawing(
-            {"envelope": line(times, amplitudes, colour="lspca")},
+            {"envelope": strokes(drawn, colour="lspca")},
             Axis(f"Time ({'s' if view.sfreq else 'samples'})", padded(times, 0)),
-            Axis(f"Amplitude ({view.units or 'unit'})", (0, 1.08 * amplitudes.max())),
+            Axis(f"Amplitude ({view.units or 'unit'})", (0, 1.08 * top)),
             height=200,
             title="Envelope",
         ),

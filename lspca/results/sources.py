@@ -28,7 +28,7 @@ SOURCES_SCHEMA = Schema(
     {
         **GRID,
         **{name: Variable(dims, gaps=True) for name, dims in _NUMBERS.items()},
-        "name": Variable("source", TEXT, gaps=True),
+        **dict.fromkeys(("name", "artefact"), Variable("source", TEXT, gaps=True)),
         "trusted": Variable("source", "b", gaps=True),
         "condition": Variable("condition", TEXT, gaps=True),
     },
@@ -40,7 +40,7 @@ SOURCES_SCHEMA = Schema(
 def source_table(found: xr.Dataset) -> pd.DataFrame:
     """A row for each source, with its power in each condition."""
     view = SourcesView(found)
-    table = found[["name", "peak", "amplitude", "agreement", "trusted"]].to_dataframe()
+    table = found[["name", "artefact", "peak", "amplitude", "agreement", "trusted"]].to_dataframe()
     table["channels"] = [", ".join(view.channels_of(n)) for n in range(len(table))]
     for name, power in zip(view.conditions, view.condition_power.T, strict=True):
         table[f"power_in_{name}"] = power
@@ -50,8 +50,8 @@ def source_table(found: xr.Dataset) -> pd.DataFrame:
 def envelope_table(found: xr.Dataset) -> pd.DataFrame:
     """A row for each window, with each source's RMS amplitude in the band."""
     view = SourcesView(found)
-    columns = {f"source_{n}": np.sqrt(each) for n, each in enumerate(view.envelopes)}
-    return pd.DataFrame({"time": view.times, **columns})
+    columns = {f"amplitude_{n}": np.sqrt(each) for n, each in enumerate(view.envelopes)}
+    return pd.DataFrame({"time": view.times, **columns, "units": view.units})
 
 
 def source_figures(found: xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -74,7 +74,7 @@ def sources_report(found: xr.Dataset, path: str | os.PathLike[str]) -> None:
         path,
         title=view.source,
         status="",
-        sentences=[describe_sources(view)],
+        sentences=describe_sources(view),
         tables=[sources_shown(view)] * bool(view.names.size),
         caution="",
         notes="",

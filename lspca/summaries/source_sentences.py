@@ -3,33 +3,34 @@
 from lspca.common import counted, listed, rounded
 from lspca.model import LEAST_AGREEMENT, SourcesView
 from lspca.summaries.groups import Table
-from lspca.summaries.phrases import frequency_range
+from lspca.summaries.phrases import artefact_sentences, frequency_range
 
 _NAMED = 4  # channels
 
 
 def source_title(view: SourcesView, source: int) -> str:
-    """A source that did not come back is only numbered."""
-    name = str(view.names[source])
-    name = name[0].upper() + name[1:] if view.trusted[source] else f"Unclear source {source}"
-    return f"{name}, {_peak(view, source)}"
+    """Such as "Source 2: left mu, 11.0 Hz". One that did not come back is not named."""
+    name = view.names[source] if view.trusted[source] else "unclear"
+    return f"Source {source}: {name}, {_peak(view, source)}"
 
 
 def _peak(view: SourcesView, source: int) -> str:
     return frequency_range(view.peaks[source], view.peaks[source], view.data)
 
 
-def describe_sources(view: SourcesView) -> str:
-    """One sentence, which names only the trusted ones."""
-    band = frequency_range(view.fmin, view.fmax, view.data)
-    named = [
-        f"{view.names[n]} ({_peak(view, n)}, {view.channels_of(n)[0]})"
-        for n in view.trusted.nonzero()[0]
+def describe_sources(view: SourcesView) -> list[str]:
+    """Sentences that name only the trusted ones, and say if the strongest is not among them."""
+    band, is_rhythm = frequency_range(view.fmin, view.fmax, view.data), view.artefacts == ""
+    if not view.names.size:
+        return [f"No source has a peak in {band}."]
+    named = [f"{view.names[n]} ({_peak(view, n)})" for n in (view.trusted & is_rhythm).nonzero()[0]]
+    count = counted(len(named), "rhythm") if named else "no rhythm"
+    said = [
+        f"In {band}, {count} came back in both halves{': ' * bool(named)}{listed(named, None)}."
     ]
-    if not named:
-        return f"No source of {band} came back in both halves of the recording."
-    count = counted(len(named), "source")
-    return f"In {band}, {count} came back in both halves: {listed(named, None)}."
+    if is_rhythm[0] and not view.trusted[0]:
+        said.append("The strongest source did not come back alike, so its place is unclear.")
+    return said + artefact_sentences(view.names[view.trusted & ~is_rhythm].tolist())
 
 
 def sources_shown(view: SourcesView) -> Table:

@@ -60,7 +60,7 @@ def test_a_source_of_one_half_is_not_named():
         eeg(ALPHA, {"frequency": 11, "place": "C3", "size": 20, "stop": 25}), 8, 13
     )
     assert "left mu" in found["name"].values
-    sentence = describe_sources(SourcesView(found))
+    (sentence,) = describe_sources(SourcesView(found))[:1]
     assert ("occipital alpha" in sentence, "mu" in sentence) == (True, False)
 
 
@@ -89,7 +89,7 @@ def test_theta_is_named_by_its_place_and_other_data_by_their_channels():
 
 @pytest.mark.parametrize(
     ("seconds", "band", "message"),
-    [(5, (8, 13), "too short"), (20, (13, 8), "must be below"), (20, (0.5, 64), "leaves none")],
+    [(4, (8, 13), "too short"), (20, (13, 8), "must be below"), (20, (0.5, 64), "leaves none")],
 )
 def test_errors_give_a_remedy(seconds, band, message):
     with pytest.raises(lspca.InputError, match=message):
@@ -107,4 +107,25 @@ def test_sources_save_load_report_and_export(count, tmp_path):
     for what in ("sources", "envelopes"):
         lspca.export(loaded, tmp_path / f"{what}.csv", what)
     assert pd.read_csv(tmp_path / "sources.csv")["name"].tolist() == found["name"].values.tolist()
-    assert pd.read_csv(tmp_path / "envelopes.csv").shape == (found.sizes["moment"], 1 + count)
+    assert pd.read_csv(tmp_path / "envelopes.csv").shape == (found.sizes["moment"], 2 + count)
+
+
+def test_a_line_is_an_artefact_and_frontal_delta_is_not():
+    found = lspca.sources(lspca.simulate_eeg(realistic=True, mains=50, channels=19), 45, 55)
+    assert set(found["artefact"].values) == {"mains"}
+    assert "no rhythm" in describe_sources(SourcesView(found))[0]
+    delta = eeg({"frequency": 3, "place": "Fp1", "size": 30, "width": 0.4}, channels=19)
+    assert trusted(lspca.sources(delta, 1, 4)) == ["left frontal delta"]
+
+
+def test_a_bipolar_montage_names_channels_and_no_place():
+    x = lspca.simulate_eeg(realistic=True, channels=19, rhythms=[ALPHA | {"place": "F3"}])
+    (name,) = trusted(lspca.sources(lspca.prepare(x, reference="bipolar"), 8, 13))
+    assert name.startswith("alpha at ")
+    assert "F3" in name
+
+
+def test_epochs_of_one_second_will_do():
+    x = eeg(ALPHA, channels=19)
+    epochs = x.assign_coords(run=("time", np.arange(len(x)) // 128))
+    assert trusted(lspca.sources(epochs, 8, 13)) == ["occipital alpha"]

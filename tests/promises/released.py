@@ -155,6 +155,7 @@ def results():
         "fit_study": study,
         "effects": lspca.effects(study),
         "people": lspca.people(study),
+        "sources": lspca.sources(x, 8, 13),
     }
 
 

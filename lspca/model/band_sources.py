@@ -95,7 +95,8 @@ def sources(
     Examples
     --------
     >>> import lspca
-    >>> rhythms = [{"frequency": 10, "place": "Oz", "size": 12}, {"frequency": 11, "place": "C3"}]
+    >>> planted = [(10, "Oz"), (11, "C3")]
+    >>> rhythms = [{"frequency": hz, "place": at, "size": 10} for hz, at in planted]
     >>> x = lspca.prepare(lspca.simulate_eeg(realistic=True, rhythms=rhythms))
     >>> found = lspca.sources(x, 8, 13)
     >>> sorted(found["name"][found["trusted"]].values.tolist())

@@ -75,7 +75,8 @@ class GroupView(FitView):
     @property
     def members(self) -> dict[str, GridView]:
         """The attributes of each person's own spectrum, by name."""
-        return {str(name): GridView(xr.Dataset(attrs=self.attrs_of(name))) for name in self.names}
+        stored = {each["name"]: each["attrs"] for each in self.people}
+        return {name: GridView(xr.Dataset(attrs=stored[name])) for name in map(str, self.names)}
 
     def attrs_of(self, name: Name) -> dict[str, Any]:
         """The attributes of one person's own spectrum."""

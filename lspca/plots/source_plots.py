@@ -13,8 +13,8 @@ from lspca.plots.printed import Paper, Row, Sheet
 from lspca.summaries import source_title
 
 _KEY = (
-    "The maps show the source's field, on its strongest channels and on all. Its sign is free. "
-    "The spectrum and the amplitude are those on the strongest channel."
+    "The maps show the source's field, on its strongest channels and on all. "
+    "Its sign is arbitrary. The spectrum and the amplitude are those on the strongest channel."
 )
 
 
@@ -49,7 +49,7 @@ def source_drawings(view: SourcesView, source: int) -> tuple[Drawing, Drawing, D
 
 
 def source_sheets(view: SourcesView, _paper: Paper | None = None) -> list[Sheet]:
-    """A figure for each trusted source, or without any for the strongest."""
+    """A figure for each trusted source. If none is trusted, one for the strongest."""
     sheets = []
     for source in view.trusted.nonzero()[0].tolist() or range(len(view.names))[:1]:
         heads, *curves = source_drawings(view, source)

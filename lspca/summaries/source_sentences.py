@@ -6,6 +6,10 @@ from lspca.summaries.groups import Table
 from lspca.summaries.phrases import artefact_sentences, frequency_range
 
 _NAMED = 4  # channels
+_NO_LOWER_FLANK = (
+    "Nothing lies below this band to compare with, so its slowest rhythms are missed. "
+    "Check the traces."
+)
 
 
 def source_title(view: SourcesView, source: int) -> str:
@@ -21,8 +25,10 @@ def _peak(view: SourcesView, source: int) -> str:
 def describe_sources(view: SourcesView) -> list[str]:
     """Sentences that name only the trusted ones, and say if the strongest is not among them."""
     band, is_rhythm = frequency_range(view.fmin, view.fmax, view.data), view.artefacts == ""
+    has_lower_flank = view.frequencies[0] < view.fmin - view.step / 2
+    caution = [_NO_LOWER_FLANK] * (not has_lower_flank)
     if not view.names.size:
-        return [f"No source has a peak in {band}."]
+        return [f"No source with a clear peak was found in {band}.", *caution]
     named = [f"{view.names[n]} ({_peak(view, n)})" for n in (view.trusted & is_rhythm).nonzero()[0]]
     count = counted(len(named), "rhythm") if named else "no rhythm"
     said = [
@@ -30,7 +36,7 @@ def describe_sources(view: SourcesView) -> list[str]:
     ]
     if is_rhythm[0] and not view.trusted[0]:
         said.append("The strongest source did not come back alike, so its place is unclear.")
-    return said + artefact_sentences(view.names[view.trusted & ~is_rhythm].tolist())
+    return said + caution + artefact_sentences(view.names[view.trusted & ~is_rhythm].tolist())
 
 
 def sources_shown(view: SourcesView) -> Table:

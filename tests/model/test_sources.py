@@ -129,3 +129,9 @@ def test_epochs_of_one_second_will_do():
     x = eeg(ALPHA, channels=19)
     epochs = x.assign_coords(run=("time", np.arange(len(x)) // 128))
     assert trusted(lspca.sources(epochs, 8, 13)) == ["occipital alpha"]
+
+
+def test_a_band_without_a_lower_flank_says_what_it_misses():
+    x = eeg(channels=19)
+    slow, usual = (describe_sources(SourcesView(lspca.sources(x, *b))) for b in [(1, 4), (8, 13)])
+    assert ("slowest rhythms are missed" in slow[-1], len(usual)) == (True, 1)

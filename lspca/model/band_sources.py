@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import fft
 
 from lspca.common import (
+    BORDERS_HZ,
     BoolArray,
     ComplexArray,
     FloatArray,
@@ -17,6 +18,7 @@ from lspca.common import (
     after_stage,
     inherited,
     positive_number,
+    rhythm_at,
     whole_number,
 )
 from lspca.detection import RHYTHM, peaks_of
@@ -31,6 +33,7 @@ LEAST_HEIGHT = 2.0  # of a source's peak over the valleys beside it
 LEAST_AGREEMENT = 0.8
 _EEG_SECONDS, _BAND_BINS = 2.0, 10  # a window's length: for EEG, and otherwise by the band's width
 _LEAST_WINDOWS, _MOST_WINDOWS = 8, 600  # for the separation; envelopes cover all
+_AROUND_HZ = 1.5
 _MOST_CONDITIONS = 20  # more are a log of events
 
 
@@ -159,6 +162,16 @@ def sources(
     is_peak &= peaks <= fmax + slack
     order = np.argsort(-envelopes.mean(axis=1), kind="stable")
     return _named(result.isel(source=order[is_peak[order]]), x)
+
+
+def band_of_sources(low: float, high: float, peak: float, view: GridView) -> tuple[float, float]:
+    """The band to separate around a peak. A weaker source may lie just beside a narrow one."""
+    if not view.has_rhythms:
+        return max(0, min(low, peak - view.bandwidth)), max(high, peak + view.bandwidth)
+    edges = [low, high, peak - _AROUND_HZ, peak + _AROUND_HZ]
+    edges += BORDERS_HZ[1:3] * (rhythm_at(peak) == "alpha")
+    first, last = view.frequencies[[0, -1]]
+    return round(2 * max(min(edges), first)) / 2, round(2 * min(max(edges), last)) / 2
 
 
 def _named(found: xr.Dataset, x: xr.DataArray) -> xr.Dataset:

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import lspca
+from lspca.common.views import GridView
+from lspca.model.band_sources import band_of_sources
 from lspca.model.sources_view import SourcesView
 from lspca.simulation.planting import pattern
 from lspca.summaries.source_sentences import describe_sources
@@ -135,3 +137,11 @@ def test_a_band_without_a_lower_flank_says_what_it_misses():
     x = eeg(channels=19)
     slow, usual = (describe_sources(SourcesView(lspca.sources(x, *b))) for b in [(1, 4), (8, 13)])
     assert ("slowest rhythms are missed" in slow[-1], len(usual)) == (True, 1)
+
+
+@pytest.mark.parametrize(
+    ("band", "wider"),
+    [((9.6, 10.4, 10), (8, 13)), ((7, 8.2, 7.6), (6, 9)), ((1, 2, 1.5), (1, 3))],
+)
+def test_a_narrow_peak_is_widened_to_hold_its_neighbours(band, wider):
+    assert band_of_sources(*band, GridView(lspca.spectrum(three()[0]))) == wider

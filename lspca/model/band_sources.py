@@ -1,5 +1,7 @@
 """The sources of one band, each with its pattern, spectrum, envelope and trust."""
 
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,24 +23,24 @@ from lspca.common import (
     rhythm_at,
     whole_number,
 )
-from lspca.detection import RHYTHM, peaks_of
+from lspca.detection import RHYTHM, Finding, peaks_of
 from lspca.kernels import chunks, single_threaded_blas
 from lspca.model.separation import FLANK_BINS, Separation, heights, repeatability, separate
-from lspca.model.source_names import may_be_artefact, source_kind, source_name
+from lspca.model.source_names import is_source_of, may_be_artefact, source_kind, source_name
 from lspca.model.sources_view import SourcesView
 from lspca.recordings import as_recording, contiguous_runs, is_bad
 from lspca.spectra import check_samples, frequency_range, spectrum
 
 LEAST_HEIGHT = 2.0  # of a source's peak over the valleys beside it
-LEAST_AGREEMENT = 0.8
+LEAST_AGREEMENT = 0.7  # the whole's pattern then has a cosine of 0.9 with the true one
 _EEG_SECONDS, _BAND_BINS = 2.0, 10  # a window's length: for EEG, and otherwise by the band's width
 _LEAST_WINDOWS, _MOST_WINDOWS = 8, 600  # for the separation; envelopes cover all
-_AROUND_HZ = 1.5
+_AROUND_HZ = 1.5  # from a peak to the valleys beside it
 _MOST_CONDITIONS = 20  # more are a log of events
 
 
 class _Windows(NamedTuple):
-    """Half-overlapping Hann windows of a recording, over a band and its flanks."""
+    """Half-overlapping sine windows of a recording, over a band and its flanks."""
 
     starts: IntArray
     length: int
@@ -47,7 +49,7 @@ class _Windows(NamedTuple):
 
     def coefficients(self, samples: FloatArray, starts: IntArray, rate: float) -> ComplexArray:
         """(window, frequency, channel), whose squared moduli are densities."""
-        taper = np.hanning(self.length + 1)[:-1, None]
+        taper = np.sin(np.pi * np.arange(self.length) / self.length)[:, None]
         taper = taper * np.sqrt(2 / (rate * (taper**2).sum()))
         parts = []
         for some in chunks(len(starts), self.length * samples.shape[1]):
@@ -89,8 +91,9 @@ def sources(
         artefact                empty for a rhythm; otherwise its kind, as in `bands`
         power                   its spectrum, over the band and its flanks
         peak, amplitude, name   its top frequency, its RMS in the band, and such as "left mu"
-        agreement, trusted      the cosine between the halves' patterns, and whether it is at
-                                least 0.8 while each half's filter finds the peak in the other
+        agreement               the cosine between the halves' patterns
+        peak_repeats            whether each half's filter finds the peak in the other half
+        trusted                 whether it does, and the agreement is at least 0.7
         envelope                its power in the band at each `moment`
         condition_power         the mean of that within each kind of annotation
         ======================= ==============================================================
@@ -124,6 +127,18 @@ def sources(
     spectra, envelopes = power.mean(axis=0), power[:, band].sum(axis=1).T * step
     frequencies = step * np.arange(windows.bins.start, windows.bins.stop)
     peaks = _peaks(spectra, frequencies, band)
+    order = np.argsort(-envelopes.mean(axis=1), kind="stable")
+    # A top at the band's edge may be the flank of a peak outside it.
+    is_peak = np.abs(peaks - (fmin + fmax) / 2) <= max(step, fmax - fmin) / 2
+    is_peak &= heights(spectra, band) >= LEAST_HEIGHT
+    repeats, findings = held >= LEAST_HEIGHT, cache(partial(_findings, x, frequencies[-1]))
+    # The slowest rhythms have no valley below them, but the detector knows them by their waves.
+    slowest = min(fmax, frequencies[0] + _AROUND_HZ)
+    for rhythm in findings() if view.is_eeg and view.sfreq and fmin < slowest else []:
+        if fmin <= rhythm.frequency <= slowest and _is_own_rhythm(rhythm):
+            alike = (n for n in order if abs(peaks[n] - rhythm.frequency) <= 2 * step)
+            for n in [n for n in alike if is_source_of(found.patterns[n], rhythm)][:1]:
+                is_peak[n], repeats[n], peaks[n] = True, True, rhythm.frequency
     moments = view.times[windows.starts + windows.length // 2]
     conditions = _conditions(view, moments)
     means = [envelopes[:, each].mean(axis=1) for each in conditions.values()]
@@ -143,7 +158,8 @@ def sources(
             "peak": ("source", peaks),
             "amplitude": ("source", np.sqrt(envelopes.mean(axis=1))),
             "agreement": ("source", agreement),
-            "trusted": ("source", (agreement >= LEAST_AGREEMENT) & (held >= LEAST_HEIGHT)),
+            "peak_repeats": ("source", repeats),
+            "trusted": ("source", (agreement >= LEAST_AGREEMENT) & repeats),
         },
         {
             **x.isel(time=0, drop=True).coords.variables,
@@ -156,12 +172,7 @@ def sources(
         | {"fmin": fmin, "fmax": fmax, "frequency_step": step, "bandwidth": 2 * step}
         | {"frequency_units": "Hz" if view.sfreq else "cycles/sample"},
     )
-    # A top at the band's edge may be the flank of a peak outside it.
-    slack = max(0, step - (fmax - fmin)) / 2
-    is_peak = (heights(spectra, band) >= LEAST_HEIGHT) & (peaks >= fmin - slack)
-    is_peak &= peaks <= fmax + slack
-    order = np.argsort(-envelopes.mean(axis=1), kind="stable")
-    return _named(result.isel(source=order[is_peak[order]]), x)
+    return _named(result.isel(source=order[is_peak[order]]), findings)
 
 
 def band_of_sources(low: float, high: float, peak: float, view: GridView) -> tuple[float, float]:
@@ -174,14 +185,23 @@ def band_of_sources(low: float, high: float, peak: float, view: GridView) -> tup
     return round(2 * max(min(edges), first)) / 2, round(2 * min(max(edges), last)) / 2
 
 
-def _named(found: xr.Dataset, x: xr.DataArray) -> xr.Dataset:
-    """Add kinds and names. The detector knows the artefacts, but takes longer than all the rest."""
+def _is_own_rhythm(finding: Finding) -> bool:
+    return not finding.is_artefact and bool(np.isnan(finding.harmonic_of))
+
+
+def _findings(x: xr.DataArray, highest: float) -> Sequence[Finding]:
+    """The detector knows the artefacts, but takes longer than all the rest."""
+    prepared = RecordingView(x).prepared
+    top = max(highest, prepared.get("fmax") or 0) if prepared else None
+    return peaks_of(GridView(spectrum(x, fmax=top)))
+
+
+def _named(found: xr.Dataset, findings: Callable[[], Sequence[Finding]]) -> xr.Dataset:
+    """Add kinds and names."""
     view = SourcesView(found)
     own, kinds = list(zip(view.patterns, view.peaks, strict=True)), [RHYTHM] * len(view.peaks)
     if view.has_rhythms and any(map(may_be_artefact, view.peaks)):
-        top = max(view.frequencies[-1], view.prepared.get("fmax") or 0)
-        findings = peaks_of(GridView(spectrum(x, fmax=top if view.prepared else None)))
-        kinds = [source_kind(*each, findings, view) for each in own]
+        kinds = [source_kind(*each, findings(), view) for each in own]
     names = [source_name(*each, kind, view) for each, kind in zip(own, kinds, strict=True)]
     texts = {"artefact": ["" if each == RHYTHM else each for each in kinds], "name": names}
     return found.assign({key: ("source", np.array(each, dtype=str)) for key, each in texts.items()})

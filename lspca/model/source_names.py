@@ -5,19 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from lspca.common import FloatArray, GridView, listed, rhythm_at
-from lspca.detection import KIND, MUSCLE, RHYTHM, WIDESPREAD_POWER, Finding, artefact_of
+from lspca.detection import KIND, MUSCLE, RHYTHM, WIDESPREAD_POWER, Finding, artefact_of, likeness
 from lspca.recordings import REGIONS, flat_positions, is_bipolar, region_numbers
 
 # On the flat map, in head radii:
 _ONE_FIELD = 0.75  # both poles of a dipole lie this near to the stronger; the reference's do not
 _MIDLINE = 0.15
 _TEMPORAL = 0.62  # from the midline
+_SAME_FIELD = 0.75  # cosine of maps of power; with less, a source is only a part of a finding
 _NAMED = 3  # channels, where there are no positions
 
 
 def may_be_artefact(peak: float) -> bool:
     """No artefact has its top between the eyes' frequencies and those of muscle."""
     return not KIND.eyes_below_hz <= peak < KIND.muscle_above_hz
+
+
+def is_source_of(pattern: FloatArray, finding: Finding) -> bool:
+    return likeness(pattern**2, finding.power) >= _SAME_FIELD
 
 
 def source_kind(
@@ -33,7 +38,7 @@ def source_kind(
         or each.power[power.argmax()] >= WIDESPREAD_POWER**2 * each.power.max()
     ]
     if near:
-        return max(near, key=lambda each: each.power @ power / np.linalg.norm(each.power)).kind
+        return max(near, key=lambda each: likeness(each.power, power)).kind
     is_at_rim = np.hypot(*flat_positions(view.data)[power.argmax()]) >= KIND.rim
     return MUSCLE if is_at_rim and peak >= KIND.rim_hz[0] else RHYTHM
 

@@ -23,6 +23,7 @@ class SourcesView(GridView):
     peaks = Array[FloatArray]("source", name="peak")
     amplitudes = Array[FloatArray]("source", name="amplitude")
     agreements = Array[FloatArray]("source", name="agreement")
+    peak_repeats = Array[BoolArray]("source")
     trusted = Array[BoolArray]("source")
 
     def __init__(self, data: xr.Dataset) -> None:

@@ -29,7 +29,7 @@ SOURCES_SCHEMA = Schema(
         **GRID,
         **{name: Variable(dims, gaps=True) for name, dims in _NUMBERS.items()},
         **dict.fromkeys(("name", "artefact"), Variable("source", TEXT, gaps=True)),
-        "trusted": Variable("source", "b", gaps=True),
+        **dict.fromkeys(("peak_repeats", "trusted"), Variable("source", "b", gaps=True)),
         "condition": Variable("condition", TEXT, gaps=True),
     },
     {"fmin": is_size, "fmax": is_size, **{name: SPECTRUM_ATTRS[name] for name in _SHARED_ATTRS}},
@@ -40,7 +40,8 @@ SOURCES_SCHEMA = Schema(
 def source_table(found: xr.Dataset) -> pd.DataFrame:
     """A row for each source, with its power in each condition."""
     view = SourcesView(found)
-    table = found[["name", "artefact", "peak", "amplitude", "agreement", "trusted"]].to_dataframe()
+    columns = ["name", "artefact", "peak", "amplitude", "agreement", "peak_repeats", "trusted"]
+    table = found[columns].to_dataframe()
     table["channels"] = [", ".join(view.channels_of(n)) for n in range(len(table))]
     for name, power in zip(view.conditions, view.condition_power.T, strict=True):
         table[f"power_in_{name}"] = power

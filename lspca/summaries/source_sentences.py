@@ -1,13 +1,13 @@
 """The sources of a band, in words."""
 
-from lspca.common import counted, listed, rounded
+from lspca.common import IntArray, counted, listed, rounded
 from lspca.model import LEAST_AGREEMENT, SourcesView
 from lspca.summaries.groups import Table
 from lspca.summaries.phrases import artefact_sentences, frequency_range
 
-_NAMED = 4  # channels
+_NAMED, _LISTED = 4, 5  # channels of a source, and names in a sentence
 _NO_LOWER_FLANK = (
-    "Nothing lies below this band to compare with, so its slowest rhythms are missed. "
+    "Nothing lies below this band to compare with, so a slow rhythm may be missed. "
     "Check the traces."
 )
 
@@ -29,14 +29,33 @@ def describe_sources(view: SourcesView) -> list[str]:
     caution = [_NO_LOWER_FLANK] * (not has_lower_flank)
     if not view.names.size:
         return [f"No source with a clear peak was found in {band}.", *caution]
-    named = [f"{view.names[n]} ({_peak(view, n)})" for n in (view.trusted & is_rhythm).nonzero()[0]]
-    count = counted(len(named), "rhythm") if named else "no rhythm"
-    said = [
-        f"In {band}, {count} came back in both halves{': ' * bool(named)}{listed(named, None)}."
-    ]
+    (named,) = (view.trusted & is_rhythm).nonzero()
+    came_back = f"{counted(len(named), 'source')} came back in both halves: {_listed(view, named)}"
+    said = [f"In {band}, {came_back if named.size else 'no rhythm could be traced to a source'}."]
+    unclear = is_rhythm & ~view.trusted & view.peak_repeats
     if is_rhythm[0] and not view.trusted[0]:
         said.append("The strongest source did not come back alike, so its place is unclear.")
+    elif unclear.any():
+        said.append(f"The place of {counted(int(unclear.sum()), 'weaker source')} is unclear.")
     return said + caution + artefact_sentences(view.names[view.trusted & ~is_rhythm].tolist())
+
+
+def _listed(view: SourcesView, sources: IntArray) -> str:
+    """Sources of one name are said once."""
+    names = view.names[sources]
+    peaks = {name: view.peaks[sources[names == name]] for name in names}
+    counts = {name: f"{len(each)} sources, " * (len(each) > 1) for name, each in peaks.items()}
+    ranges = {
+        name: frequency_range(min(each), max(each), view.data) for name, each in peaks.items()
+    }
+    return listed([f"{name} ({counts[name]}{ranges[name]})" for name in peaks], _LISTED)
+
+
+def _comes_back(view: SourcesView, source: int) -> str:
+    if not view.peak_repeats[source]:
+        return "no; it may be noise"
+    answer = "yes" if view.trusted[source] else "in another place"
+    return f"{answer} (agreement {view.agreements[source]:.2f})"
 
 
 def sources_shown(view: SourcesView) -> Table:
@@ -46,19 +65,21 @@ def sources_shown(view: SourcesView) -> Table:
             source_title(view, n),
             listed(view.channels_of(n), _NAMED),
             f"{rounded(view.amplitudes[n], 2)} {view.units}".strip(),
-            f"{view.agreements[n]:.2f}",
+            _comes_back(view, n),
             *map(rounded, view.condition_power[n]),
         ]
         for n in range(len(view.names))
     ]
     conditions = [f"{name} ({view.power_units})" for name in view.conditions]
-    return Table(["Source", "Channels", "Amplitude", "Agreement", *conditions], rows)
+    return Table(
+        ["Source", "Channels", "Amplitude", "Comes back in both halves", *conditions], rows
+    )
 
 
 def source_methods(view: SourcesView) -> str:
     """How they were found, as a paragraph for a paper."""
     return (
-        "Sources were separated in the Fourier coefficients of half-overlapping Hann windows, "
+        "Sources were separated in the Fourier coefficients of half-overlapping sine windows, "
         f"{view.step:.2g} {view.frequency_units} apart. The spatial filters with the largest ratio "
         "of the band to its flanks were unmixed by iterative projection (Ono 2011), with each "
         "source's variance modelled as its spectrum times its envelope. Each half of the recording "

@@ -11,7 +11,7 @@ from lspca.common.views import GridView
 from lspca.model.band_sources import band_of_sources
 from lspca.model.sources_view import SourcesView
 from lspca.simulation.planting import pattern
-from lspca.summaries.source_sentences import describe_sources
+from lspca.summaries.source_sentences import describe_sources, sources_shown
 
 ALPHA = {"frequency": 10, "place": "Oz", "size": 12}
 
@@ -136,7 +136,7 @@ def test_epochs_of_one_second_will_do():
 def test_a_band_without_a_lower_flank_says_what_it_misses():
     x = eeg(channels=19)
     slow, usual = (describe_sources(SourcesView(lspca.sources(x, *b))) for b in [(1, 4), (8, 13)])
-    assert ("slowest rhythms are missed" in slow[-1], len(usual)) == (True, 1)
+    assert ("slow rhythm may be missed" in slow[-1], len(usual)) == (True, 1)
 
 
 @pytest.mark.parametrize(
@@ -145,3 +145,27 @@ def test_a_band_without_a_lower_flank_says_what_it_misses():
 )
 def test_a_narrow_peak_is_widened_to_hold_its_neighbours(band, wider):
     assert band_of_sources(*band, GridView(lspca.spectrum(three()[0]))) == wider
+
+
+@pytest.mark.parametrize(
+    ("name", "band", "expected"),
+    [
+        ("patients/icu_lrda1", (1, 4), {"left frontal delta"}),
+        ("patients/icu_grda2", (1, 4), {"frontal midline delta"}),
+        ("patients/icu_lpd3", (1, 4), {"left temporal delta"}),
+        ("pairs/S018_open", (1, 4), set()),  # blinks
+    ],
+)
+def test_a_patients_slow_rhythm_needs_no_valley_below_it(name, band, expected, shared):
+    found = lspca.sources(lspca.prepare(lspca.read(shared / f"{name}.edf")), *band)
+    assert set(trusted(found)) == expected
+
+
+def test_sources_of_one_name_are_said_once_and_doubts_are_explained():
+    found = three()[1].isel(source=[0, 0, 1, 2]).copy(deep=True)
+    found["trusted"][2:], found["peak_repeats"][3] = False, False
+    view = SourcesView(found)
+    first, second = describe_sources(view)
+    assert (first.count(view.names[0]), "(2 sources, " in first) == (1, True)
+    assert second == "The place of 1 weaker source is unclear."
+    assert [row[3].split()[0] for row in sources_shown(view).rows] == ["yes", "yes", "in", "no;"]

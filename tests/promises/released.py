@@ -26,7 +26,7 @@ TRACK, GROUP, COMPARED = (
     FIXTURES / f"version2-{name}.nc" for name in ("track", "group", "comparison")
 )
 VERSION_3 = {name: FIXTURES / f"version3-{name}.nc" for name in ("track", "flat-group")}
-REVIEW = FIXTURES / "version3-review.nc"
+REVIEW, SOURCES = FIXTURES / "version3-review.nc", FIXTURES / "version3-sources.nc"
 CHANNELS = ["Fp1", "Fp2", "T7", "C3", "T8", "Pz", "O1", "O2"]
 COMMANDS = ("fit", "track", "group", "review")
 SPARSE = {"d": 1, "s": 3, "theta": 0.6}
@@ -199,6 +199,11 @@ def write_version_3():
         spectra = [lspca.spectrum(person(n), fmin=4, fmax=14, segment=4) for n in range(3)]
         group = lspca.fit_group(spectra, **SPARSE, eta=10, background="flat")
         lspca.save(group, VERSION_3["flat-group"])
+    if not SOURCES.exists():
+        rhythms = [{"frequency": hz, "place": at, "size": 20} for hz, at in ((9, "O1"), (11, "C3"))]
+        notes = [{"description": "rest", "onset": 0, "duration": 15}]
+        x = lspca.prepare(eeg(30, 0, rhythms)).assign_attrs(annotations=notes)
+        lspca.save(lspca.sources(x, 8, 13, s=3), SOURCES)
 
 
 def write_review(folder):

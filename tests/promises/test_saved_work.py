@@ -18,6 +18,7 @@ from tests.promises.released import (
     FIXTURES,
     GROUP,
     REVIEW,
+    SOURCES,
     TRACK,
     VERSION_3,
     rows,
@@ -187,6 +188,16 @@ def test_a_review_of_version_3_gives_its_table_its_report_and_its_settings(tmp_p
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(text in report for text in ("An evolving rhythm", "Periodic discharges", "Trends"))
     assert read_settings(REVIEW)["read"]["sfreq"] == 100
+
+
+def test_sources_of_version_3_give_their_table_and_their_report(tmp_path):
+    for result in loaded_and_saved_again(SOURCES, tmp_path):
+        lspca.export(result, tmp_path / "sources.csv", "sources")
+        table = pd.read_csv(tmp_path / "sources.csv").query("trusted").set_index("name")
+        assert table["peak"].round().to_dict() == {"left occipital alpha": 9, "left mu": 11}
+        assert (table["power_in_rest"] > 0).all()
+    lspca.report(result, tmp_path / "report.html")
+    assert "left mu" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(("name", "table"), [("differences", effects), ("people", people_table)])

@@ -43,6 +43,15 @@ _SIMULATIONS: dict[str, tuple[str, Callable[..., xr.DataArray]]] = {
     "eeg": ("Simulated resting EEG", simulate_eeg),
     "eyes-closed": _realistic("Simulated EEG, eyes closed", rhythms=[_BETA, _ALPHA]),
     "eyes-open": _realistic("Simulated EEG, eyes open", rhythms=[_BETA], blinks=15),
+    "two-sources": _realistic(
+        "Simulated EEG, two alpha sources",
+        seconds=120,
+        seed=1,
+        rhythms=[
+            {**_ALPHA, "size": 15, "place": "P3"},
+            {**_ALPHA, "size": 15, "place": "P4", "frequency": 10.2},
+        ],
+    ),
     "episode": _realistic(
         "Simulated EEG with an episode",
         seconds=240,

@@ -86,7 +86,7 @@ def run(job: Job, progress: Progress | None = None) -> Outcome:
         else:
             summary = job.task.summarise(result)
         if job.with_report:
-            lspca.report(result, job.report_path)
+            job.task.report(result, job.report_path, job.recording.files, job.settings)
         return Done(job.recording, summary)
     except InputError as error:
         return Failed(job.recording, str(error))

@@ -37,6 +37,10 @@ def _save(result: Any, path: Path, _files: Sequence[Path]) -> None:
     lspca.save(result, path)
 
 
+def _report(result: Any, path: Path, _files: Sequence[Path], _settings: Settings) -> None:
+    lspca.report(result, path)
+
+
 @dataclass(frozen=True)
 class Task:
     """The work for one recording. It is sent to workers, so its functions cannot be lambdas.
@@ -53,6 +57,7 @@ class Task:
     save: Callable[[Any, Path, Sequence[Path]], None] = _save
     rows: str = "rows"
     needs_solver: bool = True  # which is compiled on first use
+    report: Callable[[Any, Path, Sequence[Path], Settings], None] = _report
 
 
 def _fit(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "Analysis":
@@ -76,6 +81,21 @@ def _summarise_fit(analysis: "Analysis") -> Summary:
     fit = FitView(analysis.fit)
     rows = band_table(analysis.fit, **fit.values)
     return Summary(describe(analysis.fit, analysis.review), fit.notices, rows.to_dict("list"))
+
+
+def _report_fit(
+    analysis: "Analysis", path: Path, files: Sequence[Path], settings: Settings
+) -> None:
+    """Name the leading band's sources. A saved fit has no samples, so the file is read again."""
+    from lspca.plots import range_to_separate, ranked_bands
+    from lspca.summaries import overview
+
+    bands, found = ranked_bands(overview(analysis.fit, analysis.review)), None
+    if limits := range_to_separate(analysis.fit, next(iter(bands), None)):
+        with suppress(InputError):  # such as a recording that is too short
+            x = lspca.read(files, **settings.get("read", {}))
+            found = lspca.sources(lspca.prepare(x, **settings.get("prepare", {})), *limits)
+    lspca.report(analysis, path, sources=found)
 
 
 def _track(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "xr.Dataset":
@@ -154,7 +174,7 @@ def load_member(path: Path) -> "xr.Dataset":
 TASKS = {
     task.name: task
     for task in (
-        Task("fit", "bands.csv", _fit, _summarise_fit, rows="bands"),
+        Task("fit", "bands.csv", _fit, _summarise_fit, rows="bands", report=_report_fit),
         Task("track", "episodes.csv", _track, _summarise_track, _save_track, "episodes"),
         Task(
             "review",

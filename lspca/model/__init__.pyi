@@ -1,6 +1,8 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
 from .band_sources import LEAST_AGREEMENT as LEAST_AGREEMENT
+from .band_sources import band_of_sources as band_of_sources
+from .band_sources import sources as sources
 from .bands import Band as Band
 from .bands import band_power_values as band_power_values
 from .bands import band_slices as band_slices

@@ -16,6 +16,7 @@ from .groups import group_sheets as group_sheets
 from .groups import group_spectra_drawing as group_spectra_drawing
 from .groups import shared_loadings_drawing as shared_loadings_drawing
 from .heads import HEAD_PIXELS as HEAD_PIXELS
+from .heads import Map as Map
 from .heads import has_positions as has_positions
 from .heads import row_drawing as row_drawing
 from .heatmap import PARTS as PARTS
@@ -72,6 +73,8 @@ from .printed import Sheet as Sheet
 from .printed import to_pdf as to_pdf
 from .printed import to_png as to_png
 from .printed import to_svg as to_svg
+from .source_plots import range_to_separate as range_to_separate
+from .source_plots import small_source_drawings as small_source_drawings
 from .source_plots import source_sheets as source_sheets
 from .spectral import channel_loading_drawing as channel_loading_drawing
 from .spectral import distance_drawing as distance_drawing

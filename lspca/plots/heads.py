@@ -134,10 +134,12 @@ def channels_drawing(
     return _bars(result, maps, colour)
 
 
-def row_drawing(result: Labelled, maps: Sequence[Map], colour: str) -> Drawing:
+def row_drawing(
+    result: Labelled, maps: Sequence[Map], colour: str, palette: str = "kept"
+) -> Drawing:
     """One low row of small heads that mark the channels in use, or bars of the same height."""
     if has_positions(result):
-        return _heads(result, maps, len(maps), "kept", _BESIDE if len(maps) <= 2 else _UNDER)
+        return _heads(result, maps, len(maps), palette, _BESIDE if len(maps) <= 2 else _UNDER)
     return _bars(result, maps, colour, ROW_PIXELS)
 
 
@@ -165,7 +167,8 @@ def _heads(
     bar_x, bar_y = _centred(cell.bar[0], cell.bar_width), _centred(cell.bar[1], _BAR_ROWS)
     titles, ends, captions = [], [], []
     for index, (each, row, column) in enumerate(zip(maps, rows - 1 - down, across, strict=True)):
-        painted = _paint(positions, each.shares[placed], cell.head_size)
+        zero = float(replace(each, values=np.zeros(1)).shares[0])
+        painted = _paint(positions, each.shares[placed], cell.head_size, zero)
         cells[row, head_y, column, head_x] = painted
         titles.append(texts(cell.title, index, each.title))
         captions.append(texts(cell.caption, index, _wrapped(each.caption, cell)))
@@ -330,11 +333,11 @@ def outline() -> list[tuple[FloatArray, FloatArray]]:
 _OUTLINE = np.array(list(strokes(outline()).columns.values()))  # x and y
 
 
-def _paint(positions: FloatArray, shares: FloatArray, pixels: int) -> np.ndarray:
+def _paint(positions: FloatArray, shares: FloatArray, pixels: int, zero: float = 0.0) -> np.ndarray:
     """Spread `shares`, from 0 to 1, over a (pixels, pixels) image of whole percents, or _EMPTY.
 
     The area around an electrode whose share is NaN stays empty, so that a sparse result is not
-    smeared onto channels that take no part in it.
+    smeared onto channels that take no part in it. Towards it, the paint fades to the share `zero`.
     """
     weights, finer, painted = _spline(np.ascontiguousarray(positions, float).tobytes(), pixels)
     known = np.isfinite(shares)
@@ -345,8 +348,9 @@ def _paint(positions: FloatArray, shares: FloatArray, pixels: int) -> np.ndarray
 
     if not known.all():
         painted = painted & (spread(np.ones(known.sum())) > 0.5)
-    percents = 100 * np.where(known, shares, 0).astype(np.float32)
-    smooth = spread(percents[known]).clip(percents.min(), percents.max())
+    percents = 100 * np.where(known, shares, zero).astype(np.float32)
+    base = 0.0 if known.all() else 100 * zero
+    smooth = (base + spread(percents[known] - base)).clip(percents.min(), percents.max())
     return np.where(painted, (smooth + 0.5).astype(np.int8), np.int8(_EMPTY))
 
 

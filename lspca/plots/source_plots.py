@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
-from lspca.common import listed
-from lspca.model import SourcesView
+from lspca.common import GridView, listed
+from lspca.model import SourcesView, band_of_sources
 from lspca.plots.axes import density_label, frequency_axis, padded
-from lspca.plots.heads import Map, channels_drawing
-from lspca.plots.layers import Axis, Drawing, envelope, line, spans, strokes
+from lspca.plots.heads import ROW_PIXELS, Map, channels_drawing, row_drawing
+from lspca.plots.layers import Axis, Drawing, Range, envelope, line, spans, strokes
+from lspca.plots.maps import Band
 from lspca.plots.printed import Paper, Row, Sheet
 from lspca.summaries import source_title
 
@@ -16,6 +18,14 @@ _KEY = (
     "The maps show the source's field, on its strongest channels and on all. "
     "Its sign is arbitrary. The spectrum and the amplitude are those on the strongest channel."
 )
+
+
+def range_to_separate(fit: xr.Dataset, band: Band | None) -> Range | None:
+    """The range in which to look for a band's sources. An artefact or one channel has none."""
+    view = GridView(fit)
+    if band is None or band.is_artefact or view.n_channels == 1:
+        return None
+    return band_of_sources(*band.limits, band.peak, view)
 
 
 def source_drawings(view: SourcesView, source: int) -> tuple[Drawing, Drawing, Drawing]:
@@ -46,6 +56,21 @@ def source_drawings(view: SourcesView, source: int) -> tuple[Drawing, Drawing, D
             title="Envelope",
         ),
     )
+
+
+def small_source_drawings(view: SourcesView, source: int) -> list[Drawing]:
+    """As `source_drawings`, for one low row of the page."""
+    sparse, channels = view.sparse_patterns[source], view.channels_of(source)
+    caption = f"Strongest at\n{', '.join(channels[:3])}"
+    maps = [
+        Map(f"{len(channels)} channels", np.where(sparse, sparse, np.nan), (-1, 1), "", caption),
+        Map("All channels", view.patterns[source], (-1, 1), "", "Its sign is arbitrary"),
+    ]
+    _, *curves = source_drawings(view, source)
+    return [
+        row_drawing(view.data, maps[len(channels) == view.n_channels :], "lspca", "signed"),
+        *(replace(each, height=ROW_PIXELS, compact=True) for each in curves),
+    ]
 
 
 def source_sheets(view: SourcesView, _paper: Paper | None = None) -> list[Sheet]:

@@ -19,6 +19,7 @@ from .netcdf import saved_kind as saved_kind
 from .registry import holds_people as holds_people
 from .repeating import check_settings as check_settings
 from .reviews import review_table as review_table
+from .sources import write_signals as write_signals
 from .tracks import episode_table as episode_table
 from .tracks import report_with_time as report_with_time
 from .tracks import track_scope as track_scope

@@ -8,12 +8,18 @@ import xarray as xr
 
 from lspca.common import Analysis, InputError
 from lspca.group import Name
+from lspca.results.fits import fit_report
 from lspca.results.registry import KINDS, ResultKind, checked_parts, from_parts, kind_of
 from lspca.results.review_events import write_edf_annotations
 from lspca.results.suffixes import check_suffix
 
 
-def report(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def report(
+    fit: xr.Dataset | Analysis | pd.DataFrame,
+    path: str | os.PathLike[str],
+    *,
+    sources: xr.Dataset | None = None,
+) -> None:
     """Write a printable HTML report of a fit. The file is whole or untouched.
 
     Parameters
@@ -24,6 +30,9 @@ def report(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[st
         its own.
     path
         The file to write, usually ending in .html. The suffix of another format is refused.
+    sources
+        For a fit: the result of `sources` for the same recording. The trusted ones are named and
+        drawn.
 
     Examples
     --------
@@ -39,7 +48,12 @@ def report(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[st
     if kind.report is None:
         raise InputError(f"A {kind.noun} has no report. {_pass_one(lambda each: each.report)}")
     check_suffix(path, "report")
-    kind.report(from_parts(name, parts), path)
+    if sources is None:
+        kind.report(from_parts(name, parts), path)
+    elif name == "fit":
+        fit_report(Analysis(**parts), path, sources)
+    else:
+        raise InputError(f"The report of a {kind.noun} takes no `sources`. Report them alone.")
 
 
 def export(

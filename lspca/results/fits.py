@@ -26,6 +26,7 @@ from lspca.results.schema import (
     is_settings,
     is_share,
 )
+from lspca.results.sources import with_sources
 from lspca.results.templates import write_report
 from lspca.summaries import bands, describe_difference, methods, overview, status_of
 
@@ -156,18 +157,20 @@ def fit_figures(analysis: Analysis, path: str | os.PathLike[str]) -> None:
     write_figures(title, partial(sheets, analysis), path)
 
 
-def fit_report(analysis: Analysis, path: str | os.PathLike[str]) -> None:
-    """Write the report of a fit and of the parts beside it."""
-    write_report("report.jinja", path, **report_values(analysis))
+def fit_report(
+    analysis: Analysis, path: str | os.PathLike[str], sources: xr.Dataset | None = None
+) -> None:
+    """Write the report of a fit, of the parts beside it, and of a band's trusted `sources`."""
+    write_report("report.jinja", path, **report_values(analysis, sources))
 
 
-def report_values(analysis: Analysis) -> dict[str, Any]:
+def report_values(analysis: Analysis, sources: xr.Dataset | None = None) -> dict[str, Any]:
     """What the report of one analysis is filled in with."""
     from lspca.plots import sheets
 
     view, review = FitView(analysis.fit), analysis.review
     parts = (part for part in (analysis.fit, analysis.tuning) if part is not None)
-    return {
+    values = {
         "title": view.source,
         "status": f"{status_of(view.values)}.",
         "verdict": "",
@@ -182,6 +185,7 @@ def report_values(analysis: Analysis) -> dict[str, Any]:
         ],
         "settings": {"Settings": view.settings},
     }
+    return values if sources is None else with_sources(values, sources)
 
 
 def comparison_report(

@@ -2,6 +2,7 @@
 
 import os
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,18 @@ import xarray as xr
 from lspca.common import InputError
 from lspca.model import SourcesView
 from lspca.results.figures import write_figures
+from lspca.results.files import write_csv
 from lspca.results.schema import GRID, SPECTRUM_ATTRS, TEXT, Schema, Variable, grid_fault, is_size
 from lspca.results.templates import write_report
-from lspca.summaries import describe_sources, preparation, source_methods, sources_shown
+from lspca.summaries import (
+    describe_sources,
+    describe_untrusted,
+    preparation,
+    source_methods,
+    sources_shown,
+    trusted_table,
+)
+from lspca.traces import source_signals
 
 _NUMBERS = {
     **dict.fromkeys(("pattern", "sparse_pattern", "filter"), "source channel"),
@@ -53,6 +63,30 @@ def envelope_table(found: xr.Dataset) -> pd.DataFrame:
     view = SourcesView(found)
     columns = {f"amplitude_{n}": np.sqrt(each) for n, each in enumerate(view.envelopes)}
     return pd.DataFrame({"time": view.times, **columns, "units": view.units})
+
+
+def write_signals(prepared: xr.DataArray, found: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a row for each sample, with each trusted source's signal in the band."""
+    view = SourcesView(found)
+    signals = source_signals(prepared, view)
+    columns = {f"signal_{n}": signals.values[:, n] for n in view.trusted.nonzero()[0]}
+    table = pd.DataFrame({"time": signals["time"].values, **columns, "units": view.units})
+    write_csv(table, path)
+
+
+def with_sources(values: dict[str, Any], found: xr.Dataset) -> dict[str, Any]:
+    """Add the trusted sources, if there are any, to the values of a fit's report."""
+    from lspca.plots import source_sheets
+
+    view, said = SourcesView(found), values["overviews"][""]
+    if not view.trusted.any():
+        return values
+    return values | {
+        "overviews": {"": said._replace(of_bands=[*said.of_bands, *describe_sources(view)])},
+        "sources": {"table": trusted_table(view), "others": describe_untrusted(view)},
+        "sheets": [*values["sheets"], *source_sheets(view)],
+        "methods": [*values["methods"], source_methods(view)],
+    }
 
 
 def source_figures(found: xr.Dataset, path: str | os.PathLike[str]) -> None:

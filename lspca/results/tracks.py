@@ -155,11 +155,16 @@ def track_report(tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
     )
 
 
-def report_with_time(analysis: Analysis, tracked: xr.Dataset, path: str | os.PathLike[str]) -> None:
+def report_with_time(
+    analysis: Analysis,
+    tracked: xr.Dataset,
+    path: str | os.PathLike[str],
+    sources: xr.Dataset | None = None,
+) -> None:
     """Write a fit's report, with the episodes of the same recording."""
     from lspca.plots import time_sheets
 
-    view, values = TrackView(tracked), report_values(analysis)
+    view, values = TrackView(tracked), report_values(analysis, sources)
     found = values["overviews"][""]  # the review's findings stay on top
     if not found.has_event and (change := describe_change(tracked)):
         said = [f"{change} Its average follows, and then its episodes.", *found.of_bands]

@@ -53,3 +53,7 @@ from .study_tables import column_descriptions as column_descriptions
 from .study_tables import effects as effects
 from .study_tables import people as people
 from .study_tables import people_table as people_table
+from .trusted_sources import describe_untrusted as describe_untrusted
+from .trusted_sources import trusted_names as trusted_names
+from .trusted_sources import trusted_sources as trusted_sources
+from .trusted_sources import trusted_table as trusted_table

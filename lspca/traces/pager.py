@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import Aside, FloatArray, IntArray, RecordingView
-from lspca.model import principal_series, reconstruct
+from lspca.model import SourcesView, principal_series, reconstruct
 from lspca.preparing import Filters
 from lspca.recordings import CHAINS
 from lspca.traces.digest import Digest, Stretches, round_sensitivity
 from lspca.traces.montages import MOST_ROWS, Montage, Row, montages
 from lspca.traces.page import Page, Span, Stretch, Trace
+from lspca.traces.source_signals import source_signals
 
 PAGE_LENGTHS = (0.2, 0.5, 1.0, 2.0, 3.0, 6.0)  # in usual pages
 MOST_GAIN = 30  # steps either way, which are five powers of ten
@@ -186,6 +187,7 @@ _NOT_ELECTRODES = ("ecg", "eog", "emg", "resp", "stim")
 _FAST_SENSORS = ("ecg", "eog", "emg")  # others, such as breathing, would not pass the high-pass
 _STEPS = ("glitch", "padding", "flat")  # a filter would smear these into their neighbourhood
 _COMPONENT_STEPS = 3  # a component sums several channels, and is drawn about three times smaller
+_SOURCE_ROW = 4  # a source's row spans at least this many times its RMS amplitude
 _LIKE_EEG = 5  # a sensor that is up to this many times larger shares the EEG's scale
 
 
@@ -235,6 +237,21 @@ class PageCutter:
         sensitivity, units = self._pager.sensitivity(as_analysed=True)
         sensitivity = round_sensitivity(sensitivity, _COMPONENT_STEPS - self._display.gain)
         return replace(page, traces=traces, sensitivity=sensitivity, units=units, annotations=())
+
+    def sources(self, fit: xr.Dataset, found: SourcesView, numbers: list[int]) -> Page:
+        """Each of these sources' signals, marked, under the trace of its strongest channel."""
+        rows = [Row((found.channels_of(n)[0],), 0, 0) for n in numbers]
+        page, traces = self.page(fit, None, rows), []
+        analysed = self._analysed
+        signals = self._by_name(source_signals(analysed, found)) if analysed.size else {}
+        for n, trace in zip(numbers, page.traces, strict=True):
+            values = signals.get(str(n), np.nan * self._times)
+            scale = round_sensitivity(_SOURCE_ROW * found.amplitudes[n]), page.units
+            own = Trace((f"Source {n}",), "signals", n, values, is_marked=True, scale=scale)
+            traces += [replace(trace, group=n), own]
+        # The channels are drawn smaller than usual, so that they stay off the sources' rows.
+        largest = max(np.nan_to_num(abs(each.values)).max(initial=0) for each in page.traces)
+        return replace(page, traces=traces, sensitivity=round_sensitivity(largest or 1.0))
 
     @cached_property
     def _analysed(self) -> xr.DataArray:

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from lspca_dashboard.state.choices import TABS, Viewpoint
 from lspca_dashboard.state.lessons import LESSONS
+from lspca_dashboard.tabs.explore.state import SourcesState
 from lspca_dashboard.tabs.learn.state import set_scene
 
 import lspca
@@ -13,6 +14,7 @@ from lspca.model.tuning import information_criteria
 from lspca.model.workflow import analyse
 from lspca.plots.maps import planted_drawing
 from lspca.recordings.electrodes.projection import flat_positions
+from lspca.simulation.ground_truth import planted_shares
 from lspca.summaries.band_table import by_power
 from lspca.summaries.comparison import error_in_band
 
@@ -64,7 +66,7 @@ def test_a_lesson_is_short_and_sets_the_sliders(lesson):
     assert lesson.tab in TABS
     assert len(lesson.scenes) in ((5,) if lesson is PATTERNS else (1, 2))
     if lesson.tab == "Explore":
-        assert lesson.look_at in ("", "truth", "curves")
+        assert lesson.look_at in ("", "truth", "curves", "sources")
         assert all(scene.fit.keys() - {"eta"} == {"d", "s", "theta"} for scene in lesson.scenes)
 
 
@@ -221,3 +223,27 @@ def test_the_traces_open_where_the_rhythm_begins_to_evolve(workspace):
     (planted,) = recorded(scene).truth["patterns"]
     assert (planted["start"], planted["frequency"], planted["drift_to"]) == (60, 7, 4)
     assert 55 < workspace.view.display.start < 60
+
+
+def test_components_mix_two_sources_that_the_sources_part(workspace, loop):
+    lesson = BY_TITLE["Components are not sources"]
+    set_scene(workspace, lesson, *lesson.scenes)
+    state = workspace.state(SourcesState)
+    result = loop.settle(workspace)
+    truth, found, channels = result.data.raw.truth, state.found, result.view.channels
+    planted = [(each["frequency"], each["place"]) for each in truth["rhythms"]]
+    assert planted == [(10, "P3"), (10.2, "P4")]
+    assert rhythms(result.fit).keys() == {"alpha"}
+
+    def unit(rows):
+        return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+    signed = np.array([list(each["pattern"].values()) for each in truth["rhythms"]])
+    left, right = unit(signed - signed.mean(axis=1, keepdims=True))
+    assert abs(left @ right) > 0.1
+    fields = unit(np.sqrt([share for _, share in planted_shares(truth)]))
+    components = np.array([each.values for each in found.components])
+    assert [set(channels[np.argsort(-each)[:2]]) for each in components] == [{"P3", "P4"}] * 2
+    assert (unit(components) @ fields.T).max() < 0.9
+    assert sorted(found.view.channels_of(n)[0] for n in found.trusted) == ["P3", "P4"]
+    assert ((unit(abs(found.view.patterns[found.trusted])) @ fields.T).max(axis=0) > 0.97).all()

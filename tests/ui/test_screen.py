@@ -134,3 +134,20 @@ def test_the_first_click_on_a_lesson_scrolls_to_its_subject_and_shows_the_truth(
     page.page.locator(".banner.lesson").get_by_role("button", name="Eyes open").click()
     expect(page.page.locator(".planted")).to_contain_text("15 blinks")
     expect(page.page.locator(".findings")).not_to_contain_text("Alpha")
+
+
+def test_the_line_on_top_leads_to_the_sources_and_their_signals(visit, tmp_path):
+    page = visit(f"{SMALL}&tab=Learn", size=(1280, 720))
+    page.button("Mix two sources").click()
+    expect(page.page.locator(".band-components")).to_be_in_viewport(ratio=0.99)
+    expect(page.page.locator(".findings")).to_contain_text("left parietal alpha")
+    page.button("Its sources").click()
+    expect(page.page.locator(".source-0-maps")).to_be_in_viewport()
+    page.page.mouse.click(*page.point_at("source-0-envelope", 30))
+    page.until("source-traces", "x_range.start === 25")
+    page.tab("Export")
+    assert (
+        page.download("Source signals (CSV)", tmp_path)
+        .read_text("utf-8-sig")
+        .startswith("time,signal_0")
+    )

@@ -37,6 +37,8 @@ from ..signals.state import SignalsState
 from ..time.state import TimeState
 from .band import BandDetail
 from .curves import Curves
+from .sources import BandSources
+from .state import SourcesState
 
 _CLASSES = {
     "lspca": ("plot-loadings", "plot-maps"),
@@ -44,7 +46,7 @@ _CLASSES = {
     "truth": ("plot-truth", "plot-truth-maps"),
 }
 # The heatmaps take what the rest of the first screen leaves, which is less under a lesson's text.
-_HEIGHTS = {False: "clamp(240px, 100vh - 640px, 420px)", True: "clamp(170px, 100vh - 725px, 420px)"}
+_HEIGHTS = {False: "clamp(222px, 100vh - 658px, 420px)", True: "clamp(157px, 100vh - 743px, 420px)"}
 
 
 class Explore:
@@ -64,8 +66,9 @@ class Explore:
         self._curves, self._planted = Curves(workspace), Planted(workspace)
         self._spectra = Spectra(workspace, list(_CLASSES), self._heatmaps.frequency)
         self._detail, self._when_visible = BandDetail(workspace), WhenVisible(workspace.dispatch)
+        self._sources, self._separation = BandSources(workspace), workspace.state(SourcesState)
         self._scene: object = None
-        self._inputs = LastInputs()
+        self._inputs, self._said = LastInputs(), LastInputs()
         self._heading = Fragment()
         self._below = column(
             self._when_visible,
@@ -82,6 +85,7 @@ class Explore:
             self._planted.layout,
             self._curves.layout,
             self._below,
+            self._sources.layout,
             styles=UNBOUNDED,
         )
 
@@ -92,8 +96,13 @@ class Explore:
         fits = result.estimates + ([] if result.truth is None else [result.truth])
         fits = fits[:1] if result.view.n_channels == 1 else fits  # all estimates are then the same
         # Most calls are for a progress bar or a curve, and change none of this.
-        if self._inputs.changed(result, bands[0], change := self._time_state.change.value):
-            self._draw_answer(fits, result, bands[0], change)
+        if self._inputs.changed(result, bands[0]):
+            self._draw_maps(fits, result, bands[0])
+        change, names = self._time_state.change.value, self._separation.summary
+        if self._said.changed(result, bands[0], change, names):
+            has_maps, is_saved = has_positions(result.fit), not result.data
+            said = result.overview, bands[0], has_maps, is_saved, change, names
+            self._findings.fill("findings", *said)
         self._heatmaps.draw(fits)
         self._curves.draw(result)
         self._planted.draw(result)
@@ -105,13 +114,11 @@ class Explore:
             self._detail.draw(result, chosen)
 
         subject = result, chosen, self._spectra.options, self._detail.options
-        self._when_visible.draw(subject, draw_below)
+        # What lies above the sources must have its height before the page scrolls to them.
+        self._when_visible.draw(subject, draw_below, at_once=self._sources.is_wanted)
+        self._sources.draw()
 
-    def _draw_answer(
-        self, fits: list[xr.Dataset], result: Result, band: Band, change: str | None
-    ) -> None:
-        has_maps = has_positions(result.fit)
-        self._findings.fill("findings", result.overview, band, has_maps, not result.data, change)
+    def _draw_maps(self, fits: list[xr.Dataset], result: Result, band: Band) -> None:
         self._sides.show(len(fits))
         self._arrange(has_loadings=result.view.n_channels > 1)
         for at, (fit, maps) in enumerate(zip(fits, component_maps(fits, band), strict=True)):
@@ -139,7 +146,9 @@ class Explore:
         scene = choices.main.recipe if lesson else entry_of(choices.main.recipe.origin)
         if self._scene is not scene and (lesson or self._scene):
             ends = {"curves": self._curves.key, "truth": self._planted.end}
-            ends.get(look_at, self._findings).reveals += 1
+            self._sources.is_wanted = look_at == "sources"
+            if not self._sources.is_wanted:
+                ends.get(look_at, self._findings).reveals += 1
         self._scene = scene
 
     def _heatmap_options(self, name: str) -> dict[str, Any]:
@@ -158,6 +167,9 @@ class Explore:
         workspace = self._workspace
         if action == "time":
             workspace.update(tab="Time")
+        elif action == "sources":
+            self._sources.is_wanted = True
+            workspace.redraw()
         elif action == "show":
             workspace.state(SignalsState).show_band((float(peak), float(peak)))
         elif action == "band":

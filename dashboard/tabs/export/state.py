@@ -13,6 +13,8 @@ from ...state.workspace import Workspace
 from ..explore.state import TuningState
 from ..stability.state import StabilityState
 
+Part = Callable[[], xr.Dataset | None]  # it is computed off the event loop
+
 
 def analysis_of(workspace: Workspace) -> Analysis:
     result, done = workspace.main.result, workspace.state(StabilityState).resampled
@@ -26,9 +28,9 @@ def analysis_of(workspace: Workspace) -> Analysis:
     return Analysis(fit, reference, tuning, stability, result.review)
 
 
-def write_report(track: Callable[[], xr.Dataset | None], analysis: Analysis, path: Path) -> None:
-    """Write the report, with a section on the episodes if `track` returns a result."""
+def write_report(track: Part, analysis: Analysis, path: Path, sources: Part = lambda: None) -> None:
+    """Write the report, with sections on the episodes and the sources if there are any."""
     if (tracked := track()) is None:
-        report(analysis, path)
+        report(analysis, path, sources=sources())
     else:
-        report_with_time(analysis, tracked, path)
+        report_with_time(analysis, tracked, path, sources())

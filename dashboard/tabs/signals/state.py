@@ -9,6 +9,7 @@ import xarray as xr
 
 from lspca.clinical import ReviewRow, ReviewView
 from lspca.common import FitView, View
+from lspca.model import SourcesView
 from lspca.plots import Band, Layer, Range, overview_layers
 from lspca.traces import (
     MOST_GAIN,
@@ -347,6 +348,19 @@ class Excerpt:
             return _page(pager, display, fit, None, channels)
 
         return self._ask((time, channels), cut)
+
+    def of_sources(self, found: SourcesView, numbers: list[int], time: float | None) -> Page | None:
+        """Around `time`, or else where the first of them is strongest."""
+        fit = self._workspace.main.result.fit
+
+        def cut(pager: Pager) -> Page:
+            channel = found.channels_of(numbers[0])[:1]
+            band = Band("", (found.fmin, found.fmax))
+            at = strongest_moment(pager, band, channel) if time is None else time
+            display = Display(pager.start_around(at, Display()), montage="analysed", rebuilt=False)
+            return PageCutter(pager, pager.resolved(display)).sources(fit, found, numbers)
+
+        return self._ask((found, numbers, time), cut)
 
     def _ask(self, request: object, cut: Callable[[Pager], Page]) -> Page | None:
         if not (pager := self._viewer.pager):

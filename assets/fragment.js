@@ -10,10 +10,15 @@ export function render({model, el}) {
       if (button.dataset.action === focused) button.focus({preventScroll: true})
     }
   }
-  // Twice, as the plots around it may still be taking their places.
-  const reveal = () => [0, 700].forEach((delay) => setTimeout(() => {
-    if (model.reveals) el.scrollIntoView({block: "nearest"})
-  }, delay))
+  // Several times, as the plots around it may still be taking their places. The user can stop it.
+  const reveal = () => {
+    const timers = Array.from({length: model.scrolls}, (_, count) => setTimeout(() => {
+      if (model.reveals) el.scrollIntoView({block: "nearest"})
+    }, 700 * count))
+    for (const type of ["wheel", "pointerdown", "keydown"]) {
+      addEventListener(type, () => timers.slice(1).forEach(clearTimeout), {capture: true, once: true})
+    }
+  }
   box.addEventListener("click", (event) => {
     const action = event.target.closest("[data-action]")?.dataset.action
     if (action) model.send_msg(action)

@@ -52,6 +52,7 @@ class Fragment(JSComponent):
 
     markup = param.String()
     reveals = param.Integer(0, doc="Increment it to scroll the fragment into view.")
+    scrolls = param.Integer(2, doc="How many times it then scrolls, while the page settles.")
 
     _esm = asset("fragment.js")
     _stylesheets = [asset("page.css")]  # noqa: RUF012

@@ -48,8 +48,8 @@ _SIMULATIONS: dict[str, tuple[str, Callable[..., xr.DataArray]]] = {
         seconds=120,
         seed=1,
         rhythms=[
-            {**_ALPHA, "size": 15, "place": "P3"},
-            {**_ALPHA, "size": 15, "place": "P4", "frequency": 10.2},
+            {**_ALPHA, "size": 15, "place": "P1"},
+            {**_ALPHA, "size": 15, "place": "P2", "frequency": 10.2},
         ],
     ),
     "episode": _realistic(

@@ -232,7 +232,7 @@ def test_components_mix_two_sources_that_the_sources_part(workspace, loop):
     result = loop.settle(workspace)
     truth, found, channels = result.data.raw.truth, state.found, result.view.channels
     planted = [(each["frequency"], each["place"]) for each in truth["rhythms"]]
-    assert planted == [(10, "P3"), (10.2, "P4")]
+    assert planted == [(10, "P1"), (10.2, "P2")]
     assert rhythms(result.fit).keys() == {"alpha"}
 
     def unit(rows):
@@ -240,10 +240,11 @@ def test_components_mix_two_sources_that_the_sources_part(workspace, loop):
 
     signed = np.array([list(each["pattern"].values()) for each in truth["rhythms"]])
     left, right = unit(signed - signed.mean(axis=1, keepdims=True))
-    assert abs(left @ right) > 0.1
+    assert abs(left @ right) > 0.4
     fields = unit(np.sqrt([share for _, share in planted_shares(truth)]))
     components = np.array([each.values for each in found.components])
-    assert [set(channels[np.argsort(-each)[:2]]) for each in components] == [{"P3", "P4"}] * 2
+    at_both = components[:, np.isin(channels, ["P1", "P2"])]
+    assert (at_both.min(axis=1) > 0.8 * components.max(axis=1)).all()
     assert (unit(components) @ fields.T).max() < 0.9
-    assert sorted(found.view.channels_of(n)[0] for n in found.trusted) == ["P3", "P4"]
+    assert sorted(found.view.channels_of(n)[0] for n in found.trusted) == ["P1", "P2"]
     assert ((unit(abs(found.view.patterns[found.trusted])) @ fields.T).max(axis=0) > 0.97).all()

@@ -15,7 +15,8 @@ import lspca
 from lspca.batch.tasks import TASKS
 from tests.dashboard.test_views import keep_drawn, plots, text
 
-TWO = Example("two-sources", {"channels": 19, "seconds": 60})
+RHYTHMS = [{"frequency": hz, "size": 15, "place": at} for hz, at in [(10, "P3"), (10.6, "P4")]]
+TWO = Example("two-sources", {"channels": 19, "seconds": 60, "rhythms": RHYTHMS})
 
 
 def opened(workspace, loop, origin=TWO, **prepare):
@@ -44,7 +45,7 @@ def test_no_slider_separates_again_and_plots_wait_until_they_are_wanted(workspac
     workspace.focus_on((30, 36))
     assert (state.found, state.summary) == (None, "looking…")
     loop.settle(workspace)
-    assert (state.summary, plots(view)) == ("no rhythm could be confirmed.", set())
+    assert (state.summary, plots(view)) == ("none could be told apart reliably.", set())
     workspace.focus_on(None)
     workspace.move("main", "eta", found.view.n_frequencies)
     loop.settle(workspace)

@@ -37,7 +37,7 @@ class BandSources:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._state = workspace, workspace.state(SourcesState)
-        self._heading = Fragment(css_classes=["sources-heading"])
+        self._heading = Fragment(css_classes=["sources-heading"], scrolls=8)
         self._sight, self._inputs = WhenVisible(workspace.dispatch), LastInputs()
         self._sight.param.watch(lambda _event: workspace.redraw(), "seen")
         self._body = column(styles=UNBOUNDED)

@@ -119,7 +119,7 @@ class SourcesState:
         if self._workspace.main.result.view.n_channels == 1:
             return ""
         if self.found:
-            return f"{self.found.names or 'no rhythm could be confirmed'}."
+            return f"{self.found.names or 'none could be told apart reliably'}."
         return "not looked for." if self.absence else "looking…"
 
     def for_report(self) -> Callable[[], xr.Dataset | None]:

@@ -44,6 +44,10 @@ from .phrases import MAX_BANDS as MAX_BANDS
 from .phrases import frequency_range as frequency_range
 from .phrases import ranked as ranked
 from .reviewed import NOT_REVIEWED as NOT_REVIEWED
+from .source_selection import describe_untrusted as describe_untrusted
+from .source_selection import trusted_names as trusted_names
+from .source_selection import trusted_sources as trusted_sources
+from .source_selection import trusted_table as trusted_table
 from .source_sentences import describe_sources as describe_sources
 from .source_sentences import source_methods as source_methods
 from .source_sentences import source_title as source_title
@@ -53,7 +57,3 @@ from .study_tables import column_descriptions as column_descriptions
 from .study_tables import effects as effects
 from .study_tables import people as people
 from .study_tables import people_table as people_table
-from .trusted_sources import describe_untrusted as describe_untrusted
-from .trusted_sources import trusted_names as trusted_names
-from .trusted_sources import trusted_sources as trusted_sources
-from .trusted_sources import trusted_table as trusted_table

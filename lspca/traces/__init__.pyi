@@ -13,4 +13,4 @@ from .pager import PAGE_LENGTHS as PAGE_LENGTHS
 from .pager import Display as Display
 from .pager import PageCutter as PageCutter
 from .pager import Pager as Pager
-from .source_signals import source_signals as source_signals
+from .unmixing import source_signals as source_signals

@@ -14,7 +14,7 @@ from lspca.recordings import CHAINS
 from lspca.traces.digest import Digest, Stretches, round_sensitivity
 from lspca.traces.montages import MOST_ROWS, Montage, Row, montages
 from lspca.traces.page import Page, Span, Stretch, Trace
-from lspca.traces.source_signals import source_signals
+from lspca.traces.unmixing import source_signals
 
 PAGE_LENGTHS = (0.2, 0.5, 1.0, 2.0, 3.0, 6.0)  # in usual pages
 MOST_GAIN = 30  # steps either way, which are five powers of ten

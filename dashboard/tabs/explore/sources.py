@@ -103,7 +103,8 @@ class _Plots:
                 each.draw(view, source)
             put_changed(self._listed, objects=[each.layout for each in self._rows[: len(shown)]])
             table = trusted_table(view)
-            self._table.fill("source_table", table, len(table.rows) > _USUAL, self._every)
+            has_more = len(table.rows) > _USUAL
+            self._table.fill("source_table", table, len(view.conditions), has_more, self._every)
             height = f"{_TRACE_PIXELS * len(shown) + 90}px"
             put_changed(self.layout, styles={**self.layout.styles, "--traces": height})
         if page := self._excerpt.of_sources(view, shown, self._clicked_at):

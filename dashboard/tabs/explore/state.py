@@ -118,8 +118,10 @@ class SourcesState:
         """A line for the top of the page. One channel gets none."""
         if self._workspace.main.result.view.n_channels == 1:
             return ""
-        if self.found:
-            return f"{self.found.names or 'none could be told apart reliably'}."
+        if found := self.found:
+            if not found.names:
+                return "none could be told apart reliably."
+            return f"{found.names}.{'' if found.view.trusted[0] else ' The strongest is unclear.'}"
         return "not looked for." if self.absence else "looking…"
 
     def for_report(self) -> Callable[[], xr.Dataset | None]:

@@ -14,6 +14,7 @@ from .finding import WIDESPREAD_POWER as WIDESPREAD_POWER
 from .finding import Course as Course
 from .finding import Finding as Finding
 from .finding import Move as Move
+from .finding import are_alike as are_alike
 from .finding import likeness as likeness
 from .finding import scaled_to as scaled_to
 from .finding import spread_of as spread_of

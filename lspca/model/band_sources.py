@@ -19,13 +19,21 @@ from lspca.common import (
     RecordingView,
     after_stage,
     inherited,
+    listed,
     positive_number,
     rhythm_at,
     whole_number,
 )
 from lspca.detection import RHYTHM, Finding, peaks_of
 from lspca.kernels import chunks, single_threaded_blas
-from lspca.model.separation import FLANK_BINS, Separation, heights, repeatability, separate
+from lspca.model.separation import (
+    BAND_BINS,
+    FLANK_BINS,
+    Separation,
+    heights,
+    repeatability,
+    separate,
+)
 from lspca.model.source_names import is_source_of, may_be_artefact, source_kind, source_name
 from lspca.model.sources_view import SourcesView
 from lspca.recordings import as_recording, contiguous_runs, is_bad
@@ -33,9 +41,10 @@ from lspca.spectra import check_samples, frequency_range, spectrum
 
 LEAST_HEIGHT = 2.0  # of a source's peak over the valleys beside it
 LEAST_AGREEMENT = 0.7  # the whole's pattern then has a cosine of 0.9 with the true one
-_EEG_SECONDS, _BAND_BINS = 2.0, 10  # a window's length: for EEG, and otherwise by the band's width
+_EEG_SECONDS = 2.0  # of a window; other data get `BAND_BINS` frequencies in the band
 _LEAST_WINDOWS, _MOST_WINDOWS = 8, 600  # for the separation; envelopes cover all
 _AROUND_HZ = 1.5  # from a peak to the valleys beside it
+_INSIDE = 0.75  # the middle of a window that must lie in a condition; it has 98% of the weight
 _MOST_CONDITIONS = 20  # more are a log of events
 
 
@@ -113,7 +122,7 @@ def sources(
     view = RecordingView(x)
     fmin, fmax = positive_number("fmin", fmin, or_zero=True), positive_number("fmax", fmax)
     s = min(whole_number("s", s, 1), view.n_channels)
-    windows = _windows(x, fmin, fmax)
+    windows, fmax = _windows(x, fmin, fmax), min(fmax, view.rate / 2)
     band, step = windows.band, view.rate / windows.length
     some = windows.starts[:: -(-len(windows.starts) // _MOST_WINDOWS)]
     coefficients = windows.coefficients(view.samples, some, view.rate)
@@ -129,7 +138,7 @@ def sources(
     peaks = _peaks(spectra, frequencies, band)
     order = np.argsort(-envelopes.mean(axis=1), kind="stable")
     # A top at the band's edge may be the flank of a peak outside it.
-    is_peak = np.abs(peaks - (fmin + fmax) / 2) <= max(step, fmax - fmin) / 2
+    is_peak = np.abs(peaks - (fmin + fmax) / 2) <= (fmax - fmin + step) / 2
     is_peak &= heights(spectra, band) >= LEAST_HEIGHT
     repeats, findings = held >= LEAST_HEIGHT, cache(partial(_findings, x, frequencies[-1]))
     # The slowest rhythms have no valley below them, but the detector knows them by their waves.
@@ -140,7 +149,7 @@ def sources(
             for n in [n for n in alike if is_source_of(found.patterns[n], rhythm)][:1]:
                 is_peak[n], repeats[n], peaks[n] = True, True, rhythm.frequency
     moments = view.times[windows.starts + windows.length // 2]
-    conditions = _conditions(view, moments)
+    conditions, notices = _conditions(view, moments, 1 / step)
     means = [envelopes[:, each].mean(axis=1) for each in conditions.values()]
     ranks = (-abs(found.patterns)).argsort(axis=1, kind="stable").argsort(axis=1)
     on_channels = ("source", "channel")
@@ -167,7 +176,7 @@ def sources(
             "moment": moments.astype(float),
             "condition": np.array(list(conditions), dtype=str),
         },
-        after_stage(inherited(x.attrs), "sources", {"fmin": fmin, "fmax": fmax, "s": s})
+        after_stage(inherited(x.attrs), "sources", {"fmin": fmin, "fmax": fmax, "s": s}, notices)
         | ({"prepared": view.prepared} if view.prepared else {})
         | {"fmin": fmin, "fmax": fmax, "frequency_step": step, "bandwidth": 2 * step}
         | {"frequency_units": "Hz" if view.sfreq else "cycles/sample"},
@@ -211,7 +220,7 @@ def _windows(x: xr.DataArray, fmin: float, fmax: float) -> _Windows:
     view = RecordingView(x)
     frequency_range({"fmin": fmin, "fmax": fmax}, view)  # refuses a range that is none
     low, high = frequency_range({"fmin": None, "fmax": None}, view)
-    seconds = _EEG_SECONDS if view.is_eeg and view.sfreq else _BAND_BINS / (fmax - fmin)
+    seconds = _EEG_SECONDS if view.is_eeg and view.sfreq else BAND_BINS / (fmax - fmin)
     length = max(4, round(seconds * view.rate))
     # Short epochs and short recordings get windows of half the length.
     if len(starts := _starts(x, length)) < max(_LEAST_WINDOWS, len(x) / length / 2):
@@ -248,11 +257,22 @@ def _peaks(spectra: FloatArray, frequencies: FloatArray, band: slice) -> FloatAr
     return frequencies @ weights / weights.sum(axis=0)
 
 
-def _conditions(view: RecordingView, moments: FloatArray) -> dict[str, BoolArray]:
-    """The windows whose middles lie in each kind of annotation. An instant is no condition."""
+def _conditions(
+    view: RecordingView, moments: FloatArray, length: float
+) -> tuple[dict[str, BoolArray], list[str]]:
+    """The windows within each kind of annotation, and a notice of the kinds that have none."""
     found: dict[str, BoolArray] = {}
+    reach = _INSIDE * length / 2
     for note in view.annotations:
-        inside = (moments >= note["onset"]) & (moments < note["onset"] + note["duration"])
-        if inside.any() and not is_bad(note):
+        if note["duration"] and not is_bad(note):  # an instant is no condition
+            after = moments - note["onset"]
+            inside = (after >= reach) & (after <= note["duration"] - reach)
             found[note["description"]] = found.get(note["description"], False) | inside
-    return dict(sorted(found.items(), key=lambda each: -each[1].sum())[:_MOST_CONDITIONS])
+    longest = sorted(found, key=lambda name: -found[name].sum())[:_MOST_CONDITIONS]
+    kept = {name: found[name] for name in longest if found[name].any()}
+    notice = (
+        f"No power is given for {listed(name for name in found if name not in kept)}. A condition "
+        f"must hold a window of {length:.3g} {'s' if view.sfreq else 'samples'}, and only the "
+        f"{_MOST_CONDITIONS} longest are kept."
+    )
+    return kept, [notice] * (len(kept) < len(found))

@@ -10,7 +10,7 @@ from lspca.common import ComplexArray, FloatArray
 from lspca.detection import best_filters, covariance
 
 MOST_SOURCES = 20
-FLANK_BINS = 8
+BAND_BINS, FLANK_BINS = 10, 8
 _SHRINKAGE = 0.002  # of the flanks' mean power; more of it hides weak, focal sources
 _LEAST_RATIO = 0.2  # of band to flanks; an average reference leaves a direction with less
 _ROUNDS = 50
@@ -50,7 +50,9 @@ def separate(coefficients: ComplexArray, band: slice) -> Separation:
     count = min(MOST_SOURCES, int((ratios > _LEAST_RATIO * min(1, ratios[0])).sum()))
     filters = (filters[:, :count] / np.sqrt(ratios[:count])).T
     if count:
-        filters = _unmixing(coefficients[:, band] @ filters.T) @ filters
+        more = max(0, BAND_BINS - band.stop + band.start) // 2  # a narrow band has no shape
+        wide = coefficients[:, max(0, band.start - more) : band.stop + more]
+        filters = _unmixing(wide @ filters.T) @ filters
     patterns = np.linalg.solve(filters @ inside @ filters.T, filters @ inside)
     return Separation(filters, patterns.astype(float))
 

@@ -5,7 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from lspca.common import FloatArray, GridView, listed, rhythm_at
-from lspca.detection import KIND, MUSCLE, RHYTHM, WIDESPREAD_POWER, Finding, artefact_of, likeness
+from lspca.detection import (
+    KIND,
+    MUSCLE,
+    RHYTHM,
+    WIDESPREAD_POWER,
+    Finding,
+    are_alike,
+    artefact_of,
+    likeness,
+)
 from lspca.recordings import REGIONS, flat_positions, is_bipolar, region_numbers
 
 # On the flat map, in head radii:
@@ -13,6 +22,8 @@ _ONE_FIELD = 0.75  # both poles of a dipole lie this near to the stronger; the r
 _MIDLINE = 0.15
 _TEMPORAL = 0.62  # from the midline
 _SAME_FIELD = 0.75  # cosine of maps of power; with less, a source is only a part of a finding
+_EVERYWHERE = 0.4  # of the strongest channel, on three quarters of them
+_LEAST_CHANNELS = 8  # fewer show no field
 _NAMED = 3  # channels, where there are no positions
 
 
@@ -30,16 +41,17 @@ def source_kind(
 ) -> str:
     """The kind of the recording's finding at this frequency that is most like the source."""
     power = pattern**2
+    is_at_rim = np.hypot(*flat_positions(view.data)[power.argmax()]) >= KIND.rim
     near = [
         each
         for each in findings
         if each.course.low.min() - view.step <= peak <= each.course.high.max() + view.step
         if (each.is_artefact and not artefact_of(each.kind).is_scalp_only)
         or each.power[power.argmax()] >= WIDESPREAD_POWER**2 * each.power.max()
+        if each.kind != MUSCLE or is_at_rim or are_alike(each.power, power)
     ]
     if near:
         return max(near, key=lambda each: likeness(each.power, power)).kind
-    is_at_rim = np.hypot(*flat_positions(view.data)[power.argmax()]) >= KIND.rim
     return MUSCLE if is_at_rim and peak >= KIND.rim_hz[0] else RHYTHM
 
 
@@ -47,12 +59,16 @@ def source_name(pattern: FloatArray, peak: float, kind: str, view: GridView) -> 
     """Such as "occipital alpha" or "left mu". Without positions, the strongest channels."""
     if kind != RHYTHM:
         return artefact_of(kind).words.partition(",")[0]
-    power, places = pattern**2, flat_positions(view.data)
-    lead, rhythm = int(power.argmax()), rhythm_at(peak) if view.has_rhythms else "rhythm"
-    is_strong = power >= power[lead] / 2
+    rhythm = rhythm_at(round(peak, 1)) if view.has_rhythms else "rhythm"
     # A difference between electrodes is largest on a field's slope, and not at its top.
     is_slope = view.prepared.get("reference") == "bipolar" or any(map(is_bipolar, view.channels))
-    if not view.has_rhythms or is_slope or np.isnan(places[is_strong]).any():
+    is_field = view.has_rhythms and not is_slope and len(pattern) >= _LEAST_CHANNELS
+    if is_field and np.quantile(pattern, 0.25) >= _EVERYWHERE:
+        return f"{rhythm} on most channels"  # as is a source under the reference electrode
+    power, places = (pattern - is_field * pattern.mean()) ** 2, flat_positions(view.data)
+    lead = int(power.argmax())
+    is_strong = power >= power[lead] / 2
+    if not is_field or np.isnan(places[is_strong]).any():
         strongest = np.argsort(-power, kind="stable")[: min(_NAMED, is_strong.sum())]
         return f"{rhythm} at {listed(view.channels[strongest])}"
     near = is_strong & (np.hypot(*(places - places[lead]).T) <= _ONE_FIELD)

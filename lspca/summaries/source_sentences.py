@@ -5,7 +5,7 @@ from lspca.model import LEAST_AGREEMENT, SourcesView
 from lspca.summaries.groups import Table
 from lspca.summaries.phrases import artefact_sentences, frequency_range
 
-_NAMED, _LISTED = 4, 5  # channels of a source, and names in a sentence
+_NAMED = 4  # channels
 _NO_LOWER_FLANK = (
     "Nothing lies below this band to compare with, so a slow rhythm may be missed. "
     "Check the traces."
@@ -34,7 +34,11 @@ def describe_sources(view: SourcesView) -> list[str]:
     said = [f"In {band}, {came_back if named.size else 'no rhythm could be traced to a source'}."]
     unclear = is_rhythm & ~view.trusted & view.peak_repeats
     if is_rhythm[0] and not view.trusted[0]:
-        said.append("The strongest source did not come back alike, so its place is unclear.")
+        doubt = "had another place" if view.peak_repeats[0] else "did not show its peak"
+        said.append(
+            f"The strongest source ({_peak(view, 0)}) {doubt} in one half."
+            + " So this list is incomplete: do not compare its sides." * bool(named.size)
+        )
     elif unclear.any():
         said.append(f"The place of {counted(int(unclear.sum()), 'weaker source')} is unclear.")
     return said + caution + artefact_sentences(view.names[view.trusted & ~is_rhythm].tolist())
@@ -48,7 +52,7 @@ def _listed(view: SourcesView, sources: IntArray) -> str:
     ranges = {
         name: frequency_range(min(each), max(each), view.data) for name, each in peaks.items()
     }
-    return listed([f"{name} ({counts[name]}{ranges[name]})" for name in peaks], _LISTED)
+    return listed([f"{name} ({counts[name]}{ranges[name]})" for name in peaks], None)
 
 
 def _comes_back(view: SourcesView, source: int) -> str:

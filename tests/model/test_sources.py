@@ -169,3 +169,24 @@ def test_sources_of_one_name_are_said_once_and_doubts_are_explained():
     assert (first.count(view.names[0]), "(2 sources, " in first) == (1, True)
     assert second == "The place of 1 weaker source is unclear."
     assert [row[3].split()[0] for row in sources_shown(view).rows] == ["yes", "yes", "in", "no;"]
+
+
+@pytest.mark.parametrize(("hz", "band"), [(10, (9.5, 10.5)), (8, (8, 13))])
+def test_a_narrow_band_or_its_edge_holds_a_source(hz, band):
+    (name,) = trusted(lspca.sources(eeg(ALPHA | {"frequency": hz}), *band))
+    assert name.startswith("occipital")
+
+
+def test_no_place_is_named_where_the_channels_show_none():
+    x = lspca.simulate_eeg(realistic=True, channels=19, rhythms=[ALPHA | {"place": "O1"}])
+    under = lspca.sources(lspca.prepare(x, reference="O1"), 8, 13)
+    assert trusted(under) == ["alpha on most channels"]
+    few = lspca.sources(lspca.prepare(x).sel(channel=["O1", "Cz"]), 8, 13)
+    assert trusted(few) == ["alpha at O1"]
+
+
+def test_a_condition_shorter_than_a_window_is_left_out_with_a_notice():
+    marks = [{"description": "tap", "onset": at + 0.5, "duration": 1} for at in range(0, 50, 2)]
+    found = lspca.sources(three()[0].assign_attrs(annotations=marks), 8, 13)
+    assert found.sizes["condition"] == 0
+    assert "No power is given for tap" in found.attrs["notices"][-1]

@@ -82,11 +82,12 @@ def repeatability(
     found = np.zeros((2, len(whole.patterns)))
     for number, (own, other) in enumerate([halves, halves[::-1]]):
         half = separate(own, band)
-        likeness = np.abs(of_unit_power(whole.filters) @ inside @ of_unit_power(half.filters).T)
-        ours, its = linear_sum_assignment(likeness**2, maximize=True)
-        patterns[number, ours] = (
-            half.patterns[its] / np.linalg.norm(half.patterns[its], axis=1)[:, None]
-        )
+        fields = half.patterns / np.linalg.norm(half.patterns, axis=1)[:, None]
+        # Signals alone would mislead: a half may share a strong source among several.
+        signals = np.abs(of_unit_power(whole.filters) @ inside @ of_unit_power(half.filters).T)
+        cosines = whole.patterns @ fields.T / np.linalg.norm(whole.patterns, axis=1)[:, None]
+        ours, its = linear_sum_assignment(signals * cosines**2, maximize=True)
+        patterns[number, ours] = fields[its]
         found[number, ours] = heights(half.power(other).mean(axis=0), band)[its]
     return np.abs(np.vecdot(*patterns)).clip(0, 1), found.min(axis=0)
 

@@ -190,3 +190,9 @@ def test_a_condition_shorter_than_a_window_is_left_out_with_a_notice():
     found = lspca.sources(three()[0].assign_attrs(annotations=marks), 8, 13)
     assert found.sizes["condition"] == 0
     assert "No power is given for tap" in found.attrs["notices"][-1]
+
+
+def test_the_strongest_alpha_of_a_real_minute_is_trusted_beside_mu(shared):
+    found = lspca.sources(lspca.prepare(lspca.read(shared / "edf/S001R02.edf")), 8, 13)
+    assert (found["name"][0], found["trusted"][0]) == ("occipital alpha", True)
+    assert "left mu" in trusted(found)

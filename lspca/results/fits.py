@@ -185,7 +185,7 @@ def report_values(analysis: Analysis, sources: xr.Dataset | None = None) -> dict
         ],
         "settings": {"Settings": view.settings},
     }
-    return values if sources is None else with_sources(values, sources)
+    return values if sources is None else with_sources(values, view, sources)
 
 
 def comparison_report(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lspca.common import InputError
+from lspca.common import GridView, InputError
 from lspca.model import SourcesView
 from lspca.results.figures import write_figures
 from lspca.results.files import write_csv
@@ -55,13 +55,14 @@ def source_table(found: xr.Dataset) -> pd.DataFrame:
     table["channels"] = [", ".join(view.channels_of(n)) for n in range(len(table))]
     for name, power in zip(view.conditions, view.condition_power.T, strict=True):
         table[f"power_in_{name}"] = power
+    table.index += 1  # as in the titles
     return table.reset_index().assign(frequency_units=view.frequency_units, units=view.units)
 
 
 def envelope_table(found: xr.Dataset) -> pd.DataFrame:
     """A row for each window, with each source's RMS amplitude in the band."""
     view = SourcesView(found)
-    columns = {f"amplitude_{n}": np.sqrt(each) for n, each in enumerate(view.envelopes)}
+    columns = {f"amplitude_{n}": np.sqrt(each) for n, each in enumerate(view.envelopes, 1)}
     return pd.DataFrame({"time": view.times, **columns, "units": view.units})
 
 
@@ -69,16 +70,21 @@ def write_signals(prepared: xr.DataArray, found: xr.Dataset, path: str | os.Path
     """Write a row for each sample, with each trusted source's signal in the band."""
     view = SourcesView(found)
     signals = source_signals(prepared, view)
-    columns = {f"signal_{n}": signals.values[:, n] for n in view.trusted.nonzero()[0]}
+    columns = {f"signal_{n + 1}": signals.values[:, n] for n in view.trusted.nonzero()[0]}
     table = pd.DataFrame({"time": signals["time"].values, **columns, "units": view.units})
     write_csv(table, path)
 
 
-def with_sources(values: dict[str, Any], found: xr.Dataset) -> dict[str, Any]:
+def with_sources(values: dict[str, Any], fit: GridView, found: xr.Dataset) -> dict[str, Any]:
     """Add the trusted sources, if there are any, to the values of a fit's report."""
     from lspca.plots import source_sheets
 
     view, said = SourcesView(found), values["overviews"][""]
+    if (view.source, set(view.channels)) != (fit.source, set(fit.channels)):
+        raise InputError(
+            "The sources and the fit are of different recordings or channels. "
+            "Pass the same prepared recording to lspca.sources and lspca.fit."
+        )
     if not view.trusted.any():
         return values
     return values | {

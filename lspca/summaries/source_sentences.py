@@ -13,9 +13,9 @@ _NO_LOWER_FLANK = (
 
 
 def source_title(view: SourcesView, source: int) -> str:
-    """Such as "Source 2: left mu, 11.0 Hz". One that did not come back is not named."""
+    """Such as "Source 2: left mu, 11.0 Hz" for index 1. An untrusted one is not named."""
     name = view.names[source] if view.trusted[source] else "unclear"
-    return f"Source {source}: {name}, {_peak(view, source)}"
+    return f"Source {source + 1}: {name}, {_peak(view, source)}"
 
 
 def _peak(view: SourcesView, source: int) -> str:

@@ -247,7 +247,7 @@ class PageCutter:
         for n, trace in zip(numbers, page.traces, strict=True):
             values = signals.get(str(n), np.nan * self._times)
             scale = round_sensitivity(_SOURCE_ROW * found.amplitudes[n]), page.units
-            own = Trace((f"Source {n}",), "signals", n, values, is_marked=True, scale=scale)
+            own = Trace((f"Source {n + 1}",), "signals", n, values, is_marked=True, scale=scale)
             traces += [replace(trace, group=n), own]
         # The channels are drawn smaller than usual, so that they stay off the sources' rows.
         largest = max(np.nan_to_num(abs(each.values)).max(initial=0) for each in page.traces)

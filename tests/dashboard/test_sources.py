@@ -13,6 +13,7 @@ from lspca_dashboard.tabs.signals.state import Excerpt
 
 import lspca
 from lspca.batch.tasks import TASKS
+from lspca.model.sources_view import SourcesView
 from tests.dashboard.test_views import keep_drawn, plots, text
 
 RHYTHMS = [{"frequency": hz, "size": 15, "place": at} for hz, at in [(10, "P3"), (10.6, "P4")]]
@@ -71,9 +72,9 @@ def test_the_exports_hold_the_sources_and_the_signals_that_are_drawn(workspace, 
     for what, name in [("report", "a.html"), ("signals", "a.csv"), ("separation", "a.nc")]:
         export._writer(what)(tmp_path / name)
     first, report = found.trusted[0], (tmp_path / "a.html").read_text(encoding="utf-8")
-    assert f"Source {first}: {found.view.names[first]}" in report
+    assert f"Source {first + 1}: {found.view.names[first]}" in report
     assert lspca.load(tmp_path / "a.nc")["name"].values.tolist() == found.view.names.tolist()
-    signal = pd.read_csv(tmp_path / "a.csv", index_col="time")[f"signal_{first}"]
+    signal = pd.read_csv(tmp_path / "a.csv", index_col="time")[f"signal_{first + 1}"]
     assert signal.std() == pytest.approx(found.view.amplitudes[first], rel=0.15)
 
     excerpt, pages = Excerpt(workspace), []
@@ -82,9 +83,24 @@ def test_the_exports_hold_the_sources_and_the_signals_that_are_drawn(workspace, 
         loop.settle(workspace)
         pages.append(excerpt.of_sources(found.view, [first], time))
     channel, own = pages[0].traces
+    assert own.name == f"Source {first + 1}"
     assert channel.name == found.view.channels_of(first)[0]
     assert np.corrcoef(own.values, signal.loc[pages[0].times])[0, 1] > 0.999
     assert np.isnan(pages[1].traces[1].values).all()
+    of_another_band = SourcesView(lspca.sources(found.data.prepared, 9, 12))
+    assert excerpt.of_sources(of_another_band, [0], 32) is None
+
+    lspca.export(found.view.data, tmp_path / "a.csv", what="sources")
+    assert pd.read_csv(tmp_path / "a.csv")["source"][0] == 1
+
+
+def test_a_report_refuses_the_sources_of_another_recording(tmp_path):
+    x = lspca.prepare(TWO.load({}, None))
+    fit = lspca.fit(x, d=1, s=4, theta=0.6)
+    for other in (x.assign_attrs(source="other.edf"), x.isel(channel=slice(1, None))):
+        with pytest.raises(lspca.InputError, match="different recordings"):
+            lspca.report(fit, tmp_path / "a.html", sources=lspca.sources(other, 8, 13))
+    assert not (tmp_path / "a.html").exists()
 
 
 def test_the_commands_report_names_them_too(tmp_path):

@@ -149,5 +149,5 @@ def test_the_line_on_top_leads_to_the_sources_and_their_signals(visit, tmp_path)
     assert (
         page.download("Source signals (CSV)", tmp_path)
         .read_text("utf-8-sig")
-        .startswith("time,signal_0")
+        .startswith("time,signal_1")
     )

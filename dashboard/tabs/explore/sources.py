@@ -54,7 +54,7 @@ class BandSources:
             view = found and found.view
             said = [*describe_sources(view), describe_untrusted(view)] if view else []
             self._heading.fill("sources_heading", said, absence)
-        if found and found.trusted and (self._sight.seen or self.is_wanted):
+        if found and found.trusted and (self._sight.seen or self.is_wanted or found is self._drawn):
             plots = self._plots = self._plots or _Plots(self._workspace)
             plots.draw(found)
             put_changed(self._body, objects=[plots.layout])
@@ -110,6 +110,7 @@ class _Plots:
         if page := self._excerpt.of_sources(view, shown, self._clicked_at):
             self._trace_heading.fill("source_traces", page.negative_up)
             self._traces.draw(page)
+        put_changed(self._traces.layout, visible=page is not None)
 
     def _draw_comparison(self, found: Separated) -> None:
         raw = found.data.raw

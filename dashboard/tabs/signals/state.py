@@ -360,7 +360,9 @@ class Excerpt:
             display = Display(pager.start_around(at, Display()), montage="analysed", rebuilt=False)
             return PageCutter(pager, pager.resolved(display)).sources(fit, found, numbers)
 
-        return self._ask((found, numbers, time), cut)
+        page = self._ask((found, numbers, time), cut)
+        # The page that is ready may still hold another band's sources, under the same numbers.
+        return page if page and self.pages.answered[1][0] is found else None
 
     def _ask(self, request: object, cut: Callable[[Pager], Page]) -> Page | None:
         if not (pager := self._viewer.pager):

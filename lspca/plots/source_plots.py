@@ -21,9 +21,12 @@ _KEY = (
 
 
 def range_to_separate(fit: xr.Dataset, band: Band | None) -> Range | None:
-    """The range in which to look for a band's sources. An artefact or one channel has none."""
+    """Where to look for a band's sources. An artefact, a harmonic or one channel has none."""
     view = GridView(fit)
     if band is None or band.is_artefact or view.n_channels == 1:
+        return None
+    # A discharge's harmonics would be named as rhythms, such as "frontal midline theta".
+    if band.row and band.row.harmonic_of > 0:
         return None
     return band_of_sources(*band.limits, band.peak, view)
 

@@ -65,6 +65,19 @@ def test_the_page_says_why_there_are_none(workspace, loop, prepare, reason):
     assert (state.found, state.for_report()(), workspace.error) == (None, None, None)
 
 
+def test_a_harmonic_is_split_only_as_a_dragged_range(workspace, loop):
+    planted = {"rhythms": [], "patterns": [{"kind": "periodic discharges", "frequency": 2}]}
+    state = opened(workspace, loop, Example(TWO.name, TWO.arguments | planted))
+    peak = next(b.peak for b in workspace.main.result.bands if b.row.harmonic_of > 0)
+    workspace.focus_on((peak, peak))
+    loop.settle(workspace)
+    assert "harmonic" in state.absence
+    assert (state.found, state.for_report()()) == (None, None)
+    workspace.focus_on((peak - 1, peak + 1))
+    loop.settle(workspace)
+    assert state.found
+
+
 def test_the_exports_hold_the_sources_and_the_signals_that_are_drawn(workspace, loop, tmp_path):
     found = opened(workspace, loop, reject_spans=[[20, 45]], tmax=60).found
     assert found.trusted

@@ -109,6 +109,11 @@ class SourcesState:
             return self._job.error if self._job.request == self._range else ""
         if self._workspace.main.result.view.n_channels == 1:
             return "Sources cannot be told apart with one channel."
+        if self._band and not self._band.is_artefact:
+            return (
+                "This band is probably a harmonic, and no rhythm of its own, so it is not split "
+                "into sources. Drag across the spectrum to split a range anyway."
+            )
         if self._band:
             return "This band is probably an artefact, so it is not split into sources."
         return "There is no band to split. Drag across the spectrum to choose a range."

@@ -251,9 +251,9 @@ def _starts(x: xr.DataArray, length: int) -> IntArray:
 
 
 def _peaks(spectra: FloatArray, frequencies: FloatArray, band: slice) -> FloatArray:
-    """The centre of gravity of each spectrum's top in the band and its two neighbours."""
+    """The centre of gravity of each spectrum's top in the band and two bins on each side."""
     away = np.arange(len(spectra))[:, None] - band.start - spectra[band].argmax(axis=0)
-    weights = spectra**2 * (np.abs(away) <= 1)
+    weights = spectra**2 * (np.abs(away) <= 2)
     return frequencies @ weights / weights.sum(axis=0)
 
 

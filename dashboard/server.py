@@ -123,4 +123,4 @@ def _preload(served: Sequence[Files], read: Mapping[str, Any]) -> None:
 def _load_kernel() -> None:
     if needs_compiling():
         say_compiling()
-        warm_up()
+    warm_up()

@@ -240,7 +240,7 @@ class FitState:
             values = _allowed(result, result.values, moved)
             return result.values, result if values == result.values else self._refit(result, values)
 
-        doing = "Opening" if is_warm() else "Compiling the engine (slow only the first time)"
+        doing = "Opening" if is_warm() else "Compiling the engine (about half a minute)"
         self.opening.ask(recipe, first, doing)
         if opened and self.is_current:
             values = self.values = _allowed(previous, opened[0], moved)

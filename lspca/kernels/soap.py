@@ -18,8 +18,6 @@ few have, so most of J is never read.
 
 In a group, each person has their own basis and all share the `rows`. A single fit is a group of
 one. Arrays that hold everybody have the person as their first axis.
-
-The iteration is in one file because Numba's disk cache notices changes to no other.
 """
 
 from math import sqrt

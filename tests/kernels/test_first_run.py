@@ -4,14 +4,23 @@ import sys
 
 import numpy as np
 import pytest
+from numba import njit
 from numba.core import event
 
 import lspca
+from lspca.kernels.compiled import stacks
 from lspca.kernels.compiled.first_run import needs_compiling, warm_up
 
 
 def test_a_compiled_kernel_needs_no_compiling():
     warm_up()
+    assert not needs_compiling()
+
+
+def test_a_kernel_that_no_run_has_needed_is_not_announced(monkeypatch):
+    warm_up()
+    for name in ("_add_stack", "_sum_tapered", "_write_tapered", "_tridiagonalise", "_bisect"):
+        monkeypatch.setattr(stacks, name, njit(getattr(stacks, name).py_func))
     assert not needs_compiling()
 
 

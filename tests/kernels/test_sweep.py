@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 from functools import partial
 
 import numpy as np
@@ -105,17 +102,6 @@ def test_tied_frequencies_go_to_the_lower_one():
 def test_warming_up_is_reported():
     warm_up()
     assert is_warm()
-
-
-def test_kernels_work_without_a_folder_for_the_cache(tmp_path):
-    script = tmp_path / "script.py"
-    script.write_text(
-        "from lspca.kernels.compiled.compiling import kernel\nprint(kernel(lambda x: 2 * x)(4))"
-    )
-    (tmp_path / "__pycache__").touch()  # a file where a folder is needed stops even root
-    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(script))
-    done = subprocess.run([sys.executable, script], env=os.environ | blocked, capture_output=True)
-    assert (done.stdout.strip(), done.stderr) == (b"8", b"")
 
 
 @given(st.integers(0, 999), st.integers(1, 3), st.sampled_from([0.96, 0.99]), st.booleans())

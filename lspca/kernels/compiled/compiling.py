@@ -4,14 +4,20 @@ That code, and a few options, rely on Numba's internals. On any other release th
 `plain` and documented options only. They are then slower, and give the same results.
 """
 
+import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
 from numba import njit
+
+from lspca.kernels.compiled.first_run import say_not_kept
 
 # The first and last known. Before raising one, run tests/kernels and benchmarks/compiled.py on it.
 _NUMBA = (0, 62), (0, 68)
@@ -51,13 +57,26 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk where possible."""
-    if not IS_KNOWN_RELEASE:
-        # Separate cache files: Numba's key holds neither the options nor llvmlite's release.
-        function.__qualname__ += "_plain"
+    # Numba notices changes only in the function's own file, but names the cache files after this.
+    function.__qualname__ += "." + _digest()
     try:
-        return njit(cache=True, **_OPTIONS)(function)
+        compiled = njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written to
+        say_not_kept("no folder for it can be written to")
         return njit(**_OPTIONS)(function)
+    with suppress(ImportError, AttributeError, TypeError):  # a later Numba then keeps its own
+        from lspca.kernels.compiled.caching import TolerantCache
+
+        compiled._cache = TolerantCache(function)
+    return compiled
+
+
+@cache
+def _digest() -> str:
+    """Of what the machine code is made from: all the kernels' sources, and the compilers."""
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    releases = f"{numba.__version__} {llvmlite.__version__}".encode()
+    return hashlib.sha256(b"\0".join([releases, *sources])).hexdigest()[:12]
 
 
 def read_only(array: np.ndarray, dtype: type) -> np.ndarray:

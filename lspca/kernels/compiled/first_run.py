@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from functools import cache
 
 import numpy as np
 
@@ -14,13 +15,19 @@ class _WouldCompile(Exception):
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache."""
-    from lspca.kernels import estimators, factors, segments, sweeping
+    from lspca.kernels import estimators, factors, segments
     from lspca.kernels.compiled import stacks
 
     plan = segments.Plan((slice(0, 8),), 8, 3, range(1, 2))
     for p in (3, 2):  # with no more columns than channels, and with more
         factor = estimators.estimate(np.eye(8, p), plan, "sine")
     stacks.leading_eigenvalues(factors.join([factor, factor], (1, 2, 4)), 1)
+    _warm_up_sweep()
+
+
+def _warm_up_sweep() -> None:
+    from lspca.kernels import sweeping
+
     sweeping.sweep(np.ones((1, 2, 1), dtype=complex), 1, 1, 0.0, first=0, n_samples=2)
 
 
@@ -32,7 +39,10 @@ def is_warm() -> bool:
 
 
 def needs_compiling() -> bool:
-    """Load the kernels from the disk cache, or tell that one is not there without compiling it."""
+    """Load the sweep from the disk cache, or tell that it is not there without compiling it.
+
+    The other kernels take seconds each, and a run compiles only those that its data need.
+    """
     from numba.core import event
 
     asking = threading.get_ident()  # a listener hears every thread
@@ -49,7 +59,7 @@ def needs_compiling() -> bool:
 
     try:
         with event.install_listener("numba:compile", Halt()):
-            warm_up()
+            _warm_up_sweep()
     except _WouldCompile:
         return True
     return False
@@ -57,4 +67,14 @@ def needs_compiling() -> bool:
 
 def say_compiling() -> None:
     """On standard error, unless the program has set up logging."""
-    _log.warning("Compiling LSPCA's engine. This takes about half a minute, the first time only.")
+    _log.warning("Compiling LSPCA's engine. This takes about half a minute.")
+
+
+@cache
+def say_not_kept(cause: str) -> None:
+    """Say once that the machine code cannot be saved."""
+    _log.warning(
+        "LSPCA's compiled engine cannot be saved (%s), so the next run compiles it again. "
+        "Set NUMBA_CACHE_DIR to a folder that you can write to, with a few MB free.",
+        cause,
+    )

@@ -3,8 +3,6 @@
 Code that is written for one matrix then runs on all of them in vector instructions, whatever their
 size. LLVM fits the vectors to the processor. Lanes are real or complex, and have +, −, × and, by a
 real, ÷; a float stands for itself in every lane.
-
-Numba's disk cache does not notice a change here: delete `__pycache__` after one.
 """
 
 import operator

@@ -3,8 +3,6 @@
 LAPACK is slow on matrices this small. Here each routine is the textbook's for one matrix, and runs
 on `LANES` frequencies at once; past the end of a stack, the lanes repeat its last matrix. Of a
 Hermitian matrix only the lower triangle is kept.
-
-All its compiled code is in this one file, because Numba's disk cache notices changes to no other.
 """
 
 from collections.abc import Callable

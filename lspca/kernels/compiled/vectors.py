@@ -2,8 +2,6 @@
 
 LLVM turns a loop into vector instructions only for dozens of entries at a time, and the sweep's
 have about ten. These take two entries at a time, whatever the length.
-
-Numba's disk cache does not notice a change here: delete `__pycache__` after one.
 """
 
 from collections.abc import Callable, Sequence

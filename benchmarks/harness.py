@@ -39,7 +39,7 @@ class Server:
 
     def uploads(self) -> list[Path]:
         """Unlike `glob`, `os.walk` passes over a folder that the server removes meanwhile."""
-        walks = (os.walk(root) for root in self.scratch.glob("lspca-upload-*"))
+        walks = (os.walk(root) for root in self.scratch.glob("lspca-server-*"))
         return [Path(folder, name) for walk in walks for folder, _, names in walk for name in names]
 
 

@@ -28,6 +28,7 @@ from lspca.recordings import group_files
 from .app import create_page
 from .hosting.admission import admitted_origins, check_basic_auth
 from .hosting.process import set_up_process
+from .hosting.scratch import scratch_folder
 from .page.shell import page
 from .parts.figures import compose_once, keep_spares, restock
 from .state.origins import EXAMPLES, Files, saved_group
@@ -42,6 +43,7 @@ _SESSION_TIMES: dict[str, Any] = {
 }
 
 
+@scratch_folder()
 def serve(
     files: Sequence[str | Path] = (),
     *,
@@ -90,7 +92,7 @@ def serve(
         raise InputError(
             f"Cannot listen on {address}:{port} ({error.strerror}). Choose {remedy}."
         ) from error
-    # Stopping the loop lets Python exit normally, which removes the uploads.
+    # Stopping the loop lets Python exit normally, with status 0.
     loop: Any = server.io_loop
     signal.signal(signal.SIGTERM, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
     print(

@@ -478,6 +478,8 @@ class Studying(Grouping):
     session: str | Sequence[str] | None = _bids_labels("session")
 
 
+# The options, of any stage, whose values suit only one recording. η counts its frequencies.
+PER_RECORDING = ("tmin", "tmax", "reject_spans", "bad_channels", "eta")
 # From a file to a fit, in order.
 PIPELINE: tuple[type[Stage], ...] = (Reading, Preparation, Estimation, Fitting)
 # Every stage that a settings file may hold.

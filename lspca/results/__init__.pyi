@@ -1,5 +1,6 @@
 # What other packages may use. `__init__.py` imports each name when it is first used.
 
+from .cohort_settings import of_one_recording as of_one_recording
 from .derivatives import TABLES as TABLES
 from .derivatives import check_derivative as check_derivative
 from .derivatives import is_own_derivative as is_own_derivative

@@ -75,8 +75,9 @@ def export(
         .pdf; a folder that exists or ends in "/" gets each by itself, at a journal's column widths.
     what
         "bands" or "loadings" (tables), "figures", "script" (Python that repeats the fit) or
-        "settings" (JSON, for `lspca fit --settings`). Of a group: "bands", "people", "figures",
-        "script" or "settings", and of a study also "effects" (a table) or "bids" (a folder).
+        "settings" (JSON, for `lspca fit --settings`, without this recording's η, times and bad
+        electrodes). Of a group: "bands", "people", "figures", "script" or "settings", and of a
+        study also "effects" (a table) or "bids" (a folder).
         Of a tracked result: "episodes" (a table), "annotations" (a .txt file for
         `mne.read_annotations`) or "settings". Of a review, or an `Analysis` that has one: "review"
         (a table), "edf" (EDF+ annotations) or "events" (BIDS). Of a band's sources: "sources" or

@@ -9,9 +9,9 @@ import xarray as xr
 from lspca.common import InputError, listed
 from lspca.group import GroupView, Name, comparison_of, person_fit
 from lspca.model import RULES
+from lspca.results.cohort_settings import write_settings
 from lspca.results.figures import write_figures
 from lspca.results.fits import APERIODIC, FINDINGS, FIT_SCHEMA, fit_fault
-from lspca.results.repeating import write_settings
 from lspca.results.schema import (
     GRID,
     SPECTRUM_ATTRS,

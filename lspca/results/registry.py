@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lspca.common import Analysis, FitView, InputError
+from lspca.results.cohort_settings import write_settings
 from lspca.results.derivatives import write_derivative
 from lspca.results.files import write_csv, write_text
 from lspca.results.fits import (
@@ -30,7 +31,7 @@ from lspca.results.groups import (
     group_report,
     write_group_settings,
 )
-from lspca.results.repeating import script, write_settings
+from lspca.results.repeating import script
 from lspca.results.review_events import write_edf_annotations, write_events
 from lspca.results.reviews import REVIEW_SCHEMA, review_from_table, review_report, review_table
 from lspca.results.schema import GRID, Schema

@@ -1,27 +1,20 @@
-"""Files that repeat a result: its settings as JSON, and a Python script."""
+"""The Python script that repeats a fit, and the check of stored settings."""
 
 import inspect
 import json
 import math
-import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import xarray as xr
 
-from lspca.common import STAGES, FitView, InputError, View, __version__
+from lspca.common import STAGES, FitView, InputError, __version__
 from lspca.results.encoding import to_json
-from lspca.results.files import write_text
 from lspca.results.schema import is_settings
 from lspca.simulation import simulate, simulate_eeg
 
 SIMULATIONS: dict[str, Callable[..., Any]] = {"simulate": simulate, "simulate_eeg": simulate_eeg}
 LINE_LENGTH = 88  # of the script
-
-
-def write_settings(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write the keyword arguments of each stage that made a result."""
-    write_text(path, to_json(View(result).settings, indent=2) + "\n")
 
 
 def check_settings(settings: Any, where: str) -> None:

@@ -69,16 +69,20 @@ def test_auto_tunes_a_value(rest, tmp_path):
 
 
 @pytest.mark.parametrize("saved", ["settings.json", "analysis.nc"])
-def test_saved_settings_repeat_the_fit_and_flags_override_them(rest, tmp_path, saved):
+def test_saved_settings_repeat_the_fit_and_flags_override_them(rest, tmp_path, saved, capsys):
     settings = {"prepare": {"tmax": 8}, "spectrum": {"bandwidth": 2}, "fit": {"d": 1, "s": 4}}
     original = analyse(rest, settings).fit
-    lspca.export(original, tmp_path / "settings.json", "settings")
+    # Earlier releases exported every setting.
+    (tmp_path / "settings.json").write_text(json.dumps(original.attrs["settings"]))
     lspca.save(original, tmp_path / "analysis.nc")
     command = [rest, "--out", tmp_path / "out", "--settings", tmp_path / saved]
 
     assert fit(*command) == 0
     xr.testing.assert_equal(lspca.load(tmp_path / "out/rest.nc"), original)
+    eta = f"--eta {original.attrs['eta']}."
+    assert f"{saved} forces on every recording: --tmax 8 and {eta}" in capsys.readouterr().err
     assert fit(*command, "--tmax", 10, "--n-tapers", 6, "--s", 5) == 0
+    assert f"forces on every recording: {eta}" in capsys.readouterr().err
     changed = lspca.load(tmp_path / "out/rest.nc").attrs
     assert [changed[name] for name in ("n_samples", "n_tapers", "d", "s")] == [1280, 6, 1, 5]
 

@@ -136,3 +136,4 @@ def test_panel_serve_dashboard(visit):
         page.press("control-s", "ArrowRight")
         page.shows("ŝ = 6")
         page.page.goto("about:blank")
+        assert list(plain.scratch.glob("lspca-server-*"))  # where its uploads go

@@ -28,7 +28,8 @@ _DOWNLOADS = {  # by what is written: the button, the file's ending and its purp
     "figures": ("Figures (PNG)", ".png", "The plots in one picture, for slides and papers."),
     "script": ("Script (Python)", "-lspca.py", "A few lines that repeat the fit now on screen."),
     "settings": ("Settings (JSON)", "-settings.json",
-                 "To analyse many files in the same way, with lspca fit --settings."),
+                 "For many files, with lspca fit --settings. Each gets its own η, times and bad "
+                 "electrodes."),
 }
 _OF_REVIEW = {
     "review": ("Findings (CSV)", "-findings.csv", "A row for each event, pattern or slowing."),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from lspca.common import InputError
+from lspca.common import PER_RECORDING, InputError
 
 from ...state.fits import FitState
 from ...state.group_recipe import NOBODY, GroupRecipe
@@ -12,8 +12,6 @@ from ...state.table_columns import Design
 from ...state.workers import SETTLE, Job
 from ...state.workspace import Workspace
 from .result import GroupResult, group_result, refitted, retested
-
-_PER_RECORDING = ("bad_channels", "reject_spans", "tmin", "tmax")
 
 
 class GroupState:
@@ -67,7 +65,7 @@ class GroupState:
     def prepare_like_main(self) -> None:
         recipe = self._workspace.choices.main.recipe
         common = {
-            stage: {k: v for k, v in getattr(recipe, stage).items() if k not in _PER_RECORDING}
+            stage: {k: v for k, v in getattr(recipe, stage).items() if k not in PER_RECORDING}
             for stage in ("read", "prepare", "spectrum")
         }
         self.change(lambda now: replace(now, common=common))

@@ -15,7 +15,7 @@ INTRODUCTION = """\
 An option has one name everywhere: `prepare(x, highpass=0.5)` in Python, `--highpass 0.5` on the
 [command line](command-line.md), `{"prepare": {"highpass": 0.5}}` in a settings file, and
 `prepare.highpass=0.5` in a link. If several stages share a name, the flag sets the first stage's.
-"Automatic" describes the default, `'auto'` or `None`. `help()` on a function lists the allowed values.
+"Automatic" describes the default, `'auto'` or `None`. A function's `help()` lists the values.
 """
 
 

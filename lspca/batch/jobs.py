@@ -7,11 +7,7 @@ ignore the line.
 
 import hashlib
 import json
-import signal
-import threading
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +15,14 @@ from typing import Any
 import lspca
 from lspca.batch.inputs import RecordingFiles
 from lspca.batch.tasks import Settings, Summary, Task
-from lspca.common import InputError, ProcessEndedError, Progress, __version__, own_process
+from lspca.common import (
+    InputError,
+    ProcessEndedError,
+    Progress,
+    __version__,
+    own_process,
+    uninterrupted,
+)
 from lspca.recordings import file_states
 
 # An attribute of the result, so that one atomic write stores the result and its fingerprint.
@@ -103,25 +106,6 @@ def run_apart(job: Job) -> Outcome:
             return process.call(run, job)
     except ProcessEndedError:
         return Failed(job.recording, KILLED)
-
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Let the block finish before Ctrl-C takes effect.
-
-    Interrupted HDF5 objects print a traceback when they are collected, or swallow the interrupt.
-    """
-    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
-        yield
-        return
-    received: list[int] = []
-    usual = signal.signal(signal.SIGINT, lambda number, _frame: received.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-        if received:
-            signal.raise_signal(signal.SIGINT)
 
 
 def _current_result(job: Job) -> Any:

@@ -11,6 +11,7 @@ from .errors import fraction as fraction
 from .errors import one_of as one_of
 from .errors import positive_number as positive_number
 from .errors import whole_number as whole_number
+from .interrupts import uninterrupted as uninterrupted
 from .isolation import Process as Process
 from .isolation import ProcessEndedError as ProcessEndedError
 from .isolation import own_process as own_process

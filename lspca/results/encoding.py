@@ -50,10 +50,10 @@ def _texts(dataset: xr.Dataset) -> Iterator[str]:
 
 
 def _with_attrs(dataset: xr.Dataset, convert: Callable[[Any], dict[str, Any]]) -> xr.Dataset:
-    copy = dataset.copy().drop_encoding()
-    copy.attrs = convert(copy.attrs)
+    copy = dataset.copy()  # not `drop_encoding`, which copies the data
+    copy.attrs, copy.encoding = convert(copy.attrs), {}
     for variable in copy.variables.values():
-        variable.attrs = convert(variable.attrs)
+        variable.attrs, variable.encoding = convert(variable.attrs), {}
     return copy
 
 

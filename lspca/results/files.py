@@ -1,17 +1,18 @@
 """Write text, table and picture files atomically: a file is either whole or untouched."""
 
 import csv
+import errno
 import io
 import math
 import os
 import re
-import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lspca.common import InputError
+from lspca.results.scratch import scratch
 from lspca.results.suffixes import suffix_of
 
 if TYPE_CHECKING:  # importing pandas would double the time of a finished batch's rerun
@@ -19,30 +20,28 @@ if TYPE_CHECKING:  # importing pandas would double the time of a finished batch'
 
 # The start of a formula. Some spreadsheets also begin a new cell at a semicolon or a tab.
 FORMULA_START = re.compile(r'(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])')
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class NoRoomError(InputError):
+    """A disk is full, or a quota or the limit on a file's size is reached."""
 
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a temporary path to write to, which replaces `path` only if the block succeeds.
 
-    A process that is killed meanwhile leaves at most a hidden file named `.lspca-*.part`.
+    A process that is killed meanwhile leaves at most hidden files named `.lspca-*`.
     """
     target = Path(os.path.realpath(Path(path).expanduser()))
     # A rename is atomic only within one file system, so write beside the target.
-    # `tempfile` is no use here: only the owner may read its files.
-    partial = target.parent / f".lspca-{secrets.token_hex(8)}.part"
-    with _explained(target):
-        partial.touch(exist_ok=False)
-    try:
-        with _explained(target):
-            yield partial
-            with partial.open("r+b") as written:
-                os.fsync(written.fileno())
-            if target.is_file():
-                partial.chmod(target.stat().st_mode)
-            partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    with explained(target), scratch(target.parent) as partial:
+        yield partial
+        with partial.open("r+b") as written:
+            os.fsync(written.fileno())
+        if target.is_file():
+            partial.chmod(target.stat().st_mode)
+        partial.replace(target)
 
 
 def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
@@ -60,17 +59,22 @@ def write_text(path: str | os.PathLike[str], text: str, encoding: str = "utf-8")
 def make_folder(path: str | os.PathLike[str]) -> Path:
     """Make a folder and those above it, unless it exists."""
     folder = Path(path).expanduser()
-    with _explained(folder):
+    with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
 @contextmanager
-def _explained(target: Path) -> Iterator[None]:
+def explained(target: Path) -> Iterator[None]:
+    """Turn a failure to write `target` into a sentence."""
     try:
         yield
     except OSError as error:
         cause = os.strerror(error.errno).lower() if error.errno else "the system refused"
+        if error.errno in _NO_ROOM:
+            raise NoRoomError(
+                f"{target.name} could not be written: {cause}. Make room, or use another disk."
+            ) from error
         raise InputError(
             f"{target.name} could not be written: {cause}. Give a file name in a folder that "
             "exists, has room and may be written to."
@@ -104,12 +108,16 @@ def write_rows(rows: Iterable[Iterable[Any]], path: str | os.PathLike[str]) -> N
 
     Text that would run as a formula gets an apostrophe in front.
     """
-    written = io.StringIO()
-    dialect = csv.excel_tab if suffix_of(path) == ".tsv" else csv.excel
-    csv.writer(written, dialect).writerows(map(_as_cell, row) for row in rows)
-    text = written.getvalue()
+    text = as_text(rows, csv.excel_tab if suffix_of(path) == ".tsv" else csv.excel)
     # Excel needs a byte order mark to read UTF-8. It confuses other tools, so ASCII gets none.
     write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def as_text(rows: Iterable[Iterable[Any]], dialect: type[csv.Dialect] = csv.excel) -> str:
+    """The text that `write_rows` writes."""
+    written = io.StringIO()
+    csv.writer(written, dialect).writerows(map(_as_cell, row) for row in rows)
+    return written.getvalue()
 
 
 def _as_cell(value: Any) -> Any:

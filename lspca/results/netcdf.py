@@ -25,6 +25,7 @@ from lspca.results.descriptions import described, undescribed
 from lspca.results.encoding import decoded, encoded, text_checksum
 from lspca.results.files import atomic_write
 from lspca.results.fits import ANALYSIS_PARTS
+from lspca.results.hdf5 import write_netcdf
 from lspca.results.registry import KINDS, Result, checked_parts, find_fault, from_parts
 from lspca.results.suffixes import check_suffix
 
@@ -41,8 +42,6 @@ TEXT_CHANGED = (
     "Text in the saved file (names, notes or settings) has changed since it was saved. "
     "Unless it was edited on purpose, the file is damaged: copy it again."
 )
-# Sparse loadings are mostly zeros, so the fastest compression is enough. Fletcher-32 finds damage.
-STORAGE = {"zlib": True, "complevel": 1, "fletcher32": True}
 
 
 def save(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -75,19 +74,7 @@ def save(fit: xr.Dataset | Analysis | pd.DataFrame, path: str | os.PathLike[str]
         CHECKSUM_ATTRIBUTE: text_checksum(parts.values()),  # HDF5 checks only numbers
     }
     with atomic_write(path) as partial:
-        for group, part in groups.items():
-            packed = [
-                name
-                for name, variable in part.variables.items()
-                if variable.ndim and variable.size and variable.dtype.kind in "biuf"
-            ]
-            part.to_netcdf(
-                partial,
-                mode="w" if group == "/" else "a",
-                group=group,
-                engine="h5netcdf",
-                encoding={name: dict(STORAGE) for name in packed},
-            )
+        write_netcdf(partial, groups)
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

@@ -10,7 +10,7 @@ import xarray as xr
 from lspca.clinical import ReviewRow, ReviewView
 from lspca.common import InputError
 from lspca.recordings import edf_start, is_annotation_file
-from lspca.results.files import FORMULA_START, atomic_write, write_text
+from lspca.results.files import FORMULA_START, write_bytes, write_text
 from lspca.results.reviews import hedged_name
 
 _NAMED = 3  # channels in an annotation
@@ -49,8 +49,7 @@ def write_edf_annotations(
         # edfio refuses a file without annotations. MNE skips one that has no text.
         annotations=notes or [edfio.EdfAnnotation(0, None, "")],
     )
-    with atomic_write(path) as partial:
-        file.write(partial)
+    write_bytes(path, file.to_bytes())
 
 
 def write_events(review: xr.Dataset, path: str | os.PathLike[str]) -> None:

@@ -9,7 +9,7 @@ import pytest
 import lspca
 from lspca import model, results
 from lspca.batch.inputs import find_recordings
-from lspca.batch.jobs import uninterrupted
+from lspca.common.interrupts import uninterrupted
 from tests.cli.commands import (
     LSPCA,
     QUICK,

@@ -16,14 +16,14 @@ SFREQ, CHANNELS, PART_SECONDS = 256, 19, 720
 _HEADER_RECORDS = slice(236, 244)
 
 
-def write_night(path: Path, hours: float) -> Path:
+def write_night(path: Path, hours: float, sfreq: int = SFREQ) -> Path:
     """Join simulated parts, each with alpha, an episode, blinks and muscle, record by record."""
     from benchmarks.recordings import write_simulated_edf
 
     alpha = {"frequency": 10, "size": 8, "place": "O2", "stop": 400}
     episode = {"frequency": 7, "drift_to": 5, "size": 20, "place": "T8", "start": 500, "stop": 540}
     contents = {"rhythms": [alpha, episode], "blinks": 6, "muscle": 3, "channels": CHANNELS}
-    part = write_simulated_edf(path, seconds=PART_SECONDS, sfreq=SFREQ, realistic=True, **contents)
+    part = write_simulated_edf(path, seconds=PART_SECONDS, sfreq=sfreq, realistic=True, **contents)
     written, count = part.read_bytes(), round(hours * 3600 / PART_SECONDS)
     header = bytearray(written[: 256 * (CHANNELS + 1)])
     header[_HEADER_RECORDS] = f"{int(header[_HEADER_RECORDS]) * count:<8}".encode()

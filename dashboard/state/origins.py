@@ -11,7 +11,7 @@ import xarray as xr
 from lspca.clinical import ReviewView
 from lspca.common import Analysis, InputError, Progress
 from lspca.group import Assignment, GroupView, comparison_of
-from lspca.recordings import as_recording, fetch_sample, read
+from lspca.recordings import as_recording, fetch_sample, read, read_spooled
 from lspca.results import fit_at, holds_people, load, load_analysis, load_apart, saved_kind
 from lspca.simulation import Population, simulate, simulate_eeg
 
@@ -114,7 +114,7 @@ class Files:
             )
         if kind:
             return load_apart(load_analysis, self.paths[0])
-        return as_recording(read(list(self.paths), **options, progress=progress))
+        return as_recording(read_spooled(list(self.paths), options, progress))
 
 
 @dataclass(frozen=True)

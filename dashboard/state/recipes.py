@@ -13,7 +13,7 @@ import xarray as xr
 
 from lspca.common import STAGES, Analysis, GridView, InputError, Progress, View, sub_progress
 from lspca.model import classical
-from lspca.preparing import prepare
+from lspca.preparing import prepare_spooled
 from lspca.recordings import file_states
 from lspca.spectra import spectrum
 
@@ -101,7 +101,7 @@ def load(recipe: Recipe, previous: Data | None, progress: Progress | None) -> Da
     else:
         with _in_stage("prepare"):
             preparing = sub_progress(progress, 0.3, 0.55)
-            prepared = prepare(raw, **recipe.for_prepare, progress=preparing)
+            prepared = prepare_spooled(raw, recipe.for_prepare, preparing)
     spec = spectrum(prepared, **recipe.spectrum, progress=sub_progress(progress, 0.55, 0.75))
     return Data(recipe, raw, prepared, spec)
 

@@ -63,8 +63,9 @@ class Task:
 def _fit(files: Sequence[Path], settings: Settings, progress: Progress | None) -> "Analysis":
     from lspca.clinical import review_recording
     from lspca.model import analyse
+    from lspca.recordings import read_spooled
 
-    x = lspca.read(files, **settings.get("read", {}), progress=sub_progress(progress, 0, 0.2))
+    x = read_spooled(files, settings.get("read", {}), sub_progress(progress, 0, 0.2))
     analysis = analyse(x, {**settings, "read": {}}, sub_progress(progress, 0.2, 0.8))
     # Not every recording can be reviewed. The sentences about such an EEG say that it was not.
     with suppress(InputError):
@@ -87,14 +88,14 @@ def _report_fit(
     analysis: "Analysis", path: Path, files: Sequence[Path], settings: Settings
 ) -> None:
     """Name the leading band's sources. A saved fit has no samples, so the file is read again."""
+    from lspca.model import prepared_from
     from lspca.plots import range_to_separate, ranked_bands
     from lspca.summaries import overview
 
     bands, found = ranked_bands(overview(analysis.fit, analysis.review)), None
     if limits := range_to_separate(analysis.fit, next(iter(bands), None)):
         with suppress(InputError):  # such as a recording that is too short
-            x = lspca.read(files, **settings.get("read", {}))
-            found = lspca.sources(lspca.prepare(x, **settings.get("prepare", {})), *limits)
+            found = lspca.sources(prepared_from(files, settings), *limits)
     lspca.report(analysis, path, sources=found)
 
 

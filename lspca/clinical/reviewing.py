@@ -41,9 +41,9 @@ from lspca.detection import (
     resting_features,
 )
 from lspca.kernels import single_threaded_blas
-from lspca.preparing import plan_and_prepare
-from lspca.recordings import as_recording, open_recording
-from lspca.timecourse import WHOLE_VALUES, PreparedPieces, checked_options
+from lspca.preparing import HeldRecording, PreparedPieces, plan_and_prepare
+from lspca.recordings import WHOLE_VALUES, StoredRecording, as_recording, open_recording
+from lspca.timecourse import checked_options
 
 # Glitches stay in: a sharp wave on a flat background can look like one.
 _OWN = {
@@ -126,6 +126,8 @@ def review_recording(
         raise InputError("A review needs the samples, not a result. Give it what lspca.read gave.")
     recording = as_recording(x)
     _check(View(recording))
+    if recording.size > WHOLE_VALUES:
+        return _review_in_pieces(HeldRecording(recording), prepare, progress)
     prepared = plan_and_prepare(recording, _preparation(prepare), sub_progress(progress, 0, 0.3))[1]
     return _reviewed(prepared, Traces.of(prepared), sub_progress(progress, 0.4, 1))
 
@@ -142,10 +144,18 @@ def review_file(
         _check(View(stored.head))
         if stored.n_samples * stored.head.sizes["channel"] <= WHOLE_VALUES:
             return review_recording(stored.piece(), prepare, progress)
-        pieces = PreparedPieces(stored, _preparation(prepare))
-        traces = Traces(pieces.head)
-        for _ in pieces.runs(traces.add, sub_progress(progress, 0, 0.6)):
-            pass
+        return _review_in_pieces(stored, prepare, progress)
+
+
+def _review_in_pieces(
+    stored: StoredRecording | HeldRecording,
+    prepare: Mapping[str, Any] | None,
+    progress: Progress | None,
+) -> xr.Dataset:
+    pieces = PreparedPieces(stored, _preparation(prepare))
+    traces = Traces(pieces.head)
+    for _ in pieces.runs(traces.add, sub_progress(progress, 0, 0.6)):
+        pass
     return _reviewed(pieces.head, traces, sub_progress(progress, 0.6, 1))
 
 

@@ -47,6 +47,7 @@ from .provenance import inherited as inherited
 from .rhythm_names import BORDERS_HZ as BORDERS_HZ
 from .rhythm_names import RHYTHMS as RHYTHMS
 from .rhythm_names import rhythm_at as rhythm_at
+from .spool import Spool as Spool
 from .stages import PER_RECORDING as PER_RECORDING
 from .stages import PIPELINE as PIPELINE
 from .stages import STAGES as STAGES

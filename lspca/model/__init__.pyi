@@ -42,5 +42,6 @@ from .tuning import with_lowest_notice as with_lowest_notice
 from .workflow import EEG_OPENING as EEG_OPENING
 from .workflow import analyse as analyse
 from .workflow import opening_settings as opening_settings
+from .workflow import prepared_from as prepared_from
 from .workflow import spectrum_of as spectrum_of
 from .workflow import with_defaults as with_defaults

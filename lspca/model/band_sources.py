@@ -1,6 +1,6 @@
 """The sources of one band, each with its pattern, spectrum, envelope and trust."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -56,16 +56,17 @@ class _Windows(NamedTuple):
     bins: slice
     band: slice  # among the bins
 
-    def coefficients(self, samples: FloatArray, starts: IntArray, rate: float) -> ComplexArray:
-        """(window, frequency, channel), whose squared moduli are densities."""
+    def coefficients(
+        self, view: RecordingView, starts: IntArray, filters: FloatArray | None = None
+    ) -> Iterator[ComplexArray]:
+        """(window, frequency, channel or filter) in parts. Their squared moduli are densities."""
         taper = np.sin(np.pi * np.arange(self.length) / self.length)[:, None]
-        taper = taper * np.sqrt(2 / (rate * (taper**2).sum()))
-        parts = []
-        for some in chunks(len(starts), self.length * samples.shape[1]):
-            pieces = samples[starts[some, None] + np.arange(self.length)]
+        taper = taper * np.sqrt(2 / (view.rate * (taper**2).sum()))
+        for some in chunks(len(starts), self.length * view.n_channels):
+            pieces = view.samples[starts[some, None] + np.arange(self.length)]
+            pieces = pieces if filters is None else pieces @ filters.T
             pieces = pieces - pieces.mean(axis=1, keepdims=True)
-            parts.append(fft.rfft(pieces * taper, axis=1)[:, self.bins].copy())
-        return np.concatenate(parts)
+            yield fft.rfft(pieces * taper, axis=1)[:, self.bins].copy()
 
 
 @single_threaded_blas()
@@ -125,15 +126,22 @@ def sources(
     windows, fmax = _windows(x, fmin, fmax), min(fmax, view.rate / 2)
     band, step = windows.band, view.rate / windows.length
     some = windows.starts[:: -(-len(windows.starts) // _MOST_WINDOWS)]
-    coefficients = windows.coefficients(view.samples, some, view.rate)
+    coefficients = np.concatenate(list(windows.coefficients(view, some)))
     found = separate(coefficients, band)
     agreement, held = repeatability(found, coefficients, band)
 
     leads = np.take_along_axis(found.patterns, abs(found.patterns).argmax(axis=1)[:, None], 1)
     found = Separation(found.filters * leads, found.patterns / leads)
-    signals = view.samples @ found.filters.T
-    power = np.abs(windows.coefficients(signals, windows.starts, view.rate)) ** 2
-    spectra, envelopes = power.mean(axis=0), power[:, band].sum(axis=1).T * step
+    powers = (
+        np.abs(each) ** 2 for each in windows.coefficients(view, windows.starts, found.filters)
+    )
+    sums, in_band = zip(
+        *((each.sum(axis=0), each[:, band].sum(axis=1)) for each in powers), strict=True
+    )
+    spectra, envelopes = (
+        np.sum(sums, axis=0) / len(windows.starts),
+        np.concatenate(in_band).T * step,
+    )
     frequencies = step * np.arange(windows.bins.start, windows.bins.stop)
     peaks = _peaks(spectra, frequencies, band)
     order = np.argsort(-envelopes.mean(axis=1), kind="stable")

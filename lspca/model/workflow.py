@@ -8,8 +8,8 @@ import xarray as xr
 
 from lspca.common import Analysis, FitView, Progress, View, sub_progress
 from lspca.model.fitting import classical, fit
-from lspca.preparing import prepare
-from lspca.recordings import as_recording, read
+from lspca.preparing import prepare_spooled
+from lspca.recordings import as_recording, read_spooled
 from lspca.spectra import spectrum
 
 # The paper's settings for its healthy control. On scalp EEG, tuning picks the largest s it tries.
@@ -54,17 +54,20 @@ def spectrum_of(
     source: Any, settings: Mapping[str, Mapping[str, Any]], progress: Progress | None = None
 ) -> xr.Dataset:
     """The steps of `analyse` before the fit."""
-    recording = _open(source, settings.get("read", {}), sub_progress(progress, 0.0, 0.35))
-    recording = prepare(
-        recording, **settings.get("prepare", {}), progress=sub_progress(progress, 0.35, 0.7)
-    )
-    return spectrum(
-        recording, **settings.get("spectrum", {}), progress=sub_progress(progress, 0.7, 1)
-    )
+    x = prepared_from(source, settings, sub_progress(progress, 0.0, 0.7))
+    return spectrum(x, **settings.get("spectrum", {}), progress=sub_progress(progress, 0.7, 1))
+
+
+def prepared_from(
+    source: Any, settings: Mapping[str, Mapping[str, Any]], progress: Progress | None = None
+) -> xr.DataArray:
+    """Its first two steps."""
+    recording = _open(source, settings.get("read", {}), sub_progress(progress, 0.0, 0.5))
+    return prepare_spooled(recording, settings.get("prepare", {}), sub_progress(progress, 0.5, 1))
 
 
 def _open(source: Any, options: Mapping[str, Any], progress: Progress | None) -> xr.DataArray:
     paths = source if isinstance(source, list | tuple) else [source]
     if all(isinstance(path, str | os.PathLike) for path in paths):
-        return as_recording(read(source, **options, progress=progress))
+        return as_recording(read_spooled(source, options, progress))
     return as_recording(source, options.get("sfreq"))

@@ -36,11 +36,16 @@ from .objects import as_given as as_given
 from .objects import as_recording as as_recording
 from .reading import open_recording as open_recording
 from .reading import read as read
+from .reading import read_spooled as read_spooled
 from .recording import contiguous_runs as contiguous_runs
 from .recording import make_recording as make_recording
 from .recording import position_coords as position_coords
 from .sample import CREDIT as CREDIT
 from .sample import fetch_sample as fetch_sample
+from .spooling import HELD_VALUES as HELD_VALUES
+from .spooling import PIECE_VALUES as PIECE_VALUES
+from .spooling import WHOLE_VALUES as WHOLE_VALUES
+from .spooling import RecordingSpool as RecordingSpool
 from .stored import StoredRecording as StoredRecording
 from .tables.spreadsheets import sheet_cells as sheet_cells
 from .tables.text import SPACES as SPACES

@@ -4,12 +4,13 @@ import codecs
 import re
 import tempfile
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,7 @@ from lspca.common import (
     Reading,
     RecordingView,
     after_stage,
+    check_size,
     counted,
     listed,
     sub_progress,
@@ -40,6 +42,7 @@ from lspca.recordings.formats import (
 )
 from lspca.recordings.formats.arrays import open_npz
 from lspca.recordings.formats.isolated import isolated
+from lspca.recordings.spooling import HELD_VALUES, PIECE_VALUES, RecordingSpool
 from lspca.recordings.stored import StoredRecording
 from lspca.recordings.tables.delimited import open_delimited
 from lspca.recordings.tables.spreadsheets import open_xlsx
@@ -102,9 +105,29 @@ def read(paths: Paths, options: Reading, *, progress: Progress | None = None) ->
     >>> x.shape
     (128, 8)
     """
+    return _read(paths, options, progress, np.inf)
+
+
+def read_spooled(
+    paths: Paths, given: Mapping[str, Any], progress: Progress | None = None
+) -> xr.DataArray:
+    """`read`. A long recording is read in pieces, and its samples stay on disk."""
+    return _read(paths, Reading(**given), progress, HELD_VALUES)
+
+
+def _read(paths: Paths, options: Reading, progress: Progress | None, most: float) -> xr.DataArray:
     reporter = _ProgressReporter(progress)
     with _opened(paths, options, reporter) as stored:
-        recording = stored.piece(progress=sub_progress(reporter.report, reporter.done, 1.0))
+        n, p = stored.n_samples, stored.head.sizes["channel"]
+        if n * p <= most:
+            recording = stored.piece(progress=sub_progress(reporter.report, reporter.done, 1.0))
+        else:
+            check_size(n, p)
+            spool, size = RecordingSpool(), PIECE_VALUES // p
+            for first in range(0, n, size):
+                reporter.report(first / n, "Reading samples")
+                spool.add(stored.piece(first, first + size))
+            recording = spool.joined(stored.head)
     reporter.report(1.0, "Read")
     _check_values(RecordingView(recording), options)
     return recording

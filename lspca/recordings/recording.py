@@ -36,6 +36,8 @@ from numpy.typing import ArrayLike
 
 from lspca.common import FloatArray, RecordingView
 
+_AT_ONCE = 2**18  # samples; the times of a day take hundreds of megabytes
+
 
 def make_recording(
     values: ArrayLike,
@@ -81,9 +83,12 @@ def position_coords(xyz: FloatArray) -> dict[str, tuple[str, FloatArray]]:
 def contiguous_runs(recording: xr.DataArray) -> list[slice]:
     """Split the samples at every gap: a jump in `time` or a change of `run`."""
     view = RecordingView(recording)
-    steps = np.diff(view.times) * view.rate
-    gaps = np.abs(steps - 1) > 0.5
-    if "run" in recording.coords:
-        gaps |= np.diff(recording["run"].values) != 0
-    edges = [0, *(np.flatnonzero(gaps) + 1).tolist(), recording.sizes["time"]]
-    return [slice(start, stop) for start, stop in pairwise(edges)]
+    times, runs = view.times, recording.coords.variables.get("run")
+    edges = [0]
+    for first in range(0, len(times), _AT_ONCE):
+        part = slice(first, first + _AT_ONCE + 1)
+        gaps = np.abs(np.diff(times[part]) * view.rate - 1) > 0.5
+        if runs is not None:
+            gaps |= np.diff(runs.values[part]) != 0
+        edges += (np.flatnonzero(gaps) + first + 1).tolist()
+    return [slice(start, stop) for start, stop in pairwise([*edges, len(times)])]

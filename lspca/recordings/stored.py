@@ -95,12 +95,11 @@ class StoredRecording:
         start: int = 0,
         stop: int | None = None,
         *,
-        with_aside: bool = True,
         progress: Progress | None = None,
     ) -> xr.DataArray:
         """Load the samples from `start` up to `stop`, in µV if they are EEG."""
         span, chosen = self._span[start:stop], self._chosen
-        p, aside = len(chosen.picks), chosen.aside if with_aside else []
+        p, aside = len(chosen.picks), chosen.aside
         check_size(len(span), p)
         picks = [*chosen.picks, *aside]
         factors = np.array([self._units[i][0] for i in picks])[:, None]

@@ -1,6 +1,6 @@
 """Choose a spectrum's segments and tapers, and apply the same ones to other samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
@@ -33,6 +33,7 @@ EEG_BANDWIDTH = 0.5  # Hz; well under the width of the customary rhythms
 _MIN_SHARE_USED = 0.8  # of the samples; segments are shortened until this much is used
 # The spectrum may take this much more memory than the samples, or its grid is made coarser.
 FACTOR_BYTES = 2**28
+_MOST_COEFFICIENTS = 12_000_000  # four hours of 19 channels, or one of 64
 _FEWEST_FREQUENCIES = 64  # the coarsest grid that still separates the bands
 
 
@@ -94,8 +95,13 @@ def coefficients_of(spec: SpectrumView) -> ComplexArray:
 
 
 def segment_coefficients(spec: SpectrumView, samples: FloatArray) -> ComplexArray:
-    """The coefficients (frequency, segment, channel) of `samples`, in the spectrum's segments."""
-    return tapered_coefficients(samples, _plan_of(spec), spec.rate)
+    """The coefficients (frequency, segment, channel) of `samples`, in the spectrum's segments.
+
+    Of a long recording only every second segment is taken, or fewer still.
+    """
+    plan = _plan_of(spec)
+    every = ceil(len(plan.segments) * len(plan.bins) * spec.n_channels / _MOST_COEFFICIENTS)
+    return tapered_coefficients(samples, replace(plan, segments=plan.segments[::every]), spec.rate)
 
 
 def runs_of(spec: SpectrumView) -> list[slice]:

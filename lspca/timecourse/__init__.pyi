@@ -6,8 +6,6 @@ from .episodes import episodes_of as episodes_of
 from .episodes import stores_episodes as stores_episodes
 from .episodes import with_episodes as with_episodes
 from .one_window import fit_at_time as fit_at_time
-from .pieces import PreparedPieces as PreparedPieces
 from .pieces import checked_options as checked_options
-from .tracking import WHOLE_VALUES as WHOLE_VALUES
 from .tracking import track_recording as track_recording
 from .view import TrackView as TrackView

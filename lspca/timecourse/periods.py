@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from lspca.common import BoolArray, ComplexArray, FloatArray, InputError, Tracking
+from lspca.common import BoolArray, ComplexArray, FloatArray, InputError, Spool, Tracking
 from lspca.detection import fit_background
 from lspca.kernels import leading_eigenvalues
 from lspca.model import RULES, excess_gains
+from lspca.preparing import Run
 from lspca.timecourse.sliding import Numbers, WindowSweep, as_sparse, neighbours_of
-from lspca.timecourse.windows import Factors, Run, Windows, in_groups, window_factors
+from lspca.timecourse.windows import Factors, Windows, in_groups, window_factors
 
 PERIOD_WINDOWS = 150  # ten minutes of EEG, so that shorter episodes stay out of the background
 _CHANCE = 1e-3  # the probability that noise alone marks a channel's cell as active
@@ -32,6 +33,26 @@ class Period(NamedTuple):
     kept_loadings: ComplexArray
     background: FloatArray  # (frequency, channel)
     tau: float
+
+
+class Periods:
+    """Periods joined end to end. Those of a long recording wait on disk."""
+
+    def __init__(self, on_disk: bool = False) -> None:
+        self._arrays = {name: Spool(on_disk) for name in Period._fields[:-2]}
+        self.middles: list[float] = []
+        self.backgrounds: list[FloatArray] = []
+        self.n_windows = 0
+
+    def add(self, period: Period) -> None:
+        for name, spool in self._arrays.items():
+            spool.add(getattr(period, name))
+        self.middles.append(period.time.mean())
+        self.backgrounds.append(period.background)
+        self.n_windows, self.tau = self.n_windows + len(period.time), period.tau
+
+    def joined(self, name: str) -> np.ndarray:
+        return self._arrays[name].joined()
 
 
 def period_factors(runs: Iterable[Run], windows: Windows) -> Iterator[Factors]:

@@ -22,15 +22,15 @@ from lspca.common import (
 from lspca.detection import Finding, background_of, patterns_of, peaks_of
 from lspca.kernels import leading_eigenvalues, single_threaded_blas
 from lspca.model import EEG_OPENING, RULES, sweep_by
-from lspca.recordings import as_recording, contiguous_runs
+from lspca.preparing import Run
+from lspca.recordings import WHOLE_VALUES, as_recording, contiguous_runs
 from lspca.spectra import as_spectrum, check_samples, frequency_range, spectrum
 from lspca.timecourse.episodes import with_episodes
-from lspca.timecourse.periods import Period, period_factors, swept_periods
+from lspca.timecourse.periods import Period, Periods, period_factors, swept_periods
 from lspca.timecourse.sliding import as_sparse
-from lspca.timecourse.windows import Factors, Run, Windows, plan_windows
+from lspca.timecourse.windows import Factors, Windows, plan_windows
 
 _PIECE_VALUES = 2**21  # the most values that are copied at a time from a recording in memory
-WHOLE_VALUES = 10_000_000  # samples times channels that are prepared or searched in one piece
 _CELL = ("window", "frequency")
 
 # Called after each period with a function that gives the result so far.
@@ -175,14 +175,14 @@ def sweep_all(
     options: Tracking,
     progress: Progress | None,
     preview: Preview | None = None,
-) -> list[Period]:
+) -> Periods:
     """Sweep about `expected` windows, reporting after each period."""
     report = progress or (lambda share, doing: None)
     report(0.0, "Following the rhythms over time")
-    periods: list[Period] = []
+    periods = Periods(on_disk=expected * len(windows.bins) * head.sizes["channel"] > WHOLE_VALUES)
     for period in swept_periods(groups, windows, options):
-        periods.append(period)
-        done = sum(len(each.time) for each in periods)
+        periods.add(period)
+        done = periods.n_windows
         if preview and done < expected:
             preview(lambda: label_track(head, periods, windows, options, []))
         report(min(1.0, done / expected), "Following the rhythms over time")
@@ -197,7 +197,7 @@ def coverage_notices(share: float) -> list[str]:
 
 def label_track(
     head: xr.DataArray,
-    periods: Sequence[Period],
+    periods: Periods,
     windows: Windows,
     options: Tracking,
     notices: list[str],
@@ -220,32 +220,33 @@ def label_track(
 
 def _labelled(
     head: xr.DataArray,
-    periods: Sequence[Period],
+    periods: Periods,
     frequencies: np.ndarray,
     grid: Mapping[str, Any],
     options: Tracking,
     notices: list[str],
 ) -> xr.Dataset:
     def joined(name: str, *dims: str) -> xr.Variable:
-        return xr.Variable(dims, np.concatenate([getattr(each, name) for each in periods]))
+        return xr.Variable(dims, periods.joined(name))
 
-    if not any(each.channel_power.any() for each in periods):
+    power = joined("channel_power", *_CELL, "channel")
+    if not power.values.any():
         raise InputError("There is no power at any frequency in the range. Check the data.")
-    settings = options.values() | {"tau": periods[0].tau}
+    settings = options.values() | {"tau": periods.tau}
     prepared = View(head).prepared
     return xr.Dataset(
         {
-            "channel_power": joined("channel_power", *_CELL, "channel"),
+            "channel_power": power,
             "eigenvalues": joined("eigenvalues", *_CELL, "component"),
             "scree": joined("scree", *_CELL, "component"),
             "kept_channels": joined("kept_channels", *_CELL, "row"),
             "kept_loadings": joined("kept_loadings", *_CELL, "row", "component"),
-            "background": (("period", "frequency", "channel"), [p.background for p in periods]),
+            "background": (("period", "frequency", "channel"), periods.backgrounds),
         },
         coords={
             **{name: each.variable for name, each in head["channel"].coords.items()},
             "time": joined("time", "window"),
-            "period": [each.time.mean() for each in periods],
+            "period": periods.middles,
             "frequency": frequencies,
             "component": np.arange(1, options.d + 1),
         },
@@ -283,7 +284,9 @@ def _of_one_window(
         options.tau or 0.0,
     )
     grid = {name: each for name, each in spec.data.attrs.items() if name not in inherited(x.attrs)}
-    return _labelled(x, [period], spec.frequencies, grid, options, notices)
+    periods = Periods()
+    periods.add(period)
+    return _labelled(x, periods, spec.frequencies, grid, options, notices)
 
 
 def _recording_of(spec: SpectrumView) -> xr.DataArray:

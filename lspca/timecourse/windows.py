@@ -21,6 +21,7 @@ from lspca.common import (
     whole_number,
 )
 from lspca.kernels import bins_between, chunks, sine_tapers
+from lspca.preparing import Run
 from lspca.spectra import DEFAULT_TAPERS, EEG_BANDWIDTH
 
 EEG_WINDOW = 4.0  # seconds; with three tapers it resolves rhythms 1 Hz apart
@@ -50,14 +51,6 @@ class Windows:
     def count_in(self, n_samples: int) -> int:
         """The number of windows in an unbroken run."""
         return max(0, (n_samples - self.length) // self.hop + 1)
-
-
-class Run(NamedTuple):
-    """Unbroken samples (time, channel)."""
-
-    start: float  # the time of the first sample
-    samples: FloatArray
-    continues: bool = False  # whether it follows the previous run without a gap
 
 
 class Factors(NamedTuple):

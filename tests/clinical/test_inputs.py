@@ -126,7 +126,7 @@ def test_a_long_file_read_in_pieces_gives_the_review_of_the_whole(tmp_path, monk
     path = write_simulated_edf(tmp_path / "long.edf", seconds=200, sfreq=250, **contents)
     whole = ReviewView(review_file(path)).table
     monkeypatch.setattr("lspca.clinical.reviewing.WHOLE_VALUES", 1)
-    monkeypatch.setattr("lspca.timecourse.pieces.PIECE_VALUES", 19 * 9001)
+    monkeypatch.setattr("lspca.preparing.pieces.PIECE_VALUES", 19 * 9001)
     columns = ["finding", "start", "stop", "peak", "side"]
     pieces = ReviewView(review_file(path)).table
     pd.testing.assert_frame_equal(pieces[columns], whole[columns], atol=0.1)

@@ -1,3 +1,4 @@
+import time
 import tracemalloc
 
 import mne
@@ -9,7 +10,8 @@ import xarray as xr
 import lspca
 from benchmarks.recordings import write_simulated_edf
 from lspca.cli import main
-from lspca.timecourse import pieces
+from lspca.timecourse import pieces, tracking
+from lspca.timecourse.periods import Periods
 from tests.timecourse.conftest import BURST
 
 QUICK = {"d": 1, "s": 3, "tau": 0.4}
@@ -27,7 +29,7 @@ def edf(tmp_path_factory):
 @pytest.fixture
 def in_pieces(monkeypatch):
     monkeypatch.setattr(pieces, "WHOLE_VALUES", 0)
-    monkeypatch.setattr(pieces, "PIECE_VALUES", 19 * 3333)
+    monkeypatch.setattr("lspca.preparing.pieces.PIECE_VALUES", 19 * 3333)
 
 
 @pytest.mark.parametrize("prepare", [{}, {"reject_spans": [[24, 29]]}, {"tmin": 35, "tmax": 80}])
@@ -133,3 +135,13 @@ def test_the_command_writes_everything_and_resumes(edf, tmp_path, capsys):
     assert "1 already up to date" in capsys.readouterr().out
     assert main([*command, "--window", "500"]) == 1
     assert "Choose a --window from 0.125 to 120 s" in capsys.readouterr().err
+
+
+def test_a_track_that_waits_on_disk_is_the_same_and_can_be_changed(edf, monkeypatch):
+    held = lspca.track_file(edf, **QUICK)
+    monkeypatch.setattr(tracking, "Periods", lambda on_disk: Periods(on_disk=True))
+    spooled = lspca.track_file(edf, **QUICK)
+    assert spooled.identical(held)
+    spooled["channel_power"] *= 2
+    time.sleep(0.1)  # its pages are handed back meanwhile
+    assert spooled["channel_power"].equals(2 * held["channel_power"])

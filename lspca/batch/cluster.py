@@ -1,10 +1,14 @@
 """Running jobs on a Dask cluster."""
 
+import logging
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from lspca.batch.jobs import KILLED, Failed, Job, Outcome, run_apart
-from lspca.common import InputError, Progress
+from lspca.common import InputError, Progress, stated_limits
 
 CONNECT_SECONDS = 10
 
@@ -23,12 +27,35 @@ def run_on_cluster(scheduler: str, progress: Progress, jobs: Sequence[Job]) -> I
         ) from error
 
     progress(0.0, "Waiting for workers")
-    with _connect(scheduler) as client:
-        # Not pure: the files may have changed since another run submitted an equal job.
-        pending = {client.submit(run_apart, job, pure=False): job for job in jobs}
-        for future in distributed.as_completed(pending, loop=client.loop):
-            progress(0.0, "")
-            yield _outcome(future, pending[future])
+    with _quiet(), _connect(scheduler) as client:
+        try:
+            # Not pure: the files may have changed since another run submitted an equal job.
+            submit = partial(client.submit, run_apart, limits=stated_limits(), pure=False)
+            pending = {submit(job): job for job in jobs}
+            for future in distributed.as_completed(pending, loop=client.loop):
+                progress(0.0, "")
+                yield _outcome(future, pending[future])
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            raise InputError(
+                f"The Dask scheduler at {scheduler} stopped answering. Start it again and repeat "
+                "the command; the finished recordings are kept."
+            ) from error
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a lost connection as several tracebacks, besides raising it."""
+    loggers = map(logging.getLogger, ("distributed", "distributed.client", "tornado", "asyncio"))
+    levels = {logger: logger.level for logger in loggers}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _connect(address: str) -> Any:
@@ -50,6 +77,8 @@ def _outcome(future: Any, job: Job) -> Outcome:
         return future.result()
     except KilledWorker:
         return Failed(job.recording, KILLED)
-    except Exception as error:  # such as a lost scheduler, or a worker without LSPCA
+    except Exception as error:  # such as a worker without LSPCA
+        if future.cancelled() or future.client.status != "running":
+            raise CancelledError from error
         cause = f"The cluster could not run it ({type(error).__name__}: {error})"
         return Failed(job.recording, f"{cause}. Run the command again to retry it.")

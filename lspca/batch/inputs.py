@@ -15,9 +15,11 @@ from lspca.recordings import (
     is_annotation_file,
     main_file,
     recordings_among,
+    unchanging_folders,
 )
 
 BIDS_RECORDING = re.compile(r"sub-.*_(?:eeg|ieeg|meg|nirs|emg)\.")
+_KEPT = re.compile(r"\.kept-\d+")  # in the name of a file that was set aside
 _TABLE_START = b"recording,file,"  # of every table that `run_batch` writes
 
 
@@ -29,6 +31,7 @@ class RecordingFiles:
     name: str
 
 
+@unchanging_folders()
 def find_recordings(paths: Iterable[Path], out: Path) -> tuple[list[RecordingFiles], list[str]]:
     """Find the recordings in `paths`, and describe each folder that gave none."""
     loose: list[Path] = []
@@ -94,7 +97,7 @@ def _is_result(path: Path) -> bool:
         from lspca.results import saved_kind
 
         return saved_kind(path) is not None
-    if path.name in {task.table for task in TASKS.values()} and path.is_file():
+    if _KEPT.sub("", path.name) in {task.table for task in TASKS.values()} and path.is_file():
         with path.open("rb") as file:
             return _TABLE_START in file.read(2 * len(_TABLE_START))
     if path.suffix.lower() == ".edf":

@@ -1,33 +1,23 @@
-"""One recording's job: compute its result unless an earlier run did, and never raise.
+"""One recording's job: compute its result unless an earlier run did, and never raise."""
 
-A saved result ends in a *receipt*: one line with a fingerprint of its inputs, its summary and a
-checksum of the file. A rerun reads the receipt and need not load the result. NetCDF readers
-ignore the line.
-"""
-
-import hashlib
-import json
-import zlib
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import lspca
+from lspca.batch.earlier import is_report
+from lspca.batch.identity import Identity, file_digest
 from lspca.batch.inputs import RecordingFiles
+from lspca.batch.publishing import notice_of, publish, set_aside, staged
+from lspca.batch.receipts import Receipt, amend_receipt, read_receipt
 from lspca.batch.tasks import Settings, Summary, Task
-from lspca.common import (
-    InputError,
-    ProcessEndedError,
-    Progress,
-    __version__,
-    own_process,
-    uninterrupted,
-)
-from lspca.recordings import file_states
+from lspca.common import InputError, ProcessEndedError, Progress, own_process, uninterrupted
+from lspca.results import NoRoomError
 
-# An attribute of the result, so that one atomic write stores the result and its fingerprint.
+# An attribute too, so that a result is still up to date after it was saved again with notes.
 FINGERPRINT = "input_fingerprint"
-_RECEIPT_MARK = b"\nlspca receipt "
 KILLED = (
     "The process that worked on it ended, because the file is damaged or memory ran out. "
     "Export it again, or choose less with `tmax`."
@@ -52,6 +42,9 @@ class Job:
     def report_path(self) -> Path:
         return self.out / f"{self.recording.name}.html"
 
+    def identity(self) -> Identity:
+        return Identity([self.task.name, self.settings], self.recording.files)
+
 
 @dataclass(frozen=True)
 class Done:
@@ -60,37 +53,47 @@ class Done:
     recording: RecordingFiles
     summary: Summary
     reused: bool = False
+    set_aside: Sequence[str] = ()  # a sentence for each file
 
 
 @dataclass(frozen=True)
 class Failed:
     recording: RecordingFiles
     cause: str
+    ends_batch: bool = False  # the other jobs would fail for the same cause
 
 
 Outcome = Done | Failed
 
 
-def reuse(job: Job) -> Done | None:
+def reuse(job: Job, identity: Identity) -> Done | None:
     """Give the outcome of an earlier run, if nothing remains to be done."""
-    if not job.result_path.is_file() or (job.with_report and not job.report_path.is_file()):
+    receipt = read_receipt(job.result_path)
+    if job.with_report and not _has_report(job, receipt):
         return None
-    summary = _read_receipt(job.result_path, _fingerprint(job))
-    if summary is None and (result := _current_result(job)) is not None:
-        summary = job.task.summarise(result)
-    return None if summary is None else Done(job.recording, summary, reused=True)
+    if receipt is None:
+        result = _current_result(job, identity)
+        return None if result is None else Done(job.recording, job.task.summarise(result), True)
+    if receipt.stamp != identity.stamp:
+        if not identity.has(receipt.fingerprint):
+            return None
+        with suppress(InputError):  # it only saves the next run from reading the recording
+            amend_receipt(job.result_path, replace(receipt, stamp=identity.stamp))
+    return Done(job.recording, receipt.summary, reused=True)
 
 
 def run(job: Job, progress: Progress | None = None) -> Outcome:
     """Write whichever of the result and the report is missing or out of date."""
     try:
-        if (result := _current_result(job)) is None:
-            result, summary = _new_result(job, progress)
-        else:
-            summary = job.task.summarise(result)
-        if job.with_report:
-            job.task.report(result, job.report_path, job.recording.files, job.settings)
-        return Done(job.recording, summary)
+        identity, receipt = job.identity(), read_receipt(job.result_path)
+        is_outdated = receipt is not None and not identity.has(receipt.fingerprint)
+        if is_outdated or (result := _current_result(job, identity)) is None:
+            return _analyse(job, identity, progress)
+        lacks_report = job.with_report and not _has_report(job, receipt)
+        notices = _add_report(job, result, receipt) if lacks_report else []
+        return Done(job.recording, job.task.summarise(result), set_aside=notices)
+    except NoRoomError as error:
+        return Failed(job.recording, str(error), ends_batch=True)
     except InputError as error:
         return Failed(job.recording, str(error))
     except MemoryError:
@@ -99,16 +102,16 @@ def run(job: Job, progress: Progress | None = None) -> Outcome:
         return Failed(job.recording, f"Unexpected {type(error).__name__}: {error}")
 
 
-def run_apart(job: Job) -> Outcome:
+def run_apart(job: Job, limits: Mapping[str, str] | None = None) -> Outcome:
     """Run a job in a process of its own, so that a crash cannot end the caller."""
     try:
         with own_process() as process:
-            return process.call(run, job)
+            return process.call(run, job, limits=limits)
     except ProcessEndedError:
         return Failed(job.recording, KILLED)
 
 
-def _current_result(job: Job) -> Any:
+def _current_result(job: Job, identity: Identity) -> Any:
     """Load the saved result. Give None if it is missing, damaged or out of date."""
     try:
         if not job.result_path.is_file():
@@ -117,52 +120,45 @@ def _current_result(job: Job) -> Any:
 
         with uninterrupted():
             result = load_whole(job.result_path)
-        return result if _attributes(result).get(FINGERPRINT) == _fingerprint(job) else None
+        return result if identity.has(_attributes(result).get(FINGERPRINT)) else None
     except (InputError, OSError):
         return None
 
 
-def _new_result(job: Job, progress: Progress | None) -> tuple[Any, Summary]:
-    fingerprint = _fingerprint(job)  # first, in case the file grows while it is analysed
-    result = job.task.compute(job.recording.files, job.settings, progress)
-    summary = job.task.summarise(result)
+def _analyse(job: Job, identity: Identity, progress: Progress | None) -> Done:
+    files = job.recording.files
+    fingerprint = identity.fingerprint  # first, in case the file grows while it is analysed
+    result = job.task.compute(files, job.settings, progress)
+    receipt = Receipt(fingerprint, job.task.summarise(result), job.task.name, identity.stamp)
     _attributes(result)[FINGERPRINT] = fingerprint
-    job.report_path.unlink(missing_ok=True)  # so that a report always matches the result beside it
-    with uninterrupted():
-        job.task.save(result, job.result_path, job.recording.files)
-        _add_receipt(job.result_path, fingerprint, summary)
-    return result, summary
+    with staged(job.result_path) as draft:
+        job.task.save(result, draft, files)
+        with uninterrupted():
+            notices = publish(draft, job.result_path, receipt)
+    if job.with_report:  # afterwards, so that a report that fails does not cost the result
+        notices += _add_report(job, result, read_receipt(job.result_path))
+    return Done(job.recording, receipt.summary, set_aside=notices)
+
+
+def _has_report(job: Job, receipt: Receipt | None) -> bool:
+    path = job.report_path
+    return is_report(path) and (receipt is None or path.name in receipt.beside)
+
+
+def _add_report(job: Job, result: Any, receipt: Receipt | None) -> list[str]:
+    path = job.report_path
+    with staged(path) as draft:
+        job.task.report(result, draft, job.recording.files, job.settings)
+        digest = str(file_digest(draft))
+        with uninterrupted():
+            if receipt:
+                beside = receipt.beside | {path.name: digest}
+                amend_receipt(job.result_path, replace(receipt, beside=beside))
+            is_taken = path.exists() and file_digest(path) != digest
+            notices = [notice_of(path, set_aside(path))] if is_taken else []
+            draft.replace(path)
+    return notices
 
 
 def _attributes(result: Any) -> dict[str, Any]:
     return (result.fit if isinstance(result, lspca.Analysis) else result).attrs
-
-
-def _fingerprint(job: Job) -> str:
-    """Digest what a result depends on: the version, the task, its settings and the files' state."""
-    inputs = [__version__, job.task.name, job.settings, file_states(job.recording.files)]
-    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
-
-
-def _add_receipt(path: Path, fingerprint: str, summary: Summary) -> None:
-    """Append the receipt. If this is cut short, the result before it is still whole."""
-    receipt = json.dumps([fingerprint, asdict(summary)]).encode()
-    checksum = zlib.crc32(receipt, zlib.crc32(path.read_bytes()))
-    with path.open("ab") as file:
-        file.write(_RECEIPT_MARK + b"%08x" % checksum + receipt)
-
-
-def _read_receipt(path: Path, fingerprint: str) -> Summary | None:
-    """Give the stored summary, if the file is unchanged and has this fingerprint."""
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    end = stored.rfind(_RECEIPT_MARK)
-    result, line = memoryview(stored)[:end], stored[end:].removeprefix(_RECEIPT_MARK)
-    checksum, receipt = line[:8], line[8:]
-    if checksum != b"%08x" % zlib.crc32(receipt, zlib.crc32(result)):
-        return None
-    stated, summary = json.loads(receipt)
-    # By position, because the fields of older receipts have other names.
-    return Summary(*summary.values()) if stated == fingerprint else None

@@ -1,54 +1,104 @@
 """Run a batch of jobs, here or in other processes, and join their rows in one table."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from lspca.batch.cluster import run_on_cluster
 from lspca.batch.jobs import KILLED, Done, Failed, Job, Outcome, reuse, run, run_apart
+from lspca.batch.publishing import notice_of, set_aside, staged
+from lspca.batch.table import Rows, holds, is_own_table, joined
 from lspca.common import InputError, Progress, own_process, stop_processes
 from lspca.kernels import needs_compiling, say_compiling
-from lspca.results import write_rows
+from lspca.recordings import unchanging_folders
+from lspca.results import explained, remove_abandoned, write_rows
 
 Runner = Callable[[Sequence[Job]], Iterator[Outcome]]
 
 
 def run_batch(
-    jobs: Sequence[Job], out: Path, n_workers: int | None, scheduler: str | None, progress: Progress
+    jobs: Sequence[Job],
+    out: Path,
+    n_workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
+    tell: Callable[[list[str]], None] = print,
 ) -> Iterator[Outcome]:
     """Run jobs that share a task, and yield each outcome as it arrives.
 
-    `progress` follows only a job that runs in this process.
+    `progress` follows only a job that runs in this process. `tell` hears of a table set aside.
     """
     table = out / name if (name := jobs[0].task.table) else None
     _check_folder(jobs, out, table)
-    done = {}
-    for job in jobs:
-        if earlier := reuse(job):
+    identities, done = [], {}
+    with unchanging_folders():
+        for job in jobs:
+            with suppress(OSError):  # running the job will report it
+                identities.append((job, job.identity()))
+    for job, identity in identities:
+        if earlier := reuse(job, identity):
             done[job.recording] = earlier
             yield earlier
 
     remaining = [job for job in jobs if job.recording not in done]
-    outcomes: Iterator[Outcome] = (run(job, progress) for job in remaining)
-    if remaining and scheduler:
-        outcomes = _with_retry(remaining, partial(run_on_cluster, scheduler, progress))
-    elif remaining and n_workers:
-        outcomes = _with_retry(remaining, partial(_run_in_processes, n_workers))
-    elif remaining and jobs[0].task.needs_solver and needs_compiling():
-        say_compiling()
-    for outcome in outcomes:
-        if isinstance(outcome, Done):
-            if table:
-                table.unlink(missing_ok=True)  # the old table is now out of date
-            done[outcome.recording] = outcome
-        yield outcome
+    # Asked now, while the results that the table was made from are still there.
+    is_own, kept = bool(table and remaining and is_own_table(table)), None
+    try:
+        with closing(_outcomes(remaining, n_workers, scheduler, progress)) as outcomes:
+            for outcome in outcomes:
+                if isinstance(outcome, Done):
+                    kept = _withdraw(table, is_own) or kept
+                    done[outcome.recording] = outcome
+                elif outcome.ends_batch:
+                    raise InputError(outcome.cause)
+                yield outcome
+        if done and table:
+            found = (job.recording for job in jobs if job.recording in done)
+            rows = joined((each.name, each.files[0].name, done[each].summary) for each in found)
+            if not holds(table, rows):
+                kept = _replace(table, rows) or kept
+            if kept and holds(kept, rows):
+                kept.unlink()
+                kept = None
+    finally:
+        remove_abandoned(out)  # by a worker that was killed
+        if table and kept:
+            tell([notice_of(table, kept)])
 
-    if done and table:
-        _write_table([done[job.recording] for job in jobs if job.recording in done], table)
-    for leftover in out.glob(".lspca-*.part"):  # from a run or a worker that was killed
-        leftover.unlink(missing_ok=True)
+
+def _outcomes(
+    jobs: Sequence[Job], n_workers: int | None, scheduler: str | None, progress: Progress
+) -> Generator[Outcome, None, None]:
+    if jobs and scheduler:
+        yield from _with_retry(jobs, partial(run_on_cluster, scheduler, progress))
+    elif jobs and n_workers:
+        yield from _with_retry(jobs, partial(_run_in_processes, n_workers))
+    elif jobs:
+        if jobs[0].task.needs_solver and needs_compiling():
+            say_compiling()
+        yield from (run(job, progress) for job in jobs)
+
+
+def _withdraw(table: Path | None, is_own: bool) -> Path | None:
+    """Take away a table that is out of date. Give its new name, if it was set aside."""
+    if table is None or not table.exists():
+        return None
+    if not is_own:
+        return set_aside(table)
+    with explained(table):
+        table.unlink()
+    return None
+
+
+def _replace(table: Path, rows: Rows) -> Path | None:
+    with staged(table) as draft:
+        write_rows(rows, draft)
+        kept = _withdraw(table, is_own_table(table))
+        draft.replace(table)
+    return kept
 
 
 def _run_in_processes(n_workers: int, jobs: Sequence[Job]) -> Iterator[Outcome]:
@@ -89,21 +139,10 @@ def _check_folder(jobs: Sequence[Job], out: Path, table: Path | None) -> None:
         raise InputError(f"The results would replace the input {table.name}. Choose another `out`.")
     try:
         out.mkdir(parents=True, exist_ok=True)
+        remove_abandoned(out)  # first, since that may make room
         TemporaryFile(dir=out).close()
     except OSError as error:
         raise InputError(
             f"Results cannot be written to {out.name} ({error.strerror}). "
             "Give `out` a folder that may be written to."
         ) from error
-
-
-def _write_table(finished: Sequence[Done], path: Path) -> None:
-    """Join the recordings' rows, each preceded by the recording's name and its file's name."""
-    columns, rows = dict.fromkeys(["recording", "file"]), []
-    for done in finished:
-        names = {"recording": done.recording.name, "file": done.recording.files[0].name}
-        table = done.summary.table
-        columns |= dict.fromkeys(table)
-        for cells in zip(*table.values(), strict=True):
-            rows.append(names | dict(zip(table, cells, strict=True)))
-    write_rows([columns, *(map(row.get, columns) for row in rows)], path)

@@ -116,7 +116,6 @@ def _summarise_track(tracked: "xr.Dataset") -> Summary:
 def _save_track(tracked: "xr.Dataset", path: Path, _files: Sequence[Path]) -> None:
     from lspca.common import View
 
-    # The annotations come first, because a rerun skips a recording whose result exists.
     if View(tracked).sfreq:
         lspca.export(tracked, path.with_name(path.stem + ANNOTATIONS_ENDING), "annotations")
     lspca.save(tracked, path)
@@ -140,7 +139,7 @@ def _summarise_review(review: "xr.Dataset") -> Summary:
 def _save_review(review: "xr.Dataset", path: Path, files: Sequence[Path]) -> None:
     lspca.export(review, path.with_name(path.stem + EDF_ENDING), "edf", recording=files[0])
     lspca.export(review, path.with_name(path.stem + EVENTS_ENDING), "events")
-    lspca.save(review, path)  # last, as for a track
+    lspca.save(review, path)
 
 
 def member_from(

@@ -1,10 +1,10 @@
 """The `lspca` command."""
 
 import io
-import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 
 from lspca.cli.parser import build_parser
 from lspca.cli.terminal import complain
@@ -28,7 +28,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain(["Stopped."])
         return INTERRUPTED
     except BrokenPipeError:  # a reader such as `head` closed the pipe; exit without a message
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        name = Path(str(error.filename or "A file")).name
+        complain([f"{name} could not be used: {str(error.strerror or error).lower()}."])
         return 1
 
 

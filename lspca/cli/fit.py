@@ -46,7 +46,7 @@ def run_jobs(jobs: Sequence[Job], out: Path, arguments: Namespace) -> list[Outco
             bar.set_description_str(for_terminal(doing), refresh=False)
             bar.update(len(outcomes) + share - bar.n)
 
-        for outcome in run_batch(jobs, out, arguments.jobs, arguments.scheduler, progress):
+        for outcome in run_batch(jobs, out, arguments.jobs, arguments.scheduler, progress, say):
             outcomes.append(outcome)
             progress(0.0, "")
             title = f"[{len(outcomes)}/{len(jobs)}] {_title(outcome)}"
@@ -67,3 +67,4 @@ def _lines(title: str, done: Done) -> Iterator[str]:
     for notice in done.summary.notices:
         if not done.reused or "`sfreq`" in notice:  # without a rate, frequencies are not in Hz
             yield f"    {notice}"
+    yield from (f"    {notice}" for notice in done.set_aside)

@@ -13,27 +13,33 @@ from lspca.batch import (
     Design,
     Done,
     Job,
+    Receipt,
     RecordingFiles,
+    Summary,
     find_recordings,
     find_table,
     finish,
     load_member,
     plan_files,
+    publish,
     sources_of,
+    staged,
 )
 from lspca.cli.fit import run_jobs
 from lspca.cli.settings import settings_from
 from lspca.cli.terminal import complain, say
-from lspca.common import InputError, Studying, counted, listed
+from lspca.common import InputError, Studying, counted, listed, uninterrupted
 from lspca.group import Assignment, GroupView, comparison_of, within_budget
 from lspca.results import (
     TABLES,
     check_derivative,
     export,
     is_own_derivative,
+    remove_abandoned,
     report,
     save,
     write_csv,
+    write_derivative,
 )
 from lspca.summaries import bands, describe_group
 
@@ -93,18 +99,22 @@ def _members(
 
 
 def _write(study: xr.Dataset, out: Path, arguments: Namespace) -> None:
-    """Write the outputs. Earlier ones are replaced or removed, so that all match the result."""
-    figures = [file for pattern in _FIGURE_FILES for file in (out / FIGURES).glob(pattern)]
-    for file in (out / REPORT, *figures):
-        file.unlink(missing_ok=True)
-    save(study, out / RESULT)
-    for name, table in _CSV_FILES.items():
-        write_csv(table(study), out / name)
-    if arguments.bids or is_own_derivative(out):
-        export(study, out, "bids")
-    if arguments.report:
-        report(study, out / REPORT)
-        export(study, f"{out / FIGURES}/", "figures")
+    """Write all outputs, and only then put them in the place of the earlier ones."""
+    remove_abandoned(out)
+    with staged(out / RESULT) as draft:
+        stage = draft.parent
+        save(study, draft)
+        for name, table in _CSV_FILES.items():
+            write_csv(table(study), stage / name)
+        if arguments.bids or is_own_derivative(out):
+            write_derivative(study, out, stage)
+        if arguments.report:
+            report(study, stage / REPORT)
+            export(study, f"{stage / FIGURES}/", "figures")
+        stale = [file for pattern in _FIGURE_FILES for file in (out / FIGURES).glob(pattern)]
+        with uninterrupted():
+            notices = publish(draft, out / RESULT, Receipt("", Summary("", [], {}), "group"), stale)
+    say(notices)
 
 
 def _print_outcome(study: xr.Dataset, printed: Sequence[str]) -> None:

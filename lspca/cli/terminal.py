@@ -1,5 +1,6 @@
 """Print the library's sentences in a terminal."""
 
+import os
 import re
 import sys
 from collections.abc import Iterable
@@ -8,7 +9,7 @@ from typing import TextIO
 from tqdm import tqdm
 
 from lspca.cli.flags import flag_name
-from lspca.common import STAGES
+from lspca.common import STAGES, InputError
 
 _ARGUMENTS = ["out", "by", "adjust", "groups"]
 _ARGUMENTS += [argument for stage in STAGES.values() for argument in stage.declared()]
@@ -24,8 +25,20 @@ def for_terminal(text: str) -> str:
 
 def say(lines: Iterable[str], stream: TextIO | None = None) -> None:
     """Print lines above the progress bar, by default to standard output."""
+    stream = stream or sys.stdout
     for line in lines:
-        tqdm.write(for_terminal(line), file=stream)
+        try:
+            tqdm.write(for_terminal(line), file=stream)
+        except OSError as error:
+            # Python would otherwise try again when it exits, and print the exception.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            if isinstance(error, BrokenPipeError):
+                raise
+            if stream is not sys.stderr:
+                raise InputError(
+                    f"Standard output could not be written: {str(error.strerror).lower()}. "
+                    "Send it elsewhere, and repeat the command."
+                ) from error
 
 
 def complain(problems: Iterable[str]) -> None:

@@ -8,6 +8,7 @@ from .analysis import Analysis as Analysis
 from .errors import InputError as InputError
 from .errors import as_number as as_number
 from .errors import fraction as fraction
+from .errors import is_lack_of_room as is_lack_of_room
 from .errors import one_of as one_of
 from .errors import positive_number as positive_number
 from .errors import whole_number as whole_number
@@ -21,6 +22,7 @@ from .limits import check_size as check_size
 from .limits import check_whole as check_whole
 from .limits import max_channels as max_channels
 from .limits import max_upload_bytes as max_upload_bytes
+from .limits import stated_limits as stated_limits
 from .memo import remembered as remembered
 from .options import Choice as Choice
 from .options import Count as Count

@@ -1,5 +1,6 @@
 """`InputError`, and the checks of arguments that raise it. Each returns a plain Python value."""
 
+import errno
 from collections.abc import Sequence
 from math import inf, nan
 from numbers import Real
@@ -18,6 +19,11 @@ class InputError(ValueError):
     ...     print(error)
     n must be a whole number of at least 16, but it is 0.
     """
+
+
+def is_lack_of_room(error: BaseException) -> bool:
+    """Whether a disk is full, or a quota or the limit on a file's size is reached."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def as_number(value: Any) -> float:

@@ -10,11 +10,12 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from lspca.common.errors import InputError
+from lspca.common.limits import stated_limits
 
 T = TypeVar("T")
 
@@ -46,10 +47,18 @@ class Process:
         self.is_usable = True
         _running.add(self)
 
-    def call(self, function: Callable[..., T], *arguments: Any, seconds: float = 1e6) -> T:
-        """Call a module-level function in the process. Its exceptions are raised here."""
-        limits = {name: text for name, text in os.environ.items() if name.startswith("LSPCA_")}
-        request = pickle.dumps((function, arguments, limits))
+    def call(
+        self,
+        function: Callable[..., T],
+        *arguments: Any,
+        seconds: float = 1e6,
+        limits: Mapping[str, str] | None = None,
+    ) -> T:
+        """Call a module-level function in the process. Its exceptions are raised here.
+
+        The process has the caller's `LSPCA_*` variables, which `limits` overrides.
+        """
+        request = pickle.dumps((function, arguments, {**stated_limits(), **(limits or {})}))
         was_usable, self.is_usable = self.is_usable, False
         watchdog = _after(seconds, self.child.kill)
         try:
@@ -108,7 +117,7 @@ def serve() -> None:
     os.dup2(2, 1)  # keep whatever a library prints out of the answers
     while True:
         function, arguments, limits = pickle.load(sys.stdin.buffer)
-        for name in [name for name in os.environ if name.startswith("LSPCA_")]:
+        for name in stated_limits():
             del os.environ[name]
         os.environ.update(limits)
         pickle.dump(_answer(function, arguments), answers, pickle.HIGHEST_PROTOCOL)

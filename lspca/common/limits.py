@@ -33,6 +33,11 @@ def kept_bytes() -> int:
     return _limit("LSPCA_KEPT_BYTES", 4_000_000_000)
 
 
+def stated_limits() -> dict[str, str]:
+    """The `LSPCA_*` variables that are set, to be passed to another process."""
+    return {name: text for name, text in os.environ.items() if name.startswith("LSPCA_")}
+
+
 def check_size(n_samples: int, n_channels: int) -> None:
     """Refuse a recording past the limits. Call this before allocating it."""
     if n_channels > max_channels():

@@ -27,6 +27,8 @@ from .files import group_files as group_files
 from .files import is_annotation_file as is_annotation_file
 from .files import main_file as main_file
 from .files import recordings_among as recordings_among
+from .files import stored_files as stored_files
+from .files import unchanging_folders as unchanging_folders
 from .formats import FOLDER_SUFFIXES as FOLDER_SUFFIXES
 from .formats.edf import edf_start as edf_start
 from .hdf5 import arrays_inside as arrays_inside

@@ -3,7 +3,10 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib.util import find_spec
 from itertools import pairwise
 from os import PathLike
@@ -33,6 +36,17 @@ _FIF_PART = re.compile(r"(.*)-\d+(\.fif)|(.*_split-)\d+(_.*\.fif)")
 _FIF_EVENTS = re.compile(r"(.*)[-_]eve\.fif")
 _BIDS_RECORDING = re.compile(r"(sub-[^.]*)_(i?eeg|meg|nirs|emg)\..*")
 _BIDS_TABLES = ("channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json")
+_listings = ContextVar["dict[Path, _Listing] | None"]("listings", default=None)
+
+
+@contextmanager
+def unchanging_folders() -> Iterator[None]:
+    """List each folder once within the block, and not once for each recording in it."""
+    token = _listings.set({})
+    try:
+        yield
+    finally:
+        _listings.reset(token)
 
 
 def is_recording(path: str | PathLike[str]) -> bool:
@@ -118,7 +132,7 @@ def find_sidecars(main: Path, companions: Sequence[Path] = ()) -> dict[str, list
         if below.name.startswith("sub-") and (folder / BIDS_MARKER).is_file()
     ]
     found: dict[str, list[Path]] = {}
-    for paths in (*(folder.glob("*") for folder in folders[: min(roots, default=1)]), companions):
+    for paths in (*map(_possible_sidecars, folders[: min(roots, default=1)]), companions):
         kinds = {path: kind for path in paths if (kind := _sidecar_type(path, main))}
         for path in sorted(kinds, key=lambda path: (-path.name.count("_"), path.name)):
             if path.is_file() and path not in found.get(kinds[path], []):
@@ -146,24 +160,31 @@ def recording_files(main: Path, given: Sequence[Path] = ()) -> list[Path]:
     Readers take their companions from this list, so a rerun notices a change in any of them.
     """
     named, name = {each.lower() for each in _named_in(main)}, main.name.lower()
-    stem, names = _STEM_END.split(name)[0], [each.name for each in os.scandir(main.parent)]
-    near = sorted(each for each in names if each.lower().startswith((stem, *named)))
+    listing = _listing(main.parent)
+    near = sorted(
+        {n for start in (_STEM_END.split(name)[0], *named) for n in listing.starting(start)}
+    )
     beside = [
         path
         for path in map(main.with_name, near)
         if path.name.lower() in named or name in map(str.lower, _main_names(path))
     ]
     if name.endswith(".set") and not any(map(_is_fdt, beside)):  # it may name any of them
-        beside += filter(_is_fdt, map(main.with_name, sorted(names)))
+        beside += map(main.with_name, listing.ending(".fdt"))
     sidecars = [path for paths in find_sidecars(main).values() for path in paths]
     return list(dict.fromkeys([main, *given, *beside, *sidecars]))
 
 
+def stored_files(files: Sequence[Path]) -> list[Path]:
+    """Each file that belongs to a recording, including those inside one that is a folder."""
+    own = recording_files(files[0], files[1:]) if files[0].parent.is_dir() else []
+    found = (inner for path in own for inner in (path.rglob("*") if path.is_dir() else [path]))
+    return list(filter(Path.is_file, found))
+
+
 def file_states(files: Sequence[Path]) -> list[tuple[str, int, int]]:
     """The name, size and modification time of each file that belongs to a recording."""
-    own = recording_files(files[0], files[1:]) if files[0].parent.is_dir() else []
-    found = [inner for path in own for inner in (path.rglob("*") if path.is_dir() else [path])]
-    return sorted({(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in found if p.is_file()})
+    return sorted({(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in stored_files(files)})
 
 
 def main_file(path: Path) -> Path:
@@ -171,8 +192,8 @@ def main_file(path: Path) -> Path:
     main = _main_by_stem(path)
     if main != path or path.suffix.lower() in (*_TEXT_HEADERS, ".set", ".edf", ".bdf", ".fif"):
         return main
-    names = (each.name for each in os.scandir(path.parent)) if path.exists() else ()
-    headers = sorted(path.with_name(n) for n in names if n.lower().endswith(_TEXT_HEADERS))
+    names = _listing(path.parent).ending(*_TEXT_HEADERS) if path.exists() else ()
+    headers = map(path.with_name, names)
     return next((header for header in headers if _names(header, path.name)), path)
 
 
@@ -225,6 +246,38 @@ def link_or_copy(path: Path, target: Path) -> Path:
     except OSError:
         shutil.copyfile(path, target)
     return target
+
+
+class _Listing:
+    """The names in a folder, searched without regard to case."""
+
+    def __init__(self, folder: Path) -> None:
+        self._names = sorted((each.name.lower(), each.name) for each in os.scandir(folder))
+        self._endings: dict[tuple[str, ...], list[str]] = {}
+
+    def starting(self, start: str) -> list[str]:
+        first, last = (bisect_left(self._names, (start + end,)) for end in ("", "\U0010ffff"))
+        return [name for _, name in self._names[first:last]]
+
+    def ending(self, *ends: str) -> list[str]:
+        if ends not in self._endings:
+            self._endings[ends] = sorted(name for low, name in self._names if low.endswith(ends))
+        return self._endings[ends]
+
+
+def _listing(folder: Path) -> _Listing:
+    if (known := _listings.get()) is None:
+        return _Listing(folder)
+    if folder not in known:
+        known[folder] = _Listing(folder)
+    return known[folder]
+
+
+def _possible_sidecars(folder: Path) -> list[Path]:
+    try:
+        return [folder / name for name in _listing(folder).ending(".json", ".tsv")]
+    except OSError:
+        return []
 
 
 def _main_by_stem(path: Path) -> Path:

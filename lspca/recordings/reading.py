@@ -24,6 +24,7 @@ from lspca.common import (
     after_stage,
     check_size,
     counted,
+    is_lack_of_room,
     listed,
     sub_progress,
     takes,
@@ -194,6 +195,8 @@ def _explain_errors(path: Path, reporter: _ProgressReporter) -> Iterator[None]:
             raise
         if isinstance(error, MemoryError):
             cause = "there is not enough memory. Choose a time range or fewer channels"
+        elif is_lack_of_room(error):
+            cause = "there is no room for its temporary copy. Make room, or set TMPDIR"
         elif isinstance(error, FileNotFoundError):
             missing = Path(error.filename).name if error.filename else "one of its files"
             cause = f"{missing} is missing. Keep the recording's files in one folder"

@@ -4,9 +4,15 @@ from .cohort_settings import of_one_recording as of_one_recording
 from .derivatives import TABLES as TABLES
 from .derivatives import check_derivative as check_derivative
 from .derivatives import is_own_derivative as is_own_derivative
+from .derivatives import write_derivative as write_derivative
 from .dispatch import export as export
 from .dispatch import fit_at as fit_at
 from .dispatch import report as report
+from .files import NoRoomError as NoRoomError
+from .files import as_text as as_text
+from .files import atomic_write as atomic_write
+from .files import explained as explained
+from .files import make_folder as make_folder
 from .files import write_csv as write_csv
 from .files import write_rows as write_rows
 from .fits import band_table as band_table
@@ -20,6 +26,8 @@ from .netcdf import saved_kind as saved_kind
 from .registry import holds_people as holds_people
 from .repeating import check_settings as check_settings
 from .reviews import review_table as review_table
+from .scratch import remove_abandoned as remove_abandoned
+from .scratch import scratch as scratch
 from .sources import write_signals as write_signals
 from .tracks import episode_table as episode_table
 from .tracks import report_with_time as report_with_time

@@ -28,8 +28,13 @@ _README, _IGNORE = "README", ".bidsignore"
 _UNSTANDARDISED = ("/differences.*", "/people*", "/group.*", "/figures", "/provenance.json")
 
 
-def write_derivative(study: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write the dataset into a folder, which may hold an earlier one by LSPCA but no other."""
+def write_derivative(
+    study: xr.Dataset, path: str | os.PathLike[str], stage: Path | None = None
+) -> None:
+    """Write the dataset into a folder, which may hold an earlier one by LSPCA but no other.
+
+    With `stage`, the files are written there, to be moved to the folder later.
+    """
     view = GroupView(study)
     if (comparison := comparison_of(view)) is None:
         raise InputError("This group holds no test. Pass the result of lspca.fit_study.")
@@ -39,8 +44,9 @@ def write_derivative(study: xr.Dataset, path: str | os.PathLike[str]) -> None:
     tables = {stem: make(study) for stem, make in TABLES.items()}
     folder, design = make_folder(path), comparison.assignment
     source = _source(folder, files)
+    description, folder = _description(folder, source, listed(design.by)), stage or folder
     # First, so that a run that is cut short leaves a folder that may be written to again.
-    _write_json(folder / BIDS_MARKER, _description(folder, source, listed(design.by)))
+    _write_json(folder / BIDS_MARKER, description)
     own = {column for row in design.table.values() for column in row}
     described = _read_json(source / "participants.json") if source else {}
     described = {name: each for name, each in described.items() if name in own}

@@ -1,7 +1,6 @@
 """Write text, table and picture files atomically: a file is either whole or untouched."""
 
 import csv
-import errno
 import io
 import math
 import os
@@ -11,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lspca.common import InputError
+from lspca.common import InputError, is_lack_of_room
 from lspca.results.scratch import scratch
 from lspca.results.suffixes import suffix_of
 
@@ -20,7 +19,6 @@ if TYPE_CHECKING:  # importing pandas would double the time of a finished batch'
 
 # The start of a formula. Some spreadsheets also begin a new cell at a semicolon or a tab.
 FORMULA_START = re.compile(r'(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])')
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class NoRoomError(InputError):
@@ -71,7 +69,7 @@ def explained(target: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cause = os.strerror(error.errno).lower() if error.errno else "the system refused"
-        if error.errno in _NO_ROOM:
+        if is_lack_of_room(error):
             raise NoRoomError(
                 f"{target.name} could not be written: {cause}. Make room, or use another disk."
             ) from error

@@ -1,6 +1,8 @@
 import json
+import os
 import signal
 import socket
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -11,13 +13,23 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import lspca
+from benchmarks.recordings import write_simulated_edf
 from lspca.batch import cluster
 from lspca.batch.inputs import find_recordings
 from lspca.batch.jobs import KILLED, Job
 from lspca.batch.running import run_batch
 from lspca.cli import main
 from tests.batch.counting import COUNT
-from tests.cli.commands import PATIENCE, QUICK, fit, started, wait_until, write_table, written_at
+from tests.cli.commands import (
+    LSPCA,
+    PATIENCE,
+    QUICK,
+    fit,
+    started,
+    wait_until,
+    write_table,
+    written_at,
+)
 
 DASK = [sys.executable, "-m", "dask"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -86,18 +98,26 @@ def address():
         yield workers.scheduler_address
 
 
-@pytest.mark.parametrize("command", ["track", "group"])
-def test_tracks_and_groups_are_the_same_wherever_they_run(command, address, tmp_path):
-    folder, n = tmp_path / "folder", {"track": 2, "group": 8}[command]
+@pytest.mark.parametrize("command", ["track", "review", "group"])
+def test_tracks_reviews_and_studies_are_the_same_wherever_they_run(command, address, tmp_path):
+    folder, n = tmp_path / "folder", 8 if command == "group" else 2
     for i in range(n):
-        write_table(folder / f"r{i}.csv", 10 + i, n=3000)
-    people = pd.DataFrame({"file": [f"r{i}.csv" for i in range(n)], "kind": ["a", "b"] * (n // 2)})
-    people.to_csv(tmp_path / "list.csv", index=False)
-    flags = ["--participants", tmp_path / "list.csv", "--by", "kind"] * (command == "group")
+        if command == "review":
+            write_simulated_edf(folder / f"r{i}.edf", seconds=12, seed=i)
+        else:
+            write_table(folder / f"r{i}.csv", 10 + i, n=3000)
+    people = {
+        "file": [f"r{i}.csv" for i in range(n)],
+        "kind": ["a", "b"] * (n // 2),
+        "age": range(n),
+    }
+    pd.DataFrame(people).to_csv(tmp_path / "list.csv", index=False)
+    study = ["--participants", tmp_path / "list.csv", "--by", "kind", "--adjust", "age", "--bids"]
+    flags = {"track": QUICK, "review": [], "group": [*QUICK, *study]}[command]
     results = []
     for number, where in enumerate([[], ["--jobs", 2], ["--scheduler", address]]):
         out = tmp_path / str(number)
-        assert main(list(map(str, [command, folder, "--out", out, *QUICK, *flags, *where]))) == 0
+        assert main(list(map(str, [command, folder, "--out", out, *flags, *where]))) == 0
         results.append(
             {
                 path.relative_to(out): lspca.load(path)
@@ -128,6 +148,31 @@ def test_a_file_that_kills_its_process_fails_alone(tmp_path, address, on_dask):
     assert (len(outcomes), causes) == (6, dict.fromkeys("acdef") | {"b": KILLED})
     table = pd.read_csv(out / "counts.csv", index_col="recording")
     assert table["letters"].to_dict() == {"a": 1, "c": 2, "d": 5, "e": 3, "f": 4}
+
+
+def test_the_limits_of_the_command_reach_the_workers(batch, address, tmp_path):
+    command = [*LSPCA, "fit", batch[0] / "r0.csv", "--out", tmp_path, "--scheduler", address]
+    limited = os.environ | {"LSPCA_MAX_CHANNELS": "3"}
+    ended = subprocess.run(command, env=limited, capture_output=True, text=True, check=False)
+    assert (ended.returncode, "the limit is 3" in ended.stderr) == (1, True)
+
+
+def test_a_scheduler_that_dies_is_named_once(batch, tmp_path):
+    announced = tmp_path / "scheduler.json"
+    command = [*DASK, "scheduler", *ON_LOOPBACK, "--port", 0, "--scheduler-file", announced]
+    with started(command, cwd=tmp_path) as scheduler:
+        wait_until(lambda: announced.exists() and announced.read_text().endswith("}"), scheduler)
+        address = json.loads(announced.read_text())["address"]
+        impatient = (
+            "from lspca.batch import cluster; cluster.CONNECT_SECONDS = 2; import lspca.__main__"
+        )
+        command = [sys.executable, "-c", impatient, "fit", batch[0], "--out", tmp_path / "out"]
+        with started([*command, "--scheduler", address], stderr=subprocess.PIPE, text=True) as run:
+            with Client(address, set_as_default=False) as observer:
+                wait_until(observer.who_has, run)
+            scheduler.kill()
+            (said,) = run.communicate(timeout=PATIENCE)[1].splitlines()
+    assert (run.returncode, f"scheduler at {address} stopped answering" in said) == (1, True)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(batch, tmp_path, monkeypatch, capsys):

@@ -123,7 +123,9 @@ def test_a_rerun_does_only_what_is_missing_damaged_or_out_of_date(tmp_path):
     def redone(*flags):
         before = written_at(out)
         assert fit(*tables, "--out", out, *QUICK, *flags) == 0
-        return "".join(sorted(name[0] for name, _ in written_at(out).items() - before.items()))
+        return "".join(
+            sorted(name[0] for name, _ in written_at(out, "?.nc").items() - before.items())
+        )
 
     assert redone() == "abcd"
     table = (out / "bands.csv").read_bytes()

@@ -67,11 +67,12 @@ def test_a_rerun_takes_no_output_for_a_recording(ward, capsys):
 
 def test_no_output_replaces_a_recording_of_its_name(ward, capsys):
     namesake = (ward / "quiet.edf").rename(ward / "ward.review.edf")
-    assert run("review", ward / "ward.edf", "--out", ward) == 1
-    assert "would replace ward.review.edf" in capsys.readouterr().err
     assert run("review", ward, "--out", ward) == 0
     assert (ward / "ward_ward.review.edf").exists()
     assert len(edfio.read_edf(namesake).signals) == 19
+    assert run("review", ward / "ward.edf", "--out", ward) == 0
+    assert "ward.review.edf is kept as ward.kept-1.review.edf" in capsys.readouterr().out
+    assert len(edfio.read_edf(ward / "ward.kept-1.review.edf").signals) == 19
 
 
 def test_flags_choose_channels_and_times_in_a_worker_too(ward, tmp_path):

@@ -16,6 +16,7 @@ import numpy as np
 import lspca
 from benchmarks.recordings import write_simulated_edf
 from benchmarks.tables import markdown_table
+from lspca.kernels.compiled.tasks import n_threads
 from lspca.model.workflow import opening_settings
 
 REPEATS = 7
@@ -57,7 +58,8 @@ def file_to_bands(path: Path, clock: Clock) -> str:
     times = zip([*BASELINE, *OURS, "all four"], [*theirs, *ours, ours.sum()], strict=True)
     rows = [[name, f"{1e3 * time:.0f} ms", time / theirs.sum(), ""] for name, time in times]
     rows[-1][-1] = "≤ 1.5"
-    return markdown_table(["Step", "Time", "Against MNE's four", "Target"], rows)
+    table = markdown_table(["Step", "Time", "Against MNE's four", "Target"], rows)
+    return f"{table}\n\nLSPCA's threads: {n_threads()}"
 
 
 def starting(clock: Clock) -> str:

@@ -93,21 +93,32 @@ def certainty(seeds: range) -> Iterator[Row]:
     yield "A channel without the rhythm is called significant", share(wrong), ""
 
 
-def cost(recording: xr.DataArray, repeats: int = 15) -> Iterator[Row]:
-    spec = lspca.spectrum(recording)
-    fit = partial(lspca.fit, d=2, s=8, theta=0.6)
-    tasks: dict[str, Callable[..., object]] = {
-        "A slider move": lambda **rule: lspca.bands(fit(spec, eta=100, **rule)),
-        "A whole fit": lambda **rule: fit(recording, **rule),
-    }
-    for name, task in tasks.items():
+def cost(recording: xr.DataArray, clock: Callable[[], float], repeats: int = 15) -> Iterator[Row]:
+    """EEG gets the peak search under both rules. Other data show what the search costs."""
+    spec, fit = lspca.spectrum(recording), partial(lspca.fit, d=2, s=8, theta=0.6)
+
+    def move(rule: str) -> object:
+        return lspca.bands(fit(spec, eta=100, background=rule))
+
+    def whole(rule: str) -> object:
+        return fit(recording, background=rule)
+
+    def unsearched(rule: str) -> object:
+        own = lspca.spectrum(recording).assign_attrs(is_eeg=rule == "aperiodic")
+        return fit(own, background=rule)
+
+    for name, task in (
+        ("A slider move, against the paper's rule", move),
+        ("A whole fit, against the paper's rule, which on EEG searches for peaks too", whole),
+        ("A whole fit, against the paper's rule with no search for peaks", unsearched),
+    ):
         seconds = np.empty((repeats, 2))
         for index in np.ndindex(seconds.shape):
-            start = time.perf_counter()
-            task(background=("flat", "aperiodic")[index[1]])
-            seconds[index] = time.perf_counter() - start
-        flat, aperiodic = np.median(seconds, axis=0)
-        yield f"{name}, against the paper's rule", f"{aperiodic / flat:.2f} times", ""
+            start = clock()
+            task(("flat", "aperiodic")[index[1]])
+            seconds[index] = clock() - start
+        flat, aperiodic = 1e3 * np.median(seconds, axis=0)
+        yield name, f"{aperiodic / flat:.2f} times ({aperiodic:.0f} and {flat:.0f} ms)", ""
 
 
 def main() -> None:
@@ -117,6 +128,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=100, help="of each kind")
     parser.add_argument("--first-seed", type=int, default=500_000)
     parser.add_argument("--only", help="one part, such as planted or cost")
+    parser.add_argument("--cpu", action="store_true", help="count CPU time, on a busy machine")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
     real = [lspca.prepare(lspca.read(path, tmax=61)) for path in arguments.recordings]
@@ -126,7 +138,7 @@ def main() -> None:
         "lines": lines(seeds),
         "alpha": alpha(real),
         "certainty": certainty(seeds),
-        "cost": cost(real[0]),
+        "cost": cost(real[0], time.process_time if arguments.cpu else time.perf_counter),
     }
     if arguments.only not in (None, *studies):
         parser.error(f"--only takes one of {', '.join(studies)}")

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lspca.common.aliases import BoolArray, ComplexArray, FloatArray
+from lspca.common.aliases import BoolArray, ComplexArray, FloatArray, IntArray
 from lspca.common.errors import InputError
 from lspca.common.pass_band import PassBand
 
@@ -226,6 +226,12 @@ class GridView(View):
     frequencies = Array[FloatArray]("frequency", name="frequency")
     channel_power = Array[FloatArray]("frequency", "channel")
     scree = Array[FloatArray]("frequency", "rank")
+
+    def scree_at(self, numbers: IntArray) -> FloatArray:
+        """The scree at some frequencies. A new spectrum computes only these."""
+        return along(
+            self.variables["scree"].isel(frequency=numbers), ("frequency", "rank"), "scree"
+        )
 
     @property
     def n_frequencies(self) -> int:

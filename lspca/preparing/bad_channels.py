@@ -7,6 +7,7 @@ spectra show mains hum.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from lspca.common import (
@@ -119,7 +120,8 @@ def sampled_rows(
     # At random, because a regular step could coincide with periodic missing values.
     n = len(rows) - max(lags)
     picks = np.random.default_rng(0).choice(n, min(n, MAX_ROWS), False)
-    return [_finite(columns_of(samples[rows[picks + lag]], columns)) for lag in lags]
+    near = samples[rows[picks[:, None] + lags]]  # together, since they share lines of the cache
+    return list(_finite(columns_of(near, columns)).swapaxes(0, 1))
 
 
 def _zero_reference(
@@ -152,7 +154,9 @@ def _is_railed(values: FloatArray, rests: BoolArray) -> BoolArray:
 
 
 def _finite(values: FloatArray) -> FloatArray:
-    return np.where(np.isinf(values), np.nan, values)
+    return (
+        np.where(is_infinite, np.nan, values) if (is_infinite := np.isinf(values)).any() else values
+    )
 
 
 def check_electrodes(draft: Draft) -> None:
@@ -195,6 +199,13 @@ def window_starts(pieces: IntArray, length: int) -> IntArray:
     return np.concatenate([np.arange(a, b - length + 1, length // 2) for a, b in pieces])
 
 
+def windows_of(
+    samples: FloatArray, columns: list[int], starts: IntArray, length: int
+) -> FloatArray:
+    """A copy (window, channel, time), which is quick whichever way the samples lie in memory."""
+    return sliding_window_view(samples, length, axis=0)[starts[:, None], columns]
+
+
 def sample_spectra(
     samples: FloatArray, columns: list[int], pieces: IntArray, sfreq: float | None
 ) -> WindowSpectra:
@@ -206,19 +217,19 @@ def sample_spectra(
     bins = np.arange(length // 2 + 1.0)
     frequency = bins * sfreq / length if sfreq else None
     in_range = bins >= 2 if frequency is None else np.clip(frequency, *EEG_RANGE) == frequency
-    taper, line = np.hanning(length)[:, None], np.linalg.qr(np.vander(np.arange(length), 2))[0]
+    taper, line = np.hanning(length), np.linalg.qr(np.vander(np.arange(length), 2))[0]
 
     def measure(part: slice) -> tuple[FloatArray, ComplexArray]:
-        windows = columns_of(samples[starts[part, None] + np.arange(length)], columns)
-        windows -= line @ (line.T @ windows)
+        windows = windows_of(samples, columns, starts[part], length).reshape(-1, length)
+        windows -= (windows @ line) @ line.T
         windows *= taper
-        coefficients = fft.rfft(windows, axis=1)
+        coefficients = fft.rfft(windows).reshape(-1, p, len(bins))
         parts = coefficients.view(np.float64)
-        squares = np.einsum("wfc,wfc->fc", parts, parts)
+        squares = np.einsum("wcf,wcf->cf", parts, parts).T
         # As real numbers the product is symmetric, which halves the work.
-        z = parts[:, in_range].reshape(-1, 2 * p)
-        pairs = (z.T @ z).view(complex)
-        return squares[:, ::2] + squares[:, 1::2], pairs[::2] - 1j * pairs[1::2]
+        z = np.ascontiguousarray(coefficients.swapaxes(1, 2)[:, in_range]).view(np.float64)
+        pairs = (z.reshape(-1, 2 * p).T @ z.reshape(-1, 2 * p)).view(complex)
+        return squares[::2] + squares[1::2], pairs[::2] - 1j * pairs[1::2]
 
     power, covariance = np.zeros((len(bins), p)), np.zeros((p, p), dtype=complex)
     windows = list(chunks(len(starts), 2 * length * samples.shape[1]))

@@ -57,8 +57,9 @@ def note_damaged_samples(draft: Draft) -> None:
         return
     now, *later = sampled_rows(draft, columns, HELD_LAGS)
     is_clipped = _at_limit(now) | _at_limit(-now)
-    held = np.mean(np.all(now == later, axis=0) & ~is_clipped, axis=0)
-    is_lively = np.mean(now == later[0], axis=0) - held < MOST_STILL
+    is_same = [now == each for each in later]
+    held = np.mean(np.all(is_same, axis=0) & ~is_clipped, axis=0)
+    is_lively = np.mean(is_same[0], axis=0) - held < MOST_STILL
     held *= is_lively & (held > HELD_RATIO * np.median(held))
     for shares, fault in (
         (is_clipped.mean(axis=0), "Clipped samples add false frequencies"),

@@ -40,6 +40,8 @@ class Montage:
             block = columns_of(samples[part], self.inputs).T
             if self.weights is None:
                 out[:, part] = block
+            elif self.common and self.common.inputs == self.inputs == self.coords_from:
+                np.subtract(block, self.common.weights @ block, out=out[:, part])
             else:
                 np.matmul(self.weights, block, out=out[:, part])
 

@@ -20,8 +20,7 @@ from lspca.common import (
     Prepared,
     joined_bands,
 )
-from lspca.preparing.bad_channels import window_starts
-from lspca.preparing.cleaning import columns_of
+from lspca.preparing.bad_channels import window_starts, windows_of
 from lspca.preparing.draft import Draft
 
 WINDOW_SECONDS, SHORTEST_SECONDS = 4.0, 0.5
@@ -99,9 +98,9 @@ def median_eigenvalue(
         return None
     starts = window_starts(pieces, length)
     starts = starts[:: 1 + len(starts) // MOST_WINDOWS]
-    windows = columns_of(samples[starts[:, None] + np.arange(length)], columns)
-    windows = (windows - windows.mean(axis=1, keepdims=True)) * np.hanning(length)[:, None]
-    z = fft.rfft(windows, axis=1)[:, 1:-1].transpose(1, 0, 2)
+    windows = windows_of(samples, columns, starts, length)
+    windows = (windows - windows.mean(axis=2, keepdims=True)) * np.hanning(length)
+    z = fft.rfft(windows)[..., 1:-1].transpose(2, 0, 1)
     rows, frequencies = np.hstack([z.real, z.imag]), np.arange(1, len(z) + 1) * rate / length
     matrices = rows.transpose(0, 2, 1) @ rows
     overall = np.linalg.eigvalsh(

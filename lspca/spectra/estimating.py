@@ -27,13 +27,11 @@ from lspca.kernels import (
     estimate,
     in_parallel,
     lag_window,
-    leading_eigenvalues,
-    no_tick,
-    part_of,
     single_threaded_blas,
     squared_norm,
 )
 from lspca.recordings import as_recording, contiguous_runs
+from lspca.spectra.scree import finish_screes, lazy_scree
 from lspca.spectra.segments import DEFAULT_TAPERS, Resolution, plan_segments
 from lspca.spectra.supplied import factor_supplied, looks_like_matrices
 
@@ -63,8 +61,8 @@ def spectrum(x: Any, options: Estimation, *, progress: Progress | None = None) -
     -------
     xarray.Dataset
         `factor` J (frequency, channel, column), where f = JJ† is a one-sided density in unit²/Hz;
-        its diagonal, `channel_power`; its largest eigenvalues, `scree` (frequency, rank); and the
-        `samples` (time, channel), which tuning needs.
+        its diagonal, `channel_power`; its largest eigenvalues, `scree` (frequency, rank), which
+        are computed when they are read; and the `samples` (time, channel), which tuning needs.
 
     Examples
     --------
@@ -82,6 +80,7 @@ def spectrum(x: Any, options: Estimation, *, progress: Progress | None = None) -
     _check_combination(settings, frequencies)
     tick = ticking(progress, "Estimating the spectrum")
     tick(0)
+    finish_screes()
     if method == "matrices":
         return _from_matrices(x, frequencies, settings, tick)
     return _from_recording(as_recording(x, sfreq), settings, tick)
@@ -199,12 +198,12 @@ def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr
         raise _no_frequencies(low, high, step)
     if "max_lag" in settings:
         max_lag = whole_number("max_lag", settings["max_lag"], 1, plan.length - 1, "one segment")
-        factor = lag_window(x.values, plan, max_lag, part_of(tick, 0, 0.8), rate)
+        factor = lag_window(x.values, plan, max_lag, tick, rate)
         n_tapers, n_columns = (
             max(1, round(n / (2 * max_lag + 1))) for n in (plan.length, plan.n_samples)
         )
     else:
-        factor = estimate(x.values, plan, method, part_of(tick, 0, 0.8), rate)
+        factor = estimate(x.values, plan, method, tick, rate)
     attrs = {
         **after_stage(inherited(x.attrs), "spectrum", settings, notices),
         **({"prepared": view.prepared} if view.prepared else {}),
@@ -216,13 +215,13 @@ def _from_recording(x: xr.DataArray, settings: dict[str, Any], tick: Tick) -> xr
     }
     grid = np.array(plan.bins) * rate / plan.length
     samples = {"samples": xr.Variable(x.dims, x.values)}
-    return _label(factor, grid, x, samples, attrs, part_of(tick, 0.8, 1))
+    return _label(factor, grid, x, samples, attrs)
 
 
 def _from_matrices(
     matrices: Any, frequencies: ArrayLike | None, settings: dict[str, Any], tick: Tick
 ) -> xr.Dataset:
-    supplied = factor_supplied(matrices, frequencies, settings.get("sfreq"), part_of(tick, 0, 0.8))
+    supplied = factor_supplied(matrices, frequencies, settings.get("sfreq"), tick)
     template, grid = supplied.template, supplied.frequencies
     low, high = settings["fmin"] or 0.0, settings["fmax"] or np.inf
     inside = (grid >= low) & (grid <= high)
@@ -247,7 +246,7 @@ def _from_matrices(
         "n_columns": n_tapers,
     }
     factor = supplied.factor if inside.all() else supplied.factor[inside]
-    return _label(factor, grid[inside], template.isel(time=0, drop=True), {}, attrs, no_tick)
+    return _label(factor, grid[inside], template.isel(time=0, drop=True), {}, attrs)
 
 
 def _label(
@@ -256,7 +255,6 @@ def _label(
     source: xr.DataArray,
     variables: dict[str, xr.Variable],
     attrs: dict[str, Any],
-    tick: Tick,
 ) -> xr.Dataset:
     parts = (factor[part] for part in chunks(len(factor), factor[0].size // 4))
     power = np.concatenate(in_parallel(squared_norm, parts))
@@ -270,7 +268,7 @@ def _label(
         {
             "factor": (("frequency", "channel", "column"), factor),
             "channel_power": (("frequency", "channel"), power),
-            "scree": (("frequency", "rank"), leading_eigenvalues(factor, ranks, tick)),
+            "scree": lazy_scree(factor, ranks),
             **variables,
         },
         coords={

@@ -189,7 +189,7 @@ def share_of_classical(view: FitView, members: IntArray) -> float:
     """The components' power at some frequencies, over what as many classical ones capture."""
     eigenvalues = view.eigenvalues[members]
     captured = eigenvalues.sum(axis=1).sum()
-    ceiling = max(view.scree[members, : eigenvalues.shape[1]].sum(), captured)
+    ceiling = max(view.scree_at(members)[:, : eigenvalues.shape[1]].sum(), captured)
     return float(captured / ceiling) if ceiling > 0 else 0.0
 
 

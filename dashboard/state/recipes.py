@@ -103,6 +103,7 @@ def load(recipe: Recipe, previous: Data | None, progress: Progress | None) -> Da
             preparing = sub_progress(progress, 0.3, 0.55)
             prepared = prepare_spooled(raw, recipe.for_prepare, preparing)
     spec = spectrum(prepared, **recipe.spectrum, progress=sub_progress(progress, 0.55, 0.75))
+    spec["scree"].load()  # here, or drawing it would hold up the event loop
     return Data(recipe, raw, prepared, spec)
 
 

@@ -35,17 +35,19 @@ class Montage:
 
     def combine(self, samples: FloatArray, out: FloatArray) -> None:
         """From (time, column) into `out` (channel, time)."""
+        p = len(self.inputs)
+        is_average = self.weights is not None and np.array_equal(self.weights, np.eye(p) - 1 / p)
 
         def fill(part: slice) -> None:
             block = columns_of(samples[part], self.inputs).T
             if self.weights is None:
                 out[:, part] = block
-            elif self.common and self.common.inputs == self.inputs == self.coords_from:
-                np.subtract(block, self.common.weights @ block, out=out[:, part])
+            elif is_average:  # three times as fast as the product
+                np.subtract(block, block.mean(axis=0), out=out[:, part])
             else:
                 np.matmul(self.weights, block, out=out[:, part])
 
-        in_parallel(fill, chunks(len(samples), 4 * len(self.inputs)))  # transposes within the cache
+        in_parallel(fill, chunks(len(samples), 4 * p))  # transposes within the cache
 
 
 @dataclass(frozen=True)

@@ -52,8 +52,9 @@ def lazy_scree(factor: ComplexArray, ranks: int) -> xr.Variable:
     """Wrapped as xarray wraps a variable of a file, so that it acts as an array in memory."""
     values = _Eigenvalues(factor, ranks)
     _waiting.append(ref(values))
-    lazy = indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(values))
-    return xr.Variable(("frequency", "rank"), indexing.MemoryCachedArray(lazy))
+    lazy: Any = indexing.LazilyIndexedArray(values)
+    writable = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
+    return xr.Variable(("frequency", "rank"), writable)
 
 
 def finish_screes() -> None:

@@ -52,7 +52,7 @@ def jobs_of(data: Path, out: Path) -> list[Job]:
 def finished_batch(folder: Path, n_recordings: int) -> tuple[Path, Path]:
     """Copies of one short recording in one folder, and copies of its result with their receipts."""
     data, out = folder / "data", folder / "out"
-    recording = write_simulated_edf(folder / "one.edf", seconds=4, channels=19, seed=0)
+    recording = write_simulated_edf(folder / "one.edf", seconds=4, channels=19, realistic=True)
     data.mkdir()
     for number in range(n_recordings):
         shutil.copyfile(recording, data / f"{number:04}.edf")

@@ -8,11 +8,14 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 import xarray as xr
+from h5py import h5a, h5ds, h5s, h5t
 from xarray.conventions import cf_encoder, encode_dataset_coordinates
 
 from lspca.common import InputError, uninterrupted
 
 _CHUNK_BYTES = 2**20
+_TEXT = h5py.string_dtype()
+_STORED_TEXT = h5t.py_create(_TEXT, logical=True)
 _ONLY_AN_AXIS = "This is a netCDF dimension but not a netCDF variable.{:10}"  # NetCDF's own words
 
 
@@ -63,7 +66,7 @@ class _UnfailingFile:
 
 def _write_group(group: h5py.Group, dataset: xr.Dataset, first_axis: int) -> None:
     variables, attrs = cf_encoder(*encode_dataset_coordinates(dataset))
-    group.attrs.update(attrs)
+    _write_attributes(group, attrs)
     axes = {}
     for number, (dim, size) in enumerate(dataset.sizes.items(), start=first_axis):
         if dim in variables:
@@ -77,15 +80,18 @@ def _write_group(group: h5py.Group, dataset: xr.Dataset, first_axis: int) -> Non
     for name, variable in variables.items():
         stored = _write_variable(group, name, variable)
         for position, dim in enumerate(variable.dims):
-            h5py.h5ds.attach_scale(stored.id, axes[dim].id, position)
+            h5ds.attach_scale(stored.id, axes[dim].id, position)
 
 
 def _write_variable(group: h5py.Group, name: Any, variable: xr.Variable) -> h5py.Dataset:
-    if not isinstance(name, str) or not name or "/" in name:
+    is_misnamed = name in variable.dims and variable.ndim > 1  # it would be taken for an axis
+    if not isinstance(name, str) or not name or "/" in name or is_misnamed:
         raise InputError(f"A variable named {name!r} cannot be saved. Rename it.")
     values, options = variable.values, dict[str, Any]()
+    if values.dtype.kind == "O" and values.size:  # text with gaps, or numbers
+        values = np.array(np.where(variable.isnull(), "", values).tolist())
     if values.dtype.kind in "UOT":
-        values = values.astype(object).astype(h5py.string_dtype())
+        values = values.astype(object).astype(_TEXT)
     if not values.size:
         options["maxshape"] = tuple(size or None for size in values.shape)
     elif values.ndim and values.dtype.kind in "iuf":
@@ -97,13 +103,22 @@ def _write_variable(group: h5py.Group, name: Any, variable: xr.Variable) -> h5py
     if "_FillValue" in attrs:
         options["fillvalue"] = attrs["_FillValue"] = np.array([attrs["_FillValue"]], values.dtype)
     stored = group.create_dataset(name, values.shape, values.dtype, track_order=True, **options)
-    if "chunks" in options:  # h5py copies what it is given, unless that is contiguous
+    if values.nbytes > _CHUNK_BYTES and "chunks" in options:  # whole, it might have to be copied
         for start in range(0, len(values), rows):
             stored[start : start + rows] = values[start : start + rows]
     elif values.size:
-        stored[...] = values
-    stored.attrs.update(attrs)
+        stored.id.write(h5s.ALL, h5s.ALL, np.ascontiguousarray(values))
+    _write_attributes(stored, attrs)
     return stored
+
+
+def _write_attributes(owner: h5py.HLObject, attrs: Mapping[str, Any]) -> None:
+    for name, value in attrs.items():
+        if isinstance(value, str):  # there are hundreds, and `attrs` is slower
+            text = np.array(value, _TEXT)
+            h5a.create(owner.id, name.encode(), _STORED_TEXT, h5s.create(h5s.SCALAR)).write(text)
+        else:
+            owner.attrs[name] = value
 
 
 def _is_sparse(values: np.ndarray) -> bool:

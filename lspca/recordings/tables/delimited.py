@@ -196,7 +196,7 @@ def _parse_rows(
     with rows.store.open("wb") as store:
         while block := list(islice(lines, max(_BLOCK_CELLS // rows.width, 1))):
             progress(min(rows.count / n_lines, 1.0), "Reading the table")
-            _parse_block(block, layout, rows).tofile(store)
+            store.write(_parse_block(block, layout, rows).tobytes())  # `tofile` hides the cause
             rows.count += len(block)
     return rows
 

@@ -11,6 +11,7 @@ from typing import Any
 import panel_material_ui as pmui
 
 from lspca.common import InputError, limits
+from lspca.results import explained
 
 from ..state.choices import Side
 from ..state.origins import Origin, Sample, entry_of, may_be_saved, saved_group
@@ -138,8 +139,8 @@ class DownloadButton(pmui.FileDownload):
             name = re.sub(r"[^\w.-]+", "-", stem).strip("-.") + name
 
         def contents(_progress: object) -> bytes:
-            with TemporaryDirectory(prefix="lspca-export-") as folder:
-                write(path := Path(folder, "export" + self._ending))
+            with explained(Path(name)), TemporaryDirectory(prefix="lspca-export-") as folder:
+                write(path := Path(folder, name[-60:]))  # an error names this file
                 return path.read_bytes()
 
         # The browser saves on a change of data, so the same file twice needs a blank between.

@@ -5,6 +5,7 @@ from .aliases import ComplexArray as ComplexArray
 from .aliases import FloatArray as FloatArray
 from .aliases import IntArray as IntArray
 from .analysis import Analysis as Analysis
+from .bytecode import protect_bytecode as protect_bytecode
 from .errors import InputError as InputError
 from .errors import as_number as as_number
 from .errors import fraction as fraction

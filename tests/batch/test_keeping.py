@@ -5,10 +5,12 @@ import os
 import resource
 import shutil
 import subprocess
+import sys
 import zlib
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -37,7 +39,8 @@ def room_for(n_bytes):
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (n_bytes, usual[1]))
     try:
-        yield
+        with patch("sys.dont_write_bytecode", True):  # see `protect_bytecode`
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
 
@@ -93,6 +96,18 @@ def test_no_room_to_read_a_table_is_not_called_damage(tmp_path):
     table = write_table(tmp_path / "a.csv")
     with pytest.raises(lspca.InputError, match="no room"), room_for(1000):
         lspca.read(table)
+
+
+def test_no_module_is_cached_in_part(tmp_path):
+    (tmp_path / "long.py").write_text(f"TEXT = '{'x' * 50_000}'")
+    command = [
+        sys.executable,
+        "-c",
+        "import sys; sys.dont_write_bytecode = False; import lspca, long",
+    ]
+    with room_for(20_000):
+        subprocess.run(command, cwd=tmp_path, check=True)
+    subprocess.run(command, cwd=tmp_path, check=True)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")

@@ -32,6 +32,7 @@ def create_page(files: Sequence[Path] = (), **read: Any) -> pmui.Page:
     dispatch = SessionDispatch(document)
     visitor = identify_visitor(document)
     workspace = Workspace(dispatch, visitor.browser)
+    workspace.param.watch(lambda _event: dispatch.start_delays(), "built")
     _open(workspace, visitor, files, read)
     shown = page(workspace, BrowserBridge(visitor, workspace))
     POOLS["aside"].submit(restock)

@@ -12,6 +12,7 @@ from bokeh.events import DocumentReady
 from panel.io.state import set_curdoc
 
 _LOADING = 20.0  # seconds to wait for the page's ready event before serving it anyway
+_BUILDING = 3.0  # seconds to wait for the first tab before starting the delays anyway
 
 _log = logging.getLogger(__name__)
 
@@ -20,13 +21,14 @@ class SessionDispatch:
     """Runs callbacks under the document's lock, and sends each one's changes as one message.
 
     They wait until the page has loaded, because Panel drops changes that are made before then.
+    Delays count from `start_delays`, so that no work competes with drawing the first result.
     """
 
     def __init__(self, document: Document) -> None:
         self._document: Any = document
         self._due: deque[Callable[[], None]] = deque()
-        self._timed: list[tuple[Callable[[], None], float]] = []  # their delays count from loading
-        self._has_loaded = False
+        self._timed: list[tuple[Callable[[], None], float]] = []
+        self._has_loaded = self._is_built = False
         # Bokeh may build a page on a worker thread, so the running loop cannot be asked for.
         # `panel serve --warm` builds one without a server, for which nothing is ever run.
         session: Any = document.session_context
@@ -44,6 +46,11 @@ class SessionDispatch:
     def __call__(self, callback: Callable[[], None], delay: float = 0.0) -> None:
         if self._loop and not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._schedule, callback, delay)
+
+    def start_delays(self) -> None:
+        """Call it when the browser has built its first tab."""
+        if self._loop:
+            self._loop.call_soon_threadsafe(self._start_delays)
 
     def close(self) -> None:
         self._document, self._due, self._timed = None, deque(), []
@@ -69,12 +76,19 @@ class SessionDispatch:
         for callback, delay in timed:
             self._schedule(callback, delay)
 
+    def _start_delays(self) -> None:
+        self._is_built, timed, self._timed = True, self._timed, []
+        for callback, delay in timed:
+            self._schedule(callback, delay)
+
     def _schedule(self, callback: Callable[[], None], delay: float) -> None:
         if not self._document:
             return
-        if delay and self._has_loaded:
+        if delay and self._is_built:
             self._loop.call_later(delay, self._schedule, callback, 0.0)
         elif delay:
+            if self._has_loaded and not self._timed:  # a client that draws nothing reports nothing
+                self._loop.call_later(_BUILDING, self._start_delays)
             self._timed.append((callback, delay))
         else:
             self._due.append(callback)

@@ -211,6 +211,7 @@ class BuildSignal(JSComponent):
 
     def _handle_msg(self, _message: Any) -> None:
         self._due = 0.0
+        self._workspace.param.trigger("built")
         self._workspace.redraw()
 
 

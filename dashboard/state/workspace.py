@@ -48,6 +48,7 @@ class Workspace(param.Parameterized):
 
     choices: Choices = param.Parameter(DEFAULT)  # type: ignore[assignment]
     changed = param.Event(doc="Triggered under the document's lock, so views may draw.")
+    built = param.Event(doc="Triggered when the browser has built a tab.")
     dark = param.Boolean(False)
     forgotten = param.Boolean(False, doc="Whether the browser's work was wiped, from any tab.")
 

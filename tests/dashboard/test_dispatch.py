@@ -2,6 +2,7 @@ import asyncio
 from types import SimpleNamespace
 
 import panel as pn
+import pytest
 from bokeh.document import Document
 from lspca_dashboard.hosting.dispatch import SessionDispatch
 from tornado.ioloop import IOLoop
@@ -24,8 +25,10 @@ class HeldDocument(Document):
         return self.context
 
 
-def test_callbacks_wait_for_the_page_and_need_no_event_of_the_document(monkeypatch):
+@pytest.mark.parametrize("reports", [True, False])
+def test_callbacks_wait_for_the_page_and_delays_for_its_first_tab(monkeypatch, reports):
     on_load, done = [], []
+    monkeypatch.setattr("lspca_dashboard.hosting.dispatch._BUILDING", 600 if reports else 0.2)
     monkeypatch.setattr(type(pn.state), "onload", lambda _state, callback: on_load.append(callback))
 
     async def visit():
@@ -36,6 +39,10 @@ def test_callbacks_wait_for_the_page_and_need_no_event_of_the_document(monkeypat
         await asyncio.sleep(0.05)
         assert not done
         on_load[0]()
+        if reports:
+            await asyncio.sleep(0.05)
+            assert not finished.is_set()
+            dispatch.start_delays()
         await asyncio.wait_for(finished.wait(), 30)
 
     asyncio.run(visit())

@@ -64,16 +64,17 @@ class Explore:
             self._titles, self._heatmaps.panes, [each.pane for each in self._maps]
         )
         self._curves, self._planted = Curves(workspace), Planted(workspace)
-        self._spectra = Spectra(workspace, list(_CLASSES), self._heatmaps.frequency)
+        self._spectra: Spectra | None = None  # it lies below the first screen, so it can wait
         self._detail, self._when_visible = BandDetail(workspace), WhenVisible(workspace.dispatch)
         self._sources, self._separation = BandSources(workspace), workspace.state(SourcesState)
         self._scene: object = None
         self._inputs, self._said = LastInputs(), LastInputs()
         self._heading = Fragment()
+        self._for_spectra = column(styles=UNBOUNDED, min_height=120)  # to be seen while empty
         self._below = column(
             self._when_visible,
             self._heading,
-            self._spectra.layout,
+            self._for_spectra,
             self._detail.layout,
             styles=UNBOUNDED,
             margin=(8, 0, 16, 0),
@@ -110,10 +111,13 @@ class Explore:
 
         def draw_below() -> None:
             sides = [Side(ESTIMATES[FitView(f).estimate], f, result.bands, bands) for f in fits]
+            frequency = self._heatmaps.frequency
+            self._spectra = self._spectra or Spectra(workspace, list(_CLASSES), frequency)
             self._spectra.draw(sides, chosen)
+            put_changed(self._for_spectra, objects=[self._spectra.layout])
             self._detail.draw(result, chosen)
 
-        subject = result, chosen, self._spectra.options, self._detail.options
+        subject = result, chosen, self._spectra and self._spectra.options, self._detail.options
         # What lies above the sources must have its height before the page scrolls to them.
         self._when_visible.draw(subject, draw_below, at_once=self._sources.is_wanted)
         self._sources.draw()

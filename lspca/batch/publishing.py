@@ -16,7 +16,7 @@ from pathlib import Path
 from lspca.batch.earlier import is_report, written_earlier
 from lspca.batch.identity import file_digest
 from lspca.batch.receipts import Receipt, add_receipt, read_receipt
-from lspca.results import explained, make_folder, scratch
+from lspca.results import explained, make_folder
 
 # The number goes before the whole ending, by which later searches for recordings skip the file.
 _ENDING = re.compile(r"(?<=.)(?=\.|_review_events\.)|$")
@@ -25,7 +25,7 @@ _ENDING = re.compile(r"(?<=.)(?=\.|_review_events\.)|$")
 @contextmanager
 def staged(result: Path) -> Iterator[Path]:
     """Give the result's path in a hidden folder, where it and its files can be written first."""
-    with explained(result), scratch(result.parent) as folder:
+    with explained(result), scratch_path(result.parent) as folder:
         folder.mkdir()
         yield folder / result.name
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lspca.common import InputError, is_lack_of_room
-from lspca.results.scratch import scratch
+from lspca.results.scratch import scratch_path
 from lspca.results.suffixes import suffix_of
 
 if TYPE_CHECKING:  # importing pandas would double the time of a finished batch's rerun
@@ -33,7 +33,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
     """
     target = Path(os.path.realpath(Path(path).expanduser()))
     # A rename is atomic only within one file system, so write beside the target.
-    with explained(target), scratch(target.parent) as partial:
+    with explained(target), scratch_path(target.parent) as partial:
         yield partial
         with partial.open("r+b") as written:
             os.fsync(written.fileno())

@@ -12,7 +12,7 @@ _ABANDONED_SECONDS = 86_400  # where the file system has no locks
 
 
 @contextmanager
-def scratch(folder: Path) -> Iterator[Path]:
+def scratch_path(folder: Path) -> Iterator[Path]:
     """Give an unused path in `folder`, for a file or a folder that is removed afterwards.
 
     A lock beside it says that it is in use. The system releases the lock if the process dies.

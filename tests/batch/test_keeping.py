@@ -2,15 +2,12 @@
 
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
 import zlib
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -19,9 +16,9 @@ import pytest
 import lspca
 from lspca.batch import identity
 from lspca.cli import main
-from lspca.results.scratch import scratch
+from lspca.results.scratch import scratch_path
 from tests.batch.study import PEOPLE, samples
-from tests.cli.commands import LSPCA, QUICK, fit, peaks, write_table, written_at
+from tests.cli.commands import LSPCA, QUICK, fit, peaks, room_for, write_table, written_at
 
 
 def run(*arguments):
@@ -32,17 +29,6 @@ def contents(folder):
     return {
         p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()
     }
-
-
-@contextmanager
-def room_for(n_bytes):
-    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (n_bytes, usual[1]))
-    try:
-        with patch("sys.dont_write_bytecode", True):  # see `protect_bytecode`
-            yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
 
 
 @pytest.fixture
@@ -213,7 +199,7 @@ def test_only_the_scratch_files_of_dead_runs_are_removed(study, tmp_path):
     (out / ".lspca-1.part").touch()
     (out / ".lspca-2.part/figures").mkdir(parents=True)
     (out / ".lspca-2.lock").touch()
-    with scratch(out) as live:
+    with scratch_path(out) as live:
         live.touch()
         assert run(*study, "--out", out) == 0
         assert {path.stem for path in out.glob(".*")} == {live.stem}

@@ -1,12 +1,14 @@
 """Running the `lspca` command, in this process or in one of its own."""
 
 import os
+import resource
 import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -49,6 +51,17 @@ def wait_until(condition, *running):
         assert all(process.poll() is None for process in running), "a process ended early"
         assert time.monotonic() < deadline
         time.sleep(0.005)
+
+
+@contextmanager
+def room_for(n_bytes):
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (n_bytes, usual[1]))
+    try:
+        with patch("sys.dont_write_bytecode", True):  # see `protect_bytecode`
+            yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
 
 
 @contextmanager

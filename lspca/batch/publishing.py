@@ -16,7 +16,7 @@ from pathlib import Path
 from lspca.batch.earlier import is_report, written_earlier
 from lspca.batch.identity import file_digest
 from lspca.batch.receipts import Receipt, add_receipt, read_receipt
-from lspca.results import explained, make_folder
+from lspca.results import explained, make_folder, scratch_path
 
 # The number goes before the whole ending, by which later searches for recordings skip the file.
 _ENDING = re.compile(r"(?<=.)(?=\.|_review_events\.)|$")

@@ -27,6 +27,7 @@ from .registry import holds_people as holds_people
 from .repeating import check_settings as check_settings
 from .reviews import review_table as review_table
 from .scratch import remove_abandoned as remove_abandoned
+from .scratch import scratch_path as scratch_path
 from .sources import write_signals as write_signals
 from .tracks import episode_table as episode_table
 from .tracks import report_with_time as report_with_time

@@ -20,8 +20,9 @@ GB, _PATIENCE = 1e9, 900_000
 
 def command(name: str, recording: Path) -> int:
     """Run a command with its report, and give its peak memory in bytes."""
-    arguments = [name, recording, "--out", recording.with_suffix(f".{name}"), "--report"]
-    run = subprocess.Popen([sys.executable, "-m", "lspca", *arguments], stdout=subprocess.DEVNULL)
+    out = recording.with_suffix(f".{name}")
+    line = [sys.executable, "-m", "lspca", name, str(recording), "--out", str(out), "--report"]
+    run = subprocess.Popen(line, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(run.pid, 0)
     assert status == 0, f"lspca {name} failed"
     return 1024 * usage.ru_maxrss

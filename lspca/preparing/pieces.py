@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lspca.common import (
+    BoolArray,
     FloatArray,
     InputError,
     Preparation,
@@ -15,9 +16,11 @@ from lspca.common import (
     RecordingView,
     Rejected,
     counted,
+    listed,
     rounded,
 )
-from lspca.preparing.draft import NothingLeftError
+from lspca.preparing import subset
+from lspca.preparing.draft import Draft, NothingLeftError
 from lspca.preparing.pipeline import PreparationPlan, plan_and_prepare, prepare
 from lspca.recordings import (
     HELD_VALUES,
@@ -52,13 +55,36 @@ class HeldRecording:
 def prepare_spooled(
     x: xr.DataArray, options: Mapping[str, Any], progress: Progress | None = None
 ) -> xr.DataArray:
-    """`prepare`. A long recording is prepared in pieces, and its samples stay on disk."""
-    if x.size <= HELD_VALUES:
+    """`prepare`. A long EEG is prepared in pieces, and its samples stay on disk."""
+    view = RecordingView(x)
+    # Other data get no high-pass filter, and their trend and scales depend on all samples.
+    if x.size <= HELD_VALUES or not (view.is_eeg and view.sfreq):
         return prepare(x, **options, progress=progress)
-    pieces, spool = PreparedPieces(HeldRecording(x), Preparation(**options)), RecordingSpool()
+    preparation = Preparation(**options)
+    if (part := _short_part(view, preparation)) is not None:
+        prepared = prepare(part, **options, progress=progress)
+        prepared.attrs["prepared"]["duration"] = len(x) / view.rate
+        return prepared
+    pieces, spool = PreparedPieces(HeldRecording(x), preparation), RecordingSpool()
     for _ in pieces.runs(spool.add, progress):
         pass
     return spool.joined(pieces.head)
+
+
+def _is_all_asked(options: Preparation) -> bool:
+    return options.tmin is None and options.tmax is None and not options.span
+
+
+def _short_part(view: RecordingView, options: Preparation) -> xr.DataArray | None:
+    """What `prepare` needs of a recording, if the time that is asked for fits in memory."""
+    if _is_all_asked(options):
+        return None
+    draft = Draft(view, options, lambda share, doing: None)
+    for step in (subset.crop, subset.check_spans, subset.choose_spans):
+        step(draft)
+    if draft.asked.sum() * view.n_channels > HELD_VALUES:
+        return None
+    return draft.recording.data[draft.asked] if options.span else view.data
 
 
 def _plan_preparation(
@@ -107,6 +133,7 @@ class PreparedPieces:
         self.size = max(size, _LEAST_MARGINS * self.margin)
         self.lengths: list[int] = []  # of the unbroken runs
         self.rejected: list[Rejected] = []
+        self._is_live: list[BoolArray] = []  # for each piece, whether each input varies
 
     def runs(
         self, on_piece: Callable[[xr.DataArray], None], progress: Progress | None = None
@@ -120,10 +147,13 @@ class PreparedPieces:
             low, last = max(0, first - self.margin), min(first + self.size, stored.n_samples) - 1
             piece = stored.piece(low, min(last + 1 + self.margin, stored.n_samples))
             start, stop = RecordingView(piece).times[[first - low, last - low]] + [0, interval]
-            if (prepared := self.plan.prepare(piece)) is None:
+            prepared, rejected = self.plan.prepare(piece)
+            self._note_rejected(rejected, start, stop)
+            if prepared is not None or rejected:
+                self._note_live(piece.values)
+            if prepared is None:
                 continue
             view = RecordingView(prepared)
-            self._note_rejected(view.prepared["rejected"], start, stop)
             begin, end = np.searchsorted(view.times, [start - interval / 2, stop - interval / 2])
             if begin < end:
                 on_piece(prepared[begin:end])
@@ -144,28 +174,37 @@ class PreparedPieces:
         used = sum(self.lengths) / self.rate
         lost = sum(span["stop"] - span["start"] for span in self.rejected)
         whole = self.stored.n_samples / self.rate
-        asked = whole if self._is_all_asked else used + lost
+        asked = whole if _is_all_asked(self.plan.options) else used + lost
         totals = Prepared(duration=whole, duration_used=used, share_used=used / asked)
         return self.plan.outcome | totals | Prepared(rejected=self.rejected)
 
     def _notices(self) -> list[str]:
         """The notices of reading and preparing, with one total for the time that was left out."""
-        outcome, head = self._outcome(), RecordingView(self.stored.head)
+        head, options = RecordingView(self.stored.head), self.plan.options
+        unit = "s" if head.sfreq else "samples"
         count = len(range(0, self.stored.n_samples, self.size))
         notices = [
             f"The recording was prepared in {counted(count, 'piece')}, "
             "all with the channels and filters that were chosen on one of them."
         ]
-        if lost := outcome["duration"] - outcome["duration_used"]:
+        limits = {"from": options.tmin, "up to": options.tmax}
+        if said := [f"{word} {at:g}" for word, at in limits.items() if at is not None]:
+            notices.append(f"Only the time {' '.join(said)} {unit} is used.")
+        if lost := sum(span["stop"] - span["start"] for span in self.rejected):
             reasons = ", ".join(dict.fromkeys(span["reason"] for span in self.rejected))
-            amount = f"{rounded(lost)} {'s' if head.sfreq else 'samples'}"
-            notices.append(f"Left out: {reasons or 'time not asked for or unusable'} ({amount}).")
+            notices.append(f"Left out: {reasons} ({rounded(lost)} {unit}).")
+        if head.is_eeg and (failing := np.any(self._is_live, 0) & ~np.all(self._is_live, 0)).any():
+            names = listed(head.channels[self.plan.cleaning.montage.inputs][failing].tolist())
+            notices.append(
+                f"Flat or missing for a whole piece, but still used: {names}. "
+                "Name such electrodes in `bad_channels`."
+            )
         return [*head.notices, *self.plan.notices, *notices]
 
-    @property
-    def _is_all_asked(self) -> bool:
-        options = self.plan.options
-        return options.tmin is None and options.tmax is None and not options.span
+    def _note_live(self, samples: FloatArray) -> None:
+        varies = np.fmax.reduce(samples) > np.fmin.reduce(samples)
+        if (is_live := varies[self.plan.cleaning.montage.inputs]).any():
+            self._is_live.append(is_live)
 
     def _note_rejected(self, spans: list[Rejected], start: float, stop: float) -> None:
         for span in spans:

@@ -7,7 +7,15 @@ from typing import Any
 
 import xarray as xr
 
-from lspca.common import Preparation, Prepared, Progress, RecordingView, after_stage, takes
+from lspca.common import (
+    Preparation,
+    Prepared,
+    Progress,
+    RecordingView,
+    Rejected,
+    after_stage,
+    takes,
+)
 from lspca.kernels import no_tick, single_threaded_blas
 from lspca.preparing import channel_faults, conditioning, locations, rejection, subset
 from lspca.preparing.bad_channels import check_electrodes, drop_dead_channels
@@ -22,6 +30,7 @@ from lspca.recordings import as_recording, position_coords, resolve_positions
 STEPS: Sequence[tuple[Callable[[Draft], None], bool]] = (
     (locations.find_positions, False),
     (subset.crop, True),
+    (subset.note_idle_spans, True),
     (subset.check_spans, False),
     (subset.choose_spans, True),
     (subset.choose_channels, False),
@@ -95,8 +104,8 @@ class PreparationPlan:
         return self.cleaning.filters.reach / self.cleaning.filters.rate
 
     @single_threaded_blas()
-    def prepare(self, piece: xr.DataArray) -> xr.DataArray | None:
-        """Prepare another stretch with the same channels; None if it has nothing to use."""
+    def prepare(self, piece: xr.DataArray) -> tuple[xr.DataArray | None, list[Rejected]]:
+        """Another stretch, prepared, and its rejected spans. None if it has nothing to use."""
         draft = Draft(RecordingView(piece), self.options, _no_report, deepcopy(self.outcome))
         draft.columns, draft.cleaning = self.cleaning.montage.inputs, self.cleaning
         try:
@@ -104,8 +113,11 @@ class PreparationPlan:
                 if is_repeated:
                     step(draft)
         except NothingLeftError:
-            return None
-        return _labelled(draft, self, draft.notices + self.notices)
+            if not draft.rejections:
+                return None, []
+            rejection.summarize_rejections(draft)
+            return None, draft.outcome["rejected"]
+        return _labelled(draft, self, draft.notices + self.notices), draft.outcome["rejected"]
 
 
 @single_threaded_blas()

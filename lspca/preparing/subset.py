@@ -31,11 +31,15 @@ def crop(draft: Draft) -> None:
     draft.notices.append(f"Only {max(start, time.min()):g} to {min(stop, end):g} {unit} is used.")
 
 
-def check_spans(draft: Draft) -> None:
-    """Refuse a `span` that is missing or has no duration. Note unused `reject_spans`."""
+def note_idle_spans(draft: Draft) -> None:
+    """Name the `reject_spans` that hold no sample."""
     time, spans = draft.recording.times, draft.options.reject_spans or ()
     if idle := [f"{a:g}-{b:g}" for a, b in spans if not ((time >= a) & (time < b)).any()]:
         draft.notices.append(f"Rejected, but outside the time that is used: {listed(idle)}.")
+
+
+def check_spans(draft: Draft) -> None:
+    """Refuse a `span` that is missing or has no duration, or else say that it alone is used."""
     wanted, notes = _span_names(draft), draft.recording.annotations
     texts = sorted({note["description"].strip() for note in notes})
     quoted = listed(map(repr, texts), MAX_LISTED_ANNOTATIONS)
@@ -51,6 +55,11 @@ def check_spans(draft: Draft) -> None:
                 f"The annotation {text!r} marks moments, not spans. Say which seconds after each "
                 "to use with `after_event`, such as 0 to 4."
             )
+    if wanted:
+        after, unit = draft.options.after_event, _unit(draft.recording)
+        which = f"from {after[0]:g} to {after[1]:g} {unit} after" if after else "annotated"
+        quoted = listed(f'"{text}"' for text in wanted)
+        draft.notices.append(f"Only the spans {which} {quoted} are used.")
 
 
 def choose_spans(draft: Draft) -> None:
@@ -64,9 +73,6 @@ def choose_spans(draft: Draft) -> None:
             if any(_same_text(note["description"], text) for text in wanted)
         ]
         draft.asked = draft.keep = within(recording, spans)
-        which = f"from {after[0]:g} to {after[1]:g} {_unit(recording)} after" if after else ""
-        quoted = listed(f'"{text}"' for text in wanted)
-        draft.notices.append(f"Only the spans {which or 'annotated'} {quoted} are used.")
     draft.require_samples()
 
 

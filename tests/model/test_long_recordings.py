@@ -6,6 +6,7 @@ import tempfile
 import mne
 import numpy as np
 import pytest
+import xarray as xr
 
 import lspca
 from benchmarks.recordings import write_simulated_edf
@@ -80,3 +81,49 @@ def test_a_full_temporary_disk_is_named(edf, as_if_long, monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", full)
     with pytest.raises(lspca.InputError, match=r"no space left on device.*TMPDIR"):
         analyse(edf)
+
+
+@pytest.fixture(scope="module")
+def annotated(edf):
+    notes = [{"onset": at, "duration": 20.0, "description": "closed"} for at in (10.0, 160.0)]
+    return lspca.read(edf).assign_attrs(annotations=notes)
+
+
+@pytest.mark.parametrize("asked", [{"tmin": 108, "tmax": 111}, {"span": "closed"}])
+def test_a_short_part_is_prepared_as_in_a_short_file(annotated, as_if_long, monkeypatch, asked):
+    monkeypatch.setattr("lspca.preparing.pieces.HELD_VALUES", annotated.size // 4)
+    part, whole = prepared_from(annotated, {"prepare": asked}), lspca.prepare(annotated, **asked)
+    xr.testing.assert_allclose(part, whole)
+    assert part.attrs["prepared"] == whole.attrs["prepared"]
+    assert part.attrs["notices"] == whole.attrs["notices"]
+
+
+def test_a_time_beyond_the_end_is_refused_with_the_whole_length(edf, as_if_long):
+    with pytest.raises(lspca.InputError, match="within 0 to 240 s"):
+        prepared_from(edf, {"prepare": {"tmin": 1000}})
+
+
+def test_the_notices_tell_time_not_asked_for_from_time_rejected(annotated, as_if_long):
+    asked = {"span": "closed", "tmin": 5, "reject_spans": [[12, 14], [170, 173]]}
+    said = " ".join(prepared_from(annotated, {"prepare": asked}).attrs["notices"])
+    assert 'Only the spans annotated "closed"' in said
+    assert "Only the time from 5 s is used. Left out: rejected by hand (5 s)." in said
+    assert "outside" not in said
+
+
+def test_a_rejected_span_that_covers_whole_pieces_is_listed_whole(edf, as_if_long):
+    prepared = prepared_from(edf, {"prepare": {"reject_spans": [[20, 200]]}}).attrs["prepared"]
+    assert prepared["rejected"] == [{"start": 20, "stop": 200, "reason": "rejected by hand"}]
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_an_electrode_that_fails_away_from_the_middle_is_named(annotated, as_if_long, value):
+    x = annotated.copy()
+    x.loc[:70, "F3"] = value
+    assert "but still used: F3." in prepared_from(x, {}).attrs["notices"][-1]
+
+
+def test_a_long_table_loses_the_trend_of_the_whole(as_if_long):
+    table = np.random.default_rng(0).standard_normal((200_000, 3))
+    table += np.linspace(0, 6, len(table))[:, None]
+    assert prepared_from(table, {}).attrs["prepared"]["detrend"]

@@ -85,13 +85,13 @@ def test_pieces_prepared_with_one_plan_join_up_to_the_whole():
     x[9000, 3] = 50_000
     options = Preparation(reject_spans=[[80, 90]], remove_blinks=True, standardize=True)
     plan, whole = plan_and_prepare(x, options)
-    piece = plan.prepare(x.loc[45 - plan.margin : 75 + plan.margin])
+    piece = plan.prepare(x.loc[45 - plan.margin : 75 + plan.margin])[0]
     assert piece.attrs["prepared"]["bad_channels"] == ["C3"]
     assert [span["reason"] for span in piece.attrs["prepared"]["rejected"]][:1] == ["glitch"]
     # The line that is removed before filtering depends on the piece, and shows only at a gap.
     np.testing.assert_allclose(piece.loc[45:60], whole.loc[45:60], atol=1e-8)
     xr.testing.assert_allclose(piece.loc[45:75], whole.loc[45:75], atol=0.05)
-    assert plan.prepare(x.loc[82:88]) is None
+    assert plan.prepare(x.loc[82:88])[0] is None
 
 
 def test_progress_rises_to_one_and_can_cancel():

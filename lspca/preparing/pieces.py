@@ -110,9 +110,10 @@ def _plan_preparation(
         if 2 * best[0] >= size:
             break
     if best is None:
-        end = stored.n_samples / RecordingView(stored.head).rate
+        head = RecordingView(stored.head)
+        length = f"{stored.n_samples / head.rate:g} {'s' if head.sfreq else 'samples'}"
         raise InputError(
-            f"Nothing of the recording is left to analyse. It is {end:g} long; in its middle, "
+            f"Nothing of the recording is left to analyse. It is {length} long; in its middle, "
             f"{str(failure)[0].lower()}{str(failure)[1:]}"
         )
     return best[1:]

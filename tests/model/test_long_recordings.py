@@ -70,7 +70,7 @@ def test_a_review_and_sources_work_on_disk(edf, as_if_long):
 
 
 def test_leaving_out_everything_is_explained(edf, as_if_long):
-    with pytest.raises(lspca.InputError, match="Nothing of the recording is left"):
+    with pytest.raises(lspca.InputError, match=r"Nothing of the recording is left.* 240 s long"):
         analyse(edf, {"prepare": {"reject_spans": [[0, 240]]}})
 
 

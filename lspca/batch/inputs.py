@@ -97,7 +97,13 @@ def _is_result(path: Path) -> bool:
         from lspca.results import saved_kind
 
         return saved_kind(path) is not None
-    if _KEPT.sub("", path.name) in {task.table for task in TASKS.values()} and path.is_file():
+    name = _KEPT.sub("", path.name)
+    if path.suffix == ".csv" and path.with_name("group.nc").is_file():
+        from lspca.results import TABLES
+
+        if name.removesuffix(".csv") in TABLES:
+            return True
+    if name in {task.table for task in TASKS.values()} and path.is_file():
         with path.open("rb") as file:
             return _TABLE_START in file.read(2 * len(_TABLE_START))
     if path.suffix.lower() == ".edf":

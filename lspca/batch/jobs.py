@@ -1,5 +1,6 @@
 """One recording's job: compute its result unless an earlier run did, and never raise."""
 
+import stat
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -77,8 +78,10 @@ def reuse(job: Job, identity: Identity) -> Done | None:
     if receipt.stamp != identity.stamp:
         if not identity.has(receipt.fingerprint):
             return None
-        with suppress(InputError):  # it only saves the next run from reading the recording
-            amend_receipt(job.result_path, replace(receipt, stamp=identity.stamp))
+        # A new stamp only saves the next run from reading the recording.
+        if not job.result_path.is_symlink() and job.result_path.stat().st_mode & stat.S_IWUSR:
+            with suppress(InputError):
+                amend_receipt(job.result_path, replace(receipt, stamp=identity.stamp))
     return Done(job.recording, receipt.summary, reused=True)
 
 

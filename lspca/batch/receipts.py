@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from lspca.batch.tasks import Summary
-from lspca.results import atomic_write, explained
+from lspca.results import explained, scratch_path
 
 _MARK = b"\nlspca receipt "
 _TAIL_BYTES = (2**16, 2**26)  # the first is enough, unless the table is very long
@@ -34,7 +34,7 @@ class Receipt:
 def add_receipt(path: Path, receipt: Receipt) -> None:
     """End a result in this receipt, in place of any other."""
     line = json.dumps(list(asdict(receipt).values())).encode()
-    with explained(path), path.open("r+b") as file:
+    with path.open("r+b") as file:
         end = _start_of_receipt(file)
         checksum = zlib.crc32(line, _checksum(file, end))
         file.write(_MARK + b"%08x" % checksum + line)
@@ -43,11 +43,15 @@ def add_receipt(path: Path, receipt: Receipt) -> None:
 
 
 def amend_receipt(path: Path, receipt: Receipt) -> None:
-    """Replace the receipt of a result that is in use: atomically, and keeping the file's date."""
-    with atomic_write(path) as partial:
+    """Replace the receipt of a result that is in use: atomically, and keeping its date and mode.
+
+    A link is replaced and not followed, since it may lead into an archive such as DataLad's.
+    """
+    with explained(path), scratch_path(path.parent) as partial:
         shutil.copyfile(path, partial)
         add_receipt(partial, receipt)
         shutil.copystat(path, partial)
+        partial.replace(path)
 
 
 def read_receipt(path: Path) -> Receipt | None:

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import lspca
-from lspca.batch import identity
+from lspca.batch import find_recordings, identity
 from lspca.cli import main
 from lspca.results.scratch import scratch_path
 from tests.batch.study import PEOPLE, samples
@@ -205,3 +205,28 @@ def test_only_the_scratch_files_of_dead_runs_are_removed(study, tmp_path):
         assert {path.stem for path in out.glob(".*")} == {live.stem}
         assert live.exists()
     assert not list(out.rglob(".*"))
+
+
+@pytest.mark.parametrize("is_linked", [True, False])
+def test_a_linked_or_read_only_result_is_left_as_it_is_but_gets_a_report(tmp_path, is_linked):
+    np.save(file := tmp_path / "a.npy", samples(0, 1))
+    given = [file, "--out", tmp_path / "out", *QUICK]
+    assert fit(*given) == 0
+    stored = result = tmp_path / "out" / "a.nc"
+    if is_linked:
+        result.symlink_to(stored := result.rename(tmp_path / "archived.nc"))
+    else:
+        result.chmod(0o444)
+    before, mode = stored.read_bytes(), stored.stat().st_mode
+    file.chmod(0o444)  # the recording's stamp changes
+    assert (fit(*given), result.is_symlink(), stored.read_bytes()) == (0, is_linked, before)
+    assert (fit(*given, "--report"), result.stat().st_mode) == (0, mode)
+    assert not is_linked or stored.read_bytes() == before
+
+
+def test_a_studys_tables_are_never_taken_for_recordings(study):
+    out = study[1] / "results"
+    assert run(*study, "--out", out) == 0
+    (out / "people.csv").rename(out / "people.kept-1.csv")
+    found, _ = find_recordings([study[1]], out)
+    assert {each.files[0].suffix for each in found} == {".npy"}

@@ -10,7 +10,6 @@ from .dispatch import fit_at as fit_at
 from .dispatch import report as report
 from .files import NoRoomError as NoRoomError
 from .files import as_text as as_text
-from .files import atomic_write as atomic_write
 from .files import explained as explained
 from .files import make_folder as make_folder
 from .files import write_csv as write_csv

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -88,8 +89,10 @@ def _write_variable(group: h5py.Group, name: Any, variable: xr.Variable) -> h5py
     if not isinstance(name, str) or not name or "/" in name or is_misnamed:
         raise InputError(f"A variable named {name!r} cannot be saved. Rename it.")
     values, options = variable.values, dict[str, Any]()
-    if values.dtype.kind == "O" and values.size:  # text with gaps, or numbers
-        values = np.array(np.where(variable.isnull(), "", values).tolist())
+    if values.dtype.kind == "O" and values.size:  # text or numbers, perhaps with gaps
+        gaps = variable.isnull().values
+        filler = np.nan if any(isinstance(each, Real) for each in values[~gaps]) else ""
+        values = np.array(np.where(gaps, filler, values).tolist())
     if values.dtype.kind in "UOT":
         values = values.astype(object).astype(_TEXT)
     if not values.size:

@@ -14,7 +14,8 @@ import pandas as pd
 import pytest
 
 import lspca
-from lspca.batch import find_recordings, identity
+from lspca.batch import identity
+from lspca.batch.inputs import find_recordings
 from lspca.cli import main
 from lspca.results.scratch import scratch_path
 from tests.batch.study import PEOPLE, samples
@@ -230,3 +231,9 @@ def test_a_studys_tables_are_never_taken_for_recordings(study):
     (out / "people.csv").rename(out / "people.kept-1.csv")
     found, _ = find_recordings([study[1]], out)
     assert {each.files[0].suffix for each in found} == {".npy"}
+
+
+def test_a_users_numbers_with_gaps_are_saved_as_numbers(tmp_path):
+    result = lspca.classical(lspca.simulate(p=8, n=256), eta=50)
+    lspca.save(result.assign(dose=("visit", [1.5, None])), path := tmp_path / "a.nc")
+    np.testing.assert_array_equal(lspca.load(path)["dose"], [1.5, np.nan])

@@ -54,7 +54,11 @@ def pattern_rows(title: str, cases: Iterable[tuple[xr.DataArray, str, str, Any]]
     yield [f"{title}: a pattern is found", f"{len(found)} of {len(tables)}", "75%"]
     yield ["… the right one", counted(row["finding"] == kind for row, kind, *_ in found), "80%"]
     yield ["… at the right rate", counted(rates), "70%"]
-    yield ["… on the right side", counted(row["side"] == side for row, _, side, _ in found), "80%"]
+    yield [
+        "… on the correct side",
+        counted(row["side"] == side for row, _, side, _ in found),
+        "80%",
+    ]
 
 
 def event_rows(title: str, cases: Iterable[tuple[xr.DataArray, str]]) -> Iterator[Row]:

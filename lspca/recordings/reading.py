@@ -54,6 +54,7 @@ _MIN_ROWS = 8
 # In Hz. A slower rate leaves no margin above the delta band, which ends at 4 Hz.
 _MIN_EEG_SFREQ = 10.0
 # The share of the progress bar for unpacking and parsing, where a format needs them.
+_USUALLY_ENOUGH = 10_000  # samples to see a signal in, without mapping all of a long recording
 _OPENING_SHARE = 0.9
 
 _NOT_RECORDINGS = {
@@ -365,8 +366,9 @@ def _check_shape(head: RecordingView, n_samples: int) -> None:
 
 
 def _check_values(recording: RecordingView, options: Reading) -> None:
-    if any(np.fmax.reduce(series) > np.fmin.reduce(series) for series in recording.samples.T):
-        return
+    for samples in (recording.samples[:_USUALLY_ENOUGH], recording.samples):
+        if any(np.fmax.reduce(series) > np.fmin.reduce(series) for series in samples.T):
+            return
     if options.tmin is not None or options.tmax is not None:
         raise InputError(
             f"Every channel of {recording.source} is constant or missing in the time range asked "

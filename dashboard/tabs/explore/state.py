@@ -89,7 +89,7 @@ class SourcesState:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._job: Job[Separated] = workspace.job("asked")
+        self._job: Job[Separated] = workspace.job("background")
         self._data: Data | None = None
         self._separate: Callable[[Range, bool], Separated] | None = None
         self._band: Band | None = None

@@ -61,7 +61,7 @@ def spectrum_of(
 def prepared_from(
     source: Any, settings: Mapping[str, Mapping[str, Any]], progress: Progress | None = None
 ) -> xr.DataArray:
-    """Its first two steps."""
+    """Read and prepare, as `analyse` does."""
     recording = _open(source, settings.get("read", {}), sub_progress(progress, 0.0, 0.5))
     return prepare_spooled(recording, settings.get("prepare", {}), sub_progress(progress, 0.5, 1))
 

@@ -10,7 +10,7 @@ from lspca.common import Spool
 
 PIECE_VALUES = 3_000_000  # ten minutes of 19 channels at 256 Hz
 WHOLE_VALUES = 10_000_000  # the most that a track or a review prepares in one piece
-# The most that a fit holds in memory. It is more, so that all of an hour decides on bad electrodes.
+# The most that a fit holds in memory. Up to here, all samples decide which electrodes are bad.
 HELD_VALUES = 32_000_000
 
 

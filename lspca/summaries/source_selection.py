@@ -3,13 +3,13 @@
 from lspca.common import counted, listed
 from lspca.model import SourcesView
 from lspca.summaries.groups import Table
-from lspca.summaries.source_sentences import source_title, sources_shown
+from lspca.summaries.source_sentences import sources_shown
 
 _NAMED = 5
 
 
 def trusted_sources(view: SourcesView) -> list[int]:
-    """Their numbers. Artefacts come last, and before them the weaker sources of a name."""
+    """Their numbers: the strongest of each name, then the other rhythms, then artefacts."""
     numbers: list[int] = view.trusted.nonzero()[0].tolist()
     strongest = {view.names[n]: n for n in reversed(numbers)}
     return sorted(numbers, key=lambda n: (view.artefacts[n] != "", strongest[view.names[n]] != n))
@@ -18,14 +18,13 @@ def trusted_sources(view: SourcesView) -> list[int]:
 def trusted_names(view: SourcesView) -> str:
     """The rhythms in a few words; empty if none is trusted."""
     names = dict.fromkeys(view.names[view.trusted & (view.artefacts == "")].tolist())
-    return listed(list(names), _NAMED) if names else ""
+    return listed(names, _NAMED)
 
 
 def trusted_table(view: SourcesView) -> Table:
     """Their rows of `sources_shown`."""
     titles, rows = sources_shown(view)
-    by_title = {row[0]: row for row in rows}
-    return Table(titles, [by_title[source_title(view, n)] for n in trusted_sources(view)])
+    return Table(titles, [rows[n] for n in trusted_sources(view)])
 
 
 def describe_untrusted(view: SourcesView) -> str:
